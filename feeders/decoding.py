@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from feeders.errors import InputError
+from feeders.notes import warning
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -42,7 +43,7 @@ def decode(data: bytes, path: Path, notes: list[str]) -> str:
             raise InputError(
                 f"{path}, row {row}: is not text in a known encoding. Save the file as UTF-8."
             ) from None
-        notes.append(f"{path.name} is not UTF-8 and was read as {guess}: check its names.")
+        notes.append(warning(f"{path.name} is not UTF-8 and was read as {guess}: check its names."))
         text = data.decode(guess)
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text:

@@ -1,18 +1,22 @@
 """A scenario's folder as it is read: its tables, and where each record came from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
 from feeders.errors import InputError
 from feeders.names import nearest
+from feeders.notes import quoted, warning
 from feeders.sizes import MAX_COUNT
 from feeders.tables import Row, Table
 
 Record = TypeVar("Record")
 
 _SUFFIXES = (".csv", ".xlsx", ".tsv")
+_OTHER_DATA = (".xls", ".xlsm", ".xlsb", ".ods", ".numbers", ".graphml")
+# Hidden files, Excel's locks, and what the user has set aside.
+_SET_ASIDE = (".", "~$", "#")
 
 
 @dataclass
@@ -48,8 +52,9 @@ class Folder:
         self.path = settings_file.parent
         self.places = Places(str(settings_file))
         self.notes: list[str] = []
-        self._unread = [p for p in sorted(self.path.iterdir()) if p.suffix.lower() in _SUFFIXES]
-        self._absent: list[str] = []
+        files = (p for p in sorted(self.path.iterdir()) if p.name != settings_file.name)
+        self._unread = [p for p in files if not (p.name.startswith(_SET_ASIDE) or p.is_dir())]
+        self._tables: list[str] = []
 
     def rows(
         self,
@@ -57,14 +62,17 @@ class Folder:
         required: Sequence[str],
         optional: Sequence[str] = (),
         *,
+        spare: Sequence[str] = (),
         needed: bool = False,
         path: Path | None = None,
+        is_record: Callable[[Row], bool] | None = None,
     ) -> list[Row]:
         """The rows of a table, or of the file at `path` in its stead; none if it is absent."""
         path = path or (self.require(name) if needed else self.find(name))
         if path is None:
             return []
-        table = Table(path, required, optional)
+        self.pass_over(path)
+        table = Table(path, required, optional, spare=spare, name=name, is_record=is_record)
         if name in MAX_COUNT and len(table.rows) > MAX_COUNT[name]:
             raise InputError(f"{path}: has more than the limit of {MAX_COUNT[name]:,} rows.")
         self.places.files[name] = str(path)
@@ -72,15 +80,21 @@ class Folder:
         return table.rows
 
     def find(self, name: str) -> Path | None:
-        found = [path for path in self._unread if path.stem.lower() == name]
+        self._tables.append(name)
+        found = self.files_of(name)
         if len(found) > 1:
             both = " and ".join(path.name for path in found)
             raise InputError(f"{self.path}: has both {both}. Keep only one of them.")
-        if found:
-            self._unread.remove(found[0])
-            return found[0]
-        self._absent.append(name)
-        return None
+        self.pass_over(*found)
+        return found[0] if found else None
+
+    def files_of(self, name: str) -> list[Path]:
+        return [p for p in self._unread if p.stem.lower() == name and p.suffix.lower() in _SUFFIXES]
+
+    def pass_over(self, *paths: Path) -> None:
+        """These files are accounted for, and need no warning that they were not read."""
+        known = {str(path.resolve()).lower() for path in paths}
+        self._unread = [p for p in self._unread if str(p.resolve()).lower() not in known]
 
     def require(self, name: str) -> Path:
         if path := self.find(name):
@@ -89,11 +103,24 @@ class Folder:
         hint = f" Should {match} have that name?" if match else ""
         raise InputError(f"{self.path / name}.csv: is missing.{hint}")
 
-    def note_misnamed_tables(self) -> None:
-        """A misspelt optional table would otherwise be left out without a word."""
+    def note_unread_files(self) -> None:
+        """A misnamed optional table would otherwise be left out without a word."""
+        strays = []
         for path in self._unread:
-            if match := nearest(path.stem, self._absent, cutoff=0.8):
-                self.notes.append(f"{path.name} was not read. Should it be {match}{path.suffix}?")
+            is_data = path.suffix.lower() in (*_SUFFIXES, *_OTHER_DATA)
+            match = nearest(path.name.partition(".")[0], self._tables, cutoff=0.8)
+            if match and (is_data or path.suffix.lower() in ("", ".txt", ".json")):
+                self.notes.append(warning(f"{path.name} was not read. {self._remedy(path, match)}"))
+            elif is_data:
+                strays.append(path.name)
+        if strays:
+            self.notes.append(warning(f"files that were not read: {quoted(strays)}."))
+
+    def _remedy(self, path: Path, table: str) -> str:
+        if table in self.places.files:
+            return f"Do its rows belong in {Path(self.places.files[table]).name}?"
+        suffix = path.suffix if path.suffix.lower() in _SUFFIXES else ".csv"
+        return f"Should it be {table}{suffix}?"
 
     def beside(self, name: str) -> Path:
         """A file that the settings name, perhaps with the backslashes of Windows."""

@@ -3,7 +3,6 @@
 import ast
 import io
 import math
-import re
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +10,14 @@ import networkx as nx
 
 from feeders.errors import InputError
 from feeders.geo import Point, project
-from feeders.positions import NO_ORIGIN
+from feeders.network import Network
+from feeders.positions import NO_ORIGIN, TIE_TO_GLOBE
+from feeders.projections import in_degrees, unprojection
 from feeders.sizes import MAX_GRAPHML_MB, MAX_ROWS, read_bytes
-from feeders.travel import Junction, Road, RoadNetwork
-
-_DEGREES = re.compile(r"(?i)4326|longlat|crs84")
+from feeders.travel import MAX_OFF_ROAD_HOURS, Junction, Road, RoadNetwork
 
 
-def read_graphml(path: Path, origin: Point | None, speed: float) -> RoadNetwork:
+def read_graphml(path: Path, network: Network, speed: float) -> RoadNetwork:
     """An edge takes its `travel_time` in seconds, or its `length` in metres at `speed_kph`."""
     data = read_bytes(path, MAX_GRAPHML_MB)
     if data.count(b"<edge ") > MAX_ROWS:
@@ -27,13 +26,8 @@ def read_graphml(path: Path, origin: Point | None, speed: float) -> RoadNetwork:
         graph = nx.read_graphml(io.BytesIO(data), force_multigraph=True)
     except (SyntaxError, ValueError, LookupError, nx.NetworkXError) as error:
         raise InputError(f"{path}: is not GraphML ({error}).") from None
-    in_degrees = bool(_DEGREES.search(str(graph.graph.get("crs", ""))))
-    if in_degrees and origin is None:
-        raise InputError(f"{path}: {NO_ORIGIN}")
-    junctions = tuple(
-        Junction(name, *_position(values, in_degrees, origin, f"{path}, node {name}"))
-        for name, values in graph.nodes(data=True)
-    )
+    places = _places(graph, network, speed * MAX_OFF_ROAD_HOURS, path)
+    junctions = tuple(Junction(name, *place) for name, place in zip(graph, places, strict=True))
     roads = tuple(
         Road(
             start,
@@ -48,11 +42,42 @@ def read_graphml(path: Path, origin: Point | None, speed: float) -> RoadNetwork:
     return RoadNetwork(junctions, roads, speed)
 
 
-def _position(values: dict[str, Any], in_degrees: bool, origin: Point | None, place: str) -> Point:
-    if origin and "lon" in values:
-        return project(_number(values, "lon", place), _number(values, "lat", place), origin)
-    x, y = _number(values, "x", place), _number(values, "y", place)
-    return project(x, y, origin) if origin and in_degrees else (x, y)
+def _places(graph: nx.Graph, network: Network, reach: float, path: Path) -> list[Point]:
+    """Where the nodes are on the feeder's map."""
+    origin, crs = network.origin_lon_lat, str(graph.graph.get("crs", ""))
+    if origin and all("lon" in values for values in graph.nodes.values()):
+        return [project(*place, origin) for place in _pairs(graph, "lon", "lat", path)]
+    places = _pairs(graph, "x", "y", path)
+    if in_degrees(crs):
+        if origin is None:
+            raise InputError(f"{path}: {NO_ORIGIN}")
+        return [project(*place, origin) for place in places]
+    # The buses may be in the same projection as the roads.
+    if not crs or not places or _covers_a_bus(places, network, reach):
+        return places
+    projected = f"{path}: is in the projection {crs[:60]!r}"
+    if (to_lon_lat := unprojection(crs)) is None:
+        raise InputError(
+            f"{projected}, and the feeder is not. Save the graph unprojected, or in UTM."
+        )
+    if origin is None:
+        raise InputError(f"{projected}, but {TIE_TO_GLOBE}")
+    try:
+        return [project(*to_lon_lat(*place), origin) for place in places]
+    except OverflowError:
+        raise InputError(f"{projected}, but has a node that lies far outside it.") from None
+
+
+def _pairs(graph: nx.Graph, east: str, north: str, path: Path) -> list[Point]:
+    nodes = ((values, f"{path}, node {name}") for name, values in graph.nodes(data=True))
+    return [(_number(values, east, at), _number(values, north, at)) for values, at in nodes]
+
+
+def _covers_a_bus(places: list[Point], network: Network, reach: float) -> bool:
+    xs, ys = zip(*places, strict=True)
+    west, east = min(xs) - reach, max(xs) + reach
+    south, north = min(ys) - reach, max(ys) + reach
+    return any(west <= bus.x <= east and south <= bus.y <= north for bus in network.buses)
 
 
 def _hours(values: dict[str, Any], speed: float, place: str) -> float:

@@ -12,7 +12,7 @@ from feeders.network_tables import add_sources, read_network, set_priorities
 from feeders.rules import Rules
 from feeders.scenario import Limits, Scenario
 from feeders.settings import SETTINGS_FILE, Settings
-from feeders.travel_tables import read_travel
+from feeders.travel_tables import read_travel, travel_notes
 from feeders.validate import check_resources, validate
 from feeders.work_tables import read_crews, read_damage, read_depots, read_profiles, read_resources
 
@@ -52,10 +52,12 @@ def load_scenario(
         **settings.model,
     )
     travel = read_travel(settings, folder, scenario)
-    folder.note_misnamed_tables()
+    folder.note_unread_files()
     notes = tuple(dict.fromkeys([*settings.notes, *folder.notes]))
     scenario = replace(scenario, limits=limits, travel=travel, notes=notes)
     validate(scenario, folder.places)
+    if more := [note for note in travel_notes(scenario) if note not in notes]:
+        return replace(scenario, notes=(*notes, *more))
     return scenario
 
 

@@ -7,27 +7,29 @@ from typing import Any
 
 from feeders.folder import Folder
 from feeders.geo import Point, centre
+from feeders.load_table import KVAR, KW, read_abc, read_loads, read_phases
 from feeders.names import Names, fold, suggestion
 from feeders.network import (
-    PHASE_NAMES,
     Branch,
     Bus,
     Capacitor,
     Generator,
-    Load,
     Matrix,
     Network,
-    PerPhase,
     Solar,
     Storage,
 )
-from feeders.phases import letters, line_to_neutral
+from feeders.phases import letters
 from feeders.positions import POSITION, read_lon_lat, read_position
 from feeders.tables import Row, Written
 
-_KW = ("kw_a", "kw_b", "kw_c")
-_KVAR = ("kvar_a", "kvar_b", "kvar_c")
 _BRANCH_OPTIONS = ("length_km", "normally_closed", "rating_kva", "min_ratio", "max_ratio")
+_KINDS = {
+    **dict.fromkeys(("overhead", "underground", "cable"), "line"),
+    **dict.fromkeys(("breaker", "recloser", "sectionaliser", "sectionalizer"), "switch"),
+    **dict.fromkeys(("grid-following", "grid-connected", "on-grid"), "grid-tied"),
+    "xfmr": "transformer",
+}
 _SOURCES = {"generators": Generator, "solar": Solar, "storage": Storage}
 
 
@@ -45,17 +47,14 @@ def read_network(folder: Folder, source_bus: str, origin: Point | None) -> Netwo
         ("name", "kind", "configuration", "r_ohm", "x_ohm", *_BRANCH_OPTIONS),
         needed=True,
     )
-    loads = folder.rows(
-        "loads", ("bus",), ("connection", *_KW, *_KVAR, "priority", "customers"), needed=True
-    )
     return Network(
         buses=buses,
         branches=tuple(keep(_branch(row, bus_name, configurations), row) for row in branches),
-        loads=tuple(keep(_load(row, bus_name), row) for row in loads),
+        loads=read_loads(folder, {bus.name: bus for bus in buses}),
         source_bus=bus_name(source_bus),
         capacitors=tuple(
-            keep(Capacitor(row.text("name"), bus_name(row.text("bus")), _abc(row, _KVAR)), row)
-            for row in folder.rows("capacitors", ("name", "bus"), _KVAR)
+            keep(Capacitor(row.text("name"), bus_name(row.text("bus")), read_abc(row, KVAR)), row)
+            for row in folder.rows("capacitors", ("name", "bus"), KVAR)
         ),
         origin_lon_lat=origin,
     )
@@ -80,7 +79,11 @@ def set_priorities(network: Network, folder: Folder) -> Network:
     bus_name = Names(network.bus)
     load_buses = dict.fromkeys(load.bus for load in network.loads)
     rows: dict[str, Row] = {}
-    for row in folder.rows("priorities", ("bus", "priority")):
+
+    def names_a_bus(row: Row) -> bool:
+        return bus_name(row.text("bus", "")) in network.bus
+
+    for row in folder.rows("priorities", ("bus", "priority"), is_record=names_a_bus):
         bus = bus_name(row.text("bus"))
         if bus not in load_buses:
             raise row.error(f"there is no load at bus {bus!r}.{suggestion(bus, load_buses)}")
@@ -97,14 +100,12 @@ def set_priorities(network: Network, folder: Folder) -> Network:
 
 def _bus(row: Row, origin: Point | None) -> Bus:
     x, y = read_position(row, origin) or (0.0, 0.0)
-    return Bus(row.text("name"), _phases(row), row.number("base_kv"), x, y)
+    return Bus(row.text("name"), read_phases(row), row.number("base_kv"), x, y)
 
 
-def _phases(row: Row) -> tuple[int, ...]:
-    text = row.text("phases")
-    if set(text.upper()) - set(PHASE_NAMES):
-        raise row.error(f"phases must be letters of ABC, such as AC, not {text!r}.")
-    return tuple(map(PHASE_NAMES.index, text.upper()))
+def _kind(text: str) -> str:
+    kind = fold(text).replace(" ", "-").replace("_", "-")
+    return _KINDS.get(kind, kind)
 
 
 def _configurations(folder: Folder) -> dict[str, tuple[Matrix, Matrix]]:
@@ -119,12 +120,12 @@ def _configurations(folder: Folder) -> dict[str, tuple[Matrix, Matrix]]:
 def _branch(row: Row, bus_name: Names, configurations: dict[str, tuple[Matrix, Matrix]]) -> Branch:
     from_bus, to_bus = bus_name(row.text("from_bus")), bus_name(row.text("to_bus"))
     r_ohm, x_ohm = _impedance(row, configurations)
-    kind: Any = fold(row.text("kind", "line"))
+    kind: Any = _kind(row.text("kind", "line"))
     return Branch(
         name=row.text("name", f"{from_bus}-{to_bus}"),
         from_bus=from_bus,
         to_bus=to_bus,
-        phases=_phases(row),
+        phases=read_phases(row),
         kind=kind,
         r_ohm=r_ohm,
         x_ohm=x_ohm,
@@ -139,7 +140,7 @@ def _branch(row: Row, bus_name: Names, configurations: dict[str, tuple[Matrix, M
 def _impedance(row: Row, configurations: dict[str, tuple[Matrix, Matrix]]) -> tuple[Matrix, Matrix]:
     if "configuration" not in row.cells:
         return _matrix(row, "r_ohm"), _matrix(row, "x_ohm")
-    if "r_ohm" in row.cells or "x_ohm" in row.cells:
+    if row.has("r_ohm") or row.has("x_ohm"):
         raise row.error("give either a configuration or r_ohm and x_ohm, not both.")
     name = fold(row.text("configuration"))
     if name not in configurations:
@@ -154,7 +155,7 @@ def _impedance(row: Row, configurations: dict[str, tuple[Matrix, Matrix]]) -> tu
 
 def _matrix(row: Row, column: str) -> Matrix:
     """Rows are parted by `|`. The lower triangle stands for a symmetric matrix."""
-    if column not in row.cells:
+    if not row.has(column):
         return ()
     lines = [[row.parse(v, column) for v in line.split()] for line in row.text(column).split("|")]
     size = len(lines)
@@ -165,35 +166,6 @@ def _matrix(row: Row, column: str) -> Matrix:
     return tuple(map(tuple, lines))
 
 
-def _abc(row: Row, columns: tuple[str, str, str]) -> PerPhase:
-    a, b, c = (row.number(column, 0.0) for column in columns)
-    return a, b, c
-
-
-def _load(row: Row, bus_name: Names) -> Load:
-    kw, kvar = _abc(row, _KW), _abc(row, _KVAR)
-    connection = fold(row.text("connection", "wye"))
-    if connection == "delta":
-        kw, kvar = _from_delta(kw, kvar)
-    elif connection != "wye":
-        raise row.error(f"connection must be wye or delta, not {connection!r}.")
-    customers = row.number("customers", 1.0)
-    if not customers.is_integer():
-        raise row.error(f"customers must be a whole number, not {customers:g}.")
-    return Load(bus_name(row.text("bus")), kw, kvar, row.number("priority", 1.0), int(customers))
-
-
-def _from_delta(kw: PerPhase, kvar: PerPhase) -> tuple[PerPhase, PerPhase]:
-    """A delta load's columns a, b and c are the legs A-B, B-C and C-A."""
-    s_kva = [0j, 0j, 0j]
-    for first, second in ((0, 1), (1, 2), (2, 0)):
-        from_first, from_second = line_to_neutral(complex(kw[first], kvar[first]), first, second)
-        s_kva[first] += from_first
-        s_kva[second] += from_second
-    a, b, c = s_kva
-    return (a.real, b.real, c.real), (a.imag, b.imag, c.imag)
-
-
 def _source(kind: Any, row: Row, bus_name: Names) -> Any:
     values: dict[str, Any] = {"name": row.text("name"), "bus": bus_name(row.text("bus"))}
     for field in fields(kind):
@@ -201,7 +173,7 @@ def _source(kind: Any, row: Row, bus_name: Names) -> Any:
             default = None if field.default is MISSING else field.default
             values[field.name] = row.number(field.name, default)
         elif field.name == "kind":
-            values["kind"] = fold(row.text("kind")).replace(" ", "-").replace("_", "-")
+            values["kind"] = _kind(row.text("kind"))
     return kind(**values)
 
 
@@ -219,13 +191,13 @@ def network_tables(network: Network) -> Iterator[Written]:
     )
     yield (
         "loads",
-        ["bus", *_KW, *_KVAR, "priority", "customers"],
-        [vars(x) | dict(zip(_KW + _KVAR, (*x.kw, *x.kvar), strict=True)) for x in network.loads],
+        ["bus", *KW, *KVAR, "priority", "customers"],
+        [vars(x) | dict(zip(KW + KVAR, (*x.kw, *x.kvar), strict=True)) for x in network.loads],
     )
     yield (
         "capacitors",
-        ["name", "bus", *_KVAR],
-        [vars(c) | dict(zip(_KVAR, c.kvar, strict=True)) for c in network.capacitors],
+        ["name", "bus", *KVAR],
+        [vars(c) | dict(zip(KVAR, c.kvar, strict=True)) for c in network.capacitors],
     )
 
 

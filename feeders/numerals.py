@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 
 # Three digits after the only mark: a decimal in one country, thousands in another.
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -21,7 +21,7 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return marks
 
 
-def parse_number(text: str, marks: set[str]) -> float:
+def parse_number(text: str, marks: Set[str]) -> float:
     """`marks` are the decimal marks of the rest of the table. A ValueError gives the cause."""
     if "," not in marks and "," not in text and _PLAIN.fullmatch(text):
         return float(text)

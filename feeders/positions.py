@@ -4,10 +4,11 @@ from feeders.geo import Point, project
 from feeders.tables import Row
 
 POSITION = ("x", "y", "lon", "lat")
-NO_ORIGIN = (
-    "is in longitude and latitude, but the feeder's map is not tied to the globe. Give the buses "
-    "as lon and lat, or set origin_lon_lat under [network] if their x and y are km east and north."
+TIE_TO_GLOBE = (
+    "the feeder's map is not tied to the globe. Give the buses as lon and lat, "
+    "or set origin_lon_lat under [network] if their x and y are km east and north."
 )
+NO_ORIGIN = f"is in longitude and latitude, but {TIE_TO_GLOBE}"
 
 
 def read_position(row: Row, origin: Point | None) -> Point | None:

@@ -8,12 +8,27 @@ from feeders.names import LineFinder, Names
 from feeders.rules import Range
 from feeders.scenario import Scenario
 from feeders.sizes import MAX_STEPS
-from feeders.tables import Table
+from feeders.tables import Row, Table
 
 
-def read_repairs(path: Path | str, scenario: Scenario) -> dict[str, float]:
-    """The `finish_h` of each damaged `line` in a table, keyed as the scenario spells the line."""
-    table = Table(Path(path), ("line", "finish_h"))
+def read_repairs(
+    path: Path | str, scenario: Scenario, notes: list[str] | None = None
+) -> dict[str, float]:
+    """The `finish_h` of each damaged `line` in a table, keyed as the scenario spells the line.
+
+    What was ignored or guessed in the file is added to `notes`.
+    """
+    spelling, lines = Names(scenario.sites), LineFinder(scenario.network)
+
+    def names_a_line(row: Row) -> bool:
+        text = row.text("line", "")
+        return spelling(text) in scenario.site_index or bool(lines.matches(text))
+
+    table = Table(Path(path), ("line", "finish_h"), name="repairs", is_record=names_a_line)
+    if any(":" in row.text("finish_h") for row in table):
+        table.warn("finish_h was read as the time since the start, not as a time of day.")
+    if notes is not None:
+        notes += table.notes
     given = ((row.place, row.text("line"), row.number("finish_h")) for row in table)
     return _match(given, scenario, str(path))
 

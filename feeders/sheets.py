@@ -1,8 +1,10 @@
 """The raw cells of a CSV or Excel file, whatever program saved it."""
 
 import csv
+import datetime
 import io
 import itertools
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -11,11 +13,16 @@ from pathlib import Path
 from typing import Any
 
 from feeders.decoding import decode
+from feeders.durations import clock_text
 from feeders.errors import InputError
 from feeders.sizes import MAX_ROWS, MAX_TABLE_MB, read_bytes
 
 _SEPARATORS = ",;\t|"
 _XLS_MARK = b"\xd0\xcf\x11\xe0"
+# A number format such as 0 "min" shows a unit that the cell's value lacks.
+_SHOWN_UNIT = re.compile(r'(?i)[0#][\\ ]*" ?(h|hrs?|hours?|mins?|minutes?)\.?"')
+# Excel keeps 26:30 as a moment on the second day of its calendar. No real date is so early.
+_MOST_DAYS = 59
 
 
 @dataclass(frozen=True)
@@ -25,6 +32,7 @@ class Sheet:
     rows: Iterator[list[str]]
     separator: str = ""
     title: str = ""
+    hidden: bool = False
 
 
 def read_sheets(path: Path, notes: list[str]) -> list[Sheet]:
@@ -61,21 +69,24 @@ def _worksheets(path: Path, data: bytes) -> list[Sheet]:
                 for computed in (True, False)
             )
             return [
-                Sheet(iter(_worksheet_rows(sheet, formulas[sheet.title])), title=sheet.title)
+                Sheet(
+                    iter(_worksheet_rows(sheet, formulas[sheet.title])),
+                    title=sheet.title,
+                    hidden=sheet.sheet_state != "visible",
+                )
                 for sheet in values.worksheets
-                if sheet.sheet_state == "visible"
             ]
     except Exception as error:  # openpyxl has no error class of its own for a damaged file.
         raise InputError(f"{path}: cannot be read as an Excel workbook ({error}).") from None
 
 
 def _worksheet_rows(values: Any, formulas: Any) -> list[list[str]]:
-    """A formula that was never computed is kept as written, so that it cannot pass for a blank."""
     for sheet in (values, formulas):
         sheet.reset_dimensions()
-    pairs = itertools.islice(zip(values.values, formulas.values, strict=True), MAX_ROWS + 2)
+    epoch = values.parent.epoch
+    pairs = itertools.islice(zip(values.rows, formulas.rows, strict=True), MAX_ROWS + 2)
     rows = [
-        [_cell_text(f if v is None else v) for v, f in zip(computed, written, strict=True)]
+        [_cell_text(*cell, epoch) for cell in zip(computed, written, strict=True)]
         for computed, written in pairs
     ]
     if len(rows) > MAX_ROWS + 1:
@@ -83,7 +94,26 @@ def _worksheet_rows(values: Any, formulas: Any) -> list[list[str]]:
     return rows
 
 
-def _cell_text(value: object) -> str:
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return "" if value is None else str(value)
+def _cell_text(computed: Any, written: Any, epoch: datetime.datetime) -> str:
+    value = computed.value
+    if value is None:
+        # A formula that was never computed is kept as written, so that it cannot pass for a blank.
+        gave_empty_text = computed.data_type in ("str", "s")
+        return "" if gave_empty_text or written.value is None else str(written.value)
+    if isinstance(value, datetime.datetime | datetime.time | datetime.timedelta):
+        return _time_text(value, epoch)
+    if type(value) not in (int, float):
+        return str(value)
+    number = str(int(value)) if float(value).is_integer() else str(value)
+    unit = _SHOWN_UNIT.search(computed.number_format or "")
+    return f"{number} {unit[1]}" if unit else number
+
+
+def _time_text(
+    value: datetime.datetime | datetime.time | datetime.timedelta, epoch: datetime.datetime
+) -> str:
+    from openpyxl.utils.datetime import to_excel
+
+    days = to_excel(value, epoch)
+    is_date = isinstance(value, datetime.datetime) and not 0 <= days <= _MOST_DAYS
+    return str(value) if is_date else clock_text(days * 86_400)

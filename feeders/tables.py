@@ -3,29 +3,31 @@
 from __future__ import annotations
 
 import csv
-import itertools
 import math
-import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from feeders.cells import DASHES, guard, unguard
 from feeders.errors import InputError
-from feeders.names import fold, nearest, tidy
+from feeders.header import Header
+from feeders.headings import Columns, Headings
+from feeders.layout import Line, find_layout
+from feeders.names import fold
+from feeders.notes import warning
 from feeders.numerals import decimal_marks, parse_number
-from feeders.sheets import Sheet, read_sheets
+from feeders.quantities import Quantity
+from feeders.totals import without_totals
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# A spreadsheet runs a cell that starts with one of these; an apostrophe in front prevents it.
-_FORMULA = re.compile(r"'*\s*[-=+@]|'*[\t\r]")
-_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "x", "wahr", "vrai"), True) | dict.fromkeys(
-    ("false", "no", "n", "0", "falsch", "faux"), False
-)
-_TITLE_ROWS = 30
+# A switch that is closed is normally_closed, and a road that is closed is blocked.
+_YES = ("true", "yes", "y", "1", "x", "wahr", "ja", "vrai", "oui", "closed", "nc")
+_NO = ("false", "no", "n", "0", "falsch", "nein", "faux", "non", "open")
+_FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 
 Written = tuple[str, list[str], list[dict[str, Any]]]
 """A table to write: its name, its columns and its rows."""
@@ -43,6 +45,15 @@ class Row:
     def place(self) -> str:
         return f"{self.table.path}, row {self.number_in_file}"
 
+    @property
+    def label(self) -> str:
+        """The first filled cell."""
+        return next(iter(self.cells.values()))
+
+    def has(self, column: str) -> bool:
+        """Whether the cell holds more than a dash."""
+        return column in self.cells and self.cells[column] not in DASHES
+
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.place}: {cause}")
 
@@ -53,14 +64,23 @@ class Row:
         return text
 
     def number(self, column: str, default: float | None = None) -> float:
-        if default is not None and column not in self.cells:
+        if default is not None and not self.has(column):
             return default
         return self.parse(self.text(column), column)
 
     def parse(self, text: str, column: str) -> float:
-        """A finite number from a cell or a part of one."""
+        """A finite number from a cell or a part of one, in the unit of the column's own name."""
+        quantity = self.table.quantities.get(column)
+        return self.measure(text, column, quantity, self.table.units.get(column))
+
+    def measure(self, text: str, column: str, quantity: Quantity | None, unit: str | None) -> float:
+        """The same as any `quantity`, where a bare number is in `unit`."""
+        marks = self.table.decimal_marks
         try:
-            value = parse_number(text, self.table.decimal_marks)
+            if quantity is None:
+                value = parse_number(text, marks)
+            else:
+                value = quantity.read(text, marks, unit or quantity.unit)
         except ValueError as cause:
             raise self.error(f"{column} {text[:50]!r} {cause}.") from None
         if not math.isfinite(value):
@@ -68,17 +88,18 @@ class Row:
         return value
 
     def flag(self, column: str, default: bool) -> bool:
-        text = self.text(column, str(default))
+        text = self.text(column) if self.has(column) else str(default)
         if fold(text) not in _FLAGS:
             raise self.error(f"{column} must be yes or no, not {text!r}.")
         return _FLAGS[fold(text)]
 
 
 class Table:
-    """The rows under a header, which may follow a title and be in any letter case.
+    """The records under a header, which may follow a title and give its own names and units.
 
-    A column that is not asked for is ignored with a note, unless it looks misspelt. With
-    `open_ended`, it is kept under its own heading, and the first column needs none.
+    `Columns` says what the arguments ask for. Any other column is ignored with a warning in
+    `notes`, unless it looks misspelt. `name` is the sheet to prefer in a workbook. A row that
+    looks like totals is left out, unless `is_record`: by default, if it has every required cell.
     """
 
     def __init__(
@@ -87,26 +108,30 @@ class Table:
         required: Sequence[str],
         optional: Sequence[str] = (),
         *,
+        spare: Sequence[str] = (),
         open_ended: bool = False,
+        name: str | None = None,
+        is_record: Callable[[Row], bool] | None = None,
     ) -> None:
         self.path = path
         self.notes: list[str] = []
-        self._known = {column_key(column): column for column in (*required, *optional)}
-        sheet, self._header_row, headings, body = self._find_header(read_sheets(path, self.notes))
-        self._separator = sheet.separator
-        self.columns = [self._known.get(column_key(text), text) for text in headings]
-        if open_ended and not self.columns[0]:
-            self.columns[0] = "the first column"
-        self.others = [c for c in self.columns if c and column_key(c) not in self._known]
-        self._check_columns(required, open_ended)
-        self.rows = list(self._read_rows(body))
+        headings = Headings(Columns(required, optional, spare, open_ended))
+        layout = find_layout(path, name or path.stem, headings, self.notes)
+        header = Header(path, layout, headings, self.notes)
+        self.title, self.sheet_title = layout.title, layout.sheet.title
+        self.header_place = header.place
+        self.columns, self.others = header.columns, header.others
+        self.quantities, self.units = headings.quantities, header.units
+        self._separator = layout.sheet.separator
+        self._required = required
+        self.rows = list(self._read_rows(layout.body))
+        self.rows = without_totals(self.rows, is_record or self._is_complete, self.notes)
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
 
-    @property
-    def header_place(self) -> str:
-        return f"{self.path}, row {self._header_row}"
+    def warn(self, text: str) -> None:
+        self.notes.append(warning(f"{self.path.name}: {text}"))
 
     @cached_property
     def decimal_marks(self) -> set[str]:
@@ -114,79 +139,26 @@ class Table:
         marks = decimal_marks({cell for row in self.rows for cell in row.cells.values()})
         return marks or ({","} if self._separator == ";" else set())
 
-    def _find_header(
-        self, sheets: list[Sheet]
-    ) -> tuple[Sheet, int, list[str], Iterator[list[str]]]:
-        """The early row that has the most known headings, in whichever way the file is read."""
-        tops = [list(itertools.islice(sheet.rows, _TITLE_ROWS)) for sheet in sheets]
-        scores = {
-            (s, r): self._header_score(cells)
-            for s, top in enumerate(tops)
-            for r, cells in enumerate(top)
-        }
-        if not any(scores.values()):
-            expected = ", ".join(itertools.islice(self._known.values(), 12))
-            raise InputError(f"{self.path}: has no header row. Its columns should be: {expected}.")
-        s, r = max(scores, key=scores.__getitem__)
-        if len({other for (other, _), score in scores.items() if score == scores[s, r]}) > 1:
-            title = sheets[s].title
-            self.notes += [f"{self.path.name}: only sheet {title!r} was read."] if title else []
-        body = itertools.chain(tops[s][r + 1 :], sheets[s].rows)
-        return sheets[s], r + 1, [_clean(cell) for cell in tops[s][r]], body
+    def _is_complete(self, row: Row) -> bool:
+        return all(column in row.cells for column in self._required)
 
-    def _header_score(self, cells: list[str]) -> int:
-        return len({column_key(_clean(cell)) for cell in cells} & self._known.keys())
-
-    def _check_columns(self, required: Sequence[str], open_ended: bool) -> None:
-        place, present = self.header_place, set()
-        for column in filter(None, self.columns):
-            if column in present:
-                raise InputError(f"{place}: column {column!r} appears twice.")
-            present.add(column)
-        absent = [column for column in self._known.values() if column not in present]
-        for other in () if open_ended else self.others:
-            if other.startswith("#"):
-                continue
-            if match := nearest(other, absent, cutoff=0.66):
-                raise InputError(
-                    f"{place}: unknown column {other!r}. Did you mean {match!r}? "
-                    "To have it ignored, start its heading with #."
-                )
-            self.notes.append(f"{self.path.name}: column {other!r} was ignored.")
-        if missing := [column for column in required if column not in present]:
-            raise InputError(f"{place}: there is no column {' or '.join(map(repr, missing))}.")
-
-    def _read_rows(self, body: Iterable[list[str]]) -> Iterator[Row]:
+    def _read_rows(self, body: Iterable[Line]) -> Iterator[Row]:
         width = max(index for index, column in enumerate(self.columns, 1) if column)
-        for number, raw in enumerate(body, self._header_row + 1):
-            texts = [_clean(cell) for cell in raw]
+        for number, texts in body:
             cells = {c: text for c, text in zip(self.columns, texts, strict=False) if c and text}
             row = Row(self, number, cells)
             if any(texts[width:]):
                 raise row.error(
                     "has more cells than the header. Is there a separator inside a name or number?"
                 )
+            if self._separator and any(self._holds_rows(t) for t in texts if "\n" in t):
+                self.warn(f"a quotation mark in row {number} takes the lines below into one cell.")
             if cells:
                 yield row
 
-
-def column_key(heading: str) -> str:
-    """`Repair Hours`, `repair-hours` and `REPAIR_HOURS` are one column."""
-    return re.sub(r"[-\s_()]", "", fold(heading))
-
-
-def _clean(cell: str) -> str:
-    text = tidy(cell)
-    # ="7-8" is how some exports keep Excel from seeing a date.
-    return text[2:-1] if text.startswith('="') and text.endswith('"') else _unguard(text)
-
-
-def _guard(value: Any) -> Any:
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
-
-
-def _unguard(text: str) -> str:
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+    def _holds_rows(self, text: str) -> bool:
+        _, _, later_lines = text.partition("\n")
+        return self._separator in later_lines
 
 
 def write_table(
@@ -205,8 +177,8 @@ def write_table(
         cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
     with Path(path).open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(_guard, columns))
-        writer.writerows(map(_guard, row) for row in cells)
+        writer.writerow(map(guard, columns))
+        writer.writerows(map(guard, row) for row in cells)
 
 
 def read_frame(path: Path | str, text_columns: Collection[str] = ()) -> pd.DataFrame:
@@ -228,9 +200,9 @@ def read_frame(path: Path | str, text_columns: Collection[str] = ()) -> pd.DataF
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
     except ValueError as error:
         raise InputError(f"{path}: is not a readable table ({error}).") from None
-    frame = frame.rename(columns=_unguard)
+    frame = frame.rename(columns=unguard)
     for column in frame.columns.intersection(list(text_columns)):
         texts = frame[column].fillna("")
-        guarded = {text: _unguard(text) for text in texts.unique() if text.startswith("'")}
+        guarded = {text: unguard(text) for text in texts.unique() if text.startswith("'")}
         frame[column] = texts.map(guarded).fillna(texts).astype(str) if guarded else texts
     return frame

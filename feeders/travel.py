@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import networkx as nx
 import numpy as np
@@ -15,11 +15,29 @@ from feeders.names import suggestion
 
 # A site further than this from every junction means that the two maps do not line up.
 MAX_OFF_ROAD_HOURS = 1.0
+# A way round that saves less is a rounding error, and the given time stays to its last bit.
+_LEAST_SAVING_HOURS = 1e-9
 
 
 class Travel(Protocol):
     def hours(self, sites: Sequence[str], xy: Sequence[Point]) -> np.ndarray:
         """The driving time from each site (row) to each site (column); infinite if cut off."""
+
+
+def shortest_hours(travel: Travel, sites: Sequence[str], xy: Sequence[Point]) -> np.ndarray:
+    """The times that crews drive: those of `travel`, or of a quicker way by other sites."""
+    hours = travel.hours(sites, xy)
+    already_shortest = type(travel) in (StraightLine, TravelMatrix, RoadNetwork)
+    return hours if already_shortest else _by_way_of_others(np.array(hours, dtype=float))
+
+
+def _by_way_of_others(hours: np.ndarray) -> np.ndarray:
+    """Floyd and Warshall. A time that is negative or no number stays, for `validate` to refuse."""
+    ways = np.where(hours >= 0, hours, np.inf)
+    np.fill_diagonal(ways, 0.0)
+    for via in range(len(ways)):
+        np.minimum(ways, ways[:, via, None] + ways[via], out=ways)
+    return np.where(ways < hours - _LEAST_SAVING_HOURS, ways, hours)
 
 
 @dataclass(frozen=True)
@@ -35,12 +53,32 @@ class StraightLine:
 
 @dataclass(frozen=True)
 class TravelMatrix:
-    """Given times: `times_h[i][j]` from `sites[i]` to `sites[j]`. It may hold spare sites."""
+    """Given times: `times_h[i][j]` from `sites[i]` to `sites[j]`, or infinite if none.
+
+    Crews take a quicker way by other sites, spare ones included, wherever there is one.
+    """
 
     sites: tuple[str, ...]
     times_h: tuple[tuple[float, ...], ...] = field(repr=False)
 
     def hours(self, sites: Sequence[str], xy: Sequence[Point]) -> np.ndarray:
+        return self._shortest[self._cells(sites)]
+
+    def stated_hours(self, sites: Sequence[str]) -> np.ndarray:
+        """The times as they were given, with no way round."""
+        return self._stated()[self._cells(sites)]
+
+    @cached_property
+    def _shortest(self) -> np.ndarray:
+        return _by_way_of_others(self._stated())
+
+    def _stated(self) -> np.ndarray:
+        count = len(self.sites)
+        if len(self.times_h) != count or any(len(row) != count for row in self.times_h):
+            raise InputError(f"the travel matrix must be {count} by {count}, like its sites.")
+        return np.array(self.times_h, dtype=float).reshape(count, count)
+
+    def _cells(self, sites: Sequence[str]) -> tuple[np.ndarray, ...]:
         index = {site: i for i, site in enumerate(self.sites)}
         for site in sites:
             if site not in index:
@@ -48,7 +86,7 @@ class TravelMatrix:
                     f"the travel matrix has no site {site!r}.{suggestion(site, index)}"
                 )
         chosen = [index[site] for site in sites]
-        return np.array(self.times_h, dtype=float).reshape(len(index), -1)[np.ix_(chosen, chosen)]
+        return np.ix_(chosen, chosen)
 
 
 @dataclass(frozen=True)
@@ -72,6 +110,19 @@ class Road:
     name: str = ""
 
 
+class _Join(NamedTuple):
+    """Where a site joins the roads, how far off that is, and on which connected part of them."""
+
+    junction: str
+    hours: float
+    part: int
+
+
+def _size(junctions: set[str]) -> tuple[int, str]:
+    """The name settles ties, whatever order the roads came in."""
+    return len(junctions), min(junctions)
+
+
 @dataclass(frozen=True)
 class RoadNetwork:
     """The quickest way by open roads, between the `junctions` nearest to the two sites.
@@ -84,49 +135,74 @@ class RoadNetwork:
     speed: float = 1.0
 
     def hours(self, sites: Sequence[str], xy: Sequence[Point]) -> np.ndarray:
-        joins = [self._join(site, point) for site, point in zip(sites, xy, strict=True)]
-        names = [name for name, _ in joins]
+        joins = self._joins(xy)
+        for site, join in zip(sites, joins, strict=True):
+            if join.hours > MAX_OFF_ROAD_HOURS:
+                raise InputError(
+                    f"site {site!r} is {join.hours:.3g} h from the nearest road junction, "
+                    f"{join.junction!r}. Are the roads and the feeder on the same map?"
+                )
+        names = [join.junction for join in joins]
         by_road = {name: self._hours_from(name, names) for name in dict.fromkeys(names)}
-        off_road = np.array([hours for _, hours in joins])
+        off_road = np.array([join.hours for join in joins])
         times = np.array([by_road[name] for name in names]).reshape(len(names), len(names))
         times += off_road[:, None] + off_road[None]
         times[StraightLine().hours(sites, xy) == 0] = 0.0
         return times
 
-    def _join(self, site: str, point: Point) -> tuple[str, float]:
-        """The junction at which a site joins the roads, and the hours between the two."""
-        names, places = self._entries
-        if not names:
+    def beside_fragments(self, xy: Sequence[Point]) -> list[int]:
+        """The places among `xy` that pass over their nearest junction, for the main roads."""
+        pairs = zip(self._joins(xy), self._nearest(xy), strict=True)
+        return [index for index, (join, nearest) in enumerate(pairs) if join != nearest]
+
+    def _joins(self, xy: Sequence[Point]) -> list[_Join]:
+        """Each site's nearest junction, unless those lie on roads that never meet.
+
+        Then all join the largest part of the roads. One too far from that stays, and is cut off.
+        """
+        nearest = self._nearest(xy)
+        if len({join.part for join in nearest}) <= 1:
+            return nearest
+        on_main = self._nearest(xy, main_only=True)
+        return [
+            main if main.hours <= MAX_OFF_ROAD_HOURS else near
+            for main, near in zip(on_main, nearest, strict=True)
+        ]
+
+    def _nearest(self, xy: Sequence[Point], main_only: bool = False) -> list[_Join]:
+        names, places, parts = self._entries
+        if len(xy) and not names:
             raise InputError("no junction of the roads has a position on the map.")
-        distances = np.linalg.norm(places - point, axis=1)
-        nearest = int(distances.argmin())
-        hours = float(distances[nearest]) / self.speed
-        if hours > MAX_OFF_ROAD_HOURS:
-            raise InputError(
-                f"site {site!r} is {hours:.3g} h from the nearest road junction, "
-                f"{names[nearest]!r}. Are the roads and the feeder on the same map?"
-            )
-        return names[nearest], hours
+        joins = []
+        for point in xy:
+            distances = np.linalg.norm(places - point, axis=1)
+            if main_only:
+                distances[parts != parts.min()] = np.inf
+            at = int(distances.argmin())
+            joins.append(_Join(names[at], float(distances[at]) / self.speed, int(parts[at])))
+        return joins
 
     def _hours_from(self, start: str, ends: list[str]) -> list[float]:
         reached = nx.single_source_dijkstra_path_length(self._open_roads, start, weight="hours")
         return [float(reached.get(end, math.inf)) for end in ends]
 
     @cached_property
-    def _entries(self) -> tuple[list[str], np.ndarray]:
-        """The junctions at which a site may join.
+    def _entries(self) -> tuple[list[str], np.ndarray, np.ndarray]:
+        """The junctions at which a site may join, their places, and their parts, largest first.
 
         A map's edge cuts one-way streets into stubs that lead nowhere; those are left out. Blocked
         roads count here, so that a site behind one is cut off rather than moved.
         """
         graph = self._graph(self.roads)
-        usable: set[str] = set()
+        usable = []
         for part in nx.weakly_connected_components(graph):
             whole = graph if len(part) == len(graph) else graph.subgraph(part)
-            cores = nx.strongly_connected_components(whole)
-            usable |= max(cores, key=lambda core: (len(core), min(core)))
-        junctions = [junction for junction in self.junctions if junction.name in usable]
-        return [j.name for j in junctions], np.array([(j.x, j.y) for j in junctions])
+            usable.append(max(nx.strongly_connected_components(whole), key=_size))
+        usable.sort(key=_size, reverse=True)
+        part_of = {name: part for part, core in enumerate(usable) for name in core}
+        junctions = [junction for junction in self.junctions if junction.name in part_of]
+        places = np.array([(j.x, j.y) for j in junctions])
+        return [j.name for j in junctions], places, np.array([part_of[j.name] for j in junctions])
 
     @cached_property
     def _open_roads(self) -> nx.DiGraph:

@@ -1,22 +1,28 @@
 """Travel as a scenario's files give it: a speed, a matrix of times, or roads."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from feeders.errors import InputError
+import numpy as np
+
+from feeders.cells import is_figure
 from feeders.folder import Folder
 from feeders.graphml import read_graphml
-from feeders.names import LineFinder, Names, fold, looks_like_date, suggestion
+from feeders.names import Names, fold, suggestion
 from feeders.network import Network
+from feeders.notes import quoted, warning
 from feeders.positions import POSITION, read_position
 from feeders.scenario import Scenario
 from feeders.settings import Settings
-from feeders.tables import Row, Table, Written
+from feeders.tables import Row, Written
 from feeders.travel import Junction, Road, RoadNetwork, StraightLine, Travel, TravelMatrix
+from feeders.travel_matrix import read_matrix
 
 _ROAD_COLUMNS = ("hours", "minutes", "length_km", "speed_kmh", "oneway", "blocked", "name")
+# Times that differ by less than a minute were only rounded differently.
+_ROUNDING_HOURS = 1 / 60
 
 
 def read_travel(settings: Settings, folder: Folder, scenario: Scenario) -> Travel:
@@ -29,68 +35,41 @@ def read_travel(settings: Settings, folder: Folder, scenario: Scenario) -> Trave
         if stated.file:
             raise settings.error('[travel] file needs kind = "matrix" or kind = "roads".')
         for unused in filter(None, (folder.find("travel"), folder.find("roads"))):
-            folder.notes.append(f"{unused.name} was not read: [travel] kind is straight-line.")
+            told = f"{unused.name} was not read: [travel] kind is straight-line."
+            folder.notes.append(warning(told))
         return StraightLine(stated.speed)
     table = "travel" if stated.kind == "matrix" else "roads"
     path = folder.beside(stated.file) if stated.file else folder.require(table)
     folder.places.files["travel"] = str(path)
+    folder.pass_over(path)
     if stated.kind == "matrix":
-        return _read_matrix(path, folder, scenario)
+        return read_matrix(path, folder, scenario, stated.speed)
     if path.suffix.lower() in (".graphml", ".xml"):
-        roads = read_graphml(path, scenario.network.origin_lon_lat, stated.speed)
+        roads = read_graphml(path, scenario.network, stated.speed)
     else:
         roads = _read_roads(path, folder, scenario.network, stated.speed)
     return _block(roads, stated.blocked or [], settings)
 
 
-def _read_matrix(path: Path, folder: Folder, scenario: Scenario) -> TravelMatrix:
-    """A row for each origin, named in the first column, and a column for each destination."""
-    table = Table(path, (), ("from", "site", *scenario.sites), open_ended=True)
-    folder.notes += table.notes
-    site_of = _site_namer(scenario)
-    has_from = "from" in table.columns and "# from" not in table.columns
-    label = "from" if has_from else table.columns[0]
-    headings = [text for text in table.columns if text and text != label]
-    columns = {site_of(text, table.header_place): text for text in headings}
-    if len(columns) < len(headings):
-        raise InputError(f"{table.header_place}: two columns name the same site.")
-    rows: dict[str, Row] = {}
-    for row in table:
-        site = site_of(row.text(label), row.place)
-        if site not in columns:
-            raise row.error(f"site {site!r} has a row but no column.{suggestion(site, columns)}")
-        if rows.setdefault(site, row) is not row:
-            raise row.error(f"site {site!r} is already in row {rows[site].number_in_file}.")
-    if missing := [site for site in columns if site in scenario.sites and site not in rows]:
-        raise InputError(f"{path}: site {missing[0]!r} has a column but no row.")
-    times_h = tuple(
-        tuple(_matrix_hours(rows[start], columns[end], start == end) for end in rows)
-        for start in rows
-    )
-    return TravelMatrix(tuple(rows), times_h)
-
-
-def _matrix_hours(row: Row, column: str, diagonal: bool) -> float:
-    hours = row.number(column, 0.0 if diagonal else math.inf)
-    if hours < 0 or (diagonal and hours):
-        raise row.error(f"the time to {column!r} cannot be {hours:g} hours.")
-    return hours
-
-
-def _site_namer(scenario: Scenario) -> Callable[[str, str], str]:
-    """Gives the scenario's own spelling of a site: `8-7` and `7-8` are one line."""
-    spelling, lines = Names(scenario.sites), LineFinder(scenario.network)
-    damaged = {damage.branch: damage.line for damage in scenario.damage}
-
-    def site_of(text: str, place: str) -> str:
-        if (site := spelling(text)) in scenario.site_index:
-            return site
-        found = lines.matches(text)
-        if not found and looks_like_date(text):
-            lines.find(text, place)
-        return damaged.get(found[0].name, text) if len(found) == 1 else text
-
-    return site_of
+def travel_notes(scenario: Scenario) -> Iterator[str]:
+    """Where the crews of a valid scenario do not drive as its files say."""
+    travel, sites = scenario.travel, scenario.sites
+    if isinstance(travel, RoadNetwork) and sites:
+        if moved := travel.beside_fragments(scenario.site_xy):
+            yield warning(
+                f"the road nearest to {quoted(sites[i] for i in moved)} is not joined to the "
+                "rest, so crews drive there straight from the main roads."
+            )
+    elif isinstance(travel, TravelMatrix) and sites:
+        stated, driven = travel.stated_hours(sites), np.array(scenario.travel_hours)
+        saved = np.where(np.isfinite(stated), stated - driven, 0)
+        if count := int((saved > _ROUNDING_HOURS).sum()):
+            start, end = divmod(int(saved.argmax()), len(sites))
+            yield warning(
+                f"the travel matrix has a quicker way round for {count} of its times, and crews "
+                f"take it: from {sites[start]!r} to {sites[end]!r} is {driven[start, end]:.3g} h, "
+                f"not {stated[start, end]:.3g} h."
+            )
 
 
 def _read_roads(path: Path, folder: Folder, network: Network, speed: float) -> RoadNetwork:
@@ -104,8 +83,17 @@ def _read_roads(path: Path, folder: Folder, network: Network, speed: float) -> R
     rows = folder.rows("roads", ("from", "to"), _ROAD_COLUMNS, path=path)
     known = junctions or {bus.name: Junction(bus.name, bus.x, bus.y) for bus in network.buses}
     spelling = Names(known)
+    if disagreeing := [row for row in rows if _has_two_times(row)]:
+        place = f"{path.name}, row {disagreeing[0].number_in_file}"
+        folder.notes.append(warning(f"{place}: minutes was ignored wherever hours is given too."))
     roads = tuple(_road(row, known, spelling, speed) for row in rows)
     return RoadNetwork(tuple(known.values()), roads, speed)
+
+
+def _has_two_times(row: Row) -> bool:
+    if not (row.has("hours") and is_figure(row.text("minutes", ""))):
+        return False
+    return abs(row.number("hours") - row.number("minutes") / 60) > _ROUNDING_HOURS
 
 
 def _road(row: Row, junctions: dict[str, Junction], spelling: Names, speed: float) -> Road:
@@ -114,8 +102,8 @@ def _road(row: Row, junctions: dict[str, Junction], spelling: Names, speed: floa
         if name not in junctions:
             raise row.error(f"unknown junction {name!r}.{suggestion(name, junctions)}")
     a, b = junctions[start], junctions[end]
-    if "hours" in row.cells or "minutes" in row.cells:
-        hours = row.number("hours") if "hours" in row.cells else row.number("minutes") / 60
+    if row.has("hours") or row.has("minutes"):
+        hours = row.number("hours") if row.has("hours") else row.number("minutes") / 60
     elif (speed_kmh := row.number("speed_kmh", speed)) > 0:
         hours = row.number("length_km", math.dist((a.x, a.y), (b.x, b.y))) / speed_kmh
     else:
@@ -160,6 +148,7 @@ def travel_tables(travel: Travel) -> Iterator[Written]:
         rows = [
             {corner: start}
             | {end: h for end, h in zip(travel.sites, times_h, strict=True) if h < math.inf}
+            | {start: 0.0}
             for start, times_h in zip(travel.sites, travel.times_h, strict=True)
         ]
         yield "travel", [corner, *travel.sites], rows

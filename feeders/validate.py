@@ -7,9 +7,10 @@ import numpy as np
 from feeders import sizes
 from feeders.errors import InputError
 from feeders.folder import Places
+from feeders.headings import column_key
+from feeders.notes import quoted
 from feeders.rules import AMOUNT, FRACTION, POSITIVE, Range, Rules
 from feeders.scenario import CrewKind, Damage, Depot, Noise, Resource, Scenario
-from feeders.tables import column_key
 from feeders.travel import StraightLine
 from feeders.validate_network import PER_UNIT, check_network
 from feeders.work_tables import RESERVED_COLUMNS
@@ -195,11 +196,9 @@ def _unreachable(scenario: Scenario, no_way: np.ndarray) -> str:
     hub = max(range(len(apart)), key=lambda i: (-apart[i].sum(), i))
     if not apart[hub].any():
         hub = int(apart.sum(axis=1).argmax())
-    names = [repr(scenario.sites[i]) for i in np.flatnonzero(apart[hub])]
-    more = f" and {len(names) - 10} more" if len(names) > 10 else ""
+    names = quoted(scenario.sites[i] for i in np.flatnonzero(apart[hub]))
     return (
-        f"unreachable: {', '.join(names[:10])}{more}. "
-        f"There is no way there from {scenario.sites[hub]!r}, or none back."
+        f"unreachable: {names}. There is no way there from {scenario.sites[hub]!r}, or none back."
     )
 
 

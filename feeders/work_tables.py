@@ -4,16 +4,23 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from feeders.cells import is_figure
 from feeders.errors import InputError
 from feeders.folder import Folder
 from feeders.names import LineFinder, Names, fold, suggestion
 from feeders.network import Network
 from feeders.scenario import Crew, Damage, Depot, Resource, Scenario
 from feeders.tables import Row, Written
+from feeders.units import words
 
 DAMAGE_COLUMNS = ("line", "repair_hours", "clearing_hours")
 DEPOT_COLUMNS = ("name", "bus")
 RESERVED_COLUMNS = (*DAMAGE_COLUMNS, "branch", *DEPOT_COLUMNS)
+_CREW_KINDS = {
+    **dict.fromkeys(("lineman", "linemen", "lineworker", "repair"), "line"),
+    **dict.fromkeys(("vegetation", "veg", "forestry", "trees", "clearing", "trimming"), "tree"),
+    "arborist": "tree",
+}
 _PROFILES = ("demand_factor", "irradiance_w_m2")
 
 
@@ -29,9 +36,15 @@ def read_damage(
 ) -> tuple[Damage, ...]:
     """`path` replaces the folder's own table."""
     required, optional = DAMAGE_COLUMNS[:2], (*DAMAGE_COLUMNS[2:], *resources, "branch")
-    rows = folder.rows("damage", required, optional, needed=True, path=path)
-    _refuse_unknown_resources(rows, resources)
     lines = LineFinder(network)
+
+    def is_damage(row: Row) -> bool:
+        return "branch" in row.cells or bool(lines.matches(row.text("line", "")))
+
+    if path is not None:
+        folder.pass_over(*folder.files_of("damage"))
+    rows = folder.rows("damage", required, optional, needed=True, path=path, is_record=is_damage)
+    _refuse_unknown_resources(rows, resources)
     return tuple(folder.places.keep(_damage(row, lines, resources), row) for row in rows)
 
 
@@ -64,16 +77,25 @@ def read_crews(folder: Folder, depots: Sequence[Depot]) -> tuple[Crew, ...]:
 
 
 def _crew(row: Row, depot_name: Names) -> Crew:
-    kind: Any = fold(row.text("kind"))
+    kind: Any = _crew_kind(row.text("kind"))
     depot = depot_name(row.text("depot"))
     return Crew(
         row.text("name"), kind, depot, row.number("capacity", 0.0), row.number("speed", 1.0)
     )
 
 
+def _crew_kind(text: str) -> str:
+    """`Tree crew` and `vegetation management` are tree crews. `Line clearing` could be either."""
+    named = [word for word in words(text) if word not in ("crew", "team", "management", "truck")]
+    kinds = {_CREW_KINDS.get(word, word) for word in named}
+    return kinds.pop() if len(kinds) == 1 else fold(text)
+
+
 def read_profiles(folder: Folder) -> dict[str, Any]:
     """The profiles that the folder gives, by the name of their attribute of a Scenario."""
-    rows = folder.rows("profiles", ("hour",), _PROFILES)
+    rows = folder.rows(
+        "profiles", ("hour",), _PROFILES, is_record=lambda row: is_figure(row.text("hour", ""))
+    )
     by_hour: dict[float, Row] = {}
     for row in rows:
         hour = row.number("hour")

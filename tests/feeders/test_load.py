@@ -76,13 +76,29 @@ def test_a_damage_table_replaces_the_scenarios_own(tmp_path):
     scenario = load_scenario("ieee123", damage=tmp_path / "mine.csv")
     (damage,) = scenario.damage
     assert (damage.line, damage.branch, damage.needs) == ("8-7", "7-8", (0, 2, 0, 0, 0, 0))
-    assert scenario.notes == ("mine.csv: column 'Remarks' was ignored.",)
+    assert scenario.notes == ("Warning: mine.csv: column 'Remarks' was ignored.",)
 
 
-def test_a_misnamed_optional_table_is_pointed_out(study):
-    (study.folder / "generators.csv").rename(study.folder / "generator.csv")
-    (note,) = load_scenario(study.folder).notes
-    assert note == "generator.csv was not read. Should it be generators.csv?"
+@pytest.mark.parametrize(
+    ("name", "told"),
+    [
+        ("generator.csv", "generator.csv was not read. Should it be generators.csv?"),
+        ("generators.csv.txt", "generators.csv.txt was not read. Should it be generators.csv?"),
+        ("generators.ods", "generators.ods was not read. Should it be generators.csv?"),
+        ("damage (1).csv", "files that were not read: 'damage (1).csv'."),
+        ("crew.csv", "crew.csv was not read. Do its rows belong in crews.csv?"),
+        ("DG.xlsx", "files that were not read: 'DG.xlsx'."),
+    ],
+)
+def test_a_table_that_is_not_read_is_named(study, name, told):
+    (study.folder / "generators.csv").rename(study.folder / name)
+    assert load_scenario(study.folder).notes == (f"Warning: {told}",)
+
+
+def test_files_that_are_accounted_for_need_no_warning(study):
+    for name in ("storm.csv", "#old.csv", "~$damage.xlsx", "._damage.csv", "README.txt"):
+        shutil.copy(study.folder / "damage.csv", study.folder / name)
+    assert load_scenario(study.folder, damage=study.folder / "storm.csv").notes == ()
 
 
 def test_two_forms_of_one_table_are_refused(study):

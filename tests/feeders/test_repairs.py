@@ -12,6 +12,14 @@ def test_times_are_keyed_as_the_damage_table_spells_its_lines(ieee123, tmp_path)
     assert read_repairs(tmp_path / "repairs.csv", ieee123) == expected
 
 
+def test_a_finishing_time_with_a_colon_is_no_time_of_day(ieee123, tmp_path):
+    rows = "".join(f"{damage.line},14:30\n" for damage in ieee123.damage)
+    (tmp_path / "repairs.csv").write_text("line,finish_h\n" + rows)
+    notes = []
+    assert set(read_repairs(tmp_path / "repairs.csv", ieee123, notes).values()) == {14.5}
+    assert notes[0].startswith("Warning: repairs.csv: finish_h was read as the time since")
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [

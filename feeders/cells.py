@@ -1,0 +1,31 @@
+"""The text of one cell: cleaned as it is read, and guarded as it is written."""
+
+import re
+from typing import Any
+
+from feeders.names import tidy
+
+# A spreadsheet runs a cell that starts with one of these; an apostrophe in front prevents it.
+_FORMULA = re.compile(r"'*\s*[-=+@]|'*[\t\r]")
+_FIGURE = re.compile(r"[-+−]?[.,]?\d|=")
+# How accounts show nothing.
+DASHES = frozenset(("-", "--", "–", "—"))
+
+
+def clean(cell: str) -> str:
+    text = tidy(cell)
+    # ="7-8" is how some exports keep Excel from seeing a date.
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else unguard(text)
+
+
+def is_figure(text: str) -> bool:
+    """Whether a cell starts as a number, a measurement or a formula does."""
+    return bool(_FIGURE.match(text))
+
+
+def guard(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def unguard(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
