@@ -14,6 +14,8 @@ from feeders.sheets import Sheet, read_sheets
 from feeders.units import KNOWN_UNITS, unit_key
 
 _TITLE_ROWS = 30
+# A row of dashes, or the fence around a table that was copied from Markdown.
+_RULE = re.compile(r"[-–—]+|```\w*")
 # What a row of units has beneath a column that has none.
 NO_UNIT = frozenset(("", "text", "name", "id", "unit", "units", "none", "npera", "string"))
 
@@ -38,7 +40,7 @@ class _Candidate:
     def __init__(self, sheet: Sheet, headings: Headings) -> None:
         self.sheet = sheet
         cleaned = enumerate(([clean(cell) for cell in row] for row in sheet.rows), 1)
-        self._rest = (line for line in cleaned if any(line[1]))
+        self._rest = (line for line in cleaned if not _is_blank(line[1]))
         self.top = list(itertools.islice(self._rest, _TITLE_ROWS))
         scores = [headings.score(cells) for _, cells in self.top]
         self.score = max(scores, default=(0, 0))
@@ -73,6 +75,10 @@ def find_layout(path: Path, name: str, headings: Headings, notes: list[str]) -> 
         notes.append(f"{path.name}, row {number}: was read as the columns' units.")
     title = " ".join(cell for _, cells in above for cell in cells if cell)
     return Layout(chosen.sheet, title, header, units, body)
+
+
+def _is_blank(cells: list[str]) -> bool:
+    return all(not cell or _RULE.fullmatch(cell) for cell in cells)
 
 
 def _choose(candidates: list[_Candidate], path: Path, name: str, headings: Headings) -> _Candidate:

@@ -111,7 +111,7 @@ def read_abc(row: Row, columns: tuple[str, str, str]) -> PerPhase:
 
 def read_phases(row: Row) -> tuple[int, ...]:
     text = row.text("phases")
-    letters = [letter for letter in text.upper() if letter not in " ,-/"]
+    letters = [letter for letter in fold(text).upper() if letter not in " ,-/"]
     if not letters or set(letters) - set(PHASE_NAMES) or len(set(letters)) < len(letters):
         raise row.error(f"phases must be letters of ABC, such as AC, not {text!r}.")
     return tuple(map(PHASE_NAMES.index, letters))

@@ -14,6 +14,7 @@ from feeders.network import Branch, Network
 
 _DASH = re.compile(r"\s*[-\u2010-\u2015\u2212]\s*")
 _UNSEEN = str.maketrans("\xa0\u202f", "  ", "\u200b\u200e\u200f\u2060\ufeff")
+_WHOLE_NUMBER = re.compile(r"\d+\.0")
 _MONTH = r"(jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 _DATE = re.compile(
     rf"\d+[-/. ]+{_MONTH}([-/. ]+\d+)?|{_MONTH}[-/. ]+\d+(, \d+)?"
@@ -61,7 +62,11 @@ class Names:
         return {fold(name): name for name in self._known}
 
     def __call__(self, name: str) -> str:
-        return name if name in self._known else self._folded.get(fold(name), name)
+        if name in self._known:
+            return name
+        # A column of numbered buses with a gap in it comes out of pandas as 12.0.
+        whole = name.removesuffix(".0") if _WHOLE_NUMBER.fullmatch(name) else name
+        return self._folded.get(fold(name)) or self._folded.get(fold(whole), name)
 
 
 class LineFinder:

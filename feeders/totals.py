@@ -28,10 +28,16 @@ def without_totals(
     records: list[Row] = []
     group_start = 0
     for row in rows:
-        if not _is_labelled(row) or is_record(row):
+        if not _is_labelled(row):
             records.append(row)
             continue
         place = f"{row.table.path.name}, row {row.number_in_file}"
+        if is_record(row):
+            if records and _adds_up(row, records):
+                told = f"{row.label!r} was read like any other row. Delete it if it is a total."
+                notes.append(warning(f"{place}: {told}"))
+            records.append(row)
+            continue
         if _adds_up(row, records) or _adds_up(row, records[group_start:]):
             notes.append(f"{place}: {row.label!r} is the sum of the rows above.")
         else:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+from feeders.cells import DASHES
 from feeders.errors import InputError
 from feeders.folder import Folder
 from feeders.names import LineFinder, Names, looks_like_date, suggestion
@@ -36,8 +37,7 @@ def read_matrix(path: Path, folder: Folder, scenario: Scenario, speed: float) ->
 
     optional = ("from", "site", *scenario.sites)
     table = Table(path, (), optional, name="travel", open_ended=True, is_record=is_site)
-    has_from = "from" in table.columns and "# from" not in table.columns
-    label = "from" if has_from else table.columns[0]
+    label = _origins_column(table, scenario)
     rows, columns = _rows_and_columns(table, label, scenario)
     unit = _unit(table, label)
     if unit not in TIME:
@@ -51,6 +51,23 @@ def read_matrix(path: Path, folder: Folder, scenario: Scenario, speed: float) ->
         times_h = {a: {b: min(times_h[a][b], times_h[b][a]) for b in rows} for a in rows}
     folder.notes += table.notes
     return TravelMatrix(tuple(rows), tuple(tuple(ends.values()) for ends in times_h.values()))
+
+
+def _origins_column(table: Table, scenario: Scenario) -> str:
+    if "from" in table.columns and "# from" not in table.columns:
+        return "from"
+    first = table.columns[0]
+    # A matrix whose columns were sorted may start with a site's.
+    for column in (first, *table.others) if first in scenario.site_index else ():
+        cells = [row.text(column, "") for row in table]
+        if any(cell in scenario.site_index or not _is_time(cell) for cell in cells):
+            return column
+    return first
+
+
+def _is_time(cell: str) -> bool:
+    """An empty cell is one. A line's name such as 7-8 is not."""
+    return cell in DASHES or bool(re.fullmatch(r"[\d.,:]*", cell))
 
 
 def _rows_and_columns(

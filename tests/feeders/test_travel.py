@@ -129,6 +129,7 @@ def test_a_faulty_matrix_is_refused(village, matrix, cause):
         (IN_MINUTES.format(corner="minutes") + "Total,21,24,27\n", False),
         ("Driving times in minutes\n" + IN_MINUTES.format(corner=""), True),
         (IN_MINUTES.format(corner="km"), True),
+        ("Süd,2-1,Ticket 7,minutes\n0,6,12,Süd\n9,0,15,2-1\n12,18,0,Ticket 7\n", False),
     ],
 )
 def test_a_matrix_is_read_in_the_unit_that_it_gives(village, matrix, guessed):

@@ -58,6 +58,7 @@ def with_book(village, book):
         "line,repair_hours (h),Clearing (hh:mm)\ntrunk,2.5,0:00\nspur,1.5,0:45\n",
         "line,Repair,Clearing\n-,(min),[h]\ntrunk,150,0\nspur,90,0.75\n",
         HEADER + ",h,h\n" + ROWS,
+        "```csv\n" + HEADER + ",-,-\n" + ROWS + "```\n",
         HEADER + ROWS + "\nTOTAL:,4:00,0.75\n",
         HEADER + "trunk,2.5,0\nSubtotal,2.5\nspur,1.5,0.75\nSubtotal,1.5\nGrand total,4\n",
         HEADER + "trunk,2.5,0\n" + HEADER + "spur,1.5,0.75\n",
@@ -123,6 +124,7 @@ def test_what_is_in_doubt_is_refused(village, name, text, cause):
         ),
         ("depots", {"pole,": "Pole (pcs),", "wire\n": "wire\n,,pcs,m\n", "10.5": "10.5\nSum,,2"}),
         ("generators", {"kw_per_phase": "MW/phase", ",40,": ",0.04,", "32.5": "32.5 kVAr"}),
+        ("priorities", {"4,": "4.0,"}),
         ("solar", {",kw,": ",Rating (W),", ",20,": ",20000,"}),
         ("storage", {"kwh": "Energy (MWh)", ",40,": ",0.04,", "0.95": "95%"}),
         ("storage", {"efficiency": "Efficiency (%)", "0.5,0.9": "0.5,90"}),
@@ -144,6 +146,13 @@ def test_any_table_may_have_its_own_units_and_words(village, name, changes):
         text = text.replace(old, new)
     scenario = with_table(village, name, text)
     assert (scenario, warnings(scenario)) == (expected, [])
+
+
+def test_a_row_that_may_be_a_total_is_kept_with_a_warning(village):
+    village.edit("generators.csv", "32.5", "32.5\nTotal,2,40,32.5")
+    scenario = load_scenario(village.folder)
+    assert len(scenario.network.generators) == 2
+    assert "row 3: 'Total' was read like any other row" in warnings(scenario)[0]
 
 
 def test_feet_and_miles_are_converted(village):
