@@ -35,6 +35,6 @@ $(BIN)/pip:
 	@touch .venv/.runtime $@
 
 # Numba's cache misses a change in a function that a cached one calls.
-.venv/.compiled: $(wildcard optimizer/search/*.py optimizer/bound/*.py) | $(BIN)/pip
+.venv/.compiled: optimizer/compiled.py $(wildcard optimizer/search/*.py optimizer/bound/*.py) | $(BIN)/pip
 	@rm -rf optimizer/search/__pycache__ optimizer/bound/__pycache__
 	@touch $@

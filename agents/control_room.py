@@ -23,8 +23,6 @@ class ControlRoom:
         self.grid, self.routes = start.grid, dict(start.routes)
         self.cost_so_far = 0.0
         self.grid_done = False
-        self.active_crews = 0
-        """How many are driving or working."""
         self.cleared = [self.env.event() for _ in self.jobs]
         self.orders = self.env.event()
         """Idle crews wait for this."""
@@ -32,6 +30,11 @@ class ControlRoom:
     @property
     def now_h(self) -> float:
         return float(self.env.now)
+
+    @property
+    def progress(self) -> str:
+        repaired = sum(job.repair.finish_h is not None for job in self.jobs)
+        return f"hour {self.now_h:g}, {repaired} of {len(self.jobs)} lines repaired"
 
     def snapshot(self) -> Snapshot:
         return Snapshot(

@@ -62,7 +62,7 @@ class CrewAgent:
 
         start_h = room.now_h
         self.report("start", f"starts to {activity} {line}")
-        yield from self.spend(actual_h)
+        yield room.env.timeout(actual_h)
         room.update_task(job, kind, finish_h=room.now_h)
         room.update_crew(self.index, busy=False)
         self.report("finish", f"has {activity}ed {line}")
@@ -80,13 +80,8 @@ class CrewAgent:
         self.room.update_crew(self.index, site=site, arrive_h=self.depart_h + hours)
         if moves:
             self.report("depart", f"sets out for {site}")
-            yield from self.spend(hours)
+            yield self.room.env.timeout(hours)
             self.report("arrive", f"arrives at {site}")
-
-    def spend(self, hours: float) -> ProcessGenerator:
-        self.room.active_crews += 1
-        yield self.room.env.timeout(hours)
-        self.room.active_crews -= 1
 
     def take(self, job: int) -> None:
         """Commit to a job, and set its parts aside."""

@@ -8,32 +8,26 @@ from simpy.events import ProcessGenerator
 
 from agents.control_room import OPTIMIZER_TURN, ControlRoom
 from agents.log import PlannedStop, Replan
+from agents.watchdog import Watchdog
 from feeders.errors import RunError
+from feeders.progress import stage
 from optimizer.policies import Policy
-from optimizer.program import SolverError
 from optimizer.routes import Itinerary, Routes, Stop, site_of
 from optimizer.search.tours import ShortOfParts, Tours
 from optimizer.snapshot import Snapshot
-
-_LONGEST_STANDSTILL_HOURS = 24
+from optimizer.solvers import SolverError
 
 
 def optimizer_process(room: ControlRoom, policy: Policy, log_plans: bool) -> ProcessGenerator:
-    active_h = 0.0
+    watchdog = Watchdog(room)
     for tick in count():
         yield room.turn_at(tick * room.scenario.clock.replan_minutes / 60, OPTIMIZER_TURN)
         if room.all_repaired():
             return
-        if room.active_crews:
-            active_h = room.now_h
-        elif (
-            room.now_h - active_h
-            > _LONGEST_STANDSTILL_HOURS + room.scenario.clock.replan_minutes / 60
-        ):
-            left = ", ".join(j.damage.line for j in room.jobs if j.repair.finish_h is None)
-            raise RunError(f"no crew has moved for a day: the policy leaves {left} unrepaired")
+        watchdog.check()
         snapshot = room.snapshot()
-        routes = decide(room, policy, snapshot)
+        with stage(f"{room.progress}: planning routes"):
+            routes = decide(room, policy, snapshot)
         if log_plans:
             log_plan(room, snapshot, routes)
         room.adopt(routes)

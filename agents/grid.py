@@ -3,6 +3,7 @@
 from simpy.events import ProcessGenerator
 
 from agents.control_room import GRID_TURN, ControlRoom
+from feeders.progress import stage
 from feeders.scenario import MOMENT_H
 from optimizer.operation.schedule import is_last, next_step
 from optimizer.state import GridStep
@@ -12,7 +13,8 @@ def grid_process(room: ControlRoom) -> ProcessGenerator:
     while not room.grid_done:
         yield room.turn_at(room.grid.step * room.scenario.clock.step_hours, GRID_TURN)
         ready = _ready_steps(room)
-        step = next_step(room.problem, room.grid, ready)
+        with stage(f"{room.progress}: operating the grid"):
+            step = next_step(room.problem, room.grid, ready)
         _carry_out(room, step)
         room.grid_done = is_last(room.problem, ready, step)
 

@@ -9,6 +9,7 @@ from agents.grid import grid_process, scheduled_grid_process
 from agents.log import Log
 from agents.truth import World
 from agents.weather import weather_process
+from feeders.progress import stage
 from optimizer.operation.bus_network import BusNetwork
 from optimizer.operation.schedule import best_operation
 from optimizer.operation.zone_network import ZoneNetwork
@@ -35,11 +36,14 @@ def rehearse_plan(problem: Problem, policy: Policy) -> Log:
     """One plan, followed to the letter while every estimate comes true."""
     room = ControlRoom(first_snapshot(problem))
     snapshot = room.snapshot()
-    routes = Tours.following(snapshot, decide(room, policy, snapshot)).completed().itinerary()
+    with stage("planning routes"):
+        decided = decide(room, policy, snapshot)
+    routes = Tours.following(snapshot, decided).completed().itinerary()
     log_plan(room, snapshot, routes)
     room.adopt(routes)
     _start_crews(room, World(problem.scenario, noisy=False), spares=False)
-    operation = room.pricer.operation(snapshot.grid, snapshot.ready_steps(routes))
+    with stage("operating the grid"):
+        operation = room.pricer.operation(snapshot.grid, snapshot.ready_steps(routes))
     room.env.process(scheduled_grid_process(room, operation.steps))
     room.env.run()
     return room.log

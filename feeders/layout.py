@@ -18,6 +18,8 @@ _TITLE_ROWS = 30
 _RULE = re.compile(r"[-–—]+|```\w*")
 # What a row of units has beneath a column that has none.
 NO_UNIT = frozenset(("", "text", "name", "id", "unit", "units", "none", "npera", "string"))
+# A bus may be called `s`, and a depot `D`, without being a unit.
+_NAMING = frozenset(("name", "bus", "depot", "from_bus", "to_bus", "from", "to", "configuration"))
 
 Line = tuple[int, list[str]]
 """The number of a row in its file, and its cells."""
@@ -102,7 +104,12 @@ def _choose(candidates: list[_Candidate], path: Path, name: str, headings: Headi
 
 def _is_units_row(cells: list[str], header: list[str], headings: Headings) -> bool:
     """It has a unit and no figure, and nothing where a record would have its name."""
-    if any(map(is_figure, cells)) or not any(unit_key(cell) in KNOWN_UNITS for cell in cells):
+    measured = [
+        cell
+        for cell, heading in zip(cells, header, strict=False)
+        if not any(reading.column in _NAMING for reading in headings.readings(heading)[:1])
+    ]
+    if any(map(is_figure, cells)) or not any(unit_key(cell) in KNOWN_UNITS for cell in measured):
         return False
     naming = cells[:1]
     for column in headings.asked.required[:1]:

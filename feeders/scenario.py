@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 from feeders.network import Network
-from feeders.travel import StraightLine, Travel
+from feeders.travel import StraightLine, Travel, shortest_hours
 
 CrewKind = Literal["line", "tree"]
 
@@ -159,8 +159,8 @@ class Scenario:
 
     @cached_property
     def travel_hours(self) -> tuple[tuple[float, ...], ...]:
-        """The driving time from each site to each other, in the order of `sites`."""
-        return tuple(map(tuple, self.travel.hours(self.sites, self.site_xy).tolist()))
+        """The shortest drive from each site to each other, in the order of `sites`."""
+        return tuple(map(tuple, shortest_hours(self.travel, self.sites, self.site_xy).tolist()))
 
     @property
     def cold_steps(self) -> int:

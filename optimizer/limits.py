@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from feeders.notes import WARNING
 from feeders.scenario import Scenario
 from optimizer.operation.safe import substation_supply
 from optimizer.powerflow import Flows
@@ -32,13 +33,13 @@ def with_concrete_limits(scenario: Scenario) -> Scenario:
     (low, high), notes = _voltage_limits(problem, flows), list(scenario.notes)
     if (low, high) != problem.voltage_limits:
         notes.append(
-            f"Voltage limits were widened to {low:g}–{high:g} pu to admit the intact feeder and "
-            "its cold-load pickup. State them under [limits] to enforce others."
+            f"{WARNING} Voltage limits were widened to {low:g}–{high:g} pu to admit the intact "
+            "feeder and its cold-load pickup. State them under [limits] to enforce others."
         )
     if low < _COLLAPSE_PU and limits.min_voltage_pu is None:
         notes.append(
-            "A real feeder would not survive so deep a sag. For a result that AC power flow can "
-            "confirm, state min_voltage_pu = 0.9 or so: large pickups are then made in stages."
+            f"{WARNING} A real feeder would not survive so deep a sag. For a result that AC power "
+            "flow can confirm, state min_voltage_pu = 0.9 or so: pickups are then made in stages."
         )
     network = scenario.network
     ratings = _ratings(problem, flows) if limits.widen_ratings else {}
@@ -48,8 +49,9 @@ def with_concrete_limits(scenario: Scenario) -> Scenario:
         )
         network = replace(network, branches=tuple(branches))
         notes.append(
-            f"The ratings of {len(ratings)} branches were raised to admit the intact feeder and "
-            "its cold-load pickup. Set widen_ratings = false under [limits] to enforce them."
+            f"{WARNING} The ratings of {len(ratings)} branches were raised to admit the intact "
+            "feeder and its cold-load pickup. Set widen_ratings = false under [limits] to "
+            "enforce them."
         )
     limits = replace(limits, min_voltage_pu=low, max_voltage_pu=high, widen_ratings=False)
     return replace(scenario, network=network, limits=limits, notes=tuple(notes))

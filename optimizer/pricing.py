@@ -9,9 +9,10 @@ from optimizer.operation.horizon import solve_horizon
 from optimizer.operation.schedule import rolling_operation
 from optimizer.operation.solve import Budget
 from optimizer.problem import Problem
-from optimizer.program import SolverError, value
+from optimizer.program import value
 from optimizer.search.outage import empty_islands, outage_cost
 from optimizer.search.supply import supply_of
+from optimizer.solvers import SolverError
 from optimizer.state import GridState
 
 

@@ -3,28 +3,18 @@
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import cache
 from typing import Any, TypeAlias
 
 import mip
 
-from feeders.errors import InputError
 from optimizer.options import Options
+from optimizer.solvers import new_model, optimize
 
 Term: TypeAlias = Any
 """A number, a variable or a linear expression. What is known in advance stays a number."""
 
-_SOLVERS = {"highs": mip.HIGHS, "cbc": mip.CBC, "gurobi": mip.GUROBI}
-_SOLVED = (mip.OptimizationStatus.OPTIMAL, mip.OptimizationStatus.FEASIBLE)
-_INFEASIBLE = (mip.OptimizationStatus.INFEASIBLE, mip.OptimizationStatus.INT_INFEASIBLE)
 _NUMBERS = (float, int)
 _TOLERANCE = 1e-7
-# python-mip takes infinity to mean the limit of the solve before.
-_NO_LIMIT_SECONDS = 1e9
-
-
-class SolverError(RuntimeError):
-    """The solver neither found a solution nor proved that there is none."""
 
 
 def is_constant(term: Term) -> bool:
@@ -69,26 +59,6 @@ def value(term: Term) -> float:
     return term.const + sum(weight * var.x for var, weight in term.expr.items())
 
 
-def new_model(options: Options) -> mip.Model:
-    try:
-        _free_a_model_once(_SOLVERS[options.solver])
-        model = mip.Model(solver_name=_SOLVERS[options.solver])
-    except Exception as error:  # each interface fails in its own way
-        raise InputError(
-            f"solver {options.solver}: it is not installed or has no licence. "
-            "The solvers highs and cbc come with restoresim."
-        ) from error
-    model.verbose = int(options.verbose)
-    model.threads = 1
-    return model
-
-
-@cache
-def _free_a_model_once(solver_name: str) -> None:
-    """cffi deadlocks if the first model is freed by a garbage collection that runs inside it."""
-    mip.Model(solver_name=solver_name).solver = None
-
-
 class Program:
     """Minimises `cost`, which is reported, plus `tie_break`, which is not."""
 
@@ -115,6 +85,15 @@ class Program:
             return self.variable(upper * gate)
         quantity = self.variable(upper)
         self.require(quantity <= upper * gate)
+        return quantity
+
+    def gated_either_way(self, most: float, gate: Term) -> Term:
+        """A quantity from `-most` to `most` that is 0 while `gate` is."""
+        if is_constant(gate):
+            return self.variable(most * gate, -most * gate)
+        quantity = self.variable(most, -most)
+        self.require(quantity <= most * gate)
+        self.require(quantity >= -most * gate)
         return quantity
 
     def require(self, constraint: mip.LinExpr | bool) -> mip.Constr | None:
@@ -149,17 +128,9 @@ class Program:
             return True
         self.model.objective = mip.minimize(self.cost + self.tie_break)
         self.model.max_mip_gap, self.model.max_mip_gap_abs = gap, gap_dollars
-        try:
-            status = self.model.optimize(
-                max_seconds=_NO_LIMIT_SECONDS if seconds is None else seconds, max_nodes=nodes
-            )
-        except mip.MipBaseException as error:
-            raise SolverError(f"{self.options.solver} failed: {error}") from error
-        if status not in (*_SOLVED, *_INFEASIBLE):
-            reason = status.name.lower().replace("_", " ")
-            raise SolverError(f"{self.options.solver} stopped with the status '{reason}'")
-        self.proved = status != mip.OptimizationStatus.FEASIBLE
-        return status in _SOLVED
+        solved = optimize(self.model, self.options, seconds, nodes)
+        self.proved = self.model.status != mip.OptimizationStatus.FEASIBLE
+        return solved
 
     @contextmanager
     def fixed(self, binaries: list[mip.Var]) -> Iterator[None]:

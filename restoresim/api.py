@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from agents.simulation import operate_grid, rehearse_plan, run_restoration
 from agents.truth import Truth, World
+from feeders.notes import warning
+from feeders.progress import stage
 from feeders.repairs import finish_times, read_repairs
 from feeders.scenario import Scenario
 from optimizer import milp
@@ -25,6 +27,8 @@ from restoresim.arguments import (
 )
 from restoresim.result import Result
 from restoresim.tabulate import tabulate
+
+_BOUND_TOLERANCE = 1e-6
 
 
 def simulate(
@@ -71,11 +75,11 @@ def plan(
     if seconds is not None:  # a MILP policy may have used it all
         seconds = seconds - (time.perf_counter() - started)
     ready = problem.zone_ready_steps(result.repairs["finish_h"].tolist())
-    bound = lower_bound(problem, cost, ready, seconds if seconds and seconds > 0 else None)
-    bound = max(bound, getattr(dispatcher, "lower_bound", None) or 0.0)
-    if cost < bound < cost + 1e-6 * cost + 0.01:  # the solver's tolerance, and no more
-        bound = cost
-    result.summary.update(lower_bound=round(bound, 6), gap=round((cost - bound) / (cost or 1), 9))
+    with stage("proving a lower bound"):
+        bounds = [lower_bound(problem, cost, ready, seconds if seconds and seconds > 0 else None)]
+    if type(dispatcher) is milp.Exact:  # a user's policy, a subclass too, proves nothing
+        bounds.append(dispatcher.lower_bound or 0.0)
+    _state_bound(result, bounds)
     return _timed(result, started)
 
 
@@ -85,19 +89,36 @@ def operate(
     """The best switching and dispatch for given finishing times: hours by line, or their file."""
     started = time.perf_counter()
     problem = _problem(scenario, options)
+    notes: list[str] = []
     if isinstance(repairs, Mapping):
         by_line = finish_times(repairs, problem.scenario)
     else:
-        by_line = read_repairs(Path(repairs), problem.scenario)
+        by_line = read_repairs(Path(repairs), problem.scenario, notes)
     finish_h = [by_line[damage.line] for damage in problem.scenario.damage]
     log = operate_grid(problem, finish_h)
     world = World(problem.scenario, noisy=False)
-    return _timed(tabulate(problem, log, _settings("operate", problem), world, finish_h), started)
+    result = tabulate(problem, log, _settings("operate", problem), world, finish_h)
+    _add_notes(result, *notes)
+    return _timed(result, started)
 
 
 def write_model(scenario: Scenario | Path | str, path: Path | str, **options: Any) -> None:
     """Write the paper's single model as an LP or MPS file."""
     milp.write_model(first_snapshot(_problem(scenario, options)), Path(path))
+
+
+def _state_bound(result: Result, bounds: list[float]) -> None:
+    """The best of the bounds. One that the plan itself beats is wrong, and is left out."""
+    cost = result.summary["total_cost"]
+    credible = [bound for bound in bounds if bound < cost + _BOUND_TOLERANCE * cost + 0.01]
+    if len(credible) < len(bounds):
+        _add_notes(result, warning("A lower bound came out above the cost, and was discarded."))
+    bound = min(max(credible, default=0.0), cost)
+    result.summary.update(lower_bound=round(bound, 6), gap=round((cost - bound) / (cost or 1), 9))
+
+
+def _add_notes(result: Result, *notes: str) -> None:
+    result.scenario = replace(result.scenario, notes=(*result.scenario.notes, *notes))
 
 
 def _problem(scenario: Scenario | Path | str, options: dict[str, Any]) -> Problem:

@@ -18,7 +18,7 @@ from feeders.scenario import Scenario
 from feeders.validate import validate
 from optimizer.options import Options
 from optimizer.policies import POLICIES, Policy
-from optimizer.program import new_model
+from optimizer.solvers import new_model
 
 _MOST_EFFORT = 10_000
 _LONGEST_TRUE_HOURS = 1_000

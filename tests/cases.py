@@ -1,6 +1,7 @@
 """Small scenarios that tests can reason about."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from feeders.network import Branch, Bus, Generator, Load, Network, Solar, Storag
 from feeders.scenario import Clock, Crew, Damage, Depot, Limits, Resource, Scenario
 
 ABC = (0, 1, 2)
+INPUTS = Path(__file__).parent / "inputs"
 
 
 def line(a, b, ohms=0.01, phases=ABC, **more):

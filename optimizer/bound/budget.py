@@ -4,7 +4,8 @@ import time
 
 import mip
 
-from optimizer.program import Program, SolverError, value
+from optimizer.program import Program, value
+from optimizer.solvers import SolverError
 
 _LINEAR_WORK, _INTEGER_WORK = 30, 200  # for each variable
 _NODES, _GAP = 50, 1e-4

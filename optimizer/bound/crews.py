@@ -5,13 +5,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
 from feeders.scenario import CrewKind, Scenario
 
 # Room for rounding, in hours and in truck capacity. It always favours the crews.
 SLACK = 1e-6
-_MOST_SITES_FOR_PATHS = 1000
 
 
 class Truck(NamedTuple):
@@ -77,14 +75,6 @@ class Trade:
 
 def trades(scenario: Scenario) -> tuple[Trade, Trade]:
     """The tree crews, and the line crews if each line were cleared as early as it alone can be."""
-    travel_h = _shortest_drives_h(np.array(scenario.travel_hours, dtype=float))
+    travel_h = np.array(scenario.travel_hours, dtype=float)
     tree = Trade(scenario, "tree", travel_h, np.zeros(len(scenario.damage)))
     return tree, Trade(scenario, "line", travel_h, tree.earliest_finish_h)
-
-
-def _shortest_drives_h(travel_h: np.ndarray) -> np.ndarray:
-    """Times no longer than these, under which leaving a job out never delays the rest."""
-    if len(travel_h) <= _MOST_SITES_FOR_PATHS:
-        return shortest_path(csgraph_from_dense(travel_h, null_value=np.inf), method="FW")
-    np.fill_diagonal(travel_h, np.inf)
-    return np.broadcast_to(travel_h.min(axis=0), travel_h.shape)

@@ -1,9 +1,9 @@
 """Which sets of jobs the crews can finish on time. A set is a bit mask, and indexes an array."""
 
 import numpy as np
-from numba import njit
 
 from optimizer.bound.crews import SLACK, Trade
+from optimizer.compiled import compiled
 
 _MOST_LABELS = 300_000
 
@@ -28,7 +28,7 @@ def doable_sets(
     return doable > 0, operations
 
 
-@njit(cache=True)
+@compiled
 def _one_crew(
     first_drive_h: np.ndarray,
     direct_h: np.ndarray,
@@ -88,7 +88,7 @@ def _one_crew(
     return doable, labels
 
 
-@njit(cache=True)
+@compiled
 def _add_crews(doable: np.ndarray, alone: np.ndarray, crews: int) -> None:
     """Extend `doable` by crews that can each do the sets `alone`: a covering product."""
     _sum_over_subsets(alone, 1)
@@ -101,7 +101,7 @@ def _add_crews(doable: np.ndarray, alone: np.ndarray, crews: int) -> None:
             doable[subset] = doable[subset] > 0
 
 
-@njit(cache=True)
+@compiled
 def _sum_over_subsets(counts: np.ndarray, sign: int) -> None:
     """The zeta transform in place, or with a sign of -1 its inverse."""
     size, bit = np.uint64(len(counts)), np.uint64(1)  # unsigned indices need no wrapping

@@ -35,6 +35,7 @@ class QuickShedding:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.scenario, self.topology = problem, problem.scenario, problem.topology
         self.draws = _draws(problem)
+        self.returns = _returns(problem)
         self._reach = cache(self._reach_without)
         self._step_cost = cache(self._cost_of_step)
 
@@ -77,6 +78,8 @@ class QuickShedding:
         supply_kw: dict[int | None, float] = defaultdict(float)
         for section, kw in self._sources(weather.irradiance_w_m2):
             supply_kw[reach.island_of_section[section]] += kw
+        for section, kw in self.returns.items():
+            supply_kw[reach.island_of_section[section]] += kw * surge * weather.demand_factor
         cost_per_hour = reach.dead_cost_per_hour * weather.demand_factor
         for island, draws in reach.islands.items():
             left_kw = supply_kw[island]
@@ -125,8 +128,19 @@ def _draws(problem: Problem) -> list[tuple[Draw, float]]:
     for block, steps_on in zip(problem.load_blocks, state.steps_on, strict=True):
         at_site = block.bus in problem.topology.site_buses
         needs = frozenset(() if at_site else (section[node] for node, _, _ in block.draws))
-        for node, kw, _ in block.draws:
-            if kw > 0:
-                price = round(block.cost_per_hour / block.kw, 9)
-                total_kw[Draw(price, section[node], needs, steps_on > 0)] += kw
+        drawing = [(node, kw) for node, kw, _ in block.draws if kw > 0]
+        for node, kw in drawing:
+            # The whole cost is spread over the phases that draw, since another may give back.
+            price = round(block.cost_per_hour / sum(kw for _, kw in drawing), 9)
+            total_kw[Draw(price, section[node], needs, steps_on > 0)] += kw
     return list(total_kw.items())
+
+
+def _returns(problem: Problem) -> dict[int, float]:
+    """By section, the kW that loads between two phases can give back on one of them."""
+    returned_kw: dict[int, float] = defaultdict(float)
+    for block in problem.load_blocks:
+        for node, kw, _ in block.draws:
+            if kw < 0:
+                returned_kw[problem.topology.section_of_node[node]] -= kw
+    return returned_kw

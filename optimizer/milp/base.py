@@ -18,9 +18,9 @@ from optimizer.milp.incumbent import CostIncumbent, PriorityIncumbent
 from optimizer.milp.program import Effort
 from optimizer.milp.starts import following, listed, soonest
 from optimizer.milp.work import KINDS, Work
-from optimizer.program import SolverError
 from optimizer.routes import Routes
 from optimizer.snapshot import Snapshot
+from optimizer.solvers import SolverError
 
 DEFAULT_SECONDS = 3600.0
 """The paper's limit for each method."""

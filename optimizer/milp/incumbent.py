@@ -9,7 +9,7 @@ from optimizer.milp.models import IMPROVEMENT, CrewModel, SingleModel, Solution
 from optimizer.milp.program import Effort
 from optimizer.milp.work import Work
 from optimizer.operation.horizon import PATIENCE_HOURS
-from optimizer.program import SolverError
+from optimizer.solvers import SolverError
 
 # The first routes need a good operation, not a proof that it is the best.
 _PRICING_GAP = 5e-3

@@ -18,7 +18,8 @@ from optimizer.operation.model import OperationModel, StepNetwork
 from optimizer.operation.solve import Budget, solve_within_limits
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.options import Options
-from optimizer.program import SolverError, value, weighted_sum
+from optimizer.program import value, weighted_sum
+from optimizer.solvers import SolverError
 
 NETWORKS: dict[str, type[StepNetwork]] = {"zone": ZoneNetwork, "bus": BusNetwork}
 

@@ -35,7 +35,9 @@ class Exact(MilpPolicy):
         first = self._start_with(following(work, routes, self._quick_effort()))
         incumbent = CostIncumbent(work, first, self._effort(), open_ended=True)
         self._improve(incumbent, unrestricted, self._effort(gap=_EXACT_GAP))
-        if work.arcs_suffice and incumbent.is_exact and incumbent.bound > -mip.INF:
+        # The rows that allow for losses are cautious, and may cut the best plan off.
+        holds_for_all = work.arcs_suffice and not snapshot.scenario.limits.loss_correction
+        if holds_for_all and incumbent.is_exact and incumbent.bound > -mip.INF:
             self.lower_bound = min(incumbent.bound, incumbent.best.objective)
         self._finish_early(work)
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import mip
 
 from optimizer.options import Options
-from optimizer.program import Program, SolverError, Term, weighted_sum
+from optimizer.program import Program, Term, weighted_sum
+from optimizer.solvers import optimize
 
 _LONGEST_NAME = 200
-_Status = mip.OptimizationStatus
 
 
 @dataclass(frozen=True)
@@ -61,18 +61,9 @@ class WarmProgram(Program):
         model.max_mip_gap, model.max_mip_gap_abs = effort.gap, 1e-3
         if start:  # after the objective, whose change makes HiGHS forget a start
             model.start = list(zip(model.vars, start, strict=True))
-        try:
-            status = model.optimize(max_seconds=max(effort.seconds, 1e-3), max_nodes=effort.nodes)
-        except mip.MipBaseException as error:
-            raise SolverError(f"{self.options.solver} failed: {error}") from error
-        finally:  # python-mip would keep the limit for later solves
-            model.max_nodes = mip.INT_MAX
-        if status in (_Status.INFEASIBLE, _Status.INT_INFEASIBLE):
+        if not optimize(model, self.options, max(effort.seconds, 1e-3), effort.nodes):
             return False
-        if status not in (_Status.OPTIMAL, _Status.FEASIBLE):
-            reason = status.name.lower().replace("_", " ")
-            raise SolverError(f"{self.options.solver} stopped with the status '{reason}'")
-        self.proved = status == _Status.OPTIMAL
+        self.proved = model.status == mip.OptimizationStatus.OPTIMAL
         self.bound = model.objective_bound if model.num_int else model.objective_value
         return True
 

@@ -11,9 +11,9 @@ from optimizer.milp.choices import (
 from optimizer.milp.models import CrewModel
 from optimizer.milp.program import Effort
 from optimizer.milp.work import Work
-from optimizer.program import SolverError
 from optimizer.routes import Routes
 from optimizer.snapshot import Snapshot
+from optimizer.solvers import SolverError
 
 
 def soonest(

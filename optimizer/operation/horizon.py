@@ -8,7 +8,8 @@ from optimizer.operation.model import OperationModel, StepNetwork
 from optimizer.operation.solve import Budget, solve_within_limits
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.problem import Problem
-from optimizer.program import Program, SolverError, value
+from optimizer.program import Program, value
+from optimizer.solvers import SolverError
 from optimizer.state import GridState
 
 # Load that stated limits keep off for a day after the last repair stays off for good.

@@ -47,7 +47,8 @@ def _shedding_cost(model: "OperationModel", step: Step, block: Block, served: Te
     cost = block.cost_per_hour * step.weather.demand_factor * model.step_hours
     model.program.cost.add_const(cost)
     accumulate(model.program.cost, served, -cost)
-    if not cost:  # a load that is free to shed is still wanted back
+    # A load is wanted back even if it is free to shed, or worth less than the solver's gap.
+    if not cost or (cost < 1 and step.index == model.last_step):
         accumulate(model.program.tie_break, served, -1.0)
 
 

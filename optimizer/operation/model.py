@@ -11,7 +11,8 @@ from optimizer.operation.step import Step
 from optimizer.operation.switching import radiality, switching_cost
 from optimizer.powerflow import Flows, Voltages
 from optimizer.problem import Problem
-from optimizer.program import Program, SolverError, Term, value
+from optimizer.program import Program, Term, value
+from optimizer.solvers import SolverError
 from optimizer.state import GridState, GridStep
 
 

@@ -10,7 +10,7 @@ from optimizer.operation.safe import safe_step
 from optimizer.operation.solve import Budget
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.problem import Problem
-from optimizer.program import SolverError
+from optimizer.solvers import SolverError
 from optimizer.state import GridState, GridStep
 
 # Sizes in loads times steps: of a decision's exact steps, and of a horizon solved in one piece.

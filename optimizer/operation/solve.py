@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import mip
 
 from optimizer.operation.model import OperationModel
-from optimizer.program import SolverError
+from optimizer.solvers import SolverError
 
 _MOST_ROUNDS, _MOST_ROUNDINGS, _MANY_PICKUPS = 50, 6, 150
 

@@ -27,12 +27,17 @@ def add_sources(model: "OperationModel", step: Step) -> None:
 
 
 def _substation(model: "OperationModel", step: Step) -> None:
-    bus, most = model.problem.network.source_bus, model.largest_flow_kva
+    """It takes no active power back in total. One phase may: a delta load can push it there."""
+    program, bus, most = model.program, model.problem.network.source_bus, model.largest_flow_kva
+    phase_kw = []
     for phase, node in _phases(model, step, bus):
         live = step.live[node]
-        kw = _priced(model, most, live, _SUBSTATION)
+        kw = program.gated_either_way(most, live)
+        accumulate(program.tie_break, kw, _SUBSTATION)
         kvar = _either_way(model, step, most, live, _SUBSTATION)
         _give(step, node, Output("substation", "substation", bus, phase, kw, kvar))
+        phase_kw.append(kw)
+    program.require(sum(phase_kw) >= 0)
 
 
 def _generators(model: "OperationModel", step: Step) -> None:

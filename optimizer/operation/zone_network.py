@@ -75,7 +75,8 @@ class ZoneNetwork:
             if self.islands[a] is not None and self.islands[b] is not None and not is_zero(closed):
                 rating = self.topology.network.switches[switch].rating_kva
                 most = min(rating, self.model.largest_flow_kva)
-                self.link_flows[index] = (self._flow(most, closed), self._flow(most, closed))
+                kw, kvar = (self.program.gated_either_way(most, closed) for _ in range(2))
+                self.link_flows[index] = kw, kvar
         for part, injections in enumerate((self.step.kw, self.step.kvar)):
             surplus: dict[int, mip.LinExpr] = defaultdict(mip.LinExpr)
             for node, injection in injections.items():
@@ -86,13 +87,6 @@ class ZoneNetwork:
                 accumulate(surplus[self.topology.links[index].to_section], flow[part])
             for total in surplus.values():
                 self.program.require(total == 0)
-
-    def _flow(self, most: float, closed: Term) -> Term:
-        flow = self.program.variable(most, -most)
-        if not is_one(closed):
-            self.program.require(flow <= most * closed)
-            self.program.require(flow >= -most * closed)
-        return flow
 
     def enforce_limits(self, flows: Flows, voltages_hold: bool) -> bool:
         self._limit_rows = self._limit_rows or LimitRows(self.model, self.step, self.link_flows)

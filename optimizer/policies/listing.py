@@ -3,7 +3,7 @@
 from optimizer.policies.classes import priority_weights
 from optimizer.routes import Routes
 from optimizer.search.tours import Tours
-from optimizer.snapshot import Snapshot
+from optimizer.snapshot import JobStatus, Snapshot
 
 
 class PriorityList:
@@ -15,8 +15,13 @@ class PriorityList:
 
     def __init__(self) -> None:
         self._weights: list[float] = []
+        self._jobs: tuple[JobStatus, ...] = ()
 
     def plan(self, snapshot: Snapshot) -> Routes:
+        # Dealt again with no news, two crews can swap jobs for ever on their way to depots.
+        if snapshot.routes and snapshot.jobs == self._jobs:
+            return snapshot.routes
+        self._jobs = snapshot.jobs
         self._weights = self._weights or priority_weights(snapshot.problem)
         tours = Tours(snapshot).completed(self._weights)
         return tours.itinerary() if tours.is_complete() else snapshot.routes

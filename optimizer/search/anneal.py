@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from optimizer.compiled import inner, kernel
 from optimizer.search.arrays import Situation, Solution
-from optimizer.search.compiled import inner, kernel
 from optimizer.search.elite import Elite, offer
 from optimizer.search.loading import Truck, load_route, release_parts
 from optimizer.search.moves import NO_MOVE, Mover, drop_idle_calls, propose, restore_route, uniform

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optimizer.compiled import inner
 from optimizer.search.arrays import Solution
-from optimizer.search.compiled import inner
 from optimizer.search.moves import save_route
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optimizer.compiled import inner, kernel
 from optimizer.search.arrays import Situation, Solution
-from optimizer.search.compiled import inner, kernel
 
 _NOTHING = 1e-9
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.search.compiled import inner, kernel
+from optimizer.compiled import inner, kernel
 from optimizer.search.supply import Supply
 
 _DEAD, _FORMED, _FED = 0, 1, 2

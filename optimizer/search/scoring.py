@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from feeders.scenario import MOMENT_H
+from optimizer.compiled import inner, kernel
 from optimizer.search.arrays import Durations, Situation, Solution
-from optimizer.search.compiled import inner, kernel
 from optimizer.search.outage import Islands, outage_cost
 from optimizer.search.supply import Supply
 from optimizer.search.timing import Times, time_routes

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optimizer.compiled import kernel
 from optimizer.search.arrays import Durations, Situation, Solution
-from optimizer.search.compiled import kernel
 
 
 class Times(NamedTuple):

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 import restoresim as rs
 from feeders.network import Solar
 from feeders.scenario import Clock, ColdLoad, Noise
-from optimizer.program import Program, SolverError
+from optimizer.program import Program
+from optimizer.solvers import SolverError
 from tests.cases import line, load, network, scenario, small_storm, switch
 
 QUICK = {"effort": 0.1}
@@ -197,7 +198,7 @@ class Fixed:
 @pytest.mark.parametrize(
     ("routes", "message"),
     [
-        ({}, "no crew has moved for a day"),
+        ({}, "no job was taken or finished"),
         (None, "returned NoneType"),
         ({"nobody": []}, "unknown crew, 'nobody'"),
         ({"L": ["nowhere"]}, "unknown site, 'nowhere'"),

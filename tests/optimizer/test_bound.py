@@ -15,11 +15,14 @@ from optimizer.bound.dispatch import Dispatch
 from optimizer.bound.shedding import QuickShedding
 from optimizer.bound.workload import workload_bound
 from optimizer.options import Options
+from optimizer.policies import POLICIES
 from optimizer.problem import Problem
-from optimizer.program import Program, SolverError
+from optimizer.program import Program
+from optimizer.solvers import SolverError
 from restoresim.api import plan
 from tests.brute import best_cost
-from tests.cases import line, load, network, scenario, small_storm, switch
+from tests.cases import INPUTS, line, load, network, scenario, small_storm, switch
+from tests.random_cases import odd_storm
 
 POOR_PLAN = 1e12
 BINDING = (None, "voltage", "rating", "stock", "capacity")
@@ -155,3 +158,35 @@ def test_a_zone_that_a_proof_does_not_need_loses_its_deadline(ieee123):
     storm = replace(draw_storm(ieee123, 10, 42), crews=crews, clock=clock)
     summary = plan(storm, effort=0.1).summary
     assert 0.8 * summary["total_cost"] < summary["lower_bound"] <= summary["total_cost"]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_bound_holds_for_any_scenario_that_validates(seed):
+    result = plan(odd_storm(seed, most_lines=4), "priority", effort=0.05)
+    cost = result.summary["total_cost"]
+    assert bound(result.scenario) <= cost + 0.01
+    assert workload(result.scenario) <= cost + 0.01
+
+
+def test_a_load_that_gives_power_back_on_one_phase_costs_its_total():
+    summary = plan(INPUTS / "bound-above-cost").summary
+    assert summary["lower_bound"] == pytest.approx(4216) == summary["total_cost"]
+
+
+def test_a_bound_above_the_cost_is_not_shown(monkeypatch):
+    monkeypatch.setattr("restoresim.api.lower_bound", lambda *_: 1e9)
+    result = plan(star(spurs(2)))
+    assert (result.summary["lower_bound"], result.summary["gap"]) == (0, 1)
+    assert "was discarded" in str(result)
+
+
+@pytest.mark.parametrize("parent", [object, POLICIES["exact"]])
+def test_a_users_policy_cannot_supply_a_bound(parent):
+    class Boaster(parent):
+        def plan(self, snapshot):
+            self.lower_bound = 120.0
+            return {"L": ["a0-b0", "a1-b1"]}
+
+    summary = plan(star([(1.0, 3.0), (30.0, 1.0)]), Boaster()).summary
+    assert summary["total_cost"] == pytest.approx(3 + 120 + 32)
+    assert summary["lower_bound"] == pytest.approx(30 + 4 + 32)

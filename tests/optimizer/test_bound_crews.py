@@ -8,7 +8,7 @@ import pytest
 
 from feeders.scenario import Clock
 from feeders.travel import TravelMatrix
-from optimizer.bound import crews, job_sets
+from optimizer.bound import job_sets
 from optimizer.bound.budget import Budget
 from optimizer.bound.crews import trades
 from optimizer.bound.deadlines import NEVER, Deadlines, Proof
@@ -94,10 +94,8 @@ def test_with_the_clearing_ordered_every_deadline_that_no_schedule_meets_is_refu
     assert len(deadlines.conflicts)
 
 
-@pytest.mark.parametrize("sites_for_paths", [1000, 0])
 @pytest.mark.parametrize("seed", range(5))
-def test_no_schedule_meets_a_conflict(seed, sites_for_paths, monkeypatch):
-    monkeypatch.setattr(crews, "_MOST_SITES_FOR_PATHS", sites_for_paths)
+def test_no_schedule_meets_a_conflict(seed):
     case = uneven_storm(seed, 4, trees=2, crooked_roads=True)
     problem, (tree, line) = Problem(case), trades(case)
     finish_h = np.array(list(schedules(case)))

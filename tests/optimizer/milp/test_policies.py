@@ -16,8 +16,8 @@ from optimizer.milp.starts import following, soonest
 from optimizer.milp.work import Work
 from optimizer.options import Options
 from optimizer.problem import Problem
-from optimizer.program import SolverError
 from optimizer.snapshot import first_snapshot
+from optimizer.solvers import SolverError
 from tests.cases import line, load, network, scenario, small_storm, switch
 
 AMPLE = Effort(60.0)

@@ -1,0 +1,93 @@
+"""Small scenarios drawn from all that validation allows, however odd."""
+
+import numpy as np
+
+from feeders.network import Capacitor, Generator, Load, Solar, Storage
+from feeders.scenario import Clock, ColdLoad, Costs, Crew, Damage, Depot, Limits, Resource, Scenario
+from feeders.travel import StraightLine, TravelMatrix
+from tests.cases import ABC, line, network, switch
+
+
+def odd_storm(seed, most_lines=5):
+    rng = np.random.default_rng(seed)
+
+    def pick(*choices):
+        return choices[rng.integers(len(choices))]
+
+    net = _odd_network(rng, pick)
+    lines = rng.permutation([b.name for b in net.branches if b.kind == "line"]).tolist()
+    damage = tuple(
+        Damage(
+            name,
+            name,
+            pick(0.0, 0.3, 1.0, 1.0, 2.5),
+            pick(0.0, 0.0, 0.8),
+            (pick(0.0, 1.0, 2.0), pick(0.0, 1.0, 2.0)),
+        )
+        for name in lines[: rng.integers(1, most_lines + 1)]
+    )
+    needed = np.sum([d.needs for d in damage], axis=0) + pick(0, 0, 9)
+    first = np.floor(needed * rng.random(2))
+    buses = [bus.name for bus in net.buses]
+    depots = (
+        Depot("D1", pick(*buses), tuple(first.tolist())),
+        Depot("D2", pick(*buses), tuple((needed - first).tolist())),
+    )
+    crews = [Crew("L0", "line", "D1", pick(6.0, 30.0), pick(0.5, 1.0, 2.0))]
+    crews += [
+        Crew(f"L{n}", "line", pick("D1", "D2"), pick(0.0, 4.0, 6.0), pick(0.7, 1.0))
+        for n in range(1, pick(1, 2, 3))
+    ]
+    crews += [
+        Crew(f"T{n}", "tree", pick("D1", "D2"), speed=pick(1, 1.5)) for n in range(pick(1, 2))
+    ]
+    sites = (*(d.line for d in damage), "D1", "D2")
+    hours = rng.choice([0.0, 0.1, 0.4, 3.0], (len(sites),) * 2) * (1 - np.eye(len(sites)))
+    return Scenario(
+        f"odd-{seed}",
+        net,
+        damage,
+        depots,
+        tuple(crews),
+        (Resource("pole", 2.0), Resource("wire", 1.0)),
+        pick(StraightLine(1.0), TravelMatrix(sites, tuple(map(tuple, hours.tolist())))),
+        demand_factor=tuple(rng.choice([0.0, 0.6, 1.0, 1.0, 1.3], 24).tolist()),
+        irradiance_w_m2=tuple(rng.choice([0.0, 500.0, 1100.0], 24).tolist()),
+        costs=Costs(pick(0.01, 14.0), pick(0.0, 8.0, 900.0)),
+        cold_load=ColdLoad(pick(1.0, 2.0, 3.0), pick(0.0, 1.0, 2.5)),
+        limits=pick(Limits(), Limits(0.95, 1.05)),
+        clock=Clock(pick(0.0, 8.0, 23.5), pick(30.0, 60.0, 60.0, 100.0), pick(7.0, 15.0, 120.0)),
+    )
+
+
+def _odd_network(rng, pick):
+    phases, branches = {"s": ABC}, []
+    for zone in range(rng.integers(2, 6)):
+        parent = pick(*phases)
+        own = pick(phases[parent], phases[parent], phases[parent][:2], phases[parent][-1:])
+        own = own if zone else ABC
+        head, tail = f"h{zone}", f"t{zone}"
+        joint = switch if rng.random() < 0.85 else line
+        branches += [joint(parent, head, phases=own), line(head, tail, pick(0.005, 0.03), own)]
+        phases |= {head: own, tail: own}
+    tails = [bus for bus in phases if bus.startswith("t")]
+    a, b = rng.choice(tails, 2, replace=False).tolist()
+    if shared := tuple(phase for phase in phases[a] if phase in phases[b]):
+        branches.append(switch(a, b, shared, closed=False))
+    loads = []
+    for bus in (*tails, pick("s", "h0")):
+        on = np.isin(ABC, phases[bus])
+        kw = rng.choice([0.0, 0.003, 10.0, 30.0], 3) * on
+        if len(phases[bus]) > 1 and rng.random() < 0.4:  # between two phases, at a low power factor
+            kw[phases[bus][0]], kw[phases[bus][1]] = pick((40.0, -15.0), (-20.0, 20.0))
+        kvar = rng.choice([0.0, 0.0, 10.0, -5.0], 3) * on
+        loads.append(Load(bus, tuple(kw.tolist()), tuple(kvar.tolist()), pick(0.5, 1.0, 5.0)))
+    site, bank = pick(*phases), pick(*phases)
+    sources = {
+        "generators": [Generator("G", pick(*phases), pick(15.0, 80.0), pick(0.0, 40.0))],
+        "solar": [Solar("PV", site, pick("grid-tied", "hybrid", "grid-forming"), 60.0, 50.0)],
+        "storage": [Storage("B", pick(site, site, bank), 40.0, 45.0, pick(20.0, 200.0))],
+        "capacitors": [Capacitor("C", bank, tuple((20.0 * np.isin(ABC, phases[bank])).tolist()))],
+    }
+    xy = {bus: tuple(rng.uniform(0, 1, 2).tolist()) for bus in phases}
+    return network(branches, loads, xy, **{k: v for k, v in sources.items() if rng.random() < 0.7})
