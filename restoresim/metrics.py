@@ -15,6 +15,7 @@ def summarise(result: Result) -> dict[str, Any]:
     outage_hours = off.sum(axis=0) * step_hours
     customers = np.array([load.customers for load in loads])
     customer_hours = outage_hours @ customers
+    interruptions = (np.diff(off.astype(int), axis=0, prepend=0) > 0).sum(axis=0)
     critical = [hours for load, hours in zip(loads, outage_hours, strict=True) if load.critical]
     figures = {
         "total_cost": grid["shed_cost"].sum() + grid["switching_cost"].sum(),
@@ -26,7 +27,7 @@ def summarise(result: Result) -> dict[str, Any]:
         "last_repair_h": result.repairs["finish_h"].to_numpy().max(initial=0),
         "critical_outage_hours": np.mean(critical) if critical else 0,
         "saidi_hours": customer_hours / (customers.sum() or 1),
-        "caidi_hours": customer_hours / (customers[outage_hours > 0].sum() or 1),
+        "caidi_hours": customer_hours / (interruptions @ customers or 1),
     }
     return {
         "format": FORMAT,

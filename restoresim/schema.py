@@ -1,6 +1,7 @@
 """The tables of a result and their columns. Times are hours since the event."""
 
-FORMAT = 1
+# In format 1, caidi_hours is by customer interrupted, and crews drove by a travel matrix as given.
+FORMAT = 2
 
 COLUMNS: dict[str, dict[str, type]] = {
     # A crew's stops in order. It leaves the one before at depart_h. activity is load (any stop of

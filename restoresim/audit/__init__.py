@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from feeders.errors import InputError
-from restoresim.audit import crews, ledger, network, parts, records, sources, weather
+from restoresim.audit import crews, ending, ledger, network, parts, records, sources, truth
 from restoresim.audit.replay import Replay
 from restoresim.audit.report import AuditReport, Violation
 from restoresim.result import Result
@@ -26,8 +26,9 @@ def check(result: Result | Path | str) -> AuditReport:
         return AuditReport(tuple(violations))
     with np.errstate(all="ignore"):  # Absurd figures are reported, not warned about.
         replay = Replay(result)
-        violations += [*crews.check(result), *parts.check(result), *weather.check(result)]
-        violations += [*network.check(replay), *sources.check(replay), *ledger.check(replay)]
+        violations += [*crews.check(result), *parts.check(result), *truth.check(result)]
+        violations += [*network.check(replay), *sources.check(replay)]
+        violations += [*ending.check(replay), *ledger.check(replay)]
     return AuditReport(tuple(violations), steps=len(result.grid), visits=len(result.visits))
 
 

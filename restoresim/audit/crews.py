@@ -4,9 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from feeders.scenario import Crew, Scenario
+from feeders.travel import TravelMatrix
 from restoresim.audit.report import SLACK_H, Violation
 from restoresim.result import Result
 
@@ -18,8 +20,9 @@ def check(result: Result) -> Iterator[Violation]:
     if result.settings.get("command") == "operate" and result.visits.empty:
         return
     stops = rows_by_crew(result.visits)
+    drives_h = _drives_h(result)
     for crew in result.scenario.crews:
-        yield from _travel(crew, stops[crew.name], result.scenario)
+        yield from _travel(crew, stops[crew.name], result.scenario, drives_h)
         yield from _activities(crew, stops[crew.name], result.scenario)
     yield from _each_job_once(result)
     yield from _precedence(result)
@@ -33,10 +36,20 @@ def rows_by_crew(table: pd.DataFrame) -> dict[str, list[Any]]:
     return rows
 
 
-def _travel(crew: Crew, stops: list[Any], scenario: Scenario) -> Iterator[Violation]:
+def _drives_h(result: Result) -> np.ndarray:
+    """In format 1, crews drove by a matrix as it was given."""
+    scenario = result.scenario
+    if result.summary.get("format") == 1 and isinstance(scenario.travel, TravelMatrix):
+        return scenario.travel.stated_hours(scenario.sites)
+    return np.array(scenario.travel_hours)
+
+
+def _travel(
+    crew: Crew, stops: list[Any], scenario: Scenario, drives_h: np.ndarray
+) -> Iterator[Violation]:
     site, free_h = crew.depot, 0.0
     for stop in stops:
-        drive_h = scenario.travel_hours[scenario.site_index[site]][scenario.site_index[stop.site]]
+        drive_h = drives_h[scenario.site_index[site], scenario.site_index[stop.site]]
         if stop.depart_h < free_h - SLACK_H:
             yield Violation(
                 "travel",

@@ -67,12 +67,19 @@ def _outage_figures(replay: Replay) -> dict[str, float]:
         "restored": replay.served[-1].all(),
         "critical_outage_hours": _mean(off_hours, critical),
         "saidi_hours": _mean(off_hours, customers),
-        "caidi_hours": _mean(off_hours, customers * (off_hours > 0)),
+        "caidi_hours": off_hours @ customers / (_interruptions(replay) @ customers or 1),
     }
     if figures["restored"]:
         last_off = max(np.flatnonzero(~replay.served.all(1)), default=-1)
         figures["restoration_hours"] = (last_off + 1) * step_hours
     return figures
+
+
+def _interruptions(replay: Replay) -> np.ndarray:
+    """By load. Format 1 counted no more than one."""
+    served = replay.served
+    counts = ~served[0] + (served[:-1] & ~served[1:]).sum(0)
+    return counts.clip(max=1) if replay.result.summary.get("format") == 1 else counts
 
 
 def _mean(values: np.ndarray, weights: np.ndarray) -> float:

@@ -12,7 +12,7 @@ from restoresim.audit.report import SLACK_H, SLACK_KW, SLACK_PU, Violation
 def check(replay: Replay) -> Iterator[Violation]:
     for rule in (
         _switching, _isolation, _radiality, _energisation, _never_shed, _balance, _ratings,
-        _taps, _voltage_limits, _source_voltages, _final_state,
+        _taps, _voltage_limits, _source_voltages,
     ):  # fmt: skip
         yield from rule(replay)
 
@@ -52,10 +52,12 @@ def _energisation(replay: Replay) -> Iterator[Violation]:
 def _never_shed(replay: Replay) -> Iterator[Violation]:
     events = replay.result.events
     drops = events[events["event"] == "drop"]
-    on_grid = replay.loads_within(replay.energised)
-    for before, load in np.argwhere(replay.served[:-1] & ~replay.served[1:]):
-        step, bus = before + 1, replay.scenario.network.loads[load].bus
-        if bus in replay.circuit.hybrid_buses and not on_grid[[before, step], load].all():
+    # Each has a first row for the moment after the storm.
+    served = np.vstack([replay.never_interrupted, replay.served])
+    on_grid = np.vstack([replay.never_interrupted, replay.loads_within(replay.energised)])
+    for step, load in np.argwhere(served[:-1] & ~served[1:]):
+        bus = replay.scenario.network.loads[load].bus
+        if bus in replay.circuit.hybrid_buses and not on_grid[[step, step + 1], load].all():
             continue
         logged_h = drops["time_h"][drops["site"] == bus]
         if not ((logged_h - replay.hours[step]).abs() <= SLACK_H).any():
@@ -105,9 +107,7 @@ def _taps(replay: Replay) -> Iterator[Violation]:
 
 
 def _voltage_limits(replay: Replay) -> Iterator[Violation]:
-    limits = replay.scenario.limits
-    lowest = 0.95 if limits.min_voltage_pu is None else limits.min_voltage_pu
-    highest = 1.05 if limits.max_voltage_pu is None else limits.max_voltage_pu
+    lowest, highest = replay.voltage_limits
     excess = np.maximum(lowest - replay.voltage_pu, replay.voltage_pu - highest)
     for step in np.flatnonzero((excess > SLACK_PU).any(1)):
         worst = int(np.nanargmax(excess[step]))
@@ -132,22 +132,6 @@ def _source_voltages(replay: Replay) -> Iterator[Violation]:
             f"{replay.at(row.step)}, phase {row.phase} of {row.source} records a voltage of "
             f"{_pu(row.voltage_pu)}; the power flow gives {_pu(row.replayed_pu)}",
         )
-
-
-def _final_state(replay: Replay) -> Iterator[Violation]:
-    """A run ends with its first normal step, unless it says that it could not restore all load."""
-    last = len(replay.hours) - 1
-    for line in replay.unrepaired(last):
-        yield Violation("final-state", f"the run ends before {line} is repaired")
-    if replay.result.summary.get("restored") is False:
-        return
-    normal = (replay.closed == replay.circuit.normally_closed).all(1)
-    if not replay.served[last].all():
-        yield Violation("final-state", "the run ends with load still off")
-    if not normal[last]:
-        yield Violation("final-state", "the run ends with switches out of their normal state")
-    for step in np.flatnonzero((normal & replay.served.all(1) & ~replay.damaged.any(1))[:last])[:1]:
-        yield Violation("final-state", f"the run goes on although all is normal {replay.at(step)}")
 
 
 def _pu(value: float) -> str:

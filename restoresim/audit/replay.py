@@ -37,11 +37,18 @@ class Replay:
         self.loops = self.closed.sum(1) - len(self.circuit.nodes) + self.island.max(1) + 1
 
         self.served = self.by_load("served").astype(bool)
+        self.never_interrupted = self._never_interrupted()
         self.cold = self._cold_loads()
         self.dispatch = self._located_dispatch()
         self.drawn_kva = self._drawn_kva()
         self.tap = self._taps()
         self.flow_kva, self.voltage_pu = self._power_flows()
+
+    @property
+    def voltage_limits(self) -> tuple[float, float]:
+        limits = self.scenario.limits
+        lowest = 0.95 if limits.min_voltage_pu is None else limits.min_voltage_pu
+        return lowest, 1.05 if limits.max_voltage_pu is None else limits.max_voltage_pu
 
     def step_of(self, hours: pd.Series) -> np.ndarray:
         return (hours.to_numpy(float) / self.scenario.clock.step_hours).round().astype(int)
@@ -85,7 +92,7 @@ class Replay:
     def _cold_loads(self) -> np.ndarray:
         """The served loads that were off in any of the last `cold_steps` steps."""
         memory = self.scenario.cold_steps
-        history = np.vstack([self._never_interrupted(), self.served])
+        history = np.vstack([self.never_interrupted, self.served])
         warm = [history[max(0, s + 1 - memory) : s + 1].all(0) for s in range(len(self.hours))]
         return self.served & ~np.array(warm)
 

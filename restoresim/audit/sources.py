@@ -34,7 +34,13 @@ def check(replay: Replay) -> Iterator[Violation]:
                 yield from _storage_inverter(source, rows)
                 yield from _stored_energy(source, rows, replay)
             case _:
-                yield from _within("source", rows, "kw", 0, math.inf)
+                yield from _no_backfeed(rows)
+
+
+def _no_backfeed(rows: pd.DataFrame) -> Iterator[Violation]:
+    for hour, kw in rows["kw"].groupby(rows["hour"]).sum().items():
+        if kw < -SLACK_KW:
+            yield Violation("source", f"at hour {hour:g}, the substation takes {-kw:,.2f} kW back")
 
 
 def _works_alone(source: Source | None, replay: Replay) -> bool:

@@ -3,14 +3,17 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import restoresim
+from agents.truth import World
+from optimizer.operation.safe import safe_step
 from restoresim import ColdLoad, Limits, check
-from tests.cases import small_storm
+from tests.cases import line, load, network, scenario, small_storm, switch
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +108,7 @@ FAULTS = [
     ("precedence", "with the line clear", clear_too_late),
     ("duration", "takes", lambda r: nudge(r.visits, REPAIR, finish_h=-0.1)),
     ("duration", "expects", lambda r: nudge(r.visits, REPAIR, estimate_h=0.1)),
-    ("duration", "outside", lambda r: nudge(r.repairs, "finish_h > 0", repair_hours=4.1)),
+    ("duration", "seed 1 draws", lambda r: nudge(r.repairs, "finish_h > 0", repair_hours=4.1)),
     ("jobs", "repaired 0 times", lambda r: remove(r, "visits", REPAIR)),
     ("jobs", "cleared 0 times", lambda r: remove(r, "visits", "activity == 'clear'")),
     ("jobs", "cannot repair", hand_a_job_to_a_tree_crew),
@@ -132,7 +135,9 @@ FAULTS = [
     ("balance", "supply at bus 2", lambda r: nudge(r.dispatch, "bus == '2'", kw=1)),
     ("source", "outside 0.00 to 10.00", lambda r: alter_all(r, "generators", kw_per_phase=10.0)),
     ("source", "kW", lambda r: alter_all(r, "solar", kw=1.0)),
-    ("source", "-1.00 kW", lambda r: put(r.dispatch, "kind == 'substation'", kw=-1.0)),
+    ("source", "1.00 kW back", lambda r: put(r.dispatch, "kind == 'substation'", kw=-1.0)),
+    ("weather", "seed 2 draws", lambda r: r.settings.update(seed=2)),
+    ("records", "the seed", lambda r: r.settings.update(seed="x")),
     ("source", "-1.00 kvar", lambda r: put(r.dispatch, "kind == 'capacitor'", kvar=-1.0)),
     (
         "inverter",
@@ -199,10 +204,10 @@ def test_every_figure_of_the_summary_is_checked(result):
 
 def test_a_duration_fixed_by_hand_may_lie_outside_the_noise_but_must_be_kept():
     case = small_storm(1, lines=1)
-    line = case.damage[0].line
-    result = restoresim.simulate(case, "static", truth=restoresim.Truth({line: 5.0}))
+    name = case.damage[0].line
+    result = restoresim.simulate(case, "static", truth=restoresim.Truth({name: 5.0}))
     assert check(result).passed
-    result.settings["truth"]["repair_hours"][line] = 6.0
+    result.settings["truth"]["repair_hours"][name] = 6.0
     assert [violation.kind for violation in check(result).violations] == ["duration"]
 
 
@@ -223,3 +228,45 @@ def test_no_tampering_crashes_the_audit(run, data):
 @pytest.mark.parametrize("name", ["visits", "pickups", "repairs", "grid", "loads", "dispatch"])
 def test_an_emptied_table_fails(run, name):
     assert not check(replace(run, **{name: pd.DataFrame()})).passed
+
+
+def test_a_run_with_every_duration_at_its_minimum_fails(ieee123, monkeypatch):
+    monkeypatch.setattr(World, "_draws", lambda *_: np.zeros(2))
+    report = check(restoresim.simulate(ieee123, "priority-list"))
+    assert "duration" in {violation.kind for violation in report.violations}
+
+
+@pytest.mark.parametrize("distribution", ["uniform", "triangular", "normal"])
+def test_the_audit_draws_what_the_simulation_does(distribution):
+    case = small_storm(2, noise=restoresim.Noise(distribution, demand=0.1))
+    assert check(restoresim.simulate(case, "priority-list", seed=5)).passed
+
+
+@pytest.mark.parametrize("waits, words", [(0, "gives up"), (24, "no limit keeps it off")])
+def test_a_grid_that_serves_nothing_fails(ieee123, monkeypatch, waits, words):
+    def serve_nothing(problem, state, ready):
+        with monkeypatch.context() as patch:
+            patch.setattr(problem, "loads_within", lambda _: [False] * 85)
+            return replace(safe_step(problem, state, ready, ""), trouble="")
+
+    monkeypatch.setattr("agents.grid.next_step", serve_nothing)
+    monkeypatch.setattr("agents.grid.is_last", lambda _, r, step: step.step >= max(r) + waits)
+    result = restoresim.simulate(ieee123, "priority-list")
+    assert not result.loads["served"].any()
+    assert any(words in violation.message for violation in check(result).violations)
+
+
+def test_load_that_a_limit_keeps_off_is_no_fault():
+    branches = [switch("s", "a"), line("a", "b", rating_kva=50.0)]
+    case = scenario(network(branches, [load("a", 10), load("b", 40)]), {"a-b": 1.0})
+    result = restoresim.simulate(case, "priority-list")
+    assert not result.summary["restored"]
+    assert check(result).passed
+
+
+def test_load_that_the_storm_spared_may_not_be_shed_in_silence_at_hour_0():
+    branches = [line("s", "x"), switch("s", "a"), line("a", "b")]
+    case = scenario(network(branches, [load("x", 10), load("b", 10)]), {"a-b": 1.0})
+    result = restoresim.simulate(case, "priority-list")
+    put(result.loads, "bus == 'x'", served=False)
+    assert "shedding" in {violation.kind for violation in check(result).violations}

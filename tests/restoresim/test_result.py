@@ -65,7 +65,7 @@ def test_the_timeline_lists_a_line_at_the_first_step_that_can_use_it(oddly_named
 
 def test_the_text_shows_names_notes_and_solver_failures_as_they_are(oddly_named):
     failure = oddly_named.events.head(1).assign(event="solver", message="[b]timed out")
-    noted = replace(oddly_named.scenario, notes=("[/note]",))
+    noted = replace(oddly_named.scenario, notes=("Warning: [/note]",))
     text = str(replace(oddly_named, scenario=noted, events=failure))
     for expected in ("[red]D[/x] → b-NA", ":smile:", "[/note]", "[b]timed out", "$3,812"):
         assert expected in text
@@ -102,13 +102,13 @@ def test_a_stored_result_of_format_1_opens_whole_and_passes_the_audit(tmp_path):
         ("summary.json", None, "is not a result"),
         ("summary.json", lambda text: text[:40], "summary.json: is not valid JSON"),
         ("summary.json", lambda _: "[]", "one JSON object"),
-        ("summary.json", lambda _: json.dumps({"format": 2}), "has format 2.*Upgrade"),
+        ("summary.json", lambda _: json.dumps({"format": 99}), "has format 99.*Upgrade"),
         ("summary.json", lambda _: json.dumps({"format": "1"}), "whole number"),
         ("settings.json", None, "settings.json: cannot be read"),
         ("scenario/scenario.toml", None, "scenario.toml"),
         ("taps.csv", None, "taps.csv: "),
         ("grid.csv", lambda _: "", "grid.csv: "),
-        ("grid.csv", lambda text: text.replace("hour", "time"), "no column 'hour'"),
+        ("grid.csv", lambda text: text.replace("hour", "time"), "'time'.*'hour'"),
         ("grid.csv", lambda text: text.replace("\n1.0,", "\none,"), "row 3: hour 'one'"),
         ("grid.csv", lambda text: text + "99.0,1", "load_buses_served is empty"),
         ("loads.csv", lambda text: text.replace("True", "maybe"), "served must be yes or no"),
@@ -132,3 +132,11 @@ def test_tables_saved_again_by_a_spreadsheet_read_the_same(folder):
     saved_again = load_result(folder)
     for name, table in load_result(FORMAT_1).tables.items():
         pd.testing.assert_frame_equal(saved_again.tables[name], table)
+
+
+def test_a_stored_result_whose_crews_missed_a_quicker_way_still_passes():
+    result = Result.load(FORMAT_1.with_name("format-1-matrix"))
+    assert result.summary["total_cost"] == 46_016
+    assert restoresim.check(result).passed
+    result.summary["format"] = 2
+    assert {violation.kind for violation in restoresim.check(result).violations} == {"travel"}

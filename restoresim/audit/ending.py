@@ -1,0 +1,85 @@
+"""How a run ends: at its first normal step, or a day after the last repair with load still off."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from restoresim.audit import powerflow
+from restoresim.audit.replay import Replay
+from restoresim.audit.report import SLACK_H, Violation
+
+_PATIENCE_HOURS = 24
+# Load counts as needlessly off only if it would fit with this much to spare, and is worth more
+# than a solver's gap. It is tried in a few groups.
+_MARGIN, _LEAST_SHARE, _GROUPS = 1.25, 0.01, 10
+
+
+def check(replay: Replay) -> Iterator[Violation]:
+    unrepaired = replay.unrepaired(len(replay.hours) - 1)
+    for line in unrepaired:
+        yield Violation("final-state", f"the run ends before {line} is repaired")
+    if replay.result.summary.get("restored") is not False:
+        yield from _restored(replay)
+    elif not unrepaired:
+        yield from _waited(replay)
+        yield from _kept_off_by_limits(replay)
+
+
+def _restored(replay: Replay) -> Iterator[Violation]:
+    normal = (replay.closed == replay.circuit.normally_closed).all(1)
+    if not replay.served[-1].all():
+        yield Violation("final-state", "the run ends with load still off")
+    if not normal[-1]:
+        yield Violation("final-state", "the run ends with switches out of their normal state")
+    finished = normal & replay.served.all(1) & ~replay.damaged.any(1)
+    for step in np.flatnonzero(finished[:-1])[:1]:
+        yield Violation("final-state", f"the run goes on although all is normal {replay.at(step)}")
+
+
+def _waited(replay: Replay) -> Iterator[Violation]:
+    waited_h = replay.hours[-1] - max(replay.result.repairs["finish_h"], default=0.0)
+    if waited_h < _PATIENCE_HOURS - SLACK_H:
+        yield Violation(
+            "final-state",
+            f"the run gives up with {(~replay.served[-1]).sum()} load buses off only "
+            f"{waited_h:g} h after the last repair, not {_PATIENCE_HOURS} h",
+        )
+
+
+def _kept_off_by_limits(replay: Replay) -> Iterator[Violation]:
+    """Look for load that the substation alone could have picked up, cold and at the peak."""
+    scenario, served = replay.scenario, replay.served[-1]
+    loads = scenario.network.loads
+    kw = np.array([sum(load.kw) for load in loads])
+    worth = kw * [load.priority for load in loads]
+    off = np.flatnonzero(~served)
+    peak = _MARGIN * max(*scenario.demand_factor, *replay.factor)
+    for group in np.array_split(off[np.argsort(kw[off])], _GROUPS):
+        if worth[group].sum() <= _LEAST_SHARE * worth[off].sum():
+            continue
+        factors = peak * served
+        factors[group] = peak * scenario.cold_load.factor
+        if _substation_carries(replay, factors):
+            yield Violation(
+                "final-state",
+                f"bus {loads[group[0]].bus} is left off for good, though no limit keeps it off",
+            )
+            return
+
+
+def _substation_carries(replay: Replay, factors: np.ndarray) -> bool:
+    """Whether these multiples of the loads fit with the switches normal, on the last or no taps."""
+    circuit, (lowest, highest) = replay.circuit, replay.voltage_limits
+    island = circuit.islands(circuit.normally_closed)
+    fed = np.isin(island, island[circuit.substation])
+    carrying = circuit.normally_closed & fed[circuit.tail]
+    roots = dict.fromkeys(np.flatnonzero(circuit.substation).tolist(), circuit.network.source_pu)
+    lossy = carrying if replay.scenario.limits.loss_correction else None
+    drawn_kva = factors @ circuit.demand_kva
+    for taps in (np.nan_to_num(replay.tap[-1], nan=1.0), np.ones(len(carrying))):
+        ratio = taps.clip(circuit.by_conductor("min_ratio"), circuit.by_conductor("max_ratio"))
+        flow_kva, pu = powerflow.solve(circuit, carrying, ratio, roots, drawn_kva, lossy)
+        within_ratings = (abs(flow_kva) <= circuit.by_conductor("rating_kva")).all()
+        if within_ratings and lowest <= pu[fed].min() and pu[fed].max() <= highest:
+            return True
+    return False
