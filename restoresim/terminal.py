@@ -10,10 +10,13 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from feeders.notes import WARNING
+from feeders.wording import listed
+
 if TYPE_CHECKING:
     from restoresim.result import Result
 
-_SOLVER_FAILURES_SHOWN = 5
+_SOLVER_FAILURES_SHOWN, _NAMES_SHOWN, _STOPS_SHOWN = 5, 4, 8
 
 # The key in the summary, its label and its format. Keys that a result lacks are left out.
 _FIGURES = (
@@ -55,7 +58,7 @@ def plain_text(result: "Result", width: int = 80) -> str:
 
 def _sections(result: "Result") -> Iterator[RenderableType]:
     yield Text(title(result), style="bold")
-    yield from (Text(f"Note: {note}") for note in result.scenario.notes)
+    yield from map(Text, shown_notes(result.scenario.notes))
     yield from (Text(f"Warning: {warning}", style="yellow") for warning in _warnings(result))
     if len(result.visits):
         yield Text("\nRoutes", style="bold")
@@ -64,6 +67,15 @@ def _sections(result: "Result") -> Iterator[RenderableType]:
     yield _timeline(result)
     yield Text("\nCosts", style="bold")
     yield _costs(result)
+
+
+def shown_notes(notes: Sequence[str]) -> list[str]:
+    """Those that bear on the answer, and where to find the rest."""
+    shown = [note for note in notes if note.startswith(WARNING)]
+    if routine := len(notes) - len(shown):
+        count = "1 routine note is" if routine == 1 else f"{routine} routine notes are"
+        shown.append(f"{count} in report.html and in the scenario's scenario.toml.")
+    return shown
 
 
 def _warnings(result: "Result") -> Iterator[str]:
@@ -79,7 +91,7 @@ def _routes(result: "Result") -> Table:
         (
             row.crew,
             row.kind,
-            row.route,
+            _short_route(row.route),
             "unused" if math.isnan(row.finish_h) else f"{row.finish_h:.2f}",
         )
         for row in result.route_table.itertuples()
@@ -87,10 +99,27 @@ def _routes(result: "Result") -> Table:
     return table(("Crew", "Kind", "Route", "Back (h)"), rows, numbers=("Back (h)",))
 
 
+def _short_route(route: str) -> str:
+    sites = route.split(" → ")
+    if len(sites) <= _STOPS_SHOWN + 2:
+        return route
+    left_out = f"{len(sites) - _STOPS_SHOWN - 1} more"
+    return " → ".join([*sites[:_STOPS_SHOWN], left_out, sites[-1]])
+
+
 def _timeline(result: "Result") -> Table:
     rows = [
-        (f"{hour:g}", time, opened, closed, repaired, _share(buses_pct), _share(kw_pct))
-        for hour, time, opened, closed, repaired, buses_pct, kw_pct in result.timeline.to_numpy()
+        (
+            f"{step.hour:g}",
+            step.time,
+            *(
+                listed(names.split(", "), _NAMES_SHOWN)
+                for names in (step.opened, step.closed, step.repaired)
+            ),
+            _share(step.buses_served_pct),
+            _share(step.kw_served_pct),
+        )
+        for step in result.timeline.itertuples()
     ]
     numbers = ("Hour", "Buses\nserved", "kW\nserved")
     return table((numbers[0], "Time", "Open", "Close", "Repaired", *numbers[1:]), rows, numbers)

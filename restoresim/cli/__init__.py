@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import restoresim
-from restoresim.cli import common, compare, estimate, restoration, tools
+from restoresim.cli import common, compare, estimate, interrupts, restoration, tools
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -49,4 +49,5 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A legacy code page has no arrows, and may lack the letters of a user's names.
         sys.stdout.reconfigure(errors="replace")
+    interrupts.watch()
     app(prog_name="restoresim")

@@ -2,9 +2,8 @@
 
 import functools
 import os
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
@@ -13,11 +12,12 @@ import typer
 from rich.console import Console
 
 from feeders.errors import InputError, RunError
+from restoresim.cli import interrupts, progress
 
 if TYPE_CHECKING:
     from feeders.scenario import Scenario
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED, BAD_INPUT = 1, 2
 
 # Users' names pass through both, so neither reads markup or emoji codes.
 stdout = Console(markup=False, emoji=False, highlight=False)
@@ -133,19 +133,9 @@ def say(text: object) -> None:
     stdout.print(str(text), soft_wrap=True)
 
 
-@contextmanager
-def working(task: str, *, quiet: bool = False) -> Iterator[None]:
-    """Show the task and the time it has taken on stderr, if that is a terminal."""
-    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
-    hidden = quiet or not sys.stderr.isatty()
-    if hidden:
-        yield
-        return
-    with Progress(*columns, console=stderr, transient=True, redirect_stdout=False) as progress:
-        progress.add_task(task, total=None)
-        yield
+def working(task: str, *, quiet: bool = False) -> AbstractContextManager[None]:
+    """Show the task, its stage and the time it has taken."""
+    return nullcontext() if quiet else progress.showing(stderr, lambda: task)
 
 
 def fail(message: str, status: int = FAILED) -> NoReturn:
@@ -158,6 +148,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(*args: Any, **kwargs: Any) -> None:
+        interrupts.message = "Interrupted."
         try:
             command(*args, **kwargs)
         except (typer.Exit, typer.Abort, typer.BadParameter, BrokenPipeError):
@@ -172,7 +163,8 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 def _explained(error: BaseException) -> tuple[str, int]:
     if _interrupted(error):
-        return "Interrupted.", INTERRUPTED
+        interrupts.answered.set()
+        return interrupts.message, interrupts.INTERRUPTED
     if isinstance(error, InputError):
         return f"Error: {error}", BAD_INPUT
     if isinstance(error, RunError | OSError):

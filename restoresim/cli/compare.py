@@ -3,6 +3,9 @@
 import hashlib
 import re
 import shlex
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +13,7 @@ import typer
 
 import restoresim
 from optimizer.options import Options
-from restoresim.cli import common
+from restoresim.cli import common, interrupts, progress
 from restoresim.cli.common import LnsObjective, NetworkDetail, Solver, flag
 from restoresim.cli.restoration import deliver
 from restoresim.folders import require_free
@@ -79,7 +82,10 @@ def compare(
     case = common.read_scenario(scenario, damage, feeder)
     settings = case.damage, case.crews, policies, seed, storm, wind, no_noise, options
     folder = out or _default_folder(case.name, settings)
-    try:
+    again = "the same command" + " without --overwrite" * overwrite
+    resuming = f"Finished replications are kept in {folder}, and {again} resumes."
+    interrupts.message = f"Interrupted. {resuming}"
+    with _study_progress() as on_progress:
         comparison = restoresim.compare(
             case,
             policies,
@@ -94,12 +100,9 @@ def compare(
             scheduler=scheduler,
             out=folder,
             overwrite=overwrite,
+            progress=on_progress,
             **options,
         )
-    except KeyboardInterrupt:
-        again = "the same command" + " without --overwrite" * overwrite
-        message = f"Interrupted. Finished replications are kept in {folder}, and {again} resumes."
-        common.fail(message, common.INTERRUPTED)
     common.say(comparison)
     common.say(f"\nWrote {folder}. Open {folder / 'report.html'} to see it.")
     common.say(f"To watch one replication: restoresim rerun {shlex.quote(str(folder))} RUN")
@@ -125,6 +128,21 @@ def rerun(
     with common.working(f"Simulating replication {run}"):
         result = settings.rerun(run, policy or goal.baseline)
     deliver(result, out, overwrite)
+
+
+@contextmanager
+def _study_progress() -> Iterator[bool | Callable[[int, int], None]]:
+    """A terminal gets the study's own bar, and a log a line now and then."""
+    if sys.stderr.isatty():
+        yield True
+        return
+    counts = [0, 0]
+
+    def update(ended: int, runs: int) -> None:
+        counts[:] = ended, runs
+
+    with progress.showing(common.stderr, lambda: "Replications: {} of {}".format(*counts)):
+        yield update
 
 
 def _default_folder(name: str, settings: object) -> Path:

@@ -6,8 +6,11 @@ from typing import Annotated
 import typer
 
 import restoresim
+from feeders.wording import listed
 from restoresim.cli import common
 from restoresim.cli.common import flag
+
+_BUSES_SHOWN = 20
 
 
 def estimate(
@@ -33,7 +36,11 @@ def estimate(
     common.say(f"At {at:g} h, {len(waiting)} of {len(estimates)} load buses are without supply.")
     if len(waiting):
         headers = ("Median (h)", "90th percentile (h)", "Buses")
-        groups = waiting.groupby(["median_h", "p90_h"])["bus"].agg(", ".join).reset_index()
+        groups = (
+            waiting.groupby(["median_h", "p90_h"])["bus"]
+            .agg(lambda buses: listed(list(buses), _BUSES_SHOWN))
+            .reset_index()
+        )
         rows = [(f"{median:g}", f"{p90:g}", buses) for median, p90, buses in groups.to_numpy()]
         common.say("They are expected back this many hours after the event:\n")
         common.stdout.print(table(headers, rows, headers[:2]))

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from restoresim.result import Result
 
 MANY_CREWS = 30
-TALLEST_PX = 800
+TALLEST_PX = 1200
+# Whether a name fits is judged for a laptop's screen.
+_WIDTH_PX, _LETTER_PX = 1200, 7
 
 
 def gantt(result: "Result", end_h: float | None = None) -> Spec:
@@ -25,8 +27,11 @@ def gantt(result: "Result", end_h: float | None = None) -> Spec:
     work = visits[visits.activity.isin(["clear", "repair"])]
     reloads = visits[(visits.activity == "load") & (visits.arrive_h > MOMENT_H)]
     crowded = len(crews) > MANY_CREWS
-    row_px = min(30, max(3, TALLEST_PX // max(len(crews), 1)))
+    row_px = min(40, max(3, TALLEST_PX // max(len(crews), 1)))
     named_rows = range(0, len(crews), math.ceil(14 / row_px))
+    end_h = end_h or end_hours(result)
+    work = work.assign(label=work.site.map(theme.shorten))
+    work = work.assign(label_h=(work.label.map(len) + 1) * _LETTER_PX * end_h / _WIDTH_PX)
     data = [
         _bars("Travel", visits, "depart_h", "arrive_h", theme.GREY, 0.25),
         _bars("Wait", work, "arrive_h", "start_h", theme.YELLOW, 0.45),
@@ -34,20 +39,21 @@ def gantt(result: "Result", end_h: float | None = None) -> Spec:
         _work("Repair", work[work.activity == "repair"], theme.BLUE, crowded),
         _estimates(work, crowded),
         _reloads(reloads, row_px),
+        _names_above(work.head(0) if crowded else work),
     ]
     layout = time_layout(
-        end_h or end_hours(result),
+        end_h,
         "Crew",
         height=110 + row_px * max(len(crews), 5),
         legend={"y": 1},
         barmode="overlay",
         hovermode="closest",
-        uniformtext={"mode": "hide", "minsize": 11},
+        uniformtext={"mode": "hide", "minsize": 8},
         yaxis={
             "tickvals": list(named_rows),
             "ticktext": [plain(theme.shorten(crews[row], 14)) for row in named_rows],
             "tickfont": {"size": 10 if crowded else 12},
-            "range": [len(crews) - 0.35, -0.55],
+            "range": [len(crews) - 0.35, -0.65],
             "showgrid": False,
             "zeroline": False,
         },
@@ -79,7 +85,7 @@ def _bars(
 
 def _work(name: str, visits: pd.DataFrame, colour: str, crowded: bool) -> Spec:
     visits = visits[visits.finish_h - visits.start_h > MOMENT_H]
-    bars = _bars(name, visits, "start_h", "finish_h", colour, 0.6)
+    bars = _bars(name, visits, "start_h", "finish_h", colour, 0.52)
     bars["hovertext"] = [
         f"{text}<br>Took {actual_h:.2f} h, estimated {estimate_h:.2f} h"
         for text, actual_h, estimate_h in zip(
@@ -89,11 +95,37 @@ def _work(name: str, visits: pd.DataFrame, colour: str, crowded: bool) -> Spec:
     if crowded:
         return bars
     return bars | {
-        "text": [plain(theme.shorten(site)) for site in visits.site],
+        "text": [plain(label) for label in visits.label.where(_name_fits(visits), "")],
         "textposition": "inside",
         "insidetextanchor": "middle",
         "textangle": 0,
         "textfont": {"size": 11},
+    }
+
+
+def _name_fits(work: pd.DataFrame) -> pd.Series:
+    return work.finish_h - work.start_h >= work.label_h
+
+
+def _names_above(work: pd.DataFrame) -> Spec:
+    """The names that are longer than their bars, less any that would run into the one before."""
+    named, free_from_h = [], dict.fromkeys(work.row, -math.inf)
+    for job in work[~_name_fits(work)].itertuples():
+        middle_h = (job.start_h + job.finish_h) / 2
+        if middle_h - job.label_h / 2 >= free_from_h[job.row]:
+            named.append((middle_h, job))
+            free_from_h[job.row] = middle_h + 0.4 * job.label_h
+    return {
+        "type": "scatter",
+        "mode": "text",
+        "name": "Names",
+        "x": [round(middle_h, 4) for middle_h, _ in named],
+        "y": [job.row - 0.42 for _, job in named],
+        "text": [plain(job.label) for _, job in named],
+        "textfont": {"size": 10},
+        "cliponaxis": False,
+        "showlegend": False,
+        "hoverinfo": "skip",
     }
 
 
@@ -102,7 +134,7 @@ def _estimates(work: pd.DataFrame, crowded: bool) -> Spec:
     x: list[float | None] = []
     y: list[float | None] = []
     # An estimate can run on past the start of the next job, so rules take turns at two heights.
-    heights = work.row + 0.35 + 0.09 * (work.groupby("row").cumcount() % 2)
+    heights = work.row + 0.31 + 0.07 * (work.groupby("row").cumcount() % 2)
     for height, start_h, estimate_h in zip(heights, work.start_h, work.estimate_h, strict=True):
         x += [round(start_h, 4), round(start_h + estimate_h, 4), None]
         y += [round(height, 2), round(height, 2), None]
@@ -122,7 +154,7 @@ def _reloads(visits: pd.DataFrame, row_px: int) -> Spec:
         "name": "Reload",
         "x": visits.arrive_h.round(4).tolist(),
         "y": visits.row.tolist(),
-        "marker": {"symbol": "diamond", "size": max(4, row_px * 0.35), "color": theme.INK},
+        "marker": {"symbol": "diamond", "size": max(4, row_px * 0.27), "color": theme.INK},
         "hoverinfo": "text",
         "hovertext": [
             f"{plain(crew)}: reload, {plain(site)}<br>{h:.2f} h" for crew, site, h in stops

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from restoresim.montecarlo.metrics import COST, METRICS, PERCENT, YARDSTICK
 from restoresim.montecarlo.statistics import TAIL
-from restoresim.terminal import table
+from restoresim.terminal import shown_notes, table
 
 if TYPE_CHECKING:
     from restoresim.montecarlo.comparison import Comparison
@@ -77,7 +77,11 @@ def warnings(comparison: "Comparison") -> list[str]:
 
 
 def notes(comparison: "Comparison") -> list[str]:
-    found, count = list(comparison.study.scenario.notes), len(comparison.replications)
+    return [*comparison.study.scenario.notes, *_study_notes(comparison)]
+
+
+def _study_notes(comparison: "Comparison") -> list[str]:
+    found, count = [], len(comparison.replications)
     if comparison.precision_reached:
         found.append(
             f"The study stopped once costs were known to within "
@@ -159,7 +163,8 @@ def plain_text(comparison: "Comparison", width: int = 88) -> str:
     console.print()
     for line in (
         *verdicts(comparison),
-        *(f"Note: {note}" for note in notes(comparison)),
+        *shown_notes(comparison.study.scenario.notes),
+        *(f"Note: {note}" for note in _study_notes(comparison)),
         *(f"Warning: {warning}" for warning in warnings(comparison)),
     ):
         console.print(Text(line), soft_wrap=True)

@@ -31,7 +31,7 @@ def simulating_raises(monkeypatch, error):
 
 def test_run_prints_the_restoration_and_writes_a_new_folder_each_time():
     first, second = cli("run storm --seed 2"), cli("run storm --seed 2")
-    assert (first.exit_code, second.exit_code, first.stderr) == (0, 0, "")
+    assert (first.exit_code, second.exit_code) == (0, 0)
     cost = restoresim.load_result("results/small-1-run-2").summary["total_cost"]
     for expected in ("Routes", "Timeline", f"${cost:,.0f}", "results/small-1-run"):
         assert expected in first.stdout
@@ -139,3 +139,23 @@ def test_a_failed_audit_exits_1():
     run = cli("check result")
     assert run.exit_code == 1
     assert "cost: summary.json has 1 for total_cost" in run.stdout
+
+
+def test_run_prints_the_warnings_and_says_where_the_other_notes_are():
+    notes = ("Warning: a load was lost.", "Names are in lower case.", "Charging is left out.")
+    restoresim.write_scenario(small_storm(1, lines=2, notes=notes), "noted")
+    printed = cli("run noted --policy priority-list --out out").stdout
+    assert notes[0] in printed and notes[1] not in printed
+    assert "2 routine notes are in report.html" in printed
+    assert notes[1] in Path("out/report.html").read_text("utf-8")
+
+
+def test_long_lists_are_shortened_in_the_terminal_alone():
+    spurs = [(switch("s", f"a{n}"), line(f"a{n}", f"b{n}")) for n in range(12)]
+    net = network([branch for spur in spurs for branch in spur], [load("b0", 10)])
+    result = restoresim.simulate(
+        scenario(net, {spur[1].name: 0.05 for spur in spurs}), "priority-list", noise=False
+    )
+    printed = " ".join(str(result).split())
+    assert "and 8 more" in printed and "→ 5 more →" in printed
+    assert result.timeline["opened"][0].count(",") == 11

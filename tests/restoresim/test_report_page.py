@@ -2,6 +2,7 @@
 
 import pytest
 
+import restoresim
 from restoresim.report import render
 from tests import browser, storybook
 
@@ -123,3 +124,14 @@ def test_the_python_map_plays_with_its_own_controls(open_page):
     page.evaluate("Plotly.animate(document.querySelector('.js-plotly-plot'), ['0'])")
     page.locator(".updatemenu-button", has_text="Play").click()
     page.locator(".slider-label", has_text="(h): 0.5").wait_for(timeout=10_000)
+
+
+def test_every_job_of_the_bundled_case_is_named_on_the_crews_chart(open_page, ieee123):
+    result = restoresim.simulate(ieee123, "priority-list")
+    page = open_report(open_page, result)
+    chart = page.locator(".chart", has=page.locator(".legendtext", has_text="Travel"))
+    seen = chart.locator(".bartext, .textpoint text").evaluate_all(
+        "all => all.filter(t => t.getBoundingClientRect().height >= 8).map(t => t.textContent)"
+    )
+    jobs = result.visits.query("activity in ('clear', 'repair')")["site"]
+    assert sorted(seen) == sorted(jobs)

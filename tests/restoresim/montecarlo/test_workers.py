@@ -114,7 +114,7 @@ def test_ctrl_c_says_how_to_resume_and_prints_no_traceback(tmp_path):
         os.killpg(process.pid, signal.SIGINT)
         message = process.stderr.read()  # returns once the workers have closed it too
         assert process.wait() == 130
-    assert message.splitlines() == [
+    assert [line for line in message.splitlines() if not line.startswith("Replications")] == [
         "Interrupted. Finished replications are kept in s, and the same command resumes."
     ]
     assert restoresim.load_comparison(tmp_path / "s").unfinished

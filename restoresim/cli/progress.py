@@ -1,0 +1,54 @@
+"""Showing on stderr what a long command is doing: a spinner in a terminal, and lines in a log."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.live import Live
+from rich.spinner import Spinner
+from rich.text import Text
+
+from feeders.progress import current_stages
+
+_FIRST_LINE_SECONDS, _LONGEST_SILENCE_SECONDS = 5, 30
+
+
+@contextmanager
+def showing(console: Console, task: Callable[[], str]) -> Iterator[None]:
+    started = time.monotonic()
+
+    def status() -> Text:
+        doing = "; ".join((task(), *current_stages()))
+        return Text(f"{doing} ({time.monotonic() - started:.0f} s)")
+
+    with _spinning(console, status) if console.file.isatty() else _logging(console, status):
+        yield
+
+
+def _spinning(console: Console, status: Callable[[], Text]) -> Live:
+    spinner = Spinner("dots")
+
+    def frame() -> Spinner:
+        spinner.update(text=status())
+        return spinner
+
+    return Live(get_renderable=frame, console=console, transient=True, redirect_stdout=False)
+
+
+@contextmanager
+def _logging(console: Console, status: Callable[[], Text]) -> Iterator[None]:
+    done = threading.Event()
+
+    def log() -> None:
+        seconds = _FIRST_LINE_SECONDS
+        while not done.wait(seconds):
+            console.print(status(), soft_wrap=True)
+            seconds = min(2 * seconds, _LONGEST_SILENCE_SECONDS)
+
+    threading.Thread(target=log, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
