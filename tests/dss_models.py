@@ -44,6 +44,10 @@ def noted(found, *words):
     return any(all(word in note for word in words) for note in found.notes)
 
 
+def warnings(found):
+    return [note for note in found.notes if note.startswith("Warning:")]
+
+
 def solved_by_opendss(master):
     """The master file as OpenDSS itself runs it, with its loads at constant power."""
     dss = opendssdirect.NewContext()

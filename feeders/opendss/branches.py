@@ -18,6 +18,7 @@ JOINER = "+"
 """Stands between the element names in the name of a merged branch."""
 
 _STUB = "_open"
+_ROUNDING_OHM = 1e-13
 _LAST_TO_OPEN = ("regulator", "transformer", "line", "switch")
 
 
@@ -66,7 +67,7 @@ def join_stub_ties(links: list[Link], used: set[str], notes: Notes) -> list[Link
         stub, real = link.to_bus, link.to_bus.removesuffix(_STUB)
         is_stub = real != stub and ends[stub] == 1 and stub not in used
         if link.kind == "switch" and is_stub and real in ends and real != link.from_bus:
-            opened = tuple(replace(conductor, closed=False) for conductor in link.conductors)
+            opened = tuple(conductor._replace(closed=False) for conductor in link.conductors)
             link = replace(link, to_bus=real, conductors=opened)
             notes.add("Joined switches that end at a stub as open ties", f"{stub} to {real}")
         joined.append(link)
@@ -100,7 +101,7 @@ def _branches(link: Link, found: Trace, notes: Notes) -> Iterator[Branch]:
     """The closed and the open conductors of a link, each as a branch."""
     if link.from_bus not in found.base_kv or link.to_bus not in found.base_kv:
         if link.from_bus in found.base_kv or link.to_bus in found.base_kv:
-            notes.add("Left out open elements that lead to no supplied bus", link.name)
+            notes.warn("left out open elements that lead to no supplied bus", link.name)
         return
     from_kv, to_kv = found.base_kv[link.from_bus], found.base_kv[link.to_bus]
     ratio = link.kv[1] / link.kv[0] * from_kv / to_kv
@@ -109,7 +110,7 @@ def _branches(link: Link, found: Trace, notes: Notes) -> Iterator[Branch]:
         phase = found.phase(link.from_bus, conductor.from_node)
         far_phase = found.phase(link.to_bus, conductor.to_node)
         if phase != far_phase or (link.kind in ("line", "switch") and from_kv != to_kv):
-            notes.add("Left out conductors between different phases or voltages", link.name)
+            notes.warn("left out conductors between different phases or voltages", link.name)
         elif phase is not None:
             rows[conductor.closed].setdefault(phase, row)
     for closed, row_of in rows.items():
@@ -128,7 +129,11 @@ def _branches(link: Link, found: Trace, notes: Notes) -> Iterator[Branch]:
             min_ratio=rounded(ratio * link.taps[0]),
             max_ratio=rounded(ratio * link.taps[1]),
         )
-        yield with_impedance(branch, _reduced(link, [row_of[phase] for phase in phases]))
+        z_ohm = _reduced(link, [row_of[phase] for phase in phases])
+        if link.kind != "switch" and z_ohm.diagonal().real.min() < -_ROUNDING_OHM:
+            notes.warn("took negative resistances as none", link.name)
+            z_ohm = 1j * z_ohm.imag
+        yield with_impedance(branch, z_ohm)
 
 
 def _reduced(link: Link, rows: list[int]) -> np.ndarray:
@@ -200,7 +205,7 @@ def _open_loop(branch: Branch, joined: UnionFind, notes: Notes) -> list[Branch]:
     closed = tuple(phase for phase in branch.phases if _join(branch, phase, joined))
     if closed == branch.phases:
         return [branch]
-    notes.add("Opened loops, to make the feeder radial, at", branch.name)
+    notes.warn("opened loops, to make the feeder radial, at", branch.name)
     opened = replace(branch, normally_closed=False)
     if not closed:
         return [opened]

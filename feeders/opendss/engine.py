@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
 import opendssdirect
 
 Engine = Any
@@ -12,6 +13,8 @@ Engine = Any
 
 # OpenDSS keeps these for the whole process, not for each context.
 _PERMISSIONS = ("AllowChangeDir", "AllowEditor", "AllowDOScmd")
+# Each of these has an active element of its own.
+_INTERFACES = {"line": "Lines", "load": "Loads", "capacitor": "Capacitors"}
 
 
 @contextmanager
@@ -41,3 +44,41 @@ def words(dss: Engine, text: str) -> Iterator[tuple[str, str]]:
         if not name and not value:
             return
         yield name.replace("\x01", "@"), value.replace("\x01", "@")
+
+
+def elements(dss: Engine, kind: str, *, disabled_too: bool = False) -> Iterator[str]:
+    """Make each element of a class the active one in turn, and give its name.
+
+    Selecting one by name instead takes time in proportion to the size of the circuit.
+    """
+    dss.Circuit.SetActiveClass(kind)
+    interface = getattr(dss, _INTERFACES[kind]) if kind in _INTERFACES else None
+    index = dss.ActiveClass.First()
+    while index:
+        if disabled_too or dss.CktElement.Enabled():
+            if interface is not None:
+                interface.Idx(index)
+            yield dss.ActiveClass.Name()
+        index = dss.ActiveClass.Next()
+
+
+def terminals(dss: Engine) -> list[tuple[str, list[int]]]:
+    """The bus and node numbers at each terminal of the active element."""
+    nodes, width = dss.CktElement.NodeOrder(), dss.CktElement.NumConductors()
+    return [
+        (bus.partition(".")[0].lower(), nodes[i * width : (i + 1) * width])
+        for i, bus in enumerate(dss.CktElement.BusNames())
+    ]
+
+
+def is_shunt(dss: Engine) -> bool:
+    """Whether the active capacitor or reactor ends at its own bus, at ground or in a star point."""
+    ends = terminals(dss)
+    (bus, _), (far_bus, far_nodes) = ends[0], ends[-1]
+    is_star = len(far_nodes) > 1 and len(set(far_nodes)) == 1
+    return bus == far_bus or is_star or not any(far_nodes)
+
+
+def complex_values(pairs: list[float]) -> np.ndarray:
+    """OpenDSS lists real and imaginary parts in turn."""
+    return np.array(pairs, dtype=float).view(complex)

@@ -4,31 +4,30 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from feeders.network import BranchKind
-from feeders.opendss.engine import Engine
+from feeders.opendss.engine import Engine, complex_values, elements, is_shunt, terminals
+from feeders.opendss.lengths import Lengths
 from feeders.opendss.notes import Notes
+from feeders.opendss.solver import PROTECTION, Solver
 
 LOW_VOLTAGE_KV = 1.0
 
-_KM_PER_UNIT = {1: 1.609344, 2: 0.3048, 3: 1.0, 4: 1e-3, 5: 3.048e-4, 6: 2.54e-5, 7: 1e-5, 8: 1e-6}
 _TYPICAL_OHM_PER_KM = 0.7
 _JUMPER_OHM = 0.005
 _LONGEST_SWITCH_KM = 0.05
 _SWITCH_NAME = re.compile(r"^sw|_sw$|switch|breaker")
-_OPEN = 1  # OpenDSS's code for a control's action or state
 
 
-@dataclass(frozen=True)
-class Conductor:
-    """Joins two OpenDSS node numbers. A winding's other end is at `return_node` of the from bus."""
+class Conductor(NamedTuple):
+    """Joins two OpenDSS node numbers."""
 
     from_node: int
     to_node: int
     closed: bool = True
-    return_node: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,38 +54,31 @@ class Link:
     """The end of a line at which a control can open it."""
     spare: bool = False
     """The common lead of a line-to-line winding, needed only if nothing else joins its ends."""
+    return_node: int = 0
+    """The node of `to_bus` at the other end of a line-to-line winding."""
+    star_points: tuple[tuple[str, int], ...] = ()
+    """The bus and node at the neutral of each wye winding."""
 
 
-def elements(dss: Engine, kind: str, *, disabled_too: bool = False) -> Iterator[str]:
-    """Make each element of a class the active one in turn, and give its name."""
-    dss.Circuit.SetActiveClass(kind)
-    for name in dss.ActiveClass.AllNames() if dss.ActiveClass.Count() else ():
-        dss.Circuit.SetActiveElement(f"{kind}.{name}")
-        if disabled_too or dss.CktElement.Enabled():
-            yield name
-
-
-def terminals(dss: Engine) -> list[tuple[str, list[int]]]:
-    """The bus and node numbers at each terminal of the active element."""
-    nodes, width = dss.CktElement.NodeOrder(), dss.CktElement.NumConductors()
-    return [
-        (bus.split(".")[0].lower(), list(nodes[i * width : (i + 1) * width]))
-        for i, bus in enumerate(dss.CktElement.BusNames())
-    ]
-
-
-def read_links(dss: Engine, notes: Notes, *, protection: bool) -> list[Link]:
-    """Every series element in its normal state. Leaves all lines enabled and closed in `dss`."""
-    controlled = _controlled_lines(dss, notes, protection=protection)
+def read_links(
+    dss: Engine, solver: Solver, lengths: Lengths, notes: Notes, *, protection: bool
+) -> list[Link]:
+    """Every series element in its present state. Leaves all lines enabled and closed in `dss`."""
+    controlled = _controlled_lines(dss, solver, notes, protection=protection)
     # OpenDSS works out an impedance only for a line that is in service.
-    closed = {name: _put_in_service(dss) for name in elements(dss, "line", disabled_too=True)}
+    states = [_put_in_service(dss) for _ in elements(dss, "line", disabled_too=True)]
     dss("MakeBusList")
     dss.Solution.BuildYMatrix(2, True)
-    links = [_line(dss, n, closed[n], controlled.get(n), notes) for n in elements(dss, "line")]
+    lengths.read_codes()
+    links = [
+        _line(dss, name, closed, controlled.get(name), lengths.km(name), notes)
+        for name, closed in zip(elements(dss, "line"), states, strict=True)
+    ]
     for kind in ("reactor", "capacitor"):
-        links += [_series(dss, f"{kind}.{name}", "transformer") for name in elements(dss, kind)]
+        links += [_series(dss, f"{kind}.{n}") for n in elements(dss, kind) if not is_shunt(dss)]
+    value = dss.Properties.Value
     tapped = {
-        dss.Properties.Value("transformer").lower(): int(dss.Properties.Value("tapwinding")) - 1
+        value("transformer").lower(): int(value("tapwinding")) - 1
         for _ in elements(dss, "regcontrol")
     }
     for kind in ("transformer", "autotrans"):
@@ -95,24 +87,23 @@ def read_links(dss: Engine, notes: Notes, *, protection: bool) -> list[Link]:
     return [link for link in links if link.conductors and link.from_bus != link.to_bus]
 
 
-def _controlled_lines(dss: Engine, notes: Notes, *, protection: bool) -> dict[str, int]:
-    """The terminal at which each line can be opened. Opens those that a control holds open."""
+def _controlled_lines(
+    dss: Engine, solver: Solver, notes: Notes, *, protection: bool
+) -> dict[str, int]:
+    """The terminal at which each line can be opened."""
     controlled = {}
-    for kind in ("swtcontrol", "recloser", "relay", "fuse"):
-        for name in elements(dss, kind):
+    for kind in ("swtcontrol", *PROTECTION):
+        for name in elements(dss, kind, disabled_too=True):
+            if not solver.in_service(kind, name):
+                continue
             target = dss.Properties.Value("switchedobj").lower()
-            terminal = int(dss.Properties.Value("switchedterm"))
             if kind != "swtcontrol" and not protection:
                 notes.add("Protective devices do not isolate damage without --protection", name)
             elif target.startswith("line."):
+                terminal = int(dss.Properties.Value("switchedterm"))
                 controlled[target.removeprefix("line.")] = terminal - 1
             else:
-                notes.add("Ignored controls that switch something other than a line", name)
-            if kind == "swtcontrol":
-                dss.SwtControls.Name(name)
-                if _OPEN in (dss.SwtControls.State(), dss.SwtControls.Action()):
-                    dss.Circuit.SetActiveElement(target)
-                    dss.CktElement.Open(terminal, 0)
+                notes.warn("ignored controls that switch something other than a line", name)
     return controlled
 
 
@@ -135,47 +126,56 @@ def _put_in_service(dss: Engine) -> list[bool]:
     return closed
 
 
-def _series(dss: Engine, name: str, kind: BranchKind, closed: list[bool] | None = None) -> Link:
-    """The active element, from its admittance matrix, whichever way the model defines it."""
-    ends = terminals(dss)
-    (from_bus, from_nodes), (to_bus, to_nodes) = ends[0], ends[-1]
-    if from_bus == to_bus:
-        return Link(name, kind, from_bus, to_bus, (), np.zeros((0, 0)))
+def _series(dss: Engine, name: str) -> Link:
+    return Link(name, "transformer", *_conductors(dss, _closed_conductors(dss)))
+
+
+def _conductors(
+    dss: Engine, closed: list[bool]
+) -> tuple[str, str, tuple[Conductor, ...], np.ndarray]:
+    """The active element's buses, conductors and impedance, whichever way the model defines it."""
+    (from_bus, from_nodes), (to_bus, to_nodes) = terminals(dss)
     width = len(from_nodes)
-    states = closed or _closed_conductors(dss)
-    admittance = np.array(dss.CktElement.YPrim()).view(complex).reshape(2 * width, 2 * width)
     live = [k for k in range(width) if from_nodes[k] and to_nodes[k]]
-    conductors = tuple(Conductor(from_nodes[k], to_nodes[k], states[k]) for k in live)
-    z_ohm = np.linalg.pinv(-admittance[:width, width:][np.ix_(live, live)])
-    return Link(name, kind, from_bus, to_bus, conductors, z_ohm)
+    conductors = tuple(Conductor(from_nodes[k], to_nodes[k], closed[k]) for k in live)
+    admittance = -complex_values(dss.CktElement.YPrim()).reshape(2 * width, -1)[:width, width:]
+    if len(live) < width:
+        admittance = admittance[np.ix_(live, live)]
+    try:
+        return from_bus, to_bus, conductors, np.linalg.inv(admittance)
+    except np.linalg.LinAlgError:  # An open conductor of a reactor has no admittance.
+        return from_bus, to_bus, conductors, np.linalg.pinv(admittance)
 
 
-def _line(dss: Engine, name: str, closed: list[bool], terminal: int | None, notes: Notes) -> Link:
-    link = _series(dss, name, "line", closed)
-    amps = dss.CktElement.NormalAmps()
-    dss.Lines.Name(name)
-    flagged, length_km = dss.Lines.IsSwitch(), _length_km(dss)
-    ohms = float(np.abs(link.z_ohm).max(initial=0.0))
+def _line(
+    dss: Engine,
+    name: str,
+    closed: list[bool],
+    terminal: int | None,
+    length_km: float | None,
+    notes: Notes,
+) -> Link:
+    from_bus, to_bus, conductors, z_ohm = _conductors(dss, closed)
+    flagged, amps = dss.Lines.IsSwitch(), dss.CktElement.NormalAmps()
     if terminal is None and flagged:
         terminal = 0
     operable = terminal is not None or not all(closed) or _SWITCH_NAME.search(name)
-    if (flagged and (length_km or 0) < _LONGEST_SWITCH_KM) or (operable and ohms < _JUMPER_OHM):
-        return replace(link, kind="switch")
+    is_short_switch = flagged and (length_km or 0) < _LONGEST_SWITCH_KM
+    if is_short_switch or (operable and _ohms(z_ohm) < _JUMPER_OHM):
+        return Link(name, "switch", from_bus, to_bus, conductors, z_ohm)
     if length_km is None:
-        length_km = ohms / _TYPICAL_OHM_PER_KM
+        length_km = _ohms(z_ohm) / _TYPICAL_OHM_PER_KM
         notes.add("Estimated the length of lines that have no units from their impedance", name)
-    switch_at = None if terminal is None else (link.from_bus, link.to_bus)[min(terminal, 1)]
-    return replace(
-        link, length_km=length_km, amps=amps if amps > 0 else math.inf, switch_at=switch_at
-    )
+    return Link(
+        name, "line", from_bus, to_bus, conductors, z_ohm,
+        length_km=length_km,
+        amps=amps if amps > 0 else math.inf,
+        switch_at=None if terminal is None else (from_bus, to_bus)[min(terminal, 1)],
+    )  # fmt: skip
 
 
-def _length_km(dss: Engine) -> float | None:
-    length, units = dss.Lines.Length(), dss.Lines.Units()
-    if not units and (code := dss.Lines.LineCode()):
-        dss.LineCodes.Name(code)
-        units = dss.LineCodes.Units()
-    return length * _KM_PER_UNIT[units] if units in _KM_PER_UNIT else None
+def _ohms(z_ohm: np.ndarray) -> float:
+    return float(np.abs(z_ohm).max(initial=0.0))
 
 
 @dataclass(frozen=True)
@@ -206,7 +206,7 @@ def _listed(dss: Engine, name: str) -> list[str]:
     return re.findall(r"[^\s,\[\]]+", dss.Properties.Value(name))
 
 
-def _windings(dss: Engine, name: str, tapped: int | None) -> list[_Winding]:
+def _windings(dss: Engine, tapped: int | None) -> list[_Winding]:
     phases = dss.CktElement.NumPhases()
     columns = [_listed(dss, column) for column in ("conns", "kvs", "%rs", "taps")]
     windings = []
@@ -215,7 +215,7 @@ def _windings(dss: Engine, name: str, tapped: int | None) -> list[_Winding]:
     ):
         taps = (float(tap), float(tap))
         if i == tapped:
-            dss(f'Edit "{name}" wdg={i + 1}')
+            dss.Properties.Value("wdg", i + 1)
             taps = (float(dss.Properties.Value("mintap")), float(dss.Properties.Value("maxtap")))
         windings.append(_Winding(bus, nodes, phases, conn == "delta", float(kv), float(r), taps))
     return windings
@@ -223,9 +223,10 @@ def _windings(dss: Engine, name: str, tapped: int | None) -> list[_Winding]:
 
 def _transformer(dss: Engine, name: str, tapped: int | None, notes: Notes) -> Iterator[Link]:
     """A link from the winding of highest voltage to each other winding."""
-    if not any(_closed_conductors(dss)[: dss.CktElement.NumPhases()]):
+    closed = _closed_conductors(dss)[: dss.CktElement.NumPhases()]
+    if not any(closed):
         return
-    windings = _windings(dss, name, tapped)
+    windings = _windings(dss, tapped)
     kva = float(_listed(dss, "kvas")[0])
     reactances = ("xhx", "xht", "xxt") if name.startswith("autotrans") else ("xhl", "xht", "xlt")
     top = max(range(len(windings)), key=lambda i: windings[i].kv)
@@ -237,7 +238,7 @@ def _transformer(dss: Engine, name: str, tapped: int | None, notes: Notes) -> It
         tapped_kv = low.kv * sum(low.taps) / 2
         z_ohm = complex(high.r_percent + low.r_percent, x_percent) * 10 * tapped_kv**2 / kva
         service = low.kv < LOW_VOLTAGE_KV <= high.kv
-        conductors = _winding_conductors(high, low, service=service)
+        conductors = tuple(map(Conductor, high.leads, low.leads, closed))
         if low.line_to_line and not service:
             z_ohm /= 2  # half in each lead
         link = Link(
@@ -251,6 +252,8 @@ def _transformer(dss: Engine, name: str, tapped: int | None, notes: Notes) -> It
             kv=(high.kv_to_neutral, low.kv_to_neutral),
             taps=(low.taps[0] / high.taps[1], low.taps[1] / high.taps[0]),
             service=service,
+            return_node=low.nodes[1] if low.line_to_line else 0,
+            star_points=tuple((w.bus, w.nodes[-1]) for w in (high, low) if not w.delta),
         )
         yield link
         if service:
@@ -261,15 +264,3 @@ def _transformer(dss: Engine, name: str, tapped: int | None, notes: Notes) -> It
             notes.add("Took delta windings as grounded wye, with no phase shift", name)
         if high.line_to_line and low.line_to_line:
             yield replace(link, conductors=(Conductor(high.nodes[1], low.nodes[1]),), spare=True)
-
-
-def _winding_conductors(high: _Winding, low: _Winding, *, service: bool) -> tuple[Conductor, ...]:
-    if high.phases == 1:
-        other = high.nodes[1] if high.line_to_line else 0
-        leads = low.leads if service else low.leads[:1]
-        return tuple(Conductor(high.leads[0], lead, return_node=other) for lead in leads)
-    shifted = high.delta and not low.delta
-    return tuple(
-        Conductor(high.leads[k], lead, return_node=high.leads[k - 1] if shifted else 0)
-        for k, lead in enumerate(low.leads)
-    )

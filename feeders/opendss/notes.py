@@ -1,5 +1,7 @@
 """What an import approximated or ignored, gathered by kind so that it stays short."""
 
+from feeders.notes import WARNING, warning
+
 _EXAMPLES = 3
 
 
@@ -11,8 +13,14 @@ class Notes:
         """Record `message` once, however many items it comes to apply to."""
         self._items.setdefault(message, {}).update(dict.fromkeys(items))
 
+    def warn(self, message: str, *items: str) -> None:
+        """As `add`, where data was lost or the result may be wrong."""
+        self.add(warning(message), *items)
+
     def sentences(self) -> tuple[str, ...]:
-        return tuple(_sentence(message, list(items)) for message, items in self._items.items())
+        """Warnings come last, where a terminal leaves them in view."""
+        messages = sorted(self._items, key=lambda message: message.startswith(WARNING))
+        return tuple(_sentence(message, list(self._items[message])) for message in messages)
 
 
 def _sentence(message: str, items: list[str]) -> str:

@@ -1,7 +1,11 @@
 """The steps from an OpenDSS master file to a network."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from opendssdirect import DSSException
 
@@ -9,21 +13,27 @@ from feeders.errors import InputError
 from feeders.network import Bus, Network
 from feeders.opendss import switches
 from feeders.opendss.branches import JOINER, join_stub_ties, radial_branches, rounded, turned
-from feeders.opendss.devices import Devices, occupied_buses
-from feeders.opendss.engine import Engine, private_engine
+from feeders.opendss.comparison import compare_loads
+from feeders.opendss.devices import place, read_capacitors, read_loads
+from feeders.opendss.engine import Engine, elements, is_shunt, private_engine, terminals
+from feeders.opendss.generation import Generation
 from feeders.opendss.layout import laid_out
-from feeders.opendss.links import LOW_VOLTAGE_KV, Link, elements, read_links, terminals
+from feeders.opendss.links import LOW_VOLTAGE_KV, Link, read_links
 from feeders.opendss.losses import lossless_error_pu
 from feeders.opendss.notes import Notes
 from feeders.opendss.script import Script
+from feeders.opendss.solved import Solved, read_solution
+from feeders.opendss.solver import Solver
 from feeders.opendss.source import Source, behind_impedance, read_source
+from feeders.opendss.supply import Supply
 from feeders.opendss.tracing import Trace, trace
+from feeders.progress import stage
 
 MAX_ELEMENTS = 500_000
 
 # Losses grow with the square of the load, so this is 0.01 pu under a cold load of 200%.
 _TOLERATED_ERROR_PU = 0.0025
-_UNMODELLED = ("isource", "fault", "indmach012", "upfc", "vccs", "vsconverter", "gicline")
+_UNMODELLED = ("isource", "indmach012", "upfc", "vccs", "vsconverter", "gicline")
 _CONTROLS = ("regcontrol", "capcontrol", "invcontrol", "expcontrol", "storagecontroller")
 
 
@@ -48,63 +58,108 @@ def read_feeder(
     `sectionalisers` is how many switches to add; None adds some only if the model has very few.
     With `protection`, its reclosers, relays and fuses are switches too.
     """
-    master, notes = Path(master), Notes()
+    master = Path(master)
     if not master.is_file():
         cause = "a folder: name its master file" if master.is_dir() else "no such file"
         raise InputError(f"{master}: {cause}")
     if sectionalisers is not None and sectionalisers < 0:
         raise InputError(f"sectionalisers must be 0 or more, not {sectionalisers}")
+    with _collector_paused():
+        return _read(master, sectionalisers, protection=protection)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A city is millions of small objects, which Python would search for cycles over and over."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _read(master: Path, sectionalisers: int | None, *, protection: bool) -> Imported:
+    notes = Notes()
     with private_engine() as dss:
         script = Script(dss, notes)
-        script.run(master)
+        with stage(f"Reading {master.name}"):
+            script.run(master)
         try:
-            network = _network(dss, master, notes, protection=protection)
+            network = _network(script, master, protection=protection)
         except DSSException as error:
             raise InputError(f"{master}: {' '.join(error.args[-1].split())}") from None
         name, coordinates = dss.Circuit.Name(), _engine_coordinates(dss)
         if not coordinates:
             script.find_coordinates(master.parent)
-    network = laid_out(network, coordinates | script.coordinates, notes)
-    network = _with_added_switches(network, sectionalisers, notes)
-    lossy = lossless_error_pu(network) > _TOLERATED_ERROR_PU
+    with stage("Drawing the map"):
+        network = laid_out(network, coordinates | script.coordinates, notes)
+    with stage("Placing switches"):
+        network = _with_added_switches(network, sectionalisers, notes)
+    with stage("Estimating the losses"):
+        lossy = lossless_error_pu(network) > _TOLERATED_ERROR_PU
     if lossy:
         notes.add("Losses are high, so voltages are corrected for them")
     return Imported(name, network, notes.sentences(), lossy)
 
 
-def _network(dss: Engine, master: Path, notes: Notes, *, protection: bool) -> Network:
+def _network(script: Script, master: Path, *, protection: bool) -> Network:
+    dss, notes = script.dss, script.notes
     if not dss.Basic.NumCircuits():
         raise InputError(f"{master}: defines no circuit; name the file that has `New Circuit`")
     if dss.Circuit.NumCktElements() > MAX_ELEMENTS:
         raise InputError(f"{master}: more than the limit of {MAX_ELEMENTS:,} elements")
-    links = read_links(dss, notes, protection=protection)
-    links = join_stub_ties(links, occupied_buses(dss), notes)
-    stated_kv = _stated_bases(dss)
-    if (source := read_source(dss, stated_kv, notes)) is None:
+    if not any(elements(dss, "vsource")):
         raise InputError(f"{master}: its voltage source is disabled")
-    links, found = _traced(links, source, stated_kv, notes)
-    devices = Devices(dss, found, notes)
-    network = Network(
-        buses=tuple(
-            Bus(bus, tuple(sorted({feed.phase for feed in found.feeds[bus].values()})), rounded(kv))
-            for bus, kv in found.base_kv.items()
-        ),
-        branches=tuple(radial_branches(links, found, notes)),
-        loads=devices.loads(),
-        source_bus=source.bus,
-        source_pu=source.voltage_pu,
-        capacitors=devices.capacitors(),
-        generators=devices.generators(),
-        solar=devices.solar(),
-        storage=devices.storage(),
-    )
-    if not network.loads:
-        raise InputError(f"{master}: no load has a path to the source at bus {source.bus}")
-    if not any(branch.kind == "line" for branch in network.branches):
-        raise InputError(f"{master}: no line has a path to the source at bus {source.bus}")
-    _note_ignored(dss, notes)
-    network = _with_own_switches(_outward(_uniquely_named(network)), links)
+    with stage("Solving the model in OpenDSS"):
+        script.solver.settle()
+        solved = read_solution(dss, script.solver, notes)
+    with stage("Reading the lines and transformers"):
+        links = read_links(dss, script.solver, script.lengths, notes, protection=protection)
+        links = join_stub_ties(links, {shunt.bus for shunt in solved.shunts}, notes)
+    with stage("Tracing the phases"):
+        stated_kv = _stated_bases(dss)
+        source = read_source(dss, stated_kv, notes)
+        links, found = _traced(links, source, stated_kv)
+        supply = Supply(solved, found)
+        primary = _primary(links, source, found, supply, notes)
+    with stage("Placing the loads"):
+        network = _with_devices(primary, solved, supply, notes)
+        if not network.loads:
+            raise InputError(f"{master}: no load has a path to the source at bus {source.bus}")
+        compare_loads(network.loads, solved, supply, found, notes)
+    _note_the_rest(dss, script.solver, notes)
+    with stage("Placing switches"):
+        network = _with_own_switches(_outward(_uniquely_named(network)), links)
     return behind_impedance(network, source)
+
+
+def _primary(
+    links: list[Link], source: Source, found: Trace, supply: Supply, notes: Notes
+) -> Network:
+    ends = (bus for link in links for bus in (link.from_bus, link.to_bus))
+    if dead := [bus for bus in ends if not supply.reaches(bus)]:
+        notes.add("Left out buses with no path to the source in the normal state", *dead)
+    buses = tuple(
+        Bus(bus, tuple(sorted(supply.phases(bus))), rounded(kv))
+        for bus, kv in found.base_kv.items()
+    )
+    branches = tuple(radial_branches(links, found, notes))
+    return Network(buses, branches, (), source.bus, source.voltage_pu)
+
+
+def _with_devices(primary: Network, solved: Solved, supply: Supply, notes: Notes) -> Network:
+    placed = place(solved.shunts, supply, notes)
+    generation = Generation(placed, supply, notes)
+    return replace(
+        primary,
+        loads=read_loads(placed, supply, notes),
+        capacitors=read_capacitors(placed, supply),
+        generators=generation.generators(),
+        solar=generation.solar(),
+        storage=generation.storage(),
+    )
 
 
 def _stated_bases(dss: Engine) -> dict[str, float]:
@@ -126,7 +181,7 @@ def _engine_coordinates(dss: Engine) -> dict[str, tuple[float, float]]:
 
 
 def _traced(
-    links: list[Link], source: Source, stated_kv: dict[str, float], notes: Notes
+    links: list[Link], source: Source, stated_kv: dict[str, float]
 ) -> tuple[list[Link], Trace]:
     """Trace the links. A feeder with no primary lines keeps its three-phase secondaries."""
     found = trace(links, source.bus, source.nodes, source.base_kv, stated_kv)
@@ -134,18 +189,25 @@ def _traced(
     if not has_lines or source.base_kv < LOW_VOLTAGE_KV / 3**0.5:
         links = [replace(k, service=k.service and len(k.conductors) < 3) for k in links]
         found = trace(links, source.bus, source.nodes, source.base_kv, stated_kv)
-    ends = (bus for link in links for bus in (link.from_bus, link.to_bus))
-    if dead := [bus for bus in ends if not found.feeds[bus]]:
-        notes.add("Left out buses with no path to the source in the normal state", *dead)
     return links, found
 
 
-def _note_ignored(dss: Engine, notes: Notes) -> None:
+def _note_the_rest(dss: Engine, solver: Solver, notes: Notes) -> None:
     notes.add("Ignored line charging and transformers' no-load losses")
-    for kind in (*_UNMODELLED, "reactor"):
-        for name in elements(dss, kind):
-            if kind != "reactor" or len({bus for bus, _ in terminals(dss)}) == 1:
-                notes.add("Ignored elements that the model has no place for", f"{kind}.{name}")
+    unmodelled = [f"{kind}.{name}" for kind in _UNMODELLED for name in elements(dss, kind)]
+    for name in elements(dss, "reactor"):
+        grounds_a_neutral = min(terminals(dss)[0][1]) > 3
+        if is_shunt(dss) and not grounds_a_neutral:
+            unmodelled.append(f"reactor.{name}")
+    if unmodelled:
+        notes.warn("ignored elements that the model has no place for", *unmodelled)
+    for name in elements(dss, "fault", disabled_too=True):
+        if solver.in_service("fault", name):
+            notes.add("Cleared faults", f"fault.{name}")
+    if (multiplier := dss.Solution.LoadMult()) != 1:
+        notes.add(f"Loads include the model's LoadMult of {multiplier:g}")
+    if year := dss.Solution.Year():
+        notes.add(f"Loads include the model's growth to year {year}")
     for kind in _CONTROLS:
         if names := [f"{kind}.{name}" for name in elements(dss, kind)]:
             notes.add("The optimizer sets taps and outputs in place of these controls", *names)
@@ -154,10 +216,17 @@ def _note_ignored(dss: Engine, notes: Notes) -> None:
 
 
 def _uniquely_named(network: Network) -> Network:
-    """The windings of a three-winding transformer come with the same name."""
-    taken: set[str] = set()
-    branches = tuple(replace(b, name=switches.unused(b.name, taken)) for b in network.branches)
-    return replace(network, branches=branches)
+    """Windings of one transformer share a name, and so may anything under `AllowDuplicates`."""
+
+    def renamed(records: tuple[Any, ...]) -> tuple[Any, ...]:
+        taken: set[str] = set()
+        names = [switches.unused(record.name, taken) for record in records]
+        pairs = zip(records, names, strict=True)
+        return tuple(old if old.name == name else replace(old, name=name) for old, name in pairs)
+
+    tables = ("branches", "capacitors", "generators", "solar", "storage")
+    changes: dict[str, Any] = {table: renamed(getattr(network, table)) for table in tables}
+    return replace(network, **changes)
 
 
 def _outward(network: Network) -> Network:

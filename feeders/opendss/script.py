@@ -5,57 +5,72 @@ followed here, so that their names may be in another letter case or have Windows
 """
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 from opendssdirect import DSSException
 
 from feeders.errors import InputError
+from feeders.opendss import files
 from feeders.opendss.engine import Engine, words
+from feeders.opendss.generation import WIND_LEFT_OUT
+from feeders.opendss.lengths import Lengths
 from feeders.opendss.notes import Notes
-from feeders.sheets import decode
-from feeders.sizes import read_bytes
+from feeders.opendss.solver import Solver
 
-MAX_FILE_MB = 200
-
-_DEFINING_COMMANDS = frozenset({
-    "new", "edit", "more", "m", "~", "select", "enable", "disable", "open", "close", "clear",
-    "batchedit", "var", "calcvoltagebases", "setkvbase", "makebuslist", "reprocessbuses",
-    "allocateloads", "setloadandgenkv", "reconductor", "setbusxy", "remove",
-})  # fmt: skip
-_DEFINING_OPTIONS = frozenset({
-    "defaultbasefrequency", "basefrequency", "voltagebases", "loadmult", "allocationfactors",
-    "cfactors", "earthmodel", "maxiterations", "maxcontroliter", "controlmode", "tolerance",
-    "algorithm", "numallociterations", "%normal", "linetypes", "class",
-    "type", "object", "element",
+_CONTINUATIONS = frozenset({"more", "m", "~"})
+_DEFINING_COMMANDS = _CONTINUATIONS | {
+    "new", "edit", "select", "enable", "disable", "open", "close", "batchedit", "var",
+    "setkvbase", "makebuslist", "reprocessbuses", "setloadandgenkv", "reconductor", "setbusxy",
+    "remove", "reset",
+}  # fmt: skip
+_SOLVING_COMMANDS = {
+    "calcvoltagebases": "CalcVoltageBases",
+    "allocateloads": "AllocateLoads",
+    "estimate": "AllocateLoads",  # and then writes a report
+}
+# These write files, start programs or threads, or serve another kind of study.
+_SKIPPED_OPTIONS = frozenset({
+    "editor", "tracecontrol", "demandinterval", "diverbose", "casename", "log", "recorder",
+    "querylog", "overloadreport", "voltexceptionreport", "showexport", "showreports",
+    "registryupdate", "dssvisualizationtool", "eventlogdefault", "numcpus", "numcores",
+    "numactors", "activeactor", "cpu", "actorprogress", "parallel", "concatenatereports",
+    "numanodes", "processtime", "totaltime", "steptime", "frequency", "harmonics", "keeplist",
+    "autobuslist", "bus",
 })  # fmt: skip
 _VALUE = r"""("[^"]*"|'[^']*'|\([^)]*\)|\[[^\]]*\]|[^\s,)\]}"']+)"""
 _LIBRARY = re.compile(rf"(?<![\w-])(userm|shaftm|dynadl)\w*\s*=\s*{_VALUE}", re.IGNORECASE)
 _DATA_FILE = re.compile(rf"\b((?:sng|dbl|csv|pqcsv)?file\s*=\s*){_VALUE}", re.IGNORECASE)
 _SHAPE = re.compile(r"\s*new\s+(object\s*=\s*)?\"?(load|t|price)shape\.[^\s,]+", re.IGNORECASE)
+_WIND_TURBINE = re.compile(r"[^!]*?\b(windgen\.[^\s,.\"]*)")
 _COORDINATES_FILE = re.compile(r".*(coord|bus_?xy).*\.(dss|csv|dat|txt)", re.IGNORECASE)
+_NEEDS_PARSER = re.compile(r"""["'(\[{!=/]|,\s*,""")
 _REDEFINED = 266  # OpenDSS's code for a second `New` of one element
 
 
 class Script:
-    """Runs files in `dss`, and collects the bus coordinates that they name."""
+    """Runs files in `dss`, and collects the bus coordinates and units of length that they name."""
 
     def __init__(self, dss: Engine, notes: Notes) -> None:
         self.dss, self.notes = dss, notes
-        self.coordinates: dict[str, tuple[float, float]] = {}
         self._folder = Path()
+        self._aliases = files.Aliases(Path(dss.Basic.DataPath()))
         self._running: list[Path] = []
-        self._skipping_shape = False
+        self._skipping_element = False
         ask = dss.Executive
         self._commands = [ask.Command(i + 1).lower() for i in range(ask.NumCommands())]
         self._options = [ask.Option(i + 1).lower() for i in range(ask.NumOptions())]
+        self._start_circuit()
+
+    def _start_circuit(self) -> None:
+        self.coordinates: dict[str, tuple[float, float]] = {}
+        self.lengths, self.solver = Lengths(self.dss), Solver(self.dss)
 
     def run(self, path: Path) -> None:
         if path.resolve() in self._running:
             raise _RefusedError(f"{path.name} redirects to itself")
         self._running.append(path.resolve())
         self._folder = path.absolute().parent
-        for number, line in _lines(path):
+        for number, line in files.lines(path):
             try:
                 self._run_line(line)
             except (DSSException, _RefusedError) as error:
@@ -72,22 +87,29 @@ class Script:
                     self.notes.add("Took coordinates from a file beside the master", path.name)
 
     def _run_line(self, line: str) -> None:
-        name, word = next(words(self.dss, line), ("", ""))
-        if name:  # Line.a.length=3
-            self._define(line)
+        command = self._command(line)
+        if not command or (command in _CONTINUATIONS and self._skipping_element):
             return
-        if not word:
-            return
-        command = _spelled_out(word, self._commands)
-        if command is None:
-            raise _RefusedError(f"{word[:40]!r} is not an OpenDSS command")
-        if command in ("more", "m", "~") and self._skipping_shape:
-            return
-        self._skipping_shape = False
+        self._skipping_element = False
         if command in _DEFINING_COMMANDS:
             self._define(line)
+        elif command in _SOLVING_COMMANDS:
+            self.solver.disarm()
+            self.dss(_SOLVING_COMMANDS[command])
         else:
             self._direct(command, list(words(self.dss, line))[1:])
+
+    def _command(self, line: str) -> str:
+        """The command of a line, spelled out. A comment has none."""
+        if line[:4].lower() == "new ":  # Nearly every line of a large model.
+            return "new"
+        name, word = next(words(self.dss, line), ("", ""))
+        if name:  # Line.a.length=3
+            return "edit"
+        command = _spelled_out(word, self._commands) if word else ""
+        if command is None:
+            raise _RefusedError(f"{word[:40]!r} is not an OpenDSS command")
+        return command
 
     def _direct(self, command: str, arguments: list[tuple[str, str]]) -> None:
         """Carry out a command that concerns files or settings, and skip any other."""
@@ -96,28 +118,32 @@ class Script:
             self._follow(target, come_back=command == "redirect")
         elif command in ("buscoords", "latlongcoords"):
             self._read_coordinates(target, latitude_first=command == "latlongcoords")
-        elif command in ("set", "solve"):
+        elif command == "set":
             self._set(arguments)
-            if command == "solve":
-                self.dss("MakeBusList")
+        elif command in ("solve", "solveall"):
+            self._set(arguments)
+            self.solver.settle()
         elif command == "cd":
             self._folder = self._find(target) or self._folder
-        elif command == "clearall":
+        elif command in ("clear", "clearall"):
             self.dss("Clear")
+            self._start_circuit()
         else:
             self.notes.add("Skipped commands that do not define the circuit", command)
 
     def _define(self, line: str) -> None:
-        line, libraries = _LIBRARY.subn("", line)
-        if libraries:
-            self.notes.add("User-written model libraries were not loaded")
-        try:
-            line = _DATA_FILE.sub(self._with_full_path, line)
-        except _RefusedError:
-            if not (shape := _SHAPE.match(line)):
-                raise
-            self.notes.add("Left shapes empty, as their files are missing", shape[0].split()[-1])
-            line, self._skipping_shape = shape[0], True
+        lowered = line.lower()
+        # Our engine predates this class.
+        if "windgen." in lowered and (turbine := _WIND_TURBINE.match(lowered)):
+            self.notes.warn(WIND_LEFT_OUT, turbine[1])
+            self._skipping_element = True
+            return
+        if "userm" in lowered or "shaftm" in lowered or "dynadl" in lowered:
+            line, libraries = _LIBRARY.subn("", line)
+            if libraries:
+                self.notes.add("User-written model libraries were not loaded")
+        if "file" in lowered:
+            line = self._with_data_files(line)
         try:
             self.dss.Text.Command(line)
         except DSSException as error:
@@ -125,22 +151,38 @@ class Script:
                 raise
             self.dss.Text.Command(re.sub(r"\w+", "Edit", line, count=1))
             self.notes.add("Defined twice, so the later values stand", line.split()[1])
+        self.lengths.observe(line)
 
-    def _with_full_path(self, match: re.Match[str]) -> str:
+    def _with_data_files(self, line: str) -> str:
+        try:
+            return _DATA_FILE.sub(self._with_alias, line)
+        except _RefusedError:
+            if not (shape := _SHAPE.match(line)):
+                raise
+            self.notes.add("Left shapes empty, as their files are missing", shape[0].split()[-1])
+            self._skipping_element = True
+            return shape[0]
+
+    def _with_alias(self, match: re.Match[str]) -> str:
         if re.search(r"!|\s//", match.string[: match.start()]):
             return match[0]
-        name = match[2].strip("\"'()[]")
-        if (path := self._find(name)) is None:
+        name = match[2][1:-1] if match[2][0] in "\"'([" else match[2]
+        path = self._find(name)
+        if path is None or not path.is_file():
             raise _RefusedError(f"cannot find {name}")
-        return f'{match[1]}"{path}"'
+        return match[1] + self._aliases.of(path)
 
     def _set(self, arguments: list[tuple[str, str]]) -> None:
         for name, value in arguments:
             option = _spelled_out(name, self._options) if name else None
             if option == "datapath":
                 self._folder = self._find(value) or self._folder
-            elif option in _DEFINING_OPTIONS:
-                self.dss.Text.Command(f'Set {option}="{value}"')
+            elif option == "mode":  # Any mode puts the controls back in their normal state.
+                self.dss("Set mode=snapshot")
+            elif option is None:
+                self.notes.add("Skipped options that this OpenDSS does not know", name or value)
+            elif option not in _SKIPPED_OPTIONS:
+                self.dss.Text.Command(f"Set {option}={_quoted(value)}")
 
     def _follow(self, name: str, *, come_back: bool) -> None:
         path = self._find(name) or self._find(f"{name}.dss")
@@ -154,12 +196,15 @@ class Script:
     def _read_coordinates(self, name: str, *, latitude_first: bool) -> None:
         path = self._find(name)
         if path is None or not path.is_file():
-            self.notes.add("Could not find the coordinates file", name)
+            self.notes.warn("could not find the coordinates file", name)
             return
-        for _, line in _lines(path):
+        for _, line in files.lines(path):
             if ";" in line:  # as a spreadsheet with decimal commas saves it
                 line = line.replace(",", ".").replace(";", ",")
-            values = [value for _, value in words(self.dss, line)]
+            if _NEEDS_PARSER.search(line):
+                values = [value for _, value in words(self.dss, line)]
+            else:
+                values = line.replace(",", " ").split()
             try:
                 x, y = map(float, values[1:3])
             except ValueError:  # a heading, a comment or a bus without a position
@@ -170,55 +215,19 @@ class Script:
         if variable := re.match(r"@\w+", name):
             self.dss.Text.Command(f"var {variable[0]}")
             name = self.dss.Text.Result().strip("{}") + name[variable.end() :]
-        path = Path(name.replace("\\", "/"))
-        found = _in_any_case(self._folder / path)
-        if found is None and re.match(r"[A-Za-z]:|[/\\]", name):
-            # A full path from another machine: look for its longest tail beside this file.
-            tails = (self._folder.joinpath(*path.parts[i:]) for i in range(1, len(path.parts)))
-            found = next(filter(None, map(_in_any_case, tails)), None)
-        return found
+        return files.find(name, self._folder)
 
 
 class _RefusedError(Exception):
     """A line that cannot be run. `Script.run` adds its place."""
 
 
+def _quoted(value: str) -> str:
+    """Only where needed: `Set BaseFrequency` fails on a quoted number."""
+    return value if re.fullmatch(r"[\w.+@-]+", value) else f'"{value}"'
+
+
 def _spelled_out(word: str, names: list[str]) -> str | None:
     """OpenDSS takes an abbreviation for the first name that starts with it."""
     word = word.lower()
     return word if word in names else next((n for n in names if n.startswith(word)), None)
-
-
-def _in_any_case(path: Path) -> Path | None:
-    try:
-        if path.exists():
-            return path
-        folder = _in_any_case(path.parent) if path.parent != path else None
-        if folder is None:
-            return None
-        if path.name == "..":
-            return folder / ".."
-        wanted = path.name.casefold()
-        return next((p for p in sorted(folder.iterdir()) if p.name.casefold() == wanted), None)
-    except OSError:
-        return None
-
-
-def _lines(path: Path) -> Iterator[tuple[int, str]]:
-    """The numbered lines of a file, without its block comments."""
-    in_comment = False
-    for number, raw in enumerate(re.split(r"\r\n|\r|\n", _text(path)), start=1):
-        line = raw.replace("\xa0", " ").strip("\ufeff\x1a\x00 \t\f")
-        in_comment = in_comment or line.startswith("/*")
-        if line and not in_comment:
-            yield number, line
-        in_comment = in_comment and "*/" not in line
-
-
-def _text(path: Path) -> str:
-    data = read_bytes(path, MAX_FILE_MB)
-    try:
-        return decode(data, path, []) if b"\0" in data.rstrip(b"\0") else data.decode("utf-8")
-    except UnicodeDecodeError:
-        # No guess file by file: a name must come out the same in all of them.
-        return data.decode("cp1252", errors="replace")

@@ -7,8 +7,7 @@ import numpy as np
 
 from feeders.network import Branch, Bus, Network
 from feeders.opendss.branches import rounded, with_impedance
-from feeders.opendss.engine import Engine
-from feeders.opendss.links import elements, terminals
+from feeders.opendss.engine import Engine, elements, terminals
 from feeders.opendss.notes import Notes
 from feeders.opendss.switches import unused
 
@@ -25,9 +24,9 @@ class Source:
     z0_ohm: complex
 
 
-def read_source(dss: Engine, stated_kv: dict[str, float], notes: Notes) -> Source | None:
+def read_source(dss: Engine, stated_kv: dict[str, float], notes: Notes) -> Source:
     """The first voltage source, with any others on its bus as its further phases."""
-    source = None
+    source: Source | None = None
     for name in elements(dss, "vsource"):
         bus, nodes = terminals(dss)[0]
         if source is None:
@@ -41,7 +40,8 @@ def read_source(dss: Engine, stated_kv: dict[str, float], notes: Notes) -> Sourc
         elif bus == source.bus:
             source = replace(source, nodes=sorted({*source.nodes, *nodes})[:3])
         else:
-            notes.add("Ignored voltage sources after the first", name)
+            notes.warn("ignored voltage sources after the first", name)
+    assert source is not None
     return source
 
 

@@ -5,104 +5,72 @@ OpenDSS's node numbers are only labels: a line may join node 2 of one bus to nod
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from feeders.opendss.links import Conductor, Link
-from feeders.phases import line_to_neutral
+from feeders.opendss.links import Link
 
 Terminal = tuple[str, int]
 """A bus and an OpenDSS node number."""
 
 
-@dataclass(frozen=True)
-class Feed:
-    """The primary bus and phase that feed a node, with a second phase if line to line."""
-
-    bus: str
-    phase: int
-    return_phase: int | None = None
-
-    def split(self, kva: complex) -> np.ndarray:
-        """The power on each phase, line to neutral."""
-        by_phase = np.zeros(3, dtype=complex)
-        out, back = self.phase, self.return_phase
-        if back is None or back == out:
-            by_phase[out] = kva
-        else:
-            by_phase[[out, back]] = line_to_neutral(kva, out, back)
-        return by_phase
-
-
 @dataclass
 class Trace:
-    """`base_kv` lists the primary buses, nearest the source first."""
+    """The primary. `base_kv` lists its buses, nearest the source first."""
 
-    base_kv: dict[str, float] = field(default_factory=dict)
-    feeds: dict[str, dict[int, Feed]] = field(default_factory=lambda: defaultdict(dict))
+    base_kv: dict[str, float]
+    km_from_source: dict[str, float]
+    phases: dict[str, dict[int, int]]
+    """By bus and node."""
+    wired: set[Terminal] = field(default_factory=set)
+    """The nodes that its conductors and windings touch, neutrals included."""
+    behind_open_bank: set[str] = field(default_factory=set)
+    """Buses with more live wires than the phases that feed them, as behind an open delta."""
 
     def phase(self, bus: str, node: int) -> int | None:
-        """The phase of a node of the primary."""
-        feed = self.feeds[bus].get(node) if bus in self.base_kv else None
-        return feed.phase if feed else None
-
-    def on_primary(
-        self, bus: str, pairs: list[tuple[int, int]], kva: complex
-    ) -> tuple[str, np.ndarray] | None:
-        """The primary bus, and its power by phase, for `kva` shared among pairs of nodes."""
-        feeds = self.feeds[bus]
-        if not feeds:
-            return None
-        primary_bus = next(iter(feeds.values())).bus
-        feeds = {node: feed for node, feed in feeds.items() if feed.bus == primary_bus}
-        live = [ends for pair in pairs if (ends := [feeds[n] for n in pair if n in feeds])]
-        if not live:
-            return None
-        return primary_bus, sum((_draw(ends, kva / len(live)) for ends in live), np.zeros(3))
-
-
-def _draw(ends: list[Feed], kva: complex) -> np.ndarray:
-    a, b = ends[0], ends[-1]
-    if a.phase == b.phase:
-        return a.split(kva)
-    on_a, on_b = line_to_neutral(kva, a.phase, b.phase)
-    return a.split(on_a) + b.split(on_b)
+        return self.phases[bus].get(node) if bus in self.phases else None
 
 
 def trace(
     links: list[Link], source: str, nodes: list[int], source_kv: float, stated_kv: dict[str, float]
 ) -> Trace:
-    """Trace the primary, then the secondaries. `stated_kv` has the model's own voltage bases."""
-    found = Trace({source: source_kv})
-    for position, node in enumerate(nodes):
-        found.feeds[source][node] = Feed(source, node - 1 if max(nodes) <= 3 else position)
-    primary = _steps(link for link in links if not link.service)
-    for (bus, node), (next_bus, next_node), link in _walk(found, primary, [source]):
-        found.feeds[next_bus][next_node] = Feed(next_bus, found.feeds[bus][node].phase)
-        if next_bus not in found.base_kv:
-            kv = link.kv if next_bus == link.to_bus else link.kv[::-1]
-            found.base_kv[next_bus] = _level(found.base_kv[bus], kv, stated_kv.get(next_bus, 0.0))
-
-    served = [link for link in links if link.service and link.from_bus in found.base_kv]
-    for link in served:
-        for conductor in link.conductors:
-            _feed_secondary(found, link, conductor)
-    secondary = _steps(link for link in links if link.from_bus not in found.base_kv)
-    for (bus, node), (next_bus, next_node), _ in _walk(
-        found, secondary, [k.to_bus for k in served]
-    ):
-        if next_bus not in found.base_kv:
-            found.feeds[next_bus][next_node] = found.feeds[bus][node]
+    """Walk the primary, breadth first. `stated_kv` has the model's own voltage bases."""
+    links = [link for link in links if not link.service]
+    in_order = max(nodes) <= 3
+    at_source = {node: node - 1 if in_order else k for k, node in enumerate(nodes) if node}
+    found = Trace({source: source_kv}, {source: 0.0}, {source: at_source})
+    fed_from: dict[str, str] = {}
+    steps = _steps(links)
+    queue = deque((source, node) for node in at_source)
+    while queue:
+        bus, node = queue.popleft()
+        for (next_bus, next_node), link in steps[bus, node]:
+            if next_bus not in found.base_kv:
+                kv = link.kv if next_bus == link.to_bus else link.kv[::-1]
+                stated = stated_kv.get(next_bus, 0.0)
+                found.base_kv[next_bus] = _level(found.base_kv[bus], kv, stated)
+                found.km_from_source[next_bus] = found.km_from_source[bus] + link.length_km
+                found.phases[next_bus], fed_from[next_bus] = {}, bus
+            if next_node not in found.phases[next_bus]:
+                found.phases[next_bus][next_node] = found.phases[bus][node]
+                queue.append((next_bus, next_node))
+    found.wired = {*steps, *(end for link in links for end in link.star_points)}
+    found.behind_open_bank = _behind_open_banks(links, found, fed_from)
     return found
 
 
-def _feed_secondary(found: Trace, link: Link, conductor: Conductor) -> None:
-    phase = found.phase(link.from_bus, conductor.from_node)
-    if phase is not None and link.to_bus not in found.base_kv:
-        feed = Feed(link.from_bus, phase, found.phase(link.from_bus, conductor.return_node))
-        found.feeds[link.to_bus].setdefault(conductor.to_node, feed)
+def _behind_open_banks(links: list[Link], found: Trace, fed_from: dict[str, str]) -> set[str]:
+    behind = {
+        link.to_bus
+        for link in links
+        if link.return_node
+        and fed_from.get(link.to_bus) == link.from_bus
+        and found.phase(link.to_bus, link.return_node) is None
+    }
+    for bus, upstream in fed_from.items():
+        if upstream in behind:
+            behind.add(bus)
+    return behind
 
 
 def _level(from_kv: float, rated_kv: tuple[float, float], stated_kv: float) -> float:
@@ -124,17 +92,3 @@ def _steps(links: Iterable[Link]) -> dict[Terminal, list[tuple[Terminal, Link]]]
                 steps[a].append((b, link))
                 steps[b].append((a, link))
     return steps
-
-
-def _walk(
-    found: Trace, steps: dict[Terminal, list[tuple[Terminal, Link]]], starts: list[str]
-) -> Iterator[tuple[Terminal, Terminal, Link]]:
-    """Each step to a node that has no feed yet, breadth first. The caller gives it one."""
-    queue = deque((bus, node) for bus in starts for node in found.feeds[bus])
-    while queue:
-        here = queue.popleft()
-        for (bus, node), link in steps[here]:
-            if node not in found.feeds[bus]:
-                yield here, (bus, node), link
-                if node in found.feeds[bus]:
-                    queue.append((bus, node))

@@ -42,6 +42,18 @@ def test_a_weak_feeder_is_corrected_for_losses_and_gets_a_hint(tmp_path):
     assert "staged pickup" in (tmp_path / "study" / "scenario.toml").read_text()
 
 
+def test_a_grid_forming_battery_alone_carries_its_island(tmp_path):
+    master = write_master(
+        tmp_path,
+        "New Line.s bus1=b bus2=c switch=yes\nNew Load.c bus1=c kw=90 pf=1\n"
+        "New Storage.s bus1=c kwrated=1000 kva=1000 kwhrated=8000 controlmode=GFM",
+    )
+    result = restoresim.simulate(new_scenario(master, tmp_path / "study", storm=1))
+    first = result.loads[result.loads["hour"] == 0]
+    assert dict(zip(first["bus"], first["served"], strict=True)) == {"b": False, "c": True}
+    assert_restored(result)
+
+
 def test_the_seed_decides_the_storm(tmp_path, master):
     a, b, c = (
         new_scenario(master, tmp_path / name, storm=4, seed=seed).damage

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from feeders.names import LineFinder
 from feeders.zones import bus_zones
-from tests.dss_models import imported, noted, rebuilt_error_pu
+from tests.dss_models import imported, noted, rebuilt_error_pu, warnings
 
 BC = "New Line.bc bus1=b bus2=c linecode=wire length=1 units=km\n"
 LOAD_C = "New Load.c bus1=c kv=12.47 kw=2400 kvar=900\n"
@@ -29,6 +29,31 @@ def test_a_line_by_code_in_any_units(tmp_path, length):
     assert line.r_ohm[0] == pytest.approx(1.609344 * np.array([0.5, 0.2, 0.2]))
     assert line.x_ohm[1] == pytest.approx(1.609344 * np.array([0.3, 0.7, 0.3]))
     assert line.rating_kva == pytest.approx(200 * 12.47 / 3**0.5)
+
+
+@pytest.mark.parametrize(
+    ("line", "km"),
+    [
+        ("length=5 units=km r1=0.12 x1=0.1 r0=0.2 x0=0.2", 5),
+        ("phases=1 units=mi length=2 rmatrix=[1.3] xmatrix=[1.3]", 3.218688),
+        ("length=500 Unit='meters'\n~ r1=0.001 ! units=mi", 0.5),
+        ("length=2 units=kft\nNew Linecode.other units=mi\nLine.bc.r1=0.1", 0.6096),
+        ("linecode=wire length=100 units=m x1=0.001", 0.1),
+    ],
+)
+def test_a_unit_outlasts_the_impedance_set_after_it(tmp_path, line, km):
+    text = f"New Line.bc bus1=b bus2=c {line}\nNew Line.copy like=bc bus1=c bus2=d"
+    branch = imported(tmp_path, text).network.branch
+    assert (branch["bc"].length_km, branch["copy"].length_km) == pytest.approx((km, km))
+
+
+def test_a_negative_resistance_is_none(tmp_path):
+    found = imported(tmp_path, "New Line.bc phases=1 bus1=b bus2=c rmatrix=[-1] xmatrix=[2]")
+    assert (found.network.branch["bc"].r_ohm, found.network.branch["bc"].x_ohm) == (
+        ((0,),),
+        ((2,),),
+    )
+    assert noted(found, "Warning", "bc")
 
 
 def test_a_matrix_follows_the_order_of_its_nodes(tmp_path):
@@ -143,6 +168,24 @@ def test_each_way_to_write_an_open_tie(tmp_path, how):
     (tie,) = open_switches(found.network)
     assert tie.name.startswith("tie") and tie.phases == (0, 1, 2)
     assert not noted(found, "loops")
+
+
+@pytest.mark.parametrize(
+    "how",
+    [
+        "New SwtControl.s switchedobj=line.s state=open\nClose Line.s 1",
+        "New SwtControl.s switchedobj=line.s action=open\nSolve\nClose Line.s 1",
+        # Left at its default of one ampere, each of these trips in OpenDSS.
+        "New Fuse.f monitoredobj=line.s\nSolve",
+        "New Recloser.r monitoredobj=line.s\nSolve",
+        "New Fuse.f monitoredobj=line.s ratedcurrent=50\nNew Fault.f bus1=d\nSolve",
+    ],
+)
+def test_a_switch_that_is_normally_closed_keeps_its_load(tmp_path, how):
+    text = f"New Line.s bus1=b bus2=d switch=yes\nNew Load.d bus1=d kw=999\n{how}"
+    found = imported(tmp_path, text)
+    assert [load.bus for load in found.network.loads] == ["b", "d"]
+    assert not warnings(found)
 
 
 def test_a_controlled_line_keeps_its_length_behind_a_switch(tmp_path):

@@ -1,7 +1,7 @@
 import pytest
 
 from feeders.opendss import read_feeder
-from tests.dss_models import imported, noted, solved_by_opendss
+from tests.dss_models import imported, noted, solved_by_opendss, warnings
 
 CENTRE_TAP = """\
 New Transformer.ct phases=1 windings=3 buses=[{primary} x.1.0 x.0.2] kvs=[{kv} 0.12 0.12]
@@ -88,7 +88,86 @@ def test_a_grid_forming_inverter_makes_its_pv_grid_forming(tmp_path):
     assert imported(tmp_path, text).network.solar[0].kind == "grid-forming"
 
 
-def test_a_negative_load_is_left_out_and_told(tmp_path):
-    found = imported(tmp_path, "New Load.export bus1=a kw=-50")
-    assert [load.bus for load in found.network.loads] == ["b"]
-    assert noted(found, "no active power", "a")
+def test_a_negative_load_is_grid_tied_generation_and_its_neighbour_stays(tmp_path):
+    network = imported(tmp_path, "New Load.rooftop bus1=b kw=-450 pf=1").network
+    assert [(load.kw, load.customers) for load in network.loads] == [((100, 100, 100), 1)]
+    assert [(pv.bus, pv.kind, pv.kw) for pv in network.solar] == [("b", "grid-tied", 450)]
+
+
+def test_a_negative_generator_is_a_load(tmp_path):
+    network = imported(tmp_path, "New Generator.pump bus1=b kw=-60 pf=1").network
+    assert network.loads[0].kw == (120, 120, 120) and not network.generators
+
+
+@pytest.mark.parametrize(
+    ("more", "kw"),
+    [
+        ("Set %growth=5\nSet Year=11", 300 * 1.05**10),
+        ("Solve\nSet loadmult=2", 600),
+        ("Load.b.kwh=7200\nSet cfactors=2", 20),
+        ("Set allowduplicates=yes\nNew Load.b bus1=b kw=30", 330),
+        ("New Load.idle bus1=b kw=30\nOpen Load.idle 1", 300),
+    ],
+)
+def test_settings_that_change_the_load(tmp_path, more, kw):
+    found = imported(tmp_path, more)
+    assert sum(found.network.loads[0].kw) == pytest.approx(kw)
+    assert not noted(found, "OpenDSS's own")
+
+
+def test_only_the_connected_phases_of_a_load_draw(tmp_path):
+    found = imported(
+        tmp_path, "New Line.bc bus1=b.2 bus2=c.2 linecode=lateral\nNew Load.c bus1=c kw=90"
+    )
+    assert found.network.loads[-1].kw == (0, 30, 0)
+    assert noted(found, "Warning", "phases", "load.c")
+
+
+@pytest.mark.parametrize(
+    ("bank", "kvar"),
+    [
+        ("kv=12.47 cuf=5", 293.1),
+        ("kv=13.8 kvar=600", 600 * (12.47 / 13.8) ** 2),
+        ("kv=12.47 kvar=600 numsteps=3 states=[1 0 0]", 200),
+        ("kvar=600 states=[0]\nNew CapControl.c capacitor=c element=line.ab on=900 off=800", 600),
+    ],
+)
+def test_a_capacitor_gives_what_it_can_at_its_bus(tmp_path, bank, kvar):
+    (capacitor,) = imported(tmp_path, f"New Capacitor.c bus1=b {bank}").network.capacitors
+    assert sum(capacitor.kvar) == pytest.approx(kvar, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("ratings", "kw"),
+    [
+        ("kva=80", 80),
+        ("kva=120 %pmpp=60", 60),
+        ("kva=120 irradiance=0.7", 70),
+        ("kva=120 irradiance=0", 100),
+    ],
+)
+def test_pv_is_capped_as_in_opendss(tmp_path, ratings, kw):
+    (pv,) = imported(tmp_path, f"New PVSystem.p bus1=b pmpp=100 {ratings}").network.solar
+    assert pv.kw == kw
+
+
+@pytest.mark.parametrize(
+    "turbine",
+    [
+        "New Generator.WindFarm1 bus1=b kw=900",
+        "New Generator.wtg_2 bus1=b kw=900",
+        "New Loadshape.wind npts=1 mult=[1]\nNew Generator.g bus1=b kw=900 duty=wind",
+        "New Load.wind bus1=b kw=-900",
+        "New WindGen.t bus1=b kva=900\n~ vwind=12\nWindGen.t.pf=1\nNew Monitor.m element=WindGen.t",
+    ],
+)
+def test_a_wind_turbine_neither_forms_an_island_nor_is_dispatched(tmp_path, turbine):
+    found = imported(tmp_path, turbine + "\nNew Generator.microturbine bus1=a kw=30")
+    assert [unit.name for unit in found.network.generators] == ["generator.microturbine"]
+    assert not found.network.solar
+    assert len(warnings(found)) == 1 and noted(found, "Warning", "wind turbines")
+
+
+def test_a_standby_generator_has_its_rating(tmp_path):
+    text = "New Generator.diesel bus1=b kw=600 kva=720\nGenerator.diesel.kw=0"
+    assert imported(tmp_path, text).network.generators[0].kw_per_phase == 200

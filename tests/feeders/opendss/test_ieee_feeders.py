@@ -8,7 +8,7 @@ from feeders.errors import InputError
 from feeders.load import load_scenario
 from feeders.names import LineFinder
 from feeders.opendss import read_feeder
-from tests.dss_models import MASTERS, rebuilt_error_pu, solved_by_opendss
+from tests.dss_models import MASTERS, noted, rebuilt_error_pu, solved_by_opendss
 
 read_once = cache(read_feeder)
 
@@ -30,6 +30,11 @@ def test_the_imported_load_is_what_opendss_delivers(feeders_dir, name):
 def test_the_rebuilt_feeder_has_the_primary_voltages_of_the_original(feeders_dir, name, pu):
     master = feeders_dir / MASTERS[name]
     assert rebuilt_error_pu(master, read_once(master).network) < pu
+
+
+@pytest.mark.parametrize("name", MASTERS)
+def test_the_import_agrees_with_opendss_on_every_phase(feeders_dir, name):
+    assert not noted(read_once(feeders_dir / MASTERS[name]), "OpenDSS")
 
 
 def test_only_the_lossy_feeders_are_corrected(feeders_dir):

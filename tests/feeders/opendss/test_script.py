@@ -77,6 +77,28 @@ def test_encodings_and_windows_line_ends(tmp_path, encoding):
     assert [load.bus for load in read_feeder(tmp_path / "m.dss").network.loads] == ["b", "süd"]
 
 
+@pytest.mark.parametrize("folder", ["folder (1)", "[a] {b}", "it's 50% = né!"])
+@pytest.mark.parametrize("values", ["mult=(file=s.csv)", "mult=[file='s.csv']", "csvfile=s.csv"])
+def test_a_shape_is_read_from_a_folder_of_any_name(tmp_path, folder, values):
+    (tmp_path / folder).mkdir()
+    (tmp_path / folder / "s.csv").write_text("10\n40\n")
+    shape = f"New Loadshape.s npts=2 {values} useactual=yes\n"
+    assert total_kw(imported(tmp_path / folder, shape + "New Load.x bus1=b yearly=s")) == 340
+
+
+@pytest.mark.parametrize("text", [f"\0{TRUNK}", TRUNK.replace("\n", "\0\r\n"), TRUNK + "\0" * 999])
+def test_stray_nul_characters_are_passed_over(tmp_path, text):
+    (tmp_path / "m.dss").write_bytes(text.encode())
+    assert total_kw(read_feeder(tmp_path / "m.dss")) == 300
+
+
+@pytest.mark.parametrize("option", ["frequency", "basefrequency"])
+def test_a_model_set_to_fifty_hertz_keeps_its_power(tmp_path, option):
+    found = imported(tmp_path, f"Vsource.source.frequency=50\nSet {option}=50\nSolve")
+    assert found.network.loads[0].kvar == (30, 30, 30)
+    assert not noted(found, "Warning")
+
+
 def test_comments_continuations_edits_and_a_second_definition(tmp_path):
     found = imported(
         tmp_path,

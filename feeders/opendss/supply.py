@@ -1,0 +1,141 @@
+"""Which primary bus and phases supply each node, behind any connection of transformers.
+
+With no load, a node's voltage is a sum of three parts, one from each primary phase. They are
+found from OpenDSS's admittance matrix. A transformer passes power unchanged, so a device draws
+from each phase in proportion to that phase's part of the voltage across it.
+"""
+
+import cmath
+from collections.abc import Iterable
+from itertools import compress
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.linalg import splu
+
+from feeders.opendss.solved import Leg, Shunt, Solved
+from feeders.opendss.tracing import Trace
+
+_PHASORS = [cmath.rect(1, -2 * cmath.pi * phase / 3) for phase in range(3)]
+_LIVE_VOLTS = 20.0
+_NEGLIGIBLE_SHARE = 0.005
+# This much of each device stays in the matrix, to place the star points that only it connects.
+_ANCHOR = 1e-3
+_LEAK = 1e-12
+
+
+class Supply:
+    def __init__(self, solved: Solved, found: Trace) -> None:
+        self._found = found
+        primary = {bus.casefold(): bus for bus in found.base_kv}
+        self._buses = [primary.get(bus) for bus, _ in solved.nodes]
+        self.phase: dict[int, int] = {}
+        """The phase of each node whose voltage is simply that of a primary phase."""
+        self._dead: set[int] = set()
+        self._neutrals: set[int] = set()
+        self._traced: list[int] = []
+        for node, (_, number) in enumerate(solved.nodes):
+            if bus := self._buses[node]:
+                self._classify(node, bus, number)
+
+        admittance = _unloaded(solved)
+        nearest = _nearest(admittance, self._traced)
+        unknown = nearest >= 0
+        unknown[[*self.phase, *self._dead, *self._neutrals]] = False
+        parts = self._primary_voltages()
+        parts[unknown] = _no_load_voltages(admittance, parts, unknown)
+
+        self._parts: list[list[complex]] = parts.tolist()
+        self._live: list[bool] = (abs(parts.sum(axis=1)) > _LIVE_VOLTS).tolist()
+        self._nearest: list[int] = nearest.tolist()
+        self._live_buses = {bus for bus, _ in compress(solved.nodes, self._live)}
+
+    def _classify(self, node: int, bus: str, number: int) -> None:
+        """Sort a node of a primary bus. One that fits no kind is solved for, like a secondary."""
+        phase = self._found.phase(bus, number)
+        if phase is not None:
+            self._traced.append(node)
+        if bus in self._found.behind_open_bank:
+            return
+        if phase is not None:
+            self.phase[node] = phase
+        elif number <= 3:
+            self._dead.add(node)
+        elif (bus, number) in self._found.wired:
+            self._neutrals.add(node)
+
+    def _primary_voltages(self) -> np.ndarray:
+        parts = np.zeros((len(self._buses), 3), dtype=complex)
+        for node, bus in enumerate(self._buses):
+            if bus and (phase := self.phase.get(node)) is not None:
+                parts[node, phase] = 1000 * self._found.base_kv[bus] * _PHASORS[phase]
+        return parts
+
+    def reaches(self, bus: str) -> bool:
+        return bus in self._found.base_kv or bus.casefold() in self._live_buses
+
+    def primary_bus(self, shunt: Shunt) -> str | None:
+        """The nearest one that supplies a device, if any does."""
+        for node in shunt.nodes:
+            if self._live[node]:
+                return self._buses[node] or self._buses[self._nearest[node]]
+        return None
+
+    def phases(self, bus: str) -> set[int]:
+        return set(self._found.phases[bus].values())
+
+    def volts(self, leg: Leg) -> float:
+        """The nominal voltage across a leg, or 0 if it has none."""
+        if leg.node in self._dead or leg.other_node in self._dead:
+            return 0.0
+        volts = abs(sum(self._parts[leg.node]) - sum(self._parts[leg.other_node]))
+        return volts if volts > _LIVE_VOLTS else 0.0
+
+    def by_phase(self, bus: str, draws: Iterable[tuple[int, int, complex]]) -> list[complex]:
+        """What a primary bus supplies on each phase, for powers drawn between pairs of nodes."""
+        phases, total = self.phases(bus), [0j, 0j, 0j]
+        for node, other_node, kva in draws:
+            across = {p: self._parts[node][p] - self._parts[other_node][p] for p in phases}
+            least = _NEGLIGIBLE_SHARE * abs(sum(across.values()))
+            across = {p: volts for p, volts in across.items() if abs(volts) > least}
+            whole = sum(across.values())
+            if abs(whole) < _LIVE_VOLTS:  # Fed from phases that this bus lacks.
+                across, whole = dict.fromkeys(phases, 1), len(phases)
+            for phase, volts in across.items():
+                total[phase] += kva * volts / whole
+        return total
+
+
+def _unloaded(solved: Solved) -> sparse.csr_matrix:
+    """The admittance matrix without the devices."""
+    legs = [leg for shunt in solved.shunts for leg in shunt.legs]
+    ends = np.array([(leg.node, leg.other_node) for leg in legs], dtype=int).reshape(-1)
+    signs, rows = np.tile([1.0, -1.0], len(legs)), np.arange(len(legs)).repeat(2)
+    shape = len(legs), len(solved.nodes)
+    incidence = sparse.csr_matrix((signs * (ends > 0), (rows, ends)), shape=shape)
+    siemens = np.array([leg.siemens for leg in legs], dtype=complex)
+    devices = incidence.T @ incidence.multiply(siemens[:, None])
+    unloaded = sparse.csr_matrix(solved.admittance - (1 - _ANCHOR) * devices)
+    unloaded.eliminate_zeros()
+    return unloaded
+
+
+def _nearest(admittance: sparse.csr_matrix, sources: list[int]) -> np.ndarray:
+    """For each node, the one of `sources` that is fewest elements away, or a negative number."""
+    found = dijkstra(
+        abs(admittance), indices=sources, unweighted=True, min_only=True, return_predecessors=True
+    )
+    return found[2]
+
+
+def _no_load_voltages(
+    admittance: sparse.csr_matrix, parts: np.ndarray, unknown: np.ndarray
+) -> np.ndarray:
+    if not unknown.any():
+        return parts[unknown]
+    rows = admittance[unknown]
+    among = rows[:, unknown]
+    # A delta winding has no voltage to ground of its own, which would leave the matrix singular.
+    among = among + sparse.diags(_LEAK * (abs(among.diagonal()) + 1))
+    return splu(among.tocsc()).solve(-(rows @ parts))
