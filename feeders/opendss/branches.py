@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
+import networkx as nx
 import numpy as np
 from networkx.utils import UnionFind
 
@@ -13,6 +14,7 @@ from feeders.opendss.links import Link
 from feeders.opendss.notes import Notes
 from feeders.opendss.tracing import Trace
 from feeders.sizes import MAX_NAME_LENGTH
+from feeders.validate_network import PER_UNIT
 
 JOINER = "+"
 """Stands between the element names in the name of a merged branch."""
@@ -72,6 +74,44 @@ def join_stub_ties(links: list[Link], used: set[str], notes: Notes) -> list[Link
             notes.add("Joined switches that end at a stub as open ties", f"{stub} to {real}")
         joined.append(link)
     return joined
+
+
+def energise_dead_ties(links: list[Link], found: Trace, used: set[str], notes: Notes) -> list[Link]:
+    """Close one end of each bare line that is open at both, so that it stays a tie."""
+    live = found.base_kv
+    unsupplied: nx.Graph = nx.Graph()
+    links_at = defaultdict(list)
+    for link in links:
+        dead_ends = [bus for bus in (link.from_bus, link.to_bus) if bus not in live]
+        nx.add_path(unsupplied, dead_ends)
+        for bus in dead_ends:
+            links_at[bus].append(link)
+    closed: dict[Link, Link] = {}
+    for buses in nx.connected_components(unsupplied):
+        parts = list(dict.fromkeys(link for bus in sorted(buses) for link in links_at[bus]))
+        if buses & used or any(link.kind not in ("line", "switch") for link in parts):
+            continue
+        ends = {k: bus for k in parts for bus in (k.from_bus, k.to_bus) if bus in live}
+        if len(set(ends.values())) < 2:
+            continue
+        feed = max(ends, key=lambda link: len(link.conductors))
+        closed |= {link: _closed(link) for link in parts if link not in ends}
+        closed[feed] = replace(_closed(feed), switch_at=ends[feed])
+        notes.add("Closed one end of ties that are open at both", feed.name)
+    return [closed.get(link, link) for link in links]
+
+
+def _closed(link: Link) -> Link:
+    return replace(link, conductors=tuple(c._replace(closed=True) for c in link.conductors))
+
+
+def within_ratio_limits(branch: Branch, notes: Notes) -> Branch:
+    ratios = branch.min_ratio, branch.max_ratio
+    if not any(map(PER_UNIT.fault, ratios)):
+        return branch
+    notes.warn(f"limited voltage ratios to {PER_UNIT.low:g}-{PER_UNIT.high:g} pu", branch.name)
+    least, most = (min(max(ratio, PER_UNIT.low), PER_UNIT.high) for ratio in ratios)
+    return replace(branch, min_ratio=least, max_ratio=most)
 
 
 def radial_branches(links: list[Link], found: Trace, notes: Notes) -> list[Branch]:

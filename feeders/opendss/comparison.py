@@ -15,6 +15,7 @@ from feeders.opendss.tracing import Trace
 _TOTAL_TOLERANCE = 0.01
 _PHASE_TOLERANCE = 0.03
 _SUBSTATION_KM = 0.1
+_DEAD_VOLTS = 20.0
 _TRANSMISSION_KV = 40 / math.sqrt(3)
 
 
@@ -88,6 +89,7 @@ def _neutral_shift(solved: Solved, supply: Supply) -> float:
     for node in supply.phase:
         volts[solved.nodes[node][0]].append(solved.volts[node])
     buses = np.array([three for three in volts.values() if len(three) == 3]).reshape(-1, 3)
+    buses = buses[abs(buses).max(axis=1) > _DEAD_VOLTS]  # A tie open at both ends has only noise.
     shifts = abs(buses.sum(axis=1)) / (abs(buses).sum(axis=1) + 1e-9)
     return float(shifts.max(initial=0.0))
 

@@ -118,13 +118,9 @@ class Generation:
         return stated_kw or shunt.number("kva") / _KVA_PER_KW
 
     def _pv_kw(self, shunt: Shunt) -> float:
-        """The scenario's sunshine stands in for a shape, which would multiply this output."""
+        """The output in full sun, whatever the hour at which the model was saved."""
         number = shunt.number
         from_panel = number("panelkw") * number("efficiency")
-        if from_panel <= 0:  # The model is set at night.
-            from_panel = number("pmpp")
-        elif number("irradiance") != 1:
-            self.notes.add("Scaled PV systems by their irradiance in the model", shunt.name)
         if from_panel < number("kva") * number("%cutin") / 100:
             self.notes.warn("kept PV systems too small for their inverter to cut in", shunt.name)
         return min(from_panel, number("pmpp") * number("%pmpp") / 100, number("kva"))

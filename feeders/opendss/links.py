@@ -18,6 +18,7 @@ LOW_VOLTAGE_KV = 1.0
 
 _TYPICAL_OHM_PER_KM = 0.7
 _JUMPER_OHM = 0.005
+_WIDEST_TAP = 1.4
 _LONGEST_SWITCH_KM = 0.05
 _SWITCH_NAME = re.compile(r"^sw|_sw$|switch|breaker")
 
@@ -255,6 +256,7 @@ def _transformer(dss: Engine, name: str, tapped: int | None, notes: Notes) -> It
             return_node=low.nodes[1] if low.line_to_line else 0,
             star_points=tuple((w.bus, w.nodes[-1]) for w in (high, low) if not w.delta),
         )
+        link = _rated_at_its_tap(link)
         yield link
         if service:
             continue
@@ -264,3 +266,11 @@ def _transformer(dss: Engine, name: str, tapped: int | None, notes: Notes) -> It
             notes.add("Took delta windings as grounded wye, with no phase shift", name)
         if high.line_to_line and low.line_to_line:
             yield replace(link, conductors=(Conductor(high.nodes[1], low.nodes[1]),), spare=True)
+
+
+def _rated_at_its_tap(link: Link) -> Link:
+    """A fixed tap far from 1 makes another voltage level, and is no adjustment within one."""
+    tap = link.taps[0]
+    if tap != link.taps[1] or 1 / _WIDEST_TAP <= tap <= _WIDEST_TAP:
+        return link
+    return replace(link, kv=(link.kv[0], link.kv[1] * tap), taps=(1.0, 1.0))

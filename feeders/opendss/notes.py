@@ -1,6 +1,7 @@
 """What an import approximated or ignored, gathered by kind so that it stays short."""
 
 from feeders.notes import WARNING, warning
+from feeders.wording import listed
 
 _EXAMPLES = 3
 
@@ -26,5 +27,4 @@ class Notes:
 def _sentence(message: str, items: list[str]) -> str:
     if not items:
         return f"{message}."
-    more = f" and {len(items) - _EXAMPLES:,} more" if len(items) > _EXAMPLES else ""
-    return f"{message}: {', '.join(items[:_EXAMPLES])}{more}."
+    return f"{message}: {listed(items, _EXAMPLES)}."

@@ -12,7 +12,15 @@ from opendssdirect import DSSException
 from feeders.errors import InputError
 from feeders.network import Bus, Network
 from feeders.opendss import switches
-from feeders.opendss.branches import JOINER, join_stub_ties, radial_branches, rounded, turned
+from feeders.opendss.branches import (
+    JOINER,
+    energise_dead_ties,
+    join_stub_ties,
+    radial_branches,
+    rounded,
+    turned,
+    within_ratio_limits,
+)
 from feeders.opendss.comparison import compare_loads
 from feeders.opendss.devices import place, read_capacitors, read_loads
 from feeders.opendss.engine import Engine, elements, is_shunt, private_engine, terminals
@@ -117,22 +125,28 @@ def _network(script: Script, master: Path, *, protection: bool) -> Network:
         solved = read_solution(dss, script.solver, notes)
     with stage("Reading the lines and transformers"):
         links = read_links(dss, script.solver, script.lengths, notes, protection=protection)
-        links = join_stub_ties(links, {shunt.bus for shunt in solved.shunts}, notes)
+        used = {shunt.bus for shunt in solved.shunts}
+        links = join_stub_ties(links, used, notes)
     with stage("Tracing the phases"):
         stated_kv = _stated_bases(dss)
         source = read_source(dss, stated_kv, notes)
         links, found = _traced(links, source, stated_kv)
+        if (with_ties := energise_dead_ties(links, found, used, notes)) != links:
+            links, found = _traced(with_ties, source, stated_kv)
         supply = Supply(solved, found)
         primary = _primary(links, source, found, supply, notes)
     with stage("Placing the loads"):
         network = _with_devices(primary, solved, supply, notes)
+        if not dss.Solution.LoadMult() and not network.loads:
+            raise InputError(f"{master}: LoadMult is 0, so there is no load to restore")
         if not network.loads:
             raise InputError(f"{master}: no load has a path to the source at bus {source.bus}")
         compare_loads(network.loads, solved, supply, found, notes)
     _note_the_rest(dss, script.solver, notes)
     with stage("Placing switches"):
         network = _with_own_switches(_outward(_uniquely_named(network)), links)
-    return behind_impedance(network, source)
+    branches = tuple(within_ratio_limits(branch, notes) for branch in network.branches)
+    return behind_impedance(replace(network, branches=branches), source)
 
 
 def _primary(

@@ -6,7 +6,7 @@ Nodes go by the engine's own numbers, in which 0 is ground.
 import cmath
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ _SHAPES = ("daily", "yearly", "duty")
 _PROPERTIES = {
     "capacitor": (),
     "generator": ("kw", "kva", "kvar", "maxkvar", *_SHAPES),
-    "pvsystem": ("pmpp", "%pmpp", "kva", "irradiance", "%cutin", "controlmode"),
+    "pvsystem": ("pmpp", "%pmpp", "kva", "%cutin", "controlmode"),
     "storage": (
         "kwrated", "%kwrated", "kva", "kwhrated", "%stored", "%reserve", "%effcharge",
         "%effdischarge", "controlmode",
@@ -140,12 +140,17 @@ def _other_shunts(dss: Engine) -> Iterator[Shunt]:
             if kind == "capacitor" and not is_shunt(dss):
                 continue
             properties = {key: value(key).lower() for key in keys}
+            shunt = _shunt(
+                dss, kind, name, float(value("kv")), value("conn") == "delta", properties
+            )
             if kind == "pvsystem":
-                properties |= _state_variables(dss)
-            yield _shunt(dss, kind, name, float(value("kv")), value("conn") == "delta", properties)
+                shunt = replace(shunt, properties=properties | _state_in_full_sun(dss))
+            yield shunt
 
 
-def _state_variables(dss: Engine) -> dict[str, str]:
+def _state_in_full_sun(dss: Engine) -> dict[str, str]:
+    """A scenario rates PV at 1,000 W/m² and brings its own sunshine. Changes the active element."""
+    dss.Properties.Value("irradiance", 1)
     names, values = dss.CktElement.AllVariableNames(), dss.CktElement.AllVariableValues()
     return {name.lower(): str(value) for name, value in zip(names, values, strict=True)}
 

@@ -10,6 +10,7 @@ from feeders.opendss.branches import rounded, with_impedance
 from feeders.opendss.engine import Engine, elements, terminals
 from feeders.opendss.notes import Notes
 from feeders.opendss.switches import unused
+from feeders.validate_network import PER_UNIT
 
 _NEGLIGIBLE_DROP_PU = 5e-4
 
@@ -34,6 +35,8 @@ def read_source(dss: Engine, stated_kv: dict[str, float], notes: Notes) -> Sourc
                 float(dss.Properties.Value(key)) for key in ("basekv", "pu", "r1", "x1", "r0", "x0")
             )
             kv /= math.sqrt(3) if len(nodes) > 1 else 1
+            if pu > 0 and PER_UNIT.fault(pu):  # `pu` makes up for a base of another level.
+                kv, pu = kv * pu, 1.0
             base_kv = stated_kv[bus] if math.isclose(stated_kv[bus], kv, rel_tol=0.1) else kv
             voltage_pu = rounded(pu * kv / base_kv)
             source = Source(bus, nodes[:3], base_kv, voltage_pu, complex(r1, x1), complex(r0, x0))

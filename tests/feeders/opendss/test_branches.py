@@ -270,3 +270,49 @@ def test_any_tangle_of_lines_gives_a_valid_network(tmp_path_factory, lines):
     found = imported(tmp_path_factory.mktemp("tangle"), text, sectionalisers=2)
     kept = sum(sum(load.kw) for load in found.network.loads)
     assert (kept == pytest.approx(300 + len(lines))) != noted(found, "devices with no path")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "New Transformer.t buses=[b c] kvs=[12.47 12.47] taps=[1 0.3336]",
+        "New Transformer.t buses=[b c] kvs=[12.47 2.4] taps=[1 1.7333]",
+        "New Transformer.t buses=[b c] kvs=[12.47 4.16]\nVsource.source.basekv=7.2 pu=1.732",
+    ],
+)
+def test_a_tap_or_source_far_from_one_pu_sets_the_voltage_level(tmp_path, text):
+    found = imported(tmp_path, text + "\nNew Load.c bus1=c kv=4.16 kw=500")
+    assert found.network.bus["c"].base_kv == pytest.approx(2.4, rel=2e-3)
+    assert rebuilt_error_pu(tmp_path / "Master.dss", found.network) < 5e-4
+    assert not warnings(found)
+
+
+def test_a_tap_range_too_wide_for_a_scenario_is_limited(tmp_path):
+    found = imported(
+        tmp_path,
+        "New Transformer.t buses=[b c] kvs=[12.47 12.47] wdg=2 mintap=0.1 maxtap=2\n"
+        "New Regcontrol.t transformer=t winding=2",
+    )
+    regulator = found.network.branch["transformer.t"]
+    assert (regulator.min_ratio, regulator.max_ratio) == (0.5, 1.5)
+    assert noted(found, "Warning", "ratios", "transformer.t")
+
+
+DEAD_TIE = """\
+New Line.s1 bus1=a bus2=t1 switch=yes enabled=no
+New Line.tie bus1=t1 bus2=t2 length=1 units=km {}
+New Line.s2 bus1=t2 bus2=c switch=yes enabled=no
+"""
+
+
+@pytest.mark.parametrize("state", ["", "enabled=no"])
+def test_a_line_between_two_open_switches_is_a_tie(tmp_path, state):
+    found = imported(tmp_path, BC + DEAD_TIE.format(state))
+    assert found.network.branch["tie"].length_km == 1
+    assert [switch.name for switch in open_switches(found.network)] == ["s2"]
+    assert noted(found, "Closed one end", "s1") and not warnings(found)
+
+
+def test_a_load_between_two_open_switches_stays_off(tmp_path):
+    found = imported(tmp_path, BC + DEAD_TIE.format("") + "New Load.t bus1=t1 kw=9")
+    assert "t1" not in found.network.bus and noted(found, "no path", "load.t")

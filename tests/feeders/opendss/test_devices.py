@@ -1,5 +1,6 @@
 import pytest
 
+from feeders.errors import InputError
 from feeders.opendss import read_feeder
 from tests.dss_models import imported, noted, solved_by_opendss, warnings
 
@@ -142,13 +143,23 @@ def test_a_capacitor_gives_what_it_can_at_its_bus(tmp_path, bank, kvar):
     [
         ("kva=80", 80),
         ("kva=120 %pmpp=60", 60),
-        ("kva=120 irradiance=0.7", 70),
+        ("kva=120 irradiance=0.05", 100),
+        ("kva=80 irradiance=0.7", 80),
+        ("kva=120 irradiance=0 effcurve=flat", 90),
+        ("kva=120 irradiance=0.1 effcurve=flat", 90),
         ("kva=120 irradiance=0", 100),
     ],
 )
-def test_pv_is_capped_as_in_opendss(tmp_path, ratings, kw):
-    (pv,) = imported(tmp_path, f"New PVSystem.p bus1=b pmpp=100 {ratings}").network.solar
-    assert pv.kw == kw
+def test_pv_has_its_caps_but_not_the_models_sunshine(tmp_path, ratings, kw):
+    curve = "New XYCurve.flat npts=2 xarray=[0 1] yarray=[0.9 0.9]"
+    found = imported(tmp_path, f"{curve}\nNew PVSystem.p bus1=b pmpp=100 {ratings}")
+    assert [pv.kw for pv in found.network.solar] == [kw]
+    assert not warnings(found)
+
+
+def test_a_load_multiplier_of_zero_is_named(tmp_path):
+    with pytest.raises(InputError, match="LoadMult is 0"):
+        imported(tmp_path, "Set loadmult=0")
 
 
 @pytest.mark.parametrize(

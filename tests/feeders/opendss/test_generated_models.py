@@ -181,7 +181,9 @@ def random_model(draw):
 
 def opendss_kva(master):
     dss = opendssdirect.NewContext()
-    dss(f'Redirect "{master}"\nSet maxiterations=100\nSolve')
+    dss(f'Redirect "{master}"')
+    dss("BatchEdit PVSystem..* irradiance=1")  # A scenario rates PV in full sun.
+    dss("Set maxiterations=100\nSolve")
     dss.Circuit.SetActiveElement("line.brk")
     return np.array(dss.CktElement.Powers()[:6]).view(complex)
 
