@@ -8,8 +8,9 @@ from feeders.errors import InputError
 from feeders.headings import Headings, Reading
 from feeders.layout import NO_UNIT, Layout
 from feeders.notes import warning
-from feeders.units import unit_key
+from feeders.units import COUNT, unit_key
 
+_IN_A_UNIT = re.compile(r"(?:\bin |[(\[])([a-z]{2,})")
 _ZERO = re.compile(r"0([.,]0*)?")
 
 
@@ -21,11 +22,12 @@ class Header:
 
     def __init__(self, path: Path, layout: Layout, headings: Headings, notes: list[str]) -> None:
         self._path, self._layout, self._headings, self._notes = path, layout, headings, notes
+        self._open_ended = headings.asked.open_ended
         number, self._texts = layout.header
         self.place = f"{path}, row {number}"
         found = self._readings()
         self.columns = [found[i].column if i in found else t for i, t in enumerate(self._texts)]
-        if headings.asked.open_ended and not self.columns[0]:
+        if self._open_ended and not self.columns[0]:
             self.columns[0] = "the first column"
         self.others = [c for i, c in enumerate(self.columns) if c and i not in found]
         self._check_columns()
@@ -35,6 +37,7 @@ class Header:
             if (unit := self._unit(index, found.get(index)))
         }
         self._note_columns(found)
+        self._note_title()
 
     def _readings(self) -> dict[int, Reading]:
         """A column goes to its own name first, then to another, then to a name with no unit."""
@@ -90,6 +93,8 @@ class Header:
             return stated
         quantity = self._headings.quantities.get(self.columns[index])
         if quantity is None:
+            if reading and beneath not in (*COUNT, "pu", "deg", "degrees") and not self._open_ended:
+                self._warn(f"{self._texts[index]!r} was read as it stands, whatever its unit.")
             return stated or beneath
         told = (
             f"column {self._texts[index]!r} has the unit {self._layout.units[index]!r} beneath it"
@@ -101,17 +106,26 @@ class Header:
         return beneath
 
     def _note_columns(self, found: dict[int, Reading]) -> None:
-        name, open_ended = self._path.name, self._headings.asked.open_ended
         for index, (text, column) in enumerate(zip(self._texts, self.columns, strict=True)):
             if index in found:
-                if not (open_ended or self._headings.exact(text)):
-                    self._notes.append(f"{name}: column {text!r} was read as {column}.")
+                if not (self._open_ended or self._headings.exact(text)):
+                    self._notes.append(f"{self._path.name}: column {text!r} was read as {column}.")
             elif not column:
                 if not _is_numbering(self._cells(index)):
-                    told = f"column {index + 1} has no heading, and was ignored."
-                    self._notes.append(warning(f"{name}: {told}"))
-            elif not (open_ended or text.startswith("#")) and self._cells(index):
-                self._notes.append(warning(f"{name}: column {text!r} was ignored."))
+                    self._warn(f"column {index + 1} has no heading, and was ignored.")
+            elif not (self._open_ended or text.startswith("#")) and self._cells(index):
+                self._warn(f"column {text!r} was ignored.")
+
+    def _note_title(self) -> None:
+        """A title such as "all times in minutes" does not overrule a heading."""
+        for unit in _IN_A_UNIT.findall(self._layout.title.lower()):
+            for column, given in self.units.items():
+                quantity = self._headings.quantities.get(column)
+                if quantity and quantity.units.get(unit) not in (None, quantity.units[given]):
+                    self._warn(f"the title says {unit}, but {column} was read in {given}.")
+
+    def _warn(self, text: str) -> None:
+        self._notes.append(warning(f"{self._path.name}: {text}"))
 
 
 def _is_numbering(cells: list[str]) -> bool:

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from feeders.names import fold, nearest
-from feeders.quantities import QUANTITIES
-from feeders.units import COUNT, TIME, unit_key, words
+from feeders.quantities import QUANTITIES, RATED
+from feeders.units import COUNT, KNOWN_UNITS, TIME, unit_key, words
 
 _SYNONYMS = {
     "line": "lineid linename damagedline section segment",
@@ -96,6 +96,12 @@ class Headings:
         """What a misspelt heading should be. Following it must never change the unit unsaid."""
         meant = (reading.column for reading in self.readings(heading))
         needed = [column for column in meant if column in self.asked.required and column in absent]
+        if (
+            not needed
+            and unit_key(heading) in KNOWN_UNITS - COUNT.keys()
+            and not self.readings(heading)
+        ):
+            return None
         match = needed[0] if needed else nearest(heading, absent, cutoff=0.66)
         if match is None or match not in self.quantities:
             return match and f"Did you mean {match!r}?"
@@ -121,6 +127,8 @@ class Headings:
         for stem, unit in _stems_and_units(heading) if self.quantities else ():
             for column, quantity in self.quantities.items():
                 fits = stem in quantity.stems and (not unit or unit in quantity.units)
+                # A source's rating is its power, but a load's is not.
+                fits = fits and not (stem in RATED and column in self.asked.spare)
                 repeats_unit = stem == column_key(column) and quantity.units.get(unit) == 1
                 if fits or repeats_unit:
                     yield Reading(column, unit)

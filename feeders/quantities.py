@@ -10,6 +10,7 @@ from feeders.numerals import parse_number
 from feeders.units import Units, convert, unit_key
 
 _WITH_UNIT = re.compile(r"([-+−]?[\d.,'’ ]*\d)\s*([^\d\s.,].*)")
+_CLOCK_FORMS = ("hmm", "hhmm", "hmmss", "hhmmss")
 _ONE_COLON = re.compile(r"\d+:\d\d")
 
 
@@ -29,6 +30,9 @@ class Quantity:
             if not re.search(r"[^-+−\d.,'’ ]", text):
                 raise
             value, given = self._with_own_unit(text, marks, given)
+        else:
+            if given in _CLOCK_FORMS and value:
+                raise ValueError("is in a column of hours and minutes, so write it as 2:30")
         if given == self.unit:
             return value
         return convert(value, self.units[given] / self.units[self.unit])
@@ -66,9 +70,9 @@ def _on_phase(phase: str, stems: tuple[str, ...]) -> tuple[str, ...]:
 
 _ACTIVE = ("", "p", "load", "demand", "power", "active", "activepower", "realpower", "peakload")
 _REACTIVE = ("", "q", "load", "demand", "reactive", "reactivepower")
-_RATED = ("rating", "rated", "capacity", "size")
+RATED = ("rating", "rated", "capacity", "size")
 _TREES = ("tree", "trees", "vegetation", "veg")
-_CLEARING = ("clearing", "clear", "clearance", "trimming")
+_CLEARING = ("clearing", "clear", "trimming")
 
 QUANTITIES = {
     "repair_hours": _hours("repair", "repairs", "fix"),
@@ -87,10 +91,10 @@ QUANTITIES = {
     "x_ohm": Quantity(units.IMPEDANCE, "ohm", ("x", "reactance")),
     "r_ohm_per_km": Quantity(units.IMPEDANCE_PER_LENGTH, "ohmperkm", ("r", "resistance")),
     "x_ohm_per_km": Quantity(units.IMPEDANCE_PER_LENGTH, "ohmperkm", ("x", "reactance")),
-    "kw": Quantity(units.POWER, "kw", (*_ACTIVE, *_RATED, "total", "totalload")),
-    "kvar": Quantity(units.REACTIVE_POWER, "kvar", (*_REACTIVE, *_RATED, "total")),
-    "kva": Quantity(units.APPARENT_POWER, "kva", ("", "s", "inverter", *_RATED)),
-    "kwh": Quantity(units.ENERGY, "kwh", ("", "e", "energy", *_RATED)),
+    "kw": Quantity(units.POWER, "kw", (*_ACTIVE, *RATED, "total", "totalload")),
+    "kvar": Quantity(units.REACTIVE_POWER, "kvar", (*_REACTIVE, "total")),
+    "kva": Quantity(units.APPARENT_POWER, "kva", ("", "s", "inverter", *RATED)),
+    "kwh": Quantity(units.ENERGY, "kwh", ("", "e", "energy", *RATED)),
     "kw_per_phase": Quantity(units.POWER, "kw", ("perphase", "pperphase")),
     "kvar_per_phase": Quantity(units.REACTIVE_POWER, "kvar", ("perphase", "qperphase")),
     **{f"kw_{p}": Quantity(units.POWER, "kw", _on_phase(p, _ACTIVE)) for p in "abc"},

@@ -21,6 +21,7 @@ _SEPARATORS = ",;\t|"
 _XLS_MARK = b"\xd0\xcf\x11\xe0"
 # A number format such as 0 "min" shows a unit that the cell's value lacks.
 _SHOWN_UNIT = re.compile(r'(?i)[0#][\\ ]*" ?(h|hrs?|hours?|mins?|minutes?)\.?"')
+_SHOWN_AS_PERCENT = re.compile(r"[0#] ?%")
 # Excel keeps 26:30 as a moment on the second day of its calendar. No real date is so early.
 _MOST_DAYS = 59
 
@@ -104,6 +105,8 @@ def _cell_text(computed: Any, written: Any, epoch: datetime.datetime) -> str:
         return _time_text(value, epoch)
     if type(value) not in (int, float):
         return str(value)
+    if _SHOWN_AS_PERCENT.search(computed.number_format or ""):
+        return f"{100 * value:.13g}%"
     number = str(int(value)) if float(value).is_integer() else str(value)
     unit = _SHOWN_UNIT.search(computed.number_format or "")
     return f"{number} {unit[1]}" if unit else number

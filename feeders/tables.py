@@ -77,7 +77,9 @@ class Row:
         """The same as any `quantity`, where a bare number is in `unit`."""
         marks = self.table.decimal_marks
         try:
-            if quantity is None:
+            if quantity is None and text.endswith("%"):
+                value = parse_number(text[:-1].strip(), marks) / 100
+            elif quantity is None:
                 value = parse_number(text, marks)
             else:
                 value = quantity.read(text, marks, unit or quantity.unit)

@@ -1,6 +1,7 @@
 """How long crews take to drive from one site to another."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -158,26 +159,27 @@ class RoadNetwork:
     def _joins(self, xy: Sequence[Point]) -> list[_Join]:
         """Each site's nearest junction, unless those lie on roads that never meet.
 
-        Then all join the largest part of the roads. One too far from that stays, and is cut off.
+        Then all join the part that most are nearest to. One too far from it stays, and is cut off.
         """
         nearest = self._nearest(xy)
-        if len({join.part for join in nearest}) <= 1:
+        votes = Counter(sorted(join.part for join in nearest))  # of equals, the largest wins
+        if len(votes) <= 1:
             return nearest
-        on_main = self._nearest(xy, main_only=True)
+        on_main = self._nearest(xy, part=votes.most_common(1)[0][0])
         return [
             main if main.hours <= MAX_OFF_ROAD_HOURS else near
             for main, near in zip(on_main, nearest, strict=True)
         ]
 
-    def _nearest(self, xy: Sequence[Point], main_only: bool = False) -> list[_Join]:
+    def _nearest(self, xy: Sequence[Point], part: int | None = None) -> list[_Join]:
         names, places, parts = self._entries
         if len(xy) and not names:
             raise InputError("no junction of the roads has a position on the map.")
         joins = []
         for point in xy:
             distances = np.linalg.norm(places - point, axis=1)
-            if main_only:
-                distances[parts != parts.min()] = np.inf
+            if part is not None:
+                distances[parts != part] = np.inf
             at = int(distances.argmin())
             joins.append(_Join(names[at], float(distances[at]) / self.speed, int(parts[at])))
         return joins

@@ -19,9 +19,10 @@ from feeders.units import LENGTH, TIME, words
 _HOURS = Quantity(TIME, "hours")
 _KM = Quantity(LENGTH, "km")
 # In running text, other spellings are too often something else: "day 2", "second draft".
-_UNITS_IN_PROSE = {"hours", "hrs", "minutes", "mins", "min", "seconds", "secs", "km", "miles"}
+_UNITS_IN_PROSE = {*TIME, *LENGTH} - {"d", "day", "days", "h", "hour", "m", "s", "second", "std"}
 # What a corner cell may end in. Not d, which is the destination of O/D.
 _UNITS_AT_END = {*TIME, "mi", "metres", "meters", "ft"} - {"d", "day"}
+_BRACKETED = re.compile(r"[(\[](\w+)[)\]]")
 _AMOUNT_OR_SPEED = re.compile(r"(?i)\b\d{1,3} ?[a-z]+|(km|miles) ?(/|per) ?\w+")
 
 Times = dict[str, dict[str, float]]
@@ -113,7 +114,7 @@ def _site_namer(scenario: Scenario) -> Callable[[str, str], str]:
 def _unit(table: Table, corner: str) -> str:
     """From the corner cell, or else from the title or the name of the sheet or file."""
     beneath = [unit for unit in [table.units.get(corner, "")] if unit in TIME or unit in LENGTH]
-    at_end = [word for word in words(corner)[-1:] if word in _UNITS_AT_END]
+    at_end = [word for word in words(corner.replace("'s", ""))[-1:] if word in _UNITS_AT_END]
     if stated := [*beneath, *_named_units(corner), *at_end]:
         if stated[0] == "m":
             raise InputError(f"{table.header_place}: m could be minutes or metres. Spell it out.")
@@ -129,6 +130,7 @@ def _unit(table: Table, corner: str) -> str:
 def _named_units(text: str) -> list[str]:
     """The likeliest first: a time before a distance, and `min` may be short for minimum."""
     named = [word for word in words(_AMOUNT_OR_SPEED.sub(" ", text)) if word in _UNITS_IN_PROSE]
+    named += [word for word in _BRACKETED.findall(text.lower()) if word in _UNITS_AT_END - {"m"}]
     return sorted(named, key=lambda unit: (unit not in TIME, unit == "min"))
 
 

@@ -72,7 +72,13 @@ def read_depots(folder: Folder, network: Network, resources: Sequence[str]) -> t
 
 def read_crews(folder: Folder, depots: Sequence[Depot]) -> tuple[Crew, ...]:
     depot_name = Names(depot.name for depot in depots)
-    rows = folder.rows("crews", ("name", "kind", "depot"), ("capacity", "speed"), needed=True)
+    rows = folder.rows(
+        "crews",
+        ("name", "kind", "depot"),
+        ("capacity", "speed"),
+        needed=True,
+        is_record=lambda row: row.has("kind") and not is_figure(row.text("kind")),
+    )
     return tuple(folder.places.keep(_crew(row, depot_name), row) for row in rows)
 
 

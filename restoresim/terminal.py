@@ -10,7 +10,7 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from feeders.notes import WARNING
+from feeders.notes import is_warning, labelled
 from feeders.wording import listed
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ def _sections(result: "Result") -> Iterator[RenderableType]:
 
 def shown_notes(notes: Sequence[str]) -> list[str]:
     """Those that bear on the answer, and where to find the rest."""
-    shown = [note for note in notes if note.startswith(WARNING)]
+    shown = [labelled(note) for note in notes if is_warning(note)]
     if routine := len(notes) - len(shown):
         count = "1 routine note is" if routine == 1 else f"{routine} routine notes are"
         shown.append(f"{count} in report.html and in the scenario's scenario.toml.")

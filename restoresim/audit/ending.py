@@ -11,7 +11,7 @@ from restoresim.audit.report import SLACK_H, Violation
 _PATIENCE_HOURS = 24
 # Load counts as needlessly off only if it would fit with this much to spare, and is worth more
 # than a solver's gap. It is tried in a few groups.
-_MARGIN, _LEAST_SHARE, _GROUPS = 1.25, 0.01, 10
+_MARGIN, _LEAST_SHARE, _LEAST_DOLLARS, _GROUPS = 1.25, 0.01, 0.1, 10
 
 
 def check(replay: Replay) -> Iterator[Violation]:
@@ -51,11 +51,11 @@ def _kept_off_by_limits(replay: Replay) -> Iterator[Violation]:
     scenario, served = replay.scenario, replay.served[-1]
     loads = scenario.network.loads
     kw = np.array([sum(load.kw) for load in loads])
-    worth = kw * [load.priority for load in loads]
+    worth = kw * [load.priority for load in loads] * scenario.costs.shed_per_kwh
     off = np.flatnonzero(~served)
     peak = _MARGIN * max(*scenario.demand_factor, *replay.factor)
     for group in np.array_split(off[np.argsort(kw[off])], _GROUPS):
-        if worth[group].sum() <= _LEAST_SHARE * worth[off].sum():
+        if worth[group].sum() <= max(_LEAST_SHARE * worth[off].sum(), _LEAST_DOLLARS):
             continue
         factors = peak * served
         factors[group] = peak * scenario.cold_load.factor
@@ -76,6 +76,9 @@ def _substation_carries(replay: Replay, factors: np.ndarray) -> bool:
     roots = dict.fromkeys(np.flatnonzero(circuit.substation).tolist(), circuit.network.source_pu)
     lossy = carrying if replay.scenario.limits.loss_correction else None
     drawn_kva = factors @ circuit.demand_kva
+    gives_back = any(min(load.kw) < 0 for load in circuit.network.loads)
+    if gives_back and replay.result.summary.get("format") == 1:  # no phase could take it
+        return False
     for taps in (np.nan_to_num(replay.tap[-1], nan=1.0), np.ones(len(carrying))):
         ratio = taps.clip(circuit.by_conductor("min_ratio"), circuit.by_conductor("max_ratio"))
         flow_kva, pu = powerflow.solve(circuit, carrying, ratio, roots, drawn_kva, lossy)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import restoresim
-from feeders.notes import WARNING
+from feeders.notes import labelled
 from restoresim.cli import common
 from restoresim.folders import fresh_folder
 
@@ -43,7 +43,7 @@ def new(
             overwrite=overwrite,
         )
     for note in scenario.notes:
-        common.stdout.print(note if note.startswith(WARNING) else f"Note: {note}")
+        common.stdout.print(labelled(note))
     common.say(
         f"Wrote {out / 'scenario.toml'}: {len(scenario.network.buses):,} buses, "
         f"{len(scenario.damage)} damaged lines, {len(scenario.crews)} crews."

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from restoresim.montecarlo.study import Study
 from restoresim.result import Result
+from restoresim.schema import FORMAT
 
 FIGURES = (
     "total_cost", "shed_cost", "switching_cost", "energy_not_served_kwh", "energy_served_kwh",
@@ -31,6 +32,8 @@ class Replication:
     damaged_lines: int
     figures: dict[str, dict[str, Any]]
     served_share: dict[str, list[float]]
+    result_format: int = FORMAT
+    """Whose rules and definitions the figures follow."""
 
 
 @dataclass(frozen=True)

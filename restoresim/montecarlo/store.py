@@ -19,7 +19,7 @@ from restoresim.montecarlo.goal import Goal
 from restoresim.montecarlo.replication import FIGURES, Failure, Outcome, Replication
 from restoresim.montecarlo.study import Study
 
-FORMAT = 1
+FORMAT = 2
 STUDY_FILE = "study.json"
 OUTPUTS = ("runs.csv", "summary.json", "report.html")
 _LOCK, _PARTIAL = ".lock", ".partial"
@@ -133,10 +133,10 @@ class StudyFolder:
     def _read_header(self) -> tuple[dict[str, Any], Goal]:
         with _blaming(self._header):
             header = json.loads(self._header.read_bytes())
-            if header["format"] != FORMAT:
+            if header["format"] not in range(1, FORMAT + 1):
                 raise InputError(
                     f"{self._header}: has format {header['format']}, and this version of "
-                    f"restoresim reads format {FORMAT}. Upgrade restoresim"
+                    f"restoresim reads up to format {FORMAT}. Upgrade restoresim"
                 )
             return header["settings"], Goal(**header["goal"])
 
@@ -163,7 +163,7 @@ def _outcome_from(record: dict[str, Any]) -> Outcome:
         policy: {key: values[key] for key in FIGURES}
         for policy, values in record["figures"].items()
     }
-    return Replication(**{**record, "figures": figures})
+    return Replication(**{"result_format": 1, **record, "figures": figures})
 
 
 def _changes(stored: Study, asked: Study) -> Iterator[str]:

@@ -73,6 +73,11 @@ def warnings(comparison: "Comparison") -> list[str]:
         found.append(f"In {unrestored} simulated runs some load never came back; see runs.csv.")
     if troubled := int((runs["solver_failures"] > 0).sum()):
         found.append(f"In {troubled} simulated runs a solver failed or timed out; see runs.csv.")
+    if len({replication.result_format for replication in comparison.replications}) > 1:
+        found.append(
+            "Some replications come from an earlier release, whose rules differed: in CAIDI, in "
+            "travel by a matrix, and for loads between two phases. --overwrite computes them again."
+        )
     return found
 
 

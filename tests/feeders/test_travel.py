@@ -1,6 +1,7 @@
 import math
 import pickle
 from dataclasses import replace
+from itertools import pairwise
 
 import networkx as nx
 import numpy as np
@@ -248,3 +249,24 @@ def test_roads_in_the_feeders_own_projection_stay_as_they_are(osmnx_village):
         node.update(x=str(x), y=str(y))
     nx.write_graphml(graph, osmnx_village.folder / "map.graphml")
     assert load_scenario(osmnx_village.folder).travel_hours[2] == pytest.approx((0.1, 0.425, 0))
+
+
+def test_the_main_roads_are_those_that_serve_the_most_sites():
+    street = [Junction(f"s{n}", float(n), 0.0) for n in range(3)]
+    car_park = [Junction(f"p{n}", 1.0 + n / 1000, 0.1) for n in range(30)]
+    roads = [Road(a.name, b.name, 0.1) for part in (street, car_park) for a, b in pairwise(part)]
+    travel = RoadNetwork((*street, *car_park), tuple(roads), speed=1.0)
+    hours = travel.hours("abc", [(0.0, 0.0), (1.0, 0.1), (2.0, 0.0)])
+    assert hours[0].tolist() == pytest.approx([0, 0.2, 0.2])
+
+
+@pytest.mark.parametrize(
+    "corner, hours",
+    [("Minuten von/nach", 0.5), ("Travel (mn) from/to", 0.5), ("Driver's", 30)],
+)
+def test_the_unit_of_a_matrix_may_stand_anywhere_in_its_corner(study, corner, hours):
+    sites = load_scenario(study.folder).sites
+    rows = [",".join([a, *(str(30 * (a != b)) for b in sites)]) for a in sites]
+    study.write("travel.csv", "\n".join([",".join([corner, *sites]), *rows]))
+    study.edit("scenario.toml", '"straight-line"', '"matrix"')
+    assert load_scenario(study.folder).travel_hours[0][1] == hours

@@ -122,7 +122,7 @@ def test_what_is_in_doubt_is_refused(village, name, text, cause):
             "crews",
             {"name,kind": "Crew,Type", ",tree,": ",Vegetation crew,", ",0,1": ",0,1\nTotal,,,12"},
         ),
-        ("depots", {"pole,": "Pole (pcs),", "wire\n": "wire\n,,pcs,m\n", "10.5": "10.5\nSum,,2"}),
+        ("depots", {"pole,": "Pole (pcs),", "wire\n": "wire\n,,pcs,each\n", "10.5": "10.5\nSum,,2"}),
         ("generators", {"kw_per_phase": "MW/phase", ",40,": ",0.04,", "32.5": "32.5 kVAr"}),
         ("priorities", {"4,": "4.0,"}),
         ("solar", {",kw,": ",Rating (W),", ",20,": ",20000,"}),
@@ -251,3 +251,39 @@ def test_a_name_that_looks_like_a_total_or_a_unit_is_still_a_name(village, tmp_p
     write_scenario(scenario, tmp_path / "copy")
     back = load_scenario(tmp_path / "copy")
     assert (back, back.notes) == (scenario, scenario.notes)
+
+
+def test_a_cell_that_excel_shows_as_a_percentage_is_divided_once(village):
+    (village.folder / "profiles.csv").unlink()
+    book = openpyxl.Workbook()
+    book.active.append(["hour", "Demand (%)"])
+    for hour in range(24):
+        book.active.append([hour, 0.8])
+        book.active.cell(hour + 2, 2).number_format = "0%"
+    book.save(village.folder / "profiles.xlsx")
+    assert load_scenario(village.folder).demand_factor == (0.8,) * 24
+
+
+@pytest.mark.parametrize(
+    "text, words",
+    [
+        ("All times in minutes\n" + HEADER + ROWS, "the title says minutes"),
+        ("line,repair_hours,Clearance (m)\ntrunk,2,6\n", "Clearance"),
+        ("line,Repair (h:mm)\ntrunk,2.30\n", "write it as 2:30"),
+    ],
+)
+def test_a_doubtful_unit_is_named(village, text, words):
+    try:
+        told = warnings(with_table(village, "damage", text))
+    except InputError as error:
+        told = [str(error)]
+    assert any(words in message for message in told)
+
+
+def test_the_rating_of_a_load_is_not_its_power(village):
+    before = load_scenario(village.folder).network.loads
+    header, *rows = (village.folder / "loads.csv").read_text("utf-8").splitlines()
+    text = "\n".join([f"{header},Capacity (kW),kVA", *(f"{row},500,600" for row in rows)])
+    scenario = with_table(village, "loads", text)
+    assert scenario.network.loads == before
+    assert len(warnings(scenario)) == 2

@@ -143,9 +143,10 @@ def test_a_failed_audit_exits_1():
 
 def test_run_prints_the_warnings_and_says_where_the_other_notes_are():
     notes = ("Warning: a load was lost.", "Names are in lower case.", "Charging is left out.")
+    notes += ("Left out devices with no path to the source: load.bay.",)  # as format 1 has it
     restoresim.write_scenario(small_storm(1, lines=2, notes=notes), "noted")
     printed = cli("run noted --policy priority-list --out out").stdout
-    assert notes[0] in printed and notes[1] not in printed
+    assert notes[0] in printed and notes[3] in printed and notes[1] not in printed
     assert "2 routine notes are in report.html" in printed
     assert notes[1] in Path("out/report.html").read_text("utf-8")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from restoresim import Costs, InputError, load_comparison
+from restoresim import Costs, InputError, compare, load_comparison
 from tests.studies import InOrder, three_spurs, tiny_study, without_timings
 
 FORMAT_1 = Path(__file__).parent / "format-1"
@@ -138,8 +138,18 @@ def test_a_study_of_format_1_still_opens():
     assert study.rerun(0).summary["restored"]
 
 
+def test_extending_a_study_of_format_1_warns_that_the_rules_differ(tmp_path):
+    folder = shutil.copytree(FORMAT_1, tmp_path / "study")
+    old = load_comparison(folder)
+    assert "earlier release" not in str(old)
+    settings = {"seed": old.study.seed, "noise": old.study.noise, **old.study.options}
+    more = compare(old.study.scenario, old.policies, runs=3, jobs=1, out=folder, **settings)
+    assert more.replications[:2] == old.replications
+    assert "earlier release" in str(more)
+
+
 def test_a_later_format_is_refused(folder):
     header = json.loads((folder / "study.json").read_text())
-    (folder / "study.json").write_text(json.dumps({**header, "format": 2}))
-    with pytest.raises(InputError, match="format 2"):
+    (folder / "study.json").write_text(json.dumps({**header, "format": 99}))
+    with pytest.raises(InputError, match="format 99"):
         tiny_study(out=folder)
