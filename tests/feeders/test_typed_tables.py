@@ -122,7 +122,7 @@ def test_what_is_in_doubt_is_refused(village, name, text, cause):
             "crews",
             {"name,kind": "Crew,Type", ",tree,": ",Vegetation crew,", ",0,1": ",0,1\nTotal,,,12"},
         ),
-        ("depots", {"pole,": "Pole (pcs),", "wire\n": "wire\n,,pcs,each\n", "10.5": "10.5\nSum,,2"}),
+        ("depots", {"pole,": "Pole (pcs),", "wire\n": "wire\n,,pcs,ea\n", "10.5": "10.5\nSum,,2"}),
         ("generators", {"kw_per_phase": "MW/phase", ",40,": ",0.04,", "32.5": "32.5 kVAr"}),
         ("priorities", {"4,": "4.0,"}),
         ("solar", {",kw,": ",Rating (W),", ",20,": ",20000,"}),
