@@ -7,7 +7,7 @@ import simpy
 
 from agents.log import Event, Log
 from feeders.scenario import CrewKind
-from optimizer.routes import Itinerary
+from optimizer.field.routes import Plan
 from optimizer.snapshot import Snapshot
 
 # At one instant the crews go first, then the weather, the optimizer and the grid.
@@ -54,7 +54,7 @@ class ControlRoom:
     def all_repaired(self) -> bool:
         return all(job.repair.finish_h is not None for job in self.jobs)
 
-    def adopt(self, routes: Itinerary) -> None:
+    def adopt(self, routes: Plan) -> None:
         self.routes = dict(routes)
         self.wake_idle_crews()
 

@@ -5,7 +5,7 @@ from simpy.events import ProcessGenerator
 from agents.control_room import ControlRoom
 from agents.log import Pickup, Visit
 from agents.truth import World
-from optimizer.spares import load_with_spares
+from optimizer.field.spares import load_with_spares
 
 
 class CrewAgent:

@@ -11,9 +11,9 @@ from agents.log import PlannedStop, Replan
 from agents.watchdog import Watchdog
 from feeders.errors import RunError
 from feeders.progress import stage
+from optimizer.field.draft import Draft, ShortOfParts
+from optimizer.field.routes import Plan, Routes, Stop, site_of
 from optimizer.policies import Policy
-from optimizer.routes import Itinerary, Routes, Stop, site_of
-from optimizer.search.tours import ShortOfParts, Tours
 from optimizer.snapshot import Snapshot
 from optimizer.solvers import SolverError
 
@@ -33,22 +33,22 @@ def optimizer_process(room: ControlRoom, policy: Policy, log_plans: bool) -> Pro
         room.adopt(routes)
 
 
-def decide(room: ControlRoom, policy: Policy, snapshot: Snapshot) -> Itinerary:
+def decide(room: ControlRoom, policy: Policy, snapshot: Snapshot) -> Plan:
     """The policy's routes with their loads, or the plan in force if it has none that can work."""
     try:
         wanted = _open_stops(snapshot, policy.plan(room.snapshot()))
-        tours = Tours.following(snapshot, wanted)
+        tours = Draft.following(snapshot, wanted)
     except (SolverError, ShortOfParts) as error:
         event = "solver" if isinstance(error, SolverError) else "note"
         room.note(event, f"{error}; crews keep their routes, or take the nearest job")
-        tours = Tours.following(snapshot, snapshot.routes).completed()
+        tours = Draft.following(snapshot, snapshot.routes).completed()
     for troubles in (getattr(policy, "troubles", []), snapshot.pricer.troubles):
         while troubles:
             room.note("solver", troubles.pop(0))
     return tours.itinerary()
 
 
-def log_plan(room: ControlRoom, snapshot: Snapshot, routes: Itinerary) -> None:
+def log_plan(room: ControlRoom, snapshot: Snapshot, routes: Plan) -> None:
     before, after = _onward(snapshot, snapshot.routes), _onward(snapshot, routes)
     first, changed = not snapshot.routes, before != after
     expected = snapshot.estimate(routes)
@@ -66,7 +66,7 @@ def log_plan(room: ControlRoom, snapshot: Snapshot, routes: Itinerary) -> None:
         room.note("replan", f"New routes for {who}; the expected cost is ${expected:,.0f}")
 
 
-def _onward(snapshot: Snapshot, routes: Itinerary) -> dict[str, list[str]]:
+def _onward(snapshot: Snapshot, routes: Plan) -> dict[str, list[str]]:
     """The sites that each crew has not yet set out for."""
     onward = {}
     for status in snapshot.crews:

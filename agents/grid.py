@@ -5,8 +5,8 @@ from simpy.events import ProcessGenerator
 from agents.control_room import GRID_TURN, ControlRoom
 from feeders.progress import stage
 from feeders.scenario import MOMENT_H
+from optimizer.grid.state import GridStep
 from optimizer.operation.schedule import is_last, next_step
-from optimizer.state import GridStep
 
 
 def grid_process(room: ControlRoom) -> ProcessGenerator:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from optimizer.state import GridStep
+from optimizer.grid.state import GridStep
 
 
 class Visit(NamedTuple):

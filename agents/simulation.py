@@ -10,12 +10,12 @@ from agents.log import Log
 from agents.truth import World
 from agents.weather import weather_process
 from feeders.progress import stage
+from optimizer.field.draft import Draft
+from optimizer.grid.problem import Problem
 from optimizer.operation.bus_network import BusNetwork
 from optimizer.operation.schedule import best_operation
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.policies import Hindsight, Policy
-from optimizer.problem import Problem
-from optimizer.search.tours import Tours
 from optimizer.snapshot import first_snapshot
 
 
@@ -38,7 +38,7 @@ def rehearse_plan(problem: Problem, policy: Policy) -> Log:
     snapshot = room.snapshot()
     with stage("planning routes"):
         decided = decide(room, policy, snapshot)
-    routes = Tours.following(snapshot, decided).completed().itinerary()
+    routes = Draft.following(snapshot, decided).completed().itinerary()
     log_plan(room, snapshot, routes)
     room.adopt(routes)
     _start_crews(room, World(problem.scenario, noisy=False), spares=False)

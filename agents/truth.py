@@ -8,7 +8,7 @@ import numpy as np
 
 from feeders.noise import actual_hours, unit_errors
 from feeders.scenario import CrewKind, Scenario
-from optimizer.problem import Weather
+from optimizer.grid.problem import Weather
 
 _STREAMS = {"line": 1, "tree": 2, "weather": 3}
 

@@ -14,9 +14,9 @@ import pandas as pd
 import restoresim
 from experiments.markdown import markdown_table
 from feeders.scenario import MOMENT_H
-from restoresim.estimates import served_since
 from restoresim.montecarlo.metrics import PERCENT
 from restoresim.montecarlo.statistics import ratio_interval
+from restoresim.results.estimates import served_since
 
 FIRST_SEED = 2_027_000_000
 MOMENTS_H = (0.0, 2.0, 4.0, 6.0)

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import restoresim
-from optimizer.limits import with_concrete_limits
+from optimizer.grid.limits import with_concrete_limits
+from optimizer.grid.problem import Problem
 from optimizer.milp import Assignment, Cluster, Exact, MilpLns
 from optimizer.milp.base import MilpPolicy
-from optimizer.problem import Problem
 from optimizer.snapshot import first_snapshot
 
 MILP_METHODS: dict[str, tuple[Callable[[], MilpPolicy], dict[str, Any]]] = {

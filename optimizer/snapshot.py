@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from feeders.scenario import Crew, CrewKind, Damage, Scenario
-from optimizer.pricing import Pricer
-from optimizer.problem import Problem
-from optimizer.routes import Itinerary, Routes, Stop
-from optimizer.search.arrays import Situation, situation_of
-from optimizer.search.tours import Tours
-from optimizer.state import GridState
+from optimizer.field.arrays import Situation, situation_of
+from optimizer.field.draft import Draft
+from optimizer.field.routes import Plan, Routes, Stop
+from optimizer.grid.problem import Problem
+from optimizer.grid.state import GridState
+from optimizer.operation.pricing import Pricer
 
 __all__ = ["CrewStatus", "JobStatus", "Routes", "Snapshot", "Stop"]
 
@@ -59,7 +59,7 @@ class Snapshot:
     stock: tuple[tuple[float, ...], ...]
     """By depot and resource."""
     grid: GridState = field(repr=False)
-    routes: Itinerary
+    routes: Plan
     """What is left of the plan in force. Empty before the first."""
     cost_so_far: float = 0.0
     """Of the steps before `grid.step`."""
@@ -82,7 +82,7 @@ class Snapshot:
 
     def finish_hours(self, routes: Routes) -> dict[str, float]:
         """When each line is expected to be repaired. Jobs left out go to the first free crews."""
-        finish_h = Tours.following(self, routes).completed().finish_hours()
+        finish_h = Draft.following(self, routes).completed().finish_hours()
         return {job.damage.line: time_h for job, time_h in zip(self.jobs, finish_h, strict=True)}
 
     def ready_steps(self, routes: Routes) -> tuple[int, ...]:

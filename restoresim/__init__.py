@@ -12,10 +12,11 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from agents.truth import Truth
+    from feeders.checks.scenario import validate
     from feeders.errors import InputError, RunError
-    from feeders.load import load_scenario
+    from feeders.files.load import load_scenario
+    from feeders.files.save import write_scenario
     from feeders.network import Branch, Bus, Capacitor, Generator, Load, Network, Solar, Storage
-    from feeders.save import write_scenario
     from feeders.scenario import (
         Clock,
         ColdLoad,
@@ -28,41 +29,40 @@ if TYPE_CHECKING:
         Resource,
         Scenario,
     )
-    from feeders.storm import draw_storm, failure_probability, wind_storm
+    from feeders.storms.draw import draw_storm, failure_probability, wind_storm
     from feeders.travel import Junction, Road, RoadNetwork, StraightLine, TravelMatrix
-    from feeders.validate import validate
     from optimizer.options import Options
     from optimizer.policies import POLICIES, Policy
     from optimizer.snapshot import CrewStatus, JobStatus, Routes, Snapshot, Stop
-    from restoresim.ac import AcReport, check_ac
     from restoresim.api import operate, plan, simulate, write_model
     from restoresim.audit import AuditReport, check
+    from restoresim.audit.ac import AcReport, check_ac
     from restoresim.demos import run_demo
-    from restoresim.estimates import estimate_restoration
     from restoresim.montecarlo import Comparison, compare, load_comparison
-    from restoresim.replay import snapshot_at
     from restoresim.result import Result, load_result
+    from restoresim.results.estimates import estimate_restoration
+    from restoresim.results.replay import snapshot_at
     from restoresim.scaffold import new_scenario
 
 _EXPORTS = {
     "agents.truth": "Truth",
     "feeders.errors": "InputError RunError",
-    "feeders.load": "load_scenario",
+    "feeders.files.load": "load_scenario",
     "feeders.network": "Branch Bus Capacitor Generator Load Network Solar Storage",
-    "feeders.save": "write_scenario",
+    "feeders.files.save": "write_scenario",
     "feeders.scenario": "Clock ColdLoad Costs Crew Damage Depot Limits Noise Resource Scenario",
-    "feeders.storm": "draw_storm failure_probability wind_storm",
+    "feeders.storms.draw": "draw_storm failure_probability wind_storm",
     "feeders.travel": "Junction Road RoadNetwork StraightLine TravelMatrix",
-    "feeders.validate": "validate",
+    "feeders.checks.scenario": "validate",
     "optimizer.options": "Options",
     "optimizer.policies": "POLICIES Policy",
     "optimizer.snapshot": "CrewStatus JobStatus Routes Snapshot Stop",
-    "restoresim.ac": "AcReport check_ac",
+    "restoresim.audit.ac": "AcReport check_ac",
     "restoresim.api": "operate plan simulate write_model",
-    "restoresim.replay": "snapshot_at",
+    "restoresim.results.replay": "snapshot_at",
     "restoresim.audit": "AuditReport check",
     "restoresim.demos": "run_demo",
-    "restoresim.estimates": "estimate_restoration",
+    "restoresim.results.estimates": "estimate_restoration",
     "restoresim.montecarlo": "Comparison compare load_comparison",
     "restoresim.result": "Result load_result",
     "restoresim.scaffold": "new_scenario",

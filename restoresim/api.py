@@ -8,15 +8,15 @@ from typing import Any
 
 from agents.simulation import operate_grid, rehearse_plan, run_restoration
 from agents.truth import Truth, World
+from feeders.files.repairs import finish_times, read_repairs
 from feeders.notes import warning
 from feeders.progress import stage
-from feeders.repairs import finish_times, read_repairs
 from feeders.scenario import Scenario
 from optimizer import milp
 from optimizer.bound import lower_bound
-from optimizer.limits import with_concrete_limits
+from optimizer.grid.limits import with_concrete_limits
+from optimizer.grid.problem import Problem
 from optimizer.policies import Policy
-from optimizer.problem import Problem
 from optimizer.snapshot import first_snapshot
 from restoresim.arguments import (
     checked_options,

@@ -12,10 +12,10 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from agents.truth import Truth
+from feeders.checks.scenario import validate
 from feeders.errors import InputError
-from feeders.load import load_scenario
+from feeders.files.load import load_scenario
 from feeders.scenario import Scenario
-from feeders.validate import validate
 from optimizer.options import Options
 from optimizer.policies import POLICIES, Policy
 from optimizer.solvers import new_model

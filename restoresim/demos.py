@@ -9,14 +9,14 @@ from textwrap import fill
 import pandas as pd
 
 from agents.truth import Truth
-from optimizer.routes import site_of
+from feeders.output import replacing, require_free
+from optimizer.field.routes import site_of
 from restoresim.api import simulate
 from restoresim.figures.tracks import Plan
-from restoresim.folders import replacing, require_free
-from restoresim.replay import snapshot_at
 from restoresim.report.demo_page import render_demo
 from restoresim.report.story import plan_changes
 from restoresim.result import Result
+from restoresim.results.replay import snapshot_at
 
 POLICIES = ("static", "priority", "reoptimize")
 # Chosen, like the scenario, so that replanning pays. Every other estimate comes true.

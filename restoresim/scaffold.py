@@ -3,15 +3,15 @@
 from dataclasses import replace
 from pathlib import Path
 
+from feeders.checks.scenario import validate
 from feeders.errors import InputError
-from feeders.load import bundled_names, load_scenario
-from feeders.outfit import outfit
-from feeders.save import write_scenario
+from feeders.files.load import bundled_names, load_scenario
+from feeders.files.save import write_scenario
+from feeders.files.settings import SETTINGS_FILE
+from feeders.output import replacing, require_free
 from feeders.scenario import Scenario
-from feeders.settings import SETTINGS_FILE
-from feeders.storm import draw_storm, equip
-from feeders.validate import validate
-from restoresim.folders import replacing, require_free
+from feeders.storms.draw import draw_storm, equip
+from feeders.storms.outfit import outfit
 
 # With no storm, the user will list the damage. Crews and stock are ready for this many lines.
 _LINES_TO_PREPARE_FOR = 12

@@ -10,10 +10,10 @@ import pandas as pd
 from agents.log import Log
 from agents.truth import World
 from feeders.network import PHASE_NAMES
-from optimizer.problem import Problem
-from optimizer.state import GridState, GridStep
-from restoresim.metrics import summarise
+from optimizer.grid.problem import Problem
+from optimizer.grid.state import GridState, GridStep
 from restoresim.result import Result
+from restoresim.results.metrics import summarise
 from restoresim.schema import COLUMNS
 
 # Finer digits are the solver's rounding. Times keep theirs: they decide which step a repair makes.

@@ -20,6 +20,6 @@ def feeders_dir():
 
 @pytest.fixture(scope="session")
 def ieee123():
-    from feeders.load import load_scenario
+    from feeders.files.load import load_scenario
 
     return load_scenario("ieee123")

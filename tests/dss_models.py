@@ -2,11 +2,11 @@
 
 import opendssdirect
 
+from feeders.checks.scenario import validate
 from feeders.opendss import read_feeder
 from feeders.opendss.engine import private_engine
 from feeders.scenario import Scenario
-from feeders.validate import validate
-from restoresim.ac.circuit import Circuit, State
+from restoresim.audit.ac.circuit import Circuit, State
 
 MASTERS = {
     "13": "13Bus/IEEE13Nodeckt.dss",

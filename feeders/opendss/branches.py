@@ -9,12 +9,12 @@ import networkx as nx
 import numpy as np
 from networkx.utils import UnionFind
 
+from feeders.checks.network import PER_UNIT
 from feeders.network import PHASE_NAMES, Branch, Matrix
 from feeders.opendss.links import Link
 from feeders.opendss.notes import Notes
 from feeders.opendss.tracing import Trace
 from feeders.sizes import MAX_NAME_LENGTH
-from feeders.validate_network import PER_UNIT
 
 JOINER = "+"
 """Stands between the element names in the name of a merged branch."""

@@ -6,8 +6,8 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from feeders.decoding import decode
 from feeders.sizes import read_bytes
+from feeders.tables.decoding import decode
 
 MAX_FILE_MB = 200
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from feeders.checks.network import PER_UNIT
 from feeders.network import Branch, Bus, Network
 from feeders.opendss.branches import rounded, with_impedance
 from feeders.opendss.engine import Engine, elements, terminals
 from feeders.opendss.notes import Notes
 from feeders.opendss.switches import unused
-from feeders.validate_network import PER_UNIT
 
 _NEGLIGIBLE_DROP_PU = 5e-4
 

@@ -1,12 +1,12 @@
 """A proven lower bound on the cost of a restoration. docs/lower-bound.md has the argument."""
 
-from optimizer.bound.budget import Budget
+from optimizer.bound.boxes import BoxSearch
+from optimizer.bound.budget import WorkBudget
 from optimizer.bound.crews import Trade, trades
 from optimizer.bound.deadlines import Deadlines, Proof
-from optimizer.bound.search import Search
 from optimizer.bound.switching import least_switching_cost
 from optimizer.bound.workload import workload_bound
-from optimizer.problem import Problem
+from optimizer.grid.problem import Problem
 
 _WORK_PER_JOB, _MOST_WORK = 40_000, 3_000_000
 _PROOFS = (Proof(14), Proof(10, True), Proof(16), Proof(14, True))
@@ -24,11 +24,11 @@ def lower_bound(
     jobs = len(problem.scenario.damage)
     if not jobs:
         return 0.0
-    budget = Budget(min(_WORK_PER_JOB * jobs, _MOST_WORK))
+    budget = WorkBudget(min(_WORK_PER_JOB * jobs, _MOST_WORK))
     tree, line = trades(problem.scenario)
     earliest = problem.zone_ready_steps((line.earliest_finish_h - 1e-9).tolist())
     switching = least_switching_cost(problem, earliest)
-    search = Search(problem, earliest, Deadlines(problem, tree, line, budget), budget)
+    search = BoxSearch(problem, earliest, Deadlines(problem, tree, line, budget), budget)
     shedding = 0.0
     if jobs > _PROOFS[0].most_jobs:
         shedding = workload_bound(problem, tree, line, earliest, max(plan_ready), budget)

@@ -11,7 +11,7 @@ _LINEAR_WORK, _INTEGER_WORK = 30, 200  # for each variable
 _NODES, _GAP = 50, 1e-4
 
 
-class Budget:
+class WorkBudget:
     """A count of work, so that the bound repeats exactly. A unit is about a microsecond."""
 
     def __init__(self, work: float) -> None:
@@ -34,7 +34,7 @@ class Budget:
         self._work -= work
 
 
-def least_cost(program: Program, budget: Budget) -> float:
+def least_cost(program: Program, budget: WorkBudget) -> float:
     """What the solver proves of a program's optimum, which is zero if it fails."""
     if budget.spent:
         return 0.0

@@ -13,7 +13,7 @@ _MOST_SCHEDULES = 1000
 
 def most_lines(tree: Trade) -> int:
     """How many lines have few enough schedules to list."""
-    crews, lines = tree.trucks.total(), 0
+    crews, lines = tree.classes.total(), 0
     while lines < len(tree.jobs) and math.perm(crews + lines, lines + 1) <= _MOST_SCHEDULES:
         lines += 1
     return lines
@@ -31,13 +31,15 @@ def best_clearings(tree: Trade, jobs: Sequence[int]) -> np.ndarray:
 
 
 def _clearings(tree: Trade, jobs: Sequence[int]) -> Iterator[tuple[float, ...]]:
-    trucks = list(tree.trucks.elements())
+    classes = list(tree.classes.elements())
     for order in permutations(jobs):
-        for cuts in combinations_with_replacement(range(len(jobs) + 1), len(trucks) - 1):
+        for cuts in combinations_with_replacement(range(len(jobs) + 1), len(classes) - 1):
             cleared_h = {}
-            for truck, (start, stop) in zip(trucks, pairwise((0, *cuts, len(jobs))), strict=True):
-                site, now_h = truck.depot, 0.0
+            for crew_class, (start, stop) in zip(
+                classes, pairwise((0, *cuts, len(jobs))), strict=True
+            ):
+                site, now_h = crew_class.depot, 0.0
                 for job in order[start:stop]:
-                    now_h += tree.travel_h[site, job] + tree.hours[job] / truck.speed
+                    now_h += tree.travel_h[site, job] + tree.hours[job] / crew_class.speed
                     site, cleared_h[job] = job, now_h
             yield tuple(cleared_h[job] for job in jobs)

@@ -12,7 +12,7 @@ from feeders.scenario import CrewKind, Scenario
 SLACK = 1e-6
 
 
-class Truck(NamedTuple):
+class CrewClass(NamedTuple):
     """What sets a crew apart from the others of its kind. `depot` is a site's index."""
 
     depot: int
@@ -27,8 +27,8 @@ class Trade:
         self, scenario: Scenario, kind: CrewKind, travel_h: np.ndarray, release_h: np.ndarray
     ) -> None:
         self.travel_h, self.release_h = travel_h, release_h
-        self.trucks = Counter(
-            Truck(scenario.site_index[crew.depot], float(crew.capacity), float(crew.speed))
+        self.classes = Counter(
+            CrewClass(scenario.site_index[crew.depot], float(crew.capacity), float(crew.speed))
             for crew in scenario.crews
             if crew.kind == kind
         )
@@ -45,13 +45,13 @@ class Trade:
 
     @cached_property
     def shortest_hours(self) -> np.ndarray:
-        return self.hours / max((truck.speed for truck in self.trucks), default=1.0)
+        return self.hours / max((crew_class.speed for crew_class in self.classes), default=1.0)
 
     @cached_property
     def earliest_finish_h(self) -> np.ndarray:
         """If the best crew for a job did that job first. Zero where there is nothing to do."""
         finish_h = np.full(len(self.hours), np.inf)
-        for depot, capacity, speed in self.trucks:
+        for depot, capacity, speed in self.classes:
             done = np.maximum(self.travel_h[depot, : len(self.hours)], self.release_h)
             done += self.hours / speed
             finish_h = np.minimum(finish_h, np.where(self.bulk <= capacity + SLACK, done, np.inf))

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.bound.budget import Budget
+from optimizer.bound.budget import WorkBudget
 from optimizer.bound.clearing import best_clearings, most_lines
 from optimizer.bound.crews import Trade
 from optimizer.bound.job_sets import doable_sets
-from optimizer.problem import Problem
+from optimizer.grid.problem import Problem
 
 NEVER = 2**30
 """The deadline of a zone that has none."""
@@ -28,7 +28,7 @@ class Proof(NamedTuple):
 class Deadlines:
     """A *conflict* is a step for each zone, such that every schedule misses at least one."""
 
-    def __init__(self, problem: Problem, tree: Trade, line: Trade, budget: Budget) -> None:
+    def __init__(self, problem: Problem, tree: Trade, line: Trade, budget: WorkBudget) -> None:
         self.tree, self.line, self.budget = tree, line, budget
         self.zone_of_job = np.array(problem.zone_of_job)
         self.step_hours = problem.scenario.clock.step_hours

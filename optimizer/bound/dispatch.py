@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import mip
 
-from optimizer.bound.budget import Budget, least_cost
+from optimizer.bound.budget import WorkBudget, least_cost
+from optimizer.grid.problem import Block, Problem
+from optimizer.grid.state import GridState
 from optimizer.operation.horizon import build_model
 from optimizer.operation.model import OperationModel
-from optimizer.problem import Block, Problem
 from optimizer.program import is_constant
-from optimizer.state import GridState
 
 _MOST_LOAD_ROWS = 40_000
 _MOST_WHOLE_LOAD_STEPS = 1500
@@ -21,7 +21,7 @@ _MOST_WHOLE_LOAD_STEPS = 1500
 class Dispatch:
     """Each cost is zero if its model would be too large, or the solver fails."""
 
-    def __init__(self, problem: Problem, budget: Budget) -> None:
+    def __init__(self, problem: Problem, budget: WorkBudget) -> None:
         self.problem, self.budget = problem, budget
         self.state = GridState.after_storm(problem)
         # The usual pools average loads that differ, which may cost more than choosing among them.
@@ -66,6 +66,6 @@ def _exact_pools(problem: Problem, state: GridState) -> list[Block]:
             (section[node], round(kw / size, 9), round(kvar / size, 9))
             for node, kw, kvar in block.draws
         )
-        site = load.bus if load.bus in problem.topology.site_buses else ""
+        site = load.bus if load.bus in problem.topology.self_supplied_buses else ""
         pools[load.priority, site, state.steps_on[index], shape].append(index)
     return [problem.block_of(indices) for indices in pools.values()]

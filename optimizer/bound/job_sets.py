@@ -16,7 +16,7 @@ def doable_sets(
     bulk, release_h, due_h = trade.bulk[jobs], release_h[jobs], due_h[jobs] + SLACK
     doable = np.zeros(1 << len(jobs), dtype=np.int64)
     doable[0], operations = 1, 0
-    for (depot, capacity, speed), crews in trade.trucks.items():
+    for (depot, capacity, speed), crews in trade.classes.items():
         alone, labels = _one_crew(
             trade.travel_h[depot, jobs], direct_h, via_depot_h, trade.hours[jobs] / speed,
             release_h, due_h, bulk, capacity + SLACK,

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from optimizer.problem import Problem
-from optimizer.state import GridState
+from optimizer.grid.problem import Problem
+from optimizer.grid.state import GridState
 
 
 class Draw(NamedTuple):
@@ -52,7 +52,7 @@ class QuickShedding:
 
     @property
     def work(self) -> int:
-        """Of all calls so far, in the units of a Budget."""
+        """Of all calls so far, in the units of a WorkBudget."""
         reaches, steps = self._reach.cache_info(), self._step_cost.cache_info()
         return len(self.draws) * (5 * reaches.misses + steps.misses) + steps.hits
 
@@ -126,8 +126,8 @@ def _draws(problem: Problem) -> list[tuple[Draw, float]]:
     section, state = problem.topology.section_of_node, GridState.after_storm(problem)
     total_kw: dict[Draw, float] = defaultdict(float)
     for block, steps_on in zip(problem.load_blocks, state.steps_on, strict=True):
-        at_site = block.bus in problem.topology.site_buses
-        needs = frozenset(() if at_site else (section[node] for node, _, _ in block.draws))
+        self_supplied = block.bus in problem.topology.self_supplied_buses
+        needs = frozenset(() if self_supplied else (section[node] for node, _, _ in block.draws))
         drawing = [(node, kw) for node, kw, _ in block.draws if kw > 0]
         for node, kw in drawing:
             # The whole cost is spread over the phases that draw, since another may give back.

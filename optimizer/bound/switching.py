@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import networkx as nx
 
-from optimizer.problem import Problem
+from optimizer.grid.problem import Problem
 
 
 def least_switching_cost(problem: Problem, earliest: Sequence[int]) -> float:

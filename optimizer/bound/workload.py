@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import networkx as nx
 import numpy as np
 
-from optimizer.bound.budget import Budget, least_cost
+from optimizer.bound.budget import WorkBudget, least_cost
 from optimizer.bound.crews import SLACK, Trade
 from optimizer.bound.shedding import local_supply
-from optimizer.problem import Problem
+from optimizer.grid.problem import Problem
 from optimizer.program import Program, Term, accumulate, weighted_sum
 
 _ROOT = -1
@@ -17,7 +17,12 @@ _MOST_PERIODS, _MOST_ZONE_PERIODS = 48, 2500
 
 
 def workload_bound(
-    problem: Problem, tree: Trade, line: Trade, earliest: Sequence[int], steps: int, budget: Budget
+    problem: Problem,
+    tree: Trade,
+    line: Trade,
+    earliest: Sequence[int],
+    steps: int,
+    budget: WorkBudget,
 ) -> float:
     """No schedule sheds less in the first `steps` steps."""
     periods = min(steps, _MOST_PERIODS, _MOST_ZONE_PERIODS // len(earliest))
@@ -27,7 +32,7 @@ def workload_bound(
     return least_cost(Workload(problem, tree, line, earliest, ends).program, budget)
 
 
-class Supply:
+class Gateways:
     """The ways in which some source zones can reach the others, whatever the phase."""
 
     def __init__(self, problem: Problem, sections: set[int]) -> None:
@@ -79,8 +84,8 @@ class Workload:
                 self.program.require(was <= now)
         self._crew_hours(line, np.zeros(len(line.hours)))
         self._crew_hours(tree, line.shortest_hours)
-        self.substation = Supply(problem, problem.topology.substation_sections)
-        self.any_source = Supply(problem, problem.topology.forming_sections)
+        self.substation = Gateways(problem, problem.topology.substation_sections)
+        self.any_source = Gateways(problem, problem.topology.forming_sections)
         self.demand_kw = _demand_kw(problem)
         for previous, end, whole in zip([-1, *ends], ends, self.whole, strict=False):
             self._shedding(range(previous + 1, end + 1), whole)
@@ -93,7 +98,7 @@ class Workload:
 
         Work is in hours at speed 1, and a job's must end `tail_h` before its zone is ready.
         """
-        speeds = [truck.speed for truck in trade.trucks.elements()]
+        speeds = [crew_class.speed for crew_class in trade.classes.elements()]
         if not speeds:
             return
         work_h = trade.hours + min(speeds) * trade.approach_h * (trade.hours > 0)
@@ -136,7 +141,7 @@ def _demand_kw(problem: Problem) -> dict[tuple[int, float], float]:
     """By zone and cost per kWh. Loads at sites count as served, since they may be."""
     topology, demand_kw = problem.topology, defaultdict[tuple[int, float], float](float)
     for load in problem.network.loads:
-        if load.bus not in topology.site_buses:
+        if load.bus not in topology.self_supplied_buses:
             price = load.priority * problem.scenario.costs.shed_per_kwh
             demand_kw[topology.zone_of_bus[load.bus], price] += sum(load.kw)
     return demand_kw

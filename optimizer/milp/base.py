@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import mip
 
+from optimizer.field.routes import Routes
 from optimizer.milp.assignment import AssignmentModel, Shares
 from optimizer.milp.choices import (
+    ArcPlan,
     Restriction,
-    Schedule,
     only,
     same_crews,
     unrestricted,
@@ -18,7 +19,6 @@ from optimizer.milp.incumbent import CostIncumbent, PriorityIncumbent
 from optimizer.milp.program import Effort
 from optimizer.milp.starts import following, listed, soonest
 from optimizer.milp.work import KINDS, Work
-from optimizer.routes import Routes
 from optimizer.snapshot import Snapshot
 from optimizer.solvers import SolverError
 
@@ -53,7 +53,7 @@ class MilpPolicy(ABC):
             return snapshot.routes
         self.objective, self.lower_bound, self.history, self.out_of_time = None, None, [], False
         self._started, self._limit = time.monotonic(), self._seconds_for(snapshot)
-        self._schedule: Schedule | None = None
+        self._schedule: ArcPlan | None = None
         work = Work(snapshot)
         try:
             self._solve(work)
@@ -96,7 +96,7 @@ class MilpPolicy(ABC):
         before, self._known = self._known, (hours, self._surprise)
         return before != self._known
 
-    def _start_with(self, schedule: Schedule | None) -> Schedule:
+    def _start_with(self, schedule: ArcPlan | None) -> ArcPlan:
         if schedule is None:
             raise SolverError("its arcs cannot express routes that get every part to its job")
         self._schedule = schedule
@@ -141,7 +141,7 @@ class MilpPolicy(ABC):
                 return shares
         return None
 
-    def _start_within(self, work: Work, shares: Shares | None) -> tuple[Schedule, Restriction]:
+    def _start_within(self, work: Work, shares: Shares | None) -> tuple[ArcPlan, Restriction]:
         """Routes that keep to these shares of the jobs, or to none if no routes can."""
         if shares and (schedule := soonest(work, only(shares), self._quick_effort())):
             return self._start_with(schedule), only(shares)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+from optimizer.field.routes import Plan, Routes, site_of
 from optimizer.milp.work import KINDS, Work
-from optimizer.routes import Itinerary, Routes, site_of
 
 END = -1
 """Where a route's last arc leads. The drive back to a depot costs nothing."""
@@ -34,18 +34,18 @@ Restriction = Callable[[Choice], bool | None]
 
 
 @dataclass(frozen=True)
-class Schedule:
+class ArcPlan:
     chosen: frozenset[Choice]
     finish_h: tuple[float, ...]
     """By job, if no crew waits longer than it must."""
-    itinerary: Itinerary
+    itinerary: Plan
 
 
 def unrestricted(choice: Choice) -> None:
     return None
 
 
-def exactly(schedule: Schedule) -> Restriction:
+def exactly(schedule: ArcPlan) -> Restriction:
     return schedule.chosen.__contains__
 
 
@@ -60,7 +60,7 @@ def only(jobs_of_crew: Mapping[int, Collection[int]]) -> Restriction:
     return restriction
 
 
-def same_crews(schedule: Schedule) -> Restriction:
+def same_crews(schedule: ArcPlan) -> Restriction:
     jobs_of_crew: dict[int, set[int]] = {}
     for choice in schedule.chosen:
         if isinstance(choice, Arc):
@@ -88,7 +88,7 @@ def same_order(work: Work, routes: Routes) -> Restriction:
     return restriction
 
 
-def around(work: Work, schedule: Schedule, sample: Collection[int]) -> Restriction:
+def around(work: Work, schedule: ArcPlan, sample: Collection[int]) -> Restriction:
     """Step 16 of Algorithm 1: a path stays as it is unless it touches a sampled job or depot.
 
     A crew's route ends at its own depot, as in the paper.

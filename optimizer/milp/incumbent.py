@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from optimizer.milp.choices import Restriction, Schedule, exactly
+from optimizer.milp.choices import ArcPlan, Restriction, exactly
 from optimizer.milp.models import IMPROVEMENT, CrewModel, SingleModel, Solution
 from optimizer.milp.program import Effort
 from optimizer.milp.work import Work
@@ -19,7 +19,7 @@ _SPARE_STEPS = 3
 class PriorityIncumbent:
     """Under the priority objective, which knows nothing of the network."""
 
-    def __init__(self, work: Work, weights: Sequence[float], first: Schedule, effort: Effort):
+    def __init__(self, work: Work, weights: Sequence[float], first: ArcPlan, effort: Effort):
         self.model = CrewModel(work, weights)
         self.best = _required(self.model.solve(exactly(first), effort))
         self.proved = False
@@ -38,7 +38,7 @@ class CostIncumbent:
     model: SingleModel
     best: Solution
 
-    def __init__(self, work: Work, first: Schedule, effort: Effort, open_ended: bool = False):
+    def __init__(self, work: Work, first: ArcPlan, effort: Effort, open_ended: bool = False):
         self.work, self.open_ended, self.may_drop = work, open_ended, False
         self.proved, self.bound = False, -float("inf")
         """Of the last call to `improve`."""
@@ -68,7 +68,7 @@ class CostIncumbent:
                 self._adopt([self.best.schedule, found.schedule], last_step, left)
         return self.best.objective < before - IMPROVEMENT
 
-    def _adopt(self, schedules: Sequence[Schedule], last_step: int, effort: Effort) -> None:
+    def _adopt(self, schedules: Sequence[ArcPlan], last_step: int, effort: Effort) -> None:
         """Build a model that is long enough for the cheapest of these, and start from that."""
         deadline, options = time.monotonic() + effort.seconds, self.work.snapshot.problem.options
         while True:
@@ -100,7 +100,7 @@ class CostIncumbent:
     def _patience(self) -> int:
         return self.work.scenario.clock.first_step_from(PATIENCE_HOURS)
 
-    def _last_repair(self, schedule: Schedule) -> int:
+    def _last_repair(self, schedule: ArcPlan) -> int:
         snapshot = self.work.snapshot
         return max(snapshot.grid.step, *snapshot.problem.zone_ready_steps(schedule.finish_h))
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from feeders.scenario import MOMENT_H
-from optimizer.milp.choices import Restriction, Schedule
+from optimizer.milp.choices import ArcPlan, Restriction
 from optimizer.milp.parts import Parts
 from optimizer.milp.program import Effort, WarmProgram, total
 from optimizer.milp.reading import read_schedule
@@ -29,7 +29,7 @@ IMPROVEMENT = 1e-3
 
 @dataclass(frozen=True)
 class Solution:
-    schedule: Schedule
+    schedule: ArcPlan
     objective: float
     values: list[float]
     """Of every variable, to start the same model's next solve from."""

@@ -7,7 +7,7 @@ import mip
 from optimizer.milp.assignment import clusters
 from optimizer.milp.base import Incumbent, MilpPolicy
 from optimizer.milp.choices import (
-    Schedule,
+    ArcPlan,
     around,
     unrestricted,
 )
@@ -79,7 +79,7 @@ class MilpLns(MilpPolicy):
         if isinstance(incumbent, CostIncumbent):
             self._finish_early(work)
 
-    def _incumbent(self, work: Work, first: Schedule) -> Incumbent:
+    def _incumbent(self, work: Work, first: ArcPlan) -> Incumbent:
         problem = work.snapshot.problem
         if problem.options.lns_objective == "cost":
             return CostIncumbent(work, first, self._effort())

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 
 from feeders.scenario import CrewKind
-from optimizer.milp.choices import END, Arc, Choice, Reload, Schedule
+from optimizer.field.routes import Stop
+from optimizer.milp.choices import END, Arc, ArcPlan, Choice, Reload
 from optimizer.milp.parts import Parts
 from optimizer.milp.work import KINDS, Work
-from optimizer.routes import Stop
 
 Trip = tuple[tuple[int, ...], int]
 """The depots that a crew calls at, and the job that it then goes to."""
 
 
-def read_schedule(parts: Parts) -> Schedule:
+def read_schedule(parts: Parts) -> ArcPlan:
     work = parts.work
     chosen = frozenset(choice for choice, var in parts.routing.choices.items() if var.x > 0.5)
     trips = [_trips(work, chosen, crew) for crew in range(len(work.scenario.crews))]
@@ -20,7 +20,7 @@ def read_schedule(parts: Parts) -> Schedule:
         crew.name: _stops(parts, index, trips[index])
         for index, crew in enumerate(work.scenario.crews)
     }
-    return Schedule(chosen, _finish_hours(work, trips), itinerary)
+    return ArcPlan(chosen, _finish_hours(work, trips), itinerary)
 
 
 def _trips(work: Work, chosen: frozenset[Choice], crew: int) -> list[Trip]:

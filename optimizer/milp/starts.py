@@ -2,23 +2,23 @@
 
 from collections.abc import Sequence
 
+from optimizer.field.routes import Routes
 from optimizer.milp.choices import (
+    ArcPlan,
     Restriction,
-    Schedule,
     same_order,
     unrestricted,
 )
 from optimizer.milp.models import CrewModel
 from optimizer.milp.program import Effort
 from optimizer.milp.work import Work
-from optimizer.routes import Routes
 from optimizer.snapshot import Snapshot
 from optimizer.solvers import SolverError
 
 
 def soonest(
     work: Work, restriction: Restriction, effort: Effort, ready: Sequence[int] = ()
-) -> Schedule | None:
+) -> ArcPlan | None:
     """Routes that start the repairs early, and have each zone whole by its step in `ready`."""
     zones, step_hours = work.snapshot.problem.zone_of_job, work.scenario.clock.step_hours
     deadlines_h = [ready[zone] * step_hours for zone in zones] if ready else []
@@ -29,7 +29,7 @@ def soonest(
     return found.schedule if found else None
 
 
-def following(work: Work, routes: Routes, effort: Effort) -> Schedule | None:
+def following(work: Work, routes: Routes, effort: Effort) -> ArcPlan | None:
     """These routes in the model's terms, or the nearest that it can express."""
     order = same_order(work, routes)
     return (

@@ -13,9 +13,9 @@ import mip
 
 from feeders.errors import InputError
 from feeders.network import Branch
-from optimizer.operation.step import Step
+from optimizer.grid.power_flow import Flows
+from optimizer.operation.step import StepTerms
 from optimizer.operation.switching import add_switches, possible_islands
-from optimizer.powerflow import Flows
 from optimizer.program import Term, accumulate, is_one, is_zero, weighted_sum
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class Wire(NamedTuple):
 class BusNetwork:
     relaxed: ClassVar[bool] = False
 
-    def __init__(self, model: "OperationModel", step: Step) -> None:
+    def __init__(self, model: "OperationModel", step: StepTerms) -> None:
         if model.problem.scenario.limits.loss_correction:
             raise InputError(
                 "network bus: the published model is lossless and cannot carry loss_correction. "
@@ -52,7 +52,9 @@ class BusNetwork:
             if islands[self.topology.section_of_node[node]] is not None
         }
         self.formers = {self.network.source_bus} | {
-            bus for bus in self.topology.site_buses if bus not in self.topology.hybrid_buses
+            bus
+            for bus in self.topology.self_supplied_buses
+            if bus not in self.topology.hybrid_buses
         }
         step.live = [self._isolation(node) for node in self.topology.node.values()]
         wires = self._wires()

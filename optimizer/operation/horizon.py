@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from optimizer.grid.problem import Problem
+from optimizer.grid.state import GridState
 from optimizer.operation.island_network import IslandNetwork
 from optimizer.operation.model import OperationModel, StepNetwork
 from optimizer.operation.solve import Budget, solve_within_limits
 from optimizer.operation.zone_network import ZoneNetwork
-from optimizer.problem import Problem
 from optimizer.program import Program, value
 from optimizer.solvers import SolverError
-from optimizer.state import GridState
 
 # Load that stated limits keep off for a day after the last repair stays off for good.
 PATIENCE_HOURS = 24

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, ClassVar
 
 import mip
 
-from optimizer.operation.step import Step
+from optimizer.grid.power_flow import Flows
+from optimizer.operation.step import StepTerms
 from optimizer.operation.switching import possible_islands
-from optimizer.powerflow import Flows
 from optimizer.program import accumulate
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 class IslandNetwork:
     relaxed: ClassVar[bool] = True
 
-    def __init__(self, model: "OperationModel", step: Step) -> None:
+    def __init__(self, model: "OperationModel", step: StepTerms) -> None:
         self.model, self.step = model, step
         topology = model.problem.topology
         self.islands = possible_islands(model, step)

@@ -11,8 +11,8 @@ import mip
 import numpy as np
 from scipy import sparse
 
-from optimizer.operation.step import Step
-from optimizer.powerflow import Flows
+from optimizer.grid.power_flow import Flows
+from optimizer.operation.step import StepTerms
 from optimizer.program import Term, accumulate, is_zero, value, weighted_sum
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 class LimitRows:
     def __init__(
-        self, model: "OperationModel", step: Step, link_flows: dict[int, tuple[Term, Term]]
+        self, model: "OperationModel", step: StepTerms, link_flows: dict[int, tuple[Term, Term]]
     ) -> None:
         self.program, self.step, self.problem = model.program, step, model.problem
         self.power_flow = model.problem.power_flow

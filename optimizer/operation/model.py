@@ -5,15 +5,15 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
+from optimizer.grid.power_flow import Flows, Voltages
+from optimizer.grid.problem import Problem
+from optimizer.grid.state import GridState, GridStep
 from optimizer.operation.loads import add_loads
 from optimizer.operation.sources import add_sources
-from optimizer.operation.step import Step
+from optimizer.operation.step import StepTerms
 from optimizer.operation.switching import radiality, switching_cost
-from optimizer.powerflow import Flows, Voltages
-from optimizer.problem import Problem
 from optimizer.program import Program, Term, value
 from optimizer.solvers import SolverError
-from optimizer.state import GridState, GridStep
 
 
 class StepNetwork(Protocol):
@@ -21,7 +21,7 @@ class StepNetwork(Protocol):
 
     relaxed: ClassVar[bool]
 
-    def __init__(self, model: "OperationModel", step: Step) -> None: ...
+    def __init__(self, model: "OperationModel", step: StepTerms) -> None: ...
 
     def balance(self) -> None:
         """Join the step's injections by flows."""
@@ -54,10 +54,10 @@ class OperationModel:
         self.drop_penalty_hours = (
             2 * len(healthy) * self.step_hours * max(priorities) / min(priorities)
         )
-        self.steps: list[Step] = []
+        self.steps: list[StepTerms] = []
         self.networks: list[StepNetwork] = []
         for index, (zones, network) in enumerate(zip(healthy, networks, strict=True), state.step):
-            step = Step(index, state.expected_weather(problem, index), zones, network.relaxed)
+            step = StepTerms(index, state.expected_weather(problem, index), zones, network.relaxed)
             self.networks.append(network(self, step))
             add_loads(self, step)
             add_sources(self, step)
@@ -85,7 +85,7 @@ class OperationModel:
     def solution(self) -> list[GridStep]:
         return [self._read(step) for step in self.exact_steps]
 
-    def _read(self, step: Step) -> GridStep:
+    def _read(self, step: StepTerms) -> GridStep:
         _, voltages = self._power_flow(step)
         batteries = zip(self.problem.network.storage, step.stored_kwh, strict=True)
         return GridStep(
@@ -102,7 +102,7 @@ class OperationModel:
             ratios=voltages.ratios,
         )
 
-    def _power_flow(self, step: Step) -> tuple[Flows, Voltages]:
+    def _power_flow(self, step: StepTerms) -> tuple[Flows, Voltages]:
         power_flow = self.problem.power_flow
         drawn_kva = np.zeros(len(step.live), dtype=complex)
         for node, kw in step.kw.items():

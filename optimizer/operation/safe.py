@@ -6,20 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from feeders.network import Generator, Solar, Storage
-from optimizer.powerflow import Flows
-from optimizer.problem import Problem
-from optimizer.state import GridState, GridStep, Output
+from optimizer.grid.power_flow import Flows
+from optimizer.grid.problem import Problem
+from optimizer.grid.state import GridState, GridStep, Output
 
 
 @dataclass(frozen=True)
-class Supply:
+class SubstationFeed:
     outputs: tuple[Output, ...]
     flows: Flows
 
 
 def substation_supply(
     problem: Problem, closed: Sequence[bool], healthy: Sequence[bool], load_factors: Sequence[float]
-) -> Supply:
+) -> SubstationFeed:
     """The flows when the substation serves these loads, with capacitors for their kvar."""
     topology, network = problem.topology, problem.network
     islands = topology.islands(healthy, closed)
@@ -44,7 +44,7 @@ def substation_supply(
     for output in outputs:
         drawn[topology.node[output.bus, output.phase]] -= complex(output.kw, output.kvar)
     live = np.array([islands[section] is not None for section in topology.section_of_node])
-    return Supply(tuple(outputs), problem.power_flow.flows(drawn, closed, live))
+    return SubstationFeed(tuple(outputs), problem.power_flow.flows(drawn, closed, live))
 
 
 def safe_step(problem: Problem, state: GridState, ready: Sequence[int], trouble: str) -> GridStep:

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from optimizer.grid.problem import Problem
+from optimizer.grid.state import GridState, GridStep
 from optimizer.operation.bus_network import BusNetwork
 from optimizer.operation.horizon import PATIENCE_HOURS, solve_horizon
 from optimizer.operation.model import OperationModel, StepNetwork
 from optimizer.operation.safe import safe_step
 from optimizer.operation.solve import Budget
 from optimizer.operation.zone_network import ZoneNetwork
-from optimizer.problem import Problem
 from optimizer.solvers import SolverError
-from optimizer.state import GridState, GridStep
 
 # Sizes in loads times steps: of a decision's exact steps, and of a horizon solved in one piece.
 _NEAR_SIZE, _WHOLE_SIZE = 72, 2000
@@ -45,7 +45,7 @@ def is_last(problem: Problem, ready: Sequence[int], step: GridStep) -> bool:
 
 
 def rolling_operation(problem: Problem, state: GridState, ready: Sequence[int]) -> Operation:
-    """Step by step, as the grid process would if nothing surprised it."""
+    """StepTerms by step, as the grid process would if nothing surprised it."""
     if max(ready) - state.step < near_steps(problem):
         return best_operation(problem, state, ready)
     return _step_by_step(problem, state, ready)

@@ -4,9 +4,9 @@ import math
 from typing import TYPE_CHECKING
 
 from feeders.network import Storage
-from optimizer.operation.step import Step
+from optimizer.grid.state import Output
+from optimizer.operation.step import StepTerms
 from optimizer.program import Term, accumulate, is_one, is_zero, weighted_sum
-from optimizer.state import Output
 
 if TYPE_CHECKING:
     from optimizer.operation.model import OperationModel
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _SUBSTATION, _GENERATOR, _INVERTER, _DISCHARGE, _CHARGE = 1e-4, 2e-4, 2e-4, 3e-4, -5e-5
 
 
-def add_sources(model: "OperationModel", step: Step) -> None:
+def add_sources(model: "OperationModel", step: StepTerms) -> None:
     _substation(model, step)
     _generators(model, step)
     _capacitors(model, step)
@@ -26,7 +26,7 @@ def add_sources(model: "OperationModel", step: Step) -> None:
     _dead_sites_export_nothing(model, step)
 
 
-def _substation(model: "OperationModel", step: Step) -> None:
+def _substation(model: "OperationModel", step: StepTerms) -> None:
     """It takes no active power back in total. One phase may: a delta load can push it there."""
     program, bus, most = model.program, model.problem.network.source_bus, model.largest_flow_kva
     phase_kw = []
@@ -40,7 +40,7 @@ def _substation(model: "OperationModel", step: Step) -> None:
     program.require(sum(phase_kw) >= 0)
 
 
-def _generators(model: "OperationModel", step: Step) -> None:
+def _generators(model: "OperationModel", step: StepTerms) -> None:
     for unit in model.problem.network.generators:
         for phase, node in _phases(model, step, unit.bus):
             kw = _priced(model, unit.kw_per_phase, 1.0, _GENERATOR)
@@ -48,7 +48,7 @@ def _generators(model: "OperationModel", step: Step) -> None:
             _give(step, node, Output(unit.name, "generator", unit.bus, phase, kw, kvar))
 
 
-def _capacitors(model: "OperationModel", step: Step) -> None:
+def _capacitors(model: "OperationModel", step: StepTerms) -> None:
     for bank in model.problem.network.capacitors:
         for phase, node in _phases(model, step, bank.bus):
             if bank.kvar[phase]:
@@ -56,7 +56,7 @@ def _capacitors(model: "OperationModel", step: Step) -> None:
                 _give(step, node, Output(bank.name, "capacitor", bank.bus, phase, 0.0, kvar))
 
 
-def _solar(model: "OperationModel", step: Step) -> None:
+def _solar(model: "OperationModel", step: StepTerms) -> None:
     """PV may be curtailed. Grid-tied PV is off unless something else energises its bus."""
     network = model.problem.network
     for pv in network.solar:
@@ -70,12 +70,12 @@ def _solar(model: "OperationModel", step: Step) -> None:
             _give(step, node, Output(pv.name, "solar", pv.bus, phase, kw, kvar))
 
 
-def _storage(model: "OperationModel", step: Step, index: int, battery: Storage) -> None:
+def _storage(model: "OperationModel", step: StepTerms, index: int, battery: Storage) -> None:
     program, most_kw = model.program, min(battery.kw, battery.kva)
-    at_site = battery.bus in model.problem.topology.site_buses
+    self_supplied = battery.bus in model.problem.topology.self_supplied_buses
     charges, discharges, reactive = [], [], []
     for phase, node in _phases(model, step, battery.bus):
-        on = 1.0 if at_site else step.live[node]
+        on = 1.0 if self_supplied else step.live[node]
         charges.append(_priced(model, most_kw, on, _CHARGE))
         discharges.append(_priced(model, most_kw, on, _DISCHARGE))
         given, taken = (_priced(model, battery.kva, on, _INVERTER) for _ in range(2))
@@ -102,8 +102,8 @@ def _storage(model: "OperationModel", step: Step, index: int, battery: Storage) 
     step.stored_kwh.append(stored)
 
 
-def _dead_sites_export_nothing(model: "OperationModel", step: Step) -> None:
-    for bus in model.problem.topology.site_buses:
+def _dead_sites_export_nothing(model: "OperationModel", step: StepTerms) -> None:
+    for bus in model.problem.topology.self_supplied_buses:
         for _, node in _phases(model, step, bus):
             for export in (step.kw[node], step.kvar[node]):
                 if is_zero(live := step.live[node]):
@@ -113,7 +113,7 @@ def _dead_sites_export_nothing(model: "OperationModel", step: Step) -> None:
                     model.program.require(export >= -model.largest_flow_kva * live)
 
 
-def _phases(model: "OperationModel", step: Step, bus: str) -> list[tuple[int, int]]:
+def _phases(model: "OperationModel", step: StepTerms, bus: str) -> list[tuple[int, int]]:
     """The phases and nodes of a bus, or none where its sources are not needed."""
     nodes = model.problem.topology.nodes_at(bus)
     if step.assured and all(step.assured[node] for node in nodes):
@@ -127,14 +127,16 @@ def _priced(model: "OperationModel", most: float, on: Term, price: float) -> Ter
     return amount
 
 
-def _either_way(model: "OperationModel", step: Step, most: float, on: Term, price: float) -> Term:
+def _either_way(
+    model: "OperationModel", step: StepTerms, most: float, on: Term, price: float
+) -> Term:
     """Reactive power given or taken. A far step saves the variable that pricing it would need."""
     if step.relaxed:
         return model.program.variable(most * on, -most * on)
     return _priced(model, most, on, price) - _priced(model, most, on, price)
 
 
-def _give(step: Step, node: int, output: Output) -> None:
+def _give(step: StepTerms, node: int, output: Output) -> None:
     step.outputs.append(output)
     if not (is_zero(output.kw) and is_zero(output.kvar)):
         step.inject(node, output.kw, output.kvar)

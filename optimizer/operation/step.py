@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import mip
 
-from optimizer.problem import Block, Weather
+from optimizer.grid.problem import Block, Weather
+from optimizer.grid.state import Output
 from optimizer.program import Term, accumulate
-from optimizer.state import Output
 
 
 def _sums() -> dict[int, mip.LinExpr]:
@@ -16,7 +16,7 @@ def _sums() -> dict[int, mip.LinExpr]:
 
 
 @dataclass
-class Step:
+class StepTerms:
     index: int
     weather: Weather
     healthy: Sequence[Term]

@@ -3,19 +3,19 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from optimizer.operation.step import Step
+from optimizer.operation.step import StepTerms
 from optimizer.program import Term, accumulate, is_constant, is_zero
 
 if TYPE_CHECKING:
     from optimizer.operation.model import OperationModel
 
 
-def possible_islands(model: "OperationModel", step: Step) -> list[int | None]:
+def possible_islands(model: "OperationModel", step: StepTerms) -> list[int | None]:
     """By section, with every switch closed between zones that could be whole in this step."""
     return model.problem.topology.islands([not is_zero(healthy) for healthy in step.healthy])
 
 
-def add_switches(model: "OperationModel", step: Step, islands: list[int | None]) -> None:
+def add_switches(model: "OperationModel", step: StepTerms, islands: list[int | None]) -> None:
     """A switch that is dead on both sides waits: operating it later costs the same."""
     topology = model.problem.topology
     before = model.steps[-1].closed if model.steps else model.state.closed
@@ -48,6 +48,6 @@ def switching_cost(model: "OperationModel", before: Iterable[Term], after: Itera
         accumulate(program.cost, operated, price)
 
 
-def radiality(model: "OperationModel", step: Step, loops: Iterable[tuple[int, ...]]) -> None:
+def radiality(model: "OperationModel", step: StepTerms, loops: Iterable[tuple[int, ...]]) -> None:
     for loop in loops:
         model.program.require(sum(step.closed[switch] for switch in loop) <= len(loop) - 1)

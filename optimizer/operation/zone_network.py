@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, ClassVar
 
 import mip
 
+from optimizer.grid.power_flow import Flows
 from optimizer.operation.limit_rows import LimitRows
-from optimizer.operation.step import Step
+from optimizer.operation.step import StepTerms
 from optimizer.operation.switching import add_switches, possible_islands
-from optimizer.powerflow import Flows
 from optimizer.program import Term, accumulate, is_one, is_zero
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 class ZoneNetwork:
     relaxed: ClassVar[bool] = False
 
-    def __init__(self, model: "OperationModel", step: Step) -> None:
+    def __init__(self, model: "OperationModel", step: StepTerms) -> None:
         self.model, self.step = model, step
         self.program, self.topology = model.program, model.problem.topology
         self.islands = possible_islands(model, step)

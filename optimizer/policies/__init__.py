@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Protocol, runtime_checkable
 
+from optimizer.field.routes import Routes
 from optimizer.milp import Assignment, Cluster, Exact, MilpLns
 from optimizer.policies.listing import PriorityList
 from optimizer.policies.reoptimize import Anticipate, Hindsight, Priority, Reoptimize, Static
-from optimizer.routes import Routes
 from optimizer.snapshot import Snapshot
 
 

@@ -2,7 +2,7 @@
 
 import networkx as nx
 
-from optimizer.problem import Problem
+from optimizer.grid.problem import Problem
 
 _CRITICAL, _THREE_PHASE, _OTHER = 10.0, 5.0, 1.0
 

@@ -1,8 +1,8 @@
 """Dispatch from a list, with no optimization."""
 
+from optimizer.field.draft import Draft
+from optimizer.field.routes import Routes
 from optimizer.policies.classes import priority_weights
-from optimizer.routes import Routes
-from optimizer.search.tours import Tours
 from optimizer.snapshot import JobStatus, Snapshot
 
 
@@ -23,5 +23,5 @@ class PriorityList:
             return snapshot.routes
         self._jobs = snapshot.jobs
         self._weights = self._weights or priority_weights(snapshot.problem)
-        tours = Tours(snapshot).completed(self._weights)
+        tours = Draft(snapshot).completed(self._weights)
         return tours.itinerary() if tours.is_complete() else snapshot.routes

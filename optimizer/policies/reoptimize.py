@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from optimizer.outlook import sample_durations
+from optimizer.field.routes import Routes
 from optimizer.policies.classes import priority_weights
 from optimizer.policies.searching import SearchingPolicy
-from optimizer.routes import Routes
-from optimizer.search.neighbourhood import Candidate, Search
+from optimizer.search.outlook import sample_durations
+from optimizer.search.search import Candidate, Search
 from optimizer.snapshot import Snapshot
 
 # How many of the best are priced, and how close to the best their estimate must be to deserve it.

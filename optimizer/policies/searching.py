@@ -4,10 +4,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from optimizer.routes import Itinerary, Routes
+from optimizer.field.draft import Draft, ShortOfParts
+from optimizer.field.routes import Plan, Routes
 from optimizer.search.effort import explore, improve
-from optimizer.search.neighbourhood import Candidate, Search
-from optimizer.search.tours import ShortOfParts, Tours
+from optimizer.search.search import Candidate, Search
 from optimizer.snapshot import Snapshot
 
 _REMEMBERED_PLANS = 3
@@ -19,7 +19,7 @@ class SearchingPolicy:
     effort = 1.0
 
     def __init__(self) -> None:
-        self._memory: list[Itinerary] = []
+        self._memory: list[Plan] = []
         self._knowledge: object = None
         self._searches = 0
 
@@ -28,7 +28,7 @@ class SearchingPolicy:
         if snapshot.routes and knowledge == self._knowledge:
             return snapshot.routes
         self._knowledge = knowledge
-        incumbent = Tours.following(snapshot, snapshot.routes).completed()
+        incumbent = Draft.following(snapshot, snapshot.routes).completed()
         if (
             not (snapshot.open_jobs("line") or snapshot.open_jobs("tree"))
             or not incumbent.is_complete()
@@ -58,7 +58,7 @@ class SearchingPolicy:
         """The incumbent comes first, and stays unless it is beaten."""
         return min(candidates, key=lambda candidate: candidate.rank)
 
-    def _recall(self, snapshot: Snapshot) -> list[Tours]:
+    def _recall(self, snapshot: Snapshot) -> list[Draft]:
         """The remembered plans without the jobs since taken, and with their reloads redone."""
         waiting = {
             kind: {job.damage.line for job in snapshot.open_jobs(kind)} for kind in ("line", "tree")
@@ -70,5 +70,5 @@ class SearchingPolicy:
                 for crew in snapshot.scenario.crews
             }
             with suppress(ShortOfParts):
-                recalled.append(Tours.following(snapshot, routes))
+                recalled.append(Draft.following(snapshot, routes))
         return recalled

@@ -4,18 +4,25 @@ import math
 from typing import NamedTuple
 
 from optimizer.compiled import inner, kernel
-from optimizer.search.arrays import Situation, Solution
+from optimizer.field.arrays import RouteArrays, Situation
+from optimizer.field.loading import Truck, load_route, release_parts
 from optimizer.search.elite import Elite, offer
-from optimizer.search.loading import Truck, load_route, release_parts
-from optimizer.search.moves import NO_MOVE, Mover, drop_idle_calls, propose, restore_route, uniform
-from optimizer.search.scoring import TRIAL, Goal, Scorer, accept_trial, score
+from optimizer.search.moves import (
+    NO_MOVE,
+    Proposer,
+    drop_idle_calls,
+    propose,
+    restore_route,
+    uniform,
+)
+from optimizer.search.scoring import TRIAL, Objective, Scorer, accept_trial, score
 
 # Dollars for an hour of lateness when the elite are ranked: enough only to break ties.
 TIE_BREAK = 1e-3
 
 
 class Cooling(NamedTuple):
-    """The first and last temperature, and the price of an hour's lateness, in the goal's units."""
+    """The first and last temperature, and the price of an hour's lateness, in the objective's units."""
 
     moves: int
     hot: float
@@ -26,10 +33,10 @@ class Cooling(NamedTuple):
 @kernel
 def anneal(
     situation: Situation,
-    solution: Solution,
-    goal: Goal,
+    solution: RouteArrays,
+    objective: Objective,
     scorer: Scorer,
-    mover: Mover,
+    proposer: Proposer,
     truck: Truck,
     elite: Elite,
     cooling: Cooling,
@@ -41,13 +48,13 @@ def anneal(
     for move in range(cooling.moves + 1):
         if move:  # the start is scored first, as a move that changes nothing
             temperature *= decay
-            bar = -temperature * math.log(1 - uniform(mover))
-            a, b = propose(situation, solution, mover)
+            bar = -temperature * math.log(1 - uniform(proposer))
+            a, b = propose(situation, solution, proposer)
             if a == NO_MOVE:
                 continue
             feasible = _reload(situation, solution, truck, a, b)
         if feasible:
-            cost, lateness = score(situation, solution, goal, scorer, slope, bar)
+            cost, lateness = score(situation, solution, objective, scorer, slope, bar)
             if cost < math.inf:
                 offer(elite, solution, cost + TIE_BREAK * lateness, scorer.ready[TRIAL, 0])
                 if cost + slope * lateness - current <= bar:
@@ -55,11 +62,11 @@ def anneal(
                     accept_trial(scorer)
                     continue
         for row in range(1 + (a != b)):
-            restore_route(solution, b if row else a, mover.saved, row)
+            restore_route(solution, b if row else a, proposer.saved, row)
 
 
 @inner
-def _reload(situation: Situation, solution: Solution, truck: Truck, a: int, b: int) -> bool:
+def _reload(situation: Situation, solution: RouteArrays, truck: Truck, a: int, b: int) -> bool:
     if a != b:
         release_parts(solution, a)
     for row in range(1 + (a != b)):

@@ -8,7 +8,7 @@ import heapq
 import numpy as np
 
 from optimizer.search.anneal import Cooling
-from optimizer.search.neighbourhood import Candidate, Search
+from optimizer.search.search import Candidate, Search
 
 Ready = tuple[int, ...]
 
@@ -20,7 +20,7 @@ _RETRY_H = 0.1
 
 def chase_deadlines(search: Search, moves: float) -> None:
     """Aim at each zone a step sooner, then at the nearest misses with another zone let off."""
-    rng, best_cost = np.random.default_rng(search.mover.random_state), np.inf
+    rng, best_cost = np.random.default_rng(search.proposer.random_state), np.inf
     targets: list[tuple[float, Ready, bool]] = []
     for _ in range(_ATTEMPTS):
         best = next(iter(search.best(1)), None)
@@ -40,9 +40,9 @@ def _attempt(
     search: Search, rng: np.random.Generator, start: Candidate, ready: Ready, moves: int
 ) -> float:
     """The least hours overdue that were found. The routes are offered to the search's elite."""
-    snapshot, zone_of_job = search.snapshot, search.goal.zone_of_job
+    snapshot, zone_of_job = search.snapshot, search.objective.zone_of_job
     chase = Search(snapshot, rng, start_weights=[0.0] * len(zone_of_job))
-    chase.goal.due_h[:] = np.array(ready)[zone_of_job] * snapshot.scenario.clock.step_hours
+    chase.objective.due_h[:] = np.array(ready)[zone_of_job] * snapshot.scenario.clock.step_hours
     chase.run(start.tours, Cooling(moves, _HOT_H, _COLD_H, _SLOPE))
     for found in chase.best():
         search.run(found.tours, Cooling(moves // 20, 1.0, 1.0, 1.0))  # straight downhill

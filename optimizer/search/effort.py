@@ -4,10 +4,10 @@ import math
 from itertools import cycle, islice
 from typing import NamedTuple
 
+from optimizer.field.draft import Draft
 from optimizer.search.anneal import Cooling
 from optimizer.search.deadlines import chase_deadlines
-from optimizer.search.neighbourhood import Search
-from optimizer.search.tours import Tours
+from optimizer.search.search import Search
 
 
 class Style(NamedTuple):
@@ -28,7 +28,7 @@ _FEW_TASKS, _MANY_TASKS = 20, 36
 _MOST_CHASED_TASKS = 45
 
 
-def explore(search: Search, start: Tours, effort: float) -> None:
+def explore(search: Search, start: Draft, effort: float) -> None:
     """From scratch: hot runs find different valleys, and warm ones go down the best two."""
     tasks = _open_tasks(search)
     moves = 40_000 + 0.05 * min(tasks, _FEW_TASKS) ** 5
@@ -51,7 +51,7 @@ def explore(search: Search, start: Tours, effort: float) -> None:
         chase_deadlines(search, effort * moves)
 
 
-def improve(search: Search, incumbent: Tours, remembered: list[Tours], effort: float) -> None:
+def improve(search: Search, incumbent: Draft, remembered: list[Draft], effort: float) -> None:
     """After a field update: from the incumbent, and from the best of the adaptive memory."""
     moves = effort * (500 + 100 * min(_open_tasks(search), _MANY_TASKS) ** 2)
     starts = [incumbent]
@@ -61,7 +61,7 @@ def improve(search: Search, incumbent: Tours, remembered: list[Tours], effort: f
         _anneal(search, start, moves / len(starts), _WARM)
 
 
-def _anneal(search: Search, start: Tours, moves: float, style: Style) -> None:
+def _anneal(search: Search, start: Draft, moves: float, style: Style) -> None:
     worth, tasks = search.assess(start), _open_tasks(search)
     hour = max(worth.cost, 1.0) / max(worth.lateness_h - search.snapshot.now_h, 1.0)
     degree = hour * min(1, _MANY_TASKS / tasks) ** 2

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.compiled import inner
-from optimizer.search.arrays import Solution
+from optimizer.field.arrays import RouteArrays
 from optimizer.search.moves import save_route
 
 
@@ -13,12 +13,12 @@ class Elite(NamedTuple):
     score: np.ndarray
     """Infinite for an empty slot."""
     ready: np.ndarray
-    routes: Solution
+    routes: RouteArrays
     """A row for each crew of each slot."""
 
 
 @inner
-def offer(elite: Elite, solution: Solution, score: float, ready: np.ndarray) -> None:
+def offer(elite: Elite, solution: RouteArrays, score: float, ready: np.ndarray) -> None:
     """Keep a solution if it is among the best. With one slot, only its score counts."""
     worst = 0
     for slot in range(len(elite.score)):

@@ -7,10 +7,10 @@ import numpy as np
 
 from feeders.scenario import MOMENT_H
 from optimizer.compiled import inner, kernel
-from optimizer.search.arrays import Durations, Situation, Solution
-from optimizer.search.outage import Islands, outage_cost
-from optimizer.search.supply import Supply
-from optimizer.search.timing import Times, time_routes
+from optimizer.field.arrays import Durations, RouteArrays, Situation
+from optimizer.field.timing import Times, time_routes
+from optimizer.operation.arrays import GridArrays
+from optimizer.operation.estimate import Islands, outage_cost
 
 _PRIME = np.uint64(0x9E3779B97F4A7C15)
 # The lateness of a stop, so that a depot call that costs no time is still left out.
@@ -23,7 +23,7 @@ _LATENESS_TELLS, _HARMLESS_HOURS = 2.0, 0.1
 TRIAL, CURRENT = 0, 1
 
 
-class Goal(NamedTuple):
+class Objective(NamedTuple):
     """The mean over sampled durations of the outage's cost, weighted starts or hours overdue."""
 
     durations: Durations
@@ -38,7 +38,7 @@ class Goal(NamedTuple):
 
 
 class Scorer(NamedTuple):
-    supply: Supply
+    supply: GridArrays
     islands: Islands
     times: Times
     ready_h: np.ndarray
@@ -54,23 +54,28 @@ class Scorer(NamedTuple):
 
 @kernel
 def score(
-    situation: Situation, solution: Solution, goal: Goal, scorer: Scorer, slope: float, bar: float
+    situation: Situation,
+    solution: RouteArrays,
+    objective: Objective,
+    scorer: Scorer,
+    slope: float,
+    bar: float,
 ) -> tuple[float, float]:
     """The cost, and a lateness in hours that slopes across the cost's plateaus.
 
     Both are infinite if cost + slope × lateness is more than `bar` above the current solution's,
     or looks so from its lateness or its first samples.
     """
-    samples = len(goal.durations.repair)
+    samples = len(objective.durations.repair)
     cost = lateness = worse = 0.0
     for sample in range(samples):
-        time_routes(situation, solution, goal.durations, sample, scorer.times)
-        trial_cost, trial_lateness = _timeliness(solution, goal, scorer)
+        time_routes(situation, solution, objective.durations, sample, scorer.times)
+        trial_cost, trial_lateness = _timeliness(solution, objective, scorer)
         current_cost, seen = scorer.cost[CURRENT, sample], sample + 1
         later_h = trial_lateness - scorer.lateness[CURRENT, sample]
         worse += slope * later_h
         doubt = _SAMPLE_DOUBT * current_cost * math.sqrt(seen * (1 - seen / samples))
-        if goal.prices_outage:
+        if objective.prices_outage:
             # With no zone sooner the cost cannot fall, so a late move need not be priced.
             if not _sooner_anywhere(scorer, sample) and worse > bar * seen + doubt:
                 return math.inf, math.inf
@@ -95,24 +100,24 @@ def accept_trial(scorer: Scorer) -> None:
 
 
 @inner
-def _timeliness(solution: Solution, goal: Goal, scorer: Scorer) -> tuple[float, float]:
+def _timeliness(solution: RouteArrays, objective: Objective, scorer: Scorer) -> tuple[float, float]:
     """The cost of the times themselves, and the lateness. Fills in when each zone is ready."""
-    times, ready_h, jobs = scorer.times, scorer.ready_h, len(goal.zone_of_job)
+    times, ready_h, jobs = scorer.times, scorer.ready_h, len(objective.zone_of_job)
     for zone in range(len(ready_h)):
         ready_h[zone] = 0.0
     cost = lateness = 0.0
     for job in range(jobs):
-        zone = goal.zone_of_job[job]
+        zone = objective.zone_of_job[job]
         ready_h[zone] = max(ready_h[zone], times.finish_h[job])
         lateness += times.finish_h[job] + 0.25 * times.cleared_h[job]
-        cost += goal.start_weight[job] * times.start_h[job]
-        cost += max(0.0, times.finish_h[job] - goal.due_h[job])
+        cost += objective.start_weight[job] * times.start_h[job]
+        cost += max(0.0, times.finish_h[job] - objective.due_h[job])
     lateness /= jobs
     for length in solution.length:
         lateness += _STOP_HOURS * length
-    if goal.prices_outage:
+    if objective.prices_outage:
         for zone in range(len(ready_h)):
-            lateness += goal.urgency[zone] * ready_h[zone]
+            lateness += objective.urgency[zone] * ready_h[zone]
     return cost, lateness
 
 

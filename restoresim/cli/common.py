@@ -122,7 +122,7 @@ def optimizer_options(arguments: dict[str, Any]) -> dict[str, Any]:
 
 
 def read_scenario(source: str, damage: Path | None, feeder: Path | None) -> "Scenario":
-    from feeders.load import load_scenario
+    from feeders.files.load import load_scenario
 
     with working("Reading the scenario"):
         return load_scenario(source, damage=damage, feeder=feeder)

@@ -12,11 +12,11 @@ from typing import Annotated
 import typer
 
 import restoresim
+from feeders.output import require_free
 from optimizer.options import Options
 from restoresim.cli import common, interrupts, progress
 from restoresim.cli.common import LnsObjective, NetworkDetail, Solver, flag
 from restoresim.cli.restoration import deliver
-from restoresim.folders import require_free
 
 PoliciesOpt = Annotated[str, flag("--policies", "A,B", f"Any of {common.POLICY_NAMES}.")]
 BaselineOpt = Annotated[

@@ -22,8 +22,8 @@ def estimate(
     overwrite: common.OverwriteOpt = False,
 ) -> None:
     """Estimate each load bus's restoration time from what was known at a moment of a run."""
-    from feeders.tables import write_table
-    from restoresim.terminal import table
+    from feeders.tables.table import write_table
+    from restoresim.results.terminal import table
 
     if out is not None:
         _require_writable(out, overwrite)

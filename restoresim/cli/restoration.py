@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import restoresim
+from feeders.output import fresh_folder, require_free
 from optimizer.options import Options
 from restoresim.cli import common
 from restoresim.cli.common import LnsObjective, NetworkDetail, Solver
-from restoresim.folders import fresh_folder, require_free
 
 if TYPE_CHECKING:
     from restoresim.result import Result
@@ -121,7 +121,7 @@ def _require_model_file(path: Path, overwrite: bool) -> None:
 
 def deliver(result: "Result", out: Path | None, overwrite: bool) -> None:
     """Save first, so that a closed pipe cannot lose the result, and print whatever happens."""
-    from restoresim.terminal import rich_text
+    from restoresim.results.terminal import rich_text
 
     folder = out or fresh_folder(f"{result.scenario.name}-{result.settings['command']}")
     try:

@@ -8,8 +8,8 @@ import typer
 
 import restoresim
 from feeders.notes import labelled
+from feeders.output import fresh_folder
 from restoresim.cli import common
-from restoresim.folders import fresh_folder
 
 
 def new(

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from feeders.errors import InputError
-from feeders.tables import write_table
+from feeders.tables.table import write_table
 from restoresim.montecarlo import text
 from restoresim.montecarlo.contenders import Contender
 from restoresim.montecarlo.goal import Finish, Goal

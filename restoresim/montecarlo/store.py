@@ -12,8 +12,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from feeders.errors import InputError
-from feeders.load import load_scenario
-from feeders.save import write_scenario
+from feeders.files.load import load_scenario
+from feeders.files.save import write_scenario
 from feeders.scenario import Scenario
 from restoresim.montecarlo.goal import Goal
 from restoresim.montecarlo.replication import FIGURES, Failure, Outcome, Replication

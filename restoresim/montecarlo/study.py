@@ -6,7 +6,7 @@ from typing import Any
 
 from feeders.errors import InputError
 from feeders.scenario import Scenario
-from feeders.storm import draw_storm, wind_storm
+from feeders.storms.draw import draw_storm, wind_storm
 from optimizer.options import Options
 from restoresim import __version__
 from restoresim.api import simulate

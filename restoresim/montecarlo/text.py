@@ -11,7 +11,7 @@ from rich.text import Text
 
 from restoresim.montecarlo.metrics import COST, METRICS, PERCENT, YARDSTICK
 from restoresim.montecarlo.statistics import TAIL
-from restoresim.terminal import shown_notes, table
+from restoresim.results.terminal import shown_notes, table
 
 if TYPE_CHECKING:
     from restoresim.montecarlo.comparison import Comparison

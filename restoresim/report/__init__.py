@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from restoresim import terminal
 from restoresim.figures import curves
 from restoresim.figures.gantt import gantt
 from restoresim.report import tables
 from restoresim.report.page import Headline, Section, render_page
 from restoresim.report.stage import stage
+from restoresim.results import terminal
 
 if TYPE_CHECKING:
     from restoresim.result import Result

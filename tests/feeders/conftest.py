@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from feeders.load import CASES
+from feeders.files.load import CASES
 
 
 class Study:

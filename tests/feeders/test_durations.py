@@ -1,6 +1,6 @@
 import pytest
 
-from feeders.durations import parse_hours
+from feeders.tables.durations import parse_hours
 
 SPELLINGS = {
     1.5: "1:30|01:30:00|1:30 h|1h30|1 h 30|1h30m|1 hr 30 min.|1 hour and 30 minutes|90 min|90m"

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from feeders.load import load_scenario
+from feeders.files.load import load_scenario
 from feeders.network import Branch, Bus, Capacitor, Generator, Load, Solar, Storage
 from feeders.scenario import Clock, ColdLoad, Costs, Crew, Damage, Depot, Limits, Noise, Resource
 

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from feeders.errors import InputError
-from feeders.load import bundled_names, load_scenario
+from feeders.files.load import bundled_names, load_scenario
 from feeders.names import LineFinder
 from feeders.network import Branch, Bus, Network
 from feeders.phases import line_to_neutral

@@ -5,15 +5,15 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from feeders.load import load_scenario
+from feeders.checks.scenario import validate
+from feeders.files.load import load_scenario
+from feeders.files.save import write_scenario
+from feeders.files.settings import FeederFile
 from feeders.names import tidy
 from feeders.opendss import read_feeder
-from feeders.save import write_scenario
 from feeders.scenario import Limits
-from feeders.settings import FeederFile
-from feeders.storm import equip
+from feeders.storms.draw import equip
 from feeders.travel import StraightLine, TravelMatrix
-from feeders.validate import validate
 
 NAMES = st.text(st.characters(min_codepoint=32, codec="utf-8"), min_size=1, max_size=8).filter(
     lambda name: name == tidy(name)

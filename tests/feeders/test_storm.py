@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from feeders.checks.scenario import validate
 from feeders.errors import InputError
-from feeders.load import load_scenario
-from feeders.storm import draw_storm, equip, failure_probability, wind_storm
+from feeders.files.load import load_scenario
+from feeders.storms.draw import draw_storm, equip, failure_probability, wind_storm
 from feeders.travel import StraightLine, TravelMatrix
-from feeders.validate import validate
 
 
 def test_a_seed_gives_one_storm(ieee123):

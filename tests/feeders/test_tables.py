@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from feeders.errors import InputError
-from feeders.load import load_scenario
-from feeders.tables import Table, read_frame, write_table
+from feeders.files.load import load_scenario
+from feeders.tables.table import Table, read_frame, write_table
 
 CLEAN = "name,repair_hours\nSüd,2.5\n007,1200\n"
 MEANING = [("Süd", 2.5), ("007", 1200)]

@@ -9,8 +9,8 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 
 from feeders.errors import InputError
-from feeders.load import load_scenario
-from feeders.save import write_scenario
+from feeders.files.load import load_scenario
+from feeders.files.save import write_scenario
 from feeders.scenario import Resource
 from feeders.travel import TravelMatrix
 

@@ -3,10 +3,10 @@ from dataclasses import replace
 
 import pytest
 
+from feeders.checks.scenario import validate
 from feeders.errors import InputError
-from feeders.load import load_scenario
+from feeders.files.load import load_scenario
 from feeders.scenario import Clock, Damage
-from feeders.validate import validate
 
 TOML = "scenario.toml"
 TREE_CREWS = "T1,tree,D1,0,1\nT2,tree,D2,0,1\nT3,tree,D2,0,1\nT4,tree,D3,0,1\n"

@@ -7,16 +7,16 @@ import pytest
 
 from feeders.network import Generator
 from feeders.scenario import Clock, ColdLoad, Costs, Crew
-from feeders.storm import draw_storm
+from feeders.storms.draw import draw_storm
 from optimizer.bound import lower_bound
-from optimizer.bound.budget import Budget
+from optimizer.bound.budget import WorkBudget
 from optimizer.bound.crews import trades
 from optimizer.bound.dispatch import Dispatch
 from optimizer.bound.shedding import QuickShedding
 from optimizer.bound.workload import workload_bound
+from optimizer.grid.problem import Problem
 from optimizer.options import Options
 from optimizer.policies import POLICIES
-from optimizer.problem import Problem
 from optimizer.program import Program
 from optimizer.solvers import SolverError
 from restoresim.api import plan
@@ -36,7 +36,7 @@ def bound(case, plan_cost=POOR_PLAN, steps=30, seconds=None):
 def workload(case, steps=30):
     problem, (tree, line_crews) = Problem(case), trades(case)
     earliest = problem.zone_ready_steps(line_crews.earliest_finish_h)
-    return workload_bound(problem, tree, line_crews, earliest, steps, Budget(np.inf))
+    return workload_bound(problem, tree, line_crews, earliest, steps, WorkBudget(np.inf))
 
 
 def star(kw_and_hours, **more):
@@ -111,7 +111,7 @@ def test_loads_that_differ_in_reactive_power_are_not_averaged():
 @pytest.mark.parametrize("cold_hours", [0.0, 1.0, 2.0])
 def test_the_quick_cost_never_exceeds_the_linear_program(ieee123, cold_hours):
     problem = Problem(replace(ieee123, cold_load=ColdLoad(2.5, cold_hours)))
-    quick, dispatch = QuickShedding(problem), Dispatch(problem, Budget(np.inf))
+    quick, dispatch = QuickShedding(problem), Dispatch(problem, WorkBudget(np.inf))
     for finish_h in np.random.default_rng(0).uniform(0, 12, (4, len(ieee123.damage))):
         ready = problem.zone_ready_steps(finish_h)
         tight = dispatch.linear_cost(ready)

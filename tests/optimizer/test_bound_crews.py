@@ -9,16 +9,16 @@ import pytest
 from feeders.scenario import Clock
 from feeders.travel import TravelMatrix
 from optimizer.bound import job_sets
-from optimizer.bound.budget import Budget
+from optimizer.bound.budget import WorkBudget
 from optimizer.bound.crews import trades
 from optimizer.bound.deadlines import NEVER, Deadlines, Proof
 from optimizer.bound.job_sets import doable_sets
-from optimizer.problem import Problem
+from optimizer.grid.problem import Problem
 from tests.cases import small_storm
 
 
 def uneven_storm(seed, lines, trees, crooked_roads):
-    """Crews that differ in speed and truck, and if asked drives that obey no geometry."""
+    """Crews that differ in speed and crew_class, and if asked drives that obey no geometry."""
     rng = np.random.default_rng(seed)
     case = small_storm(seed, lines, "capacity", trees=trees, clock=Clock(step_minutes=10))
     uneven = tuple(
@@ -86,7 +86,7 @@ def test_with_the_clearing_ordered_every_deadline_that_no_schedule_meets_is_refu
     case = uneven_storm(seed, 4, trees=3, crooked_roads=False)
     problem = Problem(case)
     ready = np.array(list({problem.zone_ready_steps(times) for times in schedules(case)}))
-    deadlines = Deadlines(problem, *trades(case), Budget(np.inf))
+    deadlines = Deadlines(problem, *trades(case), WorkBudget(np.inf))
     rng = np.random.default_rng(seed)
     for steps in ready.min(axis=0) + rng.geometric(0.15, (60, ready.shape[1])) - 1:
         conflict = deadlines.conflict(steps, np.full(len(steps), NEVER), Proof(4, True))
@@ -102,7 +102,7 @@ def test_no_schedule_meets_a_conflict(seed):
     assert (finish_h >= line.earliest_finish_h - 1e-9).all()
 
     ready = np.array(list({problem.zone_ready_steps(times) for times in finish_h.tolist()}))
-    deadlines = Deadlines(problem, tree, line, Budget(np.inf))
+    deadlines = Deadlines(problem, tree, line, WorkBudget(np.inf))
     earliest = np.array(problem.zone_ready_steps(line.earliest_finish_h))
     for delay in np.random.default_rng(seed).geometric(0.3, (40, len(earliest))) - 1:
         deadlines.conflict(earliest + delay, np.full(len(earliest), NEVER), Proof(4, True))

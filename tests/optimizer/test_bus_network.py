@@ -5,13 +5,13 @@ import pytest
 from feeders.errors import InputError
 from feeders.network import Branch, Generator
 from feeders.scenario import ColdLoad, Limits
+from optimizer.grid.problem import Problem
+from optimizer.grid.state import GridState
 from optimizer.operation.bus_network import BusNetwork
 from optimizer.operation.horizon import solve_horizon
 from optimizer.operation.solve import Budget
 from optimizer.operation.zone_network import ZoneNetwork
-from optimizer.problem import Problem
 from optimizer.program import value
-from optimizer.state import GridState
 from tests.cases import ABC, line, load, network, scenario, small_storm, switch
 
 

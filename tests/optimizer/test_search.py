@@ -7,9 +7,9 @@ import pytest
 
 import restoresim as rs
 from feeders.scenario import Crew, Damage, Depot, Resource
+from optimizer.field.draft import Draft, ShortOfParts
+from optimizer.grid.problem import Problem
 from optimizer.policies.classes import priority_weights
-from optimizer.problem import Problem
-from optimizer.search.tours import ShortOfParts, Tours
 from optimizer.snapshot import first_snapshot
 from tests.brute import best_cost
 from tests.cases import line, load, network, scenario, small_storm, switch
@@ -84,14 +84,14 @@ def road(stocks, capacity):
 def test_reloads_are_added_where_the_truck_or_the_stock_runs_short(
     stocks, capacity, stops, finish_h
 ):
-    tours = Tours.following(road(stocks, capacity), {"L": ["x", "y"]})
+    tours = Draft.following(road(stocks, capacity), {"L": ["x", "y"]})
     assert [(s.site, s.carry) if s.carry else s.site for s in tours.itinerary()["L"]] == stops
     assert tours.finish_hours() == finish_h
 
 
 def test_a_route_that_no_loading_allows_is_refused():
     with pytest.raises(ShortOfParts, match="crew L"):
-        Tours.following(road([(1, 1), (0, 1)], 4), {"L": ["x", "y"]})
+        Draft.following(road([(1, 1), (0, 1)], 4), {"L": ["x", "y"]})
 
 
 def test_priority_classes_follow_critical_loads_then_phases():

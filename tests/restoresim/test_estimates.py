@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 import restoresim
 from restoresim import Clock, InputError, Noise
 from restoresim.cli import app
-from restoresim.estimates import estimate_restoration, served_since
+from restoresim.results.estimates import estimate_restoration, served_since
 from tests.studies import InOrder, three_spurs
 
 

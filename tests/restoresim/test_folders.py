@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from feeders.output import RESULT_FILES, fresh_folder, replacing
 from restoresim import InputError
-from restoresim.folders import RESULT_FILES, fresh_folder, replacing
 
 
 def write_result(folder, text, overwrite=False):

@@ -7,6 +7,7 @@ import pytest
 import restoresim
 from feeders.errors import InputError
 from feeders.scenario import Crew, Damage, Depot, Resource
+from optimizer.grid.problem import Problem
 from optimizer.milp import Assignment, Cluster, Exact, MilpLns, write_model
 from optimizer.milp.assignment import AssignmentModel, clusters
 from optimizer.milp.choices import Arc, around, unrestricted
@@ -15,7 +16,6 @@ from optimizer.milp.program import Effort, WarmProgram
 from optimizer.milp.starts import following, soonest
 from optimizer.milp.work import Work
 from optimizer.options import Options
-from optimizer.problem import Problem
 from optimizer.snapshot import first_snapshot
 from optimizer.solvers import SolverError
 from tests.cases import line, load, network, scenario, small_storm, switch

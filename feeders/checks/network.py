@@ -1,0 +1,169 @@
+"""What must hold of a network before anything is solved on it."""
+
+import math
+from typing import get_args
+
+from networkx.utils import UnionFind
+
+from feeders.checks.rules import AMOUNT, ANY, FRACTION, POSITIVE, Range, Rules
+from feeders.names import suggestion
+from feeders.network import (
+    Branch,
+    BranchKind,
+    Capacitor,
+    Generator,
+    Load,
+    Network,
+    Solar,
+    SolarKind,
+    Storage,
+)
+from feeders.phases import letters
+
+PER_UNIT = Range(0.5, 1.5)
+
+_PHASE_SETS = {(0,), (1,), (2,), (0, 1), (0, 2), (1, 2), (0, 1, 2)}
+_BRANCH = {
+    "length_km": AMOUNT,
+    "rating_kva": Range(high=math.inf, above=True),
+    "min_ratio": PER_UNIT,
+    "max_ratio": PER_UNIT,
+    "r_ohm": ANY,
+    "x_ohm": ANY,
+}
+_STORAGE = {
+    **dict.fromkeys(("kw", "kva", "kwh"), AMOUNT),
+    **dict.fromkeys(("min_charge", "max_charge", "initial_charge"), FRACTION),
+    "efficiency": Range(0, 1, above=True),
+}
+
+
+def check_network(network: Network, rules: Rules) -> None:
+    rules.count("buses", network.buses)
+    rules.count("branches", network.branches)
+    _check_buses(network, rules)
+    rules.distinct("branch", ((branch.name, branch) for branch in network.branches))
+    for branch in network.branches:
+        _check_ends(branch, network, rules)
+        _check_element(branch, rules)
+    _check_loads(network, rules)
+    _check_sources(network, rules)
+    _check_normal_state(network, rules)
+
+
+def _check_buses(network: Network, rules: Rules) -> None:
+    rules.distinct("bus", ((bus.name, bus) for bus in network.buses))
+    for bus in network.buses:
+        _check_phases(bus, bus.phases, rules)
+        rules.ranges(bus, {"base_kv": POSITIVE, "x": ANY, "y": ANY})
+    if (source := network.source_bus) not in network.bus:
+        hint = suggestion(str(source), network.bus)
+        raise rules.setting_error(f"[network] source_bus {source!r} is not a bus.{hint}")
+    if fault := PER_UNIT.fault(network.source_pu):
+        raise rules.setting_error(f"[network] source_pu {fault}.")
+
+
+def _check_phases(record: object, phases: tuple[int, ...], rules: Rules) -> None:
+    if tuple(phases) not in _PHASE_SETS:
+        raise rules.error(record, "phases must be some of A, B and C, once each and in that order.")
+
+
+def _check_ends(branch: Branch, network: Network, rules: Rules) -> None:
+    _check_phases(branch, branch.phases, rules)
+    if branch.from_bus == branch.to_bus:
+        raise rules.error(branch, f"joins bus {branch.to_bus!r} to itself.")
+    for bus in (branch.from_bus, branch.to_bus):
+        _check_connection(branch, bus, branch.phases, network, rules)
+
+
+def _check_connection(
+    record: object, bus: str, phases: tuple[int, ...], network: Network, rules: Rules
+) -> None:
+    rules.known(record, "bus", bus, network.bus)
+    if absent := [phase for phase in phases if phase not in network.bus[bus].phases]:
+        raise rules.error(record, f"bus {bus!r} has no phase {letters(absent)}.")
+
+
+def _check_element(branch: Branch, rules: Rules) -> None:
+    rules.known(branch, "kind", branch.kind, get_args(BranchKind))
+    rules.ranges(branch, _BRANCH)
+    size = len(branch.phases)
+    for matrix in (branch.r_ohm, branch.x_ohm):
+        if matrix and [len(line) for line in matrix] != [size] * size:
+            raise rules.error(branch, f"its impedance must be {size} by {size}, like its phases.")
+    if any(line[i] < 0 for i, line in enumerate(branch.r_ohm)):
+        raise rules.error(branch, "its resistance cannot be negative.")
+    if branch.min_ratio > branch.max_ratio:
+        raise rules.error(branch, "min_ratio is above max_ratio.")
+    if branch.kind != "switch" and not branch.normally_closed:
+        raise rules.error(branch, f"is a {branch.kind}, and only a switch can be normally open.")
+    lossy = any(map(any, (*branch.r_ohm, *branch.x_ohm)))
+    if branch.kind == "switch" and (lossy or not branch.min_ratio == branch.max_ratio == 1):
+        raise rules.error(branch, "a switch is ideal: it can have no impedance and no ratio.")
+
+
+def _phases_used(record: Load | Capacitor) -> tuple[int, ...]:
+    kw = record.kw if isinstance(record, Load) else (0, 0, 0)
+    return tuple(phase for phase in range(3) if kw[phase] or record.kvar[phase])
+
+
+def _check_loads(network: Network, rules: Rules) -> None:
+    for load in network.loads:
+        rules.ranges(load, {"kw": ANY, "kvar": ANY, "priority": POSITIVE, "customers": AMOUNT})
+        if len(load.kw) != 3 or len(load.kvar) != 3:
+            raise rules.error(load, "kw and kvar need a value for each of A, B and C.")
+        _check_connection(load, load.bus, _phases_used(load), network, rules)
+        # One phase alone may be negative: so is a load between two phases at a low power factor.
+        if sum(load.kw) < -1e-9:
+            raise rules.error(load, "a load cannot be negative. List generation as a source.")
+    rules.distinct("the load of bus", ((load.bus, load) for load in network.loads))
+
+
+def _check_sources(network: Network, rules: Rules) -> None:
+    sources: list[Capacitor | Generator | Solar | Storage]
+    sources = [*network.capacitors, *network.generators, *network.solar, *network.storage]
+    rules.distinct("the name", ((source.name, source) for source in sources))
+    for source in sources:
+        rules.known(source, "bus", source.bus, network.bus)
+    for capacitor in network.capacitors:
+        rules.ranges(capacitor, {"kvar": AMOUNT})
+        if len(capacitor.kvar) != 3:
+            raise rules.error(capacitor, "kvar needs a value for each of A, B and C.")
+        _check_connection(capacitor, capacitor.bus, _phases_used(capacitor), network, rules)
+    for generator in network.generators:
+        rules.ranges(generator, {"kw_per_phase": AMOUNT, "kvar_per_phase": AMOUNT})
+    for solar in network.solar:
+        rules.known(solar, "kind", solar.kind, get_args(SolarKind))
+        rules.ranges(solar, {"kw": AMOUNT, "kva": AMOUNT})
+    for storage in network.storage:
+        _check_storage(storage, rules)
+
+
+def _check_storage(storage: Storage, rules: Rules) -> None:
+    rules.ranges(storage, _STORAGE)
+    if not storage.min_charge <= storage.initial_charge <= storage.max_charge:
+        raise rules.error(storage, "initial_charge must lie from min_charge to max_charge.")
+
+
+def _check_normal_state(network: Network, rules: Rules) -> None:
+    """With the switches as normal, each phase is a tree that reaches all its loads."""
+    joined = UnionFind()
+    # Switches come last, so that a loop is blamed on one if it can be.
+    for branch in sorted(network.branches, key=lambda branch: branch.kind == "switch"):
+        for phase in branch.phases if branch.normally_closed else ():
+            ends = (branch.from_bus, phase), (branch.to_bus, phase)
+            if joined[ends[0]] == joined[ends[1]]:
+                raise rules.error(
+                    branch,
+                    f"{branch.name!r} closes a loop on phase {letters([phase])}. "
+                    "One branch of the loop must be a normally open switch.",
+                )
+            joined.union(*ends)
+    for load in network.loads:
+        for phase in _phases_used(load):
+            if joined[load.bus, phase] != joined[network.source_bus, phase]:
+                raise rules.error(
+                    load,
+                    f"with the switches as normal, nothing feeds phase {letters([phase])} of bus "
+                    f"{load.bus!r} from the source bus {network.source_bus!r}.",
+                )

@@ -1,0 +1,101 @@
+"""The rules that the checks of networks and scenarios share: ranges, names and references."""
+
+import math
+import numbers
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from feeders.errors import InputError
+from feeders.files.folder import Places
+from feeders.names import fold, suggestion, tidy
+from feeders.sizes import MAX_COUNT, MAX_NAME_LENGTH, MAX_NUMBER
+
+
+@dataclass(frozen=True)
+class Range:
+    """The values from `low` to `high`; without `low` itself if `above`."""
+
+    low: float = 0.0
+    high: float = MAX_NUMBER
+    above: bool = False
+
+    def fault(self, value: Any) -> str | None:
+        is_number = isinstance(value, (float, numbers.Real))
+        if not is_number or math.isnan(value):
+            return f"must be a number, not {value!r}"
+        if value > self.high:
+            return f"is {value:g}, above the limit of {self.high:,.10g}"
+        if value < 0 == self.low:
+            return f"cannot be negative, and is {value:g}"
+        if value < self.low or (self.above and value == self.low):
+            return f"must be {'above' if self.above else 'at least'} {self.low:g}, not {value:g}"
+        return None
+
+
+ANY = Range(-MAX_NUMBER)
+AMOUNT = Range()
+POSITIVE = Range(above=True)
+FRACTION = Range(0, 1)
+
+
+class Rules:
+    """Each method raises an InputError that starts with the place of the record at fault."""
+
+    def __init__(self, places: Places) -> None:
+        self.places = places
+
+    def error(self, record: object, cause: str) -> InputError:
+        return InputError(f"{self.places.of(record)}: {cause}")
+
+    def table_error(self, table: str, cause: str) -> InputError:
+        return InputError(f"{self.places.file(table)}: {cause}")
+
+    def setting_error(self, cause: str) -> InputError:
+        return InputError(f"{self.places.settings}: {cause}")
+
+    def count(self, table: str, records: Collection[object]) -> None:
+        if len(records) > (limit := MAX_COUNT[table]):
+            raise self.table_error(table, f"has {len(records):,} entries; the limit is {limit:,}.")
+
+    def ranges(self, record: object, ranges: Mapping[str, Range]) -> None:
+        for attribute, allowed in ranges.items():
+            for value in _flatten(getattr(record, attribute)):
+                if fault := allowed.fault(value):
+                    raise self.error(record, f"{attribute} {fault}.")
+
+    def known(self, record: object, what: str, name: str, choices: Collection[str]) -> None:
+        if name not in choices:
+            raise self.error(record, f"unknown {what} {name!r}.{suggestion(str(name), choices)}")
+
+    def distinct(self, what: str, named: Iterable[tuple[str, object]]) -> None:
+        """Names must fit in a cell, and differ by more than their letter case."""
+        first: dict[str, object] = {}
+        for name, record in named:
+            if not _fits_a_cell(name):
+                raise self.error(
+                    record,
+                    f"a name must be one line of 1 to {MAX_NAME_LENGTH} characters, "
+                    f"with no hidden characters or outer spaces, not {str(name)[:50]!r}.",
+                )
+            if (key := fold(name)) in first:
+                earlier = self.places.of(first[key])
+                raise self.error(record, f"{what} {name!r} appears twice; see {earlier}.")
+            first[key] = record
+
+
+def _fits_a_cell(name: object) -> bool:
+    return (
+        isinstance(name, str)
+        and 0 < len(name) <= MAX_NAME_LENGTH
+        and name == tidy(name)
+        and min(name) >= " "
+    )
+
+
+def _flatten(value: Any) -> Iterator[Any]:
+    if isinstance(value, tuple | list):
+        for item in value:
+            yield from _flatten(item)
+    else:
+        yield value

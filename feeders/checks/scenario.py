@@ -1,0 +1,218 @@
+"""Refusing, before anything is simulated, a scenario that is wrong or cannot be restored."""
+
+from typing import get_args, get_type_hints
+
+import numpy as np
+
+from feeders import sizes
+from feeders.checks.network import PER_UNIT, check_network
+from feeders.checks.rules import AMOUNT, FRACTION, POSITIVE, Range, Rules
+from feeders.errors import InputError
+from feeders.files.folder import Places
+from feeders.files.work_tables import RESERVED_COLUMNS
+from feeders.notes import quoted
+from feeders.scenario import CrewKind, Damage, Depot, Noise, Resource, Scenario
+from feeders.tables.headings import column_key
+from feeders.travel import StraightLine
+
+_JOB_HOURS = Range(0, sizes.MAX_JOB_HOURS)
+_SETTINGS = {
+    "clock": {
+        "start_hour": Range(0, 24),
+        "step_minutes": Range(*sizes.STEP_MINUTES),
+        "replan_minutes": Range(*sizes.REPLAN_MINUTES),
+    },
+    "costs": {"shed_per_kwh": POSITIVE, "switch_operation": AMOUNT},
+    "cold_load": {"factor": Range(1, 10), "hours": Range(0, 24)},
+    "limits": {"min_voltage_pu": Range(0, 1.5), "max_voltage_pu": Range(PER_UNIT.low, 2)},
+    "noise": {
+        "duration_hours": _JOB_HOURS,
+        "shortest_hours": _JOB_HOURS,
+        "irradiance": FRACTION,
+        "demand": FRACTION,
+    },
+}
+_PROFILES = {"demand_factor": Range(0, 10), "irradiance_w_m2": Range(0, 2000)}
+# Sums of fractional units must not fail by a rounding error.
+_SLACK = 1e-9
+
+
+def validate(scenario: Scenario, places: Places | None = None) -> None:
+    """Raise an InputError for the first fault, with its file and row if `places` has them."""
+    rules = Rules(places or Places())
+    check_network(scenario.network, rules)
+    check_work(scenario, rules)
+
+
+def check_work(scenario: Scenario, rules: Rules) -> None:
+    """All but the network, which a new storm leaves as it was."""
+    for table in ("resources", "damage", "depots", "crews"):
+        rules.count(table, getattr(scenario, table))
+    _check_settings(scenario, rules)
+    _check_voltage_limits(scenario, rules)
+    _check_profiles(scenario, rules)
+    check_resources(scenario.resources, rules)
+    _check_sites(scenario, rules)
+    _check_crews(scenario, rules)
+    _check_crews_suffice(scenario, rules)
+    _check_stock(scenario, rules)
+    _check_travel(scenario, rules)
+    _check_length(scenario, rules)
+
+
+def _check_settings(scenario: Scenario, rules: Rules) -> None:
+    for section, ranges in _SETTINGS.items():
+        for key, allowed in ranges.items():
+            value = getattr(getattr(scenario, section), key)
+            if not (section == "limits" and value is None) and (fault := allowed.fault(value)):
+                raise rules.setting_error(f"[{section}] {key} {fault}.")
+    choices = get_args(get_type_hints(Noise)["distribution"])
+    if scenario.noise.distribution not in choices:
+        raise rules.setting_error(f"[noise] distribution must be one of {', '.join(choices)}.")
+
+
+def _check_voltage_limits(scenario: Scenario, rules: Rules) -> None:
+    low, high = scenario.limits.min_voltage_pu, scenario.limits.max_voltage_pu
+    source_pu = scenario.network.source_pu
+    if (low is not None and low > source_pu) or (high is not None and high < source_pu):
+        raise rules.setting_error(
+            f"[limits] min_voltage_pu and max_voltage_pu must admit the source's {source_pu:g} pu."
+        )
+
+
+def _check_profiles(scenario: Scenario, rules: Rules) -> None:
+    for name, allowed in _PROFILES.items():
+        values = getattr(scenario, name)
+        if len(values) != 24:
+            raise rules.table_error("profiles", f"{name} needs 24 values, not {len(values)}.")
+        for hour, value in enumerate(values):
+            if fault := allowed.fault(value):
+                raise rules.table_error("profiles", f"{name} of hour {hour} {fault}.")
+
+
+def check_resources(resources: tuple[Resource, ...], rules: Rules) -> None:
+    """Their names head columns of other tables, so a reader checks them before those."""
+    rules.distinct("resource", ((resource.name, resource) for resource in resources))
+    headings = {"", *map(column_key, RESERVED_COLUMNS)}
+    for resource in resources:
+        rules.ranges(resource, {"size": AMOUNT})
+        if column_key(resource.name) in headings:
+            raise rules.error(resource, f"{resource.name!r} reads as the name of another column.")
+        headings.add(column_key(resource.name))
+
+
+def _check_sites(scenario: Scenario, rules: Rules) -> None:
+    network = scenario.network
+    for damage in scenario.damage:
+        rules.known(damage, "line", damage.branch, network.branch)
+        if (kind := network.branch[damage.branch].kind) != "line":
+            raise rules.error(damage, f"{damage.line!r} is a {kind}; only lines can be damaged.")
+        rules.ranges(damage, {"repair_hours": _JOB_HOURS, "clearing_hours": _JOB_HOURS})
+        _check_units(damage, damage.needs, scenario, rules)
+    for depot in scenario.depots:
+        rules.known(depot, "bus", depot.bus, network.bus)
+        _check_units(depot, depot.stock, scenario, rules)
+    rules.distinct("line", ((damage.branch, damage) for damage in scenario.damage))
+    records = (*scenario.damage, *scenario.depots)
+    rules.distinct("the name", zip(scenario.sites, records, strict=True))
+
+
+def _check_units(
+    record: Damage | Depot, units: tuple[float, ...], scenario: Scenario, rules: Rules
+) -> None:
+    if len(units) != (count := len(scenario.resources)):
+        raise rules.error(record, f"has amounts of {len(units)} resources, and there are {count}.")
+    for resource, amount in zip(scenario.resources, units, strict=True):
+        if fault := AMOUNT.fault(amount):
+            raise rules.error(record, f"resource {resource.name} {fault}.")
+
+
+def _check_crews(scenario: Scenario, rules: Rules) -> None:
+    rules.distinct("crew", ((crew.name, crew) for crew in scenario.crews))
+    depots = [depot.name for depot in scenario.depots]
+    for crew in scenario.crews:
+        rules.known(crew, "kind", crew.kind, get_args(CrewKind))
+        rules.known(crew, "depot", crew.depot, depots)
+        rules.ranges(crew, {"capacity": AMOUNT, "speed": Range(0.1, 10)})
+
+
+def _check_crews_suffice(scenario: Scenario, rules: Rules) -> None:
+    crews = rules.places.file("crews")
+    trucks = [crew.capacity for crew in scenario.crews if crew.kind == "line"]
+    has_tree_crew = any(crew.kind == "tree" for crew in scenario.crews)
+    for damage in scenario.damage:
+        line = repr(damage.line)
+        if not trucks:
+            raise rules.error(damage, f"{line} needs repair, and there is no line crew in {crews}.")
+        if damage.clearing_hours and not has_tree_crew:
+            raise rules.error(damage, f"{line} has trees, and there is no tree crew in {crews}.")
+        size = sum(r.size * n for r, n in zip(scenario.resources, damage.needs, strict=True))
+        if size > max(trucks) + _SLACK:
+            raise rules.error(
+                damage,
+                f"the parts for {line} take {size:g} of a truck's capacity, "
+                f"and the largest truck in {crews} carries {max(trucks):g}.",
+            )
+
+
+def _check_stock(scenario: Scenario, rules: Rules) -> None:
+    for index, resource in enumerate(scenario.resources):
+        stock = sum(depot.stock[index] for depot in scenario.depots)
+        needed = np.cumsum([damage.needs[index] for damage in scenario.damage])
+        if (short := np.flatnonzero(needed > stock + _SLACK)).size:
+            raise rules.error(
+                scenario.damage[short[0]],
+                f"the stock of {resource.name} runs out here. The damage needs {needed[-1]:g} "
+                f"in all, and the total in {rules.places.file('depots')} is {stock:g}.",
+            )
+
+
+def _check_travel(scenario: Scenario, rules: Rules) -> None:
+    place = rules.places.files.get("travel", rules.places.settings)
+    if isinstance(scenario.travel, StraightLine) and not scenario.travel.speed > 0:
+        raise rules.setting_error(f"[travel] speed must be above 0, not {scenario.travel.speed}.")
+    if not scenario.sites:
+        return
+    try:
+        hours = np.array(scenario.travel_hours)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    if not (hours >= 0).all():
+        raise InputError(f"{place}: a travel time is negative or not a number.")
+    if np.isinf(hours).any():
+        raise InputError(f"{place}: {_unreachable(scenario, np.isinf(hours))}")
+    if hours.max() > sizes.MAX_TRAVEL_HOURS:
+        start, end = (scenario.sites[i] for i in divmod(int(hours.argmax()), len(hours)))
+        raise InputError(
+            f"{place}: from {start!r} to {end!r} takes {hours.max():.4g} h, above the limit of "
+            f"{sizes.MAX_TRAVEL_HOURS} h. Times are in hours, and speed in map units an hour."
+        )
+
+
+def _unreachable(scenario: Scenario, no_way: np.ndarray) -> str:
+    """Names the sites that are cut off from the best connected one."""
+    apart = no_way | no_way.T
+    # Of equals take the last, which is a depot if it can be.
+    hub = max(range(len(apart)), key=lambda i: (-apart[i].sum(), i))
+    if not apart[hub].any():
+        hub = int(apart.sum(axis=1).argmax())
+    names = quoted(scenario.sites[i] for i in np.flatnonzero(apart[hub]))
+    return (
+        f"unreachable: {names}. There is no way there from {scenario.sites[hub]!r}, or none back."
+    )
+
+
+def _check_length(scenario: Scenario, rules: Rules) -> None:
+    """The work shared evenly among the crews is the least time that a run can take."""
+    work = {
+        "line": sum(damage.repair_hours for damage in scenario.damage),
+        "tree": sum(damage.clearing_hours for damage in scenario.damage),
+    }
+    for kind, work_hours in work.items():
+        pace = sum(crew.speed for crew in scenario.crews if crew.kind == kind)
+        if work_hours > pace * scenario.clock.step_hours * sizes.MAX_STEPS:
+            raise rules.table_error(
+                "damage",
+                f"the {kind} crews need at least {work_hours / pace:,.0f} h, which is above the "
+                f"limit of {sizes.MAX_STEPS:,} steps. Add crews, or raise [clock] step_minutes.",
+            )

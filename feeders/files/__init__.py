@@ -1,0 +1,1 @@
+"""A scenario's folder: reading it and writing it."""

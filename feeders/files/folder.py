@@ -1,0 +1,127 @@
+"""A scenario's folder as it is read: its tables, and where each record came from."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+from feeders.errors import InputError
+from feeders.names import nearest
+from feeders.notes import quoted, warning
+from feeders.sizes import MAX_COUNT
+from feeders.tables.table import Row, Table
+
+Record = TypeVar("Record")
+
+_SUFFIXES = (".csv", ".xlsx", ".tsv")
+_OTHER_DATA = (".xls", ".xlsm", ".xlsb", ".ods", ".numbers", ".graphml")
+# Hidden files, Excel's locks, and what the user has set aside.
+_SET_ASIDE = (".", "~$", "#")
+
+
+@dataclass
+class Places:
+    """Where the parts of a scenario were written, for error messages.
+
+    Records are known by identity, since two equal ones are a mistake that needs both rows named.
+    A scenario built in Python has no places, and is described by its attributes.
+    """
+
+    settings: str = "scenario"
+    files: dict[str, str] = field(default_factory=dict)
+    records: dict[int, tuple[object, Row]] = field(default_factory=dict)
+
+    def file(self, table: str) -> str:
+        return self.files.get(table, table)
+
+    def of(self, record: object) -> str:
+        if id(record) in self.records:
+            return self.records[id(record)][1].place
+        name = next(getattr(record, key) for key in ("name", "line", "bus") if hasattr(record, key))
+        return f"{type(record).__name__} {name!r}"
+
+    def keep(self, record: Record, row: Row) -> Record:
+        self.records[id(record)] = record, row
+        return record
+
+
+class Folder:
+    """Finds tables by name, in any letter case, as CSV or Excel files."""
+
+    def __init__(self, settings_file: Path) -> None:
+        self.path = settings_file.parent
+        self.places = Places(str(settings_file))
+        self.notes: list[str] = []
+        files = (p for p in sorted(self.path.iterdir()) if p.name != settings_file.name)
+        self._unread = [p for p in files if not (p.name.startswith(_SET_ASIDE) or p.is_dir())]
+        self._tables: list[str] = []
+
+    def rows(
+        self,
+        name: str,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        *,
+        spare: Sequence[str] = (),
+        needed: bool = False,
+        path: Path | None = None,
+        is_record: Callable[[Row], bool] | None = None,
+    ) -> list[Row]:
+        """The rows of a table, or of the file at `path` in its stead; none if it is absent."""
+        path = path or (self.require(name) if needed else self.find(name))
+        if path is None:
+            return []
+        self.pass_over(path)
+        table = Table(path, required, optional, spare=spare, name=name, is_record=is_record)
+        if name in MAX_COUNT and len(table.rows) > MAX_COUNT[name]:
+            raise InputError(f"{path}: has more than the limit of {MAX_COUNT[name]:,} rows.")
+        self.places.files[name] = str(path)
+        self.notes += table.notes
+        return table.rows
+
+    def find(self, name: str) -> Path | None:
+        self._tables.append(name)
+        found = self.files_of(name)
+        if len(found) > 1:
+            both = " and ".join(path.name for path in found)
+            raise InputError(f"{self.path}: has both {both}. Keep only one of them.")
+        self.pass_over(*found)
+        return found[0] if found else None
+
+    def files_of(self, name: str) -> list[Path]:
+        return [p for p in self._unread if p.stem.lower() == name and p.suffix.lower() in _SUFFIXES]
+
+    def pass_over(self, *paths: Path) -> None:
+        """These files are accounted for, and need no warning that they were not read."""
+        known = {str(path.resolve()).lower() for path in paths}
+        self._unread = [p for p in self._unread if str(p.resolve()).lower() not in known]
+
+    def require(self, name: str) -> Path:
+        if path := self.find(name):
+            return path
+        match = nearest(f"{name}.csv", (path.name for path in self._unread), cutoff=0.8)
+        hint = f" Should {match} have that name?" if match else ""
+        raise InputError(f"{self.path / name}.csv: is missing.{hint}")
+
+    def note_unread_files(self) -> None:
+        """A misnamed optional table would otherwise be left out without a word."""
+        strays = []
+        for path in self._unread:
+            is_data = path.suffix.lower() in (*_SUFFIXES, *_OTHER_DATA)
+            match = nearest(path.name.partition(".")[0], self._tables, cutoff=0.8)
+            if match and (is_data or path.suffix.lower() in ("", ".txt", ".json")):
+                self.notes.append(warning(f"{path.name} was not read. {self._remedy(path, match)}"))
+            elif is_data:
+                strays.append(path.name)
+        if strays:
+            self.notes.append(warning(f"files that were not read: {quoted(strays)}."))
+
+    def _remedy(self, path: Path, table: str) -> str:
+        if table in self.places.files:
+            return f"Do its rows belong in {Path(self.places.files[table]).name}?"
+        suffix = path.suffix if path.suffix.lower() in _SUFFIXES else ".csv"
+        return f"Should it be {table}{suffix}?"
+
+    def beside(self, name: str) -> Path:
+        """A file that the settings name, perhaps with the backslashes of Windows."""
+        return self.path / Path(name.replace("\\", "/")).expanduser()

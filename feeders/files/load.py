@@ -1,0 +1,140 @@
+"""Opening a scenario: a bundled name, a scenario.toml, or the folder that holds one."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from feeders.checks.rules import Rules
+from feeders.checks.scenario import check_resources, validate
+from feeders.errors import InputError
+from feeders.files.folder import Folder
+from feeders.files.network_tables import add_sources, read_network, set_priorities
+from feeders.files.settings import SETTINGS_FILE, Settings
+from feeders.files.travel_tables import read_travel, travel_notes
+from feeders.files.work_tables import (
+    read_crews,
+    read_damage,
+    read_depots,
+    read_profiles,
+    read_resources,
+)
+from feeders.geo import Point
+from feeders.names import suggestion
+from feeders.network import Network
+from feeders.scenario import Limits, Scenario
+
+CASES = Path(__file__).parents[1] / "cases"
+
+
+def bundled_names() -> list[str]:
+    return sorted(path.parent.name for path in CASES.glob(f"*/{SETTINGS_FILE}"))
+
+
+def load_scenario(
+    source: str | Path = "ieee123",
+    *,
+    damage: Path | str | None = None,
+    feeder: Path | str | None = None,
+) -> Scenario:
+    """Read and check a scenario.
+
+    `damage` is a table to use in place of the scenario's own, and `feeder` is the OpenDSS master
+    file to take the network from. Bad input raises an InputError that says where and why.
+    """
+    folder = Folder(path := _settings_file(source))
+    settings = Settings(path, folder.notes)
+    network, limits = _network(settings, folder, feeder)
+    resources = read_resources(folder)
+    check_resources(resources, Rules(folder.places))
+    parts = [resource.name for resource in resources]
+    depots = read_depots(folder, network, parts)
+    scenario = Scenario(
+        name=settings.name,
+        network=network,
+        damage=read_damage(folder, network, parts, None if damage is None else Path(damage)),
+        depots=depots,
+        crews=read_crews(folder, depots),
+        resources=resources,
+        **read_profiles(folder),
+        **settings.model,
+    )
+    travel = read_travel(settings, folder, scenario)
+    folder.note_unread_files()
+    notes = tuple(dict.fromkeys([*settings.notes, *folder.notes]))
+    scenario = replace(scenario, limits=limits, travel=travel, notes=notes)
+    validate(scenario, folder.places)
+    if more := [note for note in travel_notes(scenario) if note not in notes]:
+        return replace(scenario, notes=(*notes, *more))
+    return scenario
+
+
+def _settings_file(source: str | Path) -> Path:
+    """A bare bundled name means the bundled case, even beside a folder of that name."""
+    if isinstance(source, str) and source in bundled_names():
+        return CASES / source / SETTINGS_FILE
+    path = Path(source).expanduser()
+    if path.is_dir():
+        if (path / SETTINGS_FILE).is_file():
+            return path / SETTINGS_FILE
+        if (path / "scenario" / SETTINGS_FILE).is_file():
+            return path / "scenario" / SETTINGS_FILE
+    if str(source) in bundled_names():
+        return CASES / source / SETTINGS_FILE
+    if path.is_dir():
+        raise InputError(f"{path}: has no {SETTINGS_FILE}.")
+    if not path.exists():
+        hint = suggestion(str(source), bundled_names())
+        raise InputError(f"{source}: is no file, folder or bundled scenario.{hint}")
+    if path.suffix.lower() == ".dss":
+        raise InputError(
+            f"{path}: is an OpenDSS file. Make a scenario of it with `restoresim new`."
+        )
+    return path
+
+
+def _network(
+    settings: Settings, folder: Folder, feeder: Path | str | None
+) -> tuple[Network, Limits]:
+    stated, limits = settings.network, settings.model["limits"]
+    if feeder is not None or stated.opendss is not None:
+        network, limits = _import(settings, folder, feeder)
+        network = replace(network, origin_lon_lat=network.origin_lon_lat or _origin(settings))
+    elif stated.source_bus is not None:
+        network = read_network(folder, str(stated.source_bus), _origin(settings))
+    else:
+        raise settings.error("[network] needs source_bus, or opendss for an OpenDSS master file.")
+    if stated.source_pu is not None:
+        network = replace(network, source_pu=stated.source_pu)
+    return set_priorities(add_sources(network, folder), folder), limits
+
+
+def _origin(settings: Settings) -> Point | None:
+    origin = settings.network.origin_lon_lat
+    if origin is None:
+        return None
+    if len(origin) != 2 or not (abs(origin[0]) <= 180 and abs(origin[1]) <= 90):
+        raise settings.error("[network] origin_lon_lat must be [longitude, latitude] in degrees.")
+    return origin[0], origin[1]
+
+
+def _import(
+    settings: Settings, folder: Folder, feeder: Path | str | None
+) -> tuple[Network, Limits]:
+    """The imported network, and the limits with what the import advises where none is stated."""
+    from feeders.opendss import read_feeder
+
+    stated = settings.network
+    if feeder is not None:
+        master = Path(feeder)
+    elif stated.opendss:
+        master = folder.beside(stated.opendss)
+    else:
+        raise settings.error("its network is an OpenDSS model. Give its master file with --feeder.")
+    if stated.opendss is None:
+        folder.notes.append(f"The network comes from {master.name}, not the scenario's tables.")
+    imported = read_feeder(
+        master, sectionalisers=stated.sectionalisers, protection=stated.protection
+    )
+    folder.notes += imported.notes
+    advised = {"widen_ratings": True, "loss_correction": imported.loss_correction}
+    unstated = {key: value for key, value in advised.items() if not settings.states("limits", key)}
+    return imported.network, replace(settings.model["limits"], **unstated)

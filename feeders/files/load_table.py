@@ -1,0 +1,131 @@
+"""Reading the table of loads, given by phase or in total."""
+
+import math
+from collections.abc import Mapping
+
+from feeders.errors import InputError
+from feeders.files.folder import Folder
+from feeders.names import Names, fold, suggestion
+from feeders.network import PHASE_NAMES, Bus, Load, PerPhase
+from feeders.notes import quoted, warning
+from feeders.phases import line_to_neutral
+from feeders.tables.cells import is_figure
+from feeders.tables.table import Row, Table
+
+KW = ("kw_a", "kw_b", "kw_c")
+KVAR = ("kvar_a", "kvar_b", "kvar_c")
+_BY_PHASE = {"kw": KW, "kvar": KVAR}
+_CONNECTIONS = {"y": "wye", "star": "wye", "d": "delta", "δ": "delta"}
+_LEGS = ((0, 1), (1, 2), (2, 0))
+
+
+def read_loads(folder: Folder, buses: Mapping[str, Bus]) -> tuple[Load, ...]:
+    bus_name = Names(buses)
+    rows = folder.rows(
+        "loads",
+        ("bus",),
+        ("connection", *KW, *KVAR, "priority", "customers"),
+        spare=("kw", "kvar", "phases"),
+        needed=True,
+        is_record=lambda row: bus_name(row.text("bus", "")) in buses,
+    )
+    if rows:
+        _refuse_unread_power(rows[0].table)
+    loads = []
+    for row in rows:
+        name = bus_name(row.text("bus"))
+        if name not in buses:
+            raise row.error(f"unknown bus {name!r}.{suggestion(name, buses)}")
+        loads.append(folder.places.keep(_load(row, buses[name], folder.notes), row))
+    return tuple(loads)
+
+
+def _refuse_unread_power(table: Table) -> None:
+    """Every load would be zero, and the storm would cost nothing."""
+    if any(row.has(column) for row in table for column in ("kw", *KW)):
+        return
+    unread = [c for c in table.others if any(is_figure(row.text(c, "")) for row in table)]
+    if unread := [column for column in unread if not column.startswith("#")]:
+        raise InputError(
+            f"{table.header_place}: no load has any power, and these columns are unknown: "
+            f"{quoted(unread)}. Head the power kw, or kw_a, kw_b and kw_c."
+        )
+
+
+def _load(row: Row, bus: Bus, notes: list[str]) -> Load:
+    connection = fold(row.text("connection", "wye"))
+    connection = _CONNECTIONS.get(connection, connection)
+    if connection not in ("wye", "delta"):
+        raise row.error(f"connection must be wye or delta, not {connection!r}.")
+    kw, kvar = (_power(row, total, bus, connection == "delta", notes) for total in _BY_PHASE)
+    if connection == "wye" and row.has("phases"):
+        for phase in {phase for phase in range(3) if kw[phase]} - set(read_phases(row)):
+            raise row.error(f"{KW[phase]} has power, but phases is {row.text('phases')!r}.")
+    if connection == "delta":
+        kw, kvar = _from_delta(kw, kvar)
+    customers = row.number("customers", 1.0)
+    if not customers.is_integer():
+        raise row.error(f"customers must be a whole number, not {customers:g}.")
+    return Load(bus.name, kw, kvar, row.number("priority", 1.0), int(customers))
+
+
+def _power(row: Row, total: str, bus: Bus, delta: bool, notes: list[str]) -> PerPhase:
+    """The row's kW or kvar on each phase or leg. The total counts only where they are empty."""
+    by_phase = read_abc(row, _BY_PHASE[total])
+    if not row.has(total):
+        return by_phase
+    file = row.table.path.name
+    if any(map(row.has, _BY_PHASE[total])):
+        if not _agrees(row, total, sum(by_phase)):
+            told = f"{total} was ignored where it is not the sum of the phases."
+            notes.append(warning(f"{file}: {told}"))
+        return by_phase
+    shared_by = _phases_in_use(row, bus, delta)
+    if len(shared_by) > 1:
+        notes.append(warning(f"{file}: each load's total was shared evenly among its phases."))
+    share = row.number(total) / len(shared_by)
+    a, b, c = (share if phase in shared_by else 0.0 for phase in range(3))
+    return a, b, c
+
+
+def _phases_in_use(row: Row, bus: Bus, delta: bool) -> tuple[int, ...]:
+    """The phases, or the legs of a delta, among which a total is shared."""
+    if with_power := tuple(index for index, kw in enumerate(read_abc(row, KW)) if kw):
+        return with_power
+    phases = read_phases(row) if row.has("phases") else bus.phases
+    if not delta:
+        return phases
+    if len(phases) < 2:
+        raise row.error("a delta load needs two phases or three.")
+    return tuple(index for index, leg in enumerate(_LEGS) if set(leg) <= set(phases))
+
+
+def _agrees(row: Row, total: str, expected: float) -> bool:
+    try:
+        return math.isclose(row.number(total), expected, rel_tol=0.01)
+    except InputError:
+        return False
+
+
+def read_abc(row: Row, columns: tuple[str, str, str]) -> PerPhase:
+    a, b, c = (row.number(column, 0.0) for column in columns)
+    return a, b, c
+
+
+def read_phases(row: Row) -> tuple[int, ...]:
+    text = row.text("phases")
+    letters = [letter for letter in fold(text).upper() if letter not in " ,-/"]
+    if not letters or set(letters) - set(PHASE_NAMES) or len(set(letters)) < len(letters):
+        raise row.error(f"phases must be letters of ABC, such as AC, not {text!r}.")
+    return tuple(map(PHASE_NAMES.index, letters))
+
+
+def _from_delta(kw: PerPhase, kvar: PerPhase) -> tuple[PerPhase, PerPhase]:
+    """A delta load's columns a, b and c are the legs A-B, B-C and C-A."""
+    s_kva = [0j, 0j, 0j]
+    for first, second in _LEGS:
+        from_first, from_second = line_to_neutral(complex(kw[first], kvar[first]), first, second)
+        s_kva[first] += from_first
+        s_kva[second] += from_second
+    a, b, c = s_kva
+    return (a.real, b.real, c.real), (a.imag, b.imag, c.imag)

@@ -1,0 +1,226 @@
+"""A network as tables, and the tables that add sources and priorities to any network."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import MISSING, asdict, fields, replace
+from typing import Any
+
+from feeders.files.folder import Folder
+from feeders.files.load_table import KVAR, KW, read_abc, read_loads, read_phases
+from feeders.files.positions import POSITION, read_lon_lat, read_position
+from feeders.geo import Point, centre
+from feeders.names import Names, fold, suggestion
+from feeders.network import (
+    Branch,
+    Bus,
+    Capacitor,
+    Generator,
+    Matrix,
+    Network,
+    Solar,
+    Storage,
+)
+from feeders.phases import letters
+from feeders.tables.table import Row, Written
+
+_BRANCH_OPTIONS = ("length_km", "normally_closed", "rating_kva", "min_ratio", "max_ratio")
+_KINDS = {
+    **dict.fromkeys(("overhead", "underground", "cable"), "line"),
+    **dict.fromkeys(("breaker", "recloser", "sectionaliser", "sectionalizer"), "switch"),
+    **dict.fromkeys(("grid-following", "grid-connected", "on-grid"), "grid-tied"),
+    "xfmr": "transformer",
+}
+_SOURCES = {"generators": Generator, "solar": Solar, "storage": Storage}
+
+
+def read_network(folder: Folder, source_bus: str, origin: Point | None) -> Network:
+    keep = folder.places.keep
+    rows = folder.rows("buses", ("name", "phases", "base_kv"), POSITION, needed=True)
+    on_globe = [read_lon_lat(row) for row in rows if "lon" in row.cells]
+    origin = origin or (centre(on_globe) if on_globe else None)
+    buses = tuple(keep(_bus(row, origin), row) for row in rows)
+    bus_name = Names(bus.name for bus in buses)
+    configurations = _configurations(folder)
+    branches = folder.rows(
+        "branches",
+        ("from_bus", "to_bus", "phases"),
+        ("name", "kind", "configuration", "r_ohm", "x_ohm", *_BRANCH_OPTIONS),
+        needed=True,
+    )
+    return Network(
+        buses=buses,
+        branches=tuple(keep(_branch(row, bus_name, configurations), row) for row in branches),
+        loads=read_loads(folder, {bus.name: bus for bus in buses}),
+        source_bus=bus_name(source_bus),
+        capacitors=tuple(
+            keep(Capacitor(row.text("name"), bus_name(row.text("bus")), read_abc(row, KVAR)), row)
+            for row in folder.rows("capacitors", ("name", "bus"), KVAR)
+        ),
+        origin_lon_lat=origin,
+    )
+
+
+def add_sources(network: Network, folder: Folder) -> Network:
+    """Add generators, PV and storage. One named like a source of the network replaces it."""
+    bus_name = Names(network.bus)
+    changes: dict[str, Any] = {}
+    for table, kind in _SOURCES.items():
+        required = [f.name for f in fields(kind) if f.default is MISSING]
+        optional = [f.name for f in fields(kind) if f.default is not MISSING]
+        rows = folder.rows(table, required, optional)
+        added = [folder.places.keep(_source(kind, row, bus_name), row) for row in rows]
+        replaced = {fold(source.name) for source in added}
+        kept = [old for old in getattr(network, table) if fold(old.name) not in replaced]
+        changes[table] = (*kept, *added)
+    return replace(network, **changes)
+
+
+def set_priorities(network: Network, folder: Folder) -> Network:
+    bus_name = Names(network.bus)
+    load_buses = dict.fromkeys(load.bus for load in network.loads)
+    rows: dict[str, Row] = {}
+
+    def names_a_bus(row: Row) -> bool:
+        return bus_name(row.text("bus", "")) in network.bus
+
+    for row in folder.rows("priorities", ("bus", "priority"), is_record=names_a_bus):
+        bus = bus_name(row.text("bus"))
+        if bus not in load_buses:
+            raise row.error(f"there is no load at bus {bus!r}.{suggestion(bus, load_buses)}")
+        if rows.setdefault(bus, row) is not row:
+            raise row.error(f"bus {bus!r} is already in row {rows[bus].number_in_file}.")
+    loads = (
+        folder.places.keep(replace(load, priority=given.number("priority")), given)
+        if (given := rows.get(load.bus))
+        else load
+        for load in network.loads
+    )
+    return replace(network, loads=tuple(loads))
+
+
+def _bus(row: Row, origin: Point | None) -> Bus:
+    x, y = read_position(row, origin) or (0.0, 0.0)
+    return Bus(row.text("name"), read_phases(row), row.number("base_kv"), x, y)
+
+
+def _kind(text: str) -> str:
+    kind = fold(text).replace(" ", "-").replace("_", "-")
+    return _KINDS.get(kind, kind)
+
+
+def _configurations(folder: Folder) -> dict[str, tuple[Matrix, Matrix]]:
+    found: dict[str, tuple[Matrix, Matrix]] = {}
+    for row in folder.rows("configurations", ("name", "r_ohm_per_km", "x_ohm_per_km")):
+        if (name := fold(row.text("name"))) in found:
+            raise row.error(f"configuration {name!r} appears twice.")
+        found[name] = _matrix(row, "r_ohm_per_km"), _matrix(row, "x_ohm_per_km")
+    return found
+
+
+def _branch(row: Row, bus_name: Names, configurations: dict[str, tuple[Matrix, Matrix]]) -> Branch:
+    from_bus, to_bus = bus_name(row.text("from_bus")), bus_name(row.text("to_bus"))
+    r_ohm, x_ohm = _impedance(row, configurations)
+    kind: Any = _kind(row.text("kind", "line"))
+    return Branch(
+        name=row.text("name", f"{from_bus}-{to_bus}"),
+        from_bus=from_bus,
+        to_bus=to_bus,
+        phases=read_phases(row),
+        kind=kind,
+        r_ohm=r_ohm,
+        x_ohm=x_ohm,
+        length_km=row.number("length_km", 0.0),
+        rating_kva=row.number("rating_kva", math.inf),
+        normally_closed=row.flag("normally_closed", True),
+        min_ratio=row.number("min_ratio", 1.0),
+        max_ratio=row.number("max_ratio", 1.0),
+    )
+
+
+def _impedance(row: Row, configurations: dict[str, tuple[Matrix, Matrix]]) -> tuple[Matrix, Matrix]:
+    if "configuration" not in row.cells:
+        return _matrix(row, "r_ohm"), _matrix(row, "x_ohm")
+    if row.has("r_ohm") or row.has("x_ohm"):
+        raise row.error("give either a configuration or r_ohm and x_ohm, not both.")
+    name = fold(row.text("configuration"))
+    if name not in configurations:
+        raise row.error(f"unknown configuration {name!r}.{suggestion(name, configurations)}")
+    length_km = row.number("length_km")
+    r_ohm, x_ohm = (
+        tuple(tuple(value * length_km for value in line) for line in per_km)
+        for per_km in configurations[name]
+    )
+    return r_ohm, x_ohm
+
+
+def _matrix(row: Row, column: str) -> Matrix:
+    """Rows are parted by `|`. The lower triangle stands for a symmetric matrix."""
+    if not row.has(column):
+        return ()
+    lines = [[row.parse(v, column) for v in line.split()] for line in row.text(column).split("|")]
+    size = len(lines)
+    if all(len(line) == i + 1 for i, line in enumerate(lines)):
+        return tuple(tuple(lines[max(i, j)][min(i, j)] for j in range(size)) for i in range(size))
+    if any(len(line) != size for line in lines):
+        raise row.error(f"{column} must be a square matrix or its lower triangle, as in 1 | 2 3.")
+    return tuple(map(tuple, lines))
+
+
+def _source(kind: Any, row: Row, bus_name: Names) -> Any:
+    values: dict[str, Any] = {"name": row.text("name"), "bus": bus_name(row.text("bus"))}
+    for field in fields(kind):
+        if field.type is float:
+            default = None if field.default is MISSING else field.default
+            values[field.name] = row.number(field.name, default)
+        elif field.name == "kind":
+            values["kind"] = _kind(row.text("kind"))
+    return kind(**values)
+
+
+def network_tables(network: Network) -> Iterator[Written]:
+    """The tables from which `read_network` gives `network` back, but for its sources."""
+    yield (
+        "buses",
+        ["name", "phases", "base_kv", "x", "y"],
+        [vars(bus) | {"phases": letters(bus.phases)} for bus in network.buses],
+    )
+    yield (
+        "branches",
+        ["name", "kind", "from_bus", "to_bus", "phases", *_BRANCH_OPTIONS, "r_ohm", "x_ohm"],
+        [_branch_cells(branch) for branch in network.branches],
+    )
+    yield (
+        "loads",
+        ["bus", *KW, *KVAR, "priority", "customers"],
+        [vars(x) | dict(zip(KW + KVAR, (*x.kw, *x.kvar), strict=True)) for x in network.loads],
+    )
+    yield (
+        "capacitors",
+        ["name", "bus", *KVAR],
+        [vars(c) | dict(zip(KVAR, c.kvar, strict=True)) for c in network.capacitors],
+    )
+
+
+def source_tables(network: Network) -> Iterator[Written]:
+    for table, kind in _SOURCES.items():
+        yield table, [f.name for f in fields(kind)], list(map(asdict, getattr(network, table)))
+
+
+def priority_table(network: Network) -> Written:
+    return "priorities", ["bus", "priority"], [vars(x) for x in network.loads if x.priority != 1]
+
+
+def _branch_cells(branch: Branch) -> dict[str, Any]:
+    return vars(branch) | {
+        "phases": letters(branch.phases),
+        "normally_closed": "yes" if branch.normally_closed else "no",
+        "rating_kva": branch.rating_kva if math.isfinite(branch.rating_kva) else None,
+        "r_ohm": _matrix_text(branch.r_ohm),
+        "x_ohm": _matrix_text(branch.x_ohm),
+    }
+
+
+def _matrix_text(matrix: Matrix) -> str:
+    if matrix == tuple(zip(*matrix, strict=True)):
+        matrix = tuple(line[: i + 1] for i, line in enumerate(matrix))
+    return " | ".join(" ".join(repr(float(value)) for value in line) for line in matrix)

@@ -1,0 +1,30 @@
+"""Reading where a bus or a road junction is."""
+
+from feeders.geo import Point, project
+from feeders.tables.table import Row
+
+POSITION = ("x", "y", "lon", "lat")
+TIE_TO_GLOBE = (
+    "the feeder's map is not tied to the globe. Give the buses as lon and lat, "
+    "or set origin_lon_lat under [network] if their x and y are km east and north."
+)
+NO_ORIGIN = f"is in longitude and latitude, but {TIE_TO_GLOBE}"
+
+
+def read_position(row: Row, origin: Point | None) -> Point | None:
+    """A row's place on the flat map, from its `x` and `y` or its `lon` and `lat`."""
+    if "x" in row.cells or "y" in row.cells:
+        return row.number("x"), row.number("y")
+    if "lon" not in row.cells and "lat" not in row.cells:
+        return None
+    lon, lat = read_lon_lat(row)
+    if origin is None:
+        raise row.error(NO_ORIGIN)
+    return project(lon, lat, origin)
+
+
+def read_lon_lat(row: Row) -> Point:
+    lon, lat = row.number("lon"), row.number("lat")
+    if abs(lon) > 180 or abs(lat) > 90:
+        raise row.error(f"lon {lon:g}, lat {lat:g} is not on the globe. Are the two swapped?")
+    return lon, lat

@@ -1,0 +1,62 @@
+"""Given finishing times: when each damaged line is back."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from feeders.checks.rules import Range
+from feeders.errors import InputError
+from feeders.names import LineFinder, Names
+from feeders.scenario import Scenario
+from feeders.sizes import MAX_STEPS
+from feeders.tables.table import Row, Table
+
+
+def read_repairs(
+    path: Path | str, scenario: Scenario, notes: list[str] | None = None
+) -> dict[str, float]:
+    """The `finish_h` of each damaged `line` in a table, keyed as the scenario spells the line.
+
+    What was ignored or guessed in the file is added to `notes`.
+    """
+    spelling, lines = Names(scenario.sites), LineFinder(scenario.network)
+
+    def names_a_line(row: Row) -> bool:
+        text = row.text("line", "")
+        return spelling(text) in scenario.site_index or bool(lines.matches(text))
+
+    table = Table(Path(path), ("line", "finish_h"), name="repairs", is_record=names_a_line)
+    if any(":" in row.text("finish_h") for row in table):
+        table.warn("finish_h was read as the time since the start, not as a time of day.")
+    if notes is not None:
+        notes += table.notes
+    given = ((row.place, row.text("line"), row.number("finish_h")) for row in table)
+    return _match(given, scenario, str(path))
+
+
+def finish_times(repairs: Mapping[str, float], scenario: Scenario) -> dict[str, float]:
+    """The same for times given in Python."""
+    given = ((f"repairs[{line!r}]", str(line), finish_h) for line, finish_h in repairs.items())
+    return _match(given, scenario, "repairs")
+
+
+def _match(
+    given: Iterable[tuple[str, str, float]], scenario: Scenario, source: str
+) -> dict[str, float]:
+    damaged = {damage.branch: damage.line for damage in scenario.damage}
+    spelling, lines = Names(damaged.values()), LineFinder(scenario.network)
+    allowed = Range(0, MAX_STEPS * scenario.clock.step_hours)
+    found: dict[str, float] = {}
+    for place, text, finish_h in given:
+        line = spelling(text)
+        if line not in damaged.values():
+            line = damaged.get(lines.find(text, place).name, "")
+        if not line:
+            raise InputError(f"{place}: line {text!r} is not damaged in this scenario.")
+        if line in found:
+            raise InputError(f"{place}: line {text!r} appears twice.")
+        if fault := allowed.fault(finish_h):
+            raise InputError(f"{place}: finish_h {fault}.")
+        found[line] = float(finish_h)
+    if missing := [line for line in damaged.values() if line not in found]:
+        raise InputError(f"{source}: has no finishing time for {', '.join(missing)}.")
+    return {line: found[line] for line in damaged.values()}

@@ -1,0 +1,123 @@
+"""Writing a scenario as a commented scenario.toml and CSV tables, for a person to edit."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomlkit
+
+from feeders.files.network_tables import network_tables, priority_table, source_tables
+from feeders.files.settings import FORMAT, MODEL_SECTIONS, SETTINGS_FILE, FeederFile
+from feeders.files.travel_tables import storable, travel_tables
+from feeders.files.work_tables import work_tables
+from feeders.network import Network
+from feeders.scenario import Scenario
+from feeders.tables.table import write_table
+from feeders.travel import RoadNetwork, StraightLine, TravelMatrix
+
+_HEADING = """\
+# A restoresim scenario. The CSV tables beside this file hold the damage, crews, depots and
+# equipment. In a spreadsheet, open them with names as text, or it turns 7-8 into a date.
+"""
+_COMMENTS = {
+    "notes": "What was approximated or ignored on the way in. Shown with each result.",
+    "source_bus": "The substation's bus, held at source_pu.",
+    "origin_lon_lat": "Where x = 0, y = 0 lies on the globe; x is km east and y km north.",
+    "opendss": "The master file, relative to this folder. If empty, give it with --feeder.",
+    "sectionalisers": "Switches to add to the model.",
+    "protection": "Whether reclosers and fuses count as switches.",
+    "kind": '"straight-line", "matrix" (travel.csv) or "roads" (roads.csv, or file = "x.graphml").',
+    "speed": "Map units an hour, wherever no time is given.",
+    "start_hour": "The time of day at which the restoration starts.",
+    "step_minutes": "How often the grid is switched and dispatched.",
+    "replan_minutes": "How often the crews' routes are planned again.",
+    "shed_per_kwh": "The cost of a kWh not served, before the load's priority multiplies it.",
+    "switch_operation": "The cost of opening or closing a switch.",
+    "factor": "A load that was off draws this many times its demand, for `hours`.",
+    "min_voltage_pu": "Enforced as stated. Left out: 0.95, widened to admit the intact feeder.",
+    "max_voltage_pu": "Enforced as stated. Left out: 1.05, widened to admit the intact feeder.",
+    "widen_ratings": "Whether ratings that the intact feeder exceeds are raised to admit it.",
+    "loss_correction": "Whether voltages include the drop that losses cause.",
+    "distribution": 'Of the errors below: "uniform", "triangular" or "normal".',
+    "duration_hours": "A job takes its estimate, give or take this much,",
+    "shortest_hours": "but no less than this, unless its estimate is.",
+    "irradiance": "The errors of the two forecasts, as fractions.",
+}
+_EXAMPLES = {"min_voltage_pu": 0.95, "max_voltage_pu": 1.05}
+
+
+def write_scenario(
+    scenario: Scenario, folder: Path | str, *, feeder: FeederFile | Path | str | None = None
+) -> None:
+    """Write files from which `load_scenario` gives an equal scenario back.
+
+    They stand alone, unless `feeder` is the OpenDSS model that the network was imported from:
+    then they point to it, and hold only the sources and load priorities.
+    """
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    network, travel = scenario.network, storable(scenario)
+    tables = [*work_tables(scenario), *source_tables(network), *travel_tables(travel)]
+    if feeder is None:
+        tables += network_tables(network)
+    # An earlier table of priorities would override those in loads.csv.
+    if feeder is not None or (folder / "priorities.csv").exists():
+        tables.append(priority_table(network))
+    for name, columns, rows in tables:
+        write_table(rows, folder / f"{name}.csv", columns)
+    sections = {
+        "network": _network_settings(network, feeder, folder),
+        "travel": _travel_settings(travel),
+        **{name: vars(getattr(scenario, name)) for name in MODEL_SECTIONS},
+    }
+    top = {"format": FORMAT, "name": scenario.name, "notes": list(scenario.notes) or None}
+    parts = [_HEADING + _toml(top), *(f"[{name}]\n{_toml(s)}" for name, s in sections.items())]
+    (folder / SETTINGS_FILE).write_text("\n".join(parts), encoding="utf-8", newline="\n")
+
+
+def _network_settings(
+    network: Network, feeder: FeederFile | Path | str | None, folder: Path
+) -> dict[str, Any]:
+    origin = {"origin_lon_lat": network.origin_lon_lat and list(map(float, network.origin_lon_lat))}
+    if feeder is None:
+        return {"source_bus": network.source_bus, "source_pu": network.source_pu, **origin}
+    feeder = feeder if isinstance(feeder, FeederFile) else FeederFile(feeder)
+    return {
+        "opendss": _relative(Path(feeder.path), folder) if feeder.path else "",
+        "sectionalisers": feeder.sectionalisers,
+        "protection": feeder.protection,
+        **origin,
+    }
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # On Windows, another drive.
+        return path.resolve().as_posix()
+
+
+def _travel_settings(travel: StraightLine | TravelMatrix | RoadNetwork) -> dict[str, Any]:
+    if isinstance(travel, TravelMatrix):
+        return {"kind": "matrix"}
+    kind = "roads" if isinstance(travel, RoadNetwork) else "straight-line"
+    return {"kind": kind, "speed": travel.speed}
+
+
+def _toml(values: dict[str, Any]) -> str:
+    """Each setting under its comment. One that is not set is shown commented out, or not at all."""
+    lines = []
+    for key, value in values.items():
+        if value is None and key not in _EXAMPLES:
+            continue
+        if key in _COMMENTS:
+            lines.append(f"# {_COMMENTS[key]}")
+        lines.append(f"# {key} = {_EXAMPLES[key]}" if value is None else f"{key} = {_text(value)}")
+    return "\n".join(lines) + "\n"
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list) and isinstance(value[0], str):
+        return "[\n" + "".join(f"    {_text(item)},\n" for item in value) + "]"
+    return tomlkit.item(value.item() if isinstance(value, np.generic) else value).as_string()

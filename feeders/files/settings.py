@@ -1,0 +1,142 @@
+"""Reading scenario.toml."""
+
+import re
+import tomllib
+from dataclasses import dataclass, fields
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from feeders.errors import InputError
+from feeders.names import nearest, suggestion
+from feeders.scenario import Clock, ColdLoad, Costs, Limits, Noise
+from feeders.sizes import MAX_SETTINGS_MB, read_bytes
+from feeders.tables.decoding import decode
+
+FORMAT = 1
+SETTINGS_FILE = "scenario.toml"
+
+Section = TypeVar("Section")
+
+
+@dataclass(frozen=True)
+class FeederFile:
+    """An OpenDSS master file and how to import it. With no `path`, each user must give one."""
+
+    path: Path | str | None = None
+    sectionalisers: int | None = None
+    protection: bool = False
+
+
+@dataclass(frozen=True)
+class NetworkSettings:
+    source_bus: str | int | None = None
+    source_pu: float | None = None
+    origin_lon_lat: list[float] | None = None
+    opendss: str | None = None
+    sectionalisers: int | None = None
+    protection: bool = False
+
+
+@dataclass(frozen=True)
+class TravelSettings:
+    kind: Literal["straight-line", "matrix", "roads"] = "straight-line"
+    speed: float = 40.0
+    file: str | None = None
+    blocked: list[str] | None = None
+
+
+@dataclass(frozen=True)
+class _Heading:
+    format: int
+    name: str | None = None
+    notes: list[str] | None = None
+
+
+# The sections that are attributes of a Scenario as they stand.
+MODEL_SECTIONS: dict[str, type] = {
+    "clock": Clock,
+    "costs": Costs,
+    "cold_load": ColdLoad,
+    "limits": Limits,
+    "noise": Noise,
+}
+_SECTIONS = {"network": NetworkSettings, "travel": TravelSettings, **MODEL_SECTIONS}
+_HOME = {f.name: name for name, section in _SECTIONS.items() for f in fields(section)}
+
+
+class Settings:
+    """The checked contents of a scenario.toml. Ranges are left to `validate`."""
+
+    def __init__(self, path: Path, notes: list[str]) -> None:
+        self.path = path
+        self._document = _parse(path, notes)
+        self._check_format()
+        top = {key: value for key, value in self._document.items() if key not in _SECTIONS}
+        heading = self._build(_Heading, top, "")
+        self.name = heading.name or path.resolve().parent.name
+        self.notes = heading.notes or []
+        self.network = self._section("network", NetworkSettings)
+        self.travel = self._section("travel", TravelSettings)
+        self.model: dict[str, Any] = {n: self._section(n, t) for n, t in MODEL_SECTIONS.items()}
+
+    def states(self, section: str, key: str) -> bool:
+        return key in self._document.get(section, {})
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.path}: {cause}")
+
+    def _check_format(self) -> None:
+        version = self._document.get("format")
+        if type(version) is int and version > FORMAT:
+            raise self.error(
+                f"is in format {version}, and this release reads up to format {FORMAT}. "
+                "Upgrade restoresim."
+            )
+        if type(version) is not int or version < 1:
+            raise self.error(f"must start with the line: format = {FORMAT}")
+
+    def _section(self, name: str, kind: type[Section]) -> Section:
+        values = self._document.get(name, {})
+        if not isinstance(values, dict):
+            raise self.error(f"{name} must be a section, headed [{name}].")
+        return self._build(kind, values, f"[{name}] ")
+
+    def _build(self, kind: Any, values: dict[str, Any], prefix: str) -> Any:
+        types: dict[str, Any] = {field.name: field.type for field in fields(kind)}
+        checked = {}
+        for key, value in values.items():
+            if key not in types:
+                hint = _hint(key, [*types] if prefix else [*types, *_SECTIONS])
+                raise self.error(f"unknown setting {prefix}{key}.{hint}")
+            try:
+                checked[key] = _adapter(types[key]).validate_python(value, strict=True)
+            except ValidationError as error:
+                expected = error.errors()[0]["msg"].removeprefix("Input ")
+                raise self.error(f"{prefix}{key} {expected}, not {value!r}.") from None
+        return kind(**checked)
+
+
+_adapter = cache(TypeAdapter)
+
+
+def _hint(key: str, known: list[str]) -> str:
+    if key in _HOME:
+        return f" It belongs under [{_HOME[key]}]."
+    if nearest(key, known) is None and (match := nearest(key, _HOME)):
+        return f" Did you mean {match!r}, under [{_HOME[match]}]?"
+    return suggestion(key, known)
+
+
+def _parse(path: Path, notes: list[str]) -> dict[str, Any]:
+    text = decode(read_bytes(path, MAX_SETTINGS_MB), path, notes)
+    # Old line ends, and the no-break spaces that come with a setting pasted from a web page.
+    text = re.sub(r"\r+\n?", "\n", text)
+    text = re.sub(r"(?m)^[\w \xa0]+=[ \xa0]*", lambda key: key[0].replace("\xa0", " "), text)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = " Write a Windows path in 'single quotes'." if "\\" in text else ""
+        raise InputError(f"{path}: is not valid TOML: {error}.{hint}") from None

@@ -1,0 +1,157 @@
+"""Reading a matrix of travel times, in whichever unit it says that it is in."""
+
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from feeders.errors import InputError
+from feeders.files.folder import Folder
+from feeders.names import LineFinder, Names, looks_like_date, suggestion
+from feeders.notes import quoted
+from feeders.scenario import Scenario
+from feeders.tables.cells import DASHES
+from feeders.tables.quantities import Quantity
+from feeders.tables.table import Row, Table
+from feeders.tables.units import LENGTH, TIME, words
+from feeders.travel import TravelMatrix
+
+_HOURS = Quantity(TIME, "hours")
+_KM = Quantity(LENGTH, "km")
+# In running text, other spellings are too often something else: "day 2", "second draft".
+_UNITS_IN_PROSE = {*TIME, *LENGTH} - {"d", "day", "days", "h", "hour", "m", "s", "second", "std"}
+# What a corner cell may end in. Not d, which is the destination of O/D.
+_UNITS_AT_END = {*TIME, "mi", "metres", "meters", "ft"} - {"d", "day"}
+_BRACKETED = re.compile(r"[(\[](\w+)[)\]]")
+_AMOUNT_OR_SPEED = re.compile(r"(?i)\b\d{1,3} ?[a-z]+|(km|miles) ?(/|per) ?\w+")
+
+Times = dict[str, dict[str, float]]
+
+
+def read_matrix(path: Path, folder: Folder, scenario: Scenario, speed: float) -> TravelMatrix:
+    """A row for each origin, named in the first column, and a column for each destination."""
+    spelling = Names(scenario.sites)
+
+    def is_site(row: Row) -> bool:
+        no_time_to_itself = re.fullmatch(r"[0.,:]+", row.cells.get(row.label, ""))
+        return spelling(row.label) in scenario.site_index or bool(no_time_to_itself)
+
+    optional = ("from", "site", *scenario.sites)
+    table = Table(path, (), optional, name="travel", open_ended=True, is_record=is_site)
+    label = _origins_column(table, scenario)
+    rows, columns = _rows_and_columns(table, label, scenario)
+    unit = _unit(table, label)
+    if unit not in TIME:
+        table.warn(f"its {unit} were taken to be driven at {speed:g} km/h, the [travel] speed.")
+    times_h = {
+        start: {end: _hours(row, columns[end], start == end, unit, speed) for end in rows}
+        for start, row in rows.items()
+    }
+    if _is_triangle(times_h, list(rows)) or _is_triangle(times_h, list(columns)):
+        table.warn("only one side of the diagonal is filled, so each time was used both ways.")
+        times_h = {a: {b: min(times_h[a][b], times_h[b][a]) for b in rows} for a in rows}
+    folder.notes += table.notes
+    return TravelMatrix(tuple(rows), tuple(tuple(ends.values()) for ends in times_h.values()))
+
+
+def _origins_column(table: Table, scenario: Scenario) -> str:
+    if "from" in table.columns and "# from" not in table.columns:
+        return "from"
+    first = table.columns[0]
+    # A matrix whose columns were sorted may start with a site's.
+    for column in (first, *table.others) if first in scenario.site_index else ():
+        cells = [row.text(column, "") for row in table]
+        if any(cell in scenario.site_index or not _is_time(cell) for cell in cells):
+            return column
+    return first
+
+
+def _is_time(cell: str) -> bool:
+    """An empty cell is one. A line's name such as 7-8 is not."""
+    return cell in DASHES or bool(re.fullmatch(r"[\d.,:]*", cell))
+
+
+def _rows_and_columns(
+    table: Table, label: str, scenario: Scenario
+) -> tuple[dict[str, Row], dict[str, str]]:
+    """The row and the column of each site, in the order of the file."""
+    site_of = _site_namer(scenario)
+    headings = [text for text in table.columns if text and text != label]
+    columns = {site_of(text, table.header_place): text for text in headings}
+    if len(columns) < len(headings):
+        raise InputError(f"{table.header_place}: two columns name the same site.")
+    rows: dict[str, Row] = {}
+    for row in table:
+        site = site_of(row.text(label), row.place)
+        if site not in columns:
+            raise row.error(f"site {site!r} has a row but no column.{suggestion(site, columns)}")
+        if rows.setdefault(site, row) is not row:
+            raise row.error(f"site {site!r} is already in row {rows[site].number_in_file}.")
+    rowless = [site for site in columns if site not in rows]
+    if missing := [site for site in rowless if site in scenario.site_index]:
+        raise InputError(f"{table.path}: site {missing[0]!r} has a column but no row.")
+    if ignored := [text for text in rowless if not text.startswith("#")]:
+        table.warn(f"columns with no row were ignored: {quoted(ignored)}.")
+    return rows, {site: text for site, text in columns.items() if site in rows}
+
+
+def _site_namer(scenario: Scenario) -> Callable[[str, str], str]:
+    """Gives the scenario's own spelling of a site: `8-7` and `7-8` are one line."""
+    spelling, lines = Names(scenario.sites), LineFinder(scenario.network)
+    damaged = {damage.branch: damage.line for damage in scenario.damage}
+
+    def site_of(text: str, place: str) -> str:
+        if (site := spelling(text)) in scenario.site_index:
+            return site
+        found = lines.matches(text)
+        if not found and looks_like_date(text):
+            lines.find(text, place)
+        return damaged.get(found[0].name, text) if len(found) == 1 else text
+
+    return site_of
+
+
+def _unit(table: Table, corner: str) -> str:
+    """From the corner cell, or else from the title or the name of the sheet or file."""
+    beneath = [unit for unit in [table.units.get(corner, "")] if unit in TIME or unit in LENGTH]
+    at_end = [word for word in words(corner.replace("'s", ""))[-1:] if word in _UNITS_AT_END]
+    if stated := [*beneath, *_named_units(corner), *at_end]:
+        if stated[0] == "m":
+            raise InputError(f"{table.header_place}: m could be minutes or metres. Spell it out.")
+        return stated[0]
+    for text in (table.title, table.sheet_title, table.path.stem):
+        if named := _named_units(text):
+            if any(TIME.get(unit) != 1 for unit in named):
+                table.warn(f"its figures were taken to be {named[0]}, going by {text[:60]!r}.")
+            return named[0]
+    return "hours"
+
+
+def _named_units(text: str) -> list[str]:
+    """The likeliest first: a time before a distance, and `min` may be short for minimum."""
+    named = [word for word in words(_AMOUNT_OR_SPEED.sub(" ", text)) if word in _UNITS_IN_PROSE]
+    named += [word for word in _BRACKETED.findall(text.lower()) if word in _UNITS_AT_END - {"m"}]
+    return sorted(named, key=lambda unit: (unit not in TIME, unit == "min"))
+
+
+def _hours(row: Row, column: str, diagonal: bool, unit: str, speed: float) -> float:
+    if not row.has(column):
+        return 0.0 if diagonal else math.inf
+    unit = row.table.units.get(column, unit)
+    if unit in TIME:
+        hours = row.measure(row.text(column), column, _HOURS, unit)
+    elif unit in LENGTH:
+        hours = row.measure(row.text(column), column, _KM, unit) / speed
+    else:
+        raise row.error(f"the column of {column!r} is in {unit}, which is no time or distance.")
+    if hours < 0 or (diagonal and hours):
+        raise row.error(f"the time to {column!r} cannot be {hours:g} hours.")
+    return hours
+
+
+def _is_triangle(times_h: Times, order: list[str]) -> bool:
+    """Whether each pair of sites has a time in one and the same direction only."""
+    pairs = [(a, b) for index, a in enumerate(order) for b in order[:index]]
+    below = {times_h[a][b] < math.inf for a, b in pairs}
+    above = {times_h[b][a] < math.inf for a, b in pairs}
+    return len(below) == len(above) == 1 and below != above

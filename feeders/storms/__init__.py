@@ -1,0 +1,1 @@
+"""Drawing damage, and sizing crews and stock for it."""

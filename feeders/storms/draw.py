@@ -1,0 +1,154 @@
+"""Random storms: which lines fail, and the work and parts that each failure needs."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from feeders.checks.rules import Range, Rules
+from feeders.checks.scenario import check_work
+from feeders.errors import InputError
+from feeders.files.folder import Places
+from feeders.names import fold
+from feeders.network import Branch, Network
+from feeders.scenario import Damage, Scenario
+from feeders.sizes import MAX_COUNT
+from feeders.storms.outfit import outfit
+from feeders.travel import TravelMatrix
+
+# The 14 jobs of Table I in Arif et al.: repair hours, and units of the resources A to F.
+_USUAL_PARTS = (1, 2, 1, 1, 0, 0)
+_JOBS = (
+    *((hours, _USUAL_PARTS) for hours in (0.5, 0.5, 0.75, 1.0, 1.25, 1.75, 2.25, 2.75, 6.0)),
+    (0.75, (0, 2, 0, 1, 2, 0)),
+    (1.5, (0, 2, 0, 1, 2, 0)),
+    (1.75, (0, 2, 0, 1, 0, 2)),
+    (2.5, (1, 2, 0, 1, 0, 0)),
+    (4.0, (0, 2, 0, 1, 0, 0)),
+)
+_CLEARING_HOURS = (0.5, 0.75, 1.0, 1.0, 1.25, 2.0)
+TREE_SHARE = len(_CLEARING_HOURS) / len(_JOBS)
+
+# The quadratic failure rate of Chang, Emanuel and Amin (arXiv:2105.03497).
+_CALM_FAILURES_PER_KM_HOUR = 0.62 * 0.49 / 8760
+_CRITICAL_WIND_M_S = 20.6
+_WIND_SCALE = 4175.6
+
+# Keeps a storm's draws apart from any other use of the same seed.
+_STREAM = 0x53544F524D
+
+
+def draw_storm(
+    scenario: Scenario, lines: int, seed: int, *, tree_share: float = TREE_SHARE
+) -> Scenario:
+    """The scenario with new damage on `lines` lines, each drawn in proportion to its length."""
+    candidates = _candidates(scenario)
+    most = min(len(candidates), MAX_COUNT["damage"])
+    if not isinstance(lines, int | np.integer) or not 0 <= lines <= most:
+        raise InputError(f"A storm here can damage from 0 to {most:,} lines, not {lines}.")
+    rng = _generator(seed)
+    # The first to fail, if each fails at a rate in proportion to its length. A line of no length
+    # comes last, and a feeder without lengths has equal odds.
+    lengths_km = np.array([max(line.length_km, 1e-9) for line in candidates])
+    first = np.argsort(rng.exponential(size=len(candidates)) / lengths_km)[:lines]
+    return _damage(scenario, [candidates[i] for i in sorted(first)], tree_share, rng)
+
+
+def wind_storm(
+    scenario: Scenario,
+    wind_m_s: float,
+    seed: int,
+    *,
+    hours: float = 3.0,
+    tree_share: float = TREE_SHARE,
+) -> Scenario:
+    """The scenario with the damage of `hours` of wind. More wind on one seed only adds lines."""
+    for name, value in (("wind_m_s", wind_m_s), ("hours", hours)):
+        if fault := Range(0, 120).fault(value):
+            raise InputError(f"The storm's {name} {fault}.")
+    candidates = _candidates(scenario)
+    if not any(line.length_km for line in candidates):
+        raise InputError("Wind damage depends on the lengths of the lines, and none has a length.")
+    rng = _generator(seed)
+    failed = [
+        line
+        for line in candidates
+        if rng.random() < failure_probability(wind_m_s, line.length_km, hours)
+    ]
+    return _damage(scenario, failed, tree_share, rng)
+
+
+def failure_probability(wind_m_s: float, length_km: float, hours: float) -> float:
+    """The fragility curve: the chance that an overhead line fails in a steady wind."""
+    excess = max(0.0, (wind_m_s / _CRITICAL_WIND_M_S) ** 2 - 1)
+    failures_per_km_hour = _CALM_FAILURES_PER_KM_HOUR * (1 + _WIND_SCALE * excess)
+    return -math.expm1(-failures_per_km_hour * length_km * hours)
+
+
+def equip(name: str, network: Network, lines: int, seed: int) -> Scenario:
+    """A scenario for a bare network: a storm, and the depots, crews and stock to repair it."""
+    count = lines if isinstance(lines, int | np.integer) else 0
+    return draw_storm(outfit(name, network, min(max(count, 0), MAX_COUNT["damage"])), lines, seed)
+
+
+def _generator(seed: int) -> np.random.Generator:
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"The seed must be a whole number from 0, not {seed}.")
+    return np.random.default_rng([_STREAM, seed])
+
+
+def _candidates(scenario: Scenario) -> list[Branch]:
+    if isinstance(scenario.travel, TravelMatrix):
+        raise InputError(
+            "A storm can strike any line, and a travel matrix has times for given sites only. "
+            "Travel by roads or in a straight line."
+        )
+    return [branch for branch in scenario.network.branches if branch.kind == "line"]
+
+
+def _damage(
+    scenario: Scenario, failed: Sequence[Branch], tree_share: float, rng: np.random.Generator
+) -> Scenario:
+    if fault := Range(0, 1).fault(tree_share):
+        raise InputError(f"The storm's tree_share {fault}.")
+    has_tree_crew = any(crew.kind == "tree" for crew in scenario.crews)
+    with_trees = round(tree_share * len(failed)) if has_tree_crew else 0
+    depots = {fold(depot.name) for depot in scenario.depots}
+    damage = []
+    for line, rank in zip(failed, rng.permutation(len(failed)), strict=True):
+        repair_hours, parts = _JOBS[rng.integers(len(_JOBS))]
+        clearing_hours = float(rng.choice(_CLEARING_HOURS)) if rank < with_trees else 0.0
+        label = f"Line.{line.name}" if fold(line.name) in depots else line.name
+        damage.append(Damage(label, line.name, repair_hours, clearing_hours, _fit(parts, scenario)))
+    stormy = _top_up(replace(scenario, damage=tuple(damage)))
+    check_work(stormy, Rules(Places("the storm")))
+    return stormy
+
+
+def _fit(parts: Sequence[int], scenario: Scenario) -> tuple[float, ...]:
+    """The scenario's resources play A to F in turn, less whatever the largest truck cannot hold."""
+    room = max((crew.capacity for crew in scenario.crews if crew.kind == "line"), default=0.0)
+    needs = []
+    for resource, wanted in zip(scenario.resources, itertools.cycle(parts)):
+        units = min(wanted, room // resource.size) if resource.size else wanted
+        room = max(0.0, room - units * resource.size)
+        needs.append(float(units))
+    return tuple(needs)
+
+
+def _top_up(scenario: Scenario) -> Scenario:
+    """Share any shortfall of stock evenly among the depots, and say so."""
+    depots, resources = scenario.depots, scenario.resources
+    if not (depots and resources and scenario.damage):
+        return scenario
+    stock = np.array([depot.stock for depot in depots], dtype=float)
+    needed = np.sum([damage.needs for damage in scenario.damage], axis=0)
+    extra = np.ceil(np.maximum(needed - stock.sum(axis=0), 0) / len(depots))
+    if not extra.any():
+        return scenario
+    added = ", ".join(f"{n:g} {r.name}" for n, r in zip(extra, resources, strict=True) if n)
+    topped = (replace(d, stock=tuple((stock[i] + extra).tolist())) for i, d in enumerate(depots))
+    note = f"The storm needs more parts than were in stock, so each depot was given {added}."
+    return replace(scenario, depots=tuple(topped), notes=(*scenario.notes, note))

@@ -1,0 +1,1 @@
+"""Any table as people save it: encodings, sheets, headings, numbers and units."""

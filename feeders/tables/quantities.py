@@ -1,0 +1,108 @@
+"""The columns that hold a measurement: their units, their other names, and how a cell is read."""
+
+import re
+from collections.abc import Set
+from dataclasses import dataclass
+
+from feeders.tables import units
+from feeders.tables.durations import parse_hours
+from feeders.tables.numerals import parse_number
+from feeders.tables.units import Units, convert, unit_key
+
+_WITH_UNIT = re.compile(r"([-+−]?[\d.,'’ ]*\d)\s*([^\d\s.,].*)")
+_CLOCK_FORMS = ("hmm", "hhmm", "hmmss", "hhmmss")
+_ONE_COLON = re.compile(r"\d+:\d\d")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A column that is wanted in `unit`, and whose heading may be a stem with any of `units`."""
+
+    units: Units
+    unit: str
+    stems: tuple[str, ...] = ()
+
+    def read(self, text: str, marks: Set[str], given: str) -> float:
+        """A bare number is in the unit `given`, and any other cell in the unit that it shows."""
+        try:
+            value = parse_number(text, marks)
+        except ValueError:
+            if not re.search(r"[^-+−\d.,'’ ]", text):
+                raise
+            value, given = self._with_own_unit(text, marks, given)
+        else:
+            if given in _CLOCK_FORMS and value:
+                raise ValueError("is in a column of hours and minutes, so write it as 2:30")
+        if given == self.unit:
+            return value
+        return convert(value, self.units[given] / self.units[self.unit])
+
+    def shows_unit(self, text: str) -> bool:
+        try:
+            self._with_own_unit(text, frozenset(), self.unit)
+        except ValueError:
+            return False
+        return True
+
+    def _with_own_unit(self, text: str, marks: Set[str], given: str) -> tuple[float, str]:
+        if self.units is units.TIME:
+            if _ONE_COLON.fullmatch(text) and self.units[given] < 1:
+                raise ValueError("could be hours or minutes. Write it as 2h30 or 150 min")
+            return parse_hours(text, marks), "hours"
+        cell = _WITH_UNIT.fullmatch(text)
+        if cell is None or unit_key(cell[2]) not in self.units:
+            raise ValueError(f"is not a number in {self.unit}, or in a unit of that kind")
+        return parse_number(cell[1], marks), unit_key(cell[2])
+
+
+def _hours(*stems: str) -> Quantity:
+    return Quantity(units.TIME, "hours", stems)
+
+
+def _share(*stems: str) -> Quantity:
+    return Quantity(units.SHARE, "pu", stems)
+
+
+def _on_phase(phase: str, stems: tuple[str, ...]) -> tuple[str, ...]:
+    forms = ("{stem}{phase}", "{stem}phase{phase}", "phase{phase}{stem}")
+    return tuple(form.format(stem=stem, phase=phase) for stem in stems for form in forms)
+
+
+_ACTIVE = ("", "p", "load", "demand", "power", "active", "activepower", "realpower", "peakload")
+_REACTIVE = ("", "q", "load", "demand", "reactive", "reactivepower")
+RATED = ("rating", "rated", "capacity", "size")
+_TREES = ("tree", "trees", "vegetation", "veg")
+_CLEARING = ("clearing", "clear", "trimming")
+
+QUANTITIES = {
+    "repair_hours": _hours("repair", "repairs", "fix"),
+    "clearing_hours": _hours(*_CLEARING, *_TREES, *(a + b for a in _TREES for b in _CLEARING)),
+    "finish_h": _hours("finish", "finished"),
+    "hour": _hours("hour", "", "hourday", "day"),
+    "hours": _hours("", "travel", "drive", "driving"),
+    "minutes": Quantity(units.TIME, "minutes"),
+    "length_km": Quantity(units.LENGTH, "km", ("length", "len", "distance", "linelength", "")),
+    "x": Quantity(units.LENGTH, "km", ("x", "easting")),
+    "y": Quantity(units.LENGTH, "km", ("y", "northing")),
+    "speed_kmh": Quantity(units.SPEED, "kmh", ("speed", "speedlimit", "")),
+    "base_kv": Quantity(units.VOLTAGE, "kv", ("base", "basevoltage")),
+    "rating_kva": Quantity(units.APPARENT_POWER, "kva", ("rating",)),
+    "r_ohm": Quantity(units.IMPEDANCE, "ohm", ("r", "resistance")),
+    "x_ohm": Quantity(units.IMPEDANCE, "ohm", ("x", "reactance")),
+    "r_ohm_per_km": Quantity(units.IMPEDANCE_PER_LENGTH, "ohmperkm", ("r", "resistance")),
+    "x_ohm_per_km": Quantity(units.IMPEDANCE_PER_LENGTH, "ohmperkm", ("x", "reactance")),
+    "kw": Quantity(units.POWER, "kw", (*_ACTIVE, *RATED, "total", "totalload")),
+    "kvar": Quantity(units.REACTIVE_POWER, "kvar", (*_REACTIVE, "total")),
+    "kva": Quantity(units.APPARENT_POWER, "kva", ("", "s", "inverter", *RATED)),
+    "kwh": Quantity(units.ENERGY, "kwh", ("", "e", "energy", *RATED)),
+    "kw_per_phase": Quantity(units.POWER, "kw", ("perphase", "pperphase")),
+    "kvar_per_phase": Quantity(units.REACTIVE_POWER, "kvar", ("perphase", "qperphase")),
+    **{f"kw_{p}": Quantity(units.POWER, "kw", _on_phase(p, _ACTIVE)) for p in "abc"},
+    **{f"kvar_{p}": Quantity(units.REACTIVE_POWER, "kvar", _on_phase(p, _REACTIVE)) for p in "abc"},
+    "irradiance_w_m2": Quantity(units.IRRADIANCE, "wm2", ("irradiance", "ghi")),
+    "demand_factor": _share("demandfactor", "demand"),
+    "min_charge": _share("mincharge", "minsoc"),
+    "max_charge": _share("maxcharge", "maxsoc"),
+    "initial_charge": _share("initialcharge", "initialsoc"),
+    "efficiency": _share("efficiency"),
+}

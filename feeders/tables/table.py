@@ -1,0 +1,210 @@
+"""The one reader of users' tables, and the writer whose text stays text in a spreadsheet."""
+
+from __future__ import annotations
+
+import csv
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from feeders.errors import InputError
+from feeders.names import fold
+from feeders.notes import warning
+from feeders.tables.cells import DASHES, guard, unguard
+from feeders.tables.header import Header
+from feeders.tables.headings import Columns, Headings
+from feeders.tables.layout import Line, find_layout
+from feeders.tables.numerals import decimal_marks, parse_number
+from feeders.tables.quantities import Quantity
+from feeders.tables.totals import without_totals
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A switch that is closed is normally_closed, and a road that is closed is blocked.
+_YES = ("true", "yes", "y", "1", "x", "wahr", "ja", "vrai", "oui", "closed", "nc")
+_NO = ("false", "no", "n", "0", "falsch", "nein", "faux", "non", "open")
+_FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+
+Written = tuple[str, list[str], list[dict[str, Any]]]
+"""A table to write: its name, its columns and its rows."""
+
+
+@dataclass(frozen=True)
+class Row:
+    """The filled cells of a row, by column. A getter without a default requires its cell."""
+
+    table: Table
+    number_in_file: int
+    cells: dict[str, str]
+
+    @property
+    def place(self) -> str:
+        return f"{self.table.path}, row {self.number_in_file}"
+
+    @property
+    def label(self) -> str:
+        """The first filled cell."""
+        return next(iter(self.cells.values()))
+
+    def has(self, column: str) -> bool:
+        """Whether the cell holds more than a dash."""
+        return column in self.cells and self.cells[column] not in DASHES
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.place}: {cause}")
+
+    def text(self, column: str, default: str | None = None) -> str:
+        text = self.cells.get(column, default)
+        if text is None:
+            raise self.error(f"{column} is empty.")
+        return text
+
+    def number(self, column: str, default: float | None = None) -> float:
+        if default is not None and not self.has(column):
+            return default
+        return self.parse(self.text(column), column)
+
+    def parse(self, text: str, column: str) -> float:
+        """A finite number from a cell or a part of one, in the unit of the column's own name."""
+        quantity = self.table.quantities.get(column)
+        return self.measure(text, column, quantity, self.table.units.get(column))
+
+    def measure(self, text: str, column: str, quantity: Quantity | None, unit: str | None) -> float:
+        """The same as any `quantity`, where a bare number is in `unit`."""
+        marks = self.table.decimal_marks
+        try:
+            if quantity is None and text.endswith("%"):
+                value = parse_number(text[:-1].strip(), marks) / 100
+            elif quantity is None:
+                value = parse_number(text, marks)
+            else:
+                value = quantity.read(text, marks, unit or quantity.unit)
+        except ValueError as cause:
+            raise self.error(f"{column} {text[:50]!r} {cause}.") from None
+        if not math.isfinite(value):
+            raise self.error(f"{column} {text[:50]!r} is too large.")
+        return value
+
+    def flag(self, column: str, default: bool) -> bool:
+        text = self.text(column) if self.has(column) else str(default)
+        if fold(text) not in _FLAGS:
+            raise self.error(f"{column} must be yes or no, not {text!r}.")
+        return _FLAGS[fold(text)]
+
+
+class Table:
+    """The records under a header, which may follow a title and give its own names and units.
+
+    `Columns` says what the arguments ask for. Any other column is ignored with a warning in
+    `notes`, unless it looks misspelt. `name` is the sheet to prefer in a workbook. A row that
+    looks like totals is left out, unless `is_record`: by default, if it has every required cell.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        *,
+        spare: Sequence[str] = (),
+        open_ended: bool = False,
+        name: str | None = None,
+        is_record: Callable[[Row], bool] | None = None,
+    ) -> None:
+        self.path = path
+        self.notes: list[str] = []
+        headings = Headings(Columns(required, optional, spare, open_ended))
+        layout = find_layout(path, name or path.stem, headings, self.notes)
+        header = Header(path, layout, headings, self.notes)
+        self.title, self.sheet_title = layout.title, layout.sheet.title
+        self.header_place = header.place
+        self.columns, self.others = header.columns, header.others
+        self.quantities, self.units = headings.quantities, header.units
+        self._separator = layout.sheet.separator
+        self._required = required
+        self.rows = list(self._read_rows(layout.body))
+        self.rows = without_totals(self.rows, is_record or self._is_complete, self.notes)
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.rows)
+
+    def warn(self, text: str) -> None:
+        self.notes.append(warning(f"{self.path.name}: {text}"))
+
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        """Semicolons between cells are the sign of a decimal comma, failing a surer one."""
+        marks = decimal_marks({cell for row in self.rows for cell in row.cells.values()})
+        return marks or ({","} if self._separator == ";" else set())
+
+    def _is_complete(self, row: Row) -> bool:
+        return all(column in row.cells for column in self._required)
+
+    def _read_rows(self, body: Iterable[Line]) -> Iterator[Row]:
+        width = max(index for index, column in enumerate(self.columns, 1) if column)
+        for number, texts in body:
+            cells = {c: text for c, text in zip(self.columns, texts, strict=False) if c and text}
+            row = Row(self, number, cells)
+            if any(texts[width:]):
+                raise row.error(
+                    "has more cells than the header. Is there a separator inside a name or number?"
+                )
+            if self._separator and any(self._holds_rows(t) for t in texts if "\n" in t):
+                self.warn(f"a quotation mark in row {number} takes the lines below into one cell.")
+            if cells:
+                yield row
+
+    def _holds_rows(self, text: str) -> bool:
+        _, _, later_lines = text.partition("\n")
+        return self._separator in later_lines
+
+
+def write_table(
+    rows: pd.DataFrame | Sequence[Mapping[str, Any]],
+    path: Path | str,
+    columns: Sequence[str] | None = None,
+) -> None:
+    """Write a CSV file in UTF-8, with exact floats and no cell that a spreadsheet would run."""
+    cells: Iterable[Iterable[Any]]
+    if isinstance(rows, Sequence):
+        columns = columns or list(dict.fromkeys(column for row in rows for column in row))
+        cells = ([row.get(column) for column in columns] for row in rows)
+    else:
+        columns = columns or list(rows.columns)
+        frame = rows[list(columns)]
+        cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+    with Path(path).open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(guard, columns))
+        writer.writerows(map(guard, row) for row in cells)
+
+
+def read_frame(path: Path | str, text_columns: Collection[str] = ()) -> pd.DataFrame:
+    """What `write_table` wrote. Cells of `text_columns` stay text, even `007`, `NA` or none."""
+    import pandas as pd
+
+    # From 3.1 on, pandas reads floats exactly without being asked, and warns if it is.
+    version = tuple(map(int, pd.__version__.split(".")[:2]))
+    exact = {"float_precision": "round_trip"} if version < (3, 1) else {}
+    try:
+        frame = pd.read_csv(
+            path,
+            dtype=dict.fromkeys(text_columns, str),
+            keep_default_na=False,
+            na_values=[""],
+            **exact,
+        )
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+    except ValueError as error:
+        raise InputError(f"{path}: is not a readable table ({error}).") from None
+    frame = frame.rename(columns=unguard)
+    for column in frame.columns.intersection(list(text_columns)):
+        texts = frame[column].fillna("")
+        guarded = {text: unguard(text) for text in texts.unique() if text.startswith("'")}
+        frame[column] = texts.map(guarded).fillna(texts).astype(str) if guarded else texts
+    return frame

@@ -1,0 +1,1 @@
+"""Crews, tasks and what is known of them, as plain data that needs no solver."""

@@ -1,0 +1,1 @@
+"""The network in numbers: its topology, islands, power flow and limits."""

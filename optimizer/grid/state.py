@@ -1,0 +1,98 @@
+"""The grid between steps, and what it does during one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from optimizer.grid.problem import Block, Problem, Weather
+
+
+class Output(NamedTuple):
+    """What a source gives on one phase."""
+
+    source: str
+    kind: str
+    bus: str
+    phase: int
+    kw: float
+    kvar: float
+
+
+@dataclass(frozen=True)
+class GridStep:
+    """The switching and dispatch of one step, and the voltages that follow."""
+
+    step: int
+    weather: Weather
+    closed: tuple[bool, ...]
+    served: tuple[bool, ...]
+    outputs: tuple[Output, ...]
+    stored_kwh: tuple[float, ...]
+    voltage_pu: np.ndarray
+    """By node, NaN where dead."""
+    ratios: dict[int, float]
+    """By conductor."""
+    trouble: str = ""
+    """Why this step is not the solver's best, if it is not."""
+
+    def shed_cost(self, problem: Problem) -> float:
+        blocks = zip(problem.load_blocks, self.served, strict=True)
+        per_hour = sum(block.cost_per_hour for block, served in blocks if not served)
+        return per_hour * self.weather.demand_factor * problem.scenario.clock.step_hours
+
+    def switching_cost(self, problem: Problem, closed_before: tuple[bool, ...]) -> float:
+        operations = sum(was != now for was, now in zip(closed_before, self.closed, strict=True))
+        return operations * problem.scenario.costs.switch_operation
+
+
+@dataclass(frozen=True)
+class GridState:
+    """The grid just before `step`. `weather` is that step's, once it has been revealed."""
+
+    step: int
+    closed: tuple[bool, ...]
+    steps_on: tuple[int, ...]
+    """For how many steps in a row each load has been served, counted no further than matters."""
+    stored_kwh: tuple[float, ...]
+    weather: Weather | None = None
+
+    @classmethod
+    def after_storm(cls, problem: Problem) -> Self:
+        never_off = problem.normally_fed(set(problem.zone_of_job))
+        return cls(
+            step=0,
+            closed=problem.topology.normal,
+            steps_on=tuple(_memory(problem) * on for on in never_off),
+            stored_kwh=tuple(b.initial_charge * b.kwh for b in problem.network.storage),
+        )
+
+    def after(self, problem: Problem, done: GridStep) -> "GridState":
+        state = self.having_served(problem, done.served)
+        return replace(state, closed=done.closed, stored_kwh=done.stored_kwh)
+
+    def having_served(self, problem: Problem, served: Sequence[bool]) -> "GridState":
+        longest = _memory(problem)
+        steps_on = tuple(
+            min(steps + 1, longest) if on else 0
+            for steps, on in zip(self.steps_on, served, strict=True)
+        )
+        return replace(self, step=self.step + 1, steps_on=steps_on, weather=None)
+
+    def expected_weather(self, problem: Problem, step: int) -> Weather:
+        return self.weather if self.weather and step == self.step else problem.forecast(step)
+
+    def share_served(self, block: Block, steps_ago: int) -> float:
+        """How much of a block has been served without a break since so many steps ago."""
+        on = [share for load, share in block.shares if self.steps_on[load] >= steps_ago]
+        return 1.0 if len(on) == len(block.shares) else float(sum(on))
+
+    def surge(self, problem: Problem) -> list[float]:
+        """The multiple of its demand that each load draws if it is served in this step."""
+        cold_steps, factor = problem.scenario.cold_steps, problem.scenario.cold_load.factor
+        return [factor if steps < cold_steps else 1.0 for steps in self.steps_on]
+
+
+def _memory(problem: Problem) -> int:
+    return max(1, problem.scenario.cold_steps)

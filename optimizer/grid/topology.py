@@ -1,0 +1,117 @@
+"""A network in numbers: its nodes, zones and sections, and the switches between them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import cached_property, lru_cache
+from itertools import islice
+from typing import NamedTuple
+
+import networkx as nx
+from networkx.utils import UnionFind
+
+from feeders.network import Network
+from feeders.zones import bus_zones, node_sections
+
+# A densely meshed feeder has too many loops to list. The rest are cut off when they appear.
+_LISTED_LOOPS = 300
+
+
+class Link(NamedTuple):
+    """One phase of a switch."""
+
+    switch: int
+    from_node: int
+    to_node: int
+    from_section: int
+    to_section: int
+
+
+class Topology:
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        sections = node_sections(network)
+        self.zone_of_bus = bus_zones(network)
+        self.node = {node: index for index, node in enumerate(sections)}
+        self.section_of_node = list(sections.values())
+        zone_of = {section: self.zone_of_bus[bus] for (bus, _), section in sections.items()}
+        self.zone_of_section = [zone_of[section] for section in range(len(zone_of))]
+        self.zone_count = max(self.zone_of_section) + 1
+        self.normal = tuple(switch.normally_closed for switch in network.switches)
+        self.links = [
+            Link(index, self.node[a], self.node[b], sections[a], sections[b])
+            for index, switch in enumerate(network.switches)
+            for phase in switch.phases
+            for a, b in [((switch.from_bus, phase), (switch.to_bus, phase))]
+        ]
+        forming = {generator.bus for generator in network.generators}
+        forming |= {pv.bus for pv in network.solar if pv.kind == "grid-forming"}
+        self.hybrid_buses = {pv.bus for pv in network.solar if pv.kind == "hybrid"} - forming
+        self.self_supplied_buses = sorted(forming | self.hybrid_buses)
+        """The buses that can serve their own load while their zone is dead."""
+        self._islands = lru_cache(maxsize=512)(self._find_islands)
+        self.substation_sections = self.sections_at([network.source_bus])
+        self.forming_sections = self.sections_at([network.source_bus, *forming])
+
+    def nodes_at(self, bus: str) -> list[int]:
+        return [self.node[bus, phase] for phase in self.network.bus[bus].phases]
+
+    def sections_at(self, buses: Iterable[str]) -> set[int]:
+        return {self.section_of_node[node] for bus in buses for node in self.nodes_at(bus)}
+
+    def islands(
+        self, healthy: Sequence[bool], closed: Sequence[bool] | None = None
+    ) -> list[int | None]:
+        """The island of each section, or None where no grid-forming source can reach it.
+
+        `healthy` is by zone. Without `closed`, every switch between healthy zones is closed.
+        """
+        return self._islands(tuple(healthy), None if closed is None else tuple(closed))
+
+    def _find_islands(
+        self, healthy: tuple[bool, ...], closed: tuple[bool, ...] | None
+    ) -> list[int | None]:
+        usable = [healthy[zone] for zone in self.zone_of_section]
+        joined = UnionFind()
+        for switch, _, _, a, b in self.links:
+            if usable[a] and usable[b] and (closed is None or closed[switch]):
+                joined.union(a, b)
+        formed: dict[int, int] = {}
+        for section in sorted(self.forming_sections):
+            if usable[section]:
+                formed.setdefault(joined[section], section)
+        return [formed.get(joined[section]) for section in range(len(usable))]
+
+    def fed_by_substation(self, islands: Sequence[int | None]) -> list[bool]:
+        """By section."""
+        fed = {islands[section] for section in self.substation_sections} - {None}
+        return [island in fed for island in islands]
+
+    @cached_property
+    def links_of_switch(self) -> dict[int, list[Link]]:
+        links = defaultdict(list)
+        for link in self.links:
+            links[link.switch].append(link)
+        return links
+
+    @cached_property
+    def loops(self) -> list[tuple[int, ...]]:
+        """Sets of switches that must not all be closed."""
+        cycles = islice(nx.simple_cycles(self._graph(self.links)), _LISTED_LOOPS)
+        return sorted({_switches_of(cycle) for cycle in cycles})
+
+    def closed_loops(self, closed: Sequence[bool]) -> list[tuple[int, ...]]:
+        graph = self._graph(link for link in self.links if closed[link.switch])
+        return sorted({_switches_of(cycle) for cycle in nx.cycle_basis(graph)})
+
+    @staticmethod
+    def _graph(links: Iterable[Link]) -> nx.Graph:
+        # Two vertices on each link keep parallel switches apart, and one within a zone a loop.
+        graph: nx.Graph = nx.Graph()
+        for link in links:
+            ends = [(link.switch, link.from_node), (link.switch, link.to_node)]
+            nx.add_path(graph, [link.from_section, *ends, link.to_section])
+        return graph
+
+
+def _switches_of(cycle: list) -> tuple[int, ...]:
+    return tuple(sorted({vertex[0] for vertex in cycle if isinstance(vertex, tuple)}))

@@ -1,0 +1,1 @@
+"""A result's tables: making, storing, printing and replaying them."""

@@ -1,0 +1,97 @@
+"""The data of a result, apart from the ways of showing and storing it."""
+
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any
+
+import pandas as pd
+
+from feeders.scenario import Scenario
+from restoresim.schema import COLUMNS
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Restoration:
+    """A scenario and settings, with their headline figures and its tables.
+
+    Each table has the columns that `restoresim.schema.COLUMNS` lists. One left out is empty.
+    """
+
+    scenario: Scenario
+    settings: dict[str, Any]
+    summary: dict[str, Any]
+    visits: pd.DataFrame = field(default_factory=pd.DataFrame)
+    pickups: pd.DataFrame = field(default_factory=pd.DataFrame)
+    repairs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    grid: pd.DataFrame = field(default_factory=pd.DataFrame)
+    loads: pd.DataFrame = field(default_factory=pd.DataFrame)
+    switching: pd.DataFrame = field(default_factory=pd.DataFrame)
+    dispatch: pd.DataFrame = field(default_factory=pd.DataFrame)
+    taps: pd.DataFrame = field(default_factory=pd.DataFrame)
+    events: pd.DataFrame = field(default_factory=pd.DataFrame)
+    replans: pd.DataFrame = field(default_factory=pd.DataFrame)
+    routes: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def __post_init__(self) -> None:
+        for name, table in self.tables.items():
+            setattr(self, name, _typed(table, COLUMNS[name]))
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table, by the name of its file."""
+        return {name: getattr(self, name) for name in COLUMNS}
+
+    @property
+    def route_table(self) -> pd.DataFrame:
+        """Each crew's `route`, from its depot to its last stop, and when it gets there."""
+        rows = []
+        for crew in self.scenario.crews:
+            stops = self.visits[self.visits["crew"] == crew.name]
+            # Stops in a row at one depot, such as a return and a later reload, read as one.
+            sites = [site for site, _ in groupby([crew.depot, *stops["site"]])]
+            rows.append((crew.name, crew.kind, " → ".join(sites), stops["finish_h"].max()))
+        return pd.DataFrame(rows, columns=["crew", "kind", "route", "finish_h"])
+
+    @property
+    def timeline(self) -> pd.DataFrame:
+        """Each step's switching, the lines that are usable from it on, and the load it serves."""
+        clock, grid, switching = self.scenario.clock, self.grid, self.switching
+
+        def by_step(names: pd.Series, steps: pd.Series) -> list[str]:
+            return [", ".join(names[steps == step]) for step in range(len(grid))]
+
+        def operated(action: str) -> list[str]:
+            rows = switching[switching["action"] == action]
+            return by_step(rows["switch"], (rows["hour"] / clock.step_hours).round())
+
+        repairs = self.repairs.dropna(subset="finish_h").sort_values("finish_h", kind="stable")
+        return pd.DataFrame(
+            {
+                "hour": grid["hour"],
+                "time": [_time_of_day(clock.start_hour + hour) for hour in grid["hour"]],
+                "opened": operated("open"),
+                "closed": operated("close"),
+                "repaired": by_step(
+                    repairs["line"], repairs["finish_h"].map(clock.first_step_from)
+                ),
+                "buses_served_pct": _percent(grid["load_buses_served"], grid["load_buses"]),
+                "kw_served_pct": _percent(grid["served_kw"], grid["demand_kw"]),
+            }
+        )
+
+
+def _typed(table: pd.DataFrame, columns: dict[str, type]) -> pd.DataFrame:
+    """The table with the schema's columns and types, so that it equals itself saved and loaded."""
+    if table.empty:
+        table = pd.DataFrame(columns=list(columns))
+    blanks = {name: "" for name, kind in columns.items() if kind is str}
+    return table[list(columns)].fillna(blanks).astype(columns).reset_index(drop=True)
+
+
+def _time_of_day(hour: float) -> str:
+    minutes = round(hour * 60)
+    return f"{minutes // 60 % 24:02}:{minutes % 60:02}"
+
+
+def _percent(part: pd.Series, whole: pd.Series) -> pd.Series:
+    return (100 * part / whole).where(whole > 0, 100.0)

@@ -1,0 +1,131 @@
+"""The files of a result folder."""
+
+import json
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from feeders.errors import InputError
+from feeders.files.load import load_scenario
+from feeders.files.save import write_scenario
+from feeders.scenario import Scenario
+from feeders.tables.table import Row, Table, read_frame, write_table
+from restoresim.schema import COLUMNS, FORMAT
+
+
+def write(
+    folder: Path,
+    scenario: Scenario,
+    settings: Mapping[str, Any],
+    summary: Mapping[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+) -> None:
+    write_scenario(scenario, folder / "scenario")
+    _write_json(settings, folder / "settings.json")
+    _write_json({"format": FORMAT, **summary}, folder / "summary.json")
+    for name, table in tables.items():
+        write_table(table, folder / f"{name}.csv")
+
+
+def read(folder: Path) -> dict[str, Any]:
+    """The fields of the Result in this folder."""
+    _require_result(folder)
+    summary = _read_json(folder / "summary.json")
+    _require_known_format(summary.get("format"), folder / "summary.json")
+    return {
+        "summary": summary,
+        "settings": _read_json(folder / "settings.json"),
+        "scenario": load_scenario(folder / "scenario" / "scenario.toml"),
+        **{name: _read_table(folder / f"{name}.csv", kinds) for name, kinds in COLUMNS.items()},
+    }
+
+
+def _require_result(folder: Path) -> None:
+    if not folder.is_dir():
+        cause = "is a file. Name the result's folder" if folder.exists() else "no such folder"
+        raise InputError(f"{folder}: {cause}.")
+    if (folder / "study.json").exists():
+        raise InputError(
+            f"{folder}: is a Monte Carlo study, not one result. "
+            "`restoresim rerun` writes any of its replications as a result."
+        )
+    if not (folder / "summary.json").exists():
+        inside = [path.parent.name for path in sorted(folder.glob("*/summary.json"))[:5]]
+        hint = f" These folders in it have one: {', '.join(inside)}." if inside else ""
+        raise InputError(f"{folder}: is not a result, since it has no summary.json.{hint}")
+
+
+def _require_known_format(version: object, path: Path) -> None:
+    if type(version) is not int or version < 1:
+        raise InputError(f'{path}: "format" is missing, or is not a whole number from 1.')
+    if version > FORMAT:
+        raise InputError(
+            f"{path}: has format {version}, and this restoresim reads up to format {FORMAT}. "
+            "Upgrade restoresim to open it."
+        )
+
+
+def _write_json(content: Mapping[str, Any], path: Path) -> None:
+    text = json.dumps(_plain(content), indent=2, ensure_ascii=False)
+    path.write_text(text + "\n", encoding="utf-8", newline="\n")
+
+
+def _plain(value: Any) -> Any:
+    """The value in JSON's own types, which include neither NumPy's nor NaN."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid JSON ({error}).") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: should hold one JSON object.")
+    return content
+
+
+def _read_table(path: Path, kinds: Mapping[str, type]) -> pd.DataFrame:
+    """Quickly if the file is as we wrote it, and otherwise as any table that a person saved."""
+    with suppress(InputError):
+        table = read_frame(path, [column for column, kind in kinds.items() if kind is str])
+        if _as_written(table, kinds):
+            return table
+    rows = [
+        [_cell(row, column, kind) for column, kind in kinds.items()]
+        for row in Table(path, list(kinds))
+    ]
+    return pd.DataFrame(rows, columns=list(kinds))
+
+
+def _as_written(table: pd.DataFrame, kinds: Mapping[str, type]) -> bool:
+    if list(table) != list(kinds) or not isinstance(table.index, pd.RangeIndex):
+        return False
+    typed = all(kind is str or table[column].dtype == kind for column, kind in kinds.items())
+    blank_rows = table.iloc[:, 0].isna() | (table.iloc[:, 0] == "")
+    return table.empty or (typed and not blank_rows.any())
+
+
+def _cell(row: Row, column: str, kind: type) -> object:
+    if kind is str:
+        return row.text(column, "")
+    if kind is float:
+        return row.number(column, math.nan)
+    text = row.text(column)
+    if kind is bool:
+        return row.flag(column, False)
+    number = row.number(column)
+    if not number.is_integer() or abs(number) > 2**53:
+        raise row.error(f"{column} {text!r} is not a whole number.")
+    return int(number)
