@@ -5,10 +5,10 @@ ARGS ?=
 
 .PHONY: run test lint format
 
-run: .venv/.runtime .venv/.compiled
+run: .venv/.runtime
 	$(BIN)/restoresim run $(ARGS)
 
-test: .venv/.dev .venv/.compiled
+test: .venv/.dev
 	$(BIN)/python -m pytest -n 2 $(ARGS)
 
 lint: .venv/.dev
@@ -33,8 +33,3 @@ $(BIN)/pip:
 .venv/.dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	@touch .venv/.runtime $@
-
-# Numba's cache misses a change in a function that a cached one calls.
-.venv/.compiled: optimizer/compiled.py $(wildcard optimizer/search/*.py optimizer/bound/*.py) | $(BIN)/pip
-	@rm -rf optimizer/search/__pycache__ optimizer/bound/__pycache__
-	@touch $@

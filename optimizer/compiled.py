@@ -4,8 +4,11 @@ The search's allocate nothing, so they go without Numba's runtime, which would s
 time counting references to the many arrays that they are passed.
 """
 
+import hashlib
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -28,10 +31,23 @@ def compiled(function: Function, **settings: Any) -> Function:
 
     It lets other threads run, so that progress is shown and Ctrl-C is heard.
     """
+    # Numba's cache notices a change only in this function's own file, so its name has the rest.
+    function.__qualname__ += f"_{_sources_digest()}"
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **settings)(function))
     except RuntimeError:  # no folder can be written
         return cast(Function, numba.njit(nogil=True, **settings)(function))
+
+
+@cache
+def _sources_digest() -> str:
+    """Of the modules that hold compiled functions, or the tuples that they are passed."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        source = path.read_bytes()
+        if b"optimizer.compiled" in source or b"NamedTuple" in source:
+            digest.update(source)
+    return digest.hexdigest()[:8]
 
 
 def kernel(function: Function) -> Function:
