@@ -1,13 +1,18 @@
-"""What is known so far, and the plan in force. The processes meet here."""
+"""The log, and what is known from it. The processes meet here."""
 
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
 import simpy
 
-from agents.log import Event, Log
-from feeders.scenario import CrewKind
+from agents.log import Log
+from optimizer.field.events import Event
+from optimizer.field.fold import apply
+from optimizer.field.known import Known
 from optimizer.field.routes import Plan
+from optimizer.grid.problem import Problem
+from optimizer.operation.pricing import Pricer
 from optimizer.snapshot import Snapshot
 
 # At one instant the crews go first, then the weather, the optimizer and the grid.
@@ -15,15 +20,13 @@ WEATHER_TURN, OPTIMIZER_TURN, GRID_TURN = 2, 3, 4
 
 
 class ControlRoom:
-    def __init__(self, start: Snapshot) -> None:
-        self.env = simpy.Environment()
-        self.log = Log()
-        self.pricer, self.problem, self.scenario = start.pricer, start.problem, start.scenario
-        self.crews, self.jobs, self.stock = list(start.crews), list(start.jobs), list(start.stock)
-        self.grid, self.routes = start.grid, dict(start.routes)
-        self.cost_so_far = 0.0
+    def __init__(self, problem: Problem) -> None:
+        self.env, self.log = simpy.Environment(), Log()
+        self.problem, self.pricer = problem, Pricer(problem)
+        self.known = Known.after_storm(problem)
         self.grid_done = False
-        self.cleared = [self.env.event() for _ in self.jobs]
+        self.finished: dict[str, simpy.Event] = defaultdict(self.env.event)
+        """By the name of a task."""
         self.orders = self.env.event()
         """Idle crews wait for this."""
 
@@ -32,48 +35,35 @@ class ControlRoom:
         return float(self.env.now)
 
     @property
+    def unrepaired(self) -> list[str]:
+        return [job.damage.line for job in self.known.jobs if job.repair.finish_h is None]
+
+    @property
     def progress(self) -> str:
-        repaired = sum(job.repair.finish_h is not None for job in self.jobs)
-        return f"hour {self.now_h:g}, {repaired} of {len(self.jobs)} lines repaired"
+        return f"hour {self.now_h:g}, {len(self.unrepaired)} lines left"
+
+    def report(self, event: str, message: str, **details: Any) -> None:
+        self.record(Event(self.now_h, event, message=message, **details))
+
+    def record(self, event: Event) -> None:
+        """The only way in which anything becomes known."""
+        self.log.events.append(event)
+        self.known = apply(self.known, event)
 
     def snapshot(self) -> Snapshot:
-        return Snapshot(
-            pricer=self.pricer,
-            now_h=self.now_h,
-            crews=tuple(self.crews),
-            jobs=tuple(self.jobs),
-            stock=tuple(self.stock),
-            grid=self.grid,
-            routes=dict(self.routes),
-            cost_so_far=self.cost_so_far,
-        )
+        known = replace(self.known, now_h=self.now_h, routes=dict(self.known.routes))
+        return Snapshot.of(known, self.pricer)
 
-    def has_open_jobs(self, kind: CrewKind) -> bool:
-        return not all(job.task(kind).taken for job in self.jobs)
-
-    def all_repaired(self) -> bool:
-        return all(job.repair.finish_h is not None for job in self.jobs)
-
-    def adopt(self, routes: Plan) -> None:
-        self.routes = dict(routes)
+    def adopt(self, plan: Plan) -> None:
+        for crew, route in plan.items():
+            if route != self.known.routes.get(crew):
+                stops = " → ".join(stop.site for stop in route) or "no further stop"
+                self.report("route", f"{crew} is given {stops}", crew=crew, route=route)
         self.wake_idle_crews()
 
     def wake_idle_crews(self) -> None:
         self.orders.succeed()
         self.orders = self.env.event()
-
-    def update_crew(self, crew: int, **changes: Any) -> None:
-        self.crews[crew] = replace(self.crews[crew], **changes)
-
-    def update_task(self, job: int, kind: CrewKind, **changes: Any) -> None:
-        status = self.jobs[job]
-        task = replace(status.task(kind), **changes)
-        self.jobs[job] = (
-            replace(status, repair=task) if kind == "line" else replace(status, clearing=task)
-        )
-
-    def note(self, event: str, message: str, **details: Any) -> None:
-        self.log.events.append(Event(self.now_h, event, message, **details))
 
     def turn_at(self, time_h: float, turn: int) -> simpy.Event:
         """An event at `time_h`, after all others of that instant with an earlier turn."""

@@ -1,22 +1,11 @@
 """All that happens in a run, as rows for the result's tables."""
 
-import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from optimizer.field.events import Event
+from optimizer.field.routes import Visit
 from optimizer.grid.state import GridStep
-
-
-class Visit(NamedTuple):
-    crew: str
-    kind: str
-    site: str
-    activity: str
-    depart_h: float
-    arrive_h: float
-    start_h: float
-    finish_h: float
-    estimate_h: float = 0.0
 
 
 class Pickup(NamedTuple):
@@ -26,16 +15,6 @@ class Pickup(NamedTuple):
     depot: str
     resource: str
     units: float
-
-
-class Event(NamedTuple):
-    time_h: float
-    event: str
-    message: str
-    crew: str = ""
-    site: str = ""
-    estimate_h: float = math.nan
-    actual_h: float = math.nan
 
 
 class Replan(NamedTuple):

@@ -10,18 +10,17 @@ from agents.log import Log
 from agents.truth import World
 from agents.weather import weather_process
 from feeders.progress import stage
-from optimizer.field.draft import Draft
 from optimizer.grid.problem import Problem
 from optimizer.operation.bus_network import BusNetwork
 from optimizer.operation.schedule import best_operation
 from optimizer.operation.zone_network import ZoneNetwork
-from optimizer.policies import Hindsight, Policy
-from optimizer.snapshot import first_snapshot
+from optimizer.policies import Policy
+from optimizer.policies.reoptimize import Hindsight
 
 
 def run_restoration(problem: Problem, policy: Policy, world: World, log_plans: bool = True) -> Log:
     """Crews, weather, optimizer and grid, until the feeder is normal and the crews are home."""
-    room = ControlRoom(first_snapshot(problem))
+    room = ControlRoom(problem)
     if isinstance(policy, Hindsight):
         _reveal_all(room, world)
     _start_crews(room, world, spares=True)
@@ -34,11 +33,9 @@ def run_restoration(problem: Problem, policy: Policy, world: World, log_plans: b
 
 def rehearse_plan(problem: Problem, policy: Policy) -> Log:
     """One plan, followed to the letter while every estimate comes true."""
-    room = ControlRoom(first_snapshot(problem))
+    room = ControlRoom(problem)
     snapshot = room.snapshot()
-    with stage("planning routes"):
-        decided = decide(room, policy, snapshot)
-    routes = Draft.following(snapshot, decided).completed().itinerary()
+    routes = snapshot.draft(decide(room, policy, snapshot)).completed().plan()
     log_plan(room, snapshot, routes)
     room.adopt(routes)
     _start_crews(room, World(problem.scenario, noisy=False), spares=False)
@@ -51,20 +48,24 @@ def rehearse_plan(problem: Problem, policy: Policy) -> Log:
 
 def operate_grid(problem: Problem, finish_h: Sequence[float]) -> Log:
     """The grid alone, for repairs that finish at the given times."""
-    room = ControlRoom(first_snapshot(problem))
+    room = ControlRoom(problem)
     network = BusNetwork if problem.options.network == "bus" else ZoneNetwork
-    operation = best_operation(problem, room.grid, problem.zone_ready_steps(finish_h), network)
+    operation = best_operation(
+        problem, room.known.grid, problem.zone_ready_steps(finish_h), network
+    )
     room.env.process(scheduled_grid_process(room, operation.steps))
     room.env.run()
     return room.log
 
 
 def _start_crews(room: ControlRoom, world: World, spares: bool) -> None:
-    for index in range(len(room.crews)):
+    for index in range(len(room.known.crews)):
         room.env.process(CrewAgent(room, world, index, spares).day())
 
 
 def _reveal_all(room: ControlRoom, world: World) -> None:
-    for job in range(len(room.jobs)):
-        for kind in ("line", "tree"):
-            room.update_task(job, kind, hours=world.hours(kind, job), revealed=True)
+    for task in room.known.tasks:
+        hours = world.hours(task.activity, task.site)
+        message = f"With hindsight, it takes {hours:.2f} h to {task.name}"
+        details = {"names": (task.activity.name,), "amounts": {"hours": hours}}
+        room.report("foresee", message, site=task.site, **details)

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from feeders.noise import actual_hours, unit_errors
-from feeders.scenario import CrewKind, Scenario
+from feeders.scenario import REPAIR, Activity, Damage, Scenario
 from optimizer.grid.problem import Weather
 
-_STREAMS = {"line": 1, "tree": 2, "weather": 3}
+_STREAMS = {"repair": 1, "clear": 2, "weather": 3}
 
 
 @dataclass(frozen=True)
@@ -30,16 +30,17 @@ class World:
     noisy: bool = True
     truth: Truth = field(default_factory=Truth)
 
-    def hours(self, kind: CrewKind, job: int) -> float:
-        damage = self.scenario.damage[job]
-        estimate, given = damage.repair_hours, self.truth.repair_hours
-        if kind == "tree":
-            estimate, given = damage.clearing_hours, self.truth.clearing_hours
-        if damage.line in given:
-            return float(given[damage.line])
-        if not self.noisy or (kind == "tree" and not estimate):
+    def damage(self, site: str) -> Damage:
+        return self.scenario.damage[self.scenario.site_index[site]]
+
+    def hours(self, activity: Activity, site: str) -> float:
+        damage, given = self.damage(site), getattr(self.truth, activity.hours_field)
+        estimate = damage.hours(activity)
+        if site in given:
+            return float(given[site])
+        if not self.noisy or not (estimate or activity is REPAIR):
             return estimate
-        draws = self._draws(kind, zlib.crc32(damage.branch.encode()))
+        draws = self._draws(activity.name, zlib.crc32(damage.branch.encode()))
         return float(actual_hours(self.scenario.noise, np.array(estimate), draws[0]))
 
     def weather(self, step: int, forecast: Weather) -> Weather:

@@ -1,6 +1,5 @@
 """The sun and the demand, revealed at the start of each step."""
 
-from dataclasses import replace
 from itertools import count
 
 from simpy.events import ProcessGenerator
@@ -11,14 +10,14 @@ from agents.truth import World
 
 def weather_process(room: ControlRoom, world: World) -> ProcessGenerator:
     for step in count():
-        yield room.turn_at(step * room.scenario.clock.step_hours, WEATHER_TURN)
+        yield room.turn_at(step * world.scenario.clock.step_hours, WEATHER_TURN)
         if room.grid_done:
             return
         forecast = room.problem.forecast(step)
         weather = world.weather(step, forecast)
-        room.grid = replace(room.grid, weather=weather)
-        room.note(
+        room.report(
             "weather",
             f"Irradiance is {weather.irradiance_w_m2:.0f} W/m² (forecast "
             f"{forecast.irradiance_w_m2:.0f}) and demand {weather.demand_factor:.0%} of nominal",
+            amounts=weather._asdict(),
         )

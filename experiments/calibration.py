@@ -16,7 +16,6 @@ from experiments.markdown import markdown_table
 from feeders.scenario import MOMENT_H
 from restoresim.montecarlo.metrics import PERCENT
 from restoresim.montecarlo.statistics import ratio_interval
-from restoresim.results.estimates import served_since
 
 FIRST_SEED = 2_027_000_000
 MOMENTS_H = (0.0, 2.0, 4.0, 6.0)
@@ -51,6 +50,13 @@ def coverage(cases: pd.DataFrame, quantile: str) -> tuple[str, ...]:
         PERCENT.text(100 * cases[f"{quantile}_chance"].mean()),
         f"{spare_h.mean():+.2f}",
     )
+
+
+def served_since(loads: pd.DataFrame) -> pd.Series:
+    """By bus, the hour from which a loads table serves it to the end. NaN if it ends unserved."""
+    served = loads.pivot(index="hour", columns="bus", values="served")
+    to_the_end = served[::-1].cummin()[::-1].astype(bool)
+    return to_the_end.idxmax().where(to_the_end.any())
 
 
 def main() -> None:

@@ -138,5 +138,14 @@ class Network:
     def switches(self) -> tuple[Branch, ...]:
         return tuple(branch for branch in self.branches if branch.kind == "switch")
 
+    @cached_property
+    def switch_index(self) -> dict[str, int]:
+        return {switch.name: index for index, switch in enumerate(self.switches)}
+
+    @cached_property
+    def load_index(self) -> dict[str, int]:
+        """By bus."""
+        return {load.bus: index for index, load in enumerate(self.loads)}
+
     def __repr__(self) -> str:
         return f"<Network of {len(self.buses)} buses and {len(self.loads)} loads>"

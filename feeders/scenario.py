@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
+
+import numpy as np
 
 from feeders.network import Network
 from feeders.travel import StraightLine, Travel, shortest_hours
@@ -12,6 +14,21 @@ CrewKind = Literal["line", "tree"]
 
 # Times closer than this are the same moment, so that rounding cannot cost a repair a whole step.
 MOMENT_H = 1e-7
+
+
+class Activity(NamedTuple):
+    """A kind of work, the crews that do it, and the field of `Damage` that has its hours."""
+
+    name: str
+    skill: CrewKind
+    hours_field: str
+
+
+CLEAR = Activity("clear", "tree", "clearing_hours")
+REPAIR = Activity("repair", "line", "repair_hours")
+ACTIVITIES = (CLEAR, REPAIR)
+"""In the order in which a job needs them. All but the last are left out if they take no time."""
+SKILLS = tuple(activity.skill for activity in ACTIVITIES)
 
 
 @dataclass(frozen=True)
@@ -34,6 +51,9 @@ class Damage:
     repair_hours: float
     clearing_hours: float = 0.0
     needs: tuple[float, ...] = ()
+
+    def hours(self, activity: Activity) -> float:
+        return getattr(self, activity.hours_field)
 
 
 @dataclass(frozen=True)
@@ -158,9 +178,13 @@ class Scenario:
         return tuple(((bus[a].x + bus[b].x) / 2, (bus[a].y + bus[b].y) / 2) for a, b in ends)
 
     @cached_property
+    def travel_array(self) -> np.ndarray:
+        """The hours of the shortest drive from each site to each other, in the order of `sites`."""
+        return np.array(shortest_hours(self.travel, self.sites, self.site_xy), dtype=float)
+
+    @cached_property
     def travel_hours(self) -> tuple[tuple[float, ...], ...]:
-        """The shortest drive from each site to each other, in the order of `sites`."""
-        return tuple(map(tuple, shortest_hours(self.travel, self.sites, self.site_xy).tolist()))
+        return tuple(map(tuple, self.travel_array.tolist()))
 
     @property
     def cold_steps(self) -> int:

@@ -25,3 +25,5 @@ class Options:
     lns_replan_seconds: float = 900.0
     verbose: bool = False
     """Let the solver print its log."""
+    change_cost: float = 0.0
+    """Dollars that a new plan must save for each crew whose next stop it changes."""

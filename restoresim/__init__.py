@@ -31,9 +31,13 @@ if TYPE_CHECKING:
     )
     from feeders.storms.draw import draw_storm, failure_probability, wind_storm
     from feeders.travel import Junction, Road, RoadNetwork, StraightLine, TravelMatrix
+    from optimizer.catalog import POLICIES
+    from optimizer.field.crews import CrewStatus
+    from optimizer.field.routes import Routes, Stop
+    from optimizer.field.tasks import JobStatus
     from optimizer.options import Options
-    from optimizer.policies import POLICIES, Policy
-    from optimizer.snapshot import CrewStatus, JobStatus, Routes, Snapshot, Stop
+    from optimizer.policies import Policy
+    from optimizer.snapshot import Snapshot
     from restoresim.api import operate, plan, simulate, write_model
     from restoresim.audit import AuditReport, check
     from restoresim.audit.ac import AcReport, check_ac
@@ -55,8 +59,12 @@ _EXPORTS = {
     "feeders.travel": "Junction Road RoadNetwork StraightLine TravelMatrix",
     "feeders.checks.scenario": "validate",
     "optimizer.options": "Options",
-    "optimizer.policies": "POLICIES Policy",
-    "optimizer.snapshot": "CrewStatus JobStatus Routes Snapshot Stop",
+    "optimizer.catalog": "POLICIES",
+    "optimizer.field.crews": "CrewStatus",
+    "optimizer.field.routes": "Routes Stop",
+    "optimizer.field.tasks": "JobStatus",
+    "optimizer.policies": "Policy",
+    "optimizer.snapshot": "Snapshot",
     "restoresim.audit.ac": "AcReport check_ac",
     "restoresim.api": "operate plan simulate write_model",
     "restoresim.results.replay": "snapshot_at",

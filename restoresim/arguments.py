@@ -16,8 +16,9 @@ from feeders.checks.scenario import validate
 from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.scenario import Scenario
+from optimizer.catalog import POLICIES
 from optimizer.options import Options
-from optimizer.policies import POLICIES, Policy
+from optimizer.policies import Policy
 from optimizer.solvers import new_model
 
 _MOST_EFFORT = 10_000
@@ -42,6 +43,8 @@ def checked_options(given: Mapping[str, Any]) -> Options:
         fault = error.errors()[0]
         raise InputError(f"option {fault['loc'][0]} = {fault['input']!r}: {fault['msg']}") from None
     for name, amount in vars(options).items():
+        if name == "change_cost" and amount == 0:
+            continue
         if isinstance(amount, float) and not 0 < amount < math.inf:
             raise InputError(f"option {name} = {amount:g}: it must be a positive number")
     if options.effort > _MOST_EFFORT:

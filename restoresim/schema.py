@@ -1,5 +1,7 @@
 """The tables of a result and their columns. Times are hours since the event."""
 
+from collections.abc import Container
+
 # In format 1, caidi_hours is by customer interrupted, and crews drove by a travel matrix as given.
 FORMAT = 2
 
@@ -43,12 +45,11 @@ COLUMNS: dict[str, dict[str, type]] = {
     },
     # The ratio of each energised phase of each branch whose ratio can be chosen.
     "taps": {"hour": float, "branch": str, "phase": str, "ratio": float},
-    # The log. event is depart, arrive, reveal, start, finish, load, replan, weather, switch, drop
-    # (a served load was shed), solver (a solver failed or timed out) or note. crew and site are
-    # empty where they do not apply. A reveal has estimate_h and actual_h, for that crew.
+    # The log, from which all that was known at any moment follows. docs/results.md lists the
+    # events. Format 1 has no detail.
     "events": {
         "time_h": float, "event": str, "crew": str, "site": str, "message": str,
-        "estimate_h": float, "actual_h": float,
+        "estimate_h": float, "actual_h": float, "detail": str,
     },
     # Each replanning: the expected total cost of the plan chosen and of keeping the one before
     # (empty at first), both on what was known then, and whether any route changed.
@@ -57,3 +58,11 @@ COLUMNS: dict[str, dict[str, type]] = {
     # (the first included). A crew with no row at such a time has no further stops.
     "routes": {"time_h": float, "crew": str, "order": int, "site": str},
 }  # fmt: skip
+
+ADDED_COLUMNS = {"detail"}
+"""Those that a table of an earlier format lacks, and opens without."""
+
+
+def columns_of(name: str, present: Container[str]) -> dict[str, type]:
+    columns = COLUMNS[name].items()
+    return {c: kind for c, kind in columns if c in present or c not in ADDED_COLUMNS}

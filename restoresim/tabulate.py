@@ -10,9 +10,11 @@ import pandas as pd
 from agents.log import Log
 from agents.truth import World
 from feeders.network import PHASE_NAMES
+from feeders.scenario import CLEAR, REPAIR
 from optimizer.grid.problem import Problem
 from optimizer.grid.state import GridState, GridStep
 from restoresim.result import Result
+from restoresim.results.event_rows import event_row
 from restoresim.results.metrics import summarise
 from restoresim.schema import COLUMNS
 
@@ -36,18 +38,16 @@ def tabulate(
     rows: dict[str, list] = {
         "visits": sorted(log.visits, key=lambda visit: crew_order[visit.crew]),
         "pickups": log.pickups,
-        "events": log.events,
+        "events": list(map(event_row, log.events)),
         "replans": log.replans,
         "routes": log.routes,
         "repairs": [
-            (damage.line, world.hours("line", job), world.hours("tree", job), finish_h[job])
-            for job, damage in enumerate(scenario.damage)
+            (d.line, world.hours(REPAIR, d.line), world.hours(CLEAR, d.line), time_h)
+            for d, time_h in zip(scenario.damage, finish_h, strict=True)
         ],
     }
     tables = {
-        name: pd.DataFrame(table, columns=getattr(table[0], "_fields", list(COLUMNS[name])))
-        for name, table in rows.items()
-        if table
+        name: pd.DataFrame(table, columns=list(COLUMNS[name])) for name, table in rows.items()
     }
     result = Result(
         scenario=scenario, settings=settings, summary={}, **tables, **_grid(problem, log)
@@ -78,12 +78,13 @@ def _grid(problem: Problem, log: Log) -> dict[str, pd.DataFrame]:
 
 
 def _loads(problem: Problem, state: GridState, step: GridStep) -> list[tuple]:
-    blocks = zip(problem.load_blocks, step.served, state.surge(problem), strict=True)
-    return [
-        (block.bus, served, kw, kw * served, kw * served * (surge - 1))
-        for block, served, surge in blocks
-        for kw in [block.kw * step.weather.demand_factor]
-    ]
+    rows = []
+    for block, on, surge in zip(
+        problem.load_blocks, step.served, state.surge(problem), strict=True
+    ):
+        kw = block.kw * step.weather.demand_factor
+        rows.append((block.bus, on, kw, kw * on, kw * on * (surge - 1)))
+    return rows
 
 
 def _totals(problem: Problem, state: GridState, step: GridStep, loads: list[tuple]) -> tuple:
@@ -108,11 +109,11 @@ def _switching(problem: Problem, state: GridState, step: GridStep) -> list[tuple
 
 def _dispatch(problem: Problem, step: GridStep) -> list[tuple]:
     stored = dict(zip((b.name for b in problem.network.storage), step.stored_kwh, strict=True))
-    return [
-        (source, kind, bus, PHASE_NAMES[phase], kw, kvar, kwh, step.voltage_pu[node])
-        for source, kind, bus, phase, kw, kvar in step.outputs
-        for kwh, node in [(stored.get(source, math.nan), problem.topology.node[bus, phase])]
-    ]
+    rows = []
+    for source, kind, bus, phase, kw, kvar in step.outputs:
+        kwh, pu = stored.get(source, math.nan), step.voltage_pu[problem.topology.node[bus, phase]]
+        rows.append((source, kind, bus, PHASE_NAMES[phase], kw, kvar, kwh, pu))
+    return rows
 
 
 def _taps(problem: Problem, step: GridStep) -> list[tuple]:

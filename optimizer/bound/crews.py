@@ -75,6 +75,6 @@ class Trade:
 
 def trades(scenario: Scenario) -> tuple[Trade, Trade]:
     """The tree crews, and the line crews if each line were cleared as early as it alone can be."""
-    travel_h = np.array(scenario.travel_hours, dtype=float)
+    travel_h = scenario.travel_array
     tree = Trade(scenario, "tree", travel_h, np.zeros(len(scenario.damage)))
     return tree, Trade(scenario, "line", travel_h, tree.earliest_finish_h)

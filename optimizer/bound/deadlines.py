@@ -85,8 +85,11 @@ class Deadlines:
         unions = np.zeros(1, dtype=np.int64)
         for zone in np.unique(zones):
             unions = np.concatenate([unions, unions | bits[zones == zone].sum()])
+        # The bits of an index into `unions` are its zones.
         late = np.flatnonzero(~doable[unions])
-        return jobs[bits & unions[late[np.bitwise_count(late).argmin()]] > 0]
+        zone_counts = np.bitwise_count(late)
+        smallest = unions[late[zone_counts.argmin()]]
+        return jobs[(bits & smallest) > 0]
 
     def _loosened(self, jobs: np.ndarray, ready: np.ndarray, proof: Proof) -> np.ndarray:
         """Put each deadline off while the proof holds, so that it rules out more schedules."""

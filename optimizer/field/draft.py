@@ -1,20 +1,19 @@
-"""Routes by name on the outside, a compiled solution within."""
+"""A plan as it is put together: routes by name on the outside, compiled arrays within."""
 
 import heapq
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Self
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from feeders.errors import RunError
-from feeders.scenario import CrewKind
-from optimizer.field.arrays import empty_solution, known_durations
+from feeders.scenario import SKILLS, CrewKind
+from optimizer.field.arrays import NONE, Situation, empty_routes
+from optimizer.field.known import Known
 from optimizer.field.loading import empty_truck, load_route, release_parts
-from optimizer.field.routes import Plan, Routes, Stop, site_of
+from optimizer.field.routes import Plan, Routes, Stop, Visit
 from optimizer.field.timing import Times, initial_times, time_routes
-
-if TYPE_CHECKING:
-    from optimizer.snapshot import Snapshot
 
 _SLACK = 1e-6
 
@@ -23,133 +22,177 @@ class ShortOfParts(RunError):
     """No loading was found that lets a crew follow its route."""
 
 
+class Call(NamedTuple):
+    """A `Stop` by its index."""
+
+    stop: int
+    carry: tuple[float, ...] | None = None
+
+
 class Draft:
     """A route for each crew, always one that trucks and stock allow."""
 
-    def __init__(self, snapshot: "Snapshot") -> None:
-        self.snapshot, self.situation = snapshot, snapshot.situation
-        self.solution = empty_solution(self.situation)
-        self.stops: list[tuple[Stop, ...]] = [() for _ in snapshot.crews]
-        self._truck = empty_truck(self.situation, self.solution)
-        self._durations = known_durations(snapshot)
-        self._first_depot = len(snapshot.jobs)
-
-    @classmethod
-    def following(cls, snapshot: "Snapshot", routes: Routes) -> Self:
-        """Routes that say what to load are kept as they are, if that is enough for their jobs."""
-        tours, index = cls(snapshot), snapshot.scenario.site_index
-        given = [routes.get(status.crew.name, ()) for status in snapshot.crews]
-        unloaded = [c for c, route in enumerate(given) if route and not tours._keep(c, route)]
+    def __init__(self, known: Known, situation: Situation, routes: Routes) -> None:
+        """Routes that say what to load are kept as they are, if that is enough for their tasks."""
+        self.known, self.situation, self.tasks = known, situation, known.tasks
+        self.arrays = empty_routes(situation)
+        self._calls: list[list[Call]] = [[] for _ in known.crews]
+        self._truck = empty_truck(situation, self.arrays)
+        self._first_depot = len(self.tasks)
+        given = self._numbered(routes) if routes else []
+        unloaded = [c for c, calls in enumerate(given) if calls and not self._keep(c, calls)]
         for crew in unloaded:
-            if not tours.send(crew, [index[site_of(stop)] for stop in given[crew]]):
-                name = snapshot.crews[crew].crew.name
+            if not self.send(crew, [call.stop for call in given[crew]]):
+                name = known.crews[crew].crew.name
                 raise ShortOfParts(f"crew {name} cannot get or carry the parts for its route")
-        return tours
 
-    def itinerary(self) -> Plan:
-        names = (status.crew.name for status in self.snapshot.crews)
-        return dict(zip(names, self.stops, strict=True))
+    def plan(self) -> Plan:
+        return {
+            status.crew.name: tuple(Stop(self._site(stop), carry) for stop, carry in calls)
+            for status, calls in zip(self.known.crews, self._calls, strict=True)
+        }
 
     def times(self) -> Times:
         times = initial_times(self.situation)
-        time_routes(self.situation, self.solution, self._durations, 0, times)
+        time_routes(self.situation, self.arrays, self.situation.hours, times)
         return times
 
     def finish_hours(self) -> list[float]:
-        return self.times().finish_h.tolist()
+        """By job."""
+        return self.times().finish_h[self.situation.last_task].tolist()
 
-    def unassigned(self, kind: CrewKind) -> list[int]:
-        assigned = {job for crew in self._crews(kind) for job in self._jobs(crew)}
-        jobs = enumerate(self.snapshot.jobs)
-        return [j for j, job in jobs if not job.task(kind).taken and j not in assigned]
+    def visits(self) -> Iterator[Visit]:
+        """Each crew's stops after the one in hand, at their expected times."""
+        times = self.times()
+        for crew, status in enumerate(self.known.crews):
+            here = self.situation.stop[crew]
+            leave_h = times.finish_h[here] if status.busy else self.situation.free_h[crew]
+            for stop, _ in self._calls[crew]:
+                arrive_h = leave_h + self._drive_hours(here, stop)
+                activity, start_h, finish_h = "load", arrive_h, arrive_h
+                if stop < self._first_depot:
+                    activity = self.tasks[stop].activity.name
+                    start_h, finish_h = times.start_h[stop], times.finish_h[stop]
+                hours = map(float, (leave_h, arrive_h, start_h, finish_h, finish_h - start_h))
+                yield Visit(status.crew.name, status.crew.kind, self._site(stop), activity, *hours)
+                here, leave_h = stop, finish_h
 
-    def is_complete(self) -> bool:
-        return not self.unassigned("tree") and not self.unassigned("line")
+    def unassigned(self) -> list[int]:
+        """The open tasks that are on no route."""
+        assigned = {call.stop for calls in self._calls for call in calls}
+        return [t for t, task in enumerate(self.tasks) if not task.taken and t not in assigned]
 
     def completed(self, urgency: Sequence[float] | None = None) -> Self:
         """Give each crew, as it comes free, the nearest of the most urgent jobs left over."""
-        rank = -np.array(urgency or np.zeros(self._first_depot))
-        for kind in ("tree", "line"):
-            waiting = self.unassigned(kind)
-            free = [(self.times().crew_free_h[c], c) for c in self._crews(kind)] if waiting else []
-            heapq.heapify(free)
-            while waiting and free:
-                _, crew = heapq.heappop(free)
-                here = (self._jobs(crew) or [self.situation.site[crew]])[-1]
-                hours = self.situation.travel_hours[here, waiting]
-                order = self.solution.order[crew, : self.solution.length[crew]].tolist()
-                for choice in np.lexsort((hours, rank[waiting])):
-                    if self.send(crew, [*order, waiting[choice]]):
-                        del waiting[choice]
-                        heapq.heappush(free, (self.times().crew_free_h[crew], crew))
-                        break
+        rank = -np.array(urgency or np.zeros(len(self.known.jobs)))
+        unassigned = self.unassigned()
+        for skill in SKILLS:
+            if waiting := [task for task in unassigned if self.tasks[task].skill == skill]:
+                self._deal(skill, waiting, rank)
         return self
 
-    def send(self, crew: int, sites: Sequence[int]) -> bool:
+    def send(self, crew: int, stops: Sequence[int]) -> bool:
         """Give a crew this route, with any reloads it needs. If it cannot be, change nothing."""
-        solution, truck, names = self.solution, self._truck, self.snapshot.scenario.sites
-        self._set_order(crew, sites)
-        calls = load_route(self.situation, solution, truck, crew)
-        if calls < 0:
-            release_parts(solution, crew)
-            self._keep(crew, self.stops[crew])
+        arrays, truck = self.arrays, self._truck
+        self._set_order(crew, stops)
+        reloads = load_route(self.situation, arrays, truck, crew)
+        if reloads < 0:
+            release_parts(arrays, crew)
+            self._keep(crew, self._calls[crew])
             return False
-        stops, call = [], 0
-        for position, job in enumerate(self._jobs(crew)):
-            while call < calls and truck.before[call] == position:
-                carry = tuple(truck.carry[call].tolist())
-                stops.append(Stop(names[self._first_depot + truck.depot[call]], carry))
-                call += 1
-            stops.append(Stop(names[job]))
-        self.stops[crew] = tuple(stops)
+        calls, reload = [], 0
+        for position, task in enumerate(arrays.tasks[crew, : arrays.task_count[crew]].tolist()):
+            while reload < reloads and truck.before[reload] == position:
+                depot = self._first_depot + int(truck.depot[reload])
+                calls.append(Call(depot, tuple(truck.carry[reload].tolist())))
+                reload += 1
+            calls.append(Call(task))
+        self._calls[crew] = calls
         return True
 
-    def _keep(self, crew: int, route: Sequence[str | Stop]) -> bool:
-        """Take a route just as it is given, if its loads fit the truck, the stock and the jobs."""
-        situation, solution = self.situation, self.solution
-        stops = tuple(Stop(stop) if isinstance(stop, str) else stop for stop in route)
-        sites = [self.snapshot.scenario.site_index[stop.site] for stop in stops]
-        taken, onboard = np.zeros_like(solution.unclaimed), situation.onboard[crew]
-        here, hours, jobs, drives = situation.site[crew], 0.0, [], []
-        for stop, site in zip(stops, sites, strict=True):
-            hours, here = hours + situation.travel_hours[here, site], site
-            if site < self._first_depot:
-                jobs.append(site)
-                drives.append(hours)
-                hours = 0.0
-                if situation.is_line[crew]:
-                    onboard = onboard - situation.needs[site]
-                    if onboard.min(initial=0) < -_SLACK:
-                        return False
-            elif stop.carry is None or not situation.is_line[crew]:
-                return False
-            else:
-                carry = np.array(stop.carry, dtype=float)
-                if carry.shape != onboard.shape or not (carry >= -_SLACK).all():
-                    raise RunError(f"the load at {stop.site} needs 0 or more of each resource")
-                if carry @ situation.sizes > situation.capacity[crew] + _SLACK:
-                    return False
-                taken[site - self._first_depot] += np.maximum(carry - onboard, 0)
-                onboard = carry
-        if (taken > solution.unclaimed + _SLACK).any():
+    def _deal(self, skill: CrewKind, waiting: list[int], rank: np.ndarray) -> None:
+        crews = [c for c, status in enumerate(self.known.crews) if status.crew.kind == skill]
+        free_h = self.times().crew_free_h
+        free = sorted((free_h[crew], crew) for crew in crews)
+        while waiting and free:
+            _, crew = heapq.heappop(free)
+            here = self._calls[crew][-1].stop if self._calls[crew] else self.situation.stop[crew]
+            order = self.arrays.order[crew, : self.arrays.length[crew]].tolist()
+            jobs = self.situation.site[waiting]
+            for choice in np.lexsort((self._drive_hours(here, waiting), rank[jobs])):
+                if self.send(crew, [*order, waiting[choice]]):
+                    del waiting[choice]
+                    heapq.heappush(free, (self.times().crew_free_h[crew], crew))
+                    break
+
+    def _numbered(self, routes: Routes) -> list[list[Call]]:
+        """A job's name stands for its next open task of the crew's kind, and is dropped if none."""
+        depots = self.known.scenario.depots
+        depot_stop = {depot.name: stop for stop, depot in enumerate(depots, self._first_depot)}
+        open_tasks = defaultdict(list)
+        for index, task in enumerate(self.tasks):
+            if not task.taken:
+                open_tasks[task.site, task.skill].append(index)
+        numbered: list[list[Call]] = []
+        for status in self.known.crews:
+            numbered.append([])
+            for entry in routes.get(status.crew.name, ()):
+                stop = Stop(entry) if isinstance(entry, str) else entry
+                if stop.site in depot_stop:
+                    numbered[-1].append(Call(depot_stop[stop.site], stop.carry))
+                elif tasks := open_tasks[stop.site, status.crew.kind]:
+                    numbered[-1].append(Call(tasks.pop(0)))
+        return numbered
+
+    def _keep(self, crew: int, calls: list[Call]) -> bool:
+        """Take a route just as it is given, if its loads fit the truck, the stock and the tasks."""
+        arrays, taken = self.arrays, self._taken(crew, calls)
+        if taken is None or (taken > arrays.unclaimed + _SLACK).any():
             return False
-        self._set_order(crew, sites)
-        solution.job_count[crew] = len(jobs)
-        solution.jobs[crew, : len(jobs)] = jobs
-        solution.drive_hours[crew, : len(jobs)] = drives
-        solution.taken[crew] = taken
-        solution.unclaimed[:] -= taken
-        self.stops[crew] = stops
+        self._set_order(crew, [call.stop for call in calls])
+        here, hours, count = self.situation.stop[crew], 0.0, 0
+        onward = (stop for stop, _ in calls if stop != here or stop < self._first_depot)
+        arrays.next_stop[crew] = next(onward, NONE)
+        for stop, _ in calls:
+            hours, here = hours + self._drive_hours(here, stop), stop
+            if stop < self._first_depot:
+                arrays.tasks[crew, count], arrays.drive_hours[crew, count] = stop, hours
+                hours, count = 0.0, count + 1
+        arrays.task_count[crew], arrays.taken[crew] = count, taken
+        arrays.unclaimed[:] -= taken
+        self._calls[crew] = calls
         return True
 
-    def _set_order(self, crew: int, sites: Sequence[int]) -> None:
-        if len(sites) > self.solution.order.shape[1]:
-            raise RunError(f"a route of {len(sites)} stops calls at the depots without need")
-        self.solution.order[crew, : len(sites)] = sites
-        self.solution.length[crew] = len(sites)
+    def _taken(self, crew: int, calls: list[Call]) -> np.ndarray | None:
+        """What the stated loads take from each depot, or None if the truck cannot do with them."""
+        situation = self.situation
+        taken, onboard = np.zeros_like(situation.stock), situation.onboard[crew]
+        for stop, stated in calls:
+            if stop < self._first_depot:
+                onboard = onboard - situation.parts[stop]
+                if onboard.min(initial=0) < -_SLACK:
+                    return None
+                continue
+            if stated is None or not situation.carries[crew]:
+                return None
+            carry = np.array(stated, dtype=float)
+            if carry.shape != onboard.shape or not (carry >= -_SLACK).all():
+                raise RunError(f"the load at {self._site(stop)} needs 0 or more of each resource")
+            if carry @ situation.sizes > situation.capacity[crew] + _SLACK:
+                return None
+            taken[stop - self._first_depot] += np.maximum(carry - onboard, 0)
+            onboard = carry
+        return taken
 
-    def _jobs(self, crew: int) -> list[int]:
-        return self.solution.jobs[crew, : self.solution.job_count[crew]].tolist()
+    def _set_order(self, crew: int, stops: Sequence[int]) -> None:
+        if len(stops) > self.arrays.order.shape[1]:
+            raise RunError(f"a route of {len(stops)} stops calls at the depots without need")
+        self.arrays.order[crew, : len(stops)] = stops
+        self.arrays.length[crew] = len(stops)
 
-    def _crews(self, kind: CrewKind) -> list[int]:
-        return np.flatnonzero(self.situation.is_line == (kind == "line")).tolist()
+    def _drive_hours(self, origin: int, destination: int | list[int]) -> np.ndarray:
+        site = self.situation.site
+        return self.situation.travel_hours[site[origin], site[destination]]
+
+    def _site(self, stop: int) -> str:
+        return self.known.scenario.sites[self.situation.site[stop]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,20 @@ Plan = dict[str, tuple[Stop, ...]]
 The route of a line crew that is at a depot, or driving to one, starts with that depot if it is
 to load there.
 """
+
+
+class Visit(NamedTuple):
+    """A stop with its times, as they were or are expected to be."""
+
+    crew: str
+    kind: str
+    site: str
+    activity: str
+    depart_h: float
+    arrive_h: float
+    start_h: float
+    finish_h: float
+    estimate_h: float = 0.0
 
 
 def site_of(stop: str | Stop) -> str:

@@ -9,7 +9,7 @@ from feeders.notes import WARNING
 from feeders.scenario import Scenario
 from optimizer.grid.power_flow import Flows
 from optimizer.grid.problem import Problem
-from optimizer.operation.safe import substation_supply
+from optimizer.grid.substation import substation_supply
 
 _STEP_PU = 0.005
 # Below this the power flow means nothing, so such a feeder is picked up in stages instead.

@@ -50,10 +50,6 @@ class Problem:
         return PowerFlow(self.topology, self.scenario.limits.loss_correction)
 
     @cached_property
-    def travel_hours(self) -> np.ndarray:
-        return np.array(self.scenario.travel_hours, dtype=float)
-
-    @cached_property
     def zone_urgency(self) -> np.ndarray:
         """Each damaged zone's share of the cost that the damaged zones cut off one by one."""
         cost = np.array([block.cost_per_hour for block in self.load_blocks])

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from feeders.scenario import Scenario
 from optimizer.grid.problem import Block, Problem, Weather
 
 
@@ -57,6 +58,8 @@ class GridState:
     """For how many steps in a row each load has been served, counted no further than matters."""
     stored_kwh: tuple[float, ...]
     weather: Weather | None = None
+    switches_held: bool = False
+    """Whether the switches must stay as they are in that step."""
 
     @classmethod
     def after_storm(cls, problem: Problem) -> Self:
@@ -64,16 +67,16 @@ class GridState:
         return cls(
             step=0,
             closed=problem.topology.normal,
-            steps_on=tuple(_memory(problem) * on for on in never_off),
+            steps_on=tuple(_memory(problem.scenario) * on for on in never_off),
             stored_kwh=tuple(b.initial_charge * b.kwh for b in problem.network.storage),
         )
 
     def after(self, problem: Problem, done: GridStep) -> "GridState":
-        state = self.having_served(problem, done.served)
+        state = self.having_served(problem.scenario, done.served)
         return replace(state, closed=done.closed, stored_kwh=done.stored_kwh)
 
-    def having_served(self, problem: Problem, served: Sequence[bool]) -> "GridState":
-        longest = _memory(problem)
+    def having_served(self, scenario: Scenario, served: Sequence[bool]) -> "GridState":
+        longest = _memory(scenario)
         steps_on = tuple(
             min(steps + 1, longest) if on else 0
             for steps, on in zip(self.steps_on, served, strict=True)
@@ -94,5 +97,5 @@ class GridState:
         return [factor if steps < cold_steps else 1.0 for steps in self.steps_on]
 
 
-def _memory(problem: Problem) -> int:
-    return max(1, problem.scenario.cold_steps)
+def _memory(scenario: Scenario) -> int:
+    return max(1, scenario.cold_steps)

@@ -7,10 +7,11 @@ from itertools import islice
 from typing import NamedTuple
 
 import networkx as nx
-from networkx.utils import UnionFind
+import numpy as np
 
 from feeders.network import Network
 from feeders.zones import bus_zones, node_sections
+from optimizer.grid.islands import join_all
 
 # A densely meshed feeder has too many loops to list. The rest are cut off when they appear.
 _LISTED_LOOPS = 300
@@ -71,10 +72,14 @@ class Topology:
         self, healthy: tuple[bool, ...], closed: tuple[bool, ...] | None
     ) -> list[int | None]:
         usable = [healthy[zone] for zone in self.zone_of_section]
-        joined = UnionFind()
-        for switch, _, _, a, b in self.links:
-            if usable[a] and usable[b] and (closed is None or closed[switch]):
-                joined.union(a, b)
+        pairs = [
+            (a, b)
+            for switch, _, _, a, b in self.links
+            if usable[a] and usable[b] and (closed is None or closed[switch])
+        ]
+        root = np.arange(len(usable))
+        join_all(root, np.array(pairs, dtype=np.int64).reshape(-1, 2))
+        joined = root.tolist()
         formed: dict[int, int] = {}
         for section in sorted(self.forming_sections):
             if usable[section]:

@@ -4,9 +4,9 @@ from itertools import permutations
 
 import mip
 
-from feeders.scenario import CrewKind
+from feeders.scenario import SKILLS, CrewKind
 from optimizer.milp.program import Effort, WarmProgram, total
-from optimizer.milp.work import KINDS, Work
+from optimizer.milp.work import Work
 from optimizer.program import Term, weighted_sum
 
 Shares = dict[int, list[int]]
@@ -25,12 +25,12 @@ class AssignmentModel:
         self.program = WarmProgram(work.snapshot.problem.options)
         self.assigned: dict[int, dict[int, mip.Var]] = {}
         self.issued: dict[tuple[int, int], list[Term]] = {}
-        for kind in KINDS:
+        for kind in SKILLS:
             self._one_crew_each(kind)
         penalties = [self._resources(crew) for crew in work.crews["line"]]
         self._depot_stock()
         self.objective = total(
-            [*map(self._working_hours, KINDS), *penalties, self._longest_drive()]
+            [*map(self._working_hours, SKILLS), *penalties, self._longest_drive()]
         )
 
     def solve(self, effort: Effort) -> Shares | None:
@@ -120,7 +120,7 @@ def clusters(work: Work, effort: Effort) -> Shares | None:
     program = WarmProgram(work.snapshot.problem.options)
     crews_of = {
         (kind, depot): [crew for crew in work.crews[kind] if work.home_of_crew[crew] == depot]
-        for kind in KINDS
+        for kind in SKILLS
         for depot in work.depots
     }
     jobs = sorted({*work.open["line"], *work.open["tree"]})

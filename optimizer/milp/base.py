@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import mip
 
+from feeders.scenario import SKILLS
 from optimizer.field.routes import Routes
 from optimizer.milp.assignment import AssignmentModel, Shares
 from optimizer.milp.choices import (
@@ -17,8 +18,9 @@ from optimizer.milp.choices import (
 )
 from optimizer.milp.incumbent import CostIncumbent, PriorityIncumbent
 from optimizer.milp.program import Effort
-from optimizer.milp.starts import following, listed, soonest
-from optimizer.milp.work import KINDS, Work
+from optimizer.milp.starts import following, soonest
+from optimizer.milp.work import Work
+from optimizer.policies.listing import PriorityList
 from optimizer.snapshot import Snapshot
 from optimizer.solvers import SolverError
 
@@ -49,27 +51,27 @@ class MilpPolicy(ABC):
 
     def plan(self, snapshot: Snapshot) -> Routes:
         learned = self._learn(snapshot)
-        if not any(map(snapshot.open_jobs, KINDS)) or (snapshot.routes and not learned):
+        if not any(map(snapshot.open_jobs, SKILLS)) or (snapshot.routes and not learned):
             return snapshot.routes
         self.objective, self.lower_bound, self.history, self.out_of_time = None, None, [], False
         self._started, self._limit = time.monotonic(), self._seconds_for(snapshot)
-        self._schedule: ArcPlan | None = None
+        self._arc_plan: ArcPlan | None = None
         work = Work(snapshot)
         try:
             self._solve(work)
         except SolverError as error:
             self.out_of_time = self._seconds_left <= 0
             kept = (
-                "the best routes so far" if self._schedule or snapshot.routes else "a priority list"
+                "the best routes so far" if self._arc_plan or snapshot.routes else "a priority list"
             )
             self.troubles.append(f"The MILP was not solved ({error}), so the crews follow {kept}.")
-        if self._schedule:
-            return self._schedule.itinerary
-        return snapshot.routes or listed(snapshot)
+        if self._arc_plan:
+            return self._arc_plan.plan
+        return snapshot.routes or PriorityList().plan(snapshot)
 
     @abstractmethod
     def _solve(self, work: Work) -> None:
-        """Leave the best routes in `_schedule`, as they are found."""
+        """Leave the best routes in `_arc_plan`, as they are found."""
 
     def _seconds_for(self, snapshot: Snapshot) -> float:
         options = snapshot.problem.options
@@ -92,15 +94,15 @@ class MilpPolicy(ABC):
         grid = snapshot.grid
         if grid.weather and grid.weather != snapshot.problem.forecast(grid.step):
             self._surprise = (grid.step, grid.weather)
-        hours = [job.task(kind).hours for job in snapshot.jobs for kind in KINDS]
+        hours = [task.hours for task in snapshot.tasks]
         before, self._known = self._known, (hours, self._surprise)
         return before != self._known
 
-    def _start_with(self, schedule: ArcPlan | None) -> ArcPlan:
-        if schedule is None:
+    def _start_with(self, arc_plan: ArcPlan | None) -> ArcPlan:
+        if arc_plan is None:
             raise SolverError("its arcs cannot express routes that get every part to its job")
-        self._schedule = schedule
-        return schedule
+        self._arc_plan = arc_plan
+        return arc_plan
 
     def _improve(self, incumbent: Incumbent, restriction: Restriction, effort: Effort) -> bool:
         self._record(incumbent)
@@ -115,7 +117,7 @@ class MilpPolicy(ABC):
         return better
 
     def _record(self, incumbent: Incumbent) -> None:
-        self._schedule = incumbent.best.schedule
+        self._arc_plan = incumbent.best.arc_plan
         if isinstance(incumbent, CostIncumbent) and not incumbent.may_drop:
             self.objective = cost = incumbent.best.objective
             if not self.history or cost < self.history[-1][1]:
@@ -123,10 +125,10 @@ class MilpPolicy(ABC):
 
     def _finish_early(self, work: Work) -> None:
         """Hourly costs cannot tell many routes apart: of those, take the one that ends soonest."""
-        if (schedule := self._schedule) and self._seconds_left > 0:
-            ready = work.snapshot.problem.zone_ready_steps(schedule.finish_h)
+        if (arc_plan := self._arc_plan) and self._seconds_left > 0:
+            ready = work.snapshot.problem.zone_ready_steps(arc_plan.finish_h)
             effort = self._quick_effort()
-            self._schedule = soonest(work, same_crews(schedule), effort, ready) or schedule
+            self._arc_plan = soonest(work, same_crews(arc_plan), effort, ready) or arc_plan
 
     def _assign(self, work: Work) -> Shares | None:
         """Step 1 of Algorithm 1."""
@@ -143,10 +145,10 @@ class MilpPolicy(ABC):
 
     def _start_within(self, work: Work, shares: Shares | None) -> tuple[ArcPlan, Restriction]:
         """Routes that keep to these shares of the jobs, or to none if no routes can."""
-        if shares and (schedule := soonest(work, only(shares), self._quick_effort())):
-            return self._start_with(schedule), only(shares)
+        if shares and (arc_plan := soonest(work, only(shares), self._quick_effort())):
+            return self._start_with(arc_plan), only(shares)
         self.troubles.append("No routes were found for the jobs as shared out, so all are free.")
-        first = following(work, listed(work.snapshot), self._quick_effort())
+        first = following(work, PriorityList().plan(work.snapshot), self._quick_effort())
         return self._start_with(first), unrestricted
 
     def _solve_within(self, work: Work, shares: Shares | None) -> None:

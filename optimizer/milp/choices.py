@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+from feeders.scenario import SKILLS
 from optimizer.field.routes import Plan, Routes, site_of
-from optimizer.milp.work import KINDS, Work
+from optimizer.milp.work import Work
 
 END = -1
 """Where a route's last arc leads. The drive back to a depot costs nothing."""
@@ -38,15 +39,15 @@ class ArcPlan:
     chosen: frozenset[Choice]
     finish_h: tuple[float, ...]
     """By job, if no crew waits longer than it must."""
-    itinerary: Plan
+    plan: Plan
 
 
 def unrestricted(choice: Choice) -> None:
     return None
 
 
-def exactly(schedule: ArcPlan) -> Restriction:
-    return schedule.chosen.__contains__
+def exactly(arc_plan: ArcPlan) -> Restriction:
+    return arc_plan.chosen.__contains__
 
 
 def only(jobs_of_crew: Mapping[int, Collection[int]]) -> Restriction:
@@ -60,9 +61,9 @@ def only(jobs_of_crew: Mapping[int, Collection[int]]) -> Restriction:
     return restriction
 
 
-def same_crews(schedule: ArcPlan) -> Restriction:
+def same_crews(arc_plan: ArcPlan) -> Restriction:
     jobs_of_crew: dict[int, set[int]] = {}
-    for choice in schedule.chosen:
+    for choice in arc_plan.chosen:
         if isinstance(choice, Arc):
             jobs_of_crew.setdefault(choice.crew, set()).add(choice.destination)
     return only(jobs_of_crew)
@@ -71,7 +72,7 @@ def same_crews(schedule: ArcPlan) -> Restriction:
 def same_order(work: Work, routes: Routes) -> Restriction:
     """The crews take these jobs in this order. Reloads, and jobs left out, are free."""
     arcs, placed = set(), set()
-    for kind in KINDS:
+    for kind in SKILLS:
         for crew in work.crews[kind]:
             stops = routes.get(work.scenario.crews[crew].name, ())
             sites = (work.scenario.site_index[site_of(stop)] for stop in stops)
@@ -88,14 +89,14 @@ def same_order(work: Work, routes: Routes) -> Restriction:
     return restriction
 
 
-def around(work: Work, schedule: ArcPlan, sample: Collection[int]) -> Restriction:
+def around(work: Work, arc_plan: ArcPlan, sample: Collection[int]) -> Restriction:
     """Step 16 of Algorithm 1: a path stays as it is unless it touches a sampled job or depot.
 
     A crew's route ends at its own depot, as in the paper.
     """
     came_from = {
         choice.destination: choice.origin
-        for choice in schedule.chosen
+        for choice in arc_plan.chosen
         if isinstance(choice, Arc) and choice.crew in work.crews["line"]
     }
 
@@ -107,6 +108,6 @@ def around(work: Work, schedule: ArcPlan, sample: Collection[int]) -> Restrictio
             touched = [origin, work.home_of_crew[crew] if destination == END else destination]
             if origin == work.site_of_crew[crew]:
                 touched.append(work.home_of_crew[crew])
-        return None if any(site in sample for site in touched) else choice in schedule.chosen
+        return None if any(site in sample for site in touched) else choice in arc_plan.chosen
 
     return restriction

@@ -8,8 +8,8 @@ import mip
 
 from feeders.errors import InputError
 from optimizer.milp.models import SingleModel
-from optimizer.milp.starts import listed
 from optimizer.milp.work import Work
+from optimizer.policies.listing import PriorityList
 from optimizer.snapshot import Snapshot
 
 
@@ -22,7 +22,9 @@ def write_model(snapshot: Snapshot, path: Path | str, last_step: int | None = No
     if path.suffix.lower() not in (".lp", ".mps"):
         raise InputError(f"{path}: the name of a model file must end in .lp or .mps.")
     if last_step is None:
-        last_step = max(snapshot.grid.step, *snapshot.ready_steps(listed(snapshot))) + 1
+        last_step = (
+            max(snapshot.grid.step, *snapshot.ready_steps(PriorityList().plan(snapshot))) + 1
+        )
     # HiGHS writes the file for any solver: the one that is to read it may be on another machine.
     options = replace(snapshot.problem.options, network="bus", solver="highs")
     single = SingleModel(Work(snapshot), last_step, options)

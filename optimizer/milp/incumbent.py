@@ -62,13 +62,13 @@ class CostIncumbent:
                 self.best = min(self.best, found, key=lambda solution: solution.objective)
                 self.proved = self.model.proved
                 break
-            last_step = max(self.model.last_step + 1, self._last_repair(found.schedule))
+            last_step = max(self.model.last_step + 1, self._last_repair(found.arc_plan))
             left = replace(effort, seconds=deadline - time.monotonic())
             if left.seconds > 0:
-                self._adopt([self.best.schedule, found.schedule], last_step, left)
+                self._adopt([self.best.arc_plan, found.arc_plan], last_step, left)
         return self.best.objective < before - IMPROVEMENT
 
-    def _adopt(self, schedules: Sequence[ArcPlan], last_step: int, effort: Effort) -> None:
+    def _adopt(self, arc_plans: Sequence[ArcPlan], last_step: int, effort: Effort) -> None:
         """Build a model that is long enough for the cheapest of these, and start from that."""
         deadline, options = time.monotonic() + effort.seconds, self.work.snapshot.problem.options
         while True:
@@ -76,8 +76,8 @@ class CostIncumbent:
                 self.work, last_step, options, open_ended=self.open_ended, may_drop=self.may_drop
             )
             priced = [
-                model.solve(exactly(schedule), Effort(deadline - time.monotonic(), _PRICING_GAP))
-                for schedule in schedules
+                model.solve(exactly(arc_plan), Effort(deadline - time.monotonic(), _PRICING_GAP))
+                for arc_plan in arc_plans
             ]
             best = min(filter(None, priced), key=lambda found: found.objective, default=None)
             if best is None and not self.may_drop:
@@ -86,23 +86,23 @@ class CostIncumbent:
                 self.model, self.best = model, best
                 return
             else:
-                spare = last_step - self._last_repair(best.schedule)
+                spare = last_step - self._last_repair(best.arc_plan)
                 last_step += _SPARE_STEPS if spare < _SPARE_STEPS else self._patience - spare
 
     def _is_settled(self, solution: Solution, last_step: int | None = None) -> bool:
         """Restored, or kept off by stated limits for so long that waiting will not help."""
         last_step = self.model.last_step if last_step is None else last_step
         return (
-            solution.restored or last_step >= self._last_repair(solution.schedule) + self._patience
+            solution.restored or last_step >= self._last_repair(solution.arc_plan) + self._patience
         )
 
     @property
     def _patience(self) -> int:
         return self.work.scenario.clock.first_step_from(PATIENCE_HOURS)
 
-    def _last_repair(self, schedule: ArcPlan) -> int:
+    def _last_repair(self, arc_plan: ArcPlan) -> int:
         snapshot = self.work.snapshot
-        return max(snapshot.grid.step, *snapshot.problem.zone_ready_steps(schedule.finish_h))
+        return max(snapshot.grid.step, *snapshot.problem.zone_ready_steps(arc_plan.finish_h))
 
 
 def _required(solution: Solution | None) -> Solution:

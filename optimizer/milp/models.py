@@ -8,7 +8,7 @@ from feeders.scenario import MOMENT_H
 from optimizer.milp.choices import ArcPlan, Restriction
 from optimizer.milp.parts import Parts
 from optimizer.milp.program import Effort, WarmProgram, total
-from optimizer.milp.reading import read_schedule
+from optimizer.milp.reading import read_arc_plan
 from optimizer.milp.restoration import healthy_zones
 from optimizer.milp.routing import Routing
 from optimizer.milp.work import Work
@@ -29,7 +29,7 @@ IMPROVEMENT = 1e-3
 
 @dataclass(frozen=True)
 class Solution:
-    schedule: ArcPlan
+    arc_plan: ArcPlan
     objective: float
     values: list[float]
     """Of every variable, to start the same model's next solve from."""
@@ -72,7 +72,7 @@ class CrewModel:
         with program.holding(self.routing.held_by(restriction)):
             if not program.search(self.objective, effort, start.values if start else ()):
                 return None
-            return Solution(read_schedule(self.parts), value(self.objective), program.values())
+            return Solution(read_arc_plan(self.parts), value(self.objective), program.values())
 
 
 class SingleModel:
@@ -153,7 +153,7 @@ class SingleModel:
             last = self.operation.exact_steps[-1]
             wanted = [on for on, b in zip(last.served, last.blocks, strict=True) if b.cost_per_hour]
             return Solution(
-                read_schedule(self.parts),
+                read_arc_plan(self.parts),
                 value(self.objective),
                 program.values(),
                 program.model.num_rows,

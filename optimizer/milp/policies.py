@@ -12,8 +12,11 @@ from optimizer.milp.choices import (
     unrestricted,
 )
 from optimizer.milp.incumbent import CostIncumbent, PriorityIncumbent
-from optimizer.milp.starts import following, listed, searched
+from optimizer.milp.starts import following
 from optimizer.milp.work import Work
+from optimizer.policies.classes import priority_weights
+from optimizer.policies.listing import PriorityList
+from optimizer.policies.reoptimize import Reoptimize
 from optimizer.snapshot import Snapshot
 
 FIRST_SAMPLE_SIZE = FAILURES_TO_GROW = FURTHER_FAILURES_TO_STOP = 3
@@ -31,7 +34,11 @@ class Exact(MilpPolicy):
 
     def _solve(self, work: Work) -> None:
         snapshot = work.snapshot
-        routes = searched(snapshot) if self.warm_start else snapshot.routes or listed(snapshot)
+        routes = (
+            Reoptimize().plan(snapshot)
+            if self.warm_start
+            else snapshot.routes or PriorityList().plan(snapshot)
+        )
         first = self._start_with(following(work, routes, self._quick_effort()))
         incumbent = CostIncumbent(work, first, self._effort(), open_ended=True)
         self._improve(incumbent, unrestricted, self._effort(gap=_EXACT_GAP))
@@ -83,8 +90,6 @@ class MilpLns(MilpPolicy):
         problem = work.snapshot.problem
         if problem.options.lns_objective == "cost":
             return CostIncumbent(work, first, self._effort())
-        from optimizer.policies.classes import priority_weights
-
         return PriorityIncumbent(work, priority_weights(problem), first, self._quick_effort())
 
     def _neighbourhood_search(self, work: Work, incumbent: Incumbent) -> None:
@@ -94,7 +99,7 @@ class MilpLns(MilpPolicy):
         nodes = sorted({*work.open["line"], *work.open["tree"], *work.depots})
         size, failures = min(FIRST_SAMPLE_SIZE, len(nodes)), 0
         while not self.out_of_time and failures < FAILURES_TO_GROW + FURTHER_FAILURES_TO_STOP:
-            freed = around(work, incumbent.best.schedule, self._random.sample(nodes, size))
+            freed = around(work, incumbent.best.arc_plan, self._random.sample(nodes, size))
             better = self._improve(incumbent, freed, self._effort(options.lns_move_seconds))
             failures = 0 if better else failures + 1
             if size == len(nodes):

@@ -1,26 +1,26 @@
-"""From a solved routing to a schedule: each crew's stops, its loads and its times."""
+"""From a solved routing to a arc_plan: each crew's stops, its loads and its times."""
 
 from collections.abc import Sequence
 
-from feeders.scenario import CrewKind
 from optimizer.field.routes import Stop
 from optimizer.milp.choices import END, Arc, ArcPlan, Choice, Reload
 from optimizer.milp.parts import Parts
-from optimizer.milp.work import KINDS, Work
+from optimizer.milp.work import Work
 
 Trip = tuple[tuple[int, ...], int]
 """The depots that a crew calls at, and the job that it then goes to."""
 
 
-def read_schedule(parts: Parts) -> ArcPlan:
+def read_arc_plan(parts: Parts) -> ArcPlan:
     work = parts.work
     chosen = frozenset(choice for choice, var in parts.routing.choices.items() if var.x > 0.5)
     trips = [_trips(work, chosen, crew) for crew in range(len(work.scenario.crews))]
-    itinerary = {
+    plan = {
         crew.name: _stops(parts, index, trips[index])
         for index, crew in enumerate(work.scenario.crews)
     }
-    return ArcPlan(chosen, _finish_hours(work, trips), itinerary)
+    # The model's own times may hold any slack that costs nothing.
+    return ArcPlan(chosen, tuple(work.snapshot.finish_hours(plan).values()), plan)
 
 
 def _trips(work: Work, chosen: frozenset[Choice], crew: int) -> list[Trip]:
@@ -51,27 +51,3 @@ def _stops(parts: Parts, crew: int, trips: Sequence[Trip]) -> tuple[Stop, ...]:
     if trips and crew in work.crews["line"] and work.site_of_crew[crew] in work.depots:
         load_at(work.site_of_crew[crew], parts.first_pickup(crew))
     return tuple(reversed(stops))
-
-
-def _finish_hours(work: Work, trips: Sequence[Sequence[Trip]]) -> tuple[float, ...]:
-    """The model's own times may hold any slack that costs nothing."""
-    snapshot = work.snapshot
-    finish: dict[CrewKind, list[float]] = {
-        kind: [job.task(kind).finish_h or 0.0 for job in snapshot.jobs] for kind in KINDS
-    }
-
-    def do(kind: CrewKind, crew: int, job: int, arrive_h: float) -> float:
-        start_h = max(arrive_h, finish["tree"][job]) if kind == "line" else arrive_h
-        finish[kind][job] = start_h + work.hours(crew, job)
-        return finish[kind][job]
-
-    for kind in KINDS:
-        for crew in work.crews[kind]:
-            status, site = snapshot.crews[crew], work.site_of_crew[crew]
-            time_h = max(snapshot.now_h, status.arrive_h)
-            if status.busy:
-                time_h = do(kind, crew, site, status.arrive_h)
-            for depots, job in trips[crew]:
-                time_h = do(kind, crew, job, time_h + work.drive_hours(site, *depots, job))
-                site = job
-    return tuple(finish["line"])

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import mip
 
-from feeders.scenario import CrewKind
+from feeders.scenario import SKILLS, CrewKind
 from optimizer.milp.choices import END, Arc, Choice, Reload, Restriction
 from optimizer.milp.program import WarmProgram, total
-from optimizer.milp.work import KINDS, Work
+from optimizer.milp.work import Work
 from optimizer.program import Term, is_constant, weighted_sum
 
 _VERB = {"tree": "clear", "line": "repair"}
@@ -46,10 +46,10 @@ class Routing:
         for crew in range(len(self.crews)):
             self._flow_conservation(crew)
         self.reloads = {job: self._one_detour(job) for job in work.open["line"]}
-        self.legs = {(k, job): self._legs(k, job) for k in KINDS for job in work.open[k]}
+        self.legs = {(k, job): self._legs(k, job) for k in SKILLS for job in work.open[k]}
         self.start: dict[tuple[CrewKind, int], Time] = {}
         self.finish: dict[tuple[CrewKind, int], Time] = {}
-        for kind in KINDS:
+        for kind in SKILLS:
             self._travelled_paths(kind)
             for job in work.open[kind]:
                 self._one_crew_each(kind, job)
@@ -197,4 +197,4 @@ class Routing:
         return Time(free_h, free_h)
 
     def _nearest_h(self, crew: int, job: int) -> float:
-        return float(self.work.shortest_hours[self.work.site_of_crew[crew], job])
+        return self.work.drive_hours(self.work.site_of_crew[crew], job)

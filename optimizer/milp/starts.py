@@ -12,7 +12,6 @@ from optimizer.milp.choices import (
 from optimizer.milp.models import CrewModel
 from optimizer.milp.program import Effort
 from optimizer.milp.work import Work
-from optimizer.snapshot import Snapshot
 from optimizer.solvers import SolverError
 
 
@@ -26,7 +25,7 @@ def soonest(
         found = CrewModel(work, [1.0] * len(zones), deadlines_h).solve(restriction, effort)
     except SolverError:  # every caller has other routes to fall back on
         return None
-    return found.schedule if found else None
+    return found.arc_plan if found else None
 
 
 def following(work: Work, routes: Routes, effort: Effort) -> ArcPlan | None:
@@ -37,16 +36,3 @@ def following(work: Work, routes: Routes, effort: Effort) -> ArcPlan | None:
         or soonest(work, order, effort)
         or soonest(work, unrestricted, effort)
     )
-
-
-# The package of policies registers these, so it cannot be imported before them.
-def listed(snapshot: Snapshot) -> Routes:
-    from optimizer.policies.listing import PriorityList
-
-    return PriorityList().plan(snapshot)
-
-
-def searched(snapshot: Snapshot) -> Routes:
-    from optimizer.policies.reoptimize import Reoptimize
-
-    return Reoptimize().plan(snapshot)

@@ -1,34 +1,32 @@
 """What is left to decide at a snapshot. Sites are by index: the jobs first, then the depots."""
 
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise, permutations
 
 import numpy as np
 
 from feeders.errors import InputError
-from feeders.scenario import MOMENT_H, CrewKind
+from feeders.scenario import SKILLS
 from optimizer.snapshot import Snapshot
-
-KINDS: tuple[CrewKind, ...] = ("tree", "line")
-"""In the order in which they work on a line."""
 
 MOST_ARCS = 300_000
 
 
 class Work:
     def __init__(self, snapshot: Snapshot) -> None:
-        self.snapshot, self.scenario = snapshot, snapshot.scenario
-        scenario, jobs = self.scenario, snapshot.jobs
-        self.travel_hours = scenario.travel_hours
+        self.snapshot, self.travel_hours = snapshot, snapshot.scenario.travel_hours
+        in_service, jobs = tuple(status.crew for status in snapshot.crews), snapshot.jobs
+        self.scenario = scenario = replace(snapshot.scenario, crews=in_service)
         self.depots = range(len(jobs), len(scenario.sites))
         self.resources = range(len(scenario.resources))
         self.open = {
             kind: [index for index, job in enumerate(jobs) if not job.task(kind).taken]
-            for kind in KINDS
+            for kind in SKILLS
         }
         self.crews = {
             kind: [index for index, crew in enumerate(scenario.crews) if crew.kind == kind]
-            for kind in KINDS
+            for kind in SKILLS
         }
         self.site_of_crew = [scenario.site_index[crew.site] for crew in snapshot.crews]
         self.home_of_crew = [scenario.site_index[crew.depot] for crew in scenario.crews]
@@ -56,14 +54,6 @@ class Work:
     def drive_hours(self, *sites: int) -> float:
         return sum(self.travel_hours[a][b] for a, b in pairwise(sites))
 
-    @cached_property
-    def shortest_hours(self) -> np.ndarray:
-        """By way of any other sites, since a user's travel times need not be shortest paths."""
-        hours = np.array(self.travel_hours)
-        for site in range(len(hours)):
-            hours = np.minimum(hours, hours[:, [site]] + hours[[site]])
-        return hours
-
     def is_scarce(self, depot: int, resource: int) -> bool:
         return self.stock[depot][resource] < self.needed[resource]
 
@@ -79,34 +69,31 @@ class Work:
         lengths = (1, 2) if self.stock_may_bind else (1,)
         return [calls for length in lengths for calls in permutations(self.depots, length)]
 
-    @cached_property
+    @property
     def arcs_suffice(self) -> bool:
         """Whether any plan at all has an equal or better one in the arc model.
 
-        That fails only if it can pay to move parts between depots and trucks, or to drive by way
-        of a depot.
+        That fails only if it can pay to move parts between depots and trucks.
         """
-        hours = np.array(self.travel_hours)
-        return not self.stock_may_bind and all(
-            (hours <= hours[:, [depot]] + hours[[depot]] + MOMENT_H).all() for depot in self.depots
-        )
+        return not self.stock_may_bind
 
     @cached_property
     def latest_h(self) -> float:
         """No plan without idle waiting ends later: every task in turn, the longest way round."""
         snapshot = self.snapshot
         slowest = min(crew.speed for crew in self.scenario.crews)
-        tasks = [job.task(kind) for job in snapshot.jobs for kind in KINDS]
         longest_leg = (1 + max(map(len, self.detours), default=0)) * np.max(self.travel_hours)
         return max(snapshot.now_h, *(crew.arrive_h for crew in snapshot.crews)) + sum(
-            task.hours / slowest + float(longest_leg) for task in tasks if task.finish_h is None
+            task.hours / slowest + float(longest_leg)
+            for task in snapshot.tasks
+            if task.finish_h is None
         )
 
     def _padded(self, units: tuple[float, ...]) -> tuple[float, ...]:
         return units or (0.0,) * len(self.resources)
 
     def _refuse_if_too_large(self) -> None:
-        arcs = sum(len(self.crews[kind]) * (len(self.open[kind]) + 1) ** 2 for kind in KINDS)
+        arcs = sum(len(self.crews[kind]) * (len(self.open[kind]) + 1) ** 2 for kind in SKILLS)
         if arcs > MOST_ARCS:
             raise InputError(
                 f"scenario {self.scenario.name}: its crews and damage make {arcs:,} arcs, and the "

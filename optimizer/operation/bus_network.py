@@ -7,19 +7,16 @@ the paper's equations by their labels.
 import cmath
 import math
 from collections import Counter, defaultdict
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import mip
 
 from feeders.errors import InputError
 from feeders.network import Branch
 from optimizer.grid.power_flow import Flows
-from optimizer.operation.step import StepTerms
+from optimizer.operation.step import ModelFrame, StepTerms
 from optimizer.operation.switching import add_switches, possible_islands
 from optimizer.program import Term, accumulate, is_one, is_zero, weighted_sum
-
-if TYPE_CHECKING:
-    from optimizer.operation.model import OperationModel
 
 
 class Wire(NamedTuple):
@@ -35,7 +32,7 @@ class Wire(NamedTuple):
 class BusNetwork:
     relaxed: ClassVar[bool] = False
 
-    def __init__(self, model: "OperationModel", step: StepTerms) -> None:
+    def __init__(self, model: ModelFrame, step: StepTerms) -> None:
         if model.problem.scenario.limits.loss_correction:
             raise InputError(
                 "network bus: the published model is lossless and cannot carry loss_correction. "

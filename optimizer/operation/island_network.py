@@ -1,23 +1,20 @@
 """The relaxed network of the far steps: healthy zones joined into islands, without limits."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import mip
 
 from optimizer.grid.power_flow import Flows
-from optimizer.operation.step import StepTerms
+from optimizer.operation.step import ModelFrame, StepTerms
 from optimizer.operation.switching import possible_islands
 from optimizer.program import accumulate
-
-if TYPE_CHECKING:
-    from optimizer.operation.model import OperationModel
 
 
 class IslandNetwork:
     relaxed: ClassVar[bool] = True
 
-    def __init__(self, model: "OperationModel", step: StepTerms) -> None:
+    def __init__(self, model: ModelFrame, step: StepTerms) -> None:
         self.model, self.step = model, step
         topology = model.problem.topology
         self.islands = possible_islands(model, step)

@@ -5,23 +5,19 @@ switches carry, whatever their state. So each row is exact, and holds in every l
 """
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
 import mip
 import numpy as np
 from scipy import sparse
 
 from optimizer.grid.power_flow import Flows
-from optimizer.operation.step import StepTerms
+from optimizer.operation.step import ModelFrame, StepTerms
 from optimizer.program import Term, accumulate, is_zero, value, weighted_sum
-
-if TYPE_CHECKING:
-    from optimizer.operation.model import OperationModel
 
 
 class LimitRows:
     def __init__(
-        self, model: "OperationModel", step: StepTerms, link_flows: dict[int, tuple[Term, Term]]
+        self, model: ModelFrame, step: StepTerms, link_flows: dict[int, tuple[Term, Term]]
     ) -> None:
         self.program, self.step, self.problem = model.program, step, model.problem
         self.power_flow = model.problem.power_flow

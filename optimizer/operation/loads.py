@@ -1,16 +1,11 @@
 """Which loads are served, what they draw, and what shedding the rest costs."""
 
-from typing import TYPE_CHECKING
-
 from optimizer.grid.problem import Block
-from optimizer.operation.step import StepTerms
+from optimizer.operation.step import ModelFrame, StepTerms
 from optimizer.program import Term, accumulate, is_one, is_zero, weighted_sum
 
-if TYPE_CHECKING:
-    from optimizer.operation.model import OperationModel
 
-
-def add_loads(model: "OperationModel", step: StepTerms) -> None:
+def add_loads(model: ModelFrame, step: StepTerms) -> None:
     problem = model.problem
     step.blocks = problem.pooled_blocks if step.relaxed else problem.load_blocks
     for index, block in enumerate(step.blocks):
@@ -26,7 +21,7 @@ def add_loads(model: "OperationModel", step: StepTerms) -> None:
             _cold_load(model, step, index, served)
 
 
-def _pickup(model: "OperationModel", step: StepTerms, block: Block, before: Term) -> Term:
+def _pickup(model: ModelFrame, step: StepTerms, block: Block, before: Term) -> Term:
     """A load needs all its phases energised, unless its bus has a source of its own."""
     program = model.program
     self_supplied = block.bus in model.problem.topology.self_supplied_buses
@@ -43,7 +38,7 @@ def _pickup(model: "OperationModel", step: StepTerms, block: Block, before: Term
     return served
 
 
-def _shedding_cost(model: "OperationModel", step: StepTerms, block: Block, served: Term) -> None:
+def _shedding_cost(model: ModelFrame, step: StepTerms, block: Block, served: Term) -> None:
     cost = block.cost_per_hour * step.weather.demand_factor * model.step_hours
     model.program.cost.add_const(cost)
     accumulate(model.program.cost, served, -cost)
@@ -53,7 +48,7 @@ def _shedding_cost(model: "OperationModel", step: StepTerms, block: Block, serve
 
 
 def _never_shed_again(
-    model: "OperationModel", step: StepTerms, block: Block, served: Term, before: Term
+    model: ModelFrame, step: StepTerms, block: Block, served: Term, before: Term
 ) -> None:
     if is_zero(before) or is_one(served):
         return
@@ -70,7 +65,7 @@ def _never_shed_again(
         program.require(served >= floor)
 
 
-def _cold_load(model: "OperationModel", step: StepTerms, index: int, served: Term) -> None:
+def _cold_load(model: ModelFrame, step: StepTerms, index: int, served: Term) -> None:
     """A load draws its surge until it has been on for the whole cold-load period."""
     scenario, block = model.problem.scenario, step.blocks[index]
     if not scenario.cold_steps:
@@ -87,11 +82,11 @@ def _cold_load(model: "OperationModel", step: StepTerms, index: int, served: Ter
         accumulate(step.kvar[node], drawn, -kvar)
 
 
-def _may_go_off(model: "OperationModel", block: Block) -> bool:
+def _may_go_off(model: ModelFrame, block: Block) -> bool:
     return model.may_drop or block.bus in model.problem.topology.hybrid_buses
 
 
-def _all_of(model: "OperationModel", terms: list[Term]) -> Term:
+def _all_of(model: ModelFrame, terms: list[Term]) -> Term:
     terms = [term for term in terms if not is_one(term)]
     if any(is_zero(term) for term in terms):
         return 0.0
@@ -104,7 +99,7 @@ def _all_of(model: "OperationModel", terms: list[Term]) -> Term:
     return together
 
 
-def _served_earlier(model: "OperationModel", step: StepTerms, index: int, steps_ago: int) -> Term:
+def _served_earlier(model: ModelFrame, step: StepTerms, index: int, steps_ago: int) -> Term:
     """How much of one of this step's blocks was served so many steps ago."""
     position, block = step.index - steps_ago - model.state.step, step.blocks[index]
     if position < 0:

@@ -10,7 +10,7 @@ from optimizer.grid.problem import Problem
 from optimizer.grid.state import GridState, GridStep
 from optimizer.operation.loads import add_loads
 from optimizer.operation.sources import add_sources
-from optimizer.operation.step import StepTerms
+from optimizer.operation.step import ModelFrame, StepTerms
 from optimizer.operation.switching import radiality, switching_cost
 from optimizer.program import Program, Term, value
 from optimizer.solvers import SolverError
@@ -21,7 +21,7 @@ class StepNetwork(Protocol):
 
     relaxed: ClassVar[bool]
 
-    def __init__(self, model: "OperationModel", step: StepTerms) -> None: ...
+    def __init__(self, model: ModelFrame, step: StepTerms) -> None: ...
 
     def balance(self) -> None:
         """Join the step's injections by flows."""
@@ -30,7 +30,7 @@ class StepNetwork(Protocol):
         """Add rows against flows that break a limit. False if there are none left to add."""
 
 
-class OperationModel:
+class OperationModel(ModelFrame):
     """Steps from `state` on, each with its network and with which zones are whole.
 
     The switches are back to normal in the last step. Relaxed steps come after all others.
@@ -46,15 +46,7 @@ class OperationModel:
         networks: Sequence[type[StepNetwork]],
         may_drop: bool = False,
     ) -> None:
-        self.program, self.problem, self.state, self.may_drop = program, problem, state, may_drop
-        self.step_hours = problem.scenario.clock.step_hours
-        self.last_step = state.step + len(healthy) - 1
-        self.largest_flow_kva = self._largest_flow_kva()
-        priorities = [load.priority for load in problem.network.loads if load.priority] or [1.0]
-        self.drop_penalty_hours = (
-            2 * len(healthy) * self.step_hours * max(priorities) / min(priorities)
-        )
-        self.steps: list[StepTerms] = []
+        super().__init__(program, problem, state, len(healthy), may_drop)
         self.networks: list[StepNetwork] = []
         for index, (zones, network) in enumerate(zip(healthy, networks, strict=True), state.step):
             step = StepTerms(index, state.expected_weather(problem, index), zones, network.relaxed)
@@ -109,20 +101,6 @@ class OperationModel:
             drawn_kva[node] = -complex(value(kw), value(step.kvar[node]))
         flows = power_flow.flows(drawn_kva, _rounded(step.closed), np.array(_rounded(step.live)))
         return flows, power_flow.voltages(flows, *self.problem.voltage_limits)
-
-    def _largest_flow_kva(self) -> float:
-        """No phase can usefully carry more than all that could draw power from it."""
-        network, scenario = self.problem.network, self.problem.scenario
-        factor = max(scenario.demand_factor)
-        if self.state.weather:
-            factor = max(factor, self.state.weather.demand_factor)
-        factor *= max(1.0, scenario.cold_load.factor)
-        demand = max(
-            sum(max(abs(load.kw[phase]), abs(load.kvar[phase])) for load in network.loads)
-            for phase in range(3)
-        )
-        inverters = sum(unit.kva for unit in network.storage) + sum(pv.kva for pv in network.solar)
-        return factor * demand + inverters + sum(max(bank.kvar) for bank in network.capacitors)
 
 
 def _rounded(terms: Sequence[Term]) -> tuple[bool, ...]:

@@ -24,7 +24,7 @@ class Pricer:
         self.troubles: list[str] = []
         self.operation = lru_cache(maxsize=16)(partial(rolling_operation, problem))
         """The real thing: switching, whole loads, voltages and ratings."""
-        self.supply = lru_cache(maxsize=1)(partial(grid_arrays, problem))
+        self.grid_arrays = lru_cache(maxsize=1)(partial(grid_arrays, problem))
         self._price = lru_cache(maxsize=256)(self._relaxed_cost)
 
     def price(self, state: GridState, ready: Sequence[int]) -> float:
@@ -33,8 +33,8 @@ class Pricer:
 
     def estimate(self, state: GridState, ready: Sequence[int]) -> float:
         """The search's own greedy stand-in for that program, a thousand times quicker."""
-        supply = self.supply(state)
-        return outage_cost(supply, empty_islands(supply), np.array(ready), np.zeros((0, 0)))
+        grid = self.grid_arrays(state)
+        return outage_cost(grid, empty_islands(grid), np.array(ready), np.zeros((0, 0)))
 
     def _relaxed_cost(self, state: GridState, ready: tuple[int, ...]) -> float:
         try:

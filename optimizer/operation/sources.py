@@ -1,22 +1,18 @@
 """The substation, generators, capacitors, PV and storage."""
 
 import math
-from typing import TYPE_CHECKING
 
 from feeders.network import Storage
 from optimizer.grid.state import Output
-from optimizer.operation.step import StepTerms
+from optimizer.operation.step import ModelFrame, StepTerms
 from optimizer.program import Term, accumulate, is_one, is_zero, weighted_sum
-
-if TYPE_CHECKING:
-    from optimizer.operation.model import OperationModel
 
 # A merit order in $ per kW or kvar, too small to outweigh a switch operation. PV and capacitors
 # are free, and a battery is worth charging from spare sunshine alone.
 _SUBSTATION, _GENERATOR, _INVERTER, _DISCHARGE, _CHARGE = 1e-4, 2e-4, 2e-4, 3e-4, -5e-5
 
 
-def add_sources(model: "OperationModel", step: StepTerms) -> None:
+def add_sources(model: ModelFrame, step: StepTerms) -> None:
     _substation(model, step)
     _generators(model, step)
     _capacitors(model, step)
@@ -26,7 +22,7 @@ def add_sources(model: "OperationModel", step: StepTerms) -> None:
     _dead_sites_export_nothing(model, step)
 
 
-def _substation(model: "OperationModel", step: StepTerms) -> None:
+def _substation(model: ModelFrame, step: StepTerms) -> None:
     """It takes no active power back in total. One phase may: a delta load can push it there."""
     program, bus, most = model.program, model.problem.network.source_bus, model.largest_flow_kva
     phase_kw = []
@@ -40,7 +36,7 @@ def _substation(model: "OperationModel", step: StepTerms) -> None:
     program.require(sum(phase_kw) >= 0)
 
 
-def _generators(model: "OperationModel", step: StepTerms) -> None:
+def _generators(model: ModelFrame, step: StepTerms) -> None:
     for unit in model.problem.network.generators:
         for phase, node in _phases(model, step, unit.bus):
             kw = _priced(model, unit.kw_per_phase, 1.0, _GENERATOR)
@@ -48,7 +44,7 @@ def _generators(model: "OperationModel", step: StepTerms) -> None:
             _give(step, node, Output(unit.name, "generator", unit.bus, phase, kw, kvar))
 
 
-def _capacitors(model: "OperationModel", step: StepTerms) -> None:
+def _capacitors(model: ModelFrame, step: StepTerms) -> None:
     for bank in model.problem.network.capacitors:
         for phase, node in _phases(model, step, bank.bus):
             if bank.kvar[phase]:
@@ -56,7 +52,7 @@ def _capacitors(model: "OperationModel", step: StepTerms) -> None:
                 _give(step, node, Output(bank.name, "capacitor", bank.bus, phase, 0.0, kvar))
 
 
-def _solar(model: "OperationModel", step: StepTerms) -> None:
+def _solar(model: ModelFrame, step: StepTerms) -> None:
     """PV may be curtailed. Grid-tied PV is off unless something else energises its bus."""
     network = model.problem.network
     for pv in network.solar:
@@ -70,7 +66,7 @@ def _solar(model: "OperationModel", step: StepTerms) -> None:
             _give(step, node, Output(pv.name, "solar", pv.bus, phase, kw, kvar))
 
 
-def _storage(model: "OperationModel", step: StepTerms, index: int, battery: Storage) -> None:
+def _storage(model: ModelFrame, step: StepTerms, index: int, battery: Storage) -> None:
     program, most_kw = model.program, min(battery.kw, battery.kva)
     self_supplied = battery.bus in model.problem.topology.self_supplied_buses
     charges, discharges, reactive = [], [], []
@@ -102,7 +98,7 @@ def _storage(model: "OperationModel", step: StepTerms, index: int, battery: Stor
     step.stored_kwh.append(stored)
 
 
-def _dead_sites_export_nothing(model: "OperationModel", step: StepTerms) -> None:
+def _dead_sites_export_nothing(model: ModelFrame, step: StepTerms) -> None:
     for bus in model.problem.topology.self_supplied_buses:
         for _, node in _phases(model, step, bus):
             for export in (step.kw[node], step.kvar[node]):
@@ -113,7 +109,7 @@ def _dead_sites_export_nothing(model: "OperationModel", step: StepTerms) -> None
                     model.program.require(export >= -model.largest_flow_kva * live)
 
 
-def _phases(model: "OperationModel", step: StepTerms, bus: str) -> list[tuple[int, int]]:
+def _phases(model: ModelFrame, step: StepTerms, bus: str) -> list[tuple[int, int]]:
     """The phases and nodes of a bus, or none where its sources are not needed."""
     nodes = model.problem.topology.nodes_at(bus)
     if step.assured and all(step.assured[node] for node in nodes):
@@ -121,15 +117,13 @@ def _phases(model: "OperationModel", step: StepTerms, bus: str) -> list[tuple[in
     return list(zip(model.problem.network.bus[bus].phases, nodes, strict=True))
 
 
-def _priced(model: "OperationModel", most: float, on: Term, price: float) -> Term:
+def _priced(model: ModelFrame, most: float, on: Term, price: float) -> Term:
     amount = model.program.gated(most, on)
     accumulate(model.program.tie_break, amount, price)
     return amount
 
 
-def _either_way(
-    model: "OperationModel", step: StepTerms, most: float, on: Term, price: float
-) -> Term:
+def _either_way(model: ModelFrame, step: StepTerms, most: float, on: Term, price: float) -> Term:
     """Reactive power given or taken. A far step saves the variable that pricing it would need."""
     if step.relaxed:
         return model.program.variable(most * on, -most * on)

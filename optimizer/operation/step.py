@@ -1,4 +1,4 @@
-"""The variables of one step of the operation model."""
+"""The variables of one step of the operation model, and the frame that all its steps share."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import mip
 
-from optimizer.grid.problem import Block, Weather
-from optimizer.grid.state import Output
-from optimizer.program import Term, accumulate
+from optimizer.grid.problem import Block, Problem, Weather
+from optimizer.grid.state import GridState, Output
+from optimizer.program import Program, Term, accumulate
 
 
 def _sums() -> dict[int, mip.LinExpr]:
@@ -45,3 +45,32 @@ class StepTerms:
     def inject(self, node: int, kw: Term, kvar: Term) -> None:
         accumulate(self.kw[node], kw)
         accumulate(self.kvar[node], kvar)
+
+
+class ModelFrame:
+    """What each family of constraints is given. `steps` has those before the one being built."""
+
+    def __init__(
+        self, program: Program, problem: Problem, state: GridState, length: int, may_drop: bool
+    ) -> None:
+        self.program, self.problem, self.state, self.may_drop = program, problem, state, may_drop
+        self.step_hours = problem.scenario.clock.step_hours
+        self.last_step = state.step + length - 1
+        self.largest_flow_kva = self._largest_flow_kva()
+        priorities = [load.priority for load in problem.network.loads if load.priority] or [1.0]
+        self.drop_penalty_hours = 2 * length * self.step_hours * max(priorities) / min(priorities)
+        self.steps: list[StepTerms] = []
+
+    def _largest_flow_kva(self) -> float:
+        """No phase can usefully carry more than all that could draw power from it."""
+        network, scenario = self.problem.network, self.problem.scenario
+        factor = max(scenario.demand_factor)
+        if self.state.weather:
+            factor = max(factor, self.state.weather.demand_factor)
+        factor *= max(1.0, scenario.cold_load.factor)
+        demand = max(
+            sum(max(abs(load.kw[phase]), abs(load.kvar[phase])) for load in network.loads)
+            for phase in range(3)
+        )
+        inverters = sum(unit.kva for unit in network.storage) + sum(pv.kva for pv in network.solar)
+        return factor * demand + inverters + sum(max(bank.kvar) for bank in network.capacitors)

@@ -1,28 +1,26 @@
 """What every network with switches shares: their states, their cost, and radiality."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
-from optimizer.operation.step import StepTerms
+from optimizer.operation.step import ModelFrame, StepTerms
 from optimizer.program import Term, accumulate, is_constant, is_zero
 
-if TYPE_CHECKING:
-    from optimizer.operation.model import OperationModel
 
-
-def possible_islands(model: "OperationModel", step: StepTerms) -> list[int | None]:
+def possible_islands(model: ModelFrame, step: StepTerms) -> list[int | None]:
     """By section, with every switch closed between zones that could be whole in this step."""
     return model.problem.topology.islands([not is_zero(healthy) for healthy in step.healthy])
 
 
-def add_switches(model: "OperationModel", step: StepTerms, islands: list[int | None]) -> None:
+def add_switches(model: ModelFrame, step: StepTerms, islands: list[int | None]) -> None:
     """A switch that is dead on both sides waits: operating it later costs the same."""
     topology = model.problem.topology
     before = model.steps[-1].closed if model.steps else model.state.closed
     closed: list[Term] = []
     for switch, was in enumerate(before):
         links = topology.links_of_switch[switch]
-        if step.index == model.last_step:
+        if model.state.switches_held and not model.steps:
+            closed.append(was)
+        elif step.index == model.last_step:
             closed.append(float(topology.normal[switch]))
         elif all(islands[k.from_section] is None and islands[k.to_section] is None for k in links):
             closed.append(was)
@@ -33,7 +31,7 @@ def add_switches(model: "OperationModel", step: StepTerms, islands: list[int | N
     radiality(model, step, topology.loops)
 
 
-def switching_cost(model: "OperationModel", before: Iterable[Term], after: Iterable[Term]) -> None:
+def switching_cost(model: ModelFrame, before: Iterable[Term], after: Iterable[Term]) -> None:
     program, price = model.program, model.problem.scenario.costs.switch_operation
     for was, now in zip(before, after, strict=True):
         if was is now:
@@ -48,6 +46,6 @@ def switching_cost(model: "OperationModel", before: Iterable[Term], after: Itera
         accumulate(program.cost, operated, price)
 
 
-def radiality(model: "OperationModel", step: StepTerms, loops: Iterable[tuple[int, ...]]) -> None:
+def radiality(model: ModelFrame, step: StepTerms, loops: Iterable[tuple[int, ...]]) -> None:
     for loop in loops:
         model.program.require(sum(step.closed[switch] for switch in loop) <= len(loop) - 1)

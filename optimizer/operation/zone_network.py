@@ -1,24 +1,21 @@
 """The exact network with a variable for each section and switch, not for each bus and line."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import mip
 
 from optimizer.grid.power_flow import Flows
 from optimizer.operation.limit_rows import LimitRows
-from optimizer.operation.step import StepTerms
+from optimizer.operation.step import ModelFrame, StepTerms
 from optimizer.operation.switching import add_switches, possible_islands
 from optimizer.program import Term, accumulate, is_one, is_zero
-
-if TYPE_CHECKING:
-    from optimizer.operation.model import OperationModel
 
 
 class ZoneNetwork:
     relaxed: ClassVar[bool] = False
 
-    def __init__(self, model: "OperationModel", step: StepTerms) -> None:
+    def __init__(self, model: ModelFrame, step: StepTerms) -> None:
         self.model, self.step = model, step
         self.program, self.topology = model.program, model.problem.topology
         self.islands = possible_islands(model, step)

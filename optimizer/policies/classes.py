@@ -2,6 +2,7 @@
 
 import networkx as nx
 
+from feeders.network import Branch
 from optimizer.grid.problem import Problem
 
 _CRITICAL, _THREE_PHASE, _OTHER = 10.0, 5.0, 1.0
@@ -26,11 +27,10 @@ def priority_weights(problem: Problem) -> list[float]:
                 above = parent.pop(here)  # so that no stretch is walked twice
                 feeds_critical.add(graph[here][above]["name"])
                 here = above
-    return [
-        _CRITICAL
-        if line.name in feeds_critical
-        else _THREE_PHASE
-        if len(line.phases) == 3
-        else _OTHER
-        for line in (network.branch[damage.branch] for damage in problem.scenario.damage)
-    ]
+
+    def weight(line: Branch) -> float:
+        if line.name in feeds_critical:
+            return _CRITICAL
+        return _THREE_PHASE if len(line.phases) == 3 else _OTHER
+
+    return [weight(network.branch[damage.branch]) for damage in problem.scenario.damage]

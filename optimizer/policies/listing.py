@@ -1,9 +1,9 @@
 """Dispatch from a list, with no optimization."""
 
-from optimizer.field.draft import Draft
 from optimizer.field.routes import Routes
+from optimizer.field.tasks import JobStatus
 from optimizer.policies.classes import priority_weights
-from optimizer.snapshot import JobStatus, Snapshot
+from optimizer.snapshot import Snapshot
 
 
 class PriorityList:
@@ -23,5 +23,5 @@ class PriorityList:
             return snapshot.routes
         self._jobs = snapshot.jobs
         self._weights = self._weights or priority_weights(snapshot.problem)
-        tours = Draft(snapshot).completed(self._weights)
-        return tours.itinerary() if tours.is_complete() else snapshot.routes
+        draft = snapshot.draft().completed(self._weights)
+        return snapshot.routes if draft.unassigned() else draft.plan()

@@ -8,15 +8,15 @@ from optimizer.field.draft import Draft, ShortOfParts
 from optimizer.field.routes import Plan, Routes
 from optimizer.search.effort import explore, improve
 from optimizer.search.search import Candidate, Search
+from optimizer.search.tuning import Tuning
 from optimizer.snapshot import Snapshot
-
-_REMEMBERED_PLANS = 3
 
 
 class SearchingPolicy:
     """Searches again whenever the field reports a surprise, from the plans it remembers."""
 
     effort = 1.0
+    tuning = Tuning()
 
     def __init__(self) -> None:
         self._memory: list[Plan] = []
@@ -28,28 +28,25 @@ class SearchingPolicy:
         if snapshot.routes and knowledge == self._knowledge:
             return snapshot.routes
         self._knowledge = knowledge
-        incumbent = Draft.following(snapshot, snapshot.routes).completed()
-        if (
-            not (snapshot.open_jobs("line") or snapshot.open_jobs("tree"))
-            or not incumbent.is_complete()
-        ):
-            return incumbent.itinerary()
+        incumbent = snapshot.draft(snapshot.routes).completed()
+        if all(task.taken for task in snapshot.tasks) or incumbent.unassigned():
+            return incumbent.plan()
 
         self._searches += 1
         options = snapshot.problem.options
         search = self.search(snapshot, np.random.default_rng([options.search_seed, self._searches]))
         kept, effort = search.assess(incumbent), self.effort * options.effort
-        if snapshot.routes:
+        if snapshot.routes and not self.tuning.always_explores:
             improve(search, incumbent, self._recall(snapshot), effort)
         else:
             explore(search, incumbent, effort)
         found = search.best()
-        self._memory = [candidate.tours.itinerary() for candidate in found[: _REMEMBERED_PLANS + 1]]
-        return self.choose(snapshot, [kept, *found]).tours.itinerary()
+        self._memory = [each.draft.plan() for each in found[: self.tuning.remembered_plans]]
+        return self.choose(snapshot, [kept, *found]).draft.plan()
 
     def knowledge(self, snapshot: Snapshot) -> object:
         """All that could change the best routes."""
-        return [(job.clearing.hours, job.repair.hours) for job in snapshot.jobs]
+        return [task.hours for task in snapshot.tasks]
 
     def search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
         raise NotImplementedError
@@ -59,16 +56,10 @@ class SearchingPolicy:
         return min(candidates, key=lambda candidate: candidate.rank)
 
     def _recall(self, snapshot: Snapshot) -> list[Draft]:
-        """The remembered plans without the jobs since taken, and with their reloads redone."""
-        waiting = {
-            kind: {job.damage.line for job in snapshot.open_jobs(kind)} for kind in ("line", "tree")
-        }
+        """The remembered plans without the tasks since taken, and with their reloads redone."""
         recalled = []
-        for itinerary in self._memory:
-            routes = {
-                crew.name: [s.site for s in itinerary[crew.name] if s.site in waiting[crew.kind]]
-                for crew in snapshot.scenario.crews
-            }
+        for plan in self._memory:
+            jobs = {crew: [s.site for s in plan[crew] if snapshot.job(s.site)] for crew in plan}
             with suppress(ShortOfParts):
-                recalled.append(Draft.following(snapshot, routes))
+                recalled.append(snapshot.draft(jobs))
         return recalled

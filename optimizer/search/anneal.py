@@ -33,7 +33,7 @@ class Cooling(NamedTuple):
 @kernel
 def anneal(
     situation: Situation,
-    solution: RouteArrays,
+    routes: RouteArrays,
     objective: Objective,
     scorer: Scorer,
     proposer: Proposer,
@@ -41,7 +41,7 @@ def anneal(
     elite: Elite,
     cooling: Cooling,
 ) -> None:
-    """Walk on from `solution`, offering the elite all that it meets."""
+    """Walk on from `routes`, offering the elite all that it meets."""
     temperature, slope = cooling.hot, cooling.slope
     decay = (cooling.cold / cooling.hot) ** (1 / max(1, cooling.moves))
     current, bar, feasible, a, b = 0.0, math.inf, True, 0, 0
@@ -49,29 +49,30 @@ def anneal(
         if move:  # the start is scored first, as a move that changes nothing
             temperature *= decay
             bar = -temperature * math.log(1 - uniform(proposer))
-            a, b = propose(situation, solution, proposer)
+            a, b = propose(situation, routes, proposer)
             if a == NO_MOVE:
                 continue
-            feasible = _reload(situation, solution, truck, a, b)
+            feasible = _reload(situation, routes, truck, a, b)
         if feasible:
-            cost, lateness = score(situation, solution, objective, scorer, slope, bar)
+            cost, lateness = score(situation, routes, objective, scorer, slope, bar)
             if cost < math.inf:
-                offer(elite, solution, cost + TIE_BREAK * lateness, scorer.ready[TRIAL, 0])
+                rank = cost + TIE_BREAK * lateness
+                offer(elite, routes, rank, scorer.ready[TRIAL, 0], scorer.changes[TRIAL])
                 if cost + slope * lateness - current <= bar:
                     current = cost + slope * lateness
                     accept_trial(scorer)
                     continue
         for row in range(1 + (a != b)):
-            restore_route(solution, b if row else a, proposer.saved, row)
+            restore_route(routes, b if row else a, proposer.saved, row)
 
 
 @inner
-def _reload(situation: Situation, solution: RouteArrays, truck: Truck, a: int, b: int) -> bool:
+def _reload(situation: Situation, routes: RouteArrays, truck: Truck, a: int, b: int) -> bool:
     if a != b:
-        release_parts(solution, a)
+        release_parts(routes, a)
     for row in range(1 + (a != b)):
         crew = a if row else b
-        drop_idle_calls(situation, solution, crew)
-        if load_route(situation, solution, truck, crew) < 0:
+        drop_idle_calls(situation, routes, crew)
+        if load_route(situation, routes, truck, crew) < 0:
             return False
     return True

@@ -12,17 +12,13 @@ from optimizer.search.search import Candidate, Search
 
 Ready = tuple[int, ...]
 
-_ATTEMPTS = 28
-_HOT_H, _COLD_H, _SLOPE = 0.1, 0.01, 0.001
-# A target that was missed goes back in line as if it had been missed by this much more.
-_RETRY_H = 0.1
-
 
 def chase_deadlines(search: Search, moves: float) -> None:
     """Aim at each zone a step sooner, then at the nearest misses with another zone let off."""
     rng, best_cost = np.random.default_rng(search.proposer.random_state), np.inf
+    tuning = search.tuning
     targets: list[tuple[float, Ready, bool]] = []
-    for _ in range(_ATTEMPTS):
+    for _ in range(tuning.chase_attempts):
         best = next(iter(search.best(1)), None)
         if best and best.cost < best_cost:
             best_cost = best.cost
@@ -30,10 +26,10 @@ def chase_deadlines(search: Search, moves: float) -> None:
         if not best or not targets:
             return
         missed_h, ready, first_try = heapq.heappop(targets)
-        overdue_h = _attempt(search, rng, best, ready, int(moves / _ATTEMPTS))
-        heapq.heappush(targets, (max(missed_h, overdue_h) + _RETRY_H, ready, False))
+        overdue_h = _attempt(search, rng, best, ready, int(moves / tuning.chase_attempts))
+        heapq.heappush(targets, (max(missed_h, overdue_h) + tuning.retry_h, ready, False))
         for eased in _eased(search, best, ready) if first_try else ():
-            heapq.heappush(targets, (overdue_h / 2 + _RETRY_H / 2, eased, False))
+            heapq.heappush(targets, (overdue_h / 2 + tuning.retry_h / 2, eased, False))
 
 
 def _attempt(
@@ -41,11 +37,11 @@ def _attempt(
 ) -> float:
     """The least hours overdue that were found. The routes are offered to the search's elite."""
     snapshot, zone_of_job = search.snapshot, search.objective.zone_of_job
-    chase = Search(snapshot, rng, start_weights=[0.0] * len(zone_of_job))
+    chase = Search(snapshot, search.tuning, rng, start_weights=[0.0] * len(zone_of_job))
     chase.objective.due_h[:] = np.array(ready)[zone_of_job] * snapshot.scenario.clock.step_hours
-    chase.run(start.tours, Cooling(moves, _HOT_H, _COLD_H, _SLOPE))
+    chase.run(start.draft, Cooling(moves, *search.tuning.chase_cooling_h))
     for found in chase.best():
-        search.run(found.tours, Cooling(moves // 20, 1.0, 1.0, 1.0))  # straight downhill
+        search.run(found.draft, Cooling(moves // 20, 1.0, 1.0, 1.0))  # straight downhill
         return found.cost
     return np.inf
 
@@ -61,7 +57,8 @@ def _eased(search: Search, best: Candidate, ready: Ready) -> list[Ready]:
 
 
 def _saves(search: Search, best: Candidate, ready: Ready) -> bool:
-    return search.snapshot.pricer.estimate(search.snapshot.grid, ready) < 0.998 * best.cost
+    cost = search.snapshot.pricer.estimate(search.snapshot.grid, ready)
+    return cost < (1 - search.tuning.least_saving) * best.cost
 
 
 def _damaged_zones(search: Search) -> list[int]:

@@ -1,4 +1,4 @@
-"""The best few solutions that a search has met, none of them beaten in every zone by another."""
+"""The best few routes that a search has met, none of them beaten in every way by another."""
 
 from typing import NamedTuple
 
@@ -13,13 +13,14 @@ class Elite(NamedTuple):
     score: np.ndarray
     """Infinite for an empty slot."""
     ready: np.ndarray
+    changes: np.ndarray
     routes: RouteArrays
     """A row for each crew of each slot."""
 
 
 @inner
-def offer(elite: Elite, solution: RouteArrays, score: float, ready: np.ndarray) -> None:
-    """Keep a solution if it is among the best. With one slot, only its score counts."""
+def offer(elite: Elite, routes: RouteArrays, score: float, ready: np.ndarray, changes: int) -> None:
+    """Keep routes if they are among the best. With one slot, only their score counts."""
     worst = 0
     for slot in range(len(elite.score)):
         worst = slot if elite.score[slot] > elite.score[worst] else worst
@@ -28,17 +29,17 @@ def offer(elite: Elite, solution: RouteArrays, score: float, ready: np.ndarray) 
     for slot in range(len(elite.score) if len(elite.score) > 1 else 0):
         if elite.score[slot] == np.inf:
             continue
-        sooner = later = False
+        better, worse = changes < elite.changes[slot], changes > elite.changes[slot]
         for zone in range(len(ready)):
-            sooner = sooner or ready[zone] < elite.ready[slot, zone]
-            later = later or ready[zone] > elite.ready[slot, zone]
-        if not sooner and (later or score >= elite.score[slot]):
+            better = better or ready[zone] < elite.ready[slot, zone]
+            worse = worse or ready[zone] > elite.ready[slot, zone]
+        if not better and (worse or score >= elite.score[slot]):
             return
-        if not later:
+        if not worse:
             elite.score[slot], worst = np.inf, slot
-    elite.score[worst] = score
+    elite.score[worst], elite.changes[worst] = score, changes
     for zone in range(len(ready)):
         elite.ready[worst, zone] = ready[zone]
-    crews = len(solution.length)
+    crews = len(routes.length)
     for crew in range(crews):
-        save_route(solution, crew, elite.routes, worst * crews + crew)
+        save_route(routes, crew, elite.routes, worst * crews + crew)

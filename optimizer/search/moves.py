@@ -5,18 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.compiled import inner
-from optimizer.field.arrays import RouteArrays, Situation
+from optimizer.field.arrays import RouteArrays, Situation, drive_hours
 from optimizer.field.loading import release_parts
+from optimizer.search.tuning import MoveOdds
 
 NO_MOVE = -1
 
 
 class Proposer(NamedTuple):
     random_state: np.ndarray
-    crews: np.ndarray
-    """The line crews, then the tree crews."""
-    line_crews: int
-    tree_share: float
+    odds: MoveOdds
+    skill_odds: np.ndarray
+    """By skill, the chance that a move is among its crews or those of an earlier one."""
+    skill_starts: np.ndarray
+    """Where each skill's crews start in `crew_order`, and where the last end."""
     saved: RouteArrays
     """The one or two routes as they were before the move."""
 
@@ -38,53 +40,55 @@ def _below(proposer: Proposer, count: int) -> int:
 
 
 @inner
-def propose(situation: Situation, solution: RouteArrays, proposer: Proposer) -> tuple:
+def propose(situation: Situation, routes: RouteArrays, proposer: Proposer) -> tuple:
     """Change the order of one or two routes, and give their crews, or NO_MOVE."""
-    first, count = 0, proposer.line_crews
-    if uniform(proposer) < proposer.tree_share:
-        first, count = count, len(proposer.crews) - count
-    a = proposer.crews[first + _below(proposer, count)]
-    while solution.length[a] == 0:
-        a = proposer.crews[first + _below(proposer, count)]
-    i, choice = _below(proposer, solution.length[a]), uniform(proposer)
-    save_route(solution, a, proposer.saved, 0)
-    if choice < 0.12 and situation.is_line[a]:
-        _change_reload(situation, solution, proposer, a, i)
+    skill, draw, odds = 0, uniform(proposer), proposer.odds
+    while draw >= proposer.skill_odds[skill]:
+        skill += 1
+    first = proposer.skill_starts[skill]
+    count = proposer.skill_starts[skill + 1] - first
+    a = situation.crew_order[first + _below(proposer, count)]
+    while routes.length[a] == 0:
+        a = situation.crew_order[first + _below(proposer, count)]
+    i, choice = _below(proposer, routes.length[a]), uniform(proposer)
+    save_route(routes, a, proposer.saved, 0)
+    if choice < odds.reload and situation.carries[a]:
+        _change_reload(situation, routes, proposer, a, i)
         return a, a
 
     # Among many crews, most places are hopeless: take the nearest of a few.
     b, j, nearest = a, i, np.inf
     for _ in range(1 + _below(proposer, 1 + count // 8)):
-        crew = proposer.crews[first + _below(proposer, count)]
-        position = _below(proposer, solution.length[crew] + 1)
-        before = solution.order[crew, position - 1] if position else situation.site[crew]
-        hours = situation.travel_hours[before, solution.order[a, i]]
+        crew = situation.crew_order[first + _below(proposer, count)]
+        position = _below(proposer, routes.length[crew] + 1)
+        before = routes.order[crew, position - 1] if position else situation.stop[crew]
+        hours = drive_hours(situation, before, routes.order[a, i])
         if hours < nearest:
             b, j, nearest = crew, position, hours
-    if a == b or choice < 0.25:
-        j = _below(proposer, solution.length[a])
+    if a == b or choice < odds.reorder:
+        j = _below(proposer, routes.length[a])
         if i == j:
             return NO_MOVE, NO_MOVE
-        _reorder(solution, proposer, a, i, j)
+        _reorder(routes, proposer, a, i, j)
         return a, a
 
-    save_route(solution, b, proposer.saved, 1)
-    given, taken = solution.length[a] - i, solution.length[b] - j  # the whole tails
-    if choice < 0.48:
+    save_route(routes, b, proposer.saved, 1)
+    given, taken = routes.length[a] - i, routes.length[b] - j  # the whole tails
+    if choice < odds.relocate:
         given, taken = 1, 0
-    elif choice < 0.75:
+    elif choice < odds.swap:
         given, taken = 1, min(taken, 1)
-    elif choice < 0.88:
+    elif choice < odds.exchange:
         given, taken = min(given, 1 + _below(proposer, 3)), min(taken, _below(proposer, 3))
-    if max(solution.length[a] + taken, solution.length[b] + given) <= solution.order.shape[1]:
-        _splice(solution, proposer.saved, a, 0, i, given, j, taken)
-        _splice(solution, proposer.saved, b, 1, j, taken, i, given)
+    if max(routes.length[a] + taken, routes.length[b] + given) <= routes.order.shape[1]:
+        _splice(routes, proposer.saved, a, 0, i, given, j, taken)
+        _splice(routes, proposer.saved, b, 1, j, taken, i, given)
     return a, b
 
 
 @inner
 def _splice(
-    solution: RouteArrays,
+    routes: RouteArrays,
     saved: RouteArrays,
     crew: int,
     row: int,
@@ -95,16 +99,16 @@ def _splice(
 ) -> None:
     """Replace `cut` stops of a route by `new` stops of the other saved route."""
     for k in range(new):
-        solution.order[crew, at + k] = saved.order[1 - row, source + k]
+        routes.order[crew, at + k] = saved.order[1 - row, source + k]
     for k in range(at + cut, saved.length[row]):
-        solution.order[crew, k - cut + new] = saved.order[row, k]
-    solution.length[crew] = saved.length[row] - cut + new
+        routes.order[crew, k - cut + new] = saved.order[row, k]
+    routes.length[crew] = saved.length[row] - cut + new
 
 
 @inner
-def _reorder(solution: RouteArrays, proposer: Proposer, crew: int, i: int, j: int) -> None:
+def _reorder(routes: RouteArrays, proposer: Proposer, crew: int, i: int, j: int) -> None:
     """Swap two stops, reverse the stretch between them, or move one to the other's place."""
-    order, before, choice = solution.order, proposer.saved.order, uniform(proposer)
+    order, before, choice = routes.order, proposer.saved.order, uniform(proposer)
     if choice < 0.3:
         order[crew, i], order[crew, j] = before[0, j], before[0, i]
     elif choice < 0.5:
@@ -119,44 +123,46 @@ def _reorder(solution: RouteArrays, proposer: Proposer, crew: int, i: int, j: in
 
 @inner
 def _change_reload(
-    situation: Situation, solution: RouteArrays, proposer: Proposer, crew: int, i: int
+    situation: Situation, routes: RouteArrays, proposer: Proposer, crew: int, i: int
 ) -> None:
-    """Call at a depot before a job, or drop such a call, or make it at another depot."""
-    order, length, first_depot = solution.order, solution.length[crew], len(situation.needs)
+    """Call at a depot before a task, or drop such a call, or make it at another depot."""
+    order, length, first_depot = routes.order, routes.length[crew], len(situation.parts)
     depot = first_depot + _below(proposer, len(situation.stock))
     if order[crew, i] >= first_depot and uniform(proposer) < 0.7:
         for k in range(i + 1, length):
             order[crew, k - 1] = order[crew, k]
-        solution.length[crew] -= 1
+        routes.length[crew] -= 1
     elif order[crew, i] >= first_depot:
         order[crew, i] = depot
     elif length < order.shape[1]:
         for k in range(length, i, -1):
             order[crew, k] = order[crew, k - 1]
         order[crew, i] = depot
-        solution.length[crew] += 1
+        routes.length[crew] += 1
 
 
 @inner
-def drop_idle_calls(situation: Situation, solution: RouteArrays, crew: int) -> None:
-    """Remove the depots that the crew is already at, or that no job follows."""
-    here, kept, useful = situation.site[crew], 0, 0
-    for position in range(solution.length[crew]):
-        site = solution.order[crew, position]
-        if site != here:
-            solution.order[crew, kept] = here = site
+def drop_idle_calls(situation: Situation, routes: RouteArrays, crew: int) -> None:
+    """Remove the depots that the crew is already at, or that no task follows."""
+    here, kept, useful = situation.stop[crew], 0, 0
+    for position in range(routes.length[crew]):
+        stop = routes.order[crew, position]
+        is_task = stop < len(situation.parts)
+        if is_task or stop != here:
+            routes.order[crew, kept] = here = stop
             kept += 1
-            useful = kept if site < len(situation.needs) else useful
-    solution.length[crew] = useful
+            useful = kept if is_task else useful
+    routes.length[crew] = useful
 
 
 @inner
 def save_route(source: RouteArrays, crew: int, target: RouteArrays, row: int) -> None:
-    target.length[row], target.job_count[row] = source.length[crew], source.job_count[crew]
+    target.length[row], target.task_count[row] = source.length[crew], source.task_count[crew]
+    target.next_stop[row] = source.next_stop[crew]
     for k in range(source.length[crew]):
         target.order[row, k] = source.order[crew, k]
-    for k in range(source.job_count[crew]):
-        target.jobs[row, k] = source.jobs[crew, k]
+    for k in range(source.task_count[crew]):
+        target.tasks[row, k] = source.tasks[crew, k]
         target.drive_hours[row, k] = source.drive_hours[crew, k]
     for depot in range(source.taken.shape[1]):
         for resource in range(source.taken.shape[2]):
@@ -164,9 +170,9 @@ def save_route(source: RouteArrays, crew: int, target: RouteArrays, row: int) ->
 
 
 @inner
-def restore_route(solution: RouteArrays, crew: int, saved: RouteArrays, row: int) -> None:
-    release_parts(solution, crew)
-    save_route(saved, row, solution, crew)
-    for depot in range(solution.taken.shape[1]):
-        for resource in range(solution.taken.shape[2]):
-            solution.unclaimed[depot, resource] -= solution.taken[crew, depot, resource]
+def restore_route(routes: RouteArrays, crew: int, saved: RouteArrays, row: int) -> None:
+    release_parts(routes, crew)
+    save_route(saved, row, routes, crew)
+    for depot in range(routes.taken.shape[1]):
+        for resource in range(routes.taken.shape[2]):
+            routes.unclaimed[depot, resource] -= routes.taken[crew, depot, resource]

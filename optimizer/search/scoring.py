@@ -1,4 +1,4 @@
-"""What a solution is worth to the search."""
+"""What routes are worth to the search."""
 
 import math
 from typing import NamedTuple
@@ -7,18 +7,14 @@ import numpy as np
 
 from feeders.scenario import MOMENT_H
 from optimizer.compiled import inner, kernel
-from optimizer.field.arrays import Durations, RouteArrays, Situation
-from optimizer.field.timing import Times, time_routes
+from optimizer.field.arrays import RouteArrays, Situation
+from optimizer.field.timing import Times, initial_times, time_routes
 from optimizer.operation.arrays import GridArrays
-from optimizer.operation.estimate import Islands, outage_cost
+from optimizer.operation.estimate import Islands, empty_islands, outage_cost
+from optimizer.search.tuning import Screening
 
 _PRIME = np.uint64(0x9E3779B97F4A7C15)
-# The lateness of a stop, so that a depot call that costs no time is still left out.
-_STOP_HOURS = 1e-4
-# How far, as a share of its value, one sample may mislead about a move.
-_SAMPLE_DOUBT = 0.03
-# Lateness beyond the harmless is taken to cost this many slopes, to skip pricing hopeless moves.
-_LATENESS_TELLS, _HARMLESS_HOURS = 2.0, 0.1
+_REMEMBERED_COSTS = 2**17
 
 TRIAL, CURRENT = 0, 1
 
@@ -26,7 +22,8 @@ TRIAL, CURRENT = 0, 1
 class Objective(NamedTuple):
     """The mean over sampled durations of the outage's cost, weighted starts or hours overdue."""
 
-    durations: Durations
+    hours: np.ndarray
+    """By sample and task."""
     prices_outage: bool
     start_weight: np.ndarray
     """By job."""
@@ -35,14 +32,19 @@ class Objective(NamedTuple):
     zone_of_job: np.ndarray
     urgency: np.ndarray
     """By zone: the lateness that an hour's delay there makes."""
+    advised_stop: np.ndarray
+    """By crew: its next stop in the plan in force. Each other choice costs `change_cost`."""
+    change_cost: float
 
 
 class Scorer(NamedTuple):
-    supply: GridArrays
+    screening: Screening
+    grid: GridArrays
     islands: Islands
     times: Times
     ready_h: np.ndarray
-    # Of the TRIAL and of the CURRENT solution, by sample
+    # Of the TRIAL and of the CURRENT routes, and by sample
+    changes: np.ndarray
     ready: np.ndarray
     cost: np.ndarray
     lateness: np.ndarray
@@ -52,10 +54,30 @@ class Scorer(NamedTuple):
     no_record: np.ndarray
 
 
+def empty_scorer(
+    situation: Situation, objective: Objective, grid: GridArrays, screening: Screening
+) -> Scorer:
+    samples, zones = len(objective.hours), len(objective.urgency)
+    return Scorer(
+        screening=screening,
+        grid=grid,
+        islands=empty_islands(grid),
+        times=initial_times(situation),
+        ready_h=np.zeros(zones),
+        changes=np.zeros(2, dtype=np.int64),
+        ready=np.zeros((2, samples, zones), dtype=np.int64),
+        cost=np.zeros((2, samples)),
+        lateness=np.zeros((2, samples)),
+        known_keys=np.zeros(_REMEMBERED_COSTS, dtype=np.uint64),
+        known_costs=np.zeros(_REMEMBERED_COSTS),
+        no_record=np.zeros((0, 0)),
+    )
+
+
 @kernel
 def score(
     situation: Situation,
-    solution: RouteArrays,
+    routes: RouteArrays,
     objective: Objective,
     scorer: Scorer,
     slope: float,
@@ -63,35 +85,39 @@ def score(
 ) -> tuple[float, float]:
     """The cost, and a lateness in hours that slopes across the cost's plateaus.
 
-    Both are infinite if cost + slope × lateness is more than `bar` above the current solution's,
-    or looks so from its lateness or its first samples.
+    Both are infinite if cost + slope × lateness is more than `bar` above the current routes',
+    or looks so from the lateness or the first samples.
     """
-    samples = len(objective.durations.repair)
+    samples, screening = len(objective.hours), scorer.screening
+    scorer.changes[TRIAL] = changes = _changes(routes, objective)
+    bar -= objective.change_cost * (changes - scorer.changes[CURRENT])
     cost = lateness = worse = 0.0
     for sample in range(samples):
-        time_routes(situation, solution, objective.durations, sample, scorer.times)
-        trial_cost, trial_lateness = _timeliness(solution, objective, scorer)
+        time_routes(situation, routes, objective.hours[sample], scorer.times)
+        trial_cost, trial_lateness = _timeliness(situation, routes, objective, scorer)
         current_cost, seen = scorer.cost[CURRENT, sample], sample + 1
         later_h = trial_lateness - scorer.lateness[CURRENT, sample]
         worse += slope * later_h
-        doubt = _SAMPLE_DOUBT * current_cost * math.sqrt(seen * (1 - seen / samples))
+        doubt = screening.sample_doubt * current_cost * math.sqrt(seen * (1 - seen / samples))
+        allowed = bar * seen + doubt
         if objective.prices_outage:
             # With no zone sooner the cost cannot fall, so a late move need not be priced.
-            if not _sooner_anywhere(scorer, sample) and worse > bar * seen + doubt:
+            if not _sooner_anywhere(scorer, sample) and worse > allowed:
                 return math.inf, math.inf
-            likely_worse = worse + _LATENESS_TELLS * slope * (later_h - _HARMLESS_HOURS)
-            promising = likely_worse <= bar * seen + doubt
+            hidden = screening.lateness_tells * slope * (later_h - screening.harmless_hours)
+            promising = worse + hidden <= allowed
             trial_cost += _remembered_cost(scorer, scorer.ready[TRIAL, sample], promising)
         worse += trial_cost - current_cost
-        if trial_cost == math.inf or (seen < samples and worse > bar * seen + doubt):
+        if trial_cost == math.inf or (seen < samples and worse > allowed):
             return math.inf, math.inf
         scorer.cost[TRIAL, sample], scorer.lateness[TRIAL, sample] = trial_cost, trial_lateness
         cost, lateness = cost + trial_cost, lateness + trial_lateness
-    return cost / samples, lateness / samples
+    return cost / samples + objective.change_cost * changes, lateness / samples
 
 
 @inner
 def accept_trial(scorer: Scorer) -> None:
+    scorer.changes[CURRENT] = scorer.changes[TRIAL]
     for sample in range(scorer.ready.shape[1]):
         scorer.cost[CURRENT, sample] = scorer.cost[TRIAL, sample]
         scorer.lateness[CURRENT, sample] = scorer.lateness[TRIAL, sample]
@@ -100,21 +126,33 @@ def accept_trial(scorer: Scorer) -> None:
 
 
 @inner
-def _timeliness(solution: RouteArrays, objective: Objective, scorer: Scorer) -> tuple[float, float]:
+def _changes(routes: RouteArrays, objective: Objective) -> int:
+    """The crews whose next stop is not as advised, if that has a price."""
+    changes = 0
+    for crew in range(len(routes.next_stop) if objective.change_cost else 0):
+        changes += routes.next_stop[crew] != objective.advised_stop[crew]
+    return changes
+
+
+@inner
+def _timeliness(
+    situation: Situation, routes: RouteArrays, objective: Objective, scorer: Scorer
+) -> tuple[float, float]:
     """The cost of the times themselves, and the lateness. Fills in when each zone is ready."""
-    times, ready_h, jobs = scorer.times, scorer.ready_h, len(objective.zone_of_job)
+    times, ready_h, screening = scorer.times, scorer.ready_h, scorer.screening
     for zone in range(len(ready_h)):
         ready_h[zone] = 0.0
     cost = lateness = 0.0
-    for job in range(jobs):
-        zone = objective.zone_of_job[job]
-        ready_h[zone] = max(ready_h[zone], times.finish_h[job])
-        lateness += times.finish_h[job] + 0.25 * times.cleared_h[job]
-        cost += objective.start_weight[job] * times.start_h[job]
-        cost += max(0.0, times.finish_h[job] - objective.due_h[job])
-    lateness /= jobs
-    for length in solution.length:
-        lateness += _STOP_HOURS * length
+    for job in range(len(situation.last_task)):
+        task, zone = situation.last_task[job], objective.zone_of_job[job]
+        finish_h, earlier_h = times.finish_h[task], times.finish_h[situation.before[task]]
+        ready_h[zone] = max(ready_h[zone], finish_h)
+        lateness += finish_h + screening.earlier_task_weight * earlier_h
+        cost += objective.start_weight[job] * times.start_h[task]
+        cost += max(0.0, finish_h - objective.due_h[job])
+    lateness /= len(situation.last_task)
+    for length in routes.length:
+        lateness += screening.stop_hours * length
     if objective.prices_outage:
         for zone in range(len(ready_h)):
             lateness += objective.urgency[zone] * ready_h[zone]
@@ -123,8 +161,8 @@ def _timeliness(solution: RouteArrays, objective: Objective, scorer: Scorer) -> 
 
 @inner
 def _sooner_anywhere(scorer: Scorer, sample: int) -> bool:
-    """Round the trial's ready times up to steps, and compare them with the current solution's."""
-    first_step, per_hour = scorer.supply.first_step, 1 / scorer.supply.step_hours
+    """Round the trial's ready times up to steps, and compare them with the current routes'."""
+    first_step, per_hour = scorer.grid.first_step, 1 / scorer.grid.step_hours
     sooner = False
     for zone in range(len(scorer.ready_h)):
         step = max(first_step, math.ceil((scorer.ready_h[zone] - MOMENT_H) * per_hour))
@@ -143,7 +181,5 @@ def _remembered_cost(scorer: Scorer, ready: np.ndarray, promising: bool) -> floa
         if not promising:
             return math.inf
         scorer.known_keys[slot] = key
-        scorer.known_costs[slot] = outage_cost(
-            scorer.supply, scorer.islands, ready, scorer.no_record
-        )
+        scorer.known_costs[slot] = outage_cost(scorer.grid, scorer.islands, ready, scorer.no_record)
     return scorer.known_costs[slot]

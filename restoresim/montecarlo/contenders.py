@@ -8,7 +8,8 @@ from types import CodeType
 from typing import Any
 
 from feeders.errors import InputError
-from optimizer.policies import POLICIES, Policy
+from optimizer.catalog import POLICIES
+from optimizer.policies import Policy
 from restoresim.arguments import checked_policy
 
 Contender = str | Policy

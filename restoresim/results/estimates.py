@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from feeders.errors import InputError
-from feeders.scenario import MOMENT_H
+from optimizer.field.events import Event
 from optimizer.search.outlook import sample_restoration_hours
+from optimizer.snapshot import Snapshot
 from restoresim.result import Result
-from restoresim.results.replay import snapshot_at
+from restoresim.results.replay import events_until, snapshot_at
 
 MOST_SAMPLES = 20_000
 
@@ -25,12 +26,24 @@ def estimate_restoration(
     whole steps, so the chance of being back by `median_h` or `p90_h` is at least 0.5 or 0.9 and
     often more: it is in `median_chance` and `p90_chance`.
     """
-    _check(result, time_h, samples, seed)
-    buses = [load.bus for load in result.scenario.network.loads]
-    known = result.loads[result.loads["hour"] <= time_h + MOMENT_H]
-    since_h = served_since(known).reindex(buses).to_numpy()
-    served = ~np.isnan(since_h)
-    futures_h = sample_restoration_hours(snapshot_at(result, time_h), int(samples), seed)
+    if result.settings.get("command") == "operate":
+        raise InputError("The result is from operate, whose repair times are given, not estimated")
+    if not isinstance(time_h, Real) or not 0 <= time_h < math.inf:
+        raise InputError(f"time: must be hours since the event, 0 or more, not {time_h!r}")
+    return estimates(snapshot_at(result, time_h), events_until(result, time_h), samples, seed)
+
+
+def estimates(snapshot: Snapshot, events: list[Event], samples: int, seed: int) -> pd.DataFrame:
+    """The same from a snapshot and the events that led to it."""
+    if not isinstance(samples, Integral) or not 1 <= samples <= MOST_SAMPLES:
+        raise InputError(f"samples: must be from 1 to {MOST_SAMPLES:,}, not {samples!r}")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed: must be a whole number, 0 or more, not {seed!r}")
+    buses = list(snapshot.scenario.network.load_index)
+    picked_up_h = {bus: e.time_h for e in events if e.event == "serve" for bus in e.names}
+    since_h = [picked_up_h.get(bus, 0.0) for bus in buses]
+    served = np.array(snapshot.grid.steps_on, dtype=bool)
+    futures_h = sample_restoration_hours(snapshot, int(samples), seed)
     futures_h = np.where(served, since_h, futures_h)
     median_h, p90_h = np.quantile(futures_h, [0.5, 0.9], axis=0, method="inverted_cdf")
     return pd.DataFrame(
@@ -43,21 +56,3 @@ def estimate_restoration(
             "p90_chance": (futures_h <= p90_h).mean(axis=0),
         }
     )
-
-
-def served_since(loads: pd.DataFrame) -> pd.Series:
-    """By bus, the hour from which a loads table serves it to the end. NaN if it ends unserved."""
-    served = loads.pivot(index="hour", columns="bus", values="served")
-    to_the_end = served[::-1].cummin()[::-1].astype(bool)
-    return to_the_end.idxmax().where(to_the_end.any())
-
-
-def _check(result: Result, time_h: float, samples: int, seed: int) -> None:
-    if result.settings.get("command") == "operate":
-        raise InputError("The result is from operate, whose repair times are given, not estimated")
-    if not isinstance(time_h, Real) or not 0 <= time_h < math.inf:
-        raise InputError(f"time: must be hours since the event, 0 or more, not {time_h!r}")
-    if not isinstance(samples, Integral) or not 1 <= samples <= MOST_SAMPLES:
-        raise InputError(f"samples: must be from 1 to {MOST_SAMPLES:,}, not {samples!r}")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed: must be a whole number, 0 or more, not {seed!r}")

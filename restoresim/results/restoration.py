@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from feeders.scenario import Scenario
-from restoresim.schema import COLUMNS
+from restoresim.schema import COLUMNS, columns_of
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -34,7 +34,7 @@ class Restoration:
 
     def __post_init__(self) -> None:
         for name, table in self.tables.items():
-            setattr(self, name, _typed(table, COLUMNS[name]))
+            setattr(self, name, _typed(table, name))
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -80,11 +80,12 @@ class Restoration:
         )
 
 
-def _typed(table: pd.DataFrame, columns: dict[str, type]) -> pd.DataFrame:
+def _typed(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """The table with the schema's columns and types, so that it equals itself saved and loaded."""
     if table.empty:
-        table = pd.DataFrame(columns=list(columns))
-    blanks = {name: "" for name, kind in columns.items() if kind is str}
+        table = pd.DataFrame(columns=list(COLUMNS[name]))
+    columns = columns_of(name, table)
+    blanks = {column: "" for column, kind in columns.items() if kind is str}
     return table[list(columns)].fillna(blanks).astype(columns).reset_index(drop=True)
 
 

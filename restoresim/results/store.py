@@ -15,7 +15,7 @@ from feeders.files.load import load_scenario
 from feeders.files.save import write_scenario
 from feeders.scenario import Scenario
 from feeders.tables.table import Row, Table, read_frame, write_table
-from restoresim.schema import COLUMNS, FORMAT
+from restoresim.schema import ADDED_COLUMNS, COLUMNS, FORMAT, columns_of
 
 
 def write(
@@ -41,7 +41,7 @@ def read(folder: Path) -> dict[str, Any]:
         "summary": summary,
         "settings": _read_json(folder / "settings.json"),
         "scenario": load_scenario(folder / "scenario" / "scenario.toml"),
-        **{name: _read_table(folder / f"{name}.csv", kinds) for name, kinds in COLUMNS.items()},
+        **{name: _read_table(folder / f"{name}.csv") for name in COLUMNS},
     }
 
 
@@ -96,16 +96,16 @@ def _read_json(path: Path) -> dict[str, Any]:
     return content
 
 
-def _read_table(path: Path, kinds: Mapping[str, type]) -> pd.DataFrame:
+def _read_table(path: Path) -> pd.DataFrame:
     """Quickly if the file is as we wrote it, and otherwise as any table that a person saved."""
+    name = path.stem
     with suppress(InputError):
-        table = read_frame(path, [column for column, kind in kinds.items() if kind is str])
-        if _as_written(table, kinds):
-            return table
-    rows = [
-        [_cell(row, column, kind) for column, kind in kinds.items()]
-        for row in Table(path, list(kinds))
-    ]
+        frame = read_frame(path, [column for column, kind in COLUMNS[name].items() if kind is str])
+        if _as_written(frame, columns_of(name, frame)):
+            return frame
+    table = Table(path, list(columns_of(name, ())), list(ADDED_COLUMNS & COLUMNS[name].keys()))
+    kinds = columns_of(name, table.columns)
+    rows = [[_cell(row, column, kind) for column, kind in kinds.items()] for row in table]
     return pd.DataFrame(rows, columns=list(kinds))
 
 

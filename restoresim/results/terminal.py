@@ -14,7 +14,7 @@ from feeders.notes import is_warning, labelled
 from feeders.wording import listed
 
 if TYPE_CHECKING:
-    from restoresim.result import Result
+    from restoresim.result import Restoration
 
 _SOLVER_FAILURES_SHOWN, _NAMES_SHOWN, _STOPS_SHOWN = 5, 4, 8
 
@@ -32,7 +32,7 @@ _FIGURES = (
 )
 
 
-def title(result: "Result") -> str:
+def title(result: "Restoration") -> str:
     settings = result.settings
     parts = [result.scenario.name]
     if settings.get("command") == "operate":
@@ -45,18 +45,18 @@ def title(result: "Result") -> str:
     return ", ".join(parts)
 
 
-def rich_text(result: "Result") -> Group:
+def rich_text(result: "Restoration") -> Group:
     """The notes, routes, timeline and costs. Names go in as Text, which has no markup."""
     return Group(*_sections(result))
 
 
-def plain_text(result: "Result", width: int = 80) -> str:
+def plain_text(result: "Restoration", width: int = 80) -> str:
     page = io.StringIO()
     Console(file=page, width=width, color_system=None, force_jupyter=False).print(rich_text(result))
     return "\n".join(line.rstrip() for line in page.getvalue().splitlines())
 
 
-def _sections(result: "Result") -> Iterator[RenderableType]:
+def _sections(result: "Restoration") -> Iterator[RenderableType]:
     yield Text(title(result), style="bold")
     yield from map(Text, shown_notes(result.scenario.notes))
     yield from (Text(f"Warning: {warning}", style="yellow") for warning in _warnings(result))
@@ -78,7 +78,7 @@ def shown_notes(notes: Sequence[str]) -> list[str]:
     return shown
 
 
-def _warnings(result: "Result") -> Iterator[str]:
+def _warnings(result: "Restoration") -> Iterator[str]:
     failures = result.events[result.events["event"] == "solver"]
     for failure in failures.head(_SOLVER_FAILURES_SHOWN).itertuples():
         yield f"at {failure.time_h:.2f} h: {failure.message}"
@@ -86,7 +86,7 @@ def _warnings(result: "Result") -> Iterator[str]:
         yield f"{len(failures) - _SOLVER_FAILURES_SHOWN} more solver failures are in events.csv"
 
 
-def _routes(result: "Result") -> Table:
+def _routes(result: "Restoration") -> Table:
     rows = [
         (
             row.crew,
@@ -107,7 +107,7 @@ def _short_route(route: str) -> str:
     return " → ".join([*sites[:_STOPS_SHOWN], left_out, sites[-1]])
 
 
-def _timeline(result: "Result") -> Table:
+def _timeline(result: "Restoration") -> Table:
     rows = [
         (
             f"{step.hour:g}",
@@ -130,7 +130,7 @@ def _share(percent: float) -> str:
     return "100%" if percent > 100 - 1e-6 else f"{min(percent, 99):.0f}%"
 
 
-def _costs(result: "Result") -> Table:
+def _costs(result: "Restoration") -> Table:
     costs = Table.grid(padding=(0, 2))
     costs.add_column()
     costs.add_column(justify="right")

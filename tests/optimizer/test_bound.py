@@ -14,9 +14,9 @@ from optimizer.bound.crews import trades
 from optimizer.bound.dispatch import Dispatch
 from optimizer.bound.shedding import QuickShedding
 from optimizer.bound.workload import workload_bound
+from optimizer.catalog import POLICIES
 from optimizer.grid.problem import Problem
 from optimizer.options import Options
-from optimizer.policies import POLICIES
 from optimizer.program import Program
 from optimizer.solvers import SolverError
 from restoresim.api import plan

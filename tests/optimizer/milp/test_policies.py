@@ -63,7 +63,7 @@ def test_the_first_horizon_does_not_cut_off_a_plan_that_ends_later():
     incumbent = CostIncumbent(work, first, AMPLE, open_ended=True)
     assert incumbent.model.last_step == 5
     assert incumbent.improve(unrestricted, AMPLE)
-    assert incumbent.best.schedule.finish_h == (7.0, 4.0)
+    assert incumbent.best.arc_plan.finish_h == (7.0, 4.0)
     assert incumbent.best.objective == pytest.approx(14 * 3 * (7 * 1 + 4 * 100) + 4 * 8)
 
 
@@ -121,9 +121,9 @@ def test_a_neighbourhood_frees_only_the_paths_that_touch_the_sample():
 def test_the_search_grows_after_three_failures_and_stops_after_six(monkeypatch):
     sizes = []
 
-    def spy(work, schedule, sample):
+    def spy(work, arc_plan, sample):
         sizes.append(len(sample))
-        return around(work, schedule, sample)
+        return around(work, arc_plan, sample)
 
     monkeypatch.setattr("optimizer.milp.policies.around", spy)
     MilpLns().plan(snapshot_of(spurs([4, 3, 2, 1], [1] * 4)))  # one crew: step 8 is optimal

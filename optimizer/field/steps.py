@@ -1,0 +1,41 @@
+"""A step of the grid as the events that make it known."""
+
+from collections.abc import Iterator
+
+from optimizer.field.events import Event
+from optimizer.grid.problem import Problem
+from optimizer.grid.state import GridState, GridStep
+
+# So that no row outgrows a spreadsheet's cell.
+_BUSES_PER_EVENT = 100
+
+
+def step_events(
+    problem: Problem, before: GridState, step: GridStep, time_h: float
+) -> Iterator[Event]:
+    network = problem.network
+    if step.trouble:
+        yield Event(time_h, "solver", message=step.trouble)
+    for switch, was, now in zip(network.switches, before.closed, step.closed, strict=True):
+        if was != now:
+            yield switch_event(time_h, switch.name, now)
+    loads = list(zip(network.load_index, before.steps_on, step.served, strict=True))
+    for bus in (bus for bus, was_on, on in loads if was_on and not on):
+        yield Event(time_h, "drop", site=bus, message=f"The load at bus {bus} is shed again")
+    cost = step.shed_cost(problem) + step.switching_cost(problem, before.closed)
+    yield Event(time_h, "step", message=f"The step costs ${cost:,.0f}", amounts={"cost": cost})
+    picked_up = tuple(bus for bus, was_on, on in loads if on and not was_on)
+    for first in range(0, len(picked_up), _BUSES_PER_EVENT):
+        buses = picked_up[first : first + _BUSES_PER_EVENT]
+        yield Event(time_h, "serve", message=f"Load buses picked up: {len(buses)}", names=buses)
+    for battery, kwh_before, kwh in zip(network.storage, before.stored_kwh, step.stored_kwh, strict=True):
+        if kwh != kwh_before:
+            message = f"{battery.name} will be left with {kwh:,.0f} kWh"
+            yield Event(time_h, "charge", message=message, amounts={battery.name: kwh})
+
+
+def switch_event(time_h: float, switch: str, closes: bool) -> Event:
+    action = "close" if closes else "open"
+    return Event(
+        time_h, "switch", site=switch, message=f"Switch {switch} {action}s", names=(action,)
+    )
