@@ -3,13 +3,15 @@
 import math
 import numbers
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 from feeders.errors import InputError
-from feeders.files.folder import Places
 from feeders.names import fold, suggestion, tidy
 from feeders.sizes import MAX_COUNT, MAX_NAME_LENGTH, MAX_NUMBER
+from feeders.tables.table import Row
+
+Record = TypeVar("Record")
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,32 @@ ANY = Range(-MAX_NUMBER)
 AMOUNT = Range()
 POSITIVE = Range(above=True)
 FRACTION = Range(0, 1)
+
+
+@dataclass
+class Places:
+    """Where the parts of a scenario were written, for error messages.
+
+    Records are known by identity, since two equal ones are a mistake that needs both rows named.
+    A scenario built in Python has no places, and is described by its attributes.
+    """
+
+    settings: str = "scenario"
+    files: dict[str, str] = field(default_factory=dict)
+    records: dict[int, tuple[object, Row]] = field(default_factory=dict)
+
+    def file(self, table: str) -> str:
+        return self.files.get(table, table)
+
+    def of(self, record: object) -> str:
+        if id(record) in self.records:
+            return self.records[id(record)][1].place
+        name = next(getattr(record, key) for key in ("name", "line", "bus") if hasattr(record, key))
+        return f"{type(record).__name__} {name!r}"
+
+    def keep(self, record: Record, row: Row) -> Record:
+        self.records[id(record)] = record, row
+        return record
 
 
 class Rules:

@@ -6,15 +6,17 @@ import numpy as np
 
 from feeders import sizes
 from feeders.checks.network import PER_UNIT, check_network
-from feeders.checks.rules import AMOUNT, FRACTION, POSITIVE, Range, Rules
+from feeders.checks.rules import AMOUNT, FRACTION, POSITIVE, Places, Range, Rules
 from feeders.errors import InputError
-from feeders.files.folder import Places
-from feeders.files.work_tables import RESERVED_COLUMNS
 from feeders.notes import quoted
 from feeders.scenario import CrewKind, Damage, Depot, Noise, Resource, Scenario
 from feeders.tables.headings import column_key
 from feeders.travel import StraightLine
 
+# The resources head the other columns of these two tables, so none may be named like these.
+DAMAGE_COLUMNS = ("line", "repair_hours", "clearing_hours")
+DEPOT_COLUMNS = ("name", "bus")
+_RESERVED_COLUMNS = (*DAMAGE_COLUMNS, "branch", *DEPOT_COLUMNS)
 _JOB_HOURS = Range(0, sizes.MAX_JOB_HOURS)
 _SETTINGS = {
     "clock": {
@@ -32,7 +34,7 @@ _SETTINGS = {
         "demand": FRACTION,
     },
 }
-_PROFILES = {"demand_factor": Range(0, 10), "irradiance_w_m2": Range(0, 2000)}
+PROFILES = {"demand_factor": Range(0, 10), "irradiance_w_m2": Range(0, 2000)}
 # Sums of fractional units must not fail by a rounding error.
 _SLACK = 1e-9
 
@@ -81,7 +83,7 @@ def _check_voltage_limits(scenario: Scenario, rules: Rules) -> None:
 
 
 def _check_profiles(scenario: Scenario, rules: Rules) -> None:
-    for name, allowed in _PROFILES.items():
+    for name, allowed in PROFILES.items():
         values = getattr(scenario, name)
         if len(values) != 24:
             raise rules.table_error("profiles", f"{name} needs 24 values, not {len(values)}.")
@@ -93,7 +95,7 @@ def _check_profiles(scenario: Scenario, rules: Rules) -> None:
 def check_resources(resources: tuple[Resource, ...], rules: Rules) -> None:
     """Their names head columns of other tables, so a reader checks them before those."""
     rules.distinct("resource", ((resource.name, resource) for resource in resources))
-    headings = {"", *map(column_key, RESERVED_COLUMNS)}
+    headings = {"", *map(column_key, _RESERVED_COLUMNS)}
     for resource in resources:
         rules.ranges(resource, {"size": AMOUNT})
         if column_key(resource.name) in headings:

@@ -1,48 +1,19 @@
 """A scenario's folder as it is read: its tables, and where each record came from."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
 
+from feeders.checks.rules import Places
 from feeders.errors import InputError
 from feeders.names import nearest
 from feeders.notes import quoted, warning
 from feeders.sizes import MAX_COUNT
 from feeders.tables.table import Row, Table
 
-Record = TypeVar("Record")
-
 _SUFFIXES = (".csv", ".xlsx", ".tsv")
 _OTHER_DATA = (".xls", ".xlsm", ".xlsb", ".ods", ".numbers", ".graphml")
 # Hidden files, Excel's locks, and what the user has set aside.
 _SET_ASIDE = (".", "~$", "#")
-
-
-@dataclass
-class Places:
-    """Where the parts of a scenario were written, for error messages.
-
-    Records are known by identity, since two equal ones are a mistake that needs both rows named.
-    A scenario built in Python has no places, and is described by its attributes.
-    """
-
-    settings: str = "scenario"
-    files: dict[str, str] = field(default_factory=dict)
-    records: dict[int, tuple[object, Row]] = field(default_factory=dict)
-
-    def file(self, table: str) -> str:
-        return self.files.get(table, table)
-
-    def of(self, record: object) -> str:
-        if id(record) in self.records:
-            return self.records[id(record)][1].place
-        name = next(getattr(record, key) for key in ("name", "line", "bus") if hasattr(record, key))
-        return f"{type(record).__name__} {name!r}"
-
-    def keep(self, record: Record, row: Row) -> Record:
-        self.records[id(record)] = record, row
-        return record
 
 
 class Folder:

@@ -13,7 +13,8 @@ from feeders.files.positions import NO_ORIGIN, TIE_TO_GLOBE
 from feeders.files.projections import in_degrees, unprojection
 from feeders.geo import Point, project
 from feeders.network import Network
-from feeders.sizes import MAX_GRAPHML_MB, MAX_ROWS, read_bytes
+from feeders.sizes import MAX_GRAPHML_MB, MAX_ROWS
+from feeders.tables.decoding import read_bytes
 from feeders.travel import MAX_OFF_ROAD_HOURS, Junction, Road, RoadNetwork
 
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from feeders.checks.rules import Range
 from feeders.errors import InputError
-from feeders.names import LineFinder, Names
+from feeders.lines import LineFinder
+from feeders.names import Names
 from feeders.scenario import Scenario
 from feeders.sizes import MAX_STEPS
 from feeders.tables.table import Row, Table

@@ -12,8 +12,8 @@ from pydantic import TypeAdapter, ValidationError
 from feeders.errors import InputError
 from feeders.names import nearest, suggestion
 from feeders.scenario import Clock, ColdLoad, Costs, Limits, Noise
-from feeders.sizes import MAX_SETTINGS_MB, read_bytes
-from feeders.tables.decoding import decode
+from feeders.sizes import MAX_SETTINGS_MB
+from feeders.tables.decoding import decode, read_bytes
 
 FORMAT = 1
 SETTINGS_FILE = "scenario.toml"

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from feeders.errors import InputError
 from feeders.files.folder import Folder
-from feeders.names import LineFinder, Names, looks_like_date, suggestion
+from feeders.lines import LineFinder, looks_like_date
+from feeders.names import Names, suggestion
 from feeders.notes import quoted
 from feeders.scenario import Scenario
 from feeders.tables.cells import DASHES

@@ -4,24 +4,22 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from feeders.checks.scenario import DAMAGE_COLUMNS, DEPOT_COLUMNS, PROFILES
 from feeders.errors import InputError
 from feeders.files.folder import Folder
-from feeders.names import LineFinder, Names, fold, suggestion
+from feeders.lines import LineFinder
+from feeders.names import Names, fold, suggestion
 from feeders.network import Network
 from feeders.scenario import Crew, Damage, Depot, Resource, Scenario
 from feeders.tables.cells import is_figure
 from feeders.tables.table import Row, Written
 from feeders.tables.units import words
 
-DAMAGE_COLUMNS = ("line", "repair_hours", "clearing_hours")
-DEPOT_COLUMNS = ("name", "bus")
-RESERVED_COLUMNS = (*DAMAGE_COLUMNS, "branch", *DEPOT_COLUMNS)
 _CREW_KINDS = {
     **dict.fromkeys(("lineman", "linemen", "lineworker", "repair"), "line"),
     **dict.fromkeys(("vegetation", "veg", "forestry", "trees", "clearing", "trimming"), "tree"),
     "arborist": "tree",
 }
-_PROFILES = ("demand_factor", "irradiance_w_m2")
 
 
 def read_resources(folder: Folder) -> tuple[Resource, ...]:
@@ -100,7 +98,7 @@ def _crew_kind(text: str) -> str:
 def read_profiles(folder: Folder) -> dict[str, Any]:
     """The profiles that the folder gives, by the name of their attribute of a Scenario."""
     rows = folder.rows(
-        "profiles", ("hour",), _PROFILES, is_record=lambda row: is_figure(row.text("hour", ""))
+        "profiles", ("hour",), [*PROFILES], is_record=lambda row: is_figure(row.text("hour", ""))
     )
     by_hour: dict[float, Row] = {}
     for row in rows:
@@ -111,7 +109,7 @@ def read_profiles(folder: Folder) -> dict[str, Any]:
         raise InputError(f"{rows[0].table.path}: there is no row for hour {missing[0]}.")
     return {
         name: tuple(by_hour[hour].number(name) for hour in range(24))
-        for name in _PROFILES
+        for name in PROFILES
         if rows and name in rows[0].table.columns
     }
 
@@ -142,12 +140,12 @@ def work_tables(scenario: Scenario) -> Iterator[Written]:
     columns = DAMAGE_COLUMNS if _lines_name_branches(scenario) else (*DAMAGE_COLUMNS, "branch")
     damage = [with_units(d, columns, d.needs) for d in scenario.damage]
     depots = [with_units(d, DEPOT_COLUMNS, d.stock) for d in scenario.depots]
-    hours = [{"hour": h} | {p: getattr(scenario, p)[h] for p in _PROFILES} for h in range(24)]
+    hours = [{"hour": h} | {p: getattr(scenario, p)[h] for p in PROFILES} for h in range(24)]
     yield "damage", [*columns, *names], damage
     yield "depots", [*DEPOT_COLUMNS, *names], depots
     yield "resources", ["name", "size"], list(map(vars, scenario.resources))
     yield "crews", ["name", "kind", "depot", "capacity", "speed"], list(map(vars, scenario.crews))
-    yield "profiles", ["hour", *_PROFILES], hours
+    yield "profiles", ["hour", *PROFILES], hours
 
 
 def _lines_name_branches(scenario: Scenario) -> bool:

@@ -6,8 +6,7 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from feeders.sizes import read_bytes
-from feeders.tables.decoding import decode
+from feeders.tables.decoding import decode, read_bytes
 
 MAX_FILE_MB = 200
 

@@ -7,10 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from feeders.checks.rules import Range, Rules
+from feeders.checks.rules import FRACTION, Places, Range, Rules
 from feeders.checks.scenario import check_work
 from feeders.errors import InputError
-from feeders.files.folder import Places
 from feeders.names import fold
 from feeders.network import Branch, Network
 from feeders.scenario import Damage, Scenario
@@ -111,7 +110,7 @@ def _candidates(scenario: Scenario) -> list[Branch]:
 def _damage(
     scenario: Scenario, failed: Sequence[Branch], tree_share: float, rng: np.random.Generator
 ) -> Scenario:
-    if fault := Range(0, 1).fault(tree_share):
+    if fault := FRACTION.fault(tree_share):
         raise InputError(f"The storm's tree_share {fault}.")
     has_tree_crew = any(crew.kind == "tree" for crew in scenario.crews)
     with_trees = round(tree_share * len(failed)) if has_tree_crew else 0

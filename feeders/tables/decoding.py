@@ -1,4 +1,4 @@
-"""The text of a file in whichever encoding it was saved."""
+"""The bytes of a file, and its text in whichever encoding it was saved."""
 
 import codecs
 import re
@@ -27,6 +27,20 @@ _ALPHABETS = {
 }
 # Four accents in a row, or a capital inside a word.
 _GARBLED = re.compile(r"[À-ž]{4}|[a-z][À-ÖØ-Þ]|[\u0430-\u044f][\u0410-\u042f]")
+
+
+def read_bytes(path: Path, limit_mb: int) -> bytes:
+    """The contents of a user's file, unless it is missing, unreadable or too large."""
+    try:
+        with path.open("rb") as file:
+            too_large = path.stat().st_size > limit_mb * 10**6
+            # A pipe has no size until it has been read.
+            data = b"" if too_large else file.read(limit_mb * 10**6 + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+    if too_large or len(data) > limit_mb * 10**6:
+        raise InputError(f"{path}: is larger than the limit of {limit_mb} MB.")
+    return data
 
 
 def decode(data: bytes, path: Path, notes: list[str]) -> str:

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from feeders.errors import InputError
-from feeders.sizes import MAX_ROWS, MAX_TABLE_MB, read_bytes
-from feeders.tables.decoding import decode
+from feeders.sizes import MAX_ROWS, MAX_TABLE_MB
+from feeders.tables.decoding import decode, read_bytes
 from feeders.tables.durations import clock_text
 
 _SEPARATORS = ",;\t|"

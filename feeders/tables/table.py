@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import math
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,13 +14,12 @@ from typing import TYPE_CHECKING, Any
 from feeders.errors import InputError
 from feeders.names import fold
 from feeders.notes import warning
-from feeders.tables.cells import DASHES, guard, unguard
+from feeders.tables.cells import DASHES, guard, is_figure, unguard
 from feeders.tables.header import Header
 from feeders.tables.headings import Columns, Headings
 from feeders.tables.layout import Line, find_layout
 from feeders.tables.numerals import decimal_marks, parse_number
 from feeders.tables.quantities import Quantity
-from feeders.tables.totals import without_totals
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +28,11 @@ if TYPE_CHECKING:
 _YES = ("true", "yes", "y", "1", "x", "wahr", "ja", "vrai", "oui", "closed", "nc")
 _NO = ("false", "no", "n", "0", "falsch", "nein", "faux", "non", "open")
 _FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+_TOTAL_LABEL = re.compile(
+    r"(?i)\b((sub)?totals?|totale|totaal|sum|summe|suma|somme|gesamt|average|mean)\b|合計|合计"
+)
+# A total is often rounded.
+_TOTAL_TOLERANCE = 0.005
 
 Written = tuple[str, list[str], list[dict[str, Any]]]
 """A table to write: its name, its columns and its rows."""
@@ -95,6 +100,28 @@ class Row:
             raise self.error(f"{column} must be yes or no, not {text!r}.")
         return _FLAGS[fold(text)]
 
+    def looks_like_total(self) -> bool:
+        if not _TOTAL_LABEL.search(self.label):
+            return False
+        _, *rest = self.cells.items()
+        asked_for = (text for column, text in rest if column not in self.table.others)
+        return all(is_figure(text) or text in DASHES for text in asked_for)
+
+    def is_sum_of(self, records: list[Row]) -> bool:
+        _, *rest = self.cells.items()
+        for column, text in rest:
+            # A formula that was never computed has no figure to compare.
+            if column in self.table.others or text.startswith("="):
+                continue
+            try:
+                stated = self.number(column, 0.0)
+                summed = sum(record.number(column, 0.0) for record in records)
+            except InputError:
+                return False
+            if not math.isclose(stated, summed, rel_tol=_TOTAL_TOLERANCE):
+                return False
+        return True
+
 
 class Table:
     """The records under a header, which may follow a title and give its own names and units.
@@ -127,7 +154,7 @@ class Table:
         self._separator = layout.sheet.separator
         self._required = required
         self.rows = list(self._read_rows(layout.body))
-        self.rows = without_totals(self.rows, is_record or self._is_complete, self.notes)
+        self.rows = self._without_totals(is_record or self._is_complete)
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
@@ -143,6 +170,29 @@ class Table:
 
     def _is_complete(self, row: Row) -> bool:
         return all(column in row.cells for column in self._required)
+
+    def _without_totals(self, is_record: Callable[[Row], bool]) -> list[Row]:
+        """`is_record` keeps the crew, line or bus that really is called Total."""
+        records: list[Row] = []
+        group_start = 0
+        for row in self.rows:
+            if not row.looks_like_total():
+                records.append(row)
+                continue
+            named = f"{self.path.name}, row {row.number_in_file}: {row.label!r}"
+            if is_record(row):
+                if records and row.is_sum_of(records):
+                    told = "was read like any other row. Delete it if it is a total."
+                    self.notes.append(warning(f"{named} {told}"))
+                records.append(row)
+                continue
+            if row.is_sum_of(records) or row.is_sum_of(records[group_start:]):
+                self.notes.append(f"{named} is the sum of the rows above.")
+            else:
+                told = "was ignored, and is not the sum of the rows above."
+                self.notes.append(warning(f"{named} {told}"))
+            group_start = len(records)
+        return records
 
     def _read_rows(self, body: Iterable[Line]) -> Iterator[Row]:
         width = max(index for index, column in enumerate(self.columns, 1) if column)

@@ -7,7 +7,7 @@ import pytest
 
 from feeders.errors import InputError
 from feeders.files.load import bundled_names, load_scenario
-from feeders.names import LineFinder
+from feeders.lines import LineFinder
 from feeders.network import Branch, Bus, Network
 from feeders.phases import line_to_neutral
 

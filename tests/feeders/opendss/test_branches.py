@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from feeders.names import LineFinder
+from feeders.lines import LineFinder
 from feeders.zones import bus_zones
 from tests.dss_models import imported, noted, rebuilt_error_pu, warnings
 

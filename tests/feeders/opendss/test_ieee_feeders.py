@@ -6,7 +6,7 @@ from scipy.spatial.distance import pdist
 
 from feeders.errors import InputError
 from feeders.files.load import load_scenario
-from feeders.names import LineFinder
+from feeders.lines import LineFinder
 from feeders.opendss import read_feeder
 from tests.dss_models import MASTERS, noted, rebuilt_error_pu, solved_by_opendss
 
