@@ -11,7 +11,7 @@ from networkx.utils import UnionFind
 
 from feeders.checks.network import PER_UNIT
 from feeders.network import PHASE_NAMES, Branch, Matrix
-from feeders.opendss.links import Link
+from feeders.opendss.links import SeriesLink
 from feeders.opendss.notes import Notes
 from feeders.opendss.tracing import Trace
 from feeders.sizes import MAX_NAME_LENGTH
@@ -58,7 +58,7 @@ def turned(branch: Branch, base_kv: dict[str, float]) -> Branch:
     return with_impedance(other_way, impedance(branch) * scale**2)
 
 
-def join_stub_ties(links: list[Link], used: set[str], notes: Notes) -> list[Link]:
+def join_stub_ties(links: list[SeriesLink], used: set[str], notes: Notes) -> list[SeriesLink]:
     """A switch to an empty bus `300_OPEN` stands for an open tie to bus 300."""
     ends: dict[str, int] = defaultdict(int)
     for link in links:
@@ -76,7 +76,9 @@ def join_stub_ties(links: list[Link], used: set[str], notes: Notes) -> list[Link
     return joined
 
 
-def energise_dead_ties(links: list[Link], found: Trace, used: set[str], notes: Notes) -> list[Link]:
+def energise_dead_ties(
+    links: list[SeriesLink], found: Trace, used: set[str], notes: Notes
+) -> list[SeriesLink]:
     """Close one end of each bare line that is open at both, so that it stays a tie."""
     live = found.base_kv
     unsupplied: nx.Graph = nx.Graph()
@@ -86,7 +88,7 @@ def energise_dead_ties(links: list[Link], found: Trace, used: set[str], notes: N
         nx.add_path(unsupplied, dead_ends)
         for bus in dead_ends:
             links_at[bus].append(link)
-    closed: dict[Link, Link] = {}
+    closed: dict[SeriesLink, SeriesLink] = {}
     for buses in nx.connected_components(unsupplied):
         parts = list(dict.fromkeys(link for bus in sorted(buses) for link in links_at[bus]))
         if buses & used or any(link.kind not in ("line", "switch") for link in parts):
@@ -101,7 +103,7 @@ def energise_dead_ties(links: list[Link], found: Trace, used: set[str], notes: N
     return [closed.get(link, link) for link in links]
 
 
-def _closed(link: Link) -> Link:
+def _closed(link: SeriesLink) -> SeriesLink:
     return replace(link, conductors=tuple(c._replace(closed=True) for c in link.conductors))
 
 
@@ -114,7 +116,7 @@ def within_ratio_limits(branch: Branch, notes: Notes) -> Branch:
     return replace(branch, min_ratio=least, max_ratio=most)
 
 
-def radial_branches(links: list[Link], found: Trace, notes: Notes) -> list[Branch]:
+def radial_branches(links: list[SeriesLink], found: Trace, notes: Notes) -> list[Branch]:
     """The primary's branches. Any kind may come back normally open, and then needs a switch."""
     order = {bus: position for position, bus in enumerate(found.base_kv)}
 
@@ -137,7 +139,7 @@ def radial_branches(links: list[Link], found: Trace, notes: Notes) -> list[Branc
     return sorted(radial, key=lambda branch: order[branch.to_bus])
 
 
-def _branches(link: Link, found: Trace, notes: Notes) -> Iterator[Branch]:
+def _branches(link: SeriesLink, found: Trace, notes: Notes) -> Iterator[Branch]:
     """The closed and the open conductors of a link, each as a branch."""
     if link.from_bus not in found.base_kv or link.to_bus not in found.base_kv:
         if link.from_bus in found.base_kv or link.to_bus in found.base_kv:
@@ -176,7 +178,7 @@ def _branches(link: Link, found: Trace, notes: Notes) -> Iterator[Branch]:
         yield with_impedance(branch, z_ohm)
 
 
-def _reduced(link: Link, rows: list[int]) -> np.ndarray:
+def _reduced(link: SeriesLink, rows: list[int]) -> np.ndarray:
     """The impedance of some conductors, with any neutral eliminated by Kron's reduction."""
     neutrals = [k for k, c in enumerate(link.conductors) if c.from_node > 3 and k not in rows]
     z_ohm = link.z_ohm[np.ix_(rows + neutrals, rows + neutrals)]

@@ -9,7 +9,7 @@ import numpy as np
 from feeders.network import PHASE_NAMES, Load
 from feeders.opendss.notes import Notes
 from feeders.opendss.solved import Shunt, Solved, Windings
-from feeders.opendss.supply import Supply
+from feeders.opendss.supply import PhaseSupply
 from feeders.opendss.tracing import Trace
 
 _TOTAL_TOLERANCE = 0.01
@@ -20,7 +20,7 @@ _TRANSMISSION_KV = 40 / math.sqrt(3)
 
 
 def compare_loads(
-    loads: tuple[Load, ...], solved: Solved, supply: Supply, found: Trace, notes: Notes
+    loads: tuple[Load, ...], solved: Solved, supply: PhaseSupply, found: Trace, notes: Notes
 ) -> None:
     demands = [shunt for shunt in solved.shunts if shunt.is_demand and shunt.legs]
     total_kw = sum(sum(shunt.solved_kva).real for shunt in demands)
@@ -46,7 +46,7 @@ def compare_loads(
         notes.warn("kept the stated kW of loads whose voltage is far from their kV", *off)
 
 
-def _supplied_kw(solved: Solved, supply: Supply, found: Trace) -> np.ndarray:
+def _supplied_kw(solved: Solved, supply: PhaseSupply, found: Trace) -> np.ndarray:
     """What each primary phase gives to loads and transformers, as if no other device ran."""
     meters: list[Shunt | Windings] = [s for s in solved.shunts if s.is_demand and s.legs]
     meters += _outside_substations(solved, supply, found)
@@ -58,7 +58,7 @@ def _supplied_kw(solved: Solved, supply: Supply, found: Trace) -> np.ndarray:
     return np.array(kw) - _other_secondary_kw(solved, supply)
 
 
-def _other_secondary_kw(solved: Solved, supply: Supply) -> np.ndarray:
+def _other_secondary_kw(solved: Solved, supply: PhaseSupply) -> np.ndarray:
     """What sources and capacitors add to the power through the service transformers."""
     kw = np.zeros(3)
     for shunt in solved.shunts:
@@ -69,7 +69,7 @@ def _other_secondary_kw(solved: Solved, supply: Supply) -> np.ndarray:
     return kw
 
 
-def _outside_substations(solved: Solved, supply: Supply, found: Trace) -> Iterator[Windings]:
+def _outside_substations(solved: Solved, supply: PhaseSupply, found: Trace) -> Iterator[Windings]:
     """A substation's transformer may mix the phases, but only upstream of every feeder."""
     primary = {solved.nodes[node][0] for node in supply.phase}
     substation = {
@@ -83,7 +83,7 @@ def _outside_substations(solved: Solved, supply: Supply, found: Trace) -> Iterat
             yield transformer
 
 
-def _neutral_shift(solved: Solved, supply: Supply) -> float:
+def _neutral_shift(solved: Solved, supply: PhaseSupply) -> float:
     """The largest zero-sequence voltage, in pu. It moves power between phases, but no load."""
     volts = defaultdict(list)
     for node in supply.phase:
@@ -94,7 +94,7 @@ def _neutral_shift(solved: Solved, supply: Supply) -> float:
     return float(shifts.max(initial=0.0))
 
 
-def _is_off_its_rating(shunt: Shunt, supply: Supply) -> bool:
+def _is_off_its_rating(shunt: Shunt, supply: PhaseSupply) -> bool:
     drawn_kw = sum(shunt.solved_kva).real
     is_whole = all(map(supply.volts, shunt.legs))
     return is_whole and not math.isclose(drawn_kw, shunt.rated_kva.real, rel_tol=0.05, abs_tol=1e-3)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from feeders.network import Capacitor, Load, PerPhase
 from feeders.opendss.branches import rounded
 from feeders.opendss.notes import Notes
-from feeders.opendss.solved import Leg, Shunt
-from feeders.opendss.supply import Supply
+from feeders.opendss.solved import Shunt, ShuntLeg
+from feeders.opendss.supply import PhaseSupply
 
 # Ratings such as 7.2 kV are the nominal voltage, rounded.
 _SAME_VOLTAGE = 0.005
@@ -20,10 +20,10 @@ class Placed(NamedTuple):
 
     shunt: Shunt
     bus: str
-    legs: list[Leg]
+    legs: list[ShuntLeg]
 
 
-def place(shunts: list[Shunt], supply: Supply, notes: Notes) -> list[Placed]:
+def place(shunts: list[Shunt], supply: PhaseSupply, notes: Notes) -> list[Placed]:
     placed = []
     for shunt in shunts:
         bus = supply.primary_bus(shunt)
@@ -39,7 +39,7 @@ def place(shunts: list[Shunt], supply: Supply, notes: Notes) -> list[Placed]:
     return placed
 
 
-def read_loads(placed: list[Placed], supply: Supply, notes: Notes) -> tuple[Load, ...]:
+def read_loads(placed: list[Placed], supply: PhaseSupply, notes: Notes) -> tuple[Load, ...]:
     """One load for each bus, at rated voltage."""
     draws: dict[str, list[tuple[int, int, complex]]] = defaultdict(list)
     customers: dict[str, int] = defaultdict(int)
@@ -58,7 +58,7 @@ def read_loads(placed: list[Placed], supply: Supply, notes: Notes) -> tuple[Load
     return tuple(loads)
 
 
-def read_capacitors(placed: list[Placed], supply: Supply) -> tuple[Capacitor, ...]:
+def read_capacitors(placed: list[Placed], supply: PhaseSupply) -> tuple[Capacitor, ...]:
     """Each bank's output at the nominal voltage of its bus."""
     banks = []
     for shunt, bus, legs in placed:

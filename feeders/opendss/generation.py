@@ -9,7 +9,7 @@ from feeders.opendss.branches import rounded
 from feeders.opendss.devices import Placed
 from feeders.opendss.notes import Notes
 from feeders.opendss.solved import Shunt
-from feeders.opendss.supply import Supply
+from feeders.opendss.supply import PhaseSupply
 
 WIND_LEFT_OUT = "left out wind turbines, which are neither dispatchable nor grid-forming"
 
@@ -20,7 +20,7 @@ _STANDBY_OUTPUT = 1e-3
 
 
 class Generation:
-    def __init__(self, placed: list[Placed], supply: Supply, notes: Notes) -> None:
+    def __init__(self, placed: list[Placed], supply: PhaseSupply, notes: Notes) -> None:
         self.supply, self.notes = supply, notes
         self._sources: dict[str, list[Placed]] = {"generator": [], "solar": [], "storage": []}
         for device in placed:

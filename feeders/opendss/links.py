@@ -12,7 +12,7 @@ from feeders.network import BranchKind
 from feeders.opendss.engine import Engine, complex_values, elements, is_shunt, terminals
 from feeders.opendss.lengths import Lengths
 from feeders.opendss.notes import Notes
-from feeders.opendss.solver import PROTECTION, Solver
+from feeders.opendss.solver import PROTECTION, SnapshotSolver
 
 LOW_VOLTAGE_KV = 1.0
 
@@ -23,7 +23,7 @@ _LONGEST_SWITCH_KM = 0.05
 _SWITCH_NAME = re.compile(r"^sw|_sw$|switch|breaker")
 
 
-class Conductor(NamedTuple):
+class LinkConductor(NamedTuple):
     """Joins two OpenDSS node numbers."""
 
     from_node: int
@@ -32,7 +32,7 @@ class Conductor(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Link:
+class SeriesLink:
     """A series element. `z_ohm` is seen from `to_bus`, with a row for each conductor.
 
     A transformer has its high side at `from_bus`. `kv` holds its two ratings, line to neutral,
@@ -43,7 +43,7 @@ class Link:
     kind: BranchKind
     from_bus: str
     to_bus: str
-    conductors: tuple[Conductor, ...]
+    conductors: tuple[LinkConductor, ...]
     z_ohm: np.ndarray
     length_km: float = 0.0
     amps: float = math.inf
@@ -62,8 +62,8 @@ class Link:
 
 
 def read_links(
-    dss: Engine, solver: Solver, lengths: Lengths, notes: Notes, *, protection: bool
-) -> list[Link]:
+    dss: Engine, solver: SnapshotSolver, lengths: Lengths, notes: Notes, *, protection: bool
+) -> list[SeriesLink]:
     """Every series element in its present state. Leaves all lines enabled and closed in `dss`."""
     controlled = _controlled_lines(dss, solver, notes, protection=protection)
     # OpenDSS works out an impedance only for a line that is in service.
@@ -89,7 +89,7 @@ def read_links(
 
 
 def _controlled_lines(
-    dss: Engine, solver: Solver, notes: Notes, *, protection: bool
+    dss: Engine, solver: SnapshotSolver, notes: Notes, *, protection: bool
 ) -> dict[str, int]:
     """The terminal at which each line can be opened."""
     controlled = {}
@@ -127,18 +127,18 @@ def _put_in_service(dss: Engine) -> list[bool]:
     return closed
 
 
-def _series(dss: Engine, name: str) -> Link:
-    return Link(name, "transformer", *_conductors(dss, _closed_conductors(dss)))
+def _series(dss: Engine, name: str) -> SeriesLink:
+    return SeriesLink(name, "transformer", *_conductors(dss, _closed_conductors(dss)))
 
 
 def _conductors(
     dss: Engine, closed: list[bool]
-) -> tuple[str, str, tuple[Conductor, ...], np.ndarray]:
+) -> tuple[str, str, tuple[LinkConductor, ...], np.ndarray]:
     """The active element's buses, conductors and impedance, whichever way the model defines it."""
     (from_bus, from_nodes), (to_bus, to_nodes) = terminals(dss)
     width = len(from_nodes)
     live = [k for k in range(width) if from_nodes[k] and to_nodes[k]]
-    conductors = tuple(Conductor(from_nodes[k], to_nodes[k], closed[k]) for k in live)
+    conductors = tuple(LinkConductor(from_nodes[k], to_nodes[k], closed[k]) for k in live)
     admittance = -complex_values(dss.CktElement.YPrim()).reshape(2 * width, -1)[:width, width:]
     if len(live) < width:
         admittance = admittance[np.ix_(live, live)]
@@ -155,7 +155,7 @@ def _line(
     terminal: int | None,
     length_km: float | None,
     notes: Notes,
-) -> Link:
+) -> SeriesLink:
     from_bus, to_bus, conductors, z_ohm = _conductors(dss, closed)
     flagged, amps = dss.Lines.IsSwitch(), dss.CktElement.NormalAmps()
     if terminal is None and flagged:
@@ -163,11 +163,11 @@ def _line(
     operable = terminal is not None or not all(closed) or _SWITCH_NAME.search(name)
     is_short_switch = flagged and (length_km or 0) < _LONGEST_SWITCH_KM
     if is_short_switch or (operable and _ohms(z_ohm) < _JUMPER_OHM):
-        return Link(name, "switch", from_bus, to_bus, conductors, z_ohm)
+        return SeriesLink(name, "switch", from_bus, to_bus, conductors, z_ohm)
     if length_km is None:
         length_km = _ohms(z_ohm) / _TYPICAL_OHM_PER_KM
         notes.add("Estimated the length of lines that have no units from their impedance", name)
-    return Link(
+    return SeriesLink(
         name, "line", from_bus, to_bus, conductors, z_ohm,
         length_km=length_km,
         amps=amps if amps > 0 else math.inf,
@@ -222,7 +222,7 @@ def _windings(dss: Engine, tapped: int | None) -> list[_Winding]:
     return windings
 
 
-def _transformer(dss: Engine, name: str, tapped: int | None, notes: Notes) -> Iterator[Link]:
+def _transformer(dss: Engine, name: str, tapped: int | None, notes: Notes) -> Iterator[SeriesLink]:
     """A link from the winding of highest voltage to each other winding."""
     closed = _closed_conductors(dss)[: dss.CktElement.NumPhases()]
     if not any(closed):
@@ -239,10 +239,10 @@ def _transformer(dss: Engine, name: str, tapped: int | None, notes: Notes) -> It
         tapped_kv = low.kv * sum(low.taps) / 2
         z_ohm = complex(high.r_percent + low.r_percent, x_percent) * 10 * tapped_kv**2 / kva
         service = low.kv < LOW_VOLTAGE_KV <= high.kv
-        conductors = tuple(map(Conductor, high.leads, low.leads, closed))
+        conductors = tuple(map(LinkConductor, high.leads, low.leads, closed))
         if low.line_to_line and not service:
             z_ohm /= 2  # half in each lead
-        link = Link(
+        link = SeriesLink(
             name,
             "regulator" if tapped in (top, i) else "transformer",
             high.bus,
@@ -265,10 +265,12 @@ def _transformer(dss: Engine, name: str, tapped: int | None, notes: Notes) -> It
         if high.delta or low.delta or high.line_to_line or low.line_to_line:
             notes.add("Took delta windings as grounded wye, with no phase shift", name)
         if high.line_to_line and low.line_to_line:
-            yield replace(link, conductors=(Conductor(high.nodes[1], low.nodes[1]),), spare=True)
+            yield replace(
+                link, conductors=(LinkConductor(high.nodes[1], low.nodes[1]),), spare=True
+            )
 
 
-def _rated_at_its_tap(link: Link) -> Link:
+def _rated_at_its_tap(link: SeriesLink) -> SeriesLink:
     """A fixed tap far from 1 makes another voltage level, and is no adjustment within one."""
     tap = link.taps[0]
     if tap != link.taps[1] or 1 / _WIDEST_TAP <= tap <= _WIDEST_TAP:

@@ -26,14 +26,14 @@ from feeders.opendss.devices import place, read_capacitors, read_loads
 from feeders.opendss.engine import Engine, elements, is_shunt, private_engine, terminals
 from feeders.opendss.generation import Generation
 from feeders.opendss.layout import laid_out
-from feeders.opendss.links import LOW_VOLTAGE_KV, Link, read_links
+from feeders.opendss.links import LOW_VOLTAGE_KV, SeriesLink, read_links
 from feeders.opendss.losses import lossless_error_pu
 from feeders.opendss.notes import Notes
 from feeders.opendss.script import Script
 from feeders.opendss.solved import Solved, read_solution
-from feeders.opendss.solver import Solver
-from feeders.opendss.source import Source, behind_impedance, read_source
-from feeders.opendss.supply import Supply
+from feeders.opendss.solver import SnapshotSolver
+from feeders.opendss.source import VoltageSource, behind_impedance, read_source
+from feeders.opendss.supply import PhaseSupply
 from feeders.opendss.tracing import Trace, trace
 from feeders.progress import stage
 
@@ -133,7 +133,7 @@ def _network(script: Script, master: Path, *, protection: bool) -> Network:
         links, found = _traced(links, source, stated_kv)
         if (with_ties := energise_dead_ties(links, found, used, notes)) != links:
             links, found = _traced(with_ties, source, stated_kv)
-        supply = Supply(solved, found)
+        supply = PhaseSupply(solved, found)
         primary = _primary(links, source, found, supply, notes)
     with stage("Placing the loads"):
         network = _with_devices(primary, solved, supply, notes)
@@ -150,7 +150,7 @@ def _network(script: Script, master: Path, *, protection: bool) -> Network:
 
 
 def _primary(
-    links: list[Link], source: Source, found: Trace, supply: Supply, notes: Notes
+    links: list[SeriesLink], source: VoltageSource, found: Trace, supply: PhaseSupply, notes: Notes
 ) -> Network:
     ends = (bus for link in links for bus in (link.from_bus, link.to_bus))
     if dead := [bus for bus in ends if not supply.reaches(bus)]:
@@ -163,7 +163,7 @@ def _primary(
     return Network(buses, branches, (), source.bus, source.voltage_pu)
 
 
-def _with_devices(primary: Network, solved: Solved, supply: Supply, notes: Notes) -> Network:
+def _with_devices(primary: Network, solved: Solved, supply: PhaseSupply, notes: Notes) -> Network:
     placed = place(solved.shunts, supply, notes)
     generation = Generation(placed, supply, notes)
     return replace(
@@ -195,8 +195,8 @@ def _engine_coordinates(dss: Engine) -> dict[str, tuple[float, float]]:
 
 
 def _traced(
-    links: list[Link], source: Source, stated_kv: dict[str, float]
-) -> tuple[list[Link], Trace]:
+    links: list[SeriesLink], source: VoltageSource, stated_kv: dict[str, float]
+) -> tuple[list[SeriesLink], Trace]:
     """Trace the links. A feeder with no primary lines keeps its three-phase secondaries."""
     found = trace(links, source.bus, source.nodes, source.base_kv, stated_kv)
     has_lines = any(link.kind == "line" and link.from_bus in found.base_kv for link in links)
@@ -206,7 +206,7 @@ def _traced(
     return links, found
 
 
-def _note_the_rest(dss: Engine, solver: Solver, notes: Notes) -> None:
+def _note_the_rest(dss: Engine, solver: SnapshotSolver, notes: Notes) -> None:
     notes.add("Ignored line charging and transformers' no-load losses")
     unmodelled = [f"{kind}.{name}" for kind in _UNMODELLED for name in elements(dss, kind)]
     for name in elements(dss, "reactor"):
@@ -253,7 +253,7 @@ def _outward(network: Network) -> Network:
     return replace(network, branches=branches)
 
 
-def _with_own_switches(network: Network, links: list[Link]) -> Network:
+def _with_own_switches(network: Network, links: list[SeriesLink]) -> Network:
     """Give a switch to each line that the model opens or controls."""
     controlled = {link.name: link.switch_at for link in links if link.switch_at}
     at = {}

@@ -15,7 +15,7 @@ from feeders.opendss.engine import Engine, words
 from feeders.opendss.generation import WIND_LEFT_OUT
 from feeders.opendss.lengths import Lengths
 from feeders.opendss.notes import Notes
-from feeders.opendss.solver import Solver
+from feeders.opendss.solver import SnapshotSolver
 
 _CONTINUATIONS = frozenset({"more", "m", "~"})
 _DEFINING_COMMANDS = _CONTINUATIONS | {
@@ -63,7 +63,7 @@ class Script:
 
     def _start_circuit(self) -> None:
         self.coordinates: dict[str, tuple[float, float]] = {}
-        self.lengths, self.solver = Lengths(self.dss), Solver(self.dss)
+        self.lengths, self.solver = Lengths(self.dss), SnapshotSolver(self.dss)
 
     def run(self, path: Path) -> None:
         if path.resolve() in self._running:

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from feeders.opendss.engine import Engine, complex_values, elements, is_shunt
 from feeders.opendss.notes import Notes
-from feeders.opendss.solver import Solver
+from feeders.opendss.solver import SnapshotSolver
 
 _SHAPES = ("daily", "yearly", "duty")
 _PROPERTIES = {
@@ -29,7 +29,7 @@ _PROPERTIES = {
 }  # fmt: skip
 
 
-class Leg(NamedTuple):
+class ShuntLeg(NamedTuple):
     """One phase of a device, between two nodes."""
 
     node: int
@@ -52,7 +52,7 @@ class Shunt:
     name: str
     bus: str
     nodes: list[int]
-    legs: list[Leg]
+    legs: list[ShuntLeg]
     rated_volts: float
     """Across a leg."""
     solved_kva: list[complex]
@@ -98,7 +98,7 @@ class Solved:
     transformers: list[Windings]
 
 
-def read_solution(dss: Engine, solver: Solver, notes: Notes) -> Solved:
+def read_solution(dss: Engine, solver: SnapshotSolver, notes: Notes) -> Solved:
     for name in elements(dss, "load"):
         if dss.Loads.Model() != 1:
             notes.add("Took voltage-dependent loads as constant power", name)
@@ -172,10 +172,10 @@ def _shunt(
     return Shunt(kind, name, bus, nodes, legs, volts, _solved_kva(dss), properties, customers)
 
 
-def _legs(nodes: list[int], admittance: list[complex]) -> list[Leg]:
+def _legs(nodes: list[int], admittance: list[complex]) -> list[ShuntLeg]:
     size = len(nodes)
     pairs = combinations(range(size), 2)
-    legs = (Leg(nodes[i], nodes[j], -admittance[i * size + j]) for i, j in pairs)
+    legs = (ShuntLeg(nodes[i], nodes[j], -admittance[i * size + j]) for i, j in pairs)
     return [leg for leg in legs if leg.siemens and leg.node != leg.other_node]
 
 

@@ -15,7 +15,7 @@ _DEFAULT_KV = 12.47
 _CONSTANT_POWER = "model=1 vminpu=0.8 vmaxpu=1.2"
 
 
-class Solver:
+class SnapshotSolver:
     """Solves snapshots in which no fault is applied and no protective device trips.
 
     Many models leave those devices at their default of one ampere, so any load would trip them.

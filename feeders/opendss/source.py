@@ -16,7 +16,7 @@ _NEGLIGIBLE_DROP_PU = 5e-4
 
 
 @dataclass(frozen=True)
-class Source:
+class VoltageSource:
     bus: str
     nodes: list[int]
     base_kv: float
@@ -25,9 +25,9 @@ class Source:
     z0_ohm: complex
 
 
-def read_source(dss: Engine, stated_kv: dict[str, float], notes: Notes) -> Source:
+def read_source(dss: Engine, stated_kv: dict[str, float], notes: Notes) -> VoltageSource:
     """The first voltage source, with any others on its bus as its further phases."""
-    source: Source | None = None
+    source: VoltageSource | None = None
     for name in elements(dss, "vsource"):
         bus, nodes = terminals(dss)[0]
         if source is None:
@@ -39,7 +39,9 @@ def read_source(dss: Engine, stated_kv: dict[str, float], notes: Notes) -> Sourc
                 kv, pu = kv * pu, 1.0
             base_kv = stated_kv[bus] if math.isclose(stated_kv[bus], kv, rel_tol=0.1) else kv
             voltage_pu = rounded(pu * kv / base_kv)
-            source = Source(bus, nodes[:3], base_kv, voltage_pu, complex(r1, x1), complex(r0, x0))
+            source = VoltageSource(
+                bus, nodes[:3], base_kv, voltage_pu, complex(r1, x1), complex(r0, x0)
+            )
         elif bus == source.bus:
             source = replace(source, nodes=sorted({*source.nodes, *nodes})[:3])
         else:
@@ -48,7 +50,7 @@ def read_source(dss: Engine, stated_kv: dict[str, float], notes: Notes) -> Sourc
     return source
 
 
-def behind_impedance(network: Network, source: Source) -> Network:
+def behind_impedance(network: Network, source: VoltageSource) -> Network:
     """Move the ideal source behind its impedance, unless that hardly changes the voltage."""
     head = network.bus[network.source_bus]
     kva = abs(sum(complex(sum(load.kw), sum(load.kvar)) for load in network.loads))

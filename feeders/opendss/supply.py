@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import splu
 
-from feeders.opendss.solved import Leg, Shunt, Solved
+from feeders.opendss.solved import Shunt, ShuntLeg, Solved
 from feeders.opendss.tracing import Trace
 
 _PHASORS = [cmath.rect(1, -2 * cmath.pi * phase / 3) for phase in range(3)]
@@ -25,7 +25,7 @@ _ANCHOR = 1e-3
 _LEAK = 1e-12
 
 
-class Supply:
+class PhaseSupply:
     def __init__(self, solved: Solved, found: Trace) -> None:
         self._found = found
         primary = {bus.casefold(): bus for bus in found.base_kv}
@@ -85,7 +85,7 @@ class Supply:
     def phases(self, bus: str) -> set[int]:
         return set(self._found.phases[bus].values())
 
-    def volts(self, leg: Leg) -> float:
+    def volts(self, leg: ShuntLeg) -> float:
         """The nominal voltage across a leg, or 0 if it has none."""
         if leg.node in self._dead or leg.other_node in self._dead:
             return 0.0

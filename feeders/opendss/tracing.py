@@ -8,7 +8,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from feeders.opendss.links import Link
+from feeders.opendss.links import SeriesLink
 
 Terminal = tuple[str, int]
 """A bus and an OpenDSS node number."""
@@ -32,7 +32,11 @@ class Trace:
 
 
 def trace(
-    links: list[Link], source: str, nodes: list[int], source_kv: float, stated_kv: dict[str, float]
+    links: list[SeriesLink],
+    source: str,
+    nodes: list[int],
+    source_kv: float,
+    stated_kv: dict[str, float],
 ) -> Trace:
     """Walk the primary, breadth first. `stated_kv` has the model's own voltage bases."""
     links = [link for link in links if not link.service]
@@ -59,7 +63,7 @@ def trace(
     return found
 
 
-def _behind_open_banks(links: list[Link], found: Trace, fed_from: dict[str, str]) -> set[str]:
+def _behind_open_banks(links: list[SeriesLink], found: Trace, fed_from: dict[str, str]) -> set[str]:
     behind = {
         link.to_bus
         for link in links
@@ -83,7 +87,7 @@ def _level(from_kv: float, rated_kv: tuple[float, float], stated_kv: float) -> f
     return stated_kv if math.isclose(stated_kv, rated, rel_tol=0.1) else rated
 
 
-def _steps(links: Iterable[Link]) -> dict[Terminal, list[tuple[Terminal, Link]]]:
+def _steps(links: Iterable[SeriesLink]) -> dict[Terminal, list[tuple[Terminal, SeriesLink]]]:
     steps = defaultdict(list)
     for link in links:
         for conductor in link.conductors:

@@ -10,7 +10,7 @@ from feeders.errors import InputError
 from feeders.notes import quoted, warning
 from feeders.tables.cells import clean, is_figure
 from feeders.tables.headings import Headings, column_key
-from feeders.tables.sheets import Sheet, read_sheets
+from feeders.tables.sheets import RawSheet, read_sheets
 from feeders.tables.units import KNOWN_UNITS, unit_key
 
 _TITLE_ROWS = 30
@@ -21,7 +21,7 @@ NO_UNIT = frozenset(("", "text", "name", "id", "unit", "units", "none", "npera",
 # A bus may be called `s`, and a depot `D`, without being a unit.
 _NAMING = frozenset(("name", "bus", "depot", "from_bus", "to_bus", "from", "to", "configuration"))
 
-Line = tuple[int, list[str]]
+NumberedRow = tuple[int, list[str]]
 """The number of a row in its file, and its cells."""
 
 
@@ -29,17 +29,17 @@ Line = tuple[int, list[str]]
 class Layout:
     """`title` is the text above the header. `units` has a cell for each heading."""
 
-    sheet: Sheet
+    sheet: RawSheet
     title: str
-    header: Line
+    header: NumberedRow
     units: list[str]
-    body: list[Line]
+    body: list[NumberedRow]
 
 
 class _Candidate:
     """One way to read a file, judged by the early row that is most like the header."""
 
-    def __init__(self, sheet: Sheet, headings: Headings) -> None:
+    def __init__(self, sheet: RawSheet, headings: Headings) -> None:
         self.sheet = sheet
         cleaned = enumerate(([clean(cell) for cell in row] for row in sheet.rows), 1)
         self._rest = (line for line in cleaned if not _is_blank(line[1]))
@@ -52,7 +52,7 @@ class _Candidate:
     def has_data(self) -> bool:
         return len(self.top) > self.at + 1
 
-    def below_header(self) -> Iterator[Line]:
+    def below_header(self) -> Iterator[NumberedRow]:
         return itertools.chain(self.top[self.at + 1 :], self._rest)
 
 

@@ -27,7 +27,7 @@ _MOST_DAYS = 59
 
 
 @dataclass(frozen=True)
-class Sheet:
+class RawSheet:
     """One way to read a file as rows: a worksheet, or text split at one separator."""
 
     rows: Iterator[list[str]]
@@ -36,7 +36,7 @@ class Sheet:
     hidden: bool = False
 
 
-def read_sheets(path: Path, notes: list[str]) -> list[Sheet]:
+def read_sheets(path: Path, notes: list[str]) -> list[RawSheet]:
     """Each way to read the file. Rows are made on demand, so the unused ways cost nothing."""
     data = read_bytes(path, MAX_TABLE_MB)
     if data.startswith(_XLS_MARK):
@@ -46,7 +46,7 @@ def read_sheets(path: Path, notes: list[str]) -> list[Sheet]:
     text = decode(data, path, notes)
     if max(text.count("\n"), text.count("\r")) > MAX_ROWS + 1:
         raise InputError(f"{path}: has more than the limit of {MAX_ROWS:,} rows.")
-    return [Sheet(_split(text, separator, path), separator) for separator in _SEPARATORS]
+    return [RawSheet(_split(text, separator, path), separator) for separator in _SEPARATORS]
 
 
 def _split(text: str, separator: str, path: Path) -> Iterator[list[str]]:
@@ -57,7 +57,7 @@ def _split(text: str, separator: str, path: Path) -> Iterator[list[str]]:
         raise InputError(f"{path}, row {reader.line_num}: is not CSV ({error}).") from None
 
 
-def _worksheets(path: Path, data: bytes) -> list[Sheet]:
+def _worksheets(path: Path, data: bytes) -> list[RawSheet]:
     import openpyxl
 
     try:
@@ -70,7 +70,7 @@ def _worksheets(path: Path, data: bytes) -> list[Sheet]:
                 for computed in (True, False)
             )
             return [
-                Sheet(
+                RawSheet(
                     iter(_worksheet_rows(sheet, formulas[sheet.title])),
                     title=sheet.title,
                     hidden=sheet.sheet_state != "visible",

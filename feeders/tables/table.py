@@ -17,7 +17,7 @@ from feeders.notes import warning
 from feeders.tables.cells import DASHES, guard, is_figure, unguard
 from feeders.tables.header import Header
 from feeders.tables.headings import Columns, Headings
-from feeders.tables.layout import Line, find_layout
+from feeders.tables.layout import NumberedRow, find_layout
 from feeders.tables.numerals import decimal_marks, parse_number
 from feeders.tables.quantities import Quantity
 
@@ -194,7 +194,7 @@ class Table:
             group_start = len(records)
         return records
 
-    def _read_rows(self, body: Iterable[Line]) -> Iterator[Row]:
+    def _read_rows(self, body: Iterable[NumberedRow]) -> Iterator[Row]:
         width = max(index for index, column in enumerate(self.columns, 1) if column)
         for number, texts in body:
             cells = {c: text for c, text in zip(self.columns, texts, strict=False) if c and text}
