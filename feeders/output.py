@@ -1,4 +1,4 @@
-"""Output folders that are never half written, and never replaced unless the user asks."""
+"""Output files and folders that are never half written, and never replaced unless the user asks."""
 
 import itertools
 import os
@@ -6,7 +6,7 @@ import re
 import secrets
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from feeders.errors import InputError
@@ -58,6 +58,35 @@ def replacing(
         shutil.rmtree(draft, ignore_errors=True)
 
 
+def require_free_file(path: Path, overwrite: bool = False) -> None:
+    """Refuse a file that cannot or may not be written, so that the user hears before the work."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"{path}: name a file in a folder that exists")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path}: already exists. Name another, or pass --overwrite")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """Yield a path to write. It takes the place of `path` once it is safely on the disk."""
+    if path.is_char_device() or path.is_fifo():  # such as /dev/stdout, which must not be replaced
+        yield path
+        return
+    target = Path(os.path.realpath(path))
+    # Some writers choose their format by the suffix.
+    draft = _hidden_sibling(target, "partial", path.suffix.lower())
+    try:
+        yield draft
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror or error})") from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
 def _obstacle(target: Path, overwrite: bool, markers: Sequence[str]) -> str | None:
     if Path.cwd().is_relative_to(target):
         return "is or holds the working directory. Name a folder inside it"
@@ -80,8 +109,8 @@ def _obstacle(target: Path, overwrite: bool, markers: Sequence[str]) -> str | No
     return None if overwrite else "already exists. Name another folder, or pass --overwrite"
 
 
-def _hidden_sibling(target: Path, role: str) -> Path:
-    return target.with_name(f".{target.name[:80]}.{role}-{secrets.token_hex(4)}")
+def _hidden_sibling(target: Path, role: str, suffix: str = "") -> Path:
+    return target.with_name(f".{target.name[:80]}.{role}-{secrets.token_hex(4)}{suffix}")
 
 
 def _swap(draft: Path, target: Path) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from feeders.network import PHASE_NAMES
 
-_PHASORS = tuple(cmath.rect(1, -2 * cmath.pi * phase / 3) for phase in range(3))
+PHASORS = tuple(cmath.rect(1, -2 * cmath.pi * phase / 3) for phase in range(3))
 
 
 def letters(phases: Iterable[int]) -> str:
@@ -17,6 +17,6 @@ def line_to_neutral(s_kva: complex, first: int, second: int) -> tuple[complex, c
 
     The one current of the load leaves by `first` and returns by `second`.
     """
-    current_conjugate = s_kva / (_PHASORS[first] - _PHASORS[second])
-    from_first = _PHASORS[first] * current_conjugate
+    current_conjugate = s_kva / (PHASORS[first] - PHASORS[second])
+    from_first = PHASORS[first] * current_conjugate
     return from_first, s_kva - from_first

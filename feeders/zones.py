@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 
 import networkx as nx
+from networkx.utils import UnionFind
 
-from feeders.network import Network
+from feeders.network import Branch, Network
 
 Node = tuple[str, int]
 """One phase of one bus."""
@@ -29,6 +30,15 @@ def node_sections(network: Network) -> dict[Node, int]:
             for phase in b.phases
         ),
     )
+
+
+def join_ends(branch: Branch, phase: int, joined: UnionFind) -> bool:
+    """Join the ends of one conductor, unless that would close a loop."""
+    ends = (branch.from_bus, phase), (branch.to_bus, phase)
+    if joined[ends[0]] == joined[ends[1]]:
+        return False
+    joined.union(*ends)
+    return True
 
 
 def _components(vertices: Iterable, edges: Iterable[tuple]) -> dict:

@@ -19,6 +19,7 @@ from feeders.network import (
     Storage,
 )
 from feeders.phases import letters
+from feeders.zones import join_ends
 
 PER_UNIT = Range(0.5, 1.5)
 
@@ -151,14 +152,12 @@ def _check_normal_state(network: Network, rules: Rules) -> None:
     # Switches come last, so that a loop is blamed on one if it can be.
     for branch in sorted(network.branches, key=lambda branch: branch.kind == "switch"):
         for phase in branch.phases if branch.normally_closed else ():
-            ends = (branch.from_bus, phase), (branch.to_bus, phase)
-            if joined[ends[0]] == joined[ends[1]]:
+            if not join_ends(branch, phase, joined):
                 raise rules.error(
                     branch,
                     f"{branch.name!r} closes a loop on phase {letters([phase])}. "
                     "One branch of the loop must be a normally open switch.",
                 )
-            joined.union(*ends)
     for load in network.loads:
         for phase in _phases_used(load):
             if joined[load.bus, phase] != joined[network.source_bus, phase]:

@@ -66,7 +66,8 @@ def _check_settings(scenario: Scenario, rules: Rules) -> None:
     for section, ranges in _SETTINGS.items():
         for key, allowed in ranges.items():
             value = getattr(getattr(scenario, section), key)
-            if not (section == "limits" and value is None) and (fault := allowed.fault(value)):
+            left_open = section == "limits" and value is None
+            if not left_open and (fault := allowed.fault(value)):
                 raise rules.setting_error(f"[{section}] {key} {fault}.")
     choices = get_args(get_type_hints(Noise)["distribution"])
     if scenario.noise.distribution not in choices:

@@ -6,17 +6,11 @@ from pathlib import Path
 from feeders.checks.rules import Rules
 from feeders.checks.scenario import check_resources, validate
 from feeders.errors import InputError
+from feeders.files import work_tables
 from feeders.files.folder import Folder
 from feeders.files.network_tables import add_sources, read_network, set_priorities
 from feeders.files.settings import SETTINGS_FILE, Settings
 from feeders.files.travel_tables import read_travel, travel_notes
-from feeders.files.work_tables import (
-    read_crews,
-    read_damage,
-    read_depots,
-    read_profiles,
-    read_resources,
-)
 from feeders.geo import Point
 from feeders.names import suggestion
 from feeders.network import Network
@@ -43,18 +37,19 @@ def load_scenario(
     folder = Folder(path := _settings_file(source))
     settings = Settings(path, folder.notes)
     network, limits = _network(settings, folder, feeder)
-    resources = read_resources(folder)
+    resources = work_tables.read_resources(folder)
     check_resources(resources, Rules(folder.places))
     parts = [resource.name for resource in resources]
-    depots = read_depots(folder, network, parts)
+    depots = work_tables.read_depots(folder, network, parts)
+    damage_file = None if damage is None else Path(damage)
     scenario = Scenario(
         name=settings.name,
         network=network,
-        damage=read_damage(folder, network, parts, None if damage is None else Path(damage)),
+        damage=work_tables.read_damage(folder, network, parts, damage_file),
         depots=depots,
-        crews=read_crews(folder, depots),
+        crews=work_tables.read_crews(folder, depots),
         resources=resources,
-        **read_profiles(folder),
+        **work_tables.read_profiles(folder),
         **settings.model,
     )
     travel = read_travel(settings, folder, scenario)
@@ -72,11 +67,9 @@ def _settings_file(source: str | Path) -> Path:
     if isinstance(source, str) and source in bundled_names():
         return CASES / source / SETTINGS_FILE
     path = Path(source).expanduser()
-    if path.is_dir():
-        if (path / SETTINGS_FILE).is_file():
-            return path / SETTINGS_FILE
-        if (path / "scenario" / SETTINGS_FILE).is_file():
-            return path / "scenario" / SETTINGS_FILE
+    for folder in (path, path / "scenario"):
+        if (folder / SETTINGS_FILE).is_file():
+            return folder / SETTINGS_FILE
     if str(source) in bundled_names():
         return CASES / source / SETTINGS_FILE
     if path.is_dir():

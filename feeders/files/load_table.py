@@ -59,8 +59,9 @@ def _load(row: Row, bus: Bus, notes: list[str]) -> Load:
         raise row.error(f"connection must be wye or delta, not {connection!r}.")
     kw, kvar = (_power(row, total, bus, connection == "delta", notes) for total in _BY_PHASE)
     if connection == "wye" and row.has("phases"):
-        for phase in {phase for phase in range(3) if kw[phase]} - set(read_phases(row)):
-            raise row.error(f"{KW[phase]} has power, but phases is {row.text('phases')!r}.")
+        stated = read_phases(row)
+        if stray := [phase for phase in range(3) if kw[phase] and phase not in stated]:
+            raise row.error(f"{KW[stray[0]]} has power, but phases is {row.text('phases')!r}.")
     if connection == "delta":
         kw, kvar = _from_delta(kw, kvar)
     customers = row.number("customers", 1.0)

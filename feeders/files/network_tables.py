@@ -10,16 +10,7 @@ from feeders.files.load_table import KVAR, KW, read_abc, read_loads, read_phases
 from feeders.files.positions import POSITION, read_lon_lat, read_position
 from feeders.geo import Point, centre
 from feeders.names import Names, fold, suggestion
-from feeders.network import (
-    Branch,
-    Bus,
-    Capacitor,
-    Generator,
-    Matrix,
-    Network,
-    Solar,
-    Storage,
-)
+from feeders.network import Branch, Bus, Capacitor, Generator, Matrix, Network, Solar, Storage
 from feeders.phases import letters
 from feeders.tables.table import Row, Written
 
@@ -89,12 +80,11 @@ def set_priorities(network: Network, folder: Folder) -> Network:
             raise row.error(f"there is no load at bus {bus!r}.{suggestion(bus, load_buses)}")
         if rows.setdefault(bus, row) is not row:
             raise row.error(f"bus {bus!r} is already in row {rows[bus].number_in_file}.")
-    loads = (
-        folder.places.keep(replace(load, priority=given.number("priority")), given)
-        if (given := rows.get(load.bus))
-        else load
-        for load in network.loads
-    )
+    loads = []
+    for load in network.loads:
+        if given := rows.get(load.bus):
+            load = folder.places.keep(replace(load, priority=given.number("priority")), given)
+        loads.append(load)
     return replace(network, loads=tuple(loads))
 
 
@@ -179,26 +169,14 @@ def _source(kind: Any, row: Row, bus_name: Names) -> Any:
 
 def network_tables(network: Network) -> Iterator[Written]:
     """The tables from which `read_network` gives `network` back, but for its sources."""
-    yield (
-        "buses",
-        ["name", "phases", "base_kv", "x", "y"],
-        [vars(bus) | {"phases": letters(bus.phases)} for bus in network.buses],
-    )
-    yield (
-        "branches",
-        ["name", "kind", "from_bus", "to_bus", "phases", *_BRANCH_OPTIONS, "r_ohm", "x_ohm"],
-        [_branch_cells(branch) for branch in network.branches],
-    )
-    yield (
-        "loads",
-        ["bus", *KW, *KVAR, "priority", "customers"],
-        [vars(x) | dict(zip(KW + KVAR, (*x.kw, *x.kvar), strict=True)) for x in network.loads],
-    )
-    yield (
-        "capacitors",
-        ["name", "bus", *KVAR],
-        [vars(c) | dict(zip(KVAR, c.kvar, strict=True)) for c in network.capacitors],
-    )
+    buses = [vars(bus) | {"phases": letters(bus.phases)} for bus in network.buses]
+    yield "buses", ["name", "phases", "base_kv", "x", "y"], buses
+    columns = ["name", "kind", "from_bus", "to_bus", "phases", *_BRANCH_OPTIONS, "r_ohm", "x_ohm"]
+    yield "branches", columns, [_branch_cells(branch) for branch in network.branches]
+    loads = [vars(x) | dict(zip(KW + KVAR, (*x.kw, *x.kvar), strict=True)) for x in network.loads]
+    yield "loads", ["bus", *KW, *KVAR, "priority", "customers"], loads
+    capacitors = [vars(c) | dict(zip(KVAR, c.kvar, strict=True)) for c in network.capacitors]
+    yield "capacitors", ["name", "bus", *KVAR], capacitors
 
 
 def source_tables(network: Network) -> Iterator[Written]:

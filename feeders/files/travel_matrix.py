@@ -114,7 +114,8 @@ def _site_namer(scenario: Scenario) -> Callable[[str, str], str]:
 
 def _unit(table: Table, corner: str) -> str:
     """From the corner cell, or else from the title or the name of the sheet or file."""
-    beneath = [unit for unit in [table.units.get(corner, "")] if unit in TIME or unit in LENGTH]
+    below = table.units.get(corner, "")
+    beneath = [below] if below in TIME or below in LENGTH else []
     at_end = [word for word in words(corner.replace("'s", ""))[-1:] if word in _UNITS_AT_END]
     if stated := [*beneath, *_named_units(corner), *at_end]:
         if stated[0] == "m":

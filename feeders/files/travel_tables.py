@@ -145,12 +145,10 @@ def storable(scenario: Scenario) -> StraightLine | TravelMatrix | RoadNetwork:
 def travel_tables(travel: Travel) -> Iterator[Written]:
     if isinstance(travel, TravelMatrix):
         corner = "from" if "from" not in map(fold, travel.sites) else "# from"
-        rows = [
-            {corner: start}
-            | {end: h for end, h in zip(travel.sites, times_h, strict=True) if h < math.inf}
-            | {start: 0.0}
-            for start, times_h in zip(travel.sites, travel.times_h, strict=True)
-        ]
+        rows = []
+        for start, times_h in zip(travel.sites, travel.times_h, strict=True):
+            reached = {end: h for end, h in zip(travel.sites, times_h, strict=True) if h < math.inf}
+            rows.append({corner: start} | reached | {start: 0.0})
         yield "travel", [corner, *travel.sites], rows
     elif isinstance(travel, RoadNetwork):
         yield "junctions", ["name", "x", "y"], list(map(vars, travel.junctions))

@@ -60,12 +60,11 @@ def read_depots(folder: Folder, network: Network, resources: Sequence[str]) -> t
     rows = folder.rows("depots", DEPOT_COLUMNS, resources, needed=True)
     _refuse_unknown_resources(rows, resources)
     bus_name = Names(network.bus)
-    return tuple(
-        folder.places.keep(
-            Depot(row.text("name"), bus_name(row.text("bus")), _units(row, resources)), row
-        )
-        for row in rows
-    )
+    depots = []
+    for row in rows:
+        depot = Depot(row.text("name"), bus_name(row.text("bus")), _units(row, resources))
+        depots.append(folder.places.keep(depot, row))
+    return tuple(depots)
 
 
 def read_crews(folder: Folder, depots: Sequence[Depot]) -> tuple[Crew, ...]:
@@ -83,9 +82,8 @@ def read_crews(folder: Folder, depots: Sequence[Depot]) -> tuple[Crew, ...]:
 def _crew(row: Row, depot_name: Names) -> Crew:
     kind: Any = _crew_kind(row.text("kind"))
     depot = depot_name(row.text("depot"))
-    return Crew(
-        row.text("name"), kind, depot, row.number("capacity", 0.0), row.number("speed", 1.0)
-    )
+    name, capacity, speed = row.text("name"), row.number("capacity", 0.0), row.number("speed", 1.0)
+    return Crew(name, kind, depot, capacity, speed)
 
 
 def _crew_kind(text: str) -> str:

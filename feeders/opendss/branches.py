@@ -1,7 +1,7 @@
 """From OpenDSS's series elements to branches that are radial on every phase."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -15,6 +15,7 @@ from feeders.opendss.links import SeriesLink
 from feeders.opendss.notes import Notes
 from feeders.opendss.tracing import Trace
 from feeders.sizes import MAX_NAME_LENGTH
+from feeders.zones import join_ends
 
 JOINER = "+"
 """Stands between the element names in the name of a merged branch."""
@@ -60,10 +61,7 @@ def turned(branch: Branch, base_kv: dict[str, float]) -> Branch:
 
 def join_stub_ties(links: list[SeriesLink], used: set[str], notes: Notes) -> list[SeriesLink]:
     """A switch to an empty bus `300_OPEN` stands for an open tie to bus 300."""
-    ends: dict[str, int] = defaultdict(int)
-    for link in links:
-        ends[link.from_bus] += 1
-        ends[link.to_bus] += 1
+    ends = Counter(bus for link in links for bus in link.buses)
     joined = []
     for link in links:
         stub, real = link.to_bus, link.to_bus.removesuffix(_STUB)
@@ -84,7 +82,7 @@ def energise_dead_ties(
     unsupplied: nx.Graph = nx.Graph()
     links_at = defaultdict(list)
     for link in links:
-        dead_ends = [bus for bus in (link.from_bus, link.to_bus) if bus not in live]
+        dead_ends = [bus for bus in link.buses if bus not in live]
         nx.add_path(unsupplied, dead_ends)
         for bus in dead_ends:
             links_at[bus].append(link)
@@ -93,7 +91,7 @@ def energise_dead_ties(
         parts = list(dict.fromkeys(link for bus in sorted(buses) for link in links_at[bus]))
         if buses & used or any(link.kind not in ("line", "switch") for link in parts):
             continue
-        ends = {k: bus for k in parts for bus in (k.from_bus, k.to_bus) if bus in live}
+        ends = {link: bus for link in parts for bus in link.buses if bus in live}
         if len(set(ends.values())) < 2:
             continue
         feed = max(ends, key=lambda link: len(link.conductors))
@@ -134,15 +132,16 @@ def radial_branches(links: list[SeriesLink], found: Trace, notes: Notes) -> list
     branches.sort(key=lambda b: (_LAST_TO_OPEN.index(b.kind), order[b.to_bus]))
     radial = [part for branch in branches for part in _open_loop(branch, joined, notes)]
     for lead in outward(spare=True):
-        if _join(lead, lead.phases[0], joined):
+        if join_ends(lead, lead.phases[0], joined):
             radial.append(replace(lead, name=f"{lead.name}.{PHASE_NAMES[lead.phases[0]]}"))
     return sorted(radial, key=lambda branch: order[branch.to_bus])
 
 
 def _branches(link: SeriesLink, found: Trace, notes: Notes) -> Iterator[Branch]:
     """The closed and the open conductors of a link, each as a branch."""
-    if link.from_bus not in found.base_kv or link.to_bus not in found.base_kv:
-        if link.from_bus in found.base_kv or link.to_bus in found.base_kv:
+    supplied = [bus in found.base_kv for bus in link.buses]
+    if not all(supplied):
+        if any(supplied):
             notes.warn("left out open elements that lead to no supplied bus", link.name)
         return
     from_kv, to_kv = found.base_kv[link.from_bus], found.base_kv[link.to_bus]
@@ -197,11 +196,7 @@ def _merge_parallel(branches: list[Branch], notes: Notes) -> list[Branch]:
             notes.add("Left out open elements that only bypass a closed one", b.name)
             continue
         groups[b.from_bus, b.to_bus, b.kind, b.normally_closed, b.min_ratio, b.max_ratio].append(b)
-    merged = [group[0] if len(group) == 1 else _merged(group) for group in groups.values()]
-    for branch, group in zip(merged, groups.values(), strict=True):
-        if len(group) > 1:
-            notes.add("Merged parallel elements into one branch", branch.name)
-    return merged
+    return [group[0] if len(group) == 1 else _merged(group, notes) for group in groups.values()]
 
 
 def _with_bank_jumpers(branches: list[Branch]) -> list[Branch]:
@@ -215,7 +210,7 @@ def _with_bank_jumpers(branches: list[Branch]) -> list[Branch]:
     ]
 
 
-def _merged(group: list[Branch]) -> Branch:
+def _merged(group: list[Branch], notes: Notes) -> Branch:
     phases = tuple(sorted({phase for branch in group for phase in branch.phases}))
     admittance, rating_kva = np.zeros((3, 3), dtype=complex), np.zeros(3)
     for branch in group:
@@ -229,22 +224,14 @@ def _merged(group: list[Branch]) -> Branch:
         length_km=max(branch.length_km for branch in group),
         rating_kva=rounded(rating_kva[list(phases)].min()),
     )
+    notes.add("Merged parallel elements into one branch", whole.name)
     return with_impedance(whole, np.linalg.pinv(admittance[np.ix_(phases, phases)]))
-
-
-def _join(branch: Branch, phase: int, joined: UnionFind) -> bool:
-    """Join the ends of one conductor, unless that would close a loop."""
-    ends = (branch.from_bus, phase), (branch.to_bus, phase)
-    if joined[ends[0]] == joined[ends[1]]:
-        return False
-    joined.union(*ends)
-    return True
 
 
 def _open_loop(branch: Branch, joined: UnionFind, notes: Notes) -> list[Branch]:
     if not branch.normally_closed:
         return [branch]
-    closed = tuple(phase for phase in branch.phases if _join(branch, phase, joined))
+    closed = tuple(phase for phase in branch.phases if join_ends(branch, phase, joined))
     if closed == branch.phases:
         return [branch]
     notes.warn("opened loops, to make the feeder radial, at", branch.name)

@@ -8,33 +8,29 @@ import numpy as np
 
 from feeders.network import PHASE_NAMES, Load
 from feeders.opendss.notes import Notes
-from feeders.opendss.solved import Shunt, Solved, Windings
-from feeders.opendss.supply import PhaseSupply
-from feeders.opendss.tracing import Trace
+from feeders.opendss.solved import Shunt, Windings
+from feeders.opendss.supply import LIVE_VOLTS, PhaseSupply
 
 _TOTAL_TOLERANCE = 0.01
 _PHASE_TOLERANCE = 0.03
 _SUBSTATION_KM = 0.1
-_DEAD_VOLTS = 20.0
 _TRANSMISSION_KV = 40 / math.sqrt(3)
 
 
-def compare_loads(
-    loads: tuple[Load, ...], solved: Solved, supply: PhaseSupply, found: Trace, notes: Notes
-) -> None:
-    demands = [shunt for shunt in solved.shunts if shunt.is_demand and shunt.legs]
+def compare_loads(loads: tuple[Load, ...], supply: PhaseSupply, notes: Notes) -> None:
+    demands = [shunt for shunt in supply.solved.shunts if shunt.is_demand and shunt.legs]
     total_kw = sum(sum(shunt.solved_kva).real for shunt in demands)
-    if not solved.converged or not total_kw:  # A singular circuit "converges" to nothing.
+    if not supply.solved.converged or not total_kw:  # A singular circuit "converges" to nothing.
         notes.warn("OpenDSS finds no solution of the model, so the import could not be checked")
         return
     our_kw = np.sum([load.kw for load in loads], axis=0)
-    supplied_kw = _supplied_kw(solved, supply, found)
+    supplied_kw = _supplied_kw(demands, supply)
     # Ours are without the losses of transformers and secondaries, whose phases are not known.
     lost_kw = supplied_kw.sum() - total_kw
     their_kw = supplied_kw - lost_kw * abs(supplied_kw) / max(abs(supplied_kw).sum(), 1e-9)
 
     mean_kw = abs(our_kw).sum() / np.count_nonzero(our_kw)
-    allowed_kw = (_PHASE_TOLERANCE + _neutral_shift(solved, supply)) * mean_kw + abs(lost_kw) / 2
+    allowed_kw = (_PHASE_TOLERANCE + _neutral_shift(supply)) * mean_kw + abs(lost_kw) / 2
     totals_agree = math.isclose(our_kw.sum(), total_kw, rel_tol=_TOTAL_TOLERANCE)
     if totals_agree and abs(our_kw - their_kw).max() <= allowed_kw:
         return
@@ -46,22 +42,21 @@ def compare_loads(
         notes.warn("kept the stated kW of loads whose voltage is far from their kV", *off)
 
 
-def _supplied_kw(solved: Solved, supply: PhaseSupply, found: Trace) -> np.ndarray:
+def _supplied_kw(demands: list[Shunt], supply: PhaseSupply) -> np.ndarray:
     """What each primary phase gives to loads and transformers, as if no other device ran."""
-    meters: list[Shunt | Windings] = [s for s in solved.shunts if s.is_demand and s.legs]
-    meters += _outside_substations(solved, supply, found)
+    meters: list[Shunt | Windings] = [*demands, *_outside_substations(supply)]
     kw = [0.0, 0.0, 0.0]
     for meter in meters:
         for node, kva in zip(meter.nodes, meter.solved_kva, strict=True):
             if node in supply.phase:
                 kw[supply.phase[node]] += kva.real
-    return np.array(kw) - _other_secondary_kw(solved, supply)
+    return np.array(kw) - _other_secondary_kw(supply)
 
 
-def _other_secondary_kw(solved: Solved, supply: PhaseSupply) -> np.ndarray:
+def _other_secondary_kw(supply: PhaseSupply) -> np.ndarray:
     """What sources and capacitors add to the power through the service transformers."""
     kw = np.zeros(3)
-    for shunt in solved.shunts:
+    for shunt in supply.solved.shunts:
         if not shunt.is_demand and (bus := supply.primary_bus(shunt)):
             conductors = zip(shunt.nodes, shunt.solved_kva, strict=True)
             draws = ((node, 0, kva) for node, kva in conductors if node not in supply.phase)
@@ -69,27 +64,27 @@ def _other_secondary_kw(solved: Solved, supply: PhaseSupply) -> np.ndarray:
     return kw
 
 
-def _outside_substations(solved: Solved, supply: PhaseSupply, found: Trace) -> Iterator[Windings]:
+def _outside_substations(supply: PhaseSupply) -> Iterator[Windings]:
     """A substation's transformer may mix the phases, but only upstream of every feeder."""
-    primary = {solved.nodes[node][0] for node in supply.phase}
+    primary = {supply.solved.nodes[node][0] for node in supply.phase}
     substation = {
         bus.casefold()
-        for bus, kv in found.base_kv.items()
-        if kv > _TRANSMISSION_KV or found.km_from_source[bus] < _SUBSTATION_KM
+        for bus, kv in supply.found.base_kv.items()
+        if kv > _TRANSMISSION_KV or supply.found.km_from_source[bus] < _SUBSTATION_KM
     }
-    for transformer in solved.transformers:
-        buses = {solved.nodes[node][0] for node in transformer.nodes if node}
+    for transformer in supply.solved.transformers:
+        buses = {supply.solved.nodes[node][0] for node in transformer.nodes if node}
         if len(buses & primary) < 2 or not buses & substation:
             yield transformer
 
 
-def _neutral_shift(solved: Solved, supply: PhaseSupply) -> float:
+def _neutral_shift(supply: PhaseSupply) -> float:
     """The largest zero-sequence voltage, in pu. It moves power between phases, but no load."""
     volts = defaultdict(list)
     for node in supply.phase:
-        volts[solved.nodes[node][0]].append(solved.volts[node])
+        volts[supply.solved.nodes[node][0]].append(supply.solved.volts[node])
     buses = np.array([three for three in volts.values() if len(three) == 3]).reshape(-1, 3)
-    buses = buses[abs(buses).max(axis=1) > _DEAD_VOLTS]  # A tie open at both ends has only noise.
+    buses = buses[abs(buses).max(axis=1) > LIVE_VOLTS]  # A tie open at both ends has only noise.
     shifts = abs(buses.sum(axis=1)) / (abs(buses).sum(axis=1) + 1e-9)
     return float(shifts.max(initial=0.0))
 

@@ -23,9 +23,9 @@ class Placed(NamedTuple):
     legs: list[ShuntLeg]
 
 
-def place(shunts: list[Shunt], supply: PhaseSupply, notes: Notes) -> list[Placed]:
+def place(supply: PhaseSupply, notes: Notes) -> list[Placed]:
     placed = []
-    for shunt in shunts:
+    for shunt in supply.solved.shunts:
         bus = supply.primary_bus(shunt)
         legs = [leg for leg in shunt.legs if supply.volts(leg)]
         if bus is None or (shunt.legs and not legs):

@@ -62,6 +62,18 @@ def elements(dss: Engine, kind: str, *, disabled_too: bool = False) -> Iterator[
         index = dss.ActiveClass.Next()
 
 
+def buses(dss: Engine) -> Iterator[str]:
+    """Make each bus the active one in turn, and give its name."""
+    for index, bus in enumerate(dss.Circuit.AllBusNames()):
+        dss.Circuit.SetActiveBusi(index)
+        yield bus.lower()
+
+
+def number(dss: Engine, name: str) -> float:
+    """A property of the active element."""
+    return float(dss.Properties.Value(name))
+
+
 def terminals(dss: Engine) -> list[tuple[str, list[int]]]:
     """The bus and node numbers at each terminal of the active element."""
     nodes, width = dss.CktElement.NodeOrder(), dss.CktElement.NumConductors()

@@ -8,7 +8,7 @@ from feeders.network import Generator, Solar, SolarKind, Storage
 from feeders.opendss.branches import rounded
 from feeders.opendss.devices import Placed
 from feeders.opendss.notes import Notes
-from feeders.opendss.solved import Shunt
+from feeders.opendss.solved import SHAPES, Shunt
 from feeders.opendss.supply import PhaseSupply
 
 WIND_LEFT_OUT = "left out wind turbines, which are neither dispatchable nor grid-forming"
@@ -44,9 +44,8 @@ class Generation:
             if not shunt.number("kw"):
                 kvar = math.sqrt(kva**2 - kw**2)
             phases = len(self.supply.phases(bus))
-            units.append(
-                Generator(shunt.full_name, bus, rounded(kw / phases), rounded(kvar / phases))
-            )
+            kw_per_phase, kvar_per_phase = rounded(kw / phases), rounded(kvar / phases)
+            units.append(Generator(shunt.full_name, bus, kw_per_phase, kvar_per_phase))
             self.notes.add("Took generators as dispatchable and grid-forming", shunt.name)
         return tuple(units)
 
@@ -67,9 +66,8 @@ class Generation:
                 self.notes.add("Added PV systems to another on the same primary bus", shunt.name)
             blank = Solar(shunt.full_name, bus, kinds.get(bus, "grid-tied"), 0.0, 0.0)
             so_far = systems.get(bus, blank)
-            systems[bus] = replace(
-                so_far, kw=rounded(so_far.kw + kw), kva=rounded(so_far.kva + kva)
-            )
+            total_kw, total_kva = rounded(so_far.kw + kw), rounded(so_far.kva + kva)
+            systems[bus] = replace(so_far, kw=total_kw, kva=total_kva)
         # A scenario marks a site as grid-forming by its PV, so a lone battery gets an empty one.
         for shunt, bus, _ in forming:
             systems.setdefault(bus, Solar(f"{shunt.full_name}.gfm", bus, "grid-forming", 0.0, 0.0))
@@ -136,7 +134,7 @@ def _role(shunt: Shunt) -> str:
     """A generator or negative load shows what drives it only by its name, or its shape's."""
     if shunt.kind in ("storage", "pvsystem"):
         return "storage" if shunt.kind == "storage" else "solar"
-    shapes = (shunt.properties.get(key, "") for key in ("daily", "yearly", "duty"))
+    shapes = (shunt.properties.get(key, "") for key in SHAPES)
     for name in (shunt.name, *shapes):
         if _WIND_NAME.search(name):
             return "wind"

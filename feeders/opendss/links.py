@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feeders.network import BranchKind
-from feeders.opendss.engine import Engine, complex_values, elements, is_shunt, terminals
+from feeders.opendss.engine import Engine, complex_values, elements, is_shunt, number, terminals
 from feeders.opendss.lengths import Lengths
 from feeders.opendss.notes import Notes
 from feeders.opendss.solver import PROTECTION, SnapshotSolver
@@ -59,6 +59,10 @@ class SeriesLink:
     """The node of `to_bus` at the other end of a line-to-line winding."""
     star_points: tuple[tuple[str, int], ...] = ()
     """The bus and node at the neutral of each wye winding."""
+
+    @property
+    def buses(self) -> tuple[str, str]:
+        return self.from_bus, self.to_bus
 
 
 def read_links(
@@ -139,7 +143,8 @@ def _conductors(
     width = len(from_nodes)
     live = [k for k in range(width) if from_nodes[k] and to_nodes[k]]
     conductors = tuple(LinkConductor(from_nodes[k], to_nodes[k], closed[k]) for k in live)
-    admittance = -complex_values(dss.CktElement.YPrim()).reshape(2 * width, -1)[:width, width:]
+    both_terminals = complex_values(dss.CktElement.YPrim()).reshape(2 * width, -1)
+    admittance = -both_terminals[:width, width:]
     if len(live) < width:
         admittance = admittance[np.ix_(live, live)]
     try:
@@ -211,13 +216,12 @@ def _windings(dss: Engine, tapped: int | None) -> list[_Winding]:
     phases = dss.CktElement.NumPhases()
     columns = [_listed(dss, column) for column in ("conns", "kvs", "%rs", "taps")]
     windings = []
-    for i, ((bus, nodes), conn, kv, r, tap) in enumerate(
-        zip(terminals(dss), *columns, strict=True)
-    ):
+    settings = zip(terminals(dss), *columns, strict=True)
+    for i, ((bus, nodes), conn, kv, r, tap) in enumerate(settings):
         taps = (float(tap), float(tap))
         if i == tapped:
             dss.Properties.Value("wdg", i + 1)
-            taps = (float(dss.Properties.Value("mintap")), float(dss.Properties.Value("maxtap")))
+            taps = (number(dss, "mintap"), number(dss, "maxtap"))
         windings.append(_Winding(bus, nodes, phases, conn == "delta", float(kv), float(r), taps))
     return windings
 
@@ -235,7 +239,7 @@ def _transformer(dss: Engine, name: str, tapped: int | None, notes: Notes) -> It
     for i, low in enumerate(windings):
         if low.bus == high.bus or not (low.leads and high.leads):
             continue
-        x_percent = float(dss.Properties.Value(reactances[min(i + top - 1, 2)]))
+        x_percent = number(dss, reactances[min(i + top - 1, 2)])
         tapped_kv = low.kv * sum(low.taps) / 2
         z_ohm = complex(high.r_percent + low.r_percent, x_percent) * 10 * tapped_kv**2 / kva
         service = low.kv < LOW_VOLTAGE_KV <= high.kv
@@ -265,9 +269,8 @@ def _transformer(dss: Engine, name: str, tapped: int | None, notes: Notes) -> It
         if high.delta or low.delta or high.line_to_line or low.line_to_line:
             notes.add("Took delta windings as grounded wye, with no phase shift", name)
         if high.line_to_line and low.line_to_line:
-            yield replace(
-                link, conductors=(LinkConductor(high.nodes[1], low.nodes[1]),), spare=True
-            )
+            common_lead = LinkConductor(high.nodes[1], low.nodes[1])
+            yield replace(link, conductors=(common_lead,), spare=True)
 
 
 def _rated_at_its_tap(link: SeriesLink) -> SeriesLink:

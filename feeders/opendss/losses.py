@@ -4,14 +4,13 @@ from collections import defaultdict
 
 from feeders.network import Network
 from feeders.opendss.branches import impedance
-from feeders.opendss.switches import feeding_branches
+from feeders.opendss.switches import feeding_branches, kva_beyond
 
 
 def lossless_error_pu(network: Network) -> float:
     """A one-phase estimate of the largest voltage drop that losses add at full load."""
     tree = feeding_branches(network)
-    kva: dict[str, complex] = defaultdict(complex)
-    kva.update({load.bus: complex(sum(load.kw), sum(load.kvar)) for load in network.loads})
+    kva = kva_beyond(network, tree)
     lost: dict[str, complex] = defaultdict(complex)
     drop_pu = {}
     for branch in reversed(tree):
@@ -21,7 +20,6 @@ def lossless_error_pu(network: Network) -> float:
         z_pu /= 1000 * network.bus[branch.to_bus].base_kv ** 2
         own = z_pu * abs(kva[branch.to_bus]) ** 2
         drop_pu[branch.to_bus] = (z_pu.conjugate() * (lost[branch.to_bus] + own / 2)).real
-        kva[branch.from_bus] += kva[branch.to_bus]
         lost[branch.from_bus] += lost[branch.to_bus] + own
     total_pu = {network.source_bus: 0.0}
     for branch in tree:

@@ -11,26 +11,17 @@ from opendssdirect import DSSException
 
 from feeders.errors import InputError
 from feeders.network import Bus, Network
-from feeders.opendss import switches
-from feeders.opendss.branches import (
-    JOINER,
-    energise_dead_ties,
-    join_stub_ties,
-    radial_branches,
-    rounded,
-    turned,
-    within_ratio_limits,
-)
+from feeders.opendss import branches, switches
 from feeders.opendss.comparison import compare_loads
 from feeders.opendss.devices import place, read_capacitors, read_loads
-from feeders.opendss.engine import Engine, elements, is_shunt, private_engine, terminals
+from feeders.opendss.engine import Engine, buses, elements, is_shunt, private_engine, terminals
 from feeders.opendss.generation import Generation
 from feeders.opendss.layout import laid_out
 from feeders.opendss.links import LOW_VOLTAGE_KV, SeriesLink, read_links
 from feeders.opendss.losses import lossless_error_pu
 from feeders.opendss.notes import Notes
 from feeders.opendss.script import Script
-from feeders.opendss.solved import Solved, read_solution
+from feeders.opendss.solved import read_solution
 from feeders.opendss.solver import SnapshotSolver
 from feeders.opendss.source import VoltageSource, behind_impedance, read_source
 from feeders.opendss.supply import PhaseSupply
@@ -58,6 +49,19 @@ class Imported:
     loss_correction: bool
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A city is millions of small objects, which Python would search for cycles over and over."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def read_feeder(
     master: Path | str, *, sectionalisers: int | None = None, protection: bool = False
 ) -> Imported:
@@ -72,23 +76,6 @@ def read_feeder(
         raise InputError(f"{master}: {cause}")
     if sectionalisers is not None and sectionalisers < 0:
         raise InputError(f"sectionalisers must be 0 or more, not {sectionalisers}")
-    with _collector_paused():
-        return _read(master, sectionalisers, protection=protection)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A city is millions of small objects, which Python would search for cycles over and over."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-def _read(master: Path, sectionalisers: int | None, *, protection: bool) -> Imported:
     notes = Notes()
     with private_engine() as dss:
         script = Script(dss, notes)
@@ -98,11 +85,12 @@ def _read(master: Path, sectionalisers: int | None, *, protection: bool) -> Impo
             network = _network(script, master, protection=protection)
         except DSSException as error:
             raise InputError(f"{master}: {' '.join(error.args[-1].split())}") from None
-        name, coordinates = dss.Circuit.Name(), _engine_coordinates(dss)
-        if not coordinates:
+        name = dss.Circuit.Name()
+        set_bus_xy = {b: (dss.Bus.X(), dss.Bus.Y()) for b in buses(dss) if dss.Bus.Coorddefined()}
+        if not set_bus_xy:
             script.find_coordinates(master.parent)
     with stage("Drawing the map"):
-        network = laid_out(network, coordinates | script.coordinates, notes)
+        network = laid_out(network, set_bus_xy | script.coordinates, notes)
     with stage("Placing switches"):
         network = _with_added_switches(network, sectionalisers, notes)
     with stage("Estimating the losses"):
@@ -126,45 +114,45 @@ def _network(script: Script, master: Path, *, protection: bool) -> Network:
     with stage("Reading the lines and transformers"):
         links = read_links(dss, script.solver, script.lengths, notes, protection=protection)
         used = {shunt.bus for shunt in solved.shunts}
-        links = join_stub_ties(links, used, notes)
+        links = branches.join_stub_ties(links, used, notes)
     with stage("Tracing the phases"):
-        stated_kv = _stated_bases(dss)
+        stated_kv = {bus: dss.Bus.kVBase() for bus in buses(dss)}
         source = read_source(dss, stated_kv, notes)
         links, found = _traced(links, source, stated_kv)
-        if (with_ties := energise_dead_ties(links, found, used, notes)) != links:
+        if (with_ties := branches.energise_dead_ties(links, found, used, notes)) != links:
             links, found = _traced(with_ties, source, stated_kv)
         supply = PhaseSupply(solved, found)
-        primary = _primary(links, source, found, supply, notes)
+        primary = _primary(links, source, supply, notes)
     with stage("Placing the loads"):
-        network = _with_devices(primary, solved, supply, notes)
+        network = _with_devices(primary, supply, notes)
         if not dss.Solution.LoadMult() and not network.loads:
             raise InputError(f"{master}: LoadMult is 0, so there is no load to restore")
         if not network.loads:
             raise InputError(f"{master}: no load has a path to the source at bus {source.bus}")
-        compare_loads(network.loads, solved, supply, found, notes)
+        compare_loads(network.loads, supply, notes)
     _note_the_rest(dss, script.solver, notes)
     with stage("Placing switches"):
         network = _with_own_switches(_outward(_uniquely_named(network)), links)
-    branches = tuple(within_ratio_limits(branch, notes) for branch in network.branches)
-    return behind_impedance(replace(network, branches=branches), source)
+    limited = tuple(branches.within_ratio_limits(branch, notes) for branch in network.branches)
+    return behind_impedance(replace(network, branches=limited), source)
 
 
 def _primary(
-    links: list[SeriesLink], source: VoltageSource, found: Trace, supply: PhaseSupply, notes: Notes
+    links: list[SeriesLink], source: VoltageSource, supply: PhaseSupply, notes: Notes
 ) -> Network:
-    ends = (bus for link in links for bus in (link.from_bus, link.to_bus))
+    ends = (bus for link in links for bus in link.buses)
     if dead := [bus for bus in ends if not supply.reaches(bus)]:
         notes.add("Left out buses with no path to the source in the normal state", *dead)
-    buses = tuple(
-        Bus(bus, tuple(sorted(supply.phases(bus))), rounded(kv))
-        for bus, kv in found.base_kv.items()
+    reached = tuple(
+        Bus(bus, tuple(sorted(supply.phases(bus))), branches.rounded(kv))
+        for bus, kv in supply.found.base_kv.items()
     )
-    branches = tuple(radial_branches(links, found, notes))
-    return Network(buses, branches, (), source.bus, source.voltage_pu)
+    radial = tuple(branches.radial_branches(links, supply.found, notes))
+    return Network(reached, radial, (), source.bus, source.voltage_pu)
 
 
-def _with_devices(primary: Network, solved: Solved, supply: PhaseSupply, notes: Notes) -> Network:
-    placed = place(solved.shunts, supply, notes)
+def _with_devices(primary: Network, supply: PhaseSupply, notes: Notes) -> Network:
+    placed = place(supply, notes)
     generation = Generation(placed, supply, notes)
     return replace(
         primary,
@@ -174,24 +162,6 @@ def _with_devices(primary: Network, solved: Solved, supply: PhaseSupply, notes: 
         solar=generation.solar(),
         storage=generation.storage(),
     )
-
-
-def _stated_bases(dss: Engine) -> dict[str, float]:
-    bases = {}
-    for index, bus in enumerate(dss.Circuit.AllBusNames()):
-        dss.Circuit.SetActiveBusi(index)
-        bases[bus.lower()] = dss.Bus.kVBase()
-    return bases
-
-
-def _engine_coordinates(dss: Engine) -> dict[str, tuple[float, float]]:
-    """Those set with `SetBusXY`."""
-    coordinates = {}
-    for index, bus in enumerate(dss.Circuit.AllBusNames()):
-        dss.Circuit.SetActiveBusi(index)
-        if dss.Bus.Coorddefined():
-            coordinates[bus.lower()] = (dss.Bus.X(), dss.Bus.Y())
-    return coordinates
 
 
 def _traced(
@@ -247,10 +217,11 @@ def _outward(network: Network) -> Network:
     """Turn the branches that feed the other way now that loops are open."""
     base_kv = {bus.name: bus.base_kv for bus in network.buses}
     inward = {(b.to_bus, b.from_bus) for b in switches.feeding_branches(network)}
-    branches = tuple(
-        turned(b, base_kv) if (b.from_bus, b.to_bus) in inward else b for b in network.branches
+    outward = tuple(
+        branches.turned(b, base_kv) if (b.from_bus, b.to_bus) in inward else b
+        for b in network.branches
     )
-    return replace(network, branches=branches)
+    return replace(network, branches=outward)
 
 
 def _with_own_switches(network: Network, links: list[SeriesLink]) -> Network:
@@ -258,7 +229,8 @@ def _with_own_switches(network: Network, links: list[SeriesLink]) -> Network:
     controlled = {link.name: link.switch_at for link in links if link.switch_at}
     at = {}
     for branch in network.branches:
-        ends = [controlled[n] for n in (branch.name, *branch.name.split(JOINER)) if n in controlled]
+        names = (branch.name, *branch.name.split(branches.JOINER))
+        ends = [controlled[name] for name in names if name in controlled]
         if branch.kind != "switch" and (ends or not branch.normally_closed):
             at[branch.name] = ends[0] if ends else branch.to_bus
     return switches.with_switches(network, at)

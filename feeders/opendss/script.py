@@ -16,6 +16,7 @@ from feeders.opendss.generation import WIND_LEFT_OUT
 from feeders.opendss.lengths import Lengths
 from feeders.opendss.notes import Notes
 from feeders.opendss.solver import SnapshotSolver
+from feeders.tables.sheets import loose_cells, with_commas
 
 _CONTINUATIONS = frozenset({"more", "m", "~"})
 _DEFINING_COMMANDS = _CONTINUATIONS | {
@@ -199,12 +200,11 @@ class Script:
             self.notes.warn("could not find the coordinates file", name)
             return
         for _, line in files.lines(path):
-            if ";" in line:  # as a spreadsheet with decimal commas saves it
-                line = line.replace(",", ".").replace(";", ",")
+            line = with_commas(line)
             if _NEEDS_PARSER.search(line):
                 values = [value for _, value in words(self.dss, line)]
             else:
-                values = line.replace(",", " ").split()
+                values = loose_cells(line)
             try:
                 x, y = map(float, values[1:3])
             except ValueError:  # a heading, a comment or a bus without a position

@@ -17,10 +17,10 @@ from feeders.opendss.engine import Engine, complex_values, elements, is_shunt
 from feeders.opendss.notes import Notes
 from feeders.opendss.solver import SnapshotSolver
 
-_SHAPES = ("daily", "yearly", "duty")
+SHAPES = ("daily", "yearly", "duty")
 _PROPERTIES = {
     "capacitor": (),
-    "generator": ("kw", "kva", "kvar", "maxkvar", *_SHAPES),
+    "generator": ("kw", "kva", "kvar", "maxkvar", *SHAPES),
     "pvsystem": ("pmpp", "%pmpp", "kva", "%cutin", "controlmode"),
     "storage": (
         "kwrated", "%kwrated", "kva", "kwhrated", "%stored", "%reserve", "%effcharge",
@@ -140,9 +140,8 @@ def _other_shunts(dss: Engine) -> Iterator[Shunt]:
             if kind == "capacitor" and not is_shunt(dss):
                 continue
             properties = {key: value(key).lower() for key in keys}
-            shunt = _shunt(
-                dss, kind, name, float(value("kv")), value("conn") == "delta", properties
-            )
+            kv, delta = float(value("kv")), value("conn") == "delta"
+            shunt = _shunt(dss, kind, name, kv, delta, properties)
             if kind == "pvsystem":
                 shunt = replace(shunt, properties=properties | _state_in_full_sun(dss))
             yield shunt

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 from opendssdirect import DSSException
 
-from feeders.opendss.engine import Engine, complex_values, elements
+from feeders.opendss.engine import Engine, complex_values, elements, number
 
 PROTECTION = ("recloser", "relay", "fuse")
 
@@ -42,7 +42,7 @@ class SnapshotSolver:
         solution.MaxIterations(max(solution.MaxIterations(), _ENOUGH_ITERATIONS))
         solution.MaxControlIterations(max(solution.MaxControlIterations(), _ENOUGH_ITERATIONS))
         for _ in elements(self.dss, "vsource"):  # It gives no voltage at any other frequency.
-            solution.Frequency(float(self.dss.Properties.Value("frequency")))
+            solution.Frequency(number(self.dss, "frequency"))
             break
         with suppress(DSSException):  # Controls that hunt still leave a usable state.
             solution.SolveSnap()
@@ -78,7 +78,7 @@ class SnapshotSolver:
         """Until it is stated, the default kV stands for 7,200 V a phase, which is not quite it."""
         for kind in ("load", "generator"):
             for _ in elements(self.dss, kind):
-                if float(self.dss.Properties.Value("kv")) == _DEFAULT_KV:
+                if number(self.dss, "kv") == _DEFAULT_KV:
                     self.dss.Properties.Value("kv", _DEFAULT_KV)
 
     def _holds_still(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from feeders.checks.network import PER_UNIT
 from feeders.network import Branch, Bus, Network
 from feeders.opendss.branches import rounded, with_impedance
-from feeders.opendss.engine import Engine, elements, terminals
+from feeders.opendss.engine import Engine, elements, number, terminals
 from feeders.opendss.notes import Notes
 from feeders.opendss.switches import unused
 
@@ -31,17 +31,15 @@ def read_source(dss: Engine, stated_kv: dict[str, float], notes: Notes) -> Volta
     for name in elements(dss, "vsource"):
         bus, nodes = terminals(dss)[0]
         if source is None:
-            kv, pu, r1, x1, r0, x0 = (
-                float(dss.Properties.Value(key)) for key in ("basekv", "pu", "r1", "x1", "r0", "x0")
-            )
+            kv, pu = number(dss, "basekv"), number(dss, "pu")
+            z1_ohm = complex(number(dss, "r1"), number(dss, "x1"))
+            z0_ohm = complex(number(dss, "r0"), number(dss, "x0"))
             kv /= math.sqrt(3) if len(nodes) > 1 else 1
             if pu > 0 and PER_UNIT.fault(pu):  # `pu` makes up for a base of another level.
                 kv, pu = kv * pu, 1.0
             base_kv = stated_kv[bus] if math.isclose(stated_kv[bus], kv, rel_tol=0.1) else kv
             voltage_pu = rounded(pu * kv / base_kv)
-            source = VoltageSource(
-                bus, nodes[:3], base_kv, voltage_pu, complex(r1, x1), complex(r0, x0)
-            )
+            source = VoltageSource(bus, nodes[:3], base_kv, voltage_pu, z1_ohm, z0_ohm)
         elif bus == source.bus:
             source = replace(source, nodes=sorted({*source.nodes, *nodes})[:3])
         else:
@@ -55,7 +53,8 @@ def behind_impedance(network: Network, source: VoltageSource) -> Network:
     head = network.bus[network.source_bus]
     kva = abs(sum(complex(sum(load.kw), sum(load.kvar)) for load in network.loads))
     count = len(head.phases)
-    if abs(source.z1_ohm) * kva / count / (1000 * head.base_kv**2) < _NEGLIGIBLE_DROP_PU:
+    drop_pu = abs(source.z1_ohm) * kva / count / (1000 * head.base_kv**2)
+    if drop_pu < _NEGLIGIBLE_DROP_PU:
         return network
     name = unused("source", {*network.bus, *network.branch})
     z_ohm = source.z1_ohm * np.eye(count, dtype=complex)

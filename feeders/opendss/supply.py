@@ -5,7 +5,6 @@ found from OpenDSS's admittance matrix. A transformer passes power unchanged, so
 from each phase in proportion to that phase's part of the voltage across it.
 """
 
-import cmath
 from collections.abc import Iterable
 from itertools import compress
 
@@ -16,9 +15,9 @@ from scipy.sparse.linalg import splu
 
 from feeders.opendss.solved import Shunt, ShuntLeg, Solved
 from feeders.opendss.tracing import Trace
+from feeders.phases import PHASORS
 
-_PHASORS = [cmath.rect(1, -2 * cmath.pi * phase / 3) for phase in range(3)]
-_LIVE_VOLTS = 20.0
+LIVE_VOLTS = 20.0
 _NEGLIGIBLE_SHARE = 0.005
 # This much of each device stays in the matrix, to place the star points that only it connects.
 _ANCHOR = 1e-3
@@ -27,7 +26,7 @@ _LEAK = 1e-12
 
 class PhaseSupply:
     def __init__(self, solved: Solved, found: Trace) -> None:
-        self._found = found
+        self.solved, self.found = solved, found
         primary = {bus.casefold(): bus for bus in found.base_kv}
         self._buses = [primary.get(bus) for bus, _ in solved.nodes]
         self.phase: dict[int, int] = {}
@@ -47,33 +46,33 @@ class PhaseSupply:
         parts[unknown] = _no_load_voltages(admittance, parts, unknown)
 
         self._parts: list[list[complex]] = parts.tolist()
-        self._live: list[bool] = (abs(parts.sum(axis=1)) > _LIVE_VOLTS).tolist()
+        self._live: list[bool] = (abs(parts.sum(axis=1)) > LIVE_VOLTS).tolist()
         self._nearest: list[int] = nearest.tolist()
         self._live_buses = {bus for bus, _ in compress(solved.nodes, self._live)}
 
     def _classify(self, node: int, bus: str, number: int) -> None:
         """Sort a node of a primary bus. One that fits no kind is solved for, like a secondary."""
-        phase = self._found.phase(bus, number)
+        phase = self.found.phase(bus, number)
         if phase is not None:
             self._traced.append(node)
-        if bus in self._found.behind_open_bank:
+        if bus in self.found.behind_open_bank:
             return
         if phase is not None:
             self.phase[node] = phase
         elif number <= 3:
             self._dead.add(node)
-        elif (bus, number) in self._found.wired:
+        elif (bus, number) in self.found.wired:
             self._neutrals.add(node)
 
     def _primary_voltages(self) -> np.ndarray:
         parts = np.zeros((len(self._buses), 3), dtype=complex)
         for node, bus in enumerate(self._buses):
             if bus and (phase := self.phase.get(node)) is not None:
-                parts[node, phase] = 1000 * self._found.base_kv[bus] * _PHASORS[phase]
+                parts[node, phase] = 1000 * self.found.base_kv[bus] * PHASORS[phase]
         return parts
 
     def reaches(self, bus: str) -> bool:
-        return bus in self._found.base_kv or bus.casefold() in self._live_buses
+        return bus in self.found.base_kv or bus.casefold() in self._live_buses
 
     def primary_bus(self, shunt: Shunt) -> str | None:
         """The nearest one that supplies a device, if any does."""
@@ -83,14 +82,14 @@ class PhaseSupply:
         return None
 
     def phases(self, bus: str) -> set[int]:
-        return set(self._found.phases[bus].values())
+        return set(self.found.phases[bus].values())
 
     def volts(self, leg: ShuntLeg) -> float:
         """The nominal voltage across a leg, or 0 if it has none."""
         if leg.node in self._dead or leg.other_node in self._dead:
             return 0.0
         volts = abs(sum(self._parts[leg.node]) - sum(self._parts[leg.other_node]))
-        return volts if volts > _LIVE_VOLTS else 0.0
+        return volts if volts > LIVE_VOLTS else 0.0
 
     def by_phase(self, bus: str, draws: Iterable[tuple[int, int, complex]]) -> list[complex]:
         """What a primary bus supplies on each phase, for powers drawn between pairs of nodes."""
@@ -100,7 +99,7 @@ class PhaseSupply:
             least = _NEGLIGIBLE_SHARE * abs(sum(across.values()))
             across = {p: volts for p, volts in across.items() if abs(volts) > least}
             whole = sum(across.values())
-            if abs(whole) < _LIVE_VOLTS:  # Fed from phases that this bus lacks.
+            if abs(whole) < LIVE_VOLTS:  # Fed from phases that this bus lacks.
                 across, whole = dict.fromkeys(phases, 1), len(phases)
             for phase, volts in across.items():
                 total[phase] += kva * volts / whole
@@ -123,10 +122,10 @@ def _unloaded(solved: Solved) -> sparse.csr_matrix:
 
 def _nearest(admittance: sparse.csr_matrix, sources: list[int]) -> np.ndarray:
     """For each node, the one of `sources` that is fewest elements away, or a negative number."""
-    found = dijkstra(
+    *_, nearest = dijkstra(
         abs(admittance), indices=sources, unweighted=True, min_only=True, return_predecessors=True
     )
-    return found[2]
+    return nearest
 
 
 def _no_load_voltages(

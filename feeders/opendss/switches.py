@@ -26,6 +26,15 @@ def feeding_branches(network: Network) -> list[Branch]:
     ]
 
 
+def kva_beyond(network: Network, tree: list[Branch]) -> dict[str, complex]:
+    """The load of each bus and of all that it feeds, by the `feeding_branches`."""
+    kva = dict.fromkeys(network.bus, 0j)
+    kva.update({load.bus: complex(sum(load.kw), sum(load.kvar)) for load in network.loads})
+    for branch in reversed(tree):
+        kva[branch.from_bus] += kva[branch.to_bus]
+    return kva
+
+
 def with_switches(network: Network, at: Mapping[str, str]) -> Network:
     """Put a switch between each branch named in `at` and the given one of its buses.
 
@@ -87,10 +96,7 @@ def best_sectionalisers(network: Network, count: int) -> dict[str, str]:
     zone beyond it fails. Each choice maximises that load times the length of those lines.
     """
     tree = feeding_branches(network)
-    kw_beyond: dict[str, float] = defaultdict(float)
-    kw_beyond.update({load.bus: sum(load.kw) for load in network.loads})
-    for branch in reversed(tree):
-        kw_beyond[branch.from_bus] += kw_beyond[branch.to_bus]
+    kw_beyond = {bus: kva.real for bus, kva in kva_beyond(network, tree).items()}
     chosen: dict[str, str] = {}
     for _ in range(count):
         cut = {b.name for b in tree if b.kind == "switch"} | set(chosen)
@@ -102,7 +108,8 @@ def best_sectionalisers(network: Network, count: int) -> dict[str, str]:
         best, best_gain = None, 0.0
         for b in tree:
             zone_kw[b.to_bus] = kw_beyond[b.to_bus] if b.name in cut else zone_kw[b.from_bus]
-            gain = (zone_kw[b.to_bus] - kw_beyond[b.to_bus]) * (km_beyond[b.to_bus] + b.length_km)
+            spared_kw = zone_kw[b.to_bus] - kw_beyond[b.to_bus]
+            gain = spared_kw * (km_beyond[b.to_bus] + b.length_km)
             if b.kind == "line" and gain > best_gain + 1e-9:
                 best, best_gain = b, gain
         if best is None:

@@ -51,7 +51,8 @@ def draw_storm(
     # The first to fail, if each fails at a rate in proportion to its length. A line of no length
     # comes last, and a feeder without lengths has equal odds.
     lengths_km = np.array([max(line.length_km, 1e-9) for line in candidates])
-    first = np.argsort(rng.exponential(size=len(candidates)) / lengths_km)[:lines]
+    time_to_fail = rng.exponential(size=len(candidates)) / lengths_km
+    first = np.argsort(time_to_fail)[:lines]
     return _damage(scenario, [candidates[i] for i in sorted(first)], tree_share, rng)
 
 
@@ -89,7 +90,8 @@ def failure_probability(wind_m_s: float, length_km: float, hours: float) -> floa
 def equip(name: str, network: Network, lines: int, seed: int) -> Scenario:
     """A scenario for a bare network: a storm, and the depots, crews and stock to repair it."""
     count = lines if isinstance(lines, int | np.integer) else 0
-    return draw_storm(outfit(name, network, min(max(count, 0), MAX_COUNT["damage"])), lines, seed)
+    sized_for = min(max(count, 0), MAX_COUNT["damage"])
+    return draw_storm(outfit(name, network, sized_for), lines, seed)
 
 
 def _generator(seed: int) -> np.random.Generator:

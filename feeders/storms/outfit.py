@@ -60,12 +60,13 @@ def _positions(network: Network) -> np.ndarray:
 def _depot_buses(network: Network, count: int) -> list[str]:
     """The central bus of each of `count` strips with equally many buses, across the long side."""
     xy = _positions(network)
-    along = np.argsort(xy[:, np.ptp(xy, axis=0).argmax()], kind="stable")
-    central = [
-        strip[np.linalg.norm(xy[strip] - xy[strip].mean(axis=0), axis=1).argmin()]
-        for strip in np.array_split(along, min(count, len(along)))
-    ]
-    return [network.buses[index].name for index in central]
+    long_side = np.ptp(xy, axis=0).argmax()
+    along = np.argsort(xy[:, long_side], kind="stable")
+    central = []
+    for strip in np.array_split(along, min(count, len(along))):
+        off_centre = np.linalg.norm(xy[strip] - xy[strip].mean(axis=0), axis=1)
+        central.append(network.buses[strip[off_centre.argmin()]].name)
+    return central
 
 
 def _speed(network: Network) -> float:

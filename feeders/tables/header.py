@@ -22,7 +22,7 @@ class Header:
 
     def __init__(self, path: Path, layout: Layout, headings: Headings, notes: list[str]) -> None:
         self._path, self._layout, self._headings, self._notes = path, layout, headings, notes
-        self._open_ended = headings.asked.open_ended
+        self._open_ended = headings.open_ended
         number, self._texts = layout.header
         self.place = f"{path}, row {number}"
         found = self._readings()
@@ -51,7 +51,7 @@ class Header:
                     if free and reading.lacks_unit == lacks_unit and self._is_clear(reading, index):
                         found[index] = reading
                         # Two claims on a required column are refused; else the second is ignored.
-                        if lacks_unit or reading.column not in self._headings.asked.required:
+                        if lacks_unit or reading.column not in self._headings.required:
                             taken.add(reading.column)
         return found
 
@@ -69,36 +69,34 @@ class Header:
         return [row[index] for _, row in self._layout.body if index < len(row) and row[index]]
 
     def _check_columns(self) -> None:
-        asked = self._headings.asked
         present: dict[str, str] = {}
         for column, text in zip(self.columns, self._texts, strict=True):
             if column and column in present:
                 both = f", as {present[column]!r} and {text!r}" if present[column] != text else ""
                 raise InputError(f"{self.place}: column {column!r} appears twice{both}.")
             present[column] = text
-        absent = [column for column in (*asked.required, *asked.optional) if column not in present]
-        for other in () if asked.open_ended else self.others:
+        absent = [column for column in self._headings.wanted if column not in present]
+        for other in () if self._open_ended else self.others:
             if not other.startswith("#") and (advice := self._headings.advice(other, absent)):
                 raise InputError(
                     f"{self.place}: unknown column {other!r}. {advice} "
                     "To have it ignored, start its heading with #."
                 )
-        if missing := [column for column in asked.required if column not in present]:
+        if missing := [column for column in self._headings.required if column not in present]:
             raise InputError(f"{self.place}: there is no column {' or '.join(map(repr, missing))}.")
 
     def _unit(self, index: int, reading: Reading | None) -> str:
         stated = reading.unit if reading else ""
-        beneath = unit_key(self._layout.units[index])
+        heading, written = self._texts[index], self._layout.units[index]
+        beneath = unit_key(written)
         if beneath in NO_UNIT:
             return stated
         quantity = self._headings.quantities.get(self.columns[index])
         if quantity is None:
             if reading and beneath not in (*COUNT, "pu", "deg", "degrees") and not self._open_ended:
-                self._warn(f"{self._texts[index]!r} was read as it stands, whatever its unit.")
+                self._warn(f"{heading!r} was read as it stands, whatever its unit.")
             return stated or beneath
-        told = (
-            f"column {self._texts[index]!r} has the unit {self._layout.units[index]!r} beneath it"
-        )
+        told = f"column {heading!r} has the unit {written!r} beneath it"
         if beneath not in quantity.units:
             raise InputError(f"{self.place}: {told}, which cannot be turned into {quantity.unit}.")
         if stated and quantity.units[stated] != quantity.units[beneath]:

@@ -46,29 +46,28 @@ class Reading:
         return self.column in QUANTITIES and not self.unit
 
 
-@dataclass(frozen=True)
-class Columns:
+class Headings:
     """What a table is asked for.
 
     A heading that is close to one of `spare` is not taken for a misspelling. With `open_ended`,
     the columns are named by the user and hold times, and the first needs no heading.
     """
 
-    required: Sequence[str]
-    optional: Sequence[str] = ()
-    spare: Sequence[str] = ()
-    open_ended: bool = False
-
-
-class Headings:
-    def __init__(self, asked: Columns) -> None:
-        self.asked = asked
-        names = (*asked.required, *asked.optional, *asked.spare)
+    def __init__(
+        self,
+        required: Sequence[str],
+        optional: Sequence[str],
+        spare: Sequence[str],
+        open_ended: bool,
+    ) -> None:
+        self.required, self.spare, self.open_ended = required, spare, open_ended
+        self.wanted = (*required, *optional)
+        names = (*self.wanted, *spare)
         self._known = {column_key(column): column for column in names}
-        fixed = () if asked.open_ended else names
+        fixed = () if open_ended else names
         self.quantities = {c: QUANTITIES[c] for c in fixed if c in QUANTITIES}
         self._synonyms = {word: c for c in fixed for word in _SYNONYMS.get(c, "").split()}
-        for column in asked.required:
+        for column in required:
             self._synonyms |= dict.fromkeys(_SYNONYMS_IF_REQUIRED.get(column, "").split(), column)
 
     def exact(self, heading: str) -> Reading | None:
@@ -87,20 +86,21 @@ class Headings:
             return []
         return [*self._as_named(heading), *self._as_measured(heading)]
 
+    def column(self, heading: str) -> str | None:
+        """The likeliest of its readings."""
+        return next((reading.column for reading in self.readings(heading)), None)
+
     def score(self, cells: Sequence[str]) -> tuple[int, int]:
         """How like a header a row is: the required columns that it names, then all."""
-        named = {r.column for cell in cells for r in self.readings(cell)[:1]}
-        return len(named.intersection(self.asked.required)), len(named)
+        named = set(map(self.column, cells)) - {None}
+        return len(named.intersection(self.required)), len(named)
 
     def advice(self, heading: str, absent: Sequence[str]) -> str | None:
         """What a misspelt heading should be. Following it must never change the unit unsaid."""
-        meant = (reading.column for reading in self.readings(heading))
-        needed = [column for column in meant if column in self.asked.required and column in absent]
-        if (
-            not needed
-            and unit_key(heading) in KNOWN_UNITS - COUNT.keys()
-            and not self.readings(heading)
-        ):
+        meant = [reading.column for reading in self.readings(heading)]
+        needed = [column for column in meant if column in self.required and column in absent]
+        is_bare_unit = unit_key(heading) in KNOWN_UNITS - COUNT.keys()
+        if is_bare_unit and not meant:
             return None
         match = needed[0] if needed else nearest(heading, absent, cutoff=0.66)
         if match is None or match not in self.quantities:
@@ -109,14 +109,15 @@ class Headings:
         for _, unit in _stems_and_units(heading):
             other_size = quantity.units.get(unit, 1) != quantity.units[quantity.unit]
             if other_size and quantity.stems:
-                return f"Did you mean {f'{quantity.stems[0]}_{unit}'.lstrip('_')!r}?"
+                in_that_unit = f"{quantity.stems[0]}_{unit}".lstrip("_")
+                return f"Did you mean {in_that_unit!r}?"
         return f"Did you mean {match!r}? Its figures would be read as {quantity.unit}."
 
     def _as_named(self, heading: str) -> Iterator[Reading]:
         unit = ""
         if bracketed := _BRACKETED.fullmatch(heading):
             unit = unit_key(bracketed[2])
-            if unit in (TIME if self.asked.open_ended else (*COUNT, "deg", "degrees")):
+            if unit in (TIME if self.open_ended else (*COUNT, "deg", "degrees")):
                 heading = bracketed[1]
         key = column_key(heading)
         column = self._known.get(key) or self._synonyms.get(key)
@@ -128,7 +129,7 @@ class Headings:
             for column, quantity in self.quantities.items():
                 fits = stem in quantity.stems and (not unit or unit in quantity.units)
                 # A source's rating is its power, but a load's is not.
-                fits = fits and not (stem in RATED and column in self.asked.spare)
+                fits = fits and not (stem in RATED and column in self.spare)
                 repeats_unit = stem == column_key(column) and quantity.units.get(unit) == 1
                 if fits or repeats_unit:
                     yield Reading(column, unit)

@@ -90,13 +90,12 @@ def _choose(candidates: list[_Candidate], path: Path, name: str, headings: Headi
         required, known = candidate.score
         named = column_key(candidate.sheet.title) == column_key(name)
         # A sheet of notes may mention a site or two.
-        like_the_best = not headings.asked.open_ended or 2 * known > most_known
+        like_the_best = not headings.open_ended or 2 * known > most_known
         return named, required, candidate.has_data and like_the_best, known
 
     headed = [c for c in candidates if any(c.score) and not c.sheet.hidden]
     if not headed:
-        asked = [*headings.asked.required, *headings.asked.optional]
-        expected = ", ".join(asked[:12])
+        expected = ", ".join(headings.wanted[:12])
         raise InputError(f"{path}: has no header row. Its columns should be: {expected}.")
     most_known = max(candidate.score[1] for candidate in headed)
     return max(headed, key=merit)
@@ -104,17 +103,13 @@ def _choose(candidates: list[_Candidate], path: Path, name: str, headings: Headi
 
 def _is_units_row(cells: list[str], header: list[str], headings: Headings) -> bool:
     """It has a unit and no figure, and nothing where a record would have its name."""
-    measured = [
-        cell
-        for cell, heading in zip(cells, header, strict=False)
-        if not any(reading.column in _NAMING for reading in headings.readings(heading)[:1])
-    ]
+    by_column = list(zip(map(headings.column, header), cells, strict=False))
+    measured = [cell for column, cell in by_column if column not in _NAMING]
     if any(map(is_figure, cells)) or not any(unit_key(cell) in KNOWN_UNITS for cell in measured):
         return False
     naming = cells[:1]
-    for column in headings.asked.required[:1]:
-        pairs = zip(cells, map(headings.readings, header), strict=False)
-        naming = [cell for cell, readings in pairs if readings and readings[0].column == column]
-        if quantity := headings.quantities.get(column):
+    for key in headings.required[:1]:
+        naming = [cell for column, cell in by_column if column == key]
+        if quantity := headings.quantities.get(key):
             naming = [cell for cell in naming if unit_key(cell) not in quantity.units]
     return all(unit_key(cell) in NO_UNIT or re.fullmatch(r"[(\[].*[)\]]", cell) for cell in naming)

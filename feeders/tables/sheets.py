@@ -49,6 +49,15 @@ def read_sheets(path: Path, notes: list[str]) -> list[RawSheet]:
     return [RawSheet(_split(text, separator, path), separator) for separator in _SEPARATORS]
 
 
+def with_commas(line: str) -> str:
+    """A line of a file with no header, which a spreadsheet may have saved with decimal commas."""
+    return line.replace(",", ".").replace(";", ",") if ";" in line else line
+
+
+def loose_cells(line: str) -> list[str]:
+    return line.replace(",", " ").split()
+
+
 def _split(text: str, separator: str, path: Path) -> Iterator[list[str]]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     try:

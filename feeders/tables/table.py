@@ -16,7 +16,7 @@ from feeders.names import fold
 from feeders.notes import warning
 from feeders.tables.cells import DASHES, guard, is_figure, unguard
 from feeders.tables.header import Header
-from feeders.tables.headings import Columns, Headings
+from feeders.tables.headings import Headings
 from feeders.tables.layout import NumberedRow, find_layout
 from feeders.tables.numerals import decimal_marks, parse_number
 from feeders.tables.quantities import Quantity
@@ -126,7 +126,7 @@ class Row:
 class Table:
     """The records under a header, which may follow a title and give its own names and units.
 
-    `Columns` says what the arguments ask for. Any other column is ignored with a warning in
+    `Headings` says what the arguments ask for. Any other column is ignored with a warning in
     `notes`, unless it looks misspelt. `name` is the sheet to prefer in a workbook. A row that
     looks like totals is left out, unless `is_record`: by default, if it has every required cell.
     """
@@ -144,7 +144,7 @@ class Table:
     ) -> None:
         self.path = path
         self.notes: list[str] = []
-        headings = Headings(Columns(required, optional, spare, open_ended))
+        headings = Headings(required, optional, spare, open_ended)
         layout = find_layout(path, name or path.stem, headings, self.notes)
         header = Header(path, layout, headings, self.notes)
         self.title, self.sheet_title = layout.title, layout.sheet.title
