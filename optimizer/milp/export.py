@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import mip
 
 from feeders.errors import InputError
+from feeders.output import writing
 from optimizer.milp.models import SingleModel
 from optimizer.milp.starts import listed
 from optimizer.milp.work import Work
@@ -27,11 +27,6 @@ def write_model(snapshot: Snapshot, path: Path | str, last_step: int | None = No
     options = replace(snapshot.problem.options, network="bus", solver="highs")
     single = SingleModel(Work(snapshot), last_step, options)
     single.program.model.objective = mip.minimize(single.objective)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(dir=path.parent) as folder:  # so that none is left half written
-            draft = Path(folder, f"model{path.suffix.lower()}")
-            single.program.model.write(str(draft))
-            draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}.") from error
+    with writing(path) as draft:
+        draft.parent.mkdir(parents=True, exist_ok=True)
+        single.program.model.write(str(draft))

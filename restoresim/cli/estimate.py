@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import restoresim
+from feeders.output import require_free_file, writing
 from feeders.wording import listed
 from restoresim.cli import common
 from restoresim.cli.common import flag
@@ -26,30 +27,22 @@ def estimate(
     from restoresim.results.terminal import table
 
     if out is not None:
-        _require_writable(out, overwrite)
+        require_free_file(out, overwrite)
     with common.working("Sampling the rest of the restoration"):
         result = restoresim.load_result(folder)
         estimates = restoresim.estimate_restoration(result, at, samples=samples, seed=seed)
     if out is not None:
-        write_table(estimates, out)
+        with writing(out) as draft:
+            write_table(estimates, draft)
     waiting = estimates[~estimates["served"]]
     common.say(f"At {at:g} h, {len(waiting)} of {len(estimates)} load buses are without supply.")
     if len(waiting):
         headers = ("Median (h)", "90th percentile (h)", "Buses")
-        groups = (
-            waiting.groupby(["median_h", "p90_h"])["bus"]
-            .agg(lambda buses: listed(list(buses), _BUSES_SHOWN))
-            .reset_index()
-        )
-        rows = [(f"{median:g}", f"{p90:g}", buses) for median, p90, buses in groups.to_numpy()]
+        rows = [
+            (f"{median_h:g}", f"{p90_h:g}", listed(list(buses), _BUSES_SHOWN))
+            for (median_h, p90_h), buses in waiting.groupby(["median_h", "p90_h"])["bus"]
+        ]
         common.say("They are expected back this many hours after the event:\n")
         common.stdout.print(table(headers, rows, headers[:2]))
     if out is not None:
         common.say(f"\nWrote {out}.")
-
-
-def _require_writable(path: Path, overwrite: bool) -> None:
-    if path.is_dir() or not path.parent.is_dir():
-        raise restoresim.InputError(f"{path}: name a file in a folder that exists")
-    if path.exists() and not overwrite:
-        raise restoresim.InputError(f"{path}: already exists. Name another, or pass --overwrite")

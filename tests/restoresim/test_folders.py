@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from feeders.output import RESULT_FILES, fresh_folder, replacing
+from feeders.output import RESULT_FILES, fresh_folder, replacing, require_free_file, writing
 from restoresim import InputError
 
 
@@ -88,3 +88,29 @@ def test_fresh_names_count_up_and_stay_inside_their_parent(tmp_path):
     for _ in range(3):
         fresh_folder("../my storm", tmp_path).mkdir()
     assert {path.name for path in tmp_path.iterdir()} == {"my-storm", "my-storm-2", "my-storm-3"}
+
+
+def test_a_file_is_replaced_only_by_a_complete_one(tmp_path):
+    path = tmp_path / "a.csv"
+    with writing(path) as draft:
+        draft.write_text("old")
+        assert not path.exists()
+    with pytest.raises(KeyboardInterrupt), writing(path) as draft:
+        draft.write_text("half")
+        raise KeyboardInterrupt
+    assert contents(tmp_path) == {"a.csv": "old"}
+
+
+def test_a_file_that_cannot_be_written_is_named(tmp_path):
+    (tmp_path / "file").touch()
+    path = tmp_path / "file" / "a.csv"
+    with pytest.raises(InputError, match="cannot be written"), writing(path) as draft:
+        draft.write_text("new")
+
+
+def test_a_file_in_use_or_without_a_folder_is_refused(tmp_path):
+    (tmp_path / "a.csv").touch()
+    require_free_file(tmp_path / "a.csv", overwrite=True)
+    for name, cause in (("a.csv", "already exists"), ("no/a.csv", "folder"), (".", "folder")):
+        with pytest.raises(InputError, match=cause):
+            require_free_file(tmp_path / name)
