@@ -6,7 +6,7 @@ from feeders.checks.scenario import validate
 from feeders.opendss import read_feeder
 from feeders.opendss.engine import private_engine
 from feeders.scenario import Scenario
-from restoresim.audit.ac.circuit import Circuit, State
+from restoresim.audit.ac.circuit import AcSolver, AcState
 
 MASTERS = {
     "13": "13Bus/IEEE13Nodeckt.dss",
@@ -73,7 +73,7 @@ def rebuilt_error_pu(master, network):
         share = -original.CktElement.TotalPowers()[1] / sum(bank.kvar)
         for phase in network.bus[bank.bus].phases:
             drawn[bank.bus, phase] -= 1j * share * bank.kvar[phase]
-    state = State(
+    state = AcState(
         energised=drawn.keys(),
         open_switches={switch.name for switch in network.switches if not switch.normally_closed},
         ratios=dict(_ratios(original, network)),
@@ -84,7 +84,7 @@ def rebuilt_error_pu(master, network):
         },
     )
     with private_engine() as dss:
-        flow = Circuit(dss, network).solve(state)
+        flow = AcSolver(dss, network).solve(state)
     return max(
         abs(pu - volts[f"{bus}.{phase + 1}"] / 1000 / network.bus[bus].base_kv)
         for (bus, phase), pu in flow.voltage_pu.items()

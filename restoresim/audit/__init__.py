@@ -8,21 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
-from feeders.errors import InputError
 from restoresim.audit import crews, ending, ledger, network, parts, records, sources, truth
-from restoresim.audit.replay import Replay
+from restoresim.audit.replay import Replay, opened
 from restoresim.audit.report import AuditReport, Violation
-from restoresim.result import Result
+from restoresim.results.restoration import Restoration
 
-__all__ = ["AuditReport", "Violation", "check", "voltages"]
+__all__ = ["AuditReport", "Violation", "check"]
 
 
-def check(result: Result | Path | str) -> AuditReport:
+def check(result: Restoration | Path | str) -> AuditReport:
     """Audit a result, or the folder that holds one."""
-    if not isinstance(result, Result):
-        result = Result.load(result)
-    violations = list(records.check(result))
-    if violations:
+    result = opened(result)
+    if violations := list(records.check(result)):
         return AuditReport(tuple(violations))
     with np.errstate(all="ignore"):  # Absurd figures are reported, not warned about.
         replay = Replay(result)
@@ -30,15 +27,3 @@ def check(result: Result | Path | str) -> AuditReport:
         violations += [*network.check(replay), *sources.check(replay)]
         violations += [*ending.check(replay), *ledger.check(replay)]
     return AuditReport(tuple(violations), steps=len(result.grid), visits=len(result.visits))
-
-
-def voltages(result: Result) -> dict[float, dict[tuple[str, int], float]]:
-    """The linear power flow's per-unit voltage at each energised bus and phase, by hour."""
-    for violation in records.check(result):
-        raise InputError(f"The result cannot be replayed: {violation.message}")
-    replay = Replay(result)
-    nodes = replay.circuit.nodes
-    return {
-        hour: {nodes[node]: float(pu[node]) for node in np.flatnonzero(np.isfinite(pu))}
-        for hour, pu in zip(replay.hours, replay.voltage_pu, strict=True)
-    }

@@ -8,7 +8,8 @@ from scipy.sparse.csgraph import connected_components
 
 from feeders.network import PHASE_NAMES, Capacitor, Generator, Network, Solar, Storage
 
-Source = Generator | Solar | Storage | Capacitor
+Node = tuple[str, int]
+LocalSource = Generator | Solar | Storage | Capacitor
 
 _UNIT_PHASORS = np.exp(-2j * np.pi / 3 * np.arange(3))
 
@@ -18,23 +19,18 @@ class Circuit:
         self.network = network
         self.nodes = [(bus.name, phase) for bus in network.buses for phase in bus.phases]
         self.node = {node: index for index, node in enumerate(self.nodes)}
-        self.conductors = [
-            (branch, phase) for branch in network.branches for phase in branch.phases
-        ]
-        self.conductor = {
-            (b.name, phase): index for index, (b, phase) in enumerate(self.conductors)
-        }
+        self.conductors = [(b, phase) for b in network.branches for phase in b.phases]
+        self.conductor = {(b.name, phase): i for i, (b, phase) in enumerate(self.conductors)}
         self.tail = np.array([self.node[b.from_bus, p] for b, p in self.conductors], dtype=int)
         self.head = np.array([self.node[b.to_bus, p] for b, p in self.conductors], dtype=int)
         self.normally_closed = self.by_conductor("normally_closed").astype(bool)
+        self.ratio_range = self.by_conductor("min_ratio"), self.by_conductor("max_ratio")
         self.substation = self.nodes_at([network.source_bus])
         forming = [pv.bus for pv in network.solar if pv.kind == "grid-forming"]
-        hybrid = [pv.bus for pv in network.solar if pv.kind == "hybrid"]
-        self.formers = self.substation | self.nodes_at(
-            forming + [g.bus for g in network.generators]
-        )
-        self.sites = self.nodes_at(forming + hybrid + [g.bus for g in network.generators])
-        self.hybrid_buses = set(hybrid)
+        forming += [generator.bus for generator in network.generators]
+        self.hybrid_buses = {pv.bus for pv in network.solar if pv.kind == "hybrid"}
+        self.formers = self.substation | self.nodes_at(forming)
+        self.self_supplied = self.nodes_at([*forming, *self.hybrid_buses])
         self.demand_kva = self._demand_kva()
         self.drop_per_kva = self._drop_per_kva()
         self.zone = self._zones()
@@ -64,7 +60,8 @@ class Circuit:
         solid = [branch for branch in self.network.branches if branch.kind != "switch"]
         tails = np.array([number[branch.from_bus] for branch in solid], dtype=int)
         heads = np.array([number[branch.to_bus] for branch in solid], dtype=int)
-        return _components(len(number), tails, heads)[[number[bus] for bus, _ in self.nodes]]
+        zone_of_bus = _components(len(number), tails, heads)
+        return zone_of_bus[[number[bus] for bus, _ in self.nodes]]
 
     def _demand_kva(self) -> sparse.csr_array:
         """What each load (row) draws at each node (column), at a demand factor of one."""
@@ -90,9 +87,14 @@ class Circuit:
         return _matrix(entries, (len(self.conductors), len(self.conductors)))
 
 
-def sources_of(network: Network) -> dict[tuple[str, str], Source]:
+def joined_to(nodes: np.ndarray, island: np.ndarray) -> np.ndarray:
+    """Which nodes share an island with any of these."""
+    return np.isin(island, island[nodes])
+
+
+def sources_of(network: Network) -> dict[tuple[str, str], LocalSource]:
     """Every source but the substation, by its kind and name in dispatch.csv."""
-    groups: dict[str, tuple[Source, ...]] = {
+    groups: dict[str, tuple[LocalSource, ...]] = {
         "generator": network.generators,
         "solar": network.solar,
         "storage": network.storage,

@@ -1,6 +1,6 @@
 """The crews' day: driving, the order of the work, and how long it takes."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,13 +10,13 @@ import pandas as pd
 from feeders.scenario import Crew, Scenario
 from feeders.travel import TravelMatrix
 from restoresim.audit.report import SLACK_H, Violation
-from restoresim.result import Result
+from restoresim.results.restoration import Restoration
 
 _WORK = {"line": "repair", "tree": "clear"}
 _HOURS = {"repair": "repair_hours", "clear": "clearing_hours"}
 
 
-def check(result: Result) -> Iterator[Violation]:
+def check(result: Restoration) -> Iterator[Violation]:
     if result.settings.get("command") == "operate" and result.visits.empty:
         return
     stops = rows_by_crew(result.visits)
@@ -36,7 +36,7 @@ def rows_by_crew(table: pd.DataFrame) -> dict[str, list[Any]]:
     return rows
 
 
-def _drives_h(result: Result) -> np.ndarray:
+def _drives_h(result: Restoration) -> np.ndarray:
     """In format 1, crews drove by a matrix as it was given."""
     scenario = result.scenario
     if result.summary.get("format") == 1 and isinstance(scenario.travel, TravelMatrix):
@@ -82,20 +82,20 @@ def _activities(crew: Crew, stops: list[Any], scenario: Scenario) -> Iterator[Vi
             )
 
 
-def _done(result: Result, activity: str) -> pd.DataFrame:
+def _done(result: Restoration, activity: str) -> pd.DataFrame:
     """The visits that did this work on a damaged line."""
     visits = result.visits
     return visits[(visits["activity"] == activity) & visits["site"].isin(result.repairs["line"])]
 
 
-def _each_job_once(result: Result) -> Iterator[Violation]:
-    repaired, cleared = (_done(result, work)["site"].value_counts() for work in ("repair", "clear"))
+def _each_job_once(result: Restoration) -> Iterator[Violation]:
+    repaired, cleared = (Counter(_done(result, work)["site"]) for work in ("repair", "clear"))
     for damage in result.scenario.damage:
-        for work, counts, due in (
-            ("repaired", repaired, 1),
-            ("cleared", cleared, int(damage.clearing_hours > 0)),
+        for work, times, due in (
+            ("repaired", repaired[damage.line], 1),
+            ("cleared", cleared[damage.line], int(damage.clearing_hours > 0)),
         ):
-            if (times := counts.get(damage.line, 0)) != due:
+            if times != due:
                 yield Violation("jobs", f"{damage.line} is {work} {times} times, not {due}")
     usable_h = dict(zip(result.repairs["line"], result.repairs["finish_h"], strict=True))
     for job in _done(result, "repair").itertuples():
@@ -107,7 +107,7 @@ def _each_job_once(result: Result) -> Iterator[Violation]:
             )
 
 
-def _precedence(result: Result) -> Iterator[Violation]:
+def _precedence(result: Restoration) -> Iterator[Violation]:
     cleared_h = _done(result, "clear").groupby("site")["finish_h"].max()
     for job in _done(result, "repair").itertuples():
         ready_h = max(job.arrive_h, cleared_h.get(job.site, 0.0))
@@ -119,7 +119,7 @@ def _precedence(result: Result) -> Iterator[Violation]:
             )
 
 
-def _durations(result: Result) -> Iterator[Violation]:
+def _durations(result: Restoration) -> Iterator[Violation]:
     speed = {crew.name: crew.speed for crew in result.scenario.crews}
     damage = {damage.line: damage for damage in result.scenario.damage}
     actuals = result.repairs.set_index("line")

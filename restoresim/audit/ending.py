@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from restoresim.audit import powerflow
+from restoresim.audit.circuit import joined_to
 from restoresim.audit.replay import Replay
 from restoresim.audit.report import SLACK_H, Violation
 
@@ -70,8 +71,7 @@ def _kept_off_by_limits(replay: Replay) -> Iterator[Violation]:
 def _substation_carries(replay: Replay, factors: np.ndarray) -> bool:
     """Whether these multiples of the loads fit with the switches normal, on the last or no taps."""
     circuit, (lowest, highest) = replay.circuit, replay.voltage_limits
-    island = circuit.islands(circuit.normally_closed)
-    fed = np.isin(island, island[circuit.substation])
+    fed = joined_to(circuit.substation, circuit.islands(circuit.normally_closed))
     carrying = circuit.normally_closed & fed[circuit.tail]
     roots = dict.fromkeys(np.flatnonzero(circuit.substation).tolist(), circuit.network.source_pu)
     lossy = carrying if replay.scenario.limits.loss_correction else None
@@ -80,7 +80,7 @@ def _substation_carries(replay: Replay, factors: np.ndarray) -> bool:
     if gives_back and replay.result.summary.get("format") == 1:  # no phase could take it
         return False
     for taps in (np.nan_to_num(replay.tap[-1], nan=1.0), np.ones(len(carrying))):
-        ratio = taps.clip(circuit.by_conductor("min_ratio"), circuit.by_conductor("max_ratio"))
+        ratio = taps.clip(*circuit.ratio_range)
         flow_kva, pu = powerflow.solve(circuit, carrying, ratio, roots, drawn_kva, lossy)
         within_ratings = (abs(flow_kva) <= circuit.by_conductor("rating_kva")).all()
         if within_ratings and lowest <= pu[fed].min() and pu[fed].max() <= highest:

@@ -129,11 +129,12 @@ def _check_bound(replay: Replay) -> Iterator[Violation]:
     if "lower_bound" not in summary and replay.result.settings.get("command") != "plan":
         return
     bound, cost, gap = (_number(summary.get(key)) for key in ("lower_bound", "total_cost", "gap"))
+    expected = (cost - bound) / cost if cost else 0.0
     if not bound <= cost + SLACK_KW:
         yield Violation(
             "bound", f"the lower bound of {bound:,.2f} is not below the cost, {cost:,.2f}"
         )
-    elif not abs(gap - (expected := (cost - bound) / cost if cost else 0.0)) <= 1e-5:
+    elif not abs(gap - expected) <= 1e-5:
         yield Violation("bound", f"the gap is {gap:g}, but the bound and cost make {expected:g}")
 
 

@@ -43,7 +43,7 @@ def _radiality(replay: Replay) -> Iterator[Violation]:
 
 
 def _energisation(replay: Replay) -> Iterator[Violation]:
-    supplied = replay.loads_within(replay.energised | replay.circuit.sites)
+    supplied = replay.loads_within(replay.energised | replay.circuit.self_supplied)
     for step, load in np.argwhere(replay.served & ~supplied):
         bus = replay.scenario.network.loads[load].bus
         yield Violation("energisation", f"{replay.at(step)}, bus {bus} is served but not energised")
@@ -94,7 +94,7 @@ def _ratings(replay: Replay) -> Iterator[Violation]:
 
 def _taps(replay: Replay) -> Iterator[Violation]:
     circuit, tap = replay.circuit, replay.tap
-    lowest, highest = circuit.by_conductor("min_ratio"), circuit.by_conductor("max_ratio")
+    lowest, highest = circuit.ratio_range
     in_use = replay.energised[:, circuit.tail] & replay.closed & (lowest < highest)
     in_range = (tap >= lowest - SLACK_PU) & (tap <= highest + SLACK_PU)
     for step, conductor in np.argwhere((in_use | ~np.isnan(tap)) & ~in_range):

@@ -8,10 +8,10 @@ from typing import Any
 from feeders.scenario import Crew, Scenario
 from restoresim.audit.crews import rows_by_crew
 from restoresim.audit.report import SLACK_H, SLACK_UNITS, Violation
-from restoresim.result import Result
+from restoresim.results.restoration import Restoration
 
 
-def check(result: Result) -> Iterator[Violation]:
+def check(result: Restoration) -> Iterator[Violation]:
     stops, pickups = rows_by_crew(result.visits), rows_by_crew(result.pickups)
     for crew in result.scenario.crews:
         yield from _present_at_pickups(crew, stops[crew.name], pickups[crew.name])
@@ -62,7 +62,7 @@ def _truck(
             )
 
 
-def _stock(result: Result) -> Iterator[Violation]:
+def _stock(result: Restoration) -> Iterator[Violation]:
     stock: dict[tuple[str, str], float] = defaultdict(float)
     for depot in result.scenario.depots:
         for resource, units in zip(result.scenario.resources, depot.stock, strict=False):

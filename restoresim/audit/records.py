@@ -9,7 +9,7 @@ from feeders.network import PHASE_NAMES
 from feeders.scenario import Scenario
 from restoresim.audit.circuit import sources_of
 from restoresim.audit.report import SLACK_H, Violation
-from restoresim.result import Result
+from restoresim.results.restoration import Restoration
 from restoresim.schema import COLUMNS
 
 _MAY_BE_EMPTY = {
@@ -28,7 +28,7 @@ _KEYS = {
 }
 
 
-def check(result: Result) -> Iterator[Violation]:
+def check(result: Restoration) -> Iterator[Violation]:
     """Each stage relies on the one before, so the first that finds a fault is the last."""
     for stage in (_columns, _values, _steps, _completeness, _placement):
         if faults := list(stage(result)):
@@ -36,7 +36,7 @@ def check(result: Result) -> Iterator[Violation]:
             return
 
 
-def _columns(result: Result) -> Iterator[str]:
+def _columns(result: Restoration) -> Iterator[str]:
     dtype_kinds = {float: "fiu", int: "iu", bool: "b", str: "OU"}
     for name, table in result.tables.items():
         for column, kind in COLUMNS[name].items():
@@ -46,7 +46,7 @@ def _columns(result: Result) -> Iterator[str]:
                 yield f"{name}.csv: {column} does not hold {kind.__name__} values"
 
 
-def _values(result: Result) -> Iterator[str]:
+def _values(result: Restoration) -> Iterator[str]:
     known = _known_names(result.scenario)
     for name, table in result.tables.items():
         for column, kind in COLUMNS[name].items():
@@ -81,7 +81,7 @@ def _known_names(scenario: Scenario) -> dict[str, dict[str, Collection[str]]]:
     }
 
 
-def _steps(result: Result) -> Iterator[str]:
+def _steps(result: Restoration) -> Iterator[str]:
     step_hours, steps = result.scenario.clock.step_hours, len(result.grid)
     if not steps:
         yield "grid.csv has no rows"
@@ -91,15 +91,14 @@ def _steps(result: Result) -> Iterator[str]:
         table = result.tables[name][keys]
         if "hour" in keys:
             step = (table["hour"] / step_hours).round()
-            stray = ~step.between(0, steps - 1) | (
-                (table["hour"] - step * step_hours).abs() > SLACK_H
-            )
+            between_steps = (table["hour"] - step * step_hours).abs() > SLACK_H
+            stray = between_steps | ~step.between(0, steps - 1)
             yield from _first(name, stray, "the hour is not one of grid.csv")
             table = table.assign(hour=step)
         yield from _first(name, table.duplicated(), f"repeats an earlier {', '.join(keys)}")
 
 
-def _completeness(result: Result) -> Iterator[str]:
+def _completeness(result: Restoration) -> Iterator[str]:
     listed = set(result.repairs["line"])
     for damage in result.scenario.damage:
         if damage.line not in listed:
@@ -109,7 +108,7 @@ def _completeness(result: Result) -> Iterator[str]:
         yield f"loads.csv has {len(result.loads)} rows; one for each bus and step makes {expected}"
 
 
-def _placement(result: Result) -> Iterator[str]:
+def _placement(result: Restoration) -> Iterator[str]:
     network = result.scenario.network
     sources = sources_of(network)
     terminals = result.dispatch[["kind", "source", "bus", "phase"]].drop_duplicates()

@@ -1,23 +1,31 @@
 """The state of the grid in each step, worked out again from a result's decisions alone."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
 from feeders.network import PHASE_NAMES
 from restoresim.audit import powerflow
-from restoresim.audit.circuit import Circuit
-from restoresim.result import Result
+from restoresim.audit.circuit import Circuit, joined_to
+from restoresim.results import store
+from restoresim.results.restoration import Restoration
 
 # A finishing time rounded to six decimals may lie this far past the start of its step.
 _ROUNDING_H = 1e-6
 
-Step = int | np.integer
+StepIndex = int | np.integer
+
+
+def opened(result: Restoration | Path | str) -> Restoration:
+    """A result, or the one in a folder."""
+    return result if isinstance(result, Restoration) else Restoration(**store.read(Path(result)))
 
 
 class Replay:
     """Each array has a row for each step, and a column for each node, conductor or load."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Restoration) -> None:
         self.result = result
         self.scenario = result.scenario
         self.circuit = Circuit(result.scenario.network)
@@ -27,14 +35,11 @@ class Replay:
         self.closed = self._closed_conductors()
         self.damaged = self._damaged_nodes()
         self.island = np.array([self.circuit.islands(closed) for closed in self.closed])
-        self.energised = np.array(
-            [
-                np.isin(island, island[self.circuit.formers & ~damaged])
-                for island, damaged in zip(self.island, self.damaged, strict=True)
-            ]
-        )
+        forming = self.circuit.formers & ~self.damaged
+        self.energised = np.array(list(map(joined_to, forming, self.island)))
         # A forest has one conductor fewer than nodes in each of its trees.
-        self.loops = self.closed.sum(1) - len(self.circuit.nodes) + self.island.max(1) + 1
+        trees = self.island.max(1) + 1
+        self.loops = self.closed.sum(1) - (len(self.circuit.nodes) - trees)
 
         self.served = self.by_load("served").astype(bool)
         self.never_interrupted = self._never_interrupted()
@@ -53,7 +58,7 @@ class Replay:
     def step_of(self, hours: pd.Series) -> np.ndarray:
         return (hours.to_numpy(float) / self.scenario.clock.step_hours).round().astype(int)
 
-    def at(self, step: Step) -> str:
+    def at(self, step: StepIndex) -> str:
         return f"at hour {self.hours[step]:g}"
 
     def by_load(self, column: str) -> np.ndarray:
@@ -66,7 +71,8 @@ class Replay:
 
     def loads_within(self, nodes: np.ndarray) -> np.ndarray:
         """Which loads draw only on these nodes."""
-        return ~nodes @ abs(self.circuit.demand_kva).T == 0
+        kva_elsewhere = ~nodes @ abs(self.circuit.demand_kva).T
+        return kva_elsewhere == 0
 
     def _closed_conductors(self) -> np.ndarray:
         closed = np.tile(self.circuit.normally_closed, (len(self.hours), 1))
@@ -77,17 +83,15 @@ class Replay:
                 closed[step:, self.circuit.conductor[name, phase]] = action == "close"
         return closed
 
-    def unrepaired(self, step: Step) -> list[str]:
+    def unrepaired(self, step: StepIndex) -> list[str]:
         """The lines that are not usable in this step."""
         repairs = self.result.repairs
         return list(repairs["line"][repairs["finish_h"] > self.hours[step] + _ROUNDING_H])
 
     def _damaged_nodes(self) -> np.ndarray:
         branch = {damage.line: damage.branch for damage in self.scenario.damage}
-        steps = range(len(self.hours))
-        return np.array(
-            [self.circuit.zones_of(branch[x] for x in self.unrepaired(s)) for s in steps]
-        )
+        waiting = map(self.unrepaired, range(len(self.hours)))
+        return np.array([self.circuit.zones_of(branch[n] for n in lines) for lines in waiting])
 
     def _cold_loads(self) -> np.ndarray:
         """The served loads that were off in any of the last `cold_steps` steps."""
@@ -99,10 +103,8 @@ class Replay:
     def _never_interrupted(self) -> np.ndarray:
         circuit = self.circuit
         sound = ~circuit.zones_of(damage.branch for damage in self.scenario.damage)
-        island = circuit.islands(
-            circuit.normally_closed & sound[circuit.tail] & sound[circuit.head]
-        )
-        return self.loads_within(np.isin(island, island[circuit.substation & sound]))
+        intact = circuit.normally_closed & sound[circuit.tail] & sound[circuit.head]
+        return self.loads_within(joined_to(circuit.substation & sound, circuit.islands(intact)))
 
     def _located_dispatch(self) -> pd.DataFrame:
         """dispatch.csv with the step and node of each row, and whether that is energised."""
@@ -133,8 +135,7 @@ class Replay:
     def _power_flows(self) -> tuple[np.ndarray, np.ndarray]:
         """A step with a loop has no radial power flow, and its figures stay NaN."""
         circuit = self.circuit
-        lowest, highest = circuit.by_conductor("min_ratio"), circuit.by_conductor("max_ratio")
-        ratio = np.nan_to_num(self.tap, nan=1.0).clip(lowest, highest)
+        ratio = np.nan_to_num(self.tap, nan=1.0).clip(*circuit.ratio_range)
         flow_kva = np.full(self.closed.shape, np.nan, dtype=complex)
         voltage_pu = np.full(self.island.shape, np.nan)
         for step in np.flatnonzero(self.loops == 0):
@@ -145,12 +146,12 @@ class Replay:
             )
         return flow_kva, voltage_pu
 
-    def _on_substation(self, step: Step) -> np.ndarray:
+    def _on_substation(self, step: StepIndex) -> np.ndarray:
         """The conductors that the substation feeds."""
-        island, feeding = self.island[step], self.circuit.substation & ~self.damaged[step]
-        return np.isin(island[self.circuit.tail], island[feeding])
+        feeding = self.circuit.substation & ~self.damaged[step]
+        return joined_to(feeding, self.island[step])[self.circuit.tail]
 
-    def _roots(self, step: Step) -> dict[int, float]:
+    def _roots(self, step: StepIndex) -> dict[int, float]:
         """A node of each energised island and its voltage: the substation's, or as recorded."""
         circuit, island = self.circuit, self.island[step]
         rows = self.dispatch[self.dispatch["step"] == step]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from feeders.network import PHASE_NAMES, Capacitor, Generator, Solar, Storage
-from restoresim.audit.circuit import Source, sources_of
+from restoresim.audit.circuit import LocalSource, sources_of
 from restoresim.audit.replay import Replay
 from restoresim.audit.report import SLACK_KW, Kind, Violation
 
@@ -43,13 +43,13 @@ def _no_backfeed(rows: pd.DataFrame) -> Iterator[Violation]:
             yield Violation("source", f"at hour {hour:g}, the substation takes {-kw:,.2f} kW back")
 
 
-def _works_alone(source: Source | None, replay: Replay) -> bool:
+def _works_alone(source: LocalSource | None, replay: Replay) -> bool:
     """Whether it may serve its own bus while that is not energised."""
     if isinstance(source, Storage):
-        return bool((replay.circuit.sites & replay.circuit.nodes_at([source.bus])).any())
-    return (
-        source.kind != "grid-tied" if isinstance(source, Solar) else isinstance(source, Generator)
-    )
+        return bool((replay.circuit.self_supplied & replay.circuit.nodes_at([source.bus])).any())
+    if isinstance(source, Solar):
+        return source.kind != "grid-tied"
+    return isinstance(source, Generator)
 
 
 def _silent_while_dead(rows: pd.DataFrame) -> Iterator[Violation]:

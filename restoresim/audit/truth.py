@@ -9,12 +9,12 @@ import numpy as np
 
 from feeders.scenario import Damage
 from restoresim.audit.report import SLACK_H, Violation
-from restoresim.result import Result
+from restoresim.results.restoration import Restoration
 
 _STREAM = {"repair_hours": 1, "clearing_hours": 2, "weather": 3}
 
 
-def check(result: Result) -> Iterator[Violation]:
+def check(result: Restoration) -> Iterator[Violation]:
     seed = result.settings.get("seed")
     if _is_noisy(result) and (type(seed) is not int or seed < 0):
         yield Violation("records", f"settings.json: the seed {seed!r} is not a whole number from 0")
@@ -24,15 +24,15 @@ def check(result: Result) -> Iterator[Violation]:
         yield from _durations(result)
 
 
-def _is_noisy(result: Result) -> bool:
+def _is_noisy(result: Restoration) -> bool:
     return result.settings.get("command") == "run" and bool(result.settings.get("noise", True))
 
 
-def _origin(result: Result) -> str:
+def _origin(result: Restoration) -> str:
     return f"seed {result.settings['seed']} draws" if _is_noisy(result) else "the forecast is"
 
 
-def _errors(result: Result, stream: str, key: int) -> list[float]:
+def _errors(result: Restoration, stream: str, key: int) -> list[float]:
     """Two errors for a spread of 1, drawn as docs/model.md states."""
     if not _is_noisy(result):
         return [0.0, 0.0]
@@ -49,7 +49,7 @@ def _errors(result: Result, stream: str, key: int) -> list[float]:
     return [2 * q - 1 for q in quantiles]
 
 
-def _weather(result: Result) -> Iterator[Violation]:
+def _weather(result: Restoration) -> Iterator[Violation]:
     scenario = result.scenario
     for step, row in enumerate(result.grid.itertuples()):
         hour = scenario.clock.hour_of_day(step)
@@ -58,10 +58,8 @@ def _weather(result: Result) -> Iterator[Violation]:
             ("demand_factor", scenario.noise.demand * demand_error),
             ("irradiance_w_m2", scenario.noise.irradiance * sun_error),
         ):
-            recorded, drawn = (
-                getattr(row, column),
-                getattr(scenario, column)[hour] * max(0, 1 + error),
-            )
+            recorded = getattr(row, column)
+            drawn = getattr(scenario, column)[hour] * max(0, 1 + error)
             if abs(recorded - drawn) > 1e-5:
                 yield Violation(
                     "weather",
@@ -70,20 +68,21 @@ def _weather(result: Result) -> Iterator[Violation]:
                 )
 
 
-def _durations(result: Result) -> Iterator[Violation]:
+def _durations(result: Restoration) -> Iterator[Violation]:
     actuals = result.repairs.set_index("line")
     for damage in result.scenario.damage:
         for column in ("repair_hours", "clearing_hours"):
             due, origin = _chosen_hours(result, column, damage.line), "it was fixed at"
             if due is None:
                 due, origin = _drawn_hours(result, column, damage), _origin(result)
-            if not abs((actual := actuals.at[damage.line, column]) - due) <= SLACK_H:
+            actual = actuals.at[damage.line, column]
+            if not abs(actual - due) <= SLACK_H:
                 yield Violation(
                     "duration", f"{column} of {damage.line} is {actual:g}, but {origin} {due:g}"
                 )
 
 
-def _drawn_hours(result: Result, column: str, damage: Damage) -> float:
+def _drawn_hours(result: Restoration, column: str, damage: Damage) -> float:
     noise, estimate = result.scenario.noise, getattr(damage, column)
     if column == "clearing_hours" and not estimate:
         return 0.0  # Noise adds no trees to a line that has none.
@@ -91,7 +90,7 @@ def _drawn_hours(result: Result, column: str, damage: Damage) -> float:
     return max(estimate + noise.duration_hours * error, min(estimate, noise.shortest_hours))
 
 
-def _chosen_hours(result: Result, column: str, line: str) -> float | None:
+def _chosen_hours(result: Restoration, column: str, line: str) -> float | None:
     """The duration that the caller fixed by hand, if any."""
     entry: object = result.settings
     for key in ("truth", column, line):

@@ -9,14 +9,14 @@ from opendssdirect import DSSException
 from feeders.network import Branch, Network
 from feeders.opendss.branches import impedance
 from feeders.opendss.engine import Engine
-from feeders.zones import Node
+from restoresim.audit.circuit import Node
 
 # OpenDSS needs some impedance in every element. This much drops 0.00001 pu at 10 MVA a phase.
 _IDEAL_PU = 1e-6
 
 
 @dataclass(frozen=True)
-class State:
+class AcState:
     """What is switched, tapped and drawn. Each tree of `energised` nodes has one slack node."""
 
     energised: Set[Node]
@@ -29,20 +29,20 @@ class State:
 
 
 @dataclass(frozen=True)
-class Flow:
+class AcFlow:
     voltage_pu: dict[Node, float]
     slack_kva: dict[Node, complex]
     """What each slack node supplies beyond `drawn_kva`."""
 
 
-class Circuit:
+class AcSolver:
     """Buses and elements are numbered, so that no user's name is read as an OpenDSS command."""
 
     def __init__(self, dss: Engine, network: Network) -> None:
         self.dss, self.network = dss, network
         self._label = {bus.name: f"b{index}" for index, bus in enumerate(network.buses)}
 
-    def solve(self, state: State) -> Flow | None:
+    def solve(self, state: AcState) -> AcFlow | None:
         """None if the power flow does not converge."""
         dss = self.dss
         dss("\n".join(self._script(state)))
@@ -58,9 +58,9 @@ class Circuit:
             dss.Circuit.SetActiveElement(f"vsource.s{index}")
             supplied[node] = -complex(*dss.CktElement.Powers()[:2])
         pu = {node: volts[self._at(node)] / 1000 / self._kv(node[0]) for node in state.energised}
-        return Flow(pu, supplied)
+        return AcFlow(pu, supplied)
 
-    def _script(self, state: State) -> Iterator[str]:
+    def _script(self, state: AcState) -> Iterator[str]:
         yield "Clear"
         yield "New Circuit.step bus1=unused"
         yield "Set maxiterations=200 tolerance=1e-6"
@@ -81,7 +81,7 @@ class Circuit:
                     f"kw={kva.real} kvar={kva.imag} vminpu=0 vlowpu=0 vmaxpu=10"
                 )
 
-    def _branch(self, name: str, branch: Branch, live: list[int], state: State) -> Iterator[str]:
+    def _branch(self, name: str, branch: Branch, live: list[int], state: AcState) -> Iterator[str]:
         """An ideal transformer on each phase if the voltage changes, then the impedance."""
         start, end = self._label[branch.from_bus], self._label[branch.to_bus]
         from_kv, to_kv = self._kv(branch.from_bus), self._kv(branch.to_bus)

@@ -58,14 +58,9 @@ class AcReport:
         return not self.failures
 
     def __str__(self) -> str:
-        shown = pd.DataFrame(
-            {
-                heading: [
-                    "-" if pd.isna(value) else form.format(value) for value in self.table[key]
-                ]
-                for key, (heading, form) in _HEADINGS.items()
-            }
-        )
+        shown = pd.DataFrame()
+        for key, (heading, form) in _HEADINGS.items():
+            shown[heading] = ["-" if pd.isna(x) else form.format(x) for x in self.table[key]]
         lines = [
             "AC power flow by OpenDSS, against the linear model",
             shown.to_string(index=False),

@@ -2,14 +2,15 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import compress
 
-import networkx as nx
+import numpy as np
 import pandas as pd
 
 from feeders.network import PHASE_NAMES, Network
-from feeders.zones import Node
-from restoresim.audit.ac.circuit import State
-from restoresim.result import Result
+from restoresim.audit.ac.circuit import AcState
+from restoresim.audit.circuit import Node
+from restoresim.audit.replay import Replay
 
 
 @dataclass(frozen=True)
@@ -21,22 +22,26 @@ class Slack:
     limit_kw: float
 
 
-@dataclass(frozen=True)
-class Step:
-    state: State
-    slacks: dict[Node, Slack]
-    """Those of the islands. The substation has no limit."""
+def model_voltages(replay: Replay, step: int) -> dict[Node, float]:
+    """The linear power flow's per-unit voltage at each energised node."""
+    voltages = zip(replay.circuit.nodes, replay.voltage_pu[step].tolist(), strict=True)
+    return {node: pu for node, pu in voltages if np.isfinite(pu)}
 
 
-def rebuild(result: Result, hour: float, model_pu: dict[Node, float]) -> Step:
-    """The step at `hour`. The model's voltages say what is energised, and each island's level."""
-    network = result.scenario.network
+def rebuild(
+    replay: Replay, step: int, model_pu: dict[Node, float]
+) -> tuple[AcState, dict[Node, Slack]]:
+    """A step's state, and the slacks of its islands. The substation has no limit.
+
+    The model's voltages say what is energised, and each island's level.
+    """
+    result, circuit, hour = replay.result, replay.circuit, replay.hours[step]
+    network = circuit.network
     dispatch = _at(result.dispatch, hour).query("kind != 'substation'")
-    opened = _open_switches(result, hour)
-    weather = _at(result.grid, hour).iloc[0]
+    weather = result.grid.iloc[step]
     candidates = _possible_slacks(network, dispatch, weather["irradiance_w_m2"])
     slack_pu, slacks = {}, {}
-    for tree in _trees(network, model_pu, opened):
+    for tree in _trees(replay, step, model_pu):
         if substation := [node for node in tree if node[0] == network.source_bus]:
             slack_pu[substation[0]] = network.source_pu
         elif sources := [node for node in tree if node in candidates]:
@@ -44,37 +49,27 @@ def rebuild(result: Result, hour: float, model_pu: dict[Node, float]) -> Step:
             node = max(sources, key=lambda node: candidates[node].limit_kw - candidates[node].kw)
             slack_pu[node], slacks[node] = model_pu[node], candidates[node]
     taps = _at(result.taps, hour).itertuples()
-    state = State(
+    open_conductors = compress(circuit.conductors, ~replay.closed[step])
+    state = AcState(
         energised=model_pu.keys(),
-        open_switches=opened,
+        open_switches={branch.name for branch, _ in open_conductors if branch.kind == "switch"},
         ratios={(tap.branch, PHASE_NAMES.index(tap.phase)): tap.ratio for tap in taps},
         drawn_kva=_drawn_kva(network, _at(result.loads, hour), dispatch),
         slack_pu=slack_pu,
     )
-    return Step(state, slacks)
+    return state, slacks
 
 
 def _at(table: pd.DataFrame, hour: float) -> pd.DataFrame:
     return table[(table["hour"] - hour).abs() < 1e-6]
 
 
-def _open_switches(result: Result, hour: float) -> set[str]:
-    is_open = {s.name: not s.normally_closed for s in result.scenario.network.switches}
-    so_far = result.switching[result.switching["hour"] < hour + 1e-6].sort_values("hour")
-    is_open.update(zip(so_far["switch"], so_far["action"] == "open", strict=True))
-    return {switch for switch in is_open if is_open[switch]}
-
-
-def _trees(network: Network, energised: dict[Node, float], opened: set[str]) -> list[list[Node]]:
-    """The energised nodes that each conductor joins. A one-phase tie carries one phase only."""
-    graph: nx.Graph = nx.empty_graph(energised)
-    graph.add_edges_from(
-        ((branch.from_bus, phase), (branch.to_bus, phase))
-        for branch in network.branches
-        for phase in branch.phases
-        if branch.name not in opened and (branch.from_bus, phase) in energised
-    )
-    return [sorted(tree) for tree in nx.connected_components(graph)]
+def _trees(replay: Replay, step: int, energised: dict[Node, float]) -> list[list[Node]]:
+    """The energised nodes of each island. A one-phase tie carries one phase only."""
+    trees = defaultdict(list)
+    for node in energised:
+        trees[replay.island[step, replay.circuit.node[node]]].append(node)
+    return [sorted(tree) for tree in trees.values()]
 
 
 def _drawn_kva(
@@ -105,12 +100,10 @@ def _possible_slacks(network: Network, dispatch: pd.DataFrame, w_m2: float) -> d
         spare_kw = min(battery.kw, battery.kva) - own["kw"].clip(lower=0).sum()
         limit_kw["storage", battery.name] = spare_kw / len(network.bus[battery.bus].phases)
     sources = dispatch[dispatch["bus"].isin(forming) & (dispatch["kind"] != "capacitor")]
-    return {
-        (bus, PHASE_NAMES.index(phase)): Slack(
-            names=" and ".join(rows["source"]),
-            kw=rows["kw"].sum(),
-            limit_kw=sum(limit_kw[key] for key in zip(rows["kind"], rows["source"], strict=True))
-            + rows["kw"][rows["kind"] == "storage"].clip(lower=0).sum(),
-        )
-        for (bus, phase), rows in sources.groupby(["bus", "phase"])
-    }
+    slacks = {}
+    for (bus, phase), rows in sources.groupby(["bus", "phase"]):
+        most_kw = sum(limit_kw[key] for key in zip(rows["kind"], rows["source"], strict=True))
+        discharge_kw = rows["kw"][rows["kind"] == "storage"].clip(lower=0).sum()
+        node, names = (bus, PHASE_NAMES.index(phase)), " and ".join(rows["source"])
+        slacks[node] = Slack(names, rows["kw"].sum(), most_kw + discharge_kw)
+    return slacks
