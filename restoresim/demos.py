@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from textwrap import fill
 
-import pandas as pd
-
 from agents.truth import Truth
 from feeders.output import replacing, require_free
+from feeders.scenario import Scenario
 from optimizer.field.routes import site_of
 from restoresim.api import simulate
-from restoresim.figures.tracks import Plan
-from restoresim.report.demo_page import render_demo
+from restoresim.figures.tracks import SitesByCrew
+from restoresim.report.demo_page import Lesson, PricedRoutes, render_demo
 from restoresim.report.story import plan_changes
 from restoresim.result import Result
 from restoresim.results.replay import snapshot_at
@@ -24,46 +23,12 @@ SURPRISE_LINE, SURPRISE_HOURS = "Town", 3.0
 _MARKERS = ("report.html", "reoptimize/summary.json")
 
 
-@dataclass(frozen=True)
-class Candidate:
-    """Routes for the crews, how they came about, and their expected total cost."""
-
-    move: str
-    routes: Plan
-    cost: float
-
-
 @dataclass(frozen=True, repr=False)
-class Demo:
-    """`neighbours`, cheapest first, are one move from `before`: the first plan at `move_h`."""
+class Demo(Lesson):
+    """A lesson that can print itself."""
 
     results: dict[str, Result]
-    move_h: float
-    before: Candidate
-    neighbours: list[Candidate]
     page: Path | None = None
-
-    @property
-    def surprise(self) -> str:
-        scenario = self.results["static"].scenario
-        estimate_h = scenario.damage[scenario.site_index[SURPRISE_LINE]].repair_hours
-        return (
-            f"The {SURPRISE_LINE} line takes {SURPRISE_HOURS:g} h to repair, not the "
-            f"{estimate_h:g} h estimated, and nobody knows until a crew gets there."
-        )
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """The policies' outcomes, worded and rounded."""
-        return pd.DataFrame(
-            {
-                "Policy": policy,
-                "Total cost": f"${result.summary['total_cost']:,.0f}",
-                "Energy not served": f"{result.summary['energy_not_served_kwh']:,.0f} kWh",
-                "All load back": f"{result.summary['restoration_hours']:g} h",
-            }
-            for policy, result in self.results.items()
-        )
 
     def __str__(self) -> str:
         best = self.neighbours[0]
@@ -90,8 +55,9 @@ def run_demo(out: Path | str | None = None, overwrite: bool = False) -> Demo:
     results = {policy: simulate("demo", policy, noise=False, truth=truth) for policy in POLICIES}
     move_h = _first_replanning_after_surprise(results["static"])
     before, *neighbours = _priced_neighbourhood(results["static"], move_h)
-    neighbours.sort(key=lambda candidate: round(candidate.cost))
-    demo = Demo(results, move_h, before, neighbours, Path(out, "report.html") if out else None)
+    neighbours.sort(key=lambda neighbour: round(neighbour.cost))
+    page = Path(out, "report.html") if out else None
+    demo = Demo(results, _surprise(results["static"].scenario), move_h, before, neighbours, page)
     if out is not None:
         with replacing(out, overwrite, _MARKERS) as draft:
             for policy, result in results.items():
@@ -100,7 +66,7 @@ def run_demo(out: Path | str | None = None, overwrite: bool = False) -> Demo:
     return demo
 
 
-def relocations(routes: Plan) -> Iterator[tuple[str, Plan]]:
+def relocations(routes: SitesByCrew) -> Iterator[tuple[str, SitesByCrew]]:
     """Every other plan that comes of taking one job out and putting it in elsewhere."""
     seen = [routes]
     for job in (job for route in routes.values() for job in route):
@@ -114,13 +80,21 @@ def relocations(routes: Plan) -> Iterator[tuple[str, Plan]]:
                     yield f"{job} to {crew}, {where}", moved
 
 
+def _surprise(scenario: Scenario) -> str:
+    estimate_h = scenario.damage[scenario.site_index[SURPRISE_LINE]].repair_hours
+    return (
+        f"The {SURPRISE_LINE} line takes {SURPRISE_HOURS:g} h to repair, not the "
+        f"{estimate_h:g} h estimated, and nobody knows until a crew gets there."
+    )
+
+
 def _first_replanning_after_surprise(result: Result) -> float:
     visits, period_h = result.visits, result.scenario.clock.replan_minutes / 60
     revealed_h = visits.arrive_h[visits.site == SURPRISE_LINE].min()
     return math.ceil(revealed_h / period_h) * period_h
 
 
-def _priced_neighbourhood(result: Result, time_h: float) -> Iterator[Candidate]:
+def _priced_neighbourhood(result: Result, time_h: float) -> Iterator[PricedRoutes]:
     """The plan in force, then each relocation among its line crews."""
     snapshot = snapshot_at(result, time_h)
     lines = {damage.line for damage in result.scenario.damage}
@@ -130,4 +104,4 @@ def _priced_neighbourhood(result: Result, time_h: float) -> Iterator[Candidate]:
         if crew.kind == "line"
     }
     for move, moved in [("None: the first plan", routes), *relocations(routes)]:
-        yield Candidate(move, moved, snapshot.price({**snapshot.routes, **moved}))
+        yield PricedRoutes(move, moved, snapshot.price({**snapshot.routes, **moved}))

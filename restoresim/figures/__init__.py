@@ -1,21 +1,17 @@
 """Plotly figures of a result."""
 
-from typing import TYPE_CHECKING
-
 import plotly.graph_objects as go
 
 from restoresim.figures import animation, curves
 from restoresim.figures.feeder_map import playback
 from restoresim.figures.gantt import gantt
-
-if TYPE_CHECKING:
-    from restoresim.result import Result
+from restoresim.results.restoration import Restoration
 
 
 class Figures:
     """The report's figures. Each method returns a new Plotly figure, free to restyle or save."""
 
-    def __init__(self, result: "Result") -> None:
+    def __init__(self, result: Restoration) -> None:
         self._result = result
 
     def map(self, time_h: float | None = None) -> go.Figure:

@@ -1,7 +1,7 @@
 """Charts against time: load, dispatch, storage, voltage and expected cost."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -9,9 +9,7 @@ from feeders.errors import InputError
 from feeders.network import PHASE_NAMES
 from restoresim.figures import theme
 from restoresim.figures.theme import Spec, plain
-
-if TYPE_CHECKING:
-    from restoresim.result import Result
+from restoresim.results.restoration import Restoration
 
 SOURCE_KINDS = {
     "substation": ("Substation", theme.BLUE),
@@ -22,7 +20,7 @@ SOURCE_KINDS = {
 DASHES = ("solid", "dash", "dot", "dashdot")
 
 
-def end_hours(result: "Result") -> float:
+def end_hours(result: Restoration) -> float:
     """When the last step ends or the last crew is home, whichever is later."""
     grid_end_h = result.grid.hour.max() + result.scenario.clock.step_hours
     return float(max([grid_end_h, *result.visits.finish_h]))
@@ -35,7 +33,7 @@ def time_layout(end_h: float, y_title: str, **more: Any) -> Spec:
     return theme.layout(theme.TIME_TITLE, y_title, xaxis=xaxis, **more)
 
 
-def load_served(result: "Result") -> Spec:
+def load_served(result: Restoration) -> Spec:
     grid, end_h = result.grid, end_hours(result)
     fill = {"fill": "tozeroy", "fillcolor": theme.translucent(theme.BLUE, 0.16)}
     data = [
@@ -52,7 +50,7 @@ def load_served(result: "Result") -> Spec:
     }
 
 
-def share_served(results: Mapping[str, "Result"]) -> Spec:
+def share_served(results: Mapping[str, Restoration]) -> Spec:
     """Several restorations of one feeder on one chart."""
     end_h = max(map(end_hours, results.values()))
     data = []
@@ -64,7 +62,7 @@ def share_served(results: Mapping[str, "Result"]) -> Spec:
     return {"data": data, "layout": time_layout(end_h, "Load served (%)", yaxis=yaxis)}
 
 
-def dispatch(result: "Result", kind: str | None = None) -> Spec:
+def dispatch(result: Restoration, kind: str | None = None) -> Spec:
     if kind is not None and kind not in SOURCE_KINDS:
         raise InputError(f"kind is {kind!r}, but must be one of {', '.join(SOURCE_KINDS)}")
     rows = result.dispatch[result.dispatch.kind.isin([kind] if kind else SOURCE_KINDS)]
@@ -79,9 +77,8 @@ def dispatch(result: "Result", kind: str | None = None) -> Spec:
     step_h = result.scenario.clock.step_hours
     data = []
     for key, (name, colour) in series.items():
-        for index, (phase, output) in enumerate(
-            kw[key].groupby("phase") if key in kw.index else ()
-        ):
+        by_phase = kw[key].groupby("phase") if key in kw.index else ()
+        for index, (phase, output) in enumerate(by_phase):
             data.append(
                 {"type": "bar", "name": name, "legendgroup": name, "showlegend": index == 0}
                 | {"x": output.index.get_level_values("hour").tolist(), "y": output.tolist()}
@@ -112,7 +109,7 @@ def _phase_axes(panel: dict[str, str]) -> Spec:
     }
 
 
-def storage(result: "Result") -> Spec:
+def storage(result: Restoration) -> Spec:
     rows, data = result.dispatch[result.dispatch.kind == "storage"], []
     step_h = result.scenario.clock.step_hours
     for index, battery in enumerate(result.scenario.network.storage):
@@ -122,13 +119,11 @@ def storage(result: "Result") -> Spec:
         line = {"color": theme.colour(index), "width": 2.5, "dash": DASHES[index % len(DASHES)]}
         data.append(_line(plain(battery.name), hours, energy, line))
     yaxis = {"rangemode": "tozero", "tickformat": ",~f"}
-    return {
-        "data": data,
-        "layout": time_layout(end_hours(result), "Stored energy (kWh)", yaxis=yaxis),
-    }
+    layout = time_layout(end_hours(result), "Stored energy (kWh)", yaxis=yaxis)
+    return {"data": data, "layout": layout}
 
 
-def voltage(result: "Result") -> Spec:
+def voltage(result: Restoration) -> Spec:
     grid, limits, end_h = result.grid, result.scenario.limits, end_hours(result)
     data = [
         _steps("Highest", grid.hour, grid.max_voltage_pu, end_h, theme.ORANGE),
@@ -136,16 +131,15 @@ def voltage(result: "Result") -> Spec:
     ]
     bounds = [pu for pu in (limits.min_voltage_pu, limits.max_voltage_pu) if pu is not None]
     if bounds:
-        hours, levels = [0, end_h, None] * len(bounds), [v for pu in bounds for v in (pu, pu, None)]
+        hours = [0, end_h, None] * len(bounds)
+        levels = [level for pu in bounds for level in (pu, pu, None)]
         dashed = {"color": theme.MUTED, "width": 1, "dash": "dash"}
         data.append(_line("Limits", hours, levels, dashed) | {"hoverinfo": "skip"})
-    return {
-        "data": data,
-        "layout": time_layout(end_h, "Voltage (pu)", yaxis={"hoverformat": ".3f"}),
-    }
+    layout = time_layout(end_h, "Voltage (pu)", yaxis={"hoverformat": ".3f"})
+    return {"data": data, "layout": layout}
 
 
-def expected_cost(result: "Result") -> Spec:
+def expected_cost(result: Restoration) -> Spec:
     replans, end_h = result.replans, end_hours(result)
     changes = replans[replans.changed.astype(bool) & replans.kept_cost.notna()]
     total = result.summary["total_cost"]

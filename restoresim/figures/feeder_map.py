@@ -2,20 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from feeders.network import Branch
 from feeders.scenario import Scenario
+from optimizer.grid.topology import Topology
 from restoresim.figures import symbols, theme
-from restoresim.figures.geometry import Point, Sheet, label_sides
+from restoresim.figures.geometry import Canvas, Point, label_sides
 from restoresim.figures.movers import crew_movers
 from restoresim.figures.playback import Playback, Shape
-from restoresim.figures.supply import Step, Supply, forming_sources
+from restoresim.figures.supply import Feeding, feedings, forming_sources
 from restoresim.figures.theme import Spec, plain
 from restoresim.figures.tracks import Track, repair_states
-
-if TYPE_CHECKING:
-    from restoresim.result import Result
+from restoresim.results.restoration import Restoration
 
 # Beyond these counts the symbols shrink, and names are left to the hover text.
 MANY_BUSES, MANY_JOBS, MANY_CREWS, MANY_LABELS = 400, 50, 30, 60
@@ -25,22 +23,23 @@ Landmark = tuple[str, str, Point, str]
 """A layer, a name, where it is, and its hover text."""
 
 
-def playback(result: "Result") -> Playback:
+def playback(result: Restoration) -> Playback:
     scenario = result.scenario
-    sheet, supply = Sheet(scenario.network), Supply(result)
-    sites = [sheet.place(x, y) for x, y in scenario.site_xy]
-    feed_of, islands = _island_colours(scenario, supply)
+    canvas, topology = Canvas(scenario.network), Topology(scenario.network)
+    steps = list(feedings(result, topology))
+    sites = [canvas.place(x, y) for x, y in scenario.site_xy]
+    feed_of, islands = _island_colours(scenario, steps)
     shapes = [
-        *_lines(scenario, sheet, supply, feed_of),
-        *_loads(result, sheet),
-        *_switches(scenario, sheet, supply),
+        *_lines(topology, canvas, steps, feed_of),
+        *_loads(result, canvas),
+        *_switches(scenario, canvas, steps),
         *_damage(result, sites),
     ]
-    dense, crowded = len(sheet.bus) > MANY_BUSES, len(scenario.crews) > MANY_CREWS
+    dense, crowded = len(canvas.bus) > MANY_BUSES, len(scenario.crews) > MANY_CREWS
     crew_px = symbols.CROWDED_CREW_PX if crowded else symbols.CREW_PX
-    movers = crew_movers(result, sites, crew_px * sheet.units_per_pixel)
-    landmarks = list(_landmarks(scenario, sheet))
-    labels, label_units_per_pixel = _labels(scenario, sheet, sites, landmarks)
+    movers = crew_movers(result, sites, crew_px * canvas.units_per_pixel)
+    landmarks = list(_landmarks(scenario, canvas))
+    labels, label_units_per_pixel = _labels(scenario, canvas, sites, landmarks)
     layers = {
         **symbols.feed_layers(islands, dense),
         **symbols.equipment_layers(dense),
@@ -51,50 +50,54 @@ def playback(result: "Result") -> Playback:
         **symbols.crew_layers(crowded),
     }
     for key, _, (x, y), hover in landmarks:
-        for column, value in (("x", x), ("y", y), ("hovertext", plain(hover))):
-            layers[key].setdefault(column, []).append(value)
+        _append(layers[key], x=x, y=y, hovertext=plain(hover))
     used = {key for shape in shapes for key in shape.layer.values}
     used |= {key for mover in movers for key in (mover.layer, mover.route_layer)}
     return Playback(
         layers={key: layer for key, layer in layers.items() if key in used or layer.get("x")},
-        layout=_layout(sheet),
+        layout=_layout(canvas),
         shapes=shapes,
         movers=movers,
         sites=sites,
         crew_px=crew_px,
-        units_per_pixel=sheet.units_per_pixel,
+        units_per_pixel=canvas.units_per_pixel,
         label_units_per_pixel=label_units_per_pixel,
     )
 
 
-def _island_colours(scenario: Scenario, supply: Supply) -> tuple[dict[int, int], list[list[str]]]:
+def _island_colours(
+    scenario: Scenario, steps: list[Feeding]
+) -> tuple[dict[int, int], list[list[str]]]:
     """The feed (0 for the substation) of each source that ever leads, and each island's names."""
     sources, colours = forming_sources(scenario.network), len(symbols.ISLAND_COLOURS)
-    leaders = sorted({rank for step in supply.steps for rank in step.fed_by.values()} - {0})
+    leaders = sorted({rank for step in steps for rank in step.fed_by.values()} - {0})
     feed_of = {0: 0} | {rank: 1 + i % colours for i, rank in enumerate(leaders)}
-    names = [sources[rank].name for rank in leaders]
+    names = [sources[rank][0] for rank in leaders]
     return feed_of, [names[i::colours] for i in range(min(colours, len(names)))]
 
 
 def _lines(
-    scenario: Scenario, sheet: Sheet, supply: Supply, feed_of: dict[int, int]
+    topology: Topology, canvas: Canvas, steps: list[Feeding], feed_of: dict[int, int]
 ) -> Iterator[Shape]:
-    def layer(step: Step, sections: tuple[int, ...], switch: str | None) -> str:
+    def layer(step: Feeding, sections: tuple[int, ...], switch: str | None) -> str:
         ranks = [step.fed_by[section] for section in sections if section in step.fed_by]
         if not ranks or (switch is not None and switch not in step.closed):
             return "dead"
-        return f"{'feed' if len(ranks) == len(sections) else 'part'}-{feed_of[min(ranks)]}"
+        extent = "feed" if len(ranks) == len(sections) else "part"
+        return f"{extent}-{feed_of[min(ranks)]}"
 
     alike: dict[tuple, list[Branch]] = defaultdict(list)
-    for branch in scenario.network.branches:
+    for branch in topology.network.branches:
+        nodes = (topology.node[branch.from_bus, phase] for phase in branch.phases)
+        sections = tuple(topology.section_of_node[node] for node in nodes)
         switch = branch.name if branch.kind == "switch" else None
-        alike[supply.sections(branch), switch].append(branch)
+        alike[sections, switch].append(branch)
     for key, branches in alike.items():
-        track = Track.of((step.hour, layer(step, *key)) for step in supply.steps)
-        yield Shape(sheet.runs(branches), "", track)
+        track = Track.of((step.hour, layer(step, *key)) for step in steps)
+        yield Shape(canvas.runs(branches), "", track)
 
 
-def _loads(result: "Result", sheet: Sheet) -> Iterator[Shape]:
+def _loads(result: Restoration, canvas: Canvas) -> Iterator[Shape]:
     loads = result.loads
     turns = loads[loads.served != loads.groupby("bus").served.shift()]
     changes = defaultdict(list)
@@ -102,16 +105,16 @@ def _loads(result: "Result", sheet: Sheet) -> Iterator[Shape]:
         changes[bus].append((hour, "load-on" if served else "load-off"))
     for load in result.scenario.network.loads:
         hover = f"Bus {plain(load.bus)}: {sum(load.kw):,.0f} kW{', critical' * load.critical}"
-        yield Shape([sheet.bus[load.bus]], hover, Track.of(changes[load.bus]))
+        yield Shape([canvas.bus[load.bus]], hover, Track.of(changes[load.bus]))
 
 
-def _switches(scenario: Scenario, sheet: Sheet, supply: Supply) -> Iterator[Shape]:
+def _switches(scenario: Scenario, canvas: Canvas, steps: list[Feeding]) -> Iterator[Shape]:
     for switch in scenario.network.switches:
-        states = ((s.hour, "closed" if switch.name in s.closed else "open") for s in supply.steps)
-        yield Shape([sheet.switch(switch)], f"Switch {plain(switch.name)}", Track.of(states))
+        states = ((s.hour, "closed" if switch.name in s.closed else "open") for s in steps)
+        yield Shape([canvas.switch(switch)], f"Switch {plain(switch.name)}", Track.of(states))
 
 
-def _damage(result: "Result", sites: list[Point]) -> Iterator[Shape]:
+def _damage(result: Restoration, sites: list[Point]) -> Iterator[Shape]:
     states = repair_states(result)
     for damage, point in zip(result.scenario.damage, sites, strict=False):
         hover = f"Line {plain(damage.line)}<br>Estimated repair {damage.repair_hours:.3g} h"
@@ -120,8 +123,8 @@ def _damage(result: "Result", sites: list[Point]) -> Iterator[Shape]:
         yield Shape([point], hover, states[damage.line])
 
 
-def _landmarks(scenario: Scenario, sheet: Sheet) -> Iterator[Landmark]:
-    network, at = scenario.network, sheet.bus
+def _landmarks(scenario: Scenario, canvas: Canvas) -> Iterator[Landmark]:
+    network, at = scenario.network, canvas.bus
     for depot in scenario.depots:
         yield "depot", depot.name, at[depot.bus], f"Depot {depot.name} at bus {depot.bus}"
     for unit in network.generators:
@@ -134,38 +137,40 @@ def _landmarks(scenario: Scenario, sheet: Sheet) -> Iterator[Landmark]:
 
 
 def _labels(
-    scenario: Scenario, sheet: Sheet, sites: list[Point], landmarks: list[Landmark]
+    scenario: Scenario, canvas: Canvas, sites: list[Point], landmarks: list[Landmark]
 ) -> tuple[Spec, float]:
     """The names' layer, and the most units a pixel at which no two of them collide."""
     named = [(damage.line, point) for damage, point in zip(scenario.damage, sites, strict=False)]
-    if len(named) + len(landmarks) > MANY_LABELS or len(sheet.bus) > MANY_BUSES:
+    if len(named) + len(landmarks) > MANY_LABELS or len(canvas.bus) > MANY_BUSES:
         named = []
     named += [(name, point) for _, name, point, _ in landmarks[:MANY_LABELS]]
     names, points = [theme.shorten(name) for name, _ in named], [point for _, point in named]
-    lines = [(sheet.bus[b.from_bus], sheet.bus[b.to_bus]) for b in scenario.network.branches]
+    lines = [(canvas.bus[b.from_bus], canvas.bus[b.to_bus]) for b in scenario.network.branches]
     for shrinking in (2.6, 1.8, 1.05):  # A phone, a third of a laptop, and all of it.
-        units_per_pixel = shrinking * sheet.units_per_pixel
+        units_per_pixel = shrinking * canvas.units_per_pixel
         sides = label_sides(points, names, units_per_pixel, lines)
         if all(side for name, side in zip(names, sides, strict=True) if name):
             break
-    shown = [(p, n, side) for p, n, side in zip(points, names, sides, strict=True) if n and side]
-    layer = symbols.label_layer(
-        x=[x for (x, _), _, _ in shown],
-        y=[y for (_, y), _, _ in shown],
-        text=[plain(name) for _, name, _ in shown],
-        sides=[side for _, _, side in shown],
-    )
+    layer = symbols.label_layer()
+    for (x, y), name, side in zip(points, names, sides, strict=True):
+        if side:
+            _append(layer, x=x, y=y, text=plain(name), textposition=side)
     return layer, units_per_pixel
 
 
-def _layout(sheet: Sheet) -> Spec:
-    margin = MARGIN_PX * sheet.units_per_pixel
+def _append(layer: Spec, **point: object) -> None:
+    for column, value in point.items():
+        layer.setdefault(column, []).append(value)
+
+
+def _layout(canvas: Canvas) -> Spec:
+    margin = MARGIN_PX * canvas.units_per_pixel
     return {
         "template": theme.TEMPLATE,
-        "xaxis": {"visible": False, "range": [-0.7 * margin, sheet.width + 0.7 * margin]},
+        "xaxis": {"visible": False, "range": [-0.7 * margin, canvas.width + 0.7 * margin]},
         "yaxis": {
             "visible": False,
-            "range": [-0.6 * margin, sheet.height + margin],
+            "range": [-0.6 * margin, canvas.height + margin],
             "scaleanchor": "x",
         },
         "margin": {"l": 0, "r": 0, "t": 0, "b": 0},

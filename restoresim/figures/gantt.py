@@ -1,7 +1,6 @@
 """Each crew's day as a row of bars."""
 
 import math
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -9,9 +8,7 @@ from feeders.scenario import MOMENT_H
 from restoresim.figures import theme
 from restoresim.figures.curves import end_hours, time_layout
 from restoresim.figures.theme import Spec, plain
-
-if TYPE_CHECKING:
-    from restoresim.result import Result
+from restoresim.results.restoration import Restoration
 
 MANY_CREWS = 30
 TALLEST_PX = 1200
@@ -19,7 +16,7 @@ TALLEST_PX = 1200
 _WIDTH_PX, _LETTER_PX = 1200, 7
 
 
-def gantt(result: "Result", end_h: float | None = None) -> Spec:
+def gantt(result: Restoration, end_h: float | None = None) -> Spec:
     crews = [crew.name for crew in result.scenario.crews]
     visits = result.visits.assign(
         row=result.visits.crew.map({name: row for row, name in enumerate(crews)})
@@ -86,11 +83,10 @@ def _bars(
 def _work(name: str, visits: pd.DataFrame, colour: str, crowded: bool) -> Spec:
     visits = visits[visits.finish_h - visits.start_h > MOMENT_H]
     bars = _bars(name, visits, "start_h", "finish_h", colour, 0.52)
+    jobs = zip(bars["hovertext"], bars["x"], visits.estimate_h, strict=True)
     bars["hovertext"] = [
         f"{text}<br>Took {actual_h:.2f} h, estimated {estimate_h:.2f} h"
-        for text, actual_h, estimate_h in zip(
-            bars["hovertext"], bars["x"], visits.estimate_h, strict=True
-        )
+        for text, actual_h, estimate_h in jobs
     ]
     if crowded:
         return bars
@@ -139,11 +135,8 @@ def _estimates(work: pd.DataFrame, crowded: bool) -> Spec:
         x += [round(start_h, 4), round(start_h + estimate_h, 4), None]
         y += [round(height, 2), round(height, 2), None]
     line = {"color": theme.VERMILION, "width": 0.7 if crowded else 2}
-    return {"type": "scatter", "mode": "lines", "name": "Estimate", "hoverinfo": "skip"} | {
-        "x": x,
-        "y": y,
-        "line": line,
-    }
+    rules = {"type": "scatter", "mode": "lines", "name": "Estimate", "hoverinfo": "skip"}
+    return rules | {"x": x, "y": y, "line": line}
 
 
 def _reloads(visits: pd.DataFrame, row_px: int) -> Spec:

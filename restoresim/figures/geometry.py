@@ -1,10 +1,9 @@
-"""Where things are drawn: the sheet, unbroken runs of line, and room for crews and labels."""
+"""Where things are drawn: the canvas, unbroken runs of line, and room for crews and labels."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import partial
-from itertools import count
 
 import numpy as np
 
@@ -13,18 +12,18 @@ from feeders.network import Branch, Network
 Point = tuple[float, float]
 Box = tuple[float, float, float, float]
 
-SHEET_UNITS = 1000
+CANVAS_UNITS = 1000
 NOMINAL_PIXELS = (760, 440)
 """The width and height of the smallest map on which labels must not collide."""
 
 
-class Sheet:
-    """The feeder scaled to `SHEET_UNITS` across, so that any coordinates round to few digits."""
+class Canvas:
+    """The feeder scaled to `CANVAS_UNITS` across, so that any coordinates round to few digits."""
 
     def __init__(self, network: Network) -> None:
         xs, ys = [bus.x for bus in network.buses], [bus.y for bus in network.buses]
         self._origin = min(xs), min(ys)
-        self._scale = SHEET_UNITS / (max(max(xs) - min(xs), max(ys) - min(ys)) or 1.0)
+        self._scale = CANVAS_UNITS / (max(max(xs) - min(xs), max(ys) - min(ys)) or 1.0)
         self.width, self.height = self.place(max(xs), max(ys))
         self.bus = {bus.name: self.place(bus.x, bus.y) for bus in network.buses}
         across, down = NOMINAL_PIXELS
@@ -70,10 +69,11 @@ def _between(start: Point, end: Point, share: float) -> Point:
 
 def parking_place(slot: int) -> Point:
     """Where the slot-th crew at a site stands, in marker widths: in arcs above the site."""
-    ring = next(ring for ring in count(1) if slot < 3 * ring * (ring + 1) // 2)
-    seats = 3 * ring
+    ring = 1
+    while slot >= (seats := 3 * ring):
+        slot, ring = slot - seats, ring + 1
     from_top = sorted(range(seats), key=lambda seat: abs(2 * seat + 1 - seats))
-    angle = math.pi * (from_top[slot - 3 * ring * (ring - 1) // 2] + 0.5) / seats
+    angle = math.pi * (from_top[slot] + 0.5) / seats
     return round(-ring * math.cos(angle), 2), round(ring * math.sin(angle), 2)
 
 

@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 from feeders.scenario import Crew, Scenario
 from restoresim.figures import tracks
@@ -13,9 +12,7 @@ from restoresim.figures.geometry import Point, parking_place
 from restoresim.figures.playback import Mover
 from restoresim.figures.theme import plain
 from restoresim.figures.tracks import Visit
-
-if TYPE_CHECKING:
-    from restoresim.result import Result
+from restoresim.results.restoration import Restoration
 
 
 @dataclass
@@ -26,7 +23,7 @@ class _Stay:
     slot: int = 0
 
 
-def crew_movers(result: "Result", site_points: list[Point], marker_width: float) -> list[Mover]:
+def crew_movers(result: Restoration, site_points: list[Point], marker_width: float) -> list[Mover]:
     if result.settings.get("command") == "operate":
         return []
     scenario = result.scenario

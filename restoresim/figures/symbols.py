@@ -46,11 +46,10 @@ def feed_layers(islands: list[list[str]], dense: bool) -> dict[str, Spec]:
 
 def equipment_layers(dense: bool) -> dict[str, Spec]:
     load_px, switch_px = (2.5, 6) if dense else (6, 8)
+    served_colours = (theme.INK,) if dense else (theme.YELLOW, theme.INK)
     return {
         "load-off": marker("Load off", "circle", load_px, theme.GREY),
-        "load-on": marker("Load served", "circle", load_px, theme.YELLOW, theme.INK)
-        if not dense
-        else marker("Load served", "circle", load_px, theme.INK),
+        "load-on": marker("Load served", "circle", load_px, *served_colours),
         "closed": marker("Switch closed", "square", switch_px, theme.INK),
         "open": marker("Switch open", "square", switch_px + 1, theme.WHITE, theme.INK),
     }
@@ -77,35 +76,34 @@ def damage_layers(crowded: bool) -> dict[str, Spec]:
 
 def route_layers(crowded: bool) -> dict[str, Spec]:
     width, opacity = (1, 0.5) if crowded else (1.6, 0.75)
+    green, ink = theme.translucent(TREE_GREEN, opacity), theme.translucent(theme.INK, opacity)
     return {
-        f"{kind}-route": line(
-            f"{kind.title()} crew's plan", theme.translucent(colour, opacity), width, dash
-        )
-        for kind, colour, dash in (("tree", TREE_GREEN, "2px,4px"), ("line", theme.INK, "7px,5px"))
+        "tree-route": line("Tree crew's plan", green, width, "2px,4px"),
+        "line-route": line("Line crew's plan", ink, width, "7px,5px"),
     }
 
 
 def crew_layers(crowded: bool) -> dict[str, Spec]:
     size = CROWDED_CREW_PX if crowded else CREW_PX
     tags = {"mode": "markers+text", "textfont": {"color": theme.WHITE, "size": 10, "weight": 700}}
+    tagged = {} if crowded else tags
     return {
-        "tree-crew": marker("Tree crew", "hexagon", size * 1.1, TREE_GREEN)
-        | ({} if crowded else tags),
-        "line-crew": marker("Line crew", "circle", size, theme.INK) | ({} if crowded else tags),
+        "tree-crew": marker("Tree crew", "hexagon", size * 1.1, TREE_GREEN) | tagged,
+        "line-crew": marker("Line crew", "circle", size, theme.INK) | tagged,
     }
 
 
-def label_layer(x: list[float], y: list[float], text: list[str], sides: list[str]) -> Spec:
+def label_layer() -> Spec:
     """Names beside their markers. The unseen marker holds each name clear of the real one."""
     return {
         "type": "scatter",
         "name": "Names",
         "mode": "markers+text",
         "marker": {"size": 15, "opacity": 0},
-        "x": x,
-        "y": y,
-        "text": text,
-        "textposition": sides,
+        "x": [],
+        "y": [],
+        "text": [],
+        "textposition": [],
         "textfont": {"size": 12, "color": theme.INK, "shadow": "auto"},
         "hoverinfo": "skip",
         "showlegend": False,

@@ -3,17 +3,15 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from feeders.scenario import MOMENT_H
-
-if TYPE_CHECKING:
-    from restoresim.result import Result
+from restoresim.results.restoration import Restoration
 
 Visit = Any
 """A row of the table of visits."""
 
-Plan = dict[str, list[str]]
+SitesByCrew = dict[str, list[str]]
 """The stops that each crew has yet to set out for."""
 
 
@@ -27,7 +25,8 @@ class Track(NamedTuple):
     def of(cls, changes: Iterable[tuple[float, Any]]) -> "Track":
         """From changes in order of time. Of those at one moment, the last stands."""
         track = cls([], [])
-        for time_h, value in {round(time_h, 5): value for time_h, value in changes}.items():
+        last_at = {round(time_h, 5): value for time_h, value in changes}
+        for time_h, value in last_at.items():
             if not track.values or value != track.values[-1]:
                 track.times.append(time_h)
                 track.values.append(value)
@@ -40,26 +39,24 @@ class Track(NamedTuple):
         return self.values[max(bisect_right(self.times, round(time_h, 5)) - 1, 0)]
 
 
-def visits_by_crew(result: "Result") -> dict[str, list[Visit]]:
+def visits_by_crew(result: Restoration) -> dict[str, list[Visit]]:
     visits: dict[str, list[Visit]] = {crew.name: [] for crew in result.scenario.crews}
     for visit in result.visits.itertuples():
         visits[visit.crew].append(visit)
     return visits
 
 
-def logged_plans(result: "Result") -> dict[float, Plan]:
+def logged_plans(result: Restoration) -> dict[float, SitesByCrew]:
     """The plan after each replanning that changed it, by time."""
     changed = result.replans.time_h[result.replans.changed.astype(bool)]
-    plans: dict[float, Plan] = {time_h: {} for time_h in changed}
+    plans: dict[float, SitesByCrew] = {time_h: {} for time_h in changed}
     routes = result.routes.sort_values(["time_h", "order"], kind="stable")
-    for time_h, crew, site in zip(
-        *(routes[c].tolist() for c in ("time_h", "crew", "site")), strict=True
-    ):
-        plans.setdefault(time_h, {}).setdefault(crew, []).append(site)
+    for stop in routes.itertuples():
+        plans.setdefault(stop.time_h, {}).setdefault(stop.crew, []).append(stop.site)
     return dict(sorted(plans.items()))
 
 
-def repair_states(result: "Result") -> dict[str, Track]:
+def repair_states(result: Restoration) -> dict[str, Track]:
     """Whether each damaged line is waiting, clearing, repairing or repaired."""
     changes: dict[str, list] = defaultdict(list)
     for visit in result.visits.sort_values("activity", kind="stable").itertuples():

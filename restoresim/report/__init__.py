@@ -1,7 +1,6 @@
 """A result as one page that works offline."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from restoresim.figures import curves
 from restoresim.figures.gantt import gantt
@@ -9,12 +8,10 @@ from restoresim.report import tables
 from restoresim.report.page import Headline, Section, render_page
 from restoresim.report.stage import stage
 from restoresim.results import terminal
-
-if TYPE_CHECKING:
-    from restoresim.result import Result
+from restoresim.results.restoration import Restoration
 
 
-def render(result: "Result") -> str:
+def render(result: Restoration) -> str:
     """The HTML of report.html. It holds no timings, so a seed always gives the same bytes."""
     scenario = result.scenario
     return render_page(
@@ -30,8 +27,9 @@ def render(result: "Result") -> str:
     )
 
 
-def _subtitle(result: "Result") -> str:
-    how = terminal.title(result).removeprefix(f"{result.scenario.name}, ")
+def _subtitle(result: Restoration) -> str:
+    title = terminal.title(result)  # type: ignore[arg-type, unused-ignore]
+    how = title.removeprefix(f"{result.scenario.name}, ")
     counts = [_count(len(result.scenario.damage), "damaged line")]
     if result.settings.get("command") != "operate":
         counts.append(_count(len(result.scenario.crews), "crew"))
@@ -42,14 +40,14 @@ def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def _warnings(result: "Result") -> Iterator[str]:
+def _warnings(result: Restoration) -> Iterator[str]:
     if result.summary.get("restored") is False:
         yield "The stated limits keep some load off for good. Costs run to the last step shown."
     if failures := result.summary.get("solver_failures"):
         yield f"A solver failed or timed out {_count(failures, 'time')}. The event log says when."
 
 
-def _headlines(result: "Result") -> Iterator[Headline]:
+def _headlines(result: Restoration) -> Iterator[Headline]:
     summary = result.summary
     yield Headline(
         "Total cost",
@@ -77,7 +75,7 @@ def _headlines(result: "Result") -> Iterator[Headline]:
         yield Headline("Lower bound", f"${summary['lower_bound']:,.0f}", gap)
 
 
-def _sections(result: "Result") -> Iterator[Section]:
+def _sections(result: Restoration) -> Iterator[Section]:
     has_crews, replanned = len(result.visits) > 0, len(result.replans) > 1
     if has_crews:
         text = (

@@ -1,7 +1,7 @@
 """The demo's page: three policies on one clock, and one move of the search before and after."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -10,12 +10,10 @@ from feeders.zones import bus_zones
 from restoresim.figures.curves import share_served
 from restoresim.figures.gantt import gantt
 from restoresim.figures.movers import legs
-from restoresim.figures.tracks import Plan, Track
+from restoresim.figures.tracks import SitesByCrew, Track
 from restoresim.report.page import Headline, Section, render_page
 from restoresim.report.stage import Panel, stage
-
-if TYPE_CHECKING:
-    from restoresim.demos import Demo
+from restoresim.results.restoration import Restoration
 
 RULES = {
     "static": "Plans for the least cost once, and keeps that plan.",
@@ -24,7 +22,40 @@ RULES = {
 }
 
 
-def render_demo(demo: "Demo") -> str:
+@dataclass(frozen=True)
+class PricedRoutes:
+    """Routes for the crews, how they came about, and their expected total cost."""
+
+    move: str
+    routes: SitesByCrew
+    cost: float
+
+
+@dataclass(frozen=True, repr=False)
+class Lesson:
+    """`neighbours`, cheapest first, are one move from `before`: the first plan at `move_h`."""
+
+    results: Mapping[str, Restoration]
+    surprise: str
+    move_h: float
+    before: PricedRoutes
+    neighbours: list[PricedRoutes]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The policies' outcomes, worded and rounded."""
+        return pd.DataFrame(
+            {
+                "Policy": policy,
+                "Total cost": f"${result.summary['total_cost']:,.0f}",
+                "Energy not served": f"{result.summary['energy_not_served_kwh']:,.0f} kWh",
+                "All load back": f"{result.summary['restoration_hours']:g} h",
+            }
+            for policy, result in self.results.items()
+        )
+
+
+def render_demo(demo: Lesson) -> str:
     abreast, scenario = stage(demo.results), demo.results["static"].scenario
     gantts = [
         Section(f"Crews: {policy}", figure=gantt(result, abreast.end_h))
@@ -55,7 +86,7 @@ def render_demo(demo: "Demo") -> str:
     )
 
 
-def _still(panel: Panel, title: str, routes: Plan, scenario: Scenario) -> Panel:
+def _still(panel: Panel, title: str, routes: SitesByCrew, scenario: Scenario) -> Panel:
     """The panel with these routes dashed in place of those that were planned."""
     movers = [
         mover._replace(sites_ahead=Track([0.0], [legs(scenario, routes.get(crew.name, []))]))
@@ -82,7 +113,7 @@ def _jobs(scenario: Scenario) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _neighbourhood(demo: "Demo") -> pd.DataFrame:
+def _neighbourhood(demo: Lesson) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Move": plan.move,

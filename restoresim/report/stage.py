@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from restoresim.figures.curves import end_hours
 from restoresim.figures.feeder_map import playback
@@ -11,9 +10,7 @@ from restoresim.figures.symbols import crew_layers, damage_layers, route_layers
 from restoresim.figures.theme import Spec
 from restoresim.figures.tracks import Track
 from restoresim.report.story import Change, plan_changes
-
-if TYPE_CHECKING:
-    from restoresim.result import Result
+from restoresim.results.restoration import Restoration
 
 LIVELY_LAYERS = {*route_layers(False), *damage_layers(False), *crew_layers(False)}
 """Those that change between steps. `overlay.js` paints them."""
@@ -67,7 +64,7 @@ class Stage:
         return sorted({change.time_h for panel in self.panels for change in panel.changes})
 
 
-def stage(results: Mapping[str, "Result"]) -> Stage:
+def stage(results: Mapping[str, Restoration]) -> Stage:
     panels = [
         Panel(title, playback(result), _readouts(result), plan_changes(result))
         for title, result in results.items()
@@ -76,7 +73,7 @@ def stage(results: Mapping[str, "Result"]) -> Stage:
     return Stage(panels, clock.start_hour, max(map(end_hours, results.values())))
 
 
-def _readouts(result: "Result") -> dict[str, Track]:
+def _readouts(result: Restoration) -> dict[str, Track]:
     grid, finishes = result.grid, sorted(result.repairs.finish_h)
     steps = list(grid.itertuples())
     # A step's switching is paid at its start, and its lost load by its end.

@@ -3,15 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from feeders.scenario import MOMENT_H, Scenario
-from restoresim.figures.tracks import Plan, logged_plans
-
-if TYPE_CHECKING:
-    from restoresim.result import Result
+from restoresim.figures.tracks import SitesByCrew, logged_plans
+from restoresim.results.restoration import Restoration
 
 MOST_REPORTS, MOST_CREWS, MOST_STOPS = 3, 6, 5
 NOTICEABLE_H = 0.005
@@ -28,7 +25,7 @@ class Change:
         return " ".join([f"{self.time_h:.2f} h:", *self.learned, *self.redirected, self.outlook])
 
 
-def plan_changes(result: "Result") -> list[Change]:
+def plan_changes(result: Restoration) -> list[Change]:
     """Every replanning after the first that changed a route."""
     replans = result.replans.drop_duplicates("time_h", keep="last").set_index("time_h")
     earlier_h = dict(zip(replans.index[1:], replans.index, strict=False))
@@ -52,7 +49,7 @@ def plan_changes(result: "Result") -> list[Change]:
     return changes
 
 
-def _learned(result: "Result", news: pd.DataFrame) -> list[str]:
+def _learned(result: Restoration, news: pd.DataFrame) -> list[str]:
     """The largest surprise first."""
     tree_crews = {crew.name for crew in result.scenario.crews if crew.kind == "tree"}
     surprises, dropped = [], []
@@ -69,7 +66,7 @@ def _learned(result: "Result", news: pd.DataFrame) -> list[str]:
     return [sentence for _, sentence in sorted(surprises, reverse=True)] + dropped
 
 
-def _redirected(scenario: Scenario, old: Plan, new: Plan) -> Iterator[str]:
+def _redirected(scenario: Scenario, old: SitesByCrew, new: SitesByCrew) -> Iterator[str]:
     """Jobs that a crew has set out for since the old plan are in neither route."""
     depots = {depot.name for depot in scenario.depots}
     open_jobs = {

@@ -1,26 +1,18 @@
 """A result's tables, worded and rounded for the page."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
-if TYPE_CHECKING:
-    from restoresim.result import Result
+from restoresim.results.restoration import Restoration
 
 
-def routes(result: "Result") -> pd.DataFrame:
-    table = result.route_table
-    return pd.DataFrame(
-        {
-            "Crew": table.crew,
-            "Kind": table.kind,
-            "Route": table.route,
-            "Back (h)": _written(table.finish_h, "{:.2f}", missing="unused"),
-        }
-    )
+def routes(result: Restoration) -> pd.DataFrame:
+    crews = result.route_table
+    table = crews[["crew", "kind", "route"]].rename(columns=str.title)
+    table["Back (h)"] = _written(crews.finish_h, "{:.2f}", missing="unused")
+    return table
 
 
-def timeline(result: "Result") -> pd.DataFrame:
+def timeline(result: Restoration) -> pd.DataFrame:
     table, grid = result.timeline, result.grid
     buses = zip(grid.load_buses_served, grid.load_buses, strict=True)
     return pd.DataFrame(
@@ -37,17 +29,10 @@ def timeline(result: "Result") -> pd.DataFrame:
     )
 
 
-def events(result: "Result") -> pd.DataFrame:
-    log = result.events
-    return pd.DataFrame(
-        {
-            "Time (h)": _written(log.time_h, "{:.2f}"),
-            "Event": log.event,
-            "Crew": log.crew,
-            "Site": log.site,
-            "Message": log.message,
-        }
-    )
+def events(result: Restoration) -> pd.DataFrame:
+    table = result.events[["event", "crew", "site", "message"]].rename(columns=str.title)
+    table.insert(0, "Time (h)", _written(result.events.time_h, "{:.2f}"))
+    return table
 
 
 def _written(numbers: pd.Series, form: str, missing: str = "") -> list[str]:

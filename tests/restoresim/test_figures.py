@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from feeders.errors import InputError
-from restoresim.figures.geometry import Sheet, label_sides, parking_place
+from restoresim.figures.geometry import Canvas, label_sides, parking_place
 from restoresim.figures.movers import tag
 from tests import storybook
 
@@ -113,10 +113,10 @@ def test_an_unknown_kind_of_source_is_refused(figures):
 
 
 def test_runs_of_line_draw_each_branch_once(ieee123):
-    sheet, branches = Sheet(ieee123.network), ieee123.network.branches
-    pen = sheet.runs(branches)
+    canvas, branches = Canvas(ieee123.network), ieee123.network.branches
+    pen = canvas.runs(branches)
     drawn = [(a, b) for a, b in pairwise(pen) if a and b]
-    assert sorted(drawn) == sorted((sheet.bus[b.from_bus], sheet.bus[b.to_bus]) for b in branches)
+    assert sorted(drawn) == sorted((canvas.bus[b.from_bus], canvas.bus[b.to_bus]) for b in branches)
 
 
 @given(st.sets(st.integers(0, 80), min_size=2, max_size=2))

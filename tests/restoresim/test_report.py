@@ -5,8 +5,10 @@ from dataclasses import replace
 import pytest
 
 import restoresim
+from feeders.zones import node_sections
+from optimizer.grid.topology import Topology
 from restoresim.figures.animation import MAX_FRAMES
-from restoresim.figures.supply import Supply
+from restoresim.figures.supply import feedings
 from restoresim.report import render
 
 FIGURES = ("map", "gantt", "load_served", "dispatch", "storage", "voltage", "expected_cost")
@@ -57,11 +59,9 @@ def test_several_days_keep_to_a_bounded_number_of_frames(scenario):
 def test_the_map_energises_what_the_optimizer_does(ieee123):
     finish_h = {damage.line: 1 + index % 3 for index, damage in enumerate(ieee123.damage)}
     result = restoresim.operate(ieee123, finish_h)
-    supply = Supply(result)
-    fed_by = {step.hour: step.fed_by for step in supply.steps}
+    section = node_sections(ieee123.network)
+    fed_by = {step.hour: step.fed_by for step in feedings(result, Topology(ieee123.network))}
     rows = list(result.dispatch.itertuples())
-    drawn_live = [
-        supply.section[row.bus, "ABC".index(row.phase)] in fed_by[row.hour] for row in rows
-    ]
+    drawn_live = [section[row.bus, "ABC".index(row.phase)] in fed_by[row.hour] for row in rows]
     assert drawn_live == list(result.dispatch.voltage_pu.notna())
     assert not all(drawn_live)
