@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from restoresim.version import __version__
 
 if TYPE_CHECKING:
     from agents.truth import Truth

@@ -6,7 +6,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from feeders.errors import InputError, RunError
-from restoresim.montecarlo.replication import Outcome
+from restoresim.montecarlo.replication import Attempt
 from restoresim.montecarlo.study import Study
 from restoresim.montecarlo.workers import lost, pack, replicate_packed
 
@@ -14,7 +14,7 @@ CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 300
 
 
-class Cluster:
+class DaskWorkers:
     """Dask itself moves the tasks of a dead worker to another. Workers may join at any time."""
 
     def __init__(self, study: Study, address: str) -> None:
@@ -46,16 +46,16 @@ class Cluster:
         task.add_done_callback(lambda _: self._something_ended.set())
         self._running[task] = run
 
-    def collect(self) -> list[Outcome]:
+    def collect(self) -> list[Attempt]:
         try:
             self._count_workers()
             self._something_ended.wait(timeout=1)
             self._something_ended.clear()
-            return [self._outcome(task) for task in list(self._running) if task.done()]
+            return [self._attempt(task) for task in list(self._running) if task.done()]
         except (OSError, CancelledError) as error:
             raise self._disconnected() from error
 
-    def _outcome(self, task: Any) -> Outcome:
+    def _attempt(self, task: Any) -> Attempt:
         run = self._running.pop(task)
         if (failure := task.exception()) is not None:
             return lost(self._study, run, failure)

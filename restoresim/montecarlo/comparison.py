@@ -1,123 +1,30 @@
-"""What a study found."""
+"""What `compare` gives back."""
 
-from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from feeders.errors import InputError
+from feeders.output import writing
 from feeders.tables.table import write_table
 from restoresim.montecarlo import text
 from restoresim.montecarlo.contenders import Contender
-from restoresim.montecarlo.goal import Finish, Goal
-from restoresim.montecarlo.metrics import METRICS, YARDSTICK
-from restoresim.montecarlo.replication import FIGURES, Failure, Outcome, Replication, defined
+from restoresim.montecarlo.figures import StudyFigures
+from restoresim.montecarlo.findings import Findings
+from restoresim.montecarlo.replication import Attempt, defined
+from restoresim.montecarlo.report import render
 from restoresim.montecarlo.statistics import (
     CONFIDENCE,
-    Estimate,
-    describe,
-    paired_difference,
-    ratio_interval,
 )
 from restoresim.montecarlo.store import FORMAT, StudyFolder
-from restoresim.montecarlo.study import Study
 from restoresim.result import Result
 
-if TYPE_CHECKING:
-    from restoresim.montecarlo.figures import StudyFigures
 
-
-class Comparison:
-    """The replications of a study, and their statistics.
-
-    A replication counts only if every policy finished it. The others are in `failures`.
-    """
-
-    def __init__(self, study: Study, goal: Goal, outcomes: Mapping[int, Outcome]) -> None:
-        finish = Finish(goal)
-        finish.reached(outcomes)
-        counted = [outcomes[run] for run in sorted(outcomes) if run < finish.runs]
-        self.study, self.goal = study, goal
-        self.policies = list(study.policies)
-        self.replications = [o for o in counted if isinstance(o, Replication)]
-        self.failures = [o for o in counted if isinstance(o, Failure)]
-        self.unfinished = finish.runs - len(counted)
-        self.precision_reached = None if goal.precision is None else finish.precise
-
-    @cached_property
-    def runs(self) -> pd.DataFrame:
-        """The figures of each policy in each replication."""
-        rows = [
-            {"run": r.run, "policy": policy, "seed": r.seed, "damaged_lines": r.damaged_lines}
-            | r.figures[policy]
-            for r in self.replications
-            for policy in self.policies
-        ]
-        table = pd.DataFrame(rows, columns=["run", "policy", "seed", "damaged_lines", *FIGURES])
-        return table.astype(dict.fromkeys(METRICS, float))
-
-    def values(self, metric: str = "total_cost") -> pd.DataFrame:
-        """One figure, with a row for each replication and a column for each policy."""
-        if metric not in FIGURES:
-            raise InputError(f"metric: there is no {metric!r}. Choose from {', '.join(FIGURES)}")
-        return self.runs.pivot(index="run", columns="policy", values=metric)[self.policies]
-
-    @cached_property
-    def statistics(self) -> pd.DataFrame:
-        """The mean with its interval, the spread and the tail, by metric and policy."""
-        rows = {
-            (metric, policy): describe(sample)
-            for metric in METRICS
-            for policy, sample in self.values(metric).items()
-        }
-        return _by_metric_and_policy(rows)
-
-    @cached_property
-    def differences(self) -> pd.DataFrame:
-        """Each other policy minus the baseline, by metric and policy."""
-        return self.against(self.goal.baseline)
-
-    @cached_property
-    def regret(self) -> pd.DataFrame:
-        """Each other policy minus `hindsight`, which cannot be achieved. Empty without it."""
-        return self.against(YARDSTICK) if YARDSTICK in self.policies else _by_metric_and_policy({})
-
-    def against(self, baseline: str) -> pd.DataFrame:
-        """Each other policy minus `baseline`, run by run. A win is a run with a lower figure."""
-        self._require(baseline)
-        tables = {metric: self.values(metric) for metric in METRICS}
-        rows = {
-            (metric, policy): paired_difference(table[policy], table[baseline])
-            for metric, table in tables.items()
-            for policy in self.policies
-            if policy != baseline
-        }
-        return _by_metric_and_policy(rows)
-
-    def regret_removed(self, policy: str, reference: str) -> Estimate:
-        """The share of `reference`'s mean regret in cost that `policy` does not have."""
-        self._require(policy, reference, YARDSTICK)
-        cost = self.values()
-        return ratio_interval(cost[reference] - cost[policy], cost[reference] - cost[YARDSTICK])
-
-    @cached_property
-    def curves(self) -> pd.DataFrame:
-        """The share of demand served in each step: mean, median, 10th and 90th percentile."""
-        steps = max(len(curve) for r in self.replications for curve in r.served_share.values())
-        hours = np.arange(steps + 1) * self.study.scenario.clock.step_hours
-        tables = []
-        for policy in self.policies:
-            curves = [r.served_share[policy] for r in self.replications]
-            # A run that has ended stays as it ended.
-            shares = np.array([np.pad(c, (0, len(hours) - len(c)), "edge") for c in curves])
-            p10, median, p90 = np.quantile(shares, [0.1, 0.5, 0.9], axis=0)
-            band = {"mean": shares.mean(axis=0), "p10": p10, "median": median, "p90": p90}
-            tables.append(pd.DataFrame({"policy": policy, "hour": hours, **band}))
-        return pd.concat(tables, ignore_index=True)
+class Comparison(Findings):
+    """Findings that can draw, print and save themselves."""
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -144,10 +51,8 @@ class Comparison:
         }
 
     @cached_property
-    def figures(self) -> "StudyFigures":
+    def figures(self) -> StudyFigures:
         """The report's Plotly figures."""
-        from restoresim.montecarlo.figures import StudyFigures
-
         return StudyFigures(self)
 
     def rerun(self, run: int, policy: Contender | None = None) -> Result:
@@ -161,34 +66,27 @@ class Comparison:
             if target.has_study() and not overwrite:
                 raise InputError(f"{folder}: already holds a study. Pass overwrite=True")
             target.begin(self.study, self.goal)
-            outcomes: list[Outcome] = [*self.replications, *self.failures]
-            for outcome in outcomes:
-                target.add(outcome)
+            attempts: list[Attempt] = [*self.replications, *self.failures]
+            for attempt in attempts:
+                target.add(attempt)
             self.write_outputs(target)
         return Path(folder)
 
     def write_outputs(self, folder: StudyFolder) -> None:
-        from restoresim.montecarlo.report import render
-
-        with folder.writing("runs.csv") as draft:
+        with writing(folder.path / "runs.csv") as draft:
             write_table(self.runs, draft)
         folder.write_json("summary.json", self.summary)
-        with folder.writing("report.html") as draft:
+        with writing(folder.path / "report.html") as draft:
             draft.write_text(render(self), encoding="utf-8", newline="\n")
 
     @classmethod
     def load(cls, folder: Path | str) -> "Comparison":
         """Read a study's folder, even one that is unfinished or still running."""
         stored = StudyFolder(folder)
-        comparison = cls(*stored.read(), stored.outcomes())
+        comparison = cls(*stored.read(), stored.attempts())
         if not comparison.replications:
             raise InputError(f"{folder}: the study has no finished replication yet")
         return comparison
-
-    def _require(self, *policies: str) -> None:
-        for policy in policies:
-            if policy not in self.policies:
-                raise InputError(f"{policy!r} is not in this study of {', '.join(self.policies)}")
 
     def __str__(self) -> str:
         return text.plain_text(self)
@@ -200,11 +98,6 @@ class Comparison:
 def load_comparison(folder: Path | str) -> Comparison:
     """Read a study's folder."""
     return Comparison.load(folder)
-
-
-def _by_metric_and_policy(rows: Mapping[Any, dict[str, float]]) -> pd.DataFrame:
-    index = pd.MultiIndex.from_tuples(list(rows), names=["metric", "policy"])
-    return pd.DataFrame(list(rows.values()), index=index)
 
 
 def _nested(table: pd.DataFrame) -> dict[str, dict[str, dict[str, Any]]]:

@@ -1,59 +1,52 @@
 """The Plotly figures of a comparison. A policy has the same colour in each."""
 
-from typing import TYPE_CHECKING
-
 import plotly.graph_objects as go
 
 from restoresim.figures import theme
 from restoresim.figures.theme import Spec
+from restoresim.montecarlo.findings import Findings
 from restoresim.montecarlo.metrics import METRICS, YARDSTICK
 from restoresim.montecarlo.text import label, rows
 
-if TYPE_CHECKING:
-    from restoresim.montecarlo.comparison import Comparison
-
 
 class StudyFigures:
-    def __init__(self, comparison: "Comparison") -> None:
-        self._comparison = comparison
-        self._colour = {name: theme.colour(i) for i, name in enumerate(comparison.policies)}
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+        self._colour = {name: theme.colour(i) for i, name in enumerate(findings.policies)}
 
     def differences(self, metric: str = "total_cost") -> go.Figure:
         """Each run's difference from the baseline, and the mean with its 95% interval."""
-        values = self._comparison.values(metric)
-        baseline = self._comparison.goal.baseline
-        rivals = rows(self._comparison.differences, metric)
+        values = self._findings.values(metric)
+        baseline = self._findings.goal.baseline
+        rivals = rows(self._findings.differences, metric)
         traces = []
         for place, (policy, row) in enumerate(rivals):
             change = values[policy] - values[baseline]
-            traces.append(
-                go.Scatter(
-                    x=change,
-                    # Multiples of the golden ratio spread the points evenly without chance.
-                    y=place - 0.35 + 0.35 * (change.index * 0.618034 % 1),
-                    customdata=change.index,
-                    mode="markers",
-                    marker={"color": self._colour[policy], "size": 6, "opacity": 0.55},
-                    hovertemplate="Run %{customdata}: %{x:+,.2f}<extra></extra>",
-                )
+            runs = go.Scatter(
+                x=change,
+                # Multiples of the golden ratio spread the points evenly without chance.
+                y=place - 0.35 + 0.35 * (change.index * 0.618034 % 1),
+                customdata=change.index,
+                mode="markers",
+                marker={"color": self._colour[policy], "size": 6, "opacity": 0.55},
+                hovertemplate="Run %{customdata}: %{x:+,.2f}<extra></extra>",
             )
-            traces.append(
-                go.Scatter(
-                    x=[row.difference],
-                    y=[place + 0.2],
-                    error_x={"array": [row.ci_high - row.difference], "color": theme.INK},
-                    mode="markers",
-                    marker={"color": theme.INK, "size": 9, "symbol": "diamond"},
-                    hovertemplate="Mean: %{x:+,.2f}<extra></extra>",
-                )
+            mean = go.Scatter(
+                x=[row.difference],
+                y=[place + 0.2],
+                error_x={"array": [row.ci_high - row.difference], "color": theme.INK},
+                mode="markers",
+                marker={"color": theme.INK, "size": 9, "symbol": "diamond"},
+                hovertemplate="Mean: %{x:+,.2f}<extra></extra>",
             )
+            traces += [runs, mean]
         x_title = theme.plain(f"Change ({METRICS[metric].unit})")
         figure = go.Figure(traces, _a_row_each(x_title, [policy for policy, _ in rivals]))
         return figure.update_xaxes(rangemode="tozero", zerolinecolor=theme.MUTED)
 
     def distributions(self, metric: str = "total_cost") -> go.Figure:
         """Each policy's quartiles, mean (dashed) and outliers."""
-        values = self._comparison.values(metric)
+        values = self._findings.values(metric)
         boxes = [
             go.Box(
                 x=values[policy],
@@ -63,15 +56,15 @@ class StudyFigures:
                 marker={"color": self._colour[policy], "size": 5},
                 hoverinfo="x",
             )
-            for place, policy in enumerate(self._comparison.policies)
+            for place, policy in enumerate(self._findings.policies)
         ]
         x_title = theme.plain(METRICS[metric].title)
-        return go.Figure(boxes, _a_row_each(x_title, self._comparison.policies))
+        return go.Figure(boxes, _a_row_each(x_title, self._findings.policies))
 
     def exceedance(self, metric: str = "total_cost") -> go.Figure:
         """The share of runs that reach each value or more, which shows the tails."""
         traces = []
-        for policy, values in self._comparison.values(metric).items():
+        for policy, values in self._findings.values(metric).items():
             ordered = values.dropna().sort_values()
             share = 100 * ordered.rank(method="max", ascending=False) / len(ordered)
             mode = "lines" if ordered.nunique() > 1 else "markers"
@@ -85,16 +78,13 @@ class StudyFigures:
     def restoration(self) -> go.Figure:
         """The mean share of demand served, in a band from the 10th to the 90th percentile."""
         bands, means = [], []
-        for policy, curve in self._comparison.curves.groupby("policy", sort=False):
+        for policy, curve in self._findings.curves.groupby("policy", sort=False):
             shared = {"x": curve["hour"], "legendgroup": _name(policy), "mode": "lines"}
             edge = {**shared, "line": {"width": 0, "shape": "hv"}, "hoverinfo": "skip"}
+            edge["showlegend"] = False
             shade = theme.translucent(self._colour[policy], 0.3 / len(self._colour))
-            bands.append(go.Scatter(y=100 * curve["p10"], showlegend=False, **edge))
-            bands.append(
-                go.Scatter(
-                    y=100 * curve["p90"], showlegend=False, fill="tonexty", fillcolor=shade, **edge
-                )
-            )
+            bands.append(go.Scatter(y=100 * curve["p10"], **edge))
+            bands.append(go.Scatter(y=100 * curve["p90"], fill="tonexty", fillcolor=shade, **edge))
             line = self._line(policy, "hv")
             means.append(go.Scatter(y=100 * curve["mean"], name=_name(policy), line=line, **shared))
         layout = theme.layout(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from restoresim.montecarlo.replication import Outcome, Replication
+from restoresim.montecarlo.replication import Attempt, Replication
 from restoresim.montecarlo.statistics import mean_interval
 
 # Fewer runs than this can look precise by luck.
@@ -35,12 +35,12 @@ class Finish:
         self._read = 0
         self._costs: dict[str, list[float]] = {}
 
-    def reached(self, outcomes: Mapping[int, Outcome]) -> bool:
-        """Whether `outcomes` holds every run up to `self.runs`, which this may lower."""
-        while self._read < self.runs and self._read in outcomes:
-            outcome = outcomes[self._read]
+    def reached(self, attempts: Mapping[int, Attempt]) -> bool:
+        """Whether `attempts` holds every run up to `self.runs`, which this may lower."""
+        while self._read < self.runs and self._read in attempts:
+            attempt = attempts[self._read]
             self._read += 1
-            if isinstance(outcome, Replication) and self._is_precise_with(outcome):
+            if isinstance(attempt, Replication) and self._is_precise_with(attempt):
                 self.runs, self.precise = self._read, True
         return self._read == self.runs
 

@@ -3,12 +3,12 @@
 import math
 import threading
 import traceback
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from restoresim.ctrl_c import interrupted
 from restoresim.montecarlo.study import Study
 from restoresim.result import Result
 from restoresim.schema import FORMAT
@@ -51,17 +51,18 @@ class Failure:
         return f"run {self.run} (seed {self.seed}{culprit}): {self.error}"
 
 
-Outcome = Replication | Failure
+Attempt = Replication | Failure
+"""What came of trying one replication."""
 
 
-def replicate(study: Study, run: int) -> Outcome:
+def replicate(study: Study, run: int) -> Attempt:
     figures, served_share = {}, {}
     for name, policy in study.policies.items():
         try:
             with _ONE_AT_A_TIME, threadpool_limits(1):
                 result = study.simulate(run, policy, log_plans=False)
         except (Exception, SystemExit) as error:  # a user's policy may raise anything
-            if any(isinstance(cause, KeyboardInterrupt) for cause in _causes(error)):
+            if interrupted(error):
                 raise KeyboardInterrupt from None
             cause = f"{type(error).__name__}: {error}"
             return Failure(run, study.seed_of(run), cause, name, traceback.format_exc())
@@ -73,13 +74,6 @@ def replicate(study: Study, run: int) -> Outcome:
 def defined(value: Any) -> Any:
     """The value, or None in place of a NaN or an infinity, which JSON cannot hold."""
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _causes(error: BaseException | None) -> Iterator[BaseException]:
-    """Numba and SimPy wrap a Ctrl-C in errors of their own, and it must not count as a failure."""
-    while error is not None:
-        yield error
-        error = error.__cause__
 
 
 def _served_share(result: Result) -> list[float]:

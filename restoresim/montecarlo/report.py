@@ -1,16 +1,14 @@
 """A study's report.html."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from restoresim.montecarlo import text
+from restoresim.montecarlo.figures import StudyFigures
+from restoresim.montecarlo.findings import Findings
 from restoresim.montecarlo.metrics import METRICS, PERCENT, YARDSTICK
 from restoresim.report.page import Headline, Section, render_page
-
-if TYPE_CHECKING:
-    from restoresim.montecarlo.comparison import Comparison
 
 EXTREME_RUNS = 5
 DIFFERENCE_KEY = (
@@ -23,22 +21,22 @@ DISTRIBUTION_KEY = (
 )
 
 
-def render(comparison: "Comparison") -> str:
+def render(findings: Findings) -> str:
     return render_page(
         "Comparison of dispatch policies",
-        text.subtitle(comparison),
-        headlines=list(_headlines(comparison)),
-        sections=list(_sections(comparison)),
-        notes=text.notes(comparison),
+        text.subtitle(findings),
+        headlines=list(_headlines(findings)),
+        sections=list(_sections(findings)),
+        notes=text.notes(findings),
         template="study.html",
-        warnings=text.warnings(comparison),
-        findings=list(text.verdicts(comparison)),
+        warnings=text.warnings(findings),
+        findings=list(text.verdicts(findings)),
     )
 
 
-def _headlines(comparison: "Comparison") -> Iterator[Headline]:
-    changes = dict(text.rows(comparison.differences, "total_cost"))
-    for policy, row in text.rows(comparison.statistics, "total_cost"):
+def _headlines(findings: Findings) -> Iterator[Headline]:
+    changes = dict(text.rows(findings.differences, "total_cost"))
+    for policy, row in text.rows(findings.statistics, "total_cost"):
         detail = "mean cost"
         if policy not in changes:
             detail += ", the baseline"
@@ -47,61 +45,62 @@ def _headlines(comparison: "Comparison") -> Iterator[Headline]:
         yield Headline(text.label(policy), f"${row['mean']:,.0f}", detail)
 
 
-def _sections(comparison: "Comparison") -> Iterator[Section]:
-    yield from _metric_sections(comparison, "total_cost")
+def _sections(findings: Findings) -> Iterator[Section]:
+    figures = StudyFigures(findings)
+    yield from _metric_sections(findings, "total_cost")
     yield Section(
         "Restoration",
         "Lines are means. Each band holds the middle 80% of the runs.",
-        comparison.figures.restoration(),
+        figures.restoration(),
     )
     yield Section(
         "Risk of a high cost",
         "The share of runs that cost this much or more. Further left is better.",
-        comparison.figures.exceedance(),
+        figures.exceedance(),
     )
-    if len(comparison.regret):
+    if len(findings.regret):
         yield Section(
             "Regret ($)",
             f"The cost above {YARDSTICK}, which knows every true duration in advance and so is "
             "not achievable.",
-            table=text.regret_table(comparison),
+            table=text.regret_table(findings),
             wide=True,
         )
     for key in list(METRICS)[1:]:
-        if comparison.runs[key].notna().any():
-            yield from _metric_sections(comparison, key)
+        if findings.runs[key].notna().any():
+            yield from _metric_sections(findings, key)
     yield Section(
         "The costliest replications",
         "To see the whole timeline of one: restoresim rerun FOLDER RUN --policy NAME",
-        table=_costliest(comparison),
+        table=_costliest(findings),
         wide=True,
     )
 
 
-def _metric_sections(comparison: "Comparison", key: str) -> Iterator[Section]:
-    metric, paired = METRICS[key], len(comparison.policies) > 1
-    explain = key == "total_cost"
+def _metric_sections(findings: Findings, key: str) -> Iterator[Section]:
+    metric, paired = METRICS[key], len(findings.policies) > 1
+    figures, explain = StudyFigures(findings), key == "total_cost"
     if paired:
         yield Section(
-            f"{metric.title}: change from {text.label(comparison.goal.baseline)}",
+            f"{metric.title}: change from {text.label(findings.goal.baseline)}",
             DIFFERENCE_KEY if explain else "",
-            comparison.figures.differences(key),
-            text.difference_table(comparison.differences, key),
+            figures.differences(key),
+            text.difference_table(findings.differences, key),
         )
     yield Section(
         f"{metric.title}: distribution",
         DISTRIBUTION_KEY if explain else "",
-        comparison.figures.distributions(key),
-        text.statistics_table(comparison, key),
+        figures.distributions(key),
+        text.statistics_table(findings, key),
         wide=not paired,
     )
 
 
-def _costliest(comparison: "Comparison") -> pd.DataFrame:
-    costs = comparison.values()
+def _costliest(findings: Findings) -> pd.DataFrame:
+    costs = findings.values()
     worst = costs.loc[costs.mean(axis=1).nlargest(EXTREME_RUNS).index]
     cells = [
-        (run, comparison.study.seed_of(run), *(f"${cost:,.0f}" for cost in row))
+        (run, findings.study.seed_of(run), *(f"${cost:,.0f}" for cost in row))
         for run, row in worst.iterrows()
     ]
-    return pd.DataFrame(cells, columns=["Run", "Seed", *map(text.label, comparison.policies)])
+    return pd.DataFrame(cells, columns=["Run", "Seed", *map(text.label, findings.policies)])

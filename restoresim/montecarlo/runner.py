@@ -15,12 +15,12 @@ import loky
 from feeders.errors import InputError, RunError
 from feeders.scenario import Scenario
 from restoresim.arguments import checked_options, checked_scenario
-from restoresim.montecarlo.cluster import Cluster
+from restoresim.montecarlo.cluster import DaskWorkers
 from restoresim.montecarlo.comparison import Comparison
 from restoresim.montecarlo.contenders import Contenders, name_policies
 from restoresim.montecarlo.goal import Finish, Goal
 from restoresim.montecarlo.progress import OnProgress, reporting
-from restoresim.montecarlo.replication import Failure, Outcome, Replication
+from restoresim.montecarlo.replication import Attempt, Failure, Replication
 from restoresim.montecarlo.store import StudyFolder
 from restoresim.montecarlo.study import Study
 from restoresim.montecarlo.workers import LocalProcesses, ThisProcess, Workers
@@ -84,59 +84,59 @@ def compare(
     goal = _goal(list(named), runs, baseline, precision)
     with ExitStack() as stack:
         workers = stack.enter_context(closing(_workers(study, jobs, scheduler)))
-        folder, outcomes = None, {}
+        folder, attempts = None, {}
         if out is not None:
             folder = StudyFolder(out)
             stack.enter_context(folder.locked())
-            outcomes = _open(folder, study, goal, overwrite)
+            attempts = _open(folder, study, goal, overwrite)
         with closing(workers), reporting(progress) as report:
-            report(_ended(outcomes, goal), goal.runs)
-            for outcome in _replicate_missing(workers, Finish(goal), outcomes):
+            report(_ended(attempts, goal), goal.runs)
+            for attempt in _replicate_missing(workers, Finish(goal), attempts):
                 if folder:
-                    folder.add(outcome)
-                report(_ended(outcomes, goal), goal.runs)
-        _require_a_success(outcomes, goal)
-        comparison = Comparison(study, goal, outcomes)
+                    folder.add(attempt)
+                report(_ended(attempts, goal), goal.runs)
+        _require_a_success(attempts, goal)
+        comparison = Comparison(study, goal, attempts)
         if folder:
             comparison.write_outputs(folder)
     return comparison
 
 
-def _open(folder: StudyFolder, study: Study, goal: Goal, overwrite: bool) -> dict[int, Outcome]:
+def _open(folder: StudyFolder, study: Study, goal: Goal, overwrite: bool) -> dict[int, Attempt]:
     """The replications that need no computing. Those that failed before get another chance."""
     if overwrite or not folder.has_study():
         folder.begin(study, goal)
         return {}
     folder.resume(study, goal)
-    stored = folder.outcomes(skip_damaged=True)
-    return {run: outcome for run, outcome in stored.items() if isinstance(outcome, Replication)}
+    stored = folder.attempts(skip_damaged=True)
+    return {run: attempt for run, attempt in stored.items() if isinstance(attempt, Replication)}
 
 
 def _replicate_missing(
-    workers: Workers, finish: Finish, outcomes: dict[int, Outcome]
-) -> Iterator[Outcome]:
-    """Add to `outcomes` until the study is finished, yielding each addition."""
-    missing = [run for run in reversed(range(finish.runs)) if run not in outcomes]
-    attempts: Counter[int] = Counter()
-    while not finish.reached(outcomes) and not _is_hopeless(outcomes):
+    workers: Workers, finish: Finish, attempts: dict[int, Attempt]
+) -> Iterator[Attempt]:
+    """Add to `attempts` until the study is finished, yielding each addition."""
+    missing = [run for run in reversed(range(finish.runs)) if run not in attempts]
+    tries: Counter[int] = Counter()
+    while not finish.reached(attempts) and not _is_hopeless(attempts):
         while missing and workers.has_room():
             workers.start(missing.pop())
-        for outcome in workers.collect():
-            attempts[outcome.run] += 1
-            if isinstance(outcome, Failure) and attempts[outcome.run] < ATTEMPTS:
-                missing.append(outcome.run)
+        for attempt in workers.collect():
+            tries[attempt.run] += 1
+            if isinstance(attempt, Failure) and tries[attempt.run] < ATTEMPTS:
+                missing.append(attempt.run)
             else:
-                outcomes[outcome.run] = outcome
-                yield outcome
+                attempts[attempt.run] = attempt
+                yield attempt
 
 
-def _is_hopeless(outcomes: dict[int, Outcome]) -> bool:
-    return all(isinstance(outcomes.get(run), Failure) for run in range(HOPELESS_FAILURES))
+def _is_hopeless(attempts: dict[int, Attempt]) -> bool:
+    return all(isinstance(attempts.get(run), Failure) for run in range(HOPELESS_FAILURES))
 
 
-def _require_a_success(outcomes: dict[int, Outcome], goal: Goal) -> None:
-    first = [outcomes.get(run) for run in range(min(goal.runs, HOPELESS_FAILURES))]
-    failures = [outcome for outcome in first if isinstance(outcome, Failure)]
+def _require_a_success(attempts: dict[int, Attempt], goal: Goal) -> None:
+    first = [attempts.get(run) for run in range(min(goal.runs, HOPELESS_FAILURES))]
+    failures = [attempt for attempt in first if isinstance(attempt, Failure)]
     if len(failures) == len(first):
         listed = "".join(f"\n  {failure}" for failure in failures)
         error = RunError(f"The study stopped, because every replication so far failed:{listed}")
@@ -144,13 +144,13 @@ def _require_a_success(outcomes: dict[int, Outcome], goal: Goal) -> None:
         raise error
 
 
-def _ended(outcomes: dict[int, Outcome], goal: Goal) -> int:
-    return min(len(outcomes), goal.runs)
+def _ended(attempts: dict[int, Attempt], goal: Goal) -> int:
+    return min(len(attempts), goal.runs)
 
 
 def _workers(study: Study, jobs: int | None, scheduler: str | None) -> Workers:
     if scheduler is not None:
-        return Cluster(study, scheduler)
+        return DaskWorkers(study, scheduler)
     jobs = loky.cpu_count() if jobs is None else _whole("jobs", jobs, 1, MOST_JOBS)
     return ThisProcess(study) if jobs == 1 else LocalProcesses(study, jobs)
 

@@ -1,7 +1,6 @@
 """A study's folder. Each file appears whole or not at all, whenever the process is killed."""
 
 import json
-import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,9 +13,10 @@ from filelock import FileLock, Timeout
 from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.files.save import write_scenario
+from feeders.output import writing
 from feeders.scenario import Scenario
 from restoresim.montecarlo.goal import Goal
-from restoresim.montecarlo.replication import FIGURES, Failure, Outcome, Replication
+from restoresim.montecarlo.replication import FIGURES, Attempt, Failure, Replication
 from restoresim.montecarlo.study import Study
 
 FORMAT = 2
@@ -66,8 +66,8 @@ class StudyFolder:
 
     def has_study(self) -> bool:
         """Whether there is work to lose, which failures alone are not."""
-        readable = self.outcomes(skip_damaged=True).values()
-        return len(self._records()) > sum(isinstance(outcome, Failure) for outcome in readable)
+        readable = self.attempts(skip_damaged=True).values()
+        return len(self._records()) > sum(isinstance(attempt, Failure) for attempt in readable)
 
     def begin(self, study: Study, goal: Goal) -> None:
         """Start afresh. Files that are not the study's own stay."""
@@ -97,35 +97,25 @@ class StudyFolder:
         with _blaming(self._header):
             return Study.from_settings(scenario, settings), goal
 
-    def outcomes(self, *, skip_damaged: bool = False) -> dict[int, Outcome]:
+    def attempts(self, *, skip_damaged: bool = False) -> dict[int, Attempt]:
         found = {}
         for path in self._records():
             try:
                 with _blaming(path):
-                    outcome = _outcome_from(json.loads(path.read_bytes()))
-                found[outcome.run] = outcome
+                    attempt = _attempt_from(json.loads(path.read_bytes()))
+                found[attempt.run] = attempt
             except InputError as error:
                 if not skip_damaged:
                     raise InputError(f"{error}. Resuming the study computes it again") from None
         return found
 
-    def add(self, outcome: Outcome) -> None:
-        self.write_json(f"{self._replications.name}/{outcome.run:06}.json", asdict(outcome), None)
+    def add(self, attempt: Attempt) -> None:
+        self.write_json(f"{self._replications.name}/{attempt.run:06}.json", asdict(attempt), None)
 
     def write_json(self, name: str, content: Any, indent: int | None = 2) -> None:
-        with self.writing(name) as draft:
+        with writing(self.path / name) as draft:
             text = json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False)
             draft.write_text(text + "\n", encoding="utf-8", newline="\n")
-
-    @contextmanager
-    def writing(self, name: str) -> Iterator[Path]:
-        """Yield a path to write. It takes the place of `name` once it is safely on the disk."""
-        target = self.path / name
-        draft = target.with_name(_PARTIAL + target.suffix)
-        yield draft
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        draft.replace(target)
 
     def _records(self) -> list[Path]:
         return sorted(self._replications.glob("[0-9]*.json"))
@@ -156,7 +146,7 @@ def _blaming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: is damaged ({type(error).__name__}: {error})") from None
 
 
-def _outcome_from(record: dict[str, Any]) -> Outcome:
+def _attempt_from(record: dict[str, Any]) -> Attempt:
     if "error" in record:
         return Failure(**record)
     figures = {

@@ -8,10 +8,10 @@ from feeders.errors import InputError
 from feeders.scenario import Scenario
 from feeders.storms.draw import draw_storm, wind_storm
 from optimizer.options import Options
-from restoresim import __version__
 from restoresim.api import simulate
 from restoresim.montecarlo.contenders import Contender, fingerprint
 from restoresim.result import Result
+from restoresim.version import __version__
 
 # Each study seed owns a block of run seeds, so that two studies share no replication.
 SEEDS_PER_STUDY = 1_000_000
@@ -70,18 +70,12 @@ class Study:
 
     def settings(self) -> dict[str, Any]:
         """All but the scenario, as plain data."""
-        return {
-            "policies": {
-                name: policy.fingerprint if isinstance(policy, OwnPolicy) else fingerprint(policy)
-                for name, policy in self.policies.items()
-            },
-            "seed": self.seed,
-            "storm": self.storm,
-            "wind": self.wind,
-            "noise": self.noise,
-            "options": self.options,
-            "version": self.version,
+        settings = {name: value for name, value in vars(self).items() if name != "scenario"}
+        settings["policies"] = {
+            name: policy.fingerprint if isinstance(policy, OwnPolicy) else fingerprint(policy)
+            for name, policy in self.policies.items()
         }
+        return settings
 
     @classmethod
     def from_settings(cls, scenario: Scenario, settings: dict[str, Any]) -> "Study":

@@ -3,18 +3,15 @@
 import io
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
 from rich.console import Console
 from rich.text import Text
 
+from restoresim.montecarlo.findings import Findings
 from restoresim.montecarlo.metrics import COST, METRICS, PERCENT, YARDSTICK
 from restoresim.montecarlo.statistics import TAIL
 from restoresim.results.terminal import shown_notes, table
-
-if TYPE_CHECKING:
-    from restoresim.montecarlo.comparison import Comparison
 
 FAILURES_SHOWN = 10
 
@@ -23,8 +20,8 @@ def label(policy: str) -> str:
     return f"{policy} (not achievable)" if policy == YARDSTICK else policy
 
 
-def subtitle(comparison: "Comparison") -> str:
-    study, count = comparison.study, len(comparison.replications)
+def subtitle(findings: Findings) -> str:
+    study, count = findings.study, len(findings.replications)
     parts = [study.scenario.name, f"{count} replication{'s' * (count != 1)}", f"seed {study.seed}"]
     if study.storm is not None:
         parts.append(f"a new storm of {study.storm} lines in each")
@@ -35,10 +32,10 @@ def subtitle(comparison: "Comparison") -> str:
     return ", ".join(parts)
 
 
-def verdicts(comparison: "Comparison") -> Iterator[str]:
+def verdicts(findings: Findings) -> Iterator[str]:
     """For each policy, how much cheaper it is than the baseline and how sure that is."""
-    baseline = label(comparison.goal.baseline)
-    for policy, row in rows(comparison.differences, "total_cost"):
+    baseline = label(findings.goal.baseline)
+    for policy, row in rows(findings.differences, "total_cost"):
         side = "less" if row.difference < 0 else "more"
         share = "" if math.isnan(row.percent) else f" ({abs(row.percent):.1f}%)"
         claim = f"{label(policy)} costs ${abs(row.difference):,.0f}{share} {side} than {baseline}"
@@ -53,27 +50,27 @@ def verdicts(comparison: "Comparison") -> Iterator[str]:
             yield f"{claim} on average (95% interval ${near:,.0f} to ${far:,.0f})."
 
 
-def warnings(comparison: "Comparison") -> list[str]:
+def warnings(findings: Findings) -> list[str]:
     """Whatever makes the statistics less than they seem."""
-    found, failures, runs = [], comparison.failures, comparison.runs
+    found, failures, runs = [], findings.failures, findings.runs
     if failures:
         found.append(
-            f"{len(failures)} of {len(failures) + len(comparison.replications)} replications "
+            f"{len(failures)} of {len(failures) + len(findings.replications)} replications "
             "failed and are left out for every policy, which may bias the statistics. "
             "Resuming the study tries them again."
         )
         found += [f"Failed: {failure}" for failure in failures[:FAILURES_SHOWN]]
     if len(failures) > FAILURES_SHOWN:
         found.append(f"{len(failures) - FAILURES_SHOWN} more failures are in summary.json.")
-    if comparison.unfinished:
-        found.append(f"The study is unfinished: {comparison.unfinished} replications are to come.")
-    elif comparison.precision_reached is False:
+    if findings.unfinished:
+        found.append(f"The study is unfinished: {findings.unfinished} replications are to come.")
+    elif findings.precision_reached is False:
         found.append("The precision was not reached. Ask for more runs to go on.")
     if unrestored := int((~runs["restored"]).sum()):
         found.append(f"In {unrestored} simulated runs some load never came back; see runs.csv.")
     if troubled := int((runs["solver_failures"] > 0).sum()):
         found.append(f"In {troubled} simulated runs a solver failed or timed out; see runs.csv.")
-    if len({replication.result_format for replication in comparison.replications}) > 1:
+    if len({replication.result_format for replication in findings.replications}) > 1:
         found.append(
             "Some replications come from an earlier release, whose rules differed: in CAIDI, in "
             "travel by a matrix, and for loads between two phases. --overwrite computes them again."
@@ -81,25 +78,26 @@ def warnings(comparison: "Comparison") -> list[str]:
     return found
 
 
-def notes(comparison: "Comparison") -> list[str]:
-    return [*comparison.study.scenario.notes, *_study_notes(comparison)]
+def notes(findings: Findings) -> list[str]:
+    return [*findings.study.scenario.notes, *_study_notes(findings)]
 
 
-def _study_notes(comparison: "Comparison") -> list[str]:
-    found, count = [], len(comparison.replications)
-    if comparison.precision_reached:
+def _study_notes(findings: Findings) -> list[str]:
+    found, count = [], len(findings.replications)
+    if findings.precision_reached:
         found.append(
             f"The study stopped once costs were known to within "
-            f"{100 * (comparison.goal.precision or 0):g}% of the baseline's mean."
+            f"{100 * (findings.goal.precision or 0):g}% of the baseline's mean."
         )
     if count == 1:
         found.append("One replication gives no spread and no interval.")
     elif count < 1 / TAIL:
         found.append(f"With under {1 / TAIL:.0f} replications, CVaR is simply the worst of them.")
     for key, metric in METRICS.items():
-        if 0 < (fewest := comparison.statistics.loc[key, "runs"].min()) < count:
+        fewest = findings.statistics.loc[key, "runs"].min()
+        if 0 < fewest < count:
             found.append(f"{metric.label} is defined in only {fewest} of the replications.")
-    if YARDSTICK in comparison.policies:
+    if YARDSTICK in findings.policies:
         found.append(
             f"{YARDSTICK} knows every true duration in advance, so it is not achievable. "
             "It is the yardstick for regret."
@@ -112,7 +110,7 @@ def rows(frame: pd.DataFrame, metric: str) -> list[tuple[str, pd.Series]]:
     return [] if frame.empty else list(frame.loc[metric].iterrows())
 
 
-def statistics_table(comparison: "Comparison", key: str) -> pd.DataFrame:
+def statistics_table(findings: Findings, key: str) -> pd.DataFrame:
     metric = METRICS[key]
     cells = [
         (
@@ -121,7 +119,7 @@ def statistics_table(comparison: "Comparison", key: str) -> pd.DataFrame:
             metric.span(row.ci_low, row.ci_high),
             *(metric.text(row[column]) for column in ("std", "p95", "cvar95")),
         )
-        for policy, row in rows(comparison.statistics, key)
+        for policy, row in rows(findings.statistics, key)
     ]
     return pd.DataFrame(cells, columns=["Policy", "Mean", "95% interval", "SD", "P95", "CVaR"])
 
@@ -134,22 +132,19 @@ def difference_table(differences: pd.DataFrame, key: str) -> pd.DataFrame:
             metric.text(row.difference, "+"),
             metric.span(row.ci_low, row.ci_high, "+"),
             PERCENT.text(row.percent, "+"),
-            *(
-                "n/a" if math.isnan(rate) else f"{rate:.0%}"
-                for rate in row[["win_rate", "tie_rate"]]
-            ),
+            *("n/a" if math.isnan(x) else f"{x:.0%}" for x in (row.win_rate, row.tie_rate)),
         )
         for policy, row in rows(differences, key)
     ]
     return pd.DataFrame(cells, columns=["Policy", "Change", "95% interval", "%", "Wins", "Ties"])
 
 
-def regret_table(comparison: "Comparison") -> pd.DataFrame:
-    cells = difference_table(comparison.regret, "total_cost")
+def regret_table(findings: Findings) -> pd.DataFrame:
+    cells = difference_table(findings.regret, "total_cost")
     return cells.drop(columns=["Wins", "Ties"]).rename(columns={"Change": "Regret"})
 
 
-def plain_text(comparison: "Comparison", width: int = 88) -> str:
+def plain_text(findings: Findings, width: int = 88) -> str:
     page = io.StringIO()
     console = Console(file=page, width=width, color_system=None, force_jupyter=False)
 
@@ -158,27 +153,27 @@ def plain_text(comparison: "Comparison", width: int = 88) -> str:
             headers = list(cells.columns)
             console.print(Text(f"\n{heading}"), table(headers, cells.to_numpy(), headers[1:]))
 
-    console.print(Text(subtitle(comparison)))
-    show(COST.title, statistics_table(comparison, "total_cost"))
-    for policy in comparison.policies:
-        if policy != comparison.goal.baseline:
-            heading = f"{label(policy)} against {label(comparison.goal.baseline)}"
-            show(heading, _all_differences(comparison, policy))
-    show(f"Regret ($) against {label(YARDSTICK)}", regret_table(comparison))
+    console.print(Text(subtitle(findings)))
+    show(COST.title, statistics_table(findings, "total_cost"))
+    for policy in findings.policies:
+        if policy != findings.goal.baseline:
+            heading = f"{label(policy)} against {label(findings.goal.baseline)}"
+            show(heading, _all_differences(findings, policy))
+    show(f"Regret ($) against {label(YARDSTICK)}", regret_table(findings))
     console.print()
     for line in (
-        *verdicts(comparison),
-        *shown_notes(comparison.study.scenario.notes),
-        *(f"Note: {note}" for note in _study_notes(comparison)),
-        *(f"Warning: {warning}" for warning in warnings(comparison)),
+        *verdicts(findings),
+        *shown_notes(findings.study.scenario.notes),
+        *(f"Note: {note}" for note in _study_notes(findings)),
+        *(f"Warning: {warning}" for warning in warnings(findings)),
     ):
         console.print(Text(line), soft_wrap=True)
     return "\n".join(line.rstrip() for line in page.getvalue().splitlines()).rstrip()
 
 
-def _all_differences(comparison: "Comparison", policy: str) -> pd.DataFrame:
+def _all_differences(findings: Findings, policy: str) -> pd.DataFrame:
     """One policy's row from the table of each metric."""
-    tables = [difference_table(comparison.differences, key) for key in METRICS]
+    tables = [difference_table(findings.differences, key) for key in METRICS]
     own = pd.concat([cells[cells["Policy"] == label(policy)] for cells in tables])
     own["Policy"] = [metric.title for metric in METRICS.values()]
     return own.rename(columns={"Policy": "Measure"})

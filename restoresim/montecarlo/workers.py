@@ -18,9 +18,9 @@ from loky import ProcessPoolExecutor
 from loky.backend import resource_tracker
 
 from feeders.errors import InputError, RunError
-from restoresim import __version__
-from restoresim.montecarlo.replication import Failure, Outcome, replicate
+from restoresim.montecarlo.replication import Attempt, Failure, replicate
 from restoresim.montecarlo.study import Study
+from restoresim.version import __version__
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
@@ -33,7 +33,7 @@ class Workers(Protocol):
 
     def start(self, run: int) -> None: ...
 
-    def collect(self) -> list[Outcome]:
+    def collect(self) -> list[Attempt]:
         """Wait, and return the replications that have ended meanwhile, if any."""
 
     def close(self) -> None:
@@ -53,7 +53,7 @@ class ThisProcess:
     def start(self, run: int) -> None:
         self._waiting.append(run)
 
-    def collect(self) -> list[Outcome]:
+    def collect(self) -> list[Attempt]:
         return [replicate(self._study, self._waiting.pop())]
 
     def close(self) -> None:
@@ -80,11 +80,11 @@ class LocalProcesses:
             future.set_exception(error)
         self._busy[future] = run, pool
 
-    def collect(self) -> list[Outcome]:
+    def collect(self) -> list[Attempt]:
         ended, _ = wait(self._busy, return_when=FIRST_COMPLETED)
-        return [self._outcome(future) for future in ended]
+        return [self._attempt(future) for future in ended]
 
-    def _outcome(self, future: Future) -> Outcome:
+    def _attempt(self, future: Future) -> Attempt:
         run, pool = self._busy.pop(future)
         if (error := future.exception()) is not None:
             pool.shutdown(kill_workers=True)
@@ -133,7 +133,7 @@ def _is_users_module(name: str) -> bool:
     )
 
 
-def replicate_packed(packed: bytes, run: int) -> Outcome:
+def replicate_packed(packed: bytes, run: int) -> Attempt:
     return replicate(_unpack(packed), run)
 
 

@@ -1,0 +1,119 @@
+"""What a study found, apart from the ways of showing and storing it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from feeders.errors import InputError
+from restoresim.montecarlo.goal import Finish, Goal
+from restoresim.montecarlo.metrics import METRICS, YARDSTICK
+from restoresim.montecarlo.replication import FIGURES, Attempt, Failure, Replication
+from restoresim.montecarlo.statistics import (
+    Estimate,
+    describe,
+    paired_difference,
+    ratio_interval,
+)
+from restoresim.montecarlo.study import Study
+
+
+class Findings:
+    """The replications of a study, and their statistics.
+
+    A replication counts only if every policy finished it. The others are in `failures`.
+    """
+
+    def __init__(self, study: Study, goal: Goal, attempts: Mapping[int, Attempt]) -> None:
+        finish = Finish(goal)
+        finish.reached(attempts)
+        counted = [attempts[run] for run in sorted(attempts) if run < finish.runs]
+        self.study, self.goal = study, goal
+        self.policies = list(study.policies)
+        self.replications = [o for o in counted if isinstance(o, Replication)]
+        self.failures = [o for o in counted if isinstance(o, Failure)]
+        self.unfinished = finish.runs - len(counted)
+        self.precision_reached = None if goal.precision is None else finish.precise
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """The figures of each policy in each replication."""
+        rows = [
+            {"run": r.run, "policy": policy, "seed": r.seed, "damaged_lines": r.damaged_lines}
+            | r.figures[policy]
+            for r in self.replications
+            for policy in self.policies
+        ]
+        table = pd.DataFrame(rows, columns=["run", "policy", "seed", "damaged_lines", *FIGURES])
+        return table.astype(dict.fromkeys(METRICS, float))
+
+    def values(self, metric: str = "total_cost") -> pd.DataFrame:
+        """One figure, with a row for each replication and a column for each policy."""
+        if metric not in FIGURES:
+            raise InputError(f"metric: there is no {metric!r}. Choose from {', '.join(FIGURES)}")
+        return self.runs.pivot(index="run", columns="policy", values=metric)[self.policies]
+
+    @cached_property
+    def statistics(self) -> pd.DataFrame:
+        """The mean with its interval, the spread and the tail, by metric and policy."""
+        rows = {
+            (metric, policy): describe(sample)
+            for metric in METRICS
+            for policy, sample in self.values(metric).items()
+        }
+        return _by_metric_and_policy(rows)
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """Each other policy minus the baseline, by metric and policy."""
+        return self.against(self.goal.baseline)
+
+    @cached_property
+    def regret(self) -> pd.DataFrame:
+        """Each other policy minus `hindsight`, which cannot be achieved. Empty without it."""
+        return self.against(YARDSTICK) if YARDSTICK in self.policies else _by_metric_and_policy({})
+
+    def against(self, baseline: str) -> pd.DataFrame:
+        """Each other policy minus `baseline`, run by run. A win is a run with a lower figure."""
+        self._require(baseline)
+        tables = {metric: self.values(metric) for metric in METRICS}
+        rows = {
+            (metric, policy): paired_difference(table[policy], table[baseline])
+            for metric, table in tables.items()
+            for policy in self.policies
+            if policy != baseline
+        }
+        return _by_metric_and_policy(rows)
+
+    def regret_removed(self, policy: str, reference: str) -> Estimate:
+        """The share of `reference`'s mean regret in cost that `policy` does not have."""
+        self._require(policy, reference, YARDSTICK)
+        cost = self.values()
+        return ratio_interval(cost[reference] - cost[policy], cost[reference] - cost[YARDSTICK])
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        """The share of demand served in each step: mean, median, 10th and 90th percentile."""
+        steps = max(len(curve) for r in self.replications for curve in r.served_share.values())
+        hours = np.arange(steps + 1) * self.study.scenario.clock.step_hours
+        tables = []
+        for policy in self.policies:
+            curves = [r.served_share[policy] for r in self.replications]
+            # A run that has ended stays as it ended.
+            shares = np.array([np.pad(c, (0, len(hours) - len(c)), "edge") for c in curves])
+            p10, median, p90 = np.quantile(shares, [0.1, 0.5, 0.9], axis=0)
+            band = {"mean": shares.mean(axis=0), "p10": p10, "median": median, "p90": p90}
+            tables.append(pd.DataFrame({"policy": policy, "hour": hours, **band}))
+        return pd.concat(tables, ignore_index=True)
+
+    def _require(self, *policies: str) -> None:
+        for policy in policies:
+            if policy not in self.policies:
+                raise InputError(f"{policy!r} is not in this study of {', '.join(self.policies)}")
+
+
+def _by_metric_and_policy(rows: Mapping[Any, dict[str, float]]) -> pd.DataFrame:
+    index = pd.MultiIndex.from_tuples(list(rows), names=["metric", "policy"])
+    return pd.DataFrame(list(rows.values()), index=index)
