@@ -2,9 +2,10 @@
 
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager, nullcontext
 from enum import StrEnum
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
@@ -12,7 +13,9 @@ import typer
 from rich.console import Console
 
 from feeders.errors import InputError, RunError
+from optimizer.options import Options
 from restoresim.cli import interrupts, progress
+from restoresim.ctrl_c import interrupted
 
 if TYPE_CHECKING:
     from feeders.scenario import Scenario
@@ -24,7 +27,7 @@ stdout = Console(markup=False, emoji=False, highlight=False)
 stderr = Console(markup=False, emoji=False, highlight=False, stderr=True)
 
 
-class Solver(StrEnum):
+class SolverName(StrEnum):
     highs = "highs"
     cbc = "cbc"
     gurobi = "gurobi"
@@ -82,7 +85,7 @@ PolicyOpt = Annotated[str, flag("--policy", "NAME", f"{POLICY_NAMES}.")]
 SeedOpt = Annotated[int, flag("--seed", "N", "Fixes every random draw.", min=0)]
 NoNoiseOpt = Annotated[bool, toggle("--no-noise", "Make every estimate come true.")]
 
-SolverOpt = Annotated[Solver, _tuning("--solver", "NAME", "highs, cbc or gurobi.")]
+SolverOpt = Annotated[SolverName, _tuning("--solver", "NAME", "highs, cbc or gurobi.")]
 EffortOpt = Annotated[
     float,
     _tuning("--effort", "X", "Multiplies the moves that the search tries.", callback=_positive),
@@ -108,12 +111,47 @@ LnsReplanOpt = Annotated[
 VerboseOpt = Annotated[
     bool, toggle("--verbose", "Print the solver's log.", rich_help_panel="Optimizer")
 ]
+_TUNING = {
+    "solver": SolverOpt,
+    "effort": EffortOpt,
+    "search_seed": SearchSeedOpt,
+    "time_limit": TimeLimitOpt,
+    "grid_time_limit": GridTimeLimitOpt,
+    "network": NetworkOpt,
+    "lns_objective": LnsObjectiveOpt,
+    "lns_start_seconds": LnsStartOpt,
+    "lns_move_seconds": LnsMoveOpt,
+    "lns_replan_seconds": LnsReplanOpt,
+    "verbose": VerboseOpt,
+}
+
+Command = Callable[..., None]
+
+
+def tuned(
+    only: Collection[str] = _TUNING.keys(), without: Collection[str] = ()
+) -> Callable[[Command], Command]:
+    """Give a command the optimizer's flags, which it receives in its `**options`."""
+    flags = [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=getattr(Options, name), annotation=kind)
+        for name, kind in _TUNING.items()
+        if name in only and name not in without
+    ]
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            command(**arguments | optimizer_options(arguments))
+
+        *own, _options = signature(command).parameters.values()
+        vars(run)["__signature__"] = Signature([*own, *flags])  # which is what Typer reads
+        return run
+
+    return decorate
 
 
 def optimizer_options(arguments: dict[str, Any]) -> dict[str, Any]:
     """Those of a command's arguments that are fields of `Options`, as plain values."""
-    from optimizer.options import Options
-
     return {
         name: str(value) if isinstance(value, StrEnum) else value
         for name, value in arguments.items()
@@ -143,7 +181,7 @@ def fail(message: str, status: int = FAILED) -> NoReturn:
     raise typer.Exit(status)
 
 
-def guarded(command: Callable[..., None]) -> Callable[..., None]:
+def guarded(command: Command) -> Command:
     """Turn whatever stops a command into a message and an exit status."""
 
     @functools.wraps(command)
@@ -162,7 +200,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _explained(error: BaseException) -> tuple[str, int]:
-    if _interrupted(error):
+    if interrupted(error):
         interrupts.answered.set()
         return interrupts.message, interrupts.INTERRUPTED
     if isinstance(error, InputError):
@@ -173,10 +211,3 @@ def _explained(error: BaseException) -> tuple[str, int]:
         f"Unexpected {type(error).__name__}: {error}\n"
         "Run again with RESTORESIM_DEBUG=1 to see where it happened."
     ), FAILED
-
-
-def _interrupted(error: BaseException | None) -> bool:
-    """Numba and SimPy wrap a Ctrl-C in errors of their own."""
-    if error is None:
-        return False
-    return isinstance(error, KeyboardInterrupt) or _interrupted(error.__cause__)

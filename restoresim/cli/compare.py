@@ -7,15 +7,14 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import restoresim
 from feeders.output import require_free
-from optimizer.options import Options
 from restoresim.cli import common, interrupts, progress
-from restoresim.cli.common import LnsObjective, NetworkDetail, Solver, flag
+from restoresim.cli.common import flag
 from restoresim.cli.restoration import deliver
 
 PoliciesOpt = Annotated[str, flag("--policies", "A,B", f"Any of {common.POLICY_NAMES}.")]
@@ -46,6 +45,7 @@ DiscardOpt = Annotated[
 ]
 
 
+@common.tuned(without=["verbose"])
 def compare(
     scenario: common.ScenarioArg = "ieee123",
     policies: PoliciesOpt = "priority,reoptimize",
@@ -62,19 +62,9 @@ def compare(
     feeder: common.FeederOpt = None,
     out: StudyOutOpt = None,
     overwrite: DiscardOpt = False,
-    solver: common.SolverOpt = Solver.highs,
-    effort: common.EffortOpt = Options.effort,
-    search_seed: common.SearchSeedOpt = Options.search_seed,
-    time_limit: common.TimeLimitOpt = None,
-    grid_time_limit: common.GridTimeLimitOpt = None,
-    network: common.NetworkOpt = NetworkDetail.zone,
-    lns_objective: common.LnsObjectiveOpt = LnsObjective.cost,
-    lns_start_seconds: common.LnsStartOpt = Options.lns_start_seconds,
-    lns_move_seconds: common.LnsMoveOpt = Options.lns_move_seconds,
-    lns_replan_seconds: common.LnsReplanOpt = Options.lns_replan_seconds,
+    **options: Any,
 ) -> None:
     """Compare policies by Monte Carlo. The same command resumes; more --runs extends."""
-    options = common.optimizer_options(locals())
     if damage is not None and (storm is not None or wind is not None):
         raise restoresim.InputError(
             "--damage has no effect when --storm or --wind draws the damage"
@@ -148,6 +138,5 @@ def _study_progress() -> Iterator[bool | Callable[[int, int], None]]:
 def _default_folder(name: str, settings: object) -> Path:
     """The same settings lead to the same folder, which is how the same command resumes."""
     stem = re.sub(r"\W+", "-", name).strip("-")[:60]
-    return Path(
-        "results", f"{stem}-compare-{hashlib.sha256(repr(settings).encode()).hexdigest()[:6]}"
-    )
+    digest = hashlib.sha256(repr(settings).encode()).hexdigest()[:6]
+    return Path("results", f"{stem}-compare-{digest}")
