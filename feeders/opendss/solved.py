@@ -15,12 +15,12 @@ from scipy import sparse
 
 from feeders.opendss.engine import Engine, complex_values, elements, is_shunt
 from feeders.opendss.notes import Notes
-from feeders.opendss.solver import Solver
+from feeders.opendss.solver import SnapshotSolver
 
-_SHAPES = ("daily", "yearly", "duty")
+SHAPES = ("daily", "yearly", "duty")
 _PROPERTIES = {
     "capacitor": (),
-    "generator": ("kw", "kva", "kvar", "maxkvar", *_SHAPES),
+    "generator": ("kw", "kva", "kvar", "maxkvar", *SHAPES),
     "pvsystem": ("pmpp", "%pmpp", "kva", "%cutin", "controlmode"),
     "storage": (
         "kwrated", "%kwrated", "kva", "kwhrated", "%stored", "%reserve", "%effcharge",
@@ -29,7 +29,7 @@ _PROPERTIES = {
 }  # fmt: skip
 
 
-class Leg(NamedTuple):
+class ShuntLeg(NamedTuple):
     """One phase of a device, between two nodes."""
 
     node: int
@@ -52,7 +52,7 @@ class Shunt:
     name: str
     bus: str
     nodes: list[int]
-    legs: list[Leg]
+    legs: list[ShuntLeg]
     rated_volts: float
     """Across a leg."""
     solved_kva: list[complex]
@@ -98,7 +98,7 @@ class Solved:
     transformers: list[Windings]
 
 
-def read_solution(dss: Engine, solver: Solver, notes: Notes) -> Solved:
+def read_solution(dss: Engine, solver: SnapshotSolver, notes: Notes) -> Solved:
     for name in elements(dss, "load"):
         if dss.Loads.Model() != 1:
             notes.add("Took voltage-dependent loads as constant power", name)
@@ -140,9 +140,8 @@ def _other_shunts(dss: Engine) -> Iterator[Shunt]:
             if kind == "capacitor" and not is_shunt(dss):
                 continue
             properties = {key: value(key).lower() for key in keys}
-            shunt = _shunt(
-                dss, kind, name, float(value("kv")), value("conn") == "delta", properties
-            )
+            kv, delta = float(value("kv")), value("conn") == "delta"
+            shunt = _shunt(dss, kind, name, kv, delta, properties)
             if kind == "pvsystem":
                 shunt = replace(shunt, properties=properties | _state_in_full_sun(dss))
             yield shunt
@@ -172,10 +171,10 @@ def _shunt(
     return Shunt(kind, name, bus, nodes, legs, volts, _solved_kva(dss), properties, customers)
 
 
-def _legs(nodes: list[int], admittance: list[complex]) -> list[Leg]:
+def _legs(nodes: list[int], admittance: list[complex]) -> list[ShuntLeg]:
     size = len(nodes)
     pairs = combinations(range(size), 2)
-    legs = (Leg(nodes[i], nodes[j], -admittance[i * size + j]) for i, j in pairs)
+    legs = (ShuntLeg(nodes[i], nodes[j], -admittance[i * size + j]) for i, j in pairs)
     return [leg for leg in legs if leg.siemens and leg.node != leg.other_node]
 
 
