@@ -57,7 +57,9 @@ class CrewAgent:
         news = f"finds that it takes {actual_h:.2f} h to {task.name}, not {estimate_h:.2f} h"
         if actual_h == estimate_h:
             news = f"confirms that it takes {actual_h:.2f} h to {task.name}"
-        self.report("reveal", news, estimate_h=estimate_h, actual_h=actual_h, amounts={"hours": hours})
+        self.report(
+            "reveal", news, estimate_h=estimate_h, actual_h=actual_h, amounts={"hours": hours}
+        )
         if task.after and not room.finished[task.after].triggered:
             yield room.finished[task.after]
 

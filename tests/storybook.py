@@ -12,7 +12,7 @@ import pandas as pd
 from feeders.network import Branch, Bus, Generator, Load, Network, Storage
 from feeders.scenario import Crew, Damage, Depot, Scenario
 from restoresim.result import Result
-from restoresim.schema import COLUMNS
+from restoresim.schema import columns_of
 
 ABC = (0, 1, 2)
 PLACES = {"s": (0, 0), "a": (1, 0), "b": (3, 0), "c": (4, 0), "d": (4, 2)}
@@ -56,7 +56,8 @@ def scenario(mark=""):
 
 def result(mark=""):
     tables = {
-        name: pd.DataFrame(rows, columns=list(COLUMNS[name])) for name, rows in _rows().items()
+        name: pd.DataFrame(rows, columns=list(columns_of(name, ())))
+        for name, rows in _rows().items()
     }
     for table in tables.values():
         for column in {"crew", "site", "line", "bus", "switch", "source", "message"} & {*table}:

@@ -28,7 +28,9 @@ def step_events(
     for first in range(0, len(picked_up), _BUSES_PER_EVENT):
         buses = picked_up[first : first + _BUSES_PER_EVENT]
         yield Event(time_h, "serve", message=f"Load buses picked up: {len(buses)}", names=buses)
-    for battery, kwh_before, kwh in zip(network.storage, before.stored_kwh, step.stored_kwh, strict=True):
+    for battery, kwh_before, kwh in zip(
+        network.storage, before.stored_kwh, step.stored_kwh, strict=True
+    ):
         if kwh != kwh_before:
             message = f"{battery.name} will be left with {kwh:,.0f} kWh"
             yield Event(time_h, "charge", message=message, amounts={battery.name: kwh})

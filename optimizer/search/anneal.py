@@ -22,7 +22,7 @@ TIE_BREAK = 1e-3
 
 
 class Cooling(NamedTuple):
-    """The first and last temperature, and the price of an hour's lateness, in the objective's units."""
+    """The first and last temperature, and the price of an hour's lateness, in units of cost."""
 
     moves: int
     hot: float

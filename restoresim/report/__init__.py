@@ -28,7 +28,7 @@ def render(result: Restoration) -> str:
 
 
 def _subtitle(result: Restoration) -> str:
-    title = terminal.title(result)  # type: ignore[arg-type, unused-ignore]
+    title = terminal.title(result)
     how = title.removeprefix(f"{result.scenario.name}, ")
     counts = [_count(len(result.scenario.damage), "damaged line")]
     if result.settings.get("command") != "operate":

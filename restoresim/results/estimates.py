@@ -10,14 +10,14 @@ from feeders.errors import InputError
 from optimizer.field.events import Event
 from optimizer.search.outlook import sample_restoration_hours
 from optimizer.snapshot import Snapshot
-from restoresim.result import Result
 from restoresim.results.replay import events_until, snapshot_at
+from restoresim.results.restoration import Restoration
 
 MOST_SAMPLES = 20_000
 
 
 def estimate_restoration(
-    result: Result, time_h: float = 0.0, *, samples: int = 1000, seed: int = 0
+    result: Restoration, time_h: float = 0.0, *, samples: int = 1000, seed: int = 0
 ) -> pd.DataFrame:
     """Each load bus's restoration time, in hours since the event, as it looked at `time_h`.
 

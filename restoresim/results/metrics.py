@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from restoresim.result import Result
+from restoresim.results.restoration import Restoration
 from restoresim.schema import FORMAT
 
 
-def summarise(result: Result) -> dict[str, Any]:
+def summarise(result: Restoration) -> dict[str, Any]:
     grid, loads = result.grid, result.scenario.network.loads
     step_hours = result.scenario.clock.step_hours
     off = ~result.loads["served"].to_numpy().reshape(len(grid), len(loads))

@@ -3,7 +3,6 @@
 import io
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console, Group, RenderableType
@@ -12,9 +11,7 @@ from rich.text import Text
 
 from feeders.notes import is_warning, labelled
 from feeders.wording import listed
-
-if TYPE_CHECKING:
-    from restoresim.result import Restoration
+from restoresim.results.restoration import Restoration
 
 _SOLVER_FAILURES_SHOWN, _NAMES_SHOWN, _STOPS_SHOWN = 5, 4, 8
 
@@ -32,7 +29,7 @@ _FIGURES = (
 )
 
 
-def title(result: "Restoration") -> str:
+def title(result: Restoration) -> str:
     settings = result.settings
     parts = [result.scenario.name]
     if settings.get("command") == "operate":
@@ -45,18 +42,18 @@ def title(result: "Restoration") -> str:
     return ", ".join(parts)
 
 
-def rich_text(result: "Restoration") -> Group:
+def rich_text(result: Restoration) -> Group:
     """The notes, routes, timeline and costs. Names go in as Text, which has no markup."""
     return Group(*_sections(result))
 
 
-def plain_text(result: "Restoration", width: int = 80) -> str:
+def plain_text(result: Restoration, width: int = 80) -> str:
     page = io.StringIO()
     Console(file=page, width=width, color_system=None, force_jupyter=False).print(rich_text(result))
     return "\n".join(line.rstrip() for line in page.getvalue().splitlines())
 
 
-def _sections(result: "Restoration") -> Iterator[RenderableType]:
+def _sections(result: Restoration) -> Iterator[RenderableType]:
     yield Text(title(result), style="bold")
     yield from map(Text, shown_notes(result.scenario.notes))
     yield from (Text(f"Warning: {warning}", style="yellow") for warning in _warnings(result))
@@ -78,7 +75,7 @@ def shown_notes(notes: Sequence[str]) -> list[str]:
     return shown
 
 
-def _warnings(result: "Restoration") -> Iterator[str]:
+def _warnings(result: Restoration) -> Iterator[str]:
     failures = result.events[result.events["event"] == "solver"]
     for failure in failures.head(_SOLVER_FAILURES_SHOWN).itertuples():
         yield f"at {failure.time_h:.2f} h: {failure.message}"
@@ -86,7 +83,7 @@ def _warnings(result: "Restoration") -> Iterator[str]:
         yield f"{len(failures) - _SOLVER_FAILURES_SHOWN} more solver failures are in events.csv"
 
 
-def _routes(result: "Restoration") -> Table:
+def _routes(result: Restoration) -> Table:
     rows = [
         (
             row.crew,
@@ -107,7 +104,7 @@ def _short_route(route: str) -> str:
     return " → ".join([*sites[:_STOPS_SHOWN], left_out, sites[-1]])
 
 
-def _timeline(result: "Restoration") -> Table:
+def _timeline(result: Restoration) -> Table:
     rows = [
         (
             f"{step.hour:g}",
@@ -130,7 +127,7 @@ def _share(percent: float) -> str:
     return "100%" if percent > 100 - 1e-6 else f"{min(percent, 99):.0f}%"
 
 
-def _costs(result: "Restoration") -> Table:
+def _costs(result: Restoration) -> Table:
     costs = Table.grid(padding=(0, 2))
     costs.add_column()
     costs.add_column(justify="right")

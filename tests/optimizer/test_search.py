@@ -7,7 +7,7 @@ import pytest
 
 import restoresim as rs
 from feeders.scenario import Crew, Damage, Depot, Resource
-from optimizer.field.draft import Draft, ShortOfParts
+from optimizer.field.draft import ShortOfParts
 from optimizer.grid.problem import Problem
 from optimizer.policies.classes import priority_weights
 from optimizer.snapshot import first_snapshot
@@ -84,14 +84,14 @@ def road(stocks, capacity):
 def test_reloads_are_added_where_the_truck_or_the_stock_runs_short(
     stocks, capacity, stops, finish_h
 ):
-    tours = Draft.following(road(stocks, capacity), {"L": ["x", "y"]})
-    assert [(s.site, s.carry) if s.carry else s.site for s in tours.itinerary()["L"]] == stops
-    assert tours.finish_hours() == finish_h
+    draft = road(stocks, capacity).draft({"L": ["x", "y"]})
+    assert [(s.site, s.carry) if s.carry else s.site for s in draft.plan()["L"]] == stops
+    assert draft.finish_hours() == finish_h
 
 
 def test_a_route_that_no_loading_allows_is_refused():
     with pytest.raises(ShortOfParts, match="crew L"):
-        Draft.following(road([(1, 1), (0, 1)], 4), {"L": ["x", "y"]})
+        road([(1, 1), (0, 1)], 4).draft({"L": ["x", "y"]})
 
 
 def test_priority_classes_follow_critical_loads_then_phases():

@@ -6,9 +6,10 @@ import pytest
 from typer.testing import CliRunner
 
 import restoresim
+from experiments.calibration import served_since
 from restoresim import Clock, InputError, Noise
 from restoresim.cli import app
-from restoresim.results.estimates import estimate_restoration, served_since
+from restoresim.results.estimates import estimate_restoration
 from tests.studies import InOrder, three_spurs
 
 
