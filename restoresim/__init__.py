@@ -3,6 +3,7 @@
 Names are imported on first use, so that `restoresim --help` does not wait for the solvers.
 """
 
+import ast
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -43,41 +44,23 @@ if TYPE_CHECKING:
     from restoresim.audit.ac import AcReport, check_ac
     from restoresim.demos import run_demo
     from restoresim.montecarlo import Comparison, compare, load_comparison
+    from restoresim.replanning import Advice, replan
     from restoresim.result import Result, load_result
     from restoresim.results.estimates import estimate_restoration
     from restoresim.results.replay import snapshot_at
     from restoresim.scaffold import new_scenario
 
-_EXPORTS = {
-    "agents.truth": "Truth",
-    "feeders.errors": "InputError RunError",
-    "feeders.files.load": "load_scenario",
-    "feeders.network": "Branch Bus Capacitor Generator Load Network Solar Storage",
-    "feeders.files.save": "write_scenario",
-    "feeders.scenario": "Clock ColdLoad Costs Crew Damage Depot Limits Noise Resource Scenario",
-    "feeders.storms.draw": "draw_storm failure_probability wind_storm",
-    "feeders.travel": "Junction Road RoadNetwork StraightLine TravelMatrix",
-    "feeders.checks.scenario": "validate",
-    "optimizer.options": "Options",
-    "optimizer.catalog": "POLICIES",
-    "optimizer.field.crews": "CrewStatus",
-    "optimizer.field.routes": "Routes Stop",
-    "optimizer.field.tasks": "JobStatus",
-    "optimizer.policies": "Policy",
-    "optimizer.snapshot": "Snapshot",
-    "restoresim.audit.ac": "AcReport check_ac",
-    "restoresim.api": "operate plan simulate write_model",
-    "restoresim.results.replay": "snapshot_at",
-    "restoresim.audit": "AuditReport check",
-    "restoresim.demos": "run_demo",
-    "restoresim.results.estimates": "estimate_restoration",
-    "restoresim.montecarlo": "Comparison compare load_comparison",
-    "restoresim.result": "Result load_result",
-    "restoresim.scaffold": "new_scenario",
-}
-_HOME = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+
+def _homes() -> dict[str, str]:
+    """The module of each public name, read from the imports above that only type checkers run."""
+    source = ast.parse(Path(__file__).read_bytes())
+    block = next(node for node in source.body if isinstance(node, ast.If))
+    imports = [node for node in block.body if isinstance(node, ast.ImportFrom)]
+    return {alias.name: str(node.module) for node in imports for alias in node.names}
+
 
 if not TYPE_CHECKING:  # Hidden, or a type checker would accept any misspelt name.
+    _HOME = _homes()
     __all__ = sorted(_HOME)
 
     def __getattr__(name: str) -> object:

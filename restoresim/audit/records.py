@@ -10,7 +10,7 @@ from feeders.scenario import Scenario
 from restoresim.audit.circuit import sources_of
 from restoresim.audit.report import SLACK_H, Violation
 from restoresim.results.restoration import Restoration
-from restoresim.schema import COLUMNS
+from restoresim.schema import columns_of
 
 _MAY_BE_EMPTY = {
     "repairs": {"repair_hours", "clearing_hours"},
@@ -39,7 +39,7 @@ def check(result: Restoration) -> Iterator[Violation]:
 def _columns(result: Restoration) -> Iterator[str]:
     dtype_kinds = {float: "fiu", int: "iu", bool: "b", str: "OU"}
     for name, table in result.tables.items():
-        for column, kind in COLUMNS[name].items():
+        for column, kind in columns_of(name, table).items():
             if column not in table:
                 yield f"{name}.csv has no column {column}"
             elif len(table) and table[column].dtype.kind not in dtype_kinds[kind]:
@@ -49,7 +49,7 @@ def _columns(result: Restoration) -> Iterator[str]:
 def _values(result: Restoration) -> Iterator[str]:
     known = _known_names(result.scenario)
     for name, table in result.tables.items():
-        for column, kind in COLUMNS[name].items():
+        for column, kind in columns_of(name, table).items():
             if kind is float and column not in _MAY_BE_EMPTY.get(name, ()):
                 blank = ~np.isfinite(table[column].astype(float))
                 yield from _first(name, blank, f"{column} is not a finite number")

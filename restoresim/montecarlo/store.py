@@ -15,6 +15,7 @@ from feeders.files.load import load_scenario
 from feeders.files.save import write_scenario
 from feeders.output import writing
 from feeders.scenario import Scenario
+from optimizer.options import Options
 from restoresim.montecarlo.goal import Goal
 from restoresim.montecarlo.replication import FIGURES, Attempt, Failure, Replication
 from restoresim.montecarlo.study import Study
@@ -169,7 +170,8 @@ def _changes(stored: Study, asked: Study) -> Iterator[str]:
 
 def _flat_settings(study: Study) -> dict[str, Any]:
     settings = study.settings()
-    settings.update(settings.pop("options"))
+    # An option that is newer than a stored study was at its default there.
+    settings.update(asdict(Options()) | settings.pop("options"))
     settings.pop("verbose", None)
     settings["policies"] = ",".join(
         name if name == mark else f"{name} ({mark})"

@@ -1,7 +1,5 @@
-import ast
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -12,11 +10,9 @@ def python(*arguments, cwd):
     return subprocess.run([sys.executable, *arguments], cwd=cwd, capture_output=True, text=True)
 
 
-def test_type_checkers_see_the_names_that_are_exported():
-    tree = ast.parse(Path(restoresim.__file__).read_text(encoding="utf-8"))
-    block = next(node for node in tree.body if isinstance(node, ast.If))
-    typed = [alias.asname or alias.name for line in block.body for alias in line.names]
-    assert sorted(typed) == restoresim.__all__
+def test_only_the_public_names_are_exported():
+    assert {"simulate", "Scenario", "replan", "Advice"} <= set(restoresim.__all__)
+    assert not {"Path", "import_module"} & set(restoresim.__all__)
 
 
 def test_every_export_exists_and_no_submodule_takes_its_name():
