@@ -14,14 +14,12 @@ from feeders.progress import stage
 from feeders.scenario import Scenario
 from optimizer import milp
 from optimizer.bound import lower_bound
-from optimizer.grid.limits import with_concrete_limits
 from optimizer.grid.problem import Problem
 from optimizer.policies import Policy
 from optimizer.snapshot import first_snapshot
 from restoresim.arguments import (
-    checked_options,
     checked_policy,
-    checked_scenario,
+    checked_problem,
     checked_seed,
     checked_truth,
 )
@@ -49,7 +47,7 @@ def simulate(
     """
     started = time.perf_counter()
     name, dispatcher = checked_policy(policy)
-    problem = _problem(scenario, options)
+    problem = checked_problem(scenario, options)
     world = World(
         problem.scenario, checked_seed(seed), noise, checked_truth(truth, problem.scenario)
     )
@@ -66,7 +64,7 @@ def plan(
     """One plan from the estimates, with a lower bound on what any plan must cost."""
     started = time.perf_counter()
     name, dispatcher = checked_policy(policy)
-    problem = _problem(scenario, options)
+    problem = checked_problem(scenario, options)
     log = rehearse_plan(problem, dispatcher)
     world = World(problem.scenario, noisy=False)
     result = tabulate(problem, log, _settings("plan", problem, name), world)
@@ -88,7 +86,7 @@ def operate(
 ) -> Result:
     """The best switching and dispatch for given finishing times: hours by line, or their file."""
     started = time.perf_counter()
-    problem = _problem(scenario, options)
+    problem = checked_problem(scenario, options)
     notes: list[str] = []
     if isinstance(repairs, Mapping):
         by_line = finish_times(repairs, problem.scenario)
@@ -104,7 +102,7 @@ def operate(
 
 def write_model(scenario: Scenario | Path | str, path: Path | str, **options: Any) -> None:
     """Write the paper's single model as an LP or MPS file."""
-    milp.write_model(first_snapshot(_problem(scenario, options)), Path(path))
+    milp.write_model(first_snapshot(checked_problem(scenario, options)), Path(path))
 
 
 def _state_bound(result: Result, bounds: list[float]) -> None:
@@ -119,11 +117,6 @@ def _state_bound(result: Result, bounds: list[float]) -> None:
 
 def _add_notes(result: Result, *notes: str) -> None:
     result.scenario = replace(result.scenario, notes=(*result.scenario.notes, *notes))
-
-
-def _problem(scenario: Scenario | Path | str, options: dict[str, Any]) -> Problem:
-    checked = checked_options(options)
-    return Problem(with_concrete_limits(checked_scenario(scenario)), checked)
 
 
 def _settings(

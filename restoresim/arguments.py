@@ -17,6 +17,8 @@ from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.scenario import Scenario
 from optimizer.catalog import POLICIES
+from optimizer.grid.limits import with_concrete_limits
+from optimizer.grid.problem import Problem
 from optimizer.options import Options
 from optimizer.policies import Policy
 from optimizer.solvers import new_model
@@ -52,6 +54,11 @@ def checked_options(given: Mapping[str, Any]) -> Options:
     checked_seed(options.search_seed)
     new_model(options)
     return options
+
+
+def checked_problem(scenario: Scenario | Path | str, options: Mapping[str, Any]) -> Problem:
+    checked = checked_options(options)
+    return Problem(with_concrete_limits(checked_scenario(scenario)), checked)
 
 
 def checked_policy(policy: Policy | str) -> tuple[str, Policy]:

@@ -37,7 +37,7 @@ class Result(Restoration):
         return cls(**store.read(Path(folder)))
 
     def __str__(self) -> str:
-        return terminal.plain_text(self)
+        return terminal.plain(terminal.rich_text(self))
 
     def __repr__(self) -> str:
         return f"<Result: {terminal.title(self)}>"

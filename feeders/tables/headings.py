@@ -17,6 +17,14 @@ _SYNONYMS = {
     "phases": "phase phasing",
     "lon": "longitude long lng",
     "lat": "latitude",
+    "time_h": "time when clock clocktime timeofday timestamp hour hours timehours",
+    "event": "what action status",
+    "site": "job line place location where switch",
+    "message": "note notes comment comments",
+    "estimate_h": "estimate estimatehours",
+    "actual_h": "actual actualhours",
+    "remaining_h": "remaining remaininghours hoursleft",
+    "detail": "details parts",
 }
 # Where the column is optional, one of these may well head something else.
 _SYNONYMS_IF_REQUIRED = {

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import restoresim
-from restoresim.cli import common, compare, estimate, interrupts, restoration, tools
+from restoresim.cli import common, compare, estimate, interrupts, replan, restoration, tools
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -20,6 +20,7 @@ for _command in (
     restoration.run,
     restoration.plan,
     restoration.operate,
+    replan.replan,
     compare.compare,
     compare.rerun,
     estimate.estimate,

@@ -111,6 +111,9 @@ LnsReplanOpt = Annotated[
 VerboseOpt = Annotated[
     bool, toggle("--verbose", "Print the solver's log.", rich_help_panel="Optimizer")
 ]
+ChangeCostOpt = Annotated[
+    float, _tuning("--change-cost", "DOLLARS", "What changing a crew's next stop must save.", min=0)
+]
 _TUNING = {
     "solver": SolverOpt,
     "effort": EffortOpt,
@@ -122,6 +125,7 @@ _TUNING = {
     "lns_start_seconds": LnsStartOpt,
     "lns_move_seconds": LnsMoveOpt,
     "lns_replan_seconds": LnsReplanOpt,
+    "change_cost": ChangeCostOpt,
     "verbose": VerboseOpt,
 }
 

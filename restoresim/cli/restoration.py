@@ -30,7 +30,7 @@ def run(
     deliver(result, out, overwrite)
 
 
-@common.tuned(without=["lns_replan_seconds"])
+@common.tuned(without=["lns_replan_seconds", "change_cost"])
 def plan(
     scenario: common.ScenarioArg = "ieee123",
     policy: common.PolicyOpt = "reoptimize",

@@ -4,6 +4,9 @@ import pandas as pd
 
 from restoresim.results.restoration import Restoration
 
+# The page shows these in its charts and its changes of plan.
+_BOOKKEEPING = ("route", "step", "serve", "charge", "foresee")
+
 
 def routes(result: Restoration) -> pd.DataFrame:
     crews = result.route_table
@@ -30,8 +33,9 @@ def timeline(result: Restoration) -> pd.DataFrame:
 
 
 def events(result: Restoration) -> pd.DataFrame:
-    table = result.events[["event", "crew", "site", "message"]].rename(columns=str.title)
-    table.insert(0, "Time (h)", _written(result.events.time_h, "{:.2f}"))
+    log = result.events[~result.events.event.isin(_BOOKKEEPING)]
+    table = log[["event", "crew", "site", "message"]].rename(columns=str.title)
+    table.insert(0, "Time (h)", _written(log.time_h, "{:.2f}"))
     return table
 
 

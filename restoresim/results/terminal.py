@@ -47,9 +47,9 @@ def rich_text(result: Restoration) -> Group:
     return Group(*_sections(result))
 
 
-def plain_text(result: Restoration, width: int = 80) -> str:
+def plain(text: RenderableType, width: int = 80) -> str:
     page = io.StringIO()
-    Console(file=page, width=width, color_system=None, force_jupyter=False).print(rich_text(result))
+    Console(file=page, width=width, color_system=None, force_jupyter=False).print(text)
     return "\n".join(line.rstrip() for line in page.getvalue().splitlines())
 
 

@@ -19,6 +19,7 @@ def run_quick(name, out, monkeypatch, *more):
         ("search_quality", "Longer search"),
         ("bound", "ieee123"),
         ("calibration", "90th percentile"),
+        ("stability", "At the first replanning"),
         ("policy_study", "anticipate"),
     ],
 )

@@ -1,0 +1,142 @@
+"""What to do now, from a scenario and a log of what has happened."""
+
+from dataclasses import replace
+from numbers import Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from feeders.errors import InputError
+from feeders.notes import is_warning, warning
+from feeders.output import replacing, require_free
+from feeders.progress import stage
+from feeders.scenario import Scenario
+from feeders.sizes import MAX_STEPS
+from feeders.tables.table import write_table
+from feeders.wording import listed
+from optimizer.operation.schedule import next_step
+from optimizer.policies import Policy
+from optimizer.policies.asking import ask
+from optimizer.policies.searching import SearchingPolicy
+from optimizer.snapshot import Snapshot
+from restoresim.arguments import checked_policy, checked_problem
+from restoresim.replanning import page, text
+from restoresim.replanning.guidance import Guidance
+from restoresim.replanning.history import replay
+from restoresim.replanning.log import FieldLog
+from restoresim.results import terminal
+from restoresim.results.estimates import estimates
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+ADVICE_FILES = ("routes.csv", "estimates.csv")
+DEFAULT_CHANGE_SHARE = 0.001
+"""Of the cost still to come: the price of changing a crew's next stop, unless one is given."""
+
+
+class Advice(Guidance):
+    """Each crew's next stops, the next step's switching, and when each load can expect supply."""
+
+    def map(self) -> "go.Figure":
+        """The feeder as it stands, with the advised routes."""
+        import plotly.graph_objects as go
+
+        return go.Figure(page.map_now(self))
+
+    def save(self, folder: Path | str, overwrite: bool = False) -> Path:
+        with replacing(folder, overwrite, ADVICE_FILES) as draft:
+            for name in ("routes", "switching", "estimates"):
+                write_table(getattr(self, name), draft / f"{name}.csv")
+            (draft / "report.html").write_text(page.render(self), encoding="utf-8", newline="\n")
+        return Path(folder)
+
+    def __str__(self) -> str:
+        return terminal.plain(text.rich_text(self))
+
+    def __repr__(self) -> str:
+        return f"<Advice: {text.title(self)}>"
+
+
+def replan(
+    scenario: Scenario | Path | str,
+    log: Path | str,
+    at: float | str | None = None,
+    *,
+    previous: Path | str | None = None,
+    policy: Policy | str = "reoptimize",
+    change_cost: float | None = None,
+    samples: int = 1000,
+    seed: int = 0,
+    out: Path | str | None = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> Advice:
+    """Advise on what to do at the moment `at`: by default, that of the log's last row.
+
+    `previous` is earlier advice to keep to: its folder, or its routes.csv. `samples` and `seed`
+    are for the estimates, and `options` are those of `Options`.
+    """
+    if out is not None:
+        require_free(out, overwrite, ADVICE_FILES)
+    _, dispatcher = checked_policy(policy)
+    if isinstance(dispatcher, SearchingPolicy):  # it has no memory of earlier searches
+        dispatcher.tuning = replace(dispatcher.tuning, always_explores=True)
+    problem = checked_problem(scenario, options | {"change_cost": change_cost or 0.0})
+    field_log = FieldLog(Path(log), problem.scenario)
+    now_h = _moment(field_log, at)
+    if previous is not None:
+        path = Path(previous)
+        field_log.add_advice(path / "routes.csv" if path.is_dir() else path)
+    journal = replay(problem, field_log.entries, now_h)
+    snapshot = journal.snapshot(now_h)
+    _require_means(snapshot, log)
+    if change_cost is None:
+        to_come = snapshot.estimate(snapshot.routes) - snapshot.cost_so_far
+        problem.options = replace(problem.options, change_cost=DEFAULT_CHANGE_SHARE * to_come)
+
+    with stage("planning routes"):
+        plan, troubles = ask(dispatcher, snapshot)
+    ahead = replace(snapshot, routes=snapshot.draft(plan).completed().plan())
+    with stage("operating the grid"):
+        step = next_step(problem, ahead.grid, ahead.safe_ready_steps())
+    warnings = [
+        warning(trouble) for trouble in (*(e.message for e in troubles), step.trouble) if trouble
+    ]
+    advice = Advice(
+        snapshot=snapshot,
+        events=journal.events,
+        plan=ahead.routes,
+        step=step,
+        estimates=estimates(ahead, journal.events, samples, seed),
+        assumptions=[*field_log.moments.assumptions, *journal.assumptions],
+        warnings=[*filter(is_warning, field_log.notes), *warnings],
+        change_cost=problem.options.change_cost,
+    )
+    if out is not None:
+        advice.save(out, overwrite)
+    return advice
+
+
+def _moment(log: FieldLog, at: float | str | None) -> float:
+    latest_h = MAX_STEPS * log.scenario.clock.step_hours
+    place, now_h = "at", at
+    if at is None:
+        place, now_h = log.last_row
+    elif isinstance(at, str):
+        try:
+            now_h = log.moments.hours(at)
+        except ValueError as cause:
+            raise InputError(f"at: {at!r} {cause}.") from None
+    if not isinstance(now_h, Real) or not 0 <= float(now_h) <= latest_h:
+        raise InputError(f"{place}: the time must be from 0 to {latest_h:,g} hours, not {now_h!r}.")
+    return float(now_h)
+
+
+def _require_means(snapshot: Snapshot, log: Path | str) -> None:
+    draft = snapshot.draft(snapshot.routes).completed()
+    if stuck := [draft.tasks[task] for task in draft.unassigned()]:
+        skill = stuck[0].skill
+        on_duty = any(status.crew.kind == skill for status in snapshot.crews)
+        lack = "can get and carry the parts" if on_duty else "is left"
+        names = listed([task.name for task in stuck if task.skill == skill])
+        raise InputError(f"{log}: no {skill} crew in service {lack} to {names}.")

@@ -1,0 +1,185 @@
+"""The crews' rows of a log: those that cannot be true, and those that it leaves out."""
+
+from optimizer.field.crews import CrewStatus
+from optimizer.field.events import Event
+from optimizer.field.known import Known
+from optimizer.field.tasks import Task
+from restoresim.replanning.journal import Journal
+from restoresim.replanning.parts import PartsHistory
+
+
+class CrewHistory:
+    def __init__(self, journal: Journal) -> None:
+        self.journal, self.parts = journal, PartsHistory(journal)
+        self.check_stock = self.parts.check_stock
+        self._driving: set[str] = set()
+        self._set_out_in: dict[str, str] = {}
+        """By crew, the row that sent it where it is."""
+
+    @property
+    def known(self) -> Known:
+        return self.journal.known
+
+    def add(self, event: Event) -> None:
+        in_service = any(status.crew.name == event.crew for status in self.known.crews)
+        if event.event == "route":
+            if in_service:
+                self.journal.record(event)
+        elif not event.crew:
+            self._finish_by_anyone(event)
+        elif event.event == "back":
+            self._come_back(event, in_service)
+        elif not in_service:
+            raise self.journal.error(f"{event.crew} is out of service. Log it as back first.")
+        elif event.event == "out":
+            self._go_out(event)
+        elif event.event == "depart":
+            self._depart(event)
+        elif event.event == "load":
+            self._load(event)
+        else:
+            self._on_site(event._replace(site=event.site or self.known.status(event.crew).site))
+
+    def conclude(self, now_h: float) -> None:
+        journal = self.journal
+        for status in self.known.crews:
+            if status.crew.name in self._driving and status.arrive_h < now_h:
+                arrival = f"{status.site} at {journal.at(status.arrive_h)}"
+                journal.assume(f"{status.crew.name} reached {arrival}, going by the drive.")
+        for overrun in journal.overruns(now_h):
+            journal.record(overrun)
+            journal.assume(
+                f"{overrun.crew} is past its estimate at {overrun.site}, and needs "
+                f"{overrun.actual_h * 60:.0f} minutes more."
+            )
+
+    def _depart(self, event: Event) -> None:
+        journal, status = self.journal, self.known.status(event.crew)
+        if not event.site:
+            raise journal.error(f"the site that {event.crew} sets out for is empty.")
+        if status.site == event.site and (status.busy or not self.known.job(event.site)):
+            return  # said twice
+        task = self._task_at(event, status) if self.known.job(event.site) else None
+        self._leave_task(event, f"sets out for {event.site}")
+        if task:
+            self.parts.provide(event, task)
+        journal.record(event)
+        self._driving.add(event.crew)
+        self._set_out_in[event.crew] = journal.place.rpartition(", ")[2]
+
+    def _task_at(self, event: Event, status: CrewStatus) -> Task:
+        """The open task that the crew is there for."""
+        if task := self.known.open_task(event.site, status.crew.kind):
+            return task
+        for other in self.known.crews:
+            if other.busy and (other.site, other.crew.kind) == (event.site, status.crew.kind):
+                raise self.journal.error(
+                    f"two crews are on one job: {other.crew.name} has had {event.site} since "
+                    f"{self._set_out_in[other.crew.name]}. Log it as leaving first."
+                )
+        job = self.known.job(event.site)
+        done = [t.finish_h for t in job.tasks if t.skill == status.crew.kind] if job else []
+        if done and done[-1] is not None:
+            cause = f"that work was finished at {self.journal.at(done[-1])}"
+        else:
+            cause = f"it has no work for a {status.crew.kind} crew"
+        raise self.journal.error(f"{event.crew} has no such job at {event.site}: {cause}.")
+
+    def _leave_task(self, event: Event, reason: str) -> None:
+        """No line is taken as repaired unless the log says so."""
+        if (status := self.known.status(event.crew)).busy:
+            self.journal.record(Event(event.time_h, "leave", event.crew, status.site))
+            self.journal.assume(
+                f"{event.crew} left {status.site} unfinished, since it {reason} at "
+                f"{self.journal.at(event.time_h)} with no finish logged."
+            )
+
+    def _reach(self, event: Event) -> None:
+        """Have the crew at the row's site, whether or not the log has it go there."""
+        status = self.known.status(event.crew)
+        if status.site != event.site or (self.known.job(event.site) and not status.busy):
+            self._depart(event._replace(event="depart"))
+            self.journal.assume("Crews set out for the sites where the log next has them.")
+            status = self.known.status(event.crew)
+        if event.crew in self._driving:
+            arrive_h = (
+                event.time_h if event.event == "arrive" else min(status.arrive_h, event.time_h)
+            )
+            self.journal.record(Event(arrive_h, "arrive", event.crew, event.site))
+            self._driving.remove(event.crew)
+
+    def _load(self, event: Event) -> None:
+        status = self.known.status(event.crew)
+        event = event._replace(site=event.site or status.site)
+        if self.known.job(event.site):
+            raise self.journal.error(f"{event.crew} cannot load at {event.site}. Name a depot.")
+        self._reach(event)
+        self.parts.load(event)
+
+    def _on_site(self, event: Event) -> None:
+        journal, status = self.journal, self.known.status(event.crew)
+        if event.event != "arrive" and not self.known.job(event.site):
+            raise journal.error(f"{event.crew} has no such job: {event.site} is a depot.")
+        if event.event != "arrive" and status.busy and status.site != event.site:
+            raise journal.error(
+                f"{event.crew} has no such job at {event.site}: it has had {status.site} since "
+                f"{self._set_out_in[event.crew]}. Log that as finished or left first."
+            )
+        self._reach(event)
+        if event.event in ("start", "finish"):
+            self._finish_earlier_tasks(event)
+        if event.event in ("reveal", "revise"):
+            event = event._replace(amounts={"hours": self._hours(event)})
+        if event.event != "arrive":
+            journal.record(event)
+
+    def _hours(self, event: Event) -> float:
+        """The whole task's, at speed 1."""
+        if "hours" in event.amounts:
+            return event.amounts["hours"]
+        status, total_h = self.known.status(event.crew), event.amounts.get("total_h")
+        if total_h is None:
+            snapshot = self.journal.snapshot(event.time_h)
+            task = snapshot.situation.stop[self.known.crews.index(status)]
+            spent_h = event.time_h - float(snapshot.draft().times().start_h[task])
+            total_h = max(spent_h, 0.0) + event.amounts["remaining_h"]
+        return total_h * status.crew.speed
+
+    def _finish_earlier_tasks(self, event: Event) -> None:
+        job, task = (
+            self.known.job(event.site),
+            self.known.task_in_hand(self.known.status(event.crew)),
+        )
+        for earlier in job.before(task) if job and task else ():
+            self._finish(earlier, event.time_h)
+            self.journal.assume(
+                f"{earlier.site} was {earlier.activity.name}ed by {self.journal.at(event.time_h)}, "
+                f"when {event.crew} had begun there."
+            )
+
+    def _finish_by_anyone(self, event: Event) -> None:
+        job = self.known.job(event.site) if event.site else None
+        if job is None or job.repair.finish_h is not None:
+            raise self.journal.error(
+                f"there is no such job to finish at {event.site or 'no site'}."
+            )
+        for task in job.tasks:
+            if task.finish_h is None:
+                self._finish(task, event.time_h)
+
+    def _finish(self, task: Task, time_h: float) -> None:
+        crews = (s.crew.name for s in self.known.crews if self.known.task_in_hand(s) == task)
+        crew = next(crews, "")
+        self.journal.record(Event(time_h, "finish", crew, task.site, names=(task.activity.name,)))
+
+    def _go_out(self, event: Event) -> None:
+        self._leave_task(event, "went out of service")
+        self.parts.unload(event)
+        self._driving.discard(event.crew)
+        self.journal.record(event)
+
+    def _come_back(self, event: Event, in_service: bool) -> None:
+        if in_service:
+            raise self.journal.error(f"{event.crew} is in service already.")
+        home = next(crew.depot for crew in self.known.scenario.crews if crew.name == event.crew)
+        self.journal.record(event._replace(site=event.site or home))

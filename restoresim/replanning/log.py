@@ -1,0 +1,210 @@
+"""Reading a field log: a result's events.csv, or a table that a person keeps."""
+
+import math
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import NamedTuple
+
+from feeders.lines import LineFinder
+from feeders.names import Names, fold, suggestion
+from feeders.scenario import Scenario
+from feeders.sizes import MAX_JOB_HOURS
+from feeders.tables.quantities import QUANTITIES
+from feeders.tables.table import Row, Table
+from optimizer.field.events import Event
+from optimizer.field.routes import Stop
+from optimizer.field.steps import switch_event
+from restoresim.replanning.times import Moments
+from restoresim.results.event_rows import with_detail
+
+_WORDS = {
+    "depart": "departs, departed, set out, sets out, dispatched, en route",
+    "arrive": "arrives, arrived, on site",
+    "revise": "revises, revised, estimate, new estimate, revised estimate",
+    "start": "starts, started",
+    "finish": "finishes, finished, done, complete, completed, repaired, cleared",
+    "leave": "abandon, abandoned, gave up",
+    "load": "loads, loaded, reload, reloaded",
+    "out": "out of service, unavailable",
+    "back": "in service, back in service, available",
+    "open": "opens, opened",
+    "close": "closes, closed",
+}
+_EVENT = {word: event for event, words in _WORDS.items() for word in words.split(", ")}
+# Only a simulation writes these, and they mean nothing without their detail.
+_WRITTEN = ("route", "weather", "step", "serve", "charge", "foresee")
+_COMMENTS = ("replan", "solver", "note")
+_EVENT |= {event: event for event in (*_WORDS, *_WRITTEN, *_COMMENTS, "reveal", "switch", "drop")}
+_COLUMNS = ("crew", "site", "message", "estimate_h", "actual_h", "detail")
+_HOURS = QUANTITIES["repair_hours"]
+
+
+class Entry(NamedTuple):
+    place: str
+    event: Event
+
+
+class FieldLog:
+    """Rows as events with the scenario's own names. Whether they can be true is for `History`."""
+
+    def __init__(self, path: Path, scenario: Scenario) -> None:
+        self.scenario, self.parts = scenario, [resource.name for resource in scenario.resources]
+        spare = ("day", "remaining_h", *(part for part in self.parts if part not in _COLUMNS))
+        table = Table(path, ("time_h", "event"), _COLUMNS, spare=spare, name="log")
+        texts = [row.text("time_h", "") for row in table]
+        self.moments = Moments(scenario.clock, texts, table.decimal_marks)
+        self._lines = LineFinder(scenario.network)
+        self._site, self._crew = Names(scenario.sites), Names(c.name for c in scenario.crews)
+        self.entries = [Entry(row.place, event) for row in table if (event := self._event(row))]
+        self.notes = table.notes
+        times = ((row.place, self._time_h(row)) for row in table)
+        self.last_row = max(times, key=lambda timed: timed[1], default=(str(path), 0.0))
+
+    def add_advice(self, path: Path) -> None:
+        """Earlier advice, from a routes.csv. A crew that it leaves out had no further stop."""
+        others = ("activity", "depart_h", "arrive_h", "start_h", "finish_h", "parts")
+        table = Table(path, ("time_h", "crew", "order", "site"), spare=others)
+        routes: dict[float, dict[str, list[Stop]]] = {}
+        for row in sorted(table, key=lambda row: row.number("order")):
+            by_crew = routes.setdefault(row.number("time_h"), {})
+            by_crew.setdefault(self._crew_of(row), []).append(
+                Stop(self._site_of(row, row.text("site")))
+            )
+        for time_h, by_crew in routes.items():
+            for crew in self.scenario.crews:
+                route = tuple(by_crew.get(crew.name, ()))
+                self.entries.append(
+                    Entry(str(path), Event(time_h, "route", crew.name, route=route))
+                )
+
+    def _event(self, row: Row) -> Event | None:
+        word = re.sub(r"[-_ ]+", " ", fold(row.text("event")))
+        if word not in _EVENT:
+            raise row.error(f"unknown event {word!r}.{suggestion(word, _EVENT)}")
+        kind, time_h = _EVENT[word], self._time_h(row)
+        if kind in _COMMENTS or (kind in _WRITTEN and "detail" not in row.table.columns):
+            return None
+        if kind in ("switch", "open", "close"):
+            return self._switching(row, kind, time_h)
+        if kind == "drop":
+            bus = self._known(row, "load bus", row.text("site"), self.scenario.network.load_index)
+            return Event(time_h, kind, site=bus)
+        crewless = kind in ("finish", *_WRITTEN[1:]) and not row.has("crew")
+        site = self._site_of(row, row.text("site")) if row.has("site") else ""
+        event = Event(time_h, kind, "" if crewless else self._crew_of(row), site)
+        if kind in _WRITTEN:
+            return self._as_written(row, event)
+        if kind in ("reveal", "revise"):
+            return self._estimate(row, event)
+        return event._replace(amounts=self._units(row)) if kind == "load" else event
+
+    def _time_h(self, row: Row) -> float:
+        text = row.text("time_h")
+        try:
+            return self.moments.hours(text, row.number("day") if row.has("day") else None)
+        except ValueError as cause:
+            raise row.error(f"the time {text[:50]!r} {cause}.") from None
+
+    def _crew_of(self, row: Row) -> str:
+        crews = [crew.name for crew in self.scenario.crews]
+        return self._known(row, "crew", self._crew(row.text("crew")), crews)
+
+    def _site_of(self, row: Row, text: str) -> str:
+        if (site := self._site(text)) in self.scenario.site_index:
+            return site
+        if not self._lines.matches(text) and (hint := suggestion(text, self.scenario.sites)):
+            raise row.error(f"unknown site {text!r}.{hint}")
+        branch = self._lines.find(text, row.place).name
+        for damage in self.scenario.damage:
+            if damage.branch == branch:
+                return damage.line
+        raise row.error(f"there is no such job: line {text!r} is not damaged in this scenario.")
+
+    @staticmethod
+    def _known(row: Row, what: str, text: str, choices: Collection[str]) -> str:
+        if text not in choices and (text := Names(choices)(text)) not in choices:
+            raise row.error(f"unknown {what} {text!r}.{suggestion(text, choices)}")
+        return text
+
+    def _switching(self, row: Row, kind: str, time_h: float) -> Event:
+        """Without `names`, the row does not say which way."""
+        message = row.text("message", "")
+        written = re.fullmatch(r"Switch (.+) (?:opens|closes)", message)
+        name = written[1] if written and not row.has("site") else row.text("site")
+        name = self._known(row, "switch", name, self.scenario.network.switch_index)
+        for text in (kind, row.text("detail", ""), message.replace(name, "")):
+            ways = set(re.findall(r"\b(open|clos)", text.casefold()))
+            if len(ways) == 1:
+                return switch_event(time_h, name, ways == {"clos"})
+        return Event(time_h, "switch", site=name)
+
+    def _estimate(self, row: Row, event: Event) -> Event:
+        """In `amounts`: `hours` at speed 1, or else this crew's `total_h` or `remaining_h`."""
+        if re.fullmatch(r"hours=[\d.e-]+", detail := row.text("detail", "")):
+            return event._replace(amounts={"hours": self._hours(row, "detail", detail[6:])})
+        for column in ("actual_h", "remaining_h", "estimate_h", "detail"):
+            if row.has(column):
+                text, left = re.subn(r"(?i)\s*\b(more|left|to go)\b", "", row.text(column))
+                key = "remaining_h" if left or column == "remaining_h" else "total_h"
+                kind = event.event if column == "actual_h" else "revise"
+                return event._replace(event=kind, amounts={key: self._hours(row, column, text)})
+        raise row.error("gives no hours. Put the job's whole duration in estimate_h.")
+
+    @staticmethod
+    def _hours(row: Row, column: str, text: str) -> float:
+        hours = row.measure(text, column, _HOURS, row.table.units.get(column))
+        if not 0 <= hours <= 2 * MAX_JOB_HOURS:
+            raise row.error(f"{column} must be from 0 to {2 * MAX_JOB_HOURS:,} hours.")
+        return hours
+
+    def _units(self, row: Row) -> dict[str, float]:
+        """From a column for each part, or from text such as `3 A, 6 B` or `A=3, B=6`."""
+        units = {
+            part: row.number(part) for part in self.parts if row.has(part) and part not in _COLUMNS
+        }
+        text = row.text("detail", "")
+        if not (units or text):
+            written = re.fullmatch(r".* loads (.*) at .*", message := row.text("message", ""))
+            text = written[1] if written else message if re.search(r"\d", message) else ""
+        if text == "nothing":
+            return {}
+        names = "|".join(map(re.escape, sorted(self.parts, key=len, reverse=True))) or "(?!)"
+        number = r"[-+]?[\d.]+(?:e[-+]?\d+)?"
+        item = re.compile(
+            r'(?i)[\s,;"]*(?:and )?'
+            rf"(?:({names}) ?[=:x ] ?({number})|({number}) ?[x×]? ?({names})s?)"
+            r'(?=[\s,;"]|$)"?'
+        )
+        position, spelling = 0, Names(self.parts)
+        while found := item.match(text, position):
+            part, amount = spelling(found[1] or found[4]), row.parse(found[2] or found[3], "detail")
+            units[part], position = units.get(part, 0.0) + amount, found.end()
+        if rest := text[position:].strip(" ,;."):
+            example = self.parts[0] if self.parts else "pole"
+            raise row.error(
+                f"{rest[:50]!r} is not a number of a part, as in '2 {example}'."
+                f"{suggestion(rest, self.parts)}"
+            )
+        return units
+
+    def _as_written(self, row: Row, event: Event) -> Event | None:
+        network = self.scenario.network
+        expected = {
+            "weather": {"demand_factor", "irradiance_w_m2"},
+            "step": {"cost"},
+        }
+        try:
+            event = with_detail(event, row.text("detail", ""))
+        except ValueError:
+            raise row.error("its detail is not as a simulation writes it.") from None
+        if not (row.has("detail") or event.event == "route") or event.event == "foresee":
+            return None  # no control room has hindsight
+        complete = event.amounts.keys() == expected.get(event.event, event.amounts.keys())
+        if not (complete and all(0 <= amount < math.inf for amount in event.amounts.values())):
+            raise row.error("its detail is not as a simulation writes it.")
+        for battery in event.amounts if event.event == "charge" else ():
+            self._known(row, "battery", battery, [unit.name for unit in network.storage])
+        buses = tuple(self._known(row, "load bus", bus, network.load_index) for bus in event.names)
+        route = tuple(Stop(self._site_of(row, stop.site)) for stop in event.route)
+        return event._replace(names=buses, route=route)

@@ -1,0 +1,119 @@
+"""Advice as one page, with the map as it stands now."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from optimizer.field.routes import Visit
+from restoresim.figures import animation
+from restoresim.figures.curves import end_hours
+from restoresim.figures.feeder_map import playback
+from restoresim.figures.gantt import gantt
+from restoresim.figures.theme import INK, Spec
+from restoresim.replanning import text
+from restoresim.replanning.guidance import Guidance
+from restoresim.report.page import Headline, Section, render_page
+from restoresim.results.restoration import Restoration
+from restoresim.schema import COLUMNS
+
+
+def render(advice: Guidance) -> str:
+    snapshot, estimates = advice.snapshot, advice.estimates
+    repaired = sum(job.repair.finish_h is not None for job in snapshot.jobs)
+    median_h, p90_h = (max(estimates[column], default=0.0) for column in ("median_h", "p90_h"))
+    headlines = [
+        Headline("Load buses on", f"{estimates['served'].sum()} of {len(estimates)}"),
+        Headline("Lines repaired", f"{repaired} of {len(snapshot.jobs)}"),
+        Headline("Last load likely back", advice.at(median_h), f"90% by {advice.at(p90_h)}"),
+        Headline(
+            "Expected cost", f"${advice.expected_cost:,.0f}", f"${snapshot.cost_so_far:,.0f} so far"
+        ),
+    ]
+    switching = pd.DataFrame({"In this order": text.switching(advice)})
+    sections = [
+        Section("Crews", text.changes(advice), table=text.crews(advice), wide=True),
+        Section(
+            "The feeder now", "Dashed lines are the advised routes.", map_now(advice), wide=True
+        ),
+        Section(f"Switching at {advice.at(advice.step_h)}", table=switching),
+        Section("Supply returns", table=text.restoration(advice)),
+        Section("Work ahead", "The upright line is now.", _work_ahead(advice), wide=True),
+    ]
+    notes = [
+        *advice.warnings,
+        *(f"Assumed: {assumption}" for assumption in advice.assumptions),
+        *snapshot.scenario.notes,
+    ]
+    return render_page(
+        "What to do now", text.title(advice), headlines=headlines, sections=sections, notes=notes
+    )
+
+
+def map_now(advice: Guidance) -> Spec:
+    return animation.still(playback(_as_restoration(advice)), advice.now_h)
+
+
+def _work_ahead(advice: Guidance) -> Spec:
+    restoration = _as_restoration(advice)
+    chart = gantt(restoration, 1.02 * end_hours(restoration))
+    chart["data"] = [trace for trace in chart["data"] if trace["name"] != "Estimate"]
+    now = {
+        "type": "line",
+        "x0": advice.now_h,
+        "x1": advice.now_h,
+        "y0": 0,
+        "y1": 1,
+        "yref": "paper",
+    }
+    chart["layout"]["shapes"] = [now | {"line": {"color": INK, "width": 1}}]
+    return chart
+
+
+def _as_restoration(advice: Guidance) -> Restoration:
+    """The present as the only step, and the work ahead as visits, for the figures to draw."""
+    snapshot, network = advice.snapshot, advice.snapshot.scenario.network
+    in_service = tuple(status.crew for status in snapshot.crews)
+    expected_h = snapshot.finish_hours(advice.plan)
+    later_h = advice.now_h + 1e-3
+    repairs = [
+        {"line": line, "finish_h": max(finish_h, later_h) if job.repair.finish_h is None else 0.0}
+        for job, (line, finish_h) in zip(snapshot.jobs, expected_h.items(), strict=True)
+    ]
+    switching = [
+        {"switch": switch.name, "action": "close" if closed else "open"}
+        for switch, closed in zip(network.switches, snapshot.grid.closed, strict=True)
+    ]
+    loads = [
+        {"bus": bus, "served": bool(on)}
+        for bus, on in zip(network.load_index, snapshot.grid.steps_on, strict=True)
+    ]
+    # Crews that have yet to set out are shown where they stand.
+    ahead = [visit._replace(depart_h=max(visit.depart_h, later_h)) for visit, _ in advice.stops]
+    visits = [visit._asdict() for visit in (*_present_visits(advice), *ahead)]
+    tables = {"repairs": repairs, "switching": switching, "loads": loads, "visits": visits}
+    return Restoration(
+        scenario=replace(snapshot.scenario, crews=in_service),
+        settings={},
+        summary={},
+        **{
+            name: pd.DataFrame(rows).reindex(columns=list(COLUMNS[name]), fill_value=0)
+            for name, rows in (tables | {"grid": [{"hour": 0.0}]}).items()
+        },
+    )
+
+
+def _present_visits(advice: Guidance) -> Iterator[Visit]:
+    """For each crew, the site that it last left and the one that it is at or driving to."""
+    snapshot = advice.snapshot
+    times = snapshot.draft(advice.plan).times()
+    for status, stop in zip(snapshot.crews, snapshot.situation.stop, strict=True):
+        crew = status.crew
+        moves = [e for e in advice.events if e.crew == crew.name and e.event in ("depart", "back")]
+        origin = moves[-2].site if len(moves) > 1 else crew.depot
+        yield Visit(crew.name, crew.kind, origin, "return", 0.0, 0.0, 0.0, 0.0)
+        drive = (min(moves[-1].time_h if moves else 0.0, status.arrive_h), status.arrive_h)
+        work = ("return", *drive, status.arrive_h, status.arrive_h)
+        if status.activity:
+            work = (status.activity.name, *drive, times.start_h[stop], times.finish_h[stop])
+        yield Visit(crew.name, crew.kind, status.site, *work, work[-1] - work[-2])

@@ -1,0 +1,82 @@
+"""The parts that a log has crews load, and those that they must have loaded unlogged."""
+
+from collections.abc import Mapping
+
+from feeders.errors import InputError
+from optimizer.field.events import Event
+from optimizer.field.tasks import Task
+from restoresim.replanning.journal import Journal
+
+_NOTHING = 1e-6
+
+
+class PartsHistory:
+    def __init__(self, journal: Journal) -> None:
+        self.journal, scenario = journal, journal.known.scenario
+        self.names = [resource.name for resource in scenario.resources]
+        self.depots = [depot.name for depot in scenario.depots]
+        self._last_depot = {crew.name: crew.depot for crew in scenario.crews}
+        self._last_row: dict[tuple[str, str], str] = {}
+
+    def load(self, event: Event) -> None:
+        journal = self.journal
+        journal.record(event)
+        self._last_depot[event.crew] = event.site
+        self._last_row |= {(event.site, name): journal.place for name in event.amounts}
+        for name, units in zip(self.names, journal.known.status(event.crew).onboard, strict=True):
+            if units < -_NOTHING:
+                raise journal.error(
+                    f"{event.crew} hands back {-units:g} more of {name} than it has."
+                )
+
+    def check_stock(self) -> None:
+        """After all rows of a moment, since one crew may take what another hands back."""
+        for depot, stock in zip(self.depots, self.journal.known.stock, strict=True):
+            for name, units in zip(self.names, stock, strict=True):
+                if units < -_NOTHING:
+                    place = self._last_row[depot, name]
+                    raise InputError(
+                        f"{place}: that is {-units:g} more of {name} than {depot} holds."
+                    )
+
+    def provide(self, event: Event, task: Task) -> None:
+        """A crew that sets out for a task has its parts: from its last depot, or the nearest."""
+        journal, known = self.journal, self.journal.known
+        status = known.status(event.crew)
+        needs = zip(self.names, task.parts, status.onboard, strict=False)
+        missing = {name: need - have for name, need, have in needs if need - have > _NOTHING}
+        last = status.site if status.site in self.depots else self._last_depot[event.crew]
+        for depot in sorted(self.depots, key=lambda d: (d != last, known.travel_hours(last, d))):
+            stock = dict(zip(self.names, known.stock[self.depots.index(depot)], strict=True))
+            taken = {
+                name: min(units, stock[name]) for name, units in missing.items() if stock[name] > 0
+            }
+            if taken:
+                journal.record(Event(event.time_h, "load", event.crew, depot, amounts=taken))
+                journal.assume(f"{event.crew} took {in_words(taken)} from {depot} for {task.site}.")
+                left = {name: units - taken.get(name, 0.0) for name, units in missing.items()}
+                missing = {name: units for name, units in left.items() if units > _NOTHING}
+        if missing:
+            raise journal.error(
+                f"{event.crew} lacks {in_words(missing)} for {task.site}, and no depot has that "
+                "left. Correct the loads, or the depots' stock."
+            )
+
+    def unload(self, event: Event) -> None:
+        """What a crew has when it goes out of service is of use to others again."""
+        known = self.journal.known
+        status = known.status(event.crew)
+        onboard = {
+            n: units for n, units in zip(self.names, status.onboard, strict=True) if units > 0
+        }
+        if onboard:
+            depot = min(self.depots, key=lambda depot: known.travel_hours(status.site, depot))
+            back = {name: -units for name, units in onboard.items()}
+            self.journal.record(Event(event.time_h, "load", event.crew, depot, amounts=back))
+            self.journal.assume(
+                f"The {in_words(onboard)} on {event.crew}'s truck are back at {depot}."
+            )
+
+
+def in_words(units: Mapping[str, float]) -> str:
+    return ", ".join(f"{count:g} {name}" for name, count in units.items())

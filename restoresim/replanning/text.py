@@ -1,0 +1,112 @@
+"""Advice in words, for the terminal and the report."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import pandas as pd
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from feeders.wording import listed
+from optimizer.field.crews import CrewStatus
+from optimizer.field.routes import Visit
+from restoresim.replanning.guidance import Guidance
+from restoresim.replanning.parts import in_words
+from restoresim.results.terminal import shown_notes, table
+
+_STOPS_SHOWN, _BUSES_SHOWN, _ASSUMPTIONS_SHOWN = 4, 12, 12
+
+
+def title(advice: Guidance) -> str:
+    return f"{advice.snapshot.scenario.name} at {advice.at(advice.now_h)} (hour {advice.now_h:.2f})"
+
+
+def crews(advice: Guidance, most_stops: int | None = None) -> pd.DataFrame:
+    ahead = defaultdict(list)
+    for visit, units in advice.stops:
+        ahead[visit.crew].append(_stop(advice, visit, units))
+    snapshot, rows = advice.snapshot, {}
+    finish_h = snapshot.draft(advice.plan).times().finish_h
+    for status, stop in zip(snapshot.crews, snapshot.situation.stop, strict=True):
+        until_h = finish_h[stop] if status.busy else advice.now_h
+        name, stops = status.crew.name, ahead[status.crew.name]
+        shown = stops[:most_stops]
+        more = [f"{len(stops) - len(shown)} more"] * (len(shown) < len(stops))
+        marked = f"{name} *" if name in advice.changed else name
+        rows[name] = marked, _doing(advice, status, until_h), " → ".join(shown + more) or "nothing"
+    everyone = [rows.get(c.name, (c.name, "out of service", "")) for c in snapshot.scenario.crews]
+    return pd.DataFrame(everyone, columns=["Crew", "Now", "Next"])
+
+
+def _doing(advice: Guidance, status: CrewStatus, until_h: float) -> str:
+    if status.arrive_h > advice.now_h:
+        return f"driving to {status.site}, due {advice.at(status.arrive_h)}"
+    return (
+        f"at {status.site} until {advice.at(until_h)}" if status.busy else f"free at {status.site}"
+    )
+
+
+def _stop(advice: Guidance, visit: Visit, units: dict[str, float]) -> str:
+    if visit.activity != "load":
+        return f"{visit.site} ({advice.at(visit.arrive_h)} to {advice.at(visit.finish_h)})"
+    load = {name: count for name, count in units.items() if count > 0}
+    back = {name: -count for name, count in units.items() if count < 0}
+    orders = [
+        f"{verb} {in_words(parts)}" for verb, parts in (("load", load), ("leave", back)) if parts
+    ]
+    return f"{visit.site} ({'; '.join(orders) or 'no parts'})"
+
+
+def switching(advice: Guidance, most: int = 10**6) -> list[str]:
+    rows, said = advice.switching, []
+    for action, switches in rows.groupby("action", sort=False):
+        awaited = switches["after_repair_of"].iloc[0].replace(",", ", ")
+        condition = f", once {awaited} is confirmed repaired" if awaited else ""
+        said.append(f"{action.title()} {listed(list(switches['switch']), most)}{condition}.")
+    return said or ["No switching."]
+
+
+def restoration(advice: Guidance, most: int = 10**6) -> pd.DataFrame:
+    waiting = advice.estimates[~advice.estimates["served"]]
+    rows = [
+        (advice.at(median_h), advice.at(p90_h), listed(list(buses), most))
+        for (median_h, p90_h), buses in waiting.groupby(["median_h", "p90_h"])["bus"]
+    ]
+    return pd.DataFrame(rows, columns=["Likely by", "90% by", "Load buses"])
+
+
+def changes(advice: Guidance) -> str:
+    if not advice.snapshot.routes:
+        return "There is no previous advice to keep to."
+    return (
+        f"Next stops changed (*): {len(advice.changed)} of {len(advice.snapshot.crews)}, "
+        f"at a price of ${advice.change_cost:,.0f} each."
+    )
+
+
+def rich_text(advice: Guidance) -> Group:
+    return Group(*_sections(advice))
+
+
+def _sections(advice: Guidance) -> Iterator[RenderableType]:
+    def heading(text: str) -> Text:
+        return Text(f"\n{text}", style="bold")
+
+    yield Text(title(advice), style="bold")
+    yield from map(Text, (*shown_notes(advice.snapshot.scenario.notes), *advice.warnings))
+    yield heading("Crews")
+    yield table(("Crew", "Now", "Next"), crews(advice, _STOPS_SHOWN).to_numpy(), ())
+    yield Text(changes(advice))
+    yield heading(f"Switching at {advice.at(advice.step_h)}")
+    yield from map(Text, switching(advice, _BUSES_SHOWN))
+    waiting = restoration(advice, _BUSES_SHOWN)
+    off = (~advice.estimates["served"]).sum()
+    yield heading(f"Without supply: {off} of {len(advice.estimates)} load buses")
+    if off:
+        yield table(list(waiting), waiting.to_numpy(), ())
+    yield Text(f"The whole outage is expected to cost ${advice.expected_cost:,.0f}.")
+    if assumed := advice.assumptions:
+        yield heading("Assumed")
+        yield from (Text(f"- {assumption}") for assumption in assumed[-_ASSUMPTIONS_SHOWN:])
+        if len(assumed) > _ASSUMPTIONS_SHOWN:
+            yield Text(f"- {len(assumed) - _ASSUMPTIONS_SHOWN} earlier ones are in report.html.")
