@@ -1,7 +1,8 @@
 """A python-mip model that takes constants wherever it takes variables."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
@@ -92,9 +93,20 @@ class Program:
         if is_constant(gate):
             return self.variable(most * gate, -most * gate)
         quantity = self.variable(most, -most)
-        self.require(quantity <= most * gate)
-        self.require(quantity >= -most * gate)
+        self.require_within(quantity, most * gate)
         return quantity
+
+    def require_within(self, quantity: Term, most: Term) -> None:
+        self.require(quantity <= most)
+        self.require(quantity >= -most)
+
+    def require_balance(self, arrivals: Iterable[tuple[int, float, Term]]) -> None:
+        """Each arrival is a place, a sign and an amount. Those of each place add up to zero."""
+        surplus: dict[int, mip.LinExpr] = defaultdict(mip.LinExpr)
+        for place, sign, amount in arrivals:
+            accumulate(surplus[place], amount, sign)
+        for total in surplus.values():
+            self.require(total == 0)
 
     def require(self, constraint: mip.LinExpr | bool) -> mip.Constr | None:
         if not isinstance(constraint, mip.LinExpr):
@@ -115,33 +127,40 @@ class Program:
 
     def solve(
         self,
+        objective: Term = None,
         *,
+        start: Sequence[float] = (),
         gap: float = 1e-6,
         gap_dollars: float = 1e-4,
         seconds: float | None = None,
         nodes: int = mip.INT_MAX,
     ) -> bool:
-        """True with a solution, False if there is none, and SolverError if the solver gave up."""
+        """True with a solution, False if there is none, and SolverError if the solver gave up.
+
+        `start` has a value for every variable, since HiGHS takes those left out as zero.
+        """
         if self._contradicted:
             return False
         if not self.model.num_cols:
             return True
-        self.model.objective = mip.minimize(self.cost + self.tie_break)
+        objective = self.cost + self.tie_break if objective is None else mip.LinExpr() + objective
+        self.model.objective = mip.minimize(objective)
         self.model.max_mip_gap, self.model.max_mip_gap_abs = gap, gap_dollars
+        if start:  # after the objective, whose change makes HiGHS forget a start
+            self.model.start = list(zip(self.model.vars, start, strict=True))
         solved = optimize(self.model, self.options, seconds, nodes)
         self.proved = self.model.status != mip.OptimizationStatus.FEASIBLE
         return solved
 
     @contextmanager
-    def fixed(self, binaries: list[mip.Var]) -> Iterator[None]:
-        """Hold these at their values in the last solution."""
-        saved = [(var, var.lb, var.ub, round(var.x)) for var in binaries]
-        for var, _, _, chosen in saved:
-            var.lb = var.ub = chosen
+    def holding(self, values: Mapping[mip.Var, float]) -> Iterator[None]:
+        saved = [(var, var.lb, var.ub) for var in values]
+        for var, held in values.items():
+            var.lb = var.ub = held
         try:
             yield
         finally:
-            for var, lower, upper, _ in saved:
+            for var, lower, upper in saved:
                 var.lb, var.ub = lower, upper
 
     @contextmanager

@@ -1,10 +1,13 @@
 """A proven lower bound on the cost of a restoration. docs/lower-bound.md has the argument."""
 
+from collections.abc import Sequence
+
+import networkx as nx
+
 from optimizer.bound.boxes import BoxSearch
 from optimizer.bound.budget import WorkBudget
 from optimizer.bound.crews import Trade, trades
 from optimizer.bound.deadlines import Deadlines, Proof
-from optimizer.bound.switching import least_switching_cost
 from optimizer.bound.workload import workload_bound
 from optimizer.grid.problem import Problem
 
@@ -44,3 +47,26 @@ def _distinct(proofs: tuple[Proof, ...], tree: Trade) -> list[Proof]:
     jobs, has_orders = len(tree.hours), len(tree.jobs) > 1
     fitted = (Proof(min(most_jobs, jobs), ordered and has_orders) for most_jobs, ordered in proofs)
     return list(dict.fromkeys(fitted))
+
+
+def least_switching_cost(problem: Problem, earliest: Sequence[int]) -> float:
+    """In step 0 open switches part the damage from the sources, and each must close again."""
+    topology = problem.topology
+
+    def vertex(section: int) -> int | str:
+        zone = topology.zone_of_section[section]
+        if earliest[zone]:
+            return "damage"
+        is_source = section in topology.forming_sections and zone not in problem.zone_of_job
+        return "sources" if is_source else section
+
+    phase_of_node = [phase for _, phase in topology.node]
+    graphs = [nx.empty_graph(["sources", "damage"]) for _ in range(3)]
+    for switch, node, _, *sections in topology.links:
+        ends = [vertex(section) for section in sections]
+        if topology.normal[switch]:
+            graph = graphs[phase_of_node[node]]
+            parallel = graph.get_edge_data(*ends, default={}).get("capacity", 0)
+            graph.add_edge(*ends, capacity=parallel + 1)
+    opened = max(nx.minimum_cut_value(graph, "sources", "damage") for graph in graphs)
+    return 2 * opened * problem.scenario.costs.switch_operation

@@ -1,7 +1,10 @@
 """The crews' work with its couplings removed, so that no real schedule is quicker."""
 
+import math
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import combinations_with_replacement, pairwise, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +13,7 @@ from feeders.scenario import CrewKind, Scenario
 
 # Room for rounding, in hours and in truck capacity. It always favours the crews.
 SLACK = 1e-6
+_MOST_SCHEDULES = 1000
 
 
 class CrewClass(NamedTuple):
@@ -78,3 +82,37 @@ def trades(scenario: Scenario) -> tuple[Trade, Trade]:
     travel_h = scenario.travel_array
     tree = Trade(scenario, "tree", travel_h, np.zeros(len(scenario.damage)))
     return tree, Trade(scenario, "line", travel_h, tree.earliest_finish_h)
+
+
+def most_lines(tree: Trade) -> int:
+    """How many lines have few enough schedules to list."""
+    crews, lines = tree.classes.total(), 0
+    while lines < len(tree.jobs) and math.perm(crews + lines, lines + 1) <= _MOST_SCHEDULES:
+        lines += 1
+    return lines
+
+
+def best_clearings(tree: Trade, jobs: Sequence[int]) -> np.ndarray:
+    """Rows of clearing times by job. Every schedule is no earlier than one of them throughout."""
+    front = np.empty((0, len(jobs)))
+    for times_h in sorted(set(_clearings(tree, jobs)), key=lambda times: (sum(times), times)):
+        if not (front <= times_h).all(axis=1).any():
+            front = np.vstack([front, times_h])
+    cleared_h = np.tile(tree.earliest_finish_h, (len(front), 1))
+    cleared_h[:, list(jobs)] = front
+    return cleared_h
+
+
+def _clearings(tree: Trade, jobs: Sequence[int]) -> Iterator[tuple[float, ...]]:
+    classes = list(tree.classes.elements())
+    for order in permutations(jobs):
+        for cuts in combinations_with_replacement(range(len(jobs) + 1), len(classes) - 1):
+            cleared_h = {}
+            for crew_class, (start, stop) in zip(
+                classes, pairwise((0, *cuts, len(jobs))), strict=True
+            ):
+                site, now_h = crew_class.depot, 0.0
+                for job in order[start:stop]:
+                    now_h += tree.travel_h[site, job] + tree.hours[job] / crew_class.speed
+                    site, cleared_h[job] = job, now_h
+            yield tuple(cleared_h[job] for job in jobs)

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.bound.budget import WorkBudget
-from optimizer.bound.clearing import best_clearings, most_lines
-from optimizer.bound.crews import Trade
+from optimizer.bound.crews import Trade, best_clearings, most_lines
 from optimizer.bound.job_sets import doable_sets
 from optimizer.grid.problem import Problem
 
@@ -100,7 +99,10 @@ class Deadlines:
             stride = 1
             while stride and conflict[zone] < NEVER and not self.budget.spent:
                 if conflict[zone] + stride > ready[zone] + _FURTHEST_STEPS:
-                    self._drop_deadline(zone, jobs, conflict, proof)
+                    # A deadline that can be put off so far is probably not needed at all.
+                    without = np.where(np.arange(len(conflict)) == zone, NEVER, conflict)
+                    if self._late_jobs(jobs, without, proof) is not None:
+                        conflict[zone] = NEVER
                     break
                 conflict[zone] += stride
                 if self._late_jobs(jobs, conflict, proof) is None:
@@ -109,11 +111,3 @@ class Deadlines:
                 else:
                     stride *= 2
         return conflict
-
-    def _drop_deadline(
-        self, zone: int, jobs: np.ndarray, conflict: np.ndarray, proof: Proof
-    ) -> None:
-        """A deadline that can be put off so far is probably not needed at all."""
-        without = np.where(np.arange(len(conflict)) == zone, NEVER, conflict)
-        if self._late_jobs(jobs, without, proof) is not None:
-            conflict[zone] = NEVER

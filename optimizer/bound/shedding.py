@@ -76,8 +76,9 @@ class QuickShedding:
         was_live = None if earlier is None else self._reach(earlier).live
         surge = self.scenario.cold_load.factor if self.scenario.cold_steps else 1.0
         supply_kw: dict[int | None, float] = defaultdict(float)
-        for section, kw in self._sources(weather.irradiance_w_m2):
-            supply_kw[reach.island_of_section[section]] += kw
+        for bus, phase_kw, _ in local_supply(self.problem, weather.irradiance_w_m2):
+            for node in self.topology.nodes_at(bus):
+                supply_kw[reach.island_of_section[self.topology.section_of_node[node]]] += phase_kw
         for section, kw in self.returns.items():
             supply_kw[reach.island_of_section[section]] += kw * surge * weather.demand_factor
         cost_per_hour = reach.dead_cost_per_hour * weather.demand_factor
@@ -100,13 +101,6 @@ class QuickShedding:
             factor = 1.0 if may_be_warm else surge
             bids.append((draw.cost_per_kwh / factor, kw * factor))
         return bids
-
-    def _sources(self, irradiance_w_m2: float) -> list[tuple[int, float]]:
-        return [
-            (self.topology.section_of_node[node], phase_kw)
-            for bus, phase_kw, _ in local_supply(self.problem, irradiance_w_m2)
-            for node in self.topology.nodes_at(bus)
-        ]
 
 
 def local_supply(problem: Problem, irradiance_w_m2: float) -> list[tuple[str, float, float]]:

@@ -58,11 +58,10 @@ def with_concrete_limits(scenario: Scenario) -> Scenario:
 
 
 def _intact_flows(problem: Problem, demand_factor: float) -> Flows:
-    healthy, factors = (
-        [True] * problem.topology.zone_count,
-        [demand_factor] * len(problem.load_blocks),
-    )
-    return substation_supply(problem, problem.topology.normal, healthy, factors).flows
+    healthy = [True] * problem.topology.zone_count
+    factors = [demand_factor] * len(problem.load_blocks)
+    _, flows = substation_supply(problem, problem.topology.normal, healthy, factors)
+    return flows
 
 
 def _voltage_limits(problem: Problem, flows: list[Flows]) -> tuple[float, float]:

@@ -149,7 +149,7 @@ class PowerFlow:
         joints = [k for k, link in enumerate(topology.links) if closed[link.switch]] + self.tapped
         leaving = defaultdict(list)
         for k in joints:
-            a, b = int(span[self.conductors[k].from_node]), int(span[self.conductors[k].to_node])
+            a, b = span[self.ends[k]].tolist()
             leaving[a].append(Hop(k, a, b, True))
             leaving[b].append(Hop(k, b, a, False))
         unseen = set(span[live].tolist())

@@ -1,7 +1,6 @@
 """The flows when the substation alone serves load."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,15 +9,9 @@ from optimizer.grid.problem import Problem
 from optimizer.grid.state import Output
 
 
-@dataclass(frozen=True)
-class SubstationFeed:
-    outputs: tuple[Output, ...]
-    flows: Flows
-
-
 def substation_supply(
     problem: Problem, closed: Sequence[bool], healthy: Sequence[bool], load_factors: Sequence[float]
-) -> SubstationFeed:
+) -> tuple[list[Output], Flows]:
     """The flows when the substation serves these loads, with capacitors for their kvar."""
     topology, network = problem.topology, problem.network
     islands = topology.islands(healthy, closed)
@@ -43,4 +36,4 @@ def substation_supply(
     for output in outputs:
         drawn[topology.node[output.bus, output.phase]] -= complex(output.kw, output.kvar)
     live = np.array([islands[section] is not None for section in topology.section_of_node])
-    return SubstationFeed(tuple(outputs), problem.power_flow.flows(drawn, closed, live))
+    return outputs, problem.power_flow.flows(drawn, closed, live)

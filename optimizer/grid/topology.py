@@ -38,14 +38,16 @@ class Topology:
         self.zone_of_section = [zone_of[section] for section in range(len(zone_of))]
         self.zone_count = max(self.zone_of_section) + 1
         self.normal = tuple(switch.normally_closed for switch in network.switches)
-        self.links = [
-            Link(index, self.node[a], self.node[b], sections[a], sections[b])
-            for index, switch in enumerate(network.switches)
-            for phase in switch.phases
-            for a, b in [((switch.from_bus, phase), (switch.to_bus, phase))]
-        ]
+        self.links: list[Link] = []
+        self.links_of_switch: dict[int, list[Link]] = defaultdict(list)
+        for index, switch in enumerate(network.switches):
+            for phase in switch.phases:
+                a, b = (switch.from_bus, phase), (switch.to_bus, phase)
+                self.links.append(Link(index, self.node[a], self.node[b], sections[a], sections[b]))
+                self.links_of_switch[index].append(self.links[-1])
         forming = {generator.bus for generator in network.generators}
         forming |= {pv.bus for pv in network.solar if pv.kind == "grid-forming"}
+        self.forming_buses = forming
         self.hybrid_buses = {pv.bus for pv in network.solar if pv.kind == "hybrid"} - forming
         self.self_supplied_buses = sorted(forming | self.hybrid_buses)
         """The buses that can serve their own load while their zone is dead."""
@@ -90,13 +92,6 @@ class Topology:
         """By section."""
         fed = {islands[section] for section in self.substation_sections} - {None}
         return [island in fed for island in islands]
-
-    @cached_property
-    def links_of_switch(self) -> dict[int, list[Link]]:
-        links = defaultdict(list)
-        for link in self.links:
-            links[link.switch].append(link)
-        return links
 
     @cached_property
     def loops(self) -> list[tuple[int, ...]]:

@@ -1,6 +1,36 @@
 """The paper's single model of repair and restoration, and its ways of solving it."""
 
-from optimizer.milp.export import write_model
+from dataclasses import replace
+from pathlib import Path
+
+import mip
+
+from feeders.errors import InputError
+from feeders.output import writing
+from optimizer.milp.models import SingleModel
 from optimizer.milp.policies import Assignment, Cluster, Exact, MilpLns
+from optimizer.milp.work import Work
+from optimizer.policies.listing import PriorityList
+from optimizer.snapshot import Snapshot
 
 __all__ = ["Assignment", "Cluster", "Exact", "MilpLns", "write_model"]
+
+
+def write_model(snapshot: Snapshot, path: Path | str, last_step: int | None = None) -> None:
+    """Write the single model as .lp or .mps, at bus level, where every limit is a row.
+
+    All is to be repaired by `last_step`: by default one step later than by a priority list.
+    """
+    path = Path(path)
+    if path.suffix.lower() not in (".lp", ".mps"):
+        raise InputError(f"{path}: the name of a model file must end in .lp or .mps.")
+    if last_step is None:
+        ready = snapshot.ready_steps(PriorityList().plan(snapshot))
+        last_step = max(snapshot.grid.step, *ready) + 1
+    # HiGHS writes the file for any solver: the one that is to read it may be on another machine.
+    options = replace(snapshot.problem.options, network="bus", solver="highs")
+    single = SingleModel(Work(snapshot), last_step, options)
+    single.program.model.objective = mip.minimize(single.objective)
+    with writing(path) as draft:
+        draft.parent.mkdir(parents=True, exist_ok=True)
+        single.program.model.write(str(draft))

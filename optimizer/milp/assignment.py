@@ -84,7 +84,7 @@ class AssignmentModel:
         work, program = self.work, self.program
         reloads, penalty = program.binary(), program.variable()
         sizes = [resource.size for resource in work.scenario.resources]
-        all_parts = sum(map(work.bulk, work.open["line"]))
+        all_parts = sum(work.bulk[job] for job in work.open["line"])
         capacity = min(work.scenario.crews[crew].capacity, all_parts)
         first = capacity * (depot == work.site_of_crew[crew])
         more = all_parts if self.any_reloads else capacity

@@ -9,16 +9,9 @@ import mip
 from feeders.scenario import SKILLS
 from optimizer.field.routes import Routes
 from optimizer.milp.assignment import AssignmentModel, Shares
-from optimizer.milp.choices import (
-    ArcPlan,
-    Restriction,
-    only,
-    same_crews,
-    unrestricted,
-)
-from optimizer.milp.incumbent import CostIncumbent, PriorityIncumbent
+from optimizer.milp.choices import ArcPlan, Restriction, only, same_crews, unrestricted
+from optimizer.milp.incumbent import CostIncumbent, PriorityIncumbent, following, soonest
 from optimizer.milp.program import Effort
-from optimizer.milp.starts import following, soonest
 from optimizer.milp.work import Work
 from optimizer.policies.listing import PriorityList
 from optimizer.snapshot import Snapshot
@@ -61,9 +54,8 @@ class MilpPolicy(ABC):
             self._solve(work)
         except SolverError as error:
             self.out_of_time = self._seconds_left <= 0
-            kept = (
-                "the best routes so far" if self._arc_plan or snapshot.routes else "a priority list"
-            )
+            has_routes = self._arc_plan or snapshot.routes
+            kept = "the best routes so far" if has_routes else "a priority list"
             self.troubles.append(f"The MILP was not solved ({error}), so the crews follow {kept}.")
         if self._arc_plan:
             return self._arc_plan.plan

@@ -1,10 +1,11 @@
-"""The best routes so far, and the solves that try to better them."""
+"""Routes to start from, the best routes so far, and the solves that try to better them."""
 
 import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from optimizer.milp.choices import ArcPlan, Restriction, exactly
+from optimizer.field.routes import Routes
+from optimizer.milp.choices import ArcPlan, Restriction, exactly, same_order, unrestricted
 from optimizer.milp.models import IMPROVEMENT, CrewModel, SingleModel, Solution
 from optimizer.milp.program import Effort
 from optimizer.milp.work import Work
@@ -42,6 +43,7 @@ class CostIncumbent:
         self.work, self.open_ended, self.may_drop = work, open_ended, False
         self.proved, self.bound = False, -float("inf")
         """Of the last call to `improve`."""
+        self._patience = work.scenario.clock.first_step_from(PATIENCE_HOURS)
         # The open end admits later plans. Without it, one spare step gives the search room.
         self._adopt([first], self._last_repair(first) + (not open_ended), effort)
 
@@ -58,7 +60,8 @@ class CostIncumbent:
                 self.model.solve(restriction, replace(effort, seconds=seconds), self.best)
             )
             self.bound = max(self.bound, self.model.bound)
-            if found.objective > self.best.objective - IMPROVEMENT or self._is_settled(found):
+            no_better = found.objective > self.best.objective - IMPROVEMENT
+            if no_better or self._is_settled(found, self.model.last_step):
                 self.best = min(self.best, found, key=lambda solution: solution.objective)
                 self.proved = self.model.proved
                 break
@@ -89,16 +92,10 @@ class CostIncumbent:
                 spare = last_step - self._last_repair(best.arc_plan)
                 last_step += _SPARE_STEPS if spare < _SPARE_STEPS else self._patience - spare
 
-    def _is_settled(self, solution: Solution, last_step: int | None = None) -> bool:
+    def _is_settled(self, solution: Solution, last_step: int) -> bool:
         """Restored, or kept off by stated limits for so long that waiting will not help."""
-        last_step = self.model.last_step if last_step is None else last_step
-        return (
-            solution.restored or last_step >= self._last_repair(solution.arc_plan) + self._patience
-        )
-
-    @property
-    def _patience(self) -> int:
-        return self.work.scenario.clock.first_step_from(PATIENCE_HOURS)
+        overdue = last_step - self._last_repair(solution.arc_plan)
+        return solution.restored or overdue >= self._patience
 
     def _last_repair(self, arc_plan: ArcPlan) -> int:
         snapshot = self.work.snapshot
@@ -109,3 +106,26 @@ def _required(solution: Solution | None) -> Solution:
     if solution is None:
         raise SolverError("the model has no solution for routes that are known to be feasible")
     return solution
+
+
+def soonest(
+    work: Work, restriction: Restriction, effort: Effort, ready: Sequence[int] = ()
+) -> ArcPlan | None:
+    """Routes that start the repairs early, and have each zone whole by its step in `ready`."""
+    zones, step_hours = work.snapshot.problem.zone_of_job, work.scenario.clock.step_hours
+    deadlines_h = [ready[zone] * step_hours for zone in zones] if ready else []
+    try:
+        found = CrewModel(work, [1.0] * len(zones), deadlines_h).solve(restriction, effort)
+    except SolverError:  # every caller has other routes to fall back on
+        return None
+    return found.arc_plan if found else None
+
+
+def following(work: Work, routes: Routes, effort: Effort) -> ArcPlan | None:
+    """These routes in the model's terms, or the nearest that it can express."""
+    order = same_order(work, routes)
+    return (
+        soonest(work, order, effort, work.snapshot.ready_steps(routes))
+        or soonest(work, order, effort)
+        or soonest(work, unrestricted, effort)
+    )

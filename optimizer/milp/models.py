@@ -3,22 +3,22 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from feeders.scenario import MOMENT_H
 from optimizer.milp.choices import ArcPlan, Restriction
-from optimizer.milp.parts import Parts
+from optimizer.milp.parts import Parts, read_arc_plan
 from optimizer.milp.program import Effort, WarmProgram, total
-from optimizer.milp.reading import read_arc_plan
-from optimizer.milp.restoration import healthy_zones
-from optimizer.milp.routing import Routing
+from optimizer.milp.routing import Routing, Time
 from optimizer.milp.work import Work
 from optimizer.operation.bus_network import BusNetwork
+from optimizer.operation.horizon import Budget, solve_within_limits
 from optimizer.operation.island_network import IslandNetwork
-from optimizer.operation.model import OperationModel, StepNetwork
-from optimizer.operation.solve import Budget, solve_within_limits
+from optimizer.operation.model import OperationModel
+from optimizer.operation.step import StepNetwork
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.options import Options
-from optimizer.program import value, weighted_sum
+from optimizer.program import Term, is_constant, value, weighted_sum
 from optimizer.solvers import SolverError
 
 NETWORKS: dict[str, type[StepNetwork]] = {"zone": ZoneNetwork, "bus": BusNetwork}
@@ -159,3 +159,51 @@ class SingleModel:
                 program.model.num_rows,
                 restored=all(value(on) > 0.5 for on in (*self.healthy[-1], *wanted)),
             )
+
+
+def healthy_zones(routing: Routing, steps: range) -> list[list[Term]]:
+    """By step and zone: 1 once all the zone's damage is repaired.
+
+    These are the paper's restoration-time constraints. The network sees only whether a zone is
+    whole, so the variables are by zone and not by line.
+    """
+    problem = routing.work.snapshot.problem
+    by_zone = []
+    for zone in range(problem.topology.zone_count):
+        jobs = [job for job, of in enumerate(problem.zone_of_job) if of == zone]
+        finishes = {routing.sites[job]: routing.finish["line", job] for job in jobs}
+        healthy = _stays_repaired(routing, zone, list(finishes.values()), steps)
+        for line, finish in finishes.items():
+            _repaired_in_time(routing, line, finish, healthy, steps)
+        by_zone.append(healthy)
+    return [list(zones) for zones in zip(*by_zone, strict=True)]
+
+
+def _stays_repaired(routing: Routing, zone: int, finishes: list[Time], steps: range) -> list[Term]:
+    """`f=1`, `z=f`."""
+    program, clock = routing.program, routing.work.scenario.clock
+    soonest = clock.first_step_from(max((finish.earliest_h for finish in finishes), default=0.0))
+    surely = soonest
+    if not all(is_constant(finish.term) for finish in finishes):
+        surely = max(soonest, clock.first_step_from(routing.latest_h))
+    healthy = [
+        program.integer(f"whole zone {zone} step {step}")
+        if soonest <= step < surely
+        else float(step >= soonest)
+        for step in steps
+    ]
+    for step, (before, now) in zip(steps[1:], pairwise(healthy), strict=True):
+        program.row(f"stay whole zone {zone} step {step}", before <= now)
+    return healthy
+
+
+def _repaired_in_time(
+    routing: Routing, line: str, finish: Time, healthy: list[Term], steps: range
+) -> None:
+    """`tf1`. A zone that is not whole in the last step may be repaired at any later time."""
+    if is_constant(finish.term):
+        return
+    step_hours = routing.work.scenario.clock.step_hours
+    whole_h = step_hours * (steps.stop - total(healthy))
+    beyond_h = max(0.0, routing.latest_h - step_hours * steps.stop) * (1 - healthy[-1])
+    routing.program.row(f"repaired in time {line}", finish.term <= whole_h + beyond_h + MOMENT_H)

@@ -1,16 +1,23 @@
 """The paper's resource constraints: what trucks pick up, carry and use.
 
 A truck may arrive with less than it could have, which stands for handing spares back at its next
-reload. What is handed back is not issued again.
+reload. What is handed back is not issued again. `read_arc_plan` turns a solution into stops.
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import mip
 
+from optimizer.field.routes import Stop
+from optimizer.milp.choices import END, Arc, ArcPlan, Choice, Reload
 from optimizer.milp.program import total
 from optimizer.milp.routing import Routing
+from optimizer.milp.work import Work
 from optimizer.program import Term, value, weighted_sum
+
+Trip = tuple[tuple[int, ...], int]
+"""The depots that a crew calls at, and the job that it then goes to."""
 
 
 class Parts:
@@ -38,23 +45,14 @@ class Parts:
                 self._carried_on(job, resource, self._pickups_on_detour(job, resource))
         self._depot_stock()
 
-    def first_pickup(self, crew: int) -> list[float]:
-        """By resource, the most that the last solution lets a crew take where it starts."""
-        depot = self.work.site_of_crew[crew]
+    def allowed(self, depot: int, pickups: dict, *key: int) -> list[float]:
+        """By resource, the most that the last solution lets a truck take at one call at a depot."""
         return [
-            self._allowed(depot, resource, self.first_pickups.get((crew, resource), 0.0))
+            round(value(pickups.get((*key, resource), 0.0)), 9)
+            if self.work.is_scarce(depot, resource)
+            else mip.INF
             for resource in self.work.resources
         ]
-
-    def pickup(self, job: int, depot: int) -> list[float]:
-        """The same at a depot on the way to a job."""
-        return [
-            self._allowed(depot, resource, self.pickups.get((job, depot, resource), 0.0))
-            for resource in self.work.resources
-        ]
-
-    def _allowed(self, depot: int, resource: int, pickup: Term) -> float:
-        return round(value(pickup), 9) if self.work.is_scarce(depot, resource) else mip.INF
 
     def _enough_for(self, job: int, resource: int) -> mip.Var:
         """`Res3`: what is on the truck when it reaches a job covers the job."""
@@ -128,3 +126,45 @@ class Parts:
 
     def _part(self, resource: int) -> str:
         return self.work.scenario.resources[resource].name
+
+
+def read_arc_plan(parts: Parts) -> ArcPlan:
+    work = parts.work
+    chosen = frozenset(choice for choice, var in parts.routing.choices.items() if var.x > 0.5)
+    trips = [_trips(work, chosen, crew) for crew in range(len(work.scenario.crews))]
+    plan = {
+        crew.name: _stops(parts, index, trips[index])
+        for index, crew in enumerate(work.scenario.crews)
+    }
+    # The model's own times may hold any slack that costs nothing.
+    return ArcPlan(chosen, tuple(work.snapshot.finish_hours(plan).values()), plan)
+
+
+def _trips(work: Work, chosen: frozenset[Choice], crew: int) -> list[Trip]:
+    after = {c.origin: c.destination for c in chosen if isinstance(c, Arc) and c.crew == crew}
+    via = {c.job: c.depots for c in chosen if isinstance(c, Reload) and crew in work.crews["line"]}
+    trips, site = [], work.site_of_crew[crew]
+    while (site := after[site]) != END:
+        trips.append((via.get(site, ()), site))
+    return trips
+
+
+def _stops(parts: Parts, crew: int, trips: Sequence[Trip]) -> tuple[Stop, ...]:
+    """Backwards, so that a truck leaves each depot with no more than it will use."""
+    work, sites = parts.work, parts.sites
+    stops: list[Stop] = []
+    wanted = [0.0 for _ in work.resources]
+
+    def load_at(depot: int, allowed: Sequence[float]) -> list[float]:
+        if not stops or stops[-1].site != sites[depot]:
+            stops.append(Stop(sites[depot], tuple(wanted)))
+        return [max(0.0, units - most) for units, most in zip(wanted, allowed, strict=True)]
+
+    for depots, job in reversed(trips):
+        stops.append(Stop(sites[job]))
+        wanted = [units + more for units, more in zip(wanted, work.needs[job], strict=True)]
+        for depot in reversed(depots):
+            wanted = load_at(depot, parts.allowed(depot, parts.pickups, job, depot))
+    if trips and crew in work.crews["line"] and (here := work.site_of_crew[crew]) in work.depots:
+        load_at(here, parts.allowed(here, parts.first_pickups, crew))
+    return tuple(reversed(stops))

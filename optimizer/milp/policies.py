@@ -6,13 +6,8 @@ import mip
 
 from optimizer.milp.assignment import clusters
 from optimizer.milp.base import Incumbent, MilpPolicy
-from optimizer.milp.choices import (
-    ArcPlan,
-    around,
-    unrestricted,
-)
-from optimizer.milp.incumbent import CostIncumbent, PriorityIncumbent
-from optimizer.milp.starts import following
+from optimizer.milp.choices import ArcPlan, around, unrestricted
+from optimizer.milp.incumbent import CostIncumbent, PriorityIncumbent, following
 from optimizer.milp.work import Work
 from optimizer.policies.classes import priority_weights
 from optimizer.policies.listing import PriorityList
@@ -43,7 +38,7 @@ class Exact(MilpPolicy):
         incumbent = CostIncumbent(work, first, self._effort(), open_ended=True)
         self._improve(incumbent, unrestricted, self._effort(gap=_EXACT_GAP))
         # The rows that allow for losses are cautious, and may cut the best plan off.
-        holds_for_all = work.arcs_suffice and not snapshot.scenario.limits.loss_correction
+        holds_for_all = not (work.stock_may_bind or snapshot.scenario.limits.loss_correction)
         if holds_for_all and incumbent.is_exact and incumbent.bound > -mip.INF:
             self.lower_bound = min(incumbent.bound, incumbent.best.objective)
         self._finish_early(work)
@@ -69,9 +64,7 @@ class Cluster(MilpPolicy):
 class MilpLns(MilpPolicy):
     """Algorithm 1: A-DSRRP, then the single model again and again with most paths held."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._random: random.Random | None = None
+    _random: random.Random | None = None
 
     def _solve(self, work: Work) -> None:
         snapshot, options = work.snapshot, work.snapshot.problem.options

@@ -1,16 +1,14 @@
-"""A program that is solved many times, from a start and with some of its variables held."""
+"""A program that is solved many times, with rows and variables that have names."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import mip
 
 from optimizer.options import Options
 from optimizer.program import Program, Term, weighted_sum
-from optimizer.solvers import optimize
 
 _LONGEST_NAME = 200
 
@@ -31,8 +29,6 @@ def total(terms: Iterable[Term]) -> Term:
 class WarmProgram(Program):
     def __init__(self, options: Options) -> None:
         super().__init__(options)
-        self.bound = -mip.INF
-        """What the last search proved that no solution is below."""
         self._names: Counter[str] = Counter()
 
     def integer(self, name: str, upper: float = 1.0) -> mip.Var:
@@ -50,36 +46,18 @@ class WarmProgram(Program):
             self.require(constraint)
 
     def search(self, objective: Term, effort: Effort, start: Sequence[float] = ()) -> bool:
-        """True with a solution, False if there is none, and SolverError if the solver gave up.
+        seconds, gap, nodes = max(effort.seconds, 1e-3), effort.gap, effort.nodes
+        return self.solve(
+            objective, start=start, gap=gap, gap_dollars=1e-3, seconds=seconds, nodes=nodes
+        )
 
-        `start` has a value for every variable, since HiGHS takes those left out as zero.
-        """
-        if self._contradicted:
-            return False
-        model = self.model
-        model.objective = mip.minimize(mip.LinExpr() + objective)
-        model.max_mip_gap, model.max_mip_gap_abs = effort.gap, 1e-3
-        if start:  # after the objective, whose change makes HiGHS forget a start
-            model.start = list(zip(model.vars, start, strict=True))
-        if not optimize(model, self.options, max(effort.seconds, 1e-3), effort.nodes):
-            return False
-        self.proved = model.status == mip.OptimizationStatus.OPTIMAL
-        self.bound = model.objective_bound if model.num_int else model.objective_value
-        return True
+    @property
+    def bound(self) -> float:
+        """What the last search proved that no solution is below."""
+        return self.model.objective_bound if self.model.num_int else self.model.objective_value
 
     def values(self) -> list[float]:
         return [var.x for var in self.model.vars]
-
-    @contextmanager
-    def holding(self, values: Mapping[mip.Var, float]) -> Iterator[None]:
-        saved = [(var, var.lb, var.ub) for var in values]
-        for var, held in values.items():
-            var.lb = var.ub = held
-        try:
-            yield
-        finally:
-            for var, lower, upper in saved:
-                var.lb, var.ub = lower, upper
 
     def _name(self, words: str) -> str:
         """Unique, and legal in LP and MPS files whatever the user called a line or crew."""

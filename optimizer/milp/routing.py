@@ -108,11 +108,10 @@ class Routing:
     def _legs(self, kind: CrewKind, job: int) -> list[Leg]:
         work, to = self.work, self.sites[job]
         crews = [crew for crew in work.crews[kind] if (crew, job) in self.visits]
-        legs = [
-            Leg(f"{self.crews[crew].name} to {to}", here, crew, self.arcs[Arc(crew, here, job)])
-            for crew in crews
-            for here in [work.site_of_crew[crew]]
-        ]
+        legs = []
+        for crew in crews:
+            here, name = work.site_of_crew[crew], self.crews[crew].name
+            legs.append(Leg(f"{name} to {to}", here, crew, self.arcs[Arc(crew, here, job)]))
         for origin in work.open[kind]:
             arcs = [self.arcs[a] for crew in crews if (a := Arc(crew, origin, job)) in self.arcs]
             if arcs:
@@ -135,7 +134,8 @@ class Routing:
     def _task_times(self, kind: CrewKind, job: int) -> None:
         work = self.work
         crews = [crew for crew in work.crews[kind] if (crew, job) in self.visits]
-        soonest_h = min(self._free(crew).earliest_h + self._nearest_h(crew, job) for crew in crews)
+        drive_h = {crew: work.drive_hours(work.site_of_crew[crew], job) for crew in crews}
+        soonest_h = min(self._free(crew).earliest_h + drive_h[crew] for crew in crews)
         self.start[kind, job] = start = self._start(kind, job, soonest_h, known=False)
         earliest_h = start.earliest_h + min(work.hours(crew, job) for crew in crews)
         name = f"{_VERB[kind]} {self.sites[job]}"
@@ -170,7 +170,7 @@ class Routing:
             big_m = max(0.0, last_h + direct_h + max([0.0, *extra_h.values()]) - start.earliest_h)
             name = f"arrive to {_VERB[kind]} {leg.name}"
             self.program.row(name, start.term >= arrive - big_m * (1 - leg.used))
-            soonest.append((leave.earliest_h + direct_h + min([0.0, *extra_h.values()]), leg.used))
+            soonest.append((leave.earliest_h + direct_h, leg.used))
         name = f"soonest {_VERB[kind]} {self.sites[job]}"
         self.program.row(name, start.term >= weighted_sum(soonest))
 
@@ -195,6 +195,3 @@ class Routing:
             return self.finish[self.crews[crew].kind, self.work.site_of_crew[crew]]
         free_h = max(snapshot.now_h, snapshot.crews[crew].arrive_h)
         return Time(free_h, free_h)
-
-    def _nearest_h(self, crew: int, job: int) -> float:
-        return self.work.drive_hours(self.work.site_of_crew[crew], job)

@@ -30,9 +30,12 @@ class Work:
         }
         self.site_of_crew = [scenario.site_index[crew.site] for crew in snapshot.crews]
         self.home_of_crew = [scenario.site_index[crew.depot] for crew in scenario.crews]
-        self.needs = [self._padded(damage.needs) for damage in scenario.damage]
-        self.onboard = [self._padded(crew.onboard) for crew in snapshot.crews]
-        self.stock = dict(zip(self.depots, map(self._padded, snapshot.stock), strict=True))
+        situation = snapshot.situation
+        self.needs = situation.parts[situation.last_task].tolist()
+        self.bulk = situation.bulk[situation.last_task].tolist()
+        """By job, the room that its parts take on a truck."""
+        self.onboard = situation.onboard.tolist()
+        self.stock = dict(zip(self.depots, situation.stock.tolist(), strict=True))
         self.needed = [sum(self.needs[job][r] for job in self.open["line"]) for r in self.resources]
         """By resource, for all the repairs that no crew has set out for."""
         self._refuse_if_too_large()
@@ -41,15 +44,9 @@ class Work:
         of = self.scenario.crews[crew]
         return self.snapshot.jobs[job].task(of.kind).hours / of.speed
 
-    def bulk(self, job: int) -> float:
-        """The room that a repair's parts take on a truck."""
-        return sum(
-            r.size * n for r, n in zip(self.scenario.resources, self.needs[job], strict=True)
-        )
-
     def can_do(self, crew: int, job: int) -> bool:
         of = self.scenario.crews[crew]
-        return of.kind == "tree" or self.bulk(job) <= of.capacity + 1e-9
+        return of.kind == "tree" or self.bulk[job] <= of.capacity + 1e-9
 
     def drive_hours(self, *sites: int) -> float:
         return sum(self.travel_hours[a][b] for a, b in pairwise(sites))
@@ -59,6 +56,7 @@ class Work:
 
     @cached_property
     def stock_may_bind(self) -> bool:
+        """Only then can it pay to move parts in ways that the arc model cannot express."""
         return any(self.is_scarce(depot, r) for depot in self.depots for r in self.resources)
 
     @cached_property
@@ -68,14 +66,6 @@ class Work:
             return []
         lengths = (1, 2) if self.stock_may_bind else (1,)
         return [calls for length in lengths for calls in permutations(self.depots, length)]
-
-    @property
-    def arcs_suffice(self) -> bool:
-        """Whether any plan at all has an equal or better one in the arc model.
-
-        That fails only if it can pay to move parts between depots and trucks.
-        """
-        return not self.stock_may_bind
 
     @cached_property
     def latest_h(self) -> float:
@@ -88,9 +78,6 @@ class Work:
             for task in snapshot.tasks
             if task.finish_h is None
         )
-
-    def _padded(self, units: tuple[float, ...]) -> tuple[float, ...]:
-        return units or (0.0,) * len(self.resources)
 
     def _refuse_if_too_large(self) -> None:
         arcs = sum(len(self.crews[kind]) * (len(self.open[kind]) + 1) ** 2 for kind in SKILLS)

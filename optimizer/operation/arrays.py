@@ -53,22 +53,26 @@ def grid_arrays(problem: Problem, state: GridState) -> GridArrays:
     joined = [(k.from_section, k.to_section, k.from_section, k.to_section) for k in topology.links]
     joined += [(place(node), section[node], section[node], section[node]) for node in site_nodes]
     forming = np.zeros(len(zone) + len(site_nodes), dtype=bool)
-    for bus in set(topology.self_supplied_buses) - topology.hybrid_buses:
+    for bus in topology.forming_buses:
         forming[[place(node) for node in topology.nodes_at(bus)]] = True
     sources = [
         (place(node), unit.kw_per_phase, 0.0)
         for unit in network.generators
         for node in topology.nodes_at(unit.bus)
     ]
-    sources += [
-        (place(node), 0.0, pv.kw / len(nodes))
-        for pv in network.solar
-        for nodes in [topology.nodes_at(pv.bus)]
-        for node in nodes
-    ]
+    for pv in network.solar:
+        nodes = topology.nodes_at(pv.bus)
+        sources += [(place(node), 0.0, pv.kw / len(nodes)) for node in nodes]
     weather = [*zip(scenario.demand_factor, scenario.irradiance_w_m2, strict=True)]
     weather.append(state.expected_weather(problem, state.step))
     blocks, batteries = problem.pooled_blocks, network.storage
+    usable_kwh = [
+        (kwh - b.min_charge * b.kwh) * b.efficiency
+        for b, kwh in zip(batteries, state.stored_kwh, strict=True)
+    ]
+    self_supplied = [block.bus in topology.self_supplied_buses for block in blocks]
+    memory = range(1, max(1, scenario.cold_steps) + 1)
+    served_before = [[state.share_served(block, ago) for block in blocks] for ago in memory]
     return GridArrays(
         first_step=state.step,
         step_hours=scenario.clock.step_hours,
@@ -82,26 +86,12 @@ def grid_arrays(problem: Problem, state: GridState) -> GridArrays:
         source_kw=_table([source[1:] for source in sources], 2, 0.0),
         battery_places=_table([list(map(place, topology.nodes_at(b.bus))) for b in batteries], 3),
         battery_kw=np.array([min(b.kw, b.kva) for b in batteries], dtype=float),
-        battery_kwh=np.array(
-            [
-                (kwh - b.min_charge * b.kwh) * b.efficiency
-                for b, kwh in zip(batteries, state.stored_kwh, strict=True)
-            ],
-            dtype=float,
-        ),
+        battery_kwh=np.array(usable_kwh, dtype=float),
         block_places=_table([[place(node) for node, _, _ in b.draws] for b in blocks], 3),
         block_kw=_table([[kw for _, kw, _ in b.draws] for b in blocks], 3, 0.0),
         block_cost=np.array([b.cost_per_hour for b in blocks], dtype=float),
-        block_self_supplied=np.array(
-            [b.bus in topology.self_supplied_buses for b in blocks], dtype=bool
-        ),
-        served_before=np.array(
-            [
-                [state.share_served(block, steps_ago) for block in blocks]
-                for steps_ago in range(1, max(1, scenario.cold_steps) + 1)
-            ],
-            dtype=float,
-        ),
+        block_self_supplied=np.array(self_supplied, dtype=bool),
+        served_before=np.array(served_before, dtype=float),
     )
 
 

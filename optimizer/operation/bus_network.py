@@ -6,17 +6,14 @@ the paper's equations by their labels.
 
 import cmath
 import math
-from collections import Counter, defaultdict
-from typing import ClassVar, NamedTuple
-
-import mip
+from collections import Counter
+from typing import NamedTuple
 
 from feeders.errors import InputError
 from feeders.network import Branch
-from optimizer.grid.power_flow import Flows
-from optimizer.operation.step import ModelFrame, StepTerms
-from optimizer.operation.switching import add_switches, possible_islands
-from optimizer.program import Term, accumulate, is_one, is_zero, weighted_sum
+from optimizer.operation.step import ModelFrame, StepNetwork, StepTerms
+from optimizer.operation.switching import add_switches
+from optimizer.program import Term, is_one, is_zero, weighted_sum
 
 
 class Wire(NamedTuple):
@@ -29,30 +26,23 @@ class Wire(NamedTuple):
     closed: Term
 
 
-class BusNetwork:
-    relaxed: ClassVar[bool] = False
-
+class BusNetwork(StepNetwork):
     def __init__(self, model: ModelFrame, step: StepTerms) -> None:
         if model.problem.scenario.limits.loss_correction:
             raise InputError(
                 "network bus: the published model is lossless and cannot carry loss_correction. "
                 "Use the zone network, or set loss_correction = false under [limits]."
             )
-        self.model, self.step, self.program = model, step, model.program
-        self.network, self.topology = model.problem.network, model.problem.topology
-        islands = possible_islands(model, step)
-        add_switches(model, step, islands)
+        super().__init__(model, step)
+        self.network = model.problem.network
+        add_switches(model, step, self.islands)
         # What no source could reach in this step is dead, and needs no variables.
         self.nodes = {
             node: place
             for place, node in self.topology.node.items()
-            if islands[self.topology.section_of_node[node]] is not None
+            if self.islands[self.topology.section_of_node[node]] is not None
         }
-        self.formers = {self.network.source_bus} | {
-            bus
-            for bus in self.topology.self_supplied_buses
-            if bus not in self.topology.hybrid_buses
-        }
+        self.formers = {self.network.source_bus, *self.topology.forming_buses}
         step.live = [self._isolation(node) for node in self.topology.node.values()]
         wires = self._wires()
         self.wires = [w for w in wires if w.from_node in self.nodes and w.to_node in self.nodes]
@@ -72,14 +62,9 @@ class BusNetwork:
             else:
                 self._regulator(wire)
 
-    def enforce_limits(self, flows: Flows, voltages_hold: bool) -> bool:
-        """Every limit is in the model from the start."""
-        return False
-
     def _wires(self) -> list[Wire]:
         node = self.topology.node
-        names = (switch.name for switch in self.network.switches)
-        state = dict(zip(names, self.step.closed, strict=True))
+        state = dict(zip(self.network.switch_index, self.step.closed, strict=True))
         return [
             Wire(branch, phase, node[branch.from_bus, phase], node[branch.to_bus, phase], closed)
             for branch in self.network.branches
@@ -114,23 +99,21 @@ class BusNetwork:
             node: self.program.variable(most[phase] * (bus in self.formers)) - self.step.live[node]
             for node, (bus, phase) in self.nodes.items()
         }
-        self._node_balance(injections, [self._flow(most[w.phase], w.closed) for w in self.wires])
+        flows = [self.program.gated_either_way(most[w.phase], w.closed) for w in self.wires]
+        self._node_balance(injections, flows)
 
     def _line_limits(self, wire: Wire) -> tuple[Term, Term]:
         """`PL limits`, `QL limits`: the kW and kvar that a phase carries."""
         most = min(wire.branch.rating_kva, self.model.largest_flow_kva)
-        return self._flow(most, wire.closed), self._flow(most, wire.closed)
+        kw, kvar = (self.program.gated_either_way(most, wire.closed) for _ in range(2))
+        return kw, kvar
 
     def _node_balance(self, injections: dict[int, Term], flows: list[Term]) -> None:
         """`power balance`, `reactive balance`. `flows` is by wire."""
-        surplus: dict[int, mip.LinExpr] = defaultdict(mip.LinExpr)
-        for node in self.nodes:
-            accumulate(surplus[node], injections.get(node, 0.0))
+        arrivals = [(node, 1.0, injections.get(node, 0.0)) for node in self.nodes]
         for wire, flow in zip(self.wires, flows, strict=True):
-            accumulate(surplus[wire.from_node], flow, -1.0)
-            accumulate(surplus[wire.to_node], flow)
-        for total in surplus.values():
-            self.program.require(total == 0)
+            arrivals += [(wire.from_node, -1.0, flow), (wire.to_node, 1.0, flow)]
+        self.program.require_balance(arrivals)
 
     def _voltage_limits(self, node: int) -> Term:
         """`V limits`, on the squared voltage.
@@ -158,10 +141,10 @@ class BusNetwork:
         least, most = wire.branch.min_ratio**2, wire.branch.max_ratio**2
         before, after = self.squared[wire.from_node], self.squared[wire.to_node] + self._drop(wire)
         # Dead ends can float at one level wherever the range includes 1.
-        big_m = (
-            0.0 if least <= 1 <= most else max(least * high**2 - low**2, high**2 - most * low**2)
-        )
-        slack = big_m and big_m * (1 - self.step.live[wire.from_node])
+        slack: Term = 0.0
+        if not least <= 1 <= most:
+            big_m = max(least * high**2 - low**2, high**2 - most * low**2)
+            slack = big_m and big_m * (1 - self.step.live[wire.from_node])
         self.program.require(after >= least * before - slack)
         self.program.require(after <= most * before + slack)
 
@@ -179,15 +162,8 @@ class BusNetwork:
             terms += [(z.real, kw), (z.imag, kvar)]
         return weighted_sum(term for term in terms if term[0])
 
-    def _flow(self, most: float, closed: Term) -> Term:
-        flow = self.program.variable(most, -most)
-        if not is_one(closed):
-            self._zero_if(flow, 1 - closed, most)
-        return flow
-
     def _zero_if(self, quantity: Term, condition: Term, big_m: float = 1.0) -> None:
         if is_one(condition):
             self.program.require(quantity == 0)
         else:
-            self.program.require(quantity <= big_m * (1 - condition))
-            self.program.require(quantity >= -big_m * (1 - condition))
+            self.program.require_within(quantity, big_m * (1 - condition))

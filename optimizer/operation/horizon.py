@@ -1,19 +1,33 @@
-"""The operation model up to full restoration, when the step each zone is ready at is given."""
+"""Building the operation model up to full restoration, and solving it within every limit."""
 
+import time
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+
+import mip
 
 from optimizer.grid.problem import Problem
 from optimizer.grid.state import GridState
 from optimizer.operation.island_network import IslandNetwork
-from optimizer.operation.model import OperationModel, StepNetwork
-from optimizer.operation.solve import Budget, solve_within_limits
+from optimizer.operation.model import OperationModel
+from optimizer.operation.step import StepNetwork
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.program import Program, value
 from optimizer.solvers import SolverError
 
 # Load that stated limits keep off for a day after the last repair stays off for good.
 PATIENCE_HOURS = 24
+_MOST_ROUNDS, _MOST_ROUNDINGS, _MANY_PICKUPS = 50, 6, 150
+
+
+@dataclass(frozen=True)
+class Budget:
+    gap: float = 1e-6
+    gap_dollars: float = 1e-4
+    nodes: int = mip.INT_MAX
+    seconds: float | None = None
+    rounds_pickups: bool = False
+    """Among many loads, branch only on those that the relaxation serves in part."""
 
 
 def build_model(
@@ -62,3 +76,52 @@ def solve_horizon(
         if model.steps[-1].relaxed or all(value(on) > 0.5 for on in model.steps[-1].served):
             break
     return model
+
+
+def solve_within_limits(model: OperationModel, budget: Budget) -> bool:
+    """Solve, add the voltage, rating and loop rows that are broken, and solve again.
+
+    False if the model has no solution.
+    """
+    deadline = budget.seconds and time.monotonic() + budget.seconds
+    pickups = [on for step in model.exact_steps for on in step.served if isinstance(on, mip.Var)]
+    rounds_pickups = budget.rounds_pickups and len(pickups) > _MANY_PICKUPS
+    for _ in range(_MOST_ROUNDINGS if rounds_pickups else 0):
+        with model.program.relaxed(pickups):
+            if not _solve(model, budget, deadline):
+                return False
+        settled = {on: round(on.x) for on in pickups if abs(on.x - round(on.x)) < 1e-6}
+        with model.program.holding(settled):
+            if _solve(model, budget, deadline):
+                return True
+    return _solve(model, budget, deadline)
+
+
+def _solve(model: OperationModel, budget: Budget, deadline: float | None) -> bool:
+    program = model.program
+    for _ in range(_MOST_ROUNDS):
+        seconds = deadline and max(deadline - time.monotonic(), 1e-3)
+        if not program.solve(
+            gap=budget.gap, gap_dollars=budget.gap_dollars, nodes=budget.nodes, seconds=seconds
+        ):
+            return False
+        if not model.exact_steps or _redispatch(model):
+            return True
+    raise SolverError(f"limits were still broken after {_MOST_ROUNDS} rounds")
+
+
+def _redispatch(model: OperationModel) -> bool:
+    """Find a dispatch within limits for the chosen switches and loads, if there is one.
+
+    Most broken limits need only other reactive power, which a linear program finds. It also
+    settles the merit order, and clears the flow that rounding leaves on open switches.
+    """
+    program, proved = model.program, model.program.proved
+    with program.holding({var: round(var.x) for var in program.binaries}):
+        for _ in range(_MOST_ROUNDS):
+            if not program.solve():
+                return False
+            if not model.enforce_limits():
+                program.proved = proved
+                return True
+    return False

@@ -22,9 +22,7 @@ class LimitRows:
         self.program, self.step, self.problem = model.program, step, model.problem
         self.power_flow = model.problem.power_flow
         self.link_flows = link_flows
-        self.drawn: tuple[dict[int, mip.LinExpr], ...] = tuple(
-            self._drawn(injections, part) for part, injections in enumerate((step.kw, step.kvar))
-        )
+        self.drawn = self._drawn(step.kw, 0), self._drawn(step.kvar, 1)
         self.rated: set[int] = set()
         self.loss_allowance, self.least_raise = 1.0, 0.02
         self.levels: dict[int, Term] = {}
@@ -37,9 +35,7 @@ class LimitRows:
             rating = float(self.power_flow.rating_kva[conductor])
             beyond = self.power_flow.section_paths.T[[conductor]]
             for weights in (beyond, -1j * beyond):
-                flow = self._real_part(weights)
-                self.program.require(flow <= rating)
-                self.program.require(flow >= -rating)
+                self.program.require_within(self._real_part(weights), rating)
         self.rated.update(overloaded)
         return bool(overloaded)
 
@@ -84,8 +80,7 @@ class LimitRows:
             link = self.problem.topology.links[index]
             difference = self._voltage(link.from_node) - self._voltage(link.to_node)
             slack = (high**2 - low**2) * (1 - self.step.closed[link.switch])
-            self.program.require(difference <= slack)
-            self.program.require(difference >= -slack)
+            self.program.require_within(difference, slack)
 
     def _ratio_voltages(self) -> None:
         power_flow = self.power_flow
@@ -116,13 +111,11 @@ class LimitRows:
     def _real_part(self, weights: sparse.sparray) -> Term:
         """Of the sum over the nodes of a complex weight times the complex power drawn."""
         row, (kw, kvar) = weights.tocoo(), self.drawn
-        return weighted_sum(
-            pair
-            for node, weight in zip(row.coords[1].tolist(), row.data.tolist(), strict=True)
-            if node in kw
-            for pair in ((weight.real, kw[node]), (-weight.imag, kvar[node]))
-            if abs(pair[0]) > 1e-9
-        )
+        terms = []
+        for node, weight in zip(row.coords[1].tolist(), row.data.tolist(), strict=True):
+            if node in kw:
+                terms += [(weight.real, kw[node]), (-weight.imag, kvar[node])]
+        return weighted_sum((weight, term) for weight, term in terms if abs(weight) > 1e-9)
 
     def _drawn(self, injections: dict[int, mip.LinExpr], part: int) -> dict[int, mip.LinExpr]:
         drawn: dict[int, mip.LinExpr] = defaultdict(mip.LinExpr)

@@ -1,7 +1,6 @@
 """The operation model over a run of steps, on any of the networks."""
 
 from collections.abc import Sequence
-from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -10,24 +9,10 @@ from optimizer.grid.problem import Problem
 from optimizer.grid.state import GridState, GridStep
 from optimizer.operation.loads import add_loads
 from optimizer.operation.sources import add_sources
-from optimizer.operation.step import ModelFrame, StepTerms
+from optimizer.operation.step import ModelFrame, StepNetwork, StepTerms
 from optimizer.operation.switching import radiality, switching_cost
 from optimizer.program import Program, Term, value
 from optimizer.solvers import SolverError
-
-
-class StepNetwork(Protocol):
-    """The network's part of one step. Making it gives the step its `closed` and `live`."""
-
-    relaxed: ClassVar[bool]
-
-    def __init__(self, model: ModelFrame, step: StepTerms) -> None: ...
-
-    def balance(self) -> None:
-        """Join the step's injections by flows."""
-
-    def enforce_limits(self, flows: Flows, voltages_hold: bool) -> bool:
-        """Add rows against flows that break a limit. False if there are none left to add."""
 
 
 class OperationModel(ModelFrame):

@@ -24,9 +24,9 @@ def safe_step(problem: Problem, state: GridState, ready: Sequence[int], trouble:
     while True:
         served = np.isin(range(len(loads)), wanted)
         factors = served * np.array(surge) * weather.demand_factor
-        supply = substation_supply(problem, closed, healthy, factors.tolist())
-        voltages = power_flow.voltages(supply.flows, *problem.voltage_limits)
-        if not wanted or (voltages.within_limits and not power_flow.overloaded(supply.flows)):
+        outputs, flows = substation_supply(problem, closed, healthy, factors.tolist())
+        voltages = power_flow.voltages(flows, *problem.voltage_limits)
+        if not wanted or (voltages.within_limits and not power_flow.overloaded(flows)):
             break
         wanted = wanted[: int(0.95 * len(wanted))]
     return GridStep(
@@ -34,7 +34,7 @@ def safe_step(problem: Problem, state: GridState, ready: Sequence[int], trouble:
         weather=weather,
         closed=closed,
         served=tuple(served.tolist()),
-        outputs=(*supply.outputs, *_idle_sources(problem)),
+        outputs=(*outputs, *_idle_sources(problem)),
         stored_kwh=state.stored_kwh,
         voltage_pu=voltages.per_unit,
         ratios=voltages.ratios,

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from optimizer.grid.problem import Problem
 from optimizer.grid.state import GridState, GridStep
 from optimizer.operation.bus_network import BusNetwork
-from optimizer.operation.horizon import PATIENCE_HOURS, solve_horizon
-from optimizer.operation.model import OperationModel, StepNetwork
+from optimizer.operation.horizon import PATIENCE_HOURS, Budget, solve_horizon
+from optimizer.operation.model import OperationModel
 from optimizer.operation.safe import safe_step
-from optimizer.operation.solve import Budget
+from optimizer.operation.step import StepNetwork
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.solvers import SolverError
 
@@ -45,7 +45,7 @@ def is_last(problem: Problem, ready: Sequence[int], step: GridStep) -> bool:
 
 
 def rolling_operation(problem: Problem, state: GridState, ready: Sequence[int]) -> Operation:
-    """StepTerms by step, as the grid process would if nothing surprised it."""
+    """Step by step, as the grid process would if nothing surprised it."""
     if max(ready) - state.step < near_steps(problem):
         return best_operation(problem, state, ready)
     return _step_by_step(problem, state, ready)

@@ -105,8 +105,7 @@ def _dead_sites_export_nothing(model: ModelFrame, step: StepTerms) -> None:
                 if is_zero(live := step.live[node]):
                     model.program.require(export == 0)
                 elif not is_one(live):
-                    model.program.require(export <= model.largest_flow_kva * live)
-                    model.program.require(export >= -model.largest_flow_kva * live)
+                    model.program.require_within(export, model.largest_flow_kva * live)
 
 
 def _phases(model: ModelFrame, step: StepTerms, bus: str) -> list[tuple[int, int]]:

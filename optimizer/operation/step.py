@@ -1,18 +1,16 @@
 """The variables of one step of the operation model, and the frame that all its steps share."""
 
+from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import mip
 
+from optimizer.grid.power_flow import Flows
 from optimizer.grid.problem import Block, Problem, Weather
 from optimizer.grid.state import GridState, Output
-from optimizer.program import Program, Term, accumulate
-
-
-def _sums() -> dict[int, mip.LinExpr]:
-    return defaultdict(mip.LinExpr)
+from optimizer.program import Program, Term, accumulate, is_zero
 
 
 @dataclass
@@ -38,9 +36,9 @@ class StepTerms:
     """By block."""
     outputs: list[Output] = field(default_factory=list)
     stored_kwh: list[Term] = field(default_factory=list)
-    kw: dict[int, mip.LinExpr] = field(default_factory=_sums)
+    kw: dict[int, mip.LinExpr] = field(default_factory=lambda: defaultdict(mip.LinExpr))
     """By node: what its sources give, less what its load draws."""
-    kvar: dict[int, mip.LinExpr] = field(default_factory=_sums)
+    kvar: dict[int, mip.LinExpr] = field(default_factory=lambda: defaultdict(mip.LinExpr))
 
     def inject(self, node: int, kw: Term, kvar: Term) -> None:
         accumulate(self.kw[node], kw)
@@ -74,3 +72,23 @@ class ModelFrame:
         )
         inverters = sum(unit.kva for unit in network.storage) + sum(pv.kva for pv in network.solar)
         return factor * demand + inverters + sum(max(bank.kvar) for bank in network.capacitors)
+
+
+class StepNetwork(ABC):
+    """The network's part of one step. Making it gives the step its `closed` and `live`."""
+
+    relaxed = False
+
+    def __init__(self, model: ModelFrame, step: StepTerms) -> None:
+        self.model, self.step = model, step
+        self.program, self.topology = model.program, model.problem.topology
+        self.islands = self.topology.islands([not is_zero(healthy) for healthy in step.healthy])
+        """By section, with every switch closed between zones that could be whole in this step."""
+
+    @abstractmethod
+    def balance(self) -> None:
+        """Join the step's injections by flows."""
+
+    def enforce_limits(self, flows: Flows, voltages_hold: bool) -> bool:
+        """Add rows against flows that break a limit. False if there are none left to add."""
+        return False

@@ -3,12 +3,7 @@
 from collections.abc import Iterable
 
 from optimizer.operation.step import ModelFrame, StepTerms
-from optimizer.program import Term, accumulate, is_constant, is_zero
-
-
-def possible_islands(model: ModelFrame, step: StepTerms) -> list[int | None]:
-    """By section, with every switch closed between zones that could be whole in this step."""
-    return model.problem.topology.islands([not is_zero(healthy) for healthy in step.healthy])
+from optimizer.program import Term, accumulate, is_constant
 
 
 def add_switches(model: ModelFrame, step: StepTerms, islands: list[int | None]) -> None:

@@ -1,24 +1,17 @@
 """The exact network with a variable for each section and switch, not for each bus and line."""
 
 from collections import defaultdict
-from typing import ClassVar
-
-import mip
 
 from optimizer.grid.power_flow import Flows
 from optimizer.operation.limit_rows import LimitRows
-from optimizer.operation.step import ModelFrame, StepTerms
-from optimizer.operation.switching import add_switches, possible_islands
-from optimizer.program import Term, accumulate, is_one, is_zero
+from optimizer.operation.step import ModelFrame, StepNetwork, StepTerms
+from optimizer.operation.switching import add_switches
+from optimizer.program import Term, is_one, is_zero
 
 
-class ZoneNetwork:
-    relaxed: ClassVar[bool] = False
-
+class ZoneNetwork(StepNetwork):
     def __init__(self, model: ModelFrame, step: StepTerms) -> None:
-        self.model, self.step = model, step
-        self.program, self.topology = model.program, model.problem.topology
-        self.islands = possible_islands(model, step)
+        super().__init__(model, step)
         add_switches(model, step, self.islands)
         self.live = [self._isolation(section) for section in range(len(self.islands))]
         step.live = [self.live[section] for section in self.topology.section_of_node]
@@ -75,15 +68,15 @@ class ZoneNetwork:
                 kw, kvar = (self.program.gated_either_way(most, closed) for _ in range(2))
                 self.link_flows[index] = kw, kvar
         for part, injections in enumerate((self.step.kw, self.step.kvar)):
-            surplus: dict[int, mip.LinExpr] = defaultdict(mip.LinExpr)
-            for node, injection in injections.items():
-                if self.islands[section := self.topology.section_of_node[node]] is not None:
-                    accumulate(surplus[section], injection)
+            arrivals = [
+                (section, 1.0, injection)
+                for node, injection in injections.items()
+                if self.islands[section := self.topology.section_of_node[node]] is not None
+            ]
             for index, flow in self.link_flows.items():
-                accumulate(surplus[self.topology.links[index].from_section], flow[part], -1.0)
-                accumulate(surplus[self.topology.links[index].to_section], flow[part])
-            for total in surplus.values():
-                self.program.require(total == 0)
+                _, _, _, a, b = self.topology.links[index]
+                arrivals += [(a, -1.0, flow[part]), (b, 1.0, flow[part])]
+            self.program.require_balance(arrivals)
 
     def enforce_limits(self, flows: Flows, voltages_hold: bool) -> bool:
         self._limit_rows = self._limit_rows or LimitRows(self.model, self.step, self.link_flows)

@@ -10,7 +10,7 @@ import numpy as np
 
 from restoresim.audit import crews, ending, ledger, network, parts, records, sources, truth
 from restoresim.audit.replay import Replay, opened
-from restoresim.audit.report import AuditReport, Violation
+from restoresim.audit.report import AuditReport, Violation, violations
 from restoresim.results.restoration import Restoration
 
 __all__ = ["AuditReport", "Violation", "check"]
@@ -19,11 +19,11 @@ __all__ = ["AuditReport", "Violation", "check"]
 def check(result: Restoration | Path | str) -> AuditReport:
     """Audit a result, or the folder that holds one."""
     result = opened(result)
-    if violations := list(records.check(result)):
-        return AuditReport(tuple(violations))
+    if found := list(records.check(result)):
+        return AuditReport(tuple(found))
     with np.errstate(all="ignore"):  # Absurd figures are reported, not warned about.
         replay = Replay(result)
-        violations += [*crews.check(result), *parts.check(result), *truth.check(result)]
-        violations += [*network.check(replay), *sources.check(replay)]
-        violations += [*ending.check(replay), *ledger.check(replay)]
-    return AuditReport(tuple(violations), steps=len(result.grid), visits=len(result.visits))
+        found += [*crews.check(result), *parts.check(result), *truth.check(result)]
+        found += [*network.check(replay), *sources.check(replay)]
+        found += [*violations("final-state", ending.faults(replay)), *ledger.check(replay)]
+    return AuditReport(tuple(found), steps=len(result.grid), visits=len(result.visits))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from feeders.scenario import Crew, Scenario
 from feeders.travel import TravelMatrix
-from restoresim.audit.report import SLACK_H, Violation
+from restoresim.audit.report import SLACK_H, Violation, violations
 from restoresim.results.restoration import Restoration
 
 _WORK = {"line": "repair", "tree": "clear"}
@@ -22,11 +22,11 @@ def check(result: Restoration) -> Iterator[Violation]:
     stops = rows_by_crew(result.visits)
     drives_h = _drives_h(result)
     for crew in result.scenario.crews:
-        yield from _travel(crew, stops[crew.name], result.scenario, drives_h)
-        yield from _activities(crew, stops[crew.name], result.scenario)
-    yield from _each_job_once(result)
-    yield from _precedence(result)
-    yield from _durations(result)
+        yield from violations("travel", _travel(crew, stops[crew.name], result.scenario, drives_h))
+        yield from violations("jobs", _activities(crew, stops[crew.name], result.scenario))
+    yield from violations("jobs", _each_job_once(result))
+    yield from violations("precedence", _precedence(result))
+    yield from violations("duration", _durations(result))
 
 
 def rows_by_crew(table: pd.DataFrame) -> dict[str, list[Any]]:
@@ -41,45 +41,39 @@ def _drives_h(result: Restoration) -> np.ndarray:
     scenario = result.scenario
     if result.summary.get("format") == 1 and isinstance(scenario.travel, TravelMatrix):
         return scenario.travel.stated_hours(scenario.sites)
-    return np.array(scenario.travel_hours)
+    return scenario.travel_array
 
 
 def _travel(
     crew: Crew, stops: list[Any], scenario: Scenario, drives_h: np.ndarray
-) -> Iterator[Violation]:
+) -> Iterator[str]:
     site, free_h = crew.depot, 0.0
     for stop in stops:
         drive_h = drives_h[scenario.site_index[site], scenario.site_index[stop.site]]
         if stop.depart_h < free_h - SLACK_H:
-            yield Violation(
-                "travel",
-                f"{crew.name} leaves {site} at {stop.depart_h:g} h, but is busy until {free_h:g} h",
+            yield (
+                f"{crew.name} leaves {site} at {stop.depart_h:g} h, but is busy until {free_h:g} h"
             )
         if abs(stop.arrive_h - stop.depart_h - drive_h) > SLACK_H:
-            yield Violation(
-                "travel",
+            yield (
                 f"{crew.name} drives from {site} to {stop.site} in "
-                f"{stop.arrive_h - stop.depart_h:g} h, but that takes {drive_h:g} h",
+                f"{stop.arrive_h - stop.depart_h:g} h, but that takes {drive_h:g} h"
             )
         if stop.start_h < stop.arrive_h - SLACK_H or stop.finish_h < stop.start_h - SLACK_H:
-            yield Violation(
-                "travel", f"{crew.name} does not arrive, start and finish in order at {stop.site}"
-            )
+            yield f"{crew.name} does not arrive, start and finish in order at {stop.site}"
         site, free_h = stop.site, stop.finish_h
     if site not in {depot.name for depot in scenario.depots}:
-        yield Violation("travel", f"{crew.name} ends at {site}, which is not a depot")
+        yield f"{crew.name} ends at {site}, which is not a depot"
 
 
-def _activities(crew: Crew, stops: list[Any], scenario: Scenario) -> Iterator[Violation]:
+def _activities(crew: Crew, stops: list[Any], scenario: Scenario) -> Iterator[str]:
     depots = {depot.name for depot in scenario.depots}
     for stop in stops:
         allowed = ("load", "return") if stop.site in depots else (_WORK[crew.kind],)
         if stop.kind != crew.kind:
-            yield Violation("jobs", f"{crew.name} is a {crew.kind} crew, not a {stop.kind} crew")
+            yield f"{crew.name} is a {crew.kind} crew, not a {stop.kind} crew"
         if stop.activity not in allowed:
-            yield Violation(
-                "jobs", f"{crew.name}, a {crew.kind} crew, cannot {stop.activity} at {stop.site}"
-            )
+            yield f"{crew.name}, a {crew.kind} crew, cannot {stop.activity} at {stop.site}"
 
 
 def _done(result: Restoration, activity: str) -> pd.DataFrame:
@@ -88,7 +82,7 @@ def _done(result: Restoration, activity: str) -> pd.DataFrame:
     return visits[(visits["activity"] == activity) & visits["site"].isin(result.repairs["line"])]
 
 
-def _each_job_once(result: Restoration) -> Iterator[Violation]:
+def _each_job_once(result: Restoration) -> Iterator[str]:
     repaired, cleared = (Counter(_done(result, work)["site"]) for work in ("repair", "clear"))
     for damage in result.scenario.damage:
         for work, times, due in (
@@ -96,30 +90,28 @@ def _each_job_once(result: Restoration) -> Iterator[Violation]:
             ("cleared", cleared[damage.line], int(damage.clearing_hours > 0)),
         ):
             if times != due:
-                yield Violation("jobs", f"{damage.line} is {work} {times} times, not {due}")
+                yield f"{damage.line} is {work} {times} times, not {due}"
     usable_h = dict(zip(result.repairs["line"], result.repairs["finish_h"], strict=True))
     for job in _done(result, "repair").itertuples():
         if abs(job.finish_h - usable_h[job.site]) > SLACK_H:
-            yield Violation(
-                "jobs",
+            yield (
                 f"{job.site} counts as repaired at {usable_h[job.site]:g} h, "
-                f"but {job.crew} finishes it at {job.finish_h:g} h",
+                f"but {job.crew} finishes it at {job.finish_h:g} h"
             )
 
 
-def _precedence(result: Restoration) -> Iterator[Violation]:
+def _precedence(result: Restoration) -> Iterator[str]:
     cleared_h = _done(result, "clear").groupby("site")["finish_h"].max()
     for job in _done(result, "repair").itertuples():
         ready_h = max(job.arrive_h, cleared_h.get(job.site, 0.0))
         if abs(job.start_h - ready_h) > SLACK_H:
-            yield Violation(
-                "precedence",
+            yield (
                 f"{job.crew} starts {job.site} at {job.start_h:g} h, "
-                f"but is there with the line clear at {ready_h:g} h",
+                f"but is there with the line clear at {ready_h:g} h"
             )
 
 
-def _durations(result: Restoration) -> Iterator[Violation]:
+def _durations(result: Restoration) -> Iterator[str]:
     speed = {crew.name: crew.speed for crew in result.scenario.crews}
     damage = {damage.line: damage for damage in result.scenario.damage}
     actuals = result.repairs.set_index("line")
@@ -131,8 +123,7 @@ def _durations(result: Restoration) -> Iterator[Violation]:
             ):
                 due_h = hours / speed[job.crew]
                 if not abs(recorded_h - due_h) <= SLACK_H / min(1, speed[job.crew]):
-                    yield Violation(
-                        "duration",
+                    yield (
                         f"{job.crew} {what} {recorded_h:g} h to {activity} {job.site}, "
-                        f"not {due_h:g} h",
+                        f"not {due_h:g} h"
                     )

@@ -7,7 +7,7 @@ import numpy as np
 from restoresim.audit import powerflow
 from restoresim.audit.circuit import joined_to
 from restoresim.audit.replay import Replay
-from restoresim.audit.report import SLACK_H, Violation
+from restoresim.audit.report import SLACK_H
 
 _PATIENCE_HOURS = 24
 # Load counts as needlessly off only if it would fit with this much to spare, and is worth more
@@ -15,10 +15,10 @@ _PATIENCE_HOURS = 24
 _MARGIN, _LEAST_SHARE, _LEAST_DOLLARS, _GROUPS = 1.25, 0.01, 0.1, 10
 
 
-def check(replay: Replay) -> Iterator[Violation]:
+def faults(replay: Replay) -> Iterator[str]:
     unrepaired = replay.unrepaired(len(replay.hours) - 1)
     for line in unrepaired:
-        yield Violation("final-state", f"the run ends before {line} is repaired")
+        yield f"the run ends before {line} is repaired"
     if replay.result.summary.get("restored") is not False:
         yield from _restored(replay)
     elif not unrepaired:
@@ -26,28 +26,27 @@ def check(replay: Replay) -> Iterator[Violation]:
         yield from _kept_off_by_limits(replay)
 
 
-def _restored(replay: Replay) -> Iterator[Violation]:
+def _restored(replay: Replay) -> Iterator[str]:
     normal = (replay.closed == replay.circuit.normally_closed).all(1)
     if not replay.served[-1].all():
-        yield Violation("final-state", "the run ends with load still off")
+        yield "the run ends with load still off"
     if not normal[-1]:
-        yield Violation("final-state", "the run ends with switches out of their normal state")
+        yield "the run ends with switches out of their normal state"
     finished = normal & replay.served.all(1) & ~replay.damaged.any(1)
     for step in np.flatnonzero(finished[:-1])[:1]:
-        yield Violation("final-state", f"the run goes on although all is normal {replay.at(step)}")
+        yield f"the run goes on although all is normal {replay.at(step)}"
 
 
-def _waited(replay: Replay) -> Iterator[Violation]:
+def _waited(replay: Replay) -> Iterator[str]:
     waited_h = replay.hours[-1] - max(replay.result.repairs["finish_h"], default=0.0)
     if waited_h < _PATIENCE_HOURS - SLACK_H:
-        yield Violation(
-            "final-state",
+        yield (
             f"the run gives up with {(~replay.served[-1]).sum()} load buses off only "
-            f"{waited_h:g} h after the last repair, not {_PATIENCE_HOURS} h",
+            f"{waited_h:g} h after the last repair, not {_PATIENCE_HOURS} h"
         )
 
 
-def _kept_off_by_limits(replay: Replay) -> Iterator[Violation]:
+def _kept_off_by_limits(replay: Replay) -> Iterator[str]:
     """Look for load that the substation alone could have picked up, cold and at the peak."""
     scenario, served = replay.scenario, replay.served[-1]
     loads = scenario.network.loads
@@ -61,10 +60,7 @@ def _kept_off_by_limits(replay: Replay) -> Iterator[Violation]:
         factors = peak * served
         factors[group] = peak * scenario.cold_load.factor
         if _substation_carries(replay, factors):
-            yield Violation(
-                "final-state",
-                f"bus {loads[group[0]].bus} is left off for good, though no limit keeps it off",
-            )
+            yield f"bus {loads[group[0]].bus} is left off for good, though no limit keeps it off"
             return
 
 

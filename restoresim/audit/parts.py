@@ -7,19 +7,20 @@ from typing import Any
 
 from feeders.scenario import Crew, Scenario
 from restoresim.audit.crews import rows_by_crew
-from restoresim.audit.report import SLACK_H, SLACK_UNITS, Violation
+from restoresim.audit.report import SLACK_H, SLACK_UNITS, Violation, violations
 from restoresim.results.restoration import Restoration
 
 
 def check(result: Restoration) -> Iterator[Violation]:
     stops, pickups = rows_by_crew(result.visits), rows_by_crew(result.pickups)
     for crew in result.scenario.crews:
-        yield from _present_at_pickups(crew, stops[crew.name], pickups[crew.name])
-        yield from _truck(crew, stops[crew.name], pickups[crew.name], result.scenario)
-    yield from _stock(result)
+        own = crew, stops[crew.name], pickups[crew.name]
+        yield from violations("truck", _present_at_pickups(*own))
+        yield from violations("truck", _truck(*own, result.scenario))
+    yield from violations("stock", _stock(result))
 
 
-def _present_at_pickups(crew: Crew, stops: list[Any], pickups: list[Any]) -> Iterator[Violation]:
+def _present_at_pickups(crew: Crew, stops: list[Any], pickups: list[Any]) -> Iterator[str]:
     leaves_h = [*(stop.depart_h for stop in stops[1:]), math.inf]
     for pickup in pickups:
         stop = stops[pickup.stop] if 0 <= pickup.stop < len(stops) else None
@@ -28,16 +29,13 @@ def _present_at_pickups(crew: Crew, stops: list[Any], pickups: list[Any]) -> Ite
             and stop.site == pickup.depot
             and stop.arrive_h - SLACK_H <= pickup.time_h <= leaves_h[pickup.stop] + SLACK_H
         ):
-            yield Violation(
-                "truck",
+            yield (
                 f"{crew.name} loads {pickup.resource} at {pickup.depot} at {pickup.time_h:g} h, "
-                "but is not there",
+                "but is not there"
             )
 
 
-def _truck(
-    crew: Crew, stops: list[Any], pickups: list[Any], scenario: Scenario
-) -> Iterator[Violation]:
+def _truck(crew: Crew, stops: list[Any], pickups: list[Any], scenario: Scenario) -> Iterator[str]:
     size = {resource.name: resource.size for resource in scenario.resources}
     needs = {damage.line: damage.needs for damage in scenario.damage}
     carried: dict[str, float] = defaultdict(float)
@@ -50,19 +48,14 @@ def _truck(
                 carried[resource] -= units
         for resource, units in carried.items():
             if units < -SLACK_UNITS:
-                yield Violation(
-                    "truck", f"{crew.name} is {-units:g} short of {resource} at {stop.site}"
-                )
+                yield f"{crew.name} is {-units:g} short of {resource} at {stop.site}"
                 carried[resource] = 0.0
         load = sum(size[resource] * units for resource, units in carried.items())
         if load > crew.capacity + SLACK_UNITS * (1 + sum(size.values())):
-            yield Violation(
-                "truck",
-                f"{crew.name} carries {load:g} from {stop.site} in a truck of {crew.capacity:g}",
-            )
+            yield f"{crew.name} carries {load:g} from {stop.site} in a truck of {crew.capacity:g}"
 
 
-def _stock(result: Restoration) -> Iterator[Violation]:
+def _stock(result: Restoration) -> Iterator[str]:
     stock: dict[tuple[str, str], float] = defaultdict(float)
     for depot in result.scenario.depots:
         for resource, units in zip(result.scenario.resources, depot.stock, strict=False):
@@ -70,9 +63,8 @@ def _stock(result: Restoration) -> Iterator[Violation]:
     for pickup in result.pickups.sort_values("time_h", kind="stable").itertuples():
         held = stock[pickup.depot, pickup.resource]
         if pickup.units > held + SLACK_UNITS:
-            yield Violation(
-                "stock",
+            yield (
                 f"at {pickup.time_h:g} h, {pickup.crew} takes {pickup.units:g} of "
-                f"{pickup.resource} from {pickup.depot}, which holds {held:g}",
+                f"{pickup.resource} from {pickup.depot}, which holds {held:g}"
             )
         stock[pickup.depot, pickup.resource] = max(0.0, held - pickup.units)

@@ -1,5 +1,6 @@
 """What the audit found, and how much rounding it forgives."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -25,6 +26,10 @@ class Violation:
 
     def __str__(self) -> str:
         return f"{self.kind}: {self.message}"
+
+
+def violations(kind: Kind, faults: Iterable[str]) -> list[Violation]:
+    return [Violation(kind, fault) for fault in faults]
 
 
 @dataclass(frozen=True)

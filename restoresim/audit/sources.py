@@ -9,7 +9,7 @@ import pandas as pd
 from feeders.network import PHASE_NAMES, Capacitor, Generator, Solar, Storage
 from restoresim.audit.circuit import LocalSource, sources_of
 from restoresim.audit.replay import Replay
-from restoresim.audit.report import SLACK_KW, Kind, Violation
+from restoresim.audit.report import SLACK_KW, Kind, Violation, violations
 
 Bound = float | np.ndarray
 
@@ -19,7 +19,7 @@ def check(replay: Replay) -> Iterator[Violation]:
     for (kind, name), rows in replay.dispatch.groupby(["kind", "source"], sort=False):
         source = sources.get((kind, name))
         if not _works_alone(source, replay):
-            yield from _silent_while_dead(rows)
+            yield from violations("energisation", _silent_while_dead(rows))
         match source:
             case Generator():
                 yield from _within("source", rows, "kw", 0, source.kw_per_phase)
@@ -31,16 +31,16 @@ def check(replay: Replay) -> Iterator[Violation]:
             case Solar():
                 yield from _solar(source, rows, replay)
             case Storage():
-                yield from _storage_inverter(source, rows)
-                yield from _stored_energy(source, rows, replay)
+                yield from violations("inverter", _storage_inverter(source, rows))
+                yield from violations("storage", _stored_energy(source, rows, replay))
             case _:
-                yield from _no_backfeed(rows)
+                yield from violations("source", _no_backfeed(rows))
 
 
-def _no_backfeed(rows: pd.DataFrame) -> Iterator[Violation]:
+def _no_backfeed(rows: pd.DataFrame) -> Iterator[str]:
     for hour, kw in rows["kw"].groupby(rows["hour"]).sum().items():
         if kw < -SLACK_KW:
-            yield Violation("source", f"at hour {hour:g}, the substation takes {-kw:,.2f} kW back")
+            yield f"at hour {hour:g}, the substation takes {-kw:,.2f} kW back"
 
 
 def _works_alone(source: LocalSource | None, replay: Replay) -> bool:
@@ -52,12 +52,11 @@ def _works_alone(source: LocalSource | None, replay: Replay) -> bool:
     return isinstance(source, Generator)
 
 
-def _silent_while_dead(rows: pd.DataFrame) -> Iterator[Violation]:
+def _silent_while_dead(rows: pd.DataFrame) -> Iterator[str]:
     active = (rows["kw"].abs() > SLACK_KW) | (rows["kvar"].abs() > SLACK_KW)
     for row in rows[active & ~rows["energised"]].itertuples():
-        yield Violation(
-            "energisation",
-            f"at hour {row.hour:g}, {row.source} runs on phase {row.phase}, which is not energised",
+        yield (
+            f"at hour {row.hour:g}, {row.source} runs on phase {row.phase}, which is not energised"
         )
 
 
@@ -84,19 +83,18 @@ def _solar(pv: Solar, rows: pd.DataFrame, replay: Replay) -> Iterator[Violation]
     yield from _within("inverter", rows, "kvar", -spare_kvar, spare_kvar)
 
 
-def _storage_inverter(battery: Storage, rows: pd.DataFrame) -> Iterator[Violation]:
+def _storage_inverter(battery: Storage, rows: pd.DataFrame) -> Iterator[str]:
     totals = rows[["kw", "kvar"]].abs().groupby(rows["hour"]).sum()
     for hour, kw, kvar in totals.itertuples():
         active, reactive = min(battery.kw, battery.kva), battery.kva
         if max(kw - active, kvar - reactive, kw + kvar - math.sqrt(2) * battery.kva) > SLACK_KW:
-            yield Violation(
-                "inverter",
+            yield (
                 f"at hour {hour:g}, {battery.name} carries {kw:,.2f} kW and {kvar:,.2f} kvar, "
-                f"beyond its {battery.kw:g} kW and {battery.kva:g} kVA",
+                f"beyond its {battery.kw:g} kW and {battery.kva:g} kVA"
             )
 
 
-def _stored_energy(battery: Storage, rows: pd.DataFrame, replay: Replay) -> Iterator[Violation]:
+def _stored_energy(battery: Storage, rows: pd.DataFrame, replay: Replay) -> Iterator[str]:
     steps, step_hours = len(replay.hours), replay.scenario.clock.step_hours
     step, kw = rows["step"].to_numpy(), rows["kw"].to_numpy()
     out_kw = np.bincount(step, kw.clip(min=0), steps)
@@ -107,17 +105,15 @@ def _stored_energy(battery: Storage, rows: pd.DataFrame, replay: Replay) -> Iter
     lowest, highest = battery.min_charge * battery.kwh, battery.max_charge * battery.kwh
 
     for both in np.flatnonzero(np.minimum(in_kw, out_kw) > SLACK_KW):
-        yield Violation("storage", f"{replay.at(both)}, {battery.name} charges and discharges")
+        yield f"{replay.at(both)}, {battery.name} charges and discharges"
     for beyond in np.flatnonzero(abs(stored_kwh - stored_kwh.clip(lowest, highest)) > slack_kwh):
-        yield Violation(
-            "storage",
+        yield (
             f"{replay.at(beyond)}, {battery.name} is left with {stored_kwh[beyond]:,.2f} kWh, "
-            f"outside {lowest:,.2f} to {highest:,.2f}",
+            f"outside {lowest:,.2f} to {highest:,.2f}"
         )
     agree = abs(rows["stored_kwh"] - stored_kwh[step]) <= slack_kwh[step]
     for row in rows[~agree].drop_duplicates("step").itertuples():
-        yield Violation(
-            "storage",
+        yield (
             f"{replay.at(row.step)}, {battery.name} records {row.stored_kwh:,.2f} kWh; "
-            f"its charging and discharging leave {stored_kwh[row.step]:,.2f}",
+            f"its charging and discharging leave {stored_kwh[row.step]:,.2f}"
         )

@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 
 from feeders.scenario import Damage
-from restoresim.audit.report import SLACK_H, Violation
+from restoresim.audit.report import SLACK_H, Violation, violations
 from restoresim.results.restoration import Restoration
 
 _STREAM = {"repair_hours": 1, "clearing_hours": 2, "weather": 3}
@@ -19,9 +19,9 @@ def check(result: Restoration) -> Iterator[Violation]:
     if _is_noisy(result) and (type(seed) is not int or seed < 0):
         yield Violation("records", f"settings.json: the seed {seed!r} is not a whole number from 0")
         return
-    yield from _weather(result)
+    yield from violations("weather", _weather(result))
     if result.settings.get("command") != "operate":
-        yield from _durations(result)
+        yield from violations("duration", _durations(result))
 
 
 def _is_noisy(result: Restoration) -> bool:
@@ -49,7 +49,7 @@ def _errors(result: Restoration, stream: str, key: int) -> list[float]:
     return [2 * q - 1 for q in quantiles]
 
 
-def _weather(result: Restoration) -> Iterator[Violation]:
+def _weather(result: Restoration) -> Iterator[str]:
     scenario = result.scenario
     for step, row in enumerate(result.grid.itertuples()):
         hour = scenario.clock.hour_of_day(step)
@@ -61,14 +61,13 @@ def _weather(result: Restoration) -> Iterator[Violation]:
             recorded = getattr(row, column)
             drawn = getattr(scenario, column)[hour] * max(0, 1 + error)
             if abs(recorded - drawn) > 1e-5:
-                yield Violation(
-                    "weather",
+                yield (
                     f"at hour {row.hour:g}, {column} is {recorded:g}, "
-                    f"but {_origin(result)} {drawn:g}",
+                    f"but {_origin(result)} {drawn:g}"
                 )
 
 
-def _durations(result: Restoration) -> Iterator[Violation]:
+def _durations(result: Restoration) -> Iterator[str]:
     actuals = result.repairs.set_index("line")
     for damage in result.scenario.damage:
         for column in ("repair_hours", "clearing_hours"):
@@ -77,9 +76,7 @@ def _durations(result: Restoration) -> Iterator[Violation]:
                 due, origin = _drawn_hours(result, column, damage), _origin(result)
             actual = actuals.at[damage.line, column]
             if not abs(actual - due) <= SLACK_H:
-                yield Violation(
-                    "duration", f"{column} of {damage.line} is {actual:g}, but {origin} {due:g}"
-                )
+                yield f"{column} of {damage.line} is {actual:g}, but {origin} {due:g}"
 
 
 def _drawn_hours(result: Restoration, column: str, damage: Damage) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from feeders.network import Branch
 from feeders.scenario import Scenario
+from optimizer.grid.problem import Problem
 from optimizer.grid.topology import Topology
 from restoresim.figures import symbols, theme
 from restoresim.figures.geometry import Canvas, Point, label_sides
@@ -25,12 +26,12 @@ Landmark = tuple[str, str, Point, str]
 
 def playback(result: Restoration) -> Playback:
     scenario = result.scenario
-    canvas, topology = Canvas(scenario.network), Topology(scenario.network)
-    steps = list(feedings(result, topology))
+    canvas, problem = Canvas(scenario.network), Problem(scenario)
+    steps = list(feedings(result, problem))
     sites = [canvas.place(x, y) for x, y in scenario.site_xy]
     feed_of, islands = _island_colours(scenario, steps)
     shapes = [
-        *_lines(topology, canvas, steps, feed_of),
+        *_lines(problem.topology, canvas, steps, feed_of),
         *_loads(result, canvas),
         *_switches(scenario, canvas, steps),
         *_damage(result, sites),

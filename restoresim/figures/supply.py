@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from feeders.network import Network
+from optimizer.grid.problem import Problem
 from optimizer.grid.topology import Topology
 from restoresim.results.restoration import Restoration
 
@@ -25,15 +26,14 @@ def forming_sources(network: Network) -> list[tuple[str, str]]:
     ]
 
 
-def feedings(result: Restoration, topology: Topology) -> Iterator[Feeding]:
+def feedings(result: Restoration, problem: Problem) -> Iterator[Feeding]:
+    topology = problem.topology
     network, step_of = result.scenario.network, result.scenario.clock.first_step_from
     closed = {switch.name: switch.normally_closed for switch in network.switches}
     operations = dict(iter(result.switching.groupby(result.switching.hour.map(step_of))))
     finish_h = dict(zip(result.repairs.line, result.repairs.finish_h, strict=True))
-    ready_step = [0] * topology.zone_count
-    for damage in result.scenario.damage:
-        zone = topology.zone_of_bus[network.branch[damage.branch].from_bus]
-        ready_step[zone] = max(ready_step[zone], step_of(finish_h[damage.line]))
+    by_job = [finish_h[damage.line] for damage in result.scenario.damage]
+    ready_step = problem.zone_ready_steps(by_job)
     for step, hour in enumerate(result.grid.hour):
         if (rows := operations.get(step)) is not None:
             closed.update(zip(rows.switch, rows.action == "close", strict=True))

@@ -16,9 +16,7 @@ from restoresim.montecarlo.figures import StudyFigures
 from restoresim.montecarlo.findings import Findings
 from restoresim.montecarlo.replication import Attempt, defined
 from restoresim.montecarlo.report import render
-from restoresim.montecarlo.statistics import (
-    CONFIDENCE,
-)
+from restoresim.montecarlo.statistics import CONFIDENCE
 from restoresim.montecarlo.store import FORMAT, StudyFolder
 from restoresim.result import Result
 

@@ -90,11 +90,11 @@ def compare(
             stack.enter_context(folder.locked())
             attempts = _open(folder, study, goal, overwrite)
         with closing(workers), reporting(progress) as report:
-            report(_ended(attempts, goal), goal.runs)
+            report(min(len(attempts), goal.runs), goal.runs)
             for attempt in _replicate_missing(workers, Finish(goal), attempts):
                 if folder:
                     folder.add(attempt)
-                report(_ended(attempts, goal), goal.runs)
+                report(min(len(attempts), goal.runs), goal.runs)
         _require_a_success(attempts, goal)
         comparison = Comparison(study, goal, attempts)
         if folder:
@@ -142,10 +142,6 @@ def _require_a_success(attempts: dict[int, Attempt], goal: Goal) -> None:
         error = RunError(f"The study stopped, because every replication so far failed:{listed}")
         error.add_note(failures[0].traceback)
         raise error
-
-
-def _ended(attempts: dict[int, Attempt], goal: Goal) -> int:
-    return min(len(attempts), goal.runs)
 
 
 def _workers(study: Study, jobs: int | None, scheduler: str | None) -> Workers:

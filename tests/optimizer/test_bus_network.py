@@ -8,8 +8,7 @@ from feeders.scenario import ColdLoad, Limits
 from optimizer.grid.problem import Problem
 from optimizer.grid.state import GridState
 from optimizer.operation.bus_network import BusNetwork
-from optimizer.operation.horizon import solve_horizon
-from optimizer.operation.solve import Budget
+from optimizer.operation.horizon import Budget, solve_horizon
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.program import value
 from tests.cases import ABC, line, load, network, scenario, small_storm, switch

@@ -6,7 +6,7 @@ import pytest
 
 import restoresim
 from feeders.zones import node_sections
-from optimizer.grid.topology import Topology
+from optimizer.grid.problem import Problem
 from restoresim.figures.animation import MAX_FRAMES
 from restoresim.figures.supply import feedings
 from restoresim.report import render
@@ -60,7 +60,7 @@ def test_the_map_energises_what_the_optimizer_does(ieee123):
     finish_h = {damage.line: 1 + index % 3 for index, damage in enumerate(ieee123.damage)}
     result = restoresim.operate(ieee123, finish_h)
     section = node_sections(ieee123.network)
-    fed_by = {step.hour: step.fed_by for step in feedings(result, Topology(ieee123.network))}
+    fed_by = {step.hour: step.fed_by for step in feedings(result, Problem(ieee123))}
     rows = list(result.dispatch.itertuples())
     drawn_live = [section[row.bus, "ABC".index(row.phase)] in fed_by[row.hour] for row in rows]
     assert drawn_live == list(result.dispatch.voltage_pu.notna())

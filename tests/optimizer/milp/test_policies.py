@@ -11,9 +11,8 @@ from optimizer.grid.problem import Problem
 from optimizer.milp import Assignment, Cluster, Exact, MilpLns, write_model
 from optimizer.milp.assignment import AssignmentModel, clusters
 from optimizer.milp.choices import Arc, around, unrestricted
-from optimizer.milp.incumbent import CostIncumbent
+from optimizer.milp.incumbent import CostIncumbent, following, soonest
 from optimizer.milp.program import Effort, WarmProgram
-from optimizer.milp.starts import following, soonest
 from optimizer.milp.work import Work
 from optimizer.options import Options
 from optimizer.snapshot import first_snapshot
