@@ -1,9 +1,11 @@
 """A python-mip model that takes constants wherever it takes variables."""
 
 import math
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import mip
@@ -16,6 +18,19 @@ Term: TypeAlias = Any
 
 _NUMBERS = (float, int)
 _TOLERANCE = 1e-7
+_LONGEST_NAME = 200
+
+
+@dataclass(frozen=True)
+class Budget:
+    """When a solve may stop."""
+
+    seconds: float | None = None
+    gap: float = 1e-6
+    gap_dollars: float = 1e-4
+    nodes: int = mip.INT_MAX
+    rounds_pickups: bool = False
+    """Among many loads, branch only on those that the relaxation serves in part."""
 
 
 def is_constant(term: Term) -> bool:
@@ -51,6 +66,10 @@ def weighted_sum(pairs: Iterable[tuple[float, Term]]) -> Term:
     return constant if total is None else total + constant
 
 
+def total(terms: Iterable[Term]) -> Term:
+    return weighted_sum((1.0, term) for term in terms)
+
+
 def value(term: Term) -> float:
     """What a term came to in the last solution."""
     if is_constant(term):
@@ -72,6 +91,7 @@ class Program:
         self.proved = True
         """Whether the last solve reached its gap, rather than a limit."""
         self._contradicted = False
+        self._names: Counter[str] = Counter()
 
     def variable(self, upper: float = math.inf, lower: float = 0.0) -> Term:
         return lower if lower == upper else self.model.add_var(lb=lower, ub=upper)
@@ -79,6 +99,20 @@ class Program:
     def binary(self) -> mip.Var:
         self.binaries.append(self.model.add_var(var_type=mip.BINARY))
         return self.binaries[-1]
+
+    def integer(self, name: str, upper: float = 1.0) -> mip.Var:
+        var_type = mip.BINARY if upper == 1 else mip.INTEGER
+        self.binaries.append(self.model.add_var(self._name(name), ub=upper, var_type=var_type))
+        return self.binaries[-1]
+
+    def continuous(self, name: str, lower: float = 0.0, upper: float = mip.INF) -> mip.Var:
+        return self.model.add_var(self._name(name), lb=lower, ub=upper)
+
+    def _name(self, words: str) -> str:
+        """Unique, and legal in LP and MPS files whatever the user called a line or crew."""
+        name = re.sub(r"[^A-Za-z0-9]+", "_", words)[:_LONGEST_NAME]
+        self._names[name] += 1
+        return name if self._names[name] == 1 else f"{name}.{self._names[name]}"
 
     def gated(self, upper: float, gate: Term) -> Term:
         """A quantity from 0 to `upper` that is 0 while `gate` is."""
@@ -108,15 +142,14 @@ class Program:
         for total in surplus.values():
             self.require(total == 0)
 
-    def require(self, constraint: mip.LinExpr | bool) -> mip.Constr | None:
+    def require(self, constraint: mip.LinExpr | bool, name: str = "") -> None:
         if not isinstance(constraint, mip.LinExpr):
             self._contradicted |= not constraint
         elif constraint.expr:
-            return self.model.add_constr(constraint)
+            self.model.add_constr(constraint, name and self._name(name))
         else:  # CBC would drop a row without variables even where it is false
             excess = {"<": constraint.const, ">": -constraint.const, "=": abs(constraint.const)}
             self._contradicted |= excess[constraint.sense] > _TOLERANCE
-        return None
 
     def skip_heuristics(self) -> None:
         """On small models HiGHS's costlier heuristics take longer than the proof."""
@@ -125,16 +158,7 @@ class Program:
                 self.model.solver._set_bool_option_value(f"mip_heuristic_run_{heuristic}", False)
             self.model.solver._set_bool_option_value("mip_allow_restart", False)
 
-    def solve(
-        self,
-        objective: Term = None,
-        *,
-        start: Sequence[float] = (),
-        gap: float = 1e-6,
-        gap_dollars: float = 1e-4,
-        seconds: float | None = None,
-        nodes: int = mip.INT_MAX,
-    ) -> bool:
+    def solve(self, budget: Budget, objective: Term = None, start: Sequence[float] = ()) -> bool:
         """True with a solution, False if there is none, and SolverError if the solver gave up.
 
         `start` has a value for every variable, since HiGHS takes those left out as zero.
@@ -145,12 +169,21 @@ class Program:
             return True
         objective = self.cost + self.tie_break if objective is None else mip.LinExpr() + objective
         self.model.objective = mip.minimize(objective)
-        self.model.max_mip_gap, self.model.max_mip_gap_abs = gap, gap_dollars
+        self.model.max_mip_gap, self.model.max_mip_gap_abs = budget.gap, budget.gap_dollars
         if start:  # after the objective, whose change makes HiGHS forget a start
             self.model.start = list(zip(self.model.vars, start, strict=True))
-        solved = optimize(self.model, self.options, seconds, nodes)
+        seconds = None if budget.seconds is None else max(budget.seconds, 1e-3)
+        solved = optimize(self.model, self.options, seconds, budget.nodes)
         self.proved = self.model.status != mip.OptimizationStatus.FEASIBLE
         return solved
+
+    @property
+    def bound(self) -> float:
+        """What the last solve proved that no solution is below."""
+        return self.model.objective_bound if self.model.num_int else self.model.objective_value
+
+    def values(self) -> list[float]:
+        return [var.x for var in self.model.vars]
 
     @contextmanager
     def holding(self, values: Mapping[mip.Var, float]) -> Iterator[None]:

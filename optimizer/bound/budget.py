@@ -4,7 +4,7 @@ import time
 
 import mip
 
-from optimizer.program import Program, value
+from optimizer.program import Budget, Program, value
 from optimizer.solvers import SolverError
 
 _LINEAR_WORK, _INTEGER_WORK = 30, 200  # for each variable
@@ -45,7 +45,7 @@ def least_cost(program: Program, budget: WorkBudget) -> float:
     budget.charge(program.model.num_cols * (_INTEGER_WORK if program.binaries else _LINEAR_WORK))
     nodes = _NODES if budget.seconds is None else mip.INT_MAX
     try:
-        if not program.solve(gap=_GAP, seconds=budget.seconds, nodes=nodes):
+        if not program.solve(Budget(budget.seconds, _GAP, nodes=nodes)):
             return 0.0
     except SolverError:
         return 0.0

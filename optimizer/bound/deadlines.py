@@ -43,16 +43,14 @@ class Deadlines:
         self.budget.charge(20 + self.conflicts.size / 400)
         if len(known):
             return known[(known < latest).sum(axis=1).argmin()]
-        jobs = self._late_jobs(self._by_urgency(ready)[: proof.most_jobs], ready, proof)
+        latest_start_h = self._due_h(ready) - self.line.shortest_hours
+        most_urgent = np.argsort(latest_start_h, kind="stable")[: proof.most_jobs]
+        jobs = self._late_jobs(most_urgent, ready, proof)
         if jobs is None:
             return None
         conflict = self._loosened(jobs, ready, proof)
         self.conflicts = np.vstack([self.conflicts, conflict])
         return conflict
-
-    def _by_urgency(self, ready: np.ndarray) -> np.ndarray:
-        latest_start_h = self._due_h(ready) - self.line.shortest_hours
-        return np.argsort(latest_start_h, kind="stable")
 
     def _due_h(self, ready: np.ndarray) -> np.ndarray:
         return ready[self.zone_of_job] * self.step_hours

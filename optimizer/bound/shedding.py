@@ -35,7 +35,12 @@ class QuickShedding:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.scenario, self.topology = problem, problem.scenario, problem.topology
         self.draws = _draws(problem)
-        self.returns = _returns(problem)
+        self.returns: dict[int, float] = defaultdict(float)
+        """By section, the kW that loads between two phases can give back on one of them."""
+        for block in problem.load_blocks:
+            for node, kw, _ in block.draws:
+                if kw < 0:
+                    self.returns[self.topology.section_of_node[node]] -= kw
         self._reach = cache(self._reach_without)
         self._step_cost = cache(self._cost_of_step)
 
@@ -128,13 +133,3 @@ def _draws(problem: Problem) -> list[tuple[Draw, float]]:
             price = round(block.cost_per_hour / sum(kw for _, kw in drawing), 9)
             total_kw[Draw(price, section[node], needs, steps_on > 0)] += kw
     return list(total_kw.items())
-
-
-def _returns(problem: Problem) -> dict[int, float]:
-    """By section, the kW that loads between two phases can give back on one of them."""
-    returned_kw: dict[int, float] = defaultdict(float)
-    for block in problem.load_blocks:
-        for node, kw, _ in block.draws:
-            if kw < 0:
-                returned_kw[problem.topology.section_of_node[node]] -= kw
-    return returned_kw

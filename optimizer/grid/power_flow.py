@@ -76,7 +76,8 @@ class PowerFlow:
             for phase in branch.phases
         ]
         fixed = range(len(topology.links), len(self.conductors))
-        self.tapped = [k for k in fixed if _has_ratio(self.conductors[k].branch)]
+        ratios = [(c.branch.min_ratio, c.branch.max_ratio) for c in self.conductors]
+        self.tapped = [k for k in fixed if ratios[k] != (1, 1)]
         self.ends = np.array([(c.from_node, c.to_node) for c in self.conductors]).reshape(-1, 2)
         self.rating_kva = np.array([c.branch.rating_kva for c in self.conductors])
         self.section_paths, _ = self._paths(fixed)
@@ -136,12 +137,12 @@ class PowerFlow:
         return (low - after) / most + before, (high - after) / least + before
 
     def _ratios(self, squared: np.ndarray, flows: Flows) -> dict[int, float]:
-        return {
-            k: math.sqrt(max(0.0, (squared[c.to_node] + flows.drop[k]) / squared[c.from_node]))
-            for k in self.tapped
-            if (c := self.conductors[k]).branch.min_ratio < c.branch.max_ratio
-            and not math.isnan(squared[c.from_node])
-        }
+        ratios = {}
+        for k in self.tapped:
+            branch, _, a, b = self.conductors[k]
+            if branch.min_ratio < branch.max_ratio and not math.isnan(squared[a]):
+                ratios[k] = math.sqrt(max(0.0, (squared[b] + flows.drop[k]) / squared[a]))
+        return ratios
 
     def _walk(self, closed: Sequence[bool], live: np.ndarray) -> tuple[list[int], list[Hop]]:
         """The live spans outward from the substation, then from a source in each island."""
@@ -244,7 +245,3 @@ class PowerFlow:
 def _aim(low: float, high: float) -> float:
     """Near the top of the band, as a regulator would: real voltages sag more than linear ones."""
     return max((low + high) / 2, high - _HEADROOM)
-
-
-def _has_ratio(branch: Branch) -> bool:
-    return branch.min_ratio != 1 or branch.max_ratio != 1

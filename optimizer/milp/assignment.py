@@ -5,9 +5,8 @@ from itertools import permutations
 import mip
 
 from feeders.scenario import SKILLS, CrewKind
-from optimizer.milp.program import Effort, WarmProgram, total
-from optimizer.milp.work import Work
-from optimizer.program import Term, weighted_sum
+from optimizer.milp.work import Effort, Work
+from optimizer.program import Program, Term, total, weighted_sum
 
 Shares = dict[int, list[int]]
 """By crew, the jobs that it may do."""
@@ -22,7 +21,7 @@ class AssignmentModel:
 
     def __init__(self, work: Work, any_reloads: bool = False) -> None:
         self.work, self.any_reloads = work, any_reloads
-        self.program = WarmProgram(work.snapshot.problem.options)
+        self.program = Program(work.snapshot.problem.options)
         self.assigned: dict[int, dict[int, mip.Var]] = {}
         self.issued: dict[tuple[int, int], list[Term]] = {}
         for kind in SKILLS:
@@ -34,7 +33,7 @@ class AssignmentModel:
         )
 
     def solve(self, effort: Effort) -> Shares | None:
-        if not self.program.search(self.objective, effort):
+        if not self.program.solve(effort, self.objective):
             return None
         return {
             crew: [job for job, var in jobs.items() if var.x > 0.5]
@@ -117,7 +116,7 @@ def clusters(work: Work, effort: Effort) -> Shares | None:
 
     A depot without tree crews may call on any.
     """
-    program = WarmProgram(work.snapshot.problem.options)
+    program = Program(work.snapshot.problem.options)
     crews_of = {
         (kind, depot): [crew for crew in work.crews[kind] if work.home_of_crew[crew] == depot]
         for kind in SKILLS
@@ -143,7 +142,7 @@ def clusters(work: Work, effort: Effort) -> Shares | None:
             short.append(program.variable())
             program.require(weighted_sum(needs) <= work.stock[depot][r] + onboard + short[-1])
     travel = weighted_sum((work.drive_hours(depot, job), on) for (job, depot), on in given.items())
-    if not program.search(travel + work.latest_h * total(short), effort):
+    if not program.solve(effort, travel + work.latest_h * total(short)):
         return None
     shares: Shares = {crew: [] for crew in range(len(work.scenario.crews))}
     for (job, depot), on in given.items():

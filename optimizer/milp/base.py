@@ -11,8 +11,7 @@ from optimizer.field.routes import Routes
 from optimizer.milp.assignment import AssignmentModel, Shares
 from optimizer.milp.choices import ArcPlan, Restriction, only, same_crews, unrestricted
 from optimizer.milp.incumbent import CostIncumbent, PriorityIncumbent, following, soonest
-from optimizer.milp.program import Effort
-from optimizer.milp.work import Work
+from optimizer.milp.work import Effort, Work
 from optimizer.policies.listing import PriorityList
 from optimizer.snapshot import Snapshot
 from optimizer.solvers import SolverError

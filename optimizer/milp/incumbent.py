@@ -7,8 +7,7 @@ from dataclasses import replace
 from optimizer.field.routes import Routes
 from optimizer.milp.choices import ArcPlan, Restriction, exactly, same_order, unrestricted
 from optimizer.milp.models import IMPROVEMENT, CrewModel, SingleModel, Solution
-from optimizer.milp.program import Effort
-from optimizer.milp.work import Work
+from optimizer.milp.work import Effort, Work
 from optimizer.operation.horizon import PATIENCE_HOURS
 from optimizer.solvers import SolverError
 

@@ -8,17 +8,15 @@ from itertools import pairwise
 from feeders.scenario import MOMENT_H
 from optimizer.milp.choices import ArcPlan, Restriction
 from optimizer.milp.parts import Parts, read_arc_plan
-from optimizer.milp.program import Effort, WarmProgram, total
 from optimizer.milp.routing import Routing, Time
-from optimizer.milp.work import Work
+from optimizer.milp.work import Effort, Work
 from optimizer.operation.bus_network import BusNetwork
-from optimizer.operation.horizon import Budget, solve_within_limits
-from optimizer.operation.island_network import IslandNetwork
-from optimizer.operation.model import OperationModel
+from optimizer.operation.horizon import solve_within_limits
+from optimizer.operation.model import IslandNetwork, OperationModel
 from optimizer.operation.step import StepNetwork
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.options import Options
-from optimizer.program import Term, is_constant, value, weighted_sum
+from optimizer.program import Budget, Program, Term, is_constant, total, value, weighted_sum
 from optimizer.solvers import SolverError
 
 NETWORKS: dict[str, type[StepNetwork]] = {"zone": ZoneNetwork, "bus": BusNetwork}
@@ -48,7 +46,7 @@ class CrewModel:
     def __init__(
         self, work: Work, weights: Sequence[float], deadlines_h: Sequence[float] = ()
     ) -> None:
-        self.program = WarmProgram(work.snapshot.problem.options)
+        self.program = Program(work.snapshot.problem.options)
         latest_h = max(deadlines_h) + MOMENT_H if deadlines_h else work.latest_h
         self.routing = routing = Routing(self.program, work, latest_h)
         self.parts = Parts(routing)
@@ -70,7 +68,7 @@ class CrewModel:
         """The best found, or None if the restriction leaves no routes."""
         program = self.program
         with program.holding(self.routing.held_by(restriction)):
-            if not program.search(self.objective, effort, start.values if start else ()):
+            if not program.solve(effort, self.objective, start.values if start else ()):
                 return None
             return Solution(read_arc_plan(self.parts), value(self.objective), program.values())
 
@@ -92,8 +90,8 @@ class SingleModel:
         may_drop: bool = False,
     ) -> None:
         snapshot, problem = work.snapshot, work.snapshot.problem
-        self.work, self.last_step = work, last_step
-        self.program = program = WarmProgram(options)
+        self.last_step = last_step
+        self.program = program = Program(options)
         end_h = last_step * problem.scenario.clock.step_hours
         latest_h = max(end_h, work.latest_h) if open_ended else end_h
         self.routing = Routing(program, work, latest_h + MOMENT_H / 2)
@@ -131,7 +129,7 @@ class SingleModel:
                 start = self._dispatched(start.values)
             with program.holding(held):
                 left = replace(effort, seconds=deadline - time.monotonic())
-                if not program.search(self.objective, left, start.values if start else ()):
+                if not program.solve(left, self.objective, start.values if start else ()):
                     return None
                 proved, self.bound = program.proved, max(self.bound, program.bound)
                 no_better = start and value(self.objective) > start.objective - IMPROVEMENT
@@ -193,7 +191,7 @@ def _stays_repaired(routing: Routing, zone: int, finishes: list[Time], steps: ra
         for step in steps
     ]
     for step, (before, now) in zip(steps[1:], pairwise(healthy), strict=True):
-        program.row(f"stay whole zone {zone} step {step}", before <= now)
+        program.require(before <= now, f"stay whole zone {zone} step {step}")
     return healthy
 
 
@@ -206,4 +204,5 @@ def _repaired_in_time(
     step_hours = routing.work.scenario.clock.step_hours
     whole_h = step_hours * (steps.stop - total(healthy))
     beyond_h = max(0.0, routing.latest_h - step_hours * steps.stop) * (1 - healthy[-1])
-    routing.program.row(f"repaired in time {line}", finish.term <= whole_h + beyond_h + MOMENT_H)
+    due_h = whole_h + beyond_h + MOMENT_H
+    routing.program.require(finish.term <= due_h, f"repaired in time {line}")

@@ -11,10 +11,9 @@ import mip
 
 from optimizer.field.routes import Stop
 from optimizer.milp.choices import END, Arc, ArcPlan, Choice, Reload
-from optimizer.milp.program import total
 from optimizer.milp.routing import Routing
 from optimizer.milp.work import Work
-from optimizer.program import Term, value, weighted_sum
+from optimizer.program import Term, total, value, weighted_sum
 
 Trip = tuple[tuple[int, ...], int]
 """The depots that a crew calls at, and the job that it then goes to."""
@@ -70,7 +69,7 @@ class Parts:
             for crew in self.work.crews["line"]
             if (crew, job) in routing.visits
         )
-        self.program.row(f"capacity at {self.sites[job]}", bulk <= capacity)
+        self.program.require(bulk <= capacity, f"capacity at {self.sites[job]}")
 
     def _pickups_on_detour(self, job: int, resource: int) -> Term:
         """A truck takes parts only from a depot that it calls at."""
@@ -79,7 +78,7 @@ class Parts:
             pickup = self._pickup(depot, resource, f"before {self.sites[job]}")
             self.pickups[job, depot, resource] = pickup
             name = f"call at {self.sites[depot]} for {self._part(resource)} {self.sites[job]}"
-            self.program.row(name, pickup <= self._most_from(depot, resource) * calls)
+            self.program.require(pickup <= self._most_from(depot, resource) * calls, name)
         return total(self.pickups[job, depot, resource] for depot in self.work.depots)
 
     def _carried_on(self, job: int, resource: int, picked_up: Term) -> None:
@@ -93,13 +92,13 @@ class Parts:
                 left = work.onboard[leg.crew][resource] + first
             slack = self._most(resource) * (1 - leg.used)
             name = f"keep {self._part(resource)} {leg.name}"
-            self.program.row(name, self.carried[job, resource] <= left + picked_up + slack)
+            self.program.require(self.carried[job, resource] <= left + picked_up + slack, name)
 
     def _depot_stock(self) -> None:
         """`Res1`."""
         for (depot, resource), pickups in self._issued.items():
             name = f"stock of {self._part(resource)} at {self.sites[depot]}"
-            self.program.row(name, total(pickups) <= self.work.stock[depot][resource])
+            self.program.require(total(pickups) <= self.work.stock[depot][resource], name)
 
     def _pickup(self, depot: int, resource: int, purpose: str) -> Term:
         work, most = self.work, self._most_from(depot, resource)

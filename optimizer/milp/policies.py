@@ -29,11 +29,10 @@ class Exact(MilpPolicy):
 
     def _solve(self, work: Work) -> None:
         snapshot = work.snapshot
-        routes = (
-            Reoptimize().plan(snapshot)
-            if self.warm_start
-            else snapshot.routes or PriorityList().plan(snapshot)
-        )
+        if self.warm_start:
+            routes = Reoptimize().plan(snapshot)
+        else:
+            routes = snapshot.routes or PriorityList().plan(snapshot)
         first = self._start_with(following(work, routes, self._quick_effort()))
         incumbent = CostIncumbent(work, first, self._effort(), open_ended=True)
         self._improve(incumbent, unrestricted, self._effort(gap=_EXACT_GAP))

@@ -12,9 +12,8 @@ import mip
 
 from feeders.scenario import SKILLS, CrewKind
 from optimizer.milp.choices import END, Arc, Choice, Reload, Restriction
-from optimizer.milp.program import WarmProgram, total
 from optimizer.milp.work import Work
-from optimizer.program import Term, is_constant, weighted_sum
+from optimizer.program import Program, Term, is_constant, total, weighted_sum
 
 _VERB = {"tree": "clear", "line": "repair"}
 _INSTANT_H = 1e-3
@@ -37,10 +36,10 @@ class Leg(NamedTuple):
 class Routing:
     """Routes on which every task is finished by `latest_h`."""
 
-    def __init__(self, program: WarmProgram, work: Work, latest_h: float) -> None:
+    def __init__(self, program: Program, work: Work, latest_h: float) -> None:
         self.program, self.work, self.latest_h = program, work, latest_h
         self.sites, self.crews = work.scenario.sites, work.scenario.crews
-        self.arcs: dict[Arc, mip.Var] = {}
+        self.choices: dict[Choice, mip.Var] = {}
         self.visits: dict[tuple[int, int], Term] = {}
         """By crew and job."""
         for crew in range(len(self.crews)):
@@ -57,13 +56,6 @@ class Routing:
             for job in work.open[kind]:
                 self._arrival_time(kind, job)
             self._no_instant_subtours(kind)
-
-    @property
-    def choices(self) -> dict[Choice, mip.Var]:
-        choices: dict[Choice, mip.Var] = dict(self.arcs.items())
-        for job, detours in self.reloads.items():
-            choices.update((Reload(job, depots), var) for depots, var in detours.items())
-        return choices
 
     def held_by(self, restriction: Restriction) -> dict[mip.Var, float]:
         return {
@@ -82,18 +74,18 @@ class Routing:
                 if origin != destination:
                     to = "end" if destination == END else self.sites[destination]
                     arc = self.program.integer(f"drive {name} {self.sites[origin]} to {to}")
-                    self.arcs[Arc(crew, origin, destination)] = arc
+                    self.choices[Arc(crew, origin, destination)] = arc
                     leaving[origin].append(arc)
                     entering[destination].append(arc)
-        self.program.row(f"set out {name}", total(leaving[here]) == 1)
+        self.program.require(total(leaving[here]) == 1, f"set out {name}")
         for job in jobs:
             self.visits[crew, job] = visits = total(entering[job])
-            self.program.row(f"move on {name} {self.sites[job]}", visits == total(leaving[job]))
+            self.program.require(visits == total(leaving[job]), f"move on {name} {self.sites[job]}")
 
     def _one_crew_each(self, kind: CrewKind, job: int) -> None:
         """`x=1_L`, `x=1_T`."""
         visits = total(leg.used for leg in self.legs[kind, job])
-        self.program.row(f"{_VERB[kind]} once {self.sites[job]}", visits == 1)
+        self.program.require(visits == 1, f"{_VERB[kind]} once {self.sites[job]}")
 
     def _one_detour(self, job: int) -> dict[tuple[int, ...], mip.Var]:
         detours = {
@@ -102,7 +94,8 @@ class Routing:
             )
             for depots in self.work.detours
         }
-        self.program.row(f"one reload before {self.sites[job]}", total(detours.values()) <= 1)
+        self.program.require(total(detours.values()) <= 1, f"one reload before {self.sites[job]}")
+        self.choices.update((Reload(job, depots), var) for depots, var in detours.items())
         return detours
 
     def _legs(self, kind: CrewKind, job: int) -> list[Leg]:
@@ -111,10 +104,10 @@ class Routing:
         legs = []
         for crew in crews:
             here, name = work.site_of_crew[crew], self.crews[crew].name
-            legs.append(Leg(f"{name} to {to}", here, crew, self.arcs[Arc(crew, here, job)]))
+            legs.append(Leg(f"{name} to {to}", here, crew, self.choices[Arc(crew, here, job)]))
         for origin in work.open[kind]:
-            arcs = [self.arcs[a] for crew in crews if (a := Arc(crew, origin, job)) in self.arcs]
-            if arcs:
+            moves = (Arc(crew, origin, job) for crew in crews)
+            if arcs := [self.choices[move] for move in moves if move in self.choices]:
                 legs.append(Leg(f"{self.sites[origin]} to {to}", origin, None, total(arcs)))
         return legs
 
@@ -141,7 +134,7 @@ class Routing:
         name = f"{_VERB[kind]} {self.sites[job]}"
         finish = self.program.continuous(f"finish {name}", earliest_h, self.latest_h)
         hours = weighted_sum((work.hours(crew, job), self.visits[crew, job]) for crew in crews)
-        self.program.row(f"duration {name}", finish == start.term + hours)
+        self.program.require(finish == start.term + hours, f"duration {name}")
         self.finish[kind, job] = Time(finish, earliest_h)
 
     def _start(self, kind: CrewKind, job: int, arrive_h: float, known: bool) -> Time:
@@ -153,7 +146,7 @@ class Routing:
         name = f"{_VERB[kind]} {self.sites[job]}"
         start = self.program.continuous(f"start {name}", earliest_h, self.latest_h)
         if not is_constant(cleared.term):
-            self.program.row(f"cleared before {name}", start >= cleared.term)
+            self.program.require(start >= cleared.term, f"cleared before {name}")
         return Time(start, earliest_h)
 
     def _arrival_time(self, kind: CrewKind, job: int) -> None:
@@ -169,10 +162,10 @@ class Routing:
             last_h = leave.term if is_constant(leave.term) else self.latest_h
             big_m = max(0.0, last_h + direct_h + max([0.0, *extra_h.values()]) - start.earliest_h)
             name = f"arrive to {_VERB[kind]} {leg.name}"
-            self.program.row(name, start.term >= arrive - big_m * (1 - leg.used))
+            self.program.require(start.term >= arrive - big_m * (1 - leg.used), name)
             soonest.append((leave.earliest_h + direct_h, leg.used))
         name = f"soonest {_VERB[kind]} {self.sites[job]}"
-        self.program.row(name, start.term >= weighted_sum(soonest))
+        self.program.require(start.term >= weighted_sum(soonest), name)
 
     def _no_instant_subtours(self, kind: CrewKind) -> None:
         """Arrival times rule out a loop of jobs only if it takes time."""
@@ -186,7 +179,7 @@ class Routing:
             for leg in self.legs[kind, job]:
                 if leg.origin in order:
                     follows = order[job] >= order[leg.origin] + 1 - (len(jobs) + 1) * (1 - leg.used)
-                    self.program.row(f"follows {leg.name}", follows)
+                    self.program.require(follows, f"follows {leg.name}")
 
     def _free(self, crew: int) -> Time:
         """When a crew can leave the site that it is at or is driving to."""

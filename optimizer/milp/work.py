@@ -1,6 +1,7 @@
 """What is left to decide at a snapshot. Sites are by index: the jobs first, then the depots."""
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise, permutations
 
@@ -8,9 +9,19 @@ import numpy as np
 
 from feeders.errors import InputError
 from feeders.scenario import SKILLS
+from optimizer.program import Budget
 from optimizer.snapshot import Snapshot
 
 MOST_ARCS = 300_000
+
+
+@dataclass(frozen=True)
+class Effort(Budget):
+    """The gap is the one at which CPLEX stops by default."""
+
+    seconds: float = math.inf
+    gap: float = 1e-4
+    gap_dollars: float = 1e-3
 
 
 class Work:

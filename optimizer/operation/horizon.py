@@ -2,32 +2,21 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import mip
 
 from optimizer.grid.problem import Problem
 from optimizer.grid.state import GridState
-from optimizer.operation.island_network import IslandNetwork
-from optimizer.operation.model import OperationModel
+from optimizer.operation.model import IslandNetwork, OperationModel
 from optimizer.operation.step import StepNetwork
 from optimizer.operation.zone_network import ZoneNetwork
-from optimizer.program import Program, value
+from optimizer.program import Budget, Program, value
 from optimizer.solvers import SolverError
 
 # Load that stated limits keep off for a day after the last repair stays off for good.
 PATIENCE_HOURS = 24
 _MOST_ROUNDS, _MOST_ROUNDINGS, _MANY_PICKUPS = 50, 6, 150
-
-
-@dataclass(frozen=True)
-class Budget:
-    gap: float = 1e-6
-    gap_dollars: float = 1e-4
-    nodes: int = mip.INT_MAX
-    seconds: float | None = None
-    rounds_pickups: bool = False
-    """Among many loads, branch only on those that the relaxation serves in part."""
 
 
 def build_model(
@@ -100,10 +89,8 @@ def solve_within_limits(model: OperationModel, budget: Budget) -> bool:
 def _solve(model: OperationModel, budget: Budget, deadline: float | None) -> bool:
     program = model.program
     for _ in range(_MOST_ROUNDS):
-        seconds = deadline and max(deadline - time.monotonic(), 1e-3)
-        if not program.solve(
-            gap=budget.gap, gap_dollars=budget.gap_dollars, nodes=budget.nodes, seconds=seconds
-        ):
+        left = replace(budget, seconds=deadline and deadline - time.monotonic())
+        if not program.solve(left):
             return False
         if not model.exact_steps or _redispatch(model):
             return True
@@ -119,7 +106,7 @@ def _redispatch(model: OperationModel) -> bool:
     program, proved = model.program, model.program.proved
     with program.holding({var: round(var.x) for var in program.binaries}):
         for _ in range(_MOST_ROUNDS):
-            if not program.solve():
+            if not program.solve(Budget()):
                 return False
             if not model.enforce_limits():
                 program.proved = proved

@@ -9,9 +9,9 @@ from optimizer.grid.problem import Problem
 from optimizer.grid.state import GridState
 from optimizer.operation.arrays import grid_arrays
 from optimizer.operation.estimate import empty_islands, outage_cost
-from optimizer.operation.horizon import Budget, solve_horizon
+from optimizer.operation.horizon import solve_horizon
 from optimizer.operation.schedule import rolling_operation
-from optimizer.program import value
+from optimizer.program import Budget, value
 from optimizer.solvers import SolverError
 
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 from optimizer.grid.problem import Problem
 from optimizer.grid.state import GridState, GridStep
+from optimizer.grid.substation import safe_step
 from optimizer.operation.bus_network import BusNetwork
-from optimizer.operation.horizon import PATIENCE_HOURS, Budget, solve_horizon
+from optimizer.operation.horizon import PATIENCE_HOURS, solve_horizon
 from optimizer.operation.model import OperationModel
-from optimizer.operation.safe import safe_step
 from optimizer.operation.step import StepNetwork
 from optimizer.operation.zone_network import ZoneNetwork
+from optimizer.program import Budget
 from optimizer.solvers import SolverError
 
 # Sizes in loads times steps: of a decision's exact steps, and of a horizon solved in one piece.

@@ -11,9 +11,8 @@ from restoresim.figures import symbols, theme
 from restoresim.figures.geometry import Canvas, Point, label_sides
 from restoresim.figures.movers import crew_movers
 from restoresim.figures.playback import Playback, Shape
-from restoresim.figures.supply import Feeding, feedings, forming_sources
 from restoresim.figures.theme import Spec, plain
-from restoresim.figures.tracks import Track, repair_states
+from restoresim.figures.tracks import Feeding, Track, feedings, forming_sources, repair_states
 from restoresim.results.restoration import Restoration
 
 # Beyond these counts the symbols shrink, and names are left to the hover text.

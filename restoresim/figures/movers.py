@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from feeders.scenario import Crew, Scenario
+from restoresim.audit.crews import rows_by_crew
 from restoresim.figures import tracks
 from restoresim.figures.geometry import Point, parking_place
 from restoresim.figures.playback import Mover
@@ -27,7 +28,7 @@ def crew_movers(result: Restoration, site_points: list[Point], marker_width: flo
     if result.settings.get("command") == "operate":
         return []
     scenario = result.scenario
-    visits, plans = tracks.visits_by_crew(result), tracks.logged_plans(result)
+    visits, plans = rows_by_crew(result.visits), tracks.logged_plans(result)
     stays = {crew.name: _stays(crew, visits[crew.name]) for crew in scenario.crews}
     point = dict(zip(scenario.sites, site_points, strict=True))
     _park([stay for crew_stays in stays.values() for stay in crew_stays], point, marker_width)

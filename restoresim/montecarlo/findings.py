@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from feeders.errors import InputError
-from restoresim.montecarlo.goal import Finish, Goal
 from restoresim.montecarlo.metrics import METRICS, YARDSTICK
-from restoresim.montecarlo.replication import FIGURES, Attempt, Failure, Replication
+from restoresim.montecarlo.replication import FIGURES, Attempt, Failure, Finish, Goal, Replication
 from restoresim.montecarlo.statistics import Estimate, describe, paired_difference, ratio_interval
 from restoresim.montecarlo.study import Study
 

@@ -18,9 +18,8 @@ from restoresim.arguments import checked_options, checked_scenario
 from restoresim.montecarlo.cluster import DaskWorkers
 from restoresim.montecarlo.comparison import Comparison
 from restoresim.montecarlo.contenders import Contenders, name_policies
-from restoresim.montecarlo.goal import Finish, Goal
 from restoresim.montecarlo.progress import OnProgress, reporting
-from restoresim.montecarlo.replication import Attempt, Failure, Replication
+from restoresim.montecarlo.replication import Attempt, Failure, Finish, Goal, Replication
 from restoresim.montecarlo.store import StudyFolder
 from restoresim.montecarlo.study import Study
 from restoresim.montecarlo.workers import LocalProcesses, ThisProcess, Workers

@@ -16,8 +16,7 @@ from feeders.files.save import write_scenario
 from feeders.output import writing
 from feeders.scenario import Scenario
 from optimizer.options import Options
-from restoresim.montecarlo.goal import Goal
-from restoresim.montecarlo.replication import FIGURES, Attempt, Failure, Replication
+from restoresim.montecarlo.replication import FIGURES, Attempt, Failure, Goal, Replication
 from restoresim.montecarlo.study import Study
 
 FORMAT = 2

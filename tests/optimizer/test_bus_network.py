@@ -8,9 +8,9 @@ from feeders.scenario import ColdLoad, Limits
 from optimizer.grid.problem import Problem
 from optimizer.grid.state import GridState
 from optimizer.operation.bus_network import BusNetwork
-from optimizer.operation.horizon import Budget, solve_horizon
+from optimizer.operation.horizon import solve_horizon
 from optimizer.operation.zone_network import ZoneNetwork
-from optimizer.program import value
+from optimizer.program import Budget, value
 from tests.cases import ABC, line, load, network, scenario, small_storm, switch
 
 

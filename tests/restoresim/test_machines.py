@@ -11,14 +11,14 @@ import pytest
 
 from feeders.progress import stage
 from optimizer.options import Options
-from optimizer.program import Program
+from optimizer.program import Budget, Program
 from restoresim.cli import common, progress
 
 # Far too hard to finish: equations in 0-1 variables with large coefficients.
 HARD_PROGRAM = """
 import random
 from optimizer.options import Options
-from optimizer.program import Program
+from optimizer.program import Budget, Program
 
 def hard_program(solver):
     random.seed(1)
@@ -48,20 +48,20 @@ def python(code, cwd, **env):
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
 def test_limits_do_not_carry_over_and_solvers_print_nothing(solver, capfd):
     program = hard_program(solver)
-    program.solve(nodes=5)
+    program.solve(Budget(nodes=5))
     for _ in range(2):
-        program.solve(seconds=0.3)
+        program.solve(Budget(seconds=0.3))
     assert not program.proved
     assert program.model.max_nodes > 10**9
     with program.relaxed(program.binaries):
-        assert program.solve(seconds=0.3) and program.proved
+        assert program.solve(Budget(seconds=0.3)) and program.proved
     assert capfd.readouterr() == ("", "")
 
 
 def test_cbc_prints_when_asked(capfd):
     program = Program(Options(solver="cbc", verbose=True))
     program.cost += program.variable(2.0, 1.0) + program.binary()
-    program.solve()
+    program.solve(Budget())
     assert capfd.readouterr().out
 
 
@@ -75,7 +75,7 @@ def test_ctrl_c_ends_a_command_inside_a_solver(solver, tmp_path):
         def simulate(*_, **__):
             program = hard_program({solver!r})
             threading.Timer(0.5, print, ["solving"], {{"flush": True}}).start()
-            program.solve()
+            program.solve(Budget())
 
         restoresim.simulate, sys.argv[1:] = simulate, ["run", "demo"]
         main()
@@ -102,10 +102,10 @@ def test_an_unrelated_highspy_is_not_used(tmp_path):
     run = python(
         """
         from optimizer.options import Options
-        from optimizer.program import Program
+        from optimizer.program import Budget, Program
         program = Program(Options())
         program.cost += program.variable(2.0, 1.0)
-        print(program.solve())
+        print(program.solve(Budget()))
         """,
         tmp_path,
     )

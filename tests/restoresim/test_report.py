@@ -8,7 +8,7 @@ import restoresim
 from feeders.zones import node_sections
 from optimizer.grid.problem import Problem
 from restoresim.figures.animation import MAX_FRAMES
-from restoresim.figures.supply import feedings
+from restoresim.figures.tracks import feedings
 from restoresim.report import render
 
 FIGURES = ("map", "gantt", "load_served", "dispatch", "storage", "voltage", "expected_cost")

@@ -97,9 +97,10 @@ def _rebuild(
 
     The model's voltages say what is energised, and each island's level.
     """
-    result, circuit, hour = replay.result, replay.circuit, replay.hours[step]
-    network = circuit.network
-    dispatch = _at(result.dispatch, hour).query("kind != 'substation'")
+    result, circuit, network = replay.result, replay.circuit, replay.scenario.network
+    loads = result.loads[replay.step_of(result.loads["hour"]) == step]
+    rows = replay.dispatch
+    dispatch = rows[(rows["step"] == step) & (rows["kind"] != "substation")]
     weather = result.grid.iloc[step]
     candidates = _possible_slacks(network, dispatch, weather["irradiance_w_m2"])
     slack_pu, slacks = {}, {}
@@ -110,20 +111,16 @@ def _rebuild(
             # The losses fall on the source that has the most to spare.
             node = max(sources, key=lambda node: candidates[node].limit_kw - candidates[node].kw)
             slack_pu[node], slacks[node] = model_pu[node], candidates[node]
-    taps = _at(result.taps, hour).itertuples()
+    taps = zip(circuit.conductors, replay.tap[step].tolist(), strict=True)
     open_conductors = compress(circuit.conductors, ~replay.closed[step])
     state = AcState(
         energised=model_pu.keys(),
         open_switches={branch.name for branch, _ in open_conductors if branch.kind == "switch"},
-        ratios={(tap.branch, PHASE_NAMES.index(tap.phase)): tap.ratio for tap in taps},
-        drawn_kva=_drawn_kva(network, _at(result.loads, hour), dispatch),
+        ratios={(branch.name, phase): tap for (branch, phase), tap in taps if not np.isnan(tap)},
+        drawn_kva=_drawn_kva(network, loads, dispatch),
         slack_pu=slack_pu,
     )
     return state, slacks
-
-
-def _at(table: pd.DataFrame, hour: float) -> pd.DataFrame:
-    return table[(table["hour"] - hour).abs() < 1e-6]
 
 
 def _trees(replay: Replay, step: int, energised: dict[Node, float]) -> list[list[Node]]:

@@ -12,9 +12,9 @@ from optimizer.milp import Assignment, Cluster, Exact, MilpLns, write_model
 from optimizer.milp.assignment import AssignmentModel, clusters
 from optimizer.milp.choices import Arc, around, unrestricted
 from optimizer.milp.incumbent import CostIncumbent, following, soonest
-from optimizer.milp.program import Effort, WarmProgram
-from optimizer.milp.work import Work
+from optimizer.milp.work import Effort, Work
 from optimizer.options import Options
+from optimizer.program import Program
 from optimizer.snapshot import first_snapshot
 from optimizer.solvers import SolverError
 from tests.cases import line, load, network, scenario, small_storm, switch
@@ -170,7 +170,7 @@ def test_a_failing_solver_leaves_a_feasible_plan_and_is_reported(policy, monkeyp
     def fail(*_):
         raise SolverError("highs failed")
 
-    monkeypatch.setattr(WarmProgram, "search", fail)
+    monkeypatch.setattr(Program, "solve", fail)
     result = restoresim.plan(small_storm(0), policy)
     assert restoresim.check(result).passed
     assert result.summary["solver_failures"] > 0

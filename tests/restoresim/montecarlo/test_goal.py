@@ -2,8 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from restoresim.montecarlo.goal import Finish, Goal
-from restoresim.montecarlo.replication import Replication
+from restoresim.montecarlo.replication import Finish, Goal, Replication
 
 COSTS = np.random.default_rng(0).normal(100, 10, (40, 2))
 
