@@ -17,11 +17,11 @@ from optimizer.operation.schedule import next_step
 from optimizer.policies import Policy
 from optimizer.policies.asking import ask
 from optimizer.policies.searching import SearchingPolicy
-from optimizer.snapshot import Snapshot
 from restoresim.arguments import checked_policy, checked_problem
 from restoresim.replanning import page, text
 from restoresim.replanning.guidance import Guidance
 from restoresim.replanning.history import replay
+from restoresim.replanning.journal import HELP_HOURS
 from restoresim.replanning.log import FieldLog
 from restoresim.results import terminal
 from restoresim.results.estimates import estimates
@@ -86,10 +86,13 @@ def replan(
     now_h = _moment(field_log, at)
     if previous is not None:
         path = Path(previous)
-        field_log.add_advice(path / "routes.csv" if path.is_dir() else path)
-    journal = replay(problem, field_log.entries, now_h)
+        field_log.add_advice(path / "routes.csv" if path.is_dir() else path, now_h)
+    journal = replay(problem, field_log, now_h)
     snapshot = journal.snapshot(now_h)
-    _require_means(snapshot, log)
+    if journal.stuck:
+        stuck = listed([task.name for task in journal.stuck])
+        told = f"No crew in service has the skill and parts to {stuck}."
+        journal.warnings.append(warning(f"{told} Help is taken to come in {HELP_HOURS} hours."))
     if change_cost is None:
         to_come = snapshot.estimate(snapshot.routes) - snapshot.cost_so_far
         problem.options = replace(problem.options, change_cost=DEFAULT_CHANGE_SHARE * to_come)
@@ -109,7 +112,7 @@ def replan(
         step=step,
         estimates=estimates(ahead, journal.events, samples, seed),
         assumptions=[*field_log.moments.assumptions, *journal.assumptions],
-        warnings=[*filter(is_warning, field_log.notes), *warnings],
+        warnings=[*filter(is_warning, field_log.notes), *journal.warnings, *warnings],
         change_cost=problem.options.change_cost,
     )
     if out is not None:
@@ -124,19 +127,11 @@ def _moment(log: FieldLog, at: float | str | None) -> float:
         place, now_h = log.last_row
     elif isinstance(at, str):
         try:
-            now_h = log.moments.hours(at)
+            last_h = log.last_row[1]
+            past_midnight = log.scenario.clock.start_hour + last_h >= 24
+            now_h = log.moments.hours(at, last_h, 12 * past_midnight)
         except ValueError as cause:
             raise InputError(f"at: {at!r} {cause}.") from None
     if not isinstance(now_h, Real) or not 0 <= float(now_h) <= latest_h:
         raise InputError(f"{place}: the time must be from 0 to {latest_h:,g} hours, not {now_h!r}.")
     return float(now_h)
-
-
-def _require_means(snapshot: Snapshot, log: Path | str) -> None:
-    draft = snapshot.draft(snapshot.routes).completed()
-    if stuck := [draft.tasks[task] for task in draft.unassigned()]:
-        skill = stuck[0].skill
-        on_duty = any(status.crew.kind == skill for status in snapshot.crews)
-        lack = "can get and carry the parts" if on_duty else "is left"
-        names = listed([task.name for task in stuck if task.skill == skill])
-        raise InputError(f"{log}: no {skill} crew in service {lack} to {names}.")

@@ -1,5 +1,6 @@
 """The crews' rows of a log: those that cannot be true, and those that it leaves out."""
 
+from feeders.scenario import CLEAR, REPAIR
 from optimizer.field.crews import CrewStatus
 from optimizer.field.events import Event
 from optimizer.field.known import Known
@@ -25,7 +26,7 @@ class CrewHistory:
         if event.event == "route":
             if in_service:
                 self.journal.record(event)
-        elif not event.crew:
+        elif not event.crew or self._is_anothers_work(event):
             self._finish_by_anyone(event)
         elif event.event == "back":
             self._come_back(event, in_service)
@@ -110,7 +111,10 @@ class CrewHistory:
 
     def _load(self, event: Event) -> None:
         status = self.known.status(event.crew)
-        event = event._replace(site=event.site or status.site)
+        if not event.site:
+            event = event._replace(site=self.parts.nearest_depot(status.site))
+            if event.site != status.site:
+                self.journal.assume(f"{event.crew} loaded at {event.site}, the nearest depot.")
         if self.known.job(event.site):
             raise self.journal.error(f"{event.crew} cannot load at {event.site}. Name a depot.")
         self._reach(event)
@@ -157,15 +161,26 @@ class CrewHistory:
                 f"when {event.crew} had begun there."
             )
 
-    def _finish_by_anyone(self, event: Event) -> None:
-        job = self.known.job(event.site) if event.site else None
-        if job is None or job.repair.finish_h is not None:
+    def _is_anothers_work(self, event: Event) -> bool:
+        """A line crew may report that the trees are cleared, which finishes no repair."""
+        kind = next(crew.kind for crew in self.known.scenario.crews if crew.name == event.crew)
+        if event.names == (REPAIR.name,) and kind != REPAIR.skill:
             raise self.journal.error(
-                f"there is no such job to finish at {event.site or 'no site'}."
+                f"{event.crew} has no such job: a {kind} crew repairs nothing."
             )
-        for task in job.tasks:
-            if task.finish_h is None:
-                self._finish(task, event.time_h)
+        return event.names == (CLEAR.name,) and kind != CLEAR.skill
+
+    def _finish_by_anyone(self, event: Event) -> None:
+        """The task that the row names, or else the whole job."""
+        sites = (status.site for status in self.known.crews if status.crew.name == event.crew)
+        site = event.site or next(sites, "")
+        job = self.known.job(site) if site else None
+        tasks = [task for task in job.tasks if task.finish_h is None] if job else []
+        activities = [task.activity.name for task in tasks]
+        if not tasks or not set(event.names) <= set(activities):
+            raise self.journal.error(f"there is no such job to finish at {site or 'no site'}.")
+        for task in tasks[: activities.index(event.names[0]) + 1] if event.names else tasks:
+            self._finish(task, event.time_h)
 
     def _finish(self, task: Task, time_h: float) -> None:
         crews = (s.crew.name for s in self.known.crews if self.known.task_in_hand(s) == task)

@@ -1,8 +1,10 @@
 """The grid's rows of a log, and the steps that it leaves out."""
 
 from dataclasses import replace
+from itertools import groupby
 
 from feeders.errors import InputError
+from feeders.notes import warning
 from feeders.progress import stage
 from feeders.wording import listed
 from optimizer.field.events import Event
@@ -22,8 +24,7 @@ class GridHistory:
         self.journal, self.logs_switching = journal, logs_switching
         self.topology, self.switches = journal.problem.topology, journal.problem.network.switches
         self.step_hours = journal.known.scenario.clock.step_hours
-        self._tripped: set[int] = set()
-        self._ever_tripped: dict[str, None] = {}
+        self._tripped: dict[str, None] = {}
         self._closed_in: dict[int, str] = {}
         self._assumed_h: list[float] = []
         self._settled = False
@@ -39,9 +40,9 @@ class GridHistory:
                 journal.assume(
                     f"{event.message} at {journal.at(event.time_h)}, being the other way."
                 )
-            self._tripped.discard(switch)
             self._closed_in.pop(switch, None)
-            self._closed_in[switch] = journal.place
+            if event.names == ("close",):
+                self._closed_in[switch] = journal.place
         elif event.event == "step" and event.time_h < self._next_step_h - SAME_MOMENT_H:
             raise journal.error("no step of the grid starts then, or it is logged twice.")
         self._settled = False
@@ -55,7 +56,7 @@ class GridHistory:
                 continue
             ready = journal.snapshot(step_h).safe_ready_steps()
             if self.logs_switching:
-                self._isolate(step_h, [step <= journal.known.grid.step for step in ready])
+                self._isolate(step_h)
             state = replace(journal.known.grid, switches_held=self.logs_switching)
             with stage(f"working out the grid at {journal.at(step_h)}"):
                 step = next_step(journal.problem, state, ready)
@@ -67,41 +68,54 @@ class GridHistory:
     def conclude(self) -> None:
         journal = self.journal
         for loop in self.topology.closed_loops(journal.known.grid.closed):
-            last = [place for switch, place in self._closed_in.items() if switch in loop][-1]
+            closings = [place for switch, place in self._closed_in.items() if switch in loop]
+            last = closings[-1] if closings else journal.place
             names = listed([self.switches[switch].name for switch in loop])
             raise InputError(
                 f"{last}: this leaves a loop closed, through {names}. Log which opened."
             )
-        if self._ever_tripped:
-            journal.assume(
-                f"{listed(list(self._ever_tripped))} stood open while closing would feed damage."
-            )
+        logged = {self.switches[switch].name for switch in self._closed_in}
+        if live := [name for name in self._feeding_damage() if name in logged]:
+            journal.warnings.append(warning(f"Open {listed(live)} now: it feeds damage."))
+        if self._tripped:
+            journal.assume(f"{listed(list(self._tripped))} opened to isolate damage.")
         if self._assumed_h:
             how = "with the switches as logged" if self.logs_switching else "as restoresim advises"
             journal.assume(
                 f"From {journal.at(self._assumed_h[0])}, the grid was operated {how}, "
                 "under the forecast sun and demand."
             )
+        if self._assumed_h and not self.logs_switching:
+            self._list_switching()
+
+    def _list_switching(self) -> None:
+        """So that an operator can see what was taken as done."""
+        operations = [event for event in self.journal.events if event.event == "switch"]
+        for (time_h, action), alike in groupby(operations, lambda e: (e.time_h, e.names[0])):
+            names = listed([event.site for event in alike])
+            done = "opened" if action == "open" else "closed"
+            self.journal.assume(f"{names} {done} at {self.journal.at(time_h)}.")
 
     @property
     def _next_step_h(self) -> float:
         return self.journal.known.grid.step * self.step_hours
 
-    def _isolate(self, time_h: float, healthy: list[bool]) -> None:
-        """Open what would feed damage, and close it again once it would not."""
-        closed, zone = list(self.journal.known.grid.closed), self.topology.zone_of_section
-        for switch in sorted(self._tripped):
-            closed[switch] = True
-            closed[switch] = not self.topology.closed_loops(closed)
-        islands = self.topology.islands(healthy, closed)
+    def _isolate(self, time_h: float) -> None:
+        """Only a logged row closes such a switch again."""
+        for name in self._feeding_damage():
+            self._tripped[name] = None
+            self.journal.record(switch_event(time_h, name, closes=False))
+
+    def _feeding_damage(self) -> list[str]:
+        """The closed switches between a live zone and one with a line not yet repaired."""
+        known, zone = self.journal.known, self.topology.zone_of_section
+        healthy = [True] * self.topology.zone_count
+        for job, damaged in zip(known.jobs, self.journal.problem.zone_of_job, strict=True):
+            healthy[damaged] &= job.repair.finish_h is not None
+        islands = self.topology.islands(healthy, known.grid.closed)
+        feeding: dict[str, None] = {}
         for switch, _, _, a, b in self.topology.links:
             live = islands[a] is not None or islands[b] is not None
-            if closed[switch] and live and not (healthy[zone[a]] and healthy[zone[b]]):
-                closed[switch] = False
-                self._tripped.add(switch)
-                self._ever_tripped[self.switches[switch].name] = None
-        self._tripped = {switch for switch in self._tripped if not closed[switch]}
-        states = zip(self.switches, self.journal.known.grid.closed, closed, strict=True)
-        for branch, was, now in states:
-            if was != now:
-                self.journal.record(switch_event(time_h, branch.name, now))
+            if known.grid.closed[switch] and live and not (healthy[zone[a]] and healthy[zone[b]]):
+                feeding[self.switches[switch].name] = None
+        return list(feeding)

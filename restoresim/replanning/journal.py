@@ -7,6 +7,7 @@ from feeders.scenario import MOMENT_H, SKILLS
 from optimizer.field.events import Event
 from optimizer.field.fold import apply
 from optimizer.field.known import Known
+from optimizer.field.tasks import Task
 from optimizer.grid.problem import Problem
 from optimizer.operation.pricing import Pricer
 from optimizer.snapshot import Snapshot
@@ -15,6 +16,7 @@ from restoresim.results.replay import loaded_snapshot
 
 # A task past its estimate needs this share of the time spent on it again, and at least so long.
 _OVERRUN_SHARE, _LEAST_OVERRUN_H = 0.25, 0.25
+HELP_HOURS = 24
 
 
 class Journal:
@@ -23,6 +25,9 @@ class Journal:
         self.known = Known.after_storm(problem)
         self.events: list[Event] = []
         self.assumptions: list[str] = []
+        self.warnings: list[str] = []
+        self.stuck: list[Task] = []
+        """Of the last snapshot."""
         self.place = ""
         """Of the row being read."""
 
@@ -45,7 +50,21 @@ class Journal:
         known = replace(self.known, now_h=now_h)
         for overrun in self.overruns(now_h):
             known = apply(known, overrun)
-        return loaded_snapshot(known, self.pricer)
+        return self._without_stuck_tasks(loaded_snapshot(known, self.pricer))
+
+    def _without_stuck_tasks(self, snapshot: Snapshot) -> Snapshot:
+        """Those that no crew in service can do are left to help from elsewhere."""
+        draft, jobs = snapshot.draft(snapshot.routes).completed(), list(snapshot.jobs)
+        self.stuck = [draft.tasks[index] for index in draft.unassigned()]
+        for task in self.stuck:
+            index = snapshot.scenario.site_index[task.site]
+            for later in jobs[index].tasks[[t.name for t in jobs[index].tasks].index(task.name) :]:
+                if not later.taken:
+                    hours = later.hours + HELP_HOURS
+                    jobs[index] = jobs[index].changed(later.activity, taken=True, hours=hours)
+        if not self.stuck:
+            return snapshot
+        return loaded_snapshot(replace(snapshot, jobs=tuple(jobs)), self.pricer)
 
     def overruns(self, now_h: float) -> list[Event]:
         """A revised estimate for each task in hand that should have been finished by now."""

@@ -6,9 +6,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
+from feeders.errors import InputError
 from feeders.lines import LineFinder
 from feeders.names import Names, fold, suggestion
-from feeders.scenario import Scenario
+from feeders.scenario import CLEAR, REPAIR, Scenario
 from feeders.sizes import MAX_JOB_HOURS
 from feeders.tables.quantities import QUANTITIES
 from feeders.tables.table import Row, Table
@@ -23,7 +24,9 @@ _WORDS = {
     "arrive": "arrives, arrived, on site",
     "revise": "revises, revised, estimate, new estimate, revised estimate",
     "start": "starts, started",
-    "finish": "finishes, finished, done, complete, completed, repaired, cleared",
+    "finish": "finishes, finished, done, complete, completed",
+    "cleared": "trees cleared",
+    "repaired": "fixed",
     "leave": "abandon, abandoned, gave up",
     "load": "loads, loaded, reload, reloaded",
     "out": "out of service, unavailable",
@@ -37,6 +40,9 @@ _WRITTEN = ("route", "weather", "step", "serve", "charge", "foresee")
 _COMMENTS = ("replan", "solver", "note")
 _EVENT |= {event: event for event in (*_WORDS, *_WRITTEN, *_COMMENTS, "reveal", "switch", "drop")}
 _COLUMNS = ("crew", "site", "message", "estimate_h", "actual_h", "detail")
+_FINISHED = {"cleared": CLEAR, "repaired": REPAIR}
+# A time with no day is on a later one if that puts it so close to the row before.
+_NEXT_ROW_WITHIN_H = 6
 _HOURS = QUANTITIES["repair_hours"]
 
 
@@ -50,18 +56,31 @@ class FieldLog:
 
     def __init__(self, path: Path, scenario: Scenario) -> None:
         self.scenario, self.parts = scenario, [resource.name for resource in scenario.resources]
-        spare = ("day", "remaining_h", *(part for part in self.parts if part not in _COLUMNS))
+        spare = (
+            "day",
+            "date",
+            "remaining_h",
+            *(part for part in self.parts if part not in _COLUMNS),
+        )
         table = Table(path, ("time_h", "event"), _COLUMNS, spare=spare, name="log")
-        texts = [row.text("time_h", "") for row in table]
+        texts = list(map(_dated, table))
         self.moments = Moments(scenario.clock, texts, table.decimal_marks)
         self._lines = LineFinder(scenario.network)
         self._site, self._crew = Names(scenario.sites), Names(c.name for c in scenario.crews)
-        self.entries = [Entry(row.place, event) for row in table if (event := self._event(row))]
-        self.notes = table.notes
-        times = ((row.place, self._time_h(row)) for row in table)
-        self.last_row = max(times, key=lambda timed: timed[1], default=(str(path), 0.0))
+        self.notes, self.entries = table.notes, []
+        self.last_row = str(path), 0.0
+        self.decided_h = -1.0
+        """A log of format 1 shows that the grid's step was decided only by having its weather."""
+        time_h = 0.0
+        for row in table:
+            time_h = self._time_h(row, _dated(row), time_h)
+            self.last_row = max(self.last_row, (row.place, time_h), key=lambda timed: timed[1])
+            if row.text("event") == "weather" and "detail" not in table.columns:
+                self.decided_h = max(self.decided_h, time_h)
+            if event := self._event(row, time_h):
+                self.entries.append(Entry(row.place, event))
 
-    def add_advice(self, path: Path) -> None:
+    def add_advice(self, path: Path, now_h: float) -> None:
         """Earlier advice, from a routes.csv. A crew that it leaves out had no further stop."""
         others = ("activity", "depart_h", "arrive_h", "start_h", "finish_h", "parts")
         table = Table(path, ("time_h", "crew", "order", "site"), spare=others)
@@ -71,6 +90,8 @@ class FieldLog:
             by_crew.setdefault(self._crew_of(row), []).append(
                 Stop(self._site_of(row, row.text("site")))
             )
+        if min(routes, default=0.0) > now_h + 1e-6:
+            raise InputError(f"{path}: is advice for hour {min(routes):g}, which is yet to come.")
         for time_h, by_crew in routes.items():
             for crew in self.scenario.crews:
                 route = tuple(by_crew.get(crew.name, ()))
@@ -78,11 +99,14 @@ class FieldLog:
                     Entry(str(path), Event(time_h, "route", crew.name, route=route))
                 )
 
-    def _event(self, row: Row) -> Event | None:
+    def _event(self, row: Row, time_h: float) -> Event | None:
         word = re.sub(r"[-_ ]+", " ", fold(row.text("event")))
         if word not in _EVENT:
             raise row.error(f"unknown event {word!r}.{suggestion(word, _EVENT)}")
-        kind, time_h = _EVENT[word], self._time_h(row)
+        kind = _EVENT[word]
+        names: tuple[str, ...] = ()
+        if kind in _FINISHED:
+            kind, names = "finish", (_FINISHED[kind].name,)
         if kind in _COMMENTS or (kind in _WRITTEN and "detail" not in row.table.columns):
             return None
         if kind in ("switch", "open", "close"):
@@ -92,17 +116,16 @@ class FieldLog:
             return Event(time_h, kind, site=bus)
         crewless = kind in ("finish", *_WRITTEN[1:]) and not row.has("crew")
         site = self._site_of(row, row.text("site")) if row.has("site") else ""
-        event = Event(time_h, kind, "" if crewless else self._crew_of(row), site)
+        event = Event(time_h, kind, "" if crewless else self._crew_of(row), site, names=names)
         if kind in _WRITTEN:
             return self._as_written(row, event)
         if kind in ("reveal", "revise"):
             return self._estimate(row, event)
         return event._replace(amounts=self._units(row)) if kind == "load" else event
 
-    def _time_h(self, row: Row) -> float:
-        text = row.text("time_h")
+    def _time_h(self, row: Row, text: str, near_h: float) -> float:
         try:
-            return self.moments.hours(text, row.number("day") if row.has("day") else None)
+            return self.moments.hours(text, near_h, _NEXT_ROW_WITHIN_H)
         except ValueError as cause:
             raise row.error(f"the time {text[:50]!r} {cause}.") from None
 
@@ -144,7 +167,15 @@ class FieldLog:
         if re.fullmatch(r"hours=[\d.e-]+", detail := row.text("detail", "")):
             return event._replace(amounts={"hours": self._hours(row, "detail", detail[6:])})
         for column in ("actual_h", "remaining_h", "estimate_h", "detail"):
+            if until := re.fullmatch(
+                r"(?i)(?:done |ready )?(?:until|by|eta) (.+)", row.text(column, "")
+            ):
+                left_h = (self._time_h(row, until[1], event.time_h) - event.time_h) % 24
+                return event._replace(event="revise", amounts={"remaining_h": left_h})
             if row.has(column):
+                if ":" in row.text(column):
+                    told = f"{row.text(column)} is a duration. For a time, put 'until'."
+                    self.moments.assumptions[told] = None
                 text, left = re.subn(r"(?i)\s*\b(more|left|to go)\b", "", row.text(column))
                 key = "remaining_h" if left or column == "remaining_h" else "total_h"
                 kind = event.event if column == "actual_h" else "revise"
@@ -208,3 +239,11 @@ class FieldLog:
         buses = tuple(self._known(row, "load bus", bus, network.load_index) for bus in event.names)
         route = tuple(Stop(self._site_of(row, stop.site)) for stop in event.route)
         return event._replace(names=buses, route=route)
+
+
+def _dated(row: Row) -> str:
+    """The row's time, after its date or day if a column has that."""
+    text = row.text("time_h")
+    if row.has("date"):
+        return f"{row.text('date').removesuffix(' 00:00:00')} {text}"
+    return f"day {row.number('day'):g} {text}" if row.has("day") and ":" in text else text

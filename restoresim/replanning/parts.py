@@ -62,6 +62,9 @@ class PartsHistory:
                 "left. Correct the loads, or the depots' stock."
             )
 
+    def nearest_depot(self, site: str) -> str:
+        return min(self.depots, key=lambda d: (d != site, self.journal.known.travel_hours(site, d)))
+
     def unload(self, event: Event) -> None:
         """What a crew has when it goes out of service is of use to others again."""
         known = self.journal.known
@@ -70,7 +73,7 @@ class PartsHistory:
             n: units for n, units in zip(self.names, status.onboard, strict=True) if units > 0
         }
         if onboard:
-            depot = min(self.depots, key=lambda depot: known.travel_hours(status.site, depot))
+            depot = self.nearest_depot(status.site)
             back = {name: -units for name, units in onboard.items()}
             self.journal.record(Event(event.time_h, "load", event.crew, depot, amounts=back))
             self.journal.assume(

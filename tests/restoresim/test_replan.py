@@ -116,6 +116,7 @@ def test_the_advised_loads_cover_each_route_within_the_truck_and_the_stock(advis
     "text, hours",
     [
         ("2.5", 2.5), ("10:30", 2.5), ("10:30:00", 2.5), ("1:15 pm", 5.25), ("9am", 1),
+        ("0945", 1.75), ("08.30", 0.5),
         ("90 min", 1.5), ("07:00", 23), ("day 2 09:00", 25), ("2027-01-31 09:00", 1),
     ],
 )  # fmt: skip
@@ -142,7 +143,9 @@ def test_a_job_past_its_estimate_is_still_running_and_is_not_energised(advise):
     assert "S3" not in list(advice.switching.query("action == 'close'")["switch"])
 
 
-@pytest.mark.parametrize("detail, finish_h", [("3h", 3.5), ("2 h more", 3.0), ("2:30", 3.0)])
+@pytest.mark.parametrize(
+    "detail, finish_h", [("3h", 3.5), ("2 h more", 3.0), ("2:30", 3.0), ("until 11:30", 3.5)]
+)
 def test_an_estimate_is_of_the_whole_job_unless_it_says_more(advise, detail, finish_h):
     advice = advise(f"1,revised,L1,,{detail}\n0.5,arrived,L1,Town,", scenario="demo")
     assert advice.snapshot.finish_hours({})["Town"] == pytest.approx(finish_h)
@@ -169,7 +172,7 @@ def test_logged_switching_stands_and_damage_is_isolated_without_it(advise):
     kept_open, left_to_us = (advise(r, 2.5, scenario="demo") for r in (rows, rows.split("\n")[1]))
     assert "S3" in list(kept_open.switching.query("action == 'close'")["switch"])
     assert kept_open.estimates["served"].sum() < left_to_us.estimates["served"].sum()
-    assert any("stood open" in assumption for assumption in kept_open.assumptions)
+    assert any("opened to isolate" in assumption for assumption in kept_open.assumptions)
 
 
 def test_a_price_on_changes_keeps_crews_to_the_previous_advice(advise, tmp_path):
@@ -212,7 +215,7 @@ def test_the_price_is_zero_in_a_run_unless_it_is_set(ieee123):
         ("1,out,L1,,\n2,arrived,L1,7-8,", "row 3: L1 is out of service"),
         ("1,revised,L1,7-8,", "row 2: gives no hours"),
         ("0,closed,,151-300,", "row 2: this leaves a loop closed"),
-        ("\n".join(f"1,out,T{n},," for n in "1234"), "no tree crew in service is left to clear"),
+        ("1,repaired,T1,15-17,", "row 2: T1 has no such job: a tree crew repairs nothing"),
     ],
 )
 def test_a_contradiction_is_refused_with_its_row_and_cause(advise, rows, message):
@@ -236,3 +239,54 @@ def test_after_the_last_repair_there_is_nothing_to_do(advise, tmp_path):
     rows = "\n".join(f"2,finished,,{line}," for line in ("Town", "Mill", "Clinic", "Hill", "Farm"))
     advice = advise(rows, at=200, scenario="demo", out=tmp_path / "done")
     assert advice.routes.empty and advice.switching.empty and advice.estimates["served"].all()
+
+
+@pytest.mark.parametrize("crew", ["", "L2"])
+def test_cleared_trees_are_no_repair(advise, crew):
+    job = advise(f"8:00,set out,L2,Hill,\n9:10,cleared,{crew},Hill,", scenario="demo").snapshot.job(
+        "Hill"
+    )
+    assert job.clearing.finish_h and job.repair.finish_h is None
+
+
+def test_with_switching_logged_no_closing_is_taken_as_done(advise):
+    advice = advise("8:00,open,,S1,\n9:00,finished,L1,Town,", "9:10", scenario="demo")
+    assert "S3" in list(advice.switching.query("action == 'close'")["switch"])
+
+
+def test_assumed_switching_is_listed_and_closing_onto_damage_is_warned_of(advise):
+    assert "S3 closed at 09:00." in advise("1,done,L1,Town,", 1.2, scenario="demo").assumptions
+    advice = advise("8:00,open,,150-149,\n8:30,close,,150-149,")
+    assert advice.warnings == ["Warning: Open 150-149 now: it feeds damage."]
+
+
+def test_a_log_runs_on_into_the_second_morning(advise):
+    rows = "22:00,set out,L1,Town,\n07:30,finished,L1,,\n09:00,set out,L2,Mill,"
+    assert advise(rows, scenario="demo").now_h == 25
+    assert advise(rows, "09:30", scenario="demo").now_h == 25.5
+    dated = "2027-01-31,22:00,set out,L1,Town\n2027-02-01,22:30,finished,L1,"
+    assert advise(dated, header="date,time,event,crew,site\n", scenario="demo").now_h == 38.5
+
+
+def test_rows_of_one_minute_are_taken_as_they_were_meant(advise):
+    rows = """
+        8:00,set out,L1,Town,
+        8:00,set out,L2,Clinic,
+        9:00,finished,L1,,
+        9:00,set out,L1,Clinic,
+        9:00,revised,L1,,3h
+        9:00,out of service,L2,,
+        9:00,back,L2,,
+    """
+    snapshot = advise(rows, scenario="demo").snapshot
+    assert [snapshot.job(line).repair.hours for line in ("Town", "Clinic")] == [1, 3]
+    assert [(s.site, s.busy) for s in map(snapshot.status, ("L1", "L2"))] == [
+        ("Clinic", True),
+        ("Depot", False),
+    ]
+
+
+def test_without_a_tree_crew_the_line_crews_still_get_the_other_jobs(advise, tmp_path):
+    advice = advise("0,out,T1,,", at=1, scenario="demo", out=tmp_path / "out")
+    assert set(advice.routes["site"]) == {"Town", "Mill", "Clinic"}
+    assert "clear Hill, clear Farm" in advice.warnings[0]
