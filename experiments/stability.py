@@ -16,7 +16,7 @@ from feeders.tables.table import write_table
 from optimizer.policies.reoptimize import Reoptimize
 from restoresim.replanning import DEFAULT_CHANGE_SHARE
 
-SHARES = (0.0, DEFAULT_CHANGE_SHARE, 0.005, 0.02)
+SHARES = (0.0, 0.001, DEFAULT_CHANGE_SHARE, 0.02)
 """Prices, as shares of the first plan's expected cost."""
 
 

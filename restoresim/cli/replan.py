@@ -18,7 +18,7 @@ ChangeCostOpt = Annotated[
     flag(
         "--change-cost",
         "DOLLARS",
-        "What changing a crew's next stop must save. By default 0.1% of the cost to come.",
+        "What changing a crew's next stop must save. By default 0.5% of the cost to come.",
         min=0,
     ),
 ]

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     import plotly.graph_objects as go
 
 ADVICE_FILES = ("routes.csv", "estimates.csv")
-DEFAULT_CHANGE_SHARE = 0.001
+DEFAULT_CHANGE_SHARE = 0.005
 """Of the cost still to come: the price of changing a crew's next stop, unless one is given."""
 
 
