@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+import networkx as nx
+
 PHASE_NAMES = "ABC"
 
 PerPhase = tuple[float, float, float]
@@ -146,6 +148,19 @@ class Network:
     def load_index(self) -> dict[str, int]:
         """By bus."""
         return {load.bus: index for index, load in enumerate(self.loads)}
+
+    def far_bus(self, branch: str) -> str:
+        """The end of a closed switch that is away from the substation, and otherwise `to_bus`."""
+        ends = self.branch[branch]
+        if ends.kind != "switch" or not ends.normally_closed:
+            return ends.to_bus
+        return max((ends.to_bus, ends.from_bus), key=lambda bus: self._depth.get(bus, 0))
+
+    @cached_property
+    def _depth(self) -> dict[str, int]:
+        graph = nx.Graph((b.from_bus, b.to_bus) for b in self.branches if b.normally_closed)
+        graph.add_node(self.source_bus)
+        return nx.single_source_shortest_path_length(graph, self.source_bus)
 
     def __repr__(self) -> str:
         return f"<Network of {len(self.buses)} buses and {len(self.loads)} loads>"

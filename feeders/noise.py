@@ -16,6 +16,13 @@ def unit_errors(noise: Noise, draws: np.ndarray) -> np.ndarray:
     return centred
 
 
+def lognormal_factors(sigma: float, draws: np.ndarray) -> np.ndarray:
+    """With a mean of 1."""
+    return np.exp(sigma * ndtri(np.clip(draws, 1e-9, 1 - 1e-9)) - sigma**2 / 2)
+
+
 def actual_hours(noise: Noise, estimates: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    if noise.distribution == "lognormal":
+        return estimates * lognormal_factors(noise.sigma, draws)
     hours = estimates + noise.duration_hours * unit_errors(noise, draws)
     return np.maximum(hours, np.minimum(estimates, noise.shortest_hours))

@@ -10,7 +10,7 @@ import numpy as np
 from feeders.network import Network
 from feeders.travel import StraightLine, Travel, shortest_hours
 
-CrewKind = Literal["line", "tree"]
+CrewKind = Literal["line", "tree", "assessor"]
 
 # Times closer than this are the same moment, so that rounding cannot cost a repair a whole step.
 MOMENT_H = 1e-7
@@ -24,9 +24,10 @@ class Activity(NamedTuple):
     hours_field: str
 
 
+ASSESS = Activity("assess", "assessor", "assess_hours")
 CLEAR = Activity("clear", "tree", "clearing_hours")
 REPAIR = Activity("repair", "line", "repair_hours")
-ACTIVITIES = (CLEAR, REPAIR)
+ACTIVITIES = (ASSESS, CLEAR, REPAIR)
 """In the order in which a job needs them. All but the last are left out if they take no time."""
 SKILLS = tuple(activity.skill for activity in ACTIVITIES)
 
@@ -41,9 +42,10 @@ class Resource:
 
 @dataclass(frozen=True)
 class Damage:
-    """A damaged line: `line` as the user spells it, `branch` as the network names it.
+    """A job: `line` as the user spells it, on a `branch` as the network names it or at a `bus`.
 
-    The hours are estimates. `needs` has the units of each of the scenario's resources.
+    The hours are estimates. `needs` has the units of each of the scenario's resources. It fails at
+    `fails_h` and is reported at `reported_h`, which is at once if None.
     """
 
     line: str
@@ -51,6 +53,15 @@ class Damage:
     repair_hours: float
     clearing_hours: float = 0.0
     needs: tuple[float, ...] = ()
+    fails_h: float = 0.0
+    reported_h: float | None = None
+    assess_hours: float = 0.0
+    bus: str = ""
+    """For a damaged pole, whose `branch` is empty."""
+
+    @property
+    def known_by_h(self) -> float:
+        return self.fails_h if self.reported_h is None else self.reported_h
 
     def hours(self, activity: Activity) -> float:
         return getattr(self, activity.hours_field)
@@ -67,13 +78,19 @@ class Depot:
 
 @dataclass(frozen=True)
 class Crew:
-    """A crew that starts at `depot` and does a job of h hours in h / `speed`."""
+    """A crew that starts at `depot` at `available_h`, and does a job of h hours in h / `speed`.
+
+    It works `shift_hours` a day from the hour of the day `shift_start`, or if None from hour 0's.
+    """
 
     name: str
     kind: CrewKind
     depot: str
     capacity: float = 0.0
     speed: float = 1.0
+    available_h: float = 0.0
+    shift_start: float | None = None
+    shift_hours: float = 24.0
 
 
 @dataclass(frozen=True)
@@ -110,13 +127,35 @@ class Noise:
 
     Each error has mean zero and is uniform within plus or minus its spread, or triangular within
     it, or normal with the uniform's variance. Irradiance and demand errors are fractions.
+    If lognormal, a duration is its estimate times a factor with mean 1 and this `sigma`, and the
+    other errors are uniform.
     """
 
-    distribution: Literal["uniform", "triangular", "normal"] = "uniform"
+    distribution: Literal["uniform", "triangular", "normal", "lognormal"] = "uniform"
     duration_hours: float = 2.0
     shortest_hours: float = 0.25
     irradiance: float = 0.05
     demand: float = 0.0
+    sigma: float = 0.8
+
+
+@dataclass(frozen=True)
+class Storm:
+    """What the control room expects of damage that it has not seen. New storms are drawn from it."""
+
+    repair_hours: float = 2.0
+    """The estimate for a job that is not yet assessed: the mean of all jobs' estimates."""
+    repair_sigma: float = 0.0
+    """The lognormal spread of those estimates. With none, new storms have the paper's jobs."""
+    clearing_hours: float = 0.5
+    """The mean over all jobs, those without trees too."""
+    assess_hours: float = 0.0
+    late_share: float = 0.0
+    """Of the jobs, those that fail evenly over the first `failing_hours` instead of at hour 0."""
+    failing_hours: float = 0.0
+    hidden_share: float = 0.0
+    """Of the jobs, those reported after an exponential delay whose mean is `report_hours`."""
+    report_hours: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -159,6 +198,7 @@ class Scenario:
     clock: Clock = Clock()
     notes: tuple[str, ...] = field(default=(), compare=False)
     """What was approximated, ignored or widened on the way in, to be shown to the user."""
+    storm: Storm = Storm()
 
     @cached_property
     def sites(self) -> tuple[str, ...]:
@@ -171,11 +211,24 @@ class Scenario:
 
     @cached_property
     def site_xy(self) -> tuple[tuple[float, float], ...]:
-        """Where each site is on the map: a line's midpoint, or a depot's bus."""
+        """Where each site is on the map: a branch's midpoint, or a bus."""
         bus, branch = self.network.bus, self.network.branch
-        ends = [(branch[d.branch].from_bus, branch[d.branch].to_bus) for d in self.damage]
+        ends = [
+            (branch[d.branch].from_bus, branch[d.branch].to_bus) if d.branch else (d.bus, d.bus)
+            for d in self.damage
+        ]
         ends += [(depot.bus, depot.bus) for depot in self.depots]
         return tuple(((bus[a].x + bus[b].x) / 2, (bus[a].y + bus[b].y) / 2) for a, b in ends)
+
+    @cached_property
+    def damaged_buses(self) -> tuple[str, ...]:
+        """For each job, a bus of the zone that it keeps dead."""
+        return tuple(d.bus or self.network.far_bus(d.branch) for d in self.damage)
+
+    def skill_for(self, activity: Activity) -> CrewKind:
+        """Line crews assess where there are no assessors."""
+        has_assessor = any(crew.kind == ASSESS.skill for crew in self.crews)
+        return REPAIR.skill if activity is ASSESS and not has_assessor else activity.skill
 
     @cached_property
     def travel_array(self) -> np.ndarray:

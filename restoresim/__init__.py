@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         Noise,
         Resource,
         Scenario,
+        Storm,
     )
     from feeders.storms.draw import draw_storm, failure_probability, wind_storm
     from feeders.travel import Junction, Road, RoadNetwork, StraightLine, TravelMatrix

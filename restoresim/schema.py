@@ -7,7 +7,7 @@ FORMAT = 2
 
 COLUMNS: dict[str, dict[str, type]] = {
     # A crew's stops in order. It leaves the one before at depart_h. activity is load (any stop of
-    # a line crew at a depot, at time 0 too), clear, repair or return (the last, to a depot).
+    # a line crew at a depot, at time 0 too), assess, clear, repair or return (the last, to a depot).
     # estimate_h is the work's duration as first estimated, for this crew; 0 at a depot.
     "visits": {
         "crew": str, "kind": str, "site": str, "activity": str, "depart_h": float,
@@ -20,7 +20,11 @@ COLUMNS: dict[str, dict[str, type]] = {
     },
     # Each damaged line: the true durations at speed 1, and when it was repaired. `operate` has
     # no crews, so its visits and pickups are empty and only finish_h matters here.
-    "repairs": {"line": str, "repair_hours": float, "clearing_hours": float, "finish_h": float},
+    # known_h is when the control room learnt of it.
+    "repairs": {
+        "line": str, "repair_hours": float, "clearing_hours": float, "finish_h": float,
+        "assess_hours": float, "known_h": float,
+    },
     # Each step. Demand and served power leave out the cold-load surge, which is cold_load_kw.
     # The factor and irradiance are the true ones. Voltages are empty while nothing is energised.
     "grid": {
@@ -34,7 +38,7 @@ COLUMNS: dict[str, dict[str, type]] = {
         "hour": float, "bus": str, "served": bool, "demand_kw": float, "served_kw": float,
         "cold_load_kw": float,
     },
-    # Each operation (open or close), starting from the normal state.
+    # Each operation (open or close) in order, from the normal state. Failed attempts count.
     "switching": {"hour": float, "switch": str, "action": str},
     # Each source in each step and phase (A, B, C). kind is substation, generator, solar, storage
     # or capacitor. kw is negative while charging. stored_kwh is a battery's energy at the end of
@@ -59,7 +63,7 @@ COLUMNS: dict[str, dict[str, type]] = {
     "routes": {"time_h": float, "crew": str, "order": int, "site": str},
 }  # fmt: skip
 
-ADDED_COLUMNS = {"detail"}
+ADDED_COLUMNS = {"detail", "assess_hours", "known_h"}
 """Those that a table of an earlier format lacks, and opens without."""
 
 

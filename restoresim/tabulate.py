@@ -42,7 +42,7 @@ def tabulate(
         "replans": log.replans,
         "routes": log.routes,
         "repairs": [
-            (d.line, world.hours(REPAIR, d.line), world.hours(CLEAR, d.line), time_h)
+            (d.line, world.hours(REPAIR, d.line), world.hours(CLEAR, d.line), time_h, 0.0, 0.0)
             for d, time_h in zip(scenario.damage, finish_h, strict=True)
         ],
     }

@@ -4,8 +4,8 @@ from itertools import permutations
 
 import mip
 
-from feeders.scenario import SKILLS, CrewKind
-from optimizer.milp.work import Effort, Work
+from feeders.scenario import CrewKind
+from optimizer.milp.work import TRADES, Effort, Work
 from optimizer.program import Program, Term, total, weighted_sum
 
 Shares = dict[int, list[int]]
@@ -24,12 +24,12 @@ class AssignmentModel:
         self.program = Program(work.snapshot.problem.options)
         self.assigned: dict[int, dict[int, mip.Var]] = {}
         self.issued: dict[tuple[int, int], list[Term]] = {}
-        for kind in SKILLS:
+        for kind in TRADES:
             self._one_crew_each(kind)
         penalties = [self._resources(crew) for crew in work.crews["line"]]
         self._depot_stock()
         self.objective = total(
-            [*map(self._working_hours, SKILLS), *penalties, self._longest_drive()]
+            [*map(self._working_hours, TRADES), *penalties, self._longest_drive()]
         )
 
     def solve(self, effort: Effort) -> Shares | None:
@@ -119,7 +119,7 @@ def clusters(work: Work, effort: Effort) -> Shares | None:
     program = Program(work.snapshot.problem.options)
     crews_of = {
         (kind, depot): [crew for crew in work.crews[kind] if work.home_of_crew[crew] == depot]
-        for kind in SKILLS
+        for kind in TRADES
         for depot in work.depots
     }
     jobs = sorted({*work.open["line"], *work.open["tree"]})

@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import mip
 
-from feeders.scenario import SKILLS
 from optimizer.field.routes import Routes
 from optimizer.milp.assignment import AssignmentModel, Shares
 from optimizer.milp.choices import ArcPlan, Restriction, only, same_crews, unrestricted
 from optimizer.milp.incumbent import CostIncumbent, PriorityIncumbent, following, soonest
-from optimizer.milp.work import Effort, Work
+from optimizer.milp.work import TRADES, Effort, Work
 from optimizer.policies.listing import PriorityList
 from optimizer.snapshot import Snapshot
 from optimizer.solvers import SolverError
@@ -43,7 +42,7 @@ class MilpPolicy(ABC):
 
     def plan(self, snapshot: Snapshot) -> Routes:
         learned = self._learn(snapshot)
-        if not any(map(snapshot.open_jobs, SKILLS)) or (snapshot.routes and not learned):
+        if not any(map(snapshot.open_jobs, TRADES)) or (snapshot.routes and not learned):
             return snapshot.routes
         self.objective, self.lower_bound, self.history, self.out_of_time = None, None, [], False
         self._started, self._limit = time.monotonic(), self._seconds_for(snapshot)

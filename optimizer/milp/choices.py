@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from feeders.scenario import SKILLS
 from optimizer.field.routes import Plan, Routes, site_of
-from optimizer.milp.work import Work
+from optimizer.milp.work import TRADES, Work
 
 END = -1
 """Where a route's last arc leads. The drive back to a depot costs nothing."""
@@ -72,7 +71,7 @@ def same_crews(arc_plan: ArcPlan) -> Restriction:
 def same_order(work: Work, routes: Routes) -> Restriction:
     """The crews take these jobs in this order. Reloads, and jobs left out, are free."""
     arcs, placed = set(), set()
-    for kind in SKILLS:
+    for kind in TRADES:
         for crew in work.crews[kind]:
             stops = routes.get(work.scenario.crews[crew].name, ())
             sites = (work.scenario.site_index[site_of(stop)] for stop in stops)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import mip
 
-from feeders.scenario import SKILLS, CrewKind
+from feeders.scenario import CrewKind
 from optimizer.milp.choices import END, Arc, Choice, Reload, Restriction
-from optimizer.milp.work import Work
+from optimizer.milp.work import TRADES, Work
 from optimizer.program import Program, Term, is_constant, total, weighted_sum
 
 _VERB = {"tree": "clear", "line": "repair"}
@@ -45,10 +45,10 @@ class Routing:
         for crew in range(len(self.crews)):
             self._flow_conservation(crew)
         self.reloads = {job: self._one_detour(job) for job in work.open["line"]}
-        self.legs = {(k, job): self._legs(k, job) for k in SKILLS for job in work.open[k]}
+        self.legs = {(k, job): self._legs(k, job) for k in TRADES for job in work.open[k]}
         self.start: dict[tuple[CrewKind, int], Time] = {}
         self.finish: dict[tuple[CrewKind, int], Time] = {}
-        for kind in SKILLS:
+        for kind in TRADES:
             self._travelled_paths(kind)
             for job in work.open[kind]:
                 self._one_crew_each(kind, job)

@@ -8,10 +8,12 @@ from itertools import pairwise, permutations
 import numpy as np
 
 from feeders.errors import InputError
-from feeders.scenario import SKILLS
+from feeders.scenario import CLEAR, REPAIR
 from optimizer.program import Budget
 from optimizer.snapshot import Snapshot
 
+TRADES = (CLEAR.skill, REPAIR.skill)
+"""The paper's two kinds of crew, in the order in which they work on a line."""
 MOST_ARCS = 300_000
 
 
@@ -33,11 +35,11 @@ class Work:
         self.resources = range(len(scenario.resources))
         self.open = {
             kind: [index for index, job in enumerate(jobs) if not job.task(kind).taken]
-            for kind in SKILLS
+            for kind in TRADES
         }
         self.crews = {
             kind: [index for index, crew in enumerate(scenario.crews) if crew.kind == kind]
-            for kind in SKILLS
+            for kind in TRADES
         }
         self.site_of_crew = [scenario.site_index[crew.site] for crew in snapshot.crews]
         self.home_of_crew = [scenario.site_index[crew.depot] for crew in scenario.crews]
@@ -91,7 +93,7 @@ class Work:
         )
 
     def _refuse_if_too_large(self) -> None:
-        arcs = sum(len(self.crews[kind]) * (len(self.open[kind]) + 1) ** 2 for kind in SKILLS)
+        arcs = sum(len(self.crews[kind]) * (len(self.open[kind]) + 1) ** 2 for kind in TRADES)
         if arcs > MOST_ARCS:
             raise InputError(
                 f"scenario {self.scenario.name}: its crews and damage make {arcs:,} arcs, and the "

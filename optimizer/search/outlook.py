@@ -3,18 +3,20 @@
 import numpy as np
 
 from feeders.noise import actual_hours
-from feeders.scenario import ACTIVITIES
+from feeders.scenario import ASSESS, CLEAR, REPAIR
 from optimizer.field.timing import initial_times, time_routes
 from optimizer.operation.estimate import empty_islands, outage_cost
 from optimizer.snapshot import Snapshot
+
+_DRAWN = (CLEAR, REPAIR, ASSESS)
 
 
 def sample_hours(snapshot: Snapshot, samples: int, seed: int) -> np.ndarray:
     """By sample and task: revealed hours as they are, and a Latin hypercube over the others."""
     rng, tasks, situation = np.random.default_rng(seed), snapshot.tasks, snapshot.situation
-    shape = (len(ACTIVITIES), samples, len(snapshot.jobs))
+    shape = (len(_DRAWN), samples, len(snapshot.jobs))
     strata = rng.random(shape).argsort(axis=1)
-    activities = [ACTIVITIES.index(task.activity) for task in tasks]
+    activities = [_DRAWN.index(task.activity) for task in tasks]
     quantiles = (strata[activities, :, situation.site[: len(tasks)]].T + 0.5) / samples
     drawn = actual_hours(snapshot.scenario.noise, situation.hours, quantiles)
     # A task in hand takes at least as long as it has so far.
