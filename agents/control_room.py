@@ -7,6 +7,7 @@ from typing import Any
 import simpy
 
 from agents.log import Log
+from feeders.scenario import Scenario
 from optimizer.field.events import Event
 from optimizer.field.fold import apply
 from optimizer.field.known import Known
@@ -21,6 +22,7 @@ WEATHER_TURN, OPTIMIZER_TURN, GRID_TURN = 2, 3, 4
 
 class ControlRoom:
     def __init__(self, problem: Problem) -> None:
+        """`problem` has only the damage that is known at the start."""
         self.env, self.log = simpy.Environment(), Log()
         self.problem, self.pricer = problem, Pricer(problem)
         self.known = Known.after_storm(problem)
@@ -49,17 +51,25 @@ class ControlRoom:
         """The only way in which anything becomes known."""
         self.log.events.append(event)
         self.known = apply(self.known, event)
+        if self.known.scenario is not self.problem.scenario:
+            self.problem = self.problem.knowing(self.known.scenario)
+            self.pricer = Pricer(self.problem)
 
     def snapshot(self) -> Snapshot:
         known = replace(self.known, now_h=self.now_h, routes=dict(self.known.routes))
         return Snapshot.of(known, self.pricer)
 
-    def adopt(self, plan: Plan) -> None:
+    def knows_all(self, whole: Scenario) -> bool:
+        """Whether all the damage has come to light. Only the end of a run depends on it."""
+        return len(self.known.jobs) == len(whole.damage)
+
+    def adopt(self, plan: Plan, wake: bool = True) -> None:
         for crew, route in plan.items():
             if route != self.known.routes.get(crew):
                 stops = " → ".join(stop.site for stop in route) or "no further stop"
                 self.report("route", f"{crew} is given {stops}", crew=crew, route=route)
-        self.wake_idle_crews()
+        if wake:
+            self.wake_idle_crews()
 
     def wake_idle_crews(self) -> None:
         self.orders.succeed()

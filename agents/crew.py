@@ -7,6 +7,9 @@ from simpy.events import ProcessGenerator
 from agents.control_room import ControlRoom
 from agents.log import Pickup
 from agents.truth import World
+from feeders.scenario import ASSESS, MOMENT_H
+from optimizer.field import news
+from optimizer.field.calendar import Shift, done_at, on_duty_from
 from optimizer.field.crews import CrewStatus
 from optimizer.field.routes import Stop, Visit
 from optimizer.field.spares import load_with_spares
@@ -17,6 +20,7 @@ class CrewAgent:
         self.room, self.world, self.index, self.spares = room, world, index, spares
         self.crew = self.status.crew
         self.depots = [depot.name for depot in world.scenario.depots]
+        self.shift = Shift.of(self.crew, world.scenario.clock)
         self.stops_made = 0
         self.depart_h = self.arrive_h = 0.0
 
@@ -29,67 +33,108 @@ class CrewAgent:
         return self.room.known.routes.get(self.crew.name, ())
 
     def day(self) -> ProcessGenerator:
-        while self.room.known.open_jobs(self.crew.kind):
-            if not self.route:
-                yield self.room.orders  # where it stands, since a drive home cannot be called off
+        yield from self.wait_until(self.crew.available_h)
+        while True:
+            if not self.has_something_to_do():
+                yield self.room.orders  # where it stands, since a drive cannot be called off
+            elif not self.is_on_duty():
+                yield from self.wait_for_shift()
+            elif not self.route:
+                yield from self.go_home()
             elif self.route[0].site in self.depots:
                 yield from self.reload(self.route[0].site)
             else:
-                yield from self.do_task(self.route[0].site)
-        if self.status.site not in self.depots:
-            yield from self.go_home()
+                yield from self.do_task(self.route[0])
+
+    def has_something_to_do(self) -> bool:
+        known, kind = self.room.known, self.crew.kind
+        if not self.route:
+            may_be_needed = known.open_jobs(kind) or any(job.repair.blind for job in known.jobs)
+            return not may_be_needed and self.status.site not in self.depots
+        tasks = (known.open_task(stop.site, kind, stop.activity) for stop in self.route)
+        next_task = next(filter(None, tasks), None)
+        return not (next_task and next_task.blind)
 
     def reload(self, depot: str) -> ProcessGenerator:
         yield from self.drive(depot)
+        yield from self.wait_for_shift()
         # The plan may have changed on the way: what to load is read on arrival.
         if self.route and self.route[0].site == depot:
             self.load()
         self.record("load", self.room.now_h)
 
-    def do_task(self, site: str) -> ProcessGenerator:
-        room, task = self.room, self.room.known.open_task(site, self.crew.kind)
+    def do_task(self, stop: Stop) -> ProcessGenerator:
+        room, site = self.room, stop.site
+        task = room.known.open_task(site, self.crew.kind, stop.activity)
         assert task is not None
-        yield from self.drive(site)
+        yield from self.drive(site, *filter(None, [stop.activity]))
 
         hours = self.world.hours(task.activity, site)
         actual_h = hours / self.crew.speed
         estimate_h = self.world.damage(site).hours(task.activity) / self.crew.speed
-        news = f"finds that it takes {actual_h:.2f} h to {task.name}, not {estimate_h:.2f} h"
+        finding = f"finds that it takes {actual_h:.2f} h to {task.name}, not {estimate_h:.2f} h"
         if actual_h == estimate_h:
-            news = f"confirms that it takes {actual_h:.2f} h to {task.name}"
+            finding = f"confirms that it takes {actual_h:.2f} h to {task.name}"
         self.report(
-            "reveal", news, estimate_h=estimate_h, actual_h=actual_h, amounts={"hours": hours}
+            "reveal", finding, estimate_h=estimate_h, actual_h=actual_h, amounts={"hours": hours}
         )
         if task.after and not room.finished[task.after].triggered:
             yield room.finished[task.after]
+        yield from self.wait_until(self.world.damage(site).fails_h)
+        yield from self.wait_for_shift()
 
         start_h = room.now_h
         self.report("start", f"starts to {task.name}")
-        yield room.env.timeout(actual_h)
+        yield from self.spend(actual_h)
         self.report("finish", f"has {task.activity.name}ed {site}")
         self.record(task.activity.name, start_h, estimate_h)
         room.finished[task.name].succeed()
+        if task.activity is ASSESS:
+            self.pass_on_assessment(site)
+
+    def pass_on_assessment(self, site: str) -> None:
+        """Routes get the reloads that it calls for. Idle crews wait for the next replanning."""
+        room = self.room
+        if room.known.jobs[room.known.scenario.site_index[site]].repair.blind:
+            room.record(news.assessment(self.world.scenario, site, room.now_h))
+            room.adopt(room.snapshot().in_force().plan(), wake=False)
 
     def go_home(self) -> ProcessGenerator:
         yield from self.drive(min(self.depots, key=self.hours_to))
         self.record("return", self.room.now_h)
 
-    def drive(self, site: str) -> ProcessGenerator:
+    def drive(self, site: str, *activity: str) -> ProcessGenerator:
         room, hours = self.room, self.hours_to(site)
         self.depart_h = self.arrive_h = room.now_h
-        if site == self.status.site:
+        if site == self.status.site and site in self.depots:
             return
-        self.report("depart", f"sets out for {site}", site)
+        self.report("depart", f"sets out for {site}", site, names=activity)
         if self.status.busy and not room.known.open_jobs(self.crew.kind):
             room.wake_idle_crews()  # it took the last job, so they can go home
-        yield room.env.timeout(hours)
+        yield from self.spend(hours)
         self.arrive_h = room.now_h
         self.report("arrive", f"arrives at {site}")
 
+    def spend(self, hours: float) -> ProcessGenerator:
+        """Of driving or work, which pause between shifts."""
+        now_h = self.room.now_h
+        rest_h = done_at(*self.shift, now_h, hours) - (now_h + hours)
+        yield self.room.env.timeout(hours + rest_h)
+
+    def is_on_duty(self) -> bool:
+        return on_duty_from(*self.shift, self.room.now_h) <= self.room.now_h + MOMENT_H
+
+    def wait_for_shift(self) -> ProcessGenerator:
+        yield from self.wait_until(on_duty_from(*self.shift, self.room.now_h))
+
+    def wait_until(self, time_h: float) -> ProcessGenerator:
+        if time_h > self.room.now_h:
+            yield self.room.env.timeout(time_h - self.room.now_h)
+
     def load(self) -> None:
         room, depot, carry = self.room, self.status.site, self.route[0].carry or ()
-        if self.spares:
-            carry = load_with_spares(room.snapshot().draft(room.known.routes), self.index)
+        if self.spares and self.route[1:]:  # with no further stop, it is here to hand parts back
+            carry = load_with_spares(room.snapshot().in_force(), self.index)
         changes = zip(room.known.scenario.resources, carry, self.status.onboard, strict=True)
         moved = {r.name: wanted - have for r, wanted, have in changes if abs(wanted - have) > 1e-9}
         room.log.pickups += [

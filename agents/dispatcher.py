@@ -9,17 +9,20 @@ from agents.control_room import OPTIMIZER_TURN, ControlRoom
 from agents.log import PlannedStop, Replan
 from agents.watchdog import Watchdog
 from feeders.progress import stage
+from feeders.scenario import Scenario
 from optimizer.field.routes import Plan
 from optimizer.policies import Policy
 from optimizer.policies.asking import ask
 from optimizer.snapshot import Snapshot
 
 
-def optimizer_process(room: ControlRoom, policy: Policy, log_plans: bool) -> ProcessGenerator:
-    watchdog = Watchdog(room)
+def optimizer_process(
+    room: ControlRoom, whole: Scenario, policy: Policy, log_plans: bool
+) -> ProcessGenerator:
+    watchdog = Watchdog(room, whole)
     for tick in count():
         yield room.turn_at(tick * room.known.scenario.clock.replan_minutes / 60, OPTIMIZER_TURN)
-        if not room.unrepaired:
+        if not room.unrepaired and room.knows_all(whole):
             return
         watchdog.check()
         snapshot = room.snapshot()

@@ -31,6 +31,14 @@ class PlannedStop(NamedTuple):
     site: str
 
 
+class DoneStep(NamedTuple):
+    step: GridStep
+    surge: list[float]
+    """By load."""
+    operations: list[tuple[str, str]]
+    """Each switch and action, those of failed attempts first."""
+
+
 @dataclass
 class Log:
     visits: list[Visit] = field(default_factory=list)
@@ -38,4 +46,4 @@ class Log:
     events: list[Event] = field(default_factory=list)
     replans: list[Replan] = field(default_factory=list)
     routes: list[PlannedStop] = field(default_factory=list)
-    steps: list[GridStep] = field(default_factory=list)
+    steps: list[DoneStep] = field(default_factory=list)

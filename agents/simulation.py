@@ -1,18 +1,25 @@
 """Putting the processes together."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from simpy.events import ProcessGenerator
 
 from agents.control_room import ControlRoom
 from agents.crew import CrewAgent
 from agents.dispatcher import decide, log_plan, optimizer_process
+from agents.failures import calls_process, foresee
 from agents.grid import grid_process, scheduled_grid_process
 from agents.log import Log
 from agents.truth import World
 from agents.weather import weather_process
 from feeders.progress import stage
+from feeders.scenario import REPAIR
+from optimizer.field.known import Known
+from optimizer.field.news import first_known
 from optimizer.grid.problem import Problem
 from optimizer.operation.bus_network import BusNetwork
-from optimizer.operation.schedule import best_operation
+from optimizer.operation.schedule import Operation, best_operation
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.policies import Policy
 from optimizer.policies.reoptimize import Hindsight
@@ -20,42 +27,68 @@ from optimizer.policies.reoptimize import Hindsight
 
 def run_restoration(problem: Problem, policy: Policy, world: World, log_plans: bool = True) -> Log:
     """Crews, weather, optimizer and grid, until the feeder is normal and the crews are home."""
-    room = ControlRoom(problem)
+    room = ControlRoom(first_known(problem))
     if isinstance(policy, Hindsight):
+        foresee(room, world)
         _reveal_all(room, world)
     _start_crews(room, world, spares=True)
+    room.env.process(calls_process(room, world))
     room.env.process(weather_process(room, world))
-    room.env.process(optimizer_process(room, policy, log_plans))
-    room.env.process(grid_process(room))
+    room.env.process(optimizer_process(room, world.scenario, policy, log_plans))
+    room.env.process(grid_process(room, world))
     room.env.run()
     return room.log
 
 
 def rehearse_plan(problem: Problem, policy: Policy) -> Log:
     """One plan, followed to the letter while every estimate comes true."""
-    room = ControlRoom(problem)
+    room, world = _knowing_all(problem)
     snapshot = room.snapshot()
     routes = snapshot.draft(decide(room, policy, snapshot)).completed().plan()
     log_plan(room, snapshot, routes)
     room.adopt(routes)
-    _start_crews(room, World(problem.scenario, noisy=False), spares=False)
-    with stage("operating the grid"):
-        operation = room.pricer.operation(snapshot.grid, snapshot.ready_steps(routes))
-    room.env.process(scheduled_grid_process(room, operation.steps))
-    room.env.run()
+    _start_crews(room, world, spares=False)
+    _operate(room, world, snapshot.finish_hours(routes), room.pricer.operation)
     return room.log
 
 
-def operate_grid(problem: Problem, finish_h: Sequence[float]) -> Log:
+def operate_grid(problem: Problem, finish_h: Mapping[str, float]) -> Log:
     """The grid alone, for repairs that finish at the given times."""
-    room = ControlRoom(problem)
+    room, world = _knowing_all(problem)
+    for line in finish_h if room.known.foreseen else ():
+        room.env.process(_given_repair(room, line, finish_h[line]))
     network = BusNetwork if problem.options.network == "bus" else ZoneNetwork
-    operation = best_operation(
-        problem, room.known.grid, problem.zone_ready_steps(finish_h), network
-    )
-    room.env.process(scheduled_grid_process(room, operation.steps))
-    room.env.run()
+    _operate(room, world, finish_h, partial(best_operation, room.problem, network=network))
     return room.log
+
+
+def _knowing_all(problem: Problem) -> tuple[ControlRoom, World]:
+    room, world = ControlRoom(first_known(problem)), World(problem.scenario, noisy=False)
+    foresee(room, world)
+    return room, world
+
+
+def _operate(
+    room: ControlRoom, world: World, finish_h: Mapping[str, float], whole: Callable[..., Operation]
+) -> None:
+    """All steps are decided at once, unless more is to fail on the way."""
+
+    def ready_steps(known: Known) -> tuple[int, ...]:
+        by_job = [finish_h[job.damage.line] for job in known.jobs]
+        return room.problem.zone_ready_steps(by_job, known.grid.step)
+
+    if room.known.foreseen:
+        room.env.process(grid_process(room, world, ready_steps))
+    else:
+        with stage("operating the grid"):
+            operation = whole(room.known.grid, ready_steps(room.known))
+        room.env.process(scheduled_grid_process(room, operation.steps))
+    room.env.run()
+
+
+def _given_repair(room: ControlRoom, line: str, finish_h: float) -> ProcessGenerator:
+    yield room.env.timeout(finish_h)
+    room.report("finish", f"{line} is repaired", site=line, names=(REPAIR.name,))
 
 
 def _start_crews(room: ControlRoom, world: World, spares: bool) -> None:

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from feeders.noise import actual_hours, unit_errors
 from feeders.scenario import REPAIR, Activity, Damage, Scenario
 from optimizer.grid.problem import Weather
 
-_STREAMS = {"repair": 1, "clear": 2, "weather": 3}
+_STREAMS = {"repair": 1, "clear": 2, "weather": 3, "assess": 4}
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Truth:
 
     repair_hours: Mapping[str, float] = field(default_factory=dict)
     clearing_hours: Mapping[str, float] = field(default_factory=dict)
+    assess_hours: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class World:
             return float(given[site])
         if not self.noisy or not (estimate or activity is REPAIR):
             return estimate
-        draws = self._draws(activity.name, zlib.crc32(damage.branch.encode()))
+        draws = self._draws(activity.name, zlib.crc32(self._keys[site].encode()))
         return float(actual_hours(self.scenario.noise, np.array(estimate), draws[0]))
 
     def weather(self, step: int, forecast: Weather) -> Weather:
@@ -52,6 +54,16 @@ class World:
             forecast.demand_factor * max(0.0, 1 + noise.demand * demand),
             forecast.irradiance_w_m2 * max(0.0, 1 + noise.irradiance * sun),
         )
+
+    @cached_property
+    def _keys(self) -> dict[str, str]:
+        """The place, or for a later job at the same place, its own name."""
+        keys, seen = {}, set()
+        for damage in sorted(self.scenario.damage, key=lambda damage: damage.known_by_h):
+            place = damage.branch, damage.bus
+            keys[damage.line] = damage.line if place in seen else damage.branch or damage.bus
+            seen.add(place)
+        return keys
 
     def _draws(self, stream: str, key: int) -> np.ndarray:
         seeds = np.random.SeedSequence(self.seed, spawn_key=(_STREAMS[stream], key))

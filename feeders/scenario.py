@@ -141,7 +141,7 @@ class Noise:
 
 @dataclass(frozen=True)
 class Storm:
-    """What the control room expects of damage that it has not seen. New storms are drawn from it."""
+    """What the control room expects of damage that it has not seen. Storms are drawn from it."""
 
     repair_hours: float = 2.0
     """The estimate for a job that is not yet assessed: the mean of all jobs' estimates."""

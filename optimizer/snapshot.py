@@ -32,13 +32,19 @@ class Snapshot(Known):
     def draft(self, routes: Routes | None = None) -> Draft:
         return Draft(self, self.situation, routes or {})
 
+    def in_force(self) -> Draft:
+        """The plan in force, less any task whose parts its crew can no longer get."""
+        return Draft(self, self.situation, self.routes, lenient=True)
+
     def finish_hours(self, routes: Routes) -> dict[str, float]:
         """When each line is expected to be repaired. Jobs left out go to the first free crews."""
         finish_h = self.draft(routes).completed().finish_hours()
         return {job.damage.line: time_h for job, time_h in zip(self.jobs, finish_h, strict=True)}
 
     def ready_steps(self, routes: Routes) -> tuple[int, ...]:
-        return self.problem.zone_ready_steps(list(self.finish_hours(routes).values()))
+        return self.problem.zone_ready_steps(
+            list(self.finish_hours(routes).values()), self.grid.step
+        )
 
     def safe_ready_steps(self) -> tuple[int, ...]:
         """As the plan expects, but the next step energises no line on an estimate alone."""
@@ -48,7 +54,7 @@ class Snapshot(Known):
             under_way = job.repair.taken and job.repair.revealed and not job.before(job.repair)
             certain = under_way or job.repair.finish_h is not None
             finish_h.append(expected_h if certain else max(expected_h, too_late_h))
-        return self.problem.zone_ready_steps(finish_h)
+        return self.problem.zone_ready_steps(finish_h, self.grid.step)
 
     def price(self, routes: Routes) -> float:
         """The expected cost of the whole restoration, in dollars, if these routes are followed."""

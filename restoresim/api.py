@@ -8,6 +8,7 @@ from typing import Any
 
 from agents.simulation import operate_grid, rehearse_plan, run_restoration
 from agents.truth import Truth, World
+from feeders.errors import InputError
 from feeders.files.repairs import finish_times, read_repairs
 from feeders.notes import warning
 from feeders.progress import stage
@@ -22,6 +23,7 @@ from restoresim.arguments import (
     checked_problem,
     checked_seed,
     checked_truth,
+    require_coverage,
 )
 from restoresim.result import Result
 from restoresim.tabulate import tabulate
@@ -48,6 +50,7 @@ def simulate(
     started = time.perf_counter()
     name, dispatcher = checked_policy(policy)
     problem = checked_problem(scenario, options)
+    require_coverage(dispatcher, problem.scenario)
     world = World(
         problem.scenario, checked_seed(seed), noise, checked_truth(truth, problem.scenario)
     )
@@ -65,9 +68,14 @@ def plan(
     started = time.perf_counter()
     name, dispatcher = checked_policy(policy)
     problem = checked_problem(scenario, options)
+    require_coverage(dispatcher, problem.scenario)
     log = rehearse_plan(problem, dispatcher)
     world = World(problem.scenario, noisy=False)
     result = tabulate(problem, log, _settings("plan", problem, name), world)
+    if any(damage.fails_h for damage in problem.scenario.damage):
+        _add_notes(result, warning("The lower bound does not cover damage that fails later."))
+        result.summary.update(lower_bound=None, gap=None)
+        return _timed(result, started)
 
     cost, seconds = result.summary["total_cost"], problem.options.time_limit
     if seconds is not None:  # a MILP policy may have used it all
@@ -93,7 +101,13 @@ def operate(
     else:
         by_line = read_repairs(Path(repairs), problem.scenario, notes)
     finish_h = [by_line[damage.line] for damage in problem.scenario.damage]
-    log = operate_grid(problem, finish_h)
+    for damage, time_h in zip(problem.scenario.damage, finish_h, strict=True):
+        if time_h < damage.fails_h:
+            source = "repairs" if isinstance(repairs, Mapping) else repairs
+            raise InputError(
+                f"{source}: {damage.line} is repaired before it fails, at {damage.fails_h:g} h."
+            )
+    log = operate_grid(problem, by_line)
     world = World(problem.scenario, noisy=False)
     result = tabulate(problem, log, _settings("operate", problem), world, finish_h)
     _add_notes(result, *notes)

@@ -15,10 +15,11 @@ from agents.truth import Truth
 from feeders.checks.scenario import validate
 from feeders.errors import InputError
 from feeders.files.load import load_scenario
-from feeders.scenario import Scenario
+from feeders.scenario import ACTIVITIES, ASSESS, CLEAR, Scenario
 from optimizer.catalog import POLICIES
 from optimizer.grid.limits import with_concrete_limits
 from optimizer.grid.problem import Problem
+from optimizer.milp import MilpPolicy, require_covered
 from optimizer.options import Options
 from optimizer.policies import Policy
 from optimizer.solvers import new_model
@@ -76,6 +77,11 @@ def checked_policy(policy: Policy | str) -> tuple[str, Policy]:
     return str(getattr(instance, "name", type(instance).__name__)), instance
 
 
+def require_coverage(policy: Policy, scenario: Scenario) -> None:
+    if isinstance(policy, MilpPolicy):
+        require_covered(scenario)
+
+
 def checked_seed(seed: int) -> int:
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed {seed!r}: it must be a whole number, 0 or more")
@@ -84,18 +90,20 @@ def checked_seed(seed: int) -> int:
 
 def checked_truth(truth: Truth | None, scenario: Scenario) -> Truth:
     truth, lines = truth or Truth(), {damage.line: damage for damage in scenario.damage}
-    for line, hours in (*truth.repair_hours.items(), *truth.clearing_hours.items()):
+    fixed = {activity: getattr(truth, activity.hours_field) for activity in ACTIVITIES}
+    for line, hours in (item for given in fixed.values() for item in given.items()):
         if line not in lines:
             raise InputError(f"truth: {line!r} is not a damaged line{_nearest(line, lines)}")
         if not isinstance(hours, Real) or not 0 <= float(hours) <= _LONGEST_TRUE_HOURS:
             raise InputError(f"truth: the hours of {line} must be 0 to {_LONGEST_TRUE_HOURS:,}")
-    for line in truth.clearing_hours:
-        if not lines[line].clearing_hours:
-            raise InputError(f"truth: {line} has no trees to clear")
-    return Truth(
-        {line: float(hours) for line, hours in truth.repair_hours.items()},
-        {line: float(hours) for line, hours in truth.clearing_hours.items()},
-    )
+    for activity, lack in ((CLEAR, "trees to clear"), (ASSESS, "assessment")):
+        for line in fixed[activity]:
+            if not lines[line].hours(activity):
+                raise InputError(f"truth: {line} has no {lack}")
+    as_floats = {
+        a.hours_field: {line: float(h) for line, h in given.items()} for a, given in fixed.items()
+    }
+    return Truth(**as_floats)
 
 
 def _nearest(word: str, known: Iterable[str]) -> str:

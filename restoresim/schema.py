@@ -7,7 +7,7 @@ FORMAT = 2
 
 COLUMNS: dict[str, dict[str, type]] = {
     # A crew's stops in order. It leaves the one before at depart_h. activity is load (any stop of
-    # a line crew at a depot, at time 0 too), assess, clear, repair or return (the last, to a depot).
+    # a line crew at a depot, at time 0 too), assess, clear, repair or return (to a depot).
     # estimate_h is the work's duration as first estimated, for this crew; 0 at a depot.
     "visits": {
         "crew": str, "kind": str, "site": str, "activity": str, "depart_h": float,

@@ -10,9 +10,9 @@ import pandas as pd
 from agents.log import Log
 from agents.truth import World
 from feeders.network import PHASE_NAMES
-from feeders.scenario import CLEAR, REPAIR
+from feeders.scenario import ASSESS, CLEAR, REPAIR
 from optimizer.grid.problem import Problem
-from optimizer.grid.state import GridState, GridStep
+from optimizer.grid.state import GridStep
 from restoresim.result import Result
 from restoresim.results.event_rows import event_row
 from restoresim.results.metrics import summarise
@@ -34,6 +34,7 @@ def tabulate(
     if finish_h is None:
         repaired = {v.site: v.finish_h for v in log.visits if v.activity == "repair"}
         finish_h = [repaired[damage.line] for damage in scenario.damage]
+    known_h = {event.site: event.time_h for event in log.events if event.event == "report"}
     crew_order = {crew.name: index for index, crew in enumerate(scenario.crews)}
     rows: dict[str, list] = {
         "visits": sorted(log.visits, key=lambda visit: crew_order[visit.crew]),
@@ -42,7 +43,13 @@ def tabulate(
         "replans": log.replans,
         "routes": log.routes,
         "repairs": [
-            (d.line, world.hours(REPAIR, d.line), world.hours(CLEAR, d.line), time_h, 0.0, 0.0)
+            (
+                d.line,
+                *(world.hours(activity, d.line) for activity in (REPAIR, CLEAR)),
+                time_h,
+                world.hours(ASSESS, d.line),
+                known_h.get(d.line, 0.0),
+            )
             for d, time_h in zip(scenario.damage, finish_h, strict=True)
         ],
     }
@@ -60,16 +67,14 @@ def _grid(problem: Problem, log: Log) -> dict[str, pd.DataFrame]:
     rows: dict[str, list] = {
         name: [] for name in ("grid", "loads", "switching", "dispatch", "taps")
     }
-    state = GridState.after_storm(problem)
-    for step in log.steps:
+    for step, surge, operations in log.steps:
         hour = step.step * problem.scenario.clock.step_hours
-        loads = _loads(problem, state, step)
-        rows["grid"].append((hour, *_totals(problem, state, step, loads)))
+        loads = _loads(problem, step, surge)
+        rows["grid"].append((hour, *_totals(problem, step, loads, len(operations))))
         rows["loads"] += [(hour, *row) for row in loads]
-        rows["switching"] += [(hour, *row) for row in _switching(problem, state, step)]
+        rows["switching"] += [(hour, *row) for row in operations]
         rows["dispatch"] += [(hour, *row) for row in _dispatch(problem, step)]
         rows["taps"] += [(hour, *row) for row in _taps(problem, step)]
-        state = state.after(problem, step)
     tables = {name: pd.DataFrame(rows[name], columns=list(COLUMNS[name])) for name in rows}
     for table in tables.values():
         floats = table.select_dtypes(float).columns.drop("hour", errors="ignore")
@@ -77,17 +82,15 @@ def _grid(problem: Problem, log: Log) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def _loads(problem: Problem, state: GridState, step: GridStep) -> list[tuple]:
+def _loads(problem: Problem, step: GridStep, surges: list[float]) -> list[tuple]:
     rows = []
-    for block, on, surge in zip(
-        problem.load_blocks, step.served, state.surge(problem), strict=True
-    ):
+    for block, on, surge in zip(problem.load_blocks, step.served, surges, strict=True):
         kw = block.kw * step.weather.demand_factor
         rows.append((block.bus, on, kw, kw * on, kw * on * (surge - 1)))
     return rows
 
 
-def _totals(problem: Problem, state: GridState, step: GridStep, loads: list[tuple]) -> tuple:
+def _totals(problem: Problem, step: GridStep, loads: list[tuple], operations: int) -> tuple:
     live_pu = step.voltage_pu[~np.isnan(step.voltage_pu)]
     return (
         *(math.fsum(row[column] for row in loads) for column in (2, 3, 4)),
@@ -96,15 +99,8 @@ def _totals(problem: Problem, state: GridState, step: GridStep, loads: list[tupl
         *((live_pu.min(), live_pu.max()) if live_pu.size else (math.nan, math.nan)),
         *step.weather,
         step.shed_cost(problem),
-        step.switching_cost(problem, state.closed),
+        operations * problem.scenario.costs.switch_operation,
     )
-
-
-def _switching(problem: Problem, state: GridState, step: GridStep) -> list[tuple]:
-    """Openings first, as they would be carried out."""
-    switches = list(zip(problem.network.switches, state.closed, step.closed, strict=True))
-    opened = [(switch.name, "open") for switch, was, now in switches if was and not now]
-    return opened + [(switch.name, "close") for switch, was, now in switches if now and not was]
 
 
 def _dispatch(problem: Problem, step: GridStep) -> list[tuple]:

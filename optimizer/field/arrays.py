@@ -10,6 +10,7 @@ import numpy as np
 
 from feeders.scenario import REPAIR, SKILLS
 from optimizer.compiled import inner
+from optimizer.field.calendar import Shift
 from optimizer.field.known import Known
 
 NONE = -1
@@ -25,12 +26,17 @@ class Situation(NamedTuple):
     stock: np.ndarray
     last_task: np.ndarray
     """By job."""
+    interlocked: bool
+    """Whether line crews have yet to assess, so that crews may wait on each other both ways."""
     # By task
     hours: np.ndarray
     parts: np.ndarray
     bulk: np.ndarray
     before: np.ndarray
     """The task that must be finished first, or NONE."""
+    blind: np.ndarray
+    """Whether that must be finished even before a crew sets out."""
+    fails_h: np.ndarray
     finish_h: np.ndarray
     """If it is on no route. One more entry, for NONE, is zero."""
     # By crew
@@ -39,6 +45,7 @@ class Situation(NamedTuple):
     carries: np.ndarray
     capacity: np.ndarray
     speed: np.ndarray
+    shifts: np.ndarray
     stop: np.ndarray
     """Where the crew is or is driving to: the task in hand, if it is busy."""
     busy: np.ndarray
@@ -96,15 +103,19 @@ def situation_of(known: Known) -> Situation:
         sizes=sizes,
         stock=by_resource(list(known.stock)),
         last_task=_indices([number[job.repair.name] for job in known.jobs]),
+        interlocked=any(t.is_stand_in and t.finish_h is None for t in tasks),
         hours=_floats([task.hours for task in tasks]),
         parts=parts,
         bulk=parts @ sizes,
         before=_indices([number[task.after] if task.after else NONE for task in tasks]),
+        blind=np.array([task.blind for task in tasks], dtype=bool),
+        fails_h=_floats([job.damage.fails_h for job in known.jobs for _ in job.tasks]),
         finish_h=_floats([*finish_h, 0.0]),
         crew_order=np.argsort([SKILLS.index(s.crew.kind) for s in crews], kind="stable"),
         carries=np.array([status.crew.kind == REPAIR.skill for status in crews], dtype=bool),
         capacity=_floats([status.crew.capacity for status in crews]),
         speed=_floats([status.crew.speed for status in crews]),
+        shifts=_floats([Shift.of(status.crew, scenario.clock) for status in crews]).reshape(-1, 2),
         stop=_indices(stops),
         busy=np.array([status.busy for status in crews], dtype=bool),
         free_h=_floats(free_h),
@@ -117,7 +128,7 @@ def empty_routes(situation: Situation, rows: int | None = None) -> RouteArrays:
     rows, tasks = len(situation.stop) if rows is None else rows, len(situation.parts)
     # Room for one crew to do every job, with a few depot calls before each.
     calls = min(len(situation.stock), _CALLS_PER_JOB)
-    longest = (len(situation.last_task) + 1) * (calls + 1) + 1
+    longest = (len(situation.last_task) + 1) * (calls + 1 + situation.interlocked) + 1
     return RouteArrays(
         order=np.zeros((rows, longest), dtype=np.int32),
         length=np.zeros(rows, dtype=np.int64),

@@ -8,8 +8,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from feeders.errors import RunError
-from feeders.scenario import SKILLS, CrewKind
+from feeders.scenario import CLEAR, SKILLS
 from optimizer.field.arrays import NONE, Situation, empty_routes
+from optimizer.field.calendar import Shift, done_at, on_duty_from
 from optimizer.field.known import Known
 from optimizer.field.loading import empty_truck, load_route, release_parts
 from optimizer.field.routes import Plan, Routes, Stop, Visit
@@ -32,8 +33,13 @@ class Call(NamedTuple):
 class Draft:
     """A route for each crew, always one that trucks and stock allow."""
 
-    def __init__(self, known: Known, situation: Situation, routes: Routes) -> None:
-        """Routes that say what to load are kept as they are, if that is enough for their tasks."""
+    def __init__(
+        self, known: Known, situation: Situation, routes: Routes, lenient: bool = False
+    ) -> None:
+        """Routes that say what to load are kept as they are, if that is enough for their tasks.
+
+        One that no loading allows is cut short if `lenient`, and otherwise refused.
+        """
         self.known, self.situation, self.tasks = known, situation, known.tasks
         self.arrays = empty_routes(situation)
         self._calls: list[list[Call]] = [[] for _ in known.crews]
@@ -42,13 +48,16 @@ class Draft:
         given = self._numbered(routes) if routes else []
         unloaded = [c for c, calls in enumerate(given) if calls and not self._keep(c, calls)]
         for crew in unloaded:
-            if not self.send(crew, [call.stop for call in given[crew]]):
-                name = known.crews[crew].crew.name
-                raise ShortOfParts(f"crew {name} cannot get or carry the parts for its route")
+            stops = [call.stop for call in given[crew]]
+            while not self.send(crew, stops):
+                if not lenient:
+                    name = known.crews[crew].crew.name
+                    raise ShortOfParts(f"crew {name} cannot get or carry the parts for its route")
+                stops.pop()
 
     def plan(self) -> Plan:
         return {
-            status.crew.name: tuple(Stop(self._site(stop), carry) for stop, carry in calls)
+            status.crew.name: tuple(map(self._named, calls))
             for status, calls in zip(self.known.crews, self._calls, strict=True)
         }
 
@@ -65,10 +74,16 @@ class Draft:
         """Each crew's stops after the one in hand, at their expected times."""
         times = self.times()
         for crew, status in enumerate(self.known.crews):
-            here = self.situation.stop[crew]
+            here, shift = (
+                self.situation.stop[crew],
+                Shift.of(status.crew, self.known.scenario.clock),
+            )
             leave_h = times.finish_h[here] if status.busy else self.situation.free_h[crew]
             for stop, _ in self._calls[crew]:
-                arrive_h = leave_h + self._drive_hours(here, stop)
+                if stop < self._first_depot and self.tasks[stop].blind:
+                    leave_h = max(leave_h, times.finish_h[self.situation.before[stop]])
+                leave_h = on_duty_from(*shift, leave_h)
+                arrive_h = done_at(*shift, leave_h, float(self._drive_hours(here, stop)))
                 activity, start_h, finish_h = "load", arrive_h, arrive_h
                 if stop < self._first_depot:
                     activity = self.tasks[stop].activity.name
@@ -82,13 +97,20 @@ class Draft:
         assigned = {call.stop for calls in self._calls for call in calls}
         return [t for t, task in enumerate(self.tasks) if not task.taken and t not in assigned]
 
-    def completed(self, urgency: Sequence[float] | None = None) -> Self:
-        """Give each crew, as it comes free, the nearest of the most urgent jobs left over."""
+    def completed(self, urgency: Sequence[float] | None = None, patience_h: float = np.inf) -> Self:
+        """Give each crew, as it comes free, the nearest of the most urgent jobs left over.
+
+        It passes over one at which it would wait for longer than `patience_h`, if it can.
+        """
         rank = -np.array(urgency or np.zeros(len(self.known.jobs)))
         unassigned = self.unassigned()
-        for skill in SKILLS:
-            if waiting := [task for task in unassigned if self.tasks[task].skill == skill]:
-                self._deal(skill, waiting, rank)
+        # What tree crews will wait for is dealt out before their tasks, whoever does it.
+        awaited = {self.situation.before[t] for t in unassigned if self.tasks[t].activity is CLEAR}
+        first = [t for t in unassigned if t in awaited and self.tasks[t].is_stand_in]
+        others = [task for task in unassigned if task not in first]
+        for waiting in (first, *([t for t in others if self.tasks[t].skill == s] for s in SKILLS)):
+            if waiting:
+                self._deal(waiting, rank, patience_h)
         return self
 
     def send(self, crew: int, stops: Sequence[int]) -> bool:
@@ -110,20 +132,32 @@ class Draft:
         self._calls[crew] = calls
         return True
 
-    def _deal(self, skill: CrewKind, waiting: list[int], rank: np.ndarray) -> None:
+    def _deal(self, waiting: list[int], rank: np.ndarray, patience_h: float) -> None:
+        situation, skill, times = self.situation, self.tasks[waiting[0]].skill, self.times()
         crews = [c for c, status in enumerate(self.known.crews) if status.crew.kind == skill]
-        free_h = self.times().crew_free_h
-        free = sorted((free_h[crew], crew) for crew in crews)
+        free = sorted((times.crew_free_h[crew], crew) for crew in crews)
         while waiting and free:
-            _, crew = heapq.heappop(free)
-            here = self._calls[crew][-1].stop if self._calls[crew] else self.situation.stop[crew]
+            free_h, crew = heapq.heappop(free)
+            here = self._calls[crew][-1].stop if self._calls[crew] else situation.stop[crew]
             order = self.arrays.order[crew, : self.arrays.length[crew]].tolist()
-            jobs = self.situation.site[waiting]
-            for choice in np.lexsort((self._drive_hours(here, waiting), rank[jobs])):
-                if self.send(crew, [*order, waiting[choice]]):
+            drives_h, before = self._drive_hours(here, waiting), situation.before[waiting]
+            ready_h = np.maximum(times.finish_h[before], situation.fails_h[waiting])
+            waits_h = ready_h - free_h - drives_h
+            # No rule sends a crew to wait for what is not yet known, or has not yet happened.
+            unripe = situation.blind[waiting] | (situation.fails_h[waiting] > free_h)
+            waits_h[waits_h <= np.where(unripe, 0.0, patience_h)] = 0.0
+            for choice in np.lexsort((drives_h, rank[situation.site[waiting]], waits_h)):
+                if before[choice] not in waiting and self.send(crew, [*order, waiting[choice]]):
                     del waiting[choice]
-                    heapq.heappush(free, (self.times().crew_free_h[crew], crew))
+                    times = self.times()
+                    heapq.heappush(free, (times.crew_free_h[crew], crew))
                     break
+
+    def _named(self, call: Call) -> Stop:
+        site = self._site(call.stop)
+        job = self.known.job(site)
+        twice = job and job.assessment.is_stand_in
+        return Stop(site, call.carry, self.tasks[call.stop].activity.name if twice else None)
 
     def _numbered(self, routes: Routes) -> list[list[Call]]:
         """A job's name stands for its next open task of the crew's kind, and is dropped if none."""
@@ -140,9 +174,22 @@ class Draft:
                 stop = Stop(entry) if isinstance(entry, str) else entry
                 if stop.site in depot_stop:
                     numbered[-1].append(Call(depot_stop[stop.site], stop.carry))
-                elif tasks := open_tasks[stop.site, status.crew.kind]:
-                    numbered[-1].append(Call(tasks.pop(0)))
-        return numbered
+                    continue
+                left_here = open_tasks[stop.site, status.crew.kind]
+                meant = [
+                    t for t in left_here if stop.activity in (None, self.tasks[t].activity.name)
+                ]
+                if meant:
+                    left_here.remove(meant[0])
+                    numbered[-1].append(Call(meant[0]))
+        # A repair on a route, with its assessment dealt out after it, would never start.
+        left = {t for tasks in open_tasks.values() for t in tasks if self.tasks[t].is_stand_in}
+        stuck = (
+            {t for t, task in enumerate(self.tasks) if self.situation.before[t] in left}
+            if left
+            else ()
+        )
+        return [[call for call in calls if call.stop not in stuck] for calls in numbered]
 
     def _keep(self, crew: int, calls: list[Call]) -> bool:
         """Take a route just as it is given, if its loads fit the truck, the stock and the tasks."""

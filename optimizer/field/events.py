@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
+from feeders.scenario import Damage
+from feeders.travel import Travel
 from optimizer.field.routes import Stop
 
 
@@ -21,3 +23,6 @@ class Event(NamedTuple):
     names: tuple[str, ...] = ()
     amounts: Mapping[str, float] = MappingProxyType({})
     route: tuple[Stop, ...] = ()
+    damage: Damage | None = None
+    travel: Travel | None = None
+    """Of a report: the job as it is known, and the drives between all sites known with it."""

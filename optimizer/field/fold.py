@@ -9,7 +9,7 @@ from feeders.scenario import ACTIVITIES, Activity
 from optimizer.field.crews import CrewStatus
 from optimizer.field.events import Event
 from optimizer.field.known import Known
-from optimizer.field.tasks import Task
+from optimizer.field.tasks import JobStatus, Task
 from optimizer.grid.problem import Weather
 
 Item = TypeVar("Item")
@@ -27,7 +27,7 @@ def _depart(known: Known, event: Event) -> Known:
     status = known.status(event.crew)
     arrive_h = event.time_h + known.travel_hours(status.site, event.site)
     known = _with_crew(known, event, site=event.site, arrive_h=arrive_h)
-    if (task := known.open_task(event.site, status.crew.kind)) is None:
+    if (task := known.open_task(event.site, status.crew.kind, *event.names)) is None:
         return known
     onboard = _plus(status.onboard, task.parts, -1)
     known = _with_crew(known, event, busy=True, activity=task.activity, onboard=onboard)
@@ -83,6 +83,34 @@ def _back(known: Known, event: Event) -> Known:
     )
 
 
+def _report(known: Known, event: Event) -> Known:
+    assert event.damage and event.travel
+    damage = (*known.scenario.damage, event.damage)
+    scenario = replace(known.scenario, damage=damage, travel=event.travel)
+    return replace(
+        known, scenario=scenario, jobs=(*known.jobs, JobStatus.of(event.damage, scenario))
+    )
+
+
+def _assessed(known: Known, event: Event) -> Known:
+    """The guess gives way to the job's own tasks."""
+    scenario, amounts = known.scenario, event.amounts
+    index = scenario.site_index[event.site]
+    old = known.jobs[index]
+    needs = tuple(amounts.get(resource.name, 0.0) for resource in scenario.resources)
+    damage = replace(
+        old.damage,
+        needs=needs,
+        repair_hours=amounts["repair_hours"],
+        clearing_hours=amounts["clearing_hours"],
+    )
+    job = JobStatus(
+        damage, (old.assessment, *JobStatus.of(damage, scenario, assessed=True).tasks[1:])
+    )
+    scenario = replace(scenario, damage=_put(scenario.damage, index, damage))
+    return replace(known, scenario=scenario, jobs=_put(known.jobs, index, job))
+
+
 def _route(known: Known, event: Event) -> Known:
     return replace(known, routes={**known.routes, event.crew: event.route})
 
@@ -97,8 +125,11 @@ def _switch(known: Known, event: Event) -> Known:
 
 
 def _drop(known: Known, event: Event) -> Known:
-    load = known.scenario.network.load_index[event.site]
-    return _with_grid(known, steps_on=_put(known.grid.steps_on, load, 0))
+    """One load that is shed, or those that a failure cuts off."""
+    steps_on = list(known.grid.steps_on)
+    for bus in event.names or [event.site]:
+        steps_on[known.scenario.network.load_index[bus]] = 0
+    return _with_grid(known, steps_on=tuple(steps_on))
 
 
 def _step(known: Known, event: Event) -> Known:
@@ -126,7 +157,8 @@ _EFFECTS: dict[str, Callable[[Known, Event], Known]] = {
     "depart": _depart, "arrive": _arrive, "reveal": _reveal, "revise": _reveal, "start": _start,
     "finish": _finish, "leave": _leave, "load": _load, "out": _out, "back": _back,
     "route": _route, "weather": _weather, "switch": _switch, "drop": _drop, "step": _step,
-    "serve": _serve, "charge": _charge, "foresee": _reveal,
+    "serve": _serve, "charge": _charge, "foresee": _reveal, "report": _report,
+    "assessed": _assessed, "cut": _drop,
 }  # fmt: skip
 
 

@@ -34,8 +34,10 @@ class Known:
         return cls(
             scenario=scenario,
             now_h=0.0,
-            crews=tuple(CrewStatus(crew, crew.depot, onboard=empty) for crew in scenario.crews),
-            jobs=tuple(map(JobStatus.of, scenario.damage)),
+            crews=tuple(
+                CrewStatus(c, c.depot, c.available_h, onboard=empty) for c in scenario.crews
+            ),
+            jobs=tuple(JobStatus.of(damage, scenario) for damage in scenario.damage),
             stock=tuple(depot.stock for depot in scenario.depots),
             grid=GridState.after_storm(problem),
             routes={},
@@ -45,13 +47,21 @@ class Known:
     def tasks(self) -> list[Task]:
         return [task for job in self.jobs for task in job.tasks]
 
+    @property
+    def foreseen(self) -> list[int]:
+        """The jobs that will not have failed by the next step. Only foresight has any."""
+        step_of = self.scenario.clock.first_step_from
+        return [
+            n for n, job in enumerate(self.jobs) if step_of(job.damage.fails_h) > self.grid.step
+        ]
+
     def open_jobs(self, kind: CrewKind) -> list[JobStatus]:
         """The jobs that no crew of this kind has yet set out for."""
         return [job for job in self.jobs if _open_task(job, kind)]
 
-    def open_task(self, site: str, kind: CrewKind) -> Task | None:
+    def open_task(self, site: str, kind: CrewKind, activity: str | None = None) -> Task | None:
         """What a crew of this kind would take on by setting out for a site."""
-        return None if (job := self.job(site)) is None else _open_task(job, kind)
+        return None if (job := self.job(site)) is None else _open_task(job, kind, activity)
 
     def job(self, site: str) -> JobStatus | None:
         """None at a depot."""
@@ -83,5 +93,6 @@ class Known:
         return f"<{type(self).__name__} at {self.now_h:g} h: {left} jobs left>"
 
 
-def _open_task(job: JobStatus, kind: CrewKind) -> Task | None:
-    return next((task for task in job.tasks if task.skill == kind and not task.taken), None)
+def _open_task(job: JobStatus, kind: CrewKind, activity: str | None = None) -> Task | None:
+    tasks = (task for task in job.tasks if task.skill == kind and not task.taken)
+    return next((task for task in tasks if activity in (None, task.activity.name)), None)

@@ -7,10 +7,14 @@ from typing import NamedTuple
 
 @dataclass(frozen=True)
 class Stop:
-    """A damaged line or a depot. `carry` is what a line crew is to leave a depot with."""
+    """A damaged line or a depot. `carry` is what a line crew is to leave a depot with.
+
+    Where line crews assess, `activity` says whether this call is to assess or to repair.
+    """
 
     site: str
     carry: tuple[float, ...] | None = None
+    activity: str | None = None
 
 
 Routes = Mapping[str, Sequence[str | Stop]]

@@ -28,4 +28,10 @@ def load_with_spares(draft: Draft, crew: int) -> tuple[float, ...]:
         fuller = np.maximum(carry, wanted)
         if (fuller <= most).all() and fuller @ situation.sizes <= situation.capacity[crew]:
             carry = fuller
+    # Jobs that are yet to be assessed will need much what the others did.
+    assessed = needs[[not job.repair.blind for job in known.jobs]]
+    for _ in range(sum(job.repair.blind for job in known.jobs) if len(assessed) else 0):
+        fuller = np.minimum(carry + np.ceil(assessed.mean(axis=0)), most)
+        if fuller @ situation.sizes <= situation.capacity[crew]:
+            carry = fuller
     return tuple(carry.tolist())

@@ -3,18 +3,21 @@
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from feeders.scenario import ACTIVITIES, CLEAR, REPAIR, Activity, CrewKind, Damage
+from feeders.scenario import ACTIVITIES, ASSESS, CLEAR, REPAIR, Activity, CrewKind, Damage, Scenario
 
 
 @dataclass(frozen=True)
 class Task:
     activity: Activity
     site: str
+    skill: CrewKind
     hours: float
     """At speed 1: the estimate until the crew arrives, then the actual duration."""
     after: str | None = None
     """The name of the task that must be finished before this one starts."""
     parts: tuple[float, ...] = ()
+    blind: bool = False
+    """Whether the job is yet to be assessed, so that its hours and parts are only a guess."""
     revealed: bool = False
     taken: bool = False
     """Whether a crew has set out for it, or it needs none."""
@@ -26,8 +29,9 @@ class Task:
         return f"{self.activity.name} {self.site}"
 
     @property
-    def skill(self) -> CrewKind:
-        return self.activity.skill
+    def is_stand_in(self) -> bool:
+        """Whether a line crew does it for want of assessors."""
+        return self.skill != self.activity.skill
 
 
 @dataclass(frozen=True)
@@ -37,14 +41,23 @@ class JobStatus:
     """Those that it needs, in order."""
 
     @classmethod
-    def of(cls, damage: Damage) -> Self:
+    def of(cls, damage: Damage, scenario: Scenario, assessed: bool = False) -> Self:
         tasks: list[Task] = []
         for activity in ACTIVITIES:
             if damage.hours(activity) or activity is REPAIR:
-                after = tasks[-1].name if tasks else None
-                parts = damage.needs if activity is REPAIR else ()
-                tasks.append(Task(activity, damage.line, damage.hours(activity), after, parts))
+                task = Task(
+                    activity, damage.line, scenario.skill_for(activity), damage.hours(activity)
+                )
+                if activity is REPAIR:
+                    task = replace(
+                        task, parts=damage.needs, blind=bool(damage.assess_hours) and not assessed
+                    )
+                tasks.append(replace(task, after=tasks[-1].name) if tasks else task)
         return cls(damage, tuple(tasks))
+
+    @property
+    def assessment(self) -> Task:
+        return self.doing(ASSESS)
 
     @property
     def clearing(self) -> Task:
@@ -63,7 +76,8 @@ class JobStatus:
         for task in self.tasks:
             if task.activity == activity:
                 return task
-        return Task(activity, self.damage.line, 0.0, revealed=True, taken=True, finish_h=0.0)
+        needless = Task(activity, self.damage.line, activity.skill, 0.0, revealed=True)
+        return replace(needless, taken=True, finish_h=0.0)
 
     def before(self, task: Task) -> list[Task]:
         """The unfinished tasks that hold this one up."""

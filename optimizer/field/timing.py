@@ -4,33 +4,79 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import kernel
+from optimizer.compiled import inner, kernel
 from optimizer.field.arrays import RouteArrays, Situation
+from optimizer.field.calendar import done_at, on_duty_from
 
 
 class Times(NamedTuple):
     start_h: np.ndarray
     finish_h: np.ndarray
     crew_free_h: np.ndarray
+    # Working memory, for crews that wait on each other both ways
+    untimed: np.ndarray
+    position: np.ndarray
 
 
 def initial_times(situation: Situation) -> Times:
-    finish_h = situation.finish_h
-    return Times(np.zeros_like(finish_h), finish_h.copy(), situation.free_h.copy())
+    return Times(
+        start_h=np.zeros_like(situation.finish_h),
+        finish_h=situation.finish_h.copy(),
+        crew_free_h=situation.free_h.copy(),
+        untimed=np.zeros(len(situation.finish_h), dtype=bool),
+        position=np.zeros(len(situation.free_h), dtype=np.int64),
+    )
 
 
 @kernel
-def time_routes(situation: Situation, routes: RouteArrays, hours: np.ndarray, times: Times) -> None:
-    """`hours` is by task. In `crew_order`, whatever a crew waits for has been timed already."""
-    for crew in situation.crew_order:
-        now_h, pace = situation.free_h[crew], 1 / situation.speed[crew]
-        for position in range(-1 if situation.busy[crew] else 0, routes.task_count[crew]):
-            if position < 0:
-                task = situation.stop[crew]
-            else:
-                task = routes.tasks[crew, position]
-                now_h += routes.drive_hours[crew, position]
-            times.start_h[task] = now_h = max(now_h, times.finish_h[situation.before[task]])
-            now_h += hours[task] * pace
-            times.finish_h[task] = now_h
-        times.crew_free_h[crew] = now_h
+def time_routes(situation: Situation, routes: RouteArrays, hours: np.ndarray, times: Times) -> bool:
+    """`hours` is by task. False if crews would wait for each other for ever.
+
+    One pass in `crew_order` is enough unless line crews assess. Then each pass takes every crew
+    as far as the first task that waits for one not yet timed.
+    """
+    for crew in range(len(situation.stop)):
+        times.position[crew] = -1 if situation.busy[crew] else 0
+        times.crew_free_h[crew] = situation.free_h[crew]
+        if situation.interlocked:
+            for position in range(times.position[crew], routes.task_count[crew]):
+                times.untimed[_task(situation, routes, crew, position)] = True
+    waiting = advanced = True
+    while waiting and advanced:
+        waiting = advanced = False
+        for crew in situation.crew_order:
+            first = times.position[crew]
+            _advance(situation, routes, hours, times, crew)
+            advanced |= times.position[crew] > first
+            waiting |= times.position[crew] < routes.task_count[crew]
+    return not waiting
+
+
+@inner
+def _advance(
+    situation: Situation, routes: RouteArrays, hours: np.ndarray, times: Times, crew: int
+) -> None:
+    shift_start_h, shift_hours = situation.shifts[crew, 0], situation.shifts[crew, 1]
+    now_h, pace, position = times.crew_free_h[crew], 1 / situation.speed[crew], times.position[crew]
+    while position < routes.task_count[crew]:
+        task = _task(situation, routes, crew, position)
+        before = situation.before[task]
+        if times.untimed[before]:
+            break
+        ready_h = max(times.finish_h[before], situation.fails_h[task])
+        if position >= 0:
+            leave_h = max(now_h, ready_h) if situation.blind[task] else now_h
+            now_h = done_at(shift_start_h, shift_hours, leave_h, routes.drive_hours[crew, position])
+        times.start_h[task] = now_h = on_duty_from(shift_start_h, shift_hours, max(now_h, ready_h))
+        times.finish_h[task] = now_h = done_at(
+            shift_start_h, shift_hours, now_h, hours[task] * pace
+        )
+        times.untimed[task] = False
+        position += 1
+    times.position[crew] = position
+    times.crew_free_h[crew] = on_duty_from(shift_start_h, shift_hours, now_h)
+
+
+@inner
+def _task(situation: Situation, routes: RouteArrays, crew: int, position: int) -> int:
+    return situation.stop[crew] if position < 0 else routes.tasks[crew, position]

@@ -1,5 +1,7 @@
 """What stays the same throughout a run, worked out once."""
 
+import copy
+import math
 from collections import defaultdict
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
@@ -40,10 +42,21 @@ class Problem:
         self.options = options or Options()
         self.network = network = scenario.network
         self.topology = Topology(network)
-        self.zone_of_job = [
-            self.topology.zone_of_bus[network.branch[damage.branch].from_bus]
-            for damage in scenario.damage
-        ]
+        self._cut_off_costs: dict[int, float] = {}
+
+    def knowing(self, scenario: Scenario) -> "Problem":
+        """The same feeder with other damage."""
+        problem = copy.copy(self)
+        for shared in ("power_flow", "load_blocks", "pooled_blocks"):
+            setattr(problem, shared, getattr(self, shared))
+        for stale in ("zone_of_job", "zone_urgency"):
+            vars(problem).pop(stale, None)
+        problem.scenario = scenario
+        return problem
+
+    @cached_property
+    def zone_of_job(self) -> list[int]:
+        return [self.topology.zone_of_bus[bus] for bus in self.scenario.damaged_buses]
 
     @cached_property
     def power_flow(self) -> PowerFlow:
@@ -52,11 +65,17 @@ class Problem:
     @cached_property
     def zone_urgency(self) -> np.ndarray:
         """Each damaged zone's share of the cost that the damaged zones cut off one by one."""
-        cost = np.array([block.cost_per_hour for block in self.load_blocks])
         urgency = np.zeros(self.topology.zone_count)
         for zone in set(self.zone_of_job):
-            urgency[zone] = cost[~np.array(self.normally_fed({zone}), dtype=bool)].sum()
+            urgency[zone] = self.cut_off_cost(zone)
         return urgency / (urgency.sum() or 1)
+
+    def cut_off_cost(self, zone: int) -> float:
+        """Dollars an hour, at nominal demand, for the loads that this zone alone cuts off."""
+        if zone not in self._cut_off_costs:
+            cost = np.array([block.cost_per_hour for block in self.load_blocks])
+            self._cut_off_costs[zone] = cost[~np.array(self.normally_fed({zone}), dtype=bool)].sum()
+        return self._cut_off_costs[zone]
 
     @property
     def voltage_limits(self) -> tuple[float, float]:
@@ -67,11 +86,17 @@ class Problem:
         hour = self.scenario.clock.hour_of_day(step)
         return Weather(self.scenario.demand_factor[hour], self.scenario.irradiance_w_m2[hour])
 
-    def zone_ready_steps(self, finish_h: Sequence[float]) -> tuple[int, ...]:
-        """The first step in which each zone is whole: all that the network sees of a schedule."""
-        ready = [0] * self.topology.zone_count
-        for zone, time_h in zip(self.zone_of_job, finish_h, strict=True):
-            ready[zone] = max(ready[zone], self.scenario.clock.first_step_from(time_h))
+    def zone_ready_steps(self, finish_h: Sequence[float], now: float = math.inf) -> tuple[int, ...]:
+        """The first step in which each zone is whole: all that the network sees of a schedule.
+
+        Jobs that are foreseen to fail after the step `now` do not count yet.
+        """
+        ready, step_of = [0] * self.topology.zone_count, self.scenario.clock.first_step_from
+        for damage, zone, time_h in zip(
+            self.scenario.damage, self.zone_of_job, finish_h, strict=True
+        ):
+            if step_of(damage.fails_h) <= now:
+                ready[zone] = max(ready[zone], step_of(time_h))
         return tuple(ready)
 
     @cached_property

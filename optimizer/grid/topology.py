@@ -1,7 +1,7 @@
 """A network in numbers: its nodes, zones and sections, and the switches between them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from functools import cached_property, lru_cache
 from itertools import islice
 from typing import NamedTuple
@@ -87,6 +87,31 @@ class Topology:
             if usable[section]:
                 formed.setdefault(joined[section], section)
         return [formed.get(joined[section]) for section in range(len(usable))]
+
+    def first_reached(
+        self, zones: Set[int], healthy: Sequence[bool], closed: Sequence[bool]
+    ) -> set[int]:
+        """Of these zones, the healthy ones that a source reaches without crossing another."""
+        islands = self.islands(
+            [whole and z not in zones for z, whole in enumerate(healthy)], closed
+        )
+        reached = set(self.forming_sections)
+        for switch, _, _, a, b in self.links:
+            if closed[switch] and (islands[a] is not None or islands[b] is not None):
+                reached |= {a, b}
+        return {
+            zone for s in reached if (zone := self.zone_of_section[s]) in zones and healthy[zone]
+        }
+
+    @cached_property
+    def parent_zone(self) -> dict[int, int]:
+        """The next zone toward the substation with the switches normal, nearest zones first."""
+        zone = self.zone_of_section
+        graph = nx.Graph(
+            (zone[k.from_section], zone[k.to_section]) for k in self.links if self.normal[k.switch]
+        )
+        graph.add_node(source := self.zone_of_bus[self.network.source_bus])
+        return dict(nx.bfs_predecessors(graph, source))
 
     def fed_by_substation(self, islands: Sequence[int | None]) -> list[bool]:
         """By section."""

@@ -7,13 +7,40 @@ import mip
 
 from feeders.errors import InputError
 from feeders.output import writing
+from feeders.scenario import Scenario
+from optimizer.milp.base import MilpPolicy
 from optimizer.milp.models import SingleModel
 from optimizer.milp.policies import Assignment, Cluster, Exact, MilpLns
-from optimizer.milp.work import Work
+from optimizer.milp.work import TRADES, Work
 from optimizer.policies.listing import PriorityList
 from optimizer.snapshot import Snapshot
 
-__all__ = ["Assignment", "Cluster", "Exact", "MilpLns", "write_model"]
+__all__ = [
+    "Assignment",
+    "Cluster",
+    "Exact",
+    "MilpLns",
+    "MilpPolicy",
+    "require_covered",
+    "write_model",
+]
+
+
+def require_covered(scenario: Scenario) -> None:
+    """Refuse a scenario with anything that the paper's model has no place for."""
+    damage, crews = scenario.damage, scenario.crews
+    features = {
+        "damage that is learnt late": any(d.known_by_h > 0 for d in damage),
+        "assessment": any(d.assess_hours for d in damage)
+        or any(c.kind not in TRADES for c in crews),
+        "shifts": any(crew.shift_hours < 24 for crew in crews),
+        "crews that come later": any(crew.available_h for crew in crews),
+    }
+    if uncovered := [feature for feature, used in features.items() if used]:
+        raise InputError(
+            f"scenario {scenario.name}: the paper's MILP does not cover {' or '.join(uncovered)}. "
+            "Use a policy that searches, such as reoptimize."
+        )
 
 
 def write_model(snapshot: Snapshot, path: Path | str, last_step: int | None = None) -> None:
@@ -24,6 +51,7 @@ def write_model(snapshot: Snapshot, path: Path | str, last_step: int | None = No
     path = Path(path)
     if path.suffix.lower() not in (".lp", ".mps"):
         raise InputError(f"{path}: the name of a model file must end in .lp or .mps.")
+    require_covered(snapshot.scenario)
     if last_step is None:
         ready = snapshot.ready_steps(PriorityList().plan(snapshot))
         last_step = max(snapshot.grid.step, *ready) + 1

@@ -1,5 +1,6 @@
 """Asking any policy, a user's too, for a plan that the crews can follow."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -27,7 +28,21 @@ def ask(policy: Policy, snapshot: Snapshot) -> tuple[Plan, list[Event]]:
     for messages in (getattr(policy, "troubles", []), snapshot.pricer.troubles):
         troubles += [("solver", message) for message in messages]
         messages.clear()
-    return draft.plan(), [Event(snapshot.now_h, event, message=text) for event, text in troubles]
+    plan = draft.plan()
+    if draft.unassigned() and draft.completed().unassigned():
+        plan |= _handing_back(snapshot, plan)
+    return plan, [Event(snapshot.now_h, event, message=text) for event, text in troubles]
+
+
+def _handing_back(snapshot: Snapshot, plan: Plan) -> Plan:
+    """Spares can turn out to be needed, so crews with nothing to do take theirs to a depot."""
+    depots = [depot.name for depot in snapshot.scenario.depots]
+    returns: Plan = {}
+    for status in snapshot.crews:
+        if any(status.onboard) and not plan[status.crew.name]:
+            depot = min(depots, key=lambda depot: snapshot.travel_hours(status.site, depot))
+            returns[status.crew.name] = (Stop(depot, (0.0,) * len(status.onboard)),)
+    return returns
 
 
 def _faults(snapshot: Snapshot, routes: Routes) -> Iterator[str]:
@@ -35,7 +50,7 @@ def _faults(snapshot: Snapshot, routes: Routes) -> Iterator[str]:
     if not isinstance(routes, Mapping):
         yield f"returned {type(routes).__name__}, not routes by crew name"
     kinds = {status.crew.name: status.crew.kind for status in snapshot.crews}
-    assigned = set()
+    calls: Counter[tuple[str, str]] = Counter()
     for name, route in routes.items():
         if name not in kinds:
             yield f"routes an unknown crew, {name!r}"
@@ -43,7 +58,8 @@ def _faults(snapshot: Snapshot, routes: Routes) -> Iterator[str]:
             site = site_of(stop) if isinstance(stop, str | Stop) else ""
             if site not in snapshot.scenario.site_index:
                 yield f"sends crew {name} to an unknown site, {stop!r}"
-            if task := snapshot.open_task(site, kinds[name]):
-                if task.name in assigned:
-                    yield f"sends {kinds[name]} crews to {site} twice"
-                assigned.add(task.name)
+            job, kind = snapshot.job(site), kinds[name]
+            calls[site, kind] += 1
+            tasks = sum(task.skill == kind and not task.taken for task in job.tasks) if job else 0
+            if 0 < tasks < calls[site, kind]:
+                yield f"sends {kind} crews to {site} {'twice' if tasks == 1 else 'three times'}"

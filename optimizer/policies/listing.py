@@ -1,8 +1,11 @@
-"""Dispatch from a list, with no optimization."""
+"""Dispatch from a list, with no search."""
+
+import math
 
 from optimizer.field.routes import Routes
 from optimizer.field.tasks import JobStatus
 from optimizer.policies.classes import priority_weights
+from optimizer.policies.ratios import ratio_order
 from optimizer.snapshot import Snapshot
 
 
@@ -13,15 +16,29 @@ class PriorityList:
     each truck is loaded for the jobs that it is about to get.
     """
 
+    patience_h = math.inf
+
     def __init__(self) -> None:
-        self._weights: list[float] = []
         self._jobs: tuple[JobStatus, ...] = ()
 
     def plan(self, snapshot: Snapshot) -> Routes:
         # Dealt again with no news, two crews can swap jobs for ever on their way to depots.
-        if snapshot.routes and snapshot.jobs == self._jobs:
-            return snapshot.routes
-        self._jobs = snapshot.jobs
-        self._weights = self._weights or priority_weights(snapshot.problem)
-        draft = snapshot.draft().completed(self._weights)
-        return snapshot.routes if draft.unassigned() else draft.plan()
+        if not snapshot.routes or snapshot.jobs != self._jobs:
+            self._jobs = snapshot.jobs
+            draft = snapshot.draft().completed(self.urgency(snapshot), self.patience_h)
+            if not draft.unassigned():
+                return draft.plan()
+        return snapshot.draft(snapshot.routes).completed().plan()
+
+    def urgency(self, snapshot: Snapshot) -> list[float]:
+        return priority_weights(snapshot.problem)
+
+
+class Ratio(PriorityList):
+    """The same, with jobs in order of the load that they restore for each hour of work."""
+
+    patience_h = 1.0
+
+    def urgency(self, snapshot: Snapshot) -> list[float]:
+        place = {zone: place for place, zone in enumerate(ratio_order(snapshot))}
+        return [-place.get(zone, len(place)) for zone in snapshot.problem.zone_of_job]

@@ -5,7 +5,7 @@ import numpy as np
 from optimizer.field.routes import Routes
 from optimizer.policies.classes import priority_weights
 from optimizer.policies.searching import SearchingPolicy
-from optimizer.search.outlook import sample_hours
+from optimizer.search.futures import sample_futures
 from optimizer.search.search import Candidate, Search
 from optimizer.snapshot import Snapshot
 
@@ -21,6 +21,9 @@ class Reoptimize(SearchingPolicy):
         )
 
     def choose(self, snapshot: Snapshot, candidates: list[Candidate]) -> Candidate:
+        if snapshot.foreseen:  # the operation model cannot price a failure to come
+            return super().choose(snapshot, candidates)
+
         def price(candidate: Candidate) -> float:
             outage = snapshot.pricer.price(snapshot.grid, candidate.ready)
             return round(outage + candidate.change_cost, 2)
@@ -59,14 +62,16 @@ def _cheapest_in_full(snapshot: Snapshot, by_price: list[Candidate]) -> Candidat
 
 
 class Static(Reoptimize):
-    """Plans once, and keeps to it."""
+    """Plans once, and keeps to it. Tasks that appear later go to the first free crews."""
 
     def plan(self, snapshot: Snapshot) -> Routes:
-        return snapshot.routes or super().plan(snapshot)
+        if snapshot.routes:
+            return snapshot.draft(snapshot.routes).completed().plan()
+        return super().plan(snapshot)
 
 
 class Hindsight(Reoptimize):
-    """Is told every true duration at the start. A yardstick: no control room could do this."""
+    """Is told all the damage and every true duration at the start. A yardstick, not achievable."""
 
     effort = 2.0
 
@@ -74,23 +79,20 @@ class Hindsight(Reoptimize):
 class Priority(SearchingPolicy):
     """The same search, minimising starting times weighted by the paper's three classes."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._weights: list[float] = []
-
     def search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
-        self._weights = self._weights or priority_weights(snapshot.problem)
-        return Search(snapshot, self.tuning, rng, start_weights=self._weights)
+        return Search(snapshot, self.tuning, rng, start_weights=priority_weights(snapshot.problem))
 
 
 class Anticipate(SearchingPolicy):
-    """Minimises the mean cost over sampled durations of the jobs that no crew has reached."""
+    """Minimises the mean cost over sampled futures: durations, assessments and hidden damage."""
 
     effort = 0.5
 
     def knowledge(self, snapshot: Snapshot) -> object:
-        return [task.revealed for task in snapshot.tasks]
+        return [(task.revealed, task.blind) for task in snapshot.tasks]
 
     def search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
-        hours = sample_hours(snapshot, self.tuning.samples, snapshot.problem.options.search_seed)
-        return Search(snapshot, self.tuning, rng, hours=hours)
+        futures = sample_futures(
+            snapshot, self.tuning.samples, snapshot.problem.options.search_seed
+        )
+        return Search(snapshot, self.tuning, rng, futures=futures)

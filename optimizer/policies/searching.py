@@ -24,11 +24,11 @@ class SearchingPolicy:
         self._searches = 0
 
     def plan(self, snapshot: Snapshot) -> Routes:
-        knowledge = self.knowledge(snapshot)
+        knowledge = self.knowledge(snapshot), len(snapshot.jobs), len(snapshot.foreseen)
         if snapshot.routes and knowledge == self._knowledge:
             return snapshot.routes
-        self._knowledge = knowledge
         incumbent = snapshot.draft(snapshot.routes).completed()
+        self._knowledge = None if incumbent.unassigned() else knowledge
         if all(task.taken for task in snapshot.tasks) or incumbent.unassigned():
             return incumbent.plan()
 
@@ -59,7 +59,8 @@ class SearchingPolicy:
         """The remembered plans without the tasks since taken, and with their reloads redone."""
         recalled = []
         for plan in self._memory:
-            jobs = {crew: [s.site for s in plan[crew] if snapshot.job(s.site)] for crew in plan}
+            jobs = {crew: [stop for stop in plan[crew] if snapshot.job(stop.site)] for crew in plan}
             with suppress(ShortOfParts):
-                recalled.append(snapshot.draft(jobs))
+                draft = snapshot.draft(jobs).completed()
+                recalled += [] if draft.unassigned() else [draft]
         return recalled

@@ -1,32 +1,11 @@
-"""What may yet happen, sampled from what is known: durations, and when each load is back."""
+"""When each load will be back, over sampled futures."""
 
 import numpy as np
 
-from feeders.noise import actual_hours
-from feeders.scenario import ASSESS, CLEAR, REPAIR
 from optimizer.field.timing import initial_times, time_routes
 from optimizer.operation.estimate import empty_islands, outage_cost
+from optimizer.search.futures import add_hidden_work, sample_futures
 from optimizer.snapshot import Snapshot
-
-_DRAWN = (CLEAR, REPAIR, ASSESS)
-
-
-def sample_hours(snapshot: Snapshot, samples: int, seed: int) -> np.ndarray:
-    """By sample and task: revealed hours as they are, and a Latin hypercube over the others."""
-    rng, tasks, situation = np.random.default_rng(seed), snapshot.tasks, snapshot.situation
-    shape = (len(_DRAWN), samples, len(snapshot.jobs))
-    strata = rng.random(shape).argsort(axis=1)
-    activities = [_DRAWN.index(task.activity) for task in tasks]
-    quantiles = (strata[activities, :, situation.site[: len(tasks)]].T + 0.5) / samples
-    drawn = actual_hours(snapshot.scenario.noise, situation.hours, quantiles)
-    # A task in hand takes at least as long as it has so far.
-    times = snapshot.draft(snapshot.routes).times()
-    for crew in np.flatnonzero(situation.busy):
-        task = situation.stop[crew]
-        worked = (snapshot.now_h - times.start_h[task]) * situation.speed[crew]
-        drawn[:, task] = drawn[:, task].clip(min=worked)
-    revealed = [task.revealed for task in tasks]
-    return np.ascontiguousarray(np.where(revealed, situation.hours, drawn))
 
 
 def sample_restoration_hours(snapshot: Snapshot, samples: int, seed: int) -> np.ndarray:
@@ -37,19 +16,23 @@ def sample_restoration_hours(snapshot: Snapshot, samples: int, seed: int) -> np.
     """
     problem, state, rng = snapshot.problem, snapshot.grid, np.random.default_rng(seed)
     situation, routes = snapshot.situation, snapshot.draft(snapshot.routes).completed().arrays
-    task_hours, times = sample_hours(snapshot, samples, seed), initial_times(situation)
+    futures, times = sample_futures(snapshot, samples, seed), initial_times(situation)
     grid = snapshot.pricer.grid_arrays(state)
     islands, pool = empty_islands(grid), np.zeros(len(problem.load_blocks), dtype=int)
     for index, block in enumerate(problem.pooled_blocks):
         pool[[load for load, _ in block.shares]] = index
 
+    clock = problem.scenario.clock
     steps = np.zeros((samples, len(pool)))
     for sample in range(samples):
-        time_routes(situation, routes, task_hours[sample], times)
-        ready = np.array(problem.zone_ready_steps(times.finish_h[situation.last_task].tolist()))
+        time_routes(situation, routes, futures.hours[sample], times)
+        finish_h = times.finish_h[situation.last_task].tolist()
+        ready_h = np.array(problem.zone_ready_steps(finish_h, state.step)) * float(clock.step_hours)
+        add_hidden_work(futures, sample, ready_h)
+        ready = np.array([clock.first_step_from(time_h) for time_h in ready_h])
         served = np.ones((max(0, ready.max() - state.step) + 1, len(problem.pooled_blocks)))
         outage_cost(grid, islands, ready, served)
         place_in_line = rng.uniform(grid.served_before[0, pool], 1)
         steps[sample] = (served[:, pool] >= place_in_line).argmax(axis=0)
-    hours = (state.step + steps) * problem.scenario.clock.step_hours
+    hours = (state.step + steps) * clock.step_hours
     return np.where(np.array(state.steps_on) > 0, snapshot.now_h, hours)

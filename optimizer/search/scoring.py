@@ -7,10 +7,11 @@ import numpy as np
 
 from feeders.scenario import MOMENT_H
 from optimizer.compiled import inner, kernel
-from optimizer.field.arrays import RouteArrays, Situation
+from optimizer.field.arrays import NONE, RouteArrays, Situation
 from optimizer.field.timing import Times, initial_times, time_routes
 from optimizer.operation.arrays import GridArrays
 from optimizer.operation.estimate import Islands, empty_islands, outage_cost
+from optimizer.search.futures import Futures, add_hidden_work
 from optimizer.search.tuning import Screening
 
 _PRIME = np.uint64(0x9E3779B97F4A7C15)
@@ -22,14 +23,16 @@ TRIAL, CURRENT = 0, 1
 class Objective(NamedTuple):
     """The mean over sampled durations of the outage's cost, weighted starts or hours overdue."""
 
-    hours: np.ndarray
-    """By sample and task."""
+    futures: Futures
     prices_outage: bool
+    foresees: bool
     start_weight: np.ndarray
     """By job."""
     due_h: np.ndarray
-    """By job: each hour beyond it costs 1."""
+    overdue_cost: np.ndarray
+    """By job: the cost of each hour beyond `due_h`."""
     zone_of_job: np.ndarray
+    """NONE for one that has yet to fail."""
     urgency: np.ndarray
     """By zone: the lateness that an hour's delay there makes."""
     advised_stop: np.ndarray
@@ -57,7 +60,7 @@ class Scorer(NamedTuple):
 def empty_scorer(
     situation: Situation, objective: Objective, grid: GridArrays, screening: Screening
 ) -> Scorer:
-    samples, zones = len(objective.hours), len(objective.urgency)
+    samples, zones = len(objective.futures.hours), len(objective.urgency)
     return Scorer(
         screening=screening,
         grid=grid,
@@ -88,13 +91,14 @@ def score(
     Both are infinite if cost + slope × lateness is more than `bar` above the current routes',
     or looks so from the lateness or the first samples.
     """
-    samples, screening = len(objective.hours), scorer.screening
+    samples, screening = len(objective.futures.hours), scorer.screening
     scorer.changes[TRIAL] = changes = _changes(routes, objective)
     bar -= objective.change_cost * (changes - scorer.changes[CURRENT])
     cost = lateness = worse = 0.0
     for sample in range(samples):
-        time_routes(situation, routes, objective.hours[sample], scorer.times)
-        trial_cost, trial_lateness = _timeliness(situation, routes, objective, scorer)
+        if not time_routes(situation, routes, objective.futures.hours[sample], scorer.times):
+            return math.inf, math.inf
+        trial_cost, trial_lateness = _timeliness(situation, routes, objective, scorer, sample)
         current_cost, seen = scorer.cost[CURRENT, sample], sample + 1
         later_h = trial_lateness - scorer.lateness[CURRENT, sample]
         worse += slope * later_h
@@ -102,7 +106,8 @@ def score(
         allowed = bar * seen + doubt
         if objective.prices_outage:
             # With no zone sooner the cost cannot fall, so a late move need not be priced.
-            if not _sooner_anywhere(scorer, sample) and worse > allowed:
+            sooner = _sooner_anywhere(scorer, sample)
+            if not (sooner or objective.foresees) and worse > allowed:
                 return math.inf, math.inf
             hidden = screening.lateness_tells * slope * (later_h - screening.harmless_hours)
             promising = worse + hidden <= allowed
@@ -136,7 +141,7 @@ def _changes(routes: RouteArrays, objective: Objective) -> int:
 
 @inner
 def _timeliness(
-    situation: Situation, routes: RouteArrays, objective: Objective, scorer: Scorer
+    situation: Situation, routes: RouteArrays, objective: Objective, scorer: Scorer, sample: int
 ) -> tuple[float, float]:
     """The cost of the times themselves, and the lateness. Fills in when each zone is ready."""
     times, ready_h, screening = scorer.times, scorer.ready_h, scorer.screening
@@ -146,14 +151,16 @@ def _timeliness(
     for job in range(len(situation.last_task)):
         task, zone = situation.last_task[job], objective.zone_of_job[job]
         finish_h, earlier_h = times.finish_h[task], times.finish_h[situation.before[task]]
-        ready_h[zone] = max(ready_h[zone], finish_h)
+        if zone != NONE:
+            ready_h[zone] = max(ready_h[zone], finish_h)
         lateness += finish_h + screening.earlier_task_weight * earlier_h
         cost += objective.start_weight[job] * times.start_h[task]
-        cost += max(0.0, finish_h - objective.due_h[job])
+        cost += objective.overdue_cost[job] * max(0.0, finish_h - objective.due_h[job])
     lateness /= len(situation.last_task)
     for length in routes.length:
         lateness += screening.stop_hours * length
     if objective.prices_outage:
+        add_hidden_work(objective.futures, sample, ready_h)
         for zone in range(len(ready_h)):
             lateness += objective.urgency[zone] * ready_h[zone]
     return cost, lateness

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from feeders.scenario import REPAIR, SKILLS
-from optimizer.field.arrays import RouteArrays, empty_routes
+from optimizer.field.arrays import NONE, RouteArrays, empty_routes
 from optimizer.field.draft import Draft
 from optimizer.field.loading import empty_truck
 from optimizer.search.anneal import TIE_BREAK, Cooling, anneal
 from optimizer.search.elite import Elite
+from optimizer.search.futures import Futures, estimated_future
 from optimizer.search.moves import Proposer
 from optimizer.search.scoring import TRIAL, Objective, empty_scorer, score
 from optimizer.search.tuning import Tuning
@@ -36,7 +37,8 @@ class Candidate:
 class Search:
     """Minimises the outage's cost, or with `start_weights` the weighted starting times.
 
-    `hours` has sampled durations, by sample and task, to use in place of the known ones.
+    With `futures`, it is the mean over them. A failure that is foreseen costs what it alone cuts
+    off, from when it fails.
     """
 
     def __init__(
@@ -46,22 +48,29 @@ class Search:
         rng: np.random.Generator,
         *,
         keep: int = 1,
-        hours: np.ndarray | None = None,
+        futures: Futures | None = None,
         start_weights: Sequence[float] | None = None,
     ) -> None:
         self.snapshot, self.tuning, self.situation = snapshot, tuning, snapshot.situation
         problem, crews, jobs = snapshot.problem, len(snapshot.crews), len(snapshot.jobs)
         prices_changes = start_weights is None and bool(snapshot.routes)
+        foreseen = snapshot.foreseen if start_weights is None else []
         self.objective = Objective(
-            hours=self.situation.hours[None] if hours is None else hours,
+            futures=futures or estimated_future(snapshot),
             prices_outage=start_weights is None,
+            foresees=bool(foreseen),
             start_weight=np.array(start_weights or [0] * jobs, dtype=float),
             due_h=np.full(jobs, np.inf),
+            overdue_cost=np.ones(jobs),
             zone_of_job=np.array(problem.zone_of_job, dtype=np.int64),
             urgency=problem.zone_urgency,
             advised_stop=snapshot.draft(snapshot.routes).arrays.next_stop,
             change_cost=problem.options.change_cost if prices_changes else 0.0,
         )
+        for job in foreseen:
+            self.objective.due_h[job] = snapshot.jobs[job].damage.fails_h
+            self.objective.overdue_cost[job] = problem.cut_off_cost(problem.zone_of_job[job])
+            self.objective.zone_of_job[job] = NONE
         grid = snapshot.pricer.grid_arrays(snapshot.grid)
         self.scorer = empty_scorer(self.situation, self.objective, grid, tuning.screening)
         open_by_skill = Counter(task.skill for task in snapshot.tasks if not task.taken)
@@ -86,7 +95,10 @@ class Search:
 
     @property
     def prices_one_outage(self) -> bool:
-        return self.objective.prices_outage and len(self.objective.hours) == 1
+        objective = self.objective
+        return (
+            objective.prices_outage and len(objective.futures.hours) == 1 and not objective.foresees
+        )
 
     def assess(self, draft: Draft) -> Candidate:
         scorer = self.scorer

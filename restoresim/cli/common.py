@@ -67,7 +67,7 @@ def _seconds(name: str, text: str) -> Any:
 
 
 POLICY_NAMES = (
-    "reoptimize, priority, priority-list, static, assignment, cluster, milp-lns, exact, "
+    "reoptimize, priority, priority-list, ratio, static, assignment, cluster, milp-lns, exact, "
     "anticipate or hindsight"
 )
 

@@ -14,7 +14,8 @@ import loky
 
 from feeders.errors import InputError, RunError
 from feeders.scenario import Scenario
-from restoresim.arguments import checked_options, checked_scenario
+from optimizer.catalog import POLICIES
+from restoresim.arguments import checked_options, checked_scenario, require_coverage
 from restoresim.montecarlo.cluster import DaskWorkers
 from restoresim.montecarlo.comparison import Comparison
 from restoresim.montecarlo.contenders import Contenders, name_policies
@@ -79,7 +80,10 @@ def compare(
     )
     if storm is not None and wind is not None:
         raise InputError("storm and wind each draw the damage, so give only one of them")
-    study.scenario_of(0)  # A storm that cannot be drawn is bad input, not a failed replication.
+    # A storm that cannot be drawn or planned is bad input, not a failed replication.
+    first = study.scenario_of(0)
+    for policy in named.values():
+        require_coverage(POLICIES[policy]() if isinstance(policy, str) else policy, first)
     goal = _goal(list(named), runs, baseline, precision)
     with ExitStack() as stack:
         workers = stack.enter_context(closing(_workers(study, jobs, scheduler)))

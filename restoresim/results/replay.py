@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import reduce
 
 from feeders.errors import InputError
 from feeders.scenario import MOMENT_H
+from optimizer.field import news
 from optimizer.field.draft import ShortOfParts
 from optimizer.field.events import Event
 from optimizer.field.fold import apply
@@ -23,11 +23,16 @@ def snapshot_at(result: Restoration, time_h: float) -> Snapshot:
     """The snapshot just after all that happened at `time_h`, with the routes then in force."""
     if not 0 <= time_h < math.inf:
         raise InputError(f"the time must be 0 hours or later, not {time_h}")
-    if result.scenario.damage and result.routes.empty:
+    if result.scenario.damage and result.replans.empty:
         raise InputError("this result has no routes: it is from operate, or log_plans was off")
-    problem = Problem(result.scenario)
-    known = reduce(apply, events_until(result, time_h), Known.after_storm(problem))
-    return loaded_snapshot(replace(known, now_h=float(time_h)), Pricer(problem))
+    problem = news.first_known(Problem(result.scenario))
+    known = Known.after_storm(problem)
+    for event in events_until(result, time_h):
+        if event.event == "report":  # the row names the job, and the scenario has the rest
+            event = news.report(result.scenario, known, event.site, event.time_h, *event.names)
+        known = apply(known, event)
+    pricer = Pricer(problem.knowing(known.scenario))
+    return loaded_snapshot(replace(known, now_h=float(time_h)), pricer)
 
 
 def events_until(result: Restoration, time_h: float) -> list[Event]:
