@@ -10,8 +10,9 @@ from feeders.files.save import write_scenario
 from feeders.files.settings import SETTINGS_FILE
 from feeders.output import replacing, require_free
 from feeders.scenario import Scenario
-from feeders.storms.draw import draw_storm, equip
+from feeders.storms.draw import draw_storm, outfit_for_storm
 from feeders.storms.outfit import outfit
+from feeders.storms.real import real_conditions
 
 # With no storm, the user will list the damage. Crews and stock are ready for this many lines.
 _LINES_TO_PREPARE_FOR = 12
@@ -32,27 +33,31 @@ def new_scenario(
     protection: bool = False,
     feeder: str | Path | None = None,
     overwrite: bool = False,
+    real: bool = False,
 ) -> Scenario:
     """Write a self-contained scenario to the folder `out`, and return it.
 
     `source` is an OpenDSS master file, or a scenario to copy: a bundled name or a path, with
     `feeder` if its network is an OpenDSS model. `storm` damages that many lines at random.
     `sectionalisers` is how many switches to add to a master file's feeder (by default, some if it
-    has very few), and `protection` lets its reclosers and fuses isolate damage.
+    has very few), and `protection` lets its reclosers and fuses isolate damage. `real` adds the
+    conditions of a real storm, as `real_conditions` does.
     """
     require_free(out, overwrite, markers=(SETTINGS_FILE,))
     if _is_master_file(source):
         if feeder is not None:
             raise InputError(f"{source}: is the OpenDSS model already, so leave out --feeder.")
-        scenario = _from_master(Path(source).expanduser(), storm, seed, sectionalisers, protection)
+        scenario = _from_master(Path(source).expanduser(), storm, sectionalisers, protection)
     else:
         scenario = load_scenario(source, feeder=feeder)
         if sectionalisers is not None or protection:
             raise InputError(
                 f"{source}: --sectionalisers and --protection apply to an OpenDSS master file only."
             )
-        if storm is not None:
-            scenario = draw_storm(scenario, storm, seed)
+    if real:
+        scenario = real_conditions(scenario, seed)
+    if storm is not None:
+        scenario = draw_storm(scenario, storm, seed)
     validate(scenario)
     with replacing(out, overwrite, markers=(SETTINGS_FILE,)) as folder:
         write_scenario(scenario, folder)
@@ -76,13 +81,13 @@ def _is_master_file(source: str | Path) -> bool:
 
 
 def _from_master(
-    master: Path, storm: int | None, seed: int, sectionalisers: int | None, protection: bool
+    master: Path, storm: int | None, sectionalisers: int | None, protection: bool
 ) -> Scenario:
     from feeders.opendss import read_feeder  # The engine is slow to load.
 
     imported = read_feeder(master, sectionalisers=sectionalisers, protection=protection)
     if storm:
-        scenario = equip(imported.name, imported.network, storm, seed)
+        scenario = outfit_for_storm(imported.name, imported.network, storm)
     else:
         scenario = outfit(imported.name, imported.network, _LINES_TO_PREPARE_FOR)
     return replace(

@@ -5,11 +5,12 @@ from typing import get_args, get_type_hints
 import numpy as np
 
 from feeders import sizes
+from feeders.checks.length import check_length
 from feeders.checks.network import PER_UNIT, check_network
 from feeders.checks.rules import AMOUNT, FRACTION, POSITIVE, Places, Range, Rules
 from feeders.errors import InputError
 from feeders.notes import quoted
-from feeders.scenario import CrewKind, Damage, Depot, Noise, Resource, Scenario
+from feeders.scenario import ACTIVITIES, CrewKind, Damage, Depot, Noise, Resource, Scenario
 from feeders.tables.headings import column_key
 from feeders.travel import StraightLine
 
@@ -17,7 +18,16 @@ from feeders.travel import StraightLine
 DAMAGE_COLUMNS = ("line", "repair_hours", "clearing_hours")
 DEPOT_COLUMNS = ("name", "bus")
 _RESERVED_COLUMNS = (*DAMAGE_COLUMNS, "branch", *DEPOT_COLUMNS)
+# These came later, so a resource may have the name of one that no job uses.
+DAMAGE_TIMES = ("assess_hours", "fails_h", "reported_h")
 _JOB_HOURS = Range(0, sizes.MAX_JOB_HOURS)
+_SIGMA = Range(0, sizes.MAX_SIGMA)
+_CREW = {
+    "capacity": AMOUNT,
+    "speed": Range(0.1, 10),
+    "available_h": AMOUNT,
+    "shift_hours": Range(0, 24, above=True),
+}
 _SETTINGS = {
     "clock": {
         "start_hour": Range(0, 24),
@@ -32,6 +42,17 @@ _SETTINGS = {
         "shortest_hours": _JOB_HOURS,
         "irradiance": FRACTION,
         "demand": FRACTION,
+        "sigma": _SIGMA,
+    },
+    "storm": {
+        "repair_hours": Range(0, sizes.MAX_JOB_HOURS, above=True),
+        "repair_sigma": _SIGMA,
+        "clearing_hours": _JOB_HOURS,
+        "assess_hours": _JOB_HOURS,
+        "late_share": FRACTION,
+        "failing_hours": _JOB_HOURS,
+        "hidden_share": FRACTION,
+        "report_hours": _JOB_HOURS,
     },
 }
 PROFILES = {"demand_factor": Range(0, 10), "irradiance_w_m2": Range(0, 2000)}
@@ -55,11 +76,12 @@ def check_work(scenario: Scenario, rules: Rules) -> None:
     _check_profiles(scenario, rules)
     check_resources(scenario.resources, rules)
     _check_sites(scenario, rules)
+    _check_time_columns(scenario, rules)
     _check_crews(scenario, rules)
     _check_crews_suffice(scenario, rules)
     _check_stock(scenario, rules)
     _check_travel(scenario, rules)
-    _check_length(scenario, rules)
+    check_length(scenario, rules)
 
 
 def _check_settings(scenario: Scenario, rules: Rules) -> None:
@@ -107,17 +129,46 @@ def check_resources(resources: tuple[Resource, ...], rules: Rules) -> None:
 def _check_sites(scenario: Scenario, rules: Rules) -> None:
     network = scenario.network
     for damage in scenario.damage:
-        rules.known(damage, "line", damage.branch, network.branch)
-        if (kind := network.branch[damage.branch].kind) != "line":
-            raise rules.error(damage, f"{damage.line!r} is a {kind}; only lines can be damaged.")
-        rules.ranges(damage, {"repair_hours": _JOB_HOURS, "clearing_hours": _JOB_HOURS})
+        _check_place(damage, scenario, rules)
+        _check_times(damage, scenario, rules)
         _check_units(damage, damage.needs, scenario, rules)
     for depot in scenario.depots:
         rules.known(depot, "bus", depot.bus, network.bus)
         _check_units(depot, depot.stock, scenario, rules)
-    rules.distinct("line", ((damage.branch, damage) for damage in scenario.damage))
     records = (*scenario.damage, *scenario.depots)
     rules.distinct("the name", zip(scenario.sites, records, strict=True))
+
+
+def _check_place(damage: Damage, scenario: Scenario, rules: Rules) -> None:
+    if bool(damage.branch) == bool(damage.bus):
+        has = "both a branch and a bus" if damage.bus else "neither a branch nor a bus"
+        raise rules.error(damage, f"has {has}. A job is at one of them.")
+    if damage.bus:
+        rules.known(damage, "bus", damage.bus, scenario.network.bus)
+    else:
+        rules.known(damage, "line", damage.branch, scenario.network.branch)
+
+
+def _check_times(damage: Damage, scenario: Scenario, rules: Rules) -> None:
+    rules.ranges(damage, {activity.hours_field: _JOB_HOURS for activity in ACTIVITIES})
+    rules.ranges(damage, {"fails_h": AMOUNT})
+    if damage.reported_h is not None:
+        rules.ranges(damage, {"reported_h": AMOUNT})
+    if damage.known_by_h < damage.fails_h:
+        raise rules.error(
+            damage,
+            f"reported_h {damage.reported_h:g} is before fails_h {damage.fails_h:g}. "
+            "Both are hours since the start, and a report cannot come before the failure.",
+        )
+
+
+def _check_time_columns(scenario: Scenario, rules: Rules) -> None:
+    """The scenario could not be written if a resource had the heading of a time in use."""
+    resources = {column_key(resource.name): resource for resource in scenario.resources}
+    for column in DAMAGE_TIMES:
+        resource = resources.get(column_key(column))
+        if resource and any(getattr(d, column) != getattr(Damage, column) for d in scenario.damage):
+            raise rules.error(resource, f"{resource.name!r} reads as the column {column}.")
 
 
 def _check_units(
@@ -136,7 +187,9 @@ def _check_crews(scenario: Scenario, rules: Rules) -> None:
     for crew in scenario.crews:
         rules.known(crew, "kind", crew.kind, get_args(CrewKind))
         rules.known(crew, "depot", crew.depot, depots)
-        rules.ranges(crew, {"capacity": AMOUNT, "speed": Range(0.1, 10)})
+        rules.ranges(crew, _CREW)
+        if crew.shift_start is not None:
+            rules.ranges(crew, {"shift_start": Range(0, 24)})
 
 
 def _check_crews_suffice(scenario: Scenario, rules: Rules) -> None:
@@ -203,19 +256,3 @@ def _unreachable(scenario: Scenario, no_way: np.ndarray) -> str:
     return (
         f"unreachable: {names}. There is no way there from {scenario.sites[hub]!r}, or none back."
     )
-
-
-def _check_length(scenario: Scenario, rules: Rules) -> None:
-    """The work shared evenly among the crews is the least time that a run can take."""
-    work = {
-        "line": sum(damage.repair_hours for damage in scenario.damage),
-        "tree": sum(damage.clearing_hours for damage in scenario.damage),
-    }
-    for kind, work_hours in work.items():
-        pace = sum(crew.speed for crew in scenario.crews if crew.kind == kind)
-        if work_hours > pace * scenario.clock.step_hours * sizes.MAX_STEPS:
-            raise rules.table_error(
-                "damage",
-                f"the {kind} crews need at least {work_hours / pace:,.0f} h, which is above the "
-                f"limit of {sizes.MAX_STEPS:,} steps. Add crews, or raise [clock] step_minutes.",
-            )

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from feeders.checks.rules import Places
 from feeders.errors import InputError
+from feeders.files.settings import FORMAT, SETTINGS_FILE
 from feeders.names import nearest
 from feeders.notes import quoted, warning
 from feeders.sizes import MAX_COUNT
@@ -21,6 +22,7 @@ class Folder:
 
     def __init__(self, settings_file: Path) -> None:
         self.path = settings_file.parent
+        self.format = FORMAT
         self.places = Places(str(settings_file))
         self.notes: list[str] = []
         files = (p for p in sorted(self.path.iterdir()) if p.name != settings_file.name)
@@ -34,11 +36,20 @@ class Folder:
         optional: Sequence[str] = (),
         *,
         spare: Sequence[str] = (),
+        newer: Sequence[str] = (),
         needed: bool = False,
         path: Path | None = None,
         is_record: Callable[[Row], bool] | None = None,
     ) -> list[Row]:
-        """The rows of a table, or of the file at `path` in its stead; none if it is absent."""
+        """The rows of a table, or of the file at `path` in its stead; none if it is absent.
+
+        `newer` are optional columns that came with format 2. In a folder of format 1, a heading
+        that only resembles one is the user's own, and is not refused as misspelt.
+        """
+        if self.format == 1:
+            spare = (*spare, *newer)
+        else:
+            optional = (*optional, *newer)
         path = path or (self.require(name) if needed else self.find(name))
         if path is None:
             return []
@@ -92,6 +103,14 @@ class Folder:
             return f"Do its rows belong in {Path(self.places.files[table]).name}?"
         suffix = path.suffix if path.suffix.lower() in _SUFFIXES else ".csv"
         return f"Should it be {table}{suffix}?"
+
+    def other(self, name: str) -> "Folder":
+        """Another folder that the settings name, whose places and notes count as this one's."""
+        if not (path := self.beside(name)).is_dir():
+            raise InputError(f"{self.places.settings}: there is no folder {path}.")
+        other = Folder(path / SETTINGS_FILE)
+        other.places, other.notes = self.places, self.notes
+        return other
 
     def beside(self, name: str) -> Path:
         """A file that the settings name, perhaps with the backslashes of Windows."""

@@ -7,6 +7,8 @@ from feeders.checks.rules import Rules
 from feeders.checks.scenario import check_resources, validate
 from feeders.errors import InputError
 from feeders.files import work_tables
+from feeders.files.crew_table import read_crews
+from feeders.files.damage_table import read_damage
 from feeders.files.folder import Folder
 from feeders.files.network_tables import add_sources, read_network, set_priorities
 from feeders.files.settings import SETTINGS_FILE, Settings
@@ -36,6 +38,7 @@ def load_scenario(
     """
     folder = Folder(path := _settings_file(source))
     settings = Settings(path, folder.notes)
+    folder.format = settings.format
     network, limits = _network(settings, folder, feeder)
     resources = work_tables.read_resources(folder)
     check_resources(resources, Rules(folder.places))
@@ -45,9 +48,9 @@ def load_scenario(
     scenario = Scenario(
         name=settings.name,
         network=network,
-        damage=work_tables.read_damage(folder, network, parts, damage_file),
+        damage=read_damage(folder, network, parts, damage_file),
         depots=depots,
-        crews=work_tables.read_crews(folder, depots),
+        crews=read_crews(folder, depots),
         resources=resources,
         **work_tables.read_profiles(folder),
         **settings.model,
@@ -88,16 +91,17 @@ def _network(
     settings: Settings, folder: Folder, feeder: Path | str | None
 ) -> tuple[Network, Limits]:
     stated, limits = settings.network, settings.model["limits"]
+    tables = folder if stated.folder is None else folder.other(stated.folder)
     if feeder is not None or stated.opendss is not None:
         network, limits = _import(settings, folder, feeder)
         network = replace(network, origin_lon_lat=network.origin_lon_lat or _origin(settings))
     elif stated.source_bus is not None:
-        network = read_network(folder, str(stated.source_bus), _origin(settings))
+        network = read_network(tables, str(stated.source_bus), _origin(settings))
     else:
         raise settings.error("[network] needs source_bus, or opendss for an OpenDSS master file.")
     if stated.source_pu is not None:
         network = replace(network, source_pu=stated.source_pu)
-    return set_priorities(add_sources(network, folder), folder), limits
+    return set_priorities(add_sources(network, tables), tables), limits
 
 
 def _origin(settings: Settings) -> Point | None:

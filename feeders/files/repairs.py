@@ -5,9 +5,9 @@ from pathlib import Path
 
 from feeders.checks.rules import Range
 from feeders.errors import InputError
-from feeders.lines import LineFinder
+from feeders.lines import LineFinder, spot_of
 from feeders.names import Names
-from feeders.scenario import Scenario
+from feeders.scenario import Damage, Scenario
 from feeders.sizes import MAX_STEPS
 from feeders.tables.table import Row, Table
 
@@ -23,7 +23,7 @@ def read_repairs(
 
     def names_a_line(row: Row) -> bool:
         text = row.text("line", "")
-        return spelling(text) in scenario.site_index or bool(lines.matches(text))
+        return spelling(text) in scenario.site_index or bool(lines.spots(text))
 
     table = Table(Path(path), ("line", "finish_h"), name="repairs", is_record=names_a_line)
     if any(":" in row.text("finish_h") for row in table):
@@ -43,21 +43,32 @@ def finish_times(repairs: Mapping[str, float], scenario: Scenario) -> dict[str, 
 def _match(
     given: Iterable[tuple[str, str, float]], scenario: Scenario, source: str
 ) -> dict[str, float]:
-    damaged = {damage.branch: damage.line for damage in scenario.damage}
-    spelling, lines = Names(damaged.values()), LineFinder(scenario.network)
+    jobs = {job.line: job for job in scenario.damage}
+    spelling, lines = Names(jobs), LineFinder(scenario.network)
     allowed = Range(0, MAX_STEPS * scenario.clock.step_hours)
     found: dict[str, float] = {}
-    for place, text, finish_h in given:
-        line = spelling(text)
-        if line not in damaged.values():
-            line = damaged.get(lines.find(text, place).name, "")
-        if not line:
+
+    def job_of(text: str, place: str) -> Damage:
+        """A place that is named again means the next job there."""
+        named = jobs.get(spelling(text))
+        if named and named.line not in found:
+            return named
+        spot = spot_of(named) if named else lines.locate(text, place)
+        there = [job for job in scenario.damage if spot_of(job) == spot]
+        if not there:
             raise InputError(f"{place}: line {text!r} is not damaged in this scenario.")
-        if line in found:
+        left = [job for job in there if job.line not in found]
+        if not left or (named and named is not there[0]):
             raise InputError(f"{place}: line {text!r} appears twice.")
+        return left[0]
+
+    for place, text, finish_h in given:
+        job = job_of(text, place)
         if fault := allowed.fault(finish_h):
             raise InputError(f"{place}: finish_h {fault}.")
-        found[line] = float(finish_h)
-    if missing := [line for line in damaged.values() if line not in found]:
+        if finish_h < job.fails_h:
+            raise InputError(f"{place}: finish_h is before {job.line!r} fails, at {job.fails_h:g}.")
+        found[job.line] = float(finish_h)
+    if missing := [line for line in jobs if line not in found]:
         raise InputError(f"{source}: has no finishing time for {', '.join(missing)}.")
-    return {line: found[line] for line in damaged.values()}
+    return {line: found[line] for line in jobs}

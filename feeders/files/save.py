@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import tomlkit
 
+from feeders.files.crew_table import crew_table
+from feeders.files.damage_table import damage_table
 from feeders.files.network_tables import network_tables, priority_table, source_tables
 from feeders.files.settings import FORMAT, MODEL_SECTIONS, SETTINGS_FILE, FeederFile
 from feeders.files.travel_tables import storable, travel_tables
@@ -39,10 +41,15 @@ _COMMENTS = {
     "max_voltage_pu": "Enforced as stated. Left out: 1.05, widened to admit the intact feeder.",
     "widen_ratings": "Whether ratings that the intact feeder exceeds are raised to admit it.",
     "loss_correction": "Whether voltages include the drop that losses cause.",
-    "distribution": 'Of the errors below: "uniform", "triangular" or "normal".',
+    "distribution": 'Of the errors below: "uniform", "triangular", "normal" or "lognormal".',
     "duration_hours": "A job takes its estimate, give or take this much,",
     "shortest_hours": "but no less than this, unless its estimate is.",
     "irradiance": "The errors of the two forecasts, as fractions.",
+    "sigma": "If lognormal, a job takes its estimate times a factor with mean 1 and this sigma.",
+    "repair_hours": "What is expected of a job until it is assessed, and of a new storm's jobs.",
+    "repair_sigma": "The lognormal spread of a new storm's estimates. With 0 they are the paper's.",
+    "late_share": "The share of jobs that fail during the first failing_hours, not at hour 0.",
+    "hidden_share": "The share of jobs that are reported late, by report_hours on average.",
 }
 _EXAMPLES = {"min_voltage_pu": 0.95, "max_voltage_pu": 1.05}
 
@@ -58,7 +65,8 @@ def write_scenario(
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     network, travel = scenario.network, storable(scenario)
-    tables = [*work_tables(scenario), *source_tables(network), *travel_tables(travel)]
+    tables = [damage_table(scenario), crew_table(scenario.crews), *work_tables(scenario)]
+    tables += [*source_tables(network), *travel_tables(travel)]
     if feeder is None:
         tables += network_tables(network)
     # An earlier table of priorities would override those in loads.csv.

@@ -11,11 +11,11 @@ from pydantic import TypeAdapter, ValidationError
 
 from feeders.errors import InputError
 from feeders.names import nearest, suggestion
-from feeders.scenario import Clock, ColdLoad, Costs, Limits, Noise
+from feeders.scenario import Clock, ColdLoad, Costs, Limits, Noise, Storm
 from feeders.sizes import MAX_SETTINGS_MB
 from feeders.tables.decoding import decode, read_bytes
 
-FORMAT = 1
+FORMAT = 2
 SETTINGS_FILE = "scenario.toml"
 
 Section = TypeVar("Section")
@@ -35,6 +35,7 @@ class NetworkSettings:
     source_bus: str | int | None = None
     source_pu: float | None = None
     origin_lon_lat: list[float] | None = None
+    folder: str | None = None
     opendss: str | None = None
     sectionalisers: int | None = None
     protection: bool = False
@@ -62,6 +63,7 @@ MODEL_SECTIONS: dict[str, type] = {
     "cold_load": ColdLoad,
     "limits": Limits,
     "noise": Noise,
+    "storm": Storm,
 }
 _SECTIONS = {"network": NetworkSettings, "travel": TravelSettings, **MODEL_SECTIONS}
 _HOME = {f.name: name for name, section in _SECTIONS.items() for f in fields(section)}
@@ -76,6 +78,7 @@ class Settings:
         self._check_format()
         top = {key: value for key, value in self._document.items() if key not in _SECTIONS}
         heading = self._build(_Heading, top, "")
+        self.format = heading.format
         self.name = heading.name or path.resolve().parent.name
         self.notes = heading.notes or []
         self.network = self._section("network", NetworkSettings)

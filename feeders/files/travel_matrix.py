@@ -7,7 +7,7 @@ from pathlib import Path
 
 from feeders.errors import InputError
 from feeders.files.folder import Folder
-from feeders.lines import LineFinder, looks_like_date
+from feeders.lines import LineFinder, looks_like_date, spot_of
 from feeders.names import Names, suggestion
 from feeders.notes import quoted
 from feeders.scenario import Scenario
@@ -52,7 +52,16 @@ def read_matrix(path: Path, folder: Folder, scenario: Scenario, speed: float) ->
         table.warn("only one side of the diagonal is filled, so each time was used both ways.")
         times_h = {a: {b: min(times_h[a][b], times_h[b][a]) for b in rows} for a in rows}
     folder.notes += table.notes
-    return TravelMatrix(tuple(rows), tuple(tuple(ends.values()) for ends in times_h.values()))
+    row_of = {site: site for site in rows} | _sharing_a_row(scenario, times_h)
+    matrix = tuple(tuple(times_h[a][b] for b in row_of.values()) for a in row_of.values())
+    return TravelMatrix(tuple(row_of), matrix)
+
+
+def _sharing_a_row(scenario: Scenario, times_h: Times) -> dict[str, str]:
+    """A job that has no row of its own takes that of another job at its place."""
+    listed = {spot_of(job): job.line for job in reversed(scenario.damage) if job.line in times_h}
+    unlisted = (job for job in scenario.damage if job.line not in times_h)
+    return {job.line: listed[spot_of(job)] for job in unlisted if spot_of(job) in listed}
 
 
 def _origins_column(table: Table, scenario: Scenario) -> str:
@@ -99,15 +108,15 @@ def _rows_and_columns(
 def _site_namer(scenario: Scenario) -> Callable[[str, str], str]:
     """Gives the scenario's own spelling of a site: `8-7` and `7-8` are one line."""
     spelling, lines = Names(scenario.sites), LineFinder(scenario.network)
-    damaged = {damage.branch: damage.line for damage in scenario.damage}
+    damaged = {spot_of(job): job.line for job in reversed(scenario.damage)}
 
     def site_of(text: str, place: str) -> str:
         if (site := spelling(text)) in scenario.site_index:
             return site
-        found = lines.matches(text)
+        found = lines.spots(text)
         if not found and looks_like_date(text):
             lines.find(text, place)
-        return damaged.get(found[0].name, text) if len(found) == 1 else text
+        return damaged.get(found[0], text) if len(found) == 1 else text
 
     return site_of
 

@@ -12,9 +12,11 @@ from feeders.checks.scenario import check_work
 from feeders.errors import InputError
 from feeders.names import fold
 from feeders.network import Branch, Network
-from feeders.scenario import Damage, Scenario
-from feeders.sizes import MAX_COUNT
+from feeders.noise import lognormal_factors
+from feeders.scenario import Damage, Scenario, Storm
+from feeders.sizes import MAX_COUNT, MAX_JOB_HOURS
 from feeders.storms.outfit import outfit
+from feeders.storms.timing import with_times
 from feeders.travel import TravelMatrix
 
 # The 14 jobs of Table I in Arif et al.: repair hours, and units of the resources A to F.
@@ -47,7 +49,7 @@ def draw_storm(
     most = min(len(candidates), MAX_COUNT["damage"])
     if not isinstance(lines, int | np.integer) or not 0 <= lines <= most:
         raise InputError(f"A storm here can damage from 0 to {most:,} lines, not {lines}.")
-    rng = _generator(seed)
+    rng = storm_generator(seed)
     # The first to fail, if each fails at a rate in proportion to its length. A line of no length
     # comes last, and a feeder without lengths has equal odds.
     lengths_km = np.array([max(line.length_km, 1e-9) for line in candidates])
@@ -71,7 +73,7 @@ def wind_storm(
     candidates = _candidates(scenario)
     if not any(line.length_km for line in candidates):
         raise InputError("Wind damage depends on the lengths of the lines, and none has a length.")
-    rng = _generator(seed)
+    rng = storm_generator(seed)
     failed = [
         line
         for line in candidates
@@ -89,12 +91,17 @@ def failure_probability(wind_m_s: float, length_km: float, hours: float) -> floa
 
 def equip(name: str, network: Network, lines: int, seed: int) -> Scenario:
     """A scenario for a bare network: a storm, and the depots, crews and stock to repair it."""
+    return draw_storm(outfit_for_storm(name, network, lines), lines, seed)
+
+
+def outfit_for_storm(name: str, network: Network, lines: int) -> Scenario:
+    """An impossible number of `lines` is left for `draw_storm` to refuse."""
     count = lines if isinstance(lines, int | np.integer) else 0
     sized_for = min(max(count, 0), MAX_COUNT["damage"])
-    return draw_storm(outfit(name, network, sized_for), lines, seed)
+    return outfit(name, network, sized_for)
 
 
-def _generator(seed: int) -> np.random.Generator:
+def storm_generator(seed: int) -> np.random.Generator:
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"The seed must be a whole number from 0, not {seed}.")
     return np.random.default_rng([_STREAM, seed])
@@ -123,9 +130,29 @@ def _damage(
         clearing_hours = float(rng.choice(_CLEARING_HOURS)) if rank < with_trees else 0.0
         label = f"Line.{line.name}" if fold(line.name) in depots else line.name
         damage.append(Damage(label, line.name, repair_hours, clearing_hours, _fit(parts, scenario)))
-    stormy = _top_up(replace(scenario, damage=tuple(damage)))
+    # These draws come last, so that a seed's lines, trees and parts do not depend on [storm].
+    jobs = [_sized(job, scenario.storm, rng) for job in damage]
+    stormy = _top_up(replace(scenario, damage=with_times(jobs, scenario.storm, rng)))
     check_work(stormy, Rules(Places("the storm")))
     return stormy
+
+
+def _sized(job: Damage, storm: Storm, rng: np.random.Generator) -> Damage:
+    """One of the paper's jobs, with the estimates of this storm."""
+    factor = float(lognormal_factors(storm.repair_sigma, rng.random(1))[0])
+    if not storm.repair_sigma:
+        factor = job.repair_hours / Storm.repair_hours
+    clearing_factor = job.clearing_hours / Storm.clearing_hours
+    return replace(
+        job,
+        repair_hours=_estimate(storm.repair_hours * factor),
+        clearing_hours=_estimate(storm.clearing_hours * clearing_factor),
+        assess_hours=storm.assess_hours,
+    )
+
+
+def _estimate(hours: float) -> float:
+    return min(round(hours, 2), MAX_JOB_HOURS)
 
 
 def _fit(parts: Sequence[int], scenario: Scenario) -> tuple[float, ...]:

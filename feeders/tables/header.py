@@ -14,6 +14,10 @@ _IN_A_UNIT = re.compile(r"(?:\bin |[(\[])([a-z]{2,})")
 _ZERO = re.compile(r"0([.,]0*)?")
 
 
+class MissingColumnError(InputError):
+    """A required column is not there."""
+
+
 class Header:
     """`columns` has a name for each cell of the header: the column's, or else the user's own.
 
@@ -83,7 +87,8 @@ class Header:
                     "To have it ignored, start its heading with #."
                 )
         if missing := [column for column in self._headings.required if column not in present]:
-            raise InputError(f"{self.place}: there is no column {' or '.join(map(repr, missing))}.")
+            names = " or ".join(map(repr, missing))
+            raise MissingColumnError(f"{self.place}: there is no column {names}.")
 
     def _unit(self, index: int, reading: Reading | None) -> str:
         stated = reading.unit if reading else ""

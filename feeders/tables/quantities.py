@@ -77,6 +77,12 @@ _CLEARING = ("clearing", "clear", "trimming")
 QUANTITIES = {
     "repair_hours": _hours("repair", "repairs", "fix"),
     "clearing_hours": _hours(*_CLEARING, *_TREES, *(a + b for a in _TREES for b in _CLEARING)),
+    "assess_hours": _hours("assess", "assessment", "assessing", "inspection"),
+    "fails_h": _hours("fails", "fail", "failed", "failure", "failsat", "failedat"),
+    "reported_h": _hours("reported", "report", "reportedat"),
+    "available_h": _hours("available", "availablefrom", "availableat", "arrives", "arrival"),
+    "shift_start": _hours("shiftstart", "shiftstarts", "startshift"),
+    "shift_hours": _hours("shift", "shiftlength"),
     "finish_h": _hours("finish", "finished"),
     "hour": _hours("hour", "", "hourday", "day"),
     "hours": _hours("", "travel", "drive", "driving"),

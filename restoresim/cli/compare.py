@@ -32,6 +32,9 @@ StormOpt = Annotated[int | None, flag("--storm", "N", "Draw N damaged lines for 
 WindOpt = Annotated[
     float | None, flag("--wind", "M/S", "Draw each replication's damage from this wind speed.")
 ]
+RealOpt = Annotated[
+    bool, common.toggle("--real", "Add a real storm's late reports, assessors, shifts and aid.")
+]
 JobsOpt = Annotated[int | None, flag("--jobs", "N", "Local processes. By default one a core.")]
 SchedulerOpt = Annotated[
     str | None, flag("--scheduler", "ADDRESS", "Run on this Dask scheduler's workers instead.")
@@ -55,6 +58,7 @@ def compare(
     seed: common.SeedOpt = 0,
     storm: StormOpt = None,
     wind: WindOpt = None,
+    real: RealOpt = False,
     no_noise: common.NoNoiseOpt = False,
     jobs: JobsOpt = None,
     scheduler: SchedulerOpt = None,
@@ -70,6 +74,10 @@ def compare(
             "--damage has no effect when --storm or --wind draws the damage"
         )
     case = common.read_scenario(scenario, damage, feeder)
+    if real:
+        from feeders.storms.real import real_conditions  # Slow to load, and --help must be quick.
+
+        case = real_conditions(case, seed)
     settings = case.damage, case.crews, policies, seed, storm, wind, no_noise, options
     folder = out or _default_folder(case.name, settings)
     again = "the same command" + " without --overwrite" * overwrite

@@ -10,6 +10,7 @@ import restoresim
 from feeders.notes import labelled
 from feeders.output import fresh_folder
 from restoresim.cli import common
+from restoresim.cli.compare import RealOpt
 
 
 def new(
@@ -29,6 +30,7 @@ def new(
     ] = False,
     feeder: common.FeederOpt = None,
     overwrite: common.OverwriteOpt = False,
+    real: RealOpt = False,
 ) -> None:
     """Write a scenario that you can edit."""
     with common.working("Writing the scenario"):
@@ -41,6 +43,7 @@ def new(
             protection=protection,
             feeder=feeder,
             overwrite=overwrite,
+            real=real,
         )
     for note in scenario.notes:
         common.stdout.print(labelled(note))

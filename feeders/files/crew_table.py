@@ -1,0 +1,66 @@
+"""The table of crews."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from feeders.files.folder import Folder
+from feeders.files.times import elapsed_hours, hour_of_day
+from feeders.names import Names, fold
+from feeders.scenario import Crew, Depot
+from feeders.tables.cells import is_figure
+from feeders.tables.table import Row, Written
+from feeders.tables.units import words
+
+CREW_TIMES = ("available_h", "shift_start", "shift_hours")
+_REQUIRED = ("name", "kind", "depot")
+_OPTIONAL = ("capacity", "speed")
+_KINDS = {
+    **dict.fromkeys(("lineman", "linemen", "lineworker", "repair"), "line"),
+    **dict.fromkeys(("vegetation", "veg", "forestry", "trees", "clearing", "trimming"), "tree"),
+    "arborist": "tree",
+    **dict.fromkeys(("assess", "assessors", "assessment", "inspector", "inspection"), "assessor"),
+    **dict.fromkeys(("patrol", "patroller", "scout", "survey", "surveyor"), "assessor"),
+    **dict.fromkeys(("troubleman", "troubleshooter"), "assessor"),
+}
+_PADDING = ("crew", "team", "management", "truck", "damage")
+
+
+def read_crews(folder: Folder, depots: Sequence[Depot]) -> tuple[Crew, ...]:
+    rows = folder.rows(
+        "crews",
+        _REQUIRED,
+        _OPTIONAL,
+        newer=CREW_TIMES,
+        needed=True,
+        is_record=lambda row: row.has("kind") and not is_figure(row.text("kind")),
+    )
+    crews = tuple(folder.places.keep(crew_from_row(row, depots), row) for row in rows)
+    folder.notes += rows[0].table.notes if rows else []
+    return crews
+
+
+def crew_from_row(row: Row, depots: Sequence[Depot], name_column: str = "name") -> Crew:
+    """Warnings go to the notes of the row's table. Ranges and names are left to `validate`."""
+    kind: Any = _kind(row.text("kind"))
+    return Crew(
+        name=row.text(name_column),
+        kind=kind,
+        depot=Names(depot.name for depot in depots)(row.text("depot")),
+        capacity=row.number("capacity", 0.0),
+        speed=row.number("speed", 1.0),
+        available_h=elapsed_hours(row, "available_h"),
+        shift_start=hour_of_day(row, "shift_start") if row.has("shift_start") else None,
+        shift_hours=row.number("shift_hours", 24.0),
+    )
+
+
+def _kind(text: str) -> str:
+    """`Tree crew` and `vegetation management` are tree crews. `Line clearing` could be either."""
+    kinds = {_KINDS.get(word, word) for word in words(text) if word not in _PADDING}
+    return kinds.pop() if len(kinds) == 1 else fold(text)
+
+
+def crew_table(crews: Sequence[Crew]) -> Written:
+    """With only the times that some crew needs."""
+    times = [t for t in CREW_TIMES if any(getattr(c, t) != getattr(Crew, t) for c in crews)]
+    return "crews", [*_REQUIRED, *_OPTIONAL, *times], list(map(vars, crews))

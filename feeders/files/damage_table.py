@@ -1,0 +1,179 @@
+"""The damage table: from tickets as they come to jobs, and back."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from feeders.checks.scenario import DAMAGE_COLUMNS, DAMAGE_TIMES
+from feeders.files.folder import Folder
+from feeders.files.positions import POSITION, read_position
+from feeders.files.resource_columns import free_columns, read_units, refuse_unknown_resources
+from feeders.files.times import elapsed_hours
+from feeders.lines import LineFinder, Spot, spot_of, unnumbered
+from feeders.names import fold
+from feeders.nearest_line import nearest_line
+from feeders.network import Network
+from feeders.notes import warning
+from feeders.scenario import Damage, Scenario
+from feeders.sizes import MAX_TICKET_METRES
+from feeders.tables.cells import DASHES
+from feeders.tables.header import MissingColumnError
+from feeders.tables.table import Row, Written
+
+PLACE_COLUMNS = ("branch", "bus", *POSITION)
+
+
+def read_damage(
+    folder: Folder, network: Network, resources: Sequence[str], path: Path | None
+) -> tuple[Damage, ...]:
+    """`path` replaces the folder's own table."""
+    if path is not None:
+        folder.pass_over(*folder.files_of("damage"))
+    lines = LineFinder(network)
+    rows = _rows(folder, path or folder.require("damage"), lines, resources)
+    refuse_unknown_resources(rows, resources)
+    jobs: list[Damage] = []
+    for row in rows:
+        jobs.append(folder.places.keep(damage_from_row(row, lines, resources, jobs), row))
+    folder.notes += rows[0].table.notes if rows else []
+    return tuple(jobs)
+
+
+def _rows(folder: Folder, path: Path, lines: LineFinder, resources: Sequence[str]) -> list[Row]:
+    places = free_columns(PLACE_COLUMNS, resources)
+
+    def is_damage(row: Row) -> bool:
+        has_place = any(column in row.cells for column in places)
+        return has_place or bool(lines.spots(row.text("line", "")))
+
+    def read(required: Sequence[str]) -> list[Row]:
+        return folder.rows(
+            "damage",
+            required,
+            ("clearing_hours", *resources, "branch"),
+            newer=free_columns(DAMAGE_TIMES, resources),
+            spare=places,
+            path=path,
+            is_record=is_damage,
+        )
+
+    try:
+        return read(("line", "repair_hours"))
+    except MissingColumnError:
+        rows = read(("repair_hours",))
+        if rows and set(places).isdisjoint(rows[0].table.columns):
+            raise
+        return rows
+
+
+def damage_from_row(
+    row: Row,
+    lines: LineFinder,
+    resources: Sequence[str],
+    earlier: Sequence[Damage] = (),
+    label_column: str = "line",
+) -> Damage:
+    """The job of a row, numbered if one of the `earlier` jobs at its place has its label.
+
+    Warnings go to the notes of the row's table. Ranges are left to `validate`.
+    """
+    needs = read_units(row, resources)
+    own = {column: text for column, text in row.cells.items() if column not in resources}
+    row = Row(row.table, row.number_in_file, own)
+    # Beside a branch, even a dash is a label.
+    label = row.text(label_column, "") if row.has(label_column) or row.has("branch") else ""
+    spot = _spot(row, label, lines)
+    return Damage(
+        line=_own_label(row, label or spot.branch or f"bus {spot.bus}", spot, earlier),
+        branch=spot.branch,
+        bus=spot.bus,
+        repair_hours=row.number("repair_hours"),
+        clearing_hours=row.number("clearing_hours", 0.0),
+        needs=needs,
+        fails_h=elapsed_hours(row, "fails_h"),
+        reported_h=elapsed_hours(row, "reported_h") if row.has("reported_h") else None,
+        assess_hours=row.number("assess_hours", 0.0),
+    )
+
+
+def _spot(row: Row, label: str, lines: LineFinder) -> Spot:
+    """A name is surer than a position, and a line's name surer than a bus beside it."""
+    if row.has("branch") and row.has("bus"):
+        raise row.error("has both a branch and a bus. A job is at one of them.")
+    if row.has("branch"):
+        return lines.locate(row.text("branch"), row.place)
+    if row.has("bus"):
+        return _spot_by_bus(row, label, lines)
+    if any(map(row.has, POSITION)) and not lines.spots(label):
+        return _spot_by_position(row, lines.network)
+    if not label:
+        raise row.error("line is empty, and there is no branch, bus, or lon and lat.")
+    return lines.locate(label, row.place)
+
+
+def _spot_by_bus(row: Row, label: str, lines: LineFinder) -> Spot:
+    text = row.text("bus")
+    if lines.matches(label):
+        _warn(row, f"bus {text!r} was ignored, since {label!r} names the place.")
+        return lines.locate(label, row.place)
+    if bus := lines.bus(text):
+        return Spot(bus=bus)
+    if not lines.matches(text):
+        raise row.error(lines.why_no_bus(text))
+    return lines.locate(text, row.place)
+
+
+def _spot_by_position(row: Row, network: Network) -> Spot:
+    filled = {column: row.text(column) for column in POSITION if row.has(column)}
+    point = read_position(Row(row.table, row.number_in_file, filled), network.origin_lon_lat)
+    if point is None or (found := nearest_line(network, point)) is None:
+        raise row.error("has a position, and the feeder has no line on its map.")
+    line, metres = found
+    told = f"the nearest line, {line.name!r}, is {metres:,.0f} m away"
+    if metres > MAX_TICKET_METRES:
+        raise row.error(f"{told}, above the limit of {MAX_TICKET_METRES} m. Check the position.")
+    _warn(row, f"{told}, and was taken to be the damaged one.")
+    return Spot(line.name)
+
+
+def _own_label(row: Row, label: str, spot: Spot, earlier: Sequence[Damage]) -> str:
+    beside = [job.line for job in earlier if spot_of(job) == spot]
+    taken = set(map(fold, beside))
+    stem, number = unnumbered(label), 1
+    is_deliberate = (stem != label or row.has("branch")) and fold(label) not in taken
+    while fold(label) in taken:
+        number += 1
+        label = f"{stem} #{number}"
+    if beside and not is_deliberate:
+        _warn(row, f"{label!r} is another job at {beside[0]!r}. Delete it if it is a duplicate.")
+    return label
+
+
+def _warn(row: Row, text: str) -> None:
+    row.table.notes.append(warning(f"{row.table.path.name}, row {row.number_in_file}: {text}"))
+
+
+def damage_table(scenario: Scenario) -> Written:
+    """With only the optional columns that some job needs."""
+    names = [resource.name for resource in scenario.resources]
+    lines = LineFinder(scenario.network)
+    jobs = scenario.damage
+    times = [c for c in DAMAGE_TIMES if any(getattr(j, c) != getattr(Damage, c) for j in jobs)]
+    rows = [
+        {column: getattr(job, column) for column in (*DAMAGE_COLUMNS, *times)}
+        | dict(zip(names, job.needs, strict=True))
+        | _place_cell(job, lines)
+        for job in jobs
+    ]
+    places = [column for column in ("branch", "bus") if any(column in row for row in rows)]
+    return "damage", [*DAMAGE_COLUMNS, *times, *places, *names], rows
+
+
+def _place_cell(job: Damage, lines: LineFinder) -> dict[str, str]:
+    """Nothing if the job's label leads to its place."""
+    if lines.spots(job.line) == [spot_of(job)]:
+        return {}
+    if job.branch:
+        return {"branch": job.branch}
+    # Beside the bus column, such a label would be taken for the place, or for an empty cell.
+    is_misleading = lines.matches(job.line) or job.line in DASHES
+    return {"branch": f"bus {job.bus}"} if is_misleading else {"bus": job.bus}

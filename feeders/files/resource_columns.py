@@ -1,0 +1,30 @@
+"""The columns that the resources head, in the tables of damage and depots."""
+
+from collections.abc import Sequence
+
+from feeders.errors import InputError
+from feeders.names import suggestion
+from feeders.tables.headings import column_key
+from feeders.tables.table import Row
+
+
+def read_units(row: Row, resources: Sequence[str]) -> tuple[float, ...]:
+    return tuple(row.number(name, 0.0) for name in resources)
+
+
+def free_columns(columns: Sequence[str], resources: Sequence[str]) -> list[str]:
+    """A resource that is named like one of these columns keeps the heading."""
+    taken = set(map(column_key, resources))
+    return [column for column in columns if column_key(column) not in taken]
+
+
+def refuse_unknown_resources(rows: list[Row], resources: Sequence[str]) -> None:
+    """A stray column of small counts is a part that would otherwise never be carried."""
+    for column in rows[0].table.others if rows else ():
+        cells = [row.cells[column] for row in rows if column in row.cells]
+        counts = cells and all(cell.isdigit() and len(cell) <= 3 for cell in cells)
+        if counts and not column.startswith("#"):
+            raise InputError(
+                f"{rows[0].table.header_place}: column {column!r} is not in the resources table."
+                f"{suggestion(column, resources)} To have it ignored, start its heading with #."
+            )

@@ -1,0 +1,83 @@
+"""The conditions of `ieee123-storm`, for any scenario. docs/scenarios.md gives their sources."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from feeders.checks.rules import Places, Rules
+from feeders.checks.scenario import check_work
+from feeders.names import fold
+from feeders.scenario import Crew, Scenario, Storm
+from feeders.storms.draw import storm_generator
+from feeders.storms.timing import with_times
+
+REAL_STORM = Storm(
+    repair_hours=5.3,
+    repair_sigma=0.65,
+    assess_hours=1.3,
+    late_share=0.3,
+    failing_hours=6.0,
+    hidden_share=0.3,
+    report_hours=8.0,
+)
+_SIGMA = 0.8
+_SHIFT_START = 6.0
+_SHIFT_HOURS = 16.0
+_ASSESSORS_PER_LINE_CREW = 2 / 3
+_AID_PER_LINE_CREW = 2 / 3
+
+
+def real_conditions(scenario: Scenario, seed: int = 0) -> Scenario:
+    """The scenario with a real storm's `[storm]`, noise, shifts, assessors and mutual aid.
+
+    Its jobs keep their estimates. They must be assessed, and `seed` draws when they fail and are
+    reported. Times, shifts, assessors and late crews that the scenario has already are kept.
+    """
+    rng = storm_generator(seed)
+    jobs = tuple(
+        replace(job, assess_hours=job.assess_hours or REAL_STORM.assess_hours)
+        for job in scenario.damage
+    )
+    if not any(job.known_by_h for job in jobs):
+        jobs = with_times(jobs, REAL_STORM, rng)
+    real = replace(
+        scenario,
+        damage=jobs,
+        crews=tuple(map(_on_shift, (*scenario.crews, *_more_crews(scenario)))),
+        noise=replace(scenario.noise, distribution="lognormal", sigma=_SIGMA),
+        storm=REAL_STORM,
+    )
+    check_work(real, Rules(Places("the real storm")))
+    return real
+
+
+def _on_shift(crew: Crew) -> Crew:
+    if crew.shift_hours < 24:
+        return crew
+    return replace(crew, shift_start=_SHIFT_START, shift_hours=_SHIFT_HOURS)
+
+
+def _more_crews(scenario: Scenario) -> Iterator[Crew]:
+    """Assessors and mutual aid, at the depots of the line crews."""
+    crews = scenario.crews
+    line_crews = [crew for crew in crews if crew.kind == "line" and not crew.available_h]
+    if not any(crew.kind == "assessor" for crew in crews):
+        hosts = _spread(line_crews, _ASSESSORS_PER_LINE_CREW)
+        for name, host in zip(_free_names("A", crews), hosts, strict=False):
+            yield Crew(name, "assessor", host.depot)
+    if not any(crew.available_h for crew in crews):
+        second_morning_h = 24 + _SHIFT_START - scenario.clock.start_hour
+        hosts = _spread(line_crews, _AID_PER_LINE_CREW)
+        for name, host in zip(_free_names("M", crews), hosts, strict=False):
+            yield Crew(name, "line", host.depot, host.capacity, available_h=second_morning_h)
+
+
+def _spread(crews: Sequence[Crew], share: float) -> list[Crew]:
+    count = round(share * len(crews))
+    return [crews[index * len(crews) // count] for index in range(count)]
+
+
+def _free_names(prefix: str, crews: Sequence[Crew]) -> Iterator[str]:
+    taken = {fold(crew.name) for crew in crews}
+    names = (f"{prefix}{number}" for number in itertools.count(1))
+    return (name for name in names if fold(name) not in taken)
