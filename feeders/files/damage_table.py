@@ -17,7 +17,7 @@ from feeders.scenario import Damage, Scenario
 from feeders.sizes import MAX_TICKET_METRES
 from feeders.tables.cells import DASHES
 from feeders.tables.header import MissingColumnError
-from feeders.tables.table import Row, Written
+from feeders.tables.table import TOTAL_LABEL, Row, Written
 
 PLACE_COLUMNS = ("branch", "bus", *POSITION)
 
@@ -42,8 +42,7 @@ def _rows(folder: Folder, path: Path, lines: LineFinder, resources: Sequence[str
     places = free_columns(PLACE_COLUMNS, resources)
 
     def is_damage(row: Row) -> bool:
-        has_place = any(column in row.cells for column in places)
-        return has_place or bool(lines.spots(row.text("line", "")))
+        return "branch" in row.cells or bool(lines.spots(row.text("line", "")))
 
     def read(required: Sequence[str]) -> list[Row]:
         return folder.rows(
@@ -174,6 +173,6 @@ def _place_cell(job: Damage, lines: LineFinder) -> dict[str, str]:
         return {}
     if job.branch:
         return {"branch": job.branch}
-    # Beside the bus column, such a label would be taken for the place, or for an empty cell.
-    is_misleading = lines.matches(job.line) or job.line in DASHES
+    # Beside the bus column, such a label would be taken for the place, a blank or a total.
+    is_misleading = lines.matches(job.line) or job.line in DASHES or TOTAL_LABEL.search(job.line)
     return {"branch": f"bus {job.bus}"} if is_misleading else {"bus": job.bus}

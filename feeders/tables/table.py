@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _YES = ("true", "yes", "y", "1", "x", "wahr", "ja", "vrai", "oui", "closed", "nc")
 _NO = ("false", "no", "n", "0", "falsch", "nein", "faux", "non", "open")
 _FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
-_TOTAL_LABEL = re.compile(
+TOTAL_LABEL = re.compile(
     r"(?i)\b((sub)?totals?|totale|totaal|sum|summe|suma|somme|gesamt|average|mean)\b|合計|合计"
 )
 # A total is often rounded.
@@ -101,7 +101,7 @@ class Row:
         return _FLAGS[fold(text)]
 
     def looks_like_total(self) -> bool:
-        if not _TOTAL_LABEL.search(self.label):
+        if not TOTAL_LABEL.search(self.label):
             return False
         _, *rest = self.cells.items()
         asked_for = (text for column, text in rest if column not in self.table.others)

@@ -81,8 +81,15 @@ def test_unused_columns_are_not_written(ieee123, tmp_path):
     assert (tmp_path / "crews.csv").read_text().startswith("name,kind,depot,capacity,speed\n")
 
 
-def test_a_pole_that_is_labelled_like_a_line_comes_back(ieee123, tmp_path):
-    scenario = replace(ieee123, damage=(replace(ieee123.damage[0], branch="", bus="8"),))
+def test_a_total_of_positions_is_no_ticket(village):
+    village.write("damage.csv", "line,repair_hours,x,y\nT1,1,1,0\nT2,1,1,0.1\nTotal,2,2,0.1")
+    assert [job.line for job in load_scenario(village.folder).damage] == ["T1", "T2"]
+
+
+@pytest.mark.parametrize("label", ["7-8", "-", "Total loss", "9"])
+def test_a_pole_comes_back_whatever_its_label(ieee123, tmp_path, label):
+    pole = replace(ieee123.damage[0], line=label, branch="", bus="8")
+    scenario = replace(ieee123, damage=(pole,))
     write_scenario(scenario, tmp_path)
     assert load_scenario(tmp_path) == scenario
 
