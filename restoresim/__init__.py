@@ -32,6 +32,7 @@ if TYPE_CHECKING:
         Storm,
     )
     from feeders.storms.draw import draw_storm, failure_probability, wind_storm
+    from feeders.storms.real import real_conditions
     from feeders.travel import Junction, Road, RoadNetwork, StraightLine, TravelMatrix
     from optimizer.catalog import POLICIES
     from optimizer.field.crews import CrewStatus

@@ -21,7 +21,8 @@ class Reoptimize(SearchingPolicy):
         )
 
     def choose(self, snapshot: Snapshot, candidates: list[Candidate]) -> Candidate:
-        if snapshot.foreseen:  # the operation model cannot price a failure to come
+        # The model cannot price a failure to come, and adds nothing to a guess at unseen damage.
+        if snapshot.foreseen or snapshot.situation.blind.any():
             return super().choose(snapshot, candidates)
 
         def price(candidate: Candidate) -> float:

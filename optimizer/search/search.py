@@ -74,7 +74,8 @@ class Search:
         grid = snapshot.pricer.grid_arrays(snapshot.grid)
         self.scorer = empty_scorer(self.situation, self.objective, grid, tuning.screening)
         open_by_skill = Counter(task.skill for task in snapshot.tasks if not task.taken)
-        self.open_tasks = open_by_skill.total()
+        # Budgets leave out repairs that are only guessed: they are planned again once assessed.
+        self.open_tasks = max(1, open_by_skill.total() - int(self.situation.blind.sum()))
         # A repair's place matters more than another task's, so it is moved twice as often.
         weights = [open_by_skill[skill] * (1 + (skill == REPAIR.skill)) for skill in SKILLS]
         headcount = Counter(status.crew.kind for status in snapshot.crews)
