@@ -14,9 +14,12 @@ class Figures:
     def __init__(self, result: Restoration) -> None:
         self._result = result
 
-    def map(self, time_h: float | None = None) -> go.Figure:
-        """The feeder and its crews: with a play button and a slider, or still at `time_h`."""
-        story = playback(self._result)
+    def map(self, time_h: float | None = None, *, truth: bool = False) -> go.Figure:
+        """The feeder and its crews: with a play button and a slider, or still at `time_h`.
+
+        It shows what the control room knew. `truth` adds the damage that it did not know of yet.
+        """
+        story = playback(self._result, truth)
         if time_h is not None:
             return go.Figure(animation.still(story, time_h))
         clock = self._result.scenario.clock
@@ -24,7 +27,7 @@ class Figures:
         return go.Figure(animation.playable(story, curves.end_hours(self._result), every_h))
 
     def gantt(self) -> go.Figure:
-        """Each crew's travel, waiting, work and reloads, with the estimate under each job."""
+        """Each crew's travel, waiting, work, reloads and rest, with the estimate under each job."""
         return go.Figure(gantt(self._result))
 
     def load_served(self) -> go.Figure:

@@ -9,10 +9,11 @@ from optimizer.grid.problem import Problem
 from optimizer.grid.topology import Topology
 from restoresim.figures import symbols, theme
 from restoresim.figures.geometry import Canvas, Point, label_sides
+from restoresim.figures.jobs import job_shapes, job_states, site_points
 from restoresim.figures.movers import crew_movers
-from restoresim.figures.playback import Playback, Shape
+from restoresim.figures.playback import NOWHERE, Playback, Shape
 from restoresim.figures.theme import Spec, plain
-from restoresim.figures.tracks import Feeding, Track, feedings, forming_sources, repair_states
+from restoresim.figures.tracks import Feeding, Track, feedings, forming_sources
 from restoresim.results.restoration import Restoration
 
 # Beyond these counts the symbols shrink, and names are left to the hover text.
@@ -21,38 +22,44 @@ MARGIN_PX = 38
 
 Landmark = tuple[str, str, Point, str]
 """A layer, a name, where it is, and its hover text."""
+Label = tuple[str, Point, str]
+"""A name, where it is, and the side on which it is written."""
 
 
-def playback(result: Restoration) -> Playback:
+def playback(result: Restoration, truth: bool = False) -> Playback:
+    """What the control room knew, and with `truth` the damage that it did not know of too."""
     scenario = result.scenario
     canvas, problem = Canvas(scenario.network), Problem(scenario)
     steps = list(feedings(result, problem))
-    sites = [canvas.place(x, y) for x, y in scenario.site_xy]
+    sites, states = site_points(result, canvas), job_states(result)
     feed_of, islands = _island_colours(scenario, steps)
     shapes = [
         *_lines(problem.topology, canvas, steps, feed_of),
         *_loads(result, canvas),
         *_switches(scenario, canvas, steps),
-        *_damage(result, sites),
+        *job_shapes(scenario, states, sites),
     ]
     dense, crowded = len(canvas.bus) > MANY_BUSES, len(scenario.crews) > MANY_CREWS
     crew_px = symbols.CROWDED_CREW_PX if crowded else symbols.CREW_PX
     movers = crew_movers(result, sites, crew_px * canvas.units_per_pixel)
     landmarks = list(_landmarks(scenario, canvas))
     labels, label_units_per_pixel = _labels(scenario, canvas, sites, landmarks)
+    label_layers, late_labels = _label_layers(labels, states)
+    shapes += late_labels
     layers = {
         **symbols.feed_layers(islands, dense),
         **symbols.equipment_layers(dense),
         **symbols.route_layers(dense or crowded),
         **symbols.landmark_layers(),
         **symbols.damage_layers(dense or len(scenario.damage) > MANY_JOBS),
-        "labels": labels,
+        **label_layers,
         **symbols.crew_layers(crowded),
     }
     for key, _, (x, y), hover in landmarks:
         _append(layers[key], x=x, y=y, hovertext=plain(hover))
     used = {key for shape in shapes for key in shape.layer.values}
-    used |= {key for mover in movers for key in (mover.layer, mover.route_layer)}
+    used |= {key for mover in movers for key in (*mover.layer.values, mover.route_layer)}
+    used = {key for key in used if truth or not key.startswith(symbols.HIDDEN)}
     return Playback(
         layers={key: layer for key, layer in layers.items() if key in used or layer.get("x")},
         layout=_layout(canvas),
@@ -114,15 +121,6 @@ def _switches(scenario: Scenario, canvas: Canvas, steps: list[Feeding]) -> Itera
         yield Shape([canvas.switch(switch)], f"Switch {plain(switch.name)}", Track.of(states))
 
 
-def _damage(result: Restoration, sites: list[Point]) -> Iterator[Shape]:
-    states = repair_states(result)
-    for damage, point in zip(result.scenario.damage, sites, strict=False):
-        hover = f"Line {plain(damage.line)}<br>Estimated repair {damage.repair_hours:.3g} h"
-        if damage.clearing_hours:
-            hover += f", clearing {damage.clearing_hours:.3g} h"
-        yield Shape([point], hover, states[damage.line])
-
-
 def _landmarks(scenario: Scenario, canvas: Canvas) -> Iterator[Landmark]:
     network, at = scenario.network, canvas.bus
     for depot in scenario.depots:
@@ -138,8 +136,8 @@ def _landmarks(scenario: Scenario, canvas: Canvas) -> Iterator[Landmark]:
 
 def _labels(
     scenario: Scenario, canvas: Canvas, sites: list[Point], landmarks: list[Landmark]
-) -> tuple[Spec, float]:
-    """The names' layer, and the most units a pixel at which no two of them collide."""
+) -> tuple[list[Label], float]:
+    """The names that have room, and the most units a pixel at which no two of them collide."""
     named = [(damage.line, point) for damage, point in zip(scenario.damage, sites, strict=False)]
     if len(named) + len(landmarks) > MANY_LABELS or len(canvas.bus) > MANY_BUSES:
         named = []
@@ -151,11 +149,29 @@ def _labels(
         sides = label_sides(points, names, units_per_pixel, lines)
         if all(side for name, side in zip(names, sides, strict=True) if name):
             break
-    layer = symbols.label_layer()
-    for (x, y), name, side in zip(points, names, sides, strict=True):
-        if side:
-            _append(layer, x=x, y=y, text=plain(name), textposition=side)
-    return layer, units_per_pixel
+    placed = zip(named, sides, strict=True)
+    return [(name, point, side) for (name, point), side in placed if side], units_per_pixel
+
+
+def _label_layers(
+    labels: list[Label], states: dict[str, Track]
+) -> tuple[dict[str, Spec], list[Shape]]:
+    """Most names stay put. That of a job learnt late is a shape, on a layer for its side."""
+    layers, shapes = {"labels": symbols.label_layer()}, []
+    for name, (x, y), side in labels:
+        text = plain(theme.shorten(name))
+        if name not in states or states[name].at(0) not in (NOWHERE, symbols.HIDDEN):
+            _append(layers["labels"], x=x, y=y, text=text, textposition=side)
+            continue
+        known, hidden = f"labels {side}", f"{symbols.HIDDEN} labels {side}"
+        layers |= {key: symbols.label_layer() | {"textposition": side} for key in (known, hidden)}
+        keys = [
+            {NOWHERE: NOWHERE, symbols.HIDDEN: hidden}.get(s, known) for s in states[name].values
+        ]
+        shapes.append(
+            Shape([(x, y)], "", Track.of(zip(states[name].times, keys, strict=True)), text)
+        )
+    return layers, shapes
 
 
 def _append(layer: Spec, **point: object) -> None:

@@ -5,38 +5,47 @@ import math
 import pandas as pd
 
 from feeders.scenario import MOMENT_H
+from optimizer.field.calendar import Shift, done_at, worked_hours
 from restoresim.figures import theme
 from restoresim.figures.curves import end_hours, time_layout
+from restoresim.figures.shifts import off_duty, on_duty
 from restoresim.figures.theme import Spec, plain
+from restoresim.figures.tracks import WORK
 from restoresim.results.restoration import Restoration
 
 MANY_CREWS = 30
 TALLEST_PX = 1200
 # Whether a name fits is judged for a laptop's screen.
 _WIDTH_PX, _LETTER_PX = 1200, 7
+_COLOURS = {"assess": "#CDB0E3", "clear": "#8FD9C0", "repair": theme.BLUE}
 
 
 def gantt(result: Restoration, end_h: float | None = None) -> Spec:
     crews = [crew.name for crew in result.scenario.crews]
+    shifts = [Shift.of(crew, result.scenario.clock) for crew in result.scenario.crews]
     visits = result.visits.assign(
         row=result.visits.crew.map({name: row for row, name in enumerate(crews)})
     )
-    work = visits[visits.activity.isin(["clear", "repair"])]
-    reloads = visits[(visits.activity == "load") & (visits.arrive_h > MOMENT_H)]
+    work = visits[visits.activity.isin(WORK)]
+    reloads = visits[(visits.activity == "load") & (visits.start_h > MOMENT_H)]
     crowded = len(crews) > MANY_CREWS
     row_px = min(40, max(3, TALLEST_PX // max(len(crews), 1)))
     named_rows = range(0, len(crews), math.ceil(14 / row_px))
     end_h = end_h or end_hours(result)
     work = work.assign(label=work.site.map(theme.shorten))
     work = work.assign(label_h=(work.label.map(len) + 1) * _LETTER_PX * end_h / _WIDTH_PX)
+    stints = _pieces(work, "start_h", "finish_h", shifts)
     data = [
-        _bars("Travel", visits, "depart_h", "arrive_h", theme.GREY, 0.25),
-        _bars("Wait", work, "arrive_h", "start_h", theme.YELLOW, 0.45),
-        _work("Clear", work[work.activity == "clear"], "#8FD9C0", crowded),
-        _work("Repair", work[work.activity == "repair"], theme.BLUE, crowded),
-        _estimates(work, crowded),
+        *_absences(result, shifts, end_h),
+        _bars("Travel", _pieces(visits, "depart_h", "arrive_h", shifts), theme.GREY, 0.25),
+        _bars("Wait", _pieces(work, "arrive_h", "start_h", shifts), theme.YELLOW, 0.45),
+        *(
+            _work(name.title(), stints[stints.activity == name], colour, crowded, shifts)
+            for name, colour in _COLOURS.items()
+        ),
+        _estimates(work, crowded, shifts),
         _reloads(reloads, row_px),
-        _names_above(work.head(0) if crowded else work),
+        _names_above(stints.head(0) if crowded else stints),
     ]
     layout = time_layout(
         end_h,
@@ -58,40 +67,59 @@ def gantt(result: Restoration, end_h: float | None = None) -> Spec:
     return {"data": [trace for trace in data if trace["x"]], "layout": layout}
 
 
-def _bars(
-    name: str, visits: pd.DataFrame, start: str, stop: str, colour: str, width: float
-) -> Spec:
-    visits = visits[visits[stop] - visits[start] > MOMENT_H]
-    spans = zip(visits.crew, visits.site, visits[start], visits[stop], strict=True)
+def _pieces(visits: pd.DataFrame, start: str, stop: str, shifts: list[Shift]) -> pd.DataFrame:
+    """A row for each stretch on duty between two columns, lasting `from_h` to `until_h`."""
+    spans = zip(visits.index, visits.row, visits[start], visits[stop], strict=True)
+    pieces = [(i, *piece) for i, row, *span in spans for piece in on_duty(shifts[row], *span)]
+    index, from_h, until_h = ([piece[column] for piece in pieces] for column in range(3))
+    return visits.loc[index].assign(from_h=from_h, until_h=until_h).reset_index(drop=True)
+
+
+def _absences(result: Restoration, shifts: list[Shift], end_h: float) -> list[Spec]:
+    due, rests = [], []
+    for row, (crew, shift) in enumerate(zip(result.scenario.crews, shifts, strict=True)):
+        if crew.available_h:
+            due.append((row, crew.name, "", 0.0, crew.available_h))
+        rests += [(row, crew.name, "", *rest) for rest in off_duty(shift, crew.available_h, end_h)]
+    columns = ["row", "crew", "site", "from_h", "until_h"]
+    late = _bars("Yet to arrive", pd.DataFrame(due, columns=columns), theme.WHITE, 0.52)
+    late["marker"]["pattern"] = {"shape": "/", "fgcolor": theme.GREY, "size": 6}
+    return [late, _bars("Off shift", pd.DataFrame(rests, columns=columns), theme.GRID, 1)]
+
+
+def _bars(name: str, pieces: pd.DataFrame, colour: str, width: float) -> Spec:
+    spans = zip(pieces.crew, pieces.site, pieces.from_h, pieces.until_h, strict=True)
     return {
         "type": "bar",
         "orientation": "h",
         "name": name,
-        "base": visits[start].round(4).tolist(),
-        "x": (visits[stop] - visits[start]).round(4).tolist(),
-        "y": visits.row.tolist(),
+        "base": pieces.from_h.round(4).tolist(),
+        "x": (pieces.until_h - pieces.from_h).round(4).tolist(),
+        "y": pieces.row.tolist(),
         "width": width,
         "marker": {"color": colour, "line": {"width": 0}},
         "hoverinfo": "text",
         "hovertext": [
-            f"{plain(crew)}: {name.lower()}, {plain(site)}<br>{from_h:.2f} to {to_h:.2f} h"
+            f"{plain(crew)}: {name.lower()}{site and ', '}{plain(site)}"
+            f"<br>{from_h:.2f} to {to_h:.2f} h"
             for crew, site, from_h, to_h in spans
         ],
     }
 
 
-def _work(name: str, visits: pd.DataFrame, colour: str, crowded: bool) -> Spec:
-    visits = visits[visits.finish_h - visits.start_h > MOMENT_H]
-    bars = _bars(name, visits, "start_h", "finish_h", colour, 0.52)
-    jobs = zip(bars["hovertext"], bars["x"], visits.estimate_h, strict=True)
+def _work(name: str, stints: pd.DataFrame, colour: str, crowded: bool, shifts: list[Shift]) -> Spec:
+    bars = _bars(name, stints, colour, 0.52)
     bars["hovertext"] = [
-        f"{text}<br>Took {actual_h:.2f} h, estimated {estimate_h:.2f} h"
-        for text, actual_h, estimate_h in jobs
+        f"{text}<br>Took {worked_hours(shifts[job.row], job.start_h, job.finish_h):.2f} h, "
+        f"estimated {job.estimate_h:.2f} h"
+        for text, job in zip(bars["hovertext"], stints.itertuples(), strict=True)
     ]
     if crowded:
         return bars
+    if (stints.from_h == stints.groupby("row").until_h.shift()).any():  # jobs at one place
+        bars["marker"]["line"] = {"width": 1, "color": theme.WHITE}
     return bars | {
-        "text": [plain(label) for label in visits.label.where(_name_fits(visits), "")],
+        "text": [plain(label) for label in stints.label.where(_name_fits(stints), "")],
         "textposition": "inside",
         "insidetextanchor": "middle",
         "textangle": 0,
@@ -100,14 +128,14 @@ def _work(name: str, visits: pd.DataFrame, colour: str, crowded: bool) -> Spec:
 
 
 def _name_fits(work: pd.DataFrame) -> pd.Series:
-    return work.finish_h - work.start_h >= work.label_h
+    return work.until_h - work.from_h >= work.label_h
 
 
 def _names_above(work: pd.DataFrame) -> Spec:
     """The names that are longer than their bars, less any that would run into the one before."""
     named, free_from_h = [], dict.fromkeys(work.row, -math.inf)
     for job in work[~_name_fits(work)].itertuples():
-        middle_h = (job.start_h + job.finish_h) / 2
+        middle_h = (job.from_h + job.until_h) / 2
         if middle_h - job.label_h / 2 >= free_from_h[job.row]:
             named.append((middle_h, job))
             free_from_h[job.row] = middle_h + 0.4 * job.label_h
@@ -125,27 +153,30 @@ def _names_above(work: pd.DataFrame) -> Spec:
     }
 
 
-def _estimates(work: pd.DataFrame, crowded: bool) -> Spec:
+def _estimates(work: pd.DataFrame, crowded: bool, shifts: list[Shift]) -> Spec:
     """A rule under each job, as long as the job was thought to be."""
     x: list[float | None] = []
     y: list[float | None] = []
     # An estimate can run on past the start of the next job, so rules take turns at two heights.
     heights = work.row + 0.31 + 0.07 * (work.groupby("row").cumcount() % 2)
-    for height, start_h, estimate_h in zip(heights, work.start_h, work.estimate_h, strict=True):
-        x += [round(start_h, 4), round(start_h + estimate_h, 4), None]
-        y += [round(height, 2), round(height, 2), None]
+    for height, job in zip(heights, work.itertuples(), strict=True):
+        shift = shifts[job.row]
+        end_h = done_at(shift.start_h, shift.hours, job.start_h, job.estimate_h)
+        for span in on_duty(shift, job.start_h, end_h):
+            x += [*(round(time_h, 4) for time_h in span), None]
+            y += [round(height, 2), round(height, 2), None]
     line = {"color": theme.VERMILION, "width": 0.7 if crowded else 2}
     rules = {"type": "scatter", "mode": "lines", "name": "Estimate", "hoverinfo": "skip"}
     return rules | {"x": x, "y": y, "line": line}
 
 
 def _reloads(visits: pd.DataFrame, row_px: int) -> Spec:
-    stops = zip(visits.crew, visits.site, visits.arrive_h, strict=True)
+    stops = zip(visits.crew, visits.site, visits.start_h, strict=True)
     return {
         "type": "scatter",
         "mode": "markers",
         "name": "Reload",
-        "x": visits.arrive_h.round(4).tolist(),
+        "x": visits.start_h.round(4).tolist(),
         "y": visits.row.tolist(),
         "marker": {"symbol": "diamond", "size": max(4, row_px * 0.27), "color": theme.INK},
         "hoverinfo": "text",

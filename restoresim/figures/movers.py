@@ -5,15 +5,21 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 from feeders.scenario import Crew, Scenario
+from optimizer.field.calendar import Shift, worked_hours
 from restoresim.audit.crews import rows_by_crew
 from restoresim.figures import tracks
+from restoresim.figures.curves import end_hours
 from restoresim.figures.geometry import Point, parking_place
 from restoresim.figures.playback import Mover
+from restoresim.figures.shifts import off_duty
 from restoresim.figures.theme import plain
-from restoresim.figures.tracks import Visit
+from restoresim.figures.tracks import Track, Visit
 from restoresim.results.restoration import Restoration
+
+Waypoint = tuple[float, tuple]
 
 
 @dataclass
@@ -32,22 +38,26 @@ def crew_movers(result: Restoration, site_points: list[Point], marker_width: flo
     stays = {crew.name: _stays(crew, visits[crew.name]) for crew in scenario.crews}
     point = dict(zip(scenario.sites, site_points, strict=True))
     _park([stay for crew_stays in stays.values() for stay in crew_stays], point, marker_width)
-    movers = []
+    movers, end_h, unknown = [], end_hours(result), _unknown_jobs(result)
     for crew in scenario.crews:
         own = visits[crew.name]
         planned = [(time_h, plan.get(crew.name, [])) for time_h, plan in plans.items()]
         # With no log of plans, the route that was driven is the only plan known.
         ahead = tracks.stops_ahead(own, planned or [(0.0, [visit.site for visit in own])])
-        times, places = zip(*_waypoints(stays[crew.name], point), strict=True)
+        ahead = ahead.joined(unknown, lambda stops, jobs: [s for s in stops if s not in jobs])
+        shift = Shift.of(crew, scenario.clock)
+        duty = _duty(crew, shift, end_h)
+        waypoints = _with_rests(list(_waypoints(stays[crew.name], point)), shift)
+        times, places = zip(*waypoints, strict=True)
         movers.append(
             Mover(
                 tag=plain(tag(crew.name)),
                 name=plain(crew.name),
-                layer=f"{crew.kind}-crew",
+                layer=duty,
                 route_layer=f"{crew.kind}-route",
                 times=list(times),
                 places=list(places),
-                doing=tracks.doings(crew.depot, own).map(plain),
+                doing=tracks.doings(crew.depot, own).joined(duty, partial(_doing, crew)),
                 sites_ahead=ahead.map(partial(legs, scenario)),
             )
         )
@@ -70,6 +80,30 @@ def tag(name: str) -> str:
     if len(parts) == 1:
         return parts[0][:2]
     return parts[0][0] + (parts[-1][-2:] if parts[-1].isdigit() else parts[-1][0])
+
+
+def _unknown_jobs(result: Restoration) -> Track:
+    known_h = tracks.known_hours(result)
+    return Track.of(
+        (time_h, {job for job in known_h if known_h[job] > time_h})
+        for time_h in sorted({0.0, *known_h.values()})
+    )
+
+
+def _duty(crew: Crew, shift: Shift, end_h: float) -> Track:
+    """The crew's layer: yet to arrive, off shift, or that of its kind."""
+    working = f"{crew.kind}-crew"
+    changes = [(0.0, "due"), (crew.available_h, working)]
+    # A day more, so that a rest does not seem to end with the run.
+    for from_h, until_h in off_duty(shift, crew.available_h, end_h + 24):
+        changes += [(from_h, "resting"), (until_h, working)]
+    return Track.of(changes)
+
+
+def _doing(crew: Crew, doing: str, duty: str) -> str:
+    if duty == "due":
+        return plain(f"arrives at {crew.depot} at {crew.available_h:g} h")
+    return plain(f"off shift ({doing})" if duty == "resting" else doing)
 
 
 def _stays(crew: Crew, visits: list[Visit]) -> list[_Stay]:
@@ -100,9 +134,21 @@ def _park(stays: list[_Stay], point: dict[str, Point], marker_width: float) -> N
         slots[stay.slot : stay.slot + 1] = [stay.until_h]
 
 
-def _waypoints(stays: list[_Stay], point: dict[str, Point]) -> Iterator[tuple[float, tuple]]:
+def _waypoints(stays: list[_Stay], point: dict[str, Point]) -> Iterator[Waypoint]:
     for stay in stays:
         place = (*point[stay.site], *parking_place(stay.slot))
         yield round(stay.from_h, 5), place
         if stay.until_h < math.inf:
             yield round(stay.until_h, 5), place
+
+
+def _with_rests(waypoints: list[Waypoint], shift: Shift) -> Iterator[Waypoint]:
+    """A crew whose shift ends on the road stands there until the next."""
+    yield waypoints[0]
+    for (from_h, start), (until_h, end) in pairwise(waypoints):
+        driven_h = worked_hours(shift, from_h, until_h)
+        for rest in off_duty(shift, from_h, until_h) if start != end and driven_h > 0 else ():
+            share = worked_hours(shift, from_h, rest[0]) / driven_h
+            place = tuple(round(a + share * (b - a), 2) for a, b in zip(start, end, strict=True))
+            yield from ((round(time_h, 5), place) for time_h in rest)
+        yield until_h, end

@@ -11,6 +11,9 @@ from restoresim.figures.geometry import Point
 from restoresim.figures.theme import Spec
 from restoresim.figures.tracks import Track
 
+NOWHERE = ""
+"""The layer of a shape that is not drawn."""
+
 
 class Shape(NamedTuple):
     """Something that stays put, and changes its look by moving from one layer to another."""
@@ -18,6 +21,7 @@ class Shape(NamedTuple):
     points: list[Point | None]
     hover: str
     layer: Track
+    text: str = ""
 
 
 class Mover(NamedTuple):
@@ -25,7 +29,7 @@ class Mover(NamedTuple):
 
     tag: str
     name: str
-    layer: str
+    layer: Track
     route_layer: str
     times: list[float]
     places: list[tuple[float, float, float, float]]
@@ -60,11 +64,12 @@ class Playback(NamedTuple):
             if "x" not in layer
         }
         for shape in self.shapes:
-            _add(drawn[shape.layer.at(time_h)], shape.points, shape.hover)
+            if (key := shape.layer.at(time_h)) in drawn:
+                _add(drawn[key], shape.points, shape.hover, shape.text)
         for mover in self.movers:
             here = mover.position(time_h, self.crew_px * self.units_per_pixel)
-            _add(drawn[mover.layer], [here], f"{mover.name}: {mover.doing.at(time_h)}")
-            drawn[mover.layer]["text"].append(mover.tag)
+            hover = f"{mover.name}: {mover.doing.at(time_h)}"
+            _add(drawn[mover.layer.at(time_h)], [here], hover, mover.tag)
             if ahead := [self.sites[site] for site in mover.sites_ahead.at(time_h)]:
                 _add(drawn[mover.route_layer], [here, *ahead, None], "")
         for layer in drawn.values():
@@ -77,8 +82,10 @@ class Playback(NamedTuple):
         return [layer | drawn.get(key, {}) for key, layer in self.layers.items()]
 
 
-def _add(layer: Spec, points: list[Point | None], hover: str) -> None:
+def _add(layer: Spec, points: list[Point | None], hover: str, text: str = "") -> None:
     layer["x"] += [point and point[0] for point in points]
     layer["y"] += [point and point[1] for point in points]
     if hover:
         layer["hovertext"].append(hover)
+    if text:
+        layer["text"].append(text)

@@ -6,8 +6,11 @@ from restoresim.figures.theme import Spec, plain
 # The theme's green and purple look grey, like a dead line, to a reader with deuteranopia.
 # The three dark ones are Paul Tol's.
 ISLAND_COLOURS = (theme.ORANGE, "#117733", "#882255", theme.SKY, "#332288")
-TREE_GREEN = "#3D7A2E"
+TREE_GREEN, ASSESSOR_VIOLET, HIDDEN_PINK = "#3D7A2E", "#7B3FA0", "#FF5FC8"
 CREW_PX, CROWDED_CREW_PX = 22, 9
+UNASSESSED_MARK = "?"
+HIDDEN = "hidden"
+"""The layer of damage that the control room does not know of. Its names' layers start so too."""
 
 
 def line(name: str, colour: str, width: float, dash: str = "solid") -> Spec:
@@ -66,8 +69,13 @@ def landmark_layers() -> dict[str, Spec]:
 
 def damage_layers(crowded: bool) -> dict[str, Spec]:
     size = 10 if crowded else 15
+    marked = _lettered(size * 0.8) | {"meta": UNASSESSED_MARK}
     return {
         "repaired": marker("Repaired", "x", size * 0.65, theme.WHITE, theme.MUTED),
+        "foreseen": marker("Will fail", "cross", size * 0.8, theme.WHITE, theme.VERMILION),
+        HIDDEN: marker("Damage not yet known", "cross", size, HIDDEN_PINK, theme.INK),
+        "unassessed": marker("Not yet assessed", "diamond", size, theme.VERMILION) | marked,
+        "assessing": marker("Being assessed", "diamond", size, ASSESSOR_VIOLET) | marked,
         "waiting": marker("Damage waiting", "x", size, theme.VERMILION),
         "clearing": marker("Being cleared", "triangle-up", size, theme.VERMILION, theme.INK),
         "repairing": marker("Being repaired", "circle", size, theme.VERMILION, theme.INK),
@@ -77,7 +85,9 @@ def damage_layers(crowded: bool) -> dict[str, Spec]:
 def route_layers(crowded: bool) -> dict[str, Spec]:
     width, opacity = (1, 0.5) if crowded else (1.6, 0.75)
     green, ink = theme.translucent(TREE_GREEN, opacity), theme.translucent(theme.INK, opacity)
+    violet = theme.translucent(ASSESSOR_VIOLET, opacity)
     return {
+        "assessor-route": line("Assessor's plan", violet, width, "8px,3px,2px,3px"),
         "tree-route": line("Tree crew's plan", green, width, "2px,4px"),
         "line-route": line("Line crew's plan", ink, width, "7px,5px"),
     }
@@ -85,12 +95,19 @@ def route_layers(crowded: bool) -> dict[str, Spec]:
 
 def crew_layers(crowded: bool) -> dict[str, Spec]:
     size = CROWDED_CREW_PX if crowded else CREW_PX
-    tags = {"mode": "markers+text", "textfont": {"color": theme.WHITE, "size": 10, "weight": 700}}
-    tagged = {} if crowded else tags
+    tagged = {} if crowded else _lettered(10)
+    pale = {} if crowded else _lettered(10, theme.MUTED)
     return {
+        "due": marker("Crew yet to arrive", "circle", size * 0.9, theme.WHITE, theme.GREY) | pale,
+        "resting": marker("Crew off shift", "circle", size, theme.GRID, theme.MUTED) | pale,
+        "assessor-crew": marker("Assessor", "square", size * 0.85, ASSESSOR_VIOLET) | tagged,
         "tree-crew": marker("Tree crew", "hexagon", size * 1.1, TREE_GREEN) | tagged,
         "line-crew": marker("Line crew", "circle", size, theme.INK) | tagged,
     }
+
+
+def _lettered(size: float, colour: str = theme.WHITE) -> Spec:
+    return {"mode": "markers+text", "textfont": {"color": colour, "size": size, "weight": 700}}
 
 
 def label_layer() -> Spec:

@@ -1,7 +1,7 @@
 """Values that change at given moments, and the crews, repairs and supply told as such."""
 
+import math
 from bisect import bisect_right
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -16,6 +16,9 @@ Visit = Any
 
 SitesByCrew = dict[str, list[str]]
 """The stops that each crew has yet to set out for."""
+
+WORK = {"assess": "assessing", "clear": "clearing", "repair": "repairing"}
+"""The activities of a visit that are work on a job, and the word for a crew at each."""
 
 
 class Track(NamedTuple):
@@ -38,6 +41,10 @@ class Track(NamedTuple):
     def map(self, convert: Callable[[Any], Any]) -> "Track":
         return Track.of(zip(self.times, map(convert, self.values), strict=True))
 
+    def joined(self, other: "Track", join: Callable[[Any, Any], Any]) -> "Track":
+        times = sorted({*self.times, *other.times})
+        return Track.of((time_h, join(self.at(time_h), other.at(time_h))) for time_h in times)
+
     def at(self, time_h: float) -> Any:
         return self.values[max(bisect_right(self.times, round(time_h, 5)) - 1, 0)]
 
@@ -52,18 +59,10 @@ def logged_plans(result: Restoration) -> dict[float, SitesByCrew]:
     return dict(sorted(plans.items()))
 
 
-def repair_states(result: Restoration) -> dict[str, Track]:
-    """Whether each damaged line is waiting, clearing, repairing or repaired."""
-    changes: dict[str, list] = defaultdict(list)
-    for visit in result.visits.sort_values("activity", kind="stable").itertuples():
-        if visit.activity == "clear":
-            changes[visit.site] += [(visit.start_h, "clearing"), (visit.finish_h, "waiting")]
-        elif visit.activity == "repair":
-            changes[visit.site].append((visit.start_h, "repairing"))
-    return {
-        line: Track.of([(0.0, "waiting"), *changes[line], (finish_h, "repaired")])
-        for line, finish_h in zip(result.repairs.line, result.repairs.finish_h, strict=True)
-    }
+def known_hours(result: Restoration) -> dict[str, float]:
+    """When the control room learnt of each job. In format 1 it knew of all from the start."""
+    repairs = result.repairs
+    return dict(zip(repairs.line, repairs.get("known_h", [0.0] * len(repairs)), strict=True))
 
 
 def doings(depot: str, visits: list[Visit]) -> Track:
@@ -71,9 +70,9 @@ def doings(depot: str, visits: list[Visit]) -> Track:
     changes = [(0.0, f"at {depot}")]
     for visit in visits:
         changes.append((visit.depart_h, f"driving to {visit.site}"))
-        if visit.activity in ("clear", "repair"):
+        if visit.activity in WORK:
             changes.append((visit.arrive_h, f"waiting at {visit.site}"))
-            changes.append((visit.start_h, f"{visit.activity}ing {visit.site}"))
+            changes.append((visit.start_h, f"{WORK[visit.activity]} {visit.site}"))
         changes.append((visit.finish_h, f"at {visit.site}"))
     return Track.of(changes)
 
@@ -96,8 +95,10 @@ def _follow(
     for visit in visits:
         if visit.arrive_h < from_h or visit.depart_h >= until_h:
             continue
-        if visit.depart_h >= from_h - MOMENT_H and stops[:1] == [visit.site]:
-            stops = stops[1:]
+        # An assessment can change the reloads before a job, with no new plan in the table.
+        due = stops if visit.activity in WORK else stops[:1]
+        if visit.depart_h >= from_h - MOMENT_H and visit.site in due:
+            stops = stops[stops.index(visit.site) + 1 :]
         yield max(visit.depart_h, from_h), [visit.site, *stops]
         if visit.arrive_h < until_h:
             yield visit.arrive_h, stops
@@ -128,10 +129,12 @@ def feedings(result: Restoration, problem: Problem) -> Iterator[Feeding]:
     operations = dict(iter(result.switching.groupby(result.switching.hour.map(step_of))))
     finish_h = dict(zip(result.repairs.line, result.repairs.finish_h, strict=True))
     by_job = [finish_h[damage.line] for damage in result.scenario.damage]
-    ready_step = problem.zone_ready_steps(by_job)
+    last_step = len(result.grid) - 1
     for step, hour in enumerate(result.grid.hour):
         if (rows := operations.get(step)) is not None:
             closed.update(zip(rows.switch, rows.action == "close", strict=True))
+        # Nothing fails after the last step, which in advice is the only one and stands for now.
+        ready_step = problem.zone_ready_steps(by_job, step if step < last_step else math.inf)
         healthy = [ready <= step for ready in ready_step]
         islands = topology.islands(healthy, [closed[switch.name] for switch in network.switches])
         closed_names = frozenset(name for name in closed if closed[name])

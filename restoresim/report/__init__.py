@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from restoresim.figures import curves
 from restoresim.figures.gantt import gantt
+from restoresim.figures.jobs import job_noun
 from restoresim.report import tables
 from restoresim.report.page import Headline, Section, render_page
 from restoresim.report.stage import stage
@@ -30,7 +31,8 @@ def render(result: Restoration) -> str:
 def _subtitle(result: Restoration) -> str:
     title = terminal.title(result)
     how = title.removeprefix(f"{result.scenario.name}, ")
-    counts = [_count(len(result.scenario.damage), "damaged line")]
+    noun = "damaged line" if job_noun(result.scenario) == "line" else "repair job"
+    counts = [_count(len(result.scenario.damage), noun)]
     if result.settings.get("command") != "operate":
         counts.append(_count(len(result.scenario.crews), "crew"))
     return f"{', '.join(counts)}; {how}"
@@ -94,7 +96,8 @@ def _sections(result: Restoration) -> Iterator[Section]:
     yield Section("Dispatch", text, curves.dispatch(result), wide=True)
     if has_crews:
         yield Section("Routes", table=tables.routes(result), wide=True)
-    text = "A line counts from the first step that starts after its repair is finished."
+    noun = job_noun(result.scenario)
+    text = f"A {noun} counts from the first step that starts after its repair is finished."
     yield Section("Timeline", text, table=tables.timeline(result), wide=True)
     if len(result.events):
         yield Section("Event log", table=tables.events(result), wide=True, folded=True)

@@ -9,6 +9,7 @@ from feeders.scenario import Scenario
 from feeders.zones import bus_zones
 from restoresim.figures.curves import share_served
 from restoresim.figures.gantt import gantt
+from restoresim.figures.jobs import job_noun, kind_of
 from restoresim.figures.movers import legs
 from restoresim.figures.tracks import SitesByCrew, Track
 from restoresim.report.page import Headline, Section, render_page
@@ -97,15 +98,19 @@ def _still(panel: Panel, title: str, routes: SitesByCrew, scenario: Scenario) ->
 
 def _jobs(scenario: Scenario) -> pd.DataFrame:
     network, zone, rows = scenario.network, bus_zones(scenario.network), []
-    for damage in scenario.damage:
-        line = network.branch[damage.branch]
-        loads = [load for load in network.loads if zone[load.bus] == zone[line.from_bus]]
+    assessed = any(damage.assess_hours for damage in scenario.damage)
+    for damage, bus in zip(scenario.damage, scenario.damaged_buses, strict=True):
+        kind = kind_of(scenario, damage)
+        if kind == "line":
+            kind = f"{len(network.branch[damage.branch].phases)}-phase"
+        loads = [load for load in network.loads if zone[load.bus] == zone[bus]]
         critical = any(load.critical for load in loads)
         rows.append(
             {
-                "Line": damage.line,
+                job_noun(scenario).title(): damage.line,
                 "Load cut off (kW)": f"{sum(sum(load.kw) for load in loads):,.0f}",
-                "Class": "critical" if critical else f"{len(line.phases)}-phase",
+                "Class": "critical" if critical else kind,
+                **({"Assessment (h)": f"{damage.assess_hours:g}"} if assessed else {}),
                 "Clearing (h)": f"{damage.clearing_hours:g}",
                 "Repair (h)": f"{damage.repair_hours:g}",
             }

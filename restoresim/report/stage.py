@@ -1,14 +1,16 @@
 """What the page's player needs: one or more maps, each with readouts, on one clock."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from restoresim.figures.curves import end_hours
 from restoresim.figures.feeder_map import playback
+from restoresim.figures.jobs import job_noun
 from restoresim.figures.playback import Playback
-from restoresim.figures.symbols import crew_layers, damage_layers, route_layers
+from restoresim.figures.symbols import HIDDEN, crew_layers, damage_layers, route_layers
 from restoresim.figures.theme import Spec
-from restoresim.figures.tracks import Track
+from restoresim.figures.tracks import Track, known_hours
 from restoresim.report.story import Change, plan_changes
 from restoresim.results.restoration import Restoration
 
@@ -21,6 +23,7 @@ OUTLINES = {
     "square": "M-6,-6h12v12h-12z",
     "diamond": "M0,-7.5L7.5,0L0,7.5L-7.5,0z",
     "triangle-up": "M0,-7L7,5H-7z",
+    "cross": "M-2.2,-7h4.4v4.8H7v4.4H2.2V7h-4.4V2.2H-7v-4.4h4.8z",
     "pentagon": "M0,-7L6.7,-2.2L4.1,5.7H-4.1L-6.7,-2.2z",
     "hexagon": "M0,-6.4L5.5,-3.2V3.2L0,6.4L-5.5,3.2V-3.2z",
     "star": "M0,-8L1.9,-2.5H7.6L3,0.9L4.7,6.5L0,3.1L-4.7,6.5L-3,0.9L-7.6,-2.5H-1.9z",
@@ -42,6 +45,7 @@ class Panel:
         return self.playback._asdict() | {
             "layers": list(layers.items()),
             "lively": [key for key in layers if key in LIVELY_LAYERS],
+            "truth": [key for key in layers if key.startswith(HIDDEN)],
             "outlines": OUTLINES,
             "readouts": list(self.readouts.values()),
         }
@@ -57,7 +61,13 @@ class Stage:
     @property
     def legend(self) -> list[Spec]:
         layers = {k: layer for panel in self.panels for k, layer in panel.playback.layers.items()}
-        return [layer for layer in layers.values() if layer.get("showlegend", True)]
+        return [v for key, v in layers.items() if v.get("showlegend", True) and key != HIDDEN]
+
+    @property
+    def hidden(self) -> Spec | None:
+        """The layer that the toggle for the truth shows, if any damage was ever unknown."""
+        layers = (panel.playback.layers.get(HIDDEN) for panel in self.panels)
+        return next(filter(None, layers), None)
 
     @property
     def change_times(self) -> list[float]:
@@ -66,7 +76,7 @@ class Stage:
 
 def stage(results: Mapping[str, Restoration]) -> Stage:
     panels = [
-        Panel(title, playback(result), _readouts(result), plan_changes(result))
+        Panel(title, playback(result, truth=True), _readouts(result), plan_changes(result))
         for title, result in results.items()
     ]
     clock = next(iter(results.values())).scenario.clock
@@ -74,7 +84,7 @@ def stage(results: Mapping[str, Restoration]) -> Stage:
 
 
 def _readouts(result: Restoration) -> dict[str, Track]:
-    grid, finishes = result.grid, sorted(result.repairs.finish_h)
+    grid = result.grid
     steps = list(grid.itertuples())
     # A step's switching is paid at its start, and its lost load by its end.
     paid = grid.switching_cost.cumsum() + grid.shed_cost.cumsum().shift(fill_value=0)
@@ -89,8 +99,16 @@ def _readouts(result: Restoration) -> dict[str, Track]:
         "Load buses on": Track.of(
             (step.hour, f"{step.load_buses_served:,} of {step.load_buses:,}") for step in steps
         ),
-        "Lines repaired": Track.of(
-            (time_h, f"{done} of {len(finishes)}") for done, time_h in enumerate([0.0, *finishes])
-        ),
+        f"{job_noun(result.scenario).title()}s repaired": _repaired(result),
         "Cost so far": Track.of((hour, f"${cost:,.0f}") for hour, cost in costs),
     }
+
+
+def _repaired(result: Restoration) -> Track:
+    """Out of the jobs that were known at the time."""
+    finishes, reports = sorted(result.repairs.finish_h), sorted(known_hours(result).values())
+    known = " known" * any(reports)
+    return Track.of(
+        (time_h, f"{bisect_right(finishes, time_h)} of {bisect_right(reports, time_h)}{known}")
+        for time_h in sorted({0.0, *finishes, *reports})
+    )

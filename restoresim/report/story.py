@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, zip_longest
+from typing import Any
 
 import pandas as pd
 
 from feeders.scenario import MOMENT_H, Scenario
-from restoresim.figures.tracks import SitesByCrew, logged_plans
+from restoresim.figures.tracks import WORK, SitesByCrew, logged_plans
 from restoresim.results.restoration import Restoration
 
 MOST_REPORTS, MOST_CREWS, MOST_STOPS = 3, 6, 5
 NOTICEABLE_H = 0.005
+_NEWS = ("report", "cut", "assessed", "reveal", "drop")
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ def plan_changes(result: Restoration) -> list[Change]:
     """Every replanning after the first that changed a route."""
     replans = result.replans.drop_duplicates("time_h", keep="last").set_index("time_h")
     earlier_h = dict(zip(replans.index[1:], replans.index, strict=False))
-    news = result.events[result.events.event.isin(["reveal", "drop"])]
+    news = result.events[result.events.event.isin(_NEWS)]
     changes = []
     for (old_h, old), (time_h, new) in pairwise(logged_plans(result).items()):
         known = news[news.time_h <= time_h + MOMENT_H]
@@ -50,20 +52,41 @@ def plan_changes(result: Restoration) -> list[Change]:
 
 
 def _learned(result: Restoration, news: pd.DataFrame) -> list[str]:
-    """The largest surprise first."""
-    tree_crews = {crew.name for crew in result.scenario.crews if crew.kind == "tree"}
-    surprises, dropped = [], []
+    """New damage, then assessments, then the largest surprise first."""
+    damage, assessments, surprises, dropped = [], [], [], []
     for event in news.itertuples():
-        if event.event == "drop":
+        if event.event == "report" and event.detail == "attempt":
+            damage.append(f"An attempt to energise failed on damage at {event.site}.")
+        elif event.event == "report":
+            how = "tripped its zone" if event.detail == "trip" else "was reported"
+            damage.append(f"Damage at {event.site} {how}.")
+        elif event.event == "cut":
+            damage.append(f"{event.message}.")
+        elif event.event == "assessed":
+            assessments.append(_assessment(result.scenario, event.site))
+        elif event.event == "drop":
             dropped.append(f"The load at bus {event.site} had to be dropped.")
         elif (surprise_h := abs(event.actual_h - event.estimate_h)) > NOTICEABLE_H:
-            work = "clearing" if event.crew in tree_crews else "repairing"
             sentence = (
-                f"{event.crew} found that {work} {event.site} takes "
+                f"{event.crew} found that {_work(result, event)} {event.site} takes "
                 f"{_hours(event.actual_h)}, not {_hours(event.estimate_h)}."
             )
             surprises.append((surprise_h, sentence))
-    return [sentence for _, sentence in sorted(surprises, reverse=True)] + dropped
+    revised = [sentence for _, sentence in sorted(surprises, reverse=True)]
+    return damage + assessments + revised + dropped
+
+
+def _assessment(scenario: Scenario, site: str) -> str:
+    damage = scenario.damage[scenario.site_index[site]]
+    trees = f" after {_hours(damage.clearing_hours)} of clearing" if damage.clearing_hours else ""
+    return f"{site} was assessed at {_hours(damage.repair_hours)} of repair{trees}."
+
+
+def _work(result: Restoration, event: Any) -> str:
+    """What the crew came for. A line crew may both assess and repair one job."""
+    visits = result.visits
+    own = visits[(visits.crew == event.crew) & (visits.site == event.site)]
+    return WORK[own.activity[(own.arrive_h - event.time_h).abs().idxmin()]]
 
 
 def _redirected(scenario: Scenario, old: SitesByCrew, new: SitesByCrew) -> Iterator[str]:
@@ -82,7 +105,11 @@ def _redirected(scenario: Scenario, old: SitesByCrew, new: SitesByCrew) -> Itera
         )
         if was == now:
             continue
-        if not was:
+        if was[:MOST_STOPS] == now[:MOST_STOPS]:  # cut short, the two would read the same
+            same = next(n for n, (a, b) in enumerate(zip_longest(was, now)) if a != b)
+            ends = (_route(route[same:]) or "no further job" for route in (now, was))
+            yield f"After {was[same - 1]}, {crew.name} has {' instead of '.join(ends)}."
+        elif not was:
             yield f"{crew.name}, which had no further job, takes {_route(now)}."
         elif not now:
             yield f"{crew.name} gives up {_route(was)}."

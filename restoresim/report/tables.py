@@ -1,7 +1,11 @@
 """A result's tables, worded and rounded for the page."""
 
+from collections import defaultdict
+
 import pandas as pd
 
+from restoresim.figures.jobs import job_noun
+from restoresim.figures.tracks import known_hours
 from restoresim.results.restoration import Restoration
 
 # The page shows these in its charts and its changes of plan.
@@ -24,7 +28,8 @@ def timeline(result: Restoration) -> pd.DataFrame:
             "Time": table.time,
             "Switches opened": table.opened,
             "Switches closed": table.closed,
-            "Lines repaired": table.repaired,
+            **_found(result),
+            f"{job_noun(result.scenario).title()}s repaired": table.repaired,
             "Load buses on": [f"{served:,}\xa0of\xa0{total:,}" for served, total in buses],
             "Served (kW)": _written(grid.served_kw, "{:,.0f}"),
             "Demand (kW)": _written(grid.demand_kw, "{:,.0f}"),
@@ -32,9 +37,22 @@ def timeline(result: Restoration) -> pd.DataFrame:
     )
 
 
+def _found(result: Restoration) -> dict[str, list[str]]:
+    """A column of the jobs learnt of since the step before, unless all were known at once."""
+    late = sorted((time_h, job) for job, time_h in known_hours(result).items() if time_h)
+    by_step = defaultdict(list)
+    for time_h, job in late:
+        by_step[result.scenario.clock.first_step_from(time_h)].append(job)
+    column = [", ".join(by_step[step]) for step in range(len(result.grid))]
+    return {"New damage": column} if late else {}
+
+
 def events(result: Restoration) -> pd.DataFrame:
     log = result.events[~result.events.event.isin(_BOOKKEEPING)]
     table = log[["event", "crew", "site", "message"]].rename(columns=str.title)
+    if "detail" in log:  # the message of a cut only counts the buses
+        buses = " (" + log.detail.str.replace(",", ", ") + ")"
+        table["Message"] = log.message.where(log.event != "cut", log.message + buses)
     table.insert(0, "Time (h)", _written(log.time_h, "{:.2f}"))
     return table
 

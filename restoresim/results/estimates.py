@@ -21,7 +21,9 @@ def estimate_restoration(
 ) -> pd.DataFrame:
     """Each load bus's restoration time, in hours since the event, as it looked at `time_h`.
 
-    The routes then in force are played on `samples` draws of the durations not yet revealed.
+    The routes then in force are played on `samples` draws of the durations not yet revealed,
+    within the crews' shifts. Jobs not yet assessed or reported are drawn from the scenario's
+    `storm`, and failures still to come are left out.
     A bus that is `served` at that moment has the hour since which it has been. Supply returns on
     whole steps, so the chance of being back by `median_h` or `p90_h` is at least 0.5 or 0.9 and
     often more: it is in `median_chance` and `p90_chance`.

@@ -4,6 +4,7 @@ import io
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
+import pandas as pd
 from rich import box
 from rich.console import Console, Group, RenderableType
 from rich.table import Table
@@ -14,6 +15,7 @@ from feeders.wording import listed
 from restoresim.results.restoration import Restoration
 
 _SOLVER_FAILURES_SHOWN, _NAMES_SHOWN, _STOPS_SHOWN = 5, 4, 8
+_STEPS_SHOWN = 24
 
 # The key in the summary, its label and its format. Keys that a result lacks are left out.
 _FIGURES = (
@@ -61,7 +63,10 @@ def _sections(result: Restoration) -> Iterator[RenderableType]:
         yield Text("\nRoutes", style="bold")
         yield _routes(result)
     yield Text("\nTimeline", style="bold")
-    yield _timeline(result)
+    steps = _steps_shown(result)
+    yield _timeline(steps)
+    if len(steps) < len(result.grid):
+        yield Text("Steps with no switching, repair or change of the loads served are left out.")
     yield Text("\nCosts", style="bold")
     yield _costs(result)
 
@@ -104,7 +109,17 @@ def _short_route(route: str) -> str:
     return " → ".join([*sites[:_STOPS_SHOWN], left_out, sites[-1]])
 
 
-def _timeline(result: Restoration) -> Table:
+def _steps_shown(result: Restoration) -> pd.DataFrame:
+    """A storm of several days has whole nights in which nothing happens."""
+    steps = result.timeline
+    if len(steps) <= _STEPS_SHOWN:
+        return steps
+    eventful = steps[["opened", "closed", "repaired"]].ne("").any(axis=1)
+    eventful |= steps.buses_served_pct.diff().ne(0)
+    return steps[eventful | (steps.index == len(steps) - 1)]
+
+
+def _timeline(steps: pd.DataFrame) -> Table:
     rows = [
         (
             f"{step.hour:g}",
@@ -116,7 +131,7 @@ def _timeline(result: Restoration) -> Table:
             _share(step.buses_served_pct),
             _share(step.kw_served_pct),
         )
-        for step in result.timeline.itertuples()
+        for step in steps.itertuples()
     ]
     numbers = ("Hour", "Buses\nserved", "kW\nserved")
     return table((numbers[0], "Time", "Open", "Close", "Repaired", *numbers[1:]), rows, numbers)

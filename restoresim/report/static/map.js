@@ -24,12 +24,13 @@ function positionAt(times, places, time, markerWidth) {
   return [x + dx * markerWidth, y + dy * markerWidth];
 }
 
-function addPoints(layer, points, hover) {
+function addPoints(layer, points, hover, text) {
   for (const point of points) {
     layer.x.push(point && point[0]);
     layer.y.push(point && point[1]);
   }
   if (hover) layer.hovertext.push(hover);
+  if (text) layer.text.push(text);
 }
 
 class FeederMap {
@@ -40,6 +41,7 @@ class FeederMap {
     this.lively = new Set(this.data.lively);
     this.scale = 1;
     this.named = true;
+    this.truth = false;
     // Plotly holds the lively layers unseen, for their hover text.
     const traces = this.data.layers.map(([key, layer]) => ({
       ...structuredClone(layer),
@@ -67,23 +69,29 @@ class FeederMap {
       "marker.size": layers.map((layer) => layer.marker && layer.marker.size * scale),
       "line.width": layers.map((layer) => layer.line && layer.line.width * scale),
       "textfont.size": layers.map((layer) => layer.textfont && (layer.textfont.size * (1 + scale)) / 2),
-      visible: [...this.layers.keys()].map((key) => named || key !== "labels"),
+      visible: [...this.layers.keys()].map((key) => named || !key.includes("labels")),
     });
+  }
+
+  /** The layer that a shape is on, or "" if it is not drawn. */
+  layerAt(track, time) {
+    const key = valueAt(track, time);
+    return this.truth || !this.data.truth.includes(key) ? key : "";
   }
 
   /** The points of each layer that changes, as `Playback.at` gives them. */
   at(time) {
     const changing = this.data.layers.filter(([, layer]) => !layer.x);
     const drawn = new Map(changing.map(([key]) => [key, { x: [], y: [], text: [], hovertext: [] }]));
-    for (const [points, hover, track] of this.data.shapes) {
-      addPoints(drawn.get(valueAt(track, time)), points, hover);
+    for (const [points, hover, track, text] of this.data.shapes) {
+      const key = this.layerAt(track, time);
+      if (key) addPoints(drawn.get(key), points, hover, text);
     }
     const markerWidth = this.data.crew_px * this.scale * this.unitsPerPixel;
-    for (const [tag, name, crewKey, routeKey, times, places, doing, sitesAhead] of this.data.movers) {
+    for (const [tag, name, duty, routeKey, times, places, doing, sitesAhead] of this.data.movers) {
       const here = positionAt(times, places, time, markerWidth);
       const ahead = valueAt(sitesAhead, time).map((site) => this.data.sites[site]);
-      addPoints(drawn.get(crewKey), [here], `${name}: ${valueAt(doing, time)}`);
-      drawn.get(crewKey).text.push(tag);
+      addPoints(drawn.get(valueAt(duty, time)), [here], `${name}: ${valueAt(doing, time)}`, tag);
       if (ahead.length) addPoints(drawn.get(routeKey), [here, ...ahead, null]);
     }
     return drawn;
@@ -95,7 +103,7 @@ class FeederMap {
     this.overlay.paint([...this.lively].map((key) => [this.layers.get(key), drawn.get(key)]), this.scale);
     clearTimeout(this.resting);
     this.plot.ariaBusy = true;
-    const grid = this.data.shapes.map(([, , track]) => valueAt(track, time)).filter((key) => !this.lively.has(key)).join();
+    const grid = this.data.shapes.map(([, , track]) => this.layerAt(track, time)).filter((key) => key && !this.lively.has(key)).join();
     if (grid !== this.grid) await this.restyle(drawn);
     this.grid = grid;
     this.resting = setTimeout(() => this.restyle(drawn).then(() => (this.plot.ariaBusy = false)), REST_MS);
@@ -104,7 +112,7 @@ class FeederMap {
   restyle(drawn) {
     const keys = [...this.layers.keys()];
     const column = (name) => [name, [...drawn.values()].map((points) => points[name])];
-    const update = Object.fromEntries(["x", "y", "hovertext"].map(column));
+    const update = Object.fromEntries(["x", "y", "text", "hovertext"].map(column));
     return Plotly.restyle(this.plot, update, [...drawn.keys()].map((key) => keys.indexOf(key)));
   }
 }

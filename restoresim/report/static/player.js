@@ -1,9 +1,9 @@
 // One clock for the maps, their readouts, the changes of plan and a cursor on every chart.
 
 const player = document.getElementById("player");
-const [playButton, nextButton, slider, clock, speed] = ["play", "next", "time", "clock", "speed"].map(
-  (id) => document.getElementById(id),
-);
+const [playButton, nextButton, slider, clock, speed, truth, unknown] = [
+  "play", "next", "time", "clock", "speed", "truth", "unknown",
+].map((id) => document.getElementById(id));
 const endHours = Number(player.dataset.end);
 const playSeconds = Math.min(60, Math.max(8, 2.5 * endHours));
 const timeOf = (element) => Number(element.dataset.time);
@@ -35,7 +35,14 @@ function showPanel({ map, frozenAt, readouts, changes }, time) {
   const latest = changes.findLast((change) => timeOf(change) <= time + 1e-5);
   if (latest && !latest.classList.contains("current")) latest.parentNode.scrollTop = latest.offsetTop;
   changes.forEach((change) => change.classList.toggle("current", change === latest));
+  map.truth = Boolean(truth?.checked);
   return map.show(frozenAt ?? time);
+}
+
+/** Says so when the truth adds nothing, or the toggle would seem broken. */
+function unknownText(time) {
+  if (!truth.checked || panels.length > 1) return "";
+  return `(${panels[0].map.at(time).get("hidden").x.length || "none"} now)`;
 }
 
 function showCursor({ plot, cursor }, time) {
@@ -57,6 +64,7 @@ async function draw() {
     cursors.forEach((cursor) => showCursor(cursor, time));
     if (nextButton) nextButton.disabled = time >= changeTimes.at(-1);
     await Promise.all(panels.map((panel) => showPanel(panel, time)));
+    if (truth) unknown.textContent = unknownText(time);
     player.dataset.shown = time;
   }
   drawing = false;
@@ -113,6 +121,7 @@ async function start() {
   }
   playButton.addEventListener("click", () => setPlaying(!playing));
   nextButton?.addEventListener("click", () => jump(changeTimes.find((time) => time > now) ?? now));
+  truth?.addEventListener("change", draw);
   slider.addEventListener("input", () => jump(Number(slider.value)));
   document.addEventListener("keydown", (event) => {
     if (event.code !== "Space" || ![document.body, slider].includes(event.target)) return;
