@@ -4,7 +4,7 @@ It shares no routing code with the optimizer. Each line crew may call at up to `
 each job. Whether the parts can then be had is a linear program, solved by SciPy.
 """
 
-from itertools import combinations_with_replacement, pairwise, permutations, product
+from itertools import chain, combinations_with_replacement, pairwise, permutations, product
 
 import numpy as np
 from scipy.optimize import linprog
@@ -12,22 +12,22 @@ from scipy.optimize import linprog
 from restoresim.api import operate
 
 
-def best_cost(scenario, calls=None):
+def best_cost(scenario, calls=None, schedules=None):
     lines = [damage.line for damage in scenario.damage]
     return min(
         operate(scenario, dict(zip(lines, finish_h, strict=True))).summary["total_cost"]
-        for finish_h in undominated_schedules(scenario, calls)
+        for finish_h in undominated_schedules(scenario, calls, schedules)
     )
 
 
-def undominated_schedules(scenario, calls=None):
+def undominated_schedules(scenario, calls=None, schedules=None):
     """Finishing times, one for each best way in which the zones can become ready."""
     from feeders.zones import bus_zones
 
     zones = bus_zones(scenario.network)
     zone_of = [zones[scenario.network.branch[d.branch].from_bus] for d in scenario.damage]
     options = {}
-    for finish_h, routes in _schedules(scenario, calls):
+    for finish_h, routes in schedules or _schedules(scenario, calls):
         steps = [scenario.clock.first_step_from(time_h) for time_h in finish_h]
         ready = tuple(
             max(step for step, of in zip(steps, zone_of, strict=True) if of == zone)
@@ -137,3 +137,58 @@ def _parts_suffice(scenario, routes):
         taken = sum((picks[stop] for stop, (_, at) in enumerate(stops) if at == site), 0 * picks[0])
         rows, limits = [*rows, *taken], [*limits, *depot.stock]
     return linprog(np.zeros(picks.shape[2]), rows, limits, integrality=1).success
+
+
+def shift_schedules(scenario):
+    """Every schedule with assessment, shifts and late crews, where no parts are needed."""
+    has_assessors = any(crew.kind == "assessor" for crew in scenario.crews)
+    tasks = {"assessor": [], "tree": [], "line": []}
+    stages = []
+    for job, damage in enumerate(scenario.damage):
+        work = [
+            ("assessor" if has_assessors else "line", damage.assess_hours),
+            ("tree", damage.clearing_hours),
+            ("line", damage.repair_hours),
+        ]
+        work = [(kind, hours) for kind, hours in work if hours]
+        stages.append(len(work))
+        for stage, (kind, hours) in enumerate(work):
+            tasks[kind].append((job, stage, hours))
+    crews = {kind: [crew for crew in scenario.crews if crew.kind == kind] for kind in tasks}
+    for splits in product(*(list(_splits(tasks[kind], len(crews[kind]))) for kind in tasks)):
+        routes = zip(chain(*crews.values()), chain(*splits), strict=True)
+        if finished := _play(scenario, dict(routes)):
+            yield [finished[job, number - 1] for job, number in enumerate(stages)], []
+
+
+def _play(scenario, routes):
+    """When each stage of each job ends, or None if the crews wait for each other for ever."""
+    finished = {}
+    at = {crew: (scenario.site_index[crew.depot], crew.available_h) for crew in routes}
+    while any(routes.values()):
+        able = [
+            crew
+            for crew, route in routes.items()
+            if route and (not route[0][1] or (route[0][0], route[0][1] - 1) in finished)
+        ]
+        if not able:
+            return None
+        crew = able[0]
+        (job, stage, hours), *routes[crew] = routes[crew]
+        here, now_h = at[crew]
+        now_h = after_working(scenario.clock, crew, now_h, scenario.travel_hours[here][job])
+        now_h = max(now_h, finished.get((job, stage - 1), 0.0))
+        finished[job, stage] = after_working(scenario.clock, crew, now_h, hours / crew.speed)
+        at[crew] = job, finished[job, stage]
+    return finished
+
+
+def after_working(clock, crew, now_h, hours):
+    """Walks through the crew's shifts, a day at a time."""
+    shift_h = (0.0 if crew.shift_start is None else crew.shift_start - clock.start_hour) - 24
+    while True:
+        start_h = max(now_h, shift_h)
+        left_h = shift_h + crew.shift_hours - start_h
+        if left_h > 0 and hours <= left_h + 1e-9:
+            return start_h + hours
+        hours, shift_h = hours - max(left_h, 0.0), shift_h + 24
