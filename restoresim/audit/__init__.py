@@ -8,7 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from restoresim.audit import crews, ending, ledger, network, parts, records, sources, truth
+from restoresim.audit import (
+    crews,
+    discovery,
+    ending,
+    ledger,
+    network,
+    parts,
+    records,
+    sources,
+    truth,
+)
 from restoresim.audit.replay import Replay, opened
 from restoresim.audit.report import AuditReport, Violation, violations
 from restoresim.results.restoration import Restoration
@@ -24,6 +34,6 @@ def check(result: Restoration | Path | str) -> AuditReport:
     with np.errstate(all="ignore"):  # Absurd figures are reported, not warned about.
         replay = Replay(result)
         found += [*crews.check(result), *parts.check(result), *truth.check(result)]
-        found += [*network.check(replay), *sources.check(replay)]
+        found += [*network.check(replay), *sources.check(replay), *discovery.check(replay)]
         found += [*violations("final-state", ending.faults(replay)), *ledger.check(replay)]
     return AuditReport(tuple(found), steps=len(result.grid), visits=len(result.visits))

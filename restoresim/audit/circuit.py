@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from feeders.network import PHASE_NAMES, Capacitor, Generator, Network, Solar, Storage
+from feeders.scenario import Damage
 
 Node = tuple[str, int]
 LocalSource = Generator | Solar | Storage | Capacitor
@@ -46,14 +48,38 @@ class Circuit:
         """A label for each node, shared by those that the closed conductors join."""
         return _components(len(self.nodes), self.tail[closed], self.head[closed])
 
-    def zones_of(self, branches: Iterable[str]) -> np.ndarray:
-        """Which nodes share a zone with any of these branches."""
-        first = [self.conductor[name, self.network.branch[name].phases[0]] for name in branches]
-        return np.isin(self.zone, self.zone[self.tail[first]])
+    def fed_by(self, sources: np.ndarray, closed: np.ndarray, sound: np.ndarray) -> np.ndarray:
+        """Which nodes these sources reach through sound nodes alone."""
+        intact = closed & sound[self.tail] & sound[self.head]
+        return joined_to(sources & sound, self.islands(intact))
+
+    def switched(self, closed: np.ndarray, operations: pd.DataFrame) -> np.ndarray:
+        """The closed conductors after these rows of switching.csv."""
+        closed = closed.copy()
+        for name, action in zip(operations["switch"], operations["action"], strict=True):
+            closed[self._conductors_of(name)] = action == "close"
+        return closed
+
+    def zone_of(self, job: Damage) -> int:
+        """The zone that a job keeps dead."""
+        if not job.branch:
+            return self.zone[self.node[job.bus, self.network.bus[job.bus].phases[0]]]
+        own = self._conductors_of(job.branch)
+        tail, head = self.tail[own[0]], self.head[own[0]]
+        if self.zone[tail] != self.zone[head] and self.normally_closed[own[0]]:
+            # A switch may be listed from either end, so open it and see which stays fed.
+            others = self.normally_closed.copy()
+            others[own] = False
+            if joined_to(self.substation, self.islands(others))[head]:
+                return self.zone[tail]
+        return self.zone[head]
 
     def name(self, node: int) -> str:
         bus, phase = self.nodes[node]
         return f"bus {bus} phase {PHASE_NAMES[phase]}"
+
+    def _conductors_of(self, branch: str) -> list[int]:
+        return [self.conductor[branch, phase] for phase in self.network.branch[branch].phases]
 
     def _zones(self) -> np.ndarray:
         number = {bus.name: index for index, bus in enumerate(self.network.buses)}
@@ -78,7 +104,7 @@ class Circuit:
         entries = []
         for branch in self.network.branches:
             base = 1000 * self.network.bus[branch.to_bus].base_kv ** 2
-            own = [self.conductor[branch.name, phase] for phase in branch.phases]
+            own = self._conductors_of(branch.name)
             for i, j in np.ndindex(len(own), len(own)):
                 r_ohm = branch.r_ohm[i][j] if branch.r_ohm else 0.0
                 x_ohm = branch.x_ohm[i][j] if branch.x_ohm else 0.0

@@ -1,4 +1,4 @@
-"""The crews' day: driving, the order of the work, and how long it takes."""
+"""The crews' day: shifts, driving, the order of the work, and how long it takes."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -9,24 +9,32 @@ import pandas as pd
 
 from feeders.scenario import Crew, Scenario
 from feeders.travel import TravelMatrix
+from restoresim.audit.jobs import HOURS, knows_it_all, outcomes
 from restoresim.audit.report import SLACK_H, Violation, violations
+from restoresim.audit.shifts import Calendar
 from restoresim.results.restoration import Restoration
 
-_WORK = {"line": "repair", "tree": "clear"}
-_HOURS = {"repair": "repair_hours", "clear": "clearing_hours"}
+_WORK = {"line": "repair", "tree": "clear", "assessor": "assess"}
+_DONE = {"assess": "assessed", "clear": "cleared", "repair": "repaired"}
 
 
 def check(result: Restoration) -> Iterator[Violation]:
+    yield from violations("precedence", _repaired_after_failing(result))
     if result.settings.get("command") == "operate" and result.visits.empty:
         return
-    stops = rows_by_crew(result.visits)
-    drives_h = _drives_h(result)
-    for crew in result.scenario.crews:
-        yield from violations("travel", _travel(crew, stops[crew.name], result.scenario, drives_h))
-        yield from violations("jobs", _activities(crew, stops[crew.name], result.scenario))
+    scenario, drives_h = result.scenario, _drives_h(result)
+    stops, pickups = rows_by_crew(result.visits), rows_by_crew(result.pickups)
+    calendars = {crew.name: Calendar(crew, scenario.clock) for crew in scenario.crews}
+    for crew in scenario.crews:
+        own, calendar = stops[crew.name], calendars[crew.name]
+        yield from violations("travel", _travel(crew, own, calendar, scenario, drives_h))
+        yield from violations("jobs", _activities(crew, own, scenario))
+        yield from violations("shift", calendar.breaches(own, pickups[crew.name]))
     yield from violations("jobs", _each_job_once(result))
-    yield from violations("precedence", _precedence(result))
-    yield from violations("duration", _durations(result))
+    yield from violations("precedence", _precedence(result, calendars))
+    yield from violations("duration", _durations(result, calendars))
+    if not knows_it_all(result):
+        yield from violations("discovery", _no_foresight(result))
 
 
 def rows_by_crew(table: pd.DataFrame) -> dict[str, list[Any]]:
@@ -45,7 +53,7 @@ def _drives_h(result: Restoration) -> np.ndarray:
 
 
 def _travel(
-    crew: Crew, stops: list[Any], scenario: Scenario, drives_h: np.ndarray
+    crew: Crew, stops: list[Any], calendar: Calendar, scenario: Scenario, drives_h: np.ndarray
 ) -> Iterator[str]:
     site, free_h = crew.depot, 0.0
     for stop in stops:
@@ -54,10 +62,11 @@ def _travel(
             yield (
                 f"{crew.name} leaves {site} at {stop.depart_h:g} h, but is busy until {free_h:g} h"
             )
-        if abs(stop.arrive_h - stop.depart_h - drive_h) > SLACK_H:
+        driven_h = calendar.hours(stop.depart_h, stop.arrive_h)
+        if abs(driven_h - drive_h) > SLACK_H:
             yield (
                 f"{crew.name} drives from {site} to {stop.site} in "
-                f"{stop.arrive_h - stop.depart_h:g} h, but that takes {drive_h:g} h"
+                f"{driven_h:g} h, but that takes {drive_h:g} h"
             )
         if stop.start_h < stop.arrive_h - SLACK_H or stop.finish_h < stop.start_h - SLACK_H:
             yield f"{crew.name} does not arrive, start and finish in order at {stop.site}"
@@ -68,8 +77,11 @@ def _travel(
 
 def _activities(crew: Crew, stops: list[Any], scenario: Scenario) -> Iterator[str]:
     depots = {depot.name for depot in scenario.depots}
+    work = {_WORK[crew.kind]}
+    if crew.kind == "line" and all(other.kind != "assessor" for other in scenario.crews):
+        work.add("assess")
     for stop in stops:
-        allowed = ("load", "return") if stop.site in depots else (_WORK[crew.kind],)
+        allowed = {"load", "return"} if stop.site in depots else work
         if stop.kind != crew.kind:
             yield f"{crew.name} is a {crew.kind} crew, not a {stop.kind} crew"
         if stop.activity not in allowed:
@@ -83,14 +95,12 @@ def _done(result: Restoration, activity: str) -> pd.DataFrame:
 
 
 def _each_job_once(result: Restoration) -> Iterator[str]:
-    repaired, cleared = (Counter(_done(result, work)["site"]) for work in ("repair", "clear"))
-    for damage in result.scenario.damage:
-        for work, times, due in (
-            ("repaired", repaired[damage.line], 1),
-            ("cleared", cleared[damage.line], int(damage.clearing_hours > 0)),
-        ):
-            if times != due:
-                yield f"{damage.line} is {work} {times} times, not {due}"
+    for activity, column in HOURS.items():
+        times = Counter(_done(result, activity)["site"])
+        for damage in result.scenario.damage:
+            due = int(activity == "repair" or getattr(damage, column) > 0)
+            if times[damage.line] != due:
+                yield f"{damage.line} is {_DONE[activity]} {times[damage.line]} times, not {due}"
     usable_h = dict(zip(result.repairs["line"], result.repairs["finish_h"], strict=True))
     for job in _done(result, "repair").itertuples():
         if abs(job.finish_h - usable_h[job.site]) > SLACK_H:
@@ -100,25 +110,54 @@ def _each_job_once(result: Restoration) -> Iterator[str]:
             )
 
 
-def _precedence(result: Restoration) -> Iterator[str]:
-    cleared_h = _done(result, "clear").groupby("site")["finish_h"].max()
-    for job in _done(result, "repair").itertuples():
-        ready_h = max(job.arrive_h, cleared_h.get(job.site, 0.0))
-        if abs(job.start_h - ready_h) > SLACK_H:
-            yield (
-                f"{job.crew} starts {job.site} at {job.start_h:g} h, "
-                f"but is there with the line clear at {ready_h:g} h"
-            )
+def _repaired_after_failing(result: Restoration) -> Iterator[str]:
+    for job, finish_h in zip(result.scenario.damage, outcomes(result)["finish_h"], strict=True):
+        if finish_h < job.fails_h - SLACK_H:
+            yield f"{job.line} is repaired at {finish_h:g} h, before it fails at {job.fails_h:g} h"
 
 
-def _durations(result: Restoration) -> Iterator[str]:
+def _precedence(result: Restoration, calendars: dict[str, Calendar]) -> Iterator[str]:
+    """Work starts at the first moment on duty when the crew is there and the job is ready."""
+    ready = {damage.line: (damage.fails_h, "it fails") for damage in result.scenario.damage}
+    for activity in HOURS:
+        jobs = list(_done(result, activity).itertuples())
+        for job in jobs:
+            ready_h, cause = max(ready[job.site], (job.arrive_h, "the crew arrives"))
+            idle_h = calendars[job.crew].hours(ready_h, job.start_h)
+            if job.start_h < ready_h - SLACK_H or idle_h > SLACK_H:
+                yield (
+                    f"{job.crew} starts to {activity} {job.site} at {job.start_h:g} h, "
+                    f"but {cause} at {ready_h:g} h"
+                )
+        for job in jobs:
+            ready[job.site] = max(ready[job.site], (job.finish_h, f"it is {_DONE[activity]}"))
+
+
+def _no_foresight(result: Restoration) -> Iterator[str]:
+    known_h = outcomes(result)["known_h"]
+    assessed_h = _done(result, "assess").groupby("site")["finish_h"].max()
+    for activity in HOURS:
+        for job in _done(result, activity).itertuples():
+            needs = {"known": known_h[job.site]}
+            if activity != "assess" and job.site in assessed_h:
+                needs["assessed"] = assessed_h[job.site]
+            for state, time_h in needs.items():
+                if job.depart_h < time_h - SLACK_H:
+                    yield (
+                        f"{job.crew} sets out to {activity} {job.site} at {job.depart_h:g} h, "
+                        f"before it is {state} at {time_h:g} h"
+                    )
+
+
+def _durations(result: Restoration, calendars: dict[str, Calendar]) -> Iterator[str]:
     speed = {crew.name: crew.speed for crew in result.scenario.crews}
     damage = {damage.line: damage for damage in result.scenario.damage}
-    actuals = result.repairs.set_index("line")
-    for activity, column in _HOURS.items():
+    actuals = outcomes(result)
+    for activity, column in HOURS.items():
         for job in _done(result, activity).itertuples():
+            worked_h = calendars[job.crew].hours(job.start_h, job.finish_h)
             for what, recorded_h, hours in (
-                ("takes", job.finish_h - job.start_h, actuals.at[job.site, column]),
+                ("takes", worked_h, actuals.at[job.site, column]),
                 ("expects to take", job.estimate_h, getattr(damage[job.site], column)),
             ):
                 due_h = hours / speed[job.crew]

@@ -1,6 +1,7 @@
 """How a run ends: at its first normal step, or a day after the last repair with load still off."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -16,9 +17,9 @@ _MARGIN, _LEAST_SHARE, _LEAST_DOLLARS, _GROUPS = 1.25, 0.01, 0.1, 10
 
 
 def faults(replay: Replay) -> Iterator[str]:
-    unrepaired = replay.unrepaired(len(replay.hours) - 1)
-    for line in unrepaired:
-        yield f"the run ends before {line} is repaired"
+    unrepaired = list(compress(replay.scenario.damage, replay.unrepaired[-1]))
+    for job in unrepaired:
+        yield f"the run ends before {job.line} is repaired"
     if replay.result.summary.get("restored") is not False:
         yield from _restored(replay)
     elif not unrepaired:
@@ -32,7 +33,7 @@ def _restored(replay: Replay) -> Iterator[str]:
         yield "the run ends with load still off"
     if not normal[-1]:
         yield "the run ends with switches out of their normal state"
-    finished = normal & replay.served.all(1) & ~replay.damaged.any(1)
+    finished = normal & replay.served.all(1) & ~replay.unrepaired.any(1)
     for step in np.flatnonzero(finished[:-1])[:1]:
         yield f"the run goes on although all is normal {replay.at(step)}"
 

@@ -128,6 +128,8 @@ def _check_bound(replay: Replay) -> Iterator[Violation]:
     summary = replay.result.summary
     if "lower_bound" not in summary and replay.result.settings.get("command") != "plan":
         return
+    if all(key in summary and summary[key] is None for key in ("lower_bound", "gap")):
+        return  # The plan claims no bound.
     bound, cost, gap = (_number(summary.get(key)) for key in ("lower_bound", "total_cost", "gap"))
     expected = (cost - bound) / cost if cost else 0.0
     if not bound <= cost + SLACK_KW:

@@ -1,6 +1,7 @@
 """The rules of the network: what may be energised, and what then flows."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -19,7 +20,7 @@ def check(replay: Replay) -> Iterator[Violation]:
 
 def _switching(replay: Replay) -> Iterator[Violation]:
     closed = {switch.name: switch.normally_closed for switch in replay.scenario.network.switches}
-    for row in replay.result.switching.sort_values("hour").itertuples():
+    for row in replay.switching.itertuples():
         if closed[row.switch] == (row.action == "close"):
             state = "closed" if closed[row.switch] else "open"
             yield Violation("records", f"at hour {row.hour:g}, {row.switch} is {state} already")
@@ -28,13 +29,13 @@ def _switching(replay: Replay) -> Iterator[Violation]:
 
 def _isolation(replay: Replay) -> Iterator[Violation]:
     exposed = replay.energised & replay.damaged
-    branch = {damage.line: damage.branch for damage in replay.scenario.damage}
     for step in np.flatnonzero(exposed.any(1)):
-        for line in replay.unrepaired(step):
-            if (exposed[step] & replay.circuit.zones_of([branch[line]])).any():
-                yield Violation(
-                    "isolation", f"{replay.at(step)}, the zone of unrepaired {line} is energised"
-                )
+        for job in compress(
+            replay.scenario.damage, replay.broken[step] & replay.jobs_in(exposed[step])
+        ):
+            yield Violation(
+                "isolation", f"{replay.at(step)}, the zone of unrepaired {job.line} is energised"
+            )
 
 
 def _radiality(replay: Replay) -> Iterator[Violation]:
@@ -52,10 +53,9 @@ def _energisation(replay: Replay) -> Iterator[Violation]:
 def _never_shed(replay: Replay) -> Iterator[Violation]:
     events = replay.result.events
     drops = events[events["event"] == "drop"]
-    # Each has a first row for the moment after the storm.
-    served = np.vstack([replay.never_interrupted, replay.served])
-    on_grid = np.vstack([replay.never_interrupted, replay.loads_within(replay.energised)])
-    for step, load in np.argwhere(served[:-1] & ~served[1:]):
+    # Its first row is for the moment after the storm.
+    on_grid = np.vstack([replay.still_on[0], replay.loads_within(replay.energised)])
+    for step, load in np.argwhere(replay.still_on & ~replay.served):
         bus = replay.scenario.network.loads[load].bus
         if bus in replay.circuit.hybrid_buses and not on_grid[[step, step + 1], load].all():
             continue

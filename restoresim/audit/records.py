@@ -8,12 +8,13 @@ import pandas as pd
 from feeders.network import PHASE_NAMES
 from feeders.scenario import Scenario
 from restoresim.audit.circuit import sources_of
+from restoresim.audit.jobs import HOURS
 from restoresim.audit.report import SLACK_H, Violation
 from restoresim.results.restoration import Restoration
 from restoresim.schema import columns_of
 
 _MAY_BE_EMPTY = {
-    "repairs": {"repair_hours", "clearing_hours"},
+    "repairs": set(HOURS.values()),
     "grid": {"min_voltage_pu", "max_voltage_pu"},
     "dispatch": {"stored_kwh", "voltage_pu"},
     "events": {"estimate_h", "actual_h"},
@@ -66,7 +67,7 @@ def _known_names(scenario: Scenario) -> dict[str, dict[str, Collection[str]]]:
         "visits": {
             "crew": crews,
             "site": scenario.sites,
-            "activity": ["load", "clear", "repair", "return"],
+            "activity": ["load", *HOURS, "return"],
         },
         "pickups": {
             "crew": crews,
@@ -95,7 +96,8 @@ def _steps(result: Restoration) -> Iterator[str]:
             stray = between_steps | ~step.between(0, steps - 1)
             yield from _first(name, stray, "the hour is not one of grid.csv")
             table = table.assign(hour=step)
-        yield from _first(name, table.duplicated(), f"repeats an earlier {', '.join(keys)}")
+        if name != "switching":  # A failed attempt may be undone in the same hour.
+            yield from _first(name, table.duplicated(), f"repeats an earlier {', '.join(keys)}")
 
 
 def _completeness(result: Restoration) -> Iterator[str]:

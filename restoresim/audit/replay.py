@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from feeders.network import PHASE_NAMES
+from feeders.scenario import MOMENT_H
 from restoresim.audit import powerflow
 from restoresim.audit.circuit import Circuit, joined_to
+from restoresim.audit.jobs import outcomes
 from restoresim.results import store
 from restoresim.results.restoration import Restoration
 
@@ -23,7 +25,7 @@ def opened(result: Restoration | Path | str) -> Restoration:
 
 
 class Replay:
-    """Each array has a row for each step, and a column for each node, conductor or load."""
+    """Each array has a row for each step, and a column for each node, conductor, load or job."""
 
     def __init__(self, result: Restoration) -> None:
         self.result = result
@@ -31,18 +33,30 @@ class Replay:
         self.circuit = Circuit(result.scenario.network)
         self.hours: list[float] = result.grid["hour"].tolist()
         self.factor = result.grid["demand_factor"].to_numpy()
+        self.starts_h = np.arange(len(self.hours)) * self.scenario.clock.step_hours
 
+        jobs = self.scenario.damage
+        self.job_zone = np.array([self.circuit.zone_of(job) for job in jobs], dtype=int)
+        self.failed = np.array([job.fails_h for job in jobs]) <= self.starts_h[:, None] + MOMENT_H
+        finish_h = outcomes(result)["finish_h"].to_numpy(float)
+        self.unrepaired = finish_h > self.starts_h[:, None] + _ROUNDING_H
+        self.broken = self.failed & self.unrepaired
+        self.damaged = np.array(list(map(self.zones_of, self.broken)))
+
+        steps = self.step_of(result.switching["hour"])
+        self.switching = result.switching.assign(step=steps).sort_values("step", kind="stable")
         self.closed = self._closed_conductors()
-        self.damaged = self._damaged_nodes()
+        self.closed_before = np.vstack([self.circuit.normally_closed, self.closed[:-1]])
         self.island = np.array([self.circuit.islands(closed) for closed in self.closed])
         forming = self.circuit.formers & ~self.damaged
         self.energised = np.array(list(map(joined_to, forming, self.island)))
+        self.live_before = np.vstack([np.ones_like(self.energised[0]), self.energised[:-1]])
         # A forest has one conductor fewer than nodes in each of its trees.
         trees = self.island.max(1) + 1
         self.loops = self.closed.sum(1) - (len(self.circuit.nodes) - trees)
 
         self.served = self.by_load("served").astype(bool)
-        self.never_interrupted = self._never_interrupted()
+        self.still_on = self._still_on()
         self.cold = self._cold_loads()
         self.dispatch = self._located_dispatch()
         self.drawn_kva = self._drawn_kva()
@@ -74,37 +88,40 @@ class Replay:
         kva_elsewhere = ~nodes @ abs(self.circuit.demand_kva).T
         return kva_elsewhere == 0
 
+    def zones_of(self, jobs: np.ndarray) -> np.ndarray:
+        """Which nodes lie in the zone of any of these jobs."""
+        return np.isin(self.circuit.zone, self.job_zone[jobs])
+
+    def jobs_in(self, nodes: np.ndarray) -> np.ndarray:
+        """Which jobs have any of these nodes in their zone."""
+        return np.isin(self.job_zone, self.circuit.zone[nodes])
+
     def _closed_conductors(self) -> np.ndarray:
         closed = np.tile(self.circuit.normally_closed, (len(self.hours), 1))
-        table = self.result.switching.sort_values("hour")
-        steps = self.step_of(table["hour"])
-        for step, name, action in zip(steps, table["switch"], table["action"], strict=True):
-            for phase in self.scenario.network.branch[name].phases:
-                closed[step:, self.circuit.conductor[name, phase]] = action == "close"
+        for step, operations in self.switching.groupby("step"):
+            closed[step:] = self.circuit.switched(closed[step], operations)
         return closed
 
-    def unrepaired(self, step: StepIndex) -> list[str]:
-        """The lines that are not usable in this step."""
-        repairs = self.result.repairs
-        return list(repairs["line"][repairs["finish_h"] > self.hours[step] + _ROUNDING_H])
-
-    def _damaged_nodes(self) -> np.ndarray:
-        branch = {damage.line: damage.branch for damage in self.scenario.damage}
-        waiting = map(self.unrepaired, range(len(self.hours)))
-        return np.array([self.circuit.zones_of(branch[n] for n in lines) for lines in waiting])
+    def _still_on(self) -> np.ndarray:
+        """The loads that were served before each step, and that no failure cut off at its start."""
+        circuit = self.circuit
+        on = np.vstack([np.ones_like(self.served[0]), self.served[:-1]])
+        failing = np.diff(self.failed, axis=0, prepend=False)
+        for step in np.flatnonzero(failing.any(1)):
+            closed, struck = self.closed_before[step], self.zones_of(failing[step])
+            fed = circuit.fed_by(circuit.substation, closed, ~(struck | self.damaged[step]))
+            # A failure in a zone that was dead already has no island to cut off.
+            elsewhere = ~joined_to(struck & self.live_before[step], circuit.islands(closed))
+            on[step] &= self.loads_within(fed) | self.loads_within(elsewhere)
+        return on
 
     def _cold_loads(self) -> np.ndarray:
-        """The served loads that were off in any of the last `cold_steps` steps."""
+        """The served loads that were off or cut off within the last `cold_steps` steps."""
         memory = self.scenario.cold_steps
-        history = np.vstack([self.never_interrupted, self.served])
-        warm = [history[max(0, s + 1 - memory) : s + 1].all(0) for s in range(len(self.hours))]
+        warm = [
+            self.still_on[max(0, s + 1 - memory) : s + 1].all(0) for s in range(len(self.hours))
+        ]
         return self.served & ~np.array(warm)
-
-    def _never_interrupted(self) -> np.ndarray:
-        circuit = self.circuit
-        sound = ~circuit.zones_of(damage.branch for damage in self.scenario.damage)
-        intact = circuit.normally_closed & sound[circuit.tail] & sound[circuit.head]
-        return self.loads_within(joined_to(circuit.substation & sound, circuit.islands(intact)))
 
     def _located_dispatch(self) -> pd.DataFrame:
         """dispatch.csv with the step and node of each row, and whether that is energised."""

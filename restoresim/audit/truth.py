@@ -8,10 +8,11 @@ from statistics import NormalDist
 import numpy as np
 
 from feeders.scenario import Damage
+from restoresim.audit.jobs import HOURS, outcomes
 from restoresim.audit.report import SLACK_H, Violation, violations
 from restoresim.results.restoration import Restoration
 
-_STREAM = {"repair_hours": 1, "clearing_hours": 2, "weather": 3}
+_STREAM = {"repair_hours": 1, "clearing_hours": 2, "weather": 3, "assess_hours": 4}
 
 
 def check(result: Restoration) -> Iterator[Violation]:
@@ -32,20 +33,28 @@ def _origin(result: Restoration) -> str:
     return f"seed {result.settings['seed']} draws" if _is_noisy(result) else "the forecast is"
 
 
+def _quantiles(result: Restoration, stream: str, key: int) -> list[float]:
+    """Two draws, as docs/model.md states."""
+    seeds = np.random.SeedSequence(result.settings["seed"], spawn_key=(_STREAM[stream], key))
+    return np.random.Generator(np.random.PCG64(seeds)).random(2).tolist()
+
+
+def _standard_normal(quantile: float) -> float:
+    return NormalDist().inv_cdf(min(max(quantile, 1e-9), 1 - 1e-9))
+
+
 def _errors(result: Restoration, stream: str, key: int) -> list[float]:
-    """Two errors for a spread of 1, drawn as docs/model.md states."""
+    """Two errors for a spread of 1."""
     if not _is_noisy(result):
         return [0.0, 0.0]
-    seeds = np.random.SeedSequence(result.settings["seed"], spawn_key=(_STREAM[stream], key))
-    quantiles = np.random.Generator(np.random.PCG64(seeds)).random(2).tolist()
+    quantiles = _quantiles(result, stream, key)
     match result.scenario.noise.distribution:
         case "triangular":
             return [
                 math.sqrt(2 * q) - 1 if q < 0.5 else 1 - math.sqrt(2 - 2 * q) for q in quantiles
             ]
         case "normal":
-            normal = NormalDist(sigma=math.sqrt(1 / 3))
-            return [normal.inv_cdf(min(max(q, 1e-9), 1 - 1e-9)) for q in quantiles]
+            return [_standard_normal(q) / math.sqrt(3) for q in quantiles]
     return [2 * q - 1 for q in quantiles]
 
 
@@ -68,9 +77,9 @@ def _weather(result: Restoration) -> Iterator[str]:
 
 
 def _durations(result: Restoration) -> Iterator[str]:
-    actuals = result.repairs.set_index("line")
+    actuals = outcomes(result)
     for damage in result.scenario.damage:
-        for column in ("repair_hours", "clearing_hours"):
+        for column in HOURS.values():
             due, origin = _chosen_hours(result, column, damage.line), "it was fixed at"
             if due is None:
                 due, origin = _drawn_hours(result, column, damage), _origin(result)
@@ -81,10 +90,21 @@ def _durations(result: Restoration) -> Iterator[str]:
 
 def _drawn_hours(result: Restoration, column: str, damage: Damage) -> float:
     noise, estimate = result.scenario.noise, getattr(damage, column)
-    if column == "clearing_hours" and not estimate:
-        return 0.0  # Noise adds no trees to a line that has none.
-    error, _ = _errors(result, column, zlib.crc32(damage.branch.encode()))
+    if not _is_noisy(result) or (column != "repair_hours" and not estimate):
+        return estimate  # Noise adds no trees or assessment to a job that has none.
+    key = _key(result, damage)
+    if noise.distribution == "lognormal":
+        z = _standard_normal(_quantiles(result, column, key)[0])
+        return estimate * math.exp(noise.sigma * z - noise.sigma**2 / 2)
+    error, _ = _errors(result, column, key)
     return max(estimate + noise.duration_hours * error, min(estimate, noise.shortest_hours))
+
+
+def _key(result: Restoration, damage: Damage) -> int:
+    """The first job to be reported at a place draws by that place, and any other by its name."""
+    there = (d for d in result.scenario.damage if (d.branch, d.bus) == (damage.branch, damage.bus))
+    is_first = min(there, key=lambda job: job.known_by_h) is damage
+    return zlib.crc32((damage.branch or damage.bus if is_first else damage.line).encode())
 
 
 def _chosen_hours(result: Restoration, column: str, line: str) -> float | None:

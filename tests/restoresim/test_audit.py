@@ -105,7 +105,7 @@ FAULTS = [
         lambda r: nudge(r.visits, "activity == 'return'", depart_h=-9, arrive_h=-9),
     ),
     ("travel", "not a depot", lambda r: remove(r, "visits", "crew == 'L1'", -1)),
-    ("precedence", "with the line clear", clear_too_late),
+    ("precedence", "but it is cleared", clear_too_late),
     ("duration", "takes", lambda r: nudge(r.visits, REPAIR, finish_h=-0.1)),
     ("duration", "expects", lambda r: nudge(r.visits, REPAIR, estimate_h=0.1)),
     ("duration", "seed 1 draws", lambda r: nudge(r.repairs, "finish_h > 0", repair_hours=4.1)),
