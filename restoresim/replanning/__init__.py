@@ -17,7 +17,7 @@ from optimizer.operation.schedule import next_step
 from optimizer.policies import Policy
 from optimizer.policies.asking import ask
 from optimizer.policies.searching import SearchingPolicy
-from restoresim.arguments import checked_policy, checked_problem
+from restoresim.arguments import checked_policy, checked_problem, require_coverage
 from restoresim.replanning import page, text
 from restoresim.replanning.guidance import Guidance
 from restoresim.replanning.history import replay
@@ -83,12 +83,13 @@ def replan(
         dispatcher.tuning = replace(dispatcher.tuning, always_explores=True)
     problem = checked_problem(scenario, options | {"change_cost": change_cost or 0.0})
     field_log = FieldLog(Path(log), problem.scenario)
+    require_coverage(dispatcher, field_log.scenario)
     now_h = _moment(field_log, at)
     if previous is not None:
         path = Path(previous)
         field_log.add_advice(path / "routes.csv" if path.is_dir() else path, now_h)
     journal = replay(problem, field_log, now_h)
-    snapshot = journal.snapshot(now_h)
+    snapshot, problem = journal.snapshot(now_h), journal.problem
     if journal.stuck:
         stuck = listed([task.name for task in journal.stuck])
         told = f"No crew in service has the skill and parts to {stuck}."
@@ -105,14 +106,16 @@ def replan(
     warnings = [
         warning(trouble) for trouble in (*(e.message for e in troubles), step.trouble) if trouble
     ]
+    noted = filter(is_warning, field_log.notes)
     advice = Advice(
         snapshot=snapshot,
         events=journal.events,
+        due_h=journal.due_h,
         plan=ahead.routes,
         step=step,
         estimates=estimates(ahead, journal.events, samples, seed),
         assumptions=[*field_log.moments.assumptions, *journal.assumptions],
-        warnings=[*filter(is_warning, field_log.notes), *journal.warnings, *warnings],
+        warnings=[*dict.fromkeys(noted), *journal.warnings, *warnings],
         change_cost=problem.options.change_cost,
     )
     if out is not None:

@@ -1,10 +1,12 @@
 """The crews' rows of a log: those that cannot be true, and those that it leaves out."""
 
-from feeders.scenario import CLEAR, REPAIR
+from feeders.scenario import ASSESS, CLEAR, MOMENT_H, REPAIR
+from optimizer.field.calendar import done_at, on_duty_from, worked_hours
 from optimizer.field.crews import CrewStatus
 from optimizer.field.events import Event
 from optimizer.field.known import Known
 from optimizer.field.tasks import Task
+from restoresim.replanning.jobs import JobHistory
 from restoresim.replanning.journal import Journal
 from restoresim.replanning.parts import PartsHistory
 
@@ -13,7 +15,7 @@ class CrewHistory:
     def __init__(self, journal: Journal) -> None:
         self.journal, self.parts = journal, PartsHistory(journal)
         self.check_stock = self.parts.check_stock
-        self._driving: set[str] = set()
+        self.jobs = JobHistory(journal, self.parts)
         self._set_out_in: dict[str, str] = {}
         """By crew, the row that sent it where it is."""
 
@@ -23,9 +25,13 @@ class CrewHistory:
 
     def add(self, event: Event) -> None:
         in_service = any(status.crew.name == event.crew for status in self.known.crews)
+        sites = self.known.scenario.site_index
         if event.event == "route":
             if in_service:
-                self.journal.record(event)
+                route = tuple(stop for stop in event.route if stop.site in sites)
+                self.journal.record(event._replace(route=route))
+        elif event.crew and all(crew.name != event.crew for crew in self.known.scenario.crews):
+            raise self.journal.error(f"{event.crew} has not joined yet.")
         elif not event.crew or self._is_anothers_work(event):
             self._finish_by_anyone(event)
         elif event.event == "back":
@@ -43,10 +49,11 @@ class CrewHistory:
 
     def conclude(self, now_h: float) -> None:
         journal = self.journal
-        for status in self.known.crews:
-            if status.crew.name in self._driving and status.arrive_h < now_h:
-                arrival = f"{status.site} at {journal.at(status.arrive_h)}"
-                journal.assume(f"{status.crew.name} reached {arrival}, going by the drive.")
+        for crew, due_h in journal.due_h.items():
+            if due_h < now_h - MOMENT_H:
+                site = self.known.status(crew).site
+                journal.record(Event(due_h, "arrive", crew, site))
+                journal.assume(f"{crew} reached {site} at {journal.at(due_h)}, going by the drive.")
         for overrun in journal.overruns(now_h):
             journal.record(overrun)
             journal.assume(
@@ -58,19 +65,36 @@ class CrewHistory:
         journal, status = self.journal, self.known.status(event.crew)
         if not event.site:
             raise journal.error(f"the site that {event.crew} sets out for is empty.")
+        self._go_on_to_repair(event)
+        status = self.known.status(event.crew)
         if status.site == event.site and (status.busy or not self.known.job(event.site)):
             return  # said twice
-        task = self._task_at(event, status) if self.known.job(event.site) else None
         self._leave_task(event, f"sets out for {event.site}")
+        task = self._task_at(event, status) if self.known.job(event.site) else None
         if task:
             self.parts.provide(event, task)
-        journal.record(event)
-        self._driving.add(event.crew)
+        route = self.known.routes.get(event.crew, ())
+        journal.record(event._replace(names=(task.activity.name,) if task else ()))
+        advised = next((stop.activity for stop in route if stop.site == event.site), None)
+        if task and advised not in (None, task.activity.name):  # that call is still to be made
+            journal.record(Event(event.time_h, "route", event.crew, route=route))
+        drive_h = self.known.travel_hours(status.site, event.site)
+        journal.due_h[event.crew] = event.time_h + drive_h
+        if self._is_on_duty(event):
+            journal.due_h[event.crew] = done_at(*journal.shift(event.crew), event.time_h, drive_h)
         self._set_out_in[event.crew] = journal.place.rpartition(", ")[2]
 
     def _task_at(self, event: Event, status: CrewStatus) -> Task:
         """The open task that the crew is there for."""
-        if task := self.known.open_task(event.site, status.crew.kind):
+        kind, job = status.crew.kind, self.known.job(event.site)
+        assert job
+        if event.names == (ASSESS.name,) and kind == REPAIR.skill:
+            self.journal.leave_assessment_to(job, kind)
+        task = self.known.open_task(event.site, kind, *event.names)
+        if kind == CLEAR.skill or (task and task.blind):
+            self.jobs.disclose(event.site, event.time_h)
+            task = self.known.open_task(event.site, kind, *event.names)
+        if task:
             return task
         for other in self.known.crews:
             if other.busy and (other.site, other.crew.kind) == (event.site, status.crew.kind):
@@ -78,13 +102,29 @@ class CrewHistory:
                     f"two crews are on one job: {other.crew.name} has had {event.site} since "
                     f"{self._set_out_in[other.crew.name]}. Log it as leaving first."
                 )
-        job = self.known.job(event.site)
-        done = [t.finish_h for t in job.tasks if t.skill == status.crew.kind] if job else []
+        done = [
+            task.finish_h
+            for task in job.tasks
+            if task.skill == kind and event.names in ((), (task.activity.name,))
+        ]
         if done and done[-1] is not None:
             cause = f"that work was finished at {self.journal.at(done[-1])}"
         else:
-            cause = f"it has no work for a {status.crew.kind} crew"
+            work = f"nothing to {event.names[0]}" if event.names else "no work"
+            cause = f"it has {work} for {_a(kind)} crew"
         raise self.journal.error(f"{event.crew} has no such job at {event.site}: {cause}.")
+
+    def _go_on_to_repair(self, event: Event) -> None:
+        """A line crew that repairs the job that it was assessing has assessed it."""
+        status = self.known.status(event.crew)
+        if (status.site, status.activity, event.names) == (event.site, ASSESS, (REPAIR.name,)):
+            task = self.known.task_in_hand(status)
+            assert task
+            self._finish(task, event.time_h)
+
+    def _is_on_duty(self, event: Event) -> bool:
+        from_h = on_duty_from(*self.journal.shift(event.crew), event.time_h)
+        return from_h <= event.time_h + MOMENT_H
 
     def _leave_task(self, event: Event, reason: str) -> None:
         """No line is taken as repaired unless the log says so."""
@@ -97,17 +137,18 @@ class CrewHistory:
 
     def _reach(self, event: Event) -> None:
         """Have the crew at the row's site, whether or not the log has it go there."""
+        self._go_on_to_repair(event)
         status = self.known.status(event.crew)
         if status.site != event.site or (self.known.job(event.site) and not status.busy):
             self._depart(event._replace(event="depart"))
             self.journal.assume("Crews set out for the sites where the log next has them.")
             status = self.known.status(event.crew)
-        if event.crew in self._driving:
-            arrive_h = (
-                event.time_h if event.event == "arrive" else min(status.arrive_h, event.time_h)
-            )
+        # A crew that was to come later may be early.
+        due_h = self.journal.due_h.pop(event.crew, None)
+        if due_h is not None or status.arrive_h > event.time_h + MOMENT_H:
+            on_time = event.event == "arrive" or due_h is None
+            arrive_h = event.time_h if on_time else min(due_h or 0.0, event.time_h)
             self.journal.record(Event(arrive_h, "arrive", event.crew, event.site))
-            self._driving.remove(event.crew)
 
     def _load(self, event: Event) -> None:
         status = self.known.status(event.crew)
@@ -136,6 +177,10 @@ class CrewHistory:
             event = event._replace(amounts={"hours": self._hours(event)})
         if event.event != "arrive":
             journal.record(event)
+        if event.event == "start" and not self._is_on_duty(event):
+            journal.assume(f"{event.crew} starts work off duty. Only its shifts are counted on.")
+        if event.event == "finish":
+            self.jobs.disclose(event.site, event.time_h)
 
     def _hours(self, event: Event) -> float:
         """The whole task's, at speed 1."""
@@ -145,8 +190,10 @@ class CrewHistory:
         if total_h is None:
             snapshot = self.journal.snapshot(event.time_h)
             task = snapshot.situation.stop[self.known.crews.index(status)]
-            spent_h = event.time_h - float(snapshot.draft().times().start_h[task])
-            total_h = max(spent_h, 0.0) + event.amounts["remaining_h"]
+            start_h, shift = snapshot.draft().times().start_h[task], self.journal.shift(event.crew)
+            until_h = event.amounts.get("until_h", event.time_h)
+            spent_h = worked_hours(shift, float(start_h), until_h)
+            total_h = max(spent_h, 0.0) + event.amounts.get("remaining_h", 0.0)
         return total_h * status.crew.speed
 
     def _finish_earlier_tasks(self, event: Event) -> None:
@@ -166,14 +213,24 @@ class CrewHistory:
         kind = next(crew.kind for crew in self.known.scenario.crews if crew.name == event.crew)
         if event.names == (REPAIR.name,) and kind != REPAIR.skill:
             raise self.journal.error(
-                f"{event.crew} has no such job: a {kind} crew repairs nothing."
+                f"{event.crew} has no such job: {_a(kind)} crew repairs nothing."
             )
+        if event.event != "finish":
+            return False
+        if event.names == (ASSESS.name,):
+            held = {(s.crew.name, s.site, s.activity) for s in self.known.crews}
+            job = self.known.job(event.site)
+            is_open = job and not job.assessment.taken and kind != CLEAR.skill
+            is_free = (event.crew, event.site, REPAIR) not in held
+            return (event.crew, event.site, ASSESS) not in held and not (is_open and is_free)
         return event.names == (CLEAR.name,) and kind != CLEAR.skill
 
     def _finish_by_anyone(self, event: Event) -> None:
         """The task that the row names, or else the whole job."""
         sites = (status.site for status in self.known.crews if status.crew.name == event.crew)
         site = event.site or next(sites, "")
+        if site:
+            self.jobs.disclose(site, event.time_h)
         job = self.known.job(site) if site else None
         tasks = [task for task in job.tasks if task.finish_h is None] if job else []
         activities = [task.activity.name for task in tasks]
@@ -186,15 +243,25 @@ class CrewHistory:
         crews = (s.crew.name for s in self.known.crews if self.known.task_in_hand(s) == task)
         crew = next(crews, "")
         self.journal.record(Event(time_h, "finish", crew, task.site, names=(task.activity.name,)))
+        self.jobs.disclose(task.site, time_h)
 
     def _go_out(self, event: Event) -> None:
         self._leave_task(event, "went out of service")
         self.parts.unload(event)
-        self._driving.discard(event.crew)
+        self.journal.due_h.pop(event.crew, None)
         self.journal.record(event)
 
     def _come_back(self, event: Event, in_service: bool) -> None:
         if in_service:
-            raise self.journal.error(f"{event.crew} is in service already.")
+            crew = self.known.status(event.crew).crew
+            if not crew.available_h or event.crew in self._set_out_in:
+                raise self.journal.error(f"{event.crew} is in service already.")
+            # One that was to come later is here, whenever it was expected.
+            self.journal.record(event._replace(event="arrive", site=crew.depot))
+            return
         home = next(crew.depot for crew in self.known.scenario.crews if crew.name == event.crew)
         self.journal.record(event._replace(site=event.site or home))
+
+
+def _a(kind: str) -> str:
+    return f"{'an' if kind == ASSESS.skill else 'a'} {kind}"

@@ -8,11 +8,12 @@ from feeders.notes import warning
 from feeders.progress import stage
 from feeders.wording import listed
 from optimizer.field.events import Event
+from optimizer.field.news import cuts
 from optimizer.field.steps import step_events, switch_event
 from optimizer.operation.schedule import is_last, next_step
 from restoresim.replanning.journal import Journal
 
-GRID_EVENTS = ("weather", "switch", "drop", "step", "serve", "charge")
+GRID_EVENTS = ("weather", "cut", "switch", "attempt", "drop", "step", "serve", "charge")
 """In their order within one moment."""
 SAME_MOMENT_H = 1e-5
 
@@ -27,7 +28,8 @@ class GridHistory:
         self._tripped: dict[str, None] = {}
         self._closed_in: dict[int, str] = {}
         self._assumed_h: list[float] = []
-        self._settled = False
+        self._settled_jobs: int | None = None
+        """How many were known when all came back to normal."""
 
     def add(self, event: Event) -> None:
         journal = self.journal
@@ -45,15 +47,16 @@ class GridHistory:
                 self._closed_in[switch] = journal.place
         elif event.event == "step" and event.time_h < self._next_step_h - SAME_MOMENT_H:
             raise journal.error("no step of the grid starts then, or it is logged twice.")
-        self._settled = False
+        self._settled_jobs = None
         journal.record(event)
 
     def assume_steps_before(self, time_h: float) -> None:
         journal = self.journal
         while (step_h := self._next_step_h) < time_h - SAME_MOMENT_H:
-            if self._settled:  # all is back to normal, and stays so
+            if self._settled_jobs == len(journal.known.jobs):
                 journal.record(Event(step_h, "step", amounts={"cost": 0.0}))
                 continue
+            self.assume_cuts(step_h)
             ready = journal.snapshot(step_h).safe_ready_steps()
             if self.logs_switching:
                 self._isolate(step_h)
@@ -63,7 +66,17 @@ class GridHistory:
             for event in step_events(journal.problem, state, step, step_h):
                 journal.record(event)
             self._assumed_h.append(step_h)
-            self._settled = all(step.served) and is_last(journal.problem, ready, step)
+            settled = all(step.served) and is_last(journal.problem, ready, step)
+            stays = settled and not any(job.repair.finish_h is None for job in journal.known.jobs)
+            self._settled_jobs = len(journal.known.jobs) if stays else None
+
+    def assume_cuts(self, time_h: float) -> None:
+        """A failure cuts loads off, whether or not a row says so."""
+        journal = self.journal
+        for event in list(cuts(journal.problem, journal.known)):
+            journal.record(event._replace(time_h=time_h))
+            buses = listed(list(event.names))
+            journal.assume(f"The damage known by {journal.at(time_h)} cut off load buses {buses}.")
 
     def conclude(self) -> None:
         journal = self.journal
@@ -110,8 +123,11 @@ class GridHistory:
         """The closed switches between a live zone and one with a line not yet repaired."""
         known, zone = self.journal.known, self.topology.zone_of_section
         healthy = [True] * self.topology.zone_count
-        for job, damaged in zip(known.jobs, self.journal.problem.zone_of_job, strict=True):
-            healthy[damaged] &= job.repair.finish_h is not None
+        yet_to_fail = known.foreseen
+        for index, damaged in enumerate(self.journal.problem.zone_of_job):
+            healthy[damaged] &= (
+                known.jobs[index].repair.finish_h is not None or index in yet_to_fail
+            )
         islands = self.topology.islands(healthy, known.grid.closed)
         feeding: dict[str, None] = {}
         for switch, _, _, a, b in self.topology.links:

@@ -1,11 +1,13 @@
 """What to do now, as tables."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from optimizer.field.crews import CrewStatus
 from optimizer.field.events import Event
 from optimizer.field.routes import Plan, Visit
 from optimizer.field.steps import step_events
@@ -25,6 +27,8 @@ class Guidance:
     snapshot: Snapshot
     """What the log comes to. Its routes are what is left of the previous advice."""
     events: list[Event]
+    due_h: Mapping[str, float]
+    """When each crew that the log leaves on the road arrives."""
     plan: Plan
     step: GridStep
     """The grid's next."""
@@ -103,6 +107,9 @@ class Guidance:
             if (event.event, event.names) == ("switch", (action,))
         ]
         return pd.DataFrame(rows, columns=["hour", "switch", "action", "after_repair_of"])
+
+    def arrival_h(self, status: CrewStatus) -> float:
+        return self.due_h.get(status.crew.name, status.arrive_h)
 
     def at(self, time_h: float) -> str:
         """On the clock."""

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
 
-from feeders.scenario import SKILLS
+from feeders.scenario import ASSESS, SKILLS
 from optimizer.field.events import Event
 from optimizer.grid.problem import Problem
 from restoresim.replanning.crews import CrewHistory
@@ -13,21 +13,22 @@ from restoresim.replanning.journal import Journal
 from restoresim.replanning.log import Entry, FieldLog
 
 _AT_ONE_SITE = ("depart", "arrive", "reveal", "revise", "start", "finish", "leave", "load")
+_NEWS = ("join", "report")
 
 
 def replay(problem: Problem, log: FieldLog, now_h: float) -> Journal:
     """All that is known at `now_h`. A contradiction is an InputError with its row."""
-    journal = Journal(problem)
-    past = [entry for entry in log.entries if entry.event.time_h <= now_h + SAME_MOMENT_H]
+    journal = Journal(problem, log.scenario)
+    entries = (*log.entries, *_unlogged_reports(journal, log))
+    past = [entry for entry in entries if entry.event.time_h <= now_h + SAME_MOMENT_H]
+    for time_h, assumption in log.additions.assumptions:
+        if time_h <= now_h + SAME_MOMENT_H:
+            journal.assume(assumption)
     crews = CrewHistory(journal)
     grid = GridHistory(journal, logs_switching=any(e.event.event == "switch" for e in past))
     past.sort(key=lambda entry: entry.event.time_h)
     for _, moment in groupby(past, key=lambda entry: round(entry.event.time_h, 6)):
-        for place, event in _in_order(journal, list(moment)):
-            grid.assume_steps_before(event.time_h)
-            journal.place = place
-            (grid if event.event in GRID_EVENTS else crews).add(event)
-        crews.check_stock()
+        _add_moment(crews, grid, list(moment))
     decided = log.decided_h >= now_h - SAME_MOMENT_H
     grid.assume_steps_before(now_h + 2 * SAME_MOMENT_H * decided)
     grid.conclude()
@@ -41,18 +42,79 @@ def replay(problem: Problem, log: FieldLog, now_h: float) -> Journal:
     return journal
 
 
+def _unlogged_reports(journal: Journal, log: FieldLog) -> Iterator[Entry]:
+    """The scenario's, at their own times."""
+    logged = {(event.site, event.time_h) for _, event in log.entries if event.event == "report"}
+    for job in log.scenario.damage:
+        time_h = job.known_by_h
+        if time_h and not any(s == job.line and h <= time_h + SAME_MOMENT_H for s, h in logged):
+            told = f"{job.line} was reported at {journal.at(time_h)}, as the scenario has it."
+            yield Entry(str(log.path), Event(time_h, "report", "", job.line, told, names=("call",)))
+
+
+def _add_moment(crews: CrewHistory, grid: GridHistory, moment: list[Entry]) -> None:
+    """News comes first, since the other rows may be about it."""
+    journal, time_h = crews.journal, moment[0].event.time_h
+    grid.assume_steps_before(time_h)
+    jobs_before, moment = len(journal.known.jobs), list(_with_sites(moment))
+    for place, event in moment:
+        journal.place = place
+        if event.event == "join":
+            journal.join(event.crew)
+        elif event.event == "report":
+            crews.jobs.report(event)
+    for _, event in moment:
+        if event.event not in GRID_EVENTS:
+            crews.jobs.require_reported(event)
+    rest = list(_after_findings(crews, [e for e in moment if e.event.event not in _NEWS]))
+    for place, event in _in_order(journal, rest):
+        journal.place = place
+        (grid if event.event in GRID_EVENTS else crews).add(event)
+    crews.check_stock()
+    new = journal.known.jobs[jobs_before:]
+    if new and all(job.damage.fails_h <= time_h + SAME_MOMENT_H for job in new):
+        grid.assume_cuts(time_h)
+
+
+def _after_findings(crews: CrewHistory, moment: list[Entry]) -> Iterator[Entry]:
+    """Take in the `assessed` rows. Each then stands for its assessment's finish, if no row does."""
+    journal = crews.journal
+    site_of = {status.crew.name: status.site for status in journal.known.crews}
+    finished = {e.site or site_of.get(e.crew) for _, e in moment if e.event == "finish"}
+    for place, event in moment:
+        if event.event != "assessed":
+            yield Entry(place, event)
+            continue
+        journal.place, site = place, event.site or site_of.get(event.crew)
+        if not site:
+            raise journal.error("site is empty.")
+        crews.jobs.assessed(event._replace(site=site))
+        job = journal.known.job(site)
+        if job and job.assessment.finish_h is None and site not in finished and not event.names:
+            there = [s for s in journal.known.crews if (s.site, s.activity) == (site, ASSESS)]
+            crew = event.crew or (there[0].crew.name if there else "")
+            finished.add(site)
+            yield Entry(place, Event(event.time_h, "finish", crew, site, names=(ASSESS.name,)))
+
+
 def _in_order(journal: Journal, moment: list[Entry]) -> Iterator[Entry]:
     """The rows of one moment, however they were sorted: advice, then crews, then the grid.
 
     Each is chosen once the one before has been added, since it depends on where crews then are.
     """
-    moment = list(_with_sites(moment))
     giving_up = {event.crew for _, event in moment if event.event in ("leave", "out")}
     kinds = {crew.name: SKILLS.index(crew.kind) for crew in journal.known.scenario.crews}
     first_row = {(e.crew, e.site): -n for n, (_, e) in enumerate(reversed(moment))}
 
     # Only the rows' own order can say where a crew went first, if its drives take no time.
     drives = Counter(event.crew for _, event in moment if event.event == "depart")
+    # The same goes for one that assesses a job and turns to its repair.
+    assessing = {(s.crew.name, s.site) for s in journal.known.crews if s.activity == ASSESS}
+    drives.update(
+        e.crew for _, e in moment if e.event == "depart" and (e.crew, e.site) in assessing
+    )
+    # Others may be waiting for the assessment, whoever does it.
+    kinds |= dict.fromkeys((crew for crew, _ in assessing), 0)
 
     def turn(event: Event) -> tuple:
         if event.event == "route":
@@ -80,5 +142,5 @@ def _with_sites(moment: list[Entry]) -> Iterator[Entry]:
     for place, event in moment:
         if event.event == "depart":
             sent_to[event.crew] = event.site
-        follows = not event.site and event.event in _AT_ONE_SITE
+        follows = not event.site and event.event in (*_AT_ONE_SITE, "assessed")
         yield Entry(place, event._replace(site=sent_to.get(event.crew, "")) if follows else event)

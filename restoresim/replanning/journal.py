@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 from feeders.errors import InputError
-from feeders.scenario import MOMENT_H, SKILLS
+from feeders.scenario import ACTIVITIES, ASSESS, MOMENT_H, REPAIR, CrewKind, Scenario
+from optimizer.field.calendar import Shift, worked_hours
 from optimizer.field.events import Event
 from optimizer.field.fold import apply
 from optimizer.field.known import Known
-from optimizer.field.tasks import Task
+from optimizer.field.news import first_known
+from optimizer.field.tasks import JobStatus, Task
 from optimizer.grid.problem import Problem
 from optimizer.operation.pricing import Pricer
 from optimizer.snapshot import Snapshot
@@ -20,9 +22,14 @@ HELP_HOURS = 24
 
 
 class Journal:
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.pricer = problem, Pricer(problem)
-        self.known = Known.after_storm(problem)
+    def __init__(self, problem: Problem, whole: Scenario) -> None:
+        """`whole` is the problem's scenario with the damage and crews that the log adds."""
+        self.whole, crews = whole, problem.scenario.crews
+        at_first = whole if whole.crews == crews else replace(whole, crews=crews)
+        self._pricer = Pricer(first_known(problem.knowing(at_first)))
+        self.known = Known.after_storm(self._pricer.problem)
+        self.due_h: dict[str, float] = {}
+        """When each crew that is not logged as there yet should arrive, by its calendar."""
         self.events: list[Event] = []
         self.assumptions: list[str] = []
         self.warnings: list[str] = []
@@ -31,9 +38,49 @@ class Journal:
         self.place = ""
         """Of the row being read."""
 
+    @property
+    def pricer(self) -> Pricer:
+        if self._pricer.problem.scenario is not self.known.scenario:
+            self._pricer = Pricer(self._pricer.problem.knowing(self.known.scenario))
+        return self._pricer
+
+    @property
+    def problem(self) -> Problem:
+        """With only what is known."""
+        return self.pricer.problem
+
     def record(self, event: Event) -> None:
         self.events.append(event)
         self.known = apply(self.known, event)
+        if event.event in ("out", "back", "leave", "report"):
+            self._staff_assessments()
+
+    def join(self, name: str) -> None:
+        crew = next(crew for crew in self.whole.crews if crew.name == name)
+        scenario = replace(self.known.scenario, crews=(*self.known.scenario.crews, crew))
+        self.known = replace(self.known, scenario=scenario)
+        self.record(Event(crew.available_h, "back", name, crew.depot))
+
+    def restate(self, job: JobStatus) -> None:
+        """For the changes to a job that no simulation has an event for."""
+        known = self.known
+        jobs = tuple(job if old.damage.line == job.damage.line else old for old in known.jobs)
+        self.known = replace(known, jobs=jobs)
+        if (damage := tuple(job.damage for job in jobs)) != known.scenario.damage:
+            self.known = replace(self.known, scenario=replace(known.scenario, damage=damage))
+
+    def leave_assessment_to(self, job: JobStatus, kind: CrewKind) -> None:
+        if not job.assessment.taken and job.assessment.skill != kind:
+            self.restate(job.changed(ASSESS, skill=kind))
+
+    def _staff_assessments(self) -> None:
+        """Line crews assess while no assessor is in service."""
+        has_assessor = any(status.crew.kind == ASSESS.skill for status in self.known.crews)
+        for job in self.known.jobs:
+            self.leave_assessment_to(job, ASSESS.skill if has_assessor else REPAIR.skill)
+
+    def shift(self, crew: str) -> Shift:
+        return Shift.of(self.known.status(crew).crew, self.known.scenario.clock)
 
     def assume(self, text: str) -> None:
         if text not in self.assumptions:
@@ -69,17 +116,16 @@ class Journal:
     def overruns(self, now_h: float) -> list[Event]:
         """A revised estimate for each task in hand that should have been finished by now."""
         known, overruns = replace(self.known, now_h=now_h), []
-        for skill in SKILLS:  # one crew's overrun delays the start of the next
+        for activity in ACTIVITIES:  # one crew's overrun delays the start of the next
             snapshot = Snapshot.of(known, self.pricer)
             times = snapshot.draft().times()
             for status, task in zip(known.crews, snapshot.situation.stop, strict=True):
-                overdue = status.busy and times.finish_h[task] <= now_h + MOMENT_H
-                if overdue and status.crew.kind == skill:
-                    spent_h = now_h - float(times.start_h[task])
+                name = status.crew.name
+                is_there = status.activity == activity and self.due_h.get(name, 0.0) < now_h
+                if is_there and times.finish_h[task] <= now_h + MOMENT_H:
+                    spent_h = worked_hours(self.shift(name), float(times.start_h[task]), now_h)
                     total_h = spent_h + max(_OVERRUN_SHARE * spent_h, _LEAST_OVERRUN_H)
-                    event = Event(
-                        now_h, "revise", status.crew.name, status.site, actual_h=total_h - spent_h
-                    )
+                    event = Event(now_h, "revise", name, status.site, actual_h=total_h - spent_h)
                     overruns.append(event._replace(amounts={"hours": total_h * status.crew.speed}))
                     known = apply(known, overruns[-1])
         return overruns

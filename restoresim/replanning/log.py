@@ -2,20 +2,23 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from feeders.errors import InputError
-from feeders.lines import LineFinder
+from feeders.files.resource_columns import free_columns
 from feeders.names import Names, fold, suggestion
-from feeders.scenario import CLEAR, REPAIR, Scenario
+from feeders.scenario import ACTIVITIES, CLEAR, REPAIR, Scenario
 from feeders.sizes import MAX_JOB_HOURS
 from feeders.tables.quantities import QUANTITIES
 from feeders.tables.table import Row, Table
 from optimizer.field.events import Event
 from optimizer.field.routes import Stop
 from optimizer.field.steps import switch_event
+from restoresim.replanning.additions import ADDED_COLUMNS, Additions
+from restoresim.replanning.details import units_in
+from restoresim.replanning.sites import SiteFinder
 from restoresim.replanning.times import Moments
 from restoresim.results.event_rows import with_detail
 
@@ -31,6 +34,12 @@ _WORDS = {
     "load": "loads, loaded, reload, reloaded",
     "out": "out of service, unavailable",
     "back": "in service, back in service, available",
+    "report": "reports, reported, damage, damage reported, ticket",
+    "new damage": "new job, failed again",
+    "assessed": "assessment done, inspected",
+    "attempt": "failed attempt, attempt failed",
+    "cut": "cut off",
+    "new crew": "join, joins, joined",
     "open": "opens, opened",
     "close": "closes, closed",
 }
@@ -40,6 +49,7 @@ _WRITTEN = ("route", "weather", "step", "serve", "charge", "foresee")
 _COMMENTS = ("replan", "solver", "note")
 _EVENT |= {event: event for event in (*_WORDS, *_WRITTEN, *_COMMENTS, "reveal", "switch", "drop")}
 _COLUMNS = ("crew", "site", "message", "estimate_h", "actual_h", "detail")
+_ACTIVITY = re.compile(rf"(?:to )?({'|'.join(a.name for a in ACTIVITIES)})(?:ment|ing)?")
 _FINISHED = {"cleared": CLEAR, "repaired": REPAIR}
 # A time with no day is on a later one if that puts it so close to the row before.
 _NEXT_ROW_WITHIN_H = 6
@@ -55,29 +65,46 @@ class FieldLog:
     """Rows as events with the scenario's own names. Whether they can be true is for `History`."""
 
     def __init__(self, path: Path, scenario: Scenario) -> None:
-        self.scenario, self.parts = scenario, [resource.name for resource in scenario.resources]
+        """`self.scenario` also has the damage and the crews that the log adds."""
+        self.path, self.parts = path, [resource.name for resource in scenario.resources]
         spare = (
             "day",
             "date",
             "remaining_h",
+            *free_columns(ADDED_COLUMNS, self.parts),
             *(part for part in self.parts if part not in _COLUMNS),
         )
         table = Table(path, ("time_h", "event"), _COLUMNS, spare=spare, name="log")
-        texts = list(map(_dated, table))
-        self.moments = Moments(scenario.clock, texts, table.decimal_marks)
-        self._lines = LineFinder(scenario.network)
-        self._site, self._crew = Names(scenario.sites), Names(c.name for c in scenario.crews)
-        self.notes, self.entries = table.notes, []
+        self.moments = Moments(scenario.clock, list(map(_dated, table)), table.decimal_marks)
+        self.notes = table.notes
         self.last_row = str(path), 0.0
         self.decided_h = -1.0
         """A log of format 1 shows that the grid's step was decided only by having its weather."""
-        time_h = 0.0
+        rows, time_h = [], 0.0
         for row in table:
             time_h = self._time_h(row, _dated(row), time_h)
             self.last_row = max(self.last_row, (row.place, time_h), key=lambda timed: timed[1])
             if row.text("event") == "weather" and "detail" not in table.columns:
                 self.decided_h = max(self.decided_h, time_h)
-            if event := self._event(row, time_h):
+            rows.append((row, _kind(row), time_h))
+
+        self._is_simulated = any(kind == "route" for _, kind, _ in rows)
+
+        # These rows are read first, since any other may name what they add.
+        self.additions = Additions(scenario, self._units_in_columns)
+        added = {
+            row.number_in_file: self._addition(row, kind, time_h)
+            for row, kind, time_h in sorted(rows, key=lambda timed: timed[2])
+            if kind in ("report", "new damage", "new crew")
+        }
+        self.additions.check(path)
+        self.scenario = self.additions.scenario
+        self._sites = SiteFinder(self.scenario, self.additions.reported_h)
+        self.entries: list[Entry] = []
+        for row, kind, time_h in rows:
+            if kind == "attempt":
+                self.entries += (Entry(row.place, event) for event in self._attempt(row, time_h))
+            elif event := added.get(row.number_in_file) or self._event(row, kind, time_h):
                 self.entries.append(Entry(row.place, event))
 
     def add_advice(self, path: Path, now_h: float) -> None:
@@ -86,10 +113,10 @@ class FieldLog:
         table = Table(path, ("time_h", "crew", "order", "site"), spare=others)
         routes: dict[float, dict[str, list[Stop]]] = {}
         for row in sorted(table, key=lambda row: row.number("order")):
-            by_crew = routes.setdefault(row.number("time_h"), {})
-            by_crew.setdefault(self._crew_of(row), []).append(
-                Stop(self._site_of(row, row.text("site")))
-            )
+            time_h = row.number("time_h")
+            site = self._sites.find(row, row.text("site"), time_h)
+            stop = Stop(site, activity=_activity(row, "activity"))
+            routes.setdefault(time_h, {}).setdefault(self._crew_of(row), []).append(stop)
         if min(routes, default=0.0) > now_h + 1e-6:
             raise InputError(f"{path}: is advice for hour {min(routes):g}, which is yet to come.")
         for time_h, by_crew in routes.items():
@@ -99,11 +126,21 @@ class FieldLog:
                     Entry(str(path), Event(time_h, "route", crew.name, route=route))
                 )
 
-    def _event(self, row: Row, time_h: float) -> Event | None:
-        word = re.sub(r"[-_ ]+", " ", fold(row.text("event")))
-        if word not in _EVENT:
-            raise row.error(f"unknown event {word!r}.{suggestion(word, _EVENT)}")
-        kind = _EVENT[word]
+    def _addition(self, row: Row, kind: str, time_h: float) -> Event:
+        if kind == "new crew":
+            return self.additions.crew(row, time_h, lambda text: self._next_h(row, text, time_h))
+        return self.additions.report(row, time_h, is_new=kind == "new damage")
+
+    def _attempt(self, row: Row, time_h: float) -> Iterator[Event]:
+        """It reports the jobs that it found."""
+        sites = tuple(self._sites.find(row, text, time_h) for text in _listed(row))
+        for site in sites:
+            if site not in self.additions.reported_h:
+                raise row.error(f"an attempt finds damage, and {site} is a depot.")
+            yield Event(time_h, "report", site=site, names=("attempt",))
+        yield Event(time_h, "attempt", names=sites)
+
+    def _event(self, row: Row, kind: str, time_h: float) -> Event | None:
         names: tuple[str, ...] = ()
         if kind in _FINISHED:
             kind, names = "finish", (_FINISHED[kind].name,)
@@ -114,13 +151,25 @@ class FieldLog:
         if kind == "drop":
             bus = self._known(row, "load bus", row.text("site"), self.scenario.network.load_index)
             return Event(time_h, kind, site=bus)
-        crewless = kind in ("finish", *_WRITTEN[1:]) and not row.has("crew")
-        site = self._site_of(row, row.text("site")) if row.has("site") else ""
+        if kind == "cut":
+            loads = self.scenario.network.load_index
+            buses = tuple(self._known(row, "load bus", bus, loads) for bus in _listed(row))
+            if not buses:
+                raise row.error("names no load bus, in site or detail.")
+            return Event(time_h, kind, names=buses)
+        if kind == "depart" and (activity := _activity(row, "detail")):
+            names = (activity,)
+        crewless = kind in ("finish", "assessed", *_WRITTEN[1:]) and not row.has("crew")
+        site = self._sites.find(row, row.text("site"), time_h) if row.has("site") else ""
         event = Event(time_h, kind, "" if crewless else self._crew_of(row), site, names=names)
         if kind in _WRITTEN:
             return self._as_written(row, event)
         if kind in ("reveal", "revise"):
             return self._estimate(row, event)
+        if kind == "assessed":
+            # A run that knows it all has the findings at hour 0, with the assessment yet to do.
+            names = ("foreseen",) if self._is_simulated and crewless and not time_h else ()
+            return event._replace(names=names, amounts=self.additions.findings(row))
         return event._replace(amounts=self._units(row)) if kind == "load" else event
 
     def _time_h(self, row: Row, text: str, near_h: float) -> float:
@@ -129,20 +178,14 @@ class FieldLog:
         except ValueError as cause:
             raise row.error(f"the time {text[:50]!r} {cause}.") from None
 
+    def _next_h(self, row: Row, text: str, now_h: float) -> float:
+        """A time still to come, so that one on the clock may be tomorrow's."""
+        time_h = self._time_h(row, text, now_h)
+        return time_h if time_h >= now_h else now_h + (time_h - now_h) % 24
+
     def _crew_of(self, row: Row) -> str:
         crews = [crew.name for crew in self.scenario.crews]
-        return self._known(row, "crew", self._crew(row.text("crew")), crews)
-
-    def _site_of(self, row: Row, text: str) -> str:
-        if (site := self._site(text)) in self.scenario.site_index:
-            return site
-        if not self._lines.matches(text) and (hint := suggestion(text, self.scenario.sites)):
-            raise row.error(f"unknown site {text!r}.{hint}")
-        branch = self._lines.find(text, row.place).name
-        for damage in self.scenario.damage:
-            if damage.branch == branch:
-                return damage.line
-        raise row.error(f"there is no such job: line {text!r} is not damaged in this scenario.")
+        return self._known(row, "crew", row.text("crew"), crews)
 
     @staticmethod
     def _known(row: Row, what: str, text: str, choices: Collection[str]) -> str:
@@ -163,15 +206,15 @@ class FieldLog:
         return Event(time_h, "switch", site=name)
 
     def _estimate(self, row: Row, event: Event) -> Event:
-        """In `amounts`: `hours` at speed 1, or else this crew's `total_h` or `remaining_h`."""
+        """In `amounts`: `hours` at speed 1, or the crew's `total_h`, `remaining_h` or `until_h`."""
         if re.fullmatch(r"hours=[\d.e-]+", detail := row.text("detail", "")):
             return event._replace(amounts={"hours": self._hours(row, "detail", detail[6:])})
         for column in ("actual_h", "remaining_h", "estimate_h", "detail"):
             if until := re.fullmatch(
                 r"(?i)(?:done |ready )?(?:until|by|eta) (.+)", row.text(column, "")
             ):
-                left_h = (self._time_h(row, until[1], event.time_h) - event.time_h) % 24
-                return event._replace(event="revise", amounts={"remaining_h": left_h})
+                until_h = self._next_h(row, until[1], event.time_h)
+                return event._replace(event="revise", amounts={"until_h": until_h})
             if row.has(column):
                 if ":" in row.text(column):
                     told = f"{row.text(column)} is a duration. For a time, put 'until'."
@@ -191,33 +234,17 @@ class FieldLog:
 
     def _units(self, row: Row) -> dict[str, float]:
         """From a column for each part, or from text such as `3 A, 6 B` or `A=3, B=6`."""
-        units = {
-            part: row.number(part) for part in self.parts if row.has(part) and part not in _COLUMNS
-        }
-        text = row.text("detail", "")
+        units, text = self._units_in_columns(row), row.text("detail", "")
         if not (units or text):
             written = re.fullmatch(r".* loads (.*) at .*", message := row.text("message", ""))
             text = written[1] if written else message if re.search(r"\d", message) else ""
         if text == "nothing":
             return {}
-        names = "|".join(map(re.escape, sorted(self.parts, key=len, reverse=True))) or "(?!)"
-        number = r"[-+]?[\d.]+(?:e[-+]?\d+)?"
-        item = re.compile(
-            r'(?i)[\s,;"]*(?:and )?'
-            rf"(?:({names}) ?[=:x ] ?({number})|({number}) ?[x×]? ?({names})s?)"
-            r'(?=[\s,;"]|$)"?'
-        )
-        position, spelling = 0, Names(self.parts)
-        while found := item.match(text, position):
-            part, amount = spelling(found[1] or found[4]), row.parse(found[2] or found[3], "detail")
-            units[part], position = units.get(part, 0.0) + amount, found.end()
-        if rest := text[position:].strip(" ,;."):
-            example = self.parts[0] if self.parts else "pole"
-            raise row.error(
-                f"{rest[:50]!r} is not a number of a part, as in '2 {example}'."
-                f"{suggestion(rest, self.parts)}"
-            )
-        return units
+        more = units_in(row, self.parts, text)
+        return units | {part: units.get(part, 0.0) + count for part, count in more.items()}
+
+    def _units_in_columns(self, row: Row) -> dict[str, float]:
+        return {p: row.number(p) for p in self.parts if row.has(p) and p not in _COLUMNS}
 
     def _as_written(self, row: Row, event: Event) -> Event | None:
         network = self.scenario.network
@@ -237,8 +264,29 @@ class FieldLog:
         for battery in event.amounts if event.event == "charge" else ():
             self._known(row, "battery", battery, [unit.name for unit in network.storage])
         buses = tuple(self._known(row, "load bus", bus, network.load_index) for bus in event.names)
-        route = tuple(Stop(self._site_of(row, stop.site)) for stop in event.route)
+        route = tuple(
+            Stop(self._sites.find(row, stop.site, event.time_h), activity=stop.activity)
+            for stop in event.route
+        )
         return event._replace(names=buses, route=route)
+
+
+def _kind(row: Row) -> str:
+    word = re.sub(r"[-_ ]+", " ", fold(row.text("event")))
+    if word not in _EVENT:
+        raise row.error(f"unknown event {word!r}.{suggestion(word, _EVENT)}")
+    return _EVENT[word]
+
+
+def _activity(row: Row, column: str) -> str | None:
+    named = _ACTIVITY.fullmatch(fold(row.text(column, "")))
+    return named[1] if named else None
+
+
+def _listed(row: Row) -> tuple[str, ...]:
+    """The names in its site and its detail."""
+    names = with_detail(Event(0.0, ""), row.text("detail")).names if row.has("detail") else ()
+    return (row.text("site"), *names) if row.has("site") else names
 
 
 def _dated(row: Row) -> str:

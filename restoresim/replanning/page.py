@@ -24,15 +24,16 @@ def render(advice: Guidance) -> str:
     median_h, p90_h = (max(estimates[column], default=0.0) for column in ("median_h", "p90_h"))
     headlines = [
         Headline("Load buses on", f"{estimates['served'].sum()} of {len(estimates)}"),
-        Headline("Lines repaired", f"{repaired} of {len(snapshot.jobs)}"),
+        Headline("Repairs done", f"{repaired} of {len(snapshot.jobs)}", "of those reported"),
         Headline("Last load likely back", advice.at(median_h), f"90% by {advice.at(p90_h)}"),
         Headline(
             "Expected cost", f"${advice.expected_cost:,.0f}", f"${snapshot.cost_so_far:,.0f} so far"
         ),
     ]
     switching = pd.DataFrame({"In this order": text.switching(advice)})
+    about_crews = " ".join([text.changes(advice), *text.unassessed(advice)])
     sections = [
-        Section("Crews", text.changes(advice), table=text.crews(advice), wide=True),
+        Section("Crews", about_crews, table=text.crews(advice), wide=True),
         Section(
             "The feeder now", "Dashed lines are the advised routes.", map_now(advice), wide=True
         ),
@@ -112,8 +113,14 @@ def _present_visits(advice: Guidance) -> Iterator[Visit]:
         moves = [e for e in advice.events if e.crew == crew.name and e.event in ("depart", "back")]
         origin = moves[-2].site if len(moves) > 1 else crew.depot
         yield Visit(crew.name, crew.kind, origin, "return", 0.0, 0.0, 0.0, 0.0)
-        drive = (min(moves[-1].time_h if moves else 0.0, status.arrive_h), status.arrive_h)
-        work = ("return", *drive, status.arrive_h, status.arrive_h)
+        arrive_h = advice.arrival_h(status)
+        drive = (min(moves[-1].time_h, arrive_h) if moves else arrive_h, arrive_h)
+        work = ("return", *drive, arrive_h, arrive_h)
         if status.activity:
-            work = (status.activity.name, *drive, times.start_h[stop], times.finish_h[stop])
+            work = (
+                status.activity.name,
+                *drive,
+                max(times.start_h[stop], arrive_h),
+                max(times.finish_h[stop], arrive_h),
+            )
         yield Visit(crew.name, crew.kind, status.site, *work, work[-1] - work[-2])

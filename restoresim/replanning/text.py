@@ -7,7 +7,9 @@ import pandas as pd
 from rich.console import Group, RenderableType
 from rich.text import Text
 
+from feeders.scenario import ASSESS, MOMENT_H, REPAIR
 from feeders.wording import listed
+from optimizer.field.calendar import Shift, on_duty_from
 from optimizer.field.crews import CrewStatus
 from optimizer.field.routes import Visit
 from restoresim.replanning.guidance import Guidance
@@ -39,16 +41,25 @@ def crews(advice: Guidance, most_stops: int | None = None) -> pd.DataFrame:
 
 
 def _doing(advice: Guidance, status: CrewStatus, until_h: float) -> str:
-    if status.arrive_h > advice.now_h:
-        return f"driving to {status.site}, due {advice.at(status.arrive_h)}"
-    return (
-        f"at {status.site} until {advice.at(until_h)}" if status.busy else f"free at {status.site}"
-    )
+    crew, site, arrive_h = status.crew, status.site, advice.arrival_h(status)
+    if arrive_h > advice.now_h and crew.name not in advice.due_h:
+        return f"joins at {site} at {advice.at(arrive_h)}"
+    back_h = on_duty_from(*Shift.of(crew, advice.snapshot.scenario.clock), advice.now_h)
+    resting = f"resting until {advice.at(back_h)}, then " * (back_h > advice.now_h + MOMENT_H)
+    assesses = status.activity == ASSESS
+    if arrive_h > advice.now_h:
+        return f"{resting}driving to {'assess ' * assesses}{site}, due {advice.at(arrive_h)}"
+    if status.busy:
+        return f"{resting}{'assessing' if assesses else 'at'} {site} until {advice.at(until_h)}"
+    return f"{resting}free at {site}"
 
 
 def _stop(advice: Guidance, visit: Visit, units: dict[str, float]) -> str:
-    if visit.activity != "load":
-        return f"{visit.site} ({advice.at(visit.arrive_h)} to {advice.at(visit.finish_h)})"
+    if job := advice.snapshot.job(visit.site):
+        verb = "assess " * (visit.activity == ASSESS.name)
+        guess = ", once assessed" * (visit.activity == REPAIR.name and job.repair.blind)
+        hours = f"{advice.at(visit.arrive_h)} to {advice.at(visit.finish_h)}"
+        return f"{verb}{visit.site} ({hours}{guess})"
     load = {name: count for name, count in units.items() if count > 0}
     back = {name: -count for name, count in units.items() if count < 0}
     orders = [
@@ -75,6 +86,14 @@ def restoration(advice: Guidance, most: int = 10**6) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Likely by", "90% by", "Load buses"])
 
 
+def unassessed(advice: Guidance, most: int = 10**6) -> list[str]:
+    """A sentence on the jobs whose times are only a guess, if there are any."""
+    sites = [job.damage.line for job in advice.snapshot.jobs if job.repair.blind]
+    hours = advice.snapshot.scenario.storm.repair_hours
+    told = f"Not yet assessed, and planned as {hours:g} h each with no trees or parts"
+    return [f"{told}: {listed(sites, most)}."] if sites else []
+
+
 def changes(advice: Guidance) -> str:
     if not advice.snapshot.routes:
         return "There is no previous advice to keep to."
@@ -96,7 +115,7 @@ def _sections(advice: Guidance) -> Iterator[RenderableType]:
     yield from map(Text, (*shown_notes(advice.snapshot.scenario.notes), *advice.warnings))
     yield heading("Crews")
     yield table(("Crew", "Now", "Next"), crews(advice, _STOPS_SHOWN).to_numpy(), ())
-    yield Text(changes(advice))
+    yield from map(Text, (changes(advice), *unassessed(advice, _BUSES_SHOWN)))
     yield heading(f"Switching at {advice.at(advice.step_h)}")
     yield from map(Text, switching(advice, _BUSES_SHOWN))
     waiting = restoration(advice, _BUSES_SHOWN)
