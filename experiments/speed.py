@@ -18,6 +18,7 @@ def main() -> None:
     repeats, effort = (1, 0.05) if arguments.quick else (9, 1.0)
 
     scenario = restoresim.load_scenario("ieee123")
+    storm = restoresim.load_scenario("ieee123-storm")
     restoresim.plan("demo")  # loads the compiled code
     results = {
         "Plan, with its lower bound": [
@@ -25,6 +26,9 @@ def main() -> None:
         ],
         "Simulated run": [
             restoresim.simulate(scenario, effort=effort, seed=seed) for seed in range(repeats)
+        ],
+        "Simulated run of `ieee123-storm`": [
+            restoresim.simulate(storm, effort=effort, seed=seed) for seed in range(repeats)
         ],
     }
     rows = [

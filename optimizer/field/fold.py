@@ -5,7 +5,8 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import Any, TypeVar
 
-from feeders.scenario import ACTIVITIES, Activity
+from feeders.scenario import ACTIVITIES, MOMENT_H, Activity
+from optimizer.field.calendar import Shift, done_at, on_duty_from
 from optimizer.field.crews import CrewStatus
 from optimizer.field.events import Event
 from optimizer.field.known import Known
@@ -25,7 +26,10 @@ def apply(known: Known, event: Event) -> Known:
 def _depart(known: Known, event: Event) -> Known:
     """A crew that sets out for a job takes it, and sets its parts aside."""
     status = known.status(event.crew)
-    arrive_h = event.time_h + known.travel_hours(status.site, event.site)
+    shift = Shift.of(status.crew, known.scenario.clock)
+    drive_h = known.travel_hours(status.site, event.site)
+    on_overtime = on_duty_from(*shift, event.time_h) > event.time_h + MOMENT_H
+    arrive_h = event.time_h + drive_h if on_overtime else done_at(*shift, event.time_h, drive_h)
     known = _with_crew(known, event, site=event.site, arrive_h=arrive_h)
     if (task := known.open_task(event.site, status.crew.kind, *event.names)) is None:
         return known
@@ -187,7 +191,8 @@ def _with_grid(known: Known, **changes: Any) -> Known:
 def _tick_off(known: Known, event: Event) -> Known:
     """Take the event's site off its crew's route, with any depots that were to come first."""
     route = known.routes.get(event.crew, ())
-    sites = [stop.site for stop in route]
+    meant = (None, *event.names)
+    sites = [stop.site if stop.activity in meant or not event.names else None for stop in route]
     if event.site not in sites:
         return known
     position = sites.index(event.site)

@@ -95,6 +95,7 @@ def _sample_hidden(
         + storm.clearing_hours
         + storm.repair_hours * lognormal_factors(sigma, spread)
     )
+    hours *= 24 / np.mean([status.crew.shift_hours for status in snapshot.crews] or [24])
     pairs = np.array(list(dark.items()), dtype=np.int64).reshape(-1, 2)
     return pairs, now_h - storm.report_hours * np.log(delay), hours * (there < chance)
 

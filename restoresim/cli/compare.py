@@ -17,6 +17,12 @@ from restoresim.cli import common, interrupts, progress
 from restoresim.cli.common import flag
 from restoresim.cli.restoration import deliver
 
+# Format 1 lacks these fields. Its studies' folders keep their names, and so still resume.
+_UNUSED_FIELDS = (
+    r", fails_h=0\.0, reported_h=None, assess_hours=0\.0, bus=''"
+    r"|, available_h=0\.0, shift_start=None, shift_hours=24\.0"
+)
+
 PoliciesOpt = Annotated[str, flag("--policies", "A,B", f"Any of {common.POLICY_NAMES}.")]
 BaselineOpt = Annotated[
     str | None, flag("--baseline", "NAME", "What the others are set against. By default the first.")
@@ -146,5 +152,5 @@ def _study_progress() -> Iterator[bool | Callable[[int, int], None]]:
 def _default_folder(name: str, settings: object) -> Path:
     """The same settings lead to the same folder, which is how the same command resumes."""
     stem = re.sub(r"\W+", "-", name).strip("-")[:60]
-    digest = hashlib.sha256(repr(settings).encode()).hexdigest()[:6]
+    digest = hashlib.sha256(re.sub(_UNUSED_FIELDS, "", repr(settings)).encode()).hexdigest()[:6]
     return Path("results", f"{stem}-compare-{digest}")

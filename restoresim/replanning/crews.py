@@ -1,7 +1,7 @@
 """The crews' rows of a log: those that cannot be true, and those that it leaves out."""
 
 from feeders.scenario import ASSESS, CLEAR, MOMENT_H, REPAIR
-from optimizer.field.calendar import done_at, on_duty_from, worked_hours
+from optimizer.field.calendar import on_duty_from, worked_hours
 from optimizer.field.crews import CrewStatus
 from optimizer.field.events import Event
 from optimizer.field.known import Known
@@ -73,15 +73,8 @@ class CrewHistory:
         task = self._task_at(event, status) if self.known.job(event.site) else None
         if task:
             self.parts.provide(event, task)
-        route = self.known.routes.get(event.crew, ())
         journal.record(event._replace(names=(task.activity.name,) if task else ()))
-        advised = next((stop.activity for stop in route if stop.site == event.site), None)
-        if task and advised not in (None, task.activity.name):  # that call is still to be made
-            journal.record(Event(event.time_h, "route", event.crew, route=route))
-        drive_h = self.known.travel_hours(status.site, event.site)
-        journal.due_h[event.crew] = event.time_h + drive_h
-        if self._is_on_duty(event):
-            journal.due_h[event.crew] = done_at(*journal.shift(event.crew), event.time_h, drive_h)
+        journal.due_h[event.crew] = self.known.status(event.crew).arrive_h
         self._set_out_in[event.crew] = journal.place.rpartition(", ")[2]
 
     def _task_at(self, event: Event, status: CrewStatus) -> Task:

@@ -75,6 +75,7 @@ def _as_restoration(advice: Guidance) -> Restoration:
     """The present as the only step, and the work ahead as visits, for the figures to draw."""
     snapshot, network = advice.snapshot, advice.snapshot.scenario.network
     in_service = tuple(status.crew for status in snapshot.crews)
+    failed = tuple(replace(job, fails_h=0.0) for job in snapshot.scenario.damage)
     expected_h = snapshot.finish_hours(advice.plan)
     later_h = advice.now_h + 1e-3
     repairs = [
@@ -94,7 +95,7 @@ def _as_restoration(advice: Guidance) -> Restoration:
     visits = [visit._asdict() for visit in (*_present_visits(advice), *ahead)]
     tables = {"repairs": repairs, "switching": switching, "loads": loads, "visits": visits}
     return Restoration(
-        scenario=replace(snapshot.scenario, crews=in_service),
+        scenario=replace(snapshot.scenario, crews=in_service, damage=failed),
         settings={},
         summary={},
         **{

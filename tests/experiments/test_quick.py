@@ -21,6 +21,7 @@ def run_quick(name, out, monkeypatch, *more):
         ("calibration", "90th percentile"),
         ("stability", "At the first replanning"),
         ("policy_study", "anticipate"),
+        ("real_storm", "Against `ratio`"),
     ],
 )
 def test_an_experiment_writes_its_table(name, expected, tmp_path, monkeypatch):
