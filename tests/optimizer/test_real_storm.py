@@ -1,0 +1,93 @@
+"""The rule `ratio`, what `anticipate` samples, and what the MILP and the bound cover."""
+
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+import restoresim
+from feeders.scenario import Crew, Noise, Storm
+from optimizer.search.futures import sample_futures
+from tests.cases import line, load, network, scenario, switch
+
+
+def tree_of_zones(seed, zones=5):
+    """Each zone has one damaged line and one load. Returns the case and each zone's parent."""
+    rng = np.random.default_rng(seed)
+    parents = [int(rng.integers(-1, zone)) for zone in range(zones)]
+    branches = []
+    for zone, parent in enumerate(parents):
+        branches.append(switch("s" if parent < 0 else f"b{parent}", f"a{zone}"))
+        branches.append(line(f"a{zone}", f"b{zone}", 0.001))
+    loads = [load(f"b{zone}", float(rng.integers(1, 40))) for zone in range(zones)]
+    hours = {f"a{zone}-b{zone}": float(rng.integers(1, 4)) for zone in range(zones)}
+    return scenario(network(branches, loads), hours), parents
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_ratio_is_the_best_order_for_one_crew_that_never_drives(seed):
+    case, parents = tree_of_zones(seed)
+
+    def lost_kwh(order):
+        finish_h = dict(
+            zip(order, np.cumsum([case.damage[z].repair_hours for z in order]), strict=True)
+        )
+        back_h = {-1: 0.0}
+        for zone, parent in enumerate(parents):
+            back_h[zone] = max(finish_h[zone], back_h[parent])
+        return sum(sum(each.kw) * back_h[zone] for zone, each in enumerate(case.network.loads))
+
+    result = restoresim.simulate(case, "ratio", noise=False)
+    best = min(map(lost_kwh, permutations(range(5))))
+    assert result.summary["energy_not_served_kwh"] == pytest.approx(best)
+
+
+def test_sampled_futures_have_the_stated_mean_and_spread():
+    case, _ = tree_of_zones(0)
+    case = replace(
+        case,
+        damage=tuple(replace(job, assess_hours=1.0) for job in case.damage),
+        noise=Noise("lognormal", sigma=0.4),
+        storm=Storm(6.0, 0.3, 0.0, hidden_share=0.5, report_hours=4.0),
+    )
+    snapshot = restoresim.snapshot_at(restoresim.simulate(case, "ratio"), 0)
+    futures = sample_futures(snapshot, 2000, 0)
+    repairs = futures.hours[:, snapshot.situation.last_task]
+    assert repairs.mean() == pytest.approx(6.0, rel=0.02)
+    assert np.log(repairs).std() == pytest.approx(0.5, rel=0.02)
+    # As many jobs are hidden as known, which is one for each zone.
+    assert (futures.hidden_hours > 0).mean() == pytest.approx(1 - np.exp(-1), abs=0.01)
+
+
+def with_first_job(**changes):
+    case, _ = tree_of_zones(1, zones=3)
+    return replace(case, damage=(replace(case.damage[0], **changes), *case.damage[1:]))
+
+
+def with_crew(**changes):
+    return replace(with_first_job(), crews=(Crew("L", "line", "D", **changes),))
+
+
+UNCOVERED = {
+    "learnt late": with_first_job(reported_h=1.0),
+    "assessment": with_first_job(assess_hours=1.0),
+    "shifts": with_crew(shift_hours=3.0),
+    "come later": with_crew(available_h=2.0),
+}
+
+
+@pytest.mark.parametrize("feature", UNCOVERED)
+def test_the_milp_says_what_it_does_not_cover(feature):
+    with pytest.raises(restoresim.InputError, match=f"does not cover .*{feature}"):
+        restoresim.plan(UNCOVERED[feature], "exact")
+
+
+@pytest.mark.parametrize("feature", UNCOVERED)
+def test_the_bound_holds(feature):
+    summary = restoresim.plan(UNCOVERED[feature]).summary
+    assert 0 < summary["lower_bound"] <= summary["total_cost"] + 1e-6
+
+
+def test_there_is_no_bound_when_a_line_fails_later():
+    assert restoresim.plan(with_first_job(fails_h=2.0)).summary["lower_bound"] is None
