@@ -57,12 +57,14 @@ class World:
 
     @cached_property
     def _keys(self) -> dict[str, str]:
-        """The place, or for a later job at the same place, its own name."""
+        """No key may depend on a job that is learnt later, or that job would change the past."""
         keys, seen = {}, set()
-        for damage in sorted(self.scenario.damage, key=lambda damage: damage.known_by_h):
-            place = damage.branch, damage.bus
-            keys[damage.line] = damage.line if place in seen else damage.branch or damage.bus
-            seen.add(place)
+        for damage in self.scenario.damage:
+            place = damage.branch or damage.bus
+            is_first = not damage.known_by_h and place not in seen
+            keys[damage.line] = place if is_first else f"{place}/{damage.line}"
+            if is_first:
+                seen.add(place)
         return keys
 
     def _draws(self, stream: str, key: int) -> np.ndarray:

@@ -27,9 +27,11 @@ class Watchdog:
         if nothing_due or room.known.jobs != self.jobs or self._a_task_is_under_way():
             self.jobs, self.progress_h = room.known.jobs, room.now_h
         elif room.now_h - self.progress_h > self.patience_h:
+            blind = [job.damage.line for job in room.known.jobs if job.repair.blind]
             raise RunError(
                 f"no job was taken or finished from hour {self.progress_h:g} to hour "
                 f"{room.now_h:g}: the policy leaves {listed(room.unrepaired)} unrepaired"
+                + (f", and {listed(blind)} unassessed" if blind else "")
             )
 
     def _a_task_is_under_way(self) -> bool:

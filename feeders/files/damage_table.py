@@ -1,6 +1,7 @@
 """The damage table: from tickets as they come to jobs, and back."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from feeders.checks.scenario import DAMAGE_COLUMNS, DAMAGE_TIMES
@@ -31,9 +32,12 @@ def read_damage(
     lines = LineFinder(network)
     rows = _rows(folder, path or folder.require("damage"), lines, resources)
     refuse_unknown_resources(rows, resources)
-    jobs: list[Damage] = []
-    for row in rows:
-        jobs.append(folder.places.keep(damage_from_row(row, lines, resources, jobs), row))
+    jobs = [damage_from_row(row, lines, resources) for row in rows]
+    # In the order of their reports, so that a number does not tell of a job still hidden.
+    earlier: list[Damage] = []
+    for index in sorted(range(len(jobs)), key=lambda index: jobs[index].known_by_h):
+        jobs[index] = numbered(jobs[index], rows[index], earlier)
+        earlier.append(folder.places.keep(jobs[index], rows[index]))
     folder.notes += rows[0].table.notes if rows else []
     return tuple(jobs)
 
@@ -68,13 +72,9 @@ def damage_from_row(
     row: Row,
     lines: LineFinder,
     resources: Sequence[str],
-    earlier: Sequence[Damage] = (),
     label_column: str = "line",
 ) -> Damage:
-    """The job of a row, numbered if one of the `earlier` jobs at its place has its label.
-
-    Warnings go to the notes of the row's table. Ranges are left to `validate`.
-    """
+    """Warnings go to the notes of the row's table. Ranges are left to `validate`."""
     needs = read_units(row, resources)
     own = {column: text for column, text in row.cells.items() if column not in resources}
     row = Row(row.table, row.number_in_file, own)
@@ -82,7 +82,7 @@ def damage_from_row(
     label = row.text(label_column, "") if row.has(label_column) or row.has("branch") else ""
     spot = _spot(row, label, lines)
     return Damage(
-        line=_own_label(row, label or spot.branch or f"bus {spot.bus}", spot, earlier),
+        line=label or spot.branch or f"bus {spot.bus}",
         branch=spot.branch,
         bus=spot.bus,
         repair_hours=row.number("repair_hours"),
@@ -134,8 +134,10 @@ def _spot_by_position(row: Row, network: Network) -> Spot:
     return Spot(line.name)
 
 
-def _own_label(row: Row, label: str, spot: Spot, earlier: Sequence[Damage]) -> str:
-    beside = [job.line for job in earlier if spot_of(job) == spot]
+def numbered(job: Damage, row: Row, earlier: Sequence[Damage]) -> Damage:
+    """With a number, if one of the `earlier` jobs at its place has its label."""
+    label, spot = job.line, spot_of(job)
+    beside = [other.line for other in earlier if spot_of(other) == spot]
     taken = set(map(fold, beside))
     stem, number = unnumbered(label), 1
     is_deliberate = (stem != label or row.has("branch")) and fold(label) not in taken
@@ -144,7 +146,7 @@ def _own_label(row: Row, label: str, spot: Spot, earlier: Sequence[Damage]) -> s
         label = f"{stem} #{number}"
     if beside and not is_deliberate:
         _warn(row, f"{label!r} is another job at {beside[0]!r}. Delete it if it is a duplicate.")
-    return label
+    return replace(job, line=label)
 
 
 def _warn(row: Row, text: str) -> None:

@@ -142,7 +142,7 @@ class Draft:
             order = self.arrays.order[crew, : self.arrays.length[crew]].tolist()
             drives_h, before = self._drive_hours(here, waiting), situation.before[waiting]
             ready_h = np.maximum(times.finish_h[before], situation.fails_h[waiting])
-            waits_h = ready_h - free_h - drives_h
+            waits_h = ready_h - free_h - drives_h * ~situation.blind[waiting]
             # No rule sends a crew to wait for what is not yet known, or has not yet happened.
             unripe = situation.blind[waiting] | (situation.fails_h[waiting] > free_h)
             waits_h[waits_h <= np.where(unripe, 0.0, patience_h)] = 0.0

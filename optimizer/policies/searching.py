@@ -46,7 +46,7 @@ class SearchingPolicy:
 
     def knowledge(self, snapshot: Snapshot) -> object:
         """All that could change the best routes."""
-        return [task.hours for task in snapshot.tasks]
+        return [(task.hours, task.blind) for task in snapshot.tasks]
 
     def search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
         raise NotImplementedError

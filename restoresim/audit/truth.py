@@ -101,10 +101,11 @@ def _drawn_hours(result: Restoration, column: str, damage: Damage) -> float:
 
 
 def _key(result: Restoration, damage: Damage) -> int:
-    """The first job to be reported at a place draws by that place, and any other by its name."""
-    there = (d for d in result.scenario.damage if (d.branch, d.bus) == (damage.branch, damage.bus))
-    is_first = min(there, key=lambda job: job.known_by_h) is damage
-    return zlib.crc32((damage.branch or damage.bus if is_first else damage.line).encode())
+    place = damage.branch or damage.bus
+    there = (d for d in result.scenario.damage if place == (d.branch or d.bus))
+    at_once = [job for job in there if not job.known_by_h]
+    is_first = bool(at_once) and at_once[0] is damage
+    return zlib.crc32((place if is_first else f"{place}/{damage.line}").encode())
 
 
 def _chosen_hours(result: Restoration, column: str, line: str) -> float | None:

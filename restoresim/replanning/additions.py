@@ -9,7 +9,7 @@ from feeders.checks.rules import AMOUNT, Places, Range, Rules
 from feeders.checks.scenario import check_work
 from feeders.errors import InputError
 from feeders.files.crew_table import crew_from_row
-from feeders.files.damage_table import PLACE_COLUMNS, damage_from_row
+from feeders.files.damage_table import PLACE_COLUMNS, damage_from_row, numbered
 from feeders.files.times import hour_of_day
 from feeders.lines import LineFinder, spot_of, unnumbered
 from feeders.names import DASH, Names, fold
@@ -161,7 +161,9 @@ class Additions:
 
     def _add_job(self, ticket: Row, given: dict[str, float], time_h: float) -> Damage:
         storm = self.scenario.storm
-        job = damage_from_row(ticket, self._lines, (), self.scenario.damage, "site")
+        job = numbered(
+            damage_from_row(ticket, self._lines, (), "site"), ticket, self.scenario.damage
+        )
         job = replace(
             job,
             repair_hours=storm.repair_hours,

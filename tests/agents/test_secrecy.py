@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import restoresim
+from feeders.scenario import Damage
+from tests.cases import line, load, network, scenario, switch
 from tests.real_storms import real_storm
 
 POLICIES = ["reoptimize", "static", "anticipate", "priority", "priority-list", "ratio"]
@@ -71,3 +73,20 @@ def test_unassessed_damage_changes_no_earlier_decision(seed, policy):
 def test_the_comparison_would_notice_a_policy_that_knew():
     first, second = until_assessed(13, "hindsight")
     assert not first.equals(second)
+
+
+def two_tickets(first, second):
+    """On a line that is live, so that the first shows itself at once whenever it is reported."""
+    net = network([switch("s", "a1"), line("a1", "a2")], [load("a2", 10.0)])
+    jobs = (Damage("a1-a2", "a1-a2", 4.0, **first), Damage("again", "a1-a2", 4.0, **second))
+    return run(scenario(net, {}, damage=jobs), "ratio").repairs["repair_hours"].tolist()
+
+
+def test_a_later_ticket_on_the_same_line_does_not_change_the_draw_of_the_first():
+    sooner, later = (two_tickets({"reported_h": 10.0}, {"fails_h": h}) for h in (8.0, 12.0))
+    assert sooner == later
+
+
+def test_two_tickets_on_one_line_draw_apart():
+    first, second = two_tickets({"fails_h": 1.0}, {})
+    assert first != second

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import restoresim
-from feeders.scenario import Crew, Noise, Storm
+from feeders.scenario import Crew, Damage, Depot, Noise, Resource, Storm
 from optimizer.search.futures import sample_futures
 from tests.cases import line, load, network, scenario, switch
 
@@ -91,3 +91,22 @@ def test_the_bound_holds(feature):
 
 def test_there_is_no_bound_when_a_line_fails_later():
     assert restoresim.plan(with_first_job(fails_h=2.0)).summary["lower_bound"] is None
+
+
+@pytest.mark.parametrize("policy", ["reoptimize", "priority"])
+def test_an_assessment_that_reveals_only_parts_is_news(policy):
+    """The near truck is too small, and the job takes just as long as was guessed."""
+    net = network([switch("s", "a"), line("a", "b")], [load("b", 10.0)], {"s": (1.0, 0.0)})
+    case = scenario(
+        net,
+        {},
+        damage=(Damage("a-b", "a-b", Storm().repair_hours, needs=(3.0,), assess_hours=1.0),),
+        resources=(Resource("wire", 1.0),),
+        depots=(Depot("near", "a", (5.0,)), Depot("far", "s", (5.0,))),
+        crews=(
+            Crew("L1", "line", "near", 2.0),
+            Crew("L2", "line", "far", 4.0),
+            Crew("A", "assessor", "near"),
+        ),
+    )
+    assert restoresim.simulate(case, policy, noise=False).summary["restored"]

@@ -85,14 +85,15 @@ def test_a_seed_gives_the_same_bytes_apart_from_the_timing(tmp_path):
     assert files("first") == files("second")
 
 
-def test_a_stored_result_of_format_1_opens_whole_and_passes_the_audit(tmp_path):
-    result = Result.load(FORMAT_1)
+@pytest.mark.parametrize("folder", [FORMAT_1, FORMAT_1.with_name("format-2")])
+def test_a_stored_result_opens_whole_and_passes_the_audit(folder, tmp_path):
+    result = Result.load(folder)
     for name, table in result.tables.items():
-        header, *rows = csv.reader((FORMAT_1 / f"{name}.csv").read_text("utf-8").splitlines())
+        header, *rows = csv.reader((folder / f"{name}.csv").read_text("utf-8").splitlines())
         assert rows, name
         assert (list(table), len(table)) == (header, len(rows))
-    assert set(result.tables) == {path.stem for path in FORMAT_1.glob("*.csv")}
-    assert restoresim.check(FORMAT_1).passed
+    assert set(result.tables) == {path.stem for path in folder.glob("*.csv")}
+    assert restoresim.check(folder).passed
     assert (result.save(tmp_path / "again") / "report.html").exists()
 
 

@@ -110,3 +110,14 @@ def test_matrices_and_repairs_serve_poles_and_several_jobs_on_a_line(village):
     village.write("repairs.csv", "line,finish_h\nspur,1\n2,2\nspur,3")
     finished = read_repairs(village.folder / "repairs.csv", scenario)
     assert finished == {"spur": 1, "spur #2": 3, "pole 2": 2}
+
+
+def test_a_number_does_not_tell_of_a_job_that_is_reported_later(village):
+    village.write("damage.csv", JOB + "reported_h\nspur,1,9\nspur,2,0")
+    assert [job.line for job in load_scenario(village.folder).damage] == ["spur #2", "spur"]
+
+
+def test_a_shift_with_no_length_given_has_a_warning(village):
+    village.write("damage.csv", "line,repair_hours")
+    village.write("crews.csv", f"{CREW}A,assessor,Süd,,,06:00,")
+    assert "never rests" in str(load_scenario(village.folder).notes)

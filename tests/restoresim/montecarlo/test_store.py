@@ -131,9 +131,10 @@ def test_a_saved_study_loads_as_it_was_and_can_be_extended(tmp_path):
     assert tiny_study(out=tmp_path).replications[:2] == study.replications
 
 
-def test_a_study_of_format_1_still_opens():
-    study = load_comparison(FORMAT_1)
-    written = pd.read_csv(FORMAT_1 / "runs.csv")
+@pytest.mark.parametrize("folder", [FORMAT_1, FORMAT_1.with_name("format-2")])
+def test_a_stored_study_still_opens(folder):
+    study = load_comparison(folder)
+    written = pd.read_csv(folder / "runs.csv")
     pd.testing.assert_frame_equal(study.runs[written.columns], written, check_dtype=False)
     assert study.rerun(0).summary["restored"]
 
