@@ -117,7 +117,7 @@ FAULTS = [
     ("duration", "to assess a-b", lambda r: nudge(r.visits, ASSESS, finish_h=-0.1)),
     ("duration", "assess_hours of", lambda r: nudge(r.repairs, "line == 'a-b'", assess_hours=0.1)),
     ("duration", "seed 1 draws", lambda r: restate(r, noise=Noise("lognormal", sigma=0.2))),
-    ("duration", "repair_hours of second", job("a-b", reported_h=0.5)),
+    ("duration", "repair_hours of second", job("second", reported_h=0.0)),
     ("duration", "to repair c-d", crew("L", shift_hours=9.5)),
     ("shift", "T sets out", crew("T", available_h=2.1)),
     ("shift", "L starts work", crew("L", shift_start=12.0)),
