@@ -7,9 +7,9 @@ from simpy.events import ProcessGenerator
 from agents.control_room import ControlRoom
 from agents.log import Pickup
 from agents.truth import World
-from feeders.scenario import ASSESS, MOMENT_H
+from feeders.scenario import ASSESS
 from optimizer.field import news
-from optimizer.field.calendar import Shift, done_at, on_duty_from
+from optimizer.field.calendar import Shift, done_at, is_on_duty, on_duty_from
 from optimizer.field.crews import CrewStatus
 from optimizer.field.routes import Stop, Visit
 from optimizer.field.spares import load_with_spares
@@ -37,7 +37,7 @@ class CrewAgent:
         while True:
             if not self.has_something_to_do():
                 yield self.room.orders  # where it stands, since a drive cannot be called off
-            elif not self.is_on_duty():
+            elif not is_on_duty(self.shift, self.room.now_h):
                 yield from self.wait_for_shift()
             elif not self.route:
                 yield from self.go_home()
@@ -120,9 +120,6 @@ class CrewAgent:
         now_h = self.room.now_h
         rest_h = done_at(*self.shift, now_h, hours) - (now_h + hours)
         yield self.room.env.timeout(hours + rest_h)
-
-    def is_on_duty(self) -> bool:
-        return on_duty_from(*self.shift, self.room.now_h) <= self.room.now_h + MOMENT_H
 
     def wait_for_shift(self) -> ProcessGenerator:
         yield from self.wait_until(on_duty_from(*self.shift, self.room.now_h))

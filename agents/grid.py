@@ -25,8 +25,9 @@ def grid_process(
 ) -> ProcessGenerator:
     while not room.grid_done:
         yield room.turn_at(room.known.grid.step * room.known.scenario.clock.step_hours, GRID_TURN)
-        _, whole = zones_whole(room.problem, room.known)
-        learn(room, world, energised_damage(room, world, whole, room.known.grid.closed), "trip")
+        if not room.knows_all(world.scenario):
+            _, whole = zones_whole(room.problem, room.known)
+            learn(room, world, energised_damage(room, world, whole, room.known.grid.closed), "trip")
         record_cuts(room)
         attempted: list[Event] = []
         while True:
@@ -60,9 +61,10 @@ def _fail(room: ControlRoom, world: World, step: GridStep, found: list[str]) -> 
 
 def _carry_out(room: ControlRoom, step: GridStep, attempted: Sequence[Event] = ()) -> None:
     problem, before = room.problem, room.known.grid
-    for event in step_events(problem, before, step, room.now_h, len(attempted)):
+    events = list(step_events(problem, before, step, room.now_h, len(attempted)))
+    for event in events:
         room.record(event)
-    own = _openings_first(switch_events(problem, before, step, room.now_h))
+    own = _openings_first([event for event in events if event.event == "switch"])
     operations = [(event.site, event.names[0]) for event in (*attempted, *own)]
     room.log.steps.append(DoneStep(step, before.surge(problem), operations))
 

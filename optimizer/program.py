@@ -63,7 +63,10 @@ def weighted_sum(pairs: Iterable[tuple[float, Term]]) -> Term:
         else:
             total = mip.LinExpr() if total is None else total
             accumulate(total, term, weight)
-    return constant if total is None else total + constant
+    if total is None:
+        return constant
+    total.add_const(constant)
+    return total
 
 
 def total(terms: Iterable[Term]) -> Term:

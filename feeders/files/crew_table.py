@@ -6,7 +6,6 @@ from typing import Any
 from feeders.files.folder import Folder
 from feeders.files.times import elapsed_hours, hour_of_day
 from feeders.names import Names, fold
-from feeders.notes import warning
 from feeders.scenario import Crew, Depot
 from feeders.tables.cells import is_figure
 from feeders.tables.table import Row, Written
@@ -44,8 +43,7 @@ def crew_from_row(row: Row, depots: Sequence[Depot], name_column: str = "name") 
     """Warnings go to the notes of the row's table. Ranges and names are left to `validate`."""
     kind: Any = _kind(row.text("kind"))
     if row.has("shift_start") and not row.has("shift_hours"):
-        place = f"{row.table.path.name}, row {row.number_in_file}"
-        row.table.notes.append(warning(f"{place}: with no shift_hours, this crew never rests."))
+        row.warn("with no shift_hours, this crew never rests.")
     return Crew(
         name=row.text(name_column),
         kind=kind,

@@ -13,7 +13,6 @@ from feeders.lines import LineFinder, Spot, spot_of, unnumbered
 from feeders.names import fold
 from feeders.nearest_line import nearest_line
 from feeders.network import Network
-from feeders.notes import warning
 from feeders.scenario import Damage, Scenario
 from feeders.sizes import MAX_TICKET_METRES
 from feeders.tables.cells import DASHES
@@ -112,7 +111,7 @@ def _spot(row: Row, label: str, lines: LineFinder) -> Spot:
 def _spot_by_bus(row: Row, label: str, lines: LineFinder) -> Spot:
     text = row.text("bus")
     if lines.matches(label):
-        _warn(row, f"bus {text!r} was ignored, since {label!r} names the place.")
+        row.warn(f"bus {text!r} was ignored, since {label!r} names the place.")
         return lines.locate(label, row.place)
     if bus := lines.bus(text):
         return Spot(bus=bus)
@@ -130,7 +129,7 @@ def _spot_by_position(row: Row, network: Network) -> Spot:
     told = f"the nearest line, {line.name!r}, is {metres:,.0f} m away"
     if metres > MAX_TICKET_METRES:
         raise row.error(f"{told}, above the limit of {MAX_TICKET_METRES} m. Check the position.")
-    _warn(row, f"{told}, and was taken to be the damaged one.")
+    row.warn(f"{told}, and was taken to be the damaged one.")
     return Spot(line.name)
 
 
@@ -145,12 +144,8 @@ def numbered(job: Damage, row: Row, earlier: Sequence[Damage]) -> Damage:
         number += 1
         label = f"{stem} #{number}"
     if beside and not is_deliberate:
-        _warn(row, f"{label!r} is another job at {beside[0]!r}. Delete it if it is a duplicate.")
+        row.warn(f"{label!r} is another job at {beside[0]!r}. Delete it if it is a duplicate.")
     return replace(job, line=label)
-
-
-def _warn(row: Row, text: str) -> None:
-    row.table.notes.append(warning(f"{row.table.path.name}, row {row.number_in_file}: {text}"))
 
 
 def damage_table(scenario: Scenario) -> Written:

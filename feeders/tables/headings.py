@@ -138,7 +138,7 @@ class Headings:
                 fits = stem in quantity.stems and (not unit or unit in quantity.units)
                 # A source's rating is its power, but a load's is not.
                 fits = fits and not (stem in RATED and column in self.spare)
-                repeats_unit = stem == column_key(column) and quantity.units.get(unit) == 1
+                repeats_unit = quantity.units.get(unit) == 1 and stem == column_key(column)
                 if fits or repeats_unit:
                     yield Reading(column, unit)
 

@@ -62,6 +62,11 @@ class Row:
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.place}: {cause}")
 
+    def warn(self, text: str) -> None:
+        self.table.notes.append(
+            warning(f"{self.table.path.name}, row {self.number_in_file}: {text}")
+        )
+
     def text(self, column: str, default: str | None = None) -> str:
         text = self.cells.get(column, default)
         if text is None:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from feeders.scenario import Clock, Crew
+from feeders.scenario import MOMENT_H, Clock, Crew
 from optimizer.compiled import kernel
 
 # So that rounding cannot leave a sliver of a shift, or of a task, for the next day.
@@ -39,6 +39,10 @@ def done_at(start_h: float, shift_hours: float, time_h: float, hours: float) -> 
     into_shift_h = (time_h - start_h + _SLIVER_H) % 24 - _SLIVER_H
     nights = math.ceil((into_shift_h + hours - _SLIVER_H) / shift_hours) - 1
     return time_h + hours + max(nights, 0) * (24 - shift_hours)
+
+
+def is_on_duty(shift: Shift, time_h: float) -> bool:
+    return on_duty_from(*shift, time_h) <= time_h + MOMENT_H
 
 
 def worked_hours(shift: Shift, from_h: float, until_h: float) -> float:

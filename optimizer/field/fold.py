@@ -5,8 +5,8 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import Any, TypeVar
 
-from feeders.scenario import ACTIVITIES, MOMENT_H, Activity
-from optimizer.field.calendar import Shift, done_at, on_duty_from
+from feeders.scenario import ACTIVITIES, Activity
+from optimizer.field.calendar import Shift, done_at, is_on_duty
 from optimizer.field.crews import CrewStatus
 from optimizer.field.events import Event
 from optimizer.field.known import Known
@@ -28,7 +28,7 @@ def _depart(known: Known, event: Event) -> Known:
     status = known.status(event.crew)
     shift = Shift.of(status.crew, known.scenario.clock)
     drive_h = known.travel_hours(status.site, event.site)
-    on_overtime = on_duty_from(*shift, event.time_h) > event.time_h + MOMENT_H
+    on_overtime = not is_on_duty(shift, event.time_h)
     arrive_h = event.time_h + drive_h if on_overtime else done_at(*shift, event.time_h, drive_h)
     known = _with_crew(known, event, site=event.site, arrive_h=arrive_h)
     if (task := known.open_task(event.site, status.crew.kind, *event.names)) is None:

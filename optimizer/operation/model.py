@@ -33,6 +33,7 @@ class OperationModel(ModelFrame):
     ) -> None:
         super().__init__(program, problem, state, len(healthy), may_drop)
         self.networks: list[StepNetwork] = []
+        self._voltages: dict[int, Voltages] = {}
         for index, (zones, network) in enumerate(zip(healthy, networks, strict=True), state.step):
             step = StepTerms(index, state.expected_weather(problem, index), zones, network.relaxed)
             self.networks.append(network(self, step))
@@ -53,6 +54,7 @@ class OperationModel(ModelFrame):
                 broken = True
                 continue
             flows, voltages = self._power_flow(step)
+            self._voltages[step.index] = voltages
             if not voltages.within_limits or self.problem.power_flow.overloaded(flows):
                 if not network.enforce_limits(flows, voltages.within_limits):
                     raise SolverError("the solution breaks a limit that is in the model")
@@ -60,10 +62,11 @@ class OperationModel(ModelFrame):
         return broken
 
     def solution(self) -> list[GridStep]:
+        """Once `enforce_limits` has passed it."""
         return [self._read(step) for step in self.exact_steps]
 
     def _read(self, step: StepTerms) -> GridStep:
-        _, voltages = self._power_flow(step)
+        voltages = self._voltages[step.index]
         batteries = zip(self.problem.network.storage, step.stored_kwh, strict=True)
         return GridStep(
             step=step.index,

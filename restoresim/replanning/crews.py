@@ -1,7 +1,7 @@
 """The crews' rows of a log: those that cannot be true, and those that it leaves out."""
 
 from feeders.scenario import ASSESS, CLEAR, MOMENT_H, REPAIR
-from optimizer.field.calendar import on_duty_from, worked_hours
+from optimizer.field.calendar import is_on_duty, worked_hours
 from optimizer.field.crews import CrewStatus
 from optimizer.field.events import Event
 from optimizer.field.known import Known
@@ -115,10 +115,6 @@ class CrewHistory:
             assert task
             self._finish(task, event.time_h)
 
-    def _is_on_duty(self, event: Event) -> bool:
-        from_h = on_duty_from(*self.journal.shift(event.crew), event.time_h)
-        return from_h <= event.time_h + MOMENT_H
-
     def _leave_task(self, event: Event, reason: str) -> None:
         """No line is taken as repaired unless the log says so."""
         if (status := self.known.status(event.crew)).busy:
@@ -170,7 +166,7 @@ class CrewHistory:
             event = event._replace(amounts={"hours": self._hours(event)})
         if event.event != "arrive":
             journal.record(event)
-        if event.event == "start" and not self._is_on_duty(event):
+        if event.event == "start" and not is_on_duty(self.journal.shift(event.crew), event.time_h):
             journal.assume(f"{event.crew} starts work off duty. Only its shifts are counted on.")
         if event.event == "finish":
             self.jobs.disclose(event.site, event.time_h)

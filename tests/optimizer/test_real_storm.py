@@ -110,3 +110,15 @@ def test_an_assessment_that_reveals_only_parts_is_news(policy):
         ),
     )
     assert restoresim.simulate(case, policy, noise=False).summary["restored"]
+
+
+def test_ratio_works_on_rather_than_wait_for_an_assessment():
+    branches = [switch("s", "a"), line("a", "b"), switch("s", "c"), line("c", "d")]
+    case = scenario(network(branches, [load("b", 90.0), load("d", 1.0)]), {"a-b": 1.0, "c-d": 1.0})
+    case = replace(
+        case,
+        damage=(replace(case.damage[0], assess_hours=0.9), case.damage[1]),
+        crews=(*case.crews, Crew("A", "assessor", "D")),
+    )
+    repairs = restoresim.simulate(case, "ratio", noise=False).repairs.set_index("line")
+    assert repairs["finish_h"].to_dict() == pytest.approx({"c-d": 1.0, "a-b": 2.0})

@@ -1,8 +1,8 @@
 """Advice from a log: a simulation's own, and one that a person typed."""
 
 import datetime
-import textwrap
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import openpyxl
@@ -14,10 +14,8 @@ import restoresim as rs
 from feeders.tables.table import write_table
 from restoresim.cli import app
 from tests.cases import small_storm
+from tests.logs import HEADER, QUICK, advice_from
 from tests.random_cases import odd_storm
-
-QUICK = {"effort": 0.05, "samples": 20}
-HEADER = "time,event,crew,site,detail\n"
 
 
 def state(snapshot):
@@ -82,11 +80,7 @@ def test_format_1_and_the_whole_log_give_the_same_snapshot():
 
 @pytest.fixture
 def advise(tmp_path, ieee123):
-    def advise(rows, at=None, header=HEADER, scenario=ieee123, **more):
-        (tmp_path / "log.csv").write_text(header + textwrap.dedent(rows).strip(), "utf-8")
-        return rs.replan(scenario, tmp_path / "log.csv", at, **(QUICK | more))
-
-    return advise
+    return partial(advice_from, tmp_path, ieee123)
 
 
 def test_with_nothing_logged_the_advice_is_the_plan(advise, ieee123):

@@ -1,7 +1,7 @@
 """Advice in a real storm: late damage, assessment, shifts, and what a log adds to its scenario."""
 
-import textwrap
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
@@ -9,10 +9,8 @@ import restoresim as rs
 from feeders.tables.table import write_table
 from feeders.travel import TravelMatrix
 from restoresim.replanning import text
+from tests.logs import QUICK, advice_from
 from tests.real_storms import real_storm
-
-QUICK = {"effort": 0.05, "samples": 20}
-HEADER = "time,event,crew,site,detail\n"
 
 
 def state(snapshot):
@@ -71,11 +69,7 @@ def storm():
 
 @pytest.fixture
 def advise(tmp_path, storm):
-    def advise(rows, at=None, header=HEADER, scenario=storm, **more):
-        (tmp_path / "log.csv").write_text(header + textwrap.dedent(rows).strip(), "utf-8")
-        return rs.replan(scenario, tmp_path / "log.csv", at, **(QUICK | more))
-
-    return advise
+    return partial(advice_from, tmp_path, storm)
 
 
 def stops(advice, crew=None):
