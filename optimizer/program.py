@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import mip
 
 from optimizer.options import Options
-from optimizer.solvers import new_model, optimize
+from optimizer.solvers import new_model, optimize, set_bounds
 
 Term: TypeAlias = Any
 """A number, a variable or a linear expression. What is known in advance stays a number."""
@@ -38,11 +38,11 @@ def is_constant(term: Term) -> bool:
 
 
 def is_zero(term: Term) -> bool:
-    return is_constant(term) and not term
+    return isinstance(term, _NUMBERS) and not term
 
 
 def is_one(term: Term) -> bool:
-    return is_constant(term) and term == 1
+    return isinstance(term, _NUMBERS) and term == 1
 
 
 def accumulate(total: mip.LinExpr, term: Term, weight: float = 1.0) -> None:
@@ -94,19 +94,22 @@ class Program:
         self.proved = True
         """Whether the last solve reached its gap, rather than a limit."""
         self._contradicted = False
+        self._bounds: dict[int, tuple[float, float]] = {}
+        """Of the whole numbers, by index."""
         self._names: Counter[str] = Counter()
 
     def variable(self, upper: float = math.inf, lower: float = 0.0) -> Term:
         return lower if lower == upper else self.model.add_var(lb=lower, ub=upper)
 
     def binary(self) -> mip.Var:
-        self.binaries.append(self.model.add_var(var_type=mip.BINARY))
-        return self.binaries[-1]
+        return self.integer("")
 
     def integer(self, name: str, upper: float = 1.0) -> mip.Var:
         var_type = mip.BINARY if upper == 1 else mip.INTEGER
-        self.binaries.append(self.model.add_var(self._name(name), ub=upper, var_type=var_type))
-        return self.binaries[-1]
+        var = self.model.add_var(name and self._name(name), ub=upper, var_type=var_type)
+        self.binaries.append(var)
+        self._bounds[var.idx] = 0.0, upper
+        return var
 
     def continuous(self, name: str, lower: float = 0.0, upper: float = mip.INF) -> mip.Var:
         return self.model.add_var(self._name(name), lb=lower, ub=upper)
@@ -122,7 +125,7 @@ class Program:
         if is_constant(gate):
             return self.variable(upper * gate)
         quantity = self.variable(upper)
-        self.require(quantity <= upper * gate)
+        self.require_at_most(quantity, gate, upper)
         return quantity
 
     def gated_either_way(self, most: float, gate: Term) -> Term:
@@ -133,9 +136,22 @@ class Program:
         self.require_within(quantity, most * gate)
         return quantity
 
+    def require_at_most(self, quantity: Term, other: Term, factor: float = 1.0) -> None:
+        self._compare(quantity, "<", factor, other)
+
+    def require_at_least(self, quantity: Term, other: Term, factor: float = 1.0) -> None:
+        self._compare(quantity, ">", factor, other)
+
+    def _compare(self, quantity: Term, sense: str, factor: float, other: Term) -> None:
+        """The commonest rows, made without the copies that operators make."""
+        row = mip.LinExpr(sense=sense)
+        accumulate(row, quantity)
+        accumulate(row, other, -factor)
+        self.require(row)
+
     def require_within(self, quantity: Term, most: Term) -> None:
-        self.require(quantity <= most)
-        self.require(quantity >= -most)
+        self.require_at_most(quantity, most)
+        self.require_at_least(quantity, most, -1.0)
 
     def require_balance(self, arrivals: Iterable[tuple[int, float, Term]]) -> None:
         """Each arrival is a place, a sign and an amount. Those of each place add up to zero."""
@@ -143,7 +159,8 @@ class Program:
         for place, sign, amount in arrivals:
             accumulate(surplus[place], amount, sign)
         for total in surplus.values():
-            self.require(total == 0)
+            total.sense = "="
+            self.require(total)
 
     def require(self, constraint: mip.LinExpr | bool, name: str = "") -> None:
         if not isinstance(constraint, mip.LinExpr):
@@ -190,14 +207,18 @@ class Program:
 
     @contextmanager
     def holding(self, values: Mapping[mip.Var, float]) -> Iterator[None]:
-        saved = [(var, var.lb, var.ub) for var in values]
-        for var, held in values.items():
-            var.lb = var.ub = held
+        """Fix some of the whole numbers for a while."""
+        saved = [(var, *self._bounds[var.idx]) for var in values]
+        self._bound((var, held, held) for var, held in values.items())
         try:
             yield
         finally:
-            for var, lower, upper in saved:
-                var.lb, var.ub = lower, upper
+            self._bound(saved)
+
+    def _bound(self, bounds: Iterable[tuple[mip.Var, float, float]]) -> None:
+        for var, lower, upper in bounds:
+            self._bounds[var.idx] = lower, upper
+            set_bounds(var, self.options, lower, upper)
 
     @contextmanager
     def relaxed(self, binaries: list[mip.Var]) -> Iterator[None]:

@@ -61,6 +61,15 @@ def optimize(model: mip.Model, options: Options, seconds: float | None, nodes: i
     return status in _SOLVED
 
 
+def set_bounds(var: mip.Var, options: Options, lower: float, upper: float) -> None:
+    """python-mip would read each of HiGHS's bounds back in order to set the other."""
+    solver = var.model.solver
+    if options.solver == "highs" and var.idx < solver._col_committed:
+        solver._lib.Highs_changeColBounds(solver._model, var.idx, lower, upper)
+    else:
+        var.lb, var.ub = lower, upper
+
+
 @cache
 def _load(solver: str) -> None:
     if solver == "highs" and _HIGHS_CHOICE not in os.environ:

@@ -13,6 +13,8 @@ class Times(NamedTuple):
     start_h: np.ndarray
     finish_h: np.ndarray
     crew_free_h: np.ndarray
+    stale: np.ndarray
+    """By crew: whether its route or what it waits for may have changed since it was timed."""
     # Working memory, for crews that wait on each other both ways
     untimed: np.ndarray
     position: np.ndarray
@@ -23,6 +25,7 @@ def initial_times(situation: Situation) -> Times:
         start_h=np.zeros_like(situation.finish_h),
         finish_h=situation.finish_h.copy(),
         crew_free_h=situation.free_h.copy(),
+        stale=np.ones(len(situation.free_h), dtype=bool),
         untimed=np.zeros(len(situation.finish_h), dtype=bool),
         position=np.zeros(len(situation.free_h), dtype=np.int64),
     )
@@ -30,12 +33,35 @@ def initial_times(situation: Situation) -> Times:
 
 @kernel
 def time_routes(situation: Situation, routes: RouteArrays, hours: np.ndarray, times: Times) -> bool:
-    """`hours` is by task. False if crews would wait for each other for ever.
+    """`hours` is by task. False if crews would wait for each other for ever."""
+    mark_all_stale(times)
+    return time_stale_routes(situation, routes, hours, times)
 
-    One pass in `crew_order` is enough unless line crews assess. Then each pass takes every crew
+
+@inner
+def mark_all_stale(times: Times) -> None:
+    for crew in range(len(times.stale)):
+        times.stale[crew] = True
+
+
+@inner
+def mark_stale(situation: Situation, times: Times, crew: int) -> None:
+    """Its route has changed. Nobody waits for a repair, but any crew may for other work."""
+    times.stale[crew] = True
+    if situation.interlocked or not situation.carries[crew]:
+        mark_all_stale(times)
+
+
+@inner
+def time_stale_routes(
+    situation: Situation, routes: RouteArrays, hours: np.ndarray, times: Times
+) -> bool:
+    """One pass in `crew_order` is enough unless line crews assess. Then each pass takes every crew
     as far as the first task that waits for one not yet timed.
     """
     for crew in range(len(situation.stop)):
+        if not times.stale[crew]:
+            continue
         times.position[crew] = -1 if situation.busy[crew] else 0
         times.crew_free_h[crew] = situation.free_h[crew]
         if situation.interlocked:
@@ -45,10 +71,13 @@ def time_routes(situation: Situation, routes: RouteArrays, hours: np.ndarray, ti
     while waiting and advanced:
         waiting = advanced = False
         for crew in situation.crew_order:
+            if not times.stale[crew]:
+                continue
             first = times.position[crew]
             _advance(situation, routes, hours, times, crew)
             advanced |= times.position[crew] > first
-            waiting |= times.position[crew] < routes.task_count[crew]
+            times.stale[crew] = times.position[crew] < routes.task_count[crew]
+            waiting |= times.stale[crew]
     return not waiting
 
 

@@ -34,7 +34,7 @@ def _pickup(model: ModelFrame, step: StepTerms, block: Block, before: Term) -> T
         served = program.variable(1.0) if step.relaxed else program.binary()
     for live in supply:
         if not is_one(live):
-            program.require(served <= live)
+            program.require_at_most(served, live)
     return served
 
 
@@ -62,7 +62,7 @@ def _never_shed_again(
         for node in model.problem.topology.nodes_at(block.bus):
             program.require(served >= floor - (1 - step.live[node]))
     else:
-        program.require(served >= floor)
+        program.require_at_least(served, floor)
 
 
 def _cold_load(model: ModelFrame, step: StepTerms, index: int, served: Term) -> None:

@@ -5,7 +5,7 @@ import math
 from feeders.network import Storage
 from optimizer.grid.state import Output
 from optimizer.operation.step import ModelFrame, StepTerms
-from optimizer.program import Term, accumulate, is_one, is_zero, weighted_sum
+from optimizer.program import Term, accumulate, is_one, is_zero, total, weighted_sum
 
 # A merit order in $ per kW or kvar, too small to outweigh a switch operation. PV and capacitors
 # are free, and a battery is worth charging from spare sunshine alone.
@@ -78,18 +78,18 @@ def _storage(model: ModelFrame, step: StepTerms, index: int, battery: Storage) -
         reactive += [given, taken]
         kw = discharges[-1] - charges[-1]
         _give(step, node, Output(battery.name, "storage", battery.bus, phase, kw, given - taken))
-    charge, discharge, kvar = sum(charges), sum(discharges), sum(reactive)
+    charge, discharge, kvar = total(charges), total(discharges), total(reactive)
 
     earlier = model.steps[-1].stored_kwh if model.steps else model.state.stored_kwh
     if is_zero(charge):
         step.stored_kwh.append(earlier[index])
         return
     charging = program.variable(1.0) if step.relaxed else program.binary()
-    program.require(charge <= most_kw * charging)
+    program.require_at_most(charge, charging, most_kw)
     program.require(discharge <= most_kw * (1 - charging))
     # The inverter's circle as the paper's octagon.
-    program.require(kvar <= battery.kva)
-    program.require(charge + discharge + kvar <= math.sqrt(2) * battery.kva)
+    program.require_at_most(kvar, battery.kva)
+    program.require_at_most(total([charge, discharge, kvar]), battery.kva, math.sqrt(2))
 
     stored = program.variable(battery.max_charge * battery.kwh, battery.min_charge * battery.kwh)
     hours, efficiency = model.step_hours, battery.efficiency

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from optimizer.operation.step import ModelFrame, StepTerms
-from optimizer.program import Term, accumulate, is_constant
+from optimizer.program import Term, accumulate, is_constant, total
 
 
 def add_switches(model: ModelFrame, step: StepTerms, islands: list[int | None]) -> None:
@@ -43,4 +43,4 @@ def switching_cost(model: ModelFrame, before: Iterable[Term], after: Iterable[Te
 
 def radiality(model: ModelFrame, step: StepTerms, loops: Iterable[tuple[int, ...]]) -> None:
     for loop in loops:
-        model.program.require(sum(step.closed[switch] for switch in loop) <= len(loop) - 1)
+        model.program.require_at_most(total(step.closed[switch] for switch in loop), len(loop) - 1)

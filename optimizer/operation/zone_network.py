@@ -6,7 +6,7 @@ from optimizer.grid.power_flow import Flows
 from optimizer.operation.limit_rows import LimitRows
 from optimizer.operation.step import ModelFrame, StepNetwork, StepTerms
 from optimizer.operation.switching import add_switches
-from optimizer.program import Term, is_one, is_zero
+from optimizer.program import Term, is_one, is_zero, total
 
 
 class ZoneNetwork(StepNetwork):
@@ -55,9 +55,9 @@ class ZoneNetwork(StepNetwork):
                 if child not in self.topology.forming_sections:
                     arcs.append(self.program.gated(1.0, self.live[parent]))
                     feeds[child].append(arcs[-1])
-            self.program.require(sum(arcs) <= self.step.closed[switch])
+            self.program.require_at_most(total(arcs), self.step.closed[switch])
         for section, arcs in feeds.items():
-            self.program.require(self.live[section] <= sum(arcs))
+            self.program.require_at_most(self.live[section], total(arcs))
 
     def balance(self) -> None:
         for index, (switch, _, _, a, b) in enumerate(self.topology.links):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from optimizer.compiled import inner, kernel
 from optimizer.field.arrays import RouteArrays, Situation
 from optimizer.field.loading import Truck, load_route, release_parts
+from optimizer.field.timing import mark_stale
 from optimizer.search.elite import Elite, offer
 from optimizer.search.moves import (
     NO_MOVE,
@@ -54,6 +55,8 @@ def anneal(
                 continue
             feasible = _reload(situation, routes, truck, a, b)
         if feasible:
+            mark_stale(situation, scorer.times, a)
+            mark_stale(situation, scorer.times, b)
             cost, lateness = score(situation, routes, objective, scorer, slope, bar)
             if cost < math.inf:
                 rank = cost + TIE_BREAK * lateness
@@ -62,13 +65,15 @@ def anneal(
                     current = cost + slope * lateness
                     accept_trial(scorer)
                     continue
+            mark_stale(situation, scorer.times, a)
+            mark_stale(situation, scorer.times, b)
         for row in range(1 + (a != b)):
             restore_route(routes, b if row else a, proposer.saved, row)
 
 
 @inner
 def _reload(situation: Situation, routes: RouteArrays, truck: Truck, a: int, b: int) -> bool:
-    if a != b:
+    if a != b and situation.carries[a]:
         release_parts(routes, a)
     for row in range(1 + (a != b)):
         crew = a if row else b

@@ -6,7 +6,6 @@ import numpy as np
 
 from optimizer.compiled import inner
 from optimizer.field.arrays import RouteArrays, Situation, drive_hours
-from optimizer.field.loading import release_parts
 from optimizer.search.tuning import MoveOdds
 
 NO_MOVE = -1
@@ -157,13 +156,7 @@ def drop_idle_calls(situation: Situation, routes: RouteArrays, crew: int) -> Non
 
 @inner
 def save_route(source: RouteArrays, crew: int, target: RouteArrays, row: int) -> None:
-    target.length[row], target.task_count[row] = source.length[crew], source.task_count[crew]
-    target.next_stop[row] = source.next_stop[crew]
-    for k in range(source.length[crew]):
-        target.order[row, k] = source.order[crew, k]
-    for k in range(source.task_count[crew]):
-        target.tasks[row, k] = source.tasks[crew, k]
-        target.drive_hours[row, k] = source.drive_hours[crew, k]
+    _copy_stops(source, crew, target, row)
     for depot in range(source.taken.shape[1]):
         for resource in range(source.taken.shape[2]):
             target.taken[row, depot, resource] = source.taken[crew, depot, resource]
@@ -171,8 +164,20 @@ def save_route(source: RouteArrays, crew: int, target: RouteArrays, row: int) ->
 
 @inner
 def restore_route(routes: RouteArrays, crew: int, saved: RouteArrays, row: int) -> None:
-    release_parts(routes, crew)
-    save_route(saved, row, routes, crew)
+    _copy_stops(saved, row, routes, crew)
     for depot in range(routes.taken.shape[1]):
         for resource in range(routes.taken.shape[2]):
-            routes.unclaimed[depot, resource] -= routes.taken[crew, depot, resource]
+            units = saved.taken[row, depot, resource]
+            routes.unclaimed[depot, resource] += routes.taken[crew, depot, resource] - units
+            routes.taken[crew, depot, resource] = units
+
+
+@inner
+def _copy_stops(source: RouteArrays, crew: int, target: RouteArrays, row: int) -> None:
+    target.length[row], target.task_count[row] = source.length[crew], source.task_count[crew]
+    target.next_stop[row] = source.next_stop[crew]
+    for k in range(source.length[crew]):
+        target.order[row, k] = source.order[crew, k]
+    for k in range(source.task_count[crew]):
+        target.tasks[row, k] = source.tasks[crew, k]
+        target.drive_hours[row, k] = source.drive_hours[crew, k]

@@ -8,7 +8,7 @@ import numpy as np
 from feeders.scenario import MOMENT_H
 from optimizer.compiled import inner, kernel
 from optimizer.field.arrays import NONE, RouteArrays, Situation
-from optimizer.field.timing import Times, initial_times, time_routes
+from optimizer.field.timing import Times, initial_times, mark_all_stale, time_stale_routes
 from optimizer.operation.arrays import GridArrays
 from optimizer.operation.estimate import Islands, empty_islands, outage_cost
 from optimizer.search.futures import Futures, add_hidden_work
@@ -89,14 +89,16 @@ def score(
     """The cost, and a lateness in hours that slopes across the cost's plateaus.
 
     Both are infinite if cost + slope × lateness is more than `bar` above the current routes',
-    or looks so from the lateness or the first samples.
+    or looks so from the lateness or the first samples. Only stale routes are timed again.
     """
     samples, screening = len(objective.futures.hours), scorer.screening
     scorer.changes[TRIAL] = changes = _changes(routes, objective)
     bar -= objective.change_cost * (changes - scorer.changes[CURRENT])
     cost = lateness = worse = 0.0
     for sample in range(samples):
-        if not time_routes(situation, routes, objective.futures.hours[sample], scorer.times):
+        if bar == math.inf or samples > 1:
+            mark_all_stale(scorer.times)
+        if not time_stale_routes(situation, routes, objective.futures.hours[sample], scorer.times):
             return math.inf, math.inf
         trial_cost, trial_lateness = _timeliness(situation, routes, objective, scorer, sample)
         current_cost, seen = scorer.cost[CURRENT, sample], sample + 1

@@ -21,6 +21,7 @@ from restoresim.cli.restoration import deliver
 _UNUSED_FIELDS = (
     r", fails_h=0\.0, reported_h=None, assess_hours=0\.0, bus=''"
     r"|, available_h=0\.0, shift_start=None, shift_hours=24\.0"
+    r"|, 'change_cost': 0\.0"
 )
 
 PoliciesOpt = Annotated[str, flag("--policies", "A,B", f"Any of {common.POLICY_NAMES}.")]

@@ -85,8 +85,11 @@ def _typed(table: pd.DataFrame, name: str) -> pd.DataFrame:
     if table.empty:
         table = pd.DataFrame(columns=list(COLUMNS[name]))
     columns = columns_of(name, table)
-    blanks = {column: "" for column, kind in columns.items() if kind is str}
-    return table[list(columns)].fillna(blanks).astype(columns).reset_index(drop=True)
+    typed = {
+        column: (table[column].fillna("") if kind is str else table[column]).astype(kind).array
+        for column, kind in columns.items()
+    }
+    return pd.DataFrame(typed)
 
 
 def _time_of_day(hour: float) -> str:

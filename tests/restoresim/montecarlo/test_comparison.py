@@ -60,6 +60,13 @@ def test_a_wind_that_breaks_nothing_gives_a_study_of_no_cost(tmp_path):
     assert "costs the same" in str(study)
 
 
+def test_a_study_keeps_the_folder_that_the_first_release_gave_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    command = "compare demo --policies priority-list --runs 1 --jobs 1"
+    CliRunner().invoke(app, command.split())
+    assert [folder.name for folder in tmp_path.glob("results/*")] == ["demo-compare-cdd66d"]
+
+
 def test_the_commands_compare_resume_and_rerun(tmp_path, monkeypatch, simulations):
     monkeypatch.chdir(tmp_path)
     restoresim.write_scenario(three_spurs(), "case")
