@@ -33,7 +33,8 @@ class Branch:
     The impedance matrices have a row for each of `phases`, in ohms at the voltage of `to_bus`;
     empty means none, as for every switch. The per-unit voltage of `from_bus` is multiplied by a
     ratio from `min_ratio` to `max_ratio`, chosen for each phase, before the impedance.
-    `rating_kva` bounds the active and the reactive flow of each phase.
+    `rating_kva` is for each phase. It bounds the active and the reactive flow of the linear power
+    flow. In AC it bounds the apparent power, and the current that this is at nominal voltage.
     """
 
     name: str
@@ -48,6 +49,8 @@ class Branch:
     normally_closed: bool = True
     min_ratio: float = 1.0
     max_ratio: float = 1.0
+    emergency_kva: float | None = None
+    """How far `Limits.widen_ratings` may raise the rating for cold load."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,8 @@ class Load:
     kvar: PerPhase
     priority: float = 1.0
     customers: int = 1
+    cold_factor: float | None = None
+    """In place of the scenario's `cold_load.factor`."""
 
     @property
     def critical(self) -> bool:
@@ -111,8 +116,20 @@ class Storage:
 
 
 @dataclass(frozen=True)
+class Substation:
+    """Holds every phase of its bus at `voltage_pu`."""
+
+    name: str
+    bus: str
+    voltage_pu: float = 1.0
+
+
+@dataclass(frozen=True)
 class Network:
-    """A feeder. In its normal switch state each phase is a tree fed from `source_bus`."""
+    """Feeders. With the switches normal, each phase is a tree from each substation.
+
+    The first substation is `source_name`, at `source_bus` and `source_pu`.
+    """
 
     buses: tuple[Bus, ...]
     branches: tuple[Branch, ...]
@@ -125,6 +142,13 @@ class Network:
     storage: tuple[Storage, ...] = ()
     origin_lon_lat: tuple[float, float] | None = None
     """Where the map's 0, 0 lies on the globe, if known. Then x is km east and y km north."""
+    more_substations: tuple[Substation, ...] = ()
+    source_name: str = "substation"
+
+    @cached_property
+    def substations(self) -> tuple[Substation, ...]:
+        first = Substation(self.source_name, self.source_bus, self.source_pu)
+        return first, *self.more_substations
 
     @cached_property
     def bus(self) -> dict[str, Bus]:
@@ -159,8 +183,9 @@ class Network:
     @cached_property
     def _depth(self) -> dict[str, int]:
         graph = nx.Graph((b.from_bus, b.to_bus) for b in self.branches if b.normally_closed)
-        graph.add_node(self.source_bus)
-        return nx.single_source_shortest_path_length(graph, self.source_bus)
+        graph.add_nodes_from(sources := [substation.bus for substation in self.substations])
+        layers = enumerate(nx.bfs_layers(graph, sources))
+        return {bus: depth for depth, layer in layers for bus in layer}
 
     def __repr__(self) -> str:
         return f"<Network of {len(self.buses)} buses and {len(self.loads)} loads>"

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from feeders.network import Network
+from feeders.network import Load, Network
 from feeders.travel import StraightLine, Travel, shortest_hours
 
 CrewKind = Literal["line", "tree", "assessor"]
@@ -109,16 +109,17 @@ class ColdLoad:
 
 @dataclass(frozen=True)
 class Limits:
-    """A voltage limit of None is 0.95 or 1.05 pu, widened to admit the intact feeder.
+    """A voltage limit of None is 0.95 or 1.05 pu, widened by the rule in docs/model.md.
 
-    `widen_ratings` does the same for the branch ratings. `loss_correction` adds the voltage drop
-    that losses cause to the linear power flow.
+    `widen_ratings` does the same for the branch ratings. `power_flow` is the paper's lossless
+    "linear" model, or "ac". `loss_correction` adds to the first the voltage drop that losses cause.
     """
 
     min_voltage_pu: float | None = None
     max_voltage_pu: float | None = None
     widen_ratings: bool = False
     loss_correction: bool = False
+    power_flow: Literal["linear", "ac"] = "linear"
 
 
 @dataclass(frozen=True)
@@ -242,6 +243,12 @@ class Scenario:
     @property
     def cold_steps(self) -> int:
         return self.clock.first_step_from(self.cold_load.hours)
+
+    def cold_factor(self, load: Load) -> float:
+        """The multiple of its demand that a load draws while it is cold."""
+        if not self.cold_steps:
+            return 1.0
+        return self.cold_load.factor if load.cold_factor is None else load.cold_factor
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name}: {len(self.damage)} damaged lines, {len(self.crews)} crews>"

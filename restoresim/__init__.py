@@ -17,7 +17,17 @@ if TYPE_CHECKING:
     from feeders.errors import InputError, RunError
     from feeders.files.load import load_scenario
     from feeders.files.save import write_scenario
-    from feeders.network import Branch, Bus, Capacitor, Generator, Load, Network, Solar, Storage
+    from feeders.network import (
+        Branch,
+        Bus,
+        Capacitor,
+        Generator,
+        Load,
+        Network,
+        Solar,
+        Storage,
+        Substation,
+    )
     from feeders.scenario import (
         Clock,
         ColdLoad,
