@@ -53,7 +53,7 @@ class ControlRoom:
         self.known = apply(self.known, event)
         if self.known.scenario is not self.problem.scenario:
             self.problem = self.problem.knowing(self.known.scenario)
-            self.pricer = Pricer(self.problem)
+            self.pricer = Pricer(self.problem, self.pricer.ties)
 
     def snapshot(self) -> Snapshot:
         known = replace(self.known, now_h=self.now_h, routes=dict(self.known.routes))

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import restoresim
-from optimizer.grid.limits import with_concrete_limits
-from optimizer.grid.problem import Problem
+from optimizer.grid.limits import concrete_problem
 from optimizer.milp import Assignment, Cluster, Exact, MilpLns
 from optimizer.milp.base import MilpPolicy
 from optimizer.snapshot import first_snapshot
@@ -73,7 +72,7 @@ def run_method(scenario: restoresim.Scenario, method: str, seconds: float, **mor
         return Run(method, audited(result), taken, lower_bound=result.summary["lower_bound"])
     make, options = MILP_METHODS[method]
     settings = restoresim.Options(time_limit=seconds, **options, **more)
-    snapshot = first_snapshot(Problem(with_concrete_limits(scenario), settings))
+    snapshot = first_snapshot(concrete_problem(scenario, settings))
     policy = make()
     routes, taken = timed(lambda: policy.plan(snapshot))
     result = audited(restoresim.plan(scenario, Following(routes)))

@@ -101,6 +101,14 @@ class Program:
     def variable(self, upper: float = math.inf, lower: float = 0.0) -> Term:
         return lower if lower == upper else self.model.add_var(lb=lower, ub=upper)
 
+    def constant(self) -> mip.Var:
+        """A zero that `rebound` can change, in all the rows that have it."""
+        return self.model.add_var(lb=0.0, ub=0.0)
+
+    def rebound(self, var: Term, lower: float, upper: float) -> None:
+        if not is_constant(var):
+            set_bounds(var, self.options, float(lower), float(upper))
+
     def binary(self) -> mip.Var:
         return self.integer("")
 

@@ -17,7 +17,7 @@ from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.scenario import ACTIVITIES, ASSESS, CLEAR, Scenario
 from optimizer.catalog import POLICIES
-from optimizer.grid.limits import with_concrete_limits
+from optimizer.grid.limits import concrete_problem
 from optimizer.grid.problem import Problem
 from optimizer.milp import MilpPolicy, require_covered
 from optimizer.options import Options
@@ -59,7 +59,7 @@ def checked_options(given: Mapping[str, Any]) -> Options:
 
 def checked_problem(scenario: Scenario | Path | str, options: Mapping[str, Any]) -> Problem:
     checked = checked_options(options)
-    return Problem(with_concrete_limits(checked_scenario(scenario)), checked)
+    return concrete_problem(checked_scenario(scenario), checked)
 
 
 def checked_policy(policy: Policy | str) -> tuple[str, Policy]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,11 @@ from feeders.network import PHASE_NAMES
 from feeders.scenario import ASSESS, CLEAR, REPAIR
 from optimizer.grid.problem import Problem
 from optimizer.grid.state import GridStep
+from optimizer.operation.ending import obstacles
 from restoresim.result import Result
 from restoresim.results.event_rows import event_row
 from restoresim.results.metrics import summarise
+from restoresim.results.restoration import KEPT_OFF
 from restoresim.schema import COLUMNS
 
 # Finer digits are the solver's rounding. Times keep theirs: they decide which step a repair makes.
@@ -31,6 +34,8 @@ def tabulate(
 ) -> Result:
     """`finish_h` is by job, for a log without crews."""
     scenario = problem.scenario
+    if not all((last := log.steps[-1].step).served):
+        scenario = replace(scenario, notes=(*scenario.notes, _kept_off(problem, last)))
     if finish_h is None:
         repaired = {v.site: v.finish_h for v in log.visits if v.activity == "repair"}
         finish_h = [repaired[damage.line] for damage in scenario.damage]
@@ -61,6 +66,15 @@ def tabulate(
     )
     result.summary.update(summarise(result))
     return result
+
+
+def _kept_off(problem: Problem, last: GridStep) -> str:
+    reasons = (
+        f"With the load at bus {bus} on, {obstacle or 'the rest would not fit at every hour'}."
+        for bus, obstacle in obstacles(problem, last).items()
+    )
+    off = last.served.count(False)
+    return f"{KEPT_OFF} {off:,} load{'s' * (off > 1)} off with all repaired. {' '.join(reasons)}"
 
 
 def _grid(problem: Problem, log: Log) -> dict[str, pd.DataFrame]:

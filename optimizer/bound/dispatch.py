@@ -67,5 +67,5 @@ def _exact_pools(problem: Problem, state: GridState) -> list[Block]:
             for node, kw, kvar in block.draws
         )
         site = load.bus if load.bus in problem.topology.self_supplied_buses else ""
-        pools[load.priority, site, state.steps_on[index], shape].append(index)
+        pools[load.priority, site, state.steps_on[index], block.surge, shape].append(index)
     return [problem.block_of(indices) for indices in pools.values()]

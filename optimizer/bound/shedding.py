@@ -41,6 +41,8 @@ class QuickShedding:
             for node, kw, _ in block.draws:
                 if kw < 0:
                     self.returns[self.topology.section_of_node[node]] -= kw
+        surges = [block.surge for block in problem.load_blocks] or [1.0]
+        self.surges = min(surges), max(surges)
         self._reach = cache(self._reach_without)
         self._step_cost = cache(self._cost_of_step)
 
@@ -79,17 +81,17 @@ class QuickShedding:
         """`earlier` has the zones damaged a cold-load period ago, or None before the storm."""
         reach, weather = self._reach(damaged), self.problem.forecast(step)
         was_live = None if earlier is None else self._reach(earlier).live
-        surge = self.scenario.cold_load.factor if self.scenario.cold_steps else 1.0
+        least_surge, most_surge = self.surges
         supply_kw: dict[int | None, float] = defaultdict(float)
         for bus, phase_kw, _ in local_supply(self.problem, weather.irradiance_w_m2):
             for node in self.topology.nodes_at(bus):
                 supply_kw[reach.island_of_section[self.topology.section_of_node[node]]] += phase_kw
         for section, kw in self.returns.items():
-            supply_kw[reach.island_of_section[section]] += kw * surge * weather.demand_factor
+            supply_kw[reach.island_of_section[section]] += kw * most_surge * weather.demand_factor
         cost_per_hour = reach.dead_cost_per_hour * weather.demand_factor
         for island, draws in reach.islands.items():
             left_kw = supply_kw[island]
-            for worth, kw in sorted(self._bids(draws, was_live, surge), reverse=True):
+            for worth, kw in sorted(self._bids(draws, was_live, least_surge), reverse=True):
                 drawn_kw = kw * weather.demand_factor
                 cost_per_hour += worth * max(drawn_kw - left_kw, 0.0)
                 left_kw = max(left_kw - drawn_kw, 0.0)

@@ -1,91 +1,172 @@
-"""Default limits, widened so that the intact feeder can carry and pick up all its load."""
+"""Limits that are not stated, and surges that could not fit. docs/model.md has the rules."""
 
 import math
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from feeders.notes import WARNING
+from feeders.notes import warning
 from feeders.scenario import Scenario
-from optimizer.grid.power_flow import Flows
+from feeders.wording import listed
+from optimizer.grid.intact import Intact
+from optimizer.grid.power_flow import Band
 from optimizer.grid.problem import Problem
-from optimizer.grid.substation import substation_supply
+from optimizer.options import Options
 
-_STEP_PU = 0.005
-# Below this the power flow means nothing, so such a feeder is picked up in stages instead.
-_LOWEST_PU = 0.4
-_HIGHEST_PU = 1.5
-_COLLAPSE_PU = 0.85
+_STEP_PU, _COLD_PU, _LOWEST_PU, _HIGHEST_PU = 0.005, 0.9, 0.5, 1.5
+# Of the rating, where a branch states none. It is OpenDSS's default.
+_EMERGENCY = 1.5
+# On the warm peak, so that the last small loads have room for their surge.
+_MARGIN = 1.01
+# A surge that fits in fewer hours of the day would keep its load waiting for the night.
+_FITTING_HOURS = 6
+_SURGE_STEP = 0.05
 
 
-def with_concrete_limits(scenario: Scenario) -> Scenario:
-    """The scenario with every limit a number, and a note on each that had to be widened."""
-    limits = scenario.limits
-    if limits.min_voltage_pu and limits.max_voltage_pu and not limits.widen_ratings:
+def concrete_problem(scenario: Scenario, options: Options | None = None) -> Problem:
+    """With every limit a number that each load can come back within, and a note on each change."""
+    problem = Problem(scenario, options)
+    for rule in (_with_voltage_limits, _with_ratings, _with_capped_surges):
+        if (changed := rule(Intact(problem))) is not problem.scenario:
+            same_network = changed.network is problem.network
+            problem = problem.knowing(changed) if same_network else Problem(changed, options)
+    return problem
+
+
+def _peak(scenario: Scenario) -> float:
+    return max(scenario.demand_factor) * (1 + scenario.noise.demand)
+
+
+def _warm_cases(intact: Intact) -> list[np.ndarray]:
+    scenario = intact.problem.scenario
+    factors = 0.0, min(scenario.demand_factor), _MARGIN * _peak(scenario)
+    return [factor * intact.warm for factor in factors]
+
+
+def _with_voltage_limits(intact: Intact) -> Scenario:
+    scenario, (low, high) = intact.problem.scenario, intact.problem.voltage_limits
+    stated = scenario.limits
+    if stated.min_voltage_pu and stated.max_voltage_pu:
         return scenario
-    problem = Problem(scenario)
-    peak = max(scenario.demand_factor) * (1 + scenario.noise.demand)
-    cold = peak * max(1.0, scenario.cold_load.factor if scenario.cold_steps else 1.0)
-    flows = [
-        _intact_flows(problem, factor) for factor in (0, min(scenario.demand_factor), peak, cold)
-    ]
 
-    (low, high), notes = _voltage_limits(problem, flows), list(scenario.notes)
-    if (low, high) != problem.voltage_limits:
+    def admits(band: Band, cases: Sequence[np.ndarray]) -> bool:
+        flows = (intact.flows(case, band, generators=False) for case in cases)
+        return all(any(flow.voltages_hold for flow in choices) for choices in flows)
+
+    warm = [case for case in _warm_cases(intact) if admits((_LOWEST_PU, _HIGHEST_PU), [case])]
+    if stated.max_voltage_pu is None:
+        high = _nearest(high, _HIGHEST_PU, _STEP_PU, lambda pu: admits((_LOWEST_PU, pu), warm))
+    if stated.min_voltage_pu is None:
+        cold = [_peak(scenario) * intact.cold]
+        low = _nearest(low, _COLD_PU, -_STEP_PU, lambda pu: admits((pu, high), cold))
+        if admits((_LOWEST_PU, high), warm):
+            low = _nearest(low, _LOWEST_PU, -_STEP_PU, lambda pu: admits((pu, high), warm))
+    notes = list(scenario.notes)
+    if (low, high) != intact.problem.voltage_limits:
+        is_for_cold = low >= _COLD_PU and high == intact.problem.voltage_limits[1]
+        need = "cold load" if is_for_cold else "what the intact feeder needs"
         notes.append(
-            f"{WARNING} Voltage limits were widened to {low:g}–{high:g} pu to admit the intact "
-            "feeder and its cold-load pickup. State them under [limits] to enforce others."
+            warning(
+                f"Voltage limits were widened to {low:g}–{high:g} pu for {need}. "
+                "State them under [limits] to enforce others."
+            )
         )
-    if low < _COLLAPSE_PU and limits.min_voltage_pu is None:
+    limits = replace(stated, min_voltage_pu=low, max_voltage_pu=high)
+    return replace(scenario, limits=limits, notes=tuple(notes))
+
+
+def _with_ratings(intact: Intact) -> Scenario:
+    scenario, network = intact.problem.scenario, intact.problem.network
+    if not scenario.limits.widen_ratings:
+        return scenario
+    warm_kva = np.max([_loading_kva(intact, case) for case in _warm_cases(intact)], axis=0)
+    cold_kva = _loading_kva(intact, _peak(scenario) * intact.cold)
+    if not cold_kva.any():  # there is no solution with all of it cold
+        cold_kva = warm_kva * intact.cold.max(initial=1)
+    ratings: dict[str, float] = {}
+    beyond: dict[str, None] = {}
+    for (branch, *_), warm, cold in zip(
+        intact.problem.power_flow.conductors, warm_kva, cold_kva, strict=True
+    ):
+        emergency = max(branch.emergency_kva or _EMERGENCY * branch.rating_kva, branch.rating_kva)
+        if max(warm, cold) > branch.rating_kva:
+            needed = (
+                math.ceil(warm) if warm > emergency else min(math.ceil(max(warm, cold)), emergency)
+            )
+            if needed > ratings.get(branch.name, branch.rating_kva):
+                ratings[branch.name] = float(needed)
+        if warm > emergency:
+            beyond[branch.name] = None
+    notes = list(scenario.notes)
+    enforce = "Set widen_ratings = false under [limits] to enforce the normal ratings."
+    if within := [name for name in ratings if name not in beyond]:
+        notes.append(warning(f"Emergency ratings are used on {listed(within)}. {enforce}"))
+    if beyond:
         notes.append(
-            f"{WARNING} A real feeder would not survive so deep a sag. For a result that AC power "
-            "flow can confirm, state min_voltage_pu = 0.9 or so: pickups are then made in stages."
+            warning(
+                f"At its warm peak the intact feeder exceeds the emergency ratings of "
+                f"{listed(list(beyond))}, which were raised that far. {enforce}"
+            )
         )
-    network = scenario.network
-    ratings = _ratings(problem, flows) if limits.widen_ratings else {}
     if ratings:
         branches = (
             replace(b, rating_kva=ratings.get(b.name, b.rating_kva)) for b in network.branches
         )
         network = replace(network, branches=tuple(branches))
-        notes.append(
-            f"{WARNING} The ratings of {len(ratings)} branches were raised to admit the intact "
-            "feeder and its cold-load pickup. Set widen_ratings = false under [limits] to "
-            "enforce them."
-        )
-    limits = replace(limits, min_voltage_pu=low, max_voltage_pu=high, widen_ratings=False)
+    limits = replace(scenario.limits, widen_ratings=False)
     return replace(scenario, network=network, limits=limits, notes=tuple(notes))
 
 
-def _intact_flows(problem: Problem, demand_factor: float) -> Flows:
-    healthy = [True] * problem.topology.zone_count
-    factors = [demand_factor] * len(problem.load_blocks)
-    _, flows = substation_supply(problem, problem.topology.normal, healthy, factors)
-    return flows
+def _loading_kva(intact: Intact, multiples: np.ndarray) -> np.ndarray:
+    """By conductor, in the first dispatch that holds the voltages. Zero if none has a solution."""
+    flows = intact.flows(multiples, generators=False)
+    flow = max(flows, key=lambda flow: (flow.voltages_hold, flow.solved))
+    return flow.loading_kva if flow.solved else np.zeros(len(flow.loading_kva))
 
 
-def _voltage_limits(problem: Problem, flows: list[Flows]) -> tuple[float, float]:
-    def admits(low: float, high: float, cases: list[Flows]) -> bool:
-        return all(problem.power_flow.voltages(case, low, high).within_limits for case in cases)
+def _with_capped_surges(intact: Intact) -> Scenario:
+    """Any load may be the last to come back, so its surge must fit beside all the others."""
+    scenario, network = intact.problem.scenario, intact.problem.network
+    light = sorted(scenario.demand_factor)[_FITTING_HOURS - 1] * (1 + scenario.noise.demand)
 
-    (low, high), stated = problem.voltage_limits, problem.scenario.limits
-    cases = [case for case in flows if admits(_LOWEST_PU, _HIGHEST_PU, [case])]
-    if stated.max_voltage_pu is None:
-        while not admits(_LOWEST_PU, high, cases):
-            high = round(high + _STEP_PU, 3)
-    if stated.min_voltage_pu is None:
-        while low > _LOWEST_PU and not admits(low, high, flows):
-            low = round(low - _STEP_PU, 3)
-    return low, high
+    def fits(loads: np.ndarray, factor: float, surge: np.ndarray | float) -> bool:
+        multiples = intact.warm.copy()
+        multiples[loads] = surge
+        return intact.carries(factor * multiples)
+
+    def stuck(loads: np.ndarray) -> Iterator[int]:
+        if len(loads) and not fits(loads, light, intact.cold[loads]):
+            if len(loads) == 1:
+                yield int(loads[0])
+            else:
+                yield from (load for half in np.array_split(loads, 2) for load in stuck(half))
+
+    if not intact.carries(light * intact.warm):  # then no cap would bring all load back
+        return scenario
+    loads, capped = list(network.loads), []
+    for index in stuck(np.flatnonzero(intact.cold > 1)):
+        fits_at_peak = partial(fits, np.array([index]), _peak(scenario))
+        surge = _nearest(intact.cold[index], 1.0, -_SURGE_STEP, fits_at_peak)
+        loads[index] = replace(loads[index], cold_factor=surge)
+        capped.append(f"bus {loads[index].bus} to {surge:.0%}")
+    if not capped:
+        return scenario
+    note = warning(
+        "A cold-load surge that the limits leave no room for is capped, as if that load were "
+        f"picked up in parts: {listed(capped)}."
+    )
+    network = replace(network, loads=tuple(loads))
+    return replace(scenario, network=network, notes=(*scenario.notes, note))
 
 
-def _ratings(problem: Problem, flows: list[Flows]) -> dict[str, float]:
-    """The branches that need more than their rating, and what they need."""
-    kva = np.array([case.kva for case in flows])
-    needed = np.maximum(np.abs(kva.real), np.abs(kva.imag)).max(axis=0)
-    ratings: dict[str, float] = {}
-    for conductor, most in zip(problem.power_flow.conductors, needed.tolist(), strict=True):
-        branch = conductor.branch
-        if most > ratings.get(branch.name, branch.rating_kva):
-            ratings[branch.name] = float(math.ceil(most))
-    return ratings
+def _nearest(start: float, end: float, step: float, holds: Callable[[float], bool]) -> float:
+    """The first value from `start` that holds, as all beyond it then must, or else `end`."""
+    values = [
+        round(float(start + step * n), 6) for n in range(math.ceil((end - start) / step - 1e-6))
+    ]
+    if values and holds(values[0]):
+        return values[0]
+    return [*values, end][bisect_left(values, True, min(1, len(values)), key=holds)]

@@ -1,11 +1,13 @@
 """The grid between steps, and what it does during one."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from feeders.network import Storage
 from feeders.scenario import Scenario
 from optimizer.grid.problem import Block, Problem, Weather
 
@@ -83,6 +85,18 @@ class GridState:
         )
         return replace(self, step=self.step + 1, steps_on=steps_on, weather=None)
 
+    def stored_after(self, problem: Problem, outputs: Sequence[Output]) -> tuple[float, ...]:
+        given_kw: dict[str, float] = defaultdict(float)
+        for output in outputs:
+            if output.kind == "storage":
+                efficiency = problem.sources[output.source].efficiency
+                given_kw[output.source] += output.kw * efficiency ** (-1 if output.kw > 0 else 1)
+        hours = problem.scenario.clock.step_hours
+        return tuple(
+            within_charge(battery, kwh - hours * given_kw[battery.name])
+            for battery, kwh in zip(problem.network.storage, self.stored_kwh, strict=True)
+        )
+
     def expected_weather(self, problem: Problem, step: int) -> Weather:
         return self.weather if self.weather and step == self.step else problem.forecast(step)
 
@@ -93,8 +107,16 @@ class GridState:
 
     def surge(self, problem: Problem) -> list[float]:
         """The multiple of its demand that each load draws if it is served in this step."""
-        cold_steps, factor = problem.scenario.cold_steps, problem.scenario.cold_load.factor
-        return [factor if steps < cold_steps else 1.0 for steps in self.steps_on]
+        loads, cold_steps = (
+            zip(problem.load_blocks, self.steps_on, strict=True),
+            problem.scenario.cold_steps,
+        )
+        return [block.surge if steps < cold_steps else 1.0 for block, steps in loads]
+
+
+def within_charge(battery: Storage, kwh: float) -> float:
+    """Less the solver's rounding."""
+    return min(max(kwh, battery.min_charge * battery.kwh), battery.max_charge * battery.kwh)
 
 
 def _memory(scenario: Scenario) -> int:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
+from networkx.utils import UnionFind
 
 from feeders.network import Network
 from feeders.zones import bus_zones, node_sections
@@ -15,6 +16,7 @@ from optimizer.grid.islands import join_all
 
 # A densely meshed feeder has too many loops to list. The rest are cut off when they appear.
 _LISTED_LOOPS = 300
+_UPSTREAM = -1
 
 
 class Link(NamedTuple):
@@ -45,15 +47,15 @@ class Topology:
                 a, b = (switch.from_bus, phase), (switch.to_bus, phase)
                 self.links.append(Link(index, self.node[a], self.node[b], sections[a], sections[b]))
                 self.links_of_switch[index].append(self.links[-1])
-        forming = {generator.bus for generator in network.generators}
-        forming |= {pv.bus for pv in network.solar if pv.kind == "grid-forming"}
-        self.forming_buses = forming
-        self.hybrid_buses = {pv.bus for pv in network.solar if pv.kind == "hybrid"} - forming
-        self.self_supplied_buses = sorted(forming | self.hybrid_buses)
+        forming = [generator.bus for generator in network.generators]
+        forming += [pv.bus for pv in network.solar if pv.kind == "grid-forming"]
+        self.forming_buses = list(dict.fromkeys(forming))
+        self.hybrid_buses = {pv.bus for pv in network.solar if pv.kind == "hybrid"} - {*forming}
+        self.self_supplied_buses = sorted({*forming, *self.hybrid_buses})
         """The buses that can serve their own load while their zone is dead."""
         self._islands = lru_cache(maxsize=512)(self._find_islands)
-        self.substation_sections = self.sections_at([network.source_bus])
-        self.forming_sections = self.sections_at([network.source_bus, *forming])
+        self.substation_sections = self.sections_at(s.bus for s in network.substations)
+        self.forming_sections = self.substation_sections | self.sections_at(forming)
 
     def nodes_at(self, bus: str) -> list[int]:
         return [self.node[bus, phase] for phase in self.network.bus[bus].phases]
@@ -74,6 +76,14 @@ class Topology:
         self, healthy: tuple[bool, ...], closed: tuple[bool, ...] | None
     ) -> list[int | None]:
         usable = [healthy[zone] for zone in self.zone_of_section]
+        joined = self._joined(usable, closed).tolist()
+        formed: dict[int, int] = {}
+        for section in sorted(self.forming_sections):
+            if usable[section]:
+                formed.setdefault(joined[section], section)
+        return [formed.get(joined[section]) for section in range(len(usable))]
+
+    def _joined(self, usable: Sequence[bool], closed: Sequence[bool] | None) -> np.ndarray:
         pairs = [
             (a, b)
             for switch, _, _, a, b in self.links
@@ -81,12 +91,34 @@ class Topology:
         ]
         root = np.arange(len(usable))
         join_all(root, np.array(pairs, dtype=np.int64).reshape(-1, 2))
-        joined = root.tolist()
-        formed: dict[int, int] = {}
-        for section in sorted(self.forming_sections):
-            if usable[section]:
-                formed.setdefault(joined[section], section)
-        return [formed.get(joined[section]) for section in range(len(usable))]
+        return root
+
+    def live_nodes(self, healthy: Sequence[bool], closed: Sequence[bool]) -> np.ndarray:
+        live = np.array([island is not None for island in self.islands(healthy, closed)])
+        return live[self.section_of_node]
+
+    def isolating(self, healthy: Sequence[bool]) -> tuple[bool, ...]:
+        """The normal state, but open between a damaged zone and a healthy one."""
+        zone = self.zone_of_bus
+        return tuple(
+            switch.normally_closed
+            and healthy[zone[switch.from_bus]] == healthy[zone[switch.to_bus]]
+            for switch in self.network.switches
+        )
+
+    def reaching_all(self, healthy: Sequence[bool]) -> tuple[bool, ...]:
+        """That, with each tie between healthy zones closed that makes no loop."""
+        closed = list(self.isolating(healthy))
+        usable = [healthy[zone] for zone in self.zone_of_section]
+        root, joined = self._joined(usable, closed), UnionFind()
+        joined.union(*root[sorted(self.substation_sections)].tolist())
+        for switch in (switch for switch, normal in enumerate(self.normal) if not normal):
+            ends = [(k.from_section, k.to_section) for k in self.links_of_switch[switch]]
+            if all(usable[a] and usable[b] and joined[root[a]] != joined[root[b]] for a, b in ends):
+                closed[switch] = True
+                for a, b in ends:
+                    joined.union(root[a], root[b])
+        return tuple(closed)
 
     def first_reached(
         self, zones: Set[int], healthy: Sequence[bool], closed: Sequence[bool]
@@ -105,13 +137,15 @@ class Topology:
 
     @cached_property
     def parent_zone(self) -> dict[int, int]:
-        """The next zone toward the substation with the switches normal, nearest zones first."""
+        """The next zone toward a substation with the switches normal, nearest zones first."""
         zone = self.zone_of_section
         graph = nx.Graph(
             (zone[k.from_section], zone[k.to_section]) for k in self.links if self.normal[k.switch]
         )
-        graph.add_node(source := self.zone_of_bus[self.network.source_bus])
-        return dict(nx.bfs_predecessors(graph, source))
+        heads = [self.zone_of_bus[substation.bus] for substation in self.network.substations]
+        graph.add_edges_from((_UPSTREAM, head) for head in heads)
+        parents = nx.bfs_predecessors(graph, _UPSTREAM)
+        return {zone: parent for zone, parent in parents if parent != _UPSTREAM}
 
     def fed_by_substation(self, islands: Sequence[int | None]) -> list[bool]:
         """By section."""
@@ -128,10 +162,13 @@ class Topology:
         graph = self._graph(link for link in self.links if closed[link.switch])
         return sorted({_switches_of(cycle) for cycle in nx.cycle_basis(graph)})
 
-    @staticmethod
-    def _graph(links: Iterable[Link]) -> nx.Graph:
-        # Two vertices on each link keep parallel switches apart, and one within a zone a loop.
+    def _graph(self, links: Iterable[Link]) -> nx.Graph:
+        # Substations are joined upstream, so a path between two of them is a loop.
         graph: nx.Graph = nx.Graph()
+        for bus in (substation.bus for substation in self.network.substations):
+            for phase in self.network.bus[bus].phases:
+                graph.add_edge(f"phase {phase}", self.section_of_node[self.node[bus, phase]])
+        # Two vertices on each link keep parallel switches apart, and one within a zone a loop.
         for link in links:
             ends = [(link.switch, link.from_node), (link.switch, link.to_node)]
             nx.add_path(graph, [link.from_section, *ends, link.to_section])

@@ -8,7 +8,7 @@ from optimizer.field.routes import Routes
 from optimizer.milp.choices import ArcPlan, Restriction, exactly, same_order, unrestricted
 from optimizer.milp.models import IMPROVEMENT, CrewModel, SingleModel, Solution
 from optimizer.milp.work import Effort, Work
-from optimizer.operation.horizon import PATIENCE_HOURS
+from optimizer.operation.ending import PATIENCE_HOURS
 from optimizer.solvers import SolverError
 
 # The first routes need a good operation, not a proof that it is the best.

@@ -36,8 +36,9 @@ class Exact(MilpPolicy):
         first = self._start_with(following(work, routes, self._quick_effort()))
         incumbent = CostIncumbent(work, first, self._effort(), open_ended=True)
         self._improve(incumbent, unrestricted, self._effort(gap=_EXACT_GAP))
-        # The rows that allow for losses are cautious, and may cut the best plan off.
-        holds_for_all = not (work.stock_may_bind or snapshot.scenario.limits.loss_correction)
+        # The rows that allow for losses are cautious, and the lossless limits are not those of AC.
+        has_losses = snapshot.problem.is_ac or snapshot.scenario.limits.loss_correction
+        holds_for_all = not (work.stock_may_bind or has_losses)
         if holds_for_all and incumbent.is_exact and incumbent.bound > -mip.INF:
             self.lower_bound = min(incumbent.bound, incumbent.best.objective)
         self._finish_early(work)

@@ -18,12 +18,17 @@ class GridArrays(NamedTuple):
     start_hour: float
     weather: np.ndarray
     """The demand factor and sun of each hour of the day, and last of `first_step`."""
-    surge: float
     links: np.ndarray
     """Two places, and the two zones that must be whole to join them."""
     substation: np.ndarray
     """Its places, and their zone."""
     forming: np.ndarray
+    place_zone: np.ndarray
+    parents: np.ndarray
+    """Each zone and the next on its normal way to a substation, nearest first."""
+    tie_kw: np.ndarray
+    """By zone, as `Ties` has it."""
+    ties_bind: bool
     # By source and phase
     source_place: np.ndarray
     source_kw: np.ndarray
@@ -36,12 +41,14 @@ class GridArrays(NamedTuple):
     block_places: np.ndarray
     block_kw: np.ndarray
     block_cost: np.ndarray
+    block_surge: np.ndarray
     block_self_supplied: np.ndarray
     served_before: np.ndarray
     """By steps ago, less one, and block."""
 
 
 def grid_arrays(problem: Problem, state: GridState) -> GridArrays:
+    """With ties that carry anything."""
     scenario, network, topology = problem.scenario, problem.network, problem.topology
     zone, section = topology.zone_of_section, topology.section_of_node
     site_nodes = [node for bus in topology.self_supplied_buses for node in topology.nodes_at(bus)]
@@ -78,10 +85,13 @@ def grid_arrays(problem: Problem, state: GridState) -> GridArrays:
         step_hours=scenario.clock.step_hours,
         start_hour=scenario.clock.start_hour + MOMENT_H,
         weather=np.array(weather) / (1, 1000),
-        surge=float(scenario.cold_load.factor) if scenario.cold_steps else 1.0,
         links=_table([(a, b, zone[c], zone[d]) for a, b, c, d in joined], 4),
         substation=_table([(s, zone[s]) for s in sorted(topology.substation_sections)], 2),
         forming=forming,
+        place_zone=np.array([*zone, *(zone[section[node]] for node in site_nodes)], dtype=np.int64),
+        parents=np.array([*topology.parent_zone.items()], dtype=np.int64).reshape(-1, 2),
+        tie_kw=np.full(topology.zone_count, np.inf),
+        ties_bind=False,
         source_place=np.array([source[0] for source in sources], dtype=np.int64),
         source_kw=_table([source[1:] for source in sources], 2, 0.0),
         battery_places=_table([list(map(place, topology.nodes_at(b.bus))) for b in batteries], 3),
@@ -90,6 +100,7 @@ def grid_arrays(problem: Problem, state: GridState) -> GridArrays:
         block_places=_table([[place(node) for node, _, _ in b.draws] for b in blocks], 3),
         block_kw=_table([[kw for _, kw, _ in b.draws] for b in blocks], 3, 0.0),
         block_cost=np.array([b.cost_per_hour for b in blocks], dtype=float),
+        block_surge=np.array([b.surge for b in blocks], dtype=float),
         block_self_supplied=np.array(self_supplied, dtype=bool),
         served_before=np.array(served_before, dtype=float),
     )

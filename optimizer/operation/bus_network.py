@@ -28,7 +28,7 @@ class Wire(NamedTuple):
 
 class BusNetwork(StepNetwork):
     def __init__(self, model: ModelFrame, step: StepTerms) -> None:
-        if model.problem.scenario.limits.loss_correction:
+        if model.problem.power_flow.loss_correction:
             raise InputError(
                 "network bus: the published model is lossless and cannot carry loss_correction. "
                 "Use the zone network, or set loss_correction = false under [limits]."
@@ -42,7 +42,7 @@ class BusNetwork(StepNetwork):
             for place, node in self.topology.node.items()
             if self.islands[self.topology.section_of_node[node]] is not None
         }
-        self.formers = {self.network.source_bus, *self.topology.forming_buses}
+        self.formers = {*(s.bus for s in self.network.substations), *self.topology.forming_buses}
         step.live = [self._isolation(node) for node in self.topology.node.values()]
         wires = self._wires()
         self.wires = [w for w in wires if w.from_node in self.nodes and w.to_node in self.nodes]
@@ -125,9 +125,10 @@ class BusNetwork(StepNetwork):
         return self.program.variable(high**2, low**2)
 
     def _substation_voltage(self) -> None:
-        for node in self.topology.nodes_at(self.network.source_bus):
-            if node in self.nodes:
-                self.program.require(self.squared[node] == self.network.source_pu**2)
+        for substation in self.network.substations:
+            for node in self.topology.nodes_at(substation.bus):
+                if node in self.nodes:
+                    self.program.require(self.squared[node] == substation.voltage_pu**2)
 
     def _voltage_drop(self, wire: Wire) -> None:
         """`voltage1`, `voltage2`. Across an open switch the limits alone bound the difference."""

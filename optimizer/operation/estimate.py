@@ -1,7 +1,8 @@
 """A microsecond estimate of what shedding costs, given the step at which each zone is ready.
 
 Each step joins the healthy zones into islands and picks load up greedily, the dearest first,
-within each island's power and stored energy and with cold load. It ignores voltage and ratings.
+within each island's power and stored energy and with cold load. Of voltages and ratings it knows
+only what ties have been found to carry.
 """
 
 from typing import NamedTuple
@@ -24,10 +25,14 @@ class Islands(NamedTuple):
     battery: np.ndarray
     battery_kw: np.ndarray
     battery_kwh: np.ndarray
+    head: np.ndarray
+    """By zone, the nearest damaged one at or above it, or -1."""
+    room_kw: np.ndarray
+    """By such a zone: what ties and sources can still give the whole ones below it."""
     served: np.ndarray
     """By block, for this step and those that cold load remembers, in a ring."""
     waiting: np.ndarray
-    """The blocks that the substation has not reached."""
+    """The blocks that the substation has not reached, or that a tie may limit."""
 
 
 def empty_islands(grid: GridArrays) -> Islands:
@@ -39,6 +44,8 @@ def empty_islands(grid: GridArrays) -> Islands:
         battery=np.zeros(places, dtype=np.int64),
         battery_kw=np.zeros_like(grid.battery_kw),
         battery_kwh=np.zeros_like(grid.battery_kw),
+        head=np.zeros(len(grid.tie_kw), dtype=np.int64),
+        room_kw=np.zeros_like(grid.tie_kw),
         served=np.zeros((memory + 1, blocks)),
         waiting=np.zeros(blocks, dtype=np.int64),
     )
@@ -56,6 +63,8 @@ def outage_cost(grid: GridArrays, islands: Islands, ready: np.ndarray, record: n
         hour = int(grid.start_hour + step * grid.step_hours) % 24 if elapsed else 24
         demand, sun = grid.weather[hour, 0], grid.weather[hour, 1]
         if _join(grid, islands, ready, step):
+            if grid.ties_bind:
+                _find_heads(grid, islands, ready, step)
             waiting = _still_waiting(grid, islands, waiting)
         _share_sources(grid, islands, sun)
         now, last, warm = elapsed % ring, (elapsed + ring - 1) % ring, (elapsed + 1) % ring
@@ -64,13 +73,14 @@ def outage_cost(grid: GridArrays, islands: Islands, ready: np.ndarray, record: n
             kept = islands.served[last, block]
             if kept > 0:
                 cold = max(0.0, kept - islands.served[warm, block])
-                kept *= _draw(grid, islands, block, demand * (kept + (grid.surge - 1) * cold))
+                drawn = kept + (grid.block_surge[block] - 1) * cold
+                kept *= _draw(grid, islands, block, demand * drawn)
             islands.served[now, block] = kept
         for index in range(waiting):
             block = islands.waiting[index]
             off = 1 - islands.served[now, block]
             if off > 0:
-                off *= 1 - _draw(grid, islands, block, demand * grid.surge * off)
+                off *= 1 - _draw(grid, islands, block, demand * grid.block_surge[block] * off)
                 islands.served[now, block] = 1 - off
                 cost += off * demand * grid.block_cost[block]
             if elapsed < len(record):
@@ -113,6 +123,23 @@ def _join(grid: GridArrays, islands: Islands, ready: np.ndarray, step: int) -> b
 
 
 @inner
+def _find_heads(grid: GridArrays, islands: Islands, ready: np.ndarray, step: int) -> None:
+    for zone in range(len(ready)):
+        islands.head[zone] = zone if ready[zone] > step else -1
+    for row in range(len(grid.parents)):
+        if islands.head[grid.parents[row, 0]] < 0:
+            islands.head[grid.parents[row, 0]] = islands.head[grid.parents[row, 1]]
+
+
+@inner
+def _limiting_zone(grid: GridArrays, islands: Islands, place: int) -> int:
+    """The damaged zone that leaves a place to ties, if any tie is known to have a limit, or -1."""
+    if not grid.ties_bind or place < 0 or islands.status[islands.root[place]] != _FED:
+        return -1
+    return islands.head[grid.place_zone[place]]
+
+
+@inner
 def _still_waiting(grid: GridArrays, islands: Islands, waiting: int) -> int:
     kept = 0
     for index in range(waiting):
@@ -120,7 +147,7 @@ def _still_waiting(grid: GridArrays, islands: Islands, waiting: int) -> int:
         for phase in range(3):
             place = grid.block_places[block, phase]
             fed = fed and (place < 0 or islands.status[islands.root[place]] == _FED)
-        if not fed:
+        if not fed or _limiting_zone(grid, islands, grid.block_places[block, 0]) >= 0:
             islands.waiting[kept] = block
             kept += 1
     return kept
@@ -131,9 +158,13 @@ def _share_sources(grid: GridArrays, islands: Islands, sun: float) -> None:
     for place in range(len(islands.root)):
         islands.spare_kw[place] = np.inf if islands.status[place] == _FED else 0.0
         islands.battery[place] = -1
+    for zone in range(len(grid.tie_kw) if grid.ties_bind else 0):
+        islands.room_kw[zone] = grid.tie_kw[zone]
     for source in range(len(grid.source_place)):
         kw = grid.source_kw[source, 0] + sun * grid.source_kw[source, 1]
         islands.spare_kw[islands.root[grid.source_place[source]]] += kw
+        if (head := _limiting_zone(grid, islands, grid.source_place[source])) >= 0:
+            islands.room_kw[head] += kw
     for battery in range(len(grid.battery_kw)):
         kw = min(grid.battery_kw[battery], islands.battery_kwh[battery] / grid.step_hours)
         islands.battery_kw[battery] = kw
@@ -165,6 +196,11 @@ def _draw(grid: GridArrays, islands: Islands, block: int, factor: float) -> floa
         share += (1 - share) * lent_kw / short_kw
         islands.battery_kw[battery] -= lent_kw
         islands.battery_kwh[battery] -= lent_kw * grid.step_hours
+    if (head := _limiting_zone(grid, islands, grid.block_places[block, 0])) >= 0:
+        kw = factor * (grid.block_kw[block, 0] + grid.block_kw[block, 1] + grid.block_kw[block, 2])
+        if share * kw > islands.room_kw[head]:
+            share = islands.room_kw[head] / kw
+        islands.room_kw[head] = max(0.0, islands.room_kw[head] - share * kw)
     for phase in range(3):
         place = grid.block_places[block, phase]
         if place >= 0:

@@ -9,13 +9,13 @@ import mip
 from optimizer.grid.problem import Problem
 from optimizer.grid.state import GridState
 from optimizer.operation.model import IslandNetwork, OperationModel
+from optimizer.operation.periods import periods_until
 from optimizer.operation.step import StepNetwork
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.program import Budget, Program, value
 from optimizer.solvers import SolverError
 
-# Load that stated limits keep off for a day after the last repair stays off for good.
-PATIENCE_HOURS = 24
+FAR_PERIODS, _GLIMPSE = 10, 3
 _MOST_ROUNDS, _MOST_ROUNDINGS, _MANY_PICKUPS = 50, 6, 150
 
 
@@ -29,15 +29,23 @@ def build_model(
     may_drop: bool = False,
     network: type[StepNetwork] = ZoneNetwork,
 ) -> OperationModel:
-    """The steps until every zone is ready, all or the first `exact_steps` of them exact."""
-    steps = range(state.step, max(state.step, *ready) + spare_steps + 1)
-    exact = len(steps) if exact_steps is None else min(exact_steps, len(steps))
-    healthy = [[float(zone_ready <= step) for zone_ready in ready] for step in steps]
-    networks = [network] * exact + [IslandNetwork] * (len(steps) - exact)
-    program = Program(problem.options)
+    """The steps until every zone is ready, all or the first `exact_steps` of them exact.
+
+    What follows exact steps only guides them, so it takes a bounded number of periods.
+    """
+    last = max(state.step, *ready) + spare_steps
+    periods = periods_until(
+        problem, state, last, exact_steps or 0, FAR_PERIODS if exact_steps else None
+    )
+    exact = len(periods) if exact_steps is None else min(exact_steps, len(periods))
+    healthy = [[float(step <= period.middle) for step in ready] for period in periods]
+    networks = [network] * exact + [IslandNetwork] * (len(periods) - exact)
+    program, is_real = Program(problem.options), network is ZoneNetwork and exact > 0
     if network is ZoneNetwork:
         program.skip_heuristics()
-    return OperationModel(program, problem, state, healthy, networks, may_drop)
+    return OperationModel(
+        program, problem, state, healthy, networks, may_drop, periods=periods, is_real=is_real
+    )
 
 
 def solve_horizon(
@@ -48,11 +56,9 @@ def solve_horizon(
     exact_steps: int | None = None,
     network: type[StepNetwork] = ZoneNetwork,
 ) -> OperationModel:
-    """The solved model, over a horizon long enough for all load to come back if it can."""
+    """The solved model, with a few steps beyond the last repair if load is still off by then."""
     budget = replace(budget, seconds=problem.options.grid_time_limit)
-    patience = problem.scenario.clock.first_step_from(PATIENCE_HOURS)
-    # One decision needs no more than a glimpse beyond the last repair.
-    for spare_steps in (0, 3, patience) if exact_steps is None else (0, 3):
+    for spare_steps in (0, _GLIMPSE):
         for may_drop in (False, True):
             model = build_model(
                 problem, state, ready, exact_steps,
@@ -63,6 +69,9 @@ def solve_horizon(
         if not solved:
             raise SolverError("no switching keeps the network within its limits")
         if model.steps[-1].relaxed or all(value(on) > 0.5 for on in model.steps[-1].served):
+            break
+        # `fitted` brings the rest back, and can be sure to only with the switches normal.
+        if state.step >= max(ready) and not (model.is_exact or may_drop):
             break
     return model
 

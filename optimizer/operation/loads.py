@@ -1,5 +1,7 @@
 """Which loads are served, what they draw, and what shedding the rest costs."""
 
+from bisect import bisect
+
 from optimizer.grid.problem import Block
 from optimizer.operation.step import ModelFrame, StepTerms
 from optimizer.program import Term, accumulate, is_one, is_zero, weighted_sum
@@ -7,7 +9,7 @@ from optimizer.program import Term, accumulate, is_one, is_zero, weighted_sum
 
 def add_loads(model: ModelFrame, step: StepTerms) -> None:
     problem = model.problem
-    step.blocks = problem.pooled_blocks if step.relaxed else problem.load_blocks
+    step.blocks = problem.pooled_blocks if step.relaxed else model.blocks
     for index, block in enumerate(step.blocks):
         if step.assured and all(step.assured[node] for node, _, _ in block.draws):
             step.served.append(1.0)
@@ -32,14 +34,14 @@ def _pickup(model: ModelFrame, step: StepTerms, block: Block, before: Term) -> T
         served = 1.0
     else:
         served = program.variable(1.0) if step.relaxed else program.binary()
-    for live in supply:
+    for live in {id(live): live for live in supply}.values():
         if not is_one(live):
             program.require_at_most(served, live)
     return served
 
 
 def _shedding_cost(model: ModelFrame, step: StepTerms, block: Block, served: Term) -> None:
-    cost = block.cost_per_hour * step.weather.demand_factor * model.step_hours
+    cost = block.cost_per_hour * step.weather.demand_factor * model.step_hours * step.period.steps
     model.program.cost.add_const(cost)
     accumulate(model.program.cost, served, -cost)
     # A load is wanted back even if it is free to shed, or worth less than the solver's gap.
@@ -71,12 +73,18 @@ def _cold_load(model: ModelFrame, step: StepTerms, index: int, served: Term) -> 
     if not scenario.cold_steps:
         warm = served
     elif _may_go_off(model, block):
-        period = range(1, scenario.cold_steps + 1)
-        warm = _all_of(model, [served, *(_served_earlier(model, step, index, k) for k in period)])
+        # One for each earlier period, since those of a far step may be long.
+        ago = {_position(model, step.index - k): k for k in range(1, scenario.cold_steps + 1)}
+        earlier = (_served_earlier(model, step, index, k) for k in ago.values())
+        warm = _all_of(model, [served, *earlier])
     else:
         warm = _served_earlier(model, step, index, scenario.cold_steps)
-    factor, surge = step.weather.demand_factor, scenario.cold_load.factor
-    drawn = weighted_sum([(factor * surge, served), (factor * (1 - surge), warm)])
+    factor, surge = step.weather.demand_factor, block.surge
+    if step.period.steps > max(1, scenario.cold_steps):  # it passes within the period
+        surge = 1 + (surge - 1) * scenario.cold_steps / step.period.steps
+    step.drawn[index] = drawn = weighted_sum(
+        [(factor * surge, served), (factor * (1 - surge), warm)]
+    )
     for node, kw, kvar in block.draws:
         accumulate(step.kw[node], drawn, -kw)
         accumulate(step.kvar[node], drawn, -kvar)
@@ -101,12 +109,16 @@ def _all_of(model: ModelFrame, terms: list[Term]) -> Term:
 
 def _served_earlier(model: ModelFrame, step: StepTerms, index: int, steps_ago: int) -> Term:
     """How much of one of this step's blocks was served so many steps ago."""
-    position, block = step.index - steps_ago - model.state.step, step.blocks[index]
+    position, block = _position(model, step.index - steps_ago), step.blocks[index]
     if position < 0:
         return model.state.share_served(block, -position)
     earlier = model.steps[position]
     if earlier.relaxed == step.relaxed:
         return earlier.served[index]
-    if all(is_one(earlier.served[load]) for load, _ in block.shares):
-        return 1.0
-    return weighted_sum((share, earlier.served[load]) for load, share in block.shares)
+    shares = [(share, earlier.served[model.block_of_load[load]]) for load, share in block.shares]
+    return 1.0 if all(is_one(served) for _, served in shares) else weighted_sum(shares)
+
+
+def _position(model: ModelFrame, step: int) -> int:
+    """Of the period that holds a step, or if negative how many steps before the first it is."""
+    return step - model.state.step if step < model.state.step else bisect(model.starts, step) - 1

@@ -4,22 +4,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optimizer.grid.power_flow import Flows, Voltages
+from optimizer.grid.balance import Circuit
+from optimizer.grid.power_flow import Flow
 from optimizer.grid.problem import Problem
-from optimizer.grid.state import GridState, GridStep
+from optimizer.grid.state import GridState, GridStep, Output, within_charge
+from optimizer.operation.ac_rows import AcRows
 from optimizer.operation.loads import add_loads
+from optimizer.operation.periods import Period, periods_until
 from optimizer.operation.sources import add_sources
 from optimizer.operation.step import ModelFrame, StepNetwork, StepTerms
 from optimizer.operation.switching import radiality, switching_cost
+from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.program import Program, Term, value
 from optimizer.solvers import SolverError
 
 
 class OperationModel(ModelFrame):
-    """Steps from `state` on, each with its network and with which zones are whole.
+    """Periods from `state` on, each with its network and with which zones are whole.
 
-    The switches are back to normal in the last step. Relaxed steps come after all others.
-    With `may_drop`, a served load may be shed again as a last resort.
+    The switches are back to normal in the last. Relaxed ones come after all others, and only they
+    may be longer than a step. With `may_drop`, a served load may be shed again as a last resort.
+    Unless it `is_real`, it is the paper's model: lossless, and with a choice for each load.
     """
 
     def __init__(
@@ -30,12 +35,16 @@ class OperationModel(ModelFrame):
         healthy: Sequence[Sequence[Term]],
         networks: Sequence[type[StepNetwork]],
         may_drop: bool = False,
+        *,
+        periods: Sequence[Period] = (),
+        is_real: bool = False,
     ) -> None:
-        super().__init__(program, problem, state, len(healthy), may_drop)
+        periods = periods or periods_until(problem, state, state.step + len(healthy) - 1)
+        super().__init__(program, problem, state, periods, may_drop, is_real)
         self.networks: list[StepNetwork] = []
-        self._voltages: dict[int, Voltages] = {}
-        for index, (zones, network) in enumerate(zip(healthy, networks, strict=True), state.step):
-            step = StepTerms(index, state.expected_weather(problem, index), zones, network.relaxed)
+        self._flows: dict[int, Flow] = {}
+        for period, zones, network in zip(periods, healthy, networks, strict=True):
+            step = StepTerms(period, zones, network.relaxed)
             self.networks.append(network(self, step))
             add_loads(self, step)
             add_sources(self, step)
@@ -44,51 +53,67 @@ class OperationModel(ModelFrame):
         self.exact_steps = [step for step in self.steps if not step.relaxed]
         if self.exact_steps:  # what is left to operate in the relaxed steps
             switching_cost(self, self.exact_steps[-1].closed, problem.topology.normal)
+        self._ac_rows = {
+            network.step.index: AcRows(network)
+            for network in self.networks
+            if self.is_ac and isinstance(network, ZoneNetwork)
+        }
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether its solution is a step as it stands, with no load left off needlessly."""
+        return not self.problem.is_ac and len(self.blocks) == len(self.problem.load_blocks)
 
     def enforce_limits(self) -> bool:
         """Add the rows that the last solution breaks. False if it breaks none."""
         broken = False
         for step, network in zip(self.exact_steps, self.networks, strict=False):
-            if loops := self.problem.topology.closed_loops(_rounded(step.closed)):
+            closed, live = _rounded(step.closed), np.array(_rounded(step.live))
+            if loops := self.problem.topology.closed_loops(closed):
                 radiality(self, step, loops)
                 broken = True
                 continue
-            flows, voltages = self._power_flow(step)
-            self._voltages[step.index] = voltages
-            if not voltages.within_limits or self.problem.power_flow.overloaded(flows):
-                if not network.enforce_limits(flows, voltages.within_limits):
+            drawn_kva, band = _drawn_kva(step), self.problem.voltage_limits
+            flow = self._flows[step.index] = self.problem.power_flow.linear(
+                drawn_kva, closed, live, band
+            )
+            if self.is_ac:
+                circuit = Circuit(self.problem, closed, live, step.weather.irradiance_w_m2)
+                broken |= self._ac_rows[step.index].correct(circuit, _outputs(step))
+            elif not flow.within_limits:
+                if not network.enforce_limits(flow):
                     raise SolverError("the solution breaks a limit that is in the model")
                 broken = True
         return broken
 
     def solution(self) -> list[GridStep]:
-        """Once `enforce_limits` has passed it."""
+        """Once `enforce_limits` has passed it. Its voltages are the linear ones."""
         return [self._read(step) for step in self.exact_steps]
 
     def _read(self, step: StepTerms) -> GridStep:
-        voltages = self._voltages[step.index]
-        batteries = zip(self.problem.network.storage, step.stored_kwh, strict=True)
+        flow, served = self._flows[step.index], _rounded(step.served)
+        stored_kwh = map(value, step.stored_kwh)
         return GridStep(
             step=step.index,
             weather=step.weather,
             closed=_rounded(step.closed),
-            served=_rounded(step.served),
-            outputs=tuple(o._replace(kw=value(o.kw), kvar=value(o.kvar)) for o in step.outputs),
-            stored_kwh=tuple(
-                min(max(value(kwh), b.min_charge * b.kwh), b.max_charge * b.kwh)
-                for b, kwh in batteries
-            ),
-            voltage_pu=voltages.per_unit,
-            ratios=voltages.ratios,
+            served=tuple(served[self.block_of_load[n]] for n in range(len(self.block_of_load))),
+            outputs=_outputs(step),
+            stored_kwh=tuple(map(within_charge, self.problem.network.storage, stored_kwh)),
+            voltage_pu=flow.voltage_pu,
+            ratios=self.problem.power_flow.taps(flow),
         )
 
-    def _power_flow(self, step: StepTerms) -> tuple[Flows, Voltages]:
-        power_flow = self.problem.power_flow
-        drawn_kva = np.zeros(len(step.live), dtype=complex)
-        for node, kw in step.kw.items():
-            drawn_kva[node] = -complex(value(kw), value(step.kvar[node]))
-        flows = power_flow.flows(drawn_kva, _rounded(step.closed), np.array(_rounded(step.live)))
-        return flows, power_flow.voltages(flows, *self.problem.voltage_limits)
+
+def _outputs(step: StepTerms) -> tuple[Output, ...]:
+    return tuple(o._replace(kw=value(o.kw), kvar=value(o.kvar)) for o in step.outputs)
+
+
+def _drawn_kva(step: StepTerms) -> np.ndarray:
+    drawn_kva = np.zeros(len(step.live), dtype=complex)
+    for node, kw in step.kw.items():
+        drawn_kva[node] = -complex(value(kw), value(step.kvar[node]))
+    return drawn_kva
 
 
 def _rounded(terms: Sequence[Term]) -> tuple[bool, ...]:

@@ -3,19 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from optimizer.grid.fitting import fitted, safe_step
 from optimizer.grid.problem import Problem
 from optimizer.grid.state import GridState, GridStep
-from optimizer.grid.substation import safe_step
 from optimizer.operation.bus_network import BusNetwork
-from optimizer.operation.horizon import PATIENCE_HOURS, solve_horizon
+from optimizer.operation.ending import is_last
+from optimizer.operation.horizon import solve_horizon
 from optimizer.operation.model import OperationModel
 from optimizer.operation.step import StepNetwork
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.program import Budget
 from optimizer.solvers import SolverError
 
-# Sizes in loads times steps: of a decision's exact steps, and of a horizon solved in one piece.
-_NEAR_SIZE, _WHOLE_SIZE = 72, 2000
+# Sizes in blocks times steps: of a decision's exact steps, and of the horizons that a plan and
+# `operate` solve in one piece.
+_NEAR_SIZE, _PLAN_SIZE, _WHOLE_SIZE = 72, 300, 2000
+_MOST_NEAR_STEPS = 8
 _NEAR_BUDGET = Budget(gap=1e-4, gap_dollars=1e-2, nodes=100, rounds_pickups=True)
 _WHOLE_BUDGET = Budget(gap=1e-4, gap_dollars=1e-2, nodes=2000)
 
@@ -26,28 +29,25 @@ class Operation:
     cost: float
 
 
-def near_steps(problem: Problem) -> int:
-    return max(1, _NEAR_SIZE // max(1, len(problem.network.loads)))
+def horizon_size(problem: Problem, state: GridState, ready: Sequence[int]) -> int:
+    """In blocks times steps."""
+    return problem.block_count * (max(state.step, *ready) - state.step + 1)
 
 
 def next_step(problem: Problem, state: GridState, ready: Sequence[int]) -> GridStep:
     """The near steps are exact. The far ones are relaxed, but keep storage from being wasted."""
+    near = min(max(1, _NEAR_SIZE // problem.block_count), _MOST_NEAR_STEPS)
     try:
-        return _steps(solve_horizon(problem, state, ready, _NEAR_BUDGET, near_steps(problem)))[0]
+        model = solve_horizon(problem, state, ready, _NEAR_BUDGET, near)
     except SolverError as error:
         return safe_step(problem, state, ready, str(error))
-
-
-def is_last(problem: Problem, ready: Sequence[int], step: GridStep) -> bool:
-    """Whether the feeder is back to normal in this step, or never will be."""
-    overdue = step.step - max(ready)
-    restored = overdue >= 0 and all(step.served) and step.closed == problem.topology.normal
-    return restored or overdue >= problem.scenario.clock.first_step_from(PATIENCE_HOURS)
+    step = _steps(model)[0]
+    return step if model.is_exact else fitted(problem, state, ready, step)
 
 
 def rolling_operation(problem: Problem, state: GridState, ready: Sequence[int]) -> Operation:
-    """Step by step, as the grid process would if nothing surprised it."""
-    if max(ready) - state.step < near_steps(problem):
+    """Step by step, as the grid process would if nothing surprised it, unless it is small."""
+    if horizon_size(problem, state, ready) <= _PLAN_SIZE:
         return best_operation(problem, state, ready)
     return _step_by_step(problem, state, ready)
 
@@ -58,9 +58,12 @@ def best_operation(
     ready: Sequence[int],
     network: type[StepNetwork] = ZoneNetwork,
 ) -> Operation:
-    """The whole horizon as one model, or step by step where that is too large or does better."""
-    size = len(problem.network.loads) * (max(ready) - state.step + 1)
-    if size > _WHOLE_SIZE and network is not BusNetwork:
+    """The whole horizon as one model, or step by step where that is too large or does better.
+
+    In AC it is step by step, since each step's losses settle what the next starts from.
+    """
+    is_large = horizon_size(problem, state, ready) > _WHOLE_SIZE
+    if problem.is_ac or (is_large and network is not BusNetwork):
         return _step_by_step(problem, state, ready)
     try:
         model = solve_horizon(problem, state, ready, _WHOLE_BUDGET, network=network)
@@ -71,6 +74,8 @@ def best_operation(
         return replace(fallback, steps=(replace(first, trouble=trouble), *rest))
     steps = _steps(model)
     count = next((n for n, step in enumerate(steps, 1) if is_last(problem, ready, step)), None)
+    if count is None:
+        return _step_by_step(problem, state, ready)
     whole = _operation(problem, state, steps[:count])
     if model.program.proved:
         return whole

@@ -1,8 +1,8 @@
-"""The substation, generators, capacitors, PV and storage."""
+"""Substations, generators, capacitors, PV and storage."""
 
 import math
 
-from feeders.network import Storage
+from feeders.network import Storage, Substation
 from optimizer.grid.state import Output
 from optimizer.operation.step import ModelFrame, StepTerms
 from optimizer.program import Term, accumulate, is_one, is_zero, total, weighted_sum
@@ -13,25 +13,28 @@ _SUBSTATION, _GENERATOR, _INVERTER, _DISCHARGE, _CHARGE = 1e-4, 2e-4, 2e-4, 3e-4
 
 
 def add_sources(model: ModelFrame, step: StepTerms) -> None:
-    _substation(model, step)
+    for substation in model.problem.network.substations:
+        _substation(model, step, substation)
     _generators(model, step)
     _capacitors(model, step)
     _solar(model, step)
     for index, battery in enumerate(model.problem.network.storage):
         _storage(model, step, index, battery)
+    if model.is_ac:
+        _island_losses(model, step)
     _dead_sites_export_nothing(model, step)
 
 
-def _substation(model: ModelFrame, step: StepTerms) -> None:
+def _substation(model: ModelFrame, step: StepTerms, substation: Substation) -> None:
     """It takes no active power back in total. One phase may: a delta load can push it there."""
-    program, bus, most = model.program, model.problem.network.source_bus, model.largest_flow_kva
+    program, bus, most = model.program, substation.bus, model.largest_flow_kva
     phase_kw = []
     for phase, node in _phases(model, step, bus):
         live = step.live[node]
         kw = program.gated_either_way(most, live)
         accumulate(program.tie_break, kw, _SUBSTATION)
         kvar = _either_way(model, step, most, live, _SUBSTATION)
-        _give(step, node, Output("substation", "substation", bus, phase, kw, kvar))
+        _give(step, node, Output(substation.name, "substation", bus, phase, kw, kvar))
         phase_kw.append(kw)
     program.require(sum(phase_kw) >= 0)
 
@@ -39,8 +42,8 @@ def _substation(model: ModelFrame, step: StepTerms) -> None:
 def _generators(model: ModelFrame, step: StepTerms) -> None:
     for unit in model.problem.network.generators:
         for phase, node in _phases(model, step, unit.bus):
-            kw = _priced(model, unit.kw_per_phase, 1.0, _GENERATOR)
-            kvar = _priced(model, unit.kvar_per_phase, 1.0, _GENERATOR)
+            kw = _priced(model, unit.kw_per_phase, step.period.evenness, _GENERATOR)
+            kvar = _priced(model, unit.kvar_per_phase, step.period.evenness, _GENERATOR)
             _give(step, node, Output(unit.name, "generator", unit.bus, phase, kw, kvar))
 
 
@@ -67,7 +70,7 @@ def _solar(model: ModelFrame, step: StepTerms) -> None:
 
 
 def _storage(model: ModelFrame, step: StepTerms, index: int, battery: Storage) -> None:
-    program, most_kw = model.program, min(battery.kw, battery.kva)
+    program, most_kw = model.program, min(battery.kw, battery.kva) * step.period.evenness
     self_supplied = battery.bus in model.problem.topology.self_supplied_buses
     charges, discharges, reactive = [], [], []
     for phase, node in _phases(model, step, battery.bus):
@@ -92,10 +95,20 @@ def _storage(model: ModelFrame, step: StepTerms, index: int, battery: Storage) -
     program.require_at_most(total([charge, discharge, kvar]), battery.kva, math.sqrt(2))
 
     stored = program.variable(battery.max_charge * battery.kwh, battery.min_charge * battery.kwh)
-    hours, efficiency = model.step_hours, battery.efficiency
+    hours, efficiency = model.step_hours * step.period.steps, battery.efficiency
     gained = weighted_sum([(hours * efficiency, charge), (-hours / efficiency, discharge)])
     program.require(gained + earlier[index] == stored)
     step.stored_kwh.append(stored)
+
+
+def _island_losses(model: ModelFrame, step: StepTerms) -> None:
+    """They are none until the AC power flow has shown an island to be short of them."""
+    for bus in model.problem.topology.forming_buses:
+        for _, node in _phases(model, step, bus):
+            if not is_zero(step.live[node]):
+                kw, kvar = (_priced(model, math.inf, 1.0, _DISCHARGE) for _ in range(2))
+                step.losses[node] = kw, kvar
+                step.inject(node, -1 * kw, -1 * kvar)
 
 
 def _dead_sites_export_nothing(model: ModelFrame, step: StepTerms) -> None:

@@ -7,16 +7,16 @@ from dataclasses import dataclass, field
 
 import mip
 
-from optimizer.grid.power_flow import Flows
+from optimizer.grid.power_flow import Flow
 from optimizer.grid.problem import Block, Problem, Weather
 from optimizer.grid.state import GridState, Output
+from optimizer.operation.periods import Period
 from optimizer.program import Program, Term, accumulate, is_zero
 
 
-@dataclass
+@dataclass(eq=False)
 class StepTerms:
-    index: int
-    weather: Weather
+    period: Period
     healthy: Sequence[Term]
     """By zone: 1 once all its damage is repaired."""
     relaxed: bool
@@ -34,11 +34,23 @@ class StepTerms:
     blocks: Sequence[Block] = ()
     served: list[Term] = field(default_factory=list)
     """By block."""
+    drawn: dict[int, Term] = field(default_factory=dict)
+    """By block: the multiple of its nominal demand, unless that is zero."""
+    losses: dict[int, tuple[Term, Term]] = field(default_factory=dict)
+    """By the node that may hold an island: the kW and kvar set aside for it."""
     outputs: list[Output] = field(default_factory=list)
     stored_kwh: list[Term] = field(default_factory=list)
     kw: dict[int, mip.LinExpr] = field(default_factory=lambda: defaultdict(mip.LinExpr))
     """By node: what its sources give, less what its load draws."""
     kvar: dict[int, mip.LinExpr] = field(default_factory=lambda: defaultdict(mip.LinExpr))
+
+    @property
+    def index(self) -> int:
+        return self.period.first
+
+    @property
+    def weather(self) -> Weather:
+        return self.period.weather
 
     def inject(self, node: int, kw: Term, kvar: Term) -> None:
         accumulate(self.kw[node], kw)
@@ -49,11 +61,23 @@ class ModelFrame:
     """What each family of constraints is given. `steps` has those before the one being built."""
 
     def __init__(
-        self, program: Program, problem: Problem, state: GridState, length: int, may_drop: bool
+        self,
+        program: Program,
+        problem: Problem,
+        state: GridState,
+        periods: Sequence[Period],
+        may_drop: bool,
+        is_real: bool,
     ) -> None:
         self.program, self.problem, self.state, self.may_drop = program, problem, state, may_drop
+        self.is_ac = is_real and problem.is_ac
+        self.blocks = problem.decided_blocks(state.steps_on) if is_real else problem.load_blocks
+        """Of the exact steps."""
+        self.block_of_load = {load: n for n, b in enumerate(self.blocks) for load, _ in b.shares}
         self.step_hours = problem.scenario.clock.step_hours
-        self.last_step = state.step + length - 1
+        self.starts = [period.first for period in periods]
+        self.last_step = self.starts[-1]
+        length = self.last_step - state.step + 1
         self.largest_flow_kva = self._largest_flow_kva()
         priorities = [load.priority for load in problem.network.loads if load.priority] or [1.0]
         self.drop_penalty_hours = 2 * length * self.step_hours * max(priorities) / min(priorities)
@@ -65,7 +89,7 @@ class ModelFrame:
         factor = max(scenario.demand_factor)
         if self.state.weather:
             factor = max(factor, self.state.weather.demand_factor)
-        factor *= max(1.0, scenario.cold_load.factor)
+        factor *= max(1.0, scenario.cold_load.factor, *(block.surge for block in self.blocks))
         demand = max(
             sum(max(abs(load.kw[phase]), abs(load.kvar[phase])) for load in network.loads)
             for phase in range(3)
@@ -89,6 +113,6 @@ class StepNetwork(ABC):
     def balance(self) -> None:
         """Join the step's injections by flows."""
 
-    def enforce_limits(self, flows: Flows, voltages_hold: bool) -> bool:
-        """Add rows against flows that break a limit. False if there are none left to add."""
+    def enforce_limits(self, flow: Flow) -> bool:
+        """Add rows against a linear flow that breaks a limit. False if there are none to add."""
         return False

@@ -1,9 +1,12 @@
 """The exact network with a variable for each section and switch, not for each bus and line."""
 
 from collections import defaultdict
+from functools import cached_property
 
-from optimizer.grid.power_flow import Flows
-from optimizer.operation.limit_rows import LimitRows
+from optimizer.grid.power_flow import Flow
+from optimizer.operation.limits.forms import LinearForms
+from optimizer.operation.limits.ratings import RatingRows
+from optimizer.operation.limits.voltages import VoltageRows
 from optimizer.operation.step import ModelFrame, StepNetwork, StepTerms
 from optimizer.operation.switching import add_switches
 from optimizer.program import Term, is_one, is_zero, total
@@ -18,7 +21,6 @@ class ZoneNetwork(StepNetwork):
         self._closed_switches_join_states()
         self._energisation()
         self.link_flows: dict[int, tuple[Term, Term]] = {}
-        self._limit_rows: LimitRows | None = None
 
     def _isolation(self, section: int) -> Term:
         """A damaged zone is dead, and a healthy one with a grid-forming source is live."""
@@ -78,7 +80,18 @@ class ZoneNetwork(StepNetwork):
                 arrivals += [(a, -1.0, flow[part]), (b, 1.0, flow[part])]
             self.program.require_balance(arrivals)
 
-    def enforce_limits(self, flows: Flows, voltages_hold: bool) -> bool:
-        self._limit_rows = self._limit_rows or LimitRows(self.model, self.step, self.link_flows)
-        added = self._limit_rows.add_ratings(flows)
-        return (not voltages_hold and self._limit_rows.add_voltages(flows)) or added
+    @cached_property
+    def _forms(self) -> LinearForms:
+        return LinearForms(self.model, self.step, self.link_flows)
+
+    @cached_property
+    def voltage_rows(self) -> VoltageRows:
+        return VoltageRows(self._forms)
+
+    @cached_property
+    def rating_rows(self) -> RatingRows:
+        return RatingRows(self._forms)
+
+    def enforce_limits(self, flow: Flow) -> bool:
+        added = self.rating_rows.add_squares(flow)
+        return (not flow.voltages_hold and self.voltage_rows.add_lossless(flow)) or added

@@ -20,8 +20,9 @@ def priority_weights(problem: Problem) -> list[float]:
         if branch.normally_closed:
             graph.add_edge(a, b, name=branch.name)
     parent: dict[int, int] = {}
-    for source in problem.topology.nodes_at(network.source_bus):
-        parent |= dict(nx.bfs_predecessors(graph, source))
+    for substation in network.substations:
+        for source in problem.topology.nodes_at(substation.bus):
+            parent |= dict(nx.bfs_predecessors(graph, source))
 
     feeds_critical, critical_buses = set(), set()
     for load, block in zip(network.loads, problem.load_blocks, strict=True):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from optimizer.field.routes import Routes
+from optimizer.operation.schedule import horizon_size
 from optimizer.policies.classes import priority_weights
 from optimizer.policies.searching import SearchingPolicy
 from optimizer.search.futures import sample_futures
@@ -14,11 +15,9 @@ class Reoptimize(SearchingPolicy):
     """The search proposes by its own estimate of the cost, and the operation model decides."""
 
     def search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
-        most_loads, many_plans = self.tuning.small_feeder
-        is_small = len(snapshot.scenario.network.loads) <= most_loads
-        return Search(
-            snapshot, self.tuning, rng, keep=many_plans if is_small else self.tuning.elite_plans
-        )
+        few, many = self.tuning.elite_plans
+        keep = round(few + (many - few) * min(1.0, self._lumpiness(snapshot)))
+        return Search(snapshot, self.tuning, rng, keep=keep)
 
     def choose(self, snapshot: Snapshot, candidates: list[Candidate]) -> Candidate:
         # The model cannot price a failure to come, and adds nothing to a guess at unseen damage.
@@ -29,35 +28,48 @@ class Reoptimize(SearchingPolicy):
             outage = snapshot.pricer.price(snapshot.grid, candidate.ready)
             return round(outage + candidate.change_cost, 2)
 
-        loads, is_first = len(snapshot.scenario.network.loads), not snapshot.routes
         rivals: dict[tuple[int, ...], Candidate] = {}
         for candidate in sorted(candidates, key=lambda candidate: candidate.rank):
             rivals.setdefault(candidate.ready, candidate)
         finalists = list(rivals.values())
-        if not is_first or loads > self.tuning.small_feeder[0]:
-            finalists = self._close_to_best(snapshot, finalists)
+        if snapshot.routes:
+            finalists = self._close_to_best(finalists, self.tuning.estimate_doubt)[
+                : self.tuning.finalists
+            ]
+            return min(finalists, key=price) if len(finalists) > 1 else finalists[0]
+
+        # A first plan has most to gain, so as many rivals are operated in full as can be afforded.
+        problem, state, best = snapshot.problem, snapshot.grid, finalists[0]
+        operations = self.tuning.operated_size // horizon_size(problem, state, best.ready)
+        if not snapshot.pricer.ties.study(problem, state, best.ready):
+            # An estimate that is off for the best may be for its rivals too.
+            error = abs(price(best) - best.cost) / (best.cost or 1)
+            doubt = self.tuning.estimate_doubt + self._lumpiness(snapshot) + error
+            finalists = self._close_to_best(finalists, doubt)
+        finalists = finalists[: max(self.tuning.finalists, operations)]
         if len(finalists) > 1:
             finalists.sort(key=price)
-        if is_first and loads <= self.tuning.middling_feeder_loads:
-            return _cheapest_in_full(snapshot, finalists)
-        return finalists[0]
+        return _cheapest_in_full(snapshot, finalists[: max(1, operations)])
 
-    def _close_to_best(self, snapshot: Snapshot, by_rank: list[Candidate]) -> list[Candidate]:
-        best = by_rank[0]
-        bar = (1 + self.tuning.estimate_doubt) * best.cost + 0.01
-        if not snapshot.routes:  # an estimate that is off for the best may be for its rivals too
-            bar += abs(snapshot.pricer.price(snapshot.grid, best.ready) - best.cost)
-        return [rival for rival in by_rank[: self.tuning.finalists] if rival.cost <= bar]
+    def _lumpiness(self, snapshot: Snapshot) -> float:
+        """How far the estimate may be off for serving loads in part. Tiny ones do not count."""
+        kw = np.array([block.kw for block in snapshot.problem.load_blocks])
+        like_loads = kw.sum() ** 2 / (kw**2).sum() if kw.any() else 1.0
+        return float((self.tuning.few_loads / like_loads) ** 4)
+
+    @staticmethod
+    def _close_to_best(by_rank: list[Candidate], doubt: float) -> list[Candidate]:
+        return [rival for rival in by_rank if rival.cost <= (1 + doubt) * by_rank[0].cost + 0.01]
 
 
 def _cheapest_in_full(snapshot: Snapshot, by_price: list[Candidate]) -> Candidate:
-    """The linear program's price is a floor, which switching, voltage or ratings may raise."""
     pricer, state, (best, *others) = snapshot.pricer, snapshot.grid, by_price
     for rival in others:
-        least = pricer.operation(state, best.ready).cost
-        if pricer.price(state, rival.ready) >= least:
+        least = pricer.operation(state, best.ready)
+        if not all(least.steps[-1].served):  # limits that no routes can meet take long to operate
             break
-        if pricer.operation(state, rival.ready).cost < least - 1e-6:
+        beats_floor = pricer.floor(state, rival.ready) < least.cost
+        if beats_floor and pricer.operation(state, rival.ready).cost < least.cost - 1e-6:
             best = rival
     return best
 

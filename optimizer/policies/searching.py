@@ -32,17 +32,25 @@ class SearchingPolicy:
         if all(task.taken for task in snapshot.tasks) or incumbent.unassigned():
             return incumbent.plan()
 
-        self._searches += 1
-        options = snapshot.problem.options
-        search = self.search(snapshot, np.random.default_rng([options.search_seed, self._searches]))
-        kept, effort = search.assess(incumbent), self.effort * options.effort
+        effort = self.effort * snapshot.problem.options.effort
+        search = self._new_search(snapshot)
         if snapshot.routes and not self.tuning.always_explores:
             improve(search, incumbent, self._recall(snapshot), effort)
         else:
             explore(search, incumbent, effort)
         found = search.best()
+        while found and search.objective.prices_outage and _learns(snapshot, found[0]):
+            search, earlier = self._new_search(snapshot), [each.draft for each in found]
+            improve(search, earlier[0], earlier[1:], effort * self.tuning.relearning_effort)
+            found = [*search.best(), *map(search.assess, earlier)]
+            found.sort(key=lambda candidate: candidate.rank)
         self._memory = [each.draft.plan() for each in found[: self.tuning.remembered_plans]]
-        return self.choose(snapshot, [kept, *found]).draft.plan()
+        return self.choose(snapshot, [search.assess(incumbent), *found]).draft.plan()
+
+    def _new_search(self, snapshot: Snapshot) -> Search:
+        self._searches += 1
+        seed = snapshot.problem.options.search_seed
+        return self.search(snapshot, np.random.default_rng([seed, self._searches]))
 
     def knowledge(self, snapshot: Snapshot) -> object:
         """All that could change the best routes."""
@@ -64,3 +72,11 @@ class SearchingPolicy:
                 draft = snapshot.draft(jobs).completed()
                 recalled += [] if draft.unassigned() else [draft]
         return recalled
+
+
+def _learns(snapshot: Snapshot, best: Candidate) -> bool:
+    """Whether these routes rest on a tie that carries less than the search took it to."""
+    ties = snapshot.pricer.ties
+    known = ties.known
+    ties.study(snapshot.problem, snapshot.grid, best.ready)
+    return ties.known > known

@@ -70,13 +70,16 @@ class Tuning:
 
     # Choosing
     remembered_plans: int = 4
-    elite_plans: int = 6
+    elite_plans: tuple[int, int] = (6, 24)
+    """Among many loads, and among few."""
     finalists: int = 4
     estimate_doubt: float = 0.0075
     """How close to the best a rival's estimate must be for it to be priced."""
-    small_feeder: tuple[int, int] = (12, 24)
-    """Up to so many loads, so many rivals for the first plan are all operated in full."""
-    middling_feeder_loads: int = 200
-    """Up to so many, its finalists are."""
+    few_loads: int = 8
+    """With so many of equal size, the estimate says little of which plan is best."""
+    operated_size: int = 4000
+    """The blocks times steps that may be operated in full to choose a first plan."""
+    relearning_effort: float = 4.0
+    """Of a search after a surprise, for one after a tie's limit is learnt."""
     samples: int = 24
     """Of the durations, for `anticipate`."""

@@ -85,6 +85,7 @@ def _require_somewhere_to_write(out: Path | None, overwrite: bool) -> None:
 
 def deliver(result: "restoresim.Result", out: Path | None, overwrite: bool) -> None:
     """Save first, so that a closed pipe cannot lose the result, and print whatever happens."""
+    from restoresim.results.restoration import KEPT_OFF
     from restoresim.results.terminal import rich_text
 
     folder = out or fresh_folder(f"{result.scenario.name}-{result.settings['command']}")
@@ -95,4 +96,5 @@ def deliver(result: "restoresim.Result", out: Path | None, overwrite: bool) -> N
         common.stdout.print(rich_text(result))
     common.say(f"\nWrote {folder}. Open {folder / 'report.html'} to watch it.")
     if result.summary.get("restored") is False:
-        common.fail("Error: the scenario's limits keep some load off even with all repaired.")
+        why = next(note for note in reversed(result.scenario.notes) if note.startswith(KEPT_OFF))
+        common.fail(why.replace(KEPT_OFF, "Error: the scenario's limits keep", 1))

@@ -6,8 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from feeders.notes import warning
 from feeders.scenario import Scenario
 from restoresim.schema import COLUMNS, columns_of
+
+KEPT_OFF = warning("The limits keep")
+"""How the note starts that says why a run ended with load off."""
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import restoresim
 from agents.truth import World
-from optimizer.grid.substation import safe_step
+from optimizer.grid.fitting import safe_step
 from restoresim import ColdLoad, Limits, check
 from tests.cases import line, load, network, scenario, small_storm, switch
 

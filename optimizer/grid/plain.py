@@ -1,0 +1,77 @@
+"""Dispatches of what the substations feed that need no solver."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from optimizer.grid.balance import Circuit
+from optimizer.grid.problem import Problem
+from optimizer.grid.state import Output
+from optimizer.grid.wiring import DEAD
+
+
+def idle_outputs(problem: Problem) -> list[Output]:
+    network = problem.network
+    kinds: dict[str, Sequence] = {
+        "substation": network.substations,
+        "generator": network.generators,
+        "capacitor": network.capacitors,
+        "solar": network.solar,
+        "storage": network.storage,
+    }
+    return [
+        Output(unit.name, kind, unit.bus, phase, 0.0, 0.0)
+        for kind, units in kinds.items()
+        for unit in units
+        for phase in network.bus[unit.bus].phases
+        if kind != "capacitor" or unit.kvar[phase]
+    ]
+
+
+def plain_dispatches(
+    circuit: Circuit, demand_kva: np.ndarray, outputs: Sequence[Output], generators: bool = True
+) -> Iterator[list[Output]]:
+    """Capacitors for the loads' kvar; then all of them; then generators too. Islands are kept."""
+    power_flow, sources = circuit.problem.power_flow, circuit.problem.sources
+    root = power_flow.trees(circuit.closed, circuit.live).root
+    fed = (root != DEAD) & (power_flow.wiring.held_pu[root] > 0)
+    load_kva = np.zeros_like(demand_kva)
+    np.add.at(load_kva, root[fed], demand_kva[fed])
+
+    def rating(output: Output) -> complex:
+        if output.kind == "capacitor":
+            return 1j * sources[output.source].kvar[output.phase]
+        if output.kind == "generator":
+            return complex(
+                sources[output.source].kw_per_phase, sources[output.source].kvar_per_phase
+            )
+        return 0j
+
+    rated: dict[tuple[int, str], complex] = defaultdict(complex)
+    for output in outputs:
+        rated[root[circuit.node(output)], output.kind] += rating(output)
+
+    def given(output: Output, matched: str, full: str) -> Output:
+        """Sources of the `matched` kind share their tree's load, as far as they can."""
+        if not fed[node := circuit.node(output)]:
+            return output
+        kva = rating(output) * (output.kind in (matched, full))
+        if output.kind == matched:
+            load, most = load_kva[root[node]], rated[root[node], matched]
+            kva = complex(
+                kva.real * _share(load.real, most.real), kva.imag * _share(load.imag, most.imag)
+            )
+        return output._replace(kw=kva.real, kvar=kva.imag)
+
+    choices = [("capacitor", "")]
+    choices += [("", "capacitor")] * bool(circuit.problem.network.capacitors)
+    choices += [("generator", "capacitor")] * bool(
+        generators and circuit.problem.network.generators
+    )
+    for matched, full in choices:
+        yield [given(output, matched, full) for output in outputs]
+
+
+def _share(wanted: float, most: float) -> float:
+    return float(min(max(wanted, 0.0) / most, 1.0)) if most else 0.0
