@@ -7,11 +7,11 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from feeders.network import PHASE_NAMES, Capacitor, Generator, Network, Solar, Storage
+from feeders.network import PHASE_NAMES, Capacitor, Generator, Network, Solar, Storage, Substation
 from feeders.scenario import Damage
 
 Node = tuple[str, int]
-LocalSource = Generator | Solar | Storage | Capacitor
+Source = Substation | Generator | Solar | Storage | Capacitor
 
 _UNIT_PHASORS = np.exp(-2j * np.pi / 3 * np.arange(3))
 
@@ -27,13 +27,23 @@ class Circuit:
         self.head = np.array([self.node[b.to_bus, p] for b, p in self.conductors], dtype=int)
         self.normally_closed = self.by_conductor("normally_closed").astype(bool)
         self.ratio_range = self.by_conductor("min_ratio"), self.by_conductor("max_ratio")
-        self.substation = self.nodes_at([network.source_bus])
-        forming = [pv.bus for pv in network.solar if pv.kind == "grid-forming"]
-        forming += [generator.bus for generator in network.generators]
+        self.unit_phasor = _UNIT_PHASORS[[phase for _, phase in self.nodes]]
+        self.held_pu = {
+            self.node[substation.bus, phase]: substation.voltage_pu
+            for substation in network.substations
+            for phase in network.bus[substation.bus].phases
+        }
+        self.substation = self.nodes_at(substation.bus for substation in network.substations)
+        forming = [generator.bus for generator in network.generators]
+        forming += [pv.bus for pv in network.solar if pv.kind == "grid-forming"]
         self.hybrid_buses = {pv.bus for pv in network.solar if pv.kind == "hybrid"}
         self.formers = self.substation | self.nodes_at(forming)
+        # Of these nodes, the first in an island is its reference.
+        self.references = [*self.held_pu]
+        self.references += [self.node[bus, p] for bus in forming for p in network.bus[bus].phases]
         self.self_supplied = self.nodes_at([*forming, *self.hybrid_buses])
         self.demand_kva = self._demand_kva()
+        self.impedance_pu = self._impedance_pu()
         self.drop_per_kva = self._drop_per_kva()
         self.zone = self._zones()
 
@@ -47,6 +57,13 @@ class Circuit:
     def islands(self, closed: np.ndarray) -> np.ndarray:
         """A label for each node, shared by those that the closed conductors join."""
         return _components(len(self.nodes), self.tail[closed], self.head[closed])
+
+    def incidence(self, carrying: np.ndarray, gain: np.ndarray) -> sparse.csc_array:
+        """A row for each carrying conductor: one at its head, and minus its gain at its tail."""
+        rows = np.arange(carrying.sum())
+        values = np.r_[np.ones(len(rows)), -gain[carrying]]
+        places = np.r_[rows, rows], np.r_[self.head[carrying], self.tail[carrying]]
+        return sparse.csc_array((values, places), shape=(len(rows), len(self.nodes)))
 
     def fed_by(self, sources: np.ndarray, closed: np.ndarray, sound: np.ndarray) -> np.ndarray:
         """Which nodes these sources reach through sound nodes alone."""
@@ -99,8 +116,8 @@ class Circuit:
         ]
         return _matrix(entries, (len(self.network.loads), len(self.nodes)))
 
-    def _drop_per_kva(self) -> sparse.csr_array:
-        """The real part of this times the flows is each conductor's fall in squared voltage."""
+    def _impedance_pu(self) -> sparse.csr_array:
+        """Among the conductors, on a base of 1 kVA."""
         entries = []
         for branch in self.network.branches:
             base = 1000 * self.network.bus[branch.to_bus].base_kv ** 2
@@ -108,9 +125,13 @@ class Circuit:
             for i, j in np.ndindex(len(own), len(own)):
                 r_ohm = branch.r_ohm[i][j] if branch.r_ohm else 0.0
                 x_ohm = branch.x_ohm[i][j] if branch.x_ohm else 0.0
-                rotation = _UNIT_PHASORS[branch.phases[i]] / _UNIT_PHASORS[branch.phases[j]]
-                entries.append((2 * rotation * complex(r_ohm, -x_ohm) / base, own[i], own[j]))
+                entries.append((complex(r_ohm, x_ohm) / base, own[i], own[j]))
         return _matrix(entries, (len(self.conductors), len(self.conductors)))
+
+    def _drop_per_kva(self) -> sparse.csr_array:
+        """The real part of this times the flows is each conductor's fall in squared voltage."""
+        turn = self.unit_phasor[self.tail]
+        return (2 * self.impedance_pu.conj() * turn[:, None] * turn.conj()).tocsr()
 
 
 def joined_to(nodes: np.ndarray, island: np.ndarray) -> np.ndarray:
@@ -118,9 +139,10 @@ def joined_to(nodes: np.ndarray, island: np.ndarray) -> np.ndarray:
     return np.isin(island, island[nodes])
 
 
-def sources_of(network: Network) -> dict[tuple[str, str], LocalSource]:
-    """Every source but the substation, by its kind and name in dispatch.csv."""
-    groups: dict[str, tuple[LocalSource, ...]] = {
+def sources_of(network: Network) -> dict[tuple[str, str], Source]:
+    """Every source, by its kind and name in dispatch.csv."""
+    groups: dict[str, tuple[Source, ...]] = {
+        "substation": network.substations,
         "generator": network.generators,
         "solar": network.solar,
         "storage": network.storage,

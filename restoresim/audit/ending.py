@@ -8,7 +8,7 @@ import numpy as np
 from restoresim.audit import powerflow
 from restoresim.audit.circuit import joined_to
 from restoresim.audit.replay import Replay
-from restoresim.audit.report import SLACK_H
+from restoresim.audit.report import SLACK_H, SLACK_KW
 
 _PATIENCE_HOURS = 24
 # Load counts as needlessly off only if it would fit with this much to spare, and is worth more
@@ -48,38 +48,45 @@ def _waited(replay: Replay) -> Iterator[str]:
 
 
 def _kept_off_by_limits(replay: Replay) -> Iterator[str]:
-    """Look for load that the substation alone could have picked up, cold and at the peak."""
+    """Look for load that the substations alone could have picked up, cold and at the peak."""
     scenario, served = replay.scenario, replay.served[-1]
     loads = scenario.network.loads
     kw = np.array([sum(load.kw) for load in loads])
     worth = kw * [load.priority for load in loads] * scenario.costs.shed_per_kwh
     off = np.flatnonzero(~served)
     peak = _MARGIN * max(*scenario.demand_factor, *replay.factor)
+    # More load on one phase can raise another's voltage, so the margin alone proves nothing.
+    levels = (peak, replay.factor[-1]) if replay.ac else (peak,)
     for group in np.array_split(off[np.argsort(kw[off])], _GROUPS):
         if worth[group].sum() <= max(_LEAST_SHARE * worth[off].sum(), _LEAST_DOLLARS):
             continue
-        factors = peak * served
-        factors[group] = peak * scenario.cold_load.factor
-        if _substation_carries(replay, factors):
+        factors = served.astype(float)
+        factors[group] = replay.surge[group]
+        if all(_substations_carry(replay, level * factors) for level in levels):
             yield f"bus {loads[group[0]].bus} is left off for good, though no limit keeps it off"
             return
 
 
-def _substation_carries(replay: Replay, factors: np.ndarray) -> bool:
+def _substations_carry(replay: Replay, factors: np.ndarray) -> bool:
     """Whether these multiples of the loads fit with the switches normal, on the last or no taps."""
     circuit, (lowest, highest) = replay.circuit, replay.voltage_limits
-    fed = joined_to(circuit.substation, circuit.islands(circuit.normally_closed))
+    island = circuit.islands(circuit.normally_closed)
+    fed = joined_to(circuit.substation, island)
     carrying = circuit.normally_closed & fed[circuit.tail]
-    roots = dict.fromkeys(np.flatnonzero(circuit.substation).tolist(), circuit.network.source_pu)
-    lossy = carrying if replay.scenario.limits.loss_correction else None
     drawn_kva = factors @ circuit.demand_kva
     gives_back = any(min(load.kw) < 0 for load in circuit.network.loads)
     if gives_back and replay.result.summary.get("format") == 1:  # no phase could take it
         return False
+    for substation in circuit.network.substations:
+        if drawn_kva.real[joined_to(circuit.nodes_at([substation.bus]), island)].sum() < -SLACK_KW:
+            return False
     for taps in (np.nan_to_num(replay.tap[-1], nan=1.0), np.ones(len(carrying))):
         ratio = taps.clip(*circuit.ratio_range)
-        flow_kva, pu = powerflow.solve(circuit, carrying, ratio, roots, drawn_kva, lossy)
-        within_ratings = (abs(flow_kva) <= circuit.by_conductor("rating_kva")).all()
-        if within_ratings and lowest <= pu[fed].min() and pu[fed].max() <= highest:
-            return True
+        if flow := powerflow.solve(
+            circuit, replay.scenario.limits, carrying, ratio, circuit.held_pu, drawn_kva
+        ):
+            pu = flow.voltage_pu[fed]
+            within_ratings = (abs(flow.carried_kva) <= circuit.by_conductor("rating_kva")).all()
+            if within_ratings and lowest <= pu.min() and pu.max() <= highest:
+                return True
     return False

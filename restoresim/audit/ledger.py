@@ -24,7 +24,7 @@ def _load_figures(replay: Replay) -> dict[str, np.ndarray]:
     return {
         "demand_kw": demand_kw,
         "served_kw": demand_kw * replay.served,
-        "cold_load_kw": demand_kw * replay.cold * (replay.scenario.cold_load.factor - 1),
+        "cold_load_kw": demand_kw * replay.cold * (replay.surge - 1),
     }
 
 
@@ -112,7 +112,7 @@ def _check_loads(replay: Replay, by_load: dict[str, np.ndarray]) -> Iterator[Vio
 def _check_grid(replay: Replay, by_step: dict[str, np.ndarray]) -> Iterator[Violation]:
     for column, replayed in by_step.items():
         recorded = replay.result.grid[column].to_numpy()
-        known = replay.loops == 0 if column.endswith("_pu") else True
+        known = replay.solved if column.endswith("_pu") else True
         for step in np.flatnonzero(_differ(column, recorded, replayed) & known):
             yield _mismatch(f"{replay.at(step)}, grid.csv", column, recorded[step], replayed[step])
 

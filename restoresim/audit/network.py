@@ -12,8 +12,8 @@ from restoresim.audit.report import SLACK_H, SLACK_KW, SLACK_PU, Violation
 
 def check(replay: Replay) -> Iterator[Violation]:
     for rule in (
-        _switching, _isolation, _radiality, _energisation, _never_shed, _balance, _ratings,
-        _taps, _voltage_limits, _source_voltages,
+        _switching, _isolation, _radiality, _energisation, _never_shed, _solvable, _balance,
+        _ratings, _taps, _voltage_limits, _source_voltages,
     ):  # fmt: skip
         yield from rule(replay)
 
@@ -41,6 +41,13 @@ def _isolation(replay: Replay) -> Iterator[Violation]:
 def _radiality(replay: Replay) -> Iterator[Violation]:
     for step in np.flatnonzero(replay.loops):
         yield Violation("radiality", f"{replay.at(step)}, the closed switches make a loop")
+    for step in np.flatnonzero(~replay.radial):
+        if buses := replay.joined[step]:
+            yield Violation(
+                "radiality",
+                f"{replay.at(step)}, the closed switches join the substations at buses "
+                + " and ".join(buses),
+            )
 
 
 def _energisation(replay: Replay) -> Iterator[Violation]:
@@ -64,10 +71,29 @@ def _never_shed(replay: Replay) -> Iterator[Violation]:
             yield Violation("shedding", f"{replay.at(step)}, bus {bus} is shed with no drop event")
 
 
+def _solvable(replay: Replay) -> Iterator[Violation]:
+    for step in np.flatnonzero(replay.radial):
+        unknown = [node for node, pu in replay.root_pu[step].items() if np.isnan(pu)]
+        if unknown:
+            where = replay.circuit.name(unknown[0])
+            yield Violation(
+                "voltage", f"{replay.at(step)}, the island of {where} records no voltage"
+            )
+        elif not replay.solved[step]:
+            yield Violation(
+                "voltage", f"{replay.at(step)}, the AC power flow has no solution: it collapses"
+            )
+
+
 def _balance(replay: Replay) -> Iterator[Violation]:
     """An energised island balances as a whole. A dead node exports nothing, so balances alone."""
     nodes = len(replay.circuit.nodes)
-    for step, drawn in enumerate(replay.drawn_kva):
+    needed = "load and losses" if replay.ac else "load"
+    for step, drawn in enumerate(replay.drawn_kva.copy()):
+        if replay.solved[step]:
+            np.add.at(drawn, replay.circuit.head, replay.loss_kva[step])
+        elif replay.ac:
+            drawn[replay.energised[step]] = 0  # Their losses are unknown.
         pool = np.where(replay.energised[step], replay.island[step], nodes + np.arange(nodes))
         for unit, power in (("kW", drawn.real), ("kvar", drawn.imag)):
             missing = np.bincount(pool, power)
@@ -76,12 +102,12 @@ def _balance(replay: Replay) -> Iterator[Violation]:
                 yield Violation(
                     "balance",
                     f"{replay.at(step)}, supply {'at' if label >= nodes else 'in the island of'} "
-                    f"{where} differs from load by {-missing[label]:+,.3f} {unit}",
+                    f"{where} differs from {needed} by {-missing[label]:+,.3f} {unit}",
                 )
 
 
 def _ratings(replay: Replay) -> Iterator[Violation]:
-    largest = np.maximum(abs(replay.flow_kva.real), abs(replay.flow_kva.imag))
+    largest = np.maximum(abs(replay.carried_kva.real), abs(replay.carried_kva.imag))
     limit = replay.circuit.by_conductor("rating_kva")
     for step, conductor in np.argwhere(largest > limit + SLACK_KW):
         branch, phase = replay.circuit.conductors[conductor]
@@ -116,14 +142,10 @@ def _voltage_limits(replay: Replay) -> Iterator[Violation]:
             f"{replay.at(step)}, {replay.circuit.name(worst)} is at "
             f"{replay.voltage_pu[step, worst]:.4f} pu, outside {lowest:g} to {highest:g}",
         )
-    unknown = replay.energised & np.isnan(replay.voltage_pu) & (replay.loops == 0)[:, None]
-    for step in np.flatnonzero(unknown.any(1)):
-        where = replay.circuit.name(int(np.argmax(unknown[step])))
-        yield Violation("voltage", f"{replay.at(step)}, the island of {where} records no voltage")
 
 
 def _source_voltages(replay: Replay) -> Iterator[Violation]:
-    rows = replay.dispatch[replay.loops[replay.dispatch["step"]] == 0]
+    rows = replay.dispatch[replay.solved[replay.dispatch["step"]]]
     rows = rows.assign(replayed_pu=replay.voltage_pu[rows["step"], rows["node"]])
     agree = np.isclose(rows["voltage_pu"], rows["replayed_pu"], 0, SLACK_PU, equal_nan=True)
     for row in rows[~agree].itertuples():

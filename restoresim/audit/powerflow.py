@@ -1,66 +1,41 @@
-"""The linear three-phase power flow of one step, as two sparse linear systems."""
+"""One step's flow by the scenario's own model, in the terms that the rules use."""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from restoresim.audit.circuit import Circuit
+from feeders.scenario import Limits
+from restoresim.audit import linear, phasors
+from restoresim.audit.circuit import Circuit, joined_to
 
-_LOSS_SWEEPS = 2
+
+class Flow(NamedTuple):
+    voltage_pu: np.ndarray
+    """By node, and NaN if no root reaches it."""
+    carried_kva: np.ndarray
+    """What each conductor's rating bounds: both parts of a linear flow, or a size in AC."""
+    loss_kva: np.ndarray
+    """What the sources must give for each conductor."""
 
 
 def solve(
     circuit: Circuit,
+    limits: Limits,
     carrying: np.ndarray,
     ratio: np.ndarray,
     root_pu: dict[int, float],
     drawn_kva: np.ndarray,
-    lossy: np.ndarray | None = None,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each conductor's lossless flow in kVA, and each node's voltage (NaN if no root reaches it).
-
-    The `carrying` conductors form trees, each with one node in `root_pu`. The losses of the
-    `lossy` ones count towards the voltages.
-    """
-    squared = np.full(len(circuit.nodes), np.nan)
-    roots = list(root_pu)
-    squared[roots] = np.square(list(root_pu.values()))
-    if not carrying.any():
-        return np.zeros(len(carrying), dtype=complex), np.sqrt(squared)
-    others = np.setdiff1d([circuit.tail[carrying], circuit.head[carrying]], roots)
-
-    # At every node but a root, what flows in less what flows out is what the node draws.
-    balance = splu(_incidence(circuit, carrying, np.ones_like(ratio))[:, others].T.tocsc())
-
-    def flows(drawn: np.ndarray) -> np.ndarray:
-        flow = np.zeros(len(carrying), dtype=complex)
-        flow[carrying] = balance.solve(drawn[others].real) + 1j * balance.solve(drawn[others].imag)
-        return flow
-
-    flow_kva = loaded_kva = flows(drawn_kva)
-    if lossy is not None:
-        for _ in range(_LOSS_SWEEPS):
-            loaded_kva = flows(drawn_kva + _losses_by_node(circuit, loaded_kva, lossy))
-
-    # Along every conductor, U_head - ratio² U_tail is minus the drop.
-    drop = (circuit.drop_per_kva @ loaded_kva).real[carrying]
-    rise = _incidence(circuit, carrying, ratio**2)
-    squared[others] = splu(rise[:, others]).solve(-drop - rise[:, roots] @ squared[roots])
-    return flow_kva, np.sqrt(np.maximum(squared, 0))
-
-
-def _losses_by_node(circuit: Circuit, flow_kva: np.ndarray, lossy: np.ndarray) -> np.ndarray:
-    """Each conductor's loss at nominal voltage, drawn half at each of its ends."""
-    loss_kva = np.conj(circuit.drop_per_kva @ flow_kva) * flow_kva / 2 * lossy
-    drawn = np.zeros(len(circuit.nodes), dtype=complex)
-    for end in (circuit.tail, circuit.head):
-        np.add.at(drawn, end, loss_kva / 2)
-    return drawn
-
-
-def _incidence(circuit: Circuit, carrying: np.ndarray, gain: np.ndarray) -> sparse.csc_array:
-    """A row for each carrying conductor: one at its head, and minus its gain at its tail."""
-    rows = np.arange(carrying.sum())
-    values = np.r_[np.ones(len(rows)), -gain[carrying]]
-    places = np.r_[rows, rows], np.r_[circuit.head[carrying], circuit.tail[carrying]]
-    return sparse.csc_array((values, places), shape=(len(rows), len(circuit.nodes)))
+) -> Flow | None:
+    """The `carrying` conductors form trees, each with one root. None if there is no solution."""
+    if limits.power_flow == "linear":
+        lossy = None
+        if limits.loss_correction:
+            lossy = joined_to(circuit.substation, circuit.islands(carrying))[circuit.tail]
+        flow_kva, pu = linear.solve(circuit, carrying, ratio, root_pu, drawn_kva, lossy)
+        return Flow(pu, flow_kva, np.zeros_like(flow_kva))
+    if (solution := phasors.solve(circuit, carrying, ratio, root_pu, drawn_kva)) is None:
+        return None
+    current, voltage = solution
+    pu = abs(voltage)
+    larger_end = np.fmax(ratio * np.fmax(1, pu[circuit.tail]), np.fmax(1, pu[circuit.head]))
+    return Flow(pu, abs(current) * larger_end, circuit.impedance_pu @ current * np.conj(current))

@@ -116,7 +116,7 @@ def _placement(result: Restoration) -> Iterator[str]:
     terminals = result.dispatch[["kind", "source", "bus", "phase"]].drop_duplicates()
     for kind, name, bus, phase in terminals.to_numpy():
         source = sources.get((kind, name))
-        home = network.source_bus if kind == "substation" else source and source.bus
+        home = source and source.bus
         if home != bus or PHASE_NAMES.index(phase) not in network.bus[bus].phases:
             yield f"dispatch.csv: the scenario has no {kind} {name} on phase {phase} of bus {bus}"
     for name, phase in result.taps[["branch", "phase"]].drop_duplicates().to_numpy():

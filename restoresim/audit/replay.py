@@ -30,6 +30,7 @@ class Replay:
     def __init__(self, result: Restoration) -> None:
         self.result = result
         self.scenario = result.scenario
+        self.ac = result.scenario.limits.power_flow == "ac"
         self.circuit = Circuit(result.scenario.network)
         self.hours: list[float] = result.grid["hour"].tolist()
         self.factor = result.grid["demand_factor"].to_numpy()
@@ -54,14 +55,19 @@ class Replay:
         # A forest has one conductor fewer than nodes in each of its trees.
         trees = self.island.max(1) + 1
         self.loops = self.closed.sum(1) - (len(self.circuit.nodes) - trees)
+        self.joined = list(map(self._joined_substations, self.island))
+        self.radial = (self.loops == 0) & [not buses for buses in self.joined]
 
+        loads = self.scenario.network.loads
+        self.surge = np.array([self.scenario.cold_factor(load) for load in loads])
         self.served = self.by_load("served").astype(bool)
         self.still_on = self._still_on()
         self.cold = self._cold_loads()
         self.dispatch = self._located_dispatch()
         self.drawn_kva = self._drawn_kva()
         self.tap = self._taps()
-        self.flow_kva, self.voltage_pu = self._power_flows()
+        self.root_pu = [self._roots(step) for step in range(len(self.hours))]
+        self.solved, (self.voltage_pu, self.carried_kva, self.loss_kva) = self._power_flows()
 
     @property
     def voltage_limits(self) -> tuple[float, float]:
@@ -102,6 +108,12 @@ class Replay:
             closed[step:] = self.circuit.switched(closed[step], operations)
         return closed
 
+    def _joined_substations(self, island: np.ndarray) -> list[str]:
+        """The buses of the substations that share an island with another."""
+        nodes = np.flatnonzero(self.circuit.substation)
+        shared = np.bincount(island[nodes])[island[nodes]] > 1
+        return list(dict.fromkeys(self.circuit.nodes[node][0] for node in nodes[shared]))
+
     def _still_on(self) -> np.ndarray:
         """The loads that were served before each step, and that no failure cut off at its start."""
         circuit = self.circuit
@@ -133,7 +145,7 @@ class Replay:
 
     def _drawn_kva(self) -> np.ndarray:
         """What each node's load takes, less what its sources give."""
-        surge = np.where(self.cold, self.scenario.cold_load.factor, 1.0)
+        surge = np.where(self.cold, self.surge, 1.0)
         drawn = (self.served * surge * self.factor[:, None]) @ self.circuit.demand_kva
         rows = self.dispatch
         given = rows["kw"].to_numpy(float) + 1j * rows["kvar"].to_numpy(float)
@@ -149,34 +161,28 @@ class Replay:
         tap[self.step_of(table["hour"]), conductors] = table["ratio"]
         return tap
 
-    def _power_flows(self) -> tuple[np.ndarray, np.ndarray]:
-        """A step with a loop has no radial power flow, and its figures stay NaN."""
-        circuit = self.circuit
-        ratio = np.nan_to_num(self.tap, nan=1.0).clip(*circuit.ratio_range)
-        flow_kva = np.full(self.closed.shape, np.nan, dtype=complex)
-        voltage_pu = np.full(self.island.shape, np.nan)
-        for step in np.flatnonzero(self.loops == 0):
-            carrying = self.closed[step] & self.energised[step, circuit.tail]
-            lossy = self._on_substation(step) if self.scenario.limits.loss_correction else None
-            flow_kva[step], voltage_pu[step] = powerflow.solve(
-                circuit, carrying, ratio[step], self._roots(step), self.drawn_kva[step], lossy
-            )
-        return flow_kva, voltage_pu
-
-    def _on_substation(self, step: StepIndex) -> np.ndarray:
-        """The conductors that the substation feeds."""
-        feeding = self.circuit.substation & ~self.damaged[step]
-        return joined_to(feeding, self.island[step])[self.circuit.tail]
-
     def _roots(self, step: StepIndex) -> dict[int, float]:
-        """A node of each energised island and its voltage: the substation's, or as recorded."""
-        circuit, island = self.circuit, self.island[step]
+        """Each energised island's reference node and voltage: its substation's, or as recorded."""
         rows = self.dispatch[self.dispatch["step"] == step]
-        recorded = dict(zip(rows["node"], rows["voltage_pu"], strict=True))
-        forming = circuit.formers & ~self.damaged[step]
-        roots = {
-            island[node]: (node, recorded.get(node, np.nan)) for node in np.flatnonzero(forming)
-        }
-        for node in np.flatnonzero(forming & circuit.substation):
-            roots[island[node]] = node, circuit.network.source_pu
-        return {int(node): pu for node, pu in roots.values()}
+        pu = dict(zip(rows["node"], rows["voltage_pu"], strict=True)) | self.circuit.held_pu
+        roots: dict[int, int] = {}
+        for node in self.circuit.references:
+            if not self.damaged[step, node]:
+                roots.setdefault(self.island[step, node], node)
+        return {node: pu.get(node, np.nan) for node in roots.values()}
+
+    def _power_flows(self) -> tuple[np.ndarray, powerflow.Flow]:
+        """Which steps have a power flow, and its figures. Those of the others stay NaN."""
+        circuit, limits = self.circuit, self.scenario.limits
+        ratio = np.nan_to_num(self.tap, nan=1.0).clip(*circuit.ratio_range)
+        solved = np.zeros(len(self.hours), dtype=bool)
+        voltage_pu = np.full(self.island.shape, np.nan)
+        carried_kva, loss_kva = np.full((2, *self.closed.shape), np.nan, dtype=complex)
+        for step in np.flatnonzero(self.radial):
+            carrying = self.closed[step] & self.energised[step, circuit.tail]
+            if flow := powerflow.solve(
+                circuit, limits, carrying, ratio[step], self.root_pu[step], self.drawn_kva[step]
+            ):
+                solved[step] = True
+                voltage_pu[step], carried_kva[step], loss_kva[step] = flow
+        return solved, powerflow.Flow(voltage_pu, carried_kva, loss_kva)

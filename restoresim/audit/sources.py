@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from feeders.network import PHASE_NAMES, Capacitor, Generator, Solar, Storage
-from restoresim.audit.circuit import LocalSource, sources_of
+from feeders.network import PHASE_NAMES, Capacitor, Generator, Solar, Storage, Substation
+from restoresim.audit.circuit import Source, sources_of
 from restoresim.audit.replay import Replay
 from restoresim.audit.report import SLACK_KW, Kind, Violation, violations
 
@@ -17,13 +17,14 @@ Bound = float | np.ndarray
 def check(replay: Replay) -> Iterator[Violation]:
     sources = sources_of(replay.scenario.network)
     for (kind, name), rows in replay.dispatch.groupby(["kind", "source"], sort=False):
-        source = sources.get((kind, name))
+        source = sources[kind, name]
         if not _works_alone(source, replay):
             yield from violations("energisation", _silent_while_dead(rows))
         match source:
             case Generator():
                 yield from _within("source", rows, "kw", 0, source.kw_per_phase)
-                yield from _within("source", rows, "kvar", 0, source.kvar_per_phase)
+                least_kvar = -source.kvar_per_phase if replay.ac else 0
+                yield from _within("source", rows, "kvar", least_kvar, source.kvar_per_phase)
             case Capacitor():
                 rating = np.array([source.kvar[PHASE_NAMES.index(p)] for p in rows["phase"]])
                 yield from _within("source", rows, "kw", 0, 0)
@@ -33,17 +34,17 @@ def check(replay: Replay) -> Iterator[Violation]:
             case Storage():
                 yield from violations("inverter", _storage_inverter(source, rows))
                 yield from violations("storage", _stored_energy(source, rows, replay))
-            case _:
-                yield from violations("source", _no_backfeed(rows))
+            case Substation():
+                yield from violations("source", _no_backfeed(source, rows))
 
 
-def _no_backfeed(rows: pd.DataFrame) -> Iterator[str]:
+def _no_backfeed(substation: Substation, rows: pd.DataFrame) -> Iterator[str]:
     for hour, kw in rows["kw"].groupby(rows["hour"]).sum().items():
         if kw < -SLACK_KW:
-            yield f"at hour {hour:g}, the substation takes {-kw:,.2f} kW back"
+            yield f"at hour {hour:g}, the substation at {substation.bus} takes {-kw:,.2f} kW back"
 
 
-def _works_alone(source: LocalSource | None, replay: Replay) -> bool:
+def _works_alone(source: Source, replay: Replay) -> bool:
     """Whether it may serve its own bus while that is not energised."""
     if isinstance(source, Storage):
         return bool((replay.circuit.self_supplied & replay.circuit.nodes_at([source.bus])).any())
@@ -74,13 +75,18 @@ def _within(
         )
 
 
-def _solar(pv: Solar, rows: pd.DataFrame, replay: Replay) -> Iterator[Violation]:
+def solar_limits(pv: Solar, replay: Replay) -> tuple[np.ndarray, np.ndarray]:
+    """By step, the most kW and kvar that it can give on a phase."""
     phases = len(replay.scenario.network.bus[pv.bus].phases)
-    irradiance = replay.result.grid["irradiance_w_m2"].to_numpy()[rows["step"]]
+    irradiance = replay.result.grid["irradiance_w_m2"].to_numpy()
     available_kw = (pv.kw * irradiance / 1000).clip(0, pv.kva)
-    spare_kvar = np.sqrt(pv.kva**2 - available_kw**2) / phases
-    yield from _within("source", rows, "kw", 0, available_kw / phases)
-    yield from _within("inverter", rows, "kvar", -spare_kvar, spare_kvar)
+    return available_kw / phases, np.sqrt(pv.kva**2 - available_kw**2) / phases
+
+
+def _solar(pv: Solar, rows: pd.DataFrame, replay: Replay) -> Iterator[Violation]:
+    kw, kvar = (limit[rows["step"]] for limit in solar_limits(pv, replay))
+    yield from _within("source", rows, "kw", 0, kw)
+    yield from _within("inverter", rows, "kvar", -kvar, kvar)
 
 
 def _storage_inverter(battery: Storage, rows: pd.DataFrame) -> Iterator[str]:

@@ -8,11 +8,15 @@ from opendssdirect import DSSException
 
 from feeders.network import Branch, Network
 from feeders.opendss.branches import impedance
-from feeders.opendss.engine import Engine
+from feeders.opendss.engine import Engine, complex_values
 from restoresim.audit.circuit import Node
 
 # OpenDSS needs some impedance in every element. This much drops 0.00001 pu at 10 MVA a phase.
 _IDEAL_PU = 1e-6
+# Near collapse each iteration gains little, so a small change may still be far from the solution.
+_OPTIONS = "maxiterations=2000 tolerance=1e-7"
+
+Phases = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,8 @@ class AcFlow:
     voltage_pu: dict[Node, float]
     slack_kva: dict[Node, complex]
     """What each slack node supplies beyond `drawn_kva`."""
+    carried_kva: dict[tuple[str, int], float]
+    """By branch and phase, the current or the apparent power, whichever is more at either end."""
 
 
 class AcSolver:
@@ -41,6 +47,7 @@ class AcSolver:
     def __init__(self, dss: Engine, network: Network) -> None:
         self.dss, self.network = dss, network
         self._label = {bus.name: f"b{index}" for index, bus in enumerate(network.buses)}
+        self._lines: dict[tuple[str, Phases], str] = {}
 
     def solve(self, state: AcState) -> AcFlow | None:
         """None if the power flow does not converge."""
@@ -58,22 +65,44 @@ class AcSolver:
             dss.Circuit.SetActiveElement(f"vsource.s{index}")
             supplied[node] = -complex(*dss.CktElement.Powers()[:2])
         pu = {node: volts[self._at(node)] / 1000 / self._kv(node[0]) for node in state.energised}
-        return AcFlow(pu, supplied)
+        return AcFlow(pu, supplied, dict(self._carried(state, pu)))
+
+    def _carried(
+        self, state: AcState, pu: dict[Node, float]
+    ) -> Iterator[tuple[tuple[str, int], float]]:
+        elements = self.dss.PDElements
+        if not elements.Count():
+            return
+        # An element lists the conductors of its first terminal, and then those of its second.
+        amps = abs(complex_values(elements.AllCurrents())).tolist()
+        sizes = np.multiply(elements.AllNumConductors(), elements.AllNumTerminals())
+        first = dict(zip(elements.AllNames(), (sizes.cumsum() - sizes).tolist(), strict=True))
+        for name, branch, live in self._live_branches(state):
+            for at, phase in enumerate(live, first[f"Line.{name}"]):
+                start = first.get(f"Transformer.{name}_{phase}", at)
+                ends = (branch.from_bus, start), (branch.to_bus, at + len(live))
+                kva = (amps[i] * self._kv(bus) * max(1, pu[bus, phase]) for bus, i in ends)
+                yield (branch.name, phase), max(kva)
+
+    def _live_branches(self, state: AcState) -> Iterator[tuple[str, Branch, Phases]]:
+        """Each with its name in OpenDSS and its energised phases."""
+        for index, branch in enumerate(self.network.branches):
+            live = tuple(p for p in branch.phases if (branch.from_bus, p) in state.energised)
+            if live and branch.name not in state.open_switches:
+                yield f"e{index}", branch, live
 
     def _script(self, state: AcState) -> Iterator[str]:
         yield "Clear"
         yield "New Circuit.step bus1=unused"
-        yield "Set maxiterations=200 tolerance=1e-6"
+        yield f"Set {_OPTIONS}"
         for index, (node, pu) in enumerate(state.slack_pu.items()):
             ohm = self._ideal_ohm(node[0])
             yield (
                 f"New Vsource.s{index} phases=1 bus1={self._at(node)} basekv={self._kv(node[0])} "
                 f"pu={pu} angle={-120 * node[1]} r1=0 r0=0 x1={ohm} x0={ohm}"
             )
-        for index, branch in enumerate(self.network.branches):
-            live = [p for p in branch.phases if (branch.from_bus, p) in state.energised]
-            if live and branch.name not in state.open_switches:
-                yield from self._branch(f"e{index}", branch, live, state)
+        for name, branch, live in self._live_branches(state):
+            yield from self._branch(name, branch, live, state)
         for index, (node, kva) in enumerate(state.drawn_kva.items()):
             if kva and node in state.energised:
                 yield (
@@ -81,9 +110,9 @@ class AcSolver:
                     f"kw={kva.real} kvar={kva.imag} vminpu=0 vlowpu=0 vmaxpu=10"
                 )
 
-    def _branch(self, name: str, branch: Branch, live: list[int], state: AcState) -> Iterator[str]:
+    def _branch(self, name: str, branch: Branch, live: Phases, state: AcState) -> Iterator[str]:
         """An ideal transformer on each phase if the voltage changes, then the impedance."""
-        start, end = self._label[branch.from_bus], self._label[branch.to_bus]
+        start = self._label[branch.from_bus]
         from_kv, to_kv = self._kv(branch.from_bus), self._kv(branch.to_bus)
         if from_kv != to_kv or (branch.min_ratio, branch.max_ratio) != (1, 1):
             for phase in live:
@@ -95,13 +124,19 @@ class AcSolver:
                     f"xhl={100 * _IDEAL_PU} %loadloss=0 ppm=0"
                 )
             start = name
+        if (name, live) not in self._lines:
+            self._lines[name, live] = self._line(name, start, branch, live)
+        yield self._lines[name, live]
+
+    def _line(self, name: str, start: str, branch: Branch, live: Phases) -> str:
+        end = self._label[branch.to_bus]
         rows = [branch.phases.index(phase) for phase in live]
         z_ohm = impedance(branch)[np.ix_(rows, rows)]
         least = self._ideal_ohm(branch.to_bus)
         if np.abs(z_ohm.diagonal()).min() < least:
             z_ohm = z_ohm + 1j * least * np.eye(len(live))
         nodes = "".join(f".{phase + 1}" for phase in live)
-        yield (
+        return (
             f"New Line.{name} phases={len(live)} bus1={start}{nodes} bus2={end}{nodes} length=1 "
             f"rmatrix={_triangle(z_ohm.real)} xmatrix={_triangle(z_ohm.imag)} "
             f"cmatrix={_triangle(np.zeros(z_ohm.shape))}"
