@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from restoresim import Generator, InputError, Limits, Substation, check, check_ac
+from restoresim import Generator, InputError, Limits, Storage, Substation, check, check_ac
 from restoresim.results.restoration import Restoration
 from tests.cases import line, load, network, scenario, switch
 from tests.restoresim.test_ac import far_end_pu
@@ -223,14 +223,20 @@ def test_a_limit_that_only_ac_breaks_fails_both_checks_of_an_ac_result(plant, in
     assert [in_opendss in text for text in check_ac(ac).failures] == [True]
 
 
-def test_opendss_finds_the_reactive_power_that_the_reference_must_give():
+@pytest.mark.parametrize("battery_kva", [0.0, 3.0])
+def test_opendss_finds_the_reactive_power_that_the_reference_must_give(battery_kva):
     result = by_hand()
+    battery = Storage("B", "g", battery_kva, battery_kva, 10)
+    restate(result, network=replace(result.scenario.network, storage=(battery,)))
+    idle = result.dispatch.query("source == 'G'").assign(source="B", kind="storage", kw=0.0)
+    result.dispatch = pd.concat([result.dispatch, idle], ignore_index=True)
     alter(result, "branches", "g-c", x_ohm=line("g", "c", 0.1).r_ohm)
     alter(result, "generators", "G", kvar_per_phase=1.0)
     step = check_ac(result).table.iloc[0]
     loss_kw = 150 * 1.03 / far_end_pu(0.4, 150, 1.03) - 150
-    assert step["overloaded"].startswith("G on")
-    assert step["overload_kvar"] == pytest.approx(loss_kw * 0.1 / 0.4 - 1, abs=0.01)
+    assert step["overloaded"].startswith("G and B on")
+    excess_kvar = loss_kw * 0.1 / 0.4 - 1 - battery_kva / 3
+    assert step["overload_kvar"] == pytest.approx(excess_kvar, abs=0.01)
 
 
 def test_opendss_is_compared_with_the_recorded_extremes():
