@@ -73,7 +73,8 @@ def _falls(
 ) -> None:
     """Across each impedance: the `fall` of the phasor, and the `drop` of its squared magnitude."""
     for node in trees.outward:
-        if (k := trees.feed[node]) != DEAD:
+        k = trees.feed[node]
+        if k != DEAD:
             across = 0j
             for column in range(3):
                 across += wiring.impedance[k, column] * current[wiring.beside[k, column]]

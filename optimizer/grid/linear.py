@@ -13,9 +13,10 @@ def carry(wiring: Wiring, trees: Trees, drawn_kva: np.ndarray) -> tuple[np.ndarr
     """The flow on each conductor, and what is drawn at and beyond each node."""
     kva, beyond = np.zeros(len(wiring.ends), dtype=np.complex128), drawn_kva.copy()
     for node in trees.outward[::-1]:
-        if (parent := trees.parent[node]) != DEAD:
-            k = trees.feed[node]
-            kva[k] = beyond[node] if parent == wiring.ends[k, 0] else -beyond[node]
+        parent, k = trees.parent[node], trees.feed[node]
+        if parent != DEAD:
+            along = 1.0 if parent == wiring.ends[k, 0] else -1.0
+            kva[k] = along * beyond[node]
             beyond[parent] += beyond[node]
     return kva, beyond
 

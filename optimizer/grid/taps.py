@@ -21,7 +21,8 @@ def choose_taps(
     # Inward: the voltages at each node that would suit all beyond it.
     low, high = np.full(len(trees.root), min_pu**2), np.full(len(trees.root), max_pu**2)
     for node in trees.outward[::-1]:
-        if (parent := trees.parent[node]) != DEAD:
+        parent = trees.parent[node]
+        if parent != DEAD:
             least, most = _across(wiring, trees.feed[node], node, drop, low[node], high[node])
             low[parent], high[parent] = max(low[parent], least), min(high[parent], most)
 

@@ -163,7 +163,8 @@ def _share_sources(grid: GridArrays, islands: Islands, sun: float) -> None:
     for source in range(len(grid.source_place)):
         kw = grid.source_kw[source, 0] + sun * grid.source_kw[source, 1]
         islands.spare_kw[islands.root[grid.source_place[source]]] += kw
-        if (head := _limiting_zone(grid, islands, grid.source_place[source])) >= 0:
+        head = _limiting_zone(grid, islands, grid.source_place[source])
+        if head >= 0:
             islands.room_kw[head] += kw
     for battery in range(len(grid.battery_kw)):
         kw = min(grid.battery_kw[battery], islands.battery_kwh[battery] / grid.step_hours)
@@ -196,7 +197,8 @@ def _draw(grid: GridArrays, islands: Islands, block: int, factor: float) -> floa
         share += (1 - share) * lent_kw / short_kw
         islands.battery_kw[battery] -= lent_kw
         islands.battery_kwh[battery] -= lent_kw * grid.step_hours
-    if (head := _limiting_zone(grid, islands, grid.block_places[block, 0])) >= 0:
+    head = _limiting_zone(grid, islands, grid.block_places[block, 0])
+    if head >= 0:
         kw = factor * (grid.block_kw[block, 0] + grid.block_kw[block, 1] + grid.block_kw[block, 2])
         if share * kw > islands.room_kw[head]:
             share = islands.room_kw[head] / kw
