@@ -121,7 +121,8 @@ def _dispatch(problem: Problem, step: GridStep) -> list[tuple]:
     stored = dict(zip((b.name for b in problem.network.storage), step.stored_kwh, strict=True))
     rows = []
     for source, kind, bus, phase, kw, kvar in step.outputs:
-        kwh, pu = stored.get(source, math.nan), step.voltage_pu[problem.topology.node[bus, phase]]
+        kwh = stored[source] if kind == "storage" else math.nan
+        pu = step.voltage_pu[problem.topology.node[bus, phase]]
         rows.append((source, kind, bus, PHASE_NAMES[phase], kw, kvar, kwh, pu))
     return rows
 

@@ -1,4 +1,4 @@
-"""Telling the linear model what the AC power flow makes of one of its steps."""
+"""Telling the linear model what the AC power flow makes of its first step."""
 
 from collections.abc import Sequence
 
@@ -73,7 +73,7 @@ class AcRows:
             island = root_of == root
             lost_kva = complex(raw.missing_kva[root] - net_kva[island].sum())
             given_kw = sum(o.kw for o in found.outputs if island[circuit.node(o)] and o.kw > 0)
-            for step in self.model.steps[self.model.steps.index(self.step) :] if given_kw else ():
+            for step in self.model.steps if given_kw else ():
                 given = total(
                     o.kw for o in step.outputs if island[circuit.node(o)] and o.kind != "substation"
                 )

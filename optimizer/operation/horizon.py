@@ -70,8 +70,8 @@ def solve_horizon(
             raise SolverError("no switching keeps the network within its limits")
         if model.steps[-1].relaxed or all(value(on) > 0.5 for on in model.steps[-1].served):
             break
-        # `fitted` brings the rest back, and can be sure to only with the switches normal.
-        if state.step >= max(ready) and not (model.is_exact or may_drop):
+        # From here on the rest comes back as it fits, which is sure only with the switches normal.
+        if state.step >= max(ready) + _GLIMPSE * model.is_exact and not may_drop:
             break
     return model
 

@@ -53,11 +53,9 @@ class OperationModel(ModelFrame):
         self.exact_steps = [step for step in self.steps if not step.relaxed]
         if self.exact_steps:  # what is left to operate in the relaxed steps
             switching_cost(self, self.exact_steps[-1].closed, problem.topology.normal)
-        self._ac_rows = {
-            network.step.index: AcRows(network)
-            for network in self.networks
-            if self.is_ac and isinstance(network, ZoneNetwork)
-        }
+        # Only the first step will be carried out. The lossless model guides well enough after it.
+        first = self.networks[0]
+        self._ac_rows = AcRows(first) if self.is_ac and isinstance(first, ZoneNetwork) else None
 
     @property
     def is_exact(self) -> bool:
@@ -77,9 +75,9 @@ class OperationModel(ModelFrame):
             flow = self._flows[step.index] = self.problem.power_flow.linear(
                 drawn_kva, closed, live, band
             )
-            if self.is_ac:
+            if self._ac_rows and step is self.steps[0]:
                 circuit = Circuit(self.problem, closed, live, step.weather.irradiance_w_m2)
-                broken |= self._ac_rows[step.index].correct(circuit, _outputs(step))
+                broken |= self._ac_rows.correct(circuit, _outputs(step))
             elif not flow.within_limits:
                 if not network.enforce_limits(flow):
                     raise SolverError("the solution breaks a limit that is in the model")

@@ -18,7 +18,8 @@ from optimizer.solvers import SolverError
 # Sizes in blocks times steps: of a decision's exact steps, and of the horizons that a plan and
 # `operate` solve in one piece.
 _NEAR_SIZE, _PLAN_SIZE, _WHOLE_SIZE = 72, 300, 2000
-_MOST_NEAR_STEPS = 8
+# In AC the lossless steps after the first are only a guide, and not worth many.
+_MOST_NEAR_STEPS = {"linear": 8, "ac": 3}
 _NEAR_BUDGET = Budget(gap=1e-4, gap_dollars=1e-2, nodes=100, rounds_pickups=True)
 _WHOLE_BUDGET = Budget(gap=1e-4, gap_dollars=1e-2, nodes=2000)
 
@@ -36,7 +37,8 @@ def horizon_size(problem: Problem, state: GridState, ready: Sequence[int]) -> in
 
 def next_step(problem: Problem, state: GridState, ready: Sequence[int]) -> GridStep:
     """The near steps are exact. The far ones are relaxed, but keep storage from being wasted."""
-    near = min(max(1, _NEAR_SIZE // problem.block_count), _MOST_NEAR_STEPS)
+    most = _MOST_NEAR_STEPS[problem.scenario.limits.power_flow]
+    near = min(max(1, _NEAR_SIZE // problem.block_count), most)
     try:
         model = solve_horizon(problem, state, ready, _NEAR_BUDGET, near)
     except SolverError as error:
