@@ -150,6 +150,11 @@ class Network:
         first = Substation(self.source_name, self.source_bus, self.source_pu)
         return first, *self.more_substations
 
+    @property
+    def names_substations(self) -> bool:
+        """Whether there is more to tell of them than `source_bus` and `source_pu`."""
+        return bool(self.more_substations) or self.source_name != Network.source_name
+
     @cached_property
     def bus(self) -> dict[str, Bus]:
         """The buses by name."""

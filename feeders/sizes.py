@@ -8,6 +8,7 @@ MAX_NAME_LENGTH = 200
 MAX_COUNT = {
     "buses": 100_000,
     "branches": 200_000,
+    "substations": 1_000,
     "damage": 2_000,
     "crews": 1_000,
     "depots": 200,

@@ -1,6 +1,6 @@
-"""What stays connected with every switch open."""
+"""What stays connected with every switch open, and what may be joined."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import networkx as nx
 from networkx.utils import UnionFind
@@ -32,13 +32,32 @@ def node_sections(network: Network) -> dict[Node, int]:
     )
 
 
-def join_ends(branch: Branch, phase: int, joined: UnionFind) -> bool:
-    """Join the ends of one conductor, unless that would close a loop."""
-    ends = (branch.from_bus, phase), (branch.to_bus, phase)
-    if joined[ends[0]] == joined[ends[1]]:
-        return False
-    joined.union(*ends)
-    return True
+class Forest:
+    """Conductors, joined in turn so that each phase stays trees with one substation at most."""
+
+    def __init__(self, substations: Mapping[Node, str]) -> None:
+        self._trees = UnionFind()
+        self._substation = dict(substations)
+
+    def substation(self, bus: str, phase: int) -> str | None:
+        """The one that feeds this node so far."""
+        return self._substation.get(self._trees[bus, phase])
+
+    def substations(self, branch: Branch, phase: int) -> list[str]:
+        """Those that feed the ends of a conductor."""
+        found = (self.substation(bus, phase) for bus in (branch.from_bus, branch.to_bus))
+        return [name for name in dict.fromkeys(found) if name is not None]
+
+    def join(self, branch: Branch, phase: int) -> bool:
+        """Join a conductor's ends, unless that would close a loop or join two substations."""
+        near, far = (self._trees[bus, phase] for bus in (branch.from_bus, branch.to_bus))
+        fed = [self._substation[tree] for tree in (near, far) if tree in self._substation]
+        if near == far or len(fed) > 1:
+            return False
+        self._trees.union(near, far)
+        if fed:
+            self._substation[self._trees[near]] = fed[0]
+        return True
 
 
 def _components(vertices: Iterable, edges: Iterable[tuple]) -> dict:

@@ -79,8 +79,9 @@ def rebuilt_error_pu(master, network):
         ratios=dict(_ratios(original, network)),
         drawn_kva=drawn,
         slack_pu={
-            (network.source_bus, phase): network.source_pu
-            for phase in network.bus[network.source_bus].phases
+            (substation.bus, phase): substation.voltage_pu
+            for substation in network.substations
+            for phase in network.bus[substation.bus].phases
         },
     )
     with private_engine() as dss:

@@ -1,9 +1,8 @@
 """What must hold of a network before anything is solved on it."""
 
 import math
+import sys
 from typing import get_args
-
-from networkx.utils import UnionFind
 
 from feeders.checks.rules import AMOUNT, ANY, FRACTION, POSITIVE, Range, Rules
 from feeders.names import suggestion
@@ -17,11 +16,13 @@ from feeders.network import (
     Solar,
     SolarKind,
     Storage,
+    Substation,
 )
 from feeders.phases import letters
-from feeders.zones import join_ends
+from feeders.zones import Forest
 
 PER_UNIT = Range(0.5, 1.5)
+COLD_FACTOR = Range(1, 10)
 
 _PHASE_SETS = {(0,), (1,), (2,), (0, 1), (0, 2), (1, 2), (0, 1, 2)}
 _BRANCH = {
@@ -32,6 +33,8 @@ _BRANCH = {
     "r_ohm": ANY,
     "x_ohm": ANY,
 }
+# Any figure that a table can hold, since one below the rating only means no widening.
+_EMERGENCY_KVA = Range(high=sys.float_info.max)
 _STORAGE = {
     **dict.fromkeys(("kw", "kva", "kwh"), AMOUNT),
     **dict.fromkeys(("min_charge", "max_charge", "initial_charge"), FRACTION),
@@ -43,6 +46,7 @@ def check_network(network: Network, rules: Rules) -> None:
     rules.count("buses", network.buses)
     rules.count("branches", network.branches)
     _check_buses(network, rules)
+    _check_substations(network, rules)
     rules.distinct("branch", ((branch.name, branch) for branch in network.branches))
     for branch in network.branches:
         _check_ends(branch, network, rules)
@@ -57,6 +61,21 @@ def _check_buses(network: Network, rules: Rules) -> None:
     for bus in network.buses:
         _check_phases(bus, bus.phases, rules)
         rules.ranges(bus, {"base_kv": POSITIVE, "x": ANY, "y": ANY})
+
+
+def _check_substations(network: Network, rules: Rules) -> None:
+    substations = network.substations
+    rules.count("substations", substations)
+    if not rules.places.has(substations[0]):
+        _check_source_settings(network, rules)
+    for substation in substations:
+        rules.known(substation, "bus", substation.bus, network.bus)
+        rules.ranges(substation, {"voltage_pu": PER_UNIT})
+    rules.distinct("substation", ((s.name, s) for s in substations))
+    rules.distinct("the substation of bus", ((s.bus, s) for s in substations))
+
+
+def _check_source_settings(network: Network, rules: Rules) -> None:
     if (source := network.source_bus) not in network.bus:
         hint = suggestion(str(source), network.bus)
         raise rules.setting_error(f"[network] source_bus {source!r} is not a bus.{hint}")
@@ -88,6 +107,8 @@ def _check_connection(
 def _check_element(branch: Branch, rules: Rules) -> None:
     rules.known(branch, "kind", branch.kind, get_args(BranchKind))
     rules.ranges(branch, _BRANCH)
+    if branch.emergency_kva is not None:
+        rules.ranges(branch, {"emergency_kva": _EMERGENCY_KVA})
     size = len(branch.phases)
     for matrix in (branch.r_ohm, branch.x_ohm):
         if matrix and [len(line) for line in matrix] != [size] * size:
@@ -111,6 +132,8 @@ def _phases_used(record: Load | Capacitor) -> tuple[int, ...]:
 def _check_loads(network: Network, rules: Rules) -> None:
     for load in network.loads:
         rules.ranges(load, {"kw": ANY, "kvar": ANY, "priority": POSITIVE, "customers": AMOUNT})
+        if load.cold_factor is not None:
+            rules.ranges(load, {"cold_factor": COLD_FACTOR})
         if len(load.kw) != 3 or len(load.kvar) != 3:
             raise rules.error(load, "kw and kvar need a value for each of A, B and C.")
         _check_connection(load, load.bus, _phases_used(load), network, rules)
@@ -121,8 +144,10 @@ def _check_loads(network: Network, rules: Rules) -> None:
 
 
 def _check_sources(network: Network, rules: Rules) -> None:
-    sources: list[Capacitor | Generator | Solar | Storage]
+    sources: list[Capacitor | Generator | Solar | Storage | Substation]
     sources = [*network.capacitors, *network.generators, *network.solar, *network.storage]
+    # A substation that was given no name takes none from another source.
+    sources += [named for named in network.substations if named.name != Network.source_name]
     rules.distinct("the name", ((source.name, source) for source in sources))
     for source in sources:
         rules.known(source, "bus", source.bus, network.bus)
@@ -147,22 +172,32 @@ def _check_storage(storage: Storage, rules: Rules) -> None:
 
 
 def _check_normal_state(network: Network, rules: Rules) -> None:
-    """With the switches as normal, each phase is a tree that reaches all its loads."""
-    joined = UnionFind()
+    """With the switches as normal, each phase is a tree from each substation to its loads."""
+    substations = network.substations
+    forest = Forest({(s.bus, p): s.name for s in substations for p in network.bus[s.bus].phases})
     # Switches come last, so that a loop is blamed on one if it can be.
     for branch in sorted(network.branches, key=lambda branch: branch.kind == "switch"):
         for phase in branch.phases if branch.normally_closed else ():
-            if not join_ends(branch, phase, joined):
-                raise rules.error(
-                    branch,
-                    f"{branch.name!r} closes a loop on phase {letters([phase])}. "
-                    "One branch of the loop must be a normally open switch.",
-                )
+            if not forest.join(branch, phase):
+                raise rules.error(branch, _why_not_joined(branch, phase, forest))
+    origin = "any substation" if substations[1:] else f"the source bus {network.source_bus!r}"
     for load in network.loads:
         for phase in _phases_used(load):
-            if joined[load.bus, phase] != joined[network.source_bus, phase]:
+            if forest.substation(load.bus, phase) is None:
                 raise rules.error(
                     load,
                     f"with the switches as normal, nothing feeds phase {letters([phase])} of bus "
-                    f"{load.bus!r} from the source bus {network.source_bus!r}.",
+                    f"{load.bus!r} from {origin}.",
                 )
+
+
+def _why_not_joined(branch: Branch, phase: int, forest: Forest) -> str:
+    if len(names := forest.substations(branch, phase)) > 1:
+        return (
+            f"{branch.name!r} joins the substations {names[0]!r} and {names[1]!r} on phase "
+            f"{letters([phase])}. One branch between them must be a normally open switch."
+        )
+    return (
+        f"{branch.name!r} closes a loop on phase {letters([phase])}. "
+        "One branch of the loop must be a normally open switch."
+    )

@@ -56,8 +56,11 @@ class Places:
     def file(self, table: str) -> str:
         return self.files.get(table, table)
 
+    def has(self, record: object) -> bool:
+        return id(record) in self.records
+
     def of(self, record: object) -> str:
-        if id(record) in self.records:
+        if self.has(record):
             return self.records[id(record)][1].place
         name = next(getattr(record, key) for key in ("name", "line", "bus") if hasattr(record, key))
         return f"{type(record).__name__} {name!r}"

@@ -6,11 +6,11 @@ import numpy as np
 
 from feeders import sizes
 from feeders.checks.length import check_length
-from feeders.checks.network import PER_UNIT, check_network
+from feeders.checks.network import COLD_FACTOR, PER_UNIT, check_network
 from feeders.checks.rules import AMOUNT, FRACTION, POSITIVE, Places, Range, Rules
 from feeders.errors import InputError
 from feeders.notes import quoted
-from feeders.scenario import ACTIVITIES, CrewKind, Damage, Depot, Noise, Resource, Scenario
+from feeders.scenario import ACTIVITIES, CrewKind, Damage, Depot, Limits, Noise, Resource, Scenario
 from feeders.tables.headings import column_key
 from feeders.travel import StraightLine
 
@@ -35,7 +35,7 @@ _SETTINGS = {
         "replan_minutes": Range(*sizes.REPLAN_MINUTES),
     },
     "costs": {"shed_per_kwh": POSITIVE, "switch_operation": AMOUNT},
-    "cold_load": {"factor": Range(1, 10), "hours": Range(0, 24)},
+    "cold_load": {"factor": COLD_FACTOR, "hours": Range(0, 24)},
     "limits": {"min_voltage_pu": Range(0, 1.5), "max_voltage_pu": Range(PER_UNIT.low, 2)},
     "noise": {
         "duration_hours": _JOB_HOURS,
@@ -55,6 +55,7 @@ _SETTINGS = {
         "report_hours": _JOB_HOURS,
     },
 }
+_CHOICES = (("noise", Noise, "distribution"), ("limits", Limits, "power_flow"))
 PROFILES = {"demand_factor": Range(0, 10), "irradiance_w_m2": Range(0, 2000)}
 # Sums of fractional units must not fail by a rounding error.
 _SLACK = 1e-9
@@ -91,18 +92,25 @@ def _check_settings(scenario: Scenario, rules: Rules) -> None:
             left_open = section == "limits" and value is None
             if not left_open and (fault := allowed.fault(value)):
                 raise rules.setting_error(f"[{section}] {key} {fault}.")
-    choices = get_args(get_type_hints(Noise)["distribution"])
-    if scenario.noise.distribution not in choices:
-        raise rules.setting_error(f"[noise] distribution must be one of {', '.join(choices)}.")
+    for section, kind, key in _CHOICES:
+        choices = get_args(get_type_hints(kind)[key])
+        if (value := getattr(getattr(scenario, section), key)) not in choices:
+            raise rules.setting_error(
+                f"[{section}] {key} must be one of {', '.join(choices)}, not {value!r}."
+            )
 
 
 def _check_voltage_limits(scenario: Scenario, rules: Rules) -> None:
     low, high = scenario.limits.min_voltage_pu, scenario.limits.max_voltage_pu
-    source_pu = scenario.network.source_pu
-    if (low is not None and low > source_pu) or (high is not None and high < source_pu):
-        raise rules.setting_error(
-            f"[limits] min_voltage_pu and max_voltage_pu must admit the source's {source_pu:g} pu."
-        )
+    network = scenario.network
+    for substation in network.substations:
+        pu = substation.voltage_pu
+        if (low is not None and low > pu) or (high is not None and high < pu):
+            see = f"; see {rules.places.of(substation)}" if network.names_substations else ""
+            raise rules.setting_error(
+                "[limits] min_voltage_pu and max_voltage_pu must admit the source's "
+                f"{pu:g} pu{see}."
+            )
 
 
 def _check_profiles(scenario: Scenario, rules: Rules) -> None:

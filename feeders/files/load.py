@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from feeders.checks.rules import Rules
 from feeders.checks.scenario import check_resources, validate
@@ -12,6 +13,7 @@ from feeders.files.damage_table import read_damage
 from feeders.files.folder import Folder
 from feeders.files.network_tables import add_sources, read_network, set_priorities
 from feeders.files.settings import SETTINGS_FILE, Settings
+from feeders.files.substation_table import set_substations
 from feeders.files.travel_tables import read_travel, travel_notes
 from feeders.geo import Point
 from feeders.names import suggestion
@@ -95,13 +97,17 @@ def _network(
     if feeder is not None or stated.opendss is not None:
         network, limits = _import(settings, folder, feeder)
         network = replace(network, origin_lon_lat=network.origin_lon_lat or _origin(settings))
-    elif stated.source_bus is not None:
-        network = read_network(tables, str(stated.source_bus), _origin(settings))
-    else:
-        raise settings.error("[network] needs source_bus, or opendss for an OpenDSS master file.")
-    if stated.source_pu is not None:
-        network = replace(network, source_pu=stated.source_pu)
-    return set_priorities(add_sources(network, tables), tables), limits
+        if stated.source_pu is not None:
+            network = replace(network, source_pu=stated.source_pu)
+        return set_priorities(add_sources(network, tables), tables), limits
+    if stated.source_bus is None and not tables.files_of("substations"):
+        raise settings.error(
+            "[network] needs source_bus or a substations.csv, "
+            "or opendss for an OpenDSS master file."
+        )
+    network = set_priorities(add_sources(read_network(tables, _origin(settings)), tables), tables)
+    # This comes last, since a copy of the network would lose the row of its first substation.
+    return set_substations(network, tables, stated), limits
 
 
 def _origin(settings: Settings) -> Point | None:
@@ -131,7 +137,18 @@ def _import(
     imported = read_feeder(
         master, sectionalisers=stated.sectionalisers, protection=stated.protection
     )
+    limits = replace(settings.model["limits"], **_import_defaults(settings))
+    if limits.power_flow == "linear" and imported.loss_correction:
+        if not settings.states("limits", "loss_correction"):
+            limits = replace(limits, loss_correction=True)
+        if limits.loss_correction:
+            folder.notes.append("Losses are high, so voltages are corrected for them.")
     folder.notes += imported.notes
-    advised = {"widen_ratings": True, "loss_correction": imported.loss_correction}
-    unstated = {key: value for key, value in advised.items() if not settings.states("limits", key)}
-    return imported.network, replace(settings.model["limits"], **unstated)
+    return imported.network, limits
+
+
+def _import_defaults(settings: Settings) -> dict[str, Any]:
+    """Format 1 knew only the linear power flow, and to ask for `loss_correction` is to want it."""
+    is_linear = settings.format == 1 or settings.model["limits"].loss_correction
+    defaults = {"widen_ratings": True, "power_flow": "linear" if is_linear else "ac"}
+    return {key: value for key, value in defaults.items() if not settings.states("limits", key)}

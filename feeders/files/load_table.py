@@ -25,7 +25,8 @@ def read_loads(folder: Folder, buses: Mapping[str, Bus]) -> tuple[Load, ...]:
         "loads",
         ("bus",),
         ("connection", *KW, *KVAR, "priority", "customers"),
-        spare=("kw", "kvar", "phases"),
+        # A column such as power_factor is no misspelling of cold_factor.
+        spare=("kw", "kvar", "phases", "cold_factor"),
         needed=True,
         is_record=lambda row: bus_name(row.text("bus", "")) in buses,
     )
@@ -67,7 +68,8 @@ def _load(row: Row, bus: Bus, notes: list[str]) -> Load:
     customers = row.number("customers", 1.0)
     if not customers.is_integer():
         raise row.error(f"customers must be a whole number, not {customers:g}.")
-    return Load(bus.name, kw, kvar, row.number("priority", 1.0), int(customers))
+    cold_factor = row.number("cold_factor") if row.has("cold_factor") else None
+    return Load(bus.name, kw, kvar, row.number("priority", 1.0), int(customers), cold_factor)
 
 
 def _power(row: Row, total: str, bus: Bus, delta: bool, notes: list[str]) -> PerPhase:

@@ -1,7 +1,7 @@
 """A network as tables, and the tables that add sources and priorities to any network."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import MISSING, asdict, fields, replace
 from typing import Any
 
@@ -24,7 +24,8 @@ _KINDS = {
 _SOURCES = {"generators": Generator, "solar": Solar, "storage": Storage}
 
 
-def read_network(folder: Folder, source_bus: str, origin: Point | None) -> Network:
+def read_network(folder: Folder, origin: Point | None) -> Network:
+    """A network that has yet to go through `set_substations`."""
     keep = folder.places.keep
     rows = folder.rows("buses", ("name", "phases", "base_kv"), POSITION, needed=True)
     on_globe = [read_lon_lat(row) for row in rows if "lon" in row.cells]
@@ -36,13 +37,14 @@ def read_network(folder: Folder, source_bus: str, origin: Point | None) -> Netwo
         "branches",
         ("from_bus", "to_bus", "phases"),
         ("name", "kind", "configuration", "r_ohm", "x_ohm", *_BRANCH_OPTIONS),
+        newer=("emergency_kva",),
         needed=True,
     )
     return Network(
         buses=buses,
         branches=tuple(keep(_branch(row, bus_name, configurations), row) for row in branches),
         loads=read_loads(folder, {bus.name: bus for bus in buses}),
-        source_bus=bus_name(source_bus),
+        source_bus="",
         capacitors=tuple(
             keep(Capacitor(row.text("name"), bus_name(row.text("bus")), read_abc(row, KVAR)), row)
             for row in folder.rows("capacitors", ("name", "bus"), KVAR)
@@ -124,6 +126,7 @@ def _branch(row: Row, bus_name: Names, configurations: dict[str, tuple[Matrix, M
         normally_closed=row.flag("normally_closed", True),
         min_ratio=row.number("min_ratio", 1.0),
         max_ratio=row.number("max_ratio", 1.0),
+        emergency_kva=row.number("emergency_kva") if row.has("emergency_kva") else None,
     )
 
 
@@ -168,15 +171,21 @@ def _source(kind: Any, row: Row, bus_name: Names) -> Any:
 
 
 def network_tables(network: Network) -> Iterator[Written]:
-    """The tables from which `read_network` gives `network` back, but for its sources."""
+    """The tables from which `read_network` gives `network` back, but for any source."""
     buses = [vars(bus) | {"phases": letters(bus.phases)} for bus in network.buses]
     yield "buses", ["name", "phases", "base_kv", "x", "y"], buses
-    columns = ["name", "kind", "from_bus", "to_bus", "phases", *_BRANCH_OPTIONS, "r_ohm", "x_ohm"]
+    options = [*_BRANCH_OPTIONS, *_if_used("emergency_kva", network.branches)]
+    columns = ["name", "kind", "from_bus", "to_bus", "phases", *options, "r_ohm", "x_ohm"]
     yield "branches", columns, [_branch_cells(branch) for branch in network.branches]
     loads = [vars(x) | dict(zip(KW + KVAR, (*x.kw, *x.kvar), strict=True)) for x in network.loads]
-    yield "loads", ["bus", *KW, *KVAR, "priority", "customers"], loads
+    options = ["priority", "customers", *_if_used("cold_factor", network.loads)]
+    yield "loads", ["bus", *KW, *KVAR, *options], loads
     capacitors = [vars(c) | dict(zip(KVAR, c.kvar, strict=True)) for c in network.capacitors]
     yield "capacitors", ["name", "bus", *KVAR], capacitors
+
+
+def _if_used(column: str, records: Iterable[object]) -> list[str]:
+    return [column] if any(getattr(record, column) is not None for record in records) else []
 
 
 def source_tables(network: Network) -> Iterator[Written]:

@@ -11,6 +11,7 @@ from feeders.files.crew_table import crew_table
 from feeders.files.damage_table import damage_table
 from feeders.files.network_tables import network_tables, priority_table, source_tables
 from feeders.files.settings import FORMAT, MODEL_SECTIONS, SETTINGS_FILE, FeederFile
+from feeders.files.substation_table import substation_table
 from feeders.files.travel_tables import storable, travel_tables
 from feeders.files.work_tables import work_tables
 from feeders.network import Network
@@ -24,7 +25,7 @@ _HEADING = """\
 """
 _COMMENTS = {
     "notes": "What was approximated or ignored on the way in. Shown with each result.",
-    "source_bus": "The substation's bus, held at source_pu.",
+    "source_bus": "The substation's bus, held at source_pu. List any others in substations.csv.",
     "origin_lon_lat": "Where x = 0, y = 0 lies on the globe; x is km east and y km north.",
     "opendss": "The master file, relative to this folder. If empty, give it with --feeder.",
     "sectionalisers": "Switches to add to the model.",
@@ -37,11 +38,11 @@ _COMMENTS = {
     "shed_per_kwh": "The cost of a kWh not served, before the load's priority multiplies it.",
     "switch_operation": "The cost of opening or closing a switch.",
     "factor": "A load that was off draws this many times its demand, for `hours`.",
-    "min_voltage_pu": "Enforced as stated. Left out: 0.95, widened to admit the intact feeder.",
-    "max_voltage_pu": "Enforced as stated. Left out: 1.05, widened to admit the intact feeder.",
-    "widen_ratings": "Whether ratings that the intact feeder exceeds are raised to admit it.",
+    "min_voltage_pu": "Left out: 0.95, down to 0.9 for cold load, lower if the warm peak needs.",
+    "max_voltage_pu": "Left out: 1.05, higher if the intact feeder needs. Stated limits hold.",
+    "widen_ratings": "Whether ratings rise: to emergency_kva if cold, or as the warm peak needs.",
     "power_flow": '"ac", or the paper\'s lossless "linear" model.',
-    "loss_correction": "Whether linear voltages include the drop that losses cause.",
+    "loss_correction": "Whether linear voltages include the drop that losses cause. Ignored in AC.",
     "distribution": 'Of the errors below: "uniform", "triangular", "normal" or "lognormal".',
     "duration_hours": "A job takes its estimate, give or take this much,",
     "shortest_hours": "but no less than this, unless its estimate is.",
@@ -70,6 +71,9 @@ def write_scenario(
     tables += [*source_tables(network), *travel_tables(travel)]
     if feeder is None:
         tables += network_tables(network)
+        # An earlier table of substations would add to source_bus.
+        if network.names_substations or (folder / "substations.csv").exists():
+            tables.append(substation_table(network))
     # An earlier table of priorities would override those in loads.csv.
     if feeder is not None or (folder / "priorities.csv").exists():
         tables.append(priority_table(network))
@@ -81,7 +85,10 @@ def write_scenario(
         **{name: vars(getattr(scenario, name)) for name in MODEL_SECTIONS},
     }
     top = {"format": FORMAT, "name": scenario.name, "notes": list(scenario.notes) or None}
-    parts = [_HEADING + _toml(top), *(f"[{name}]\n{_toml(s)}" for name, s in sections.items())]
+    texts = {name: _toml(values) for name, values in sections.items()}
+    if feeder is None and network.names_substations:
+        texts["network"] = "# The substations are in substations.csv.\n" + texts["network"]
+    parts = [_HEADING + _toml(top), *(f"[{name}]\n{text}" for name, text in texts.items())]
     (folder / SETTINGS_FILE).write_text("\n".join(parts), encoding="utf-8", newline="\n")
 
 
@@ -90,7 +97,8 @@ def _network_settings(
 ) -> dict[str, Any]:
     origin = {"origin_lon_lat": network.origin_lon_lat and list(map(float, network.origin_lon_lat))}
     if feeder is None:
-        return {"source_bus": network.source_bus, "source_pu": network.source_pu, **origin}
+        source = {"source_bus": network.source_bus, "source_pu": network.source_pu}
+        return origin if network.names_substations else source | origin
     feeder = feeder if isinstance(feeder, FeederFile) else FeederFile(feeder)
     return {
         "opendss": _relative(Path(feeder.path), folder) if feeder.path else "",
@@ -123,7 +131,7 @@ def _toml(values: dict[str, Any]) -> str:
         if key in _COMMENTS:
             lines.append(f"# {_COMMENTS[key]}")
         lines.append(f"# {key} = {_EXAMPLES[key]}" if value is None else f"{key} = {_text(value)}")
-    return "\n".join(lines) + "\n"
+    return "".join(f"{line}\n" for line in lines)
 
 
 def _text(value: Any) -> str:

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import networkx as nx
 import numpy as np
-from networkx.utils import UnionFind
 
 from feeders.checks.network import PER_UNIT
 from feeders.network import PHASE_NAMES, Branch, Matrix
@@ -15,7 +14,7 @@ from feeders.opendss.links import SeriesLink
 from feeders.opendss.notes import Notes
 from feeders.opendss.tracing import Trace
 from feeders.sizes import MAX_NAME_LENGTH
-from feeders.zones import join_ends
+from feeders.zones import Forest
 
 JOINER = "+"
 """Stands between the element names in the name of a merged branch."""
@@ -126,13 +125,13 @@ def radial_branches(links: list[SeriesLink], found: Trace, notes: Notes) -> list
             for b in _branches(link, found, notes)
         ]
 
-    joined = UnionFind()
+    forest = Forest(found.sources)
     branches = _with_bank_jumpers(_merge_parallel(outward(spare=False), notes))
-    # Loops open at a switch if they have one, and as far from the source as possible.
+    # Loops and paths between sources open at a switch if they have one, and far from any source.
     branches.sort(key=lambda b: (_LAST_TO_OPEN.index(b.kind), order[b.to_bus]))
-    radial = [part for branch in branches for part in _open_loop(branch, joined, notes)]
+    radial = [part for branch in branches for part in _open_loop(branch, forest, notes)]
     for lead in outward(spare=True):
-        if join_ends(lead, lead.phases[0], joined):
+        if forest.join(lead, lead.phases[0]):
             radial.append(replace(lead, name=f"{lead.name}.{PHASE_NAMES[lead.phases[0]]}"))
     return sorted(radial, key=lambda branch: order[branch.to_bus])
 
@@ -146,6 +145,7 @@ def _branches(link: SeriesLink, found: Trace, notes: Notes) -> Iterator[Branch]:
         return
     from_kv, to_kv = found.base_kv[link.from_bus], found.base_kv[link.to_bus]
     ratio = link.kv[1] / link.kv[0] * from_kv / to_kv
+    has_emergency_rating = 0 < link.amps < math.inf and link.emergency_amps > 0
     rows: dict[bool, dict[int, int]] = {True: {}, False: {}}
     for row, conductor in enumerate(link.conductors):
         phase = found.phase(link.from_bus, conductor.from_node)
@@ -169,6 +169,7 @@ def _branches(link: SeriesLink, found: Trace, notes: Notes) -> Iterator[Branch]:
             normally_closed=closed,
             min_ratio=rounded(ratio * link.taps[0]),
             max_ratio=rounded(ratio * link.taps[1]),
+            emergency_kva=rounded(link.emergency_amps * from_kv) if has_emergency_rating else None,
         )
         z_ohm = _reduced(link, [row_of[phase] for phase in phases])
         if link.kind != "switch" and z_ohm.diagonal().real.min() < -_ROUNDING_OHM:
@@ -212,33 +213,47 @@ def _with_bank_jumpers(branches: list[Branch]) -> list[Branch]:
 
 def _merged(group: list[Branch], notes: Notes) -> Branch:
     phases = tuple(sorted({phase for branch in group for phase in branch.phases}))
-    admittance, rating_kva = np.zeros((3, 3), dtype=complex), np.zeros(3)
+    admittance = np.zeros((3, 3), dtype=complex)
     for branch in group:
         admittance[np.ix_(branch.phases, branch.phases)] += np.linalg.pinv(impedance(branch))
-        rating_kva[list(branch.phases)] += branch.rating_kva
+    rating_kva = _together_kva(group, [b.rating_kva for b in group])
+    emergency_kva = _together_kva(group, [max(b.rating_kva, b.emergency_kva or 0) for b in group])
     name = JOINER.join(dict.fromkeys(branch.name for branch in group))
     whole = replace(
         group[0],
         name=name if len(name) < MAX_NAME_LENGTH - 10 else group[0].name,
         phases=phases,
         length_km=max(branch.length_km for branch in group),
-        rating_kva=rounded(rating_kva[list(phases)].min()),
+        rating_kva=rating_kva,
+        emergency_kva=emergency_kva if rating_kva < emergency_kva else None,
     )
     notes.add("Merged parallel elements into one branch", whole.name)
     return with_impedance(whole, np.linalg.pinv(admittance[np.ix_(phases, phases)]))
 
 
-def _open_loop(branch: Branch, joined: UnionFind, notes: Notes) -> list[Branch]:
+def _together_kva(group: list[Branch], ratings_kva: list[float]) -> float:
+    """What parallel branches carry on their weakest phase."""
+    by_phase: dict[int, float] = defaultdict(float)
+    for branch, kva in zip(group, ratings_kva, strict=True):
+        for phase in branch.phases:
+            by_phase[phase] += kva
+    return rounded(min(by_phase.values()))
+
+
+def _open_loop(branch: Branch, forest: Forest, notes: Notes) -> list[Branch]:
     if not branch.normally_closed:
         return [branch]
-    closed = tuple(phase for phase in branch.phases if join_ends(branch, phase, joined))
+    closed = tuple(phase for phase in branch.phases if forest.join(branch, phase))
     if closed == branch.phases:
         return [branch]
-    notes.warn("opened loops, to make the feeder radial, at", branch.name)
+    rest = tuple(phase for phase in branch.phases if phase not in closed)
+    if any(len(forest.substations(branch, phase)) > 1 for phase in rest):
+        notes.warn("parted substations that the model joins, at", branch.name)
+    else:
+        notes.warn("opened loops, to make the feeder radial, at", branch.name)
     opened = replace(branch, normally_closed=False)
     if not closed:
         return [opened]
-    rest = tuple(phase for phase in branch.phases if phase not in closed)
     return [_only(branch, closed), _only(replace(opened, name=branch.name + _STUB), rest)]
 
 

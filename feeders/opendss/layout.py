@@ -2,10 +2,13 @@
 
 import cmath
 import math
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 import networkx as nx
 import numpy as np
+from networkx.utils import UnionFind
 from scipy.sparse.linalg import spsolve
 
 from feeders import geo
@@ -14,30 +17,58 @@ from feeders.opendss.notes import Notes
 from feeders.opendss.switches import feeding_branches
 
 _SHORTEST_KM = 1e-3
+_GAP_KM = 1.0
 
 Positions = dict[str, complex]
 """x + iy of each bus."""
+Trees = dict[str, nx.Graph]
+"""Each part that no tie joins to another, weighted in km, by the bus of its first substation."""
 
 
 def laid_out(network: Network, given: dict[str, tuple[float, float]], notes: Notes) -> Network:
-    tree: nx.Graph = nx.Graph()
-    tree.add_nodes_from(network.bus)
-    tree.add_weighted_edges_from(
-        (b.from_bus, b.to_bus, max(b.length_km, _SHORTEST_KM)) for b in feeding_branches(network)
-    )
+    trees = _trees(network)
     known = _plausible({bus: complex(*given[bus]) for bus in network.bus if bus in given})
-    at, origin = _in_km(known, tree, notes)
-    if not at:
+    placed, origin = _in_km(known, trees, notes)
+    if not placed:
         notes.add("The model has no usable coordinates, so the map is drawn from line lengths")
-        at = {network.source_bus: 0j}
-    elif missing := [bus for bus in network.bus if bus not in at]:
+    elif missing := [bus for bus in network.bus if bus not in placed]:
         notes.add("Placed buses that have no coordinates by their neighbours", *missing)
-    _fill_in(at, tree)
+    at: Positions = {}
+    for root in sorted(trees, key=lambda root: placed.keys().isdisjoint(trees[root])):
+        anchors = {bus: placed[bus] for bus in trees[root] if bus in placed}
+        part = dict(anchors) or {root: 0j}
+        _fill_in(part, trees[root])
+        at |= part if anchors else _beside(part, at)
     buses = tuple(
         replace(bus, x=round(at[bus.name].real, 5) + 0.0, y=round(at[bus.name].imag, 5) + 0.0)
         for bus in network.buses
     )
     return replace(network, buses=buses, origin_lon_lat=origin)
+
+
+def _trees(network: Network) -> Trees:
+    joined, edges = UnionFind(), []
+    # One tie is enough to say where a feeder lies beside another.
+    for b in (*feeding_branches(network), *network.branches):
+        if joined[b.from_bus] != joined[b.to_bus]:
+            joined.union(b.from_bus, b.to_bus)
+            edges.append((b.from_bus, b.to_bus, max(b.length_km, _SHORTEST_KM)))
+    root = {joined[source.bus]: source.bus for source in reversed(network.substations)}
+    trees: Trees = defaultdict(nx.Graph)
+    for bus in network.bus:
+        trees[root[joined[bus]]].add_node(bus)
+    for near, far, km in edges:
+        trees[root[joined[near]]].add_edge(near, far, weight=km)
+    return trees
+
+
+def _beside(part: Positions, others: Positions) -> Positions:
+    """A drawing that nothing holds in place goes to the right of the rest."""
+    if not others:
+        return part
+    edge = max(others.values(), key=lambda point: point.real)
+    shift = edge + _GAP_KM - min(part.values(), key=lambda point: point.real)
+    return {bus: point + shift for bus, point in part.items()}
 
 
 def _plausible(known: Positions) -> Positions:
@@ -51,9 +82,9 @@ def _plausible(known: Positions) -> Positions:
     return {bus: point for bus, point in known.items() if abs(point - middle) <= reach or not reach}
 
 
-def _in_km(known: Positions, tree: nx.Graph, notes: Notes) -> tuple[Positions, geo.Point | None]:
+def _in_km(known: Positions, trees: Trees, notes: Notes) -> tuple[Positions, geo.Point | None]:
     """The positions, and their origin on the globe if they were degrees in either order."""
-    if len(set(known.values())) < 2:
+    if all(len({known[bus] for bus in tree if bus in known}) < 2 for tree in trees.values()):
         return {}, None
     for degrees in (
         {bus: (p.real, p.imag) for bus, p in known.items()},
@@ -63,29 +94,34 @@ def _in_km(known: Positions, tree: nx.Graph, notes: Notes) -> tuple[Positions, g
             origin = geo.centre(degrees.values())
             flat = {bus: complex(*geo.project(*place, origin)) for bus, place in degrees.items()}
             # Small drawing units look like degrees too, but would put buses provinces apart.
-            if 0.5 < _km_per_unit(flat, tree) < 3:
+            if 0.5 < _km_per_unit(flat, trees) < 3:
                 place = f"longitude {origin[0]:.2f}, latitude {origin[1]:.2f}"
                 notes.add(f"Took the coordinates as degrees, around {place}")
                 return flat, origin
-    scale = _km_per_unit(known, tree)
+    scale = _km_per_unit(known, trees)
     notes.add(f"Scaled the map to fit the line lengths: one unit of the model's is {scale:.4g} km")
     corner = complex(min(p.real for p in known.values()), min(p.imag for p in known.values()))
     return {bus: (point - corner) * scale for bus, point in known.items()}, None
 
 
-def _km_per_unit(known: Positions, tree: nx.Graph) -> float:
+def _km_per_unit(known: Positions, trees: Trees) -> float:
     """Compare the distance by wire and on the map between placed buses that follow each other."""
-    start = next(iter(known))
+    spans = [span for tree in trees.values() for span in _spans(known, tree)]
+    return sum(km for km, _ in spans) / sum(units for _, units in spans)
+
+
+def _spans(known: Positions, tree: nx.Graph) -> Iterator[tuple[float, float]]:
+    """The km of wire and the map's units from each placed bus to the one before it."""
+    start = next((bus for bus in tree if bus in known), None)
+    if start is None:
+        return
     last_placed = {start: (start, 0.0)}
-    wire_km = map_units = 0.0
     for a, b in nx.bfs_edges(tree, start):
         anchor, km = last_placed[a]
         km += tree[a][b]["weight"]
         last_placed[b] = (b, 0.0) if b in known else (anchor, km)
         if b in known:
-            wire_km += km
-            map_units += abs(known[b] - known[anchor])
-    return wire_km / map_units
+            yield km, abs(known[b] - known[anchor])
 
 
 def _fill_in(at: Positions, tree: nx.Graph) -> None:

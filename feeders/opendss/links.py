@@ -47,6 +47,7 @@ class SeriesLink:
     z_ohm: np.ndarray
     length_km: float = 0.0
     amps: float = math.inf
+    emergency_amps: float = 0.0
     kv: tuple[float, float] = (1.0, 1.0)
     taps: tuple[float, float] = (1.0, 1.0)
     service: bool = False
@@ -176,6 +177,7 @@ def _line(
         name, "line", from_bus, to_bus, conductors, z_ohm,
         length_km=length_km,
         amps=amps if amps > 0 else math.inf,
+        emergency_amps=dss.CktElement.EmergAmps(),
         switch_at=None if terminal is None else (from_bus, to_bus)[min(terminal, 1)],
     )  # fmt: skip
 
@@ -254,6 +256,7 @@ def _transformer(dss: Engine, name: str, tapped: int | None, notes: Notes) -> It
             conductors,
             z_ohm * np.eye(len(conductors)),
             amps=dss.CktElement.NormalAmps() * windings[0].kv / high.kv,
+            emergency_amps=dss.CktElement.EmergAmps() * windings[0].kv / high.kv,
             kv=(high.kv_to_neutral, low.kv_to_neutral),
             taps=(low.taps[0] / high.taps[1], low.taps[1] / high.taps[0]),
             service=service,

@@ -6,8 +6,15 @@ from feeders.network import Network
 from feeders.opendss.branches import impedance
 from feeders.opendss.switches import feeding_branches, kva_beyond
 
+# Losses grow with the square of the load, so this is 0.01 pu under a cold load of 200%.
+_TOLERATED_ERROR_PU = 0.0025
 
-def lossless_error_pu(network: Network) -> float:
+
+def needs_loss_correction(network: Network) -> bool:
+    return _lossless_error_pu(network) > _TOLERATED_ERROR_PU
+
+
+def _lossless_error_pu(network: Network) -> float:
     """A one-phase estimate of the largest voltage drop that losses add at full load."""
     tree = feeding_branches(network)
     kva = kva_beyond(network, tree)
@@ -21,7 +28,7 @@ def lossless_error_pu(network: Network) -> float:
         own = z_pu * abs(kva[branch.to_bus]) ** 2
         drop_pu[branch.to_bus] = (z_pu.conjugate() * (lost[branch.to_bus] + own / 2)).real
         lost[branch.from_bus] += lost[branch.to_bus] + own
-    total_pu = {network.source_bus: 0.0}
+    total_pu = {substation.bus: 0.0 for substation in network.substations}
     for branch in tree:
         total_pu[branch.to_bus] = total_pu[branch.from_bus] + drop_pu[branch.to_bus]
     return float(max(total_pu.values()))

@@ -17,36 +17,36 @@ from feeders.opendss.devices import place, read_capacitors, read_loads
 from feeders.opendss.engine import Engine, buses, elements, is_shunt, private_engine, terminals
 from feeders.opendss.generation import Generation
 from feeders.opendss.layout import laid_out
-from feeders.opendss.links import LOW_VOLTAGE_KV, SeriesLink, read_links
-from feeders.opendss.losses import lossless_error_pu
+from feeders.opendss.links import SeriesLink, read_links
+from feeders.opendss.losses import needs_loss_correction
 from feeders.opendss.notes import Notes
 from feeders.opendss.script import Script
 from feeders.opendss.solved import read_solution
 from feeders.opendss.solver import SnapshotSolver
-from feeders.opendss.source import VoltageSource, behind_impedance, read_source
+from feeders.opendss.substations import behind_impedances, fed_by
 from feeders.opendss.supply import PhaseSupply
 from feeders.opendss.tracing import Trace, trace
+from feeders.opendss.vsources import VoltageSource, read_sources
 from feeders.progress import stage
 
 MAX_ELEMENTS = 500_000
 
-# Losses grow with the square of the load, so this is 0.01 pu under a cold load of 200%.
-_TOLERATED_ERROR_PU = 0.0025
 _UNMODELLED = ("isource", "indmach012", "upfc", "vccs", "vsconverter", "gicline")
 _CONTROLS = ("regcontrol", "capcontrol", "invcontrol", "expcontrol", "storagecontroller")
 
 
 @dataclass(frozen=True)
 class Imported:
-    """A network with its map in km, and what was approximated or ignored to get it.
-
-    `loss_correction` says that its voltages need `Limits.loss_correction`.
-    """
+    """A network with its map in km, and what was approximated or ignored to get it."""
 
     name: str
     network: Network
     notes: tuple[str, ...]
-    loss_correction: bool
+
+    @property
+    def loss_correction(self) -> bool:
+        """Whether its voltages need `Limits.loss_correction` under the linear power flow."""
+        return needs_loss_correction(self.network)
 
 
 @contextmanager
@@ -93,11 +93,7 @@ def read_feeder(
         network = laid_out(network, set_bus_xy | script.coordinates, notes)
     with stage("Placing switches"):
         network = _with_added_switches(network, sectionalisers, notes)
-    with stage("Estimating the losses"):
-        lossy = lossless_error_pu(network) > _TOLERATED_ERROR_PU
-    if lossy:
-        notes.add("Losses are high, so voltages are corrected for them")
-    return Imported(name, network, notes.sentences(), lossy)
+    return Imported(name, network, notes.sentences())
 
 
 def _network(script: Script, master: Path, *, protection: bool) -> Network:
@@ -110,6 +106,7 @@ def _network(script: Script, master: Path, *, protection: bool) -> Network:
         raise InputError(f"{master}: its voltage source is disabled")
     with stage("Solving the model in OpenDSS"):
         script.solver.settle()
+        sources = read_sources(dss, notes)
         solved = read_solution(dss, script.solver, notes)
     with stage("Reading the lines and transformers"):
         links = read_links(dss, script.solver, script.lengths, notes, protection=protection)
@@ -117,28 +114,28 @@ def _network(script: Script, master: Path, *, protection: bool) -> Network:
         links = branches.join_stub_ties(links, used, notes)
     with stage("Tracing the phases"):
         stated_kv = {bus: dss.Bus.kVBase() for bus in buses(dss)}
-        source = read_source(dss, stated_kv, notes)
-        links, found = _traced(links, source, stated_kv)
+        links, found = _traced(links, sources, stated_kv)
         if (with_ties := branches.energise_dead_ties(links, found, used, notes)) != links:
-            links, found = _traced(with_ties, source, stated_kv)
+            links, found = _traced(with_ties, sources, stated_kv)
         supply = PhaseSupply(solved, found)
-        primary = _primary(links, source, supply, notes)
+        primary = _primary(links, sources, supply, notes)
     with stage("Placing the loads"):
         network = _with_devices(primary, supply, notes)
         if not dss.Solution.LoadMult() and not network.loads:
             raise InputError(f"{master}: LoadMult is 0, so there is no load to restore")
         if not network.loads:
-            raise InputError(f"{master}: no load has a path to the source at bus {source.bus}")
+            at = " or ".join(source.bus for source in sources)
+            raise InputError(f"{master}: no load has a path to the source at bus {at}")
         compare_loads(network.loads, supply, notes)
     _note_the_rest(dss, script.solver, notes)
     with stage("Placing switches"):
         network = _with_own_switches(_outward(_uniquely_named(network)), links)
     limited = tuple(branches.within_ratio_limits(branch, notes) for branch in network.branches)
-    return behind_impedance(replace(network, branches=limited), source)
+    return behind_impedances(replace(network, branches=limited), sources)
 
 
 def _primary(
-    links: list[SeriesLink], source: VoltageSource, supply: PhaseSupply, notes: Notes
+    links: list[SeriesLink], sources: list[VoltageSource], supply: PhaseSupply, notes: Notes
 ) -> Network:
     ends = (bus for link in links for bus in link.buses)
     if dead := [bus for bus in ends if not supply.reaches(bus)]:
@@ -148,7 +145,7 @@ def _primary(
         for bus, kv in supply.found.base_kv.items()
     )
     radial = tuple(branches.radial_branches(links, supply.found, notes))
-    return Network(reached, radial, (), source.bus, source.voltage_pu)
+    return fed_by(Network(reached, radial, (), sources[0].bus), sources, supply.found.base_kv)
 
 
 def _with_devices(primary: Network, supply: PhaseSupply, notes: Notes) -> Network:
@@ -165,14 +162,14 @@ def _with_devices(primary: Network, supply: PhaseSupply, notes: Notes) -> Networ
 
 
 def _traced(
-    links: list[SeriesLink], source: VoltageSource, stated_kv: dict[str, float]
+    links: list[SeriesLink], sources: list[VoltageSource], stated_kv: dict[str, float]
 ) -> tuple[list[SeriesLink], Trace]:
     """Trace the links. A feeder with no primary lines keeps its three-phase secondaries."""
-    found = trace(links, source.bus, source.nodes, source.base_kv, stated_kv)
+    found = trace(links, sources, stated_kv)
     has_lines = any(link.kind == "line" and link.from_bus in found.base_kv for link in links)
-    if not has_lines or source.base_kv < LOW_VOLTAGE_KV / 3**0.5:
+    if not has_lines or sources[0].is_low_voltage:
         links = [replace(k, service=k.service and len(k.conductors) < 3) for k in links]
-        found = trace(links, source.bus, source.nodes, source.base_kv, stated_kv)
+        found = trace(links, sources, stated_kv)
     return links, found
 
 

@@ -11,18 +11,21 @@ from feeders.network import Branch, Bus, Network
 from feeders.zones import bus_zones
 
 _MOST_SECTIONALISERS = 20
+# Stands above the substations, so that one search starts from them all.
+_GRID = object()
 
 
 def feeding_branches(network: Network) -> list[Branch]:
-    """The branch that normally feeds each bus, the nearest to the source first."""
+    """The branch that normally feeds each bus, the nearest to a substation first."""
     graph: nx.Graph = nx.Graph()
-    graph.add_node(network.source_bus)
+    graph.add_edges_from((_GRID, substation.bus) for substation in network.substations)
     for branch in sorted(network.branches, key=lambda branch: len(branch.phases)):
         if branch.normally_closed:
             graph.add_edge(branch.from_bus, branch.to_bus, branch=branch)
     return [
         replace(graph[a][b]["branch"], from_bus=a, to_bus=b)
-        for a, b in nx.bfs_edges(graph, network.source_bus)
+        for a, b in nx.bfs_edges(graph, _GRID)
+        if a is not _GRID
     ]
 
 
@@ -68,8 +71,8 @@ def unused(name: str, taken: set[str]) -> str:
 
 
 def missing_breakers(network: Network) -> dict[str, str]:
-    """The lines that leave the substation with no switch before them, and their first buses."""
-    substation, heads = {network.source_bus}, {}
+    """The lines that leave a substation with no switch before them, and their first buses."""
+    substation, heads = {source.bus for source in network.substations}, {}
     for branch in feeding_branches(network):
         if branch.from_bus in substation and branch.kind in ("transformer", "regulator"):
             substation.add(branch.to_bus)
@@ -84,7 +87,7 @@ def sectionalisers_needed(network: Network) -> int:
     """How many to add by default: none unless the feeder has very few switches for its size."""
     lines = [branch for branch in network.branches if branch.kind == "line"]
     zone = bus_zones(network)
-    existing = len({zone[line.from_bus] for line in lines}) - 1
+    existing = max(len({zone[line.from_bus] for line in lines}) - len(network.substations), 0)
     wanted = min(round(math.sqrt(len(lines)) / 2), _MOST_SECTIONALISERS)
     return wanted - existing if existing < wanted / 2 else 0
 
@@ -104,7 +107,7 @@ def best_sectionalisers(network: Network, count: int) -> dict[str, str]:
         for branch in reversed(tree):
             if branch.name not in cut:
                 km_beyond[branch.from_bus] += km_beyond[branch.to_bus] + branch.length_km
-        zone_kw = {network.source_bus: kw_beyond[network.source_bus]}
+        zone_kw = {source.bus: kw_beyond[source.bus] for source in network.substations}
         best, best_gain = None, 0.0
         for b in tree:
             zone_kw[b.to_bus] = kw_beyond[b.to_bus] if b.name in cut else zone_kw[b.from_bus]

@@ -1,4 +1,4 @@
-"""Follow each conductor from the source, to find its true phase and voltage level.
+"""Follow each conductor from its source, to find its true phase and voltage level.
 
 OpenDSS's node numbers are only labels: a line may join node 2 of one bus to node 1 of the next.
 """
@@ -8,7 +8,13 @@ from collections import defaultdict, deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+import networkx as nx
+
 from feeders.opendss.links import SeriesLink
+from feeders.opendss.vsources import VoltageSource
+from feeders.zones import Node
+
+_SAME_LEVEL = 0.05
 
 Terminal = tuple[str, int]
 """A bus and an OpenDSS node number."""
@@ -16,12 +22,14 @@ Terminal = tuple[str, int]
 
 @dataclass
 class Trace:
-    """The primary. `base_kv` lists its buses, nearest the source first."""
+    """The primary. `base_kv` lists its buses, nearest a source first."""
 
     base_kv: dict[str, float]
     km_from_source: dict[str, float]
     phases: dict[str, dict[int, int]]
     """By bus and node."""
+    sources: dict[Node, str]
+    """The name of the source that holds a phase of a bus."""
     wired: set[Terminal] = field(default_factory=set)
     """The nodes that its conductors and windings touch, neutrals included."""
     behind_open_bank: set[str] = field(default_factory=set)
@@ -32,20 +40,19 @@ class Trace:
 
 
 def trace(
-    links: list[SeriesLink],
-    source: str,
-    nodes: list[int],
-    source_kv: float,
-    stated_kv: dict[str, float],
+    links: list[SeriesLink], sources: list[VoltageSource], stated_kv: dict[str, float]
 ) -> Trace:
     """Walk the primary, breadth first. `stated_kv` has the model's own voltage bases."""
     links = [link for link in links if not link.service]
-    in_order = max(nodes) <= 3
-    at_source = {node: node - 1 if in_order else k for k, node in enumerate(nodes) if node}
-    found = Trace({source: source_kv}, {source: 0.0}, {source: at_source})
+    found = Trace(
+        base_kv={source.bus: source.base_kv for source in sources},
+        km_from_source={source.bus: 0.0 for source in sources},
+        phases={source.bus: dict(source.phases) for source in sources},
+        sources={(s.bus, phase): s.name for s in sources for phase in s.phases.values()},
+    )
     fed_from: dict[str, str] = {}
     steps = _steps(links)
-    queue = deque((source, node) for node in at_source)
+    queue = deque((source.bus, node) for source in sources for node in source.phases)
     while queue:
         bus, node = queue.popleft()
         for (next_bus, next_node), link in steps[bus, node]:
@@ -58,6 +65,7 @@ def trace(
             if next_node not in found.phases[next_bus]:
                 found.phases[next_bus][next_node] = found.phases[bus][node]
                 queue.append((next_bus, next_node))
+    _share_bases(links, found.base_kv)
     found.wired = {*steps, *(end for link in links for end in link.star_points)}
     found.behind_open_bank = _behind_open_banks(links, found, fed_from)
     return found
@@ -77,9 +85,24 @@ def _behind_open_banks(links: list[SeriesLink], found: Trace, fed_from: dict[str
     return behind
 
 
+def _share_bases(links: list[SeriesLink], base_kv: dict[str, float]) -> None:
+    """Feeders traced from 12.47 and 12.5 kV are one level if a tie joins them, with one base."""
+    pairs = [k.buses for k in links if _is_one_to_one(k.kv) and all(b in base_kv for b in k.buses)]
+    close = [(a, b) for a, b in pairs if math.isclose(base_kv[a], base_kv[b], rel_tol=_SAME_LEVEL)]
+    if all(base_kv[a] == base_kv[b] for a, b in close):
+        return
+    order = {bus: position for position, bus in enumerate(base_kv)}
+    for level in nx.connected_components(nx.Graph(close)):
+        base_kv.update(dict.fromkeys(level, base_kv[min(level, key=order.__getitem__)]))
+
+
+def _is_one_to_one(rated_kv: tuple[float, float]) -> bool:
+    return math.isclose(*rated_kv, rel_tol=0.02)
+
+
 def _level(from_kv: float, rated_kv: tuple[float, float], stated_kv: float) -> float:
     """The voltage base beyond a link: the model's own where that is plausible."""
-    if math.isclose(*rated_kv, rel_tol=0.02):
+    if _is_one_to_one(rated_kv):
         return from_kv
     rated = rated_kv[1]
     if not math.isclose(from_kv, rated_kv[0], rel_tol=0.1):

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -203,6 +205,30 @@ def test_protection_isolates_only_if_asked(tmp_path, device, protection):
     assert (zone["b"] != zone["c"]) == protection
 
 
+@pytest.mark.parametrize(
+    ("text", "rating_kva", "emergency_kva"),
+    [
+        ("New Line.x {line} normamps=100 emergamps=130", 720, 936),
+        ("New Line.x {line} normamps=100 emergamps=50", 720, 360),
+        ("New Line.x {line} normamps=100 emergamps=0", 720, None),
+        ("New Line.x {line} normamps=0 emergamps=130", math.inf, None),
+        ("New Transformer.x buses=[b c] kvs=[12.47 4.16] kvas=[900 900]", 330, 450),
+        ("New Transformer.x buses=[c b] kvs=[4.16 12.47] normhkva=600 emerghkva=750", 200, 250),
+        (
+            "New Line.x {line} normamps=100 emergamps=130\n"
+            "New Line.y {line} normamps=200 emergamps=50",
+            2160,
+            2376,
+        ),
+    ],
+)
+def test_the_emergency_rating_comes_with_the_rating(tmp_path, text, rating_kva, emergency_kva):
+    network = imported(tmp_path, text.format(line="bus1=b bus2=c linecode=wire")).network
+    (branch,) = (branch for branch in network.branches if branch.to_bus == "c")
+    assert branch.rating_kva == pytest.approx(rating_kva, rel=1e-3)
+    assert branch.emergency_kva == (emergency_kva and pytest.approx(emergency_kva, rel=1e-3))
+
+
 def test_a_loop_opens_at_its_switch_or_else_gets_one(tmp_path):
     far = "New Line.ac bus1=a bus2=c "
     with_switch = imported(tmp_path, BC + far + "switch=yes")
@@ -259,10 +285,19 @@ LINES = st.tuples(
 )
 
 
-@settings(max_examples=40)
-@given(st.lists(LINES, max_size=12))
-def test_any_tangle_of_lines_gives_a_valid_network(tmp_path_factory, lines):
-    text = ""
+SOURCES = st.sampled_from(
+    [
+        "bus1=f basekv=12.47",
+        "bus1=e basekv=12.5",
+        "bus1=d.2 phases=1 basekv=7.2 angle=-120",
+    ]
+)
+
+
+@settings(max_examples=60)
+@given(st.lists(LINES, max_size=12), st.lists(SOURCES, max_size=2))
+def test_any_tangle_of_lines_gives_a_valid_network(tmp_path_factory, lines, sources):
+    text = "".join(f"New Vsource.v{k} {source}\n" for k, source in enumerate(sources))
     for k, (a, b, nodes, phases, crossed, how) in enumerate(lines):
         near, far = ".".join(nodes[:phases]), ".".join((nodes[::-1] if crossed else nodes)[:phases])
         text += f"New Line.l{k} phases={phases} bus1={a}.{near} bus2={b}.{far} {how}\n"

@@ -44,9 +44,10 @@ def test_a_load_that_opendss_does_not_give_its_kw_is_named(tmp_path):
     assert noted(found, "Warning", "A 190", "has A 13") and noted(found, "Warning", "wrong_kv")
 
 
-def test_load_that_the_import_leaves_out_shows_in_the_comparison(tmp_path):
-    found = imported(tmp_path, "New Vsource.far bus1=x basekv=12.47\nNew Load.x bus1=x kw=150")
-    assert noted(found, "Warning", "is A 100", "has A 150")
+def test_load_that_only_a_source_left_out_feeds_is_named(tmp_path):
+    supply = "New Vsource.far bus1=x basekv=0.48\nNew Load.x bus1=x kv=0.48 kw=150"
+    found = imported(tmp_path, supply)
+    assert noted(found, "Warning", "no path", "load.x")
 
 
 def test_a_model_with_no_solution_imports_unchecked(tmp_path):

@@ -1,0 +1,81 @@
+"""The table of substations, and how it combines with [network] source_bus and source_pu."""
+
+from dataclasses import asdict, replace
+
+from feeders.errors import InputError
+from feeders.files.folder import Folder
+from feeders.files.settings import NetworkSettings
+from feeders.names import Names, fold
+from feeders.network import Network, Substation
+from feeders.notes import warning
+from feeders.tables.table import Row, Written
+
+
+def set_substations(network: Network, folder: Folder, stated: NetworkSettings) -> Network:
+    """The first is at `source_bus`, or else in the first row. A row at that bus describes it."""
+    bus_name = Names(network.bus)
+    listed = [(_substation(row, bus_name), row) for row in _rows(folder, stated)]
+    if stated.source_bus is not None:
+        source_bus = bus_name(str(stated.source_bus))
+    elif listed:
+        source_bus = listed[0][0].bus
+    else:
+        table = folder.places.file("substations")
+        raise InputError(f"{table}: lists no substation, and [network] has no source_bus.")
+    first, first_row = next(
+        (pair for pair in listed if pair[0].bus == source_bus),
+        (Substation(Network.source_name, source_bus), None),
+    )
+    further = [(substation, row) for substation, row in listed if row is not first_row]
+    _refuse_contradictions(first, first_row, further, stated.source_pu)
+    network = replace(
+        network,
+        source_name=first.name,
+        source_bus=first.bus,
+        source_pu=first.voltage_pu if stated.source_pu is None else stated.source_pu,
+        more_substations=tuple(folder.places.keep(*pair) for pair in further),
+    )
+    if first_row is not None:
+        folder.places.keep(network.substations[0], first_row)
+    return network
+
+
+def _rows(folder: Folder, stated: NetworkSettings) -> list[Row]:
+    try:
+        return folder.rows("substations", ("name", "bus"), ("voltage_pu",))
+    except InputError as error:
+        if folder.format > 1 or stated.source_bus is None:
+            raise
+        # Format 1 had no such table, so a file of that name may be the user's own.
+        folder.notes.append(warning(f"substations.csv was not read. {error}"))
+        return []
+
+
+def _substation(row: Row, bus_name: Names) -> Substation:
+    voltage_pu = row.number("voltage_pu", Substation.voltage_pu)
+    return Substation(row.text("name"), bus_name(row.text("bus")), voltage_pu)
+
+
+def _refuse_contradictions(
+    first: Substation,
+    first_row: Row | None,
+    further: list[tuple[Substation, Row]],
+    source_pu: float | None,
+) -> None:
+    if first_row is None:
+        for substation, row in further:
+            if fold(substation.name) == first.name:
+                raise row.error(
+                    f"{first.name!r} is the name of the one at [network] source_bus {first.bus!r}. "
+                    "Rename this one, or name that one in a row of its own."
+                )
+    elif first_row.has("voltage_pu") and source_pu not in (None, first.voltage_pu):
+        raise first_row.error(
+            f"voltage_pu is {first.voltage_pu:g}, but [network] source_pu gives this substation "
+            f"{source_pu:g}. Keep only one of them."
+        )
+
+
+def substation_table(network: Network) -> Written:
+    listed = network.substations if network.names_substations else ()
+    return "substations", ["name", "bus", "voltage_pu"], list(map(asdict, listed))
