@@ -17,11 +17,6 @@ from feeders.storms.real import real_conditions
 # With no storm, the user will list the damage. Crews and stock are ready for this many lines.
 _LINES_TO_PREPARE_FOR = 12
 
-_WEAK_FEEDER_HINT = """\
-# This feeder's losses are high. The default minimum voltage admits all its load at once, cold,
-# which the real feeder may not carry. For a staged pickup, state min_voltage_pu = 0.9 or so.
-"""
-
 
 def new_scenario(
     source: str | Path,
@@ -61,15 +56,7 @@ def new_scenario(
     validate(scenario)
     with replacing(out, overwrite, markers=(SETTINGS_FILE,)) as folder:
         write_scenario(scenario, folder)
-        if scenario.limits.loss_correction and scenario.limits.min_voltage_pu is None:
-            _add_hint(folder / SETTINGS_FILE)
     return scenario
-
-
-def _add_hint(settings: Path) -> None:
-    text = settings.read_text(encoding="utf-8")
-    text = text.replace("\n[limits]\n", f"\n[limits]\n{_WEAK_FEEDER_HINT}")
-    settings.write_text(text, encoding="utf-8", newline="\n")
 
 
 def _is_master_file(source: str | Path) -> bool:
@@ -92,6 +79,6 @@ def _from_master(
         scenario = outfit(imported.name, imported.network, _LINES_TO_PREPARE_FOR)
     return replace(
         scenario,
-        limits=replace(scenario.limits, loss_correction=imported.loss_correction),
+        limits=replace(scenario.limits, power_flow="ac"),
         notes=(*imported.notes, *scenario.notes),
     )

@@ -47,8 +47,10 @@ def new(
         )
     for note in scenario.notes:
         common.stdout.print(labelled(note))
+    network = scenario.network
+    substations = f"{len(network.substations):,} substations, " if network.more_substations else ""
     common.say(
-        f"Wrote {out / 'scenario.toml'}: {len(scenario.network.buses):,} buses, "
+        f"Wrote {out / 'scenario.toml'}: {substations}{len(network.buses):,} buses, "
         f"{len(scenario.damage)} damaged lines, {len(scenario.crews)} crews."
     )
     common.say(f"Simulate it with: restoresim run {shlex.quote(str(out))}")

@@ -1,10 +1,11 @@
 import shutil
+from pathlib import Path
 
 import pytest
 
 import restoresim
 from restoresim import InputError, load_scenario, new_scenario
-from tests.dss_models import MASTERS, write_master
+from tests.dss_models import MASTERS, noted, write_master
 
 LATERALS = "".join(
     f"New Line.l{k} bus1=b.{k % 3 + 1} bus2=n{k}.{k % 3 + 1} linecode=lateral length={k + 1}\n"
@@ -35,11 +36,18 @@ def test_a_new_scenario_runs_from_anywhere_without_its_master_file(tmp_path, mas
     assert_restored(restoresim.simulate("."))
 
 
-def test_a_weak_feeder_is_corrected_for_losses_and_gets_a_hint(tmp_path):
+def test_a_new_import_gets_the_ac_power_flow_and_default_limits(tmp_path):
     master = write_master(tmp_path, "Line.ab.length=20\nLoad.b.kw=3000")
     made = new_scenario(master, tmp_path / "study")
-    assert made.limits.loss_correction and load_scenario(tmp_path / "study") == made
-    assert "staged pickup" in (tmp_path / "study" / "scenario.toml").read_text()
+    assert made.limits == restoresim.Limits(widen_ratings=True, power_flow="ac")
+    assert load_scenario(tmp_path / "study") == made and not noted(made, "Losses")
+
+
+def test_a_new_scenario_keeps_every_substation_and_storms_all_their_feeders(tmp_path):
+    master = Path(__file__).parents[1] / "inputs" / "two-substations" / "Master.dss"
+    made = new_scenario(master, tmp_path / "study", storm=4, real=True)
+    assert load_scenario(tmp_path / "study") == made and len(made.network.substations) == 2
+    assert {damage.branch for damage in made.damage} == {"l1", "l2", "l3", "m1"}
 
 
 def test_a_grid_forming_battery_alone_carries_its_island(tmp_path):

@@ -8,6 +8,7 @@ from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.lines import LineFinder
 from feeders.opendss import read_feeder
+from feeders.scenario import Limits
 from tests.dss_models import MASTERS, noted, rebuilt_error_pu, solved_by_opendss
 
 read_once = cache(read_feeder)
@@ -73,6 +74,7 @@ def test_ieee8500_is_the_papers_case(feeders_dir):
     assert (len(network.generators), len(network.solar), len(case.depots)) == (5, 5, 3)
     assert (len(case.damage), sum(d.clearing_hours > 0 for d in case.damage)) == (35, 15)
     assert (kinds.count("line"), kinds.count("tree")) == (12, 8)
+    assert case.limits == Limits(widen_ratings=True, power_flow="ac")
     furthest = pdist([(bus.x, bus.y) for bus in network.buses]).max()
     assert furthest / case.travel.speed == pytest.approx(2, rel=1e-3)
 
