@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from feeders.network import Branch
+from feeders.network import Branch, Network
 from feeders.scenario import Scenario
 from optimizer.grid.problem import Problem
 from optimizer.grid.topology import Topology
@@ -32,7 +32,7 @@ def playback(result: Restoration, truth: bool = False) -> Playback:
     canvas, problem = Canvas(scenario.network), Problem(scenario)
     steps = list(feedings(result, problem))
     sites, states = site_points(result, canvas), job_states(result)
-    feed_of, islands = _island_colours(scenario, steps)
+    feed_of, feeds = _feeds(scenario.network, steps)
     shapes = [
         *_lines(problem.topology, canvas, steps, feed_of),
         *_loads(result, canvas),
@@ -47,7 +47,7 @@ def playback(result: Restoration, truth: bool = False) -> Playback:
     label_layers, late_labels = _label_layers(labels, states)
     shapes += late_labels
     layers = {
-        **symbols.feed_layers(islands, dense),
+        **symbols.feed_layers(feeds, dense),
         **symbols.equipment_layers(dense),
         **symbols.route_layers(dense or crowded),
         **symbols.landmark_layers(),
@@ -72,15 +72,28 @@ def playback(result: Restoration, truth: bool = False) -> Playback:
     )
 
 
-def _island_colours(
-    scenario: Scenario, steps: list[Feeding]
-) -> tuple[dict[int, int], list[list[str]]]:
-    """The feed (0 for the substation) of each source that ever leads, and each island's names."""
-    sources, colours = forming_sources(scenario.network), len(symbols.ISLAND_COLOURS)
-    leaders = sorted({rank for step in steps for rank in step.fed_by.values()} - {0})
-    feed_of = {0: 0} | {rank: 1 + i % colours for i, rank in enumerate(leaders)}
-    names = [sources[rank][0] for rank in leaders]
-    return feed_of, [names[i::colours] for i in range(min(colours, len(names)))]
+def _feeds(network: Network, steps: list[Feeding]) -> tuple[dict[int, int], list[tuple[str, str]]]:
+    """The feed of each source that ever leads, and each feed's name and colour.
+
+    Sources share a feed once the colours run out.
+    """
+    names = [plain(name) for name, _ in forming_sources(network)]
+    if not network.names_substations:
+        names[0] = "the substation"
+    substations = range(len(network.substations))
+    islands = sorted({rank for step in steps for rank in step.fed_by.values()} - {*substations})
+    feed_of: dict[int, int] = {}
+    feeds: list[tuple[str, str]] = []
+    for title, ranks, colours in (
+        ("Fed by", substations, symbols.SUBSTATION_COLOURS),
+        ("Island of", islands, symbols.ISLAND_COLOURS),
+    ):
+        for i, colour in enumerate(colours[: len(ranks)]):
+            sharing = ranks[i :: len(colours)]
+            feed_of |= dict.fromkeys(sharing, len(feeds))
+            others = " and others" if len(sharing) > 1 else ""
+            feeds.append((f"{title} {names[ranks[i]]}{others}", colour))
+    return feed_of, feeds
 
 
 def _lines(
@@ -123,6 +136,10 @@ def _switches(scenario: Scenario, canvas: Canvas, steps: list[Feeding]) -> Itera
 
 def _landmarks(scenario: Scenario, canvas: Canvas) -> Iterator[Landmark]:
     network, at = scenario.network, canvas.bus
+    for substation in network.substations:
+        name = substation.name if network.names_substations else ""
+        title = f"Substation {name}".rstrip()
+        yield "substation", name, at[substation.bus], f"{title} at bus {substation.bus}"
     for depot in scenario.depots:
         yield "depot", depot.name, at[depot.bus], f"Depot {depot.name} at bus {depot.bus}"
     for unit in network.generators:
@@ -131,7 +148,6 @@ def _landmarks(scenario: Scenario, canvas: Canvas) -> Iterator[Landmark]:
     for pv in network.solar:
         name = pv.name if pv.kind == "grid-forming" else ""
         yield "solar", name, at[pv.bus], f"PV {pv.name}: {pv.kw:,.0f} kW, {pv.kind}"
-    yield "substation", "", at[network.source_bus], f"Substation at bus {network.source_bus}"
 
 
 def _labels(

@@ -1,11 +1,13 @@
 """The look of each layer of the map. Shape as well as colour tells any two markers apart."""
 
 from restoresim.figures import theme
-from restoresim.figures.theme import Spec, plain
+from restoresim.figures.theme import Spec
 
 # The theme's green and purple look grey, like a dead line, to a reader with deuteranopia.
 # The three dark ones are Paul Tol's.
 ISLAND_COLOURS = (theme.ORANGE, "#117733", "#882255", theme.SKY, "#332288")
+# Blues, parted by their lightness, so that load moved over a tie shows.
+SUBSTATION_COLOURS = (theme.BLUE, "#00C8F0", "#08205C")
 TREE_GREEN, ASSESSOR_VIOLET, HIDDEN_PINK = "#3D7A2E", "#7B3FA0", "#FF5FC8"
 CREW_PX, CROWDED_CREW_PX = 22, 9
 UNASSESSED_MARK = "?"
@@ -33,13 +35,9 @@ def marker(name: str, symbol: str, size: float, fill: str, edge: str = theme.WHI
     }
 
 
-def feed_layers(islands: list[list[str]], dense: bool) -> dict[str, Spec]:
-    """Lines by what feeds them. `islands` has the leading sources that share each colour."""
+def feed_layers(feeds: list[tuple[str, str]], dense: bool) -> dict[str, Spec]:
+    """Lines by what feeds them. Each feed has a name for the legend and a colour."""
     width = 2.2 if dense else 4
-    feeds = [("Fed by the substation", theme.BLUE)]
-    for names, colour in zip(islands, ISLAND_COLOURS, strict=False):
-        others = " and others" if len(names) > 1 else ""
-        feeds.append((f"Island of {plain(names[0])}{others}", colour))
     layers = {"dead": line("Dead", theme.GREY, max(1.2, width * 0.45))}
     for feed, (name, colour) in enumerate(feeds):
         layers[f"part-{feed}"] = line(f"{name}, some phases", colour, width * 0.45)

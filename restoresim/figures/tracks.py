@@ -113,9 +113,9 @@ class Feeding(NamedTuple):
 
 
 def forming_sources(network: Network) -> list[tuple[str, str]]:
-    """What can energise a line, and its bus: the substation, then what can lead an island."""
+    """What can energise a line, and its bus: the substations, then what can lead an island."""
     return [
-        ("Substation", network.source_bus),
+        *((substation.name, substation.bus) for substation in network.substations),
         *((generator.name, generator.bus) for generator in network.generators),
         *((pv.name, pv.bus) for pv in network.solar if pv.kind == "grid-forming"),
     ]

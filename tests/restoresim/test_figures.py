@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from feeders.errors import InputError
+from feeders.network import Substation
 from restoresim.figures.geometry import Canvas, label_sides, parking_place
 from restoresim.figures.movers import tag
 from tests import storybook
@@ -37,6 +39,21 @@ def test_lines_take_the_colour_of_what_feeds_them(figures):
     assert d in points(mended, "Fed by the substation")
     assert f in points(mended, "Dead")
     assert points(end, "Dead") == []
+
+
+def test_every_substation_is_drawn_and_named_and_has_its_own_lines():
+    result = storybook.result()
+    east = Substation("East <1>", "c")
+    network = replace(result.scenario.network, source_name="Town", more_substations=(east,))
+    switching = result.switching.query("switch != 'sw2' or action == 'open'")
+    scenario = replace(result.scenario, network=network)
+    end = replace(result, scenario=scenario, switching=switching).figures.map(5)
+    c, d = (1000, 0), (1000, 400)
+    assert points(end, "Substation") == [DEPOT, c]
+    assert trace(end, "Substation").hovertext[0] == "Substation Town at bus s"
+    assert {"Town", "East &lt;1&gt;"} <= set(trace(end, "Names").text)
+    assert points(end, "Fed by East &lt;1&gt;") == [c, d]
+    assert DEPOT in points(end, "Fed by Town") and d not in points(end, "Fed by Town")
 
 
 @pytest.mark.parametrize(
