@@ -27,3 +27,5 @@ class Options:
     """Let the solver print its log."""
     change_cost: float = 0.0
     """Dollars that a new plan must save for each crew whose next stop it changes."""
+    look_ahead: int = 10
+    """The most periods that a grid step plans between its exact steps and the last repair."""

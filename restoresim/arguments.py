@@ -48,7 +48,7 @@ def checked_options(given: Mapping[str, Any]) -> Options:
     for name, amount in vars(options).items():
         if name == "change_cost" and amount == 0:
             continue
-        if isinstance(amount, float) and not 0 < amount < math.inf:
+        if (isinstance(amount, float) or name == "look_ahead") and not 0 < amount < math.inf:
             raise InputError(f"option {name} = {amount:g}: it must be a positive number")
     if options.effort > _MOST_EFFORT:
         raise InputError(f"option effort = {options.effort:g}: the most is {_MOST_EFFORT:,}")

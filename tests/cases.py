@@ -117,3 +117,17 @@ def small_storm(seed, lines=4, binding=None, line_crews=2, tree_crews=1, trees=1
         clock=Clock(),
     )
     return replace(case, **more)
+
+
+def padded(case, loads, seed=0):
+    """With that many loads in all. The new ones take 3 watts each, on spurs of their own."""
+    rng, net = np.random.default_rng(seed), case.network
+    hosts = [net.buses[n] for n in rng.integers(len(net.buses), size=loads - len(net.loads))]
+    spurs = [(host, f"pad{n}") for n, host in enumerate(hosts)]
+    net = replace(
+        net,
+        buses=(*net.buses, *(replace(host, name=name) for host, name in spurs)),
+        branches=(*net.branches, *(line(h.name, name, 0.001, h.phases) for h, name in spurs)),
+        loads=(*net.loads, *(load(name, 0.001, phases=h.phases) for h, name in spurs)),
+    )
+    return replace(case, network=net)

@@ -1,8 +1,10 @@
 """Small scenarios drawn from all that validation allows, however odd."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from feeders.network import Capacitor, Generator, Load, Solar, Storage
+from feeders.network import Bus, Capacitor, Generator, Load, Solar, Storage, Substation
 from feeders.scenario import Clock, ColdLoad, Costs, Crew, Damage, Depot, Limits, Resource, Scenario
 from feeders.travel import StraightLine, TravelMatrix
 from tests.cases import ABC, line, network, switch
@@ -91,3 +93,28 @@ def _odd_network(rng, pick):
     }
     xy = {bus: tuple(rng.uniform(0, 1, 2).tolist()) for bus in phases}
     return network(branches, loads, xy, **{k: v for k, v in sources.items() if rng.random() < 0.7})
+
+
+def weak_storm(seed, power_flow="ac"):
+    """An odd storm on lines that are long, coupled and rated, often with a second substation."""
+    case, rng = odd_storm(seed), np.random.default_rng([seed, 1])
+    net, branches = case.network, []
+    for branch in net.branches:
+        if branch.kind == "line":
+            size, ohms = len(branch.phases), rng.choice([0.02, 0.1, 0.3])
+            r_ohm = tuple(map(tuple, (ohms * (0.3 + 0.7 * np.eye(size))).tolist()))
+            branch = replace(branch, r_ohm=r_ohm, x_ohm=r_ohm)
+            if rng.random() < 0.15:
+                branch = replace(branch, kind="regulator", min_ratio=0.9, max_ratio=1.1)
+        branches.append(replace(branch, rating_kva=float(rng.choice([np.inf, np.inf, 40, 90]))))
+    net = replace(net, branches=tuple(branches))
+    if rng.random() < 0.6:
+        far = net.buses[rng.integers(1, len(net.buses))]
+        net = replace(
+            net,
+            buses=(*net.buses, Bus("s2", ABC, 1.0), Bus("u", ABC, 1.0)),
+            branches=(*branches, line("s2", "u", 0.1), switch("u", far.name, far.phases, False)),
+            loads=(*net.loads, Load("u", (20.0, 5.0, 10.0), (5.0, 0.0, 5.0))),
+            more_substations=(Substation("second", "s2", float(rng.choice([0.98, 1.04]))),),
+        )
+    return replace(case, network=net, limits=Limits(widen_ratings=True, power_flow=power_flow))

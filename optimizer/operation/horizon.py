@@ -15,7 +15,7 @@ from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.program import Budget, Program, value
 from optimizer.solvers import SolverError
 
-FAR_PERIODS, _GLIMPSE = 10, 3
+_GLIMPSE = 3
 _MOST_ROUNDS, _MOST_ROUNDINGS, _MANY_PICKUPS = 50, 6, 150
 
 
@@ -34,9 +34,8 @@ def build_model(
     What follows exact steps only guides them, so it takes a bounded number of periods.
     """
     last = max(state.step, *ready) + spare_steps
-    periods = periods_until(
-        problem, state, last, exact_steps or 0, FAR_PERIODS if exact_steps else None
-    )
+    most = problem.options.look_ahead if exact_steps else None
+    periods = periods_until(problem, state, last, exact_steps or 0, most)
     exact = len(periods) if exact_steps is None else min(exact_steps, len(periods))
     healthy = [[float(step <= period.middle) for step in ready] for period in periods]
     networks = [network] * exact + [IslandNetwork] * (len(periods) - exact)

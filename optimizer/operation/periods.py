@@ -33,7 +33,7 @@ def periods_until(
     start = min(state.step + single, last)
     offsets = np.arange(last - start + 1)
     if most is not None and last - start > most:
-        growing = np.geomspace(1, last - start, most).round().astype(int)
+        growing = np.geomspace(last - start, 1, most)[::-1].round().astype(int)
         offsets = np.maximum(offsets[: most + 1], [0, *growing])
     firsts = [*range(state.step, start), *(start + offsets).tolist(), last + 1]
     return [_period(problem, state, first, end) for first, end in pairwise(firsts)]

@@ -21,8 +21,13 @@ def run_quick(name, out, monkeypatch, *more):
         ("calibration", "90th percentile"),
         ("stability", "At the first replanning"),
         ("policy_study", "anticipate"),
+        ("look_ahead", "Steps of 20 minutes"),
         ("real_storm", "Against `ratio`"),
     ],
 )
 def test_an_experiment_writes_its_table(name, expected, tmp_path, monkeypatch):
     assert expected in run_quick(name, tmp_path, monkeypatch)
+
+
+def test_the_ac_study_passes_on_the_13_bus_feeder(feeders_dir, tmp_path, monkeypatch):
+    assert "| 13 | 2 of 2 |" in run_quick("ac_study", tmp_path, monkeypatch)

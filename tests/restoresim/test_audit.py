@@ -258,7 +258,7 @@ def test_a_grid_that_serves_nothing_fails(ieee123, monkeypatch, waits, words):
 
 def test_load_that_a_limit_keeps_off_is_no_fault():
     branches = [switch("s", "a"), line("a", "b", rating_kva=50.0)]
-    case = scenario(network(branches, [load("a", 10), load("b", 40)]), {"a-b": 1.0})
+    case = scenario(network(branches, [load("a", 10), load("b", 60)]), {"a-b": 1.0})
     result = restoresim.simulate(case, "priority-list")
     assert not result.summary["restored"]
     assert check(result).passed
