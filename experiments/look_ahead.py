@@ -31,6 +31,8 @@ def measure(case: restoresim.Scenario, seeds: int, **options: Any) -> tuple[int,
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
+    # Under a search, the least change to a step can lead to other routes, and hide its own cost.
+    parser.add_argument("--policy", default="priority-list")
     parser.add_argument("--quick", action="store_true", help="the demo, once, as a check")
     parser.add_argument("--out", type=Path, default=Path("results/look-ahead"))
     args = parser.parse_args()
@@ -46,8 +48,8 @@ def main() -> None:
     restoresim.simulate(case)  # loads the compiled code
     rows, usual_s = [], 0.0
     for name, storm in storms.items():
-        steps, seconds, cost = measure(storm, seeds)
-        _, full_seconds, full_cost = measure(storm, seeds, look_ahead=UNBOUNDED)
+        steps, seconds, cost = measure(storm, seeds, policy=args.policy)
+        _, full_seconds, full_cost = measure(storm, seeds, policy=args.policy, look_ahead=UNBOUNDED)
         usual_s = usual_s or seconds / steps
         ratios = (f"{each / steps / usual_s:.2f}" for each in (seconds, full_seconds))
         rows.append((name, f"{steps / seeds:.0f}", *ratios, f"{cost / full_cost - 1:+.3%}"))
