@@ -179,12 +179,12 @@ class Program:
             excess = {"<": constraint.const, ">": -constraint.const, "=": abs(constraint.const)}
             self._contradicted |= excess[constraint.sense] > _TOLERANCE
 
-    def skip_heuristics(self) -> None:
+    def use_heuristics(self, used: bool) -> None:
         """On small models HiGHS's costlier heuristics take longer than the proof."""
         if self.options.solver == "highs":
             for heuristic in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
-                self.model.solver._set_bool_option_value(f"mip_heuristic_run_{heuristic}", False)
-            self.model.solver._set_bool_option_value("mip_allow_restart", False)
+                self.model.solver._set_bool_option_value(f"mip_heuristic_run_{heuristic}", used)
+            self.model.solver._set_bool_option_value("mip_allow_restart", used)
 
     def solve(self, budget: Budget, objective: Term = None, start: Sequence[float] = ()) -> bool:
         """True with a solution, False if there is none, and SolverError if the solver gave up.

@@ -20,6 +20,7 @@ from optimizer.catalog import POLICIES
 from optimizer.grid.limits import concrete_problem
 from optimizer.grid.problem import Problem
 from optimizer.milp import MilpPolicy, require_covered
+from optimizer.operation.ending import is_hopeless
 from optimizer.options import Options
 from optimizer.policies import Policy
 from optimizer.solvers import new_model
@@ -59,7 +60,9 @@ def checked_options(given: Mapping[str, Any]) -> Options:
 
 def checked_problem(scenario: Scenario | Path | str, options: Mapping[str, Any]) -> Problem:
     checked = checked_options(options)
-    return concrete_problem(checked_scenario(scenario), checked)
+    problem = concrete_problem(checked_scenario(scenario), checked)
+    problem.is_hopeless = is_hopeless(problem)
+    return problem
 
 
 def checked_policy(policy: Policy | str) -> tuple[str, Policy]:

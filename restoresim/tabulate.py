@@ -69,10 +69,13 @@ def tabulate(
 
 
 def _kept_off(problem: Problem, last: GridStep) -> str:
-    reasons = (
-        f"With the load at bus {bus} on, {obstacle or 'the rest would not fit at every hour'}."
-        for bus, obstacle in obstacles(problem, last).items()
-    )
+    factors = problem.scenario.demand_factor
+    light, peak = (obstacles(problem, last, factor) for factor in (min(factors), max(factors)))
+    reasons = [
+        f"With the load at bus {bus} on, {obstacle}."
+        for bus in light
+        if (obstacle := light[bus] or peak[bus])
+    ] or [f"The dearest is at bus {next(iter(light))}, and would not fit beside the others."]
     off = last.served.count(False)
     return f"{KEPT_OFF} {off:,} load{'s' * (off > 1)} off with all repaired. {' '.join(reasons)}"
 

@@ -20,7 +20,7 @@ def step_events(
     yield from switch_events(problem, before, step, time_h)
     loads = list(zip(network.load_index, before.steps_on, step.served, strict=True))
     for bus in (bus for bus, was_on, on in loads if was_on and not on):
-        yield Event(time_h, "drop", site=bus, message=f"The load at bus {bus} is shed again")
+        yield Event(time_h, "drop", site=bus, message=f"The load at bus {bus} is shed")
     cost = step.shed_cost(problem) + step.switching_cost(problem, before.closed)
     cost += attempted * problem.scenario.costs.switch_operation
     yield Event(time_h, "step", message=f"The step costs ${cost:,.0f}", amounts={"cost": cost})

@@ -25,13 +25,38 @@ def fitted(problem: Problem, state: GridState, ready: Sequence[int], step: GridS
 
 
 def safe_step(problem: Problem, state: GridState, ready: Sequence[int], trouble: str) -> GridStep:
-    """It needs no solver."""
-    closed = problem.topology.isolating([step <= state.step for step in ready])
+    """The better of the steps that need no solver, with the ties open and with them in use."""
+    topology, healthy = problem.topology, [step <= state.step for step in ready]
+    choices = topology.isolating(healthy), topology.reaching_all(healthy, state.closed)
+    steps = [greedy_step(problem, state, ready, closed) for closed in dict.fromkeys(choices)]
+    if trouble:
+        trouble += "; damage is isolated and only what the substations reach is served"
+    return replace(least_harmful(problem, state, steps), trouble=trouble)
+
+
+def greedy_step(
+    problem: Problem, state: GridState, ready: Sequence[int], closed: tuple[bool, ...]
+) -> GridStep:
+    """As much as the substations can carry through these switches."""
+    healthy = [step <= state.step for step in ready]
+    closed = problem.topology.sparing_the_dead(healthy, closed, state.closed)
     fitting = _Fitting(problem, state, ready, closed, idle_outputs(problem))
     if fitting.shed_from(fitting.on_substations):
         fitting.top_up(fitting.on_substations)
-    trouble = f"{trouble}; damage is isolated and only what the substation reaches is served"
-    return replace(fitting.step(), trouble=trouble)
+    return fitting.step()
+
+
+def least_harmful(problem: Problem, state: GridState, steps: Sequence[GridStep]) -> GridStep:
+    """The one that sheds the fewest served loads, and then costs least."""
+
+    def harm(step: GridStep) -> tuple[int, float]:
+        dropped = np.count_nonzero(np.array(state.steps_on) * ~np.array(step.served, dtype=bool))
+        away = np.not_equal(step.closed, state.closed) & np.not_equal(step.closed, normal)
+        switching = 2 * away.sum() * problem.scenario.costs.switch_operation
+        return int(dropped), step.shed_cost(problem) + switching
+
+    normal = problem.topology.normal
+    return min(steps, key=harm)
 
 
 class _Fitting:

@@ -58,7 +58,12 @@ def _with_voltage_limits(intact: Intact) -> Scenario:
 
     warm = [case for case in _warm_cases(intact) if admits((_LOWEST_PU, _HIGHEST_PU), [case])]
     if stated.max_voltage_pu is None:
-        high = _nearest(high, _HIGHEST_PU, _STEP_PU, lambda pu: admits((_LOWEST_PU, pu), warm))
+        high = _nearest(
+            max(high, _least_maximum(intact)),
+            _HIGHEST_PU,
+            _STEP_PU,
+            lambda pu: admits((_LOWEST_PU, pu), warm),
+        )
     if stated.min_voltage_pu is None:
         cold = [_peak(scenario) * intact.cold]
         low = _nearest(low, _COLD_PU, -_STEP_PU, lambda pu: admits((pu, high), cold))
@@ -76,6 +81,15 @@ def _with_voltage_limits(intact: Intact) -> Scenario:
         )
     limits = replace(stated, min_voltage_pu=low, max_voltage_pu=high)
     return replace(scenario, limits=limits, notes=tuple(notes))
+
+
+def _least_maximum(intact: Intact) -> float:
+    """Unbalance can lift a phase of a part-loaded feeder above its voltage with no load."""
+    if not intact.problem.is_ac:
+        return 0.0
+    taps_down = next(intact.flows(0 * intact.warm, (_LOWEST_PU, _LOWEST_PU)))
+    idle_pu = taps_down.voltage_pu[intact.problem.drawn_kva(intact.warm) != 0]
+    return round(math.ceil(np.nanmax([0, *idle_pu]) / _STEP_PU + 0.999) * _STEP_PU, 6)
 
 
 def _with_ratings(intact: Intact) -> Scenario:
@@ -151,7 +165,7 @@ def _with_capped_surges(intact: Intact) -> Scenario:
         fits_at_peak = partial(fits, np.array([index]), _peak(scenario))
         surge = _nearest(intact.cold[index], 1.0, -_SURGE_STEP, fits_at_peak)
         loads[index] = replace(loads[index], cold_factor=surge)
-        capped.append(f"bus {loads[index].bus} to {surge:.0%}")
+        capped.append(f"bus {loads[index].bus} to {surge:.0%} of its demand")
     if not capped:
         return scenario
     note = warning(

@@ -49,6 +49,8 @@ class Problem:
         self.topology = Topology(network)
         kinds = (network.generators, network.solar, network.storage, network.capacitors)
         self.sources: dict[str, Any] = {unit.name: unit for units in kinds for unit in units}
+        self.is_hopeless = False
+        """Whether the limits will keep load off for good, so that no step is worth a solver."""
         self._cut_off_costs: dict[int, float] = {}
 
     def knowing(self, scenario: Scenario) -> "Problem":

@@ -106,19 +106,35 @@ class Topology:
             for switch in self.network.switches
         )
 
-    def reaching_all(self, healthy: Sequence[bool]) -> tuple[bool, ...]:
-        """That, with each tie between healthy zones closed that makes no loop."""
-        closed = list(self.isolating(healthy))
+    def reaching_all(
+        self, healthy: Sequence[bool], before: Sequence[bool] = ()
+    ) -> tuple[bool, ...]:
+        """That, with each tie between healthy zones closed that makes no loop.
+
+        Ties that were closed `before` go first, and then those with more phases.
+        """
+        closed, before = list(self.isolating(healthy)), before or self.normal
         usable = [healthy[zone] for zone in self.zone_of_section]
         root, joined = self._joined(usable, closed), UnionFind()
         joined.union(*root[sorted(self.substation_sections)].tolist())
-        for switch in (switch for switch, normal in enumerate(self.normal) if not normal):
+        ties = [switch for switch, normal in enumerate(self.normal) if not normal]
+        for switch in sorted(ties, key=lambda s: (not before[s], -len(self.links_of_switch[s]))):
             ends = [(k.from_section, k.to_section) for k in self.links_of_switch[switch]]
             if all(usable[a] and usable[b] and joined[root[a]] != joined[root[b]] for a, b in ends):
                 closed[switch] = True
                 for a, b in ends:
                     joined.union(root[a], root[b])
         return tuple(closed)
+
+    def sparing_the_dead(
+        self, healthy: Sequence[bool], closed: Sequence[bool], before: Sequence[bool]
+    ) -> tuple[bool, ...]:
+        """With no switch moved from `before` that is dead on both sides, but to open a tie."""
+        islands, spared = self.islands(healthy, closed), np.array(before) & self.normal
+        for switch, _, _, a, b in self.links:
+            if islands[a] is not None or islands[b] is not None:
+                spared[switch] = closed[switch]
+        return tuple(spared.tolist())
 
     def first_reached(
         self, zones: Set[int], healthy: Sequence[bool], closed: Sequence[bool]

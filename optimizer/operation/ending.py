@@ -1,12 +1,17 @@
 """When a restoration is over, and why any load is still off then."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from optimizer.grid.fitting import fitted
 from optimizer.grid.intact import Intact
-from optimizer.grid.problem import Problem
-from optimizer.grid.state import GridStep
+from optimizer.grid.problem import Problem, Weather
+from optimizer.grid.state import GridState, GridStep
+from optimizer.operation.horizon import build_model, solve_within_limits
+from optimizer.program import Budget
+from optimizer.solvers import SolverError
 
 # After the last repair: a day has every demand and sunshine, and a week is time for any staging.
 PATIENCE_HOURS, _STAGING_HOURS = 24, 168
@@ -18,15 +23,40 @@ def is_last(problem: Problem, ready: Sequence[int], step: GridStep) -> bool:
     overdue, steps_in = step.step - max(ready), problem.scenario.clock.first_step_from
     if overdue < steps_in(PATIENCE_HOURS):
         return overdue >= 0 and all(step.served) and step.closed == problem.topology.normal
-    return overdue >= steps_in(_STAGING_HOURS) or all(obstacles(problem, step).values())
+    if problem.is_hopeless or overdue >= steps_in(_STAGING_HOURS):
+        return True
+    return all(obstacles(problem, step, min(problem.scenario.demand_factor)).values())
 
 
-def obstacles(problem: Problem, step: GridStep) -> dict[str, str]:
-    """By bus, for the dearest loads that are off: the limit broken even at the lightest hour."""
+def obstacles(problem: Problem, step: GridStep, demand_factor: float) -> dict[str, str]:
+    """By bus, for the dearest loads that are off: the limit that each would break, if any."""
     intact, blocks, found = Intact(problem), problem.load_blocks, {}
     off = [load for load, on in enumerate(step.served) if not on]
     for load in sorted(off, key=lambda load: -blocks[load].cost_per_hour)[:_TRIED_LOADS]:
         multiples = np.array(step.served, dtype=float)
         multiples[load] = blocks[load].surge
-        found[blocks[load].bus] = intact.obstacle(min(problem.scenario.demand_factor) * multiples)
+        found[blocks[load].bus] = intact.obstacle(demand_factor * multiples)
     return found
+
+
+def is_hopeless(problem: Problem) -> bool:
+    """Whether even the repaired network cannot carry its warm load, in any weather.
+
+    It is not asked where the linear model decides each load, which is quick and exact.
+    """
+    scenario, loads = problem.scenario, len(problem.load_blocks)
+    if not problem.is_ac and problem.block_count >= loads:
+        return False
+    intact, factors = Intact(problem), np.quantile(scenario.demand_factor, [0, 0.5, 1])
+    if any(intact.carries(factor * intact.warm) for factor in factors):
+        return False
+    # The model has more ways to dispatch. Half the sun leaves inverters power of both kinds.
+    weather = Weather(float(factors[0]), max(scenario.irradiance_w_m2) / 2)
+    warm, ready = (max(1, scenario.cold_steps),) * loads, [0] * problem.topology.zone_count
+    state = replace(GridState.after_storm(problem), steps_on=warm, weather=weather)
+    model = build_model(problem, state, ready, 1)
+    try:
+        solved = solve_within_limits(model, Budget(gap=1e-2, nodes=100))
+    except SolverError:
+        return True
+    return not (solved and all(fitted(problem, state, ready, model.solution()[0]).served))

@@ -41,7 +41,7 @@ def build_model(
     networks = [network] * exact + [IslandNetwork] * (len(periods) - exact)
     program, is_real = Program(problem.options), network is ZoneNetwork and exact > 0
     if network is ZoneNetwork:
-        program.skip_heuristics()
+        program.use_heuristics(False)
     return OperationModel(
         program, problem, state, healthy, networks, may_drop, periods=periods, is_real=is_real
     )
@@ -98,11 +98,22 @@ def _solve(model: OperationModel, budget: Budget, deadline: float | None) -> boo
     program = model.program
     for _ in range(_MOST_ROUNDS):
         left = replace(budget, seconds=deadline and deadline - time.monotonic())
-        if not program.solve(left):
+        if not _solve_persistently(program, left):
             return False
         if not model.exact_steps or _redispatch(model):
             return True
     raise SolverError(f"limits were still broken after {_MOST_ROUNDS} rounds")
+
+
+def _solve_persistently(program: Program, budget: Budget) -> bool:
+    """Branching alone can use up its nodes before it meets any solution."""
+    try:
+        return program.solve(budget)
+    except SolverError:
+        if budget.seconds is not None:
+            raise
+        program.use_heuristics(True)
+        return program.solve(replace(budget, nodes=min(10 * budget.nodes, mip.INT_MAX)))
 
 
 def _redispatch(model: OperationModel) -> bool:

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from optimizer.grid.fitting import fitted, safe_step
+import numpy as np
+
+from optimizer.grid.fitting import fitted, greedy_step, least_harmful, safe_step
 from optimizer.grid.problem import Problem
 from optimizer.grid.state import GridState, GridStep
 from optimizer.operation.bus_network import BusNetwork
@@ -37,6 +39,8 @@ def horizon_size(problem: Problem, state: GridState, ready: Sequence[int]) -> in
 
 def next_step(problem: Problem, state: GridState, ready: Sequence[int]) -> GridStep:
     """The near steps are exact. The far ones are relaxed, but keep storage from being wasted."""
+    if problem.is_hopeless and not state.switches_held:
+        return safe_step(problem, state, ready, "")
     most = _MOST_NEAR_STEPS[problem.scenario.limits.power_flow]
     near = min(max(1, _NEAR_SIZE // problem.block_count), most)
     try:
@@ -44,7 +48,15 @@ def next_step(problem: Problem, state: GridState, ready: Sequence[int]) -> GridS
     except SolverError as error:
         return safe_step(problem, state, ready, str(error))
     step = _steps(model)[0]
-    return step if model.is_exact else fitted(problem, state, ready, step)
+    if model.is_exact:
+        return step
+    step = fitted(problem, state, ready, step)
+    uses_ties = np.greater(step.closed, problem.topology.normal).any()
+    if all(step.served) or state.switches_held or not (problem.is_ac and uses_ties):
+        return step
+    # A corrected model can choose ties that the AC flow then has no use for.
+    normal = problem.topology.isolating([zone_ready <= state.step for zone_ready in ready])
+    return least_harmful(problem, state, [step, greedy_step(problem, state, ready, normal)])
 
 
 def rolling_operation(problem: Problem, state: GridState, ready: Sequence[int]) -> Operation:
@@ -65,7 +77,7 @@ def best_operation(
     In AC it is step by step, since each step's losses settle what the next starts from.
     """
     is_large = horizon_size(problem, state, ready) > _WHOLE_SIZE
-    if problem.is_ac or (is_large and network is not BusNetwork):
+    if problem.is_ac or problem.is_hopeless or (is_large and network is not BusNetwork):
         return _step_by_step(problem, state, ready)
     try:
         model = solve_horizon(problem, state, ready, _WHOLE_BUDGET, network=network)

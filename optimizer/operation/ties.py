@@ -35,6 +35,8 @@ class Ties:
 
         A power flow tries each stage. The operation model is asked only where that fails.
         """
+        if problem.is_hopeless:
+            return False
         topology, strained, was_on = problem.topology, False, np.array(state.steps_on) > 0
         for step in sorted({max(state.step, zone_ready) for zone_ready in ready}):
             healthy = tuple(zone_ready <= step for zone_ready in ready)

@@ -21,7 +21,7 @@ class Reoptimize(SearchingPolicy):
 
     def choose(self, snapshot: Snapshot, candidates: list[Candidate]) -> Candidate:
         # The model cannot price a failure to come, and adds nothing to a guess at unseen damage.
-        if snapshot.foreseen or snapshot.situation.blind.any():
+        if snapshot.foreseen or snapshot.situation.blind.any() or snapshot.problem.is_hopeless:
             return super().choose(snapshot, candidates)
 
         def price(candidate: Candidate) -> float:

@@ -34,5 +34,19 @@ def sample_restoration_hours(snapshot: Snapshot, samples: int, seed: int) -> np.
         outage_cost(grid, islands, ready, served)
         place_in_line = rng.uniform(grid.served_before[0, pool], 1)
         steps[sample] = (served[:, pool] >= place_in_line).argmax(axis=0)
+    if problem.is_ac:
+        steps += _staging_steps(snapshot, pool)
     hours = (state.step + steps) * clock.step_hours
     return np.where(np.array(state.steps_on) > 0, snapshot.now_h, hours)
+
+
+def _staging_steps(snapshot: Snapshot, pool: np.ndarray) -> np.ndarray:
+    """By load: how much later than the estimate has it the grid's limits let it come back."""
+    pricer, state, ready = snapshot.pricer, snapshot.grid, snapshot.ready_steps(snapshot.routes)
+    if not pricer.ties.study(snapshot.problem, state, ready):
+        return np.zeros(len(pool))
+    served = [step.served for step in pricer.operation(state, ready).steps]
+    operated = np.array([*served, [True] * len(pool)]).argmax(axis=0)
+    grid, shares = pricer.grid_arrays(state), np.ones((len(served), pool.max(initial=0) + 1))
+    outage_cost(grid, empty_islands(grid), np.array(ready), shares)
+    return (operated - (shares[:, pool] > 0.5).argmax(axis=0)).clip(min=0)

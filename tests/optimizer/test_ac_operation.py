@@ -151,3 +151,22 @@ def test_a_tie_lends_a_second_substation_and_opens_before_the_first_is_back(powe
 def test_any_storm_on_weak_lines_ends_restored_and_is_possible_in_opendss(seed):
     result = checked(rs.simulate(weak_storm(seed), seed=seed, effort=0.1))
     assert result.summary["restored"]
+
+
+def test_a_source_at_the_upper_limit_leaves_room_for_unbalance():
+    coupled = replace(line("a", "b"), x_ohm=((0.3, 0.1, 0.1), (0.1, 0.3, 0.1), (0.1, 0.1, 0.3)))
+    branches = [switch("s", "a"), coupled, switch("b", "c"), line("c", "d")]
+    others = load("d", 20.0, kvar=10.0)
+    net = replace(network(branches, [load("b", 5.0, phases=A), others]), source_pu=1.05)
+    case = scenario(net, {"c-d": 1.0}, limits=Limits(power_flow="ac"))
+    result = operate(case)
+    assert back_at(result) == {"b": 0, "d": 1}
+    assert result.grid["max_voltage_pu"].max() > 1.05
+
+
+def test_estimates_allow_for_staging():
+    case = spur(0.0, [(f"x{n}", 10.0, 9.0 - n) for n in range(6)], rating_kva=71.0)
+    result = rs.simulate(replace(case, noise=rs.Noise(duration_hours=0.0)))
+    estimates = rs.estimate_restoration(result, samples=20).set_index("bus")["median_h"]
+    assert estimates.nunique() > 1
+    assert estimates.to_dict() == back_at(result)
