@@ -74,7 +74,7 @@ def main() -> None:
             ))  # fmt: skip
             print(*rows[-1], sep=", ", flush=True)
     headers = ["Feeder", "Restored and passed", "Largest error (pu)", "Minimum (pu)"]
-    headers += ["Capped loads", "Loads shed again", "Solver failures"]
+    headers += ["Capped loads", "Served loads shed", "Solver failures"]
     headers += ["Last repair to all back (h)", "Median seconds"]
     text = markdown_table(headers, rows) + "\n"
     args.out.mkdir(parents=True, exist_ok=True)

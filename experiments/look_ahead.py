@@ -4,7 +4,7 @@ import argparse
 import time
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import restoresim
 from experiments.markdown import markdown_table
@@ -20,12 +20,22 @@ def stretched(case: restoresim.Scenario, times: float) -> restoresim.Scenario:
     return replace(case, damage=damage)
 
 
-def measure(case: restoresim.Scenario, seeds: int, **options: Any) -> tuple[int, float, float]:
-    """The steps, the seconds and the cost of so many runs in all."""
+class Totals(NamedTuple):
+    steps: int
+    seconds: float
+    cost: float
+    drops: int
+
+
+def measure(case: restoresim.Scenario, seeds: int, **options: Any) -> Totals:
     started = time.process_time()
     runs = [restoresim.simulate(case, seed=seed, **options) for seed in range(seeds)]
-    seconds = time.process_time() - started
-    return sum(len(run.grid) for run in runs), seconds, sum(r.summary["total_cost"] for r in runs)
+    return Totals(
+        steps=sum(len(run.grid) for run in runs),
+        seconds=time.process_time() - started,
+        cost=sum(run.summary["total_cost"] for run in runs),
+        drops=sum((run.events["event"] == "drop").sum() for run in runs),
+    )
 
 
 def main() -> None:
@@ -48,12 +58,16 @@ def main() -> None:
     restoresim.simulate(case)  # loads the compiled code
     rows, usual_s = [], 0.0
     for name, storm in storms.items():
-        steps, seconds, cost = measure(storm, seeds, policy=args.policy)
-        _, full_seconds, full_cost = measure(storm, seeds, policy=args.policy, look_ahead=UNBOUNDED)
-        usual_s = usual_s or seconds / steps
-        ratios = (f"{each / steps / usual_s:.2f}" for each in (seconds, full_seconds))
-        rows.append((name, f"{steps / seeds:.0f}", *ratios, f"{cost / full_cost - 1:+.3%}"))
+        bounded = measure(storm, seeds, policy=args.policy)
+        full = measure(storm, seeds, policy=args.policy, look_ahead=UNBOUNDED)
+        usual_s = usual_s or bounded.seconds / bounded.steps
+        rows.append((
+            name, f"{bounded.steps / seeds:.0f}",
+            *(f"{each.seconds / each.steps / usual_s:.2f}" for each in (bounded, full)),
+            f"{bounded.cost / full.cost - 1:+.3%}", f"{bounded.drops} and {full.drops}",
+        ))  # fmt: skip
     headers = ["Storm", "Steps", "Time a step", "With full look-ahead", "Cost against that"]
+    headers += ["Served loads shed, in each"]
     text = markdown_table(headers, rows) + "\n"
     args.out.mkdir(parents=True, exist_ok=True)
     (args.out / "look-ahead.md").write_text(text, encoding="utf-8")

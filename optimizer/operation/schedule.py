@@ -41,14 +41,12 @@ def next_step(problem: Problem, state: GridState, ready: Sequence[int]) -> GridS
     """The near steps are exact. The far ones are relaxed, but keep storage from being wasted."""
     if problem.is_hopeless and not state.switches_held:
         return safe_step(problem, state, ready, "")
-    most = _MOST_NEAR_STEPS[problem.scenario.limits.power_flow]
-    near = min(max(1, _NEAR_SIZE // problem.block_count), most)
     try:
-        model = solve_horizon(problem, state, ready, _NEAR_BUDGET, near)
+        model = _near_model(problem, state, ready)
     except SolverError as error:
         return safe_step(problem, state, ready, str(error))
     step = _steps(model)[0]
-    if model.is_exact:
+    if model.is_exact and not problem.is_ac:
         return step
     step = fitted(problem, state, ready, step)
     uses_ties = np.greater(step.closed, problem.topology.normal).any()
@@ -57,6 +55,20 @@ def next_step(problem: Problem, state: GridState, ready: Sequence[int]) -> GridS
     # A corrected model can choose ties that the AC flow then has no use for.
     normal = problem.topology.isolating([zone_ready <= state.step for zone_ready in ready])
     return least_harmful(problem, state, [step, greedy_step(problem, state, ready, normal)])
+
+
+def _near_model(problem: Problem, state: GridState, ready: Sequence[int]) -> OperationModel:
+    scenario = problem.scenario
+    most = _MOST_NEAR_STEPS[scenario.limits.power_flow]
+    near = min(max(1, _NEAR_SIZE // problem.block_count), most)
+    try:
+        return solve_horizon(problem, state, ready, _NEAR_BUDGET, near)
+    except SolverError:
+        if not problem.is_ac or problem.options.grid_time_limit:
+            raise
+    # Losses measured at one load can rule out every other. The lossless step can still be fitted.
+    lossless = replace(scenario, limits=replace(scenario.limits, power_flow="linear"))
+    return solve_horizon(problem.knowing(lossless), state, ready, _NEAR_BUDGET, near)
 
 
 def rolling_operation(problem: Problem, state: GridState, ready: Sequence[int]) -> Operation:
