@@ -49,7 +49,7 @@ class CrewAgent:
     def has_something_to_do(self) -> bool:
         known, kind = self.room.known, self.crew.kind
         if not self.route:
-            may_be_needed = known.open_jobs(kind) or any(job.repair.blind for job in known.jobs)
+            may_be_needed = known.has_open_job(kind) or any(job.repair.blind for job in known.jobs)
             return not may_be_needed and self.status.site not in self.depots
         tasks = (known.open_task(stop.site, kind, stop.activity) for stop in self.route)
         next_task = next(filter(None, tasks), None)
@@ -109,7 +109,7 @@ class CrewAgent:
         if site == self.status.site and site in self.depots:
             return
         self.report("depart", f"sets out for {site}", site, names=activity)
-        if self.status.busy and not room.known.open_jobs(self.crew.kind):
+        if self.status.busy and not room.known.has_open_job(self.crew.kind):
             room.wake_idle_crews()  # it took the last job, so they can go home
         yield from self.spend(hours)
         self.arrive_h = room.now_h

@@ -14,8 +14,8 @@ from optimizer.field.events import Event
 from optimizer.field.news import zones_whole
 from optimizer.field.steps import step_events, switch_events
 from optimizer.grid.state import GridStep
+from optimizer.operation.deciding import next_step
 from optimizer.operation.ending import is_last
-from optimizer.operation.schedule import next_step
 from optimizer.snapshot import Snapshot
 
 ReadySteps = Callable[[Snapshot], tuple[int, ...]]

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from optimizer.field.events import Event
 from optimizer.field.routes import Visit
 from optimizer.grid.state import GridStep
@@ -33,7 +35,7 @@ class PlannedStop(NamedTuple):
 
 class DoneStep(NamedTuple):
     step: GridStep
-    surge: list[float]
+    surge: np.ndarray
     """By load."""
     operations: list[tuple[str, str]]
     """Each switch and action, those of failed attempts first."""

@@ -1,6 +1,7 @@
 """Putting the processes together."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 
 from simpy.events import ProcessGenerator
@@ -23,6 +24,7 @@ from optimizer.operation.schedule import Operation, best_operation
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.policies import Policy
 from optimizer.policies.reoptimize import Hindsight
+from optimizer.policies.searching import SearchingPolicy
 
 
 def run_restoration(problem: Problem, policy: Policy, world: World, log_plans: bool = True) -> Log:
@@ -43,6 +45,8 @@ def run_restoration(problem: Problem, policy: Policy, world: World, log_plans: b
 def rehearse_plan(problem: Problem, policy: Policy) -> Log:
     """One plan, followed to the letter while every estimate comes true."""
     room, world = _knowing_all(problem)
+    if isinstance(policy, SearchingPolicy):
+        policy.tuning = replace(policy.tuning, polishes=True)
     snapshot = room.snapshot()
     routes = snapshot.draft(decide(room, policy, snapshot)).completed().plan()
     log_plan(room, snapshot, routes)

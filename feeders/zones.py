@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 
-import networkx as nx
+import numpy as np
 from networkx.utils import UnionFind
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from feeders.network import Branch, Network
 
@@ -61,8 +63,8 @@ class Forest:
 
 
 def _components(vertices: Iterable, edges: Iterable[tuple]) -> dict:
-    graph: nx.Graph = nx.Graph()
-    graph.add_nodes_from(vertices)
-    graph.add_edges_from(edges)
-    number = {v: i for i, part in enumerate(nx.connected_components(graph)) for v in part}
-    return {vertex: number[vertex] for vertex in graph}
+    """Numbered in the order of their first vertices."""
+    index = {vertex: number for number, vertex in enumerate(vertices)}
+    ends = np.array([index[vertex] for edge in edges for vertex in edge], dtype=int).reshape(-1, 2)
+    graph = sparse.coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(len(index),) * 2)
+    return dict(zip(index, connected_components(graph, directed=False)[1].tolist(), strict=True))

@@ -81,38 +81,38 @@ def _kept_off(problem: Problem, last: GridStep) -> str:
 
 
 def _grid(problem: Problem, log: Log) -> dict[str, pd.DataFrame]:
-    rows: dict[str, list] = {
-        name: [] for name in ("grid", "loads", "switching", "dispatch", "taps")
-    }
+    rows: dict[str, list] = {name: [] for name in ("grid", "switching", "dispatch", "taps")}
+    nominal_kw, by_step = np.array([block.kw for block in problem.load_blocks]), []
     for step, surge, operations in log.steps:
-        hour = step.step * problem.scenario.clock.step_hours
-        loads = _loads(problem, step, surge)
-        rows["grid"].append((hour, *_totals(problem, step, loads, len(operations))))
-        rows["loads"] += [(hour, *row) for row in loads]
+        hour, kw = (
+            step.step * problem.scenario.clock.step_hours,
+            nominal_kw * step.weather.demand_factor,
+        )
+        by_step.append((kw, kw * step.served, kw * step.served * (surge - 1)))
+        totals = (math.fsum(column.tolist()) for column in by_step[-1])
+        rows["grid"].append((hour, *totals, *_figures(problem, step, len(operations))))
         rows["switching"] += [(hour, *row) for row in operations]
         rows["dispatch"] += [(hour, *row) for row in _dispatch(problem, step)]
         rows["taps"] += [(hour, *row) for row in _taps(problem, step)]
     tables = {name: pd.DataFrame(rows[name], columns=list(COLUMNS[name])) for name in rows}
+    columns = (
+        np.repeat(tables["grid"]["hour"].to_numpy(), len(nominal_kw)),
+        list(problem.network.load_index) * len(by_step),
+        np.array([done.step.served for done in log.steps], dtype=bool).ravel(),
+        *np.concatenate(by_step, axis=1),
+    )
+    tables["loads"] = pd.DataFrame(dict(zip(COLUMNS["loads"], columns, strict=True)))
     for table in tables.values():
         floats = table.select_dtypes(float).columns.drop("hour", errors="ignore")
         table[floats] = table[floats].round(_DECIMALS) + 0.0  # adding zero clears a negative zero
     return tables
 
 
-def _loads(problem: Problem, step: GridStep, surges: list[float]) -> list[tuple]:
-    rows = []
-    for block, on, surge in zip(problem.load_blocks, step.served, surges, strict=True):
-        kw = block.kw * step.weather.demand_factor
-        rows.append((block.bus, on, kw, kw * on, kw * on * (surge - 1)))
-    return rows
-
-
-def _totals(problem: Problem, step: GridStep, loads: list[tuple], operations: int) -> tuple:
+def _figures(problem: Problem, step: GridStep, operations: int) -> tuple:
     live_pu = step.voltage_pu[~np.isnan(step.voltage_pu)]
     return (
-        *(math.fsum(row[column] for row in loads) for column in (2, 3, 4)),
         sum(step.served),
-        len(loads),
+        len(step.served),
         *((live_pu.min(), live_pu.max()) if live_pu.size else (math.nan, math.nan)),
         *step.weather,
         step.shed_cost(problem),

@@ -34,6 +34,8 @@ class Situation(NamedTuple):
     bulk: np.ndarray
     before: np.ndarray
     """The task that must be finished first, or NONE."""
+    after: np.ndarray
+    """The task that waits for it, or NONE."""
     blind: np.ndarray
     """Whether that must be finished even before a crew sets out."""
     fails_h: np.ndarray
@@ -97,6 +99,9 @@ def situation_of(known: Known) -> Situation:
     sizes = _floats([resource.size for resource in scenario.resources])
     parts = by_resource([task.parts for task in tasks])
     finish_h = [known.now_h + t.hours if t.finish_h is None else t.finish_h for t in tasks]
+    before = _indices([number[task.after] if task.after else NONE for task in tasks])
+    after = np.full(len(tasks), NONE)
+    after[before[before != NONE]] = np.flatnonzero(before != NONE)
     return Situation(
         travel_hours=scenario.travel_array,
         site=_indices([scenario.site_index[site] for site in places]),
@@ -107,7 +112,8 @@ def situation_of(known: Known) -> Situation:
         hours=_floats([task.hours for task in tasks]),
         parts=parts,
         bulk=parts @ sizes,
-        before=_indices([number[task.after] if task.after else NONE for task in tasks]),
+        before=before,
+        after=after,
         blind=np.array([task.blind for task in tasks], dtype=bool),
         fails_h=_floats([job.damage.fails_h for job in known.jobs for _ in job.tasks]),
         finish_h=_floats([*finish_h, 0.0]),

@@ -1,6 +1,7 @@
 """A plan as it is put together: routes by name on the outside, compiled arrays within."""
 
 import heapq
+import operator
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self
@@ -9,10 +10,10 @@ import numpy as np
 
 from feeders.errors import RunError
 from feeders.scenario import CLEAR, SKILLS
-from optimizer.field.arrays import NONE, Situation, empty_routes
+from optimizer.field.arrays import Situation, empty_routes
 from optimizer.field.calendar import Shift, done_at, on_duty_from
 from optimizer.field.known import Known
-from optimizer.field.loading import empty_truck, load_route, release_parts
+from optimizer.field.loading import empty_truck, follow_order, load_route, release_parts
 from optimizer.field.routes import Plan, Routes, Stop, Visit
 from optimizer.field.timing import Times, initial_times, time_routes
 
@@ -156,7 +157,7 @@ class Draft:
     def _named(self, call: Call) -> Stop:
         site = self._site(call.stop)
         job = self.known.job(site)
-        twice = job and job.assessment.is_stand_in
+        twice = job and job.tasks[0].is_stand_in
         return Stop(site, call.carry, self.tasks[call.stop].activity.name if twice else None)
 
     def _numbered(self, routes: Routes) -> list[list[Call]]:
@@ -197,15 +198,16 @@ class Draft:
         if taken is None or (taken > arrays.unclaimed + _SLACK).any():
             return False
         self._set_order(crew, [call.stop for call in calls])
-        here, hours, count = self.situation.stop[crew], 0.0, 0
-        onward = (stop for stop, _ in calls if stop != here or stop < self._first_depot)
-        arrays.next_stop[crew] = next(onward, NONE)
-        for stop, _ in calls:
-            hours, here = hours + self._drive_hours(here, stop), stop
-            if stop < self._first_depot:
-                arrays.tasks[crew, count], arrays.drive_hours[crew, count] = stop, hours
-                hours, count = 0.0, count + 1
-        arrays.task_count[crew], arrays.taken[crew] = count, taken
+        situation = self.situation
+        follow_order(
+            situation.travel_hours,
+            situation.site,
+            situation.stop[crew],
+            self._first_depot,
+            arrays,
+            crew,
+        )
+        arrays.taken[crew] = taken
         arrays.unclaimed[:] -= taken
         self._calls[crew] = calls
         return True
@@ -213,22 +215,23 @@ class Draft:
     def _taken(self, crew: int, calls: list[Call]) -> np.ndarray | None:
         """What the stated loads take from each depot, or None if the truck cannot do with them."""
         situation = self.situation
-        taken, onboard = np.zeros_like(situation.stock), situation.onboard[crew]
+        taken, onboard = np.zeros_like(situation.stock), self.known.crews[crew].onboard
         for stop, stated in calls:
             if stop < self._first_depot:
-                onboard = onboard - situation.parts[stop]
-                if onboard.min(initial=0) < -_SLACK:
-                    return None
+                if parts := self.tasks[stop].parts:
+                    onboard = tuple(map(operator.sub, onboard, parts))
+                    if min(onboard) < -_SLACK:
+                        return None
                 continue
             if stated is None or not situation.carries[crew]:
                 return None
             carry = np.array(stated, dtype=float)
-            if carry.shape != onboard.shape or not (carry >= -_SLACK).all():
+            if carry.shape != (len(onboard),) or not (carry >= -_SLACK).all():
                 raise RunError(f"the load at {self._site(stop)} needs 0 or more of each resource")
             if carry @ situation.sizes > situation.capacity[crew] + _SLACK:
                 return None
             taken[stop - self._first_depot] += np.maximum(carry - onboard, 0)
-            onboard = carry
+            onboard = tuple(carry.tolist())
         return taken
 
     def _set_order(self, crew: int, stops: Sequence[int]) -> None:

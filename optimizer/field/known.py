@@ -1,6 +1,7 @@
 """What the control room knows. It holds no solver, cache or truth."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 from feeders.scenario import CrewKind, Scenario
@@ -43,7 +44,7 @@ class Known:
             routes={},
         )
 
-    @property
+    @cached_property
     def tasks(self) -> list[Task]:
         return [task for job in self.jobs for task in job.tasks]
 
@@ -58,6 +59,9 @@ class Known:
     def open_jobs(self, kind: CrewKind) -> list[JobStatus]:
         """The jobs that no crew of this kind has yet set out for."""
         return [job for job in self.jobs if _open_task(job, kind)]
+
+    def has_open_job(self, kind: CrewKind) -> bool:
+        return any(task.skill == kind and not task.taken for job in self.jobs for task in job.tasks)
 
     def open_task(self, site: str, kind: CrewKind, activity: str | None = None) -> Task | None:
         """What a crew of this kind would take on by setting out for a site."""

@@ -80,6 +80,29 @@ def load_route(situation: Situation, routes: RouteArrays, truck: Truck, crew: in
     return calls
 
 
+@kernel
+def follow_order(
+    travel_hours: np.ndarray,
+    site: np.ndarray,
+    here: int,
+    first_depot: int,
+    routes: RouteArrays,
+    crew: int,
+) -> None:
+    """Fill in the tasks and drives of a route that needs no further reload."""
+    hours, tasks = 0.0, 0
+    routes.next_stop[crew] = NONE
+    for position in range(routes.length[crew]):
+        stop = routes.order[crew, position]
+        if routes.next_stop[crew] == NONE and (stop != here or stop < first_depot):
+            routes.next_stop[crew] = stop
+        hours, here = hours + travel_hours[site[here], site[stop]], stop
+        if stop < first_depot:
+            routes.tasks[crew, tasks], routes.drive_hours[crew, tasks] = stop, hours
+            hours, tasks = 0.0, tasks + 1
+    routes.task_count[crew] = tasks
+
+
 @inner
 def _drive(situation: Situation, routes: RouteArrays, crew: int, here: int, stop: int) -> float:
     if routes.next_stop[crew] == NONE:

@@ -24,14 +24,17 @@ def load_with_spares(draft: Draft, crew: int) -> tuple[float, ...]:
     first_needs = needs[first] if first < len(known.jobs) else 0 * planned
     carry = planned
     # Another job after the planned ones, or else after the first, or else instead of it.
-    for wanted in (*(planned + nearby), *(first_needs + nearby), *nearby):
-        fuller = np.maximum(carry, wanted)
-        if (fuller <= most).all() and fuller @ situation.sizes <= situation.capacity[crew]:
-            carry = fuller
+    wishes = np.r_[planned + nearby, first_needs + nearby, nearby]
+    while len(wishes):
+        fuller = np.maximum(carry, wishes)
+        fits = (fuller <= most).all(axis=1) & (fuller @ situation.sizes <= situation.capacity[crew])
+        adds = fits & (fuller > carry).any(axis=1)
+        carry, wishes = fuller[adds.argmax()] if adds.any() else carry, wishes[adds][1:]
     # Jobs that are yet to be assessed will need much what the others did.
     assessed = needs[[not job.repair.blind for job in known.jobs]]
     for _ in range(sum(job.repair.blind for job in known.jobs) if len(assessed) else 0):
         fuller = np.minimum(carry + np.ceil(assessed.mean(axis=0)), most)
-        if fuller @ situation.sizes <= situation.capacity[crew]:
-            carry = fuller
+        if fuller @ situation.sizes > situation.capacity[crew] or (fuller == carry).all():
+            break
+        carry = fuller
     return tuple(carry.tolist())

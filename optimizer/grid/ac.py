@@ -8,22 +8,36 @@ import math
 
 import numpy as np
 
-from optimizer.compiled import compiled, inner
+from optimizer.compiled import compiled, inner, kernel
+from optimizer.grid.condensed import Condensed
 from optimizer.grid.taps import choose_taps
 from optimizer.grid.wiring import DEAD, Trees, Wiring
 
-_MOST_SWEEPS, _SETTLED_PU = 200, 1e-10
+_MOST_SWEEPS, _SETTLED_PU = 200, 1e-9
 _COLLAPSED_PU, _RUNAWAY_PU = 0.3, 3.0
 
 
-@compiled
 def sweep(
-    wiring: Wiring, trees: Trees, drawn_kva: np.ndarray, min_pu: float, max_pu: float
+    wiring: Wiring, trees: Trees, short: Condensed, drawn_kva: np.ndarray, band: tuple[float, float]
 ) -> tuple[bool, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Whether there is a solution, the voltages, the ratios, and two kinds of current.
 
     Those are through each conductor's impedance, and into all at and beyond each node.
     """
+    drawn = drawn_kva[trees.outward]
+    kw, kvar = (np.bincount(short.node, part) for part in (drawn.real, drawn.imag))
+    solved, short_volts, short_ratio = _settle(short.wiring, short.trees, kw + 1j * kvar, *band)
+    volts, ratio = wiring.phasor.copy(), np.r_[wiring.ratios[:, 0], 1.0]
+    volts[trees.outward], ratio[short.conductor] = short_volts[short.node], short_ratio
+    current, beyond = np.zeros(len(wiring.ends), dtype=complex), np.zeros_like(drawn_kva)
+    _backward(wiring, trees, drawn_kva, volts, ratio, beyond, current)
+    return solved, volts, ratio[:-1], current, beyond
+
+
+@compiled
+def _settle(
+    wiring: Wiring, trees: Trees, drawn_kva: np.ndarray, min_pu: float, max_pu: float
+) -> tuple[bool, np.ndarray, np.ndarray]:
     volts, ratio = wiring.phasor.copy(), wiring.ratios.sum(axis=1) / 2
     current, fall = np.zeros((2, len(wiring.ends)), dtype=np.complex128)
     beyond, drop = np.zeros_like(drawn_kva), np.zeros(len(wiring.ends))
@@ -34,10 +48,10 @@ def sweep(
         change = _forward(wiring, trees, squared, ratio, fall, volts)
         if change < _SETTLED_PU or change == math.inf:
             break
-    return change < _SETTLED_PU, volts, ratio, current, beyond
+    return change < _SETTLED_PU, volts, ratio
 
 
-@inner
+@kernel
 def _backward(
     wiring: Wiring,
     trees: Trees,

@@ -10,6 +10,7 @@ import numpy as np
 from optimizer.grid.power_flow import Flow
 from optimizer.grid.problem import Problem
 from optimizer.grid.state import Output
+from optimizer.grid.topology import Flags
 from optimizer.grid.wiring import DEAD
 
 _MOST_SHIFTS, _SLACK_KVA = 12, 1e-5
@@ -31,14 +32,10 @@ class Circuit:
     """One state of the switches, in one step's sunshine. `live` is by node."""
 
     def __init__(
-        self, problem: Problem, closed: Sequence[bool], live: np.ndarray, irradiance_w_m2: float
+        self, problem: Problem, closed: Flags, live: np.ndarray, irradiance_w_m2: float
     ) -> None:
-        self.problem, self.closed, self.live, self.sun = (
-            problem,
-            closed,
-            live,
-            irradiance_w_m2 / 1000,
-        )
+        self.problem, self.closed, self.live = problem, np.asarray(closed, dtype=bool), live
+        self.sun = irradiance_w_m2 / 1000
 
     def net_kva(self, demand_kva: np.ndarray, outputs: Sequence[Output]) -> np.ndarray:
         net_kva = demand_kva.copy()

@@ -1,4 +1,7 @@
-"""The last word on a step: what the power flow cannot carry is shed, and what it can is added."""
+"""The last word on a step: what the power flow cannot carry is shed, and what it can is added.
+
+Each power flow tries a change in every group of feeders at once.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,42 +10,41 @@ from dataclasses import replace
 import numpy as np
 
 from optimizer.grid.balance import Balanced, Circuit
+from optimizer.grid.groups import Groups
 from optimizer.grid.plain import idle_outputs, plain_dispatches
 from optimizer.grid.problem import Problem
 from optimizer.grid.state import GridState, GridStep, Output
-from optimizer.grid.wiring import DEAD
+from optimizer.grid.topology import Flags
 
 _SHED_AT_ONCE = 0.2
+_FEW_GROUPS = 2
 
 
-def fitted(problem: Problem, state: GridState, ready: Sequence[int], step: GridStep) -> GridStep:
+def fitted(problem: Problem, state: GridState, groups: Groups, step: GridStep) -> GridStep:
     """The same switching, with a dispatch and loads that keep every limit."""
-    fitting = _Fitting(problem, state, ready, step.closed, step.outputs)
-    if fitting.shed_from(np.array(step.served, dtype=bool)):
-        fitting.top_up(np.array(step.served, dtype=bool))
+    fitting = _Fitting(problem, state, groups, step.closed)
+    if fitting.fit(np.array(step.served, dtype=bool), step.outputs):
         return replace(fitting.step(), trouble=step.trouble)
-    return safe_step(problem, state, ready, "no dispatch keeps the chosen switching within limits")
+    return safe_step(problem, state, groups, "no dispatch keeps the chosen switching within limits")
 
 
-def safe_step(problem: Problem, state: GridState, ready: Sequence[int], trouble: str) -> GridStep:
+def safe_step(problem: Problem, state: GridState, groups: Groups, trouble: str) -> GridStep:
     """The better of the steps that need no solver, with the ties open and with them in use."""
-    topology, healthy = problem.topology, [step <= state.step for step in ready]
-    choices = topology.isolating(healthy), topology.reaching_all(healthy, state.closed)
-    steps = [greedy_step(problem, state, ready, closed) for closed in dict.fromkeys(choices)]
+    topology, healthy = problem.topology, groups.healthy
+    choices = np.array([topology.isolating(healthy), topology.reaching_all(healthy, state.closed)])
+    steps = [greedy_step(problem, state, groups, closed) for closed in np.unique(choices, axis=0)]
     if trouble:
         trouble += "; damage is isolated and only what the substations reach is served"
     return replace(least_harmful(problem, state, steps), trouble=trouble)
 
 
-def greedy_step(
-    problem: Problem, state: GridState, ready: Sequence[int], closed: tuple[bool, ...]
-) -> GridStep:
+def greedy_step(problem: Problem, state: GridState, groups: Groups, closed: Flags) -> GridStep:
     """As much as the substations can carry through these switches."""
-    healthy = [step <= state.step for step in ready]
-    closed = problem.topology.sparing_the_dead(healthy, closed, state.closed)
-    fitting = _Fitting(problem, state, ready, closed, idle_outputs(problem))
-    if fitting.shed_from(fitting.on_substations):
-        fitting.top_up(fitting.on_substations)
+    closed = problem.topology.sparing_the_dead(groups.healthy, closed, state.closed)
+    fitting = _Fitting(problem, state, groups, closed)
+    demand_kva = problem.drawn_kva(fitting.on_substations * fitting.multiples)
+    outputs = next(plain_dispatches(fitting.circuit, demand_kva, idle_outputs(problem)))
+    fitting.fit(fitting.on_substations, outputs)
     return fitting.step()
 
 
@@ -51,76 +53,41 @@ def least_harmful(problem: Problem, state: GridState, steps: Sequence[GridStep])
 
     def harm(step: GridStep) -> tuple[int, float]:
         dropped = np.count_nonzero(np.array(state.steps_on) * ~np.array(step.served, dtype=bool))
-        away = np.not_equal(step.closed, state.closed) & np.not_equal(step.closed, normal)
-        switching = 2 * away.sum() * problem.scenario.costs.switch_operation
+        switching = 2 * step.departures(problem, state).sum() * price
         return int(dropped), step.shed_cost(problem) + switching
 
-    normal = problem.topology.normal
+    price = problem.scenario.costs.switch_operation
     return min(steps, key=harm)
 
 
 class _Fitting:
-    def __init__(
-        self,
-        problem: Problem,
-        state: GridState,
-        ready: Sequence[int],
-        closed: tuple[bool, ...],
-        outputs: Sequence[Output],
-    ) -> None:
-        topology, healthy = problem.topology, [step <= state.step for step in ready]
-        self.problem, self.state, self.closed, self.proposed = problem, state, closed, outputs
+    def __init__(self, problem: Problem, state: GridState, groups: Groups, closed: Flags) -> None:
+        self.problem, self.state, self.groups = problem, state, groups
         self.weather = state.expected_weather(problem, state.step)
-        live = topology.live_nodes(healthy, closed)
+        live = problem.topology.live_nodes(groups.healthy, closed)
         self.circuit = Circuit(problem, closed, live, self.weather.irradiance_w_m2)
-        fed = topology.fed_by_substation(topology.islands(healthy, closed))
-        self.on_substations = np.array(problem.loads_within(fed), dtype=bool)
-        damaged = {zone for zone, whole in enumerate(healthy) if not whole}
-        self.normally_fed = np.array(problem.normally_fed(damaged), dtype=bool)
-        self.multiples = np.array(state.surge(problem)) * self.weather.demand_factor
+        self.on_substations = problem.loads_fed(groups.healthy, self.circuit.closed)
+        self.multiples = state.surge(problem) * self.weather.demand_factor
         self.was_on = np.array(state.steps_on) > 0
-        priorities = np.array([load.priority for load in problem.network.loads])
-        self.dearest_first = np.lexsort((self.multiples, -priorities, ~self.was_on))
+        self.dearest_first = np.lexsort(
+            (self.multiples, -problem.load_table.priority, ~self.was_on)
+        )
 
-    def shed_from(self, wanted: np.ndarray) -> bool:
+    def fit(self, wanted: np.ndarray, outputs: Sequence[Output]) -> bool:
         """False if the limits are broken even with every load off."""
-        self.served = wanted.copy()
-        self.found = self._tried(self.served, self.proposed)
-        while not self.found.holds and self.served.any():
-            near, along = (self.served & self.problem.loads_at(n) for n in self._blamed())
-            new = ~self.was_on
-            suspects = next(
-                s for s in (near & new, along & new, near, along, self.served) if s.any()
-            )
-            ranked = self.dearest_first[suspects[self.dearest_first]]
-            self.served[ranked[-math.ceil(_SHED_AT_ONCE * len(ranked)) :]] = False
-            self.found = self._tried(self.served, self.proposed)
-        return self.found.holds
-
-    def top_up(self, wanted: np.ndarray) -> None:
-        """Try the loads left off in ever smaller groups, for as long as one bisection takes.
-
-        Those beyond a tie or on an island are left to the operation model, which looks ahead.
-        """
-        due = wanted | (self.on_substations & (self.normally_fed | self.was_on))
-        off = self.dearest_first[(due & ~self.served)[self.dearest_first]]
-        groups = [off] if len(off) else []
-        for _ in range(2 * len(off).bit_length() + 1):
-            if not groups:
-                return
-            group, served = groups.pop(), self.served.copy()
-            served[group] = True
-            if (found := self._tried(served, self.found.outputs)).holds:
-                self.served, self.found = served, found
-            elif len(group) > 1:
-                groups += reversed(np.array_split(group, 2))
+        if not self._shed_from(wanted, outputs):
+            return False
+        # Loads beyond a tie or on an island are left to the operation model, which looks ahead.
+        normal = self.problem.loads_within(self.groups.normally_fed)
+        self._top_up(wanted | (self.on_substations & (normal | self.was_on)))
+        return True
 
     def step(self) -> GridStep:
         outputs, flow = self.found.outputs, self.found.flow
         return GridStep(
             step=self.state.step,
             weather=self.weather,
-            closed=self.closed,
+            closed=tuple(self.circuit.closed.tolist()),
             served=tuple(self.served.tolist()),
             outputs=outputs,
             stored_kwh=self.state.stored_after(self.problem, outputs),
@@ -128,24 +95,68 @@ class _Fitting:
             ratios=self.problem.power_flow.taps(flow),
         )
 
+    def _shed_from(self, wanted: np.ndarray, outputs: Sequence[Output]) -> bool:
+        self.served, of_load = wanted.copy(), self.groups.of_load
+        self.found = self._tried(self.served, outputs)
+        while not self.found.holds and self.served.any():
+            near, along = self._blamed(self.found)
+            blamed = self.groups.any(self.groups.of_node, near)
+            near, along = (self.served & self.problem.loads_at(nodes) for nodes in (near, along))
+            if not (along & blamed[of_load]).any():
+                blamed[:], along = True, along if along.any() else self.served
+            suspects, new = np.zeros_like(self.served), ~self.was_on
+            for choice in (near & new, along & new, near, along):
+                suspects |= choice & (blamed & ~self.groups.any(of_load, suspects))[of_load]
+            for ranked in self._by_group(suspects).values():
+                self.served[ranked[-math.ceil(_SHED_AT_ONCE * len(ranked)) :]] = False
+            self.found = self._tried(self.served, outputs)
+        return self.found.holds
+
+    def _top_up(self, due: np.ndarray) -> None:
+        """Try the loads left off in ever smaller lots, for as long as one bisection takes."""
+        lots = {group: [off] for group, off in self._by_group(due & ~self.served).items()}
+        most, hoped = max((len(off) for (off,) in lots.values()), default=0), self.served
+        for _ in range(2 * most.bit_length() + 1):
+            if not (tried := {group: left.pop() for group, left in lots.items() if left}):
+                break
+            served = hoped.copy()
+            served[np.concatenate(list(tried.values()))] = True
+            if (found := self._tried(served, self.found.outputs)).holds:
+                self.served, self.found, hoped = served, found, served
+                continue
+            blamed = self._groups_blamed(found)
+            failed = [group for group in tried if blamed[group] or not found.flow.solved]
+            for group in failed or tried:
+                served[tried[group]] = False
+                if len(tried[group]) > 1:
+                    lots[group] += reversed(np.array_split(tried[group], 2))
+            hoped = served
+        # What a group added while another broke a limit has yet to be seen to hold.
+        if (hoped != self.served).any() and (found := self._tried(hoped, self.found.outputs)).holds:
+            self.served, self.found = hoped, found
+
+    def _by_group(self, loads: np.ndarray) -> dict[int, np.ndarray]:
+        """The marked loads of each group that has any, the dearest first."""
+        ranked = self.dearest_first[loads[self.dearest_first]]
+        of_ranked = self.groups.of_load[ranked]
+        return {group: ranked[of_ranked == group] for group in np.unique(of_ranked).tolist()}
+
     def _tried(self, served: np.ndarray, outputs: Sequence[Output]) -> Balanced:
         """With this dispatch, or else with a plain one that holds."""
         circuit, demand_kva = self.circuit, self.problem.drawn_kva(served * self.multiples)
-        if (found := circuit.balanced(demand_kva, outputs)).holds:
+        found = circuit.balanced(demand_kva, outputs)
+        # No one dispatch is likely to mend many groups at once.
+        if found.holds or (self._groups_blamed(found).sum() > _FEW_GROUPS and served.any()):
             return found
-        others = (
-            circuit.balanced(demand_kva, d) for d in plain_dispatches(circuit, demand_kva, outputs)
-        )
+        dispatches = (d for d in plain_dispatches(circuit, demand_kva, outputs) if d != outputs)
+        others = (circuit.balanced(demand_kva, dispatch) for dispatch in dispatches)
         return next((other for other in others if other.holds), found)
 
-    def _blamed(self) -> tuple[np.ndarray, np.ndarray]:
+    def _groups_blamed(self, found: Balanced) -> np.ndarray:
+        return self.groups.any(self.groups.of_node, found.flow.at_fault(*found.unmet))
+
+    def _blamed(self, found: Balanced) -> tuple[np.ndarray, np.ndarray]:
         """The nodes at or beyond a broken limit, and all in the same trees."""
-        flow, near = self.found.flow, np.zeros(len(self.circuit.live), dtype=bool)
-        if not flow.solved:
-            return near, self.circuit.live
-        near[[*flow.too_low, *flow.too_high, *self.found.unmet]] = True
-        near |= np.isin(flow.trees.feed, flow.overloaded)
-        parent = flow.trees.parent
-        for node in flow.trees.outward[parent[flow.trees.outward] != DEAD].tolist():
-            near[node] |= near[parent[node]]
-        return near, np.isin(flow.trees.root, flow.trees.root[near]) & self.circuit.live
+        live, root = self.circuit.live, found.flow.trees.root
+        near = found.flow.at_fault(*found.unmet)
+        return near, live & (np.isin(root, root[near]) | (not found.flow.solved))

@@ -18,8 +18,9 @@ class Intact:
         live = topology.live_nodes([True] * topology.zone_count, topology.normal)
         self._circuit = Circuit(problem, topology.normal, live, 0.0)
         self._idle = idle_outputs(problem)
+        self.peak = max(problem.scenario.demand_factor) * (1 + problem.scenario.noise.demand)
         self.warm = np.ones(len(problem.load_blocks))
-        self.cold = np.array([block.surge for block in problem.load_blocks])
+        self.cold = problem.load_table.surge
 
     def flows(
         self, multiples: np.ndarray, band: Band | None = None, generators: bool = True

@@ -1,10 +1,9 @@
-"""Limits that are not stated, and surges that could not fit. docs/model.md has the rules."""
+"""Limits that are not stated. docs/model.md has the rules."""
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from feeders.wording import listed
 from optimizer.grid.intact import Intact
 from optimizer.grid.power_flow import Band
 from optimizer.grid.problem import Problem
+from optimizer.grid.surges import with_capped_surges
 from optimizer.options import Options
 
 _STEP_PU, _COLD_PU, _LOWEST_PU, _HIGHEST_PU = 0.005, 0.9, 0.5, 1.5
@@ -21,28 +21,23 @@ _STEP_PU, _COLD_PU, _LOWEST_PU, _HIGHEST_PU = 0.005, 0.9, 0.5, 1.5
 _EMERGENCY = 1.5
 # On the warm peak, so that the last small loads have room for their surge.
 _MARGIN = 1.01
-# A surge that fits in fewer hours of the day would keep its load waiting for the night.
-_FITTING_HOURS = 6
-_SURGE_STEP = 0.05
 
 
 def concrete_problem(scenario: Scenario, options: Options | None = None) -> Problem:
     """With every limit a number that each load can come back within, and a note on each change."""
     problem = Problem(scenario, options)
-    for rule in (_with_voltage_limits, _with_ratings, _with_capped_surges):
+    for rule in (_with_voltage_limits, _with_ratings, with_capped_surges):
         if (changed := rule(Intact(problem))) is not problem.scenario:
             same_network = changed.network is problem.network
-            problem = problem.knowing(changed) if same_network else Problem(changed, options)
+            problem = (
+                problem.knowing(changed) if same_network else Problem(changed, options, problem)
+            )
     return problem
-
-
-def _peak(scenario: Scenario) -> float:
-    return max(scenario.demand_factor) * (1 + scenario.noise.demand)
 
 
 def _warm_cases(intact: Intact) -> list[np.ndarray]:
     scenario = intact.problem.scenario
-    factors = 0.0, min(scenario.demand_factor), _MARGIN * _peak(scenario)
+    factors = 0.0, min(scenario.demand_factor), _MARGIN * intact.peak
     return [factor * intact.warm for factor in factors]
 
 
@@ -65,7 +60,7 @@ def _with_voltage_limits(intact: Intact) -> Scenario:
             lambda pu: admits((_LOWEST_PU, pu), warm),
         )
     if stated.min_voltage_pu is None:
-        cold = [_peak(scenario) * intact.cold]
+        cold = [intact.peak * intact.cold]
         low = _nearest(low, _COLD_PU, -_STEP_PU, lambda pu: admits((pu, high), cold))
         if admits((_LOWEST_PU, high), warm):
             low = _nearest(low, _LOWEST_PU, -_STEP_PU, lambda pu: admits((pu, high), warm))
@@ -97,7 +92,7 @@ def _with_ratings(intact: Intact) -> Scenario:
     if not scenario.limits.widen_ratings:
         return scenario
     warm_kva = np.max([_loading_kva(intact, case) for case in _warm_cases(intact)], axis=0)
-    cold_kva = _loading_kva(intact, _peak(scenario) * intact.cold)
+    cold_kva = _loading_kva(intact, intact.peak * intact.cold)
     if not cold_kva.any():  # there is no solution with all of it cold
         cold_kva = warm_kva * intact.cold.max(initial=1)
     ratings: dict[str, float] = {}
@@ -139,41 +134,6 @@ def _loading_kva(intact: Intact, multiples: np.ndarray) -> np.ndarray:
     flows = intact.flows(multiples, generators=False)
     flow = max(flows, key=lambda flow: (flow.voltages_hold, flow.solved))
     return flow.loading_kva if flow.solved else np.zeros(len(flow.loading_kva))
-
-
-def _with_capped_surges(intact: Intact) -> Scenario:
-    """Any load may be the last to come back, so its surge must fit beside all the others."""
-    scenario, network = intact.problem.scenario, intact.problem.network
-    light = sorted(scenario.demand_factor)[_FITTING_HOURS - 1] * (1 + scenario.noise.demand)
-
-    def fits(loads: np.ndarray, factor: float, surge: np.ndarray | float) -> bool:
-        multiples = intact.warm.copy()
-        multiples[loads] = surge
-        return intact.carries(factor * multiples)
-
-    def stuck(loads: np.ndarray) -> Iterator[int]:
-        if len(loads) and not fits(loads, light, intact.cold[loads]):
-            if len(loads) == 1:
-                yield int(loads[0])
-            else:
-                yield from (load for half in np.array_split(loads, 2) for load in stuck(half))
-
-    if not intact.carries(light * intact.warm):  # then no cap would bring all load back
-        return scenario
-    loads, capped = list(network.loads), []
-    for index in stuck(np.flatnonzero(intact.cold > 1)):
-        fits_at_peak = partial(fits, np.array([index]), _peak(scenario))
-        surge = _nearest(intact.cold[index], 1.0, -_SURGE_STEP, fits_at_peak)
-        loads[index] = replace(loads[index], cold_factor=surge)
-        capped.append(f"bus {loads[index].bus} to {surge:.0%} of its demand")
-    if not capped:
-        return scenario
-    note = warning(
-        "A cold-load surge that the limits leave no room for is capped, as if that load were "
-        f"picked up in parts: {listed(capped)}."
-    )
-    network = replace(network, loads=tuple(loads))
-    return replace(scenario, network=network, notes=(*scenario.notes, note))
 
 
 def _nearest(start: float, end: float, step: float, holds: Callable[[float], bool]) -> float:

@@ -32,12 +32,16 @@ def idle_outputs(problem: Problem) -> list[Output]:
 def plain_dispatches(
     circuit: Circuit, demand_kva: np.ndarray, outputs: Sequence[Output], generators: bool = True
 ) -> Iterator[list[Output]]:
-    """Capacitors for the loads' kvar; then all of them; then generators too. Islands are kept."""
+    """PV and capacitors for the loads; then without PV; all capacitors; and generators too.
+
+    Islands are left as they are.
+    """
     power_flow, sources = circuit.problem.power_flow, circuit.problem.sources
     root = power_flow.trees(circuit.closed, circuit.live).root
     fed = (root != DEAD) & (power_flow.wiring.held_pu[root] > 0)
-    load_kva = np.zeros_like(demand_kva)
-    np.add.at(load_kva, root[fed], demand_kva[fed])
+    roots, fed_kva = root[fed], demand_kva[fed]
+    kw, kvar = (np.bincount(roots, part, len(root)) for part in (fed_kva.real, fed_kva.imag))
+    load_kva = kw + 1j * kvar
 
     def rating(output: Output) -> complex:
         if output.kind == "capacitor":
@@ -46,29 +50,32 @@ def plain_dispatches(
             return complex(
                 sources[output.source].kw_per_phase, sources[output.source].kvar_per_phase
             )
+        if output.kind == "solar":
+            pv, phases = sources[output.source], circuit.problem.network.bus[output.bus].phases
+            return complex(min(pv.kva, pv.kw * circuit.sun) / len(phases))
         return 0j
 
     rated: dict[tuple[int, str], complex] = defaultdict(complex)
     for output in outputs:
         rated[root[circuit.node(output)], output.kind] += rating(output)
 
-    def given(output: Output, matched: str, full: str) -> Output:
-        """Sources of the `matched` kind share their tree's load, as far as they can."""
+    def given(output: Output, matched: Sequence[str], full: str) -> Output:
+        """Sources of each `matched` kind share their tree's load, as far as they can."""
         if not fed[node := circuit.node(output)]:
             return output
-        kva = rating(output) * (output.kind in (matched, full))
-        if output.kind == matched:
-            load, most = load_kva[root[node]], rated[root[node], matched]
+        kva = rating(output) * (output.kind in (*matched, full))
+        if output.kind in matched:
+            load, most = load_kva[root[node]], rated[root[node], output.kind]
             kva = complex(
                 kva.real * _share(load.real, most.real), kva.imag * _share(load.imag, most.imag)
             )
         return output._replace(kw=kva.real, kvar=kva.imag)
 
-    choices = [("capacitor", "")]
-    choices += [("", "capacitor")] * bool(circuit.problem.network.capacitors)
-    choices += [("generator", "capacitor")] * bool(
-        generators and circuit.problem.network.generators
-    )
+    network = circuit.problem.network
+    choices = [(["solar", "capacitor"], "")] * bool(network.solar and circuit.sun)
+    choices += [(["capacitor"], "")]
+    choices += [([], "capacitor")] * bool(network.capacitors)
+    choices += [(["generator"], "capacitor")] * bool(generators and network.generators)
     for matched, full in choices:
         yield [given(output, matched, full) for output in outputs]
 

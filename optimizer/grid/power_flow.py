@@ -1,16 +1,26 @@
 """The power flow of a whole network for any state of its switches, linear or AC."""
 
-from collections.abc import Sequence
+import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Self
 
 import numpy as np
 
 from optimizer.grid import ac, linear
+from optimizer.grid.condensed import Condensed, condensed
 from optimizer.grid.spans import Spans
 from optimizer.grid.taps import choose_taps
-from optimizer.grid.topology import Topology
-from optimizer.grid.wiring import DEAD, Trees, conductors_of, grow_trees, wiring_of
+from optimizer.grid.topology import Flags, Topology
+from optimizer.grid.wiring import (
+    DEAD,
+    Conductor,
+    Trees,
+    conductors_of,
+    grow_trees,
+    spread_outward,
+    wiring_of,
+)
 
 _SLACK_SQUARED_PU, _SLACK_KVA = 1e-6, 1e-4
 
@@ -49,6 +59,16 @@ class Flow:
     def within_limits(self) -> bool:
         return self.voltages_hold and not len(self.overloaded)
 
+    def at_fault(self, *roots: int) -> np.ndarray:
+        """By node: whether it is at or beyond a broken limit or one of these.
+
+        With no solution, it is what had broken a limit when the voltage collapsed.
+        """
+        marked = np.isin(self.trees.feed, self.overloaded)
+        marked[np.r_[self.too_low, self.too_high, roots].astype(int)] = True
+        spread_outward(self.trees, marked)
+        return marked
+
     @property
     def voltage_pu(self) -> np.ndarray:
         return np.sqrt(self.squared.clip(min=0))
@@ -62,16 +82,23 @@ class PowerFlow:
         self.conductors = conductors_of(topology)
         self.wiring = wiring_of(topology, self.conductors)
         self._drop_per_kva = linear.drop_per_kva(self.wiring)
-        self._switch_of_link = np.array([link.switch for link in topology.links], dtype=int)
+        self._circuit = lru_cache(maxsize=2)(self._grown)
         self._regulated = np.flatnonzero(np.diff(self.wiring.ratios).ravel())
+
+    def of(self, topology: Topology) -> Self:
+        """For a network that differs only in its ratings."""
+        other, branch = copy.copy(self), topology.network.branch
+        other.topology = topology
+        other.conductors = [Conductor(branch[own.name], *rest) for own, *rest in self.conductors]
+        ratings = np.array([each.branch.rating_kva for each in other.conductors], dtype=float)
+        other.wiring = self.wiring._replace(rating_kva=ratings)
+        return other
 
     @cached_property
     def spans(self) -> Spans:
         return Spans(self.wiring, len(self.topology.links))
 
-    def linear(
-        self, drawn_kva: np.ndarray, closed: Sequence[bool], live: np.ndarray, band: Band
-    ) -> Flow:
+    def linear(self, drawn_kva: np.ndarray, closed: Flags, live: np.ndarray, band: Band) -> Flow:
         # An island is lossless here, so any of its nodes can be its root.
         wiring, roots = self.wiring, np.r_[np.flatnonzero(self.wiring.held_pu), : len(live)]
         trees = self.trees(closed, live, roots)
@@ -85,11 +112,9 @@ class PowerFlow:
         missing, broken = beyond * (trees.parent == DEAD), self._broken(squared, loading, band)
         return Flow(True, trees, kva, loading, drop, ratio, squared, missing, *broken)
 
-    def ac(
-        self, drawn_kva: np.ndarray, closed: Sequence[bool], live: np.ndarray, band: Band
-    ) -> Flow:
-        trees = self.trees(closed, live)
-        solved, volts, ratio, current, beyond = ac.sweep(self.wiring, trees, drawn_kva, *band)
+    def ac(self, drawn_kva: np.ndarray, closed: Flags, live: np.ndarray, band: Band) -> Flow:
+        trees, short = self._circuit(np.asarray(closed, dtype=bool).tobytes(), live.tobytes())
+        solved, volts, ratio, current, beyond = ac.sweep(self.wiring, trees, short, drawn_kva, band)
         before, after = volts[self.wiring.ends.T]
         kva = ratio * before * current.conj()
         ends_pu = (ratio * np.abs(before).clip(min=1), np.abs(after).clip(min=1))
@@ -102,15 +127,17 @@ class PowerFlow:
         missing, broken = missing * (trees.parent == DEAD), self._broken(squared, loading, band)
         return Flow(solved, trees, kva, loading, drop, ratio, squared, missing, *broken)
 
+    def _grown(self, closed: bytes, live: bytes) -> tuple[Trees, Condensed]:
+        trees = self.trees(*(np.frombuffer(flags, dtype=bool).copy() for flags in (closed, live)))
+        return trees, condensed(self.wiring, trees)
+
     def taps(self, flow: Flow) -> dict[int, float]:
         """By conductor, each live ratio that can be chosen."""
         live = self._regulated[flow.trees.root[self.wiring.ends[self._regulated, 0]] != DEAD]
         return dict(zip(live.tolist(), flow.ratio[live].tolist(), strict=True))
 
-    def trees(
-        self, closed: Sequence[bool], live: np.ndarray, roots: np.ndarray | None = None
-    ) -> Trees:
-        by_link = np.array(closed, dtype=bool)[self._switch_of_link]
+    def trees(self, closed: Flags, live: np.ndarray, roots: np.ndarray | None = None) -> Trees:
+        by_link = np.asarray(closed, dtype=bool)[self.topology.link_switches]
         roots = self.wiring.references if roots is None else roots
         return grow_trees(self.wiring, by_link, live, roots)
 

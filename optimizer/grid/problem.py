@@ -3,21 +3,26 @@
 import copy
 import math
 from collections import defaultdict
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from feeders.feeds import bus_feeds
 from feeders.network import Load
 from feeders.scenario import Scenario
 from optimizer.grid.power_flow import Band, Flow, PowerFlow
-from optimizer.grid.topology import Topology
+from optimizer.grid.topology import Flags, Topology
 from optimizer.options import Options
 
 # As a share of all demand. A feeder of thousands of loads is then decided in a few hundred blocks.
 _LARGEST_GROUP = 0.005
+_OF_THE_NETWORK = (
+    "power_flow", "load_blocks", "load_table", "cut_off_cost", "zone_of_load", "is_trunk",
+    "block_count", "_demand_kva", "_neighbours",
+)  # fmt: skip
 
 
 class Weather(NamedTuple):
@@ -39,27 +44,42 @@ class Block:
     """The multiple of its demand that it draws while it is cold."""
 
 
+class LoadTable(NamedTuple):
+    """The loads as arrays. One on fewer than three phases has nodes of -1 after its own."""
+
+    nodes: np.ndarray
+    kw: np.ndarray
+    cost: np.ndarray
+    """For an hour at nominal demand."""
+    surge: np.ndarray
+    priority: np.ndarray
+    self_supplied: np.ndarray
+
+
 class Problem:
     """A scenario in the optimizer's terms. A *job* is a damaged line, by its index."""
 
-    def __init__(self, scenario: Scenario, options: Options | None = None) -> None:
+    def __init__(
+        self, scenario: Scenario, options: Options | None = None, like: "Problem | None" = None
+    ) -> None:
+        """A problem that it is `like` differs only in ratings and surges, and lends its parts."""
         self.scenario = scenario
         self.options = options or Options()
         self.network = network = scenario.network
-        self.topology = Topology(network)
+        self.topology = like.topology.of(network) if like else Topology(network)
+        if like:
+            self.power_flow, self.is_trunk = like.power_flow.of(self.topology), like.is_trunk
         kinds = (network.generators, network.solar, network.storage, network.capacitors)
         self.sources: dict[str, Any] = {unit.name: unit for units in kinds for unit in units}
         self.is_hopeless = False
         """Whether the limits will keep load off for good, so that no step is worth a solver."""
-        self._cut_off_costs: dict[int, float] = {}
 
     def knowing(self, scenario: Scenario) -> "Problem":
         """The same feeder with other damage."""
         problem = copy.copy(self)
-        for shared in ("power_flow", "load_blocks", "pooled_blocks", "_demand_kva", "_neighbours"):
+        for shared in _OF_THE_NETWORK:
             setattr(problem, shared, getattr(self, shared))
-        for stale in ("zone_of_job", "zone_urgency"):
-            vars(problem).pop(stale, None)
+        vars(problem).pop("zone_of_job", None)
         problem.scenario = scenario
         return problem
 
@@ -82,7 +102,7 @@ class Problem:
     def flow(
         self,
         drawn_kva: np.ndarray,
-        closed: Sequence[bool],
+        closed: Flags,
         live: np.ndarray,
         band: Band | None = None,
     ) -> Flow:
@@ -91,19 +111,21 @@ class Problem:
         return solve(drawn_kva, closed, live, band or self.voltage_limits)
 
     @cached_property
-    def zone_urgency(self) -> np.ndarray:
-        """Each damaged zone's share of the cost that the damaged zones cut off one by one."""
-        urgency = np.zeros(self.topology.zone_count)
-        for zone in set(self.zone_of_job):
-            urgency[zone] = self.cut_off_cost(zone)
-        return urgency / (urgency.sum() or 1)
+    def cut_off_cost(self) -> np.ndarray:
+        """By zone: dollars an hour, at nominal demand, for the loads that it alone cuts off."""
+        own = np.bincount(self.zone_of_load, self.load_table.cost, self.topology.zone_count)
+        return self.topology.with_all_beyond(own)
 
-    def cut_off_cost(self, zone: int) -> float:
-        """Dollars an hour, at nominal demand, for the loads that this zone alone cuts off."""
-        if zone not in self._cut_off_costs:
-            cost = np.array([block.cost_per_hour for block in self.load_blocks])
-            self._cut_off_costs[zone] = cost[~np.array(self.normally_fed({zone}), dtype=bool)].sum()
-        return self._cut_off_costs[zone]
+    @cached_property
+    def is_trunk(self) -> np.ndarray:
+        """By zone: whether it lies before any feeder, load or local source."""
+        zone_of, trunk = self.topology.zone_of_bus, np.ones(self.topology.zone_count, dtype=bool)
+        buses = [bus for bus, feed in bus_feeds(self.network).items() if feed.feeder]
+        buses += [unit.bus for unit in (*self.network.loads, *self.sources.values())]
+        trunk[[zone_of[bus] for bus in buses]] = False
+        for zone, above in self.topology.parent_zone.items():
+            trunk[zone] &= trunk[above]
+        return trunk
 
     @property
     def voltage_limits(self) -> Band:
@@ -131,6 +153,20 @@ class Problem:
     def load_blocks(self) -> list[Block]:
         """A block for each load."""
         return [self.block_of([index]) for index in range(len(self.network.loads))]
+
+    @cached_property
+    def load_table(self) -> LoadTable:
+        blocks, sites = self.load_blocks, set(self.topology.self_supplied_buses)
+        draws = np.array([(*b.draws, *[(-1, 0, 0)] * (3 - len(b.draws))) for b in blocks])
+        draws = draws.reshape(-1, 3, 3)
+        return LoadTable(
+            nodes=draws[..., 0].astype(np.int64),
+            kw=draws[..., 1].astype(float),
+            cost=np.array([block.cost_per_hour for block in blocks], dtype=float),
+            surge=np.array([block.surge for block in blocks], dtype=float),
+            priority=np.array([load.priority for load in self.network.loads], dtype=float),
+            self_supplied=np.array([block.bus in sites for block in blocks], dtype=bool),
+        )
 
     @cached_property
     def pooled_blocks(self) -> list[Block]:
@@ -219,18 +255,13 @@ class Problem:
         loads, own_nodes, _ = self._demand_kva
         return np.bincount(loads, nodes[own_nodes], len(self.load_blocks)) > 0
 
-    def normally_fed(self, damaged_zones: Container[int]) -> list[bool]:
-        """Whether the substation reaches each load without any switching."""
-        topology = self.topology
-        healthy = [zone not in damaged_zones for zone in range(topology.zone_count)]
-        return self.loads_within(
-            topology.fed_by_substation(topology.islands(healthy, topology.normal))
-        )
-
-    def loads_within(self, sections: Sequence[bool]) -> list[bool]:
+    def loads_within(self, sections: Flags) -> np.ndarray:
         """Whether each load has all its phases in the marked sections."""
-        section = self.topology.section_of_node
-        return [all(sections[section[node]] for node, _, _ in b.draws) for b in self.load_blocks]
+        return ~self.loads_at(~np.asarray(sections, dtype=bool)[self.topology.node_sections])
+
+    def loads_fed(self, healthy: Flags, closed: Flags | None = None) -> np.ndarray:
+        """Whether a substation reaches each load."""
+        return self.loads_within(self.topology.fed(healthy, closed))
 
 
 def _together(blocks: list[Block]) -> Block:

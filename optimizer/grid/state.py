@@ -41,13 +41,16 @@ class GridStep:
     """Why this step is not the solver's best, if it is not."""
 
     def shed_cost(self, problem: Problem) -> float:
-        blocks = zip(problem.load_blocks, self.served, strict=True)
-        per_hour = sum(block.cost_per_hour for block, served in blocks if not served)
+        per_hour = float(problem.load_table.cost[~np.array(self.served, dtype=bool)].sum())
         return per_hour * self.weather.demand_factor * problem.scenario.clock.step_hours
 
     def switching_cost(self, problem: Problem, closed_before: tuple[bool, ...]) -> float:
         operations = sum(was != now for was, now in zip(closed_before, self.closed, strict=True))
         return operations * problem.scenario.costs.switch_operation
+
+    def departures(self, problem: Problem, before: "GridState") -> np.ndarray:
+        """By switch, whether it leaves its normal state, to which it will have to return."""
+        return np.not_equal(self.closed, before.closed) & (problem.topology.is_tie == self.closed)
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,9 @@ class GridState:
 
     @classmethod
     def after_storm(cls, problem: Problem) -> Self:
-        never_off = problem.normally_fed(set(problem.zone_of_job))
+        healthy = np.ones(problem.topology.zone_count, dtype=bool)
+        healthy[problem.zone_of_job] = False
+        never_off = problem.loads_fed(healthy, problem.topology.normal).tolist()
         return cls(
             step=0,
             closed=problem.topology.normal,
@@ -105,13 +110,10 @@ class GridState:
         on = [share for load, share in block.shares if self.steps_on[load] >= steps_ago]
         return 1.0 if len(on) == len(block.shares) else float(sum(on))
 
-    def surge(self, problem: Problem) -> list[float]:
+    def surge(self, problem: Problem) -> np.ndarray:
         """The multiple of its demand that each load draws if it is served in this step."""
-        loads, cold_steps = (
-            zip(problem.load_blocks, self.steps_on, strict=True),
-            problem.scenario.cold_steps,
-        )
-        return [block.surge if steps < cold_steps else 1.0 for block, steps in loads]
+        is_cold = np.array(self.steps_on) < problem.scenario.cold_steps
+        return np.where(is_cold, problem.load_table.surge, 1.0)
 
 
 def within_charge(battery: Storage, kwh: float) -> float:

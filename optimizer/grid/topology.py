@@ -1,10 +1,11 @@
 """A network in numbers: its nodes, zones and sections, and the switches between them."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Iterable, Sequence, Set
 from functools import cached_property, lru_cache
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import networkx as nx
 import numpy as np
@@ -12,11 +13,14 @@ from networkx.utils import UnionFind
 
 from feeders.network import Network
 from feeders.zones import bus_zones, node_sections
-from optimizer.grid.islands import join_all
+from optimizer.grid.islands import components
 
 # A densely meshed feeder has too many loops to list. The rest are cut off when they appear.
 _LISTED_LOOPS = 300
 _UPSTREAM = -1
+DARK = -1
+
+Flags = Sequence[bool] | np.ndarray
 
 
 class Link(NamedTuple):
@@ -56,6 +60,20 @@ class Topology:
         self._islands = lru_cache(maxsize=512)(self._find_islands)
         self.substation_sections = self.sections_at(s.bus for s in network.substations)
         self.forming_sections = self.substation_sections | self.sections_at(forming)
+        # The same as arrays, for work on a whole city
+        self.node_sections = np.array(self.section_of_node)
+        self.section_zones = np.array(self.zone_of_section)
+        table = np.array(self.links, dtype=np.int64).reshape(-1, len(Link._fields))
+        self.link_switches, self.link_sections = table[:, 0], table[:, 3:]
+        self.switch_zones = np.zeros((len(self.normal), 2), dtype=np.int64)
+        self.switch_zones[self.link_switches] = self.section_zones[self.link_sections]
+        self.is_tie = ~np.array(self.normal, dtype=bool)
+
+    def of(self, network: Network) -> Self:
+        """For a network that is joined in the same way."""
+        other = copy.copy(self)
+        other.network = network
+        return other
 
     def nodes_at(self, bus: str) -> list[int]:
         return [self.node[bus, phase] for phase in self.network.bus[bus].phases]
@@ -75,66 +93,67 @@ class Topology:
     def _find_islands(
         self, healthy: tuple[bool, ...], closed: tuple[bool, ...] | None
     ) -> list[int | None]:
-        usable = [healthy[zone] for zone in self.zone_of_section]
-        joined = self._joined(usable, closed).tolist()
-        formed: dict[int, int] = {}
-        for section in sorted(self.forming_sections):
+        found = self.island_array(healthy, closed).tolist()
+        return [None if island == DARK else island for island in found]
+
+    def island_array(self, healthy: Flags, closed: Flags | None = None) -> np.ndarray:
+        """The same, with DARK for None. An island is named by its first grid-forming section."""
+        usable = np.asarray(healthy, dtype=bool)[self.section_zones]
+        joined, formed = self.joined(usable, closed), np.full(len(usable), DARK)
+        for section in sorted(self.forming_sections, reverse=True):
             if usable[section]:
-                formed.setdefault(joined[section], section)
-        return [formed.get(joined[section]) for section in range(len(usable))]
+                formed[joined[section]] = section
+        return formed[joined]
 
-    def _joined(self, usable: Sequence[bool], closed: Sequence[bool] | None) -> np.ndarray:
-        pairs = [
-            (a, b)
-            for switch, _, _, a, b in self.links
-            if usable[a] and usable[b] and (closed is None or closed[switch])
-        ]
-        root = np.arange(len(usable))
-        join_all(root, np.array(pairs, dtype=np.int64).reshape(-1, 2))
-        return root
+    def joined(self, usable: np.ndarray, closed: Flags | None) -> np.ndarray:
+        """By section, the first of those that closed switches join it to, among the usable."""
+        used = usable[self.link_sections[:, 0]] & usable[self.link_sections[:, 1]]
+        if closed is not None:
+            used &= np.asarray(closed, dtype=bool)[self.link_switches]
+        return components(len(usable), self.link_sections[used])
 
-    def live_nodes(self, healthy: Sequence[bool], closed: Sequence[bool]) -> np.ndarray:
-        live = np.array([island is not None for island in self.islands(healthy, closed)])
-        return live[self.section_of_node]
+    def fed(self, healthy: Flags, closed: Flags | None = None) -> np.ndarray:
+        """By section, whether a substation reaches it."""
+        islands = self.island_array(healthy, closed)
+        return np.isin(islands, islands[sorted(self.substation_sections)]) & (islands != DARK)
 
-    def isolating(self, healthy: Sequence[bool]) -> tuple[bool, ...]:
+    def live_nodes(self, healthy: Flags, closed: Flags) -> np.ndarray:
+        return (self.island_array(healthy, closed) != DARK)[self.node_sections]
+
+    def in_zones(self, sections: np.ndarray) -> np.ndarray:
+        """By zone, whether any of its sections is marked."""
+        return np.bincount(self.section_zones, sections, self.zone_count) > 0
+
+    def isolating(self, healthy: Flags) -> np.ndarray:
         """The normal state, but open between a damaged zone and a healthy one."""
-        zone = self.zone_of_bus
-        return tuple(
-            switch.normally_closed
-            and healthy[zone[switch.from_bus]] == healthy[zone[switch.to_bus]]
-            for switch in self.network.switches
-        )
+        one, other = np.asarray(healthy, dtype=bool)[self.switch_zones.T]
+        return ~self.is_tie & (one == other)
 
-    def reaching_all(
-        self, healthy: Sequence[bool], before: Sequence[bool] = ()
-    ) -> tuple[bool, ...]:
+    def reaching_all(self, healthy: Flags, before: Sequence[bool] = ()) -> np.ndarray:
         """That, with each tie between healthy zones closed that makes no loop.
 
         Ties that were closed `before` go first, and then those with more phases.
         """
-        closed, before = list(self.isolating(healthy)), before or self.normal
-        usable = [healthy[zone] for zone in self.zone_of_section]
-        root, joined = self._joined(usable, closed), UnionFind()
+        closed, before = self.isolating(healthy), before or self.normal
+        usable = np.asarray(healthy, dtype=bool)[self.section_zones]
+        root, joined = self.joined(usable, closed), UnionFind()
         joined.union(*root[sorted(self.substation_sections)].tolist())
-        ties = [switch for switch, normal in enumerate(self.normal) if not normal]
+        ties = np.flatnonzero(self.is_tie).tolist()
         for switch in sorted(ties, key=lambda s: (not before[s], -len(self.links_of_switch[s]))):
             ends = [(k.from_section, k.to_section) for k in self.links_of_switch[switch]]
             if all(usable[a] and usable[b] and joined[root[a]] != joined[root[b]] for a, b in ends):
                 closed[switch] = True
                 for a, b in ends:
                     joined.union(root[a], root[b])
-        return tuple(closed)
+        return closed
 
-    def sparing_the_dead(
-        self, healthy: Sequence[bool], closed: Sequence[bool], before: Sequence[bool]
-    ) -> tuple[bool, ...]:
+    def sparing_the_dead(self, healthy: Flags, closed: Flags, before: Flags) -> np.ndarray:
         """With no switch moved from `before` that is dead on both sides, but to open a tie."""
-        islands, spared = self.islands(healthy, closed), np.array(before) & self.normal
-        for switch, _, _, a, b in self.links:
-            if islands[a] is not None or islands[b] is not None:
-                spared[switch] = closed[switch]
-        return tuple(spared.tolist())
+        live = self.island_array(healthy, closed) != DARK
+        spared = np.asarray(before, dtype=bool) & ~self.is_tie
+        moved = self.link_switches[live[self.link_sections].any(axis=1)]
+        spared[moved] = np.asarray(closed, dtype=bool)[moved]
+        return spared
 
     def first_reached(
         self, zones: Set[int], healthy: Sequence[bool], closed: Sequence[bool]
@@ -162,6 +181,13 @@ class Topology:
         graph.add_edges_from((_UPSTREAM, head) for head in heads)
         parents = nx.bfs_predecessors(graph, _UPSTREAM)
         return {zone: parent for zone, parent in parents if parent != _UPSTREAM}
+
+    def with_all_beyond(self, amounts: np.ndarray) -> np.ndarray:
+        """By zone: its own amount, and those of all the zones that it normally feeds."""
+        totals = amounts.tolist()
+        for zone, above in reversed(self.parent_zone.items()):
+            totals[above] += totals[zone]
+        return np.array(totals)
 
     def fed_by_substation(self, islands: Sequence[int | None]) -> list[bool]:
         """By section."""

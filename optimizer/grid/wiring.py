@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feeders.network import Branch
-from optimizer.compiled import compiled
+from optimizer.compiled import compiled, kernel
 from optimizer.grid.topology import Topology
 
 DEAD = -1
@@ -115,3 +115,10 @@ def grow_trees(wiring: Wiring, closed: np.ndarray, live: np.ndarray, roots: np.n
                     outward[count] = child
                     count += 1
     return Trees(outward[:count], root, parent, feed)
+
+
+@kernel
+def spread_outward(trees: Trees, marked: np.ndarray) -> None:
+    for node in trees.outward:
+        if trees.parent[node] != DEAD and marked[trees.parent[node]]:
+            marked[node] = True

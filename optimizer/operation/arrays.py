@@ -1,18 +1,25 @@
-"""The grid as the search sees it: places, the links between them, sources and pooled loads.
+"""The grid as the search sees it: regions, and the places, sources and pooled loads of those that
+are priced step by step.
 
-A *place* is a section, or one phase of a site, which stands even while its zone is dead.
+A *place* is one phase of a region, or of a site, which stands even while its zone is dead.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from feeders.scenario import MOMENT_H
-from optimizer.grid.problem import Problem
+from optimizer.grid.problem import LoadTable, Problem
+from optimizer.grid.regions import Regions
 from optimizer.grid.state import GridState
+from optimizer.operation.reach import Paths, from_step, paths_of
+from optimizer.operation.ties import Ties
 
 
 class GridArrays(NamedTuple):
+    """Its zones are the first regions."""
+
     first_step: int
     step_hours: float
     start_hour: float
@@ -47,66 +54,122 @@ class GridArrays(NamedTuple):
     """By steps ago, less one, and block."""
 
 
-def grid_arrays(problem: Problem, state: GridState) -> GridArrays:
-    """With ties that carry anything."""
-    scenario, network, topology = problem.scenario, problem.network, problem.topology
-    zone, section = topology.zone_of_section, topology.section_of_node
-    site_nodes = [node for bus in topology.self_supplied_buses for node in topology.nodes_at(bus)]
-    site_place = {node: place for place, node in enumerate(site_nodes, len(zone))}
+class Contraction:
+    """For one knowledge of the damage and of the ties. `doubtful` zones may hide more damage."""
 
-    def place(node: int) -> int:
-        return site_place.get(node, section[node])
+    def __init__(self, problem: Problem, ties: Ties, doubtful: Iterable[int] = ()) -> None:
+        topology, self.problem, self.ties = problem.topology, problem, ties
+        self.regions = regions = Regions(topology, [*problem.zone_of_job, *doubtful])
+        self._paths = paths_of(problem, regions, ties.share)
+        self._region_of_section = regions.of_zone[topology.section_zones]
+        self._sections = np.unique(regions.place[self._region_of_section < regions.stepped])
+        self._site_nodes = [
+            node
+            for bus in topology.self_supplied_buses
+            for node in (topology.nodes_at(bus) if self._is_stepped(bus) else ())
+        ]
+        self._place_of_section = np.searchsorted(self._sections, regions.place)
+        # The last entry is for no node.
+        self._place = np.r_[self._place_of_section[topology.node_sections], -1]
+        self._place[self._site_nodes] = len(self._sections) + np.arange(len(self._site_nodes))
+        self.loads = np.flatnonzero(regions.by_steps[problem.zone_of_load])
+        """Those that are priced step by step."""
+        self._batteries = [
+            index
+            for index, unit in enumerate(problem.network.storage)
+            if self._is_stepped(unit.bus)
+        ]
+        self._fixed = self._links() | self._sources() | self._pools()
 
-    joined = [(k.from_section, k.to_section, k.from_section, k.to_section) for k in topology.links]
-    joined += [(place(node), section[node], section[node], section[node]) for node in site_nodes]
-    forming = np.zeros(len(zone) + len(site_nodes), dtype=bool)
-    for bus in topology.forming_buses:
-        forming[[place(node) for node in topology.nodes_at(bus)]] = True
-    sources = [
-        (place(node), unit.kw_per_phase, 0.0)
-        for unit in network.generators
-        for node in topology.nodes_at(unit.bus)
-    ]
-    for pv in network.solar:
-        nodes = topology.nodes_at(pv.bus)
-        sources += [(place(node), 0.0, pv.kw / len(nodes)) for node in nodes]
-    weather = [*zip(scenario.demand_factor, scenario.irradiance_w_m2, strict=True)]
-    weather.append(state.expected_weather(problem, state.step))
-    blocks, batteries = problem.pooled_blocks, network.storage
-    usable_kwh = [
-        (kwh - b.min_charge * b.kwh) * b.efficiency
-        for b, kwh in zip(batteries, state.stored_kwh, strict=True)
-    ]
-    self_supplied = [block.bus in topology.self_supplied_buses for block in blocks]
-    memory = range(1, max(1, scenario.cold_steps) + 1)
-    served_before = [[state.share_served(block, ago) for block in blocks] for ago in memory]
-    return GridArrays(
-        first_step=state.step,
-        step_hours=scenario.clock.step_hours,
-        start_hour=scenario.clock.start_hour + MOMENT_H,
-        weather=np.array(weather) / (1, 1000),
-        links=_table([(a, b, zone[c], zone[d]) for a, b, c, d in joined], 4),
-        substation=_table([(s, zone[s]) for s in sorted(topology.substation_sections)], 2),
-        forming=forming,
-        place_zone=np.array([*zone, *(zone[section[node]] for node in site_nodes)], dtype=np.int64),
-        parents=np.array([*topology.parent_zone.items()], dtype=np.int64).reshape(-1, 2),
-        tie_kw=np.full(topology.zone_count, np.inf),
-        ties_bind=False,
-        source_place=np.array([source[0] for source in sources], dtype=np.int64),
-        source_kw=_table([source[1:] for source in sources], 2, 0.0),
-        battery_places=_table([list(map(place, topology.nodes_at(b.bus))) for b in batteries], 3),
-        battery_kw=np.array([min(b.kw, b.kva) for b in batteries], dtype=float),
-        battery_kwh=np.array(usable_kwh, dtype=float),
-        block_places=_table([[place(node) for node, _, _ in b.draws] for b in blocks], 3),
-        block_kw=_table([[kw for _, kw, _ in b.draws] for b in blocks], 3, 0.0),
-        block_cost=np.array([b.cost_per_hour for b in blocks], dtype=float),
-        block_surge=np.array([b.surge for b in blocks], dtype=float),
-        block_self_supplied=np.array(self_supplied, dtype=bool),
-        served_before=np.array(served_before, dtype=float),
-    )
+    def at(self, state: GridState) -> tuple[GridArrays, Paths]:
+        scenario, now = self.problem.scenario, state.expected_weather(self.problem, state.step)
+        weather = [*zip(scenario.demand_factor, scenario.irradiance_w_m2, strict=True), now]
+        usable_kwh = [
+            (kwh - b.min_charge * b.kwh) * b.efficiency
+            for b, kwh in zip(scenario.network.storage, state.stored_kwh, strict=True)
+        ]
+        steps_on = np.array(state.steps_on)[self.loads]
+        memory = range(1, max(1, scenario.cold_steps) + 1)
+        tie_kw = self.ties.kw[self.regions.zone[: self.regions.stepped]]
+        grid = GridArrays(
+            first_step=state.step,
+            step_hours=scenario.clock.step_hours,
+            start_hour=scenario.clock.start_hour + MOMENT_H,
+            weather=np.array(weather) / (1, 1000),
+            tie_kw=tie_kw,
+            ties_bind=bool(np.isfinite(tie_kw).any()),
+            battery_kwh=np.array(usable_kwh, dtype=float)[self._batteries],
+            served_before=np.array([self._pooled_mean(steps_on >= ago) for ago in memory]),
+            **self._fixed,
+        )
+        return grid, from_step(self._paths, state.step, now.demand_factor * grid.step_hours)
+
+    def _is_stepped(self, bus: str) -> bool:
+        return self.regions.by_steps[self.problem.topology.zone_of_bus[bus]]
+
+    def _places(self, bus: str) -> list[int]:
+        return self._place[self.problem.topology.nodes_at(bus)].tolist()
+
+    def _links(self) -> dict[str, Any]:
+        topology, regions, region = self.problem.topology, self.regions, self._region_of_section
+        ends = topology.link_sections[~regions.merging[topology.link_switches]]
+        ends = ends[(region[ends] < regions.stepped).all(axis=1)]
+        under = topology.node_sections[self._site_nodes]
+        sites = self._place[self._site_nodes], self._place_of_section[under], *[region[under]] * 2
+        heads = [s for s in sorted(topology.substation_sections) if region[s] < regions.stepped]
+        forming = np.zeros(len(self._sections) + len(under), dtype=bool)
+        for bus in filter(self._is_stepped, topology.forming_buses):
+            forming[self._places(bus)] = True
+        links = np.r_[np.c_[self._place_of_section[ends], region[ends]], np.c_[sites]]
+        return {
+            "links": np.ascontiguousarray(links),
+            "substation": _table([(self._place_of_section[s], region[s]) for s in heads], 2),
+            "forming": forming,
+            "place_zone": region[np.r_[self._sections, under]],
+            "parents": _table(regions.parents[regions.parents.max(axis=1) < regions.stepped], 2),
+        }
+
+    def _sources(self) -> dict[str, Any]:
+        network, sources = self.problem.network, []
+        for unit in (unit for unit in network.generators if self._is_stepped(unit.bus)):
+            sources += [(place, unit.kw_per_phase, 0.0) for place in self._places(unit.bus)]
+        for pv in (pv for pv in network.solar if self._is_stepped(pv.bus)):
+            places = self._places(pv.bus)
+            sources += [(place, 0.0, pv.kw / len(places)) for place in places]
+        batteries = [network.storage[index] for index in self._batteries]
+        return {
+            "source_place": np.array([source[0] for source in sources], dtype=np.int64),
+            "source_kw": _table([source[1:] for source in sources], 2, 0.0),
+            "battery_places": _table([self._places(battery.bus) for battery in batteries], 3),
+            "battery_kw": np.array([min(b.kw, b.kva) for b in batteries], dtype=float),
+        }
+
+    def _pools(self) -> dict[str, Any]:
+        """Loads are pooled where only voltage could tell them apart."""
+        loads = LoadTable(*(column[self.loads] for column in self.problem.load_table))
+        places, self._kw = self._place[loads.nodes], loads.kw.sum(axis=1)
+        split = (loads.kw / np.where(self._kw, self._kw, 1)[:, None]).round(1)
+        by_phase = np.stack([places, split], axis=2).reshape(-1, 6)
+        keys = np.c_[-loads.priority, loads.self_supplied, by_phase, loads.surge]
+        _, first, pools = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        self.pool = pools.ravel()
+        """By each of `loads`."""
+        kw = np.zeros((len(first), 3))
+        np.add.at(kw, self.pool, loads.kw)
+        return {
+            "block_places": places[first],
+            "block_kw": kw,
+            "block_cost": np.bincount(self.pool, loads.cost).astype(float),
+            "block_surge": loads.surge[first],
+            "block_self_supplied": loads.self_supplied[first],
+        }
+
+    def _pooled_mean(self, amounts: np.ndarray) -> np.ndarray:
+        weights = self._kw + 1e-12
+        return np.bincount(self.pool, weights * amounts) / np.bincount(self.pool, weights)
 
 
-def _table(rows: list, width: int, padding: float = -1) -> np.ndarray:
+def _table(rows: list | np.ndarray, width: int, padding: float = -1) -> np.ndarray:
     table = np.full((len(rows), width), padding)
     for index, row in enumerate(rows):
         table[index, : len(row)] = row

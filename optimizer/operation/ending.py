@@ -5,13 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.grid.fitting import fitted
 from optimizer.grid.intact import Intact
 from optimizer.grid.problem import Problem, Weather
 from optimizer.grid.state import GridState, GridStep
-from optimizer.operation.horizon import build_model, solve_within_limits
-from optimizer.program import Budget
-from optimizer.solvers import SolverError
+from optimizer.operation.deciding import next_step
 
 # After the last repair: a day has every demand and sunshine, and a week is time for any staging.
 PATIENCE_HOURS, _STAGING_HOURS = 24, 168
@@ -54,9 +51,4 @@ def is_hopeless(problem: Problem) -> bool:
     weather = Weather(float(factors[0]), max(scenario.irradiance_w_m2) / 2)
     warm, ready = (max(1, scenario.cold_steps),) * loads, [0] * problem.topology.zone_count
     state = replace(GridState.after_storm(problem), steps_on=warm, weather=weather)
-    model = build_model(problem, state, ready, 1)
-    try:
-        solved = solve_within_limits(model, Budget(gap=1e-2, nodes=100))
-    except SolverError:
-        return True
-    return not (solved and all(fitted(problem, state, ready, model.solution()[0]).served))
+    return not all(next_step(problem, state, ready).served)

@@ -1,6 +1,7 @@
 """The operation model over a run of steps, on any of the networks."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -86,7 +87,10 @@ class OperationModel(ModelFrame):
 
     def solution(self) -> list[GridStep]:
         """Once `enforce_limits` has passed it. Its voltages are the linear ones."""
-        return [self._read(step) for step in self.exact_steps]
+        first, *rest = map(self._read, self.exact_steps)
+        if self.problem.options.grid_time_limit and not self.program.proved:
+            first = replace(first, trouble="the solver stopped at a limit; its best so far is used")
+        return [first, *rest]
 
     def _read(self, step: StepTerms) -> GridStep:
         flow, served = self._flows[step.index], _rounded(step.served)

@@ -1,6 +1,7 @@
 """What the operation model finds that ties can carry, for the search to price routes by."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -8,13 +9,13 @@ from optimizer.grid.balance import Circuit
 from optimizer.grid.plain import idle_outputs, plain_dispatches
 from optimizer.grid.problem import Problem
 from optimizer.grid.state import GridState, GridStep
-from optimizer.operation.schedule import next_step
+from optimizer.operation.deciding import next_step
 
 # Load worth less than this in a step may be off only to save switching.
 _SWITCH_OPERATIONS = 4
 _NONE = -1
-
-Healthy = tuple[bool, ...]
+# Work is counted in nodes of a power flow. A grid step is worth so many flows.
+_FIRST_WORK, _WORK_PER_STUDY, _FLOWS_PER_STEP = 2_000_000, 20_000, 30
 
 
 class Ties:
@@ -23,7 +24,10 @@ class Ties:
     def __init__(self, problem: Problem) -> None:
         self.kw = np.full(problem.topology.zone_count, np.inf)
         """By zone: what can reach the whole zones just below it while it is damaged."""
-        self._fits: dict[Healthy, bool] = {}
+        self.share = np.ones(problem.topology.zone_count)
+        """The same, as a share of their warm load."""
+        self._fits: dict[bytes, bool] = {}
+        self._work_left = _FIRST_WORK
 
     @property
     def known(self) -> int:
@@ -33,59 +37,65 @@ class Ties:
     def study(self, problem: Problem, state: GridState, ready: Sequence[int]) -> bool:
         """Whether a voltage or a rating may hold load back on the way to these ready steps.
 
-        A power flow tries each stage. The operation model is asked only where that fails.
+        A power flow tries each stage, and the grid is operated only where that fails. Stages that
+        there is no work left for are taken to fail, and teach nothing.
         """
         if problem.is_hopeless:
             return False
-        topology, strained, was_on = problem.topology, False, np.array(state.steps_on) > 0
-        for step in sorted({max(state.step, zone_ready) for zone_ready in ready}):
-            healthy = tuple(zone_ready <= step for zone_ready in ready)
-            if healthy not in self._fits:
-                stage = _Stage(problem, step, healthy)
-                earlier = topology.islands([zone_ready < step for zone_ready in ready])
-                was_fed = np.array(problem.loads_within(topology.fed_by_substation(earlier)))
-                self._fits[healthy] = stage.fits(was_on | (was_fed & (step > state.step)))
-                if not self._fits[healthy]:
+        strained, was_on, steps = False, np.array(state.steps_on) > 0, np.array(ready)
+        self._work_left += _WORK_PER_STUDY
+        for step in np.unique(steps.clip(min=state.step)).tolist():
+            if (key := np.packbits(steps <= step).tobytes()) not in self._fits:
+                if self._work_left < 0:
+                    return True
+                self._work_left -= len(problem.topology.node)
+                stage = _Stage(problem, step, steps <= step)
+                was_fed = problem.loads_fed(steps < step) & (step > state.step)
+                self._fits[key] = stage.fits(was_on | was_fed)
+                if not self._fits[key]:
                     self._learn(stage, state)
-            strained |= not self._fits[healthy]
+            strained |= not self._fits[key]
         return strained
 
     def _learn(self, stage: "_Stage", state: GridState) -> None:
         problem, head_of_load = stage.problem, stage.heads[stage.problem.zone_of_load]
-        heads = [h for h in np.unique(head_of_load[stage.by_ties]) if self.kw[h] == np.inf]
-        if not heads:
+        by_ties = stage.fed & (head_of_load != _NONE)
+        if not (heads := [h for h in np.unique(head_of_load[by_ties]) if self.kw[h] == np.inf]):
             return
-        step, scenario = stage.operated(state), problem.scenario
-        blocks, served = problem.load_blocks, np.array(step.served)
-        drawn_kw = np.array([b.kw * b.surge for b in blocks]) * step.weather.demand_factor
-        cost = np.array([b.cost_per_hour for b in blocks]) * step.weather.demand_factor
+        self._work_left -= _FLOWS_PER_STEP * len(problem.topology.node)
+        step, loads = stage.operated(state, stage.fed & ~by_ties), problem.load_table
+        served, warm_kw = np.array(step.served), loads.kw.sum(axis=1) * step.weather.demand_factor
+        least = _SWITCH_OPERATIONS * problem.scenario.costs.switch_operation
         for head in heads:
-            below = stage.by_ties & (head_of_load == head)
-            if cost[below & ~served].sum() > _SWITCH_OPERATIONS * scenario.costs.switch_operation:
+            below = by_ties & (head_of_load == head)
+            if loads.cost[below & ~served].sum() * step.weather.demand_factor > least:
                 zone_of = problem.topology.zone_of_bus
                 own_kw = sum(o.kw for o in step.outputs if stage.heads[zone_of[o.bus]] == head)
-                self.kw[head] = max(0.0, drawn_kw[below & served].sum() - own_kw)
+                self.kw[head] = max(0.0, (warm_kw * loads.surge)[below & served].sum() - own_kw)
+                self.share[head] = min(1.0, self.kw[head] / warm_kw[below].sum())
 
 
 class _Stage:
     """A step in which these zones are whole, with every tie closed that can be."""
 
-    def __init__(self, problem: Problem, step: int, healthy: Healthy) -> None:
-        topology, self.problem, self.step, self.healthy = problem.topology, problem, step, healthy
-        self.closed = topology.reaching_all(healthy)
-        fed = topology.fed_by_substation(topology.islands(healthy, self.closed))
-        self.fed = np.array(problem.loads_within(fed), dtype=bool)
-        self.heads = np.full(topology.zone_count, _NONE)
+    def __init__(self, problem: Problem, step: int, healthy: np.ndarray) -> None:
+        self.problem, self.step, self.healthy = problem, step, healthy
+        self.closed = problem.topology.reaching_all(healthy)
+        self.fed = problem.loads_fed(healthy, self.closed)
+
+    @cached_property
+    def heads(self) -> np.ndarray:
         """By whole zone, the nearest damaged one on its normal way to a substation."""
-        for zone, above in topology.parent_zone.items():
+        heads, healthy = [_NONE] * len(self.healthy), self.healthy.tolist()
+        for zone, above in self.problem.topology.parent_zone.items():
             if healthy[zone]:
-                self.heads[zone] = self.heads[above] if healthy[above] else above
-        self.by_ties = self.fed & (self.heads[problem.zone_of_load] != _NONE)
+                heads[zone] = heads[above] if healthy[above] else above
+        return np.array(heads)
 
     def fits(self, warm: np.ndarray) -> bool:
         """Whether the substations can pick up all that they reach."""
         problem, live = self.problem, self.problem.topology.live_nodes(self.healthy, self.closed)
-        surge = np.where(warm, 1.0, [block.surge for block in problem.load_blocks])
+        surge = np.where(warm, 1.0, problem.load_table.surge)
         demand_kva = problem.drawn_kva(self.fed * surge * problem.forecast(self.step).demand_factor)
         circuit = Circuit(problem, self.closed, live, 0.0)
         return any(
@@ -93,8 +103,8 @@ class _Stage:
             for outputs in plain_dispatches(circuit, demand_kva, idle_outputs(problem))
         )
 
-    def operated(self, state: GridState) -> GridStep:
-        """With the rest of the load warm, and no thought for later steps."""
-        warm = (self.fed & ~self.by_ties) * max(1, self.problem.scenario.cold_steps)
-        before = GridState(self.step, self.closed, tuple(warm.tolist()), state.stored_kwh)
-        return next_step(self.problem, before, [self.step + (not whole) for whole in self.healthy])
+    def operated(self, state: GridState, warm: np.ndarray) -> GridStep:
+        """With no thought for later steps."""
+        steps_on = tuple((warm * max(1, self.problem.scenario.cold_steps)).tolist())
+        before = GridState(self.step, tuple(self.closed.tolist()), steps_on, state.stored_kwh)
+        return next_step(self.problem, before, (self.step + ~self.healthy).tolist())

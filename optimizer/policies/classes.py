@@ -2,10 +2,11 @@
 
 from functools import lru_cache
 
-import networkx as nx
+import numpy as np
 
 from feeders.scenario import Damage
 from optimizer.grid.problem import Problem
+from optimizer.grid.wiring import DEAD
 
 _CRITICAL, _THREE_PHASE, _OTHER = 10.0, 5.0, 1.0
 
@@ -13,26 +14,16 @@ _CRITICAL, _THREE_PHASE, _OTHER = 10.0, 5.0, 1.0
 @lru_cache(maxsize=1)
 def priority_weights(problem: Problem) -> list[float]:
     """By job: first the lines that feed a critical load, then other three-phase lines."""
-    network, node = problem.network, problem.topology.node
-    graph: nx.Graph = nx.Graph()
-    graph.add_nodes_from(node.values())
-    for branch, _, a, b in problem.power_flow.conductors:
-        if branch.normally_closed:
-            graph.add_edge(a, b, name=branch.name)
-    parent: dict[int, int] = {}
-    for substation in network.substations:
-        for source in problem.topology.nodes_at(substation.bus):
-            parent |= dict(nx.bfs_predecessors(graph, source))
-
-    feeds_critical, critical_buses = set(), set()
+    network, topology, power_flow = problem.network, problem.topology, problem.power_flow
+    trees = power_flow.trees(topology.normal, np.ones(len(topology.node), dtype=bool))
+    parent, feeds_critical, critical_buses = trees.parent, set(), set()
     for load, block in zip(network.loads, problem.load_blocks, strict=True):
         for here, _, _ in block.draws if load.critical else ():
-            while here in parent:
-                above = parent.pop(here)  # so that no stretch is walked twice
-                name = graph[here][above]["name"]
-                feeds_critical.add(name)
-                critical_buses |= {network.branch[name].from_bus, network.branch[name].to_bus}
-                here = above
+            while (above := parent[here]) != DEAD:
+                branch = power_flow.conductors[trees.feed[here]].branch
+                feeds_critical.add(branch.name)
+                critical_buses |= {branch.from_bus, branch.to_bus}
+                parent[here], here = DEAD, above  # so that no stretch is walked twice
 
     def weight(damage: Damage) -> float:
         if damage.branch in feeds_critical or damage.bus in critical_buses:

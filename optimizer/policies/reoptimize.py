@@ -8,6 +8,7 @@ from optimizer.policies.classes import priority_weights
 from optimizer.policies.searching import SearchingPolicy
 from optimizer.search.futures import sample_futures
 from optimizer.search.search import Candidate, Search
+from optimizer.search.tuning import Tuning
 from optimizer.snapshot import Snapshot
 
 
@@ -87,6 +88,7 @@ class Hindsight(Reoptimize):
     """Is told all the damage and every true duration at the start. A yardstick, not achievable."""
 
     effort = 2.0
+    tuning = Tuning(polishes=True)
 
 
 class Priority(SearchingPolicy):

@@ -6,6 +6,7 @@ import numpy as np
 
 from optimizer.field.draft import Draft, ShortOfParts
 from optimizer.field.routes import Plan, Routes
+from optimizer.policies.listing import Ratio
 from optimizer.search.effort import explore, improve
 from optimizer.search.search import Candidate, Search
 from optimizer.search.tuning import Tuning
@@ -37,7 +38,9 @@ class SearchingPolicy:
         if snapshot.routes and not self.tuning.always_explores:
             improve(search, incumbent, self._recall(snapshot), effort)
         else:
-            explore(search, incumbent, effort)
+            listed = snapshot.draft().completed(Ratio().urgency(snapshot), Ratio.patience_h)
+            starts = [draft for draft in (incumbent, listed) if not draft.unassigned()]
+            explore(search, min(starts, key=lambda draft: search.assess(draft).rank), effort)
         found = search.best()
         while found and search.objective.prices_outage and _learns(snapshot, found[0]):
             search, earlier = self._new_search(snapshot), [each.draft for each in found]

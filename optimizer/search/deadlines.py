@@ -36,9 +36,10 @@ def _attempt(
     search: Search, rng: np.random.Generator, start: Candidate, ready: Ready, moves: int
 ) -> float:
     """The least hours overdue that were found. The routes are offered to the search's elite."""
-    snapshot, zone_of_job = search.snapshot, search.objective.zone_of_job
+    snapshot, zone_of_job = search.snapshot, search.snapshot.problem.zone_of_job
     chase = Search(snapshot, search.tuning, rng, start_weights=[0.0] * len(zone_of_job))
-    chase.objective.due_h[:] = np.array(ready)[zone_of_job] * snapshot.scenario.clock.step_hours
+    due_h = np.array(ready)[zone_of_job] * snapshot.scenario.clock.step_hours
+    chase.objective.due_h[snapshot.situation.last_task] = due_h
     chase.run(start.draft, Cooling(moves, *search.tuning.chase_cooling_h))
     for found in chase.best():
         search.run(found.draft, Cooling(moves // 20, 1.0, 1.0, 1.0))  # straight downhill

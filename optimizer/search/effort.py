@@ -3,6 +3,8 @@
 import math
 from itertools import cycle, islice
 
+import numpy as np
+
 from optimizer.field.draft import Draft
 from optimizer.search.anneal import Cooling
 from optimizer.search.deadlines import chase_deadlines
@@ -13,31 +15,31 @@ from optimizer.search.tuning import Style
 def explore(search: Search, start: Draft, effort: float) -> None:
     """From scratch: hot runs find different valleys, and warm ones go down the best two."""
     tuning, tasks = search.tuning, search.open_tasks
-    base, growth, per_task = tuning.first_moves
-    moves = base + growth * min(tasks, tuning.few_tasks) ** 5
+    moves = tuning.first_moves.moves(tasks)
     if tasks <= tuning.few_tasks:
         styles, hot_share = [tuning.brisk, tuning.brisk, tuning.brisk, tuning.unguided] * 2, 0.6
     else:  # valleys are deeper, and want fewer and longer runs
-        moves += per_task * (min(tasks, tuning.many_tasks) - tuning.few_tasks)
+        polished = tuning.polishes * (min(tasks, tuning.many_tasks) - tuning.few_tasks)
+        moves += tuning.polish_moves * polished * min(1, tuning.many_tasks / tasks)
         styles, hot_share = [tuning.half_guided, tuning.unguided] * 3, 0.8
-    if tasks > 2 * tuning.many_tasks:
-        styles = [tuning.brisk]
-    hot_runs = math.ceil(len(styles) * math.sqrt(effort))
+    # In a large storm the parts of a plan are many searches in one, and no run is simply lucky.
+    runs = math.sqrt(effort) * min(1, 2 * tuning.many_tasks / tasks)
+    hot_runs = math.ceil(len(styles) * runs)
     for style in islice(cycle(styles), hot_runs):
         _anneal(search, start, effort * moves * hot_share / hot_runs, style)
-    warm_runs = min(2 * hot_runs, math.ceil(8 * math.sqrt(effort)))
+    warm_runs = min(2 * hot_runs, math.ceil(8 * runs))
     for run in range(warm_runs):
         best_two = [candidate.draft for candidate in search.best(2)] or [start]
         warm_moves = effort * moves * (1 - hot_share) / warm_runs
         _anneal(search, best_two[run % len(best_two)], warm_moves, tuning.warm)
-    if tuning.few_tasks < tasks <= tuning.most_chased_tasks and search.prices_one_outage:
+    chases = tuning.polishes and tuning.few_tasks < tasks <= tuning.most_chased_tasks
+    if chases and search.prices_one_outage:
         chase_deadlines(search, effort * moves)
 
 
 def improve(search: Search, incumbent: Draft, remembered: list[Draft], effort: float) -> None:
     """After a field update: from the incumbent, and from the best of the adaptive memory."""
-    base, growth = search.tuning.later_moves
-    moves = effort * (base + growth * min(search.open_tasks, search.tuning.many_tasks) ** 2)
+    moves = effort * search.tuning.later_moves.moves(search.open_tasks)
     starts = [incumbent]
     if remembered:
         starts.append(min(remembered, key=lambda draft: search.assess(draft).rank))
@@ -47,8 +49,23 @@ def improve(search: Search, incumbent: Draft, remembered: list[Draft], effort: f
 
 def _anneal(search: Search, start: Draft, moves: float, style: Style) -> None:
     worth, tuning, tasks = search.assess(start), search.tuning, search.open_tasks
-    cost_per_hour = max(worth.cost, 1.0) / max(worth.lateness_h - search.snapshot.now_h, 1.0)
-    degree = cost_per_hour * min(1, tuning.many_tasks / tasks) ** 2
+    left_h = np.array(start.finish_hours()) - search.snapshot.now_h
+    hours = max(worth.lateness_h - search.snapshot.now_h, left_h.mean(where=left_h >= 0), 1.0)
+    cost_per_hour = max(worth.cost, 1.0) / hours
+    degree = cost_per_hour * _hours_at_stake(search)
+    cold = tuning.last_heat * degree * min(1, tuning.many_tasks / tasks) ** tuning.deepening
     hot = style.heat * degree * max(1, tuning.few_tasks / tasks) ** 1.5
-    cold = tuning.last_heat * degree
+    if tasks > tuning.many_tasks:
+        hot = cold * (hot / cold) ** min(1, moves / tasks / tuning.full_heat_moves)
     search.run(start, Cooling(int(moves), hot, cold, style.slope * cost_per_hour))
+
+
+def _hours_at_stake(search: Search) -> float:
+    """Roughly how long one move delays the whole outage: by a task's turn, and by a drive."""
+    tuning, situation, proposer = search.tuning, search.situation, search.proposer
+    turn_h = min(1.0, max(situation.hours.mean(), search.snapshot.scenario.clock.step_hours))
+    turn_h *= min(1, tuning.many_tasks / search.open_tasks) ** tuning.shrinking
+    near = situation.site[proposer.near]
+    drives_h = situation.travel_hours[situation.site[: len(near), None], near].min(axis=1)
+    crews = max(1, situation.carries.sum())
+    return max(turn_h, tuning.drive_heat * np.median(drives_h[search.is_open]) / crews)

@@ -19,13 +19,13 @@ class Elite(NamedTuple):
 
 
 @inner
-def offer(elite: Elite, routes: RouteArrays, score: float, ready: np.ndarray, changes: int) -> None:
-    """Keep routes if they are among the best. With one slot, only their score counts."""
+def offer(elite: Elite, routes: RouteArrays, score: float, ready: np.ndarray, changes: int) -> bool:
+    """Whether the routes are kept, as among the best. With one slot, only their score counts."""
     worst = 0
     for slot in range(len(elite.score)):
         worst = slot if elite.score[slot] > elite.score[worst] else worst
     if score >= elite.score[worst]:
-        return
+        return False
     for slot in range(len(elite.score) if len(elite.score) > 1 else 0):
         if elite.score[slot] == np.inf:
             continue
@@ -34,7 +34,7 @@ def offer(elite: Elite, routes: RouteArrays, score: float, ready: np.ndarray, ch
             better = better or ready[zone] < elite.ready[slot, zone]
             worse = worse or ready[zone] > elite.ready[slot, zone]
         if not better and (worse or score >= elite.score[slot]):
-            return
+            return False
         if not worse:
             elite.score[slot], worst = np.inf, slot
     elite.score[worst], elite.changes[worst] = score, changes
@@ -43,3 +43,4 @@ def offer(elite: Elite, routes: RouteArrays, score: float, ready: np.ndarray, ch
     crews = len(routes.length)
     for crew in range(crews):
         save_route(routes, crew, elite.routes, worst * crews + crew)
+    return True

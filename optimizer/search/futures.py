@@ -7,7 +7,7 @@ import numpy as np
 
 from feeders.noise import actual_hours, lognormal_factors
 from feeders.scenario import ASSESS, CLEAR, REPAIR
-from optimizer.compiled import kernel
+from optimizer.compiled import inner, kernel
 from optimizer.field.calendar import Shift, worked_hours
 from optimizer.field.news import zones_whole
 from optimizer.snapshot import Snapshot
@@ -36,15 +36,19 @@ def sample_futures(snapshot: Snapshot, samples: int, seed: int) -> Futures:
     return Futures(_sample_hours(snapshot, samples, rng), *_sample_hidden(snapshot, samples, rng))
 
 
+@inner
+def hidden_until(futures: Futures, sample: int, index: int, shown_h: float) -> float:
+    """It starts once it is reported or the zone is tried. Crews are taken to be free for it."""
+    hours = futures.hidden_hours[sample, index]
+    return min(futures.reported_h[sample, index], shown_h) + hours if hours > 0 else 0.0
+
+
 @kernel
 def add_hidden_work(futures: Futures, sample: int, ready_h: np.ndarray) -> None:
-    """It starts once it is reported or the zone is tried. Crews are taken to be free for it."""
+    """`ready_h` is by zone."""
     for index in range(len(futures.dark)):
-        hours = futures.hidden_hours[sample, index]
-        if hours > 0:
-            zone, shown_by = futures.dark[index, 0], futures.dark[index, 1]
-            found_h = min(futures.reported_h[sample, index], ready_h[shown_by])
-            ready_h[zone] = max(ready_h[zone], found_h + hours)
+        zone, shown_by = futures.dark[index, 0], futures.dark[index, 1]
+        ready_h[zone] = max(ready_h[zone], hidden_until(futures, sample, index, ready_h[shown_by]))
 
 
 def _strata(rng: np.random.Generator, samples: int, *shape: int) -> np.ndarray:
@@ -97,7 +101,9 @@ def _sample_hidden(
     )
     hours *= 24 / np.mean([status.crew.shift_hours for status in snapshot.crews] or [24])
     pairs = np.array(list(dark.items()), dtype=np.int64).reshape(-1, 2)
-    return pairs, now_h - storm.report_hours * np.log(delay), hours * (there < chance)
+    reported_h, hours = now_h - storm.report_hours * np.log(delay), hours * (there < chance)
+    hiding = hours.any(axis=0)
+    return pairs[hiding], *(np.ascontiguousarray(each[:, hiding]) for each in (reported_h, hours))  # type: ignore[return-value]
 
 
 def _dark_zones(snapshot: Snapshot) -> dict[int, int]:

@@ -1,71 +1,51 @@
 """The neighbourhood: small changes to one or two routes, and how to take them back."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from optimizer.compiled import inner
 from optimizer.field.arrays import RouteArrays, Situation, drive_hours
-from optimizer.search.tuning import MoveOdds
+from optimizer.search.long_routes import rearrange
+from optimizer.search.proposer import Proposer, below, uniform
 
 NO_MOVE = -1
 
 
-class Proposer(NamedTuple):
-    random_state: np.ndarray
-    odds: MoveOdds
-    skill_odds: np.ndarray
-    """By skill, the chance that a move is among its crews or those of an earlier one."""
-    skill_starts: np.ndarray
-    """Where each skill's crews start in `crew_order`, and where the last end."""
-    saved: RouteArrays
-    """The one or two routes as they were before the move."""
-
-
 @inner
-def uniform(proposer: Proposer) -> float:
-    """From xorshift64*, whose state is an argument so that searches cannot disturb each other."""
-    state = proposer.random_state[0]
-    state ^= state >> np.uint64(12)
-    state ^= state << np.uint64(25)
-    state ^= state >> np.uint64(27)
-    proposer.random_state[0] = state
-    return np.int64((state * np.uint64(0x2545F4914F6CDD1D)) >> np.uint64(11)) * 2.0**-53
+def propose(situation: Situation, routes: RouteArrays, proposer: Proposer, bar: float) -> tuple:
+    """Change the order of one or two routes, and give their crews, or NO_MOVE.
 
-
-@inner
-def _below(proposer: Proposer, count: int) -> int:
-    return int(uniform(proposer) * count)
-
-
-@inner
-def propose(situation: Situation, routes: RouteArrays, proposer: Proposer) -> tuple:
-    """Change the order of one or two routes, and give their crews, or NO_MOVE."""
+    The change will be accepted if it costs no more than `bar`.
+    """
     skill, draw, odds = 0, uniform(proposer), proposer.odds
     while draw >= proposer.skill_odds[skill]:
         skill += 1
     first = proposer.skill_starts[skill]
     count = proposer.skill_starts[skill + 1] - first
-    a = situation.crew_order[first + _below(proposer, count)]
+    a = situation.crew_order[first + below(proposer, count)]
     while routes.length[a] == 0:
-        a = situation.crew_order[first + _below(proposer, count)]
-    i, choice = _below(proposer, routes.length[a]), uniform(proposer)
+        a = situation.crew_order[first + below(proposer, count)]
+    i, choice = below(proposer, routes.length[a]), uniform(proposer)
     save_route(routes, a, proposer.saved, 0)
-    if choice < odds.reload and situation.carries[a]:
+    if choice < odds.reload and situation.carries[a] and len(situation.sizes):
         _change_reload(situation, routes, proposer, a, i)
         return a, a
 
     # Among many crews, most places are hopeless: take the nearest of a few.
     b, j, nearest = a, i, np.inf
-    for _ in range(1 + _below(proposer, 1 + count // 8)):
-        crew = situation.crew_order[first + _below(proposer, count)]
-        position = _below(proposer, routes.length[crew] + 1)
+    for _ in range(1 + below(proposer, min(1 + count // 8, odds.most_places))):
+        crew = situation.crew_order[first + below(proposer, count)]
+        position = below(proposer, routes.length[crew] + 1)
+        if abs(position - i) > odds.furthest_shift:  # and so are those much sooner or later
+            position = min(max(i - 1 + below(proposer, 3), 0), routes.length[crew])
         before = routes.order[crew, position - 1] if position else situation.stop[crew]
         hours = drive_hours(situation, before, routes.order[a, i])
         if hours < nearest:
             b, j, nearest = crew, position, hours
     if a == b or choice < odds.reorder:
-        j = _below(proposer, routes.length[a])
+        length, short = routes.length[a], odds.short_route
+        if length > short and uniform(proposer) * length > short:
+            return (a, a) if rearrange(situation, routes, proposer, a, bar) else (NO_MOVE, NO_MOVE)
+        j = below(proposer, length)
         if i == j:
             return NO_MOVE, NO_MOVE
         _reorder(routes, proposer, a, i, j)
@@ -78,7 +58,7 @@ def propose(situation: Situation, routes: RouteArrays, proposer: Proposer) -> tu
     elif choice < odds.swap:
         given, taken = 1, min(taken, 1)
     elif choice < odds.exchange:
-        given, taken = min(given, 1 + _below(proposer, 3)), min(taken, _below(proposer, 3))
+        given, taken = min(given, 1 + below(proposer, 3)), min(taken, below(proposer, 3))
     if max(routes.length[a] + taken, routes.length[b] + given) <= routes.order.shape[1]:
         _splice(routes, proposer.saved, a, 0, i, given, j, taken)
         _splice(routes, proposer.saved, b, 1, j, taken, i, given)
@@ -126,7 +106,7 @@ def _change_reload(
 ) -> None:
     """Call at a depot before a task, or drop such a call, or make it at another depot."""
     order, length, first_depot = routes.order, routes.length[crew], len(situation.parts)
-    depot = first_depot + _below(proposer, len(situation.stock))
+    depot = first_depot + below(proposer, len(situation.stock))
     if order[crew, i] >= first_depot and uniform(proposer) < 0.7:
         for k in range(i + 1, length):
             order[crew, k - 1] = order[crew, k]

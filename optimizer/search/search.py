@@ -1,20 +1,20 @@
 """One search at one moment: annealing runs from given starts, and the best that they found."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from feeders.scenario import REPAIR, SKILLS
-from optimizer.field.arrays import NONE, RouteArrays, empty_routes
+from optimizer.field.arrays import RouteArrays, empty_routes
 from optimizer.field.draft import Draft
 from optimizer.field.loading import empty_truck
+from optimizer.grid.problem import Problem
 from optimizer.search.anneal import TIE_BREAK, Cooling, anneal
 from optimizer.search.elite import Elite
 from optimizer.search.futures import Futures, estimated_future
-from optimizer.search.moves import Proposer
-from optimizer.search.scoring import TRIAL, Objective, empty_scorer, score
+from optimizer.search.objective import objective_of
+from optimizer.search.proposer import proposer_of
+from optimizer.search.scoring import TRIAL, empty_scorer, score
 from optimizer.search.tuning import Tuning
 from optimizer.snapshot import Snapshot
 
@@ -37,8 +37,7 @@ class Candidate:
 class Search:
     """Minimises the outage's cost, or with `start_weights` the weighted starting times.
 
-    With `futures`, it is the mean over them. A failure that is foreseen costs what it alone cuts
-    off, from when it fails.
+    With `futures`, it is the mean over them.
     """
 
     def __init__(
@@ -52,46 +51,24 @@ class Search:
         start_weights: Sequence[float] | None = None,
     ) -> None:
         self.snapshot, self.tuning, self.situation = snapshot, tuning, snapshot.situation
-        problem, crews, jobs = snapshot.problem, len(snapshot.crews), len(snapshot.jobs)
-        prices_changes = start_weights is None and bool(snapshot.routes)
-        foreseen = snapshot.foreseen if start_weights is None else []
-        self.objective = Objective(
-            futures=futures or estimated_future(snapshot),
-            prices_outage=start_weights is None,
-            foresees=bool(foreseen),
-            start_weight=np.array(start_weights or [0] * jobs, dtype=float),
-            due_h=np.full(jobs, np.inf),
-            overdue_cost=np.ones(jobs),
-            zone_of_job=np.array(problem.zone_of_job, dtype=np.int64),
-            urgency=problem.zone_urgency,
-            advised_stop=snapshot.draft(snapshot.routes).arrays.next_stop,
-            change_cost=problem.options.change_cost if prices_changes else 0.0,
+        problem, futures = snapshot.problem, futures or estimated_future(snapshot)
+        estimator = snapshot.pricer.estimator(snapshot.grid, futures.dark[:, 0].tolist())
+        self.regions = estimator.contraction.regions
+        self.objective = objective_of(
+            snapshot, self.regions, futures, tuning.screening, start_weights
         )
-        for job in foreseen:
-            self.objective.due_h[job] = snapshot.jobs[job].damage.fails_h
-            self.objective.overdue_cost[job] = problem.cut_off_cost(problem.zone_of_job[job])
-            self.objective.zone_of_job[job] = NONE
-        grid = snapshot.pricer.grid_arrays(snapshot.grid)
-        self.scorer = empty_scorer(self.situation, self.objective, grid, tuning.screening)
-        open_by_skill = Counter(task.skill for task in snapshot.tasks if not task.taken)
+        self.scorer = empty_scorer(self.situation, len(futures.hours), estimator, tuning.screening)
         # Budgets leave out repairs that are only guessed: they are planned again once assessed.
-        self.open_tasks = max(1, open_by_skill.total() - int(self.situation.blind.sum()))
-        # A repair's place matters more than another task's, so it is moved twice as often.
-        weights = [open_by_skill[skill] * (1 + (skill == REPAIR.skill)) for skill in SKILLS]
-        headcount = Counter(status.crew.kind for status in snapshot.crews)
-        self.proposer = Proposer(
-            random_state=rng.integers(1, 2**63, size=1, dtype=np.uint64),
-            odds=tuning.odds,
-            skill_odds=np.cumsum(weights) / max(1, sum(weights)),
-            skill_starts=np.cumsum([0, *(headcount[skill] for skill in SKILLS)]),
-            saved=empty_routes(self.situation, 2),
-        )
+        self.is_open = np.array([not task.taken for task in snapshot.tasks])
+        self.open_tasks = max(1, int(self.is_open.sum() - self.situation.blind.sum()))
+        weights = _job_weights(problem) if start_weights is None else np.array(start_weights)
+        self.proposer = proposer_of(snapshot, tuning, rng, weights)
         self.truck = empty_truck(self.situation, self.proposer.saved)
         self.elite = Elite(
             score=np.full(keep, np.inf),
-            ready=np.zeros((keep, problem.topology.zone_count), dtype=np.int64),
+            ready=np.zeros((keep, self.regions.count), dtype=np.int64),
             changes=np.zeros(keep, dtype=np.int64),
-            routes=empty_routes(self.situation, keep * crews),
+            routes=empty_routes(self.situation, keep * len(snapshot.crews)),
         )
 
     @property
@@ -105,7 +82,8 @@ class Search:
         scorer = self.scorer
         worth = score(self.situation, draft.arrays, self.objective, scorer, 0.0, np.inf)
         change_cost = self.objective.change_cost * int(scorer.changes[TRIAL])
-        return Candidate(draft, *worth, tuple(scorer.ready[TRIAL, 0].tolist()), change_cost)
+        ready = scorer.totals.reach.ready[0, self.regions.of_zone]
+        return Candidate(draft, *worth, tuple(ready.tolist()), change_cost)
 
     def run(self, start: Draft, cooling: Cooling) -> None:
         """Anneal from a complete draft, which is left as it was."""
@@ -129,3 +107,10 @@ class Search:
             if not draft.send(crew, routes.order[row, : routes.length[row]].tolist()):
                 return None
         return draft
+
+
+def _job_weights(problem: Problem) -> np.ndarray:
+    """What each job's zone cuts off, shared among its jobs."""
+    zones = problem.zone_of_job
+    demand = np.mean(problem.scenario.demand_factor)
+    return demand * problem.cut_off_cost[zones] / np.bincount(zones)[zones]

@@ -11,6 +11,20 @@ class Style(NamedTuple):
     slope: float
 
 
+class Growth(NamedTuple):
+    """A base, and the lesser of two powers of the tasks: a steep one at first, then a gentle."""
+
+    base: float
+    steep_factor: float
+    steep_power: float
+    gentle_factor: float
+    gentle_power: float
+
+    def moves(self, tasks: int) -> float:
+        steep = self.steep_factor * tasks**self.steep_power
+        return self.base + min(steep, self.gentle_factor * tasks**self.gentle_power)
+
+
 class MoveOdds(NamedTuple):
     """A draw from 0 to 1 picks the first move whose figure it is under, or else swaps two tails."""
 
@@ -19,6 +33,13 @@ class MoveOdds(NamedTuple):
     relocate: float = 0.48
     swap: float = 0.75
     exchange: float = 0.88
+    most_places: int = 6
+    """Among many crews, a task is offered the nearest of up to so many places."""
+    furthest_shift: int = 4
+    """How many positions sooner or later than its own such a place may be."""
+    short_route: int = 8
+    """The longer a route is than this, the more of its reordering is guided by its neighbours."""
+    tries_per_stop: int = 2
 
 
 class Screening(NamedTuple):
@@ -45,16 +66,27 @@ class Tuning:
     half_guided: Style = Style(0.15, 0.1)
     unguided: Style = Style(0.2, 0.05)
     last_heat: float = 0.01
+    drive_heat: float = 2.5
+    """What a move is worth on a long route, in the drives of one crew to a near neighbour."""
+    shrinking: float = 1.5
+    """The power of the tasks by which a move's worth falls, beyond many tasks."""
+    deepening: float = 0.5
+    """The same for the last temperature alone, since tasks then differ more in worth."""
+    full_heat_moves: float = 1000
+    """A run with fewer moves for each task starts cooler, or it could not settle."""
+    neighbours: int = 8
 
     # Budgets, by the number of open tasks
     few_tasks: int = 20
     """With fewer, one move changes more of the whole, so the search is hotter."""
     many_tasks: int = 36
-    """With more, the moves stop growing, and each task gets fewer."""
-    first_moves: tuple[float, float, float] = (40_000, 0.05, 270_000)
-    """A base, a factor of the fifth power of up to few tasks, and the moves for each further."""
-    later_moves: tuple[float, float] = (500, 100)
-    """After a surprise: a base, and a factor of the square of the tasks."""
+    first_moves: Growth = Growth(40_000, 0.05, 5, 20_000, 0.85)
+    later_moves: Growth = Growth(500, 100, 2, 2_000, 0.7)
+    """After a surprise."""
+    polishes: bool = False
+    """Whether the plan is to be followed as it is, so that a close fit will not be undone."""
+    polish_moves: float = 270_000
+    """Then, for each task from few to many."""
     always_explores: bool = False
     """Whether a later plan gets the search of a first one."""
 

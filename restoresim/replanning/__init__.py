@@ -13,7 +13,7 @@ from feeders.scenario import Scenario
 from feeders.sizes import MAX_STEPS
 from feeders.tables.table import write_table
 from feeders.wording import listed
-from optimizer.operation.schedule import next_step
+from optimizer.operation.deciding import next_step
 from optimizer.policies import Policy
 from optimizer.policies.asking import ask
 from optimizer.policies.searching import SearchingPolicy

@@ -10,8 +10,8 @@ from feeders.wording import listed
 from optimizer.field.events import Event
 from optimizer.field.news import cuts
 from optimizer.field.steps import step_events, switch_event
+from optimizer.operation.deciding import next_step
 from optimizer.operation.ending import is_last
-from optimizer.operation.schedule import next_step
 from restoresim.replanning.journal import Journal
 
 GRID_EVENTS = ("weather", "cut", "switch", "attempt", "drop", "step", "serve", "charge")

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import restoresim
 from agents.truth import World
 from optimizer.grid.fitting import safe_step
+from optimizer.grid.groups import Groups
 from restoresim import ColdLoad, Limits, check
 from tests.cases import line, load, network, scenario, small_storm, switch
 
@@ -246,8 +247,8 @@ def test_the_audit_draws_what_the_simulation_does(distribution):
 def test_a_grid_that_serves_nothing_fails(ieee123, monkeypatch, waits, words):
     def serve_nothing(problem, state, ready):
         with monkeypatch.context() as patch:
-            patch.setattr(problem, "loads_within", lambda _: [False] * 85)
-            return replace(safe_step(problem, state, ready, ""), trouble="")
+            patch.setattr(problem, "loads_within", lambda _: np.zeros(85, dtype=bool))
+            return replace(safe_step(problem, state, Groups(problem, state, ready), ""), trouble="")
 
     monkeypatch.setattr("agents.grid.next_step", serve_nothing)
     monkeypatch.setattr("agents.grid.is_last", lambda _, r, step: step.step >= max(r) + waits)

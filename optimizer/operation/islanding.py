@@ -1,4 +1,4 @@
-"""A microsecond estimate of what shedding costs, given the step at which each zone is ready.
+"""A microsecond estimate of what shedding costs among local sources, given each zone's ready step.
 
 Each step joins the healthy zones into islands and picks load up greedily, the dearest first,
 within each island's power and stored energy and with cold load. Of voltages and ratings it knows
