@@ -18,6 +18,8 @@ def tidy(text: str) -> str:
 
 def fold(name: str) -> str:
     """A name without the differences that people do not see or mean."""
+    if name.isascii() and name.isprintable() and " " not in name:  # nearly always
+        return name.lower()
     return DASH.sub("-", unicodedata.normalize("NFKC", name).casefold().strip())
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 
 import networkx as nx
-from networkx.utils import UnionFind
 
 from feeders.network import Branch, Network
 
@@ -36,12 +35,12 @@ class Forest:
     """Conductors, joined in turn so that each phase stays trees with one substation at most."""
 
     def __init__(self, substations: Mapping[Node, str]) -> None:
-        self._trees = UnionFind()
+        self._parent: dict[Node, Node] = {}
         self._substation = dict(substations)
 
     def substation(self, bus: str, phase: int) -> str | None:
         """The one that feeds this node so far."""
-        return self._substation.get(self._trees[bus, phase])
+        return self._substation.get(self._root((bus, phase)))
 
     def substations(self, branch: Branch, phase: int) -> list[str]:
         """Those that feed the ends of a conductor."""
@@ -50,14 +49,21 @@ class Forest:
 
     def join(self, branch: Branch, phase: int) -> bool:
         """Join a conductor's ends, unless that would close a loop or join two substations."""
-        near, far = (self._trees[bus, phase] for bus in (branch.from_bus, branch.to_bus))
-        fed = [self._substation[tree] for tree in (near, far) if tree in self._substation]
-        if near == far or len(fed) > 1:
+        near, far = self._root((branch.from_bus, phase)), self._root((branch.to_bus, phase))
+        if far in self._substation:
+            near, far = far, near
+        if near == far or far in self._substation:
             return False
-        self._trees.union(near, far)
-        if fed:
-            self._substation[self._trees[near]] = fed[0]
+        self._parent[far] = near
         return True
+
+    def _root(self, node: Node) -> Node:
+        """A substation stays the root of its tree. Each search halves the way there."""
+        parent = self._parent
+        while node in parent:
+            parent[node] = parent.get(parent[node], parent[node])
+            node = parent[node]
+        return node
 
 
 def _components(vertices: Iterable, edges: Iterable[tuple]) -> dict:

@@ -25,6 +25,7 @@ PER_UNIT = Range(0.5, 1.5)
 COLD_FACTOR = Range(1, 10)
 
 _PHASE_SETS = {(0,), (1,), (2,), (0, 1), (0, 2), (1, 2), (0, 1, 2)}
+_BRANCH_KINDS = get_args(BranchKind)
 _BRANCH = {
     "length_km": AMOUNT,
     "rating_kva": Range(high=math.inf, above=True),
@@ -105,7 +106,7 @@ def _check_connection(
 
 
 def _check_element(branch: Branch, rules: Rules) -> None:
-    rules.known(branch, "kind", branch.kind, get_args(BranchKind))
+    rules.known(branch, "kind", branch.kind, _BRANCH_KINDS)
     rules.ranges(branch, _BRANCH)
     if branch.emergency_kva is not None:
         rules.ranges(branch, {"emergency_kva": _EMERGENCY_KVA})

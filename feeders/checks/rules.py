@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -23,6 +23,8 @@ class Range:
     above: bool = False
 
     def fault(self, value: Any) -> str | None:
+        if type(value) is float and self.low < value <= self.high:  # nearly always
+            return None
         is_number = isinstance(value, (float, numbers.Real))
         if not is_number or math.isnan(value):
             return f"must be a number, not {value!r}"
@@ -91,9 +93,8 @@ class Rules:
 
     def ranges(self, record: object, ranges: Mapping[str, Range]) -> None:
         for attribute, allowed in ranges.items():
-            for value in _flatten(getattr(record, attribute)):
-                if fault := allowed.fault(value):
-                    raise self.error(record, f"{attribute} {fault}.")
+            if fault := _first_fault(getattr(record, attribute), allowed):
+                raise self.error(record, f"{attribute} {fault}.")
 
     def known(self, record: object, what: str, name: str, choices: Collection[str]) -> None:
         if name not in choices:
@@ -120,13 +121,15 @@ def _fits_a_cell(name: object) -> bool:
         isinstance(name, str)
         and 0 < len(name) <= MAX_NAME_LENGTH
         and name == tidy(name)
-        and min(name) >= " "
+        and (name.isprintable() or min(name) >= " ")
     )
 
 
-def _flatten(value: Any) -> Iterator[Any]:
-    if isinstance(value, tuple | list):
-        for item in value:
-            yield from _flatten(item)
-    else:
-        yield value
+def _first_fault(value: Any, allowed: Range) -> str | None:
+    """Of a number, or of any in a row or a matrix."""
+    if not isinstance(value, (tuple, list)):
+        return allowed.fault(value)
+    for item in value:
+        if fault := _first_fault(item, allowed):
+            return fault
+    return None

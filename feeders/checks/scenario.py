@@ -8,6 +8,7 @@ from feeders import sizes
 from feeders.checks.length import check_length
 from feeders.checks.network import COLD_FACTOR, PER_UNIT, check_network
 from feeders.checks.rules import AMOUNT, FRACTION, POSITIVE, Places, Range, Rules
+from feeders.collector import collector_paused
 from feeders.errors import InputError
 from feeders.notes import quoted
 from feeders.scenario import ACTIVITIES, CrewKind, Damage, Depot, Limits, Noise, Resource, Scenario
@@ -61,6 +62,7 @@ PROFILES = {"demand_factor": Range(0, 10), "irradiance_w_m2": Range(0, 2000)}
 _SLACK = 1e-9
 
 
+@collector_paused()
 def validate(scenario: Scenario, places: Places | None = None) -> None:
     """Raise an InputError for the first fault, with its file and row if `places` has them."""
     rules = Rules(places or Places())

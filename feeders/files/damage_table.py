@@ -135,8 +135,10 @@ def _spot_by_position(row: Row, network: Network) -> Spot:
 
 def numbered(job: Damage, row: Row, earlier: Sequence[Damage]) -> Damage:
     """With a number, if one of the `earlier` jobs at its place has its label."""
-    label, spot = job.line, spot_of(job)
-    beside = [other.line for other in earlier if spot_of(other) == spot]
+    label = job.line
+    beside = [
+        other.line for other in earlier if other.branch == job.branch and other.bus == job.bus
+    ]
     taken = set(map(fold, beside))
     stem, number = unnumbered(label), 1
     is_deliberate = (stem != label or row.has("branch")) and fold(label) not in taken

@@ -14,6 +14,8 @@ DASHES = frozenset(("-", "--", "–", "—"))
 
 def clean(cell: str) -> str:
     text = tidy(cell)
+    if text[:1] not in "='":
+        return text
     # ="7-8" is how some exports keep Excel from seeing a date.
     return text[2:-1] if text.startswith('="') and text.endswith('"') else unguard(text)
 

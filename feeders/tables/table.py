@@ -80,8 +80,13 @@ class Row:
 
     def parse(self, text: str, column: str) -> float:
         """A finite number from a cell or a part of one, in the unit of the column's own name."""
-        quantity = self.table.quantities.get(column)
-        return self.measure(text, column, quantity, self.table.units.get(column))
+        table = self.table
+        if (value := table.parsed.get((column, text))) is None:
+            value = self.measure(
+                text, column, table.quantities.get(column), table.units.get(column)
+            )
+            table.parsed[column, text] = value
+        return value
 
     def measure(self, text: str, column: str, quantity: Quantity | None, unit: str | None) -> float:
         """The same as any `quantity`, where a bare number is in `unit`."""
@@ -156,6 +161,8 @@ class Table:
         self.header_place = header.place
         self.columns, self.others = header.columns, header.others
         self.quantities, self.units = headings.quantities, header.units
+        # By column and text: a large network repeats most of its figures.
+        self.parsed: dict[tuple[str, str], float] = {}
         self._separator = layout.sheet.separator
         self._required = required
         self.rows = list(self._read_rows(layout.body))
@@ -208,7 +215,7 @@ class Table:
                 raise row.error(
                     "has more cells than the header. Is there a separator inside a name or number?"
                 )
-            if self._separator and any(self._holds_rows(t) for t in texts if "\n" in t):
+            if self._separator and "\n" in "".join(texts) and any(map(self._holds_rows, texts)):
                 self.warn(f"a quotation mark in row {number} takes the lines below into one cell.")
             if cells:
                 yield row
@@ -227,15 +234,24 @@ def write_table(
     cells: Iterable[Iterable[Any]]
     if isinstance(rows, Sequence):
         columns = columns or list(dict.fromkeys(column for row in rows for column in row))
-        cells = ([row.get(column) for column in columns] for row in rows)
+        cells = ([guard(row.get(column)) for column in columns] for row in rows)
     else:
         columns = columns or list(rows.columns)
-        frame = rows[list(columns)]
-        cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+        cells = zip(*(_column_cells(rows[column]) for column in columns), strict=True)
     with Path(path).open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(guard, columns))
-        writer.writerows(map(guard, row) for row in cells)
+        writer.writerows(cells)
+
+
+def _column_cells(column: pd.Series) -> list[Any]:
+    """Each value is spelt once, since a table by step and load repeats most of them."""
+    if column.dtype == object:  # Its 1, 1.0 and True would count as one value.
+        return list(map(guard, column.where(column.notna(), None)))
+    codes, values = column.factorize()
+    # A missing value has the code -1.
+    texts = [*(str(guard(value)) for value in values.tolist()), ""]
+    return [texts[code] for code in codes.tolist()]
 
 
 def read_frame(path: Path | str, text_columns: Collection[str] = ()) -> pd.DataFrame:
