@@ -51,6 +51,8 @@ class Branch:
     max_ratio: float = 1.0
     emergency_kva: float | None = None
     """How far `Limits.widen_ratings` may raise the rating for cold load."""
+    underground: bool = False
+    """A buried cable, which random storms spare."""
 
 
 @dataclass(frozen=True)

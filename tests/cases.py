@@ -131,3 +131,38 @@ def padded(case, loads, seed=0):
         loads=(*net.loads, *(load(name, 0.001, phases=h.phases) for h, name in spurs)),
     )
     return replace(case, network=net)
+
+
+def territory(**more):
+    """From "s" at 69 kV, the yards "north" and "south" with two feeders and one. North has two
+    transformers and a spare bay, and the line n2-n3 is underground."""
+
+    def step_down(a, b):
+        return Branch(f"{a}-{b}", a, b, ABC, "transformer")
+
+    branches = [
+        *(line("s", yard) for yard in ("north", "south")),
+        switch("north", "north_2"),
+        step_down("north", "bar1"),
+        step_down("north_2", "bar2"),
+        step_down("south", "bar3"),
+        replace(line("bar1", "spare"), length_km=0.002),
+        switch("bar1", "n0"),
+        replace(line("n0", "n1"), length_km=0.002),
+        replace(line("n1", "n2"), name="l(r:n1-n2)"),
+        line("n2", "n3", underground=True),
+        switch("bar2", "m0"),
+        line("m0", "m1"),
+        switch("bar3", "k0"),
+        line("k0", "k1"),
+    ]
+    loads = [
+        replace(load("n2", 10.0), customers=3),
+        load("n3", 20.0, priority=2.0),
+        load("m1", 5.0),
+        load("k1", 1.0),
+    ]
+    net = network(branches, loads)
+    high = {"s", "north", "north_2", "south"}
+    buses = tuple(replace(b, base_kv=39.8) if b.name in high else b for b in net.buses)
+    return scenario(replace(net, buses=buses), {"n2-n3": 1.5, "m0-m1": 1.0}, **more)
