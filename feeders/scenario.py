@@ -157,6 +157,8 @@ class Storm:
     hidden_share: float = 0.0
     """Of the jobs, those reported after an exponential delay whose mean is `report_hours`."""
     report_hours: float = 0.0
+    all_lines: bool = False
+    """Whether new storms strike sub-transmission and underground cables too."""
 
 
 @dataclass(frozen=True)

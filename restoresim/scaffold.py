@@ -11,6 +11,7 @@ from feeders.files.settings import SETTINGS_FILE
 from feeders.output import replacing, require_free
 from feeders.scenario import Scenario
 from feeders.storms.draw import draw_storm, outfit_for_storm
+from feeders.storms.exposure import striking_all_lines
 from feeders.storms.outfit import outfit
 from feeders.storms.real import real_conditions
 
@@ -25,30 +26,35 @@ def new_scenario(
     storm: int | None = None,
     seed: int = 0,
     sectionalisers: int | None = None,
-    protection: bool = False,
+    protection: bool | None = None,
     feeder: str | Path | None = None,
     overwrite: bool = False,
     real: bool = False,
+    all_lines: bool = False,
 ) -> Scenario:
     """Write a self-contained scenario to the folder `out`, and return it.
 
     `source` is an OpenDSS master file, or a scenario to copy: a bundled name or a path, with
     `feeder` if its network is an OpenDSS model. `storm` damages that many lines at random.
     `sectionalisers` is how many switches to add to a master file's feeder (by default, some if it
-    has very few), and `protection` lets its reclosers and fuses isolate damage. `real` adds the
-    conditions of a real storm, as `real_conditions` does.
+    has very few). Its reclosers and fuses isolate damage, unless `protection` is false. `real` adds
+    the conditions of a real storm, as `real_conditions` does. With `all_lines`, the scenario's
+    storms strike sub-transmission and underground cables too.
     """
     require_free(out, overwrite, markers=(SETTINGS_FILE,))
     if _is_master_file(source):
         if feeder is not None:
             raise InputError(f"{source}: is the OpenDSS model already, so leave out --feeder.")
-        scenario = _from_master(Path(source).expanduser(), storm, sectionalisers, protection)
+        isolates = protection is None or protection
+        scenario = _from_master(Path(source).expanduser(), storm, sectionalisers, isolates)
     else:
         scenario = load_scenario(source, feeder=feeder)
         if sectionalisers is not None or protection:
             raise InputError(
                 f"{source}: --sectionalisers and --protection apply to an OpenDSS master file only."
             )
+    if all_lines:
+        scenario = striking_all_lines(scenario)
     if real:
         scenario = real_conditions(scenario, seed)
     if storm is not None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from feeders.checks.rules import Rules
 from feeders.checks.scenario import check_resources, validate
+from feeders.collector import collector_paused
 from feeders.errors import InputError
 from feeders.files import work_tables
 from feeders.files.crew_table import read_crews
@@ -19,6 +20,7 @@ from feeders.geo import Point
 from feeders.names import suggestion
 from feeders.network import Network
 from feeders.scenario import Limits, Scenario
+from feeders.storms.exposure import is_sheltered, striking_all_lines
 
 CASES = Path(__file__).parents[1] / "cases"
 
@@ -27,6 +29,7 @@ def bundled_names() -> list[str]:
     return sorted(path.parent.name for path in CASES.glob(f"*/{SETTINGS_FILE}"))
 
 
+@collector_paused()
 def load_scenario(
     source: str | Path = "ieee123",
     *,
@@ -62,9 +65,20 @@ def load_scenario(
     notes = tuple(dict.fromkeys([*settings.notes, *folder.notes]))
     scenario = replace(scenario, limits=limits, travel=travel, notes=notes)
     validate(scenario, folder.places)
+    scenario = _with_its_old_storms(scenario, settings)
     if more := [note for note in travel_notes(scenario) if note not in notes]:
         return replace(scenario, notes=(*notes, *more))
     return scenario
+
+
+def _with_its_old_storms(scenario: Scenario, settings: Settings) -> Scenario:
+    """The storms of format 1 struck every line, and a seed must draw what it drew."""
+    if settings.format > 1 or settings.states("storm", "all_lines"):
+        return scenario
+    # With no line to spare it stays equal to its copy in format 2, so that a study resumes.
+    network = scenario.network
+    has_sheltered = any(is_sheltered(branch, network) for branch in network.branches)
+    return striking_all_lines(scenario) if has_sheltered else scenario
 
 
 def _settings_file(source: str | Path) -> Path:
@@ -134,9 +148,9 @@ def _import(
         raise settings.error("its network is an OpenDSS model. Give its master file with --feeder.")
     if stated.opendss is None:
         folder.notes.append(f"The network comes from {master.name}, not the scenario's tables.")
-    imported = read_feeder(
-        master, sectionalisers=stated.sectionalisers, protection=stated.protection
-    )
+    # In format 1, fuses and reclosers isolated only if asked to.
+    protection = settings.format > 1 if stated.protection is None else stated.protection
+    imported = read_feeder(master, sectionalisers=stated.sectionalisers, protection=protection)
     limits = replace(settings.model["limits"], **_import_defaults(settings))
     if limits.power_flow == "linear" and imported.loss_correction:
         if not settings.states("limits", "loss_correction"):

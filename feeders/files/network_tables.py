@@ -15,8 +15,9 @@ from feeders.phases import letters
 from feeders.tables.table import Row, Written
 
 _BRANCH_OPTIONS = ("length_km", "normally_closed", "rating_kva", "min_ratio", "max_ratio")
+_CABLE_KINDS = ("underground", "cable")
 _KINDS = {
-    **dict.fromkeys(("overhead", "underground", "cable"), "line"),
+    **dict.fromkeys(("overhead", *_CABLE_KINDS), "line"),
     **dict.fromkeys(("breaker", "recloser", "sectionaliser", "sectionalizer"), "switch"),
     **dict.fromkeys(("grid-following", "grid-connected", "on-grid"), "grid-tied"),
     "xfmr": "transformer",
@@ -37,12 +38,16 @@ def read_network(folder: Folder, origin: Point | None) -> Network:
         "branches",
         ("from_bus", "to_bus", "phases"),
         ("name", "kind", "configuration", "r_ohm", "x_ohm", *_BRANCH_OPTIONS),
-        newer=("emergency_kva",),
+        newer=("emergency_kva", "underground"),
         needed=True,
     )
+    # In format 1 these were only other words for a line.
+    cable_kinds = _CABLE_KINDS if folder.format > 1 else ()
     return Network(
         buses=buses,
-        branches=tuple(keep(_branch(row, bus_name, configurations), row) for row in branches),
+        branches=tuple(
+            keep(_branch(row, bus_name, configurations, cable_kinds), row) for row in branches
+        ),
         loads=read_loads(folder, {bus.name: bus for bus in buses}),
         source_bus="",
         capacitors=tuple(
@@ -109,7 +114,12 @@ def _configurations(folder: Folder) -> dict[str, tuple[Matrix, Matrix]]:
     return found
 
 
-def _branch(row: Row, bus_name: Names, configurations: dict[str, tuple[Matrix, Matrix]]) -> Branch:
+def _branch(
+    row: Row,
+    bus_name: Names,
+    configurations: dict[str, tuple[Matrix, Matrix]],
+    cable_kinds: tuple[str, ...],
+) -> Branch:
     from_bus, to_bus = bus_name(row.text("from_bus")), bus_name(row.text("to_bus"))
     r_ohm, x_ohm = _impedance(row, configurations)
     kind: Any = _kind(row.text("kind", "line"))
@@ -127,6 +137,7 @@ def _branch(row: Row, bus_name: Names, configurations: dict[str, tuple[Matrix, M
         min_ratio=row.number("min_ratio", 1.0),
         max_ratio=row.number("max_ratio", 1.0),
         emergency_kva=row.number("emergency_kva") if row.has("emergency_kva") else None,
+        underground=row.flag("underground", fold(row.text("kind", "")) in cable_kinds),
     )
 
 
@@ -175,6 +186,8 @@ def network_tables(network: Network) -> Iterator[Written]:
     buses = [vars(bus) | {"phases": letters(bus.phases)} for bus in network.buses]
     yield "buses", ["name", "phases", "base_kv", "x", "y"], buses
     options = [*_BRANCH_OPTIONS, *_if_used("emergency_kva", network.branches)]
+    if any(branch.underground for branch in network.branches):
+        options.append("underground")
     columns = ["name", "kind", "from_bus", "to_bus", "phases", *options, "r_ohm", "x_ohm"]
     yield "branches", columns, [_branch_cells(branch) for branch in network.branches]
     loads = [vars(x) | dict(zip(KW + KVAR, (*x.kw, *x.kvar), strict=True)) for x in network.loads]
@@ -201,6 +214,7 @@ def _branch_cells(branch: Branch) -> dict[str, Any]:
     return vars(branch) | {
         "phases": letters(branch.phases),
         "normally_closed": "yes" if branch.normally_closed else "no",
+        "underground": "yes" if branch.underground else "no",
         "rating_kva": branch.rating_kva if math.isfinite(branch.rating_kva) else None,
         "r_ohm": _matrix_text(branch.r_ohm),
         "x_ohm": _matrix_text(branch.x_ohm),

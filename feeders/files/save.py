@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import tomlkit
 
+from feeders.collector import collector_paused
 from feeders.files.crew_table import crew_table
 from feeders.files.damage_table import damage_table
 from feeders.files.network_tables import network_tables, priority_table, source_tables
@@ -52,10 +53,12 @@ _COMMENTS = {
     "repair_sigma": "The lognormal spread of a new storm's estimates. With 0 they are the paper's.",
     "late_share": "The share of jobs that fail during the first failing_hours, not at hour 0.",
     "hidden_share": "The share of jobs that are reported late, by report_hours on average.",
+    "all_lines": "Whether new storms strike sub-transmission and underground cables too.",
 }
 _EXAMPLES = {"min_voltage_pu": 0.95, "max_voltage_pu": 1.05}
 
 
+@collector_paused()
 def write_scenario(
     scenario: Scenario, folder: Path | str, *, feeder: FeederFile | Path | str | None = None
 ) -> None:

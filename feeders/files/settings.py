@@ -27,7 +27,7 @@ class FeederFile:
 
     path: Path | str | None = None
     sectionalisers: int | None = None
-    protection: bool = False
+    protection: bool = True
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class NetworkSettings:
     folder: str | None = None
     opendss: str | None = None
     sectionalisers: int | None = None
-    protection: bool = False
+    protection: bool | None = None
 
 
 @dataclass(frozen=True)

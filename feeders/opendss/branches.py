@@ -170,6 +170,7 @@ def _branches(link: SeriesLink, found: Trace, notes: Notes) -> Iterator[Branch]:
             min_ratio=rounded(ratio * link.taps[0]),
             max_ratio=rounded(ratio * link.taps[1]),
             emergency_kva=rounded(link.emergency_amps * from_kv) if has_emergency_rating else None,
+            underground=link.underground,
         )
         z_ohm = _reduced(link, [row_of[phase] for phase in phases])
         if link.kind != "switch" and z_ohm.diagonal().real.min() < -_ROUNDING_OHM:
@@ -226,6 +227,7 @@ def _merged(group: list[Branch], notes: Notes) -> Branch:
         length_km=max(branch.length_km for branch in group),
         rating_kva=rating_kva,
         emergency_kva=emergency_kva if rating_kva < emergency_kva else None,
+        underground=all(branch.underground for branch in group),
     )
     notes.add("Merged parallel elements into one branch", whole.name)
     return with_impedance(whole, np.linalg.pinv(admittance[np.ix_(phases, phases)]))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feeders.network import BranchKind
+from feeders.opendss.cables import Cables
 from feeders.opendss.engine import Engine, complex_values, elements, is_shunt, number, terminals
 from feeders.opendss.lengths import Lengths
 from feeders.opendss.notes import Notes
@@ -60,6 +61,7 @@ class SeriesLink:
     """The node of `to_bus` at the other end of a line-to-line winding."""
     star_points: tuple[tuple[str, int], ...] = ()
     """The bus and node at the neutral of each wye winding."""
+    underground: bool = False
 
     @property
     def buses(self) -> tuple[str, str]:
@@ -76,8 +78,9 @@ def read_links(
     dss("MakeBusList")
     dss.Solution.BuildYMatrix(2, True)
     lengths.read_codes()
+    cables = Cables(dss)
     links = [
-        _line(dss, name, closed, controlled.get(name), lengths.km(name), notes)
+        _line(dss, name, closed, controlled.get(name), lengths.km(name), cables, notes)
         for name, closed in zip(elements(dss, "line"), states, strict=True)
     ]
     for kind in ("reactor", "capacitor"):
@@ -104,7 +107,7 @@ def _controlled_lines(
                 continue
             target = dss.Properties.Value("switchedobj").lower()
             if kind != "swtcontrol" and not protection:
-                notes.add("Protective devices do not isolate damage without --protection", name)
+                notes.add("Protective devices do not isolate damage, as protection is off", name)
             elif target.startswith("line."):
                 terminal = int(dss.Properties.Value("switchedterm"))
                 controlled[target.removeprefix("line.")] = terminal - 1
@@ -160,6 +163,7 @@ def _line(
     closed: list[bool],
     terminal: int | None,
     length_km: float | None,
+    cables: Cables,
     notes: Notes,
 ) -> SeriesLink:
     from_bus, to_bus, conductors, z_ohm = _conductors(dss, closed)
@@ -179,6 +183,7 @@ def _line(
         amps=amps if amps > 0 else math.inf,
         emergency_amps=dss.CktElement.EmergAmps(),
         switch_at=None if terminal is None else (from_bus, to_bus)[min(terminal, 1)],
+        underground=cables.is_underground(name),
     )  # fmt: skip
 
 

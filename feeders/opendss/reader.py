@@ -1,14 +1,12 @@
 """The steps from an OpenDSS master file to a network."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from opendssdirect import DSSException
 
+from feeders.collector import collector_paused
 from feeders.errors import InputError
 from feeders.network import Bus, Network
 from feeders.opendss import branches, switches
@@ -49,21 +47,9 @@ class Imported:
         return needs_loss_correction(self.network)
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A city is millions of small objects, which Python would search for cycles over and over."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_collector_paused()
+@collector_paused()
 def read_feeder(
-    master: Path | str, *, sectionalisers: int | None = None, protection: bool = False
+    master: Path | str, *, sectionalisers: int | None = None, protection: bool = True
 ) -> Imported:
     """Import the primary network of an OpenDSS model.
 

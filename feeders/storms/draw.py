@@ -13,8 +13,10 @@ from feeders.errors import InputError
 from feeders.names import fold
 from feeders.network import Branch, Network
 from feeders.noise import lognormal_factors
+from feeders.notes import warning
 from feeders.scenario import Damage, Scenario, Storm
 from feeders.sizes import MAX_COUNT, MAX_JOB_HOURS
+from feeders.storms.exposure import is_sheltered, striking_all_lines
 from feeders.storms.outfit import outfit
 from feeders.storms.timing import with_times
 from feeders.travel import TravelMatrix
@@ -37,18 +39,33 @@ _CALM_FAILURES_PER_KM_HOUR = 0.62 * 0.49 / 8760
 _CRITICAL_WIND_M_S = 20.6
 _WIND_SCALE = 4175.6
 
+_NONE_SPARED = warning("every line is sub-transmission or underground, so the storm spares none.")
+
 # Keeps a storm's draws apart from any other use of the same seed.
 _STREAM = 0x53544F524D
 
 
 def draw_storm(
-    scenario: Scenario, lines: int, seed: int, *, tree_share: float = TREE_SHARE
+    scenario: Scenario,
+    lines: int,
+    seed: int,
+    *,
+    tree_share: float = TREE_SHARE,
+    all_lines: bool = False,
 ) -> Scenario:
-    """The scenario with new damage on `lines` lines, each drawn in proportion to its length."""
-    candidates = _candidates(scenario)
+    """The scenario with new damage on `lines` lines, each drawn in proportion to its length.
+
+    Sub-transmission and underground cables are spared, unless `all_lines` is true here or in the
+    scenario's `storm`.
+    """
+    scenario, candidates = _exposed(scenario, all_lines)
     most = min(len(candidates), MAX_COUNT["damage"])
     if not isinstance(lines, int | np.integer) or not 0 <= lines <= most:
-        raise InputError(f"A storm here can damage from 0 to {most:,} lines, not {lines}.")
+        spared = sum(b.kind == "line" for b in scenario.network.branches) - len(candidates)
+        hint = f" It spares {spared:,} of sub-transmission or underground, without --all-lines."
+        raise InputError(
+            f"A storm here can damage from 0 to {most:,} lines, not {lines}.{hint * bool(spared)}"
+        )
     rng = storm_generator(seed)
     # The first to fail, if each fails at a rate in proportion to its length. A line of no length
     # comes last, and a feeder without lengths has equal odds.
@@ -65,12 +82,16 @@ def wind_storm(
     *,
     hours: float = 3.0,
     tree_share: float = TREE_SHARE,
+    all_lines: bool = False,
 ) -> Scenario:
-    """The scenario with the damage of `hours` of wind. More wind on one seed only adds lines."""
+    """The scenario with the damage of `hours` of wind, on the lines that `draw_storm` may strike.
+
+    More wind on one seed only adds lines.
+    """
     for name, value in (("wind_m_s", wind_m_s), ("hours", hours)):
         if fault := Range(0, 120).fault(value):
             raise InputError(f"The storm's {name} {fault}.")
-    candidates = _candidates(scenario)
+    scenario, candidates = _exposed(scenario, all_lines)
     if not any(line.length_km for line in candidates):
         raise InputError("Wind damage depends on the lengths of the lines, and none has a length.")
     rng = storm_generator(seed)
@@ -107,13 +128,21 @@ def storm_generator(seed: int) -> np.random.Generator:
     return np.random.default_rng([_STREAM, seed])
 
 
-def _candidates(scenario: Scenario) -> list[Branch]:
+def _exposed(scenario: Scenario, all_lines: bool) -> tuple[Scenario, list[Branch]]:
+    """The scenario with any word on the choice of lines, and those that a storm may strike."""
     if isinstance(scenario.travel, TravelMatrix):
         raise InputError(
             "A storm can strike any line, and a travel matrix has times for given sites only. "
             "Travel by roads or in a straight line."
         )
-    return [branch for branch in scenario.network.branches if branch.kind == "line"]
+    network = scenario.network
+    lines = [branch for branch in network.branches if branch.kind == "line"]
+    if all_lines or scenario.storm.all_lines:
+        return striking_all_lines(scenario), lines
+    exposed = [line for line in lines if not is_sheltered(line, network)]
+    if exposed or not lines:
+        return scenario, exposed
+    return replace(scenario, notes=tuple(dict.fromkeys((*scenario.notes, _NONE_SPARED)))), lines
 
 
 def _damage(

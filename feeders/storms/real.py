@@ -45,7 +45,7 @@ def real_conditions(scenario: Scenario, seed: int = 0) -> Scenario:
         damage=jobs,
         crews=tuple(map(_on_shift, (*scenario.crews, *_more_crews(scenario)))),
         noise=replace(scenario.noise, distribution="lognormal", sigma=_SIGMA),
-        storm=REAL_STORM,
+        storm=replace(REAL_STORM, all_lines=scenario.storm.all_lines),
     )
     check_work(real, Rules(Places("the real storm")))
     return real

@@ -42,6 +42,9 @@ WindOpt = Annotated[
 RealOpt = Annotated[
     bool, common.toggle("--real", "Add a real storm's late reports, assessors, shifts and aid.")
 ]
+AllLinesOpt = Annotated[
+    bool, common.toggle("--all-lines", "Let storms strike sub-transmission and cables too.")
+]
 JobsOpt = Annotated[int | None, flag("--jobs", "N", "Local processes. By default one a core.")]
 SchedulerOpt = Annotated[
     str | None, flag("--scheduler", "ADDRESS", "Run on this Dask scheduler's workers instead.")
@@ -66,6 +69,7 @@ def compare(
     storm: StormOpt = None,
     wind: WindOpt = None,
     real: RealOpt = False,
+    all_lines: AllLinesOpt = False,
     no_noise: common.NoNoiseOpt = False,
     jobs: JobsOpt = None,
     scheduler: SchedulerOpt = None,
@@ -86,7 +90,7 @@ def compare(
 
         case = real_conditions(case, seed)
     settings = case.damage, case.crews, policies, seed, storm, wind, no_noise, options
-    folder = out or _default_folder(case.name, settings)
+    folder = out or _default_folder(case.name, (*settings, "all lines") if all_lines else settings)
     again = "the same command" + " without --overwrite" * overwrite
     resuming = f"Finished replications are kept in {folder}, and {again} resumes."
     interrupts.message = f"Interrupted. {resuming}"
@@ -98,6 +102,7 @@ def compare(
             seed=seed,
             storm=storm,
             wind=wind,
+            all_lines=all_lines,
             noise=not no_noise,
             baseline=baseline,
             precision=precision,

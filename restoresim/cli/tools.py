@@ -10,7 +10,7 @@ import restoresim
 from feeders.notes import labelled
 from feeders.output import fresh_folder
 from restoresim.cli import common
-from restoresim.cli.compare import RealOpt
+from restoresim.cli.compare import AllLinesOpt, RealOpt
 
 
 def new(
@@ -26,11 +26,16 @@ def new(
         int | None, typer.Option(metavar="N", min=0, help="Add N switches along the feeder.")
     ] = None,
     protection: Annotated[
-        bool, common.toggle("--protection", "Let reclosers and fuses isolate damage.")
-    ] = False,
+        bool | None,
+        common.toggle(
+            "--protection/--no-protection",
+            "Let reclosers and fuses isolate damage, as by default.",
+        ),
+    ] = None,
     feeder: common.FeederOpt = None,
     overwrite: common.OverwriteOpt = False,
     real: RealOpt = False,
+    all_lines: AllLinesOpt = False,
 ) -> None:
     """Write a scenario that you can edit."""
     with common.working("Writing the scenario"):
@@ -44,6 +49,7 @@ def new(
             feeder=feeder,
             overwrite=overwrite,
             real=real,
+            all_lines=all_lines,
         )
     for note in scenario.notes:
         common.stdout.print(labelled(note))

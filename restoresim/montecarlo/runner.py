@@ -14,6 +14,7 @@ import loky
 
 from feeders.errors import InputError, RunError
 from feeders.scenario import Scenario
+from feeders.storms.exposure import striking_all_lines
 from optimizer.catalog import POLICIES
 from restoresim.arguments import checked_options, checked_scenario, require_coverage
 from restoresim.montecarlo.cluster import DaskWorkers
@@ -40,6 +41,7 @@ def compare(
     seed: int = 0,
     storm: int | None = None,
     wind: float | None = None,
+    all_lines: bool = False,
     noise: bool = True,
     baseline: str | None = None,
     precision: float | None = None,
@@ -57,6 +59,7 @@ def compare(
         runs: The number of replications: 100, or at most 1,000 if `precision` is given.
         storm: Draw this many damaged lines for each replication.
         wind: Draw each replication's damage from a wind of this speed, in m/s.
+        all_lines: Let `storm` or `wind` strike sub-transmission and underground cables too.
         baseline: The policy that the others are set against; by default the first.
         precision: Stop once each 95% interval of a difference in cost reaches no further to
             either side than this share of the baseline's mean cost.
@@ -69,8 +72,9 @@ def compare(
         **options: The optimizer's options, as for `simulate`.
     """
     named = name_policies(policies)
+    case = checked_scenario(scenario)
     study = Study(
-        checked_scenario(scenario),
+        striking_all_lines(case) if all_lines else case,
         dict(named),
         seed=_whole("seed", seed, 0, LARGEST_SEED),
         storm=None if storm is None else _whole("storm", storm, 0, sys.maxsize),
@@ -80,6 +84,8 @@ def compare(
     )
     if storm is not None and wind is not None:
         raise InputError("storm and wind each draw the damage, so give only one of them")
+    if all_lines and storm is None and wind is None:
+        raise InputError("all_lines has no effect unless storm or wind draws the damage")
     # A storm that cannot be drawn or planned is bad input, not a failed replication.
     first = study.scenario_of(0)
     for policy in named.values():

@@ -2,9 +2,11 @@ import shutil
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 import restoresim
 from restoresim import InputError, load_scenario, new_scenario
+from restoresim.cli import app
 from tests.dss_models import MASTERS, noted, write_master
 
 LATERALS = "".join(
@@ -84,6 +86,47 @@ def test_an_edited_scenario_is_replaced_only_if_asked(tmp_path, master):
     assert load_scenario(tmp_path / "study") == first
     new_scenario(master, tmp_path / "study", storm=3, overwrite=True)
     assert len(load_scenario(tmp_path / "study").damage) == 3
+
+
+FUSE = "New Fuse.f monitoredobj=line.l0\n"
+
+
+@pytest.mark.parametrize("flags", [[], ["--protection"], ["--no-protection"]])
+def test_fuses_isolate_unless_turned_off(tmp_path, flags):
+    master, out = write_master(tmp_path, LATERALS + FUSE), tmp_path / "study"
+    command = ["new", str(master), "--out", str(out), "--sectionalisers", "0", *flags]
+    assert CliRunner().invoke(app, command).exit_code == 0
+    assert ("l0_sw" in load_scenario(out).network.branch) == (flags != ["--no-protection"])
+
+
+@pytest.mark.parametrize("flags", [[], ["--no-protection"]])
+def test_a_copy_has_no_protection_to_choose(tmp_path, flags):
+    assert CliRunner().invoke(app, ["new", "demo", "--out", str(tmp_path), *flags]).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("version", "stated", "isolates"),
+    [
+        (1, "", False),
+        (1, "protection = true", True),
+        (2, "", True),
+        (2, "protection = false", False),
+    ],
+)
+def test_a_stored_scenario_keeps_its_fuses_as_they_were(tmp_path, version, stated, isolates):
+    out = tmp_path / "study"
+    new_scenario(write_master(tmp_path, LATERALS + FUSE), out)
+    network = f'opendss = "../Master.dss"\nsectionalisers = 0\n{stated}'
+    (out / "scenario.toml").write_text(f"format = {version}\n[network]\n{network}")
+    assert ("l0_sw" in load_scenario(out).network.branch) == isolates
+
+
+def test_all_lines_is_stored_for_later_storms(tmp_path):
+    master = write_master(tmp_path, "New Line.ug1 bus1=b bus2=c linecode=wire length=1")
+    command = ["new", str(master), "--out", str(tmp_path / "study"), "--storm", "2", "--real"]
+    assert CliRunner().invoke(app, command).exit_code == 2
+    assert CliRunner().invoke(app, [*command, "--all-lines"]).exit_code == 0
+    assert len(restoresim.draw_storm(load_scenario(tmp_path / "study"), 2, seed=1).damage) == 2
 
 
 def test_bad_input_writes_nothing(tmp_path, master):

@@ -198,11 +198,11 @@ def test_a_controlled_line_keeps_its_length_behind_a_switch(tmp_path):
 
 
 @pytest.mark.parametrize("device", ["Fuse", "Recloser", "Relay"])
-@pytest.mark.parametrize("protection", [False, True])
-def test_protection_isolates_only_if_asked(tmp_path, device, protection):
+@pytest.mark.parametrize("options", [{}, {"protection": False}, {"protection": True}])
+def test_protection_isolates_unless_turned_off(tmp_path, device, options):
     text = f"{BC}New {device}.d monitoredobj=line.bc monitoredterm=1"
-    zone = bus_zones(imported(tmp_path, text, protection=protection).network)
-    assert (zone["b"] != zone["c"]) == protection
+    zone = bus_zones(imported(tmp_path, text, **options).network)
+    assert (zone["b"] != zone["c"]) == options.get("protection", True)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,19 @@
+"""Which lines a random storm spares."""
+
+from dataclasses import replace
+
+from feeders.feeds import SUBTRANSMISSION_KV
+from feeders.network import Branch, Network
+from feeders.scenario import Scenario
+
+
+def is_sheltered(branch: Branch, network: Network) -> bool:
+    """Whether it is a buried line, or one of sub-transmission, which is kept clear of trees."""
+    if branch.kind != "line":
+        return False
+    return branch.underground or network.bus[branch.to_bus].base_kv > SUBTRANSMISSION_KV
+
+
+def striking_all_lines(scenario: Scenario) -> Scenario:
+    """The scenario whose storms spare no line."""
+    return replace(scenario, storm=replace(scenario.storm, all_lines=True))
