@@ -58,7 +58,7 @@ if TYPE_CHECKING:
     from restoresim.montecarlo import Comparison, compare, load_comparison
     from restoresim.replanning import Advice, replan
     from restoresim.result import Result, load_result
-    from restoresim.results.estimates import estimate_restoration
+    from restoresim.results.estimates import estimate_restoration, estimates_by_feeder
     from restoresim.results.replay import snapshot_at
     from restoresim.scaffold import new_scenario
 

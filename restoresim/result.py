@@ -26,8 +26,9 @@ class Result(Restoration):
         """Write the result folder, whole or not at all."""
         from restoresim.report import render
 
+        derived = {"by_feeder": self.by_feeder, "by_substation": self.by_substation}
         with replacing(folder, overwrite) as draft:
-            store.write(draft, self.scenario, self.settings, self.summary, self.tables)
+            store.write(draft, self.scenario, self.settings, self.summary, self.tables | derived)
             (draft / "report.html").write_text(render(self), encoding="utf-8", newline="\n")
         return Path(folder)
 

@@ -7,7 +7,6 @@ import typer
 
 import restoresim
 from feeders.output import require_free_file, writing
-from feeders.wording import listed
 from restoresim.cli import common
 from restoresim.cli.common import flag
 
@@ -24,7 +23,7 @@ def estimate(
 ) -> None:
     """Estimate each load bus's restoration time from what was known at a moment of a run."""
     from feeders.tables.table import write_table
-    from restoresim.results.terminal import table
+    from restoresim.results.waiting import waiting_text
 
     if out is not None:
         require_free_file(out, overwrite)
@@ -38,11 +37,7 @@ def estimate(
     common.say(f"At {at:g} h, {len(waiting)} of {len(estimates)} load buses are without supply.")
     if len(waiting):
         headers = ("Median (h)", "90th percentile (h)", "Buses")
-        rows = [
-            (f"{median_h:g}", f"{p90_h:g}", listed(list(buses), _BUSES_SHOWN))
-            for (median_h, p90_h), buses in waiting.groupby(["median_h", "p90_h"])["bus"]
-        ]
         common.say("They are expected back this many hours after the event:\n")
-        common.stdout.print(table(headers, rows, headers[:2]))
+        common.stdout.print(waiting_text(estimates, headers, "{:g}".format, _BUSES_SHOWN))
     if out is not None:
         common.say(f"\nWrote {out}.")

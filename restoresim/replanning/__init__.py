@@ -45,7 +45,7 @@ class Advice(Guidance):
 
     def save(self, folder: Path | str, overwrite: bool = False) -> Path:
         with replacing(folder, overwrite, ADVICE_FILES) as draft:
-            for name in ("routes", "switching", "estimates"):
+            for name in ("routes", "switching", "estimates", "by_feeder"):
                 write_table(getattr(self, name), draft / f"{name}.csv")
             (draft / "report.html").write_text(page.render(self), encoding="utf-8", newline="\n")
         return Path(folder)

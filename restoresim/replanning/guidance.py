@@ -14,6 +14,7 @@ from optimizer.field.steps import step_events
 from optimizer.grid.state import GridStep
 from optimizer.snapshot import Snapshot
 from restoresim.replanning.times import time_of_day
+from restoresim.results.estimates import estimates_by_feeder
 from restoresim.results.event_rows import joined
 
 ROUTE_COLUMNS = (
@@ -107,6 +108,10 @@ class Guidance:
             if (event.event, event.names) == ("switch", (action,))
         ]
         return pd.DataFrame(rows, columns=["hour", "switch", "action", "after_repair_of"])
+
+    @cached_property
+    def by_feeder(self) -> pd.DataFrame:
+        return estimates_by_feeder(self.estimates)
 
     def arrival_h(self, status: CrewStatus) -> float:
         return self.due_h.get(status.crew.name, status.arrive_h)

@@ -14,6 +14,7 @@ from restoresim.figures.theme import INK, Spec
 from restoresim.replanning import text
 from restoresim.replanning.guidance import Guidance
 from restoresim.report.page import Headline, Section, render_page
+from restoresim.results import waiting
 from restoresim.results.restoration import Restoration
 from restoresim.schema import COLUMNS
 
@@ -38,7 +39,7 @@ def render(advice: Guidance) -> str:
             "The feeder now", "Dashed lines are the advised routes.", map_now(advice), wide=True
         ),
         Section(f"Switching at {advice.at(advice.step_h)}", table=switching),
-        Section("Supply returns", table=text.restoration(advice)),
+        *_supply(advice),
         Section("Work ahead", "The upright line is now.", _work_ahead(advice), wide=True),
     ]
     notes = [
@@ -49,6 +50,13 @@ def render(advice: Guidance) -> str:
     return render_page(
         "What to do now", text.title(advice), headlines=headlines, sections=sections, notes=notes
     )
+
+
+def _supply(advice: Guidance) -> Iterator[Section]:
+    arguments = advice.estimates, text.WAITING_HEADERS, advice.at
+    if len(feeders := waiting.by_feeder(*arguments)):
+        yield Section("Supply returns by feeder", waiting.ABOUT_FEEDERS, table=feeders, wide=True)
+    yield Section("Supply returns", table=waiting.by_time(*arguments))
 
 
 def map_now(advice: Guidance) -> Spec:

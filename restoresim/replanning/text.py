@@ -15,7 +15,9 @@ from optimizer.field.routes import Visit
 from restoresim.replanning.guidance import Guidance
 from restoresim.replanning.parts import in_words
 from restoresim.results.terminal import shown_notes, table
+from restoresim.results.waiting import waiting_text
 
+WAITING_HEADERS = ("Likely by", "90% by", "Load buses")
 _STOPS_SHOWN, _BUSES_SHOWN, _ASSUMPTIONS_SHOWN = 4, 12, 12
 
 
@@ -77,15 +79,6 @@ def switching(advice: Guidance, most: int = 10**6) -> list[str]:
     return said or ["No switching."]
 
 
-def restoration(advice: Guidance, most: int = 10**6) -> pd.DataFrame:
-    waiting = advice.estimates[~advice.estimates["served"]]
-    rows = [
-        (advice.at(median_h), advice.at(p90_h), listed(list(buses), most))
-        for (median_h, p90_h), buses in waiting.groupby(["median_h", "p90_h"])["bus"]
-    ]
-    return pd.DataFrame(rows, columns=["Likely by", "90% by", "Load buses"])
-
-
 def unassessed(advice: Guidance, most: int = 10**6) -> list[str]:
     """A sentence on the jobs whose times are only a guess, if there are any."""
     sites = [job.damage.line for job in advice.snapshot.jobs if job.repair.blind]
@@ -118,11 +111,10 @@ def _sections(advice: Guidance) -> Iterator[RenderableType]:
     yield from map(Text, (changes(advice), *unassessed(advice, _BUSES_SHOWN)))
     yield heading(f"Switching at {advice.at(advice.step_h)}")
     yield from map(Text, switching(advice, _BUSES_SHOWN))
-    waiting = restoration(advice, _BUSES_SHOWN)
     off = (~advice.estimates["served"]).sum()
     yield heading(f"Without supply: {off} of {len(advice.estimates)} load buses")
     if off:
-        yield table(list(waiting), waiting.to_numpy(), ())
+        yield waiting_text(advice.estimates, WAITING_HEADERS, advice.at, _BUSES_SHOWN)
     yield Text(f"The whole outage is expected to cost ${advice.expected_cost:,.0f}.")
     if assumed := advice.assumptions:
         yield heading("Assumed")

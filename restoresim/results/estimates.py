@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from feeders.errors import InputError
+from feeders.feeds import bus_feeds
 from optimizer.field.events import Event
 from optimizer.search.outlook import sample_restoration_hours
 from optimizer.snapshot import Snapshot
+from restoresim.results.by_feeder import FEED, feed_columns
 from restoresim.results.replay import events_until, snapshot_at
 from restoresim.results.restoration import Restoration
 
@@ -41,7 +43,8 @@ def estimates(snapshot: Snapshot, events: list[Event], samples: int, seed: int) 
         raise InputError(f"samples: must be from 1 to {MOST_SAMPLES:,}, not {samples!r}")
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed: must be a whole number, 0 or more, not {seed!r}")
-    buses = list(snapshot.scenario.network.load_index)
+    network = snapshot.scenario.network
+    buses = list(network.load_index)
     picked_up_h = {bus: e.time_h for e in events if e.event == "serve" for bus in e.names}
     since_h = [picked_up_h.get(bus, 0.0) for bus in buses]
     served = np.array(snapshot.grid.steps_on, dtype=bool)
@@ -56,5 +59,24 @@ def estimates(snapshot: Snapshot, events: list[Event], samples: int, seed: int) 
             "p90_h": p90_h,
             "median_chance": (futures_h <= median_h).mean(axis=0),
             "p90_chance": (futures_h <= p90_h).mean(axis=0),
+            **feed_columns(bus_feeds(network), buses),
+            "customers": [load.customers for load in network.loads],
         }
     )
+
+
+def estimates_by_feeder(estimates: pd.DataFrame) -> pd.DataFrame:
+    """What `estimate_restoration` gives, for each feeder with load.
+
+    `last_median_h` and `last_p90_h` are the latest among its buses without supply, if it has any.
+    """
+    off = ~estimates["served"]
+    buses = estimates[FEED].assign(
+        load_buses=1,
+        load_buses_off=off.astype(int),
+        customers=estimates["customers"],
+        customers_off=estimates["customers"] * off,
+    )
+    feeders = buses.groupby(FEED, sort=False).sum()
+    latest = estimates[off].groupby(FEED)[["median_h", "p90_h"]].max().add_prefix("last_")
+    return feeders.join(latest).reset_index()

@@ -1,6 +1,7 @@
 """The data of a result, apart from the ways of showing and storing it."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import groupby
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from feeders.notes import warning
 from feeders.scenario import Scenario
+from restoresim.results.by_feeder import feeder_totals, substation_totals
 from restoresim.schema import COLUMNS, columns_of
 
 KEPT_OFF = warning("The limits keep")
@@ -44,6 +46,16 @@ class Restoration:
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table, by the name of its file."""
         return {name: getattr(self, name) for name in COLUMNS}
+
+    @cached_property
+    def by_feeder(self) -> pd.DataFrame:
+        """The customers, damage and outage of each feeder, as the switches normally stand."""
+        return feeder_totals(self.scenario, self.loads)
+
+    @property
+    def by_substation(self) -> pd.DataFrame:
+        """The same for each substation."""
+        return substation_totals(self.by_feeder)
 
     @property
     def route_table(self) -> pd.DataFrame:

@@ -12,10 +12,11 @@ from rich.text import Text
 
 from feeders.notes import is_warning, labelled
 from feeders.wording import listed
+from restoresim.results.by_feeder import has_several_feeders
 from restoresim.results.restoration import Restoration
 
 _SOLVER_FAILURES_SHOWN, _NAMES_SHOWN, _STOPS_SHOWN = 5, 4, 8
-_STEPS_SHOWN = 24
+_STEPS_SHOWN, _FEEDERS_SHOWN = 24, 10
 
 # The key in the summary, its label and its format. Keys that a result lacks are left out.
 _FIGURES = (
@@ -67,6 +68,9 @@ def _sections(result: Restoration) -> Iterator[RenderableType]:
     yield _timeline(steps)
     if len(steps) < len(result.grid):
         yield Text("Steps with no switching, repair or change of the loads served are left out.")
+    if has_several_feeders(result.by_feeder):
+        yield Text("\nFeeders", style="bold")
+        yield from _feeders(result.by_feeder)
     yield Text("\nCosts", style="bold")
     yield _costs(result)
 
@@ -140,6 +144,26 @@ def _timeline(steps: pd.DataFrame) -> Table:
 def _share(percent: float) -> str:
     """Never 100% while some load is still off."""
     return "100%" if percent > 100 - 1e-6 else f"{min(percent, 99):.0f}%"
+
+
+def _feeders(feeders: pd.DataFrame) -> Iterator[RenderableType]:
+    dearest = feeders.sort_values("shed_cost", ascending=False, kind="stable").head(_FEEDERS_SHOWN)
+    rows = [
+        (
+            row.substation,
+            row.feeder,
+            f"{row.customers:,}",
+            f"{row.damaged_lines:,}",
+            f"${row.shed_cost:,.0f}",
+            f"{row.saidi_hours:.1f}",
+            f"{row.restoration_hours:g}" if row.restored else "never",
+        )
+        for row in dearest.itertuples()
+    ]
+    numbers = ("Customers", "Damaged\nlines", "Load shed", "SAIDI\n(h)", "All back\n(h)")
+    yield table(("Substation", "Feeder", *numbers), rows, numbers)
+    if len(dearest) < len(feeders):
+        yield Text(f"These are the {len(dearest)} dearest. by_feeder.csv has them all.")
 
 
 def _costs(result: Restoration) -> Table:

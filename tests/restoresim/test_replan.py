@@ -225,7 +225,13 @@ def test_the_command_prints_and_writes_the_advice(tmp_path, monkeypatch):
     for expected in ("demo at 08:30", "Switching at 08:30", "Without supply", "1 are left out"):
         assert expected in run.stdout
     written = {path.name for path in Path("now").iterdir()}
-    assert written == {"routes.csv", "switching.csv", "estimates.csv", "report.html"}
+    assert written == {
+        "routes.csv",
+        "switching.csv",
+        "estimates.csv",
+        "by_feeder.csv",
+        "report.html",
+    }
     assert CliRunner().invoke(app, "replan demo --log log.csv --out now").exit_code == 2
 
 

@@ -1,0 +1,59 @@
+"""The loads that wait for supply, as tables for a reader: by feeder, and by when they are due."""
+
+from collections.abc import Callable, Sequence
+
+import pandas as pd
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from feeders.wording import listed
+from restoresim.results.by_feeder import has_several_feeders
+from restoresim.results.estimates import estimates_by_feeder
+from restoresim.results.terminal import table
+
+ABOUT_FEEDERS = "A feeder's times are those of its last load bus."
+_TIMES_SHOWN = 24
+
+TimeText = Callable[[float], str]
+
+
+def by_time(
+    estimates: pd.DataFrame, headers: Sequence[str], at: TimeText, most: int = 10**6
+) -> pd.DataFrame:
+    """`headers` are for the median, the 90th percentile and the buses. `most` buses are named."""
+    waiting = estimates[~estimates["served"]]
+    rows = [
+        (at(median_h), at(p90_h), listed(list(buses), most))
+        for (median_h, p90_h), buses in waiting.groupby(["median_h", "p90_h"])["bus"]
+    ]
+    return pd.DataFrame(rows, columns=list(headers))
+
+
+def by_feeder(estimates: pd.DataFrame, headers: Sequence[str], at: TimeText) -> pd.DataFrame:
+    """Those with load off, the soonest back first. A lone feeder needs no such table."""
+    feeders = estimates_by_feeder(estimates)
+    waiting = feeders[(feeders["load_buses_off"] > 0) & has_several_feeders(feeders)]
+    rows = [
+        (
+            at(row.last_median_h),
+            at(row.last_p90_h),
+            row.substation,
+            row.feeder,
+            f"{row.customers_off:,} of {row.customers:,}",
+        )
+        for row in waiting.sort_values(["last_median_h", "last_p90_h"]).itertuples()
+    ]
+    return pd.DataFrame(rows, columns=[*headers[:2], "Substation", "Feeder", "Customers off"])
+
+
+def waiting_text(estimates: pd.DataFrame, headers: Sequence[str], at: TimeText, most: int) -> Group:
+    """Both for a terminal, where the feeders stand in for a long list of buses."""
+    times, feeders = by_time(estimates, headers, at, most), by_feeder(estimates, headers, at)
+    shown: list[RenderableType] = []
+    if feeders.empty or len(times) <= _TIMES_SHOWN:
+        shown.append(table(list(times), times.to_numpy(), headers[:2]))
+    if len(feeders):
+        numbers = (*headers[:2], "Customers off")
+        shown.append(Text("\n" * bool(shown) + ABOUT_FEEDERS))
+        shown.append(table(list(feeders), feeders.to_numpy(), numbers))
+    return Group(*shown)
