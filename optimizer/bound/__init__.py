@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 
-import networkx as nx
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import maximum_flow
 
 from optimizer.bound.boxes import BoxSearch
 from optimizer.bound.budget import WorkBudget
 from optimizer.bound.crews import Trade, trades
 from optimizer.bound.deadlines import Deadlines, Proof
+from optimizer.bound.one_crew import one_crew_bound
 from optimizer.bound.workload import workload_bound
 from optimizer.grid.problem import Problem
 
@@ -32,9 +35,10 @@ def lower_bound(
     earliest = problem.zone_ready_steps((line.earliest_finish_h - 1e-9).tolist())
     switching = least_switching_cost(problem, earliest)
     search = BoxSearch(problem, earliest, Deadlines(problem, tree, line, budget), budget)
-    shedding = 0.0
+    shedding = one_crew_bound(problem, tree, line, earliest, max(plan_ready))
     if jobs > _PROOFS[0].most_jobs:
-        shedding = workload_bound(problem, tree, line, earliest, max(plan_ready), budget)
+        shared = workload_bound(problem, tree, line, earliest, max(plan_ready), budget)
+        shedding = max(shedding, shared)
     search.tighten(plan_cost - switching, _distinct(_PROOFS, tree))
     if seconds:
         budget.extend(seconds)
@@ -51,22 +55,18 @@ def _distinct(proofs: tuple[Proof, ...], tree: Trade) -> list[Proof]:
 
 def least_switching_cost(problem: Problem, earliest: Sequence[int]) -> float:
     """In step 0 open switches part the damage from the sources, and each must close again."""
-    topology = problem.topology
-
-    def vertex(section: int) -> int | str:
-        zone = topology.zone_of_section[section]
-        if earliest[zone]:
-            return "damage"
-        is_source = section in topology.forming_sections and zone not in problem.zone_of_job
-        return "sources" if is_source else section
-
+    topology, count = problem.topology, len(problem.topology.section_zones)
+    vertex, sources, damage = np.arange(count), count, count + 1
+    forming = np.array(sorted(topology.forming_sections))
+    vertex[forming[~np.isin(topology.section_zones[forming], problem.zone_of_job)]] = sources
+    vertex[np.array(earliest)[topology.section_zones] > 0] = damage
     phase_of_node = [phase for _, phase in topology.node]
-    graphs = [nx.empty_graph(["sources", "damage"]) for _ in range(3)]
-    for switch, node, _, *sections in topology.links:
-        ends = [vertex(section) for section in sections]
-        if topology.normal[switch]:
-            graph = graphs[phase_of_node[node]]
-            parallel = graph.get_edge_data(*ends, default={}).get("capacity", 0)
-            graph.add_edge(*ends, capacity=parallel + 1)
-    opened = max(nx.minimum_cut_value(graph, "sources", "damage") for graph in graphs)
+    phases = np.array([phase_of_node[link.from_node] for link in topology.links], dtype=int)
+    opened = 0
+    for phase in range(3):
+        closed = (phases == phase) & ~topology.is_tie[topology.link_switches]
+        ends = vertex[topology.link_sections[closed]].astype(np.int32)
+        ends = ends[ends[:, 0] != ends[:, 1]]
+        graph = sparse.csr_array((np.ones(len(ends), np.int32), tuple(ends.T)), (count + 2,) * 2)
+        opened = max(opened, int(maximum_flow(graph + graph.T, sources, damage).flow_value))
     return 2 * opened * problem.scenario.costs.switch_operation

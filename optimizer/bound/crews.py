@@ -76,6 +76,12 @@ class Trade:
         np.fill_diagonal(drives, np.inf)
         return drives[[*self.jobs, *range(count, len(drives))]].min(axis=0)
 
+    @cached_property
+    def work_hours(self) -> np.ndarray:
+        """At speed 1, with that drive."""
+        slowest = min((crew_class.speed for crew_class in self.classes), default=1.0)
+        return self.hours + slowest * self.approach_h * (self.hours > 0)
+
 
 def trades(scenario: Scenario) -> tuple[Trade, Trade]:
     """The tree crews, and the line crews if each line were cleared as early as it alone can be."""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 
 import networkx as nx
 import numpy as np
@@ -10,9 +11,9 @@ from optimizer.bound.budget import WorkBudget, least_cost
 from optimizer.bound.crews import SLACK, Trade
 from optimizer.bound.shedding import local_supply
 from optimizer.grid.problem import Problem
+from optimizer.policies.ratios import ROOT
 from optimizer.program import Program, Term, accumulate, weighted_sum
 
-_ROOT = -1
 _MOST_PERIODS, _MOST_ZONE_PERIODS = 48, 2500
 
 
@@ -38,29 +39,32 @@ class Gateways:
     def __init__(self, problem: Problem, sections: set[int]) -> None:
         zone_of = problem.topology.zone_of_section
         ends = {(zone_of[k.from_section], zone_of[k.to_section]) for k in problem.topology.links}
-        graph = nx.Graph((a, b) for a, b in sorted(ends) if a != b).to_directed()
-        graph.add_edges_from((_ROOT, zone_of[section]) for section in sorted(sections))
-        self.gateway = nx.immediate_dominators(graph, _ROOT)
+        self._graph = graph = nx.Graph((a, b) for a, b in sorted(ends) if a != b).to_directed()
+        graph.add_edges_from((ROOT, zone_of[section]) for section in sorted(sections))
+        self.gateway = nx.immediate_dominators(graph, ROOT)
         """For each zone within reach, the nearest zone that all its supply must cross."""
-        self.gateway.pop(_ROOT, None)
-        self.feeds = {
-            zone: [a for a in graph.predecessors(zone) if not self._behind(a, zone)]
+        self.gateway.pop(ROOT, None)
+
+    @cached_property
+    def feeds(self) -> dict[int, list[int]]:
+        return {
+            zone: [a for a in self._graph.predecessors(zone) if not self._behind(a, zone)]
             for zone in self.gateway
         }
 
     def _behind(self, zone: int, gateway: int) -> bool:
         while zone in self.gateway and zone != gateway:
             zone = self.gateway[zone]
-        return zone != _ROOT
+        return zone != ROOT
 
     def reached(self, program: Program, whole: Sequence[Term]) -> dict[int, Term]:
         """By zone: at most 1, and 0 unless whole zones join it to a source."""
-        reached: dict[int, Term] = defaultdict(float, {_ROOT: 1.0})
+        reached: dict[int, Term] = defaultdict(float, {ROOT: 1.0})
         reached |= {zone: program.gated(1.0, whole[zone]) for zone in self.gateway}
         arcs: dict[tuple[int, int], Term] = defaultdict(float)
         for zone, feeds in self.feeds.items():
             program.require(reached[zone] <= reached[self.gateway[zone]])
-            if len(feeds) > 1 and _ROOT not in feeds:
+            if len(feeds) > 1 and ROOT not in feeds:
                 arcs |= {(feed, zone): program.variable(1.0) for feed in feeds}
                 program.require(reached[zone] <= sum(arcs[feed, zone] for feed in feeds))
         for a, b in list(arcs):  # two zones cannot feed each other
@@ -101,11 +105,10 @@ class Workload:
         speeds = [crew_class.speed for crew_class in trade.classes.elements()]
         if not speeds:
             return
-        work_h = trade.hours + min(speeds) * trade.approach_h * (trade.hours > 0)
         zones = self.problem.topology.zone_count
         for now_h in self.ends_h:
             later_h = np.maximum(self.ends_h[:, None] - tail_h - now_h, 0.0)
-            pressing_h = np.maximum(work_h - max(speeds) * later_h, 0.0)
+            pressing_h = np.maximum(trade.work_hours - max(speeds) * later_h, 0.0)
             by_zone = np.array(
                 [np.bincount(self.problem.zone_of_job, row, zones) for row in pressing_h]
             )

@@ -7,13 +7,15 @@ import heapq
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from optimizer.snapshot import Snapshot
 
-_ROOT = -1
+ROOT = -1
 
 
 @dataclass
-class _Group:
+class Batch:
     """Zones that are best repaired one after the other, from the one nearest the substation."""
 
     cost_per_hour: float = 0.0
@@ -26,37 +28,55 @@ class _Group:
 
 
 def ratio_order(snapshot: Snapshot) -> list[int]:
-    """The group with the most load for its hours follows its parent's at once, so they merge."""
-    groups, parent = _damaged_zones(snapshot)
-    queue = sorted((group.rank, zone) for zone, group in groups.items() if zone != _ROOT)
+    return [zone for batch in best_order(*_damaged_zones(snapshot)) for zone in batch.zones]
+
+
+def best_order(batches: dict[int, Batch], parent: dict[int, int]) -> list[Batch]:
+    """The batch with the most load for its hours follows its parent's at once, so they merge.
+
+    `batches` is by zone, and is used up.
+    """
+    queue, order = sorted((batch.rank, zone) for zone, batch in batches.items()), []
     while queue:
         rank, zone = heapq.heappop(queue)
-        if zone not in groups or rank != groups[zone].rank:
+        if zone not in batches or rank != batches[zone].rank:
             continue
-        head = parent[zone]
-        while head not in groups:
+        head, merged = parent[zone], batches.pop(zone)
+        while head != ROOT and head not in batches:
             head = parent[head]
-        group, merged = groups[head], groups.pop(zone)
-        group.cost_per_hour += merged.cost_per_hour
-        group.hours += merged.hours
-        group.zones += merged.zones
-        if head != _ROOT:
-            heapq.heappush(queue, (group.rank, head))
-    return groups[_ROOT].zones
+        if head == ROOT:
+            order.append(merged)
+            continue
+        batch = batches[head]
+        batch.cost_per_hour += merged.cost_per_hour
+        batch.hours += merged.hours
+        batch.zones += merged.zones
+        heapq.heappush(queue, (batch.rank, head))
+    return order
 
 
-def _damaged_zones(snapshot: Snapshot) -> tuple[dict[int, _Group], dict[int, int]]:
+def _damaged_zones(snapshot: Snapshot) -> tuple[dict[int, Batch], dict[int, int]]:
     """Each with its work left and the load that waits for it alone, and the next one above it."""
-    problem, topology = snapshot.problem, snapshot.problem.topology
-    groups = {_ROOT: _Group()}
+    problem, hours = snapshot.problem, defaultdict[int, float](float)
     for job, zone in zip(snapshot.jobs, problem.zone_of_job, strict=True):
         if job.repair.finish_h is None:
-            group = groups.setdefault(zone, _Group(zones=[zone]))
-            group.hours += sum(task.hours for task in job.tasks if not task.taken)
-    waits_for = defaultdict(lambda: _ROOT, {zone: zone for zone in groups})
-    for zone, above in topology.parent_zone.items():
-        waits_for.setdefault(zone, waits_for[above])
-    for block, on in zip(problem.load_blocks, snapshot.grid.steps_on, strict=True):
-        if not on:  # a generator or a tie may be carrying it
-            groups[waits_for[topology.zone_of_bus[block.bus]]].cost_per_hour += block.cost_per_hour
-    return groups, {zone: waits_for[topology.parent_zone.get(zone, _ROOT)] for zone in groups}
+            hours[zone] += sum(task.hours for task in job.tasks if not task.taken)
+    # A generator or a tie may be carrying some.
+    off = problem.load_table.cost * (np.array(snapshot.grid.steps_on) == 0)
+    cost = np.bincount(problem.zone_of_load, off, problem.topology.zone_count)
+    return batches_of(hours, cost, problem.topology.parent_zone)
+
+
+def batches_of(
+    hours: dict[int, float], cost: np.ndarray, above: dict[int, int]
+) -> tuple[dict[int, Batch], dict[int, int]]:
+    """`hours` has the damaged zones, `cost` every zone, and `above` the nearest zones first."""
+    waits_for = [ROOT] * (len(cost) + 1)
+    for zone in hours:
+        waits_for[zone] = zone
+    for zone, parent in above.items():
+        if waits_for[zone] == ROOT:
+            waits_for[zone] = waits_for[parent]
+    waiting = np.bincount(np.array(waits_for[:-1]) + 1, cost, len(cost) + 1)[1:]
+    batches = {zone: Batch(float(waiting[zone]), own, [zone]) for zone, own in hours.items()}
+    return batches, {zone: waits_for[above.get(zone, ROOT)] for zone in hours}

@@ -24,6 +24,8 @@ def explore(search: Search, start: Draft, effort: float) -> None:
         styles, hot_share = [tuning.half_guided, tuning.unguided] * 3, 0.8
     # In a large storm the parts of a plan are many searches in one, and no run is simply lucky.
     runs = math.sqrt(effort) * min(1, 2 * tuning.many_tasks / tasks)
+    # A long route has many valleys, and guided moves get to the bottom of each quickly.
+    runs *= min(tuning.most_restarts, max(1, tasks / len(search.snapshot.crews) / tuning.few_tasks))
     hot_runs = math.ceil(len(styles) * runs)
     for style in islice(cycle(styles), hot_runs):
         _anneal(search, start, effort * moves * hot_share / hot_runs, style)
@@ -53,7 +55,7 @@ def _anneal(search: Search, start: Draft, moves: float, style: Style) -> None:
     hours = max(worth.lateness_h - search.snapshot.now_h, left_h.mean(where=left_h >= 0), 1.0)
     cost_per_hour = max(worth.cost, 1.0) / hours
     degree = cost_per_hour * _hours_at_stake(search)
-    cold = tuning.last_heat * degree * min(1, tuning.many_tasks / tasks) ** tuning.deepening
+    cold = tuning.last_heat * degree
     hot = style.heat * degree * max(1, tuning.few_tasks / tasks) ** 1.5
     if tasks > tuning.many_tasks:
         hot = cold * (hot / cold) ** min(1, moves / tasks / tuning.full_heat_moves)

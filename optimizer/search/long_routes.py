@@ -11,7 +11,7 @@ from optimizer.field.arrays import RouteArrays, Situation, drive_hours
 from optimizer.search.proposer import Proposer, below, uniform
 
 # The columns of `Proposer.sums`: a stop's own times, and sums over those before it
-_START, _FINISH, _WEIGHT, _STARTS, _FINISHES = range(5)
+_START, _FINISH, _WEIGHT, _STARTS, _FINISHES, _SQUARES = range(6)
 
 
 @inner
@@ -22,14 +22,18 @@ def rearrange(
     order, length, sums = proposer.saved.order[0], routes.length[crew], proposer.sums
     _add_up(situation, proposer, crew, length)
     for _ in range(proposer.odds.tries_per_stop * length):
-        one = below(proposer, length)
-        if order[one] >= len(proposer.near):
-            continue
-        neighbour = proposer.near[order[one], below(proposer, proposer.near.shape[1])]
-        other = proposer.position[neighbour]
-        if other >= length or order[other] != neighbour:
-            continue
-        i, j, k, turn_first, turn_second = _cuts(proposer, min(one, other), max(one, other), length)
+        if uniform(proposer) < proposer.odds.long_drives:
+            i, j, k, turn_first, turn_second = _cuts_at_long_drives(proposer, length)
+        else:
+            one = below(proposer, length)
+            if order[one] >= len(proposer.near):
+                continue
+            neighbour = proposer.near[order[one], below(proposer, proposer.near.shape[1])]
+            other = proposer.position[neighbour]
+            if other >= length or order[other] != neighbour:
+                continue
+            low, high = min(one, other), max(one, other)
+            i, j, k, turn_first, turn_second = _cuts(proposer, low, high, length)
         if not (0 <= i <= j < k <= length and k - i > 1):
             continue
         here, now_h = (order[i - 1], sums[i - 1, _FINISH]) if i else (situation.stop[crew], 0.0)
@@ -72,18 +76,38 @@ def _cuts(proposer: Proposer, low: int, high: int, length: int) -> tuple[int, in
 
 
 @inner
+def _cuts_at_long_drives(proposer: Proposer, length: int) -> tuple[int, int, int, bool, bool]:
+    """Whole clusters change places, which no near neighbour would suggest."""
+    one, two = (
+        proposer.by_drive[below(proposer, length)],
+        proposer.by_drive[below(proposer, length)],
+    )
+    turns = below(proposer, 16)
+    three = proposer.by_drive[below(proposer, length)] if turns < 12 else length
+    i, k = min(one, two, three), max(one, two, three)
+    return i, one + two + three - i - k, k, turns % 2 == 1, turns % 4 > 1
+
+
+@inner
 def _add_up(situation: Situation, proposer: Proposer, crew: int, length: int) -> None:
-    sums, here, now_h = proposer.sums, situation.stop[crew], 0.0
+    sums, here, now_h, squares = proposer.sums, situation.stop[crew], 0.0, 0.0
     for position in range(length):
         stop = proposer.saved.order[0, position]
         start_h, weight = now_h + drive_hours(situation, here, stop), proposer.weight[stop]
         hours = situation.hours[stop] if stop < len(situation.hours) else 0.0
+        squares += (start_h - now_h) ** 2
+        sums[position, _SQUARES] = squares
         here, now_h = stop, start_h + hours / situation.speed[crew]
         proposer.position[stop] = position
         sums[position, _START], sums[position, _FINISH] = start_h, now_h
         sums[position + 1, _WEIGHT] = sums[position, _WEIGHT] + weight
         sums[position + 1, _STARTS] = sums[position, _STARTS] + weight * start_h
         sums[position + 1, _FINISHES] = sums[position, _FINISHES] + weight * now_h
+    position = 0
+    for share in range(length):
+        while position < length - 1 and sums[position, _SQUARES] * length < (share + 0.5) * squares:
+            position += 1
+        proposer.by_drive[share] = position
 
 
 @inner

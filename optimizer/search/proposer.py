@@ -28,6 +28,8 @@ class Proposer(NamedTuple):
     # Working memory for one long route
     position: np.ndarray
     sums: np.ndarray
+    by_drive: np.ndarray
+    """Positions, each as often as the square of the drive to it."""
 
 
 def proposer_of(
@@ -57,7 +59,8 @@ def proposer_of(
         near=near,
         weight=np.r_[job_weights, np.zeros(len(situation.stock))][situation.site],
         position=np.zeros(len(situation.site), dtype=np.int64),
-        sums=np.zeros((saved.order.shape[1] + 1, 5)),
+        sums=np.zeros((saved.order.shape[1] + 1, 6)),
+        by_drive=np.zeros(saved.order.shape[1], dtype=np.int64),
     )
 
 

@@ -40,6 +40,8 @@ class MoveOdds(NamedTuple):
     short_route: int = 8
     """The longer a route is than this, the more of its reordering is guided by its neighbours."""
     tries_per_stop: int = 2
+    long_drives: float = 0.15
+    """Of those tries, the share that cut the route at its long drives instead."""
 
 
 class Screening(NamedTuple):
@@ -66,22 +68,22 @@ class Tuning:
     half_guided: Style = Style(0.15, 0.1)
     unguided: Style = Style(0.2, 0.05)
     last_heat: float = 0.01
-    drive_heat: float = 2.5
+    drive_heat: float = 12.0
     """What a move is worth on a long route, in the drives of one crew to a near neighbour."""
     shrinking: float = 1.5
     """The power of the tasks by which a move's worth falls, beyond many tasks."""
-    deepening: float = 0.5
-    """The same for the last temperature alone, since tasks then differ more in worth."""
     full_heat_moves: float = 1000
     """A run with fewer moves for each task starts cooler, or it could not settle."""
+    most_restarts: float = 4.0
+    """The multiple of the usual runs, where routes are long."""
     neighbours: int = 8
 
     # Budgets, by the number of open tasks
     few_tasks: int = 20
     """With fewer, one move changes more of the whole, so the search is hotter."""
     many_tasks: int = 36
-    first_moves: Growth = Growth(40_000, 0.05, 5, 20_000, 0.85)
-    later_moves: Growth = Growth(500, 100, 2, 2_000, 0.7)
+    first_moves: Growth = Growth(40_000, 0.05, 5, 36_000, 0.65)
+    later_moves: Growth = Growth(500, 100, 2, 2_000, 0.6)
     """After a surprise."""
     polishes: bool = False
     """Whether the plan is to be followed as it is, so that a close fit will not be undone."""
