@@ -7,7 +7,7 @@ import numpy as np
 from feeders.network import Bus, Capacitor, Generator, Load, Solar, Storage, Substation
 from feeders.scenario import Clock, ColdLoad, Costs, Crew, Damage, Depot, Limits, Resource, Scenario
 from feeders.travel import StraightLine, TravelMatrix
-from tests.cases import ABC, line, network, switch
+from tests.cases import ABC, line, load, network, scenario, switch
 
 
 def odd_storm(seed, most_lines=5):
@@ -118,3 +118,26 @@ def weak_storm(seed, power_flow="ac"):
             more_substations=(Substation("second", "s2", float(rng.choice([0.98, 1.04]))),),
         )
     return replace(case, network=net, limits=Limits(widen_ratings=True, power_flow=power_flow))
+
+
+def town(seed, lines=6, rating_kva=np.inf, crews=2, **sources):
+    """Four feeders from one busbar, with a switch before each span, and two ties between them."""
+    rng, loads = np.random.default_rng(seed), []
+    branches, ends = [switch("s", "busbar")], []
+    for feeder in "pqrt":
+        ends.append(["busbar"])
+        for n in range(8):
+            above = ends[-1][rng.integers(max(1, n - 1), n + 1)] if n else "busbar"
+            head, tail = f"{feeder}{n}h", f"{feeder}{n}"
+            branches += [switch(above, head), line(head, tail, 0.002, rating_kva=rating_kva)]
+            loads.append(load(tail, float(rng.integers(5, 30)), kvar=2.0))
+            ends[-1].append(tail)
+    branches += [switch("p7", "q7", closed=False), switch("q5", "r6", closed=False)]
+    xy = {bus: tuple(rng.uniform(0, 0.5, 2).tolist()) for b in branches for bus in (b.to_bus,)}
+    struck = rng.permutation([b.name for b in branches if b.kind == "line"])[:lines].tolist()
+    return scenario(
+        network(branches, loads, xy, **sources),
+        {name: float(rng.integers(2, 10)) / 4 for name in struck},
+        crews=tuple(Crew(f"L{n}", "line", "D") for n in range(crews)),
+        demand_factor=tuple(rng.uniform(0.6, 1.0, 24).tolist()),
+    )

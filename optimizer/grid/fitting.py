@@ -148,7 +148,8 @@ class _Fitting:
         # No one dispatch is likely to mend many groups at once.
         if found.holds or (self._groups_blamed(found).sum() > _FEW_GROUPS and served.any()):
             return found
-        dispatches = (d for d in plain_dispatches(circuit, demand_kva, outputs) if d != outputs)
+        plain = plain_dispatches(circuit, demand_kva, outputs, with_idle=True)
+        dispatches = (dispatch for dispatch in plain if dispatch != outputs)
         others = (circuit.balanced(demand_kva, dispatch) for dispatch in dispatches)
         return next((other for other in others if other.holds), found)
 

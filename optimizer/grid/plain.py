@@ -30,9 +30,13 @@ def idle_outputs(problem: Problem) -> list[Output]:
 
 
 def plain_dispatches(
-    circuit: Circuit, demand_kva: np.ndarray, outputs: Sequence[Output], generators: bool = True
+    circuit: Circuit,
+    demand_kva: np.ndarray,
+    outputs: Sequence[Output],
+    generators: bool = True,
+    with_idle: bool = False,
 ) -> Iterator[list[Output]]:
-    """PV and capacitors for the loads; then without PV; all capacitors; and generators too.
+    """PV and capacitors for the loads; then without PV; all capacitors; none; generators too.
 
     Islands are left as they are.
     """
@@ -75,6 +79,7 @@ def plain_dispatches(
     choices = [(["solar", "capacitor"], "")] * bool(network.solar and circuit.sun)
     choices += [(["capacitor"], "")]
     choices += [([], "capacitor")] * bool(network.capacitors)
+    choices += [([], "")] * bool(with_idle and network.capacitors)
     choices += [(["generator"], "capacitor")] * bool(generators and network.generators)
     for matched, full in choices:
         yield [given(output, matched, full) for output in outputs]

@@ -66,7 +66,7 @@ class Problem:
         self.scenario = scenario
         self.options = options or Options()
         self.network = network = scenario.network
-        self.topology = like.topology.of(network) if like else Topology(network)
+        self.topology: Topology = like.topology.of(network) if like else Topology(network)
         if like:
             self.power_flow, self.is_trunk = like.power_flow.of(self.topology), like.is_trunk
         kinds = (network.generators, network.solar, network.storage, network.capacitors)

@@ -38,9 +38,7 @@ class SearchingPolicy:
         if snapshot.routes and not self.tuning.always_explores:
             improve(search, incumbent, self._recall(snapshot), effort)
         else:
-            listed = snapshot.draft().completed(Ratio().urgency(snapshot), Ratio.patience_h)
-            starts = [draft for draft in (incumbent, listed) if not draft.unassigned()]
-            explore(search, min(starts, key=lambda draft: search.assess(draft).rank), effort)
+            explore(search, _best_start(search, incumbent), effort)
         found = search.best()
         while found and search.objective.prices_outage and _learns(snapshot, found[0]):
             search, earlier = self._new_search(snapshot), [each.draft for each in found]
@@ -75,6 +73,15 @@ class SearchingPolicy:
                 draft = snapshot.draft(jobs).completed()
                 recalled += [] if draft.unassigned() else [draft]
         return recalled
+
+
+def _best_start(search: Search, incumbent: Draft) -> Draft:
+    """Among few tasks, a hot run forgets where it began."""
+    if search.open_tasks <= search.tuning.few_tasks:
+        return incumbent
+    listed = search.snapshot.draft().completed(Ratio().urgency(search.snapshot), Ratio.patience_h)
+    starts = [draft for draft in (incumbent, listed) if not draft.unassigned()]
+    return min(starts, key=lambda draft: search.assess(draft).rank)
 
 
 def _learns(snapshot: Snapshot, best: Candidate) -> bool:

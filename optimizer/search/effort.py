@@ -51,13 +51,15 @@ def improve(search: Search, incumbent: Draft, remembered: list[Draft], effort: f
 
 def _anneal(search: Search, start: Draft, moves: float, style: Style) -> None:
     worth, tuning, tasks = search.assess(start), search.tuning, search.open_tasks
-    left_h = np.array(start.finish_hours()) - search.snapshot.now_h
-    hours = max(worth.lateness_h - search.snapshot.now_h, left_h.mean(where=left_h >= 0), 1.0)
+    hours, is_large = max(worth.lateness_h - search.snapshot.now_h, 1.0), tasks > tuning.many_tasks
+    if is_large:  # the lateness counts what is long finished too
+        left_h = np.array(start.finish_hours()) - search.snapshot.now_h
+        hours = max(hours, left_h.mean(where=left_h >= 0))
     cost_per_hour = max(worth.cost, 1.0) / hours
     degree = cost_per_hour * _hours_at_stake(search)
     cold = tuning.last_heat * degree
     hot = style.heat * degree * max(1, tuning.few_tasks / tasks) ** 1.5
-    if tasks > tuning.many_tasks:
+    if is_large:
         hot = cold * (hot / cold) ** min(1, moves / tasks / tuning.full_heat_moves)
     search.run(start, Cooling(int(moves), hot, cold, style.slope * cost_per_hour))
 

@@ -137,4 +137,4 @@ def _placed(
         cost = (
             weight * (start_h - sums[first, _START]) + sums[end, _FINISHES] - sums[first, _FINISHES]
         )
-    return cost, np.int64(leaving), start_h + sums[end - 1, _FINISH] - sums[first, _START]
+    return cost, int(leaving), start_h + sums[end - 1, _FINISH] - sums[first, _START]

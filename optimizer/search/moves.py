@@ -31,11 +31,13 @@ def propose(situation: Situation, routes: RouteArrays, proposer: Proposer, bar: 
         return a, a
 
     # Among many crews, most places are hopeless: take the nearest of a few.
-    b, j, nearest = a, i, np.inf
+    b, j, nearest, is_long = a, i, np.inf, proposer.has_long_routes[skill]
     for _ in range(1 + below(proposer, min(1 + count // 8, odds.most_places))):
         crew = situation.crew_order[first + below(proposer, count)]
         position = below(proposer, routes.length[crew] + 1)
-        if abs(position - i) > odds.furthest_shift:  # and so are those much sooner or later
+        if (
+            is_long and abs(position - i) > odds.furthest_shift
+        ):  # and so are those much sooner or later
             position = min(max(i - 1 + below(proposer, 3), 0), routes.length[crew])
         before = routes.order[crew, position - 1] if position else situation.stop[crew]
         hours = drive_hours(situation, before, routes.order[a, i])
@@ -43,7 +45,7 @@ def propose(situation: Situation, routes: RouteArrays, proposer: Proposer, bar: 
             b, j, nearest = crew, position, hours
     if a == b or choice < odds.reorder:
         length, short = routes.length[a], odds.short_route
-        if length > short and uniform(proposer) * length > short:
+        if is_long and length > short and uniform(proposer) * length > short:
             return (a, a) if rearrange(situation, routes, proposer, a, bar) else (NO_MOVE, NO_MOVE)
         j = below(proposer, length)
         if i == j:

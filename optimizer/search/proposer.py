@@ -1,6 +1,5 @@
 """What moves are drawn with."""
 
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +18,8 @@ class Proposer(NamedTuple):
     """By skill, the chance that a move is among its crews or those of an earlier one."""
     skill_starts: np.ndarray
     """Where each skill's crews start in `crew_order`, and where the last end."""
+    has_long_routes: np.ndarray
+    """By skill, on average."""
     saved: RouteArrays
     """The one or two routes as they were before the move."""
     near: np.ndarray
@@ -44,17 +45,16 @@ def proposer_of(
         count = min(tuning.neighbours, max(1, len(alike) - 1))
         nearest = alike[np.argpartition(hours, count - 1, axis=1)[:, :count]]
         near[alike] = nearest[:, np.arange(tuning.neighbours) % count]
+    counts = np.bincount(skills[skills >= 0], minlength=len(SKILLS))
+    crews = np.array([sum(s.crew.kind == skill for s in snapshot.crews) for skill in SKILLS])
     # A repair's place matters more than another task's, so it is moved twice as often.
-    odds = [(skills == n).sum() * (1 + (skill == REPAIR.skill)) for n, skill in enumerate(SKILLS)]
-    headcount, saved = (
-        Counter(status.crew.kind for status in snapshot.crews),
-        empty_routes(situation, 2),
-    )
+    odds, saved = counts * (1 + (np.array(SKILLS) == REPAIR.skill)), empty_routes(situation, 2)
     return Proposer(
         random_state=rng.integers(1, 2**63, size=1, dtype=np.uint64),
         odds=tuning.odds,
         skill_odds=np.cumsum(odds) / max(1, sum(odds)),
-        skill_starts=np.cumsum([0, *(headcount[skill] for skill in SKILLS)]),
+        skill_starts=np.cumsum([0, *crews]),
+        has_long_routes=counts > tuning.odds.furthest_shift * crews,
         saved=saved,
         near=near,
         weight=np.r_[job_weights, np.zeros(len(situation.stock))][situation.site],

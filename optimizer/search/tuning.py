@@ -83,7 +83,7 @@ class Tuning:
     """With fewer, one move changes more of the whole, so the search is hotter."""
     many_tasks: int = 36
     first_moves: Growth = Growth(40_000, 0.05, 5, 36_000, 0.65)
-    later_moves: Growth = Growth(500, 100, 2, 2_000, 0.6)
+    later_moves: Growth = Growth(500, 100, 2, 16_000, 0.28)
     """After a surprise."""
     polishes: bool = False
     """Whether the plan is to be followed as it is, so that a close fit will not be undone."""

@@ -163,7 +163,7 @@ def test_a_failing_solver_leaves_a_safe_state_and_is_reported(ieee123, monkeypat
     monkeypatch.setattr(Program, "solve", fail)
     result = run(ieee123, seed=1)
     assert result.summary["solver_failures"] >= len(result.grid)
-    assert set(result.dispatch.query("kw != 0")["kind"]) == {"substation"}
+    assert set(result.dispatch.query("kw != 0")["kind"]) == {"substation", "solar"}
 
 
 def test_a_solver_that_times_out_is_reported(ieee123):

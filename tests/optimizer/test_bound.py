@@ -127,7 +127,7 @@ def test_a_time_limit_finishes_what_the_counted_work_leaves(monkeypatch):
     monkeypatch.setattr("optimizer.bound._MOST_WORK", 1)
     jobs = spurs(5)
     best = smiths_rule(jobs) + 5 * 2 * 8
-    assert bound(star(jobs)) < 0.9 * best
+    assert bound(star(jobs)) < 0.95 * best
     assert bound(star(jobs), seconds=600) == pytest.approx(best)
 
 

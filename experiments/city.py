@@ -1,0 +1,144 @@
+"""A whole city on one core, and the other targets of scale, in multiples of a run of `ieee123`.
+
+The city is NREL's SMART-DS model of Greensboro, in `data/open_dss` of GreenEVT/GreenEVT.
+"""
+
+import argparse
+import resource
+import statistics
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import restoresim as rs
+from experiments import latency
+from experiments.ieee8500 import default_feeder
+from experiments.markdown import markdown_table
+from feeders.opendss.engine import private_engine
+from optimizer.grid.limits import concrete_problem
+from optimizer.policies.listing import Ratio
+from optimizer.policies.reoptimize import Reoptimize
+from optimizer.snapshot import first_snapshot
+
+Row = tuple[str, float, str]
+"""The work, its seconds, and what came of it."""
+
+
+def timed(work: Callable, *arguments: Any, **options: Any) -> tuple[Any, float]:
+    started = time.perf_counter()
+    return work(*arguments, **options), time.perf_counter() - started
+
+
+def stormy(city: rs.Scenario, lines: int) -> rs.Scenario:
+    """With a line crew for each ten lines, and two tree crews for each three of those."""
+    counts = {"line": round(lines / 10), "tree": round(lines / 15)}
+    crews = [[c for c in city.crews if c.kind == kind][:count] for kind, count in counts.items()]
+    return rs.draw_storm(replace(city, crews=(*crews[0], *crews[1])), lines, seed=1)
+
+
+def outcome(result: rs.Result) -> str:
+    summary = result.summary
+    back = f"all back after {summary['restoration_hours']:g} h" if summary["restored"] else "FAILED"
+    return f"${summary['total_cost']:,.0f}, {back}"
+
+
+def importing(args: argparse.Namespace) -> Iterator[Row]:
+    master = (args.model / "Master.dss").absolute()
+    with private_engine() as dss:
+        _, own_s = timed(dss.Text.Command, f'Redirect "{master}"')
+    _, seconds = timed(rs.new_scenario, master, args.scenario, storm=1000, overwrite=True)
+    yield "Importing the city", seconds, f"{seconds / own_s:.2f} times OpenDSS's own solve"
+
+
+def substations(args: argparse.Namespace) -> Iterator[Row]:
+    runs = []
+    for master in sorted(args.model.glob("uhs*/Master.dss")):
+        with tempfile.TemporaryDirectory() as scratch:
+            case = rs.new_scenario(master, Path(scratch, "case"), storm=30)
+        result, seconds = timed(rs.simulate, case)
+        passed = result.summary["restored"] and rs.check(result).passed
+        runs.append((seconds, master.parent.name, passed))
+        print(*runs[-1], flush=True)
+    seconds, name, _ = max(runs)
+    passes = f"{sum(passed for *_, passed in runs)} of {len(runs)} restored and audited"
+    yield f"The slowest substation, `{name}`, with 30 lines", seconds, passes
+
+
+def first_plan(args: argparse.Namespace) -> Iterator[Row]:
+    storm = stormy(rs.load_scenario(args.scenario), 1000)
+    problem, setup_s = timed(concrete_problem, storm)
+    snapshot = first_snapshot(problem)
+    routes, seconds = timed(Reoptimize().plan, snapshot)
+    saving = 1 - snapshot.estimate(routes) / snapshot.estimate(Ratio().plan(snapshot))
+    yield "The first routes for 1,000 lines", setup_s + seconds, f"{saving:.1%} under `ratio`"
+
+
+def whole_plan(args: argparse.Namespace) -> Iterator[Row]:
+    storm = stormy(rs.load_scenario(args.scenario), 1000)
+    (ours, seconds), listed = timed(rs.plan, storm), rs.plan(storm, "ratio")
+    saving = 1 - ours.summary["total_cost"] / listed.summary["total_cost"]
+    found = f"{saving:.1%} under `ratio`, proven gap {ours.summary['gap']:.0%}"
+    yield "`plan`, which also operates every step", seconds, found
+
+
+def runs(args: argparse.Namespace) -> Iterator[Row]:
+    city = rs.load_scenario(args.scenario)
+    for lines in (100, 1000):
+        result, seconds = timed(rs.simulate, stormy(city, lines))
+        peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+        yield f"A run of {lines:,} lines in AC", seconds, f"{outcome(result)}, {peak_gb:.1f} GB"
+    result.save(args.out / "run", overwrite=True)
+    passed, seconds = timed(lambda: rs.check(result).passed and rs.check_ac(result).passed)
+    yield "`check --ac` of that", seconds, "passed" if passed else "FAILED"
+
+
+def real_storm(args: argparse.Namespace) -> Iterator[Row]:
+    storm = rs.real_conditions(stormy(rs.load_scenario(args.scenario), 1000))
+    result, seconds = timed(rs.simulate, rs.draw_storm(storm, 1000, seed=1), log_plans=False)
+    yield "A run of 1,000 lines in a real storm", seconds, outcome(result)
+    result.save(args.out / "real-storm", overwrite=True)
+
+
+def ieee8500(_: argparse.Namespace) -> Iterator[Row]:
+    case = rs.load_scenario("ieee8500", feeder=default_feeder())
+    result, seconds = timed(rs.simulate, case)
+    yield "A run of `ieee8500`", seconds, outcome(result)
+
+
+def st70(args: argparse.Namespace) -> Iterator[Row]:
+    points = latency.read_points(args.st70)
+    result, seconds = timed(rs.plan, latency.star_storm(points))
+    found = latency.latency(points, result)
+    yield "`plan` of st70", seconds, f"{found:,.0f}; the best known is {latency.ST70_BEST:,}"
+
+
+PARTS = (importing, substations, first_plan, whole_plan, runs, real_storm, ieee8500, st70)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in PARTS}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--model", type=Path, default=Path("greensboro"), help="the city's folder")
+    parser.add_argument("--st70", type=Path, default=Path("st70.tsp"), help="from TSPLIB")
+    parser.add_argument("--scenario", type=Path, default=Path("results/city/scenario"))
+    parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--out", type=Path, default=Path("results/city"))
+    args = parser.parse_args()
+    args.out.mkdir(parents=True, exist_ok=True)
+    case, rows = rs.load_scenario("ieee123"), []
+    rs.plan(replace(case, limits=rs.Limits(power_flow="ac")))  # loads the compiled code
+    for name in args.parts:
+        # The machine's speed drifts, so the unit is measured beside each part.
+        unit_s = statistics.median(timed(rs.simulate, case, seed=seed)[1] for seed in range(3))
+        for work, seconds, found in parts[name](args):
+            rows.append((work, f"{seconds:.0f}", f"{seconds / unit_s:.0f}", found))
+            print(*rows[-1], sep=" | ", flush=True)
+    table = markdown_table(["Work", "Seconds", "Runs of `ieee123`", "Result"], rows)
+    (args.out / "city.md").write_text(table + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
