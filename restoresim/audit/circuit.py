@@ -65,6 +65,13 @@ class Circuit:
         places = np.r_[rows, rows], np.r_[self.head[carrying], self.tail[carrying]]
         return sparse.csc_array((values, places), shape=(len(rows), len(self.nodes)))
 
+    def nodes_beyond(self, roots: list[int], carrying: np.ndarray) -> np.ndarray:
+        """The nodes at either end of the carrying conductors, other than the roots."""
+        beyond = np.zeros(len(self.nodes), dtype=bool)
+        beyond[self.tail[carrying]] = beyond[self.head[carrying]] = True
+        beyond[roots] = False
+        return np.flatnonzero(beyond)
+
     def fed_by(self, sources: np.ndarray, closed: np.ndarray, sound: np.ndarray) -> np.ndarray:
         """Which nodes these sources reach through sound nodes alone."""
         intact = closed & sound[self.tail] & sound[self.head]

@@ -26,7 +26,7 @@ def solve(
     squared[roots] = np.square(list(root_pu.values()))
     if not carrying.any():
         return np.zeros(len(carrying), dtype=complex), np.sqrt(squared)
-    others = np.setdiff1d([circuit.tail[carrying], circuit.head[carrying]], roots)
+    others = circuit.nodes_beyond(roots, carrying)
 
     # At every node but a root, what flows in less what flows out is what the node draws.
     balance = splu(circuit.incidence(carrying, np.ones_like(ratio))[:, others].T.tocsc())

@@ -31,11 +31,12 @@ def solve(
     current = np.zeros(len(carrying), dtype=complex)
     if not carrying.any():
         return current, voltage
-    others = np.setdiff1d([circuit.tail[carrying], circuit.head[carrying]], roots)
+    others = circuit.nodes_beyond(roots, carrying)
 
     # Along every conductor, V_head - ratio V_tail = -Z I. The transpose sums a node's currents.
     rise = circuit.incidence(carrying, ratio)
-    kirchhoff = splu(rise[:, others].astype(complex))
+    # A tree's factors have no dense blocks, and treating any as such slows each solve.
+    kirchhoff = splu(rise[:, others].astype(complex), relax=1, panel_size=1)
     impedance = circuit.impedance_pu[carrying][:, carrying]
     held, drawn = rise[:, roots] @ voltage[roots], drawn_kva[others]
 

@@ -95,6 +95,8 @@ class AcSolver:
         yield "Clear"
         yield "New Circuit.step bus1=unused"
         yield f"Set {_OPTIONS}"
+        # Or OpenDSS looks for each new name among all the earlier ones. These are all different.
+        yield "Set AllowDuplicates=yes"
         for index, (node, pu) in enumerate(state.slack_pu.items()):
             ohm = self._ideal_ohm(node[0])
             yield (
