@@ -5,6 +5,8 @@ import plotly.graph_objects as go
 from restoresim.figures import animation, curves
 from restoresim.figures.feeder_map import playback
 from restoresim.figures.gantt import gantt
+from restoresim.figures.outages import outage_by_feeder
+from restoresim.figures.workforce import workforce
 from restoresim.results.restoration import Restoration
 
 
@@ -29,6 +31,14 @@ class Figures:
     def gantt(self) -> go.Figure:
         """Each crew's travel, waiting, work, reloads and rest, with the estimate under each job."""
         return go.Figure(gantt(self._result))
+
+    def workforce(self) -> go.Figure:
+        """How many crews are at each kind of work, driving, waiting or off shift."""
+        return go.Figure(workforce(gantt(self._result), len(self._result.scenario.crews)))
+
+    def outage_by_feeder(self) -> go.Figure:
+        """The share of each feeder's load that is off in each step, the dearest feeder first."""
+        return go.Figure(outage_by_feeder(self._result))
 
     def load_served(self) -> go.Figure:
         """The restoration curve: load served against demand."""

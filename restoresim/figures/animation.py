@@ -8,6 +8,8 @@ from restoresim.figures.playback import Playback
 from restoresim.figures.theme import Spec
 
 MAX_FRAMES = 120
+# Each frame may repeat every point of the map, so a large one gets fewer, but at least a few.
+_POINTS_IN_ALL, _LEAST_FRAMES = 1_000_000, 6
 HEIGHT_PX = 640
 _LEGEND = {"orientation": "v", "x": 1, "y": 1, "yanchor": "top", "maxheight": 1}
 
@@ -18,8 +20,10 @@ def still(playback: Playback, time_h: float) -> Spec:
 
 
 def playable(playback: Playback, end_h: float, every_h: float) -> Spec:
-    """A frame every `every_h`, or every few of them in a long restoration."""
-    every_h *= math.ceil(end_h / every_h / MAX_FRAMES)
+    """A frame every `every_h`, or every few of them in a long restoration or on a large map."""
+    points = sum(len(shape.points) for shape in playback.shapes)
+    most = min(MAX_FRAMES, max(_LEAST_FRAMES, _POINTS_IN_ALL // max(points, 1)))
+    every_h *= math.ceil(end_h / every_h / most)
     times = [frame * every_h for frame in range(math.ceil(end_h / every_h) + 1)]
     frames = list(_frames(playback, times))
     figure = still(playback, 0.0)

@@ -1,23 +1,29 @@
 """The feeder map: its layers, and what lies on each of them over time."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
+import numpy as np
+
+from feeders.feeds import bus_feeds
 from feeders.network import Branch, Network
 from feeders.scenario import Scenario
 from optimizer.grid.problem import Problem
-from optimizer.grid.topology import Topology
+from optimizer.grid.topology import DARK, Topology
 from restoresim.figures import symbols, theme
+from restoresim.figures.crowding import GROUP, GROUP_WIDTHS, MANY_CREWS
 from restoresim.figures.geometry import Canvas, Point, label_sides
 from restoresim.figures.jobs import job_shapes, job_states, site_points
 from restoresim.figures.movers import crew_movers
 from restoresim.figures.playback import NOWHERE, Playback, Shape
 from restoresim.figures.theme import Spec, plain
-from restoresim.figures.tracks import Feeding, Track, feedings, forming_sources
+from restoresim.figures.tracks import Feeding, Track, feedings, forming_sources, step_tracks
 from restoresim.results.restoration import Restoration
 
-# Beyond these counts the symbols shrink, and names are left to the hover text.
-MANY_BUSES, MANY_JOBS, MANY_CREWS, MANY_LABELS = 400, 50, 30, 60
+# Beyond these counts, the names of jobs are left to the hover text.
+MANY_BUSES, MANY_LABELS = 400, 60
+MANY_LANDMARKS = 30
+# Among more PV systems than this, only as many are drawn unasked, and none below this size.
+MANY_PV, SMALL_PV_KW = 20, 500
 MARGIN_PX = 38
 
 Landmark = tuple[str, str, Point, str]
@@ -39,19 +45,20 @@ def playback(result: Restoration, truth: bool = False) -> Playback:
         *_switches(scenario, canvas, steps),
         *job_shapes(scenario, states, sites),
     ]
-    dense, crowded = len(canvas.bus) > MANY_BUSES, len(scenario.crews) > MANY_CREWS
+    crowded = len(scenario.crews) > MANY_CREWS
     crew_px = symbols.CROWDED_CREW_PX if crowded else symbols.CREW_PX
     movers = crew_movers(result, sites, crew_px * canvas.units_per_pixel)
     landmarks = list(_landmarks(scenario, canvas))
     labels, label_units_per_pixel = _labels(scenario, canvas, sites, landmarks)
     label_layers, late_labels = _label_layers(labels, states)
     shapes += late_labels
+    lines = symbols.feed_layers(feeds)
     layers = {
-        **symbols.feed_layers(feeds, dense),
-        **symbols.equipment_layers(dense),
-        **symbols.route_layers(dense or crowded),
+        **lines,
+        **symbols.equipment_layers(),
+        **symbols.route_layers(crowded or len(canvas.bus) > MANY_BUSES),
         **symbols.landmark_layers(),
-        **symbols.damage_layers(dense or len(scenario.damage) > MANY_JOBS),
+        **symbols.damage_layers(),
         **label_layers,
         **symbols.crew_layers(crowded),
     }
@@ -59,6 +66,7 @@ def playback(result: Restoration, truth: bool = False) -> Playback:
         _append(layers[key], x=x, y=y, hovertext=plain(hover))
     used = {key for shape in shapes for key in shape.layer.values}
     used |= {key for mover in movers for key in (*mover.layer.values, mover.route_layer)}
+    used |= {GROUP} if crowded and movers else set()
     used = {key for key in used if truth or not key.startswith(symbols.HIDDEN)}
     return Playback(
         layers={key: layer for key, layer in layers.items() if key in used or layer.get("x")},
@@ -69,6 +77,8 @@ def playback(result: Restoration, truth: bool = False) -> Playback:
         crew_px=crew_px,
         units_per_pixel=canvas.units_per_pixel,
         label_units_per_pixel=label_units_per_pixel,
+        families=symbols.families(list(lines)),
+        group_widths=GROUP_WIDTHS * crowded,
     )
 
 
@@ -81,7 +91,8 @@ def _feeds(network: Network, steps: list[Feeding]) -> tuple[dict[int, int], list
     if not network.names_substations:
         names[0] = "the substation"
     substations = range(len(network.substations))
-    islands = sorted({rank for step in steps for rank in step.fed_by.values()} - {*substations})
+    leading = {rank for step in steps for rank in np.unique(step.fed_by).tolist()}
+    islands = sorted(leading - {DARK, *substations})
     feed_of: dict[int, int] = {}
     feeds: list[tuple[str, str]] = []
     for title, ranks, colours in (
@@ -99,39 +110,43 @@ def _feeds(network: Network, steps: list[Feeding]) -> tuple[dict[int, int], list
 def _lines(
     topology: Topology, canvas: Canvas, steps: list[Feeding], feed_of: dict[int, int]
 ) -> Iterator[Shape]:
-    def layer(step: Feeding, sections: tuple[int, ...], switch: str | None) -> str:
-        ranks = [step.fed_by[section] for section in sections if section in step.fed_by]
-        if not ranks or (switch is not None and switch not in step.closed):
-            return "dead"
-        extent = "feed" if len(ranks) == len(sections) else "part"
-        return f"{extent}-{feed_of[min(ranks)]}"
-
-    alike: dict[tuple, list[Branch]] = defaultdict(list)
-    for branch in topology.network.branches:
-        nodes = (topology.node[branch.from_bus, phase] for phase in branch.phases)
-        sections = tuple(topology.section_of_node[node] for node in nodes)
-        switch = branch.name if branch.kind == "switch" else None
-        alike[sections, switch].append(branch)
-    for key, branches in alike.items():
-        track = Track.of((step.hour, layer(step, *key)) for step in steps)
-        yield Shape(canvas.runs(branches), "", track)
+    """One shape for all the branches that change alike."""
+    network, feeds = topology.network, range(max(feed_of.values()) + 1)
+    layers = ["dead", *(f"{extent}-{feed}" for feed in feeds for extent in ("part", "feed"))]
+    # Three for each branch. Repeating its phases changes neither their first source nor any gap.
+    nodes = [topology.node[b.from_bus, p] for b in network.branches for p in (b.phases * 3)[:3]]
+    sections = topology.node_sections[nodes].reshape(-1, 3)
+    is_switch = np.array([branch.kind == "switch" for branch in network.branches], dtype=bool)
+    unfed = max(feed_of) + 1
+    feed = np.array([feed_of.get(rank, 0) for rank in range(unfed + 1)])
+    codes = np.zeros((len(steps), len(sections)), dtype=np.uint8)
+    for code, step in zip(codes, steps, strict=True):
+        ranks = np.where(step.fed_by == DARK, unfed, step.fed_by)[sections]
+        first, whole = ranks.min(axis=1), ranks.max(axis=1) < unfed
+        code[:] = np.where(first < unfed, 1 + 2 * feed[first] + whole, 0)
+        code[is_switch] *= step.closed
+    tracks = step_tracks([step.hour for step in steps], codes, layers)
+    alike: dict[int, tuple[Track, list[Branch]]] = {}
+    for branch, track in zip(network.branches, tracks, strict=True):
+        alike.setdefault(id(track), (track, []))[1].append(branch)
+    return (Shape(canvas.runs(branches), "", track) for track, branches in alike.values())
 
 
 def _loads(result: Restoration, canvas: Canvas) -> Iterator[Shape]:
-    loads = result.loads
-    turns = loads[loads.served != loads.groupby("bus").served.shift()]
-    changes = defaultdict(list)
-    for hour, bus, served in zip(turns.hour, turns.bus, turns.served, strict=True):
-        changes[bus].append((hour, "load-on" if served else "load-off"))
-    for load in result.scenario.network.loads:
+    network = result.scenario.network
+    served = result.loads.pivot(index="hour", columns="bus", values="served")
+    codes = served[list(network.load_index)].to_numpy(np.uint8)
+    tracks = step_tracks(served.index.tolist(), codes, ("load-off", "load-on"))
+    for load, track in zip(network.loads, tracks, strict=True):
         hover = f"Bus {plain(load.bus)}: {sum(load.kw):,.0f} kW{', critical' * load.critical}"
-        yield Shape([canvas.bus[load.bus]], hover, Track.of(changes[load.bus]))
+        yield Shape([canvas.bus[load.bus]], hover, track)
 
 
 def _switches(scenario: Scenario, canvas: Canvas, steps: list[Feeding]) -> Iterator[Shape]:
-    for switch in scenario.network.switches:
-        states = ((s.hour, "closed" if switch.name in s.closed else "open") for s in steps)
-        yield Shape([canvas.switch(switch)], f"Switch {plain(switch.name)}", Track.of(states))
+    closed = np.array([step.closed for step in steps])
+    tracks = step_tracks([step.hour for step in steps], closed, ("open", "closed"))
+    for switch, track in zip(scenario.network.switches, tracks, strict=True):
+        yield Shape([canvas.switch(switch)], f"Switch {plain(switch.name)}", track)
 
 
 def _landmarks(scenario: Scenario, canvas: Canvas) -> Iterator[Landmark]:
@@ -140,27 +155,38 @@ def _landmarks(scenario: Scenario, canvas: Canvas) -> Iterator[Landmark]:
         name = substation.name if network.names_substations else ""
         title = f"Substation {name}".rstrip()
         yield "substation", name, at[substation.bus], f"{title} at bus {substation.bus}"
+    yards = {substation.name for substation in network.substations}
+    for bus, feed in bus_feeds(network).items():
+        if feed.substation not in yards:
+            yards.add(feed.substation)
+            yield "substation", feed.substation, at[bus], f"Substation {feed.substation}"
     for depot in scenario.depots:
         yield "depot", depot.name, at[depot.bus], f"Depot {depot.name} at bus {depot.bus}"
     for unit in network.generators:
         hover = f"Generator {unit.name}: {unit.kw_per_phase:,.0f} kW a phase"
         yield "generator", unit.name, at[unit.bus], hover
+    shown = sorted(network.solar, key=lambda pv: -pv.kw)
+    if len(shown) > MANY_PV:
+        shown = [pv for pv in shown[:MANY_PV] if pv.kw >= SMALL_PV_KW]
     for pv in network.solar:
         name = pv.name if pv.kind == "grid-forming" else ""
-        yield "solar", name, at[pv.bus], f"PV {pv.name}: {pv.kw:,.0f} kW, {pv.kind}"
+        layer = "solar" if name or pv in shown else symbols.SMALL_PV
+        yield layer, name, at[pv.bus], f"PV {pv.name}: {pv.kw:,.0f} kW, {pv.kind}"
 
 
 def _labels(
     scenario: Scenario, canvas: Canvas, sites: list[Point], landmarks: list[Landmark]
 ) -> tuple[list[Label], float]:
     """The names that have room, and the most units a pixel at which no two of them collide."""
+    landmarks = [mark for mark in landmarks if mark[0] != symbols.SMALL_PV]
     named = [(damage.line, point) for damage, point in zip(scenario.damage, sites, strict=False)]
     if len(named) + len(landmarks) > MANY_LABELS or len(canvas.bus) > MANY_BUSES:
         named = []
     named += [(name, point) for _, name, point, _ in landmarks[:MANY_LABELS]]
     names, points = [theme.shorten(name) for name, _ in named], [point for _, point in named]
     lines = [(canvas.bus[b.from_bus], canvas.bus[b.to_bus]) for b in scenario.network.branches]
-    for shrinking in (2.6, 1.8, 1.05):  # A phone, a third of a laptop, and all of it.
+    # A phone, a third of a laptop, and all of it. A territory's names may wait for a zoom.
+    for shrinking in (2.6, 1.8, 1.05, *[0.35] * (len(landmarks) > MANY_LANDMARKS)):
         units_per_pixel = shrinking * canvas.units_per_pixel
         sides = label_sides(points, names, units_per_pixel, lines)
         if all(side for name, side in zip(names, sides, strict=True) if name):

@@ -7,14 +7,15 @@ import pandas as pd
 from feeders.scenario import MOMENT_H
 from optimizer.field.calendar import Shift, done_at, worked_hours
 from restoresim.figures import theme
+from restoresim.figures.crowding import MANY_CREWS
 from restoresim.figures.curves import end_hours, time_layout
 from restoresim.figures.shifts import off_duty, on_duty
 from restoresim.figures.theme import Spec, plain
 from restoresim.figures.tracks import WORK
 from restoresim.results.restoration import Restoration
 
-MANY_CREWS = 30
-TALLEST_PX = 1200
+# Rows share this height, until they are only as tall as a name.
+_SHARED_PX, _LEAST_ROW_PX = 1200, 14
 # Whether a name fits is judged for a laptop's screen.
 _WIDTH_PX, _LETTER_PX = 1200, 7
 _COLOURS = {"assess": "#CDB0E3", "clear": "#8FD9C0", "repair": theme.BLUE}
@@ -29,8 +30,7 @@ def gantt(result: Restoration, end_h: float | None = None) -> Spec:
     work = visits[visits.activity.isin(WORK)]
     reloads = visits[(visits.activity == "load") & (visits.start_h > MOMENT_H)]
     crowded = len(crews) > MANY_CREWS
-    row_px = min(40, max(3, TALLEST_PX // max(len(crews), 1)))
-    named_rows = range(0, len(crews), math.ceil(14 / row_px))
+    row_px = min(40, max(_LEAST_ROW_PX, _SHARED_PX // max(len(crews), 1)))
     end_h = end_h or end_hours(result)
     work = work.assign(label=work.site.map(theme.shorten))
     work = work.assign(label_h=(work.label.map(len) + 1) * _LETTER_PX * end_h / _WIDTH_PX)
@@ -51,13 +51,15 @@ def gantt(result: Restoration, end_h: float | None = None) -> Spec:
         end_h,
         "Crew",
         height=110 + row_px * max(len(crews), 5),
-        legend={"y": 1},
+        # The foot of a long chart is out of sight.
+        legend={"y": 1, "yref": "container", "yanchor": "top"} if crowded else {"y": 1},
+        xaxis={"side": "top"} if crowded else {},
         barmode="overlay",
         hovermode="closest",
         uniformtext={"mode": "hide", "minsize": 8},
         yaxis={
-            "tickvals": list(named_rows),
-            "ticktext": [plain(theme.shorten(crews[row], 14)) for row in named_rows],
+            "tickvals": list(range(len(crews))),
+            "ticktext": [plain(theme.shorten(crew, 14)) for crew in crews],
             "tickfont": {"size": 10 if crowded else 12},
             "range": [len(crews) - 0.35, -0.65],
             "showgrid": False,
@@ -114,10 +116,10 @@ def _work(name: str, stints: pd.DataFrame, colour: str, crowded: bool, shifts: l
         f"estimated {job.estimate_h:.2f} h"
         for text, job in zip(bars["hovertext"], stints.itertuples(), strict=True)
     ]
-    if crowded:
-        return bars
     if (stints.from_h == stints.groupby("row").until_h.shift()).any():  # jobs at one place
         bars["marker"]["line"] = {"width": 1, "color": theme.WHITE}
+    if crowded:
+        return bars
     return bars | {
         "text": [plain(label) for label in stints.label.where(_name_fits(stints), "")],
         "textposition": "inside",

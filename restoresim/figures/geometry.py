@@ -86,7 +86,7 @@ _LABEL_SIDES = {
 }
 _MARKER_PX, _LETTER_PX, _LABEL_HEIGHT_PX = 8, 7, 13
 _CREW_ABOVE_PX = 22
-_SAMPLES_A_LINE = 30
+_SAMPLES_A_LINE, _SAMPLES_IN_ALL = 30, 100_000
 
 
 def label_sides(
@@ -101,9 +101,10 @@ def label_sides(
     """
     pixels = [(x / units_per_pixel, y / units_per_pixel) for x, y in points]
     ends = np.reshape(lines, (-1, 2, 2)) / units_per_pixel
-    ink_x, ink_y = np.linspace(ends[:, 0], ends[:, 1], _SAMPLES_A_LINE).reshape(-1, 2).T
+    samples = min(_SAMPLES_A_LINE, 1 + _SAMPLES_IN_ALL // max(len(lines), 1))
+    ink_x, ink_y = np.linspace(ends[:, 0], ends[:, 1], samples).reshape(-1, 2).T
     lengths_px = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
-    ink_px = np.tile(lengths_px / _SAMPLES_A_LINE, _SAMPLES_A_LINE)
+    ink_px = np.tile(lengths_px / samples, samples)
     crews = [_box(x, y + _CREW_ABOVE_PX, _MARKER_PX + 3, _MARKER_PX + 3) for x, y in pixels]
 
     def clutter(own: Point, side: str, box: Box) -> float:

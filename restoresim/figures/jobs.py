@@ -13,7 +13,7 @@ from restoresim.figures.theme import plain
 from restoresim.figures.tracks import WORK, Track, Visit, forming_sources, known_hours
 from restoresim.results.restoration import Restoration
 
-_APART_PX = 15
+_APART_PX, _ROOMY_BUSES = 15, 400
 _UNASSESSED = ("unassessed", WORK[ASSESS.name])
 
 
@@ -31,7 +31,9 @@ def job_noun(scenario: Scenario) -> str:
 def site_points(result: Restoration, canvas: Canvas) -> list[Point]:
     """A job steps aside from an earlier one, and a pole or switch from what it would hide."""
     scenario, known_h = result.scenario, known_hours(result)
-    network, apart = scenario.network, _APART_PX * canvas.units_per_pixel
+    network = scenario.network
+    # A large network is read zoomed in, and has no room to spare at any larger step.
+    apart = _APART_PX * canvas.units_per_pixel * math.sqrt(min(1, _ROOMY_BUSES / len(canvas.bus)))
     points = [canvas.place(x, y) for x, y in scenario.site_xy]
     large = {*points[len(scenario.damage) :], *map(canvas.switch, network.switches)}
     large |= {canvas.bus[bus] for _, bus in forming_sources(network)}

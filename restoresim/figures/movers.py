@@ -11,6 +11,7 @@ from feeders.scenario import Crew, Scenario
 from optimizer.field.calendar import Shift, worked_hours
 from restoresim.audit.crews import rows_by_crew
 from restoresim.figures import tracks
+from restoresim.figures.crowding import MANY_CREWS
 from restoresim.figures.curves import end_hours
 from restoresim.figures.geometry import Point, parking_place
 from restoresim.figures.playback import Mover
@@ -20,6 +21,9 @@ from restoresim.figures.tracks import Track, Visit
 from restoresim.results.restoration import Restoration
 
 Waypoint = tuple[float, tuple]
+
+_LEGS_IN_ALL = 300
+"""The crews share so many dashed legs, so that each of hundreds shows only its next."""
 
 
 @dataclass
@@ -37,8 +41,10 @@ def crew_movers(result: Restoration, site_points: list[Point], marker_width: flo
     visits, plans = rows_by_crew(result.visits), tracks.logged_plans(result)
     stays = {crew.name: _stays(crew, visits[crew.name]) for crew in scenario.crews}
     point = dict(zip(scenario.sites, site_points, strict=True))
-    _park([stay for crew_stays in stays.values() for stay in crew_stays], point, marker_width)
+    if len(scenario.crews) <= MANY_CREWS:  # More are grouped where they meet.
+        _park([stay for crew_stays in stays.values() for stay in crew_stays], point, marker_width)
     movers, end_h, unknown = [], end_hours(result), _unknown_jobs(result)
+    most = max(1, _LEGS_IN_ALL // max(len(scenario.crews), 1))
     for crew in scenario.crews:
         own = visits[crew.name]
         planned = [(time_h, plan.get(crew.name, [])) for time_h, plan in plans.items()]
@@ -58,7 +64,7 @@ def crew_movers(result: Restoration, site_points: list[Point], marker_width: flo
                 times=list(times),
                 places=list(places),
                 doing=tracks.doings(crew.depot, own).joined(duty, partial(_doing, crew)),
-                sites_ahead=ahead.map(partial(legs, scenario)),
+                sites_ahead=ahead.map(lambda stops: legs(scenario, stops)[:most]),
             )
         )
     return movers
@@ -73,12 +79,14 @@ def legs(scenario: Scenario, stops: Sequence[str]) -> list[int]:
 
 
 def tag(name: str) -> str:
-    """A name cut to fit in a marker: "Crew 12" is C12 and "North Yard" is NY."""
+    """A name cut to fit in a marker: "Crew 12" is C12, "L112" is 112 and "North Yard" is NY."""
     if len(name) <= 3:
         return name
     parts = re.findall(r"\d+|[^\W\d_]+", name) or [name]
     if len(parts) == 1:
         return parts[0][:2]
+    if parts[-1].isdigit() and len(parts[-1].lstrip("0")) == 3:
+        return parts[-1][-3:]
     return parts[0][0] + (parts[-1][-2:] if parts[-1].isdigit() else parts[-1][0])
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from restoresim.figures.crowding import CrewMark, Family, grouped, scaled
 from restoresim.figures.geometry import Point
 from restoresim.figures.theme import Spec
 from restoresim.figures.tracks import Track
@@ -55,6 +56,9 @@ class Playback(NamedTuple):
     """The scale that the symbols were sized for."""
     label_units_per_pixel: float
     """The scale beyond which names would collide."""
+    families: list[Family]
+    group_widths: float
+    """`crowding.GROUP_WIDTHS`, or 0 where crews are few enough to be drawn singly."""
 
     def at(self, time_h: float) -> dict[str, Spec]:
         """The points of each layer that changes."""
@@ -66,20 +70,40 @@ class Playback(NamedTuple):
         for shape in self.shapes:
             if (key := shape.layer.at(time_h)) in drawn:
                 _add(drawn[key], shape.points, shape.hover, shape.text)
+        crews, width = [], self.crew_px * self.units_per_pixel
         for mover in self.movers:
-            here = mover.position(time_h, self.crew_px * self.units_per_pixel)
+            here = mover.position(time_h, width)
             hover = f"{mover.name}: {mover.doing.at(time_h)}"
-            _add(drawn[mover.layer.at(time_h)], [here], hover, mover.tag)
+            crews.append(CrewMark(mover.layer.at(time_h), here, hover, mover.tag))
             if ahead := [self.sites[site] for site in mover.sites_ahead.at(time_h)]:
                 _add(drawn[mover.route_layer], [here, *ahead, None], "")
+        for crew in grouped(crews, self.group_widths * width) if self.group_widths else crews:
+            _add(drawn[crew.layer], [crew.point], crew.hover, crew.tag)
         for layer in drawn.values():
             if not layer["x"]:  # Plotly would drop a trace with no points from the legend.
                 _add(layer, [None], "")
         return drawn
 
     def traces(self, time_h: float) -> list[Spec]:
-        drawn = self.at(time_h)
-        return [layer | drawn.get(key, {}) for key, layer in self.layers.items()]
+        """With the whole map in view."""
+        drawn, scale = self.at(time_h), {}
+        if self.label_units_per_pixel < self.units_per_pixel:
+            scale = {key: 0.0 for key in self.layers if "labels" in key}
+        for family in self.families:
+            scale |= dict.fromkeys(family.layers, family.scale(len(self._points_of(family))))
+        return [
+            scaled(layer, scale.get(key, 1)) | drawn.get(key, {})
+            for key, layer in self.layers.items()
+        ]
+
+    def _points_of(self, family: Family) -> set[Point]:
+        """Those that are ever on one of its layers, so that sizes hold still as the clock runs."""
+        keys = {*family.layers} & {*self.layers}
+        shapes = (shape for shape in self.shapes if not keys.isdisjoint(shape.layer.values))
+        points = {point for shape in shapes for point in shape.points if point}
+        for layer in (self.layers[key] for key in keys):
+            points.update(zip(layer.get("x", ()), layer.get("y", ()), strict=True))
+        return points
 
 
 def _add(layer: Spec, points: list[Point | None], hover: str, text: str = "") -> None:

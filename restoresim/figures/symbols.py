@@ -1,6 +1,7 @@
 """The look of each layer of the map. Shape as well as colour tells any two markers apart."""
 
 from restoresim.figures import theme
+from restoresim.figures.crowding import GROUP, Family
 from restoresim.figures.theme import Spec
 
 # The theme's green and purple look grey, like a dead line, to a reader with deuteranopia.
@@ -9,10 +10,12 @@ ISLAND_COLOURS = (theme.ORANGE, "#117733", "#882255", theme.SKY, "#332288")
 # Blues, parted by their lightness, so that load moved over a tie shows.
 SUBSTATION_COLOURS = (theme.BLUE, "#00C8F0", "#08205C")
 TREE_GREEN, ASSESSOR_VIOLET, HIDDEN_PINK = "#3D7A2E", "#7B3FA0", "#FF5FC8"
-CREW_PX, CROWDED_CREW_PX = 22, 9
+CREW_PX, CROWDED_CREW_PX = 22, 18
 UNASSESSED_MARK = "?"
 HIDDEN = "hidden"
 """The layer of damage that the control room does not know of. Its names' layers start so too."""
+SMALL_PV = "small-solar"
+"""The layer that is drawn only when asked for."""
 
 
 def line(name: str, colour: str, width: float, dash: str = "solid") -> Spec:
@@ -35,29 +38,29 @@ def marker(name: str, symbol: str, size: float, fill: str, edge: str = theme.WHI
     }
 
 
-def feed_layers(feeds: list[tuple[str, str]], dense: bool) -> dict[str, Spec]:
+def feed_layers(feeds: list[tuple[str, str]]) -> dict[str, Spec]:
     """Lines by what feeds them. Each feed has a name for the legend and a colour."""
-    width = 2.2 if dense else 4
-    layers = {"dead": line("Dead", theme.GREY, max(1.2, width * 0.45))}
+    width = 4
+    layers = {"dead": line("Dead", theme.GREY, width * 0.45)}
     for feed, (name, colour) in enumerate(feeds):
         layers[f"part-{feed}"] = line(f"{name}, some phases", colour, width * 0.45)
         layers[f"feed-{feed}"] = line(name, colour, width)
     return layers
 
 
-def equipment_layers(dense: bool) -> dict[str, Spec]:
-    load_px, switch_px = (2.5, 6) if dense else (6, 8)
-    served_colours = (theme.INK,) if dense else (theme.YELLOW, theme.INK)
+def equipment_layers() -> dict[str, Spec]:
     return {
-        "load-off": marker("Load off", "circle", load_px, theme.GREY),
-        "load-on": marker("Load served", "circle", load_px, *served_colours),
-        "closed": marker("Switch closed", "square", switch_px, theme.INK),
-        "open": marker("Switch open", "square", switch_px + 1, theme.WHITE, theme.INK),
+        "load-off": marker("Load off", "circle", 6, theme.GREY),
+        "load-on": marker("Load served", "circle", 6, theme.YELLOW, theme.INK),
+        "closed": marker("Switch closed", "square", 8, theme.INK),
+        "open": marker("Switch open", "square", 9, theme.WHITE, theme.INK),
     }
 
 
 def landmark_layers() -> dict[str, Spec]:
+    asked = {"visible": "legendonly"}
     return {
+        SMALL_PV: marker("Small PV", "star", 9, theme.YELLOW, theme.INK) | asked,
         "substation": marker("Substation", "square", 22, theme.BLUE),
         "generator": marker("Generator", "diamond", 14, theme.WHITE, theme.INK),
         "solar": marker("PV", "star", 14, theme.YELLOW, theme.INK),
@@ -65,8 +68,8 @@ def landmark_layers() -> dict[str, Spec]:
     }
 
 
-def damage_layers(crowded: bool) -> dict[str, Spec]:
-    size = 10 if crowded else 15
+def damage_layers() -> dict[str, Spec]:
+    size = 15
     marked = _lettered(size * 0.8) | {"meta": UNASSESSED_MARK}
     return {
         "repaired": marker("Repaired", "x", size * 0.65, theme.WHITE, theme.MUTED),
@@ -93,15 +96,31 @@ def route_layers(crowded: bool) -> dict[str, Spec]:
 
 def crew_layers(crowded: bool) -> dict[str, Spec]:
     size = CROWDED_CREW_PX if crowded else CREW_PX
-    tagged = {} if crowded else _lettered(10)
-    pale = {} if crowded else _lettered(10, theme.MUTED)
+    letter_px = 8 if crowded else 10
+    tagged, pale = _lettered(letter_px), _lettered(letter_px, theme.MUTED)
+    counted = _lettered(10, theme.INK) | {"meta": "3"}
     return {
         "due": marker("Crew yet to arrive", "circle", size * 0.9, theme.WHITE, theme.GREY) | pale,
         "resting": marker("Crew off shift", "circle", size, theme.GRID, theme.MUTED) | pale,
         "assessor-crew": marker("Assessor", "square", size * 0.85, ASSESSOR_VIOLET) | tagged,
         "tree-crew": marker("Tree crew", "hexagon", size * 1.1, TREE_GREEN) | tagged,
         "line-crew": marker("Line crew", "circle", size, theme.INK) | tagged,
+        GROUP: marker("Several crews", "circle", size, theme.WHITE, theme.INK) | counted,
     }
+
+
+def families(lines: list[str]) -> list[Family]:
+    """What gives way in a crowded view. Routes have no points, and go with the repaired jobs."""
+    jobs = [key for key in damage_layers() if key != "repaired"]
+    return [
+        Family(lines, room=400, least=0.25),
+        Family(["load-off", "load-on"], room=250, least=0.6, detail=True),
+        Family(["closed", "open"], room=100, least=0.5, detail=True),
+        Family([SMALL_PV], room=200, least=0.4),
+        Family(["substation", "generator", "solar", "depot"], room=20, least=0.45),
+        Family(jobs, room=50, least=0.4),
+        Family(["repaired", *route_layers(False)], room=50, least=0.45, detail=True),
+    ]
 
 
 def _lettered(size: float, colour: str = theme.WHITE) -> Spec:

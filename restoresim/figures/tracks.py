@@ -2,13 +2,15 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from feeders.network import Network
 from feeders.scenario import MOMENT_H
 from optimizer.grid.problem import Problem
-from optimizer.grid.topology import Topology
+from optimizer.grid.topology import DARK, Topology
 from restoresim.results.restoration import Restoration
 
 Visit = Any
@@ -47,6 +49,16 @@ class Track(NamedTuple):
 
     def at(self, time_h: float) -> Any:
         return self.values[max(bisect_right(self.times, round(time_h, 5)) - 1, 0)]
+
+
+def step_tracks(hours: list[float], codes: np.ndarray, values: Sequence[Any]) -> list[Track]:
+    """A track for each column of `codes`, whose rows are steps. Equal columns share one."""
+    tracks: dict[bytes, Track] = {}
+    columns = np.ascontiguousarray(codes.T)
+    for column in columns:
+        if (key := column.tobytes()) not in tracks:
+            tracks[key] = Track.of(zip(hours, (values[c] for c in column.tolist()), strict=True))
+    return [tracks[column.tobytes()] for column in columns]
 
 
 def logged_plans(result: Restoration) -> dict[float, SitesByCrew]:
@@ -105,11 +117,13 @@ def _follow(
 
 
 class Feeding(NamedTuple):
-    """One step. `fed_by` gives each energised section its island's first of `forming_sources`."""
+    """One step."""
 
     hour: float
-    closed: frozenset[str]
-    fed_by: dict[int, int]
+    closed: np.ndarray
+    """By switch."""
+    fed_by: np.ndarray
+    """By section, its island's first of `forming_sources`, or DARK."""
 
 
 def forming_sources(network: Network) -> list[tuple[str, str]]:
@@ -136,14 +150,13 @@ def feedings(result: Restoration, problem: Problem) -> Iterator[Feeding]:
         # Nothing fails after the last step, which in advice is the only one and stands for now.
         ready_step = problem.zone_ready_steps(by_job, step if step < last_step else math.inf)
         healthy = [ready <= step for ready in ready_step]
-        islands = topology.islands(healthy, [closed[switch.name] for switch in network.switches])
-        closed_names = frozenset(name for name in closed if closed[name])
-        yield Feeding(hour, closed_names, _fed_by(topology, islands))
+        state = np.array(list(closed.values()), dtype=bool)
+        yield Feeding(hour, state, _fed_by(topology, topology.island_array(healthy, state)))
 
 
-def _fed_by(topology: Topology, islands: list[int | None]) -> dict[int, int]:
-    leader: dict[int | None, int] = {}
-    for rank, (_, bus) in enumerate(forming_sources(topology.network)):
-        for section in topology.sections_at([bus]):
-            leader.setdefault(islands[section], rank)
-    return {section: leader[island] for section, island in enumerate(islands) if island is not None}
+def _fed_by(topology: Topology, islands: np.ndarray) -> np.ndarray:
+    leader = np.full(len(islands), DARK, dtype=np.int32)
+    for rank, (_, bus) in reversed(list(enumerate(forming_sources(topology.network)))):
+        led = islands[list(topology.sections_at([bus]))]
+        leader[led[led != DARK]] = rank
+    return np.where(islands == DARK, DARK, leader[islands])

@@ -7,6 +7,7 @@ import pandas as pd
 
 from optimizer.field.routes import Visit
 from restoresim.figures import animation
+from restoresim.figures.crowding import MANY_CREWS
 from restoresim.figures.curves import end_hours
 from restoresim.figures.feeder_map import playback
 from restoresim.figures.gantt import gantt
@@ -33,6 +34,7 @@ def render(advice: Guidance) -> str:
     ]
     switching = pd.DataFrame({"In this order": text.switching(advice)})
     about_crews = " ".join([text.changes(advice), *text.unassessed(advice)])
+    crowded = len(snapshot.crews) > MANY_CREWS
     sections = [
         Section("Crews", about_crews, table=text.crews(advice), wide=True),
         Section(
@@ -40,7 +42,9 @@ def render(advice: Guidance) -> str:
         ),
         Section(f"Switching at {advice.at(advice.step_h)}", table=switching),
         *_supply(advice),
-        Section("Work ahead", "The upright line is now.", _work_ahead(advice), wide=True),
+        Section(
+            "Work ahead", "The upright line is now.", _work_ahead(advice), wide=True, folded=crowded
+        ),
     ]
     notes = [
         *advice.warnings,

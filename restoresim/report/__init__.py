@@ -3,12 +3,16 @@
 from collections.abc import Iterator
 
 from restoresim.figures import curves
+from restoresim.figures.crowding import MANY_CREWS
 from restoresim.figures.gantt import gantt
 from restoresim.figures.jobs import job_noun
+from restoresim.figures.outages import outage_by_feeder
+from restoresim.figures.workforce import workforce
 from restoresim.report import tables
 from restoresim.report.page import Headline, Section, render_page
 from restoresim.report.stage import stage
 from restoresim.results import terminal
+from restoresim.results.by_feeder import has_several_feeders
 from restoresim.results.restoration import Restoration
 
 
@@ -79,11 +83,13 @@ def _headlines(result: Restoration) -> Iterator[Headline]:
 
 def _sections(result: Restoration) -> Iterator[Section]:
     has_crews, replanned = len(result.visits) > 0, len(result.replans) > 1
+    crowded = len(result.scenario.crews) > MANY_CREWS
+    if has_several_feeders(result.by_feeder):
+        text = "The share of each feeder's load that is off, the dearest feeder first."
+        yield Section("Outage by feeder", text, outage_by_feeder(result), wide=True)
+        yield Section("Feeders in figures", table=tables.feeders(result), wide=True, folded=True)
     if has_crews:
-        text = (
-            "The rule under each job is as long as its estimate. Click any chart to set the clock."
-        )
-        yield Section("Crews", text, gantt(result), wide=True)
+        yield from _crews(result, crowded)
     text = "Load that has been off draws extra when it first comes back: the cold load."
     yield Section("Load served", text, curves.load_served(result))
     if replanned:
@@ -95,9 +101,23 @@ def _sections(result: Restoration) -> Iterator[Section]:
     text = "Active power by phase and kind of source. Below zero, batteries are charging."
     yield Section("Dispatch", text, curves.dispatch(result), wide=True)
     if has_crews:
-        yield Section("Routes", table=tables.routes(result), wide=True)
+        yield Section("Routes", table=tables.routes(result), wide=True, folded=crowded)
     noun = job_noun(result.scenario)
     text = f"A {noun} counts from the first step that starts after its repair is finished."
     yield Section("Timeline", text, table=tables.timeline(result), wide=True)
     if len(result.events):
-        yield Section("Event log", table=tables.events(result), wide=True, folded=True)
+        log, text = tables.events(result)
+        yield Section("Event log", text, table=log, wide=True, folded=True)
+
+
+def _crews(result: Restoration, crowded: bool) -> Iterator[Section]:
+    chart = gantt(result)
+    rule = "The rule under each job is as long as its estimate."
+    click = "Click any chart to set the clock."
+    if not crowded:
+        yield Section("Crews", f"{rule} {click}", chart, wide=True)
+        return
+    text = f"How many are doing what. The rest stand idle. {click}"
+    yield Section("Crews", text, workforce(chart, len(result.scenario.crews)), wide=True)
+    yield Section("Crews by depot", table=tables.crew_groups(result), wide=True, folded=True)
+    yield Section("Each crew", rule, chart, wide=True, folded=True)

@@ -8,16 +8,16 @@ from restoresim.figures.curves import end_hours
 from restoresim.figures.feeder_map import playback
 from restoresim.figures.jobs import job_noun
 from restoresim.figures.playback import Playback
-from restoresim.figures.symbols import HIDDEN, crew_layers, damage_layers, route_layers
+from restoresim.figures.symbols import HIDDEN, SMALL_PV, crew_layers, damage_layers, route_layers
 from restoresim.figures.theme import Spec
 from restoresim.figures.tracks import Track, known_hours
 from restoresim.report.story import Change, plan_changes
 from restoresim.results.restoration import Restoration
 
-LIVELY_LAYERS = {*route_layers(False), *damage_layers(False), *crew_layers(False)}
-"""Those that change between steps. `overlay.js` paints them."""
+LIVELY_LAYERS = {*route_layers(False), *damage_layers(), *crew_layers(False)}
+"""Those that change between steps. `map.js` paints them on a sheet of their own."""
 
-# Plotly's marker symbols as SVG paths of size 12, for the legend and the overlay.
+# Plotly's marker symbols as SVG paths of size 12, for the legend and the sheets.
 OUTLINES = {
     "circle": "M-6,0a6,6 0 1,0 12,0a6,6 0 1,0 -12,0",
     "square": "M-6,-6h12v12h-12z",
@@ -46,6 +46,7 @@ class Panel:
             "layers": list(layers.items()),
             "lively": [key for key in layers if key in LIVELY_LAYERS],
             "truth": [key for key in layers if key.startswith(HIDDEN)],
+            "asked": [SMALL_PV],
             "outlines": OUTLINES,
             "readouts": list(self.readouts.values()),
         }
@@ -61,7 +62,12 @@ class Stage:
     @property
     def legend(self) -> list[Spec]:
         layers = {k: layer for panel in self.panels for k, layer in panel.playback.layers.items()}
-        return [v for key, v in layers.items() if v.get("showlegend", True) and key != HIDDEN]
+        toggled = (HIDDEN, SMALL_PV)
+        return [v for key, v in layers.items() if v.get("showlegend", True) and key not in toggled]
+
+    @property
+    def small_pv(self) -> Spec | None:
+        return self.panels[0].playback.layers.get(SMALL_PV)
 
     @property
     def hidden(self) -> Spec | None:
@@ -109,6 +115,6 @@ def _repaired(result: Restoration) -> Track:
     finishes, reports = sorted(result.repairs.finish_h), sorted(known_hours(result).values())
     known = " known" * any(reports)
     return Track.of(
-        (time_h, f"{bisect_right(finishes, time_h)} of {bisect_right(reports, time_h)}{known}")
+        (time_h, f"{bisect_right(finishes, time_h):,} of {bisect_right(reports, time_h):,}{known}")
         for time_h in sorted({0.0, *finishes, *reports})
     )

@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 
 from feeders.scenario import MOMENT_H, Scenario
+from feeders.wording import listed
+from restoresim.figures.crowding import MANY_CREWS
 from restoresim.figures.tracks import WORK, SitesByCrew, logged_plans
 from restoresim.results.restoration import Restoration
 
@@ -43,8 +45,7 @@ def plan_changes(result: Restoration) -> list[Change]:
                 time_h,
                 _first_few(learned, MOST_REPORTS, "reports")
                 or ["No repair or clearing time was revised."],
-                _first_few(list(_redirected(result.scenario, old, new)), MOST_CREWS, "crews")
-                or ["Only stops at depots changed."],
+                _crews_told(result.scenario, old, new) or ["Only stops at depots changed."],
                 _outlook(replans.expected_cost[time_h], replans.kept_cost[time_h]),
             )
         )
@@ -89,7 +90,17 @@ def _work(result: Restoration, event: Any) -> str:
     return WORK[own.activity[(own.arrive_h - event.time_h).abs().idxmin()]]
 
 
-def _redirected(scenario: Scenario, old: SitesByCrew, new: SitesByCrew) -> Iterator[str]:
+def _crews_told(scenario: Scenario, old: SitesByCrew, new: SitesByCrew) -> list[str]:
+    """Among very many crews, the new routes of the first few would say nothing of the rest."""
+    told = dict(_redirected(scenario, old, new))
+    if len(scenario.crews) > MANY_CREWS and len(told) > MOST_CREWS:
+        return [f"{len(told)} crews get new routes: {listed(list(told), MOST_CREWS)}."]
+    return _first_few(list(told.values()), MOST_CREWS, "crews")
+
+
+def _redirected(
+    scenario: Scenario, old: SitesByCrew, new: SitesByCrew
+) -> Iterator[tuple[str, str]]:
     """Jobs that a crew has set out for since the old plan are in neither route."""
     depots = {depot.name for depot in scenario.depots}
     open_jobs = {
@@ -108,13 +119,13 @@ def _redirected(scenario: Scenario, old: SitesByCrew, new: SitesByCrew) -> Itera
         if was[:MOST_STOPS] == now[:MOST_STOPS]:  # cut short, the two would read the same
             same = next(n for n, (a, b) in enumerate(zip_longest(was, now)) if a != b)
             ends = (_route(route[same:]) or "no further job" for route in (now, was))
-            yield f"After {was[same - 1]}, {crew.name} has {' instead of '.join(ends)}."
+            yield crew.name, f"After {was[same - 1]}, {crew.name} has {' instead of '.join(ends)}."
         elif not was:
-            yield f"{crew.name}, which had no further job, takes {_route(now)}."
+            yield crew.name, f"{crew.name}, which had no further job, takes {_route(now)}."
         elif not now:
-            yield f"{crew.name} gives up {_route(was)}."
+            yield crew.name, f"{crew.name} gives up {_route(was)}."
         else:
-            yield f"{crew.name} goes to {_route(now)} instead of {_route(was)}."
+            yield crew.name, f"{crew.name} goes to {_route(now)} instead of {_route(was)}."
 
 
 def _outlook(expected: float, kept: float) -> str:

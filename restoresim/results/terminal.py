@@ -16,7 +16,15 @@ from restoresim.results.by_feeder import has_several_feeders
 from restoresim.results.restoration import Restoration
 
 _SOLVER_FAILURES_SHOWN, _NAMES_SHOWN, _STOPS_SHOWN = 5, 4, 8
-_STEPS_SHOWN, _FEEDERS_SHOWN = 24, 10
+_STEPS_SHOWN, _FEEDERS_SHOWN, _CREWS_SHOWN = 24, 10, 30
+# A timeline with more operations and repairs than this counts them, in at most so many rows.
+_NAMES_IN_ALL, _PERIODS_SHOWN = 400, 36
+
+FEEDER_HEADERS = (
+    "Substation", "Feeder", "Customers", "Damaged\nlines", "Load shed", "SAIDI\n(h)",
+    "All back\n(h)",
+)  # fmt: skip
+GROUP_HEADERS = ("Depot", "Kind", "Crews", "Used", "Tasks", "Last back (h)")
 
 # The key in the summary, its label and its format. Keys that a result lacks are left out.
 _FIGURES = (
@@ -60,17 +68,27 @@ def _sections(result: Restoration) -> Iterator[RenderableType]:
     yield Text(title(result), style="bold")
     yield from map(Text, shown_notes(result.scenario.notes))
     yield from (Text(f"Warning: {warning}", style="yellow") for warning in _warnings(result))
-    if len(result.visits):
+    if len(result.visits) and len(result.scenario.crews) > _CREWS_SHOWN:
+        yield Text("\nCrews", style="bold")
+        yield table(GROUP_HEADERS, crew_group_rows(result, _CREWS_SHOWN), GROUP_HEADERS[2:])
+        yield Text("report.html and visits.csv have each crew's route.")
+    elif len(result.visits):
         yield Text("\nRoutes", style="bold")
         yield _routes(result)
     yield Text("\nTimeline", style="bold")
-    steps = _steps_shown(result)
-    yield _timeline(steps)
-    if len(steps) < len(result.grid):
-        yield Text("Steps with no switching, repair or change of the loads served are left out.")
+    if len(result.switching) + len(result.repairs) > _NAMES_IN_ALL:
+        yield _counted_timeline(result)
+        yield Text("Counts are since the row before. switching.csv and repairs.csv have the names.")
+    else:
+        steps = _steps_shown(result)
+        yield _timeline(steps)
+        if len(steps) < len(result.grid):
+            yield Text(
+                "Steps with no switching, repair or change of the loads served are left out."
+            )
     if has_several_feeders(result.by_feeder):
         yield Text("\nFeeders", style="bold")
-        yield from _feeders(result.by_feeder)
+        yield from _feeders(result)
     yield Text("\nCosts", style="bold")
     yield _costs(result)
 
@@ -105,6 +123,30 @@ def _routes(result: Restoration) -> Table:
     return table(("Crew", "Kind", "Route", "Back (h)"), rows, numbers=("Back (h)",))
 
 
+def crew_group_rows(result: Restoration, most: float = math.inf) -> list[tuple[str, ...]]:
+    """The crews by depot and kind, or by kind alone if that would take more than `most` rows."""
+    visits = result.visits
+    crews = pd.DataFrame(
+        [(crew.depot, crew.kind) for crew in result.scenario.crews],
+        index=[crew.name for crew in result.scenario.crews],
+        columns=["depot", "kind"],
+    )
+    crews["tasks"] = (~visits.activity.isin(["load", "return"])).groupby(visits.crew).sum()
+    crews["back_h"] = visits.finish_h.groupby(visits.crew).max()
+    if len(crews[["depot", "kind"]].drop_duplicates()) > most:
+        crews["depot"] = "all"
+    depots = {depot.name: index for index, depot in enumerate(result.scenario.depots)}
+    crews = crews.sort_values("depot", key=lambda names: names.map(depots), kind="stable")
+    return [
+        (
+            *key,
+            *(f"{n:,.0f}" for n in (len(group), (group.tasks > 0).sum(), group.tasks.sum())),
+            "unused" if group.back_h.isna().all() else f"{group.back_h.max():.2f}",
+        )
+        for key, group in crews.groupby(["depot", "kind"], sort=False)
+    ]
+
+
 def _short_route(route: str) -> str:
     sites = route.split(" → ")
     if len(sites) <= _STOPS_SHOWN + 2:
@@ -124,21 +166,28 @@ def _steps_shown(result: Restoration) -> pd.DataFrame:
 
 
 def _timeline(steps: pd.DataFrame) -> Table:
+    changes = steps[["opened", "closed", "repaired"]]
+    return _step_table(steps, changes.map(lambda names: listed(names.split(", "), _NAMES_SHOWN)))
+
+
+def _counted_timeline(result: Restoration) -> Table:
+    steps, clock, switching = result.timeline, result.scenario.clock, result.switching
+    last = len(steps) - 1
+    shown = [*range(0, last, math.ceil(len(steps) / _PERIODS_SHOWN)), last]
+    operated = (switching.hour / clock.step_hours).round()
+    happenings = [operated[switching.action == action] for action in ("open", "close")]
+    happenings.append(result.repairs.finish_h.dropna().map(clock.first_step_from))
+    so_far = pd.DataFrame([[(when <= step).sum() for when in happenings] for step in shown])
+    return _step_table(steps.iloc[shown], so_far.diff().fillna(so_far).map("{:,.0f}".format), True)
+
+
+def _step_table(steps: pd.DataFrame, changes: pd.DataFrame, counted: bool = False) -> Table:
     rows = [
-        (
-            f"{step.hour:g}",
-            step.time,
-            *(
-                listed(names.split(", "), _NAMES_SHOWN)
-                for names in (step.opened, step.closed, step.repaired)
-            ),
-            _share(step.buses_served_pct),
-            _share(step.kw_served_pct),
-        )
-        for step in steps.itertuples()
+        (f"{s.hour:g}", s.time, *cells, _share(s.buses_served_pct), _share(s.kw_served_pct))
+        for s, cells in zip(steps.itertuples(), changes.to_numpy(), strict=True)
     ]
-    numbers = ("Hour", "Buses\nserved", "kW\nserved")
-    return table((numbers[0], "Time", "Open", "Close", "Repaired", *numbers[1:]), rows, numbers)
+    headers = ("Hour", "Time", "Open", "Close", "Repaired", "Buses\nserved", "kW\nserved")
+    return table(headers, rows, headers if counted else (headers[0], *headers[-2:]))
 
 
 def _share(percent: float) -> str:
@@ -146,9 +195,10 @@ def _share(percent: float) -> str:
     return "100%" if percent > 100 - 1e-6 else f"{min(percent, 99):.0f}%"
 
 
-def _feeders(feeders: pd.DataFrame) -> Iterator[RenderableType]:
-    dearest = feeders.sort_values("shed_cost", ascending=False, kind="stable").head(_FEEDERS_SHOWN)
-    rows = [
+def feeder_rows(result: Restoration) -> list[tuple[str, ...]]:
+    """The dearest first."""
+    dearest = result.by_feeder.sort_values("shed_cost", ascending=False, kind="stable")
+    return [
         (
             row.substation,
             row.feeder,
@@ -160,10 +210,13 @@ def _feeders(feeders: pd.DataFrame) -> Iterator[RenderableType]:
         )
         for row in dearest.itertuples()
     ]
-    numbers = ("Customers", "Damaged\nlines", "Load shed", "SAIDI\n(h)", "All back\n(h)")
-    yield table(("Substation", "Feeder", *numbers), rows, numbers)
-    if len(dearest) < len(feeders):
-        yield Text(f"These are the {len(dearest)} dearest. by_feeder.csv has them all.")
+
+
+def _feeders(result: Restoration) -> Iterator[RenderableType]:
+    rows = feeder_rows(result)
+    yield table(FEEDER_HEADERS, rows[:_FEEDERS_SHOWN], FEEDER_HEADERS[2:])
+    if len(rows) > _FEEDERS_SHOWN:
+        yield Text(f"These are the {_FEEDERS_SHOWN} dearest. by_feeder.csv has them all.")
 
 
 def _costs(result: Restoration) -> Table:

@@ -57,8 +57,8 @@ def test_the_page_plays_three_policies_on_one_clock(demo, open_page):
     paid = page.locator(".readouts div:last-child dd").all_inner_texts()
     assert paid == [f"${cost(demo, policy):,.0f}" for policy in demo.results]
     page.wait_for_function("!document.querySelector('[aria-busy=true]')")
-    before, after = page.locator("#move .plot").evaluate_all(
-        """plots => plots.map(p => p.data.find(t => t.name === "Line crew's plan").x)"""
+    before, after = page.evaluate(
+        "panels.filter(p => p.frozenAt).map(p => p.map.livelyAt(p.frozenAt).get('line-route').x)"
     )
     assert len(before) > 2
     assert before != after

@@ -149,3 +149,4 @@ def test_a_label_with_no_room_is_left_out():
 
 def test_long_names_are_cut_to_tags():
     assert [*map(tag, ["L12", "Crew 12", "North Yard", "Alpha"])] == ["L12", "C12", "NY", "Al"]
+    assert tag("L112") == "112"

@@ -62,6 +62,6 @@ def test_the_map_energises_what_the_optimizer_does(ieee123):
     section = node_sections(ieee123.network)
     fed_by = {step.hour: step.fed_by for step in feedings(result, Problem(ieee123))}
     rows = list(result.dispatch.itertuples())
-    drawn_live = [section[row.bus, "ABC".index(row.phase)] in fed_by[row.hour] for row in rows]
+    drawn_live = [fed_by[row.hour][section[row.bus, "ABC".index(row.phase)]] >= 0 for row in rows]
     assert drawn_live == list(result.dispatch.voltage_pu.notna())
     assert not all(drawn_live)

@@ -10,6 +10,10 @@ chromium, open_page = browser.chromium, browser.open_page
 
 MARKUP = """</script><img src=x onerror=alert(1)><b>"%{x}$a$&lt;"""
 MAP = "document.querySelector('.map .plot')"
+PAINTED = """time => {
+    const { map } = panels[0], drawn = new Map([...map.onGround, ...map.livelyAt(time)]);
+    return [...map.layers].map(([key, { name }]) => [name, drawn.get(key).x, drawn.get(key).y]);
+}"""
 
 
 def open_report(open_page, result, **size):
@@ -25,11 +29,8 @@ def slide(page, time_h):
 
 
 def drawn(page):
-    """What is really on the screen: the lines' outlines, and the picture of the crews."""
-    lines = page.locator(".map .js-line").evaluate_all(
-        "paths => paths.map(p => p.getAttribute('d'))"
-    )
-    return lines, page.locator(".map canvas").evaluate("canvas => canvas.toDataURL()")
+    """What is really on the screen: the picture of the lines, and that of the crews."""
+    return page.locator(".map canvas").evaluate_all("all => all.map(sheet => sheet.toDataURL())")
 
 
 def painted_over(page, layer):
@@ -37,7 +38,7 @@ def painted_over(page, layer):
     return page.evaluate(
         f"""name => {{
             const {{ xaxis, yaxis }} = {MAP}._fullLayout, t = {MAP}.data.find(t => t.name === name);
-            const pen = document.querySelector(".map canvas").getContext("2d");
+            const pen = document.querySelector(".map .overlay").getContext("2d");
             return pen.getImageData(xaxis.l2p(t.x[0]), yaxis.l2p(t.y[0]), 1, 1).data[3];
         }}""",
         layer,
@@ -82,7 +83,7 @@ def test_the_page_plays_and_agrees_with_the_tables(open_page):
     # The page and the Python figure work the map out separately.
     for time_h in (0.2, 0.5, 2.6, 5):
         slide(page, time_h)
-        shown = page.evaluate(f"{MAP}.data.map(t => [t.name, t.x, t.y])")
+        shown = page.evaluate(PAINTED, time_h)
         for (name, x, y), trace in zip(shown, result.figures.map(time_h).data, strict=True):
             slack = 15 if "crew" in name else 0  # crews park a marker's width from a site
             assert name == trace.name

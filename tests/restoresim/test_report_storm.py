@@ -81,7 +81,7 @@ def test_the_known_view_shows_no_job_before_it_is_known(seed):
 
 def test_a_line_is_live_until_it_fails():
     result = rs.simulate(spur(Damage("late", "c-d", 1.0, fails_h=1.5)), noise=False)
-    live = [len(step.fed_by) for step in feedings(result, Problem(result.scenario))]
+    live = [sum(step.fed_by >= 0) for step in feedings(result, Problem(result.scenario))]
     assert live[0] == live[1] == live[-1] > live[2]
     assert points(result.figures.map(1), "Dead") == []
 

@@ -16,10 +16,13 @@ function drawChart(chart) {
   return Plotly.newPlot(plot, data, layout, PLOT_CONFIG);
 }
 
-const chartsDrawn = Promise.all([...document.querySelectorAll(".chart")].map(drawChart));
+// A folded chart may have thousands of bars, so it is drawn only once it is opened.
+const chartsDrawn = Promise.all([...document.querySelectorAll(".chart:not(details *)")].map(drawChart));
 
-for (const details of document.querySelectorAll("details")) {
+for (const chart of document.querySelectorAll("details .chart")) {
+  const [details, plot] = [chart.closest("details"), chart.querySelector(".plot")];
   details.addEventListener("toggle", () => {
-    if (details.open) details.querySelectorAll(".plot").forEach(Plotly.Plots.resize);
+    if (details.open && plot.data) Plotly.Plots.resize(plot);
+    else if (details.open) drawChart(chart).then(() => chart.dispatchEvent(new Event("drawn")));
   });
 }

@@ -1,8 +1,8 @@
 // One clock for the maps, their readouts, the changes of plan and a cursor on every chart.
 
 const player = document.getElementById("player");
-const [playButton, nextButton, slider, clock, speed, truth, unknown] = [
-  "play", "next", "time", "clock", "speed", "truth", "unknown",
+const [playButton, nextButton, slider, clock, speed, truth, unknown, asked] = [
+  "play", "next", "time", "clock", "speed", "truth", "unknown", "asked",
 ].map((id) => document.getElementById(id));
 const endHours = Number(player.dataset.end);
 const playSeconds = Math.min(60, Math.max(8, 2.5 * endHours));
@@ -33,8 +33,13 @@ function showPanel({ map, frozenAt, readouts, changes }, time) {
     if (readout.textContent !== text) readout.textContent = text;
   });
   const latest = changes.findLast((change) => timeOf(change) <= time + 1e-5);
-  if (latest && !latest.classList.contains("current")) latest.parentNode.scrollTop = latest.offsetTop;
-  changes.forEach((change) => change.classList.toggle("current", change === latest));
+  const before = changes[0]?.parentNode.querySelector(":scope > .current");
+  if (latest != before) {
+    before?.classList.remove("current");
+    latest?.classList.add("current");
+    if (latest) latest.parentNode.scrollTop = latest.offsetTop;
+  }
+  map.asked = Boolean(asked?.checked);
   map.truth = Boolean(truth?.checked);
   return map.show(frozenAt ?? time);
 }
@@ -42,7 +47,8 @@ function showPanel({ map, frozenAt, readouts, changes }, time) {
 /** Says so when the truth adds nothing, or the toggle would seem broken. */
 function unknownText(time) {
   if (!truth.checked || panels.length > 1) return "";
-  return `(${panels[0].map.at(time).get("hidden").x.length || "none"} now)`;
+  const hidden = panels[0].map.livelyShapes.filter(([, , track]) => valueAt(track, time) === "hidden");
+  return `(${hidden.length || "none"} now)`;
 }
 
 function showCursor({ plot, cursor }, time) {
@@ -100,10 +106,12 @@ function jump(time) {
 
 function addCursor(chart) {
   const plot = chart.querySelector(".plot");
+  if (!plot._fullLayout) return chart.addEventListener("drawn", () => addCursor(chart));
   if (!plot._fullLayout.meta?.on_clock) return;
   const cursor = chart.appendChild(document.createElement("div"));
   cursor.className = "cursor";
   cursors.push({ plot, cursor });
+  showCursor({ plot, cursor }, now);
   plot.on("plotly_afterplot", () => showCursor({ plot, cursor }, now));
   plot.addEventListener("click", (event) => {
     if (!event.target.classList.contains("nsewdrag")) return;
@@ -121,7 +129,7 @@ async function start() {
   }
   playButton.addEventListener("click", () => setPlaying(!playing));
   nextButton?.addEventListener("click", () => jump(changeTimes.find((time) => time > now) ?? now));
-  truth?.addEventListener("change", draw);
+  for (const toggle of [truth, asked]) toggle?.addEventListener("change", draw);
   slider.addEventListener("input", () => jump(Number(slider.value)));
   document.addEventListener("keydown", (event) => {
     if (event.code !== "Space" || ![document.body, slider].includes(event.target)) return;

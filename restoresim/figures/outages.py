@@ -1,0 +1,71 @@
+"""Which feeders were off when: a row for each, as dark as the share of its load that is off."""
+
+import math
+
+import pandas as pd
+
+from feeders.feeds import bus_feeds
+from restoresim.figures import theme
+from restoresim.figures.curves import end_hours, time_layout
+from restoresim.figures.theme import Spec, plain
+from restoresim.results.by_feeder import FEED, feed_columns
+from restoresim.results.restoration import Restoration
+
+_TALLEST_PX, _ROW_PX, _NAME_PX, _LETTERS = 900, 26, 13, 24
+# The first few percent stand out, because the last loads of a feeder are what takes long.
+_SHADES = [[0, theme.WHITE], [0.001, "#FDEBDC"], [0.5, theme.VERMILION], [1, "#5A1E00"]]
+
+
+def outage_by_feeder(result: Restoration) -> Spec:
+    """The dearest feeder is at the top."""
+    percent = _percent_off(result)
+    names = [f"{feeder} ({yard})" if feeder else yard for yard, feeder in percent.index]
+    rows, hours = range(len(names)), result.grid.hour.tolist()
+    row_px = min(_ROW_PX, _TALLEST_PX / max(len(names), 1))
+    named = rows[:: math.ceil(_NAME_PX / row_px)]
+    heatmap = {
+        "type": "heatmap",
+        "x": [*hours, hours[-1] + result.scenario.clock.step_hours],
+        "y": list(rows),
+        "z": percent.round(1).to_numpy().tolist(),
+        "zmin": 0,
+        "zmax": 100,
+        "ygap": 1 if row_px > 6 else 0,
+        "colorscale": _SHADES,
+        "colorbar": {"title": {"text": "Off"}, "ticksuffix": "%", "thickness": 10}
+        | {"lenmode": "pixels", "len": 150, "y": 1, "yanchor": "top"},
+        "text": [[plain(name)] * len(hours) for name in names],
+        "hovertemplate": "%{text}<br>%{z}% of its load is off<extra></extra>",
+    }
+    layout = time_layout(
+        end_hours(result),
+        "Feeder (substation)",
+        height=70 + round(row_px * max(len(names), 6)),
+        hovermode="closest",
+        showlegend=False,
+        margin={"l": 40 + 7 * min(_LETTERS, max(map(len, names), default=0))},
+        yaxis={
+            "tickvals": list(named),
+            "ticktext": [plain(theme.shorten(names[row], _LETTERS)) for row in named],
+            "tickfont": {"size": 11},
+            "range": [len(names) - 0.5, -0.5],
+            "showgrid": False,
+            "zeroline": False,
+        },
+    )
+    return {"data": [heatmap], "layout": layout}
+
+
+def _percent_off(result: Restoration) -> pd.DataFrame:
+    """By substation and feeder, with a column for each step."""
+    network, loads = result.scenario.network, result.loads
+    buses = list(network.load_index)
+    served = loads.pivot(index="bus", columns="hour", values="served").reindex(buses)
+    kw = pd.Series([abs(sum(load.kw)) for load in network.loads], buses)
+    feeds = pd.DataFrame(feed_columns(bus_feeds(network), buses), buses)
+    keys = [feeds[column] for column in FEED]
+    off_kw = served.eq(False).mul(kw, axis=0).groupby(keys).sum()
+    percent = 100 * off_kw.div(kw.groupby(keys).sum(), axis=0).fillna(0)
+    dearest = result.by_feeder.sort_values("shed_cost", ascending=False, kind="stable")
+    order = pd.MultiIndex.from_frame(dearest[FEED])
+    return percent.loc[order[order.isin(percent.index)]]
