@@ -15,17 +15,20 @@ TRUNK = -1
 class Groups:
     """Feeders are one group if they share a zone, or a tie between them may be of use.
 
-    What lies before the feeders, and is fed as normal, is the TRUNK.
+    What lies before the feeders, and is fed as normal, is the TRUNK. With `by_substation`, the
+    feeders behind one transformer are one group with it.
     """
 
-    def __init__(self, problem: Problem, state: GridState, ready: Sequence[int]) -> None:
+    def __init__(
+        self, problem: Problem, state: GridState, ready: Sequence[int], by_substation: bool = False
+    ) -> None:
         topology, self.healthy = problem.topology, np.array(ready) <= state.step
         self.normally_fed = topology.fed(self.healthy, ~topology.is_tie)
         """By section."""
         cut_off, ends = topology.in_zones(~self.normally_fed), topology.switch_zones
         reachable = topology.in_zones(topology.island_array(self.healthy) != DARK)
         of_use = reachable[ends].all(axis=1) & cut_off[ends].any(axis=1)
-        trunk = problem.is_trunk & ~cut_off
+        trunk = (problem.is_outer_trunk if by_substation else problem.is_trunk) & ~cut_off
         joins = (~topology.is_tie | np.array(state.closed, bool) | of_use) & ~trunk[ends].any(
             axis=1
         )

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from feeders.feeds import bus_feeds
+from feeders.feeds import SUBTRANSMISSION_KV, bus_feeds
 from feeders.network import Load
 from feeders.scenario import Scenario
 from optimizer.grid.power_flow import Band, Flow, PowerFlow
@@ -21,6 +21,7 @@ from optimizer.options import Options
 _LARGEST_GROUP = 0.005
 _OF_THE_NETWORK = (
     "power_flow", "load_blocks", "load_table", "cut_off_cost", "zone_of_load", "is_trunk",
+    "is_outer_trunk",
     "block_count", "_demand_kva", "_neighbours",
 )  # fmt: skip
 
@@ -123,9 +124,22 @@ class Problem:
         buses = [bus for bus, feed in bus_feeds(self.network).items() if feed.feeder]
         buses += [unit.bus for unit in (*self.network.loads, *self.sources.values())]
         trunk[[zone_of[bus] for bus in buses]] = False
+        return self._all_the_way(trunk)
+
+    @cached_property
+    def is_outer_trunk(self) -> np.ndarray:
+        """Of that, what also lies before any impedance or rating at a feeder's voltage."""
+        zone_of, bus, trunk = self.topology.zone_of_bus, self.network.bus, self.is_trunk.copy()
+        for branch in self.network.branches:
+            is_ideal = branch.kind == "switch" and branch.rating_kva == math.inf
+            for end in () if is_ideal else (branch.from_bus, branch.to_bus):
+                trunk[zone_of[end]] &= bus[end].base_kv > SUBTRANSMISSION_KV
+        return self._all_the_way(trunk)
+
+    def _all_the_way(self, zones: np.ndarray) -> np.ndarray:
         for zone, above in self.topology.parent_zone.items():
-            trunk[zone] &= trunk[above]
-        return trunk
+            zones[zone] &= zones[above]
+        return zones
 
     @property
     def voltage_limits(self) -> Band:

@@ -18,7 +18,7 @@ _FITTING_HOURS = 6
 _SURGE_STEP = 0.05
 
 Inquiry = Generator[tuple[np.ndarray, np.ndarray], bool, dict[int, float]]
-"""It names loads of one feeder and their surges, is told if they fit, and ends in some surges."""
+"""It names loads of one group and their surges, is told if they fit, and ends in some surges."""
 
 
 def with_capped_surges(intact: Intact) -> Scenario:
@@ -27,9 +27,15 @@ def with_capped_surges(intact: Intact) -> Scenario:
     light = sorted(scenario.demand_factor)[_FITTING_HOURS - 1] * (1 + scenario.noise.demand)
     if intact.carries(light * intact.cold) or not intact.carries(light * intact.warm):
         return scenario  # no cap is needed, or none would bring all load back
-    groups = Groups(problem, GridState.after_storm(problem), [0] * problem.topology.zone_count)
+    ready = [0] * problem.topology.zone_count
+    groups = Groups(problem, GridState.after_storm(problem), ready, by_substation=True)
     cold = [np.flatnonzero((groups.of_load == n) & (intact.cold > 1)) for n in range(groups.count)]
     stuck = _answered(intact, groups, light, [_stuck(loads, intact.cold) for loads in cold])
+    # Substations that are asked together still share the sub-transmission.
+    for surges, load in [(own, load) for own in stuck for load in own]:
+        alone = np.where(np.arange(len(intact.cold)) == load, intact.cold, 1.0)
+        if groups.count > 1 and intact.carries(light * alone):
+            del surges[load]
     caps = _answered(intact, groups, intact.peak, [_capped(surges) for surges in stuck])
     loads, capped = list(scenario.network.loads), []
     for index, surge in sorted(item for own in caps for item in own.items()):

@@ -60,7 +60,7 @@ class Contraction:
     def __init__(self, problem: Problem, ties: Ties, doubtful: Iterable[int] = ()) -> None:
         topology, self.problem, self.ties = problem.topology, problem, ties
         self.regions = regions = Regions(topology, [*problem.zone_of_job, *doubtful])
-        self._paths = paths_of(problem, regions, ties.share)
+        self._paths = paths_of(problem, regions, ties.shares(problem))
         self._region_of_section = regions.of_zone[topology.section_zones]
         self._sections = np.unique(regions.place[self._region_of_section < regions.stepped])
         self._site_nodes = [

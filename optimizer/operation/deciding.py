@@ -4,7 +4,7 @@ The plain step feeds all that the substations can reach. The operation model dec
 of feeders where that may not be best.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,35 +27,48 @@ _NEAR_BUDGET = Budget(gap=1e-4, gap_dollars=1e-2, nodes=100, rounds_pickups=True
 # Of what a group's whole load is worth for a step. The model is not asked in order to save less.
 _NEGLIGIBLE = 0.005
 # Of the groups that have no sources, a step models the most promising up to this size in all.
-_MOST_SWITCHES = 120
+_MOST_SWITCHES = 90
 
 
 def next_step(problem: Problem, state: GridState, ready: Sequence[int]) -> GridStep:
-    groups = Groups(problem, state, ready)
+    groups, whole = Groups(problem, state, ready), Groups(problem, state, ready, by_substation=True)
     if problem.is_hopeless and not state.switches_held:
         return safe_step(problem, state, groups, "")
-    asked = _with_sources_at_work(problem, state, groups)
-    if groups.count == 1 and asked.all() and _is_as_good_whole(problem, state, groups):
+    is_one_with_sources = whole.count == 1 and _with_sources_at_work(problem, state, whole).all()
+    if is_one_with_sources and not Excerpt(problem, state, whole, 0, np.empty(0)).saves_work:
         return _modelled(problem, state, ready, groups)
     closed = problem.topology.reaching_all(groups.healthy, state.closed)
     step = plain = greedy_step(problem, state, groups, closed)
-    if state.switches_held:
-        asked |= groups.any(groups.of_switch, np.not_equal(plain.closed, state.closed))
-    room, gains = _MOST_SWITCHES, np.where(asked, np.inf, _gains(problem, state, groups, plain))
-    for group in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains)]:
-        part = Excerpt(problem, state, groups, group, plain.voltage_pu)
-        if part.kept.sum() > room and not asked[group]:
-            continue
-        room -= part.kept.sum()
+    for part in _excerpts(problem, state, (whole, groups), plain):
         if not part.saves_work:
             return _modelled(problem, state, ready, groups)
         own = part.problem, part.state, part.ready(ready)
         step = part.laid_over(step, _modelled(*own, Groups(*own)))
-    return plain if step is plain else fitted(problem, state, groups, step)
+    if step is plain:
+        return plain
+    fit = fitted(problem, state, groups, step)
+    if state.switches_held or not np.greater(step.served, fit.served).any():
+        return fit
+    return least_harmful(problem, state, [fit, plain])  # an excerpt knows little of the trunk
 
 
-def _is_as_good_whole(problem: Problem, state: GridState, groups: Groups) -> bool:
-    return not Excerpt(problem, state, groups, 0, np.empty(0)).saves_work
+def _excerpts(
+    problem: Problem, state: GridState, levels: Sequence[Groups], plain: GridStep
+) -> Iterator[Excerpt]:
+    """What to model, the most promising first, and at the first level that there is room for."""
+    room, taken = _MOST_SWITCHES, np.zeros(problem.topology.zone_count, dtype=bool)
+    for groups in levels:
+        asked = _with_sources_at_work(problem, state, groups)
+        if state.switches_held:
+            asked |= groups.any(groups.of_switch, np.not_equal(plain.closed, state.closed))
+        gains = np.where(asked, np.inf, _gains(problem, state, groups, plain))
+        gains[groups.any(groups.of_zone, taken)] = 0.0
+        for group in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains)]:
+            part = Excerpt(problem, state, groups, group, plain.voltage_pu)
+            must = asked[group] and groups is levels[-1]
+            if part.loads.any() and (must or part.kept.sum() <= room):
+                room, taken = room - part.kept.sum(), taken | part.zones
+                yield part
 
 
 def _with_sources_at_work(problem: Problem, state: GridState, groups: Groups) -> np.ndarray:

@@ -15,7 +15,7 @@ from optimizer.operation.deciding import next_step
 _SWITCH_OPERATIONS = 4
 _NONE = -1
 # Work is counted in nodes of a power flow. A grid step is worth so many flows.
-_FIRST_WORK, _WORK_PER_STUDY, _FLOWS_PER_STEP = 2_000_000, 20_000, 30
+_FIRST_WORK, _WORK_PER_STUDY, _FLOWS_PER_STEP = 1_000_000, 20_000, 30
 
 
 class Ties:
@@ -24,15 +24,30 @@ class Ties:
     def __init__(self, problem: Problem) -> None:
         self.kw = np.full(problem.topology.zone_count, np.inf)
         """By zone: what can reach the whole zones just below it while it is damaged."""
-        self.share = np.ones(problem.topology.zone_count)
-        """The same, as a share of their warm load."""
+        self._is_behind = False
         self._fits: dict[bytes, bool] = {}
         self._work_left = _FIRST_WORK
 
     @property
     def known(self) -> int:
-        """How many limits have been found."""
-        return int(np.isfinite(self.kw).sum())
+        """How many limits have been found, or guessed."""
+        found = int(np.isfinite(self.kw).sum())
+        return found + (self._is_behind and found > 0)
+
+    def shares(self, problem: Problem) -> np.ndarray:
+        """By zone: what can reach all the zones below it, as a share of their peak load.
+
+        Where there is no work left to try every stage, the search would lean on the untried ties.
+        Those are then taken to carry what the tried ones do on average.
+        """
+        topology, kw, found = problem.topology, self.kw, np.isfinite(self.kw)
+        if not found.any():
+            return np.ones(len(kw))
+        if self._is_behind:
+            kw = np.where(found, kw, kw[found].mean())
+        own = np.bincount(problem.zone_of_load, problem.load_table.kw.sum(axis=1), len(kw))
+        below = (topology.with_all_beyond(own) - own) * max(problem.scenario.demand_factor)
+        return np.divide(kw, below, out=np.ones(len(kw)), where=below > kw)
 
     def study(self, problem: Problem, state: GridState, ready: Sequence[int]) -> bool:
         """Whether a voltage or a rating may hold load back on the way to these ready steps.
@@ -47,6 +62,7 @@ class Ties:
         for step in np.unique(steps.clip(min=state.step)).tolist():
             if (key := np.packbits(steps <= step).tobytes()) not in self._fits:
                 if self._work_left < 0:
+                    self._is_behind = True
                     return True
                 self._work_left -= len(problem.topology.node)
                 stage = _Stage(problem, step, steps <= step)
@@ -72,7 +88,6 @@ class Ties:
                 zone_of = problem.topology.zone_of_bus
                 own_kw = sum(o.kw for o in step.outputs if stage.heads[zone_of[o.bus]] == head)
                 self.kw[head] = max(0.0, (warm_kw * loads.surge)[below & served].sum() - own_kw)
-                self.share[head] = min(1.0, self.kw[head] / warm_kw[below].sum())
 
 
 class _Stage:

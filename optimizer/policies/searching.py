@@ -38,9 +38,13 @@ class SearchingPolicy:
         if snapshot.routes and not self.tuning.always_explores:
             improve(search, incumbent, self._recall(snapshot), effort)
         else:
-            explore(search, _best_start(search, incumbent), effort)
+            start = _best_start(search, incumbent)
+            # A long search is not to be spent on ties that cannot carry their load.
+            if search.open_tasks > self.tuning.many_tasks and _learns(search, search.assess(start)):
+                search = self._new_search(snapshot)
+            explore(search, start, effort)
         found = search.best()
-        while found and search.objective.prices_outage and _learns(snapshot, found[0]):
+        while found and _learns(search, found[0]):
             search, earlier = self._new_search(snapshot), [each.draft for each in found]
             improve(search, earlier[0], earlier[1:], effort * self.tuning.relearning_effort)
             found = [*search.best(), *map(search.assess, earlier)]
@@ -84,9 +88,10 @@ def _best_start(search: Search, incumbent: Draft) -> Draft:
     return min(starts, key=lambda draft: search.assess(draft).rank)
 
 
-def _learns(snapshot: Snapshot, best: Candidate) -> bool:
+def _learns(search: Search, best: Candidate) -> bool:
     """Whether these routes rest on a tie that carries less than the search took it to."""
-    ties = snapshot.pricer.ties
+    snapshot, ties = search.snapshot, search.snapshot.pricer.ties
     known = ties.known
-    ties.study(snapshot.problem, snapshot.grid, best.ready)
+    if search.objective.prices_outage:
+        ties.study(snapshot.problem, snapshot.grid, best.ready)
     return ties.known > known

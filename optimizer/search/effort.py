@@ -25,7 +25,9 @@ def explore(search: Search, start: Draft, effort: float) -> None:
     # In a large storm the parts of a plan are many searches in one, and no run is simply lucky.
     runs = math.sqrt(effort) * min(1, 2 * tuning.many_tasks / tasks)
     # A long route has many valleys, and guided moves get to the bottom of each quickly.
-    runs *= min(tuning.most_restarts, max(1, tasks / len(search.snapshot.crews) / tuning.few_tasks))
+    restarts = min(tuning.most_restarts, tasks / len(search.snapshot.crews) / tuning.few_tasks)
+    if restarts > 1:
+        runs, moves = runs * restarts**1.5, moves * math.sqrt(restarts)
     hot_runs = math.ceil(len(styles) * runs)
     for style in islice(cycle(styles), hot_runs):
         _anneal(search, start, effort * moves * hot_share / hot_runs, style)

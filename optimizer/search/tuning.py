@@ -75,7 +75,7 @@ class Tuning:
     full_heat_moves: float = 1000
     """A run with fewer moves for each task starts cooler, or it could not settle."""
     most_restarts: float = 4.0
-    """The multiple of the usual runs, where routes are long."""
+    """Where each crew has up to so many times few tasks, there are more runs and more moves."""
     neighbours: int = 8
 
     # Budgets, by the number of open tasks

@@ -13,6 +13,7 @@ from optimizer.bound.crews import trades
 from optimizer.bound.one_crew import one_crew_bound
 from optimizer.grid.excerpt import Excerpt
 from optimizer.grid.groups import Groups
+from optimizer.grid.limits import concrete_problem
 from optimizer.grid.problem import Problem
 from optimizer.operation.horizon import solve_horizon
 from optimizer.operation.reach import reach_cost, set_all_ready
@@ -24,6 +25,7 @@ from optimizer.search.search import Search
 from optimizer.search.tuning import Tuning
 from optimizer.snapshot import first_snapshot
 from tests.brute import best_cost
+from tests.cases import line, load, network, scenario, switch
 from tests.random_cases import town
 
 
@@ -112,9 +114,9 @@ def test_a_town_in_ac_with_tight_ratings_is_restored_within_every_limit(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_one_pooled_crew_bounds_brute_force(seed):
     case = town(seed, 4)
-    problem, (tree, line) = Problem(case), trades(case)
-    earliest = problem.zone_ready_steps((line.earliest_finish_h - 1e-9).tolist())
-    assert 0.5 < one_crew_bound(problem, tree, line, earliest, 12) / best_cost(case) <= 1
+    problem, (tree, crews) = Problem(case), trades(case)
+    earliest = problem.zone_ready_steps((crews.earliest_finish_h - 1e-9).tolist())
+    assert 0.5 < one_crew_bound(problem, tree, crews, earliest, 12) / best_cost(case) <= 1
 
 
 def least_latency(minutes):
@@ -137,3 +139,23 @@ def test_one_long_route_has_the_least_latency(seed):
         minutes = np.minimum(minutes, minutes[:, via, None] + minutes[via])
     repairs = rs.plan(latency.star_storm(points), effort=0.2).repairs
     assert 60 * repairs["finish_h"].sum() == pytest.approx(least_latency(minutes) + sum(range(13)))
+
+
+def behind_a_transformer(rating_kva, **sources):
+    """Two feeders of 30 kW a phase and a lateral, with damage on that."""
+    bank = replace(line("s", "bus", 0.001, rating_kva=rating_kva), kind="transformer")
+    branches = [bank, switch("p", "r1"), line("r1", "r")]
+    branches += [each for f in "pq" for each in (switch("bus", f"{f}1"), line(f"{f}1", f))]
+    net = network(branches, [load("p", 30.0), load("q", 30.0), load("r", 10.0)], **sources)
+    return scenario(net, {"r1-r": 1.0})
+
+
+def test_a_battery_on_one_feeder_relieves_the_transformer_for_another():
+    case = behind_a_transformer(75.0, storage=[rs.Storage("B", "q", 60.0, 60.0, 200.0)])
+    case = replace(case, demand_factor=(0.5,) * 8 + (1.0,) * 16)
+    assert rs.simulate(case, noise=False).summary["restoration_hours"] == 1
+
+
+def test_surges_that_fit_one_at_a_time_behind_a_transformer_are_not_capped():
+    loads = concrete_problem(behind_a_transformer(105.0)).network.loads
+    assert [load.cold_factor for load in loads] == [None] * 3
