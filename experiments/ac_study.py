@@ -35,6 +35,7 @@ def run(storm: restoresim.Scenario, policy: str, seed: int) -> dict[str, float]:
         "failures": summary["solver_failures"],
         "staging_h": summary["restoration_hours"] - summary["last_repair_h"],
         "seconds": summary["wall_seconds"],
+        "cost": summary["total_cost"],
     }
 
 
@@ -60,12 +61,14 @@ def main() -> None:
         print("Skipped: set RESTORESIM_FEEDERS to the folder of the IEEE test feeders.")
         return
     names, count, jobs = (["13"], 1, 1) if args.quick else (args.cases, args.storms, args.jobs)
+    args.out.mkdir(parents=True, exist_ok=True)
     rows = []
     with ProcessPoolExecutor(jobs, mp_context=get_context("spawn")) as pool:
         for name in names:
             pairs = product(enumerate(storms(folder, name, count)), POLICIES)
             tasks = [pool.submit(run, storm, policy, seed) for (seed, storm), policy in pairs]
             runs = pd.DataFrame([task.result() for task in tasks])
+            runs.to_csv(args.out / f"{name}.csv", index=False)
             rows.append((
                 name, f"{runs.passed.sum()} of {len(runs)}", f"{runs.error_pu.max():.5f}",
                 f"{runs.limit_pu.min():g}", f"{runs.capped.max()}", f"{runs.drops.sum()}",
@@ -77,7 +80,6 @@ def main() -> None:
     headers += ["Capped loads", "Served loads shed", "Solver failures"]
     headers += ["Last repair to all back (h)", "Median seconds"]
     text = markdown_table(headers, rows) + "\n"
-    args.out.mkdir(parents=True, exist_ok=True)
     (args.out / "ac-study.md").write_text(text, encoding="utf-8")
     print(text)
 

@@ -116,7 +116,7 @@ def _modelled(problem: Problem, state: GridState, ready: Sequence[int], groups: 
     if model.is_exact and not problem.is_ac:
         return step
     step = fitted(problem, state, groups, step)
-    uses_ties = (problem.topology.is_tie & step.closed).any()
+    uses_ties = np.logical_and(problem.topology.is_tie, step.closed).any()
     if all(step.served) or state.switches_held or not (problem.is_ac and uses_ties):
         return step
     # A corrected model can choose ties that the AC flow then has no use for.
