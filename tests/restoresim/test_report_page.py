@@ -123,8 +123,13 @@ def test_the_python_map_plays_with_its_own_controls(open_page):
     page.evaluate("Plotly.animate(document.querySelector('.js-plotly-plot'), ['5.5'])")
     assert len(page.evaluate(served)) == 4
     page.evaluate("Plotly.animate(document.querySelector('.js-plotly-plot'), ['0'])")
+    # A frame shows only for a moment, which polling would miss on a busy machine.
+    page.evaluate("""new MutationObserver(() => {
+        const labels = [...document.querySelectorAll(".slider-label")];
+        window.played ||= labels.some(label => label.textContent.includes("(h): 0.5"));
+    }).observe(document.body, {subtree: true, childList: true, characterData: true})""")
     page.locator(".updatemenu-button", has_text="Play").click()
-    page.locator(".slider-label", has_text="(h): 0.5").wait_for(timeout=10_000)
+    page.wait_for_function("window.played")
 
 
 def test_every_job_of_the_bundled_case_is_named_on_the_crews_chart(open_page, ieee123):
