@@ -186,6 +186,14 @@ class Program:
                 self.model.solver._set_bool_option_value(f"mip_heuristic_run_{heuristic}", used)
             self.model.solver._set_bool_option_value("mip_allow_restart", used)
 
+    def favour_rounding(self) -> None:
+        """Where few nodes are allowed, a search near the relaxation finds more than branching."""
+        if self.options.solver == "highs":
+            self.model.solver._set_bool_option_value("mip_heuristic_run_rens", True)
+            lean = {"pscost_minreliable": 0, "pool_soft_limit": 1, "lp_age_limit": 2}
+            for option, setting in lean.items():
+                self.model.solver._set_int_option_value(f"mip_{option}", setting)
+
     def solve(self, budget: Budget, objective: Term = None, start: Sequence[float] = ()) -> bool:
         """True with a solution, False if there is none, and SolverError if the solver gave up.
 

@@ -58,14 +58,18 @@ def _positions(network: Network) -> np.ndarray:
 
 
 def _depot_buses(network: Network, count: int) -> list[str]:
-    """The central bus of each of `count` strips with equally many buses, across the long side."""
+    """The central bus of each of `count` cells with equally many buses, in strips of a few."""
     xy = _positions(network)
     long_side = np.ptp(xy, axis=0).argmax()
-    along = np.argsort(xy[:, long_side], kind="stable")
-    central = []
-    for strip in np.array_split(along, min(count, len(along))):
-        off_centre = np.linalg.norm(xy[strip] - xy[strip].mean(axis=0), axis=1)
-        central.append(network.buses[strip[off_centre.argmin()]].name)
+    shares = np.array_split(np.argsort(xy[:, long_side], kind="stable"), min(count, len(xy)))
+    central, per_strip = [], math.isqrt(len(shares))
+    for first in range(0, len(shares), per_strip):
+        own = shares[first : first + per_strip]
+        strip = np.concatenate(own)
+        across = np.argsort(xy[strip, 1 - long_side], kind="stable")
+        for cell in (strip[np.sort(places)] for places in np.array_split(across, len(own))):
+            off_centre = np.linalg.norm(xy[cell] - xy[cell].mean(axis=0), axis=1)
+            central.append(network.buses[cell[off_centre.argmin()]].name)
     return central
 
 

@@ -39,16 +39,19 @@ class Gateways:
     def __init__(self, problem: Problem, sections: set[int]) -> None:
         zone_of = problem.topology.zone_of_section
         ends = {(zone_of[k.from_section], zone_of[k.to_section]) for k in problem.topology.links}
-        self._graph = graph = nx.Graph((a, b) for a, b in sorted(ends) if a != b).to_directed()
+        self._graph = graph = nx.Graph((a, b) for a, b in sorted(ends) if a != b)
         graph.add_edges_from((ROOT, zone_of[section]) for section in sorted(sections))
-        self.gateway = nx.immediate_dominators(graph, ROOT)
+        depth = nx.single_source_shortest_path_length(graph, ROOT)
+        # All supply enters a mesh, or a lone switch, at its zone nearest to the sources.
+        meshes = (mesh for mesh in nx.biconnected_components(graph) if min(mesh) in depth)
+        entries = ((mesh, min(mesh, key=depth.__getitem__)) for mesh in meshes)
+        self.gateway = {zone: entry for mesh, entry in entries for zone in sorted(mesh - {entry})}
         """For each zone within reach, the nearest zone that all its supply must cross."""
-        self.gateway.pop(ROOT, None)
 
     @cached_property
     def feeds(self) -> dict[int, list[int]]:
         return {
-            zone: [a for a in self._graph.predecessors(zone) if not self._behind(a, zone)]
+            zone: [a for a in self._graph[zone] if not self._behind(a, zone)]
             for zone in self.gateway
         }
 

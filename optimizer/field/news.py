@@ -11,6 +11,7 @@ from optimizer.field.events import Event
 from optimizer.field.known import Known
 from optimizer.field.steps import bus_events
 from optimizer.grid.problem import Problem
+from optimizer.grid.topology import DARK
 
 _HOW = {
     "call": "is reported",
@@ -61,11 +62,10 @@ def cuts(problem: Problem, known: Known) -> Iterator[Event]:
     was_whole, is_whole = zones_whole(problem, known)
     if was_whole == is_whole:
         return
-    before, after = (topology.islands(whole, state.closed) for whole in (was_whole, is_whole))
-    zones = enumerate(topology.zone_of_section)
-    struck = {before[section] for section, zone in zones if not is_whole[zone]} - {None}
-    spared = problem.loads_within([island not in struck for island in before])
-    fed = problem.loads_within(topology.fed_by_substation(after))
+    before = topology.island_array(was_whole, state.closed)
+    struck = before[~np.array(is_whole)[topology.section_zones] & (before != DARK)]
+    spared = problem.loads_within(~np.isin(before, struck))
+    fed = problem.loads_fed(is_whole, state.closed)
     loads = zip(problem.network.load_index, state.steps_on, spared, fed, strict=True)
     buses = [bus for bus, on, is_spared, is_fed in loads if on and not (is_spared or is_fed)]
     yield from bus_events(known.now_h, "cut", "Load buses cut off", buses)

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,6 +27,11 @@ class Balanced:
     @property
     def holds(self) -> bool:
         return self.flow.within_limits and not self.unmet
+
+    @cached_property
+    def at_fault(self) -> np.ndarray:
+        """By node."""
+        return self.flow.at_fault(*self.unmet)
 
 
 class Circuit:

@@ -18,6 +18,8 @@ from optimizer.grid.topology import Flags
 
 _SHED_AT_ONCE = 0.2
 _FEW_GROUPS = 2
+# Once other dispatches have failed to fit so many lots of loads in a row, they are not tried.
+_MOST_MISSES = 2
 
 
 def fitted(problem: Problem, state: GridState, groups: Groups, step: GridStep) -> GridStep:
@@ -116,15 +118,16 @@ class _Fitting:
         """Try the loads left off in ever smaller lots, for as long as one bisection takes."""
         lots = {group: [off] for group, off in self._by_group(due & ~self.served).items()}
         most, hoped = max((len(off) for (off,) in lots.values()), default=0), self.served
+        misses = 0
         for _ in range(2 * most.bit_length() + 1):
             if not (tried := {group: left.pop() for group, left in lots.items() if left}):
                 break
             served = hoped.copy()
             served[np.concatenate(list(tried.values()))] = True
-            if (found := self._tried(served, self.found.outputs)).holds:
-                self.served, self.found, hoped = served, found, served
+            if (found := self._tried(served, self.found.outputs, misses < _MOST_MISSES)).holds:
+                self.served, self.found, hoped, misses = served, found, served, 0
                 continue
-            blamed = self._groups_blamed(found)
+            blamed, misses = self._groups_blamed(found), misses + 1
             failed = [group for group in tried if blamed[group] or not found.flow.solved]
             for group in failed or tried:
                 served[tried[group]] = False
@@ -141,23 +144,26 @@ class _Fitting:
         of_ranked = self.groups.of_load[ranked]
         return {group: ranked[of_ranked == group] for group in np.unique(of_ranked).tolist()}
 
-    def _tried(self, served: np.ndarray, outputs: Sequence[Output]) -> Balanced:
+    def _tried(
+        self, served: np.ndarray, outputs: Sequence[Output], or_plain: bool = True
+    ) -> Balanced:
         """With this dispatch, or else with a plain one that holds."""
         circuit, demand_kva = self.circuit, self.problem.drawn_kva(served * self.multiples)
         found = circuit.balanced(demand_kva, outputs)
-        # No one dispatch is likely to mend many groups at once.
-        if found.holds or (self._groups_blamed(found).sum() > _FEW_GROUPS and served.any()):
+        if found.holds or not or_plain:
             return found
+        if self._groups_blamed(found).sum() > _FEW_GROUPS and served.any():
+            return found  # no one dispatch is likely to mend many groups at once
         plain = plain_dispatches(circuit, demand_kva, outputs, with_idle=True)
         dispatches = (dispatch for dispatch in plain if dispatch != outputs)
         others = (circuit.balanced(demand_kva, dispatch) for dispatch in dispatches)
         return next((other for other in others if other.holds), found)
 
     def _groups_blamed(self, found: Balanced) -> np.ndarray:
-        return self.groups.any(self.groups.of_node, found.flow.at_fault(*found.unmet))
+        return self.groups.any(self.groups.of_node, found.at_fault)
 
     def _blamed(self, found: Balanced) -> tuple[np.ndarray, np.ndarray]:
         """The nodes at or beyond a broken limit, and all in the same trees."""
         live, root = self.circuit.live, found.flow.trees.root
-        near = found.flow.at_fault(*found.unmet)
+        near = found.at_fault
         return near, live & (np.isin(root, root[near]) | (not found.flow.solved))

@@ -21,8 +21,7 @@ from optimizer.options import Options
 _LARGEST_GROUP = 0.005
 _OF_THE_NETWORK = (
     "power_flow", "load_blocks", "load_table", "cut_off_cost", "zone_of_load", "is_trunk",
-    "is_outer_trunk",
-    "block_count", "_demand_kva", "_neighbours",
+    "is_outer_trunk", "block_count", "_demand_kva", "_neighbours",
 )  # fmt: skip
 
 

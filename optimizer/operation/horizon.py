@@ -42,6 +42,8 @@ def build_model(
     program, is_real = Program(problem.options), network is ZoneNetwork and exact > 0
     if network is ZoneNetwork:
         program.use_heuristics(False)
+    if is_real and problem.is_ac:
+        program.favour_rounding()
     return OperationModel(
         program, problem, state, healthy, networks, may_drop, periods=periods, is_real=is_real
     )
@@ -95,11 +97,21 @@ def solve_within_limits(model: OperationModel, budget: Budget) -> bool:
 
 
 def _solve(model: OperationModel, budget: Budget, deadline: float | None) -> bool:
-    program = model.program
+    """Once a solve in AC has run out of nodes, corrections first try only the switches it moved."""
+    program, unmoved = model.program, {}
     for _ in range(_MOST_ROUNDS):
         left = replace(budget, seconds=deadline and deadline - time.monotonic())
-        if not _solve_persistently(program, left):
+        with program.holding(unmoved):
+            is_solved = bool(unmoved) and _solve_persistently(program, left)
+        if not is_solved and not _solve_persistently(program, left):
             return False
+        if model.is_ac and not (is_solved or program.proved):
+            switches = zip(model.steps[0].closed, model.state.closed, strict=True)
+            unmoved = {
+                now: float(was)
+                for now, was in switches
+                if isinstance(now, mip.Var) and round(now.x) == was
+            }
         if not model.exact_steps or _redispatch(model):
             return True
     raise SolverError(f"limits were still broken after {_MOST_ROUNDS} rounds")

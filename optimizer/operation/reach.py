@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from feeders.scenario import MOMENT_H
 from feeders.sizes import MAX_STEPS
 from optimizer.compiled import inner, kernel
 from optimizer.grid.problem import Problem
@@ -66,7 +67,7 @@ def paths_of(problem: Problem, regions: Regions, tie_share: np.ndarray) -> Paths
 
 def _demand_hours(problem: Problem) -> np.ndarray:
     clock = problem.scenario.clock
-    hours = (clock.start_hour + np.arange(2 * MAX_STEPS) * clock.step_hours + 1e-7).astype(int)
+    hours = (clock.start_hour + np.arange(2 * MAX_STEPS) * clock.step_hours + MOMENT_H).astype(int)
     factors = np.array(problem.scenario.demand_factor, dtype=float)[hours % 24]
     return np.r_[0.0, np.cumsum(factors * clock.step_hours)]
 

@@ -100,12 +100,13 @@ class Search:
 
     def _draft(self, slot: int) -> Draft | None:
         draft, routes, crews = self.snapshot.draft(), self.elite.routes, len(self.snapshot.crews)
-        # Each crew is loaded again while the parts that the others were to take stay reserved.
-        draft.arrays.taken[:] = routes.taken[slot * crews : (slot + 1) * crews]
-        draft.arrays.unclaimed[:] -= draft.arrays.taken.sum(axis=0)
+        unclaimed = draft.arrays.unclaimed
         for crew, row in enumerate(range(slot * crews, (slot + 1) * crews)):
+            # With just the parts that it took, a crew reloads where it did. More could divert it.
+            unclaimed[:] = routes.taken[row]
             if not draft.send(crew, routes.order[row, : routes.length[row]].tolist()):
                 return None
+        unclaimed[:] = self.situation.stock - draft.arrays.taken.sum(axis=0)
         return draft
 
 

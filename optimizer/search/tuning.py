@@ -82,8 +82,8 @@ class Tuning:
     few_tasks: int = 20
     """With fewer, one move changes more of the whole, so the search is hotter."""
     many_tasks: int = 36
-    first_moves: Growth = Growth(40_000, 0.05, 5, 36_000, 0.65)
-    later_moves: Growth = Growth(500, 100, 2, 16_000, 0.28)
+    first_moves: Growth = Growth(40_000, 0.05, 5, 450_000, 0.26)
+    later_moves: Growth = Growth(500, 100, 2, 110_000, 0.03)
     """After a surprise."""
     polishes: bool = False
     """Whether the plan is to be followed as it is, so that a close fit will not be undone."""

@@ -12,6 +12,7 @@ from optimizer.field.events import Event
 from optimizer.field.fold import apply
 from optimizer.field.known import Known
 from optimizer.grid.problem import Problem
+from optimizer.operation.ending import is_hopeless
 from optimizer.operation.pricing import Pricer
 from optimizer.snapshot import Snapshot
 from restoresim.results.event_rows import with_detail
@@ -26,6 +27,7 @@ def snapshot_at(result: Restoration, time_h: float) -> Snapshot:
     if result.scenario.damage and result.replans.empty:
         raise InputError("this result has no routes: it is from operate, or log_plans was off")
     problem = news.first_known(Problem(result.scenario))
+    problem.is_hopeless = is_hopeless(problem)
     known = Known.after_storm(problem)
     for event in events_until(result, time_h):
         if event.event == "report":  # the row names the job, and the scenario has the rest

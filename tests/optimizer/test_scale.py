@@ -76,6 +76,19 @@ def test_a_score_kept_up_through_many_moves_equals_a_fresh_one(assessors, sample
     assert fresh == pytest.approx(sorted(search.elite.score)[: len(fresh)], rel=1e-9)
 
 
+def test_kept_routes_reload_where_they_did_when_stock_is_scarce():
+    case = rs.load_scenario("ieee123")
+    needed = np.sum([damage.needs for damage in case.damage], axis=0)
+    stock = tuple(np.ceil(needed / len(case.depots)).tolist())
+    depots = tuple(replace(depot, stock=stock) for depot in case.depots)
+    start = first_snapshot(Problem(replace(case, depots=depots)))
+    for seed in range(10):
+        search = Search(start, Tuning(), np.random.default_rng(seed), keep=6)
+        search.run(start.draft().completed(), Cooling(3_000, 5e3, 1e3, 1e3))
+        kept = sorted(search.elite.score[np.isfinite(search.elite.score)])
+        assert [found.rank for found in search.best()] == pytest.approx(kept, rel=1e-9)
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     "more", [{}, {"rating_kva": 190.0}, {"generators": [Generator("G", "q6", 60.0, 30.0)]}]
