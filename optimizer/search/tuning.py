@@ -68,6 +68,8 @@ class Tuning:
     half_guided: Style = Style(0.15, 0.1)
     unguided: Style = Style(0.2, 0.05)
     last_heat: float = 0.01
+    least_rough_heat: float = 0.5
+    """Unpolished runs beyond few tasks are short, and start cooler, down to this share."""
     drive_heat: float = 12.0
     """What a move is worth on a long route, in the drives of one crew to a near neighbour."""
     shrinking: float = 1.5
@@ -83,7 +85,7 @@ class Tuning:
     """With fewer, one move changes more of the whole, so the search is hotter."""
     many_tasks: int = 36
     first_moves: Growth = Growth(40_000, 0.05, 5, 450_000, 0.26)
-    later_moves: Growth = Growth(500, 100, 2, 110_000, 0.03)
+    later_moves: Growth = Growth(500, 100, 2, 70_000, 0.08)
     """After a surprise."""
     polishes: bool = False
     """Whether the plan is to be followed as it is, so that a close fit will not be undone."""
