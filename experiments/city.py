@@ -18,13 +18,13 @@ from experiments import latency
 from experiments.ieee8500 import default_feeder
 from experiments.markdown import markdown_table
 from feeders.opendss.engine import private_engine
-from optimizer.grid.limits import concrete_problem
-from optimizer.policies.listing import Ratio
-from optimizer.policies.reoptimize import Reoptimize
-from optimizer.snapshot import first_snapshot
+from feeders.sizes import MAX_COUNT
+from feeders.storms.draw import equip
 
 Row = tuple[str, float, str]
 """The work, its seconds, and what came of it."""
+
+_NAMES = ("name", "bus", "from_bus", "to_bus")
 
 
 def timed(work: Callable, *arguments: Any, **options: Any) -> tuple[Any, float]:
@@ -43,6 +43,30 @@ def outcome(result: rs.Result) -> str:
     summary = result.summary
     back = f"all back after {summary['restoration_hours']:g} h" if summary["restored"] else "FAILED"
     return f"${summary['total_cost']:,.0f}, {back}"
+
+
+def peak_memory() -> str:
+    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.1f} GB"
+
+
+def twinned(network: rs.Network) -> rs.Network:
+    """With a copy of itself to the east, on substations of its own."""
+
+    def copied(records: tuple) -> tuple:
+        names = [key for key in _NAMES if records and hasattr(records[0], key)]
+        return tuple(replace(r, **{key: f"{getattr(r, key)}'" for key in names}) for r in records)
+
+    east_km = max(bus.x for bus in network.buses) - min(bus.x for bus in network.buses)
+    kinds = ("branches", "loads", "capacitors", "generators", "solar", "storage")
+    doubled: dict = {
+        kind: getattr(network, kind) + copied(getattr(network, kind)) for kind in kinds
+    }
+    return replace(
+        network,
+        buses=network.buses + tuple(replace(b, x=b.x + east_km) for b in copied(network.buses)),
+        more_substations=network.more_substations + copied(network.substations),
+        **doubled,
+    )
 
 
 def importing(args: argparse.Namespace) -> Iterator[Row]:
@@ -69,30 +93,22 @@ def substations(args: argparse.Namespace) -> Iterator[Row]:
 
 def first_plan(args: argparse.Namespace) -> Iterator[Row]:
     storm = stormy(rs.load_scenario(args.scenario), 1000)
-    problem, setup_s = timed(concrete_problem, storm)
-    snapshot = first_snapshot(problem)
-    routes, seconds = timed(Reoptimize().plan, snapshot)
-    saving = 1 - snapshot.estimate(routes) / snapshot.estimate(Ratio().plan(snapshot))
-    yield "The first routes for 1,000 lines", setup_s + seconds, f"{saving:.1%} under `ratio`"
-
-
-def whole_plan(args: argparse.Namespace) -> Iterator[Row]:
-    storm = stormy(rs.load_scenario(args.scenario), 1000)
     (ours, seconds), listed = timed(rs.plan, storm), rs.plan(storm, "ratio")
     saving = 1 - ours.summary["total_cost"] / listed.summary["total_cost"]
     found = f"{saving:.1%} under `ratio`, proven gap {ours.summary['gap']:.0%}"
-    yield "`plan`, which also operates every step", seconds, found
+    yield "`plan` of 1,000 lines, with every step operated", seconds, found
 
 
 def runs(args: argparse.Namespace) -> Iterator[Row]:
     city = rs.load_scenario(args.scenario)
     for lines in (100, 1000):
         result, seconds = timed(rs.simulate, stormy(city, lines))
-        peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-        yield f"A run of {lines:,} lines in AC", seconds, f"{outcome(result)}, {peak_gb:.1f} GB"
+        yield f"A run of {lines:,} lines in AC", seconds, f"{outcome(result)}, {peak_memory()}"
     result.save(args.out / "run", overwrite=True)
     passed, seconds = timed(lambda: rs.check(result).passed and rs.check_ac(result).passed)
     yield "`check --ac` of that", seconds, "passed" if passed else "FAILED"
+    found, seconds = timed(rs.estimate_restoration, result, 4.0)
+    yield "`estimate` at its fourth hour", seconds, f"{len(found):,} loads"
 
 
 def real_storm(args: argparse.Namespace) -> Iterator[Row]:
@@ -100,6 +116,14 @@ def real_storm(args: argparse.Namespace) -> Iterator[Row]:
     result, seconds = timed(rs.simulate, rs.draw_storm(storm, 1000, seed=1), log_plans=False)
     yield "A run of 1,000 lines in a real storm", seconds, outcome(result)
     result.save(args.out / "real-storm", overwrite=True)
+
+
+def limits(args: argparse.Namespace) -> Iterator[Row]:
+    city = rs.load_scenario(args.scenario)
+    both = equip("twins", twinned(city.network), MAX_COUNT["damage"], seed=1)
+    result, seconds = timed(rs.plan, replace(both, limits=city.limits))
+    size = f"{len(both.damage):,} lines and {len(both.crews):,} crews"
+    yield f"`plan` of two such cities, with {size}", seconds, f"{outcome(result)}, {peak_memory()}"
 
 
 def ieee8500(_: argparse.Namespace) -> Iterator[Row]:
@@ -115,7 +139,7 @@ def st70(args: argparse.Namespace) -> Iterator[Row]:
     yield "`plan` of st70", seconds, f"{found:,.0f}; the best known is {latency.ST70_BEST:,}"
 
 
-PARTS = (importing, substations, first_plan, whole_plan, runs, real_storm, ieee8500, st70)
+PARTS = (importing, substations, first_plan, runs, real_storm, limits, ieee8500, st70)
 
 
 def main() -> None:

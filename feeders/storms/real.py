@@ -8,6 +8,7 @@ from feeders.checks.rules import Places, Rules
 from feeders.checks.scenario import check_work
 from feeders.names import fold
 from feeders.scenario import Crew, Scenario, Storm
+from feeders.sizes import MAX_COUNT
 from feeders.storms.draw import storm_generator
 from feeders.storms.timing import with_times
 
@@ -61,19 +62,20 @@ def _more_crews(scenario: Scenario) -> Iterator[Crew]:
     """Assessors and mutual aid, at the depots of the line crews."""
     crews = scenario.crews
     line_crews = [crew for crew in crews if crew.kind == "line" and not crew.available_h]
+    room = (MAX_COUNT["crews"] - len(crews)) // 2
     if not any(crew.kind == "assessor" for crew in crews):
-        hosts = _spread(line_crews, _ASSESSORS_PER_LINE_CREW)
+        hosts = _spread(line_crews, _ASSESSORS_PER_LINE_CREW, room)
         for name, host in zip(_free_names("A", crews), hosts, strict=False):
             yield Crew(name, "assessor", host.depot)
     if not any(crew.available_h for crew in crews):
         second_morning_h = 24 + _SHIFT_START - scenario.clock.start_hour
-        hosts = _spread(line_crews, _AID_PER_LINE_CREW)
+        hosts = _spread(line_crews, _AID_PER_LINE_CREW, room)
         for name, host in zip(_free_names("M", crews), hosts, strict=False):
             yield Crew(name, "line", host.depot, host.capacity, available_h=second_morning_h)
 
 
-def _spread(crews: Sequence[Crew], share: float) -> list[Crew]:
-    count = round(share * len(crews))
+def _spread(crews: Sequence[Crew], share: float, most: int) -> list[Crew]:
+    count = min(round(share * len(crews)), most)
     return [crews[index * len(crews) // count] for index in range(count)]
 
 

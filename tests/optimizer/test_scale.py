@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import combinations
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -11,6 +12,7 @@ from experiments import latency
 from feeders.network import Generator
 from optimizer.bound.crews import trades
 from optimizer.bound.one_crew import one_crew_bound
+from optimizer.bound.workload import ROOT, Gateways
 from optimizer.grid.excerpt import Excerpt
 from optimizer.grid.groups import Groups
 from optimizer.grid.limits import concrete_problem
@@ -122,6 +124,18 @@ def test_a_town_in_ac_with_tight_ratings_is_restored_within_every_limit(seed):
     assert result.summary["restored"]
     assert rs.check(result).passed
     assert rs.check_ac(result).passed
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_gateways_are_the_dominators_of_the_zones(seed):
+    problem = Problem(town(seed, generators=[Generator("G", "t7", 40.0, 20.0)]))
+    topology = problem.topology
+    for sources in (topology.substation_sections, topology.forming_sections):
+        graph = nx.Graph(topology.switch_zones.tolist())
+        graph.add_edges_from((ROOT, topology.zone_of_section[section]) for section in sources)
+        dominators = nx.immediate_dominators(graph.to_directed(), ROOT)
+        dominators.pop(ROOT, None)
+        assert Gateways(problem, sources).gateway == dominators
 
 
 @pytest.mark.parametrize("seed", range(3))

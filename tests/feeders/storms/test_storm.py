@@ -8,7 +8,10 @@ from hypothesis import strategies as st
 from feeders.checks.scenario import validate
 from feeders.errors import InputError
 from feeders.files.load import load_scenario
+from feeders.network import Bus
 from feeders.storms.draw import draw_storm, equip, failure_probability, wind_storm
+from feeders.storms.outfit import outfit
+from feeders.storms.real import real_conditions
 from feeders.travel import StraightLine, TravelMatrix
 
 
@@ -84,3 +87,17 @@ def test_a_bare_network_is_equipped_for_its_storm(ieee123, lines, crews, depots)
     assert len({depot.bus for depot in scenario.depots}) == depots
     assert max(map(max, scenario.travel_hours)) <= 2
     assert (scenario.demand_factor, scenario.notes) == (ieee123.demand_factor, ())
+
+
+@pytest.mark.parametrize("lines", [1000, 1800, 2000])
+def test_the_largest_storms_get_no_more_crews_than_the_limit(ieee123, lines):
+    bare = outfit("bare", ieee123.network, lines)
+    assert 950 < len(real_conditions(bare).crews) <= 1000
+
+
+def test_many_depots_cover_the_map_in_both_directions(ieee123):
+    buses = [Bus(f"{x} {y}", (0,), 7.2, x, y) for x in range(12) for y in range(9)]
+    grid = replace(ieee123.network, buses=tuple(buses))
+    depots = outfit("grid", grid, 243).depots
+    places = {(grid.bus[depot.bus].x // 4, grid.bus[depot.bus].y // 3) for depot in depots}
+    assert len(depots) == len(places) == 9
