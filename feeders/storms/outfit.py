@@ -30,9 +30,11 @@ _STOCK_PER_LINE = (1, 2, 1, 1, 2, 2)
 
 def outfit(name: str, network: Network, lines: int) -> Scenario:
     """An undamaged scenario that is ready for any storm of `lines` lines."""
-    staffed = min(lines, MAX_COUNT["crews"] / (1 / _LINES_PER_LINE_CREW + 1 / _LINES_PER_TREE_CREW))
-    line_crews = max(1, math.ceil(round(staffed / _LINES_PER_LINE_CREW, 6)))
-    tree_crews = max(1, math.ceil(round(staffed / _LINES_PER_TREE_CREW, 6)))
+    line_crews = max(1, math.ceil(lines / _LINES_PER_LINE_CREW))
+    tree_crews = max(1, math.ceil(lines / _LINES_PER_TREE_CREW))
+    if line_crews + tree_crews > MAX_COUNT["crews"]:
+        line_crews = round(MAX_COUNT["crews"] * line_crews / (line_crews + tree_crews))
+        tree_crews = MAX_COUNT["crews"] - line_crews
     buses = _depot_buses(network, round(math.sqrt(line_crews)))
     stock = tuple(float(math.ceil(most * max(lines, 1) / len(buses))) for most in _STOCK_PER_LINE)
     depots = tuple(Depot(f"D{i}", bus, stock) for i, bus in enumerate(buses, 1))

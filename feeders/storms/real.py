@@ -7,6 +7,7 @@ from dataclasses import replace
 from feeders.checks.rules import Places, Rules
 from feeders.checks.scenario import check_work
 from feeders.names import fold
+from feeders.notes import warning
 from feeders.scenario import Crew, Scenario, Storm
 from feeders.sizes import MAX_COUNT
 from feeders.storms.draw import storm_generator
@@ -41,10 +42,15 @@ def real_conditions(scenario: Scenario, seed: int = 0) -> Scenario:
     )
     if not any(job.known_by_h for job in jobs):
         jobs = with_times(jobs, REAL_STORM, rng)
+    more, notes = list(_more_crews(scenario)), scenario.notes
+    if (room := MAX_COUNT["crews"] - len(scenario.crews)) < len(more):
+        cut = f"only {room:,} of {len(more):,} assessors and late crews fit within the limit"
+        more, notes = _spread(more, room / len(more)), (*notes, warning(f"{cut} on crews."))
     real = replace(
         scenario,
         damage=jobs,
-        crews=tuple(map(_on_shift, (*scenario.crews, *_more_crews(scenario)))),
+        crews=tuple(map(_on_shift, (*scenario.crews, *more))),
+        notes=notes,
         noise=replace(scenario.noise, distribution="lognormal", sigma=_SIGMA),
         storm=replace(REAL_STORM, all_lines=scenario.storm.all_lines),
     )
@@ -62,20 +68,19 @@ def _more_crews(scenario: Scenario) -> Iterator[Crew]:
     """Assessors and mutual aid, at the depots of the line crews."""
     crews = scenario.crews
     line_crews = [crew for crew in crews if crew.kind == "line" and not crew.available_h]
-    room = (MAX_COUNT["crews"] - len(crews)) // 2
     if not any(crew.kind == "assessor" for crew in crews):
-        hosts = _spread(line_crews, _ASSESSORS_PER_LINE_CREW, room)
+        hosts = _spread(line_crews, _ASSESSORS_PER_LINE_CREW)
         for name, host in zip(_free_names("A", crews), hosts, strict=False):
             yield Crew(name, "assessor", host.depot)
     if not any(crew.available_h for crew in crews):
         second_morning_h = 24 + _SHIFT_START - scenario.clock.start_hour
-        hosts = _spread(line_crews, _AID_PER_LINE_CREW, room)
+        hosts = _spread(line_crews, _AID_PER_LINE_CREW)
         for name, host in zip(_free_names("M", crews), hosts, strict=False):
             yield Crew(name, "line", host.depot, host.capacity, available_h=second_morning_h)
 
 
-def _spread(crews: Sequence[Crew], share: float, most: int) -> list[Crew]:
-    count = min(round(share * len(crews)), most)
+def _spread(crews: Sequence[Crew], share: float) -> list[Crew]:
+    count = round(share * len(crews))
     return [crews[index * len(crews) // count] for index in range(count)]
 
 

@@ -105,7 +105,9 @@ def _solve(model: OperationModel, budget: Budget, deadline: float | None) -> boo
             is_solved = bool(unmoved) and _solve_persistently(program, left)
         if not is_solved and not _solve_persistently(program, left):
             return False
-        if model.is_ac and not (is_solved or program.proved):
+        if is_solved:
+            program.proved = False  # for it tried only some switches
+        elif model.is_ac and not program.proved:
             switches = zip(model.steps[0].closed, model.state.closed, strict=True)
             unmoved = {
                 now: float(was)

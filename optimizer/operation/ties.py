@@ -25,12 +25,13 @@ class Ties:
         self.kw = np.full(problem.topology.zone_count, np.inf)
         """By zone: what can reach the whole zones just below it while it is damaged."""
         self._is_behind = False
+        """Whether a stage has ever been left untried, for want of work."""
         self._fits: dict[bytes, bool] = {}
         self._work_left = _FIRST_WORK
 
     @property
     def known(self) -> int:
-        """How many limits have been found, or guessed."""
+        """How many limits have been found, and one more once the rest are guessed from them."""
         found = int(np.isfinite(self.kw).sum())
         return found + (self._is_behind and found > 0)
 

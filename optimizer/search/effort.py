@@ -22,8 +22,9 @@ def explore(search: Search, start: Draft, effort: float) -> None:
         polished = tuning.polishes * (min(tasks, tuning.many_tasks) - tuning.few_tasks)
         moves += tuning.polish_moves * polished * min(1, tuning.many_tasks / tasks)
         styles, hot_share = [tuning.half_guided, tuning.unguided] * 3, 0.8
-        share = max(tuning.polishes, tuning.least_rough_heat, tuning.few_tasks / tasks)
-        styles = [style._replace(heat=share * style.heat) for style in styles]
+        if not tuning.polishes:
+            cooler = max(tuning.least_rough_heat, tuning.few_tasks / tasks)
+            styles = [style._replace(heat=cooler * style.heat) for style in styles]
     # In a large storm the parts of a plan are many searches in one, and no run is simply lucky.
     runs = math.sqrt(effort) * min(1, 2 * tuning.many_tasks / tasks)
     # A long route has many valleys, and guided moves get to the bottom of each quickly.

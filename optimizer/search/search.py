@@ -18,6 +18,8 @@ from optimizer.search.scoring import TRIAL, empty_scorer, score
 from optimizer.search.tuning import Tuning
 from optimizer.snapshot import Snapshot
 
+_ROUNDING = 1e-6
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -94,15 +96,21 @@ class Search:
         )  # fmt: skip
 
     def best(self, count: int | None = None) -> list[Candidate]:
-        scores = self.elite.score
+        """A kept plan can, rarely, be loaded again only with more calls. It then moves down."""
+        scores, found, is_settled = self.elite.score, [], True
         slots = [slot for slot in np.argsort(scores, kind="stable") if scores[slot] < np.inf]
-        return [self.assess(draft) for draft in map(self._draft, slots[:count]) if draft]
+        for slot in slots[:count]:
+            if draft := self._draft(slot):
+                found.append(self.assess(draft))
+                if found[-1].rank > scores[slot] + _ROUNDING * max(1.0, abs(scores[slot])):
+                    scores[slot], is_settled = found[-1].rank, False
+        return found if is_settled else self.best(count)
 
     def _draft(self, slot: int) -> Draft | None:
         draft, routes, crews = self.snapshot.draft(), self.elite.routes, len(self.snapshot.crews)
         unclaimed = draft.arrays.unclaimed
         for crew, row in enumerate(range(slot * crews, (slot + 1) * crews)):
-            # With just the parts that it took, a crew reloads where it did. More could divert it.
+            # It is offered just the parts that it took: more could draw it to another depot.
             unclaimed[:] = routes.taken[row]
             if not draft.send(crew, routes.order[row, : routes.length[row]].tolist()):
                 return None

@@ -92,7 +92,9 @@ def test_a_bare_network_is_equipped_for_its_storm(ieee123, lines, crews, depots)
 @pytest.mark.parametrize("lines", [1000, 1800, 2000])
 def test_the_largest_storms_get_no_more_crews_than_the_limit(ieee123, lines):
     bare = outfit("bare", ieee123.network, lines)
-    assert 950 < len(real_conditions(bare).crews) <= 1000
+    real = real_conditions(bare)
+    assert len(real.crews) == 1000
+    assert "fit within the limit on crews" in real.notes[-1]
 
 
 def test_many_depots_cover_the_map_in_both_directions(ieee123):
