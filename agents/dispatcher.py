@@ -1,6 +1,7 @@
-"""The optimizer process, which asks the policy for routes at every replanning."""
+"""The dispatcher's turn: when it comes, asking a policy for routes, and logging them."""
 
 import math
+from collections.abc import Callable
 from itertools import count
 
 from simpy.events import ProcessGenerator
@@ -16,8 +17,8 @@ from optimizer.policies.asking import ask
 from optimizer.snapshot import Snapshot
 
 
-def optimizer_process(
-    room: ControlRoom, whole: Scenario, policy: Policy, log_plans: bool
+def replanning_process(
+    room: ControlRoom, whole: Scenario, pause: Callable[[], None]
 ) -> ProcessGenerator:
     watchdog = Watchdog(room, whole)
     for tick in count():
@@ -25,11 +26,7 @@ def optimizer_process(
         if not room.unrepaired and room.knows_all(whole):
             return
         watchdog.check()
-        snapshot = room.snapshot()
-        routes = decide(room, policy, snapshot)
-        if log_plans:
-            log_plan(room, snapshot, routes)
-        room.adopt(routes)
+        pause()
 
 
 def decide(room: ControlRoom, policy: Policy, snapshot: Snapshot) -> Plan:

@@ -1,14 +1,15 @@
 """Putting the processes together."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
 from simpy.events import ProcessGenerator
 
-from agents.control_room import ControlRoom
+from agents.control_room import OPTIMIZER_TURN, ControlRoom
 from agents.crew import CrewAgent
-from agents.dispatcher import decide, log_plan, optimizer_process
+from agents.dispatcher import decide, log_plan, replanning_process
 from agents.failures import calls_process, foresee
 from agents.grid import grid_process, scheduled_grid_process
 from agents.log import Log
@@ -23,23 +24,53 @@ from optimizer.operation.bus_network import BusNetwork
 from optimizer.operation.schedule import Operation, best_operation
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.policies import Policy
-from optimizer.policies.reoptimize import Hindsight
 from optimizer.policies.searching import SearchingPolicy
 
 
-def run_restoration(problem: Problem, policy: Policy, world: World, log_plans: bool = True) -> Log:
-    """Crews, weather, optimizer and grid, until the feeder is normal and the crews are home."""
-    room = ControlRoom(first_known(problem))
-    if isinstance(policy, Hindsight):
-        foresee(room, world)
-        _reveal_all(room, world)
-    _start_crews(room, world, spares=True)
-    room.env.process(calls_process(room, world))
-    room.env.process(weather_process(room, world))
-    room.env.process(optimizer_process(room, world.scenario, policy, log_plans))
-    room.env.process(grid_process(room, world))
-    room.env.run()
-    return room.log
+class Run:
+    """Crews, weather and grid, until the feeder is normal and the crews are home.
+
+    It pauses at each replanning, and with `heeds_news` after each finished task or new report too.
+    """
+
+    def __init__(
+        self, problem: Problem, world: World, foresight: bool = False, heeds_news: bool = False
+    ) -> None:
+        self.room = room = ControlRoom(first_known(problem))
+        self._heeds_news, self._paused_h = heeds_news, -math.inf
+        self._is_paused = False
+        if foresight:
+            foresee(room, world)
+            _reveal_all(room, world)
+        _start_crews(room, world, spares=True)
+        room.env.process(calls_process(room, world))
+        room.env.process(weather_process(room, world))
+        room.env.process(replanning_process(room, world.scenario, self._pause))
+        room.env.process(grid_process(room, world))
+
+    def resume(self) -> bool:
+        """Until the next decision. False if the run ended first."""
+        room, events, self._is_paused = self.room, self.room.log.events, False
+        while not self._is_paused and room.env.peek() < math.inf:
+            seen = len(events)
+            room.env.step()
+            if self._heeds_news and any(e.event in ("finish", "report") for e in events[seen:]):
+                room.turn_at(room.now_h, OPTIMIZER_TURN).callbacks.append(self._pause_for_news)
+        return self._is_paused
+
+    def dispatch(self, policy: Policy, log_plans: bool) -> None:
+        snapshot = self.room.snapshot()
+        routes = decide(self.room, policy, snapshot)
+        if log_plans:
+            log_plan(self.room, snapshot, routes)
+        self.room.adopt(routes)
+
+    def _pause(self) -> None:
+        self._is_paused, self._paused_h = True, self.room.now_h
+
+    def _pause_for_news(self, _: object) -> None:
+        if self.room.now_h > self._paused_h and self.room.unrepaired:
+            self._pause()
 
 
 def rehearse_plan(problem: Problem, policy: Policy) -> Log:

@@ -55,12 +55,13 @@ if TYPE_CHECKING:
     from restoresim.audit import AuditReport, check
     from restoresim.audit.ac import AcReport, check_ac
     from restoresim.demos import run_demo
-    from restoresim.montecarlo import Comparison, compare, load_comparison
+    from restoresim.montecarlo import Comparison, Sweep, compare, load_comparison
     from restoresim.replanning import Advice, replan
     from restoresim.result import Result, load_result
     from restoresim.results.estimates import estimate_restoration, estimates_by_feeder
     from restoresim.results.replay import snapshot_at
     from restoresim.scaffold import new_scenario
+    from restoresim.simulation import Simulation
 
 
 def _homes() -> dict[str, str]:

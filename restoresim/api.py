@@ -2,11 +2,11 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from agents.simulation import operate_grid, rehearse_plan, run_restoration
+from agents.simulation import operate_grid, rehearse_plan
 from agents.truth import Truth, World
 from feeders.errors import InputError
 from feeders.files.repairs import finish_times, read_repairs
@@ -15,18 +15,16 @@ from feeders.progress import stage
 from feeders.scenario import Scenario
 from optimizer import milp
 from optimizer.bound import lower_bound
-from optimizer.grid.problem import Problem
 from optimizer.policies import Policy
 from optimizer.snapshot import first_snapshot
 from restoresim.arguments import (
     checked_policy,
     checked_problem,
-    checked_seed,
-    checked_truth,
     require_coverage,
 )
 from restoresim.result import Result
-from restoresim.tabulate import tabulate
+from restoresim.simulation import Simulation
+from restoresim.tabulate import settings_of, tabulate, timed
 
 _BOUND_TOLERANCE = 1e-6
 
@@ -47,18 +45,9 @@ def simulate(
     `truth` fixes some durations by hand. Without `log_plans` the tables `replans` and `routes`
     stay empty, which saves time and changes nothing else. `options` are those of `Options`.
     """
-    started = time.perf_counter()
-    name, dispatcher = checked_policy(policy)
-    problem = checked_problem(scenario, options)
-    require_coverage(dispatcher, problem.scenario)
-    world = World(
-        problem.scenario, checked_seed(seed), noise, checked_truth(truth, problem.scenario)
-    )
-    log = run_restoration(problem, dispatcher, world, log_plans)
-    settings = _settings("run", problem, name, world.seed, noise)
-    if truth is not None:
-        settings["truth"] = asdict(world.truth)
-    return _timed(tabulate(problem, log, settings, world), started)
+    return Simulation(
+        scenario, policy, seed=seed, noise=noise, truth=truth, log_plans=log_plans, **options
+    ).finish()
 
 
 def plan(
@@ -71,11 +60,11 @@ def plan(
     require_coverage(dispatcher, problem.scenario)
     log = rehearse_plan(problem, dispatcher)
     world = World(problem.scenario, noisy=False)
-    result = tabulate(problem, log, _settings("plan", problem, name), world)
+    result = tabulate(problem, log, settings_of("plan", problem, name), world)
     if any(damage.fails_h for damage in problem.scenario.damage):
         _add_notes(result, warning("The lower bound does not cover damage that fails later."))
         result.summary.update(lower_bound=None, gap=None)
-        return _timed(result, started)
+        return timed(result, started)
 
     cost, seconds = result.summary["total_cost"], problem.options.time_limit
     if seconds is not None:  # a MILP policy may have used it all
@@ -86,7 +75,7 @@ def plan(
     if type(dispatcher) is milp.Exact:  # a user's policy, a subclass too, proves nothing
         bounds.append(dispatcher.lower_bound or 0.0)
     _state_bound(result, bounds)
-    return _timed(result, started)
+    return timed(result, started)
 
 
 def operate(
@@ -109,9 +98,9 @@ def operate(
             )
     log = operate_grid(problem, by_line)
     world = World(problem.scenario, noisy=False)
-    result = tabulate(problem, log, _settings("operate", problem), world, finish_h)
+    result = tabulate(problem, log, settings_of("operate", problem), world, finish_h)
     _add_notes(result, *notes)
-    return _timed(result, started)
+    return timed(result, started)
 
 
 def write_model(scenario: Scenario | Path | str, path: Path | str, **options: Any) -> None:
@@ -131,15 +120,3 @@ def _state_bound(result: Result, bounds: list[float]) -> None:
 
 def _add_notes(result: Result, *notes: str) -> None:
     result.scenario = replace(result.scenario, notes=(*result.scenario.notes, *notes))
-
-
-def _settings(
-    command: str, problem: Problem, policy: str | None = None, seed: int = 0, noise: bool = False
-) -> dict[str, Any]:
-    options = asdict(problem.options)
-    return {"command": command, "policy": policy, "seed": seed, "noise": noise, "options": options}
-
-
-def _timed(result: Result, started: float) -> Result:
-    result.summary["wall_seconds"] = round(time.perf_counter() - started, 3)
-    return result

@@ -1,8 +1,9 @@
 """From the log of a run to the tables of its result."""
 
 import math
+import time
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,18 @@ def tabulate(
         scenario=scenario, settings=settings, summary={}, **tables, **_grid(problem, log)
     )
     result.summary.update(summarise(result))
+    return result
+
+
+def settings_of(
+    command: str, problem: Problem, policy: str | None = None, seed: int = 0, noise: bool = False
+) -> dict[str, Any]:
+    options = asdict(problem.options)
+    return {"command": command, "policy": policy, "seed": seed, "noise": noise, "options": options}
+
+
+def timed(result: Result, started: float) -> Result:
+    result.summary["wall_seconds"] = round(time.perf_counter() - started, 3)
     return result
 
 

@@ -18,7 +18,7 @@ def ask(policy: Policy, snapshot: Snapshot) -> tuple[Plan, list[Event]]:
     troubles = []
     try:
         routes = policy.plan(replace(snapshot, routes=dict(snapshot.routes)))
-        for fault in _faults(snapshot, routes):
+        for fault in route_faults(snapshot, routes):
             raise RunError(f"the policy {fault}")
         draft = snapshot.draft(routes)
     except (SolverError, ShortOfParts) as error:
@@ -45,7 +45,7 @@ def _handing_back(snapshot: Snapshot, plan: Plan) -> Plan:
     return returns
 
 
-def _faults(snapshot: Snapshot, routes: Routes) -> Iterator[str]:
+def route_faults(snapshot: Snapshot, routes: Routes) -> Iterator[str]:
     """A job that is already taken is no fault, and is ignored."""
     if not isinstance(routes, Mapping):
         yield f"returned {type(routes).__name__}, not routes by crew name"

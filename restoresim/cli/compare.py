@@ -45,6 +45,14 @@ RealOpt = Annotated[
 AllLinesOpt = Annotated[
     bool, common.toggle("--all-lines", "Let storms strike sub-transmission and cables too.")
 ]
+VaryOpt = Annotated[
+    list[str] | None,
+    flag("--vary", "NAME=A,B", "Try these values of a setting, crews.line or storm. Repeatable."),
+]
+TargetOpt = Annotated[
+    list[str] | None,
+    flag("--target", "MEASURE=X", "Find the least varied value that keeps a measure within X."),
+]
 JobsOpt = Annotated[int | None, flag("--jobs", "N", "Local processes. By default one a core.")]
 SchedulerOpt = Annotated[
     str | None, flag("--scheduler", "ADDRESS", "Run on this Dask scheduler's workers instead.")
@@ -77,10 +85,16 @@ def compare(
     feeder: common.FeederOpt = None,
     out: StudyOutOpt = None,
     overwrite: DiscardOpt = False,
+    vary: VaryOpt = None,
+    target: TargetOpt = None,
     **options: Any,
 ) -> None:
     """Compare policies by Monte Carlo. The same command resumes; more --runs extends."""
-    if damage is not None and (storm is not None or wind is not None):
+    from restoresim.montecarlo.varying import checked_vary  # Slow to load.
+
+    varied = checked_vary(_by_name("--vary", vary, "crews.line=4,6"))
+    most = _by_name("--target", target, "restoration_hours=24")
+    if damage is not None and (storm is not None or wind is not None or "storm" in varied):
         raise restoresim.InputError(
             "--damage has no effect when --storm or --wind draws the damage"
         )
@@ -90,7 +104,8 @@ def compare(
 
         case = real_conditions(case, seed)
     settings = case.damage, case.crews, policies, seed, storm, wind, no_noise, options
-    folder = out or _default_folder(case.name, (*settings, "all lines") if all_lines else settings)
+    rarer = ["all lines"] * all_lines + sorted(varied.items())
+    folder = out or _default_folder(case.name, (*settings, *rarer))
     again = "the same command" + " without --overwrite" * overwrite
     resuming = f"Finished replications are kept in {folder}, and {again} resumes."
     interrupts.message = f"Interrupted. {resuming}"
@@ -111,11 +126,14 @@ def compare(
             out=folder,
             overwrite=overwrite,
             progress=on_progress,
+            vary=varied,
+            target=most,
             **options,
         )
     common.say(comparison)
     common.say(f"\nWrote {folder}. Open {folder / 'report.html'} to see it.")
-    common.say(f"To watch one replication: restoresim rerun {shlex.quote(str(folder))} RUN")
+    at = "".join(f" --at {name}=VALUE" for name in varied)
+    common.say(f"To watch one replication: restoresim rerun {shlex.quote(str(folder))} RUN{at}")
     if comparison.failures:
         common.fail("Error: some replications failed. Their seeds are above and in summary.json.")
 
@@ -128,6 +146,9 @@ def rerun(
     ] = None,
     out: common.OutOpt = None,
     overwrite: common.OverwriteOpt = False,
+    at: Annotated[
+        list[str] | None, flag("--at", "NAME=VALUE", "In a sweep, one for each varied name.")
+    ] = None,
 ) -> None:
     """Simulate one replication of a study again, with its whole timeline."""
     from restoresim.montecarlo.store import StudyFolder
@@ -135,9 +156,22 @@ def rerun(
     if out is not None:
         require_free(out, overwrite)
     settings, goal = StudyFolder(study).read()
+    settings = settings.at(settings.cell_for(_by_name("--at", at, "crews.line=4")))
     with common.working(f"Simulating replication {run}"):
         result = settings.rerun(run, policy or goal.baseline)
     deliver(result, out, overwrite)
+
+
+def _by_name(option: str, given: list[str] | None, example: str) -> dict[str, str]:
+    named = {}
+    for text in given or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise restoresim.InputError(f"{option} {text}: write it as in {option} {example}")
+        if name in named:
+            raise restoresim.InputError(f"{option} {name}: is given twice")
+        named[name] = value
+    return named
 
 
 @contextmanager

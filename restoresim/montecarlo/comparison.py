@@ -1,6 +1,5 @@
 """What `compare` gives back."""
 
-from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -8,45 +7,30 @@ from typing import Any
 import pandas as pd
 
 from feeders.errors import InputError
-from feeders.output import writing
-from feeders.tables.table import write_table
 from restoresim.montecarlo import text
 from restoresim.montecarlo.contenders import Contender
 from restoresim.montecarlo.figures import StudyFigures
 from restoresim.montecarlo.findings import Findings
-from restoresim.montecarlo.replication import Attempt, defined
+from restoresim.montecarlo.outcome import Outcome
+from restoresim.montecarlo.replication import defined
 from restoresim.montecarlo.report import render
-from restoresim.montecarlo.statistics import CONFIDENCE
-from restoresim.montecarlo.store import FORMAT, StudyFolder
+from restoresim.montecarlo.store import StudyFolder
 from restoresim.result import Result
 
 
-class Comparison(Findings):
+class Comparison(Findings, Outcome):
     """Findings that can draw, print and save themselves."""
 
-    @property
-    def summary(self) -> dict[str, Any]:
-        """The content of summary.json."""
+    def _own_summary(self) -> dict[str, Any]:
         return {
-            "format": FORMAT,
-            "scenario": self.study.scenario.name,
-            "policies": self.policies,
-            "baseline": self.goal.baseline,
-            "seed": self.study.seed,
-            "storm": self.study.storm,
-            "wind": self.study.wind,
-            "runs": len(self.replications),
-            "runs_requested": self.goal.runs,
-            "precision": self.goal.precision,
-            "precision_reached": self.precision_reached,
-            "confidence": CONFIDENCE,
-            "failures": [asdict(failure) for failure in self.failures],
-            "warnings": text.warnings(self),
             "notes": text.notes(self),
             "statistics": _nested(self.statistics),
             "differences": _nested(self.differences),
             "regret": _nested(self.regret),
         }
+
+    def page(self) -> str:
+        return render(self)
 
     @cached_property
     def figures(self) -> StudyFigures:
@@ -57,45 +41,16 @@ class Comparison(Findings):
         """Simulate one replication again, with its whole timeline. Any policy can meet it."""
         return self.study.rerun(run, self.goal.baseline if policy is None else policy)
 
-    def save(self, folder: Path | str, overwrite: bool = False) -> Path:
-        """Write a study's folder, which `load_comparison` opens and `compare` extends."""
-        target = StudyFolder(folder)
-        with target.locked():
-            if target.has_study() and not overwrite:
-                raise InputError(f"{folder}: already holds a study. Pass overwrite=True")
-            target.begin(self.study, self.goal)
-            attempts: list[Attempt] = [*self.replications, *self.failures]
-            for attempt in attempts:
-                target.add(attempt)
-            self.write_outputs(target)
-        return Path(folder)
-
-    def write_outputs(self, folder: StudyFolder) -> None:
-        with writing(folder.path / "runs.csv") as draft:
-            write_table(self.runs, draft)
-        folder.write_json("summary.json", self.summary)
-        with writing(folder.path / "report.html") as draft:
-            draft.write_text(render(self), encoding="utf-8", newline="\n")
-
     @classmethod
     def load(cls, folder: Path | str) -> "Comparison":
         """Read a study's folder, even one that is unfinished or still running."""
-        stored = StudyFolder(folder)
-        comparison = cls(*stored.read(), stored.attempts())
-        if not comparison.replications:
-            raise InputError(f"{folder}: the study has no finished replication yet")
-        return comparison
+        study, goal, attempts = StudyFolder(folder).finished()
+        if study.vary:
+            raise InputError(f"{folder}: holds a sweep, which load_comparison reads")
+        return cls(study, goal, attempts)
 
     def __str__(self) -> str:
         return text.plain_text(self)
-
-    def __repr__(self) -> str:
-        return f"<Comparison: {text.subtitle(self)}>"
-
-
-def load_comparison(folder: Path | str) -> Comparison:
-    """Read a study's folder."""
-    return Comparison.load(folder)
 
 
 def _nested(table: pd.DataFrame) -> dict[str, dict[str, dict[str, Any]]]:

@@ -12,13 +12,11 @@ from restoresim.montecarlo.metrics import METRICS, YARDSTICK
 from restoresim.montecarlo.replication import FIGURES, Attempt, Failure, Finish, Goal, Replication
 from restoresim.montecarlo.statistics import Estimate, describe, paired_difference, ratio_interval
 from restoresim.montecarlo.study import Study
+from restoresim.montecarlo.varying import arm
 
 
-class Findings:
-    """The replications of a study, and their statistics.
-
-    A replication counts only if every policy finished it. The others are in `failures`.
-    """
+class Tally:
+    """A replication counts only if every policy finished it. The others are in `failures`."""
 
     def __init__(self, study: Study, goal: Goal, attempts: Mapping[int, Attempt]) -> None:
         finish = Finish(goal)
@@ -33,15 +31,21 @@ class Findings:
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """The figures of each policy in each replication."""
+        """The figures of each policy in each replication, and in each cell of a sweep."""
         rows = [
-            {"run": r.run, "policy": policy, "seed": r.seed, "damaged_lines": r.damaged_lines}
-            | r.figures[policy]
+            {"run": r.run, "policy": policy, **cell, "seed": r.seed}
+            | {"damaged_lines": cell.get("storm", r.damaged_lines)}
+            | r.figures[arm(policy, cell)]
             for r in self.replications
+            for cell in self.study.cells
             for policy in self.policies
         ]
-        table = pd.DataFrame(rows, columns=["run", "policy", "seed", "damaged_lines", *FIGURES])
-        return table.astype(dict.fromkeys(METRICS, float))
+        columns = ["run", "policy", *self.study.vary, "seed", "damaged_lines", *FIGURES]
+        return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(METRICS, float))
+
+
+class Findings(Tally):
+    """The replications of a study, and their statistics."""
 
     def values(self, metric: str = "total_cost") -> pd.DataFrame:
         """One figure, with a row for each replication and a column for each policy."""

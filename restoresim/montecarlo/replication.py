@@ -4,7 +4,8 @@ import math
 import threading
 import traceback
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from restoresim.ctrl_c import interrupted
 from restoresim.montecarlo.statistics import mean_interval
 from restoresim.montecarlo.study import Study
+from restoresim.montecarlo.varying import arm
 from restoresim.result import Result
 from restoresim.schema import FORMAT
 
@@ -30,7 +32,7 @@ FEWEST_FOR_PRECISION = 10
 
 @dataclass(frozen=True)
 class Replication:
-    """By policy: its `FIGURES` (None where undefined) and the share of demand served each step."""
+    """By `arm`: its `FIGURES` (None where undefined) and the share of demand served each step."""
 
     run: int
     seed: int
@@ -62,10 +64,11 @@ Attempt = Replication | Failure
 
 def replicate(study: Study, run: int) -> Attempt:
     figures, served_share = {}, {}
-    for name, policy in study.policies.items():
+    for cell, (own_name, policy) in product(study.cells, study.policies.items()):
+        name = arm(own_name, cell)
         try:
             with _ONE_AT_A_TIME, threadpool_limits(1):
-                result = study.simulate(run, policy, log_plans=False)
+                result = study.at(cell).simulate(run, policy, log_plans=False)
         except (Exception, SystemExit) as error:  # a user's policy may raise anything
             if interrupted(error):
                 raise KeyboardInterrupt from None
@@ -93,6 +96,8 @@ class Goal:
     runs: int
     baseline: str
     precision: float | None = None
+    target: dict[str, float] = field(default_factory=dict)
+    """For a sweep: the most that each of these measures may be."""
 
 
 class Finish:

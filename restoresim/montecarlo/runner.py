@@ -3,36 +3,50 @@
 import math
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 import loky
 
 from feeders.errors import InputError, RunError
 from feeders.scenario import Scenario
 from feeders.storms.exposure import striking_all_lines
-from optimizer.catalog import POLICIES
-from restoresim.arguments import checked_options, checked_scenario, require_coverage
+from restoresim.arguments import checked_options, checked_scenario
 from restoresim.montecarlo.cluster import DaskWorkers
 from restoresim.montecarlo.comparison import Comparison
 from restoresim.montecarlo.contenders import Contenders, name_policies
 from restoresim.montecarlo.progress import OnProgress, reporting
+from restoresim.montecarlo.refusals import MOST_RUNS, checked_target, require_runnable
 from restoresim.montecarlo.replication import Attempt, Failure, Finish, Goal, Replication
 from restoresim.montecarlo.store import StudyFolder
 from restoresim.montecarlo.study import Study
+from restoresim.montecarlo.sweep import Sweep
+from restoresim.montecarlo.varying import checked_vary
 from restoresim.montecarlo.workers import LocalProcesses, ThisProcess, Workers
 
 ATTEMPTS = 3
 # When this many replications have failed and none has succeeded, the fault is not bad luck.
 HOPELESS_FAILURES = 5
 DEFAULT_RUNS, DEFAULT_RUNS_FOR_PRECISION = 100, 1000
-MOST_RUNS, MOST_JOBS, LARGEST_SEED = 100_000, 1024, 2**32 - 1
+MOST_JOBS, LARGEST_SEED = 1024, 2**32 - 1
 
 
+@overload
+def compare(
+    scenario: Scenario | str | Path = ...,
+    policies: Contenders = ...,
+    *,
+    vary: None = ...,
+    **more: Any,
+) -> Comparison: ...
+@overload
+def compare(
+    scenario: Scenario | str | Path = ..., policies: Contenders = ..., *, vary: Mapping, **more: Any
+) -> Sweep: ...
 def compare(
     scenario: Scenario | str | Path = "ieee123",
     policies: Contenders = ("priority", "reoptimize"),
@@ -50,8 +64,10 @@ def compare(
     out: Path | str | None = None,
     overwrite: bool = False,
     progress: bool | OnProgress = True,
+    vary: Mapping[str, Iterable | str] | None = None,
+    target: Mapping[str, float | str] | None = None,
     **options: Any,
-) -> Comparison:
+) -> Comparison | Sweep:
     """Simulate every policy on the same sampled truths, and compare them run by run.
 
     Args:
@@ -69,6 +85,9 @@ def compare(
         overwrite: Discard the study in `out` instead of resuming it.
         progress: Whether to show a bar in a terminal or notebook, or a function to call with
             the number of replications that have ended and the number asked for.
+        vary: Values by name, such as `{"crews.line": [4, 6]}`. Each replication meets every
+            combination of them, and the outcome is a `Sweep`.
+        target: For a sweep, the most that each of these measures may be.
         **options: The optimizer's options, as for `simulate`.
     """
     named = name_policies(policies)
@@ -81,16 +100,11 @@ def compare(
         wind=None if wind is None else _between("wind", wind, 0, math.inf),
         noise=bool(noise),
         options=asdict(checked_options(options)),
+        vary=checked_vary(vary or {}),
     )
-    if storm is not None and wind is not None:
-        raise InputError("storm and wind each draw the damage, so give only one of them")
-    if all_lines and storm is None and wind is None:
-        raise InputError("all_lines has no effect unless storm or wind draws the damage")
-    # A storm that cannot be drawn or planned is bad input, not a failed replication.
-    first = study.scenario_of(0)
-    for policy in named.values():
-        require_coverage(POLICIES[policy]() if isinstance(policy, str) else policy, first)
     goal = _goal(list(named), runs, baseline, precision)
+    goal = replace(goal, target=checked_target(target or {}))
+    require_runnable(study, goal, all_lines)
     with ExitStack() as stack:
         workers = stack.enter_context(closing(_workers(study, jobs, scheduler)))
         folder, attempts = None, {}
@@ -105,7 +119,7 @@ def compare(
                     folder.add(attempt)
                 report(min(len(attempts), goal.runs), goal.runs)
         _require_a_success(attempts, goal)
-        comparison = Comparison(study, goal, attempts)
+        comparison = (Sweep if study.vary else Comparison)(study, goal, attempts)
         if folder:
             comparison.write_outputs(folder)
     return comparison

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
 CONFIDENCE = 0.95
 TAIL = 0.05
@@ -50,6 +50,14 @@ def ratio_interval(numerator: ArrayLike, denominator: ArrayLike) -> Estimate:
     middle = (top.mean() * bottom.mean() - spread[0, 1]) / square
     margin = math.sqrt(max(0.0, middle**2 - (top.mean() ** 2 - spread[0, 0]) / square))
     return Estimate(ratio, float(middle - margin), float(middle + margin))
+
+
+def share_interval(hits: ArrayLike) -> Estimate:
+    """The share that are true, with Clopper and Pearson's interval."""
+    count, hit, tail = np.size(hits), np.count_nonzero(hits), (1 - CONFIDENCE) / 2
+    low = betaincinv(hit, count - hit + 1, tail) if hit else 0.0
+    high = betaincinv(hit + 1, count - hit, 1 - tail) if hit < count else 1.0
+    return Estimate(hit / count, float(low), float(high))
 
 
 def cvar(values: ArrayLike) -> float:

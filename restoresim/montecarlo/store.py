@@ -97,6 +97,13 @@ class StudyFolder:
         with _blaming(self._header):
             return Study.from_settings(scenario, settings), goal
 
+    def finished(self) -> tuple[Study, Goal, dict[int, Attempt]]:
+        """With at least one replication to report on."""
+        (study, goal), attempts = self.read(), self.attempts()
+        if not any(isinstance(a, Replication) and a.run < goal.runs for a in attempts.values()):
+            raise InputError(f"{self.path}: the study has no finished replication yet")
+        return study, goal, attempts
+
     def attempts(self, *, skip_damaged: bool = False) -> dict[int, Attempt]:
         found = {}
         for path in self._records():
@@ -172,6 +179,7 @@ def _flat_settings(study: Study) -> dict[str, Any]:
     # An option that is newer than a stored study was at its default there.
     settings.update(asdict(Options()) | settings.pop("options"))
     settings.pop("verbose", None)
+    settings["vary"] = "; ".join(f"{n}={values}" for n, values in study.vary.items()) or "nothing"
     settings["policies"] = ",".join(
         name if name == mark else f"{name} ({mark})"
         for name, mark in sorted(settings["policies"].items())

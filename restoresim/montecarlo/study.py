@@ -1,6 +1,7 @@
 """What a study simulates. Everything here decides the figures of a replication."""
 
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
 from numbers import Integral
 from typing import Any
 
@@ -9,6 +10,7 @@ from feeders.scenario import Scenario
 from feeders.storms.draw import draw_storm, wind_storm
 from optimizer.options import Options
 from restoresim.api import simulate
+from restoresim.montecarlo import varying
 from restoresim.montecarlo.contenders import Contender, fingerprint
 from restoresim.result import Result
 from restoresim.version import __version__
@@ -34,6 +36,35 @@ class Study:
     noise: bool = True
     options: dict[str, Any] = field(default_factory=lambda: asdict(Options()))
     version: str = __version__
+    vary: dict[str, list] = field(default_factory=dict)
+    """Each replication meets every combination of these values, with every policy."""
+
+    @property
+    def cells(self) -> list[varying.Cell]:
+        return varying.cells_of(self.vary)
+
+    def cell_for(self, given: Mapping[str, Any]) -> varying.Cell:
+        """The cell that a user means."""
+        if given.keys() == self.vary.keys():
+            cell = {name: varying.value_of(name, given[name]) for name in self.vary}
+            if cell in self.cells:
+                return cell
+        if not self.vary:
+            raise InputError("at: this study varies nothing")
+        choices = (f"{n}={','.join(map(varying.spelt, values))}" for n, values in self.vary.items())
+        raise InputError(f"at: give one value for each of {' and '.join(choices)}")
+
+    def at(self, cell: varying.Cell) -> "Study":
+        """The plain study with these values."""
+        study = replace(self, vary={})
+        for name, value in cell.items():
+            if name in varying.OF_THE_STUDY:
+                study = replace(study, **{name: value})
+            elif name in varying.OF_THE_OPTIMIZER:
+                study = replace(study, options=study.options | {name: value})
+            else:
+                study = replace(study, scenario=varying.with_setting(study.scenario, name, value))
+        return study
 
     def seed_of(self, run: int) -> int:
         return self.seed * SEEDS_PER_STUDY + run
@@ -71,6 +102,8 @@ class Study:
     def settings(self) -> dict[str, Any]:
         """All but the scenario, as plain data."""
         settings = {name: value for name, value in vars(self).items() if name != "scenario"}
+        if not self.vary:
+            del settings["vary"]
         settings["policies"] = {
             name: policy.fingerprint if isinstance(policy, OwnPolicy) else fingerprint(policy)
             for name, policy in self.policies.items()

@@ -2,13 +2,13 @@
 
 import io
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 from rich.console import Console
 from rich.text import Text
 
-from restoresim.montecarlo.findings import Findings
+from restoresim.montecarlo.findings import Findings, Tally
 from restoresim.montecarlo.metrics import COST, METRICS, PERCENT, YARDSTICK
 from restoresim.montecarlo.statistics import TAIL
 from restoresim.results.terminal import shown_notes, table
@@ -20,7 +20,7 @@ def label(policy: str) -> str:
     return f"{policy} (not achievable)" if policy == YARDSTICK else policy
 
 
-def subtitle(findings: Findings) -> str:
+def subtitle(findings: Tally) -> str:
     study, count = findings.study, len(findings.replications)
     parts = [study.scenario.name, f"{count} replication{'s' * (count != 1)}", f"seed {study.seed}"]
     if study.storm is not None:
@@ -50,7 +50,7 @@ def verdicts(findings: Findings) -> Iterator[str]:
             yield f"{claim} on average (95% interval ${near:,.0f} to ${far:,.0f})."
 
 
-def warnings(findings: Findings) -> list[str]:
+def warnings(findings: Tally) -> list[str]:
     """Whatever makes the statistics less than they seem."""
     found, failures, runs = [], findings.failures, findings.runs
     if failures:
@@ -145,27 +145,38 @@ def regret_table(findings: Findings) -> pd.DataFrame:
 
 
 def plain_text(findings: Findings, width: int = 88) -> str:
+    baseline = findings.goal.baseline
+    tables = [(COST.title, statistics_table(findings, "total_cost"))]
+    tables += [
+        (f"{label(policy)} against {label(baseline)}", _all_differences(findings, policy))
+        for policy in findings.policies
+        if policy != baseline
+    ]
+    tables.append((f"Regret ($) against {label(YARDSTICK)}", regret_table(findings)))
+    return laid_out(findings, tables, verdicts(findings), _study_notes(findings), width)
+
+
+def laid_out(
+    tally: Tally,
+    tables: Iterable[tuple[str, pd.DataFrame]],
+    findings: Iterable[str],
+    own_notes: Iterable[str],
+    width: int,
+) -> str:
+    """Each table under its heading, and then the sentences."""
     page = io.StringIO()
     console = Console(file=page, width=width, color_system=None, force_jupyter=False)
-
-    def show(heading: str, cells: pd.DataFrame) -> None:
+    console.print(Text(subtitle(tally)))
+    for heading, cells in tables:
         if len(cells):
             headers = list(cells.columns)
             console.print(Text(f"\n{heading}"), table(headers, cells.to_numpy(), headers[1:]))
-
-    console.print(Text(subtitle(findings)))
-    show(COST.title, statistics_table(findings, "total_cost"))
-    for policy in findings.policies:
-        if policy != findings.goal.baseline:
-            heading = f"{label(policy)} against {label(findings.goal.baseline)}"
-            show(heading, _all_differences(findings, policy))
-    show(f"Regret ($) against {label(YARDSTICK)}", regret_table(findings))
     console.print()
     for line in (
-        *verdicts(findings),
-        *shown_notes(findings.study.scenario.notes),
-        *(f"Note: {note}" for note in _study_notes(findings)),
-        *(f"Warning: {warning}" for warning in warnings(findings)),
+        *findings,
+        *shown_notes(tally.study.scenario.notes),
+        *(f"Note: {note}" for note in own_notes),
+        *(f"Warning: {warning}" for warning in warnings(tally)),
     ):
         console.print(Text(line), soft_wrap=True)
     return "\n".join(line.rstrip() for line in page.getvalue().splitlines()).rstrip()

@@ -1,0 +1,175 @@
+"""A Gymnasium environment, in which a step gives the next free crew a job or lets it wait.
+
+Importing this registers `restoresim/Restoration-v0`.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from feeders.errors import InputError
+from feeders.scenario import ACTIVITIES, SKILLS, Scenario
+from feeders.sizes import MAX_NUMBER
+from feeders.storms.draw import draw_storm
+from optimizer.policies import Policy
+from restoresim.api import simulate
+from restoresim.arguments import checked_options, checked_scenario
+from restoresim.result import Result
+from restoresim.simulation import Simulation
+
+try:
+    import gymnasium
+    from gymnasium import spaces
+except ImportError as error:
+    raise ImportError("restoresim.gym needs Gymnasium: pip install 'gymnasium>=1.1'") from error
+
+JOB_FEATURES = (
+    "known", "allowed", *(f"{activity.name}_hours" for activity in ACTIVITIES), "tasks_taken",
+    "drive_hours", "cut_off_share", "jobs_left_in_zone",
+)  # fmt: skip
+CREW_FEATURES = (*SKILLS, "speed", "now_h", "hour_of_day", "crews_busy")
+# Well within the patience of a run, so that no agent can stall one.
+_LONGEST_WAIT_HOURS = 12
+
+Observation = dict[str, np.ndarray]
+
+
+class RestorationEnv(gymnasium.Env):
+    """Action n is the nth job to become known, and the last action is to wait.
+
+    With `storm`, each episode draws that many damaged lines. `options` are the optimizer's.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario | Path | str = "ieee123",
+        *,
+        storm: int | None = None,
+        noise: bool = True,
+        log_plans: bool = False,
+        render_mode: None = None,
+        **options: Any,
+    ) -> None:
+        checked_options(options)
+        self._scenario, self._storm = checked_scenario(scenario), storm
+        self._settings: dict[str, Any] = {"noise": noise, "log_plans": log_plans, **options}
+        self.wait = len(self._scenario_of(0).damage)
+        self.action_space = spaces.Discrete(self.wait + 1)
+        shapes = {"jobs": (self.wait, len(JOB_FEATURES)), "crew": (len(CREW_FEATURES),)}
+        self.observation_space = spaces.Dict(
+            {name: spaces.Box(0, MAX_NUMBER, shape, np.float32) for name, shape in shapes.items()}
+        )
+        self._simulation: Simulation | None = None
+
+    @property
+    def simulation(self) -> Simulation:
+        """Of this episode, for its `snapshot` and `map()`."""
+        if self._simulation is None:
+            raise InputError("call reset() first")
+        return self._simulation
+
+    def reset(
+        self, *, seed: int | None = None, options: dict | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        """`seed` is that of `simulate`. Without one, the next is drawn, and is in the info."""
+        super().reset(seed=seed)
+        self._seed = int(self.np_random.integers(2**31)) if seed is None else seed
+        self._simulation = Simulation(
+            self._scenario_of(self._seed), seed=self._seed, pause_on_news=True, **self._settings
+        )
+        self._paid = self._progress_h = 0.0
+        self._find_next_crew(waiting=set())
+        return self._observation(), self._info()
+
+    def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """An action that the mask rules out is taken as the nearest job that it allows."""
+        simulation = self.simulation
+        if not self.action_space.contains(action):
+            raise InputError(f"action {action!r}: it must be a whole number from 0 to {self.wait}")
+        if self.crew is not None:
+            lines = [job.damage.line for job in simulation.snapshot.jobs]
+            if not (mask := self.action_masks())[action]:
+                allowed: list[int] = np.flatnonzero(mask[:-1]).tolist()
+                action = min(allowed, key=lambda n: self._drive_hours(lines[n]))
+            if action != self.wait:
+                simulation.send(self.crew, lines[action])
+                self._progress_h = simulation.now_h
+            self._find_next_crew(self._waiting | {self.crew})
+        paid, self._paid = self._paid, simulation.snapshot.cost_so_far
+        if simulation.done:
+            self._paid = self.result().summary["total_cost"]
+        return self._observation(), float(paid - self._paid), simulation.done, False, self._info()
+
+    def action_masks(self) -> np.ndarray:
+        """By action, whether it is allowed."""
+        mask, jobs = np.zeros(self.wait + 1, dtype=bool), self.simulation.snapshot.jobs
+        mask[: len(jobs)] = [job.damage.line in self._choices for job in jobs]
+        waited_h = self.simulation.now_h - self._progress_h
+        mask[-1] = self.crew is None or waited_h < _LONGEST_WAIT_HOURS
+        return mask
+
+    def result(self) -> Result:
+        """Of the episode that has ended."""
+        return self.simulation.result()
+
+    def baseline(self, policy: Policy | str, seed: int) -> Result:
+        """A policy's run on the damage and truth of the episode with this seed."""
+        return simulate(self._scenario_of(seed), policy, seed=seed, **self._settings)
+
+    def _scenario_of(self, seed: int) -> Scenario:
+        case = self._scenario
+        return case if self._storm is None else draw_storm(case, self._storm, seed)
+
+    def _find_next_crew(self, waiting: set[str]) -> None:
+        """Each free crew is asked once at each pause."""
+        simulation = self.simulation
+        while not (
+            simulation.done or (free := [c for c in simulation.free_crews if c not in waiting])
+        ):
+            simulation.advance()
+            waiting = set()
+        self.crew, self._waiting = None if simulation.done else free[0], waiting
+        self._choices = set(simulation.choices(self.crew)) if self.crew else set()
+
+    def _drive_hours(self, line: str) -> float:
+        snapshot = self.simulation.snapshot
+        return snapshot.travel_hours(snapshot.status(self.crew).site, line) if self.crew else 0.0
+
+    def _observation(self) -> Observation:
+        snapshot = self.simulation.snapshot
+        problem, zones = snapshot.problem, snapshot.problem.zone_of_job
+        left = [
+            z for z, job in zip(zones, snapshot.jobs, strict=True) if job.repair.finish_h is None
+        ]
+        left_in_zone = np.bincount(np.array(left, int), minlength=problem.topology.zone_count)
+        shares = problem.cut_off_cost / (problem.load_table.cost.sum() or 1)
+        jobs = np.zeros((self.wait, len(JOB_FEATURES)), dtype=np.float32)
+        for row, job, zone in zip(jobs, snapshot.jobs, zones, strict=False):
+            line, tasks = job.damage.line, [task for task in job.tasks if task.finish_h is None]
+            hours = {task.activity: task.hours for task in tasks}
+            row[:] = (
+                1, line in self._choices, *(hours.get(activity, 0) for activity in ACTIVITIES),
+                sum(task.taken for task in tasks), self._drive_hours(line), shares[zone],
+                left_in_zone[zone],
+            )  # fmt: skip
+        crew = np.zeros(len(CREW_FEATURES), dtype=np.float32)
+        if self.crew:
+            own, now_h = snapshot.status(self.crew).crew, snapshot.now_h
+            busy = np.mean([status.busy for status in snapshot.crews])
+            hour = (snapshot.scenario.clock.start_hour + now_h) % 24
+            skills = [float(own.kind == skill) for skill in SKILLS]
+            crew[:] = [*skills, own.speed, now_h, hour, float(busy)]
+        return {"jobs": jobs, "crew": crew}
+
+    def _info(self) -> dict[str, Any]:
+        return {"seed": self._seed, "action_mask": self.action_masks().astype(np.int8)}
+
+
+# With no wrapper, `make` gives the environment itself, and so its own methods.
+gymnasium.register(
+    "restoresim/Restoration-v0",
+    "restoresim.gym:RestorationEnv",
+    order_enforce=False,
+    disable_env_checker=True,
+)

@@ -1,0 +1,77 @@
+"""What is wrong with a study is bad input, found before any run, and not a failed replication."""
+
+import math
+from collections.abc import Mapping
+
+from feeders.checks.rules import Places, Rules
+from feeders.checks.scenario import check_work
+from feeders.errors import InputError
+from feeders.names import suggestion
+from restoresim.arguments import checked_options, checked_policy, require_coverage
+from restoresim.montecarlo.metrics import METRICS
+from restoresim.montecarlo.replication import Goal
+from restoresim.montecarlo.study import OwnPolicy, Study
+from restoresim.montecarlo.varying import cell_text, is_numeric
+
+MOST_RUNS = 100_000
+
+
+def checked_target(target: Mapping[str, float | str]) -> dict[str, float]:
+    if not isinstance(target, Mapping):
+        raise InputError("target: give it by measure, such as {'restoration_hours': 24}")
+    checked = {}
+    for name, most in target.items():
+        if name not in METRICS:
+            raise InputError(
+                f"target: there is no measure {name!r}.{suggestion(str(name), METRICS)}"
+            )
+        try:
+            checked[name] = float(most)
+        except (TypeError, ValueError):
+            checked[name] = math.nan
+        if not 0 <= checked[name] < math.inf:
+            raise InputError(f"target {name}: must be a number, 0 or more, not {most!r}")
+    return checked
+
+
+def require_runnable(study: Study, goal: Goal, all_lines: bool) -> None:
+    _require_one_source_of_damage(study, all_lines)
+    if goal.target and not any(map(is_numeric, study.vary.values())):
+        raise InputError("target: it finds the least of some values, so vary a number too")
+    if study.vary and goal.precision is not None:
+        raise InputError("precision: a sweep has no one difference to stop at. Give runs instead")
+    if goal.runs * (cells := len(study.cells)) > MOST_RUNS:
+        raise InputError(
+            f"vary: {cells:,} combinations of {goal.runs:,} runs "
+            f"are past the limit of {MOST_RUNS:,}"
+        )
+    for cell in study.cells:
+        try:
+            _require_first_run(study.at(cell))
+        except InputError as error:
+            if not cell:
+                raise
+            raise InputError(f"vary {cell_text(cell)}: {error}") from None
+
+
+def _require_one_source_of_damage(study: Study, all_lines: bool) -> None:
+    if study.storm is not None and "storm" in study.vary:
+        raise InputError("storm is both given and varied, so leave out one of them")
+    by_count, by_wind = study.storm is not None or "storm" in study.vary, study.wind is not None
+    if by_count and by_wind:
+        raise InputError("storm and wind each draw the damage, so give only one of them")
+    if all_lines and not (by_count or by_wind):
+        raise InputError("all_lines has no effect unless storm or wind draws the damage")
+    if (by_count or by_wind) and len(trees := study.vary.get("crews.tree", ())) > 1 and 0 in trees:
+        raise InputError(
+            "vary crews.tree=0: a storm drawn for no tree crew has no trees, so it is another storm"
+        )
+
+
+def _require_first_run(study: Study) -> None:
+    checked_options(study.options)
+    first = study.scenario_of(0)
+    check_work(first, Rules(Places()))
+    for policy in study.policies.values():
+        assert not isinstance(policy, OwnPolicy)
+        require_coverage(checked_policy(policy)[1] if isinstance(policy, str) else policy, first)

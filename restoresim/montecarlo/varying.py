@@ -1,0 +1,122 @@
+"""What a sweep may vary: reading the names and values, and setting them in a scenario."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import fields, replace
+from typing import Any, cast
+
+from pydantic import NonNegativeInt, TypeAdapter, ValidationError
+
+from feeders.errors import InputError
+from feeders.files.settings import MODEL_SECTIONS
+from feeders.names import fold, suggestion
+from feeders.scenario import SKILLS, Crew, CrewKind, Scenario
+from feeders.sizes import MAX_COUNT
+from feeders.travel import RoadNetwork, StraightLine
+
+Cell = dict[str, Any]
+"""One value for each name that is varied."""
+
+OF_THE_STUDY = {"storm": NonNegativeInt}
+OF_THE_OPTIMIZER = {"effort": float, "change_cost": float}
+_TYPES: dict[str, Any] = {
+    **{f"{name}.{f.name}": f.type for name, kind in MODEL_SECTIONS.items() for f in fields(kind)},
+    **{f"crews.{kind}": NonNegativeInt for kind in SKILLS},
+    "travel.speed": float,
+    **OF_THE_STUDY,
+    **OF_THE_OPTIMIZER,
+}
+MOST_CELLS = 1_000
+
+
+def checked_vary(vary: Mapping[str, Iterable | str]) -> dict[str, list]:
+    """Each name's values, with numbers in rising order. Text is read as a list with commas."""
+    if not isinstance(vary, Mapping):
+        raise InputError("vary: give the values by name, such as {'crews.line': [4, 6]}")
+    checked, cells = {}, 1
+    for name, given in vary.items():
+        if name not in _TYPES:
+            raise InputError(f"vary: there is no setting {name!r}.{_hint(str(name))}")
+        if isinstance(given, str):
+            given = [word for word in given.split(",") if word.strip()]
+        if not isinstance(given, Iterable):
+            raise InputError(f"vary {name}: give a list of values, not {given!r}")
+        given = list(itertools.islice(given, MOST_CELLS + 1))
+        if (cells := cells * len(given)) > MOST_CELLS:
+            raise InputError(f"vary: the values make more than {MOST_CELLS:,} combinations")
+        values = [value_of(name, value) for value in given]
+        if not values or len(set(values)) < len(values):
+            raise InputError(f"vary {name}: give one value or more, and each only once")
+        checked[name] = sorted(values) if is_numeric(values) else values
+    return checked
+
+
+def _hint(name: str) -> str:
+    in_full = [known for known in _TYPES if known.endswith(f".{name}")]
+    return f" Did you mean {in_full[0]!r}?" if in_full else suggestion(name, _TYPES)
+
+
+def value_of(name: str, given: Any) -> Any:
+    plain = given.strip() if isinstance(given, str) else getattr(given, "item", lambda: given)()
+    try:
+        value = TypeAdapter(_TYPES[name]).validate_python(plain)
+    except ValidationError as error:
+        expected = error.errors()[0]["msg"].removeprefix("Input ").partition(", unable")[0]
+        raise InputError(f"vary {name}: a value {expected}, not {given!r}") from None
+    if value is None:
+        raise InputError(f"vary {name}: None is no value")
+    return value
+
+
+def is_numeric(values: Iterable) -> bool:
+    return all(type(value) in (int, float) for value in values)
+
+
+def cells_of(vary: Mapping[str, list]) -> list[Cell]:
+    """With nothing varied, one that is empty."""
+    return [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
+
+
+def spelt(value: Any) -> str:
+    return str(value).lower().removesuffix(".0")
+
+
+def cell_text(cell: Cell) -> str:
+    return ", ".join(f"{name}={spelt(value)}" for name, value in cell.items())
+
+
+def arm(policy: str, cell: Cell) -> str:
+    """The name under which a replication keeps one simulation."""
+    return f"{policy} at {cell_text(cell)}" if cell else policy
+
+
+def with_setting(scenario: Scenario, name: str, value: Any) -> Scenario:
+    section, _, key = name.partition(".")
+    if section == "crews":
+        return _with_crews(scenario, cast(CrewKind, key), value)
+    if section == "travel" and not isinstance(scenario.travel, StraightLine):
+        kind = "roads" if isinstance(scenario.travel, RoadNetwork) else "a matrix"
+        raise InputError(f"travel is by {kind}, whose times do not follow from a speed")
+    changed: dict[str, Any] = {section: replace(getattr(scenario, section), **{key: value})}
+    return replace(scenario, **changed)
+
+
+def _with_crews(scenario: Scenario, kind: CrewKind, count: int) -> Scenario:
+    """The first of the kind stay. Any more are copies, in turn, of those that come soonest."""
+    if count > MAX_COUNT["crews"]:
+        raise InputError(f"the limit is {MAX_COUNT['crews']:,} crews")
+    own = [crew for crew in scenario.crews if crew.kind == kind]
+    dropped = {crew.name for crew in own[count:]}
+    soonest_h = min((crew.available_h for crew in own), default=0.0)
+    models = [crew for crew in own if crew.available_h == soonest_h] or _first_of(scenario, kind)
+    taken = {fold(crew.name) for crew in scenario.crews}
+    names = (f"{kind[0].upper()}{number}" for number in itertools.count(len(own) + 1))
+    free = (name for name in names if fold(name) not in taken)
+    copies = itertools.islice(itertools.cycle(models), max(0, count - len(own)))
+    kept = (crew for crew in scenario.crews if crew.name not in dropped)
+    return replace(scenario, crews=(*kept, *(replace(crew, name=next(free)) for crew in copies)))
+
+
+def _first_of(scenario: Scenario, kind: CrewKind) -> list[Crew]:
+    """A new kind of crew has the depots and shifts of the others."""
+    return [replace(crew, kind=kind, capacity=0.0, speed=1.0) for crew in scenario.crews]

@@ -1,0 +1,139 @@
+"""A run that pauses at each decision."""
+
+import time
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from agents.simulation import Run
+from agents.truth import Truth, World
+from feeders.errors import InputError
+from feeders.scenario import Scenario
+from optimizer.field.routes import Routes
+from optimizer.policies import Policy
+from optimizer.policies.asking import route_faults
+from optimizer.policies.orders import Fixed, Orders
+from optimizer.policies.reoptimize import Hindsight
+from optimizer.snapshot import Snapshot
+from restoresim.arguments import (
+    checked_policy,
+    checked_problem,
+    checked_seed,
+    checked_truth,
+    require_coverage,
+)
+from restoresim.result import Result
+from restoresim.tabulate import settings_of, tabulate, timed
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+BY_HAND = "by hand"
+
+
+class Simulation:
+    """It starts paused at hour 0, and pauses again at each replanning.
+
+    A `policy` takes the decisions for which no orders are given. With `pause_on_news` it also
+    pauses when a task is finished or damage is reported. The rest is as for `simulate`.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario | Path | str = "ieee123",
+        policy: Policy | str | None = None,
+        *,
+        seed: int = 0,
+        noise: bool = True,
+        truth: Truth | None = None,
+        log_plans: bool = True,
+        pause_on_news: bool = False,
+        **options: Any,
+    ) -> None:
+        self._started, self._log_plans = time.perf_counter(), log_plans
+        self._policy: Policy | None
+        name, self._policy = (BY_HAND, None) if policy is None else checked_policy(policy)
+        self._problem = problem = checked_problem(scenario, options)
+        if self._policy is not None:
+            require_coverage(self._policy, problem.scenario)
+        self._world = world = World(
+            problem.scenario, checked_seed(seed), noise, checked_truth(truth, problem.scenario)
+        )
+        self._settings = settings_of("run", problem, name, world.seed, noise)
+        if truth is not None:
+            self._settings["truth"] = asdict(world.truth)
+        self._run = Run(problem, world, isinstance(self._policy, Hindsight), pause_on_news)
+        self._result: Result | None = None
+        self._resume()
+
+    @property
+    def now_h(self) -> float:
+        return self._run.room.now_h
+
+    @property
+    def snapshot(self) -> Snapshot:
+        """All that the control room knows."""
+        return self._orders.snapshot
+
+    @property
+    def free_crews(self) -> list[str]:
+        """Those on duty that have no job, and could take one."""
+        return self._orders.free_crews()
+
+    def choices(self, crew: str) -> list[str]:
+        """The jobs on no route that this crew could take next."""
+        return self._orders.choices(crew)
+
+    def map(self) -> "go.Figure":
+        """The feeder, the known damage, the crews and their orders."""
+        from restoresim.figures.situation import situation_map
+
+        return situation_map(self.snapshot, self._orders.routes)
+
+    def send(self, crew: str, line: str) -> None:
+        """Make this the crew's next job, with any reload that it needs, from the next `advance`."""
+        self._require_running()
+        self._orders.send(crew, line)
+
+    def advance(self, routes: Routes | None = None) -> None:
+        """Carry out this decision, and run until the next.
+
+        `routes` replace the whole plan, as a policy's do. A mistake in them changes nothing.
+        """
+        self._require_running()
+        policy = self._policy
+        if routes is not None:
+            for fault in route_faults(self.snapshot, routes):
+                raise InputError(f"advance: the plan {fault}")
+            policy = Fixed(routes)
+        elif policy is None or self._orders.given:
+            policy = Fixed(self._orders.routes)
+        self._run.dispatch(policy, self._log_plans)
+        self._resume()
+
+    def finish(self) -> Result:
+        """Run to the end, with no further orders."""
+        while not self.done:
+            self.advance()
+        return self.result()
+
+    def result(self) -> Result:
+        if not self.done:
+            raise InputError(
+                f"the run is at hour {self.now_h:g}, and has no result until it is done"
+            )
+        if self._result is None:
+            result = tabulate(self._problem, self._run.room.log, self._settings, self._world)
+            self._result = timed(result, self._started)
+        return self._result
+
+    def _resume(self) -> None:
+        self.done = not self._run.resume()
+        self._orders = Orders(self._run.room.snapshot())
+
+    def _require_running(self) -> None:
+        if self.done:
+            raise InputError("the run is done: call result()")
+
+    def __repr__(self) -> str:
+        return f"<Simulation: {'done' if self.done else self._run.room.progress}>"

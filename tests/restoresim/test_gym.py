@@ -1,0 +1,62 @@
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import restoresim as rs
+import restoresim.gym
+
+NAME = "restoresim/Restoration-v0"
+
+
+def play(env, seed, choose):
+    observation, info = env.reset(seed=seed)
+    total, is_over = 0.0, False
+    while not is_over:
+        observation, reward, is_over, _, info = env.step(choose(info["action_mask"]))
+        assert observation in env.observation_space
+        total += reward
+    return total
+
+
+@pytest.mark.filterwarnings("error")
+def test_it_passes_gymnasiums_check():
+    check_env(gymnasium.make(NAME, scenario="demo"))
+
+
+@pytest.mark.parametrize("scenario", ["ieee123", "real"])
+def test_rewards_sum_to_minus_the_cost_of_an_audited_run(scenario):
+    case = rs.real_conditions(rs.load_scenario("demo"), 3) if scenario == "real" else scenario
+    env = gymnasium.make(NAME, scenario=case)
+    env.action_space.seed(1)
+    total = play(env, 5, env.action_space.sample)
+    assert total == pytest.approx(-env.result().summary["total_cost"])
+    assert rs.check(env.result()).passed
+
+
+def test_an_agent_that_always_waits_is_made_to_finish():
+    env = gymnasium.make(NAME, scenario="demo")
+    assert play(env, 0, lambda mask: env.wait) < 2 * play(env, 0, np.argmax)
+    assert env.result().summary["restored"]
+
+
+def test_a_baseline_meets_the_episodes_damage_and_truth_and_each_reset_draws_anew():
+    env = restoresim.gym.RestorationEnv("demo", storm=3)
+    play(env, 8, np.argmax)
+    columns = ["line", "repair_hours", "clearing_hours"]
+    assert env.result().repairs[columns].equals(env.baseline("ratio", 8).repairs[columns])
+    assert len({env.reset()[1]["seed"] for _ in range(3)}) == 3
+
+
+@pytest.mark.parametrize("mode", ["sync", "async"])
+def test_it_runs_in_vector_environments(mode):
+    more = {"context": "spawn"} if mode == "async" else {}
+    envs = gymnasium.make_vec(NAME, 2, mode, more, scenario="demo")
+    _, info = envs.reset(seed=0)
+    ended = 0
+    for _ in range(20):
+        _, _, is_over, _, info = envs.step(info["action_mask"].argmax(axis=1))
+        ended += is_over.sum()
+    assert np.array_equal(envs.call("action_masks"), info["action_mask"])
+    envs.close()
+    assert ended >= 2
