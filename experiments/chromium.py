@@ -4,7 +4,9 @@ import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
+import plotly.graph_objects as go
 from playwright.sync_api import Browser, sync_playwright
 
 MISSING = "no chromium on PATH or in $RESTORESIM_CHROMIUM"
@@ -29,3 +31,12 @@ def headless() -> Iterator[Browser]:
         raise SystemExit(MISSING)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=OFFLINE_FLAGS)
+
+
+def photograph(browser: Browser, figure: go.Figure, file: Path) -> None:
+    """A figure with a legend, at the size of those in the docs."""
+    page = browser.new_page(offline=True)
+    sized = figure.update_layout(width=800, height=340)
+    page.set_content(sized.to_html(config={"staticPlot": True}))
+    page.wait_for_selector(".legendtext")
+    page.locator(".svg-container").screenshot(path=file)

@@ -10,10 +10,9 @@ from pathlib import Path
 from playwright.sync_api import Browser
 
 import restoresim
-from experiments.chromium import headless
+from experiments.chromium import headless, photograph
 
 WIDTH_PX, HEIGHT_PX = 1280, 850
-CURVE_SIZE = {"width": 800, "height": 340}
 
 
 def report(browser: Browser, result: restoresim.Result, hour: float, file: Path) -> None:
@@ -31,14 +30,6 @@ def report(browser: Browser, result: restoresim.Result, hour: float, file: Path)
         )
 
 
-def curve(browser: Browser, result: restoresim.Result, file: Path) -> None:
-    figure = result.figures.load_served().update_layout(CURVE_SIZE)
-    page = browser.new_page(offline=True)
-    page.set_content(figure.to_html(config={"staticPlot": True}))
-    page.wait_for_selector(".legendtext")
-    page.locator(".svg-container").screenshot(path=file)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="the demo feeder, not ieee123")
@@ -49,7 +40,7 @@ def main() -> None:
     file = args.out / ("city.png" if args.curve else "report.png")
     with headless() as browser:
         if args.curve:
-            curve(browser, restoresim.load_result(args.curve), file)
+            photograph(browser, restoresim.load_result(args.curve).figures.load_served(), file)
         else:
             result = restoresim.simulate("demo" if args.quick else "ieee123")
             report(browser, result, args.hour, file)

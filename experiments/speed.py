@@ -8,6 +8,7 @@ from pathlib import Path
 
 import restoresim
 from experiments.markdown import markdown_table
+from restoresim.gym import RestorationEnv
 
 
 def main() -> None:
@@ -31,6 +32,13 @@ def main() -> None:
             restoresim.simulate(storm, effort=effort, seed=seed) for seed in range(repeats)
         ],
     }
+    env = RestorationEnv(scenario)
+    pairs = [
+        (episode(env, seed), env.baseline("priority-list", seed)) for seed in range(2 * repeats)
+    ]
+    episodes, listed = zip(*pairs, strict=True)
+    results["Episode of a random agent in Gymnasium"] = list(episodes)
+    results["Run of `priority-list` on the same seed"] = list(listed)
     rows = [
         (job, *(f"{figure(seconds):.2f}" for figure in (statistics.median, min, max)))
         for job, done in results.items()
@@ -46,6 +54,16 @@ def main() -> None:
     arguments.out.mkdir(parents=True, exist_ok=True)
     (arguments.out / "speed.md").write_text(text, encoding="utf-8")
     print(text)
+
+
+def episode(env: RestorationEnv, seed: int) -> restoresim.Result:
+    """The agent takes any allowed action, waiting too. Its time is in the result's."""
+    _, info = env.reset(seed=seed)
+    env.action_space.seed(seed)
+    done = False
+    while not done:
+        _, _, done, _, info = env.step(env.action_space.sample(info["action_mask"]))
+    return env.result()
 
 
 if __name__ == "__main__":

@@ -12,14 +12,18 @@ from feeders.scenario import Scenario
 from optimizer.field.routes import site_of
 from restoresim.api import simulate
 from restoresim.figures.tracks import SitesByCrew
+from restoresim.gusts import GUSTS, experiments
 from restoresim.report.demo_page import Lesson, PricedRoutes, render_demo
+from restoresim.report.gusts_page import GustsLesson
 from restoresim.report.story import plan_changes
 from restoresim.result import Result
 from restoresim.results.replay import snapshot_at
+from restoresim.simulation import RIVALS
 
 POLICIES = ("static", "priority", "reoptimize")
 # Chosen, like the scenario, so that replanning pays. Every other estimate comes true.
 SURPRISE_LINE, SURPRISE_HOURS = "Town", 3.0
+_GUSTS_PAGE = Path("gusts", "report.html")
 _MARKERS = ("report.html", "reoptimize/summary.json")
 
 
@@ -29,26 +33,33 @@ class Demo(Lesson):
 
     results: dict[str, Result]
     page: Path | None = None
+    gusts: GustsLesson | None = None
+    """The second lesson."""
 
     def __str__(self) -> str:
         best = self.neighbours[0]
         changes = plan_changes(self.results["reoptimize"])
         paragraphs = [
-            fill(f"A storm made up for teaching, in which replanning pays. {self.surprise}", 80),
+            fill(
+                f"Lesson 1. A storm made up so that replanning pays. {self.surprise}",
+                80,
+            ),
             self.table.to_string(index=False, col_space=12),
             *(fill(f"reoptimize at {change}", 80) for change in changes),
             f"The best of {len(self.neighbours)} single moves at {self.move_h:.2f} h: {best.move}."
             f"\nIt takes the expected cost from ${self.before.cost:,.0f} to ${best.cost:,.0f}.",
         ]
+        if self.gusts:
+            paragraphs.append(str(self.gusts))
         if self.page:
-            paragraphs.append(f"Watch it: {self.page}")
+            paragraphs.append(f"Watch them: {self.page} and {self.page.parent / _GUSTS_PAGE}")
         return "\n\n".join(paragraphs)
 
     __repr__ = __str__
 
 
 def run_demo(out: Path | str | None = None, overwrite: bool = False) -> Demo:
-    """Simulate the demo. `out` gets report.html, and a result folder for each policy."""
+    """Simulate both lessons. `out` gets their pages, and a result folder for each policy."""
     if out is not None:
         require_free(out, overwrite, _MARKERS)
     truth = Truth(repair_hours={SURPRISE_LINE: SURPRISE_HOURS})
@@ -57,13 +68,21 @@ def run_demo(out: Path | str | None = None, overwrite: bool = False) -> Demo:
     before, *neighbours = _priced_neighbourhood(results["static"], move_h)
     neighbours.sort(key=lambda neighbour: round(neighbour.cost))
     page = Path(out, "report.html") if out else None
-    demo = Demo(results, _surprise(results["static"].scenario), move_h, before, neighbours, page)
+    surprise = _surprise(results["static"].scenario)
+    gusts_results = {policy: simulate(GUSTS, policy, noise=False) for policy in RIVALS}
+    gusts = GustsLesson(gusts_results, experiments())
+    demo = Demo(results, surprise, move_h, before, neighbours, page, gusts)
     if out is not None:
         with replacing(out, overwrite, _MARKERS) as draft:
-            for policy, result in results.items():
-                result.save(draft / policy)
-            (draft / "report.html").write_text(render_demo(demo), encoding="utf-8", newline="\n")
+            _save(results, render_demo(demo, _GUSTS_PAGE.as_posix()), draft / "report.html")
+            _save(gusts_results, gusts.page(), draft / _GUSTS_PAGE)
     return demo
+
+
+def _save(results: dict[str, Result], html: str, page: Path) -> None:
+    for policy, result in results.items():
+        result.save(page.parent / policy)
+    page.write_text(html, encoding="utf-8", newline="\n")
 
 
 def relocations(routes: SitesByCrew) -> Iterator[tuple[str, SitesByCrew]]:

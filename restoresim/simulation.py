@@ -1,9 +1,13 @@
 """A run that pauses at each decision."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import pandas as pd
 
 from agents.simulation import Run
 from agents.truth import Truth, World
@@ -23,12 +27,15 @@ from restoresim.arguments import (
     require_coverage,
 )
 from restoresim.result import Result
+from restoresim.results.job_table import job_table
 from restoresim.tabulate import settings_of, tabulate, timed
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
 
 BY_HAND = "by hand"
+RIVALS = ("priority", "reoptimize", "hindsight")
+_SCORED = ["total_cost", "restoration_hours"]
 
 
 class Simulation:
@@ -64,6 +71,15 @@ class Simulation:
             self._settings["truth"] = asdict(world.truth)
         self._run = Run(problem, world, isinstance(self._policy, Hindsight), pause_on_news)
         self._result: Result | None = None
+        self._again = partial(
+            Simulation,
+            problem.scenario,
+            seed=seed,
+            noise=noise,
+            truth=truth,
+            log_plans=False,
+            **options,
+        )
         self._resume()
 
     @property
@@ -83,6 +99,10 @@ class Simulation:
     def choices(self, crew: str) -> list[str]:
         """The jobs on no route that this crew could take next."""
         return self._orders.choices(crew)
+
+    def jobs(self) -> pd.DataFrame:
+        """The known damage that is not yet repaired: hours of work, what it cuts off, and crews."""
+        return job_table(self.snapshot)
 
     def map(self) -> "go.Figure":
         """The feeder, the known damage, the crews and their orders."""
@@ -126,6 +146,20 @@ class Simulation:
             result = tabulate(self._problem, self._run.room.log, self._settings, self._world)
             self._result = timed(result, self._started)
         return self._result
+
+    def score(self, policies: Sequence[str] = RIVALS) -> pd.DataFrame:
+        """This run beside the policies' runs on the same truth, cheapest first."""
+        results = {self._settings["policy"]: self.result()}
+        results |= {
+            name: self._again(policy=name).finish() for name in policies if name not in results
+        }
+        table = pd.DataFrame(
+            [[result.summary[key] for key in _SCORED] for result in results.values()],
+            pd.Index(results, name="dispatcher"),
+            _SCORED,
+        )
+        table["above_best"] = (table.total_cost / table.total_cost.min() - 1).fillna(0.0)
+        return table.sort_values("total_cost", kind="stable")
 
     def _resume(self) -> None:
         self.done = not self._run.resume()

@@ -98,7 +98,8 @@ def solve_within_limits(model: OperationModel, budget: Budget) -> bool:
 
 def _solve(model: OperationModel, budget: Budget, deadline: float | None) -> bool:
     """Once a solve in AC has run out of nodes, corrections first try only the switches it moved."""
-    program, unmoved = model.program, {}
+    program = model.program
+    unmoved: dict[mip.Var, float] = {}
     for _ in range(_MOST_ROUNDS):
         left = replace(budget, seconds=deadline and deadline - time.monotonic())
         with program.holding(unmoved):

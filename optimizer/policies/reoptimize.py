@@ -18,7 +18,8 @@ class Reoptimize(SearchingPolicy):
     def search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
         few, many = self.tuning.elite_plans
         keep = round(few + (many - few) * min(1.0, self._lumpiness(snapshot)))
-        return Search(snapshot, self.tuning, rng, keep=keep)
+        # Rivals are weeded out by when zones are ready, which says nothing of failures to come.
+        return Search(snapshot, self.tuning, rng, keep=1 if snapshot.foreseen else keep)
 
     def choose(self, snapshot: Snapshot, candidates: list[Candidate]) -> Candidate:
         # The model cannot price a failure to come, and adds nothing to a guess at unseen damage.

@@ -8,7 +8,7 @@ import typer
 
 import restoresim
 from feeders.notes import labelled
-from feeders.output import fresh_folder
+from feeders.output import fresh_folder, require_free
 from restoresim.cli import common
 from restoresim.cli.compare import AllLinesOpt, RealOpt
 
@@ -85,8 +85,22 @@ def check(
             raise typer.Exit(common.FAILED)
 
 
-def demo(out: common.OutOpt = None, overwrite: common.OverwriteOpt = False) -> None:
-    """Compare three ways of dispatching on a storm small enough to follow by eye."""
+def demo(
+    out: common.OutOpt = None,
+    overwrite: common.OverwriteOpt = False,
+    play: Annotated[
+        bool, common.toggle("--play", "Dispatch the second lesson's storm yourself, and be scored.")
+    ] = False,
+) -> None:
+    """Two lessons on dispatching, with storms small enough to follow by eye."""
+    if play:
+        from restoresim.cli import play as game  # Slow to load.
+
+        if out is not None:
+            require_free(out, overwrite)
+        folder = game.play().save(out or fresh_folder("demo-by-hand"), overwrite)
+        common.say(f"Wrote {folder}. Open {folder / 'report.html'} to watch it.")
+        return
     with common.working("Running the demo"):
         outcome = restoresim.run_demo(out or fresh_folder("demo"), overwrite)
     common.say(outcome)

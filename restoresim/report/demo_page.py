@@ -20,6 +20,7 @@ RULES = {
     "static": "Plans for the least cost once, and keeps that plan.",
     "priority": "Replans by class of line: critical, then three-phase, then the rest.",
     "reoptimize": "Replans for the least cost at every chance.",
+    "hindsight": "Knows all that will happen, as no real dispatcher can.",
 }
 
 
@@ -44,19 +45,30 @@ class Lesson:
 
     @property
     def table(self) -> pd.DataFrame:
-        """The policies' outcomes, worded and rounded."""
-        return pd.DataFrame(
-            {
-                "Policy": policy,
-                "Total cost": f"${result.summary['total_cost']:,.0f}",
-                "Energy not served": f"{result.summary['energy_not_served_kwh']:,.0f} kWh",
-                "All load back": f"{result.summary['restoration_hours']:g} h",
-            }
-            for policy, result in self.results.items()
-        )
+        return outcomes(self.results)
 
 
-def render_demo(demo: Lesson) -> str:
+def outcomes(results: Mapping[str, Restoration]) -> pd.DataFrame:
+    """Worded and rounded."""
+    return pd.DataFrame(
+        {
+            "Policy": policy,
+            "Total cost": f"${result.summary['total_cost']:,.0f}",
+            "Energy not served": f"{result.summary['energy_not_served_kwh']:,.0f} kWh",
+            "All load back": f"{result.summary['restoration_hours']:g} h",
+        }
+        for policy, result in results.items()
+    )
+
+
+def headlines(results: Mapping[str, Restoration]) -> list[Headline]:
+    return [
+        Headline(policy, cost, f"{energy} not served; all load back after {hours}")
+        for policy, cost, energy, hours in outcomes(results).itertuples(index=False)
+    ]
+
+
+def render_demo(demo: Lesson, next_page: str) -> str:
     abreast, scenario = stage(demo.results), demo.results["static"].scenario
     gantts = [
         Section(f"Crews: {policy}", figure=gantt(result, abreast.end_h))
@@ -66,10 +78,7 @@ def render_demo(demo: Lesson) -> str:
     return render_page(
         "One storm, three ways to dispatch",
         f"{demo.surprise} The storm and the surprise are made up so that replanning pays.",
-        headlines=[
-            Headline(policy, cost, f"{energy} not served; all load back after {hours}")
-            for policy, cost, energy, hours in demo.table.itertuples(index=False)
-        ],
+        headlines=headlines(demo.results),
         sections=[
             Section("The jobs, as estimated", table=_jobs(scenario), wide=True),
             Section("Load served", figure=share_served(demo.results)),
@@ -79,6 +88,7 @@ def render_demo(demo: Lesson) -> str:
         stage=abreast,
         rules=RULES,
         demo=demo,
+        next_page=next_page,
         stills=[
             _still(abreast.panels[0], f"{when}: ${plan.cost:,.0f} expected", plan.routes, scenario)
             for when, plan in moves

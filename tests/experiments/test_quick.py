@@ -21,6 +21,7 @@ def run_quick(name, out, monkeypatch, *more):
         ("calibration", "90th percentile"),
         ("stability", "At the first replanning"),
         ("policy_study", "anticipate"),
+        ("what_if", "the least crews.line"),
         ("look_ahead", "Steps of 20 minutes"),
         ("real_storm", "Against `ratio`"),
     ],

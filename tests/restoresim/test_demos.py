@@ -1,10 +1,13 @@
+import re
 from pathlib import Path
 
 import nbformat
 import pytest
 from nbclient import NotebookClient
+from typer.testing import CliRunner
 
 import restoresim
+from restoresim.cli import app
 from restoresim.demos import relocations
 from tests import browser
 
@@ -42,6 +45,41 @@ def test_relocations_are_every_other_place_for_one_job():
     assert spelt == sorted(["|xyz", "|yxz", "|yzx", "yx|z", "xy|z", "zx|y", "xz|y", "x|zy"])
 
 
+def test_the_second_lessons_runs_pass_the_audit_and_its_experiments_show_what_they_say(demo):
+    costs = {}
+    for policy, result in demo.gusts.results.items():
+        assert restoresim.check(demo.page.parent / "gusts" / policy).passed
+        costs[policy] = f"${result.summary['total_cost']:,.0f}"
+    dynamism, waiting, information = (each.table for each in demo.gusts.experiments)
+    assert list(dynamism.Regret == "0%") == [True, False, False, False, False]
+    as_bundled = dynamism.set_index("Degree").loc["40%"]
+    assert as_bundled.reoptimize == costs["reoptimize"]
+    assert as_bundled.hindsight == costs["hindsight"]
+    fails, calm = (list(waiting[column]) for column in waiting.columns[1:])
+    assert fails[0] > fails[1] == fails[2]
+    assert calm[0] == calm[1] < calm[2]
+    assert list(information.Saving == "$0") == [True, True, False]
+
+
+def test_a_student_who_waits_for_the_right_news_beats_reoptimize(demo, tmp_path):
+    answers = "mill,wait,Hill,wait,Twon, town,farm,hill,clinic,farm".replace(",", "\n")
+    command = ["demo", "--play", "--out", str(tmp_path / "mine")]
+    played = CliRunner().invoke(app, command, input=answers)
+    assert "Answer Hill, Farm, Town or wait." in played.output
+    assert "Clinic" not in played.output.partition("Hour 1.67")[0]
+    ranking = re.findall(r"^ *([a-z ]+?) +(\$[\d,]+) ", played.output, re.MULTILINE)
+    assert [name for name, _ in ranking] == ["hindsight", "by hand", "reoptimize", "priority"]
+    for policy, result in demo.gusts.results.items():
+        assert dict(ranking)[policy] == f"${result.summary['total_cost']:,.0f}"
+    assert restoresim.check(tmp_path / "mine").passed
+
+
+def test_hindsight_sends_a_crew_to_wait_where_a_line_will_fail(demo):
+    hindsight = demo.gusts.results["hindsight"]
+    (visit,) = hindsight.visits.query("site == 'Town'").itertuples()
+    assert visit.arrive_h < visit.start_h == 0.5
+
+
 def test_an_earlier_demo_is_not_overwritten_unasked(demo):
     with pytest.raises(restoresim.InputError, match="already exists"):
         restoresim.run_demo(demo.page.parent)
@@ -70,5 +108,5 @@ def test_the_notebook_is_stored_clean_and_runs(tmp_path):
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", ())]
     figures = [data[kind] for data in shown for kind in data if "plotly" in kind]
-    assert len(figures) == 3
+    assert len(figures) == 4
     assert len(figures[0]["frames"]) > 10

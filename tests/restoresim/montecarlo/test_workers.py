@@ -150,6 +150,9 @@ def test_a_dask_cluster_matches_one_job_even_when_a_worker_is_killed(one_job, tm
 
         found = study(tmp_path / "study", scheduler=address, progress=kill_a_busy_worker)
         assert sum(worker.poll() is None for worker in workers) == 1
+        for name, where in {"far": {"scheduler": address}, "near": {}}.items():
+            tiny_study(["ratio"], vary={"crews.line": [1, 2]}, out=tmp_path / name, **where)
+    assert without_timings(tmp_path / "far") == without_timings(tmp_path / "near")
     assert not found.failures
     assert without_timings(tmp_path / "study") == one_job
 

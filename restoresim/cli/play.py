@@ -1,0 +1,47 @@
+"""`demo --play`: a student dispatches the second lesson's storm at the terminal."""
+
+import typer
+
+from feeders.names import fold
+from restoresim.cli import common
+from restoresim.gusts import GUSTS
+from restoresim.result import Result
+from restoresim.simulation import Simulation
+
+_WAIT = "wait"
+_RULES = (
+    "You are the dispatcher. Name each free crew's next job, or let it wait. A crew that has set\n"
+    "out cannot be called back, trees are cleared before a repair, and more lines may fail."
+)
+
+
+def play() -> Result:
+    common.say(_RULES)
+    with common.working("Starting the storm"):
+        simulation = Simulation(GUSTS, noise=False, pause_on_news=True)
+    while not simulation.done:
+        if simulation.free_crews:
+            common.say(f"\nHour {simulation.now_h:.2f}")
+            common.say(simulation.jobs().to_string(float_format="{:,.1f}".format))
+        for crew in simulation.free_crews:
+            if simulation.choices(crew) and (line := _ask(simulation, crew)):
+                simulation.send(crew, line)
+        simulation.advance()
+    with common.working("Scoring"):
+        score = simulation.score()
+    formats = {"total_cost": "${:,.0f}".format, "above_best": "{:.0%}".format}
+    common.say(f"\n{score.reset_index().to_string(index=False, formatters=formats)}\n")
+    return simulation.result()
+
+
+def _ask(simulation: Simulation, crew: str) -> str:
+    snapshot, lines = simulation.snapshot, simulation.choices(crew)
+    status = snapshot.status(crew)
+    drives = ", ".join(
+        f"{to} ({snapshot.travel_hours(status.site, to):.1f} h away)" for to in lines
+    )
+    question = f"{crew}, a {status.crew.kind} crew at {status.site}: {drives} or {_WAIT}"
+    answers = {fold(line): line for line in lines} | {_WAIT: ""}
+    while (answer := fold(typer.prompt(question))) not in answers:
+        common.say(f"Answer {', '.join(lines)} or {_WAIT}.")
+    return answers[answer]
