@@ -14,7 +14,7 @@ from restoresim.figures.theme import Spec, plain
 
 _JOB_MARKS = {
     "Open": (theme.VERMILION, "x"),
-    "Repair under way": (theme.ORANGE, "x"),
+    "Repair taken": (theme.ORANGE, "x"),
     "Repaired": (theme.GREEN, "circle"),
 }
 _MOST_LABELS = 60
@@ -44,7 +44,7 @@ def situation_map(snapshot: Snapshot, routes: Plan) -> go.Figure:
     ]  # fmt: skip
     axes = {"xaxis": {"visible": False}, "yaxis": {"visible": False, "scaleanchor": "x"}}
     title = {"text": f"Hour {snapshot.now_h:.2f}", "x": 0.99, "xanchor": "right"}
-    return go.Figure(traces, theme.layout("", "", height=560, title=title, **axes))
+    return go.Figure(traces, theme.layout("", "", height=640, title=title, **axes))
 
 
 def _branches(snapshot: Snapshot) -> Iterator[Spec]:
@@ -64,11 +64,14 @@ def _branches(snapshot: Snapshot) -> Iterator[Spec]:
 
 
 def _jobs(snapshot: Snapshot, place: dict[str, Point]) -> Iterator[Spec]:
-    by_state, problem = defaultdict(list), snapshot.problem
+    """The first of the jobs at one place carries all their names."""
+    by_state, problem, names = defaultdict(list), snapshot.problem, defaultdict(list)
+    for job in snapshot.jobs:
+        names[place[job.damage.line]].append(job.damage.line)
     for job, zone in zip(snapshot.jobs, problem.zone_of_job, strict=True):
         line, state = job.damage.line, job.repair.taken + (job.repair.finish_h is not None)
         about = f"{line}: {_work_left(job)}; cuts off ${problem.cut_off_cost[zone]:,.0f} an hour"
-        by_state[state].append((place[line], line, about))
+        by_state[state].append((place[line], ", ".join(names.pop(place[line], ())), about))
     for state, (name, (colour, symbol)) in enumerate(_JOB_MARKS.items()):
         yield _marks(name, by_state[state], "top center", color=colour, symbol=symbol)
 

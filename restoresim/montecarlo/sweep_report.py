@@ -58,8 +58,12 @@ def verdicts(responses: Responses) -> Iterator[str]:
         found = f"{who}: the least {name} with {aim} is {least} ({met})."
         found += f" As little as {possible} may do." * (possible != least)
         found += f" {sure} is sure to." if sure else " It takes more runs to be sure of any."
-        is_last = greatest == spelt(responses.study.vary[name][-1])
-        yield found + f" None above {greatest} does." * (not is_last)
+        first, last = (spelt(responses.study.vary[name][end]) for end in (0, -1))
+        if greatest != last:
+            found += f" None above {greatest} does."
+        elif first == least != last:
+            found += f" Less was not tried, and {last} does too."
+        yield found
 
 
 def _target_text(responses: Responses) -> str:
