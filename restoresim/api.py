@@ -45,6 +45,8 @@ def simulate(
     `truth` fixes some durations by hand. Without `log_plans` the tables `replans` and `routes`
     stay empty, which saves time and changes nothing else. `options` are those of `Options`.
     """
+    if policy is None:  # a `Simulation` would wait for orders
+        checked_policy(policy)
     return Simulation(
         scenario, policy, seed=seed, noise=noise, truth=truth, log_plans=log_plans, **options
     ).finish()

@@ -56,9 +56,10 @@ def _waiting(storm: Scenario) -> Experiment:
     ]
     return Experiment(
         "Waiting against committing",
-        "A crew that has set out cannot be called back. L1 goes to Mill, while L2 waits at the "
-        "depot for news. That is free while Hill is being cleared anyway, and then it is a bet.",
-        pd.DataFrame(rows, columns=["L2 waits at most", "If Town fails", "If nothing more does"]),
+        "A crew that has set out cannot be called back. L2 goes to Mill, while L1 waits at the "
+        "depot for news. That is free while it can still be at Hill when the trees are cleared, "
+        "and then it is a bet.",
+        pd.DataFrame(rows, columns=["L1 waits at most", "If Town fails", "If nothing more does"]),
     )
 
 
@@ -66,7 +67,7 @@ def _cost_of_waiting(world: Scenario, hours: float) -> float:
     simulation = Simulation(world, "reoptimize", **_QUICK)
     known = len(simulation.snapshot.jobs)
     while simulation.now_h < hours and len(simulation.snapshot.jobs) == known:
-        simulation.advance({"L1": ["Mill"], "T1": ["Hill", "Farm"]})
+        simulation.advance({"L2": ["Mill"], "T1": ["Hill", "Farm"]})
     return simulation.finish().summary["total_cost"]
 
 

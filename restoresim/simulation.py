@@ -11,7 +11,7 @@ import pandas as pd
 
 from agents.simulation import Run
 from agents.truth import Truth, World
-from feeders.errors import InputError
+from feeders.errors import InputError, RunError
 from feeders.scenario import Scenario
 from optimizer.field.routes import Routes
 from optimizer.policies import Policy
@@ -71,6 +71,7 @@ class Simulation:
             self._settings["truth"] = asdict(world.truth)
         self._run = Run(problem, world, isinstance(self._policy, Hindsight), pause_on_news)
         self._result: Result | None = None
+        self._name, self._failure = name, ""
         self._again = partial(
             Simulation,
             problem.scenario,
@@ -124,10 +125,12 @@ class Simulation:
         policy = self._policy
         if routes is not None:
             for fault in route_faults(self.snapshot, routes):
-                raise InputError(f"advance: the plan {fault}")
+                raise InputError(f"advance: the dispatcher {fault}")
             policy = Fixed(routes)
         elif policy is None or self._orders.given:
             policy = Fixed(self._orders.routes)
+        if policy is not self._policy:
+            self._name = BY_HAND
         self._run.dispatch(policy, self._log_plans)
         self._resume()
 
@@ -143,13 +146,16 @@ class Simulation:
                 f"the run is at hour {self.now_h:g}, and has no result until it is done"
             )
         if self._result is None:
+            if not isinstance(self._policy, Hindsight):  # By that name the audit allows foresight.
+                self._settings["policy"] = self._name
             result = tabulate(self._problem, self._run.room.log, self._settings, self._world)
             self._result = timed(result, self._started)
         return self._result
 
     def score(self, policies: Sequence[str] = RIVALS) -> pd.DataFrame:
         """This run beside the policies' runs on the same truth, cheapest first."""
-        results = {self._settings["policy"]: self.result()}
+        policies = [policies] if isinstance(policies, str) else policies
+        results = {self._name: self.result()}
         results |= {
             name: self._again(policy=name).finish() for name in policies if name not in results
         }
@@ -162,10 +168,16 @@ class Simulation:
         return table.sort_values("total_cost", kind="stable")
 
     def _resume(self) -> None:
-        self.done = not self._run.resume()
+        try:
+            self.done = not self._run.resume()
+        except BaseException as error:  # Ctrl-C too: the process that it struck is dead.
+            self._failure = str(error) or type(error).__name__
+            raise
         self._orders = Orders(self._run.room.snapshot())
 
     def _require_running(self) -> None:
+        if self._failure:
+            raise RunError(f"this run has stopped, so start another. The cause: {self._failure}")
         if self.done:
             raise InputError("the run is done: call result()")
 

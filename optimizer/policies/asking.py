@@ -1,7 +1,7 @@
 """Asking any policy, a user's too, for a plan that the crews can follow."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from feeders.errors import RunError
@@ -54,6 +54,8 @@ def route_faults(snapshot: Snapshot, routes: Routes) -> Iterator[str]:
     for name, route in routes.items():
         if name not in kinds:
             yield f"routes an unknown crew, {name!r}"
+        if isinstance(route, str) or not isinstance(route, Iterable):
+            yield f"gives crew {name} {route!r}, not a list of sites"
         for stop in route:
             site = site_of(stop) if isinstance(stop, str | Stop) else ""
             if site not in snapshot.scenario.site_index:

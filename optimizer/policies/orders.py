@@ -60,7 +60,7 @@ class Orders:
         if line not in lines:
             raise InputError(f"no damage is known at {line!r}.{suggestion(str(line), lines)}")
         if (task := snapshot.open_task(line, kind)) is None:
-            raise InputError(f"{line} has no work left for a {kind} crew.")
+            raise InputError(f"{line} has no work left for {kind} crews.")
         if task.blind:
             raise InputError(f"{line} cannot be repaired until it has been assessed.")
         routes = dict(self.routes)
@@ -77,6 +77,6 @@ class Orders:
         return tuple(stop for stop in self.routes.get(crew, ()) if self.snapshot.job(stop.site))
 
     def _index(self, crew: str) -> int:
-        if crew not in self._crews:
+        if not isinstance(crew, str) or crew not in self._crews:
             raise InputError(f"there is no crew {crew!r}.{suggestion(str(crew), self._crews)}")
         return self._crews[crew]

@@ -104,7 +104,7 @@ def compare(
 
         case = real_conditions(case, seed)
     settings = case.damage, case.crews, policies, seed, storm, wind, no_noise, options
-    rarer = ["all lines"] * all_lines + sorted(varied.items())
+    rarer = ["all lines"] * all_lines + list(varied.items())
     folder = out or _default_folder(case.name, (*settings, *rarer))
     again = "the same command" + " without --overwrite" * overwrite
     resuming = f"Finished replications are kept in {folder}, and {again} resumes."

@@ -2,6 +2,7 @@
 
 import typer
 
+from feeders.errors import RunError
 from feeders.names import fold
 from restoresim.cli import common
 from restoresim.gusts import GUSTS
@@ -9,9 +10,11 @@ from restoresim.result import Result
 from restoresim.simulation import Simulation
 
 _WAIT = "wait"
+_PATIENCE_H = 1
 _RULES = (
-    "You are the dispatcher. Name each free crew's next job, or let it wait. A crew that has set\n"
-    "out cannot be called back, trees are cleared before a repair, and more lines may fail."
+    "You are the dispatcher. Name each free crew's next job, or let it wait for news, for an hour\n"
+    "at most. A crew that has set out cannot be called back, trees are cleared before a repair,\n"
+    "and more lines may fail."
 )
 
 
@@ -19,19 +22,35 @@ def play() -> Result:
     common.say(_RULES)
     with common.working("Starting the storm"):
         simulation = Simulation(GUSTS, noise=False, pause_on_news=True)
-    while not simulation.done:
-        if simulation.free_crews:
-            common.say(f"\nHour {simulation.now_h:.2f}")
-            common.say(simulation.jobs().to_string(float_format="{:,.1f}".format))
-        for crew in simulation.free_crews:
-            if simulation.choices(crew) and (line := _ask(simulation, crew)):
-                simulation.send(crew, line)
-        simulation.advance()
+    try:
+        while not simulation.done:
+            _give_orders(simulation)
+            _await_news(simulation)
+    except RunError:
+        raise RunError("no crew has had a job for a day, so the game is over") from None
     with common.working("Scoring"):
         score = simulation.score()
     formats = {"total_cost": "${:,.0f}".format, "above_best": "{:.0%}".format}
     common.say(f"\n{score.reset_index().to_string(index=False, formatters=formats)}\n")
     return simulation.result()
+
+
+def _give_orders(simulation: Simulation) -> None:
+    if simulation.free_crews:
+        common.say(f"\nHour {simulation.now_h:.2f}")
+        common.say(simulation.jobs().to_string(float_format="{:,.1f}".format))
+    for crew in simulation.free_crews:
+        if simulation.choices(crew) and (line := _ask(simulation, crew)):
+            simulation.send(crew, line)
+
+
+def _await_news(simulation: Simulation) -> None:
+    def finished() -> list[bool]:
+        return [task.finish_h is not None for task in simulation.snapshot.tasks]
+
+    before, until_h = finished(), simulation.now_h + _PATIENCE_H
+    while not simulation.done and finished() == before and simulation.now_h < until_h:
+        simulation.advance()
 
 
 def _ask(simulation: Simulation, crew: str) -> str:

@@ -7,6 +7,7 @@ from feeders.checks.rules import Places, Rules
 from feeders.checks.scenario import check_work
 from feeders.errors import InputError
 from feeders.names import suggestion
+from optimizer.options import Options
 from restoresim.arguments import checked_options, checked_policy, require_coverage
 from restoresim.montecarlo.metrics import METRICS
 from restoresim.montecarlo.replication import Goal
@@ -38,6 +39,9 @@ def require_runnable(study: Study, goal: Goal, all_lines: bool) -> None:
     _require_one_source_of_damage(study, all_lines)
     if goal.target and not any(map(is_numeric, study.vary.values())):
         raise InputError("target: it finds the least of some values, so vary a number too")
+    for name in study.vary.keys() & study.options.keys():
+        if study.options[name] != getattr(Options(), name):
+            raise InputError(f"{name} is both given and varied, so leave out one of them")
     if study.vary and goal.precision is not None:
         raise InputError("precision: a sweep has no one difference to stop at. Give runs instead")
     if goal.runs * (cells := len(study.cells)) > MOST_RUNS:

@@ -30,6 +30,24 @@ class Line(NamedTuple):
         return {"varied": self.name, "policy": self.policy, **self.held}
 
 
+class Meeting(NamedTuple):
+    """The first value whose share is 90% or more, whose interval is, and whose interval may be."""
+
+    met: object
+    sure: object
+    possible: object
+
+    def columns(self, name: str) -> dict[str, object]:
+        return {name: self.met, f"{name}_possible": self.possible, f"{name}_sure": self.sure}
+
+
+def first_meeting(shares: dict[object, Estimate]) -> Meeting:
+    def first(end: str) -> object:
+        return next((v for v, share in shares.items() if getattr(share, end) >= RELIABILITY), None)
+
+    return Meeting(first("value"), first("low"), first("high"))
+
+
 class Responses(Tally):
     def lines(self, name: str) -> Iterator[Line]:
         vary = self.study.vary
@@ -73,29 +91,39 @@ class Responses(Tally):
             for value, runs in line.runs.items()
         }
 
+    def target_lines(self) -> Iterator[Line]:
+        for name, values in self.study.vary.items():
+            if self.goal.target and is_numeric(values):
+                yield from self.lines(name)
+
     @cached_property
     def least(self) -> pd.DataFrame:
         """The least value that meets the target in 90% of replications, and the greatest.
 
-        `least_possible` is the least whose interval reaches 90%, and `least_sure` the least whose
-        interval lies wholly above it. Each is empty where there is no such value.
+        Each is empty where there is no such value. The share is that at `least`.
         """
         rows = []
-        names = [
-            n for n, values in self.study.vary.items() if self.goal.target and is_numeric(values)
-        ]
-        for line in (line for name in names for line in self.lines(name)):
+        for line in self.target_lines():
             shares = self.shares_met(line)
-            met, sure, possible = (
-                [value for value, share in shares.items() if share[end] >= RELIABILITY]
-                for end in range(len(Estimate._fields))
-            )
-            share = shares[met[0]] if met else Estimate(float("nan"))
-            firsts = {"least": met, "least_possible": possible, "least_sure": sure}
+            least, greatest = first_meeting(shares), first_meeting(dict(reversed(shares.items())))
+            share = shares.get(least.met, Estimate(float("nan")))
             rows.append(
                 line.keys
-                | {key: next(iter(values), None) for key, values in firsts.items()}
-                | {"greatest": met[-1] if met else None}
+                | least.columns("least")
+                | greatest.columns("greatest")
                 | {"share": share.value, "share_low": share.low, "share_high": share.high}
             )
         return pd.DataFrame(rows)
+
+    def idle_names(self) -> list[str]:
+        """Those whose values changed no measure of any run."""
+        return [
+            name
+            for name, values in self.study.vary.items()
+            if len(values) > 1 and all(map(_is_flat, self.lines(name)))
+        ]
+
+
+def _is_flat(line: Line) -> bool:
+    first, *others = (runs[[*METRICS]].reset_index(drop=True) for runs in line.runs.values())
+    return all(map(first.equals, others))

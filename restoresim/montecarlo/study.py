@@ -52,7 +52,7 @@ class Study:
         if not self.vary:
             raise InputError("at: this study varies nothing")
         choices = (f"{n}={','.join(map(varying.spelt, values))}" for n, values in self.vary.items())
-        raise InputError(f"at: give one value for each of {' and '.join(choices)}")
+        raise InputError(f"at: give one value of {' and one of '.join(choices)}")
 
     def at(self, cell: varying.Cell) -> "Study":
         """The plain study with these values."""

@@ -6,16 +6,13 @@ import pandas as pd
 
 from restoresim.montecarlo import text
 from restoresim.montecarlo.metrics import COST, METRICS, PERCENT
-from restoresim.montecarlo.responses import RELIABILITY, Responses
+from restoresim.montecarlo.responses import RELIABILITY, Line, Responses, first_meeting
 from restoresim.montecarlo.sweep_figures import SweepFigures
 from restoresim.montecarlo.varying import arm, is_numeric, spelt
 from restoresim.report.page import Section, render_page
 
 MEANS_KEY = "Each point is a mean with its 95% interval."
-STEPS_KEY = (
-    "The change from each value to the next, run by run, so a gain is negative. These intervals "
-    "are narrower than those of the means, since both values met the same surprises."
-)
+STEPS_KEY = "The change from each value to the next, run by run, so a gain is negative."
 
 
 def render(responses: Responses) -> str:
@@ -40,30 +37,39 @@ def plain_text(responses: Responses, width: int = 110) -> str:
 
 
 def verdicts(responses: Responses) -> Iterator[str]:
-    """For each line, which values meet the target and how sure that is."""
+    for name in responses.idle_names():
+        yield f"{name} changed no run. Check that this scenario and these policies use it."
+    for line in responses.target_lines():
+        yield f"{arm(text.label(line.policy), line.held)}: {_verdict(responses, line)}"
+
+
+def _verdict(responses: Responses, line: Line) -> str:
+    """Which values meet the target, and how surely. Where more is harder, it gives the greatest."""
     aim = f"{_target_text(responses)} in {RELIABILITY:.0%} of storms"
-    for row in responses.least.to_dict("records"):
-        name = row["varied"]
-        held = {other: _value(responses, other, row) for other in _others(responses, name)}
-        least, possible, sure, greatest = (
-            spelt(row[key]) if pd.notna(row[key]) else ""
-            for key in ("least", "least_possible", "least_sure", "greatest")
-        )
-        who = arm(text.label(row["policy"]), held)
-        if not least:
-            doubt = f", though {possible} cannot be ruled out" if possible else ""
-            yield f"{who}: no {name} tried has {aim}{doubt}."
-            continue
-        met = f"{row['share']:.0%}, interval {row['share_low']:.0%} to {row['share_high']:.0%}"
-        found = f"{who}: the least {name} with {aim} is {least} ({met})."
-        found += f" As little as {possible} may do." * (possible != least)
-        found += f" {sure} is sure to." if sure else " It takes more runs to be sure of any."
-        first, last = (spelt(responses.study.vary[name][end]) for end in (0, -1))
-        if greatest != last:
-            found += f" None above {greatest} does."
-        elif first == least != last:
-            found += f" Less was not tried, and {last} does too."
-        yield found
+    shares = responses.shares_met(line)
+    rising = [share.value for share in shares.values()]
+    extreme, far, further = "least", "little", "above"
+    if rising[0] > rising[-1]:
+        shares = dict(reversed(shares.items()))
+        extreme, far, further = "greatest", "much", "below"
+    met, sure, possible = first_meeting(shares)
+    if met is None:
+        doubt = "" if possible is None else f", though {spelt(possible)} cannot be ruled out"
+        return f"no {line.name} tried has {aim}{doubt}."
+    share, values = shares[met], list(shares)
+    found = f"the {extreme} {line.name} with {aim} is {spelt(met)} "
+    found += f"({share.value:.0%}, interval {share.low:.0%} to {share.high:.0%})."
+    if possible != met:
+        found += f" As {far} as {spelt(possible)} may do."
+    found += (
+        " It takes more runs to be sure of any." if sure is None else f" {spelt(sure)} is sure to."
+    )
+    last = first_meeting(dict(reversed(shares.items()))).met
+    if last != values[-1]:
+        found += f" None {further} {spelt(last)} does."
+    elif values[0] == met != last:
+        found += f" Less was not tried, and {spelt(last)} does too."
+    return found
 
 
 def _target_text(responses: Responses) -> str:

@@ -62,7 +62,7 @@ def test_the_second_lessons_runs_pass_the_audit_and_its_experiments_show_what_th
 
 
 def test_a_student_who_waits_for_the_right_news_beats_reoptimize(demo, tmp_path):
-    answers = "mill,wait,Hill,wait,Twon, town,farm,hill,clinic,farm".replace(",", "\n")
+    answers = "mill,wait,Hill,Twon, town,farm,hill,clinic,farm".replace(",", "\n")
     command = ["demo", "--play", "--out", str(tmp_path / "mine")]
     played = CliRunner().invoke(app, command, input=answers)
     assert "Answer Hill, Farm, Town or wait." in played.output

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import restoresim as rs
+from tests.studies import three_spurs
 
 
 def stormy():
@@ -80,3 +81,31 @@ def test_the_map_shows_only_the_damage_that_is_known():
     figure = rs.Simulation(replace(case, damage=tuple(damage))).map()
     (jobs,) = figure.select_traces({"name": "Open"})
     assert set(jobs.text) == {"Town", "Clinic", "Hill", "Farm"}
+
+
+def test_a_run_that_was_left_idle_stays_stopped():
+    simulation = rs.Simulation(three_spurs())
+    with pytest.raises(rs.RunError, match="unrepaired"):
+        simulation.finish()
+    with pytest.raises(rs.RunError, match="has stopped"):
+        simulation.advance({"crew": ["a"]})
+
+
+def test_orders_are_not_credited_to_the_policy():
+    simulation = rs.Simulation(three_spurs(), "ratio", noise=False)
+    simulation.send("crew", "b")
+    assert simulation.finish().summary["policy"] == "by hand"
+    cost = simulation.score("ratio").total_cost
+    alone = rs.simulate(three_spurs(), "ratio", noise=False).summary["total_cost"]
+    assert cost["ratio"] == alone != cost["by hand"]
+
+
+@pytest.mark.parametrize("route", [None, "a"])
+def test_a_route_must_be_a_list(route):
+    with pytest.raises(rs.InputError, match="not a list of sites"):
+        rs.Simulation(three_spurs()).advance({"crew": route})
+
+
+def test_simulate_needs_a_policy():
+    with pytest.raises(rs.InputError, match="policy"):
+        rs.simulate(three_spurs(), None)

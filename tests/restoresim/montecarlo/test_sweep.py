@@ -80,6 +80,18 @@ def test_a_target_that_no_value_meets_is_said_so():
     assert "no crews.line tried has restoration_hours ≤ 1" in str(found)
 
 
+def test_where_more_is_harder_the_greatest_value_is_given():
+    found = ratio_sweep({"storm": [0, 3]}, target={"restoration_hours": 1})
+    assert found.least[["greatest", "greatest_possible"]].to_numpy().tolist() == [[0, 0]]
+    assert "the greatest storm with restoration_hours ≤ 1 in 90% of storms is 0" in str(found)
+
+
+def test_a_setting_that_nothing_uses_is_pointed_out():
+    said = str(ratio_sweep({"noise.sigma": [0.1, 0.9], "crews.line": [1, 2]}, runs=1))
+    assert "noise.sigma changed no run" in said
+    assert "crews.line changed no run" not in said
+
+
 def test_a_sweep_extends_without_repeating_a_run(sweep, simulations, tmp_path):
     settings = {"policies": ["ratio", "reoptimize"], "out": tmp_path / "out"}
     tiny_study(vary=VARY, runs=2, **settings)
@@ -121,6 +133,7 @@ def test_added_crews_copy_those_that_come_first_and_dropped_ones_are_the_last():
         ({"clock.replan_minutes": [15, -1]}, {}, "replan_minutes=-1"),
         ({"storm": [1, 99]}, {}, "storm=99"),
         ({"storm": [1]}, {"storm": 2}, "both given and varied"),
+        ({"effort": [1, 2]}, {"effort": 3}, "both given and varied"),
         ({"crews.line": range(1, 10**12)}, {}, "1,000 combinations"),
         ({"crews.line": [1, 2]}, {"runs": 60_000}, "limit of 100,000"),
         ({"crews.line": [1, 2]}, {"target": {"restoration_hour": 9}}, "restoration_hours"),
