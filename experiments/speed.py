@@ -4,7 +4,13 @@ import argparse
 import resource
 import statistics
 import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from itertools import product
 from pathlib import Path
+
+import numpy as np
 
 import restoresim
 from experiments.markdown import markdown_table
@@ -32,17 +38,11 @@ def main() -> None:
             restoresim.simulate(storm, effort=effort, seed=seed) for seed in range(repeats)
         ],
     }
-    env = RestorationEnv(scenario)
-    pairs = [
-        (episode(env, seed), env.baseline("priority-list", seed)) for seed in range(2 * repeats)
-    ]
-    episodes, listed = zip(*pairs, strict=True)
-    results["Episode of a random agent in Gymnasium"] = list(episodes)
-    results["Run of `priority-list` on the same seed"] = list(listed)
+    seconds = {job: [run.summary["wall_seconds"] for run in runs] for job, runs in results.items()}
+    seconds |= episodes(scenario, 2 * repeats)
     rows = [
-        (job, *(f"{figure(seconds):.2f}" for figure in (statistics.median, min, max)))
-        for job, done in results.items()
-        for seconds in [[result.summary["wall_seconds"] for result in done]]
+        (job, *(f"{figure(times):.2f}" for figure in (statistics.median, min, max)))
+        for job, times in seconds.items()
     ]
     costs = [result.summary["total_cost"] for result in results["Plan, with its lower bound"]]
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
@@ -56,14 +56,29 @@ def main() -> None:
     print(text)
 
 
-def episode(env: RestorationEnv, seed: int) -> restoresim.Result:
-    """The agent takes any allowed action, waiting too. Its time is in the result's."""
-    _, info = env.reset(seed=seed)
-    env.action_space.seed(seed)
-    done = False
-    while not done:
-        _, _, done, _, info = env.step(env.action_space.sample(info["action_mask"]))
-    return env.result()
+def episodes(scenario: restoresim.Scenario, seeds: int) -> dict[str, list[float]]:
+    """Seconds, taken in turns on each seed so that a drift in the machine's speed hits all."""
+    env, rng = RestorationEnv(scenario), np.random.default_rng(0)
+
+    def episode(agent: Callable[[np.ndarray], int], seed: int) -> None:
+        _, info = env.reset(seed=seed)
+        done = False
+        while not done:
+            _, _, done, _, info = env.step(agent(np.flatnonzero(info["action_mask"])))
+
+    run = partial(restoresim.simulate, scenario, "priority-list")
+    jobs: dict[str, Callable] = {
+        "Run of `priority-list`": run,
+        "The same without `log_plans`": partial(run, log_plans=False),
+        "Gymnasium episode: the first job allowed": partial(episode, min),
+        "Gymnasium episode: any action allowed, at random": partial(episode, rng.choice),
+    }
+    seconds: dict[str, list[float]] = {name: [] for name in jobs}
+    for seed, (name, job) in product(range(seeds), jobs.items()):
+        started = time.perf_counter()
+        job(seed=seed)
+        seconds[name].append(time.perf_counter() - started)
+    return seconds
 
 
 if __name__ == "__main__":

@@ -97,8 +97,6 @@ class RestorationEnv(gymnasium.Env):
                 self._progress_h = simulation.now_h
             self._find_next_crew(self._waiting | {self.crew})
         paid, self._paid = self._paid, simulation.snapshot.cost_so_far
-        if simulation.done:
-            self._paid = self.result().summary["total_cost"]
         return self._observation(), float(paid - self._paid), simulation.done, False, self._info()
 
     def action_masks(self) -> np.ndarray:

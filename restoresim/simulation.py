@@ -99,7 +99,7 @@ class Simulation:
 
     def choices(self, crew: str) -> list[str]:
         """The jobs on no route that this crew could take next."""
-        return self._orders.choices(crew)
+        return list(self._orders.choices(crew))
 
     def jobs(self) -> pd.DataFrame:
         """The known damage that is not yet repaired: hours of work, what it cuts off, and crews."""

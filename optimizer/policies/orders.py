@@ -1,5 +1,7 @@
 """Routes that a person or a learning agent puts together, one job at a time."""
 
+from collections.abc import Iterator
+
 from feeders.errors import InputError
 from feeders.names import suggestion
 from optimizer.field.calendar import Shift, is_on_duty
@@ -36,22 +38,19 @@ class Orders:
             and status.crew.available_h <= now_h
             and is_on_duty(Shift.of(status.crew, snapshot.scenario.clock), now_h)
             and not self._jobs_of(status.crew.name)
-            and self.choices(status.crew.name)
+            and any(self.choices(status.crew.name))
         ]
 
-    def choices(self, crew: str) -> list[str]:
+    def choices(self, crew: str) -> Iterator[str]:
         """The jobs on no route that it could take next. A repair waits for its assessment."""
         snapshot, index = self.snapshot, self._index(crew)
         kind = snapshot.crews[index].crew.kind
-        if not snapshot.has_open_job(kind):
-            return []
-        draft = Draft(snapshot, snapshot.situation, self.routes, lenient=True)
-        tasks = ((number, snapshot.tasks[number]) for number in draft.unassigned())
-        return [
-            task.site
-            for number, task in tasks
-            if task.skill == kind and not task.blind and draft.send(index, [number])
-        ]
+        if snapshot.has_open_job(kind):
+            draft = Draft(snapshot, snapshot.situation, self.routes, lenient=True)
+            for number in draft.unassigned():
+                task = snapshot.tasks[number]
+                if task.skill == kind and not task.blind and draft.send(index, [number]):
+                    yield task.site
 
     def send(self, crew: str, line: str) -> None:
         """Make this its next job, and take it from any other crew that has yet to set out."""
