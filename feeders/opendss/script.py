@@ -11,6 +11,7 @@ from opendssdirect import DSSException
 
 from feeders.errors import InputError
 from feeders.opendss import files
+from feeders.opendss.definitions import Definitions
 from feeders.opendss.engine import Engine, words
 from feeders.opendss.generation import WIND_LEFT_OUT
 from feeders.opendss.lengths import Lengths
@@ -45,7 +46,6 @@ _SHAPE = re.compile(r"\s*new\s+(object\s*=\s*)?\"?(load|t|price)shape\.[^\s,]+",
 _WIND_TURBINE = re.compile(r"[^!]*?\b(windgen\.[^\s,.\"]*)")
 _COORDINATES_FILE = re.compile(r".*(coord|bus_?xy).*\.(dss|csv|dat|txt)", re.IGNORECASE)
 _NEEDS_PARSER = re.compile(r"""["'(\[{!=/]|,\s*,""")
-_REDEFINED = 266  # OpenDSS's code for a second `New` of one element
 
 
 class Script:
@@ -65,6 +65,7 @@ class Script:
     def _start_circuit(self) -> None:
         self.coordinates: dict[str, tuple[float, float]] = {}
         self.lengths, self.solver = Lengths(self.dss), SnapshotSolver(self.dss)
+        self._definitions = Definitions(self.dss, self.notes)
 
     def run(self, path: Path) -> None:
         if path.resolve() in self._running:
@@ -145,13 +146,7 @@ class Script:
                 self.notes.add("User-written model libraries were not loaded")
         if "file" in lowered:
             line = self._with_data_files(line)
-        try:
-            self.dss.Text.Command(line)
-        except DSSException as error:
-            if error.args[0] != _REDEFINED:
-                raise
-            self.dss.Text.Command(re.sub(r"\w+", "Edit", line, count=1))
-            self.notes.add("Defined twice, so the later values stand", line.split()[1])
+        self._definitions.run(line)
         self.lengths.observe(line)
 
     def _with_data_files(self, line: str) -> str:

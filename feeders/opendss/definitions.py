@@ -1,0 +1,59 @@
+"""Hand OpenDSS the commands that define elements, without its slow search for duplicates.
+
+That search takes time in proportion to the size of the circuit for each new element, which is most
+of the time that a city takes to compile. It is left out only where it could find nothing.
+"""
+
+import re
+
+from opendssdirect import DSSException
+
+from feeders.opendss.engine import Engine
+from feeders.opendss.notes import Notes
+
+_NUMEROUS = {"line": "Lines", "load": "Loads", "transformer": "Transformers"}
+# A name that OpenDSS takes as it is written.
+_PLAIN_NEW = re.compile(
+    rf"""\s*new\s+(?:object=)?("?)({"|".join(_NUMEROUS)})\.([\w()\[\]:+#$&-]+)\1(?:\s|$)""",
+    re.IGNORECASE | re.ASCII,
+)
+_REDEFINED = 266  # OpenDSS's code for a second `New` of one element
+
+
+class Definitions:
+    """For one circuit."""
+
+    def __init__(self, dss: Engine, notes: Notes) -> None:
+        self.dss, self.notes = dss, notes
+        self._names: dict[str, set[str]] = {kind: set() for kind in _NUMEROUS}
+
+    def run(self, line: str) -> None:
+        if self._claims_a_new_name(line):
+            self._run_unsearched(line)
+            return
+        try:
+            self.dss.Text.Command(line)
+        except DSSException as error:
+            if error.args[0] != _REDEFINED:
+                raise
+            self.dss.Text.Command(re.sub(r"\w+", "Edit", line, count=1))
+            self.notes.add("Defined twice, so the later values stand", line.split()[1])
+
+    def _claims_a_new_name(self, line: str) -> bool:
+        plain = _PLAIN_NEW.match(line)
+        if not plain or not self.dss.Basic.NumCircuits():
+            return False
+        kind, name = plain[2].lower(), plain[3].lower()
+        names = self._names[kind]
+        # An element that was defined in some other way may have any name.
+        if name in names or len(names) != getattr(self.dss, _NUMEROUS[kind]).Count():
+            return False
+        names.add(name)
+        return True
+
+    def _run_unsearched(self, line: str) -> None:
+        allow = self.dss.Settings.AllowDuplicates
+        as_the_model_has_it = allow()
+        allow(True)
+        self.dss.Text.Command(line)
+        allow(as_the_model_has_it)
