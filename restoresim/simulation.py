@@ -57,7 +57,7 @@ class Simulation:
         pause_on_news: bool = False,
         **options: Any,
     ) -> None:
-        self._started, self._log_plans = time.perf_counter(), log_plans
+        started, self._log_plans = time.perf_counter(), log_plans
         self._policy: Policy | None
         name, self._policy = (BY_HAND, None) if policy is None else checked_policy(policy)
         self._problem = problem = checked_problem(scenario, options)
@@ -82,6 +82,7 @@ class Simulation:
             **options,
         )
         self._resume()
+        self._computing_s = time.perf_counter() - started  # which leaves out the pauses
 
     @property
     def now_h(self) -> float:
@@ -131,8 +132,10 @@ class Simulation:
             policy = Fixed(self._orders.routes)
         if policy is not self._policy:
             self._name = BY_HAND
+        started = time.perf_counter()
         self._run.dispatch(policy, self._log_plans)
         self._resume()
+        self._computing_s += time.perf_counter() - started
 
     def finish(self) -> Result:
         """Run to the end, with no further orders."""
@@ -148,8 +151,9 @@ class Simulation:
         if self._result is None:
             if not isinstance(self._policy, Hindsight):  # By that name the audit allows foresight.
                 self._settings["policy"] = self._name
+            started = time.perf_counter()
             result = tabulate(self._problem, self._run.room.log, self._settings, self._world)
-            self._result = timed(result, self._started)
+            self._result = timed(result, started - self._computing_s)
         return self._result
 
     def score(self, policies: Sequence[str] = RIVALS) -> pd.DataFrame:

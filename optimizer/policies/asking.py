@@ -29,8 +29,9 @@ def ask(policy: Policy, snapshot: Snapshot) -> tuple[Plan, list[Event]]:
         troubles += [("solver", message) for message in messages]
         messages.clear()
     plan = draft.plan()
-    if draft.unassigned() and draft.completed().unassigned():
-        plan |= _handing_back(snapshot, plan)
+    returns = _handing_back(snapshot, plan) if draft.unassigned() else {}
+    if returns and draft.completed().unassigned():
+        plan |= returns
     return plan, [Event(snapshot.now_h, event, message=text) for event, text in troubles]
 
 

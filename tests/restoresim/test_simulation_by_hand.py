@@ -109,3 +109,20 @@ def test_a_route_must_be_a_list(route):
 def test_simulate_needs_a_policy():
     with pytest.raises(rs.InputError, match="policy"):
         rs.simulate(three_spurs(), None)
+
+
+def test_computing_time_leaves_out_the_pauses(monkeypatch):
+    now = [0.0]
+
+    class Nearest:
+        def plan(self, snapshot):
+            now[0] += 1
+            return snapshot.draft(snapshot.routes).completed().plan()
+
+    monkeypatch.setattr("time.perf_counter", lambda: now[0])
+    simulation, decisions = rs.Simulation("demo", Nearest()), 0
+    while not simulation.done:
+        simulation.advance()
+        decisions += 1
+        now[0] += 600
+    assert simulation.result().summary["wall_seconds"] == decisions
