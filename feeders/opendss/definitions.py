@@ -8,7 +8,7 @@ import re
 
 from opendssdirect import DSSException
 
-from feeders.opendss.engine import Engine
+from feeders.opendss.engine import Engine, words
 from feeders.opendss.notes import Notes
 
 _NUMEROUS = {"line": "Lines", "load": "Loads", "transformer": "Transformers"}
@@ -36,8 +36,14 @@ class Definitions:
         except DSSException as error:
             if error.args[0] != _REDEFINED:
                 raise
-            self.dss.Text.Command(re.sub(r"\w+", "Edit", line, count=1))
-            self.notes.add("Defined twice, so the later values stand", line.split()[1])
+            self._redefine(line)
+
+    def _redefine(self, line: str) -> None:
+        _, (_, element), *_ = words(self.dss, line)
+        if element.lower().startswith("circuit."):
+            raise DSSException(_REDEFINED, "a second circuit begins here. Put Clear before it")
+        self.dss.Text.Command(re.sub(r"\w+", "Edit", line, count=1))
+        self.notes.add("Defined twice, so the later values stand", element)
 
     def _claims_a_new_name(self, line: str) -> bool:
         plain = _PLAIN_NEW.match(line)
