@@ -91,6 +91,12 @@ class Responses(Tally):
             for value, runs in line.runs.items()
         }
 
+    def more_is_harder(self, line: Line) -> bool:
+        """By the shares at its ends. Where they tie, by the targets' means, and then the cost."""
+        keys, shares = [*self.goal.target, "total_cost"], self.shares_met(line)
+        hardness = [(-shares[v].value, *runs[keys].mean()) for v, runs in line.runs.items()]
+        return hardness[-1] > hardness[0]
+
     def target_lines(self) -> Iterator[Line]:
         for name, values in self.study.vary.items():
             if self.goal.target and is_numeric(values):

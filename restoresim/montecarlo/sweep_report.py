@@ -47,11 +47,10 @@ def _verdict(responses: Responses, line: Line) -> str:
     """Which values meet the target, and how surely. Where more is harder, it gives the greatest."""
     aim = f"{_target_text(responses)} in {RELIABILITY:.0%} of storms"
     shares = responses.shares_met(line)
-    rising = [share.value for share in shares.values()]
-    extreme, far, further = "least", "little", "above"
-    if rising[0] > rising[-1]:
+    extreme, far, further, untried = "least", "little", "above", "Less"
+    if responses.more_is_harder(line):
         shares = dict(reversed(shares.items()))
-        extreme, far, further = "greatest", "much", "below"
+        extreme, far, further, untried = "greatest", "much", "below", "More"
     met, sure, possible = first_meeting(shares)
     if met is None:
         doubt = "" if possible is None else f", though {spelt(possible)} cannot be ruled out"
@@ -68,7 +67,7 @@ def _verdict(responses: Responses, line: Line) -> str:
     if last != values[-1]:
         found += f" None {further} {spelt(last)} does."
     elif values[0] == met != last:
-        found += f" Less was not tried, and {spelt(last)} does too."
+        found += f" {untried} was not tried, and {spelt(last)} does too."
     return found
 
 

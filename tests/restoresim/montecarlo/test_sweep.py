@@ -86,6 +86,16 @@ def test_where_more_is_harder_the_greatest_value_is_given():
     assert "the greatest storm with restoration_hours ≤ 1 in 90% of storms is 0" in str(found)
 
 
+@pytest.mark.parametrize(
+    ("name", "extreme", "end"),
+    [("storm", "greatest", "More was not tried, and 1"), ("crews.line", "least", "Less was not")],
+)
+def test_where_every_value_meets_the_target_the_hardest_is_given(name, extreme, end):
+    said = " ".join(str(ratio_sweep({name: [1, 3]}, target={"restoration_hours": 100})).split())
+    assert f"the {extreme} {name} with" in said
+    assert end in said
+
+
 def test_a_setting_that_nothing_uses_is_pointed_out():
     said = str(ratio_sweep({"noise.sigma": [0.1, 0.9], "crews.line": [1, 2]}, runs=1))
     assert "noise.sigma changed no run" in said
