@@ -13,8 +13,7 @@ from feeders.scenario import ACTIVITIES, SKILLS, Scenario
 from feeders.sizes import MAX_NUMBER
 from feeders.storms.draw import draw_storm
 from optimizer.policies import Policy
-from restoresim.api import simulate
-from restoresim.arguments import checked_options, checked_scenario
+from restoresim.arguments import checked_options, checked_policy, checked_scenario, checked_seed
 from restoresim.result import Result
 from restoresim.simulation import Simulation
 
@@ -73,11 +72,10 @@ class RestorationEnv(gymnasium.Env):
         self, *, seed: int | None = None, options: dict | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """`seed` is that of `simulate`. Without one, the next is drawn, and is in the info."""
+        seed = None if seed is None else checked_seed(seed)  # Gymnasium refuses NumPy's integers.
         super().reset(seed=seed)
         self._seed = int(self.np_random.integers(2**31)) if seed is None else seed
-        self._simulation = Simulation(
-            self._scenario_of(self._seed), seed=self._seed, pause_on_news=True, **self._settings
-        )
+        self._simulation = self._episode(self._seed)
         self._paid = self._progress_h = 0.0
         self._find_next_crew(waiting=set())
         return self._observation(), self._info()
@@ -112,8 +110,17 @@ class RestorationEnv(gymnasium.Env):
         return self.simulation.result()
 
     def baseline(self, policy: Policy | str, seed: int) -> Result:
-        """A policy's run on the damage and truth of the episode with this seed."""
-        return simulate(self._scenario_of(seed), policy, seed=seed, **self._settings)
+        """A policy's run on the damage and truth of the episode with this seed.
+
+        It decides at the same pauses as the agent, so that neither gains by timing alone.
+        """
+        if policy is None:  # the episode would wait for orders
+            checked_policy(policy)
+        return self._episode(checked_seed(seed), policy).finish()
+
+    def _episode(self, seed: int, policy: Policy | str | None = None) -> Simulation:
+        case = self._scenario_of(seed)
+        return Simulation(case, policy, seed=seed, pause_on_news=True, **self._settings)
 
     def _scenario_of(self, seed: int) -> Scenario:
         case = self._scenario

@@ -79,6 +79,7 @@ class Simulation:
             noise=noise,
             truth=truth,
             log_plans=False,
+            pause_on_news=pause_on_news,
             **options,
         )
         self._resume()
@@ -157,7 +158,7 @@ class Simulation:
         return self._result
 
     def score(self, policies: Sequence[str] = RIVALS) -> pd.DataFrame:
-        """This run beside the policies' runs on the same truth, cheapest first."""
+        """This run beside the policies' runs with the same truth and pauses, cheapest first."""
         policies = [policies] if isinstance(policies, str) else policies
         results = {self._name: self.result()}
         results |= {

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import gymnasium
 import numpy as np
 import pytest
@@ -46,6 +48,18 @@ def test_a_baseline_meets_the_episodes_damage_and_truth_and_each_reset_draws_ane
     columns = ["line", "repair_hours", "clearing_hours"]
     assert env.result().repairs[columns].equals(env.baseline("ratio", 8).repairs[columns])
     assert len({env.reset()[1]["seed"] for _ in range(3)}) == 3
+
+
+def test_a_baseline_need_not_wait_for_the_clock_any_more_than_the_agent():
+    case = replace(rs.load_scenario("demo-gusts"), clock=rs.Clock(replan_minutes=240))
+    baseline = restoresim.gym.RestorationEnv(case).baseline("ratio", 2)
+    assert baseline.summary["total_cost"] < rs.simulate(case, "ratio", seed=2).summary["total_cost"]
+
+
+def test_the_seed_from_a_vector_environment_repeats_its_episode():
+    seen, info = gymnasium.make_vec(NAME, 2, "sync", scenario="demo", storm=3).reset(seed=40)
+    again, _ = gymnasium.make(NAME, scenario="demo", storm=3).reset(seed=info["seed"][1])
+    assert np.array_equal(again["jobs"], seen["jobs"][1])
 
 
 @pytest.mark.parametrize("mode", ["sync", "async"])

@@ -47,6 +47,14 @@ def test_pausing_on_news_leaves_no_crew_waiting_for_the_clock():
     assert prompt.summary["last_repair_h"] < slow.summary["last_repair_h"] - 1
 
 
+def test_the_rivals_in_a_score_have_the_same_pauses():
+    case = replace(rs.load_scenario("demo-gusts"), clock=rs.Clock(replan_minutes=240))
+    simulation = rs.Simulation(case, noise=False, pause_on_news=True)
+    first_choices(simulation)
+    by_the_clock = rs.simulate(case, "ratio", noise=False).summary["total_cost"]
+    assert simulation.score("ratio").total_cost["ratio"] < by_the_clock
+
+
 def test_an_order_overrules_the_policy_and_moves_the_job():
     simulation = rs.Simulation("demo", "static", noise=False)
     first, second = (crew.name for crew in simulation.snapshot.scenario.crews[:2])
