@@ -32,7 +32,7 @@ class Objective(NamedTuple):
     """Of each hour beyond `due_h`."""
     lateness_weight: np.ndarray
     region: np.ndarray
-    """The one that waits for it, or NONE. None waits for a distant failure."""
+    """The one that waits for it, or NONE. None waits for a job that has yet to fail."""
     # By region
     repairs: Lists
     urgency: np.ndarray
@@ -54,7 +54,7 @@ def objective_of(
     screening: Screening,
     start_weights: Sequence[float] | None,
 ) -> Objective:
-    """A distant failure costs what it alone cuts off, from when it fails."""
+    """A failure that is foreseen costs what it alone cuts off, from when it fails."""
     problem, situation = snapshot.problem, snapshot.situation
     tasks, last, zones = len(situation.hours), situation.last_task, np.array(problem.zone_of_job)
     prices_outage = start_weights is None
@@ -70,9 +70,9 @@ def objective_of(
         regions.of_zone[zones],
         problem.cut_off_cost[zones],
     )
-    distant = _distant_failures(snapshot) if prices_outage and snapshot.foreseen else []
-    due_h[last[distant]], region[last[distant]] = situation.fails_h[last[distant]], NONE
-    overdue_cost[last[distant]] = problem.cut_off_cost[zones[distant]]
+    foreseen = snapshot.foreseen if prices_outage else []
+    due_h[last[foreseen]], region[last[foreseen]] = situation.fails_h[last[foreseen]], NONE
+    overdue_cost[last[foreseen]] = problem.cut_off_cost[zones[foreseen]]
     dark, shown_by = np.full((2, regions.count), NONE)
     hiding, showing = regions.of_zone[futures.dark.T]
     dark[hiding], shown_by[hiding] = np.arange(len(hiding)), showing
@@ -80,7 +80,7 @@ def objective_of(
     return Objective(
         futures=futures,
         prices_outage=prices_outage,
-        foresees=bool(distant),
+        foresees=bool(foreseen),
         start_weight=start_weight,
         due_h=due_h,
         overdue_cost=overdue_cost,
@@ -94,20 +94,6 @@ def objective_of(
         advised_stop=snapshot.draft(snapshot.routes if change_cost else None).arrays.next_stop,
         change_cost=float(change_cost),
     )
-
-
-def _distant_failures(snapshot: Snapshot) -> list[int]:
-    """Those foreseen for after the mean finish of the repairs that are needed already.
-
-    A sooner one counts as if it had happened: priced alone, it would charge again for loads that
-    other damage keeps dark.
-    """
-    finish_h = np.delete(
-        snapshot.draft(snapshot.routes).completed().finish_hours(), snapshot.foreseen
-    )
-    left_h = finish_h[np.isfinite(finish_h) & (finish_h > snapshot.now_h)]
-    soon_h = left_h.mean() if len(left_h) else snapshot.now_h
-    return [job for job in snapshot.foreseen if snapshot.jobs[job].damage.fails_h > soon_h]
 
 
 def _lists(owners: np.ndarray, count: int) -> Lists:

@@ -92,10 +92,15 @@ class Responses(Tally):
         }
 
     def more_is_harder(self, line: Line) -> bool:
-        """By the shares at its ends. Where they tie, by the targets' means, and then the cost."""
-        keys, shares = [*self.goal.target, "total_cost"], self.shares_met(line)
-        hardness = [(-shares[v].value, *runs[keys].mean()) for v, runs in line.runs.items()]
-        return hardness[-1] > hardness[0]
+        """By the shares at its ends. Where they tie, only a clear rise in a measure counts."""
+        shares, values = self.shares_met(line), list(line.runs)
+        first, last = values[0], values[-1]
+        if shares[first].value != shares[last].value:
+            return shares[first].value > shares[last].value
+        return line.name == "storm" or any(
+            paired_difference(line.runs[last][key], line.runs[first][key])["ci_low"] > 0
+            for key in (*self.goal.target, "total_cost")
+        )
 
     def target_lines(self) -> Iterator[Line]:
         for name, values in self.study.vary.items():

@@ -12,6 +12,7 @@ import restoresim
 from restoresim.cli import app
 from restoresim.montecarlo.metrics import METRICS
 from restoresim.montecarlo.varying import with_setting
+from tests.cases import small_storm
 from tests.studies import three_spurs, tiny_study, without_timings
 
 VARY = {"crews.line": [1, 2, 3], "clock.replan_minutes": [15, 60]}
@@ -94,6 +95,16 @@ def test_where_every_value_meets_the_target_the_hardest_is_given(name, extreme, 
     said = " ".join(str(ratio_sweep({name: [1, 3]}, target={"restoration_hours": 100})).split())
     assert f"the {extreme} {name} with" in said
     assert end in said
+
+
+def test_only_a_clear_rise_makes_more_of_a_setting_harder():
+    target = {"restoration_hours": 100}
+    by_chance = ratio_sweep({"crews.tree": [1, 2]}, scenario=small_storm(1, trees=2), target=target)
+    means = by_chance.runs.groupby("crews.tree").restoration_hours.mean()
+    assert means[2] > means[1]
+    assert "the least crews.tree" in str(by_chance)
+    slower = ratio_sweep({"clock.step_minutes": [15, 240]}, runs=6, target=target)
+    assert "the greatest clock.step_minutes" in str(slower)
 
 
 def test_a_setting_that_nothing_uses_is_pointed_out():
