@@ -1,7 +1,11 @@
 """The paper's reoptimization on the tuned path, and its variations."""
 
+from dataclasses import replace
+from itertools import pairwise
+
 import numpy as np
 
+from optimizer.field.draft import Draft
 from optimizer.field.routes import Routes
 from optimizer.operation.schedule import horizon_size
 from optimizer.policies.classes import priority_weights
@@ -20,6 +24,25 @@ class Reoptimize(SearchingPolicy):
         keep = round(few + (many - few) * min(1.0, self._lumpiness(snapshot)))
         # Rivals are weeded out by when zones are ready, which says nothing of failures to come.
         return Search(snapshot, self.tuning, rng, keep=1 if snapshot.foreseen else keep)
+
+    def propose(self, snapshot: Snapshot, incumbent: Draft) -> list[Candidate]:
+        """Both quick prices of a failure to come can mislead, so it searches by each.
+
+        Priced alone, it charges twice for loads that other damage keeps dark. Taken as past, it
+        hides the gain of serving loads until it happens.
+        """
+        found = super().propose(snapshot, incumbent)
+        if not snapshot.foreseen:
+            return found
+        found += self._found_by(self._hastened_search, snapshot, incumbent)[1:]
+        kept, *rivals = (
+            replace(each, cost=_cost_by_stages(snapshot, each.draft) + each.change_cost)
+            for each in found
+        )
+        return [kept, *sorted(rivals, key=lambda rival: rival.rank)]
+
+    def _hastened_search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
+        return Search(snapshot, self.tuning, rng, hastens=True)
 
     def choose(self, snapshot: Snapshot, candidates: list[Candidate]) -> Candidate:
         # The model cannot price a failure to come, and adds nothing to a guess at unseen damage.
@@ -62,6 +85,18 @@ class Reoptimize(SearchingPolicy):
     @staticmethod
     def _close_to_best(by_rank: list[Candidate], doubt: float) -> list[Candidate]:
         return [rival for rival in by_rank if rival.cost <= (1 + doubt) * by_rank[0].cost + 0.01]
+
+
+def _cost_by_stages(snapshot: Snapshot, draft: Draft) -> float:
+    """The estimate from each failure to the next, with only the damage done by then."""
+    problem, estimate = snapshot.problem, snapshot.pricer.estimator(snapshot.grid).cost
+    finish_h, step_of = draft.finish_hours(), problem.scenario.clock.first_step_from
+    failures = {step_of(snapshot.jobs[job].damage.fails_h) for job in snapshot.foreseen}
+    cost = 0.0
+    for start, end in pairwise([snapshot.grid.step, *sorted(failures), step_of(max(finish_h))]):
+        ready = np.array(problem.zone_ready_steps(finish_h, start))
+        cost += estimate(ready.clip(max=end).tolist()) - estimate(ready.clip(max=start).tolist())
+    return cost
 
 
 def _cheapest_in_full(snapshot: Snapshot, by_price: list[Candidate]) -> Candidate:

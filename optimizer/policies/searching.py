@@ -1,5 +1,6 @@
 """What the policies built on the compiled search share: the adaptive memory and the effort."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -33,29 +34,42 @@ class SearchingPolicy:
         if all(task.taken for task in snapshot.tasks) or incumbent.unassigned():
             return incumbent.plan()
 
+        kept, *found = self.propose(snapshot, incumbent)
+        self._memory = [each.draft.plan() for each in found[: self.tuning.remembered_plans]]
+        return self.choose(snapshot, [kept, *found]).draft.plan()
+
+    def propose(self, snapshot: Snapshot, incumbent: Draft) -> list[Candidate]:
+        """The incumbent, and then what was found, best first."""
+        return self._found_by(self.search, snapshot, incumbent)
+
+    def _found_by(
+        self,
+        search_of: Callable[[Snapshot, np.random.Generator], Search],
+        snapshot: Snapshot,
+        incumbent: Draft,
+    ) -> list[Candidate]:
+        def new_search() -> Search:
+            self._searches += 1
+            seed = snapshot.problem.options.search_seed
+            return search_of(snapshot, np.random.default_rng([seed, self._searches]))
+
         effort = self.effort * snapshot.problem.options.effort
-        search = self._new_search(snapshot)
+        search = new_search()
         if snapshot.routes and not self.tuning.always_explores:
             improve(search, incumbent, self._recall(snapshot), effort)
         else:
             start = _best_start(search, incumbent)
             # A long search is not to be spent on ties that cannot carry their load.
             if search.open_tasks > self.tuning.many_tasks and _learns(search, search.assess(start)):
-                search = self._new_search(snapshot)
+                search = new_search()
             explore(search, start, effort)
         found = search.best()
         while found and _learns(search, found[0]):
-            search, earlier = self._new_search(snapshot), [each.draft for each in found]
+            search, earlier = new_search(), [each.draft for each in found]
             improve(search, earlier[0], earlier[1:], effort * self.tuning.relearning_effort)
             found = [*search.best(), *map(search.assess, earlier)]
             found.sort(key=lambda candidate: candidate.rank)
-        self._memory = [each.draft.plan() for each in found[: self.tuning.remembered_plans]]
-        return self.choose(snapshot, [search.assess(incumbent), *found]).draft.plan()
-
-    def _new_search(self, snapshot: Snapshot) -> Search:
-        self._searches += 1
-        seed = snapshot.problem.options.search_seed
-        return self.search(snapshot, np.random.default_rng([seed, self._searches]))
+        return [search.assess(incumbent), *found]
 
     def knowledge(self, snapshot: Snapshot) -> object:
         """All that could change the best routes."""

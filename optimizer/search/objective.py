@@ -53,8 +53,12 @@ def objective_of(
     futures: Futures,
     screening: Screening,
     start_weights: Sequence[float] | None,
+    hastens: bool,
 ) -> Objective:
-    """A failure that is foreseen costs what it alone cuts off, from when it fails."""
+    """A failure that is foreseen costs what it alone cuts off, from when it fails.
+
+    If it `hastens`, that failure's zone counts as down already, as any other job's does.
+    """
     problem, situation = snapshot.problem, snapshot.situation
     tasks, last, zones = len(situation.hours), situation.last_task, np.array(problem.zone_of_job)
     prices_outage = start_weights is None
@@ -70,7 +74,7 @@ def objective_of(
         regions.of_zone[zones],
         problem.cut_off_cost[zones],
     )
-    foreseen = snapshot.foreseen if prices_outage else []
+    foreseen = snapshot.foreseen if prices_outage and not hastens else []
     due_h[last[foreseen]], region[last[foreseen]] = situation.fails_h[last[foreseen]], NONE
     overdue_cost[last[foreseen]] = problem.cut_off_cost[zones[foreseen]]
     dark, shown_by = np.full((2, regions.count), NONE)

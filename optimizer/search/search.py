@@ -39,7 +39,7 @@ class Candidate:
 class Search:
     """Minimises the outage's cost, or with `start_weights` the weighted starting times.
 
-    With `futures`, it is the mean over them.
+    With `futures`, it is the mean over them. If it `hastens`, failures to come count as past.
     """
 
     def __init__(
@@ -51,13 +51,14 @@ class Search:
         keep: int = 1,
         futures: Futures | None = None,
         start_weights: Sequence[float] | None = None,
+        hastens: bool = False,
     ) -> None:
         self.snapshot, self.tuning, self.situation = snapshot, tuning, snapshot.situation
         problem, futures = snapshot.problem, futures or estimated_future(snapshot)
         estimator = snapshot.pricer.estimator(snapshot.grid, futures.dark[:, 0].tolist())
         self.regions = estimator.contraction.regions
         self.objective = objective_of(
-            snapshot, self.regions, futures, tuning.screening, start_weights
+            snapshot, self.regions, futures, tuning.screening, start_weights, hastens
         )
         self.scorer = empty_scorer(self.situation, len(futures.hours), estimator, tuning.screening)
         # Budgets leave out repairs that are only guessed: they are planned again once assessed.
