@@ -29,7 +29,8 @@ class Reoptimize(SearchingPolicy):
         """Both quick prices of a failure to come can mislead, so it searches by each.
 
         Priced alone, it charges twice for loads that other damage keeps dark. Taken as past, it
-        hides the gain of serving loads until it happens.
+        hides the gain of serving loads until it happens. The rivals are then ranked by outage
+        cost, so a subclass whose `search` has another objective must override this too.
         """
         found = super().propose(snapshot, incumbent)
         if not snapshot.foreseen:
