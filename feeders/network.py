@@ -12,6 +12,7 @@ PHASE_NAMES = "ABC"
 PerPhase = tuple[float, float, float]
 Matrix = tuple[tuple[float, ...], ...]
 BranchKind = Literal["line", "switch", "regulator", "transformer"]
+CapacitorControl = Literal["continuous", "fixed", "switched"]
 SolarKind = Literal["grid-tied", "hybrid", "grid-forming"]
 
 
@@ -24,6 +25,8 @@ class Bus:
     base_kv: float
     x: float = 0.0
     y: float = 0.0
+    three_wire: bool = False
+    """The bus has no neutral, so its voltage limits are judged line to line."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,20 @@ class Branch:
     """How far `Limits.widen_ratings` may raise the rating for cold load."""
     underground: bool = False
     """A buried cable, which random storms spare."""
+    b_us: Matrix = ()
+    """Line charging: the whole shunt susceptance in microsiemens, at the voltage of `to_bus`.
+
+    Half of it stands at each end of an energised branch. The linear power flow leaves it out.
+    """
+    ganged: bool = False
+    """One ratio is chosen for all phases."""
+    common_phase: int | None = None
+    """The phase that the two units of an open-delta regulator share.
+
+    It passes straight through. The ratio of each other phase multiplies that phase's voltage to it.
+    """
+    locked: bool = False
+    """A switch that stays in its normal state, whatever happens."""
 
 
 @dataclass(frozen=True)
@@ -74,37 +91,48 @@ class Load:
 
 @dataclass(frozen=True)
 class Capacitor:
-    """Gives reactive power up to its rating on each energised phase."""
+    """A shunt capacitor bank, rated `kvar` on each phase at nominal voltage.
+
+    A `continuous` bank gives any reactive power up to its rating on each energised phase.
+    A `fixed` bank is always on, and a `switched` one is on or off as a whole in each step.
+    While on, these two give their rating times the square of the per-unit voltage in AC,
+    and their rating in the linear power flow.
+    """
 
     name: str
     bus: str
     kvar: PerPhase
+    control: CapacitorControl = "continuous"
 
 
 @dataclass(frozen=True)
 class Generator:
-    """A dispatchable, grid-forming source on every phase of its bus."""
+    """A dispatchable, grid-forming source."""
 
     name: str
     bus: str
     kw_per_phase: float
     kvar_per_phase: float
+    phases: tuple[int, ...] = ()
+    """The phases that it is connected to. Empty means every phase of its bus."""
 
 
 @dataclass(frozen=True)
 class Solar:
-    """A PV system of `kw` at 1,000 W/m², split evenly over the phases of its bus."""
+    """A PV system of `kw` at 1,000 W/m², split evenly over its phases."""
 
     name: str
     bus: str
     kind: SolarKind
     kw: float
     kva: float
+    phases: tuple[int, ...] = ()
+    """The phases that it is connected to. Empty means every phase of its bus."""
 
 
 @dataclass(frozen=True)
 class Storage:
-    """A battery whose `kw` and `kva` are totals, shared freely among the phases of its bus."""
+    """A battery whose `kw` and `kva` are totals, shared freely among its phases."""
 
     name: str
     bus: str
@@ -115,6 +143,8 @@ class Storage:
     max_charge: float = 0.9
     initial_charge: float = 0.9
     efficiency: float = 0.95
+    phases: tuple[int, ...] = ()
+    """The phases that it is connected to. Empty means every phase of its bus."""
 
 
 @dataclass(frozen=True)
@@ -179,6 +209,10 @@ class Network:
     def load_index(self) -> dict[str, int]:
         """By bus."""
         return {load.bus: index for index, load in enumerate(self.loads)}
+
+    def phases_of(self, source: Generator | Solar | Storage) -> tuple[int, ...]:
+        """Return the phases that a generator, PV system or battery is connected to."""
+        return source.phases or self.bus[source.bus].phases
 
     def far_bus(self, branch: str) -> str:
         """The end of a closed switch that is away from the substation, and otherwise `to_bus`."""

@@ -3,7 +3,7 @@
 from collections.abc import Container
 
 # In format 1, caidi_hours is by customer interrupted, and crews drove by a travel matrix as given.
-FORMAT = 2
+FORMAT = 3
 
 COLUMNS: dict[str, dict[str, type]] = {
     # A crew's stops in order. It leaves the one before at depart_h. activity is load (any stop of

@@ -30,7 +30,7 @@ def read_crews(folder: Folder, depots: Sequence[Depot]) -> tuple[Crew, ...]:
         "crews",
         _REQUIRED,
         _OPTIONAL,
-        newer=CREW_TIMES,
+        newer={2: CREW_TIMES},
         needed=True,
         is_record=lambda row: row.has("kind") and not is_figure(row.text("kind")),
     )

@@ -52,7 +52,7 @@ def _rows(folder: Folder, path: Path, lines: LineFinder, resources: Sequence[str
             "damage",
             required,
             ("clearing_hours", *resources, "branch"),
-            newer=free_columns(DAMAGE_TIMES, resources),
+            newer={2: free_columns(DAMAGE_TIMES, resources)},
             spare=places,
             path=path,
             is_record=is_damage,

@@ -1,6 +1,6 @@
 """A scenario's folder as it is read: its tables, and where each record came from."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from feeders.checks.rules import Places
@@ -36,20 +36,21 @@ class Folder:
         optional: Sequence[str] = (),
         *,
         spare: Sequence[str] = (),
-        newer: Sequence[str] = (),
+        newer: Mapping[int, Sequence[str]] | None = None,
         needed: bool = False,
         path: Path | None = None,
         is_record: Callable[[Row], bool] | None = None,
     ) -> list[Row]:
         """The rows of a table, or of the file at `path` in its stead; none if it is absent.
 
-        `newer` are optional columns that came with format 2. In a folder of format 1, a heading
+        `newer` are optional columns, by the format that brought them. In an older folder, a heading
         that only resembles one is the user's own, and is not refused as misspelt.
         """
-        if self.format == 1:
-            spare = (*spare, *newer)
-        else:
-            optional = (*optional, *newer)
+        for first_format, columns in (newer or {}).items():
+            if self.format < first_format:
+                spare = (*spare, *columns)
+            else:
+                optional = (*optional, *columns)
         path = path or (self.require(name) if needed else self.find(name))
         if path is None:
             return []

@@ -1,7 +1,7 @@
 """A network as tables, and the tables that add sources and priorities to any network."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import MISSING, asdict, fields, replace
 from typing import Any
 
@@ -10,11 +10,22 @@ from feeders.files.load_table import KVAR, KW, read_abc, read_loads, read_phases
 from feeders.files.positions import POSITION, read_lon_lat, read_position
 from feeders.geo import Point, centre
 from feeders.names import Names, fold, suggestion
-from feeders.network import Branch, Bus, Capacitor, Generator, Matrix, Network, Solar, Storage
+from feeders.network import (
+    PHASE_NAMES,
+    Branch,
+    Bus,
+    Capacitor,
+    Generator,
+    Matrix,
+    Network,
+    Solar,
+    Storage,
+)
 from feeders.phases import letters
 from feeders.tables.table import Row, Written
 
 _BRANCH_OPTIONS = ("length_km", "normally_closed", "rating_kva", "min_ratio", "max_ratio")
+_BRANCH_PHYSICS = ("b_us", "ganged", "common_phase", "locked")
 _CABLE_KINDS = ("underground", "cable")
 _KINDS = {
     **dict.fromkeys(("overhead", *_CABLE_KINDS), "line"),
@@ -28,7 +39,9 @@ _SOURCES = {"generators": Generator, "solar": Solar, "storage": Storage}
 def read_network(folder: Folder, origin: Point | None) -> Network:
     """A network that has yet to go through `set_substations`."""
     keep = folder.places.keep
-    rows = folder.rows("buses", ("name", "phases", "base_kv"), POSITION, needed=True)
+    rows = folder.rows(
+        "buses", ("name", "phases", "base_kv"), POSITION, newer={3: ("three_wire",)}, needed=True
+    )
     on_globe = [read_lon_lat(row) for row in rows if "lon" in row.cells]
     origin = origin or (centre(on_globe) if on_globe else None)
     buses = tuple(keep(_bus(row, origin), row) for row in rows)
@@ -38,7 +51,7 @@ def read_network(folder: Folder, origin: Point | None) -> Network:
         "branches",
         ("from_bus", "to_bus", "phases"),
         ("name", "kind", "configuration", "r_ohm", "x_ohm", *_BRANCH_OPTIONS),
-        newer=("emergency_kva", "underground"),
+        newer={2: ("emergency_kva", "underground"), 3: _BRANCH_PHYSICS},
         needed=True,
     )
     # In format 1 these were only other words for a line.
@@ -51,8 +64,8 @@ def read_network(folder: Folder, origin: Point | None) -> Network:
         loads=read_loads(folder, {bus.name: bus for bus in buses}),
         source_bus="",
         capacitors=tuple(
-            keep(Capacitor(row.text("name"), bus_name(row.text("bus")), read_abc(row, KVAR)), row)
-            for row in folder.rows("capacitors", ("name", "bus"), KVAR)
+            keep(_capacitor(row, bus_name), row)
+            for row in folder.rows("capacitors", ("name", "bus"), KVAR, newer={3: ("control",)})
         ),
         origin_lon_lat=origin,
     )
@@ -64,8 +77,8 @@ def add_sources(network: Network, folder: Folder) -> Network:
     changes: dict[str, Any] = {}
     for table, kind in _SOURCES.items():
         required = [f.name for f in fields(kind) if f.default is MISSING]
-        optional = [f.name for f in fields(kind) if f.default is not MISSING]
-        rows = folder.rows(table, required, optional)
+        optional = [f.name for f in fields(kind) if isinstance(f.default, float)]
+        rows = folder.rows(table, required, optional, newer={3: ("phases",)})
         added = [folder.places.keep(_source(kind, row, bus_name), row) for row in rows]
         replaced = {fold(source.name) for source in added}
         kept = [old for old in getattr(network, table) if fold(old.name) not in replaced]
@@ -97,7 +110,22 @@ def set_priorities(network: Network, folder: Folder) -> Network:
 
 def _bus(row: Row, origin: Point | None) -> Bus:
     x, y = read_position(row, origin) or (0.0, 0.0)
-    return Bus(row.text("name"), read_phases(row), row.number("base_kv"), x, y)
+    three_wire = row.flag("three_wire", False)
+    return Bus(row.text("name"), read_phases(row), row.number("base_kv"), x, y, three_wire)
+
+
+def _capacitor(row: Row, bus_name: Names) -> Capacitor:
+    control: Any = fold(row.text("control", "continuous"))
+    return Capacitor(row.text("name"), bus_name(row.text("bus")), read_abc(row, KVAR), control)
+
+
+def _common_phase(row: Row) -> int | None:
+    if not row.has("common_phase"):
+        return None
+    letter = row.text("common_phase").upper()
+    if letter not in tuple(PHASE_NAMES):
+        raise row.error(f"common_phase must be A, B or C, not {row.text('common_phase')!r}.")
+    return PHASE_NAMES.index(letter)
 
 
 def _kind(text: str) -> str:
@@ -138,6 +166,10 @@ def _branch(
         max_ratio=row.number("max_ratio", 1.0),
         emergency_kva=row.number("emergency_kva") if row.has("emergency_kva") else None,
         underground=row.flag("underground", fold(row.text("kind", "")) in cable_kinds),
+        b_us=_matrix(row, "b_us"),
+        ganged=row.flag("ganged", False),
+        common_phase=_common_phase(row),
+        locked=row.flag("locked", False),
     )
 
 
@@ -178,43 +210,64 @@ def _source(kind: Any, row: Row, bus_name: Names) -> Any:
             values[field.name] = row.number(field.name, default)
         elif field.name == "kind":
             values["kind"] = _kind(row.text("kind"))
+    if row.has("phases"):
+        values["phases"] = read_phases(row)
     return kind(**values)
 
 
 def network_tables(network: Network) -> Iterator[Written]:
     """The tables from which `read_network` gives `network` back, but for any source."""
-    buses = [vars(bus) | {"phases": letters(bus.phases)} for bus in network.buses]
-    yield "buses", ["name", "phases", "base_kv", "x", "y"], buses
-    options = [*_BRANCH_OPTIONS, *_if_used("emergency_kva", network.branches)]
-    if any(branch.underground for branch in network.branches):
-        options.append("underground")
+    columns = ["name", "phases", "base_kv", "x", "y", *_if_used(network.buses, "three_wire")]
+    yield "buses", columns, [_bus_cells(bus) for bus in network.buses]
+    rare = _if_used(network.branches, "emergency_kva", "underground", *_BRANCH_PHYSICS)
+    options = [*_BRANCH_OPTIONS, *rare]
     columns = ["name", "kind", "from_bus", "to_bus", "phases", *options, "r_ohm", "x_ohm"]
     yield "branches", columns, [_branch_cells(branch) for branch in network.branches]
     loads = [vars(x) | dict(zip(KW + KVAR, (*x.kw, *x.kvar), strict=True)) for x in network.loads]
-    options = ["priority", "customers", *_if_used("cold_factor", network.loads)]
+    options = ["priority", "customers", *_if_used(network.loads, "cold_factor")]
     yield "loads", ["bus", *KW, *KVAR, *options], loads
     capacitors = [vars(c) | dict(zip(KVAR, c.kvar, strict=True)) for c in network.capacitors]
-    yield "capacitors", ["name", "bus", *KVAR], capacitors
+    yield "capacitors", ["name", "bus", *KVAR, *_if_used(network.capacitors, "control")], capacitors
 
 
-def _if_used(column: str, records: Iterable[object]) -> list[str]:
-    return [column] if any(getattr(record, column) is not None for record in records) else []
+def _if_used(records: Sequence[object], *columns: str) -> list[str]:
+    """Return those of `columns` in which some record differs from its class's default."""
+    return [
+        column
+        for column in columns
+        if any(getattr(record, column) != getattr(type(record), column) for record in records)
+    ]
 
 
 def source_tables(network: Network) -> Iterator[Written]:
     for table, kind in _SOURCES.items():
-        yield table, [f.name for f in fields(kind)], list(map(asdict, getattr(network, table)))
+        sources = getattr(network, table)
+        columns = [f.name for f in fields(kind) if f.name != "phases"]
+        cells = [asdict(source) | {"phases": letters(source.phases)} for source in sources]
+        yield table, [*columns, *_if_used(sources, "phases")], cells
 
 
 def priority_table(network: Network) -> Written:
     return "priorities", ["bus", "priority"], [vars(x) for x in network.loads if x.priority != 1]
 
 
+def _yes_or_no(flag: bool) -> str:
+    return "yes" if flag else "no"
+
+
+def _bus_cells(bus: Bus) -> dict[str, Any]:
+    return vars(bus) | {"phases": letters(bus.phases), "three_wire": _yes_or_no(bus.three_wire)}
+
+
 def _branch_cells(branch: Branch) -> dict[str, Any]:
     return vars(branch) | {
         "phases": letters(branch.phases),
-        "normally_closed": "yes" if branch.normally_closed else "no",
-        "underground": "yes" if branch.underground else "no",
+        "normally_closed": _yes_or_no(branch.normally_closed),
+        "underground": _yes_or_no(branch.underground),
+        "ganged": _yes_or_no(branch.ganged),
+        "locked": _yes_or_no(branch.locked),
+        "common_phase": None if branch.common_phase is None else PHASE_NAMES[branch.common_phase],
+        "b_us": _matrix_text(branch.b_us),
         "rating_kva": branch.rating_kva if math.isfinite(branch.rating_kva) else None,
         "r_ohm": _matrix_text(branch.r_ohm),
         "x_ohm": _matrix_text(branch.x_ohm),

@@ -15,7 +15,7 @@ from feeders.scenario import Clock, ColdLoad, Costs, Limits, Noise, Storm
 from feeders.sizes import MAX_SETTINGS_MB
 from feeders.tables.decoding import decode, read_bytes
 
-FORMAT = 2
+FORMAT = 3
 SETTINGS_FILE = "scenario.toml"
 
 Section = TypeVar("Section")
