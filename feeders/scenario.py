@@ -2,18 +2,23 @@
 
 import math
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from feeders.errors import InputError
 from feeders.network import Load, Network
+from feeders.real_time import checked_start, in_utc, is_repeated, read_start
 from feeders.travel import StraightLine, Travel, shortest_hours
 
 CrewKind = Literal["line", "tree", "assessor"]
 
 # Times closer than this are the same moment, so that rounding cannot cost a repair a whole step.
 MOMENT_H = 1e-7
+# Over a century. No calendar date is given for a time so far off.
+_NEVER_H = 1e6
 
 
 class Activity(NamedTuple):
@@ -163,11 +168,68 @@ class Storm:
 
 @dataclass(frozen=True)
 class Clock:
-    """`start_hour` is the time of day at which the simulation's hour 0 falls."""
+    """When the simulation's hour 0 falls, and how often decisions are made.
+
+    `start_hour` is the time of day of hour 0. `start` is its date and time, with or without a
+    zone, and sets `start_hour`. With a `start`, outputs give real times beside the hours.
+    """
 
     start_hour: float = 8.0
     step_minutes: float = 60.0
     replan_minutes: float = 15.0
+    start: datetime | None = None
+
+    def __post_init__(self) -> None:
+        given: object = self.start
+        if given is None:
+            return
+        try:
+            start = checked_start(given) if isinstance(given, datetime) else read_start(str(given))
+        except ValueError as cause:
+            raise InputError(f"[clock] start {str(given)[:80]!r} {cause}.") from None
+        stated_hour = self.start_hour
+        since_midnight = start - start.replace(hour=0, minute=0, second=0, microsecond=0)
+        object.__setattr__(self, "start", start)
+        object.__setattr__(self, "start_hour", since_midnight / timedelta(hours=1))
+        if stated_hour != Clock.start_hour:
+            self.require_start_hour(stated_hour)
+
+    def require_start_hour(self, stated_hour: float) -> None:
+        """Raise an InputError unless `start` is at this hour of the day, to the minute."""
+        if self.start is not None and not abs(stated_hour - self.start_hour) < 1 / 60:
+            raise InputError(
+                f"[clock] start is at {self.start:%H:%M}, but start_hour is {stated_hour:g}. "
+                "Leave start_hour out, since start sets it."
+            )
+
+    def real_time(self, hours: float) -> datetime | None:
+        """The date and time once so many hours have passed since hour 0, in the zone of `start`.
+
+        It is None without a `start`, and for a time that never comes, such as infinity or NaN.
+        """
+        if self.start is None or not abs(hours) < _NEVER_H:
+            return None
+        moment = in_utc(self.start) + timedelta(hours=float(hours))
+        zone = self.start.tzinfo
+        return moment.astimezone(zone) if zone else moment.replace(tzinfo=None)
+
+    def label(self, hours: float) -> str:
+        """The wall clock once so many hours have passed since hour 0, to the nearest minute.
+
+        On the first day it reads "10:30". Later it reads "day 2 07:15", or with a `start`
+        "14 Mar 07:15". The hour that repeats as summer time ends also has its zone: "01:30 CST".
+        """
+        if not abs(hours) < _NEVER_H:
+            return "never"
+        minutes = round((self.start_hour + hours) * 60)
+        moment = self.real_time(minutes / 60 - self.start_hour + MOMENT_H)
+        if self.start is None or moment is None:
+            days, minute = divmod(minutes, 24 * 60)
+            day = f"day {days + 1} " if days else ""
+            return f"{day}{minute // 60:02}:{minute % 60:02}"
+        day = "" if moment.date() == self.start.date() else f"{moment.day} {moment:%b} "
+        zone = f" {moment:%Z}" if is_repeated(moment) else ""
+        return f"{day}{moment:%H:%M}{zone}"
 
     @property
     def step_hours(self) -> float:
@@ -179,6 +241,11 @@ class Clock:
 
     def hour_of_day(self, step: int) -> int:
         return int(self.start_hour + step * self.step_hours + MOMENT_H) % 24
+
+    def __repr__(self) -> str:
+        # A study's default folder is named after this text, so an unused `start` stays out of it.
+        given = (f"{name}={value!r}" for name, value in vars(self).items() if value is not None)
+        return f"Clock({', '.join(given)})"
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,8 @@ from feeders.files.substation_table import substation_table
 from feeders.files.travel_tables import storable, travel_tables
 from feeders.files.work_tables import work_tables
 from feeders.network import Network
-from feeders.scenario import Scenario
+from feeders.real_time import START_EXAMPLE, start_text
+from feeders.scenario import Clock, Scenario
 from feeders.tables.table import write_table
 from feeders.travel import RoadNetwork, StraightLine, TravelMatrix
 
@@ -34,6 +35,7 @@ _COMMENTS = {
     "kind": '"straight-line", "matrix" (travel.csv) or "roads" (roads.csv, or file = "x.graphml").',
     "speed": "Map units an hour, wherever no time is given.",
     "start_hour": "The time of day at which the restoration starts.",
+    "start": "The date, time and zone of hour 0, in place of start_hour. It gives real times.",
     "step_minutes": "How often the grid is switched and dispatched.",
     "replan_minutes": "How often the crews' routes are planned again.",
     "shed_per_kwh": "The cost of a kWh not served, before the load's priority multiplies it.",
@@ -55,7 +57,7 @@ _COMMENTS = {
     "hidden_share": "The share of jobs that are reported late, by report_hours on average.",
     "all_lines": "Whether new storms strike sub-transmission and underground cables too.",
 }
-_EXAMPLES = {"min_voltage_pu": 0.95, "max_voltage_pu": 1.05}
+_EXAMPLES = {"min_voltage_pu": 0.95, "max_voltage_pu": 1.05, "start": f'"{START_EXAMPLE}"'}
 
 
 @collector_paused()
@@ -86,6 +88,7 @@ def write_scenario(
         "network": _network_settings(network, feeder, folder),
         "travel": _travel_settings(travel),
         **{name: vars(getattr(scenario, name)) for name in MODEL_SECTIONS},
+        "clock": _clock_settings(scenario.clock),
     }
     top = {"format": FORMAT, "name": scenario.name, "notes": list(scenario.notes) or None}
     texts = {name: _toml(values) for name, values in sections.items()}
@@ -109,6 +112,13 @@ def _network_settings(
         "protection": feeder.protection,
         **origin,
     }
+
+
+def _clock_settings(clock: Clock) -> dict[str, Any]:
+    """`start` stands in for `start_hour`, so that a person has only one of them to edit."""
+    if clock.start is None:
+        return vars(clock)
+    return vars(clock) | {"start_hour": None, "start": start_text(clock.start)}
 
 
 def _relative(path: Path, folder: Path) -> str:

@@ -2,6 +2,8 @@
 
 import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from functools import cache
 from pathlib import Path
@@ -84,12 +86,22 @@ class Settings:
         self.network = self._section("network", NetworkSettings)
         self.travel = self._section("travel", TravelSettings)
         self.model: dict[str, Any] = {n: self._section(n, t) for n, t in MODEL_SECTIONS.items()}
+        if self.states("clock", "start_hour"):
+            with self._naming_the_file():
+                self.model["clock"].require_start_hour(self._document["clock"]["start_hour"])
 
     def states(self, section: str, key: str) -> bool:
         return key in self._document.get(section, {})
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}: {cause}")
+
+    @contextmanager
+    def _naming_the_file(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise self.error(str(error)) from None
 
     def _check_format(self) -> None:
         version = self._document.get("format")
@@ -109,6 +121,8 @@ class Settings:
 
     def _build(self, kind: Any, values: dict[str, Any], prefix: str) -> Any:
         types: dict[str, Any] = {field.name: field.type for field in fields(kind)}
+        if kind is Clock:
+            types["start"] = Any  # The clock reads it, from a TOML date-time or from text.
         checked = {}
         for key, value in values.items():
             if key not in types:
@@ -119,7 +133,8 @@ class Settings:
             except ValidationError as error:
                 expected = error.errors()[0]["msg"].removeprefix("Input ")
                 raise self.error(f"{prefix}{key} {expected}, not {value!r}.") from None
-        return kind(**checked)
+        with self._naming_the_file():
+            return kind(**checked)
 
 
 _adapter = cache(TypeAdapter)
