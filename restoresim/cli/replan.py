@@ -12,6 +12,10 @@ LogOpt = Annotated[Path, flag("--log", "FILE", "What has happened: a table, or a
 AtOpt = Annotated[
     str | None, flag("--at", "HOURS", "Now, in hours or on the clock. By default the last row's.")
 ]
+DateOrderOpt = Annotated[
+    str | None,
+    flag("--date-order", "dmy|mdy", "Whether day or month comes first in the log."),
+]
 PreviousOpt = Annotated[Path | None, flag("--previous", "DIR", "Earlier advice to keep to.")]
 ChangeCostOpt = Annotated[
     float | None,
@@ -36,6 +40,7 @@ def replan(
     feeder: common.FeederOpt = None,
     out: common.OutOpt = None,
     overwrite: common.OverwriteOpt = False,
+    date_order: DateOrderOpt = None,
     **options: Any,
 ) -> None:
     """Say what to do now, from a log of what has happened."""
@@ -46,7 +51,14 @@ def replan(
     folder = out or fresh_folder(f"{study.name}-replan")
     with common.working(f"Replanning {study.name}", quiet=options["verbose"]):
         advice = restoresim.replan(
-            study, log, at, previous=previous, policy=policy, change_cost=change_cost, **options
+            study,
+            log,
+            at,
+            previous=previous,
+            policy=policy,
+            change_cost=change_cost,
+            date_order=date_order,
+            **options,
         )
         advice.save(folder, overwrite)
     common.stdout.print(text.rich_text(advice))

@@ -1,16 +1,13 @@
 """What to do now, from a scenario and a log of what has happened."""
 
 from dataclasses import replace
-from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from feeders.errors import InputError
 from feeders.notes import is_warning, warning
 from feeders.output import replacing, require_free
 from feeders.progress import stage
 from feeders.scenario import Scenario
-from feeders.sizes import MAX_STEPS
 from feeders.tables.table import write_table
 from feeders.wording import listed
 from optimizer.operation.deciding import next_step
@@ -69,12 +66,14 @@ def replan(
     seed: int = 0,
     out: Path | str | None = None,
     overwrite: bool = False,
+    date_order: str | None = None,
     **options: Any,
 ) -> Advice:
     """Advise on what to do at the moment `at`: by default, that of the log's last row.
 
     `previous` is earlier advice to keep to: its folder, or its routes.csv. `samples` and `seed`
     are for the estimates, and `options` are those of `Options`.
+    `date_order` is "dmy" or "mdy", for a log whose dates could be read either way.
     """
     if out is not None:
         require_free(out, overwrite, ADVICE_FILES)
@@ -82,9 +81,9 @@ def replan(
     if isinstance(dispatcher, SearchingPolicy):  # it has no memory of earlier searches
         dispatcher.tuning = replace(dispatcher.tuning, always_explores=True)
     problem = checked_problem(scenario, options | {"change_cost": change_cost or 0.0})
-    field_log = FieldLog(Path(log), problem.scenario)
+    field_log = FieldLog(Path(log), problem.scenario, date_order)
     require_coverage(dispatcher, field_log.scenario)
-    now_h = _moment(field_log, at)
+    now_h = field_log.now_h(at)
     if previous is not None:
         path = Path(previous)
         field_log.add_advice(path / "routes.csv" if path.is_dir() else path, now_h)
@@ -121,20 +120,3 @@ def replan(
     if out is not None:
         advice.save(out, overwrite)
     return advice
-
-
-def _moment(log: FieldLog, at: float | str | None) -> float:
-    latest_h = MAX_STEPS * log.scenario.clock.step_hours
-    place, now_h = "at", at
-    if at is None:
-        place, now_h = log.last_row
-    elif isinstance(at, str):
-        try:
-            last_h = log.last_row[1]
-            past_midnight = log.scenario.clock.start_hour + last_h >= 24
-            now_h = log.moments.hours(at, last_h, 12 * past_midnight)
-        except ValueError as cause:
-            raise InputError(f"at: {at!r} {cause}.") from None
-    if not isinstance(now_h, Real) or not 0 <= float(now_h) <= latest_h:
-        raise InputError(f"{place}: the time must be from 0 to {latest_h:,g} hours, not {now_h!r}.")
-    return float(now_h)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Iterator
+from numbers import Real
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from feeders.errors import InputError
 from feeders.files.resource_columns import free_columns
 from feeders.names import Names, fold, suggestion
 from feeders.scenario import ACTIVITIES, CLEAR, REPAIR, Scenario
-from feeders.sizes import MAX_JOB_HOURS
+from feeders.sizes import MAX_JOB_HOURS, MAX_STEPS
 from feeders.tables.quantities import QUANTITIES
 from feeders.tables.table import Row, Table
 from optimizer.field.events import Event
@@ -64,7 +65,7 @@ class Entry(NamedTuple):
 class FieldLog:
     """Rows as events with the scenario's own names. Whether they can be true is for `History`."""
 
-    def __init__(self, path: Path, scenario: Scenario) -> None:
+    def __init__(self, path: Path, scenario: Scenario, date_order: str | None = None) -> None:
         """`self.scenario` also has the damage and the crews that the log adds."""
         self.path, self.parts = path, [resource.name for resource in scenario.resources]
         spare = (
@@ -106,6 +107,24 @@ class FieldLog:
                 self.entries += (Entry(row.place, event) for event in self._attempt(row, time_h))
             elif event := added.get(row.number_in_file) or self._event(row, kind, time_h):
                 self.entries.append(Entry(row.place, event))
+
+    def now_h(self, at: float | str | None) -> float:
+        latest_h = MAX_STEPS * self.scenario.clock.step_hours
+        place, now_h = "at", at
+        if at is None:
+            place, now_h = self.last_row
+        elif isinstance(at, str):
+            try:
+                last_h = self.last_row[1]
+                past_midnight = self.scenario.clock.start_hour + last_h >= 24
+                now_h = self.moments.hours(at, last_h, 12 * past_midnight)
+            except ValueError as cause:
+                raise InputError(f"at: {at!r} {cause}.") from None
+        if not isinstance(now_h, Real) or not 0 <= float(now_h) <= latest_h:
+            raise InputError(
+                f"{place}: the time must be from 0 to {latest_h:,g} hours, not {now_h!r}."
+            )
+        return float(now_h)
 
     def add_advice(self, path: Path, now_h: float) -> None:
         """Earlier advice, from a routes.csv. A crew that it leaves out had no further stop."""
