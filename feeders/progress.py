@@ -1,21 +1,34 @@
 """What long work is doing now, for whoever wants to show it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _stages: list[str] = []
+_watchers: list[Callable[[tuple[str, ...]], None]] = []
 
 
 @contextmanager
 def stage(doing: str) -> Iterator[None]:
     """Name the work of a block, such as "Reading the loads". Stages nest."""
     _stages.append(doing)
+    _tell_watchers()
     try:
         yield
     finally:
         _stages.remove(doing)
+        _tell_watchers()
 
 
 def current_stages() -> tuple[str, ...]:
     """The stages under way, outermost first. Another thread may ask."""
     return tuple(_stages)
+
+
+def watch(watcher: Callable[[tuple[str, ...]], None]) -> None:
+    """From now on, call `watcher` with the stages under way whenever they change."""
+    _watchers.append(watcher)
+
+
+def _tell_watchers() -> None:
+    for watcher in _watchers:
+        watcher(current_stages())

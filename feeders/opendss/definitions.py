@@ -6,9 +6,7 @@ of the time that a city takes to compile. It is left out only where it could fin
 
 import re
 
-from opendssdirect import DSSException
-
-from feeders.opendss.engine import Engine, words
+from feeders.opendss.engine import Engine, engine_error, words
 from feeders.opendss.notes import Notes
 
 _NUMEROUS = {"line": "Lines", "load": "Loads", "transformer": "Transformers"}
@@ -33,7 +31,7 @@ class Definitions:
             return
         try:
             self.dss.Text.Command(line)
-        except DSSException as error:
+        except engine_error() as error:
             if error.args[0] != _REDEFINED:
                 raise
             self._redefine(line)
@@ -41,7 +39,7 @@ class Definitions:
     def _redefine(self, line: str) -> None:
         _, (_, element), *_ = words(self.dss, line)
         if element.lower().startswith("circuit."):
-            raise DSSException(_REDEFINED, "a second circuit begins here. Put Clear before it")
+            raise engine_error()(_REDEFINED, "a second circuit begins here. Put Clear before it")
         self.dss.Text.Command(re.sub(r"\w+", "Edit", line, count=1))
         self.notes.add("Defined twice, so the later values stand", element)
 

@@ -1,4 +1,8 @@
-"""A private OpenDSS engine that leaves no trace on the user's files or process."""
+"""A private OpenDSS engine that leaves no trace on the user's files or process.
+
+The engine is loaded only by the functions here, and only when they are called. They are called in
+the process that `apart.run_apart` starts, so no module may import `opendssdirect` at its top.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,7 +10,6 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-import opendssdirect
 
 Engine = Any
 """An OpenDSSDirect context."""
@@ -20,6 +23,8 @@ _INTERFACES = {"line": "Lines", "load": "Loads", "capacitor": "Capacitors"}
 @contextmanager
 def private_engine() -> Iterator[Engine]:
     """An engine whose traces and logs go to a folder that is removed afterwards."""
+    import opendssdirect
+
     switches = [getattr(opendssdirect.Basic, name) for name in _PERMISSIONS]
     before = [allowed() for allowed in switches]
     for allowed in switches:
@@ -33,6 +38,13 @@ def private_engine() -> Iterator[Engine]:
         dss.Basic.ClearAll()
         for allowed, value in zip(switches, before, strict=True):
             allowed(value)
+
+
+def engine_error() -> type[Exception]:
+    """The class of the errors that OpenDSS reports. Their arguments are a code and a message."""
+    from opendssdirect import DSSException
+
+    return DSSException
 
 
 def words(dss: Engine, text: str) -> Iterator[tuple[str, str]]:

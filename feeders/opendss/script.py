@@ -7,12 +7,11 @@ followed here, so that their names may be in another letter case or have Windows
 import re
 from pathlib import Path
 
-from opendssdirect import DSSException
-
 from feeders.errors import InputError
 from feeders.opendss import files
+from feeders.opendss.child import now_at
 from feeders.opendss.definitions import Definitions
-from feeders.opendss.engine import Engine, words
+from feeders.opendss.engine import Engine, engine_error, words
 from feeders.opendss.generation import WIND_LEFT_OUT
 from feeders.opendss.lengths import Lengths
 from feeders.opendss.notes import Notes
@@ -73,12 +72,14 @@ class Script:
         self._running.append(path.resolve())
         self._folder = path.absolute().parent
         for number, line in files.lines(path):
+            now_at(f"{path}, line {number}")
             try:
                 self._run_line(line)
-            except (DSSException, _RefusedError) as error:
+            except (engine_error(), _RefusedError) as error:
                 cause = " ".join(str(error.args[-1]).split())[:300]
                 raise InputError(f"{path}, line {number}: {cause}") from None
         self._running.pop()
+        now_at(str(path))
 
     def find_coordinates(self, folder: Path) -> None:
         """Many models leave their coordinates file to a run script. Read the one in `folder`."""

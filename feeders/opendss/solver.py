@@ -3,9 +3,8 @@
 from contextlib import suppress
 
 import numpy as np
-from opendssdirect import DSSException
 
-from feeders.opendss.engine import Engine, complex_values, elements, number
+from feeders.opendss.engine import Engine, complex_values, elements, engine_error, number
 
 PROTECTION = ("recloser", "relay", "fuse")
 
@@ -44,7 +43,7 @@ class SnapshotSolver:
         for _ in elements(self.dss, "vsource"):  # It gives no voltage at any other frequency.
             solution.Frequency(number(self.dss, "frequency"))
             break
-        with suppress(DSSException):  # Controls that hunt still leave a usable state.
+        with suppress(engine_error()):  # Controls that hunt still leave a usable state.
             solution.SolveSnap()
         if not solution.Converged():
             self._settle_as_impedances()
@@ -52,7 +51,7 @@ class SnapshotSolver:
     def _settle_as_impedances(self) -> None:
         """Controls act only on a solution, and loads that are impedances always have one."""
         self.dss("Set LoadModel=admittance")
-        with suppress(DSSException):
+        with suppress(engine_error()):
             self.dss.Solution.SolveSnap()
         self.dss("Set LoadModel=powerflow")
 
@@ -70,7 +69,7 @@ class SnapshotSolver:
         dss.YMatrix.SolutionInitialized(False)
         try:
             dss.Solution.SolveNoControl()
-        except DSSException:
+        except engine_error():
             return False
         return dss.Solution.Converged() or self._holds_still()
 
