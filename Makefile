@@ -1,15 +1,20 @@
 # Each target makes .venv if it has to. Pass more arguments as: make run ARGS="--seed 7"
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST ?= .venv-lowest
 ARGS ?=
 
-.PHONY: run test lint format
+.PHONY: run test test-lowest lint format
 
 run: .venv/.runtime
 	$(BIN)/restoresim run $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -n 2 $(ARGS)
+
+# The tests again, with each dependency at the lowest version that pyproject.toml allows.
+test-lowest: $(LOWEST)/.dev
+	$(LOWEST)/bin/python -m pytest -n 2 $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -33,3 +38,10 @@ $(BIN)/pip:
 .venv/.dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	@touch .venv/.runtime $@
+
+$(LOWEST)/.dev: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST)/bin/python \
+		--resolution lowest-direct --editable '.[dev]'
+	@touch $@

@@ -2,20 +2,63 @@
 
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Self
+from typing import Any, Self, overload
 
-from feeders.scenario import MOMENT_H
+from feeders.scenario import MOMENT_H, Scenario
 from optimizer.field.arrays import Situation, situation_of
+from optimizer.field.crews import CrewStatus
 from optimizer.field.draft import Draft
 from optimizer.field.known import Known
-from optimizer.field.routes import Routes
+from optimizer.field.routes import Plan, Routes
+from optimizer.field.tasks import JobStatus
 from optimizer.grid.problem import Problem
+from optimizer.grid.state import GridState
 from optimizer.operation.pricing import Pricer
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, init=False)
 class Snapshot(Known):
     pricer: Pricer = field(kw_only=True)
+
+    @overload
+    def __init__(
+        self,
+        scenario: Scenario,
+        now_h: float,
+        crews: tuple[CrewStatus, ...],
+        jobs: tuple[JobStatus, ...],
+        stock: tuple[tuple[float, ...], ...],
+        grid: GridState,
+        routes: Plan,
+        cost_so_far: float = 0.0,
+        *,
+        pricer: Pricer,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self,
+        pricer: Pricer,
+        now_h: float,
+        crews: tuple[CrewStatus, ...],
+        jobs: tuple[JobStatus, ...],
+        stock: tuple[tuple[float, ...], ...],
+        grid: GridState,
+        routes: Plan,
+        cost_so_far: float = 0.0,
+    ) -> None: ...
+    def __init__(self, *args: Any, **known: Any) -> None:
+        """The scenario may be left out, and is then the pricer's."""
+        if args and isinstance(args[0], Pricer):
+            pricer = args[0]
+            args = (pricer.problem.scenario, *args[1:])
+        elif "pricer" in known:
+            pricer = known.pop("pricer")
+        else:
+            raise TypeError("Snapshot needs a pricer")
+        if not args:
+            known.setdefault("scenario", pricer.problem.scenario)
+        super().__init__(*args, **known)
+        object.__setattr__(self, "pricer", pricer)
 
     @classmethod
     def of(cls, known: Known, pricer: Pricer) -> Self:

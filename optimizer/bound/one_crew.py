@@ -23,8 +23,9 @@ def one_crew_bound(
     """No schedule sheds less in the first `steps` steps."""
     topology, loads, clock = problem.topology, problem.load_table, problem.scenario.clock
     gateway = Gateways(problem, topology.substation_sections).gateway
-    outward = nx.bfs_predecessors(nx.DiGraph((above, z) for z, above in gateway.items()), ROOT)
-    above, soonest = dict(outward), np.array(earliest)
+    outward = nx.bfs_edges(nx.DiGraph((above, z) for z, above in gateway.items()), ROOT)
+    above = {zone: parent for parent, zone in outward}
+    soonest = np.array(earliest)
     cost = np.bincount(problem.zone_of_load, loads.cost * ~loads.self_supplied, len(soonest))
     dark = np.zeros(steps)
     ends = np.unique(np.linspace(0, min(steps, soonest.max()), _MOST_ORDERS).astype(int))

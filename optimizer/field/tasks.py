@@ -1,7 +1,7 @@
 """The work to be done. A *job* is one row of damage, and its *tasks* are what crews do there."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, overload
 
 from feeders.scenario import ACTIVITIES, ASSESS, CLEAR, REPAIR, Activity, CrewKind, Damage, Scenario
 
@@ -34,11 +34,39 @@ class Task:
         return self.skill != self.activity.skill
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class JobStatus:
+    """One row of damage, with the state of each task that it needs.
+
+    Give either all the `tasks`, or the `clearing` and the `repair`.
+    `dataclasses.replace` takes any of the three.
+    """
+
     damage: Damage
     tasks: tuple[Task, ...]
     """Those that it needs, in order."""
+
+    @overload
+    def __init__(self, damage: Damage, tasks: tuple[Task, ...]) -> None: ...
+    @overload
+    def __init__(self, damage: Damage, clearing: Task, repair: Task) -> None: ...
+    def __init__(  # type: ignore[misc]
+        self,
+        damage: Damage,
+        tasks: tuple[Task, ...] | Task = (),
+        repair: Task | None = None,
+        *,
+        clearing: Task | None = None,
+    ) -> None:
+        if isinstance(tasks, Task):  # JobStatus(damage, clearing, repair)
+            clearing = tasks
+            tasks = ()
+        if clearing or repair:
+            tasks = _with_tasks(damage, tasks, clearing, repair)
+        if not tasks:
+            raise TypeError("JobStatus needs its tasks, or its clearing and its repair")
+        object.__setattr__(self, "damage", damage)
+        object.__setattr__(self, "tasks", tasks)
 
     @classmethod
     def of(cls, damage: Damage, scenario: Scenario, assessed: bool = False) -> Self:
@@ -87,3 +115,24 @@ class JobStatus:
     def changed(self, activity: Activity, **changes: Any) -> Self:
         tasks = (replace(t, **changes) if t.activity == activity else t for t in self.tasks)
         return replace(self, tasks=tuple(tasks))
+
+
+def _with_tasks(
+    damage: Damage, tasks: tuple[Task, ...], clearing: Task | None, repair: Task | None
+) -> tuple[Task, ...]:
+    """The job's tasks with this clearing and this repair, each waiting for the one before it."""
+    by_activity = {task.activity: task for task in tasks}
+    # `JobStatus.clearing` stands in with a task of no hours where there are no trees.
+    if clearing and (clearing.hours or damage.clearing_hours):
+        by_activity[CLEAR] = clearing
+    if repair:
+        by_activity[REPAIR] = repair
+    if REPAIR not in by_activity:
+        raise TypeError("JobStatus needs a repair")
+    ordered: list[Task] = []
+    for activity in ACTIVITIES:
+        if activity in by_activity:
+            after = ordered[-1].name if ordered else None
+            task = replace(by_activity[activity], activity=activity, site=damage.line, after=after)
+            ordered.append(task)
+    return tuple(ordered)

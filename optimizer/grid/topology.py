@@ -179,8 +179,8 @@ class Topology:
         )
         heads = [self.zone_of_bus[substation.bus] for substation in self.network.substations]
         graph.add_edges_from((_UPSTREAM, head) for head in heads)
-        parents = nx.bfs_predecessors(graph, _UPSTREAM)
-        return {zone: parent for zone, parent in parents if parent != _UPSTREAM}
+        outward = nx.bfs_edges(graph, _UPSTREAM)
+        return {zone: parent for parent, zone in outward if parent != _UPSTREAM}
 
     def with_all_beyond(self, amounts: np.ndarray) -> np.ndarray:
         """By zone: its own amount, and those of all the zones that it normally feeds."""

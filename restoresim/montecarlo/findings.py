@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,25 @@ from restoresim.montecarlo.varying import arm
 class Tally:
     """A replication counts only if every policy finished it. The others are in `failures`."""
 
-    def __init__(self, study: Study, goal: Goal, attempts: Mapping[int, Attempt]) -> None:
+    @overload
+    def __init__(self, study: Study, goal: Goal, attempts: Mapping[int, Attempt]) -> None: ...
+    @overload
+    def __init__(self, study: Study, goal: Goal, outcomes: Mapping[int, Attempt]) -> None: ...
+    def __init__(  # type: ignore[misc]
+        self,
+        study: Study,
+        goal: Goal,
+        attempts: Mapping[int, Attempt] | None = None,
+        *,
+        outcomes: Mapping[int, Attempt] | None = None,
+    ) -> None:
+        """`attempts`, also called `outcomes`, has what came of each run, by its number."""
+        if attempts is None:
+            attempts = outcomes
+        elif outcomes is not None:
+            raise TypeError("give attempts or outcomes, and not both")
+        if attempts is None:
+            raise TypeError("the argument attempts is missing")
         finish = Finish(goal)
         finish.reached(attempts)
         counted = [attempts[run] for run in sorted(attempts) if run < finish.runs]
