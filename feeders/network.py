@@ -1,13 +1,26 @@
-"""An immutable three-phase distribution network. Phases A, B and C are 0, 1 and 2."""
+"""An immutable three-phase distribution network. Phases A, B and C are 0, 1 and 2.
+
+The constructors also take what a table does: phases as letters, such as `"AC"`, the lower triangle
+of a matrix, and a total for a load's or a capacitor's power. A list may stand for any tuple.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
 import networkx as nx
 
-PHASE_NAMES = "ABC"
+from feeders.phases import PHASE_NAMES as PHASE_NAMES
+from feeders.shorthand import (
+    as_matrix,
+    as_phase,
+    as_phases,
+    as_tuple,
+    convert_fields,
+    is_total,
+    shared_evenly,
+)
 
 PerPhase = tuple[float, float, float]
 Matrix = tuple[tuple[float, ...], ...]
@@ -27,6 +40,9 @@ class Bus:
     y: float = 0.0
     three_wire: bool = False
     """The bus has no neutral, so its voltage limits are judged line to line."""
+
+    def __post_init__(self) -> None:
+        convert_fields(self, as_phases, "phases")
 
 
 @dataclass(frozen=True)
@@ -71,18 +87,30 @@ class Branch:
     locked: bool = False
     """A switch that stays in its normal state, whatever happens."""
 
+    def __post_init__(self) -> None:
+        convert_fields(self, as_phases, "phases")
+        convert_fields(self, as_phase, "common_phase")
+        convert_fields(self, as_matrix, "r_ohm", "x_ohm", "b_us")
+
 
 @dataclass(frozen=True)
 class Load:
-    """All the demand of one bus, line to neutral. It is served whole or not at all."""
+    """All the demand of one bus, line to neutral. It is served whole or not at all.
+
+    `kw` and `kvar` have a value for each of A, B and C. One number is a total, which a `Network`
+    shares evenly among the phases that have kW of their own, or else among those of the bus.
+    """
 
     bus: str
     kw: PerPhase
-    kvar: PerPhase
+    kvar: PerPhase = (0.0, 0.0, 0.0)
     priority: float = 1.0
     customers: int = 1
     cold_factor: float | None = None
     """In place of the scenario's `cold_load.factor`."""
+
+    def __post_init__(self) -> None:
+        convert_fields(self, as_tuple, "kw", "kvar")
 
     @property
     def critical(self) -> bool:
@@ -97,12 +125,16 @@ class Capacitor:
     A `fixed` bank is always on, and a `switched` one is on or off as a whole in each step.
     While on, these two give their rating times the square of the per-unit voltage in AC,
     and their rating in the linear power flow.
+    One number for `kvar` is a total, which a `Network` shares evenly among the phases of the bus.
     """
 
     name: str
     bus: str
     kvar: PerPhase
     control: CapacitorControl = "continuous"
+
+    def __post_init__(self) -> None:
+        convert_fields(self, as_tuple, "kvar")
 
 
 @dataclass(frozen=True)
@@ -116,6 +148,9 @@ class Generator:
     phases: tuple[int, ...] = ()
     """The phases that it is connected to. Empty means every phase of its bus."""
 
+    def __post_init__(self) -> None:
+        convert_fields(self, as_phases, "phases")
+
 
 @dataclass(frozen=True)
 class Solar:
@@ -128,6 +163,9 @@ class Solar:
     kva: float
     phases: tuple[int, ...] = ()
     """The phases that it is connected to. Empty means every phase of its bus."""
+
+    def __post_init__(self) -> None:
+        convert_fields(self, as_phases, "phases")
 
 
 @dataclass(frozen=True)
@@ -145,6 +183,9 @@ class Storage:
     efficiency: float = 0.95
     phases: tuple[int, ...] = ()
     """The phases that it is connected to. Empty means every phase of its bus."""
+
+    def __post_init__(self) -> None:
+        convert_fields(self, as_phases, "phases")
 
 
 @dataclass(frozen=True)
@@ -176,6 +217,29 @@ class Network:
     """Where the map's 0, 0 lies on the globe, if known. Then x is km east and y km north."""
     more_substations: tuple[Substation, ...] = ()
     source_name: str = "substation"
+
+    def __post_init__(self) -> None:
+        convert_fields(self, as_tuple, "buses", "branches", "loads", "capacitors", "generators")
+        convert_fields(self, as_tuple, "solar", "storage", "origin_lon_lat", "more_substations")
+        if any(is_total(load.kw) or is_total(load.kvar) for load in self.loads):
+            object.__setattr__(self, "loads", tuple(map(self._load_by_phase, self.loads)))
+        if any(is_total(bank.kvar) for bank in self.capacitors):
+            object.__setattr__(self, "capacitors", tuple(map(self._bank_by_phase, self.capacitors)))
+
+    def _load_by_phase(self, load: Load) -> Load:
+        phases = self._phases_to_share(load.bus)
+        if isinstance(load.kw, tuple) and any(load.kw):
+            phases = tuple(phase for phase, kw in enumerate(load.kw) if kw)
+        kw = shared_evenly(load.kw, phases)
+        return replace(load, kw=kw, kvar=shared_evenly(load.kvar, phases))
+
+    def _bank_by_phase(self, bank: Capacitor) -> Capacitor:
+        return replace(bank, kvar=shared_evenly(bank.kvar, self._phases_to_share(bank.bus)))
+
+    def _phases_to_share(self, bus: str) -> tuple[int, ...]:
+        """Return a bus's phases. If it is unknown or has none, validation will say so."""
+        phases = self.bus[bus].phases if bus in self.bus else ()
+        return phases if phases and isinstance(phases, tuple) else (0, 1, 2)
 
     @cached_property
     def substations(self) -> tuple[Substation, ...]:

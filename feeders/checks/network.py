@@ -2,6 +2,7 @@
 
 import math
 import sys
+from itertools import combinations
 from typing import get_args
 
 from feeders.checks.rules import AMOUNT, ANY, FRACTION, POSITIVE, Range, Rules
@@ -10,8 +11,10 @@ from feeders.network import (
     Branch,
     BranchKind,
     Capacitor,
+    CapacitorControl,
     Generator,
     Load,
+    Matrix,
     Network,
     Solar,
     SolarKind,
@@ -24,7 +27,7 @@ from feeders.zones import Forest
 PER_UNIT = Range(0.5, 1.5)
 COLD_FACTOR = Range(1, 10)
 
-_PHASE_SETS = {(0,), (1,), (2,), (0, 1), (0, 2), (1, 2), (0, 1, 2)}
+_PHASE_SETS = ((0, 1, 2), (0,), (1,), (2,), (0, 1), (0, 2), (1, 2))
 _BRANCH_KINDS = get_args(BranchKind)
 _BRANCH = {
     "length_km": AMOUNT,
@@ -33,6 +36,7 @@ _BRANCH = {
     "max_ratio": PER_UNIT,
     "r_ohm": ANY,
     "x_ohm": ANY,
+    "b_us": ANY,
 }
 # Any figure that a table can hold, since one below the rating only means no widening.
 _EMERGENCY_KVA = Range(high=sys.float_info.max)
@@ -52,6 +56,8 @@ def check_network(network: Network, rules: Rules) -> None:
     for branch in network.branches:
         _check_ends(branch, network, rules)
         _check_element(branch, rules)
+        _check_charging(branch, rules)
+        _check_open_delta(branch, rules)
     _check_loads(network, rules)
     _check_sources(network, rules)
     _check_normal_state(network, rules)
@@ -62,6 +68,8 @@ def _check_buses(network: Network, rules: Rules) -> None:
     for bus in network.buses:
         _check_phases(bus, bus.phases, rules)
         rules.ranges(bus, {"base_kv": POSITIVE, "x": ANY, "y": ANY})
+        if bus.three_wire and len(bus.phases) < 2:
+            raise rules.error(bus, "three_wire needs two phases or three, to judge line to line.")
 
 
 def _check_substations(network: Network, rules: Rules) -> None:
@@ -85,7 +93,7 @@ def _check_source_settings(network: Network, rules: Rules) -> None:
 
 
 def _check_phases(record: object, phases: tuple[int, ...], rules: Rules) -> None:
-    if tuple(phases) not in _PHASE_SETS:
+    if phases not in _PHASE_SETS:
         raise rules.error(record, "phases must be some of A, B and C, once each and in that order.")
 
 
@@ -112,7 +120,7 @@ def _check_element(branch: Branch, rules: Rules) -> None:
         rules.ranges(branch, {"emergency_kva": _EMERGENCY_KVA})
     size = len(branch.phases)
     for matrix in (branch.r_ohm, branch.x_ohm):
-        if matrix and [len(line) for line in matrix] != [size] * size:
+        if matrix and not _is_square(matrix, size):
             raise rules.error(branch, f"its impedance must be {size} by {size}, like its phases.")
     if any(line[i] < 0 for i, line in enumerate(branch.r_ohm)):
         raise rules.error(branch, "its resistance cannot be negative.")
@@ -123,6 +131,39 @@ def _check_element(branch: Branch, rules: Rules) -> None:
     lossy = any(map(any, (*branch.r_ohm, *branch.x_ohm)))
     if branch.kind == "switch" and (lossy or not branch.min_ratio == branch.max_ratio == 1):
         raise rules.error(branch, "a switch is ideal: it can have no impedance and no ratio.")
+    if branch.kind != "switch" and branch.locked:
+        raise rules.error(branch, f"is a {branch.kind}, and only a switch can be locked.")
+
+
+def _is_square(matrix: Matrix, size: int) -> bool:
+    return len(matrix) == size and all(isinstance(x, tuple) and len(x) == size for x in matrix)
+
+
+def _check_charging(branch: Branch, rules: Rules) -> None:
+    b_us, size = branch.b_us, len(branch.phases)
+    if not b_us:
+        return
+    if not _is_square(b_us, size):
+        raise rules.error(branch, f"b_us must be {size} by {size}, like its phases.")
+    if branch.kind == "switch" and any(map(any, b_us)):
+        raise rules.error(branch, "a switch is ideal: it can have no line charging (b_us).")
+    if any(b_us[i][i] < 0 for i in range(size)):
+        raise rules.error(branch, "b_us is a capacitance, so its diagonal cannot be negative.")
+    for i, j in combinations(range(size), 2):
+        if not math.isclose(b_us[i][j], b_us[j][i], rel_tol=1e-6, abs_tol=1e-9):
+            raise rules.error(branch, "b_us must be symmetric. Its lower triangle is enough.")
+
+
+def _check_open_delta(branch: Branch, rules: Rules) -> None:
+    if branch.common_phase is None:
+        return
+    if branch.kind == "switch":
+        raise rules.error(branch, "common_phase is for an open-delta regulator, not a switch.")
+    if branch.common_phase not in branch.phases:
+        own = letters(branch.phases)
+        raise rules.error(branch, f"common_phase must be one of its own phases, {own}.")
+    if len(branch.phases) < 2:
+        raise rules.error(branch, "an open-delta regulator needs a phase besides common_phase.")
 
 
 def _phases_used(record: Load | Capacitor) -> tuple[int, ...]:
@@ -153,6 +194,7 @@ def _check_sources(network: Network, rules: Rules) -> None:
     for source in sources:
         rules.known(source, "bus", source.bus, network.bus)
     for capacitor in network.capacitors:
+        rules.known(capacitor, "control", capacitor.control, get_args(CapacitorControl))
         rules.ranges(capacitor, {"kvar": AMOUNT})
         if len(capacitor.kvar) != 3:
             raise rules.error(capacitor, "kvar needs a value for each of A, B and C.")
@@ -164,6 +206,16 @@ def _check_sources(network: Network, rules: Rules) -> None:
         rules.ranges(solar, {"kw": AMOUNT, "kva": AMOUNT})
     for storage in network.storage:
         _check_storage(storage, rules)
+    units: list[Generator | Solar | Storage]
+    units = [*network.generators, *network.solar, *network.storage]
+    for unit in units:
+        _check_source_phases(unit, network, rules)
+
+
+def _check_source_phases(unit: Generator | Solar | Storage, network: Network, rules: Rules) -> None:
+    if unit.phases != ():
+        _check_phases(unit, unit.phases, rules)
+        _check_connection(unit, unit.bus, unit.phases, network, rules)
 
 
 def _check_storage(storage: Storage, rules: Rules) -> None:

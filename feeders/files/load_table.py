@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from feeders.errors import InputError
 from feeders.files.folder import Folder
 from feeders.names import Names, fold, suggestion
-from feeders.network import PHASE_NAMES, Bus, Load, PerPhase
+from feeders.network import Bus, Load, PerPhase
 from feeders.notes import quoted, warning
-from feeders.phases import line_to_neutral
+from feeders.phases import line_to_neutral, parse_phases
+from feeders.shorthand import shared_evenly
 from feeders.tables.cells import is_figure
 from feeders.tables.table import Row, Table
 
@@ -86,9 +87,7 @@ def _power(row: Row, total: str, bus: Bus, delta: bool, notes: list[str]) -> Per
     shared_by = _phases_in_use(row, bus, delta)
     if len(shared_by) > 1:
         notes.append(warning(f"{file}: each load's total was shared evenly among its phases."))
-    share = row.number(total) / len(shared_by)
-    a, b, c = (share if phase in shared_by else 0.0 for phase in range(3))
-    return a, b, c
+    return shared_evenly(row.number(total), shared_by)
 
 
 def _phases_in_use(row: Row, bus: Bus, delta: bool) -> tuple[int, ...]:
@@ -117,10 +116,9 @@ def read_abc(row: Row, columns: tuple[str, str, str]) -> PerPhase:
 
 def read_phases(row: Row) -> tuple[int, ...]:
     text = row.text("phases")
-    letters = [letter for letter in fold(text).upper() if letter not in " ,-/"]
-    if not letters or set(letters) - set(PHASE_NAMES) or len(set(letters)) < len(letters):
+    if (phases := parse_phases(text)) is None:
         raise row.error(f"phases must be letters of ABC, such as AC, not {text!r}.")
-    return tuple(map(PHASE_NAMES.index, letters))
+    return phases
 
 
 def _from_delta(kw: PerPhase, kvar: PerPhase) -> tuple[PerPhase, PerPhase]:

@@ -1,0 +1,157 @@
+"""The table of branches, and the table of the line configurations that they may name."""
+
+import math
+from typing import Any, NamedTuple
+
+from feeders.files.columns import if_used, read_rows, yes_or_no
+from feeders.files.folder import Folder
+from feeders.files.load_table import read_phases
+from feeders.names import Names, fold, suggestion
+from feeders.network import Branch, Matrix
+from feeders.phases import PHASE_NAMES, letters
+from feeders.shorthand import as_matrix, as_phase
+from feeders.tables.table import Row, Written
+
+_OPTIONS = ("length_km", "normally_closed", "rating_kva", "min_ratio", "max_ratio")
+_FROM_FORMAT_2 = ("emergency_kva", "underground")
+_FROM_FORMAT_3 = ("b_us", "ganged", "common_phase", "locked")
+_CABLE_KINDS = ("underground", "cable")
+_KINDS = {
+    **dict.fromkeys(("overhead", *_CABLE_KINDS), "line"),
+    **dict.fromkeys(("breaker", "recloser", "sectionaliser", "sectionalizer"), "switch"),
+    "xfmr": "transformer",
+}
+
+
+class _Matrices(NamedTuple):
+    """A branch's impedance and line charging, or a configuration's for one km."""
+
+    r_ohm: Matrix
+    x_ohm: Matrix
+    b_us: Matrix
+
+
+def read_branches(folder: Folder, bus_name: Names) -> tuple[Branch, ...]:
+    """Read the branches, each with the impedance of its own cells or of its configuration."""
+    configurations = _configurations(folder)
+    rows = read_rows(
+        folder,
+        "branches",
+        ("from_bus", "to_bus", "phases"),
+        ("name", "kind", "configuration", "r_ohm", "x_ohm", *_OPTIONS),
+        from_format_3=_FROM_FORMAT_3,
+        newer={2: _FROM_FORMAT_2},
+        needed=True,
+    )
+    # In format 1 these were only other words for a line.
+    cable_kinds = _CABLE_KINDS if folder.format > 1 else ()
+    keep = folder.places.keep
+    return tuple(keep(_branch(row, bus_name, configurations, cable_kinds), row) for row in rows)
+
+
+def _configurations(folder: Folder) -> dict[str, _Matrices]:
+    required = ("name", "r_ohm_per_km", "x_ohm_per_km")
+    found: dict[str, _Matrices] = {}
+    for row in read_rows(folder, "configurations", required, from_format_3=("b_us_per_km",)):
+        if (name := fold(row.text("name"))) in found:
+            raise row.error(f"configuration {name!r} appears twice.")
+        found[name] = _Matrices(*(_matrix(row, f"{field}_per_km") for field in _Matrices._fields))
+    return found
+
+
+def _branch(
+    row: Row, bus_name: Names, configurations: dict[str, _Matrices], cable_kinds: tuple[str, ...]
+) -> Branch:
+    from_bus, to_bus = bus_name(row.text("from_bus")), bus_name(row.text("to_bus"))
+    matrices = _matrices(row, configurations)
+    stated_kind = fold(row.text("kind", "line"))
+    kind: Any = _KINDS.get(stated_kind, stated_kind)
+    return Branch(
+        name=row.text("name", f"{from_bus}-{to_bus}"),
+        from_bus=from_bus,
+        to_bus=to_bus,
+        phases=read_phases(row),
+        kind=kind,
+        r_ohm=matrices.r_ohm,
+        x_ohm=matrices.x_ohm,
+        length_km=row.number("length_km", 0.0),
+        rating_kva=row.number("rating_kva", math.inf),
+        normally_closed=row.flag("normally_closed", True),
+        min_ratio=row.number("min_ratio", 1.0),
+        max_ratio=row.number("max_ratio", 1.0),
+        emergency_kva=row.number("emergency_kva") if row.has("emergency_kva") else None,
+        underground=row.flag("underground", stated_kind in cable_kinds),
+        b_us=matrices.b_us,
+        ganged=row.flag("ganged", False),
+        common_phase=_common_phase(row),
+        locked=row.flag("locked", False),
+    )
+
+
+def _common_phase(row: Row) -> int | None:
+    if not row.has("common_phase"):
+        return None
+    phase = as_phase(row.text("common_phase"))
+    if isinstance(phase, str):
+        raise row.error(f"common_phase must be A, B or C, not {phase!r}.")
+    return phase
+
+
+def _matrices(row: Row, configurations: dict[str, _Matrices]) -> _Matrices:
+    own = _Matrices(*(_matrix(row, column) for column in _Matrices._fields))
+    if "configuration" not in row.cells:
+        return own
+    if own.r_ohm or own.x_ohm:
+        raise row.error("give either a configuration or r_ohm and x_ohm, not both.")
+    name = fold(row.text("configuration"))
+    if name not in configurations:
+        raise row.error(f"unknown configuration {name!r}.{suggestion(name, configurations)}")
+    per_km = configurations[name]
+    if own.b_us and per_km.b_us:
+        raise row.error(f"give either b_us or the b_us_per_km of configuration {name!r}, not both.")
+    length_km = row.number("length_km")
+    r_ohm, x_ohm, b_us = (_times(matrix, length_km) for matrix in per_km)
+    return _Matrices(r_ohm, x_ohm, b_us or own.b_us)
+
+
+def _times(matrix: Matrix, factor: float) -> Matrix:
+    return tuple(tuple(value * factor for value in line) for line in matrix)
+
+
+def _matrix(row: Row, column: str) -> Matrix:
+    """Rows are parted by `|`. The lower triangle stands for a symmetric matrix."""
+    if not row.has(column):
+        return ()
+    lines = row.text(column).split("|")
+    matrix = as_matrix([[row.parse(value, column) for value in line.split()] for line in lines])
+    if any(len(line) != len(matrix) for line in matrix):
+        raise row.error(f"{column} must be a square matrix or its lower triangle, as in 1 | 2 3.")
+    return matrix
+
+
+def branch_table(branches: tuple[Branch, ...]) -> Written:
+    """Return the table from which `read_branches` gives these branches back."""
+    options = [*_OPTIONS, *if_used(branches, *_FROM_FORMAT_2, *_FROM_FORMAT_3)]
+    columns = ["name", "kind", "from_bus", "to_bus", "phases", *options, "r_ohm", "x_ohm"]
+    return "branches", columns, [_cells(branch) for branch in branches]
+
+
+def _cells(branch: Branch) -> dict[str, Any]:
+    return vars(branch) | {
+        "phases": letters(branch.phases),
+        "normally_closed": yes_or_no(branch.normally_closed),
+        "underground": yes_or_no(branch.underground),
+        "ganged": yes_or_no(branch.ganged),
+        "locked": yes_or_no(branch.locked),
+        "common_phase": None if branch.common_phase is None else PHASE_NAMES[branch.common_phase],
+        "rating_kva": branch.rating_kva if math.isfinite(branch.rating_kva) else None,
+        "r_ohm": _matrix_text(branch.r_ohm),
+        "x_ohm": _matrix_text(branch.x_ohm),
+        "b_us": _matrix_text(branch.b_us),
+    }
+
+
+def _matrix_text(matrix: Matrix) -> str:
+    if matrix == tuple(zip(*matrix, strict=True)):
+        matrix = tuple(line[: i + 1] for i, line in enumerate(matrix))
+    return " | ".join(" ".join(repr(float(value)) for value in line) for line in matrix)
