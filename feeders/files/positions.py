@@ -1,26 +1,27 @@
 """Reading where a bus or a road junction is."""
 
-from feeders.geo import Point, project
+from feeders.geo import Point, on_map, project
 from feeders.tables.table import Row
 
 POSITION = ("x", "y", "lon", "lat")
 TIE_TO_GLOBE = (
     "the feeder's map is not tied to the globe. Give the buses as lon and lat, "
+    "import the model with `restoresim new --crs`, "
     "or set origin_lon_lat under [network] if their x and y are km east and north."
 )
 NO_ORIGIN = f"is in longitude and latitude, but {TIE_TO_GLOBE}"
 
 
-def read_position(row: Row, origin: Point | None) -> Point | None:
+def read_position(row: Row, origin: Point | None, crs: str | None = None) -> Point | None:
     """A row's place on the flat map, from its `x` and `y` or its `lon` and `lat`."""
     if "x" in row.cells or "y" in row.cells:
-        return row.number("x"), row.number("y")
+        return on_map(row.number("x"), row.number("y"), origin, crs)
     if "lon" not in row.cells and "lat" not in row.cells:
         return None
     lon, lat = read_lon_lat(row)
     if origin is None:
         raise row.error(NO_ORIGIN)
-    return project(lon, lat, origin)
+    return project(lon, lat, origin, crs)
 
 
 def read_lon_lat(row: Row) -> Point:

@@ -25,7 +25,9 @@ Trees = dict[str, nx.Graph]
 """Each part that no tie joins to another, weighted in km, by the bus of its first substation."""
 
 
-def laid_out(network: Network, given: dict[str, tuple[float, float]], notes: Notes) -> Network:
+def laid_out(
+    network: Network, given: dict[str, geo.Point], notes: Notes, crs: str | None = None
+) -> Network:
     trees = _trees(network)
     known = _plausible({bus: complex(*given[bus]) for bus in network.bus if bus in given})
     placed, origin = _in_km(known, trees, notes)

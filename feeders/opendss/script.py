@@ -81,6 +81,10 @@ class Script:
         self._running.pop()
         now_at(str(path))
 
+    def finish(self, master: Path) -> None:
+        """Solve the circuit that `master` has defined."""
+        self.solver.settle()
+
     def find_coordinates(self, folder: Path) -> None:
         """Many models leave their coordinates file to a run script. Read the one in `folder`."""
         for path in sorted(folder.iterdir()):
