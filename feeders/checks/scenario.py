@@ -63,14 +63,19 @@ _SLACK = 1e-9
 
 
 @collector_paused()
-def validate(scenario: Scenario, places: Places | None = None) -> None:
-    """Raise an InputError for the first fault, with its file and row if `places` has them."""
+def validate(
+    scenario: Scenario, places: Places | None = None, *, jobs_may_wait: bool = False
+) -> None:
+    """Raise an InputError for the first fault, with its file and row if `places` has them.
+
+    With `jobs_may_wait`, it is no fault that a job lacks a road, its parts or a crew.
+    """
     rules = Rules(places or Places())
     check_network(scenario.network, rules)
-    check_work(scenario, rules)
+    check_work(scenario, rules, jobs_may_wait=jobs_may_wait)
 
 
-def check_work(scenario: Scenario, rules: Rules) -> None:
+def check_work(scenario: Scenario, rules: Rules, *, jobs_may_wait: bool = False) -> None:
     """All but the network, which a new storm leaves as it was."""
     for table in ("resources", "damage", "depots", "crews"):
         rules.count(table, getattr(scenario, table))
@@ -81,9 +86,10 @@ def check_work(scenario: Scenario, rules: Rules) -> None:
     _check_sites(scenario, rules)
     _check_time_columns(scenario, rules)
     _check_crews(scenario, rules)
-    _check_crews_suffice(scenario, rules)
-    _check_stock(scenario, rules)
-    _check_travel(scenario, rules)
+    if not jobs_may_wait:
+        _check_crews_suffice(scenario, rules)
+        _check_stock(scenario, rules)
+    _check_travel(scenario, rules, jobs_may_wait)
     check_length(scenario, rules)
 
 
@@ -233,7 +239,7 @@ def _check_stock(scenario: Scenario, rules: Rules) -> None:
             )
 
 
-def _check_travel(scenario: Scenario, rules: Rules) -> None:
+def _check_travel(scenario: Scenario, rules: Rules, jobs_may_wait: bool) -> None:
     place = rules.places.files.get("travel", rules.places.settings)
     if isinstance(scenario.travel, StraightLine) and not scenario.travel.speed > 0:
         raise rules.setting_error(f"[travel] speed must be above 0, not {scenario.travel.speed}.")
@@ -245,8 +251,9 @@ def _check_travel(scenario: Scenario, rules: Rules) -> None:
         raise InputError(f"{place}: {error}") from None
     if not (hours >= 0).all():
         raise InputError(f"{place}: a travel time is negative or not a number.")
-    if np.isinf(hours).any():
+    if np.isinf(hours).any() and not jobs_may_wait:
         raise InputError(f"{place}: {_unreachable(scenario, np.isinf(hours))}")
+    hours[np.isinf(hours)] = 0.0
     if hours.max() > sizes.MAX_TRAVEL_HOURS:
         start, end = (scenario.sites[i] for i in divmod(int(hours.argmax()), len(hours)))
         raise InputError(

@@ -35,11 +35,13 @@ def load_scenario(
     *,
     damage: Path | str | None = None,
     feeder: Path | str | None = None,
+    jobs_may_wait: bool = False,
 ) -> Scenario:
     """Read and check a scenario.
 
     `damage` is a table to use in place of the scenario's own, and `feeder` is the OpenDSS master
     file to take the network from. Bad input raises an InputError that says where and why.
+    With `jobs_may_wait`, as for `replan`, a job may lack a road, its parts or a crew.
     """
     folder = Folder(path := _settings_file(source))
     settings = Settings(path, folder.notes)
@@ -64,7 +66,7 @@ def load_scenario(
     folder.note_unread_files()
     notes = tuple(dict.fromkeys([*settings.notes, *folder.notes]))
     scenario = replace(scenario, limits=limits, travel=travel, notes=notes)
-    validate(scenario, folder.places)
+    validate(scenario, folder.places, jobs_may_wait=jobs_may_wait)
     scenario = _with_its_old_storms(scenario, settings)
     if more := [note for note in travel_notes(scenario) if note not in notes]:
         return replace(scenario, notes=(*notes, *more))
