@@ -217,6 +217,8 @@ class Network:
     """Where the map's 0, 0 lies on the globe, if known. Then x is km east and y km north."""
     more_substations: tuple[Substation, ...] = ()
     source_name: str = "substation"
+    crs: str | None = None
+    """The reference system whose axes the map follows, such as "EPSG:32617". Needs an origin."""
 
     def __post_init__(self) -> None:
         convert_fields(self, as_tuple, "buses", "branches", "loads", "capacitors", "generators")

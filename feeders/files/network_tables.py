@@ -24,14 +24,14 @@ _CONTROLS = {
 _SOURCES = {"generators": Generator, "solar": Solar, "storage": Storage}
 
 
-def read_network(folder: Folder, origin: Point | None) -> Network:
+def read_network(folder: Folder, origin: Point | None, crs: str | None = None) -> Network:
     """A network that has yet to go through `set_substations`."""
     keep = folder.places.keep
     required = ("name", "phases", "base_kv")
     rows = read_rows(folder, "buses", required, POSITION, from_format_3=["three_wire"], needed=True)
     on_globe = [read_lon_lat(row) for row in rows if "lon" in row.cells]
     origin = origin or (centre(on_globe) if on_globe else None)
-    buses = tuple(keep(_bus(row, origin), row) for row in rows)
+    buses = tuple(keep(_bus(row, origin, crs), row) for row in rows)
     bus_name = Names(bus.name for bus in buses)
     branches = read_branches(folder, bus_name)
     loads = read_loads(folder, {bus.name: bus for bus in buses})
@@ -43,6 +43,7 @@ def read_network(folder: Folder, origin: Point | None) -> Network:
         source_bus="",
         capacitors=tuple(keep(_capacitor(row, bus_name), row) for row in banks),
         origin_lon_lat=origin,
+        crs=crs,
     )
 
 
@@ -83,8 +84,8 @@ def set_priorities(network: Network, folder: Folder) -> Network:
     return replace(network, loads=tuple(loads))
 
 
-def _bus(row: Row, origin: Point | None) -> Bus:
-    x, y = read_position(row, origin) or (0.0, 0.0)
+def _bus(row: Row, origin: Point | None, crs: str | None) -> Bus:
+    x, y = read_position(row, origin, crs) or (0.0, 0.0)
     three_wire = row.flag("three_wire", False)
     return Bus(row.text("name"), read_phases(row), row.number("base_kv"), x, y, three_wire)
 
