@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import tomlkit
 
+from feeders.checks.scenario import validate
 from feeders.collector import collector_paused
 from feeders.files.crew_table import crew_table
 from feeders.files.damage_table import damage_table
@@ -29,11 +30,13 @@ _COMMENTS = {
     "notes": "What was approximated or ignored on the way in. Shown with each result.",
     "source_bus": "The substation's bus, held at source_pu. List any others in substations.csv.",
     "origin_lon_lat": "Where x = 0, y = 0 lies on the globe; x is km east and y km north.",
+    "crs": "The reference system whose axes the map follows. Tables may give x and y in it.",
     "opendss": "The master file, relative to this folder. If empty, give it with --feeder.",
     "sectionalisers": "Switches to add to the model.",
     "protection": "Whether reclosers and fuses count as switches.",
     "kind": '"straight-line", "matrix" (travel.csv) or "roads" (roads.csv, or file = "x.graphml").',
     "speed": "Map units an hour, wherever no time is given.",
+    "join": 'Sites join the roads at the nearest "junction". Leave it out for the nearest road.',
     "start_hour": "The time of day at which the restoration starts.",
     "start": "The date, time and zone of hour 0, in place of start_hour. It gives real times.",
     "step_minutes": "How often the grid is switched and dispatched.",
@@ -60,7 +63,6 @@ _COMMENTS = {
 _EXAMPLES = {"min_voltage_pu": 0.95, "max_voltage_pu": 1.05, "start": f'"{START_EXAMPLE}"'}
 
 
-@collector_paused()
 def write_scenario(
     scenario: Scenario, folder: Path | str, *, feeder: FeederFile | Path | str | None = None
 ) -> None:
@@ -68,7 +70,17 @@ def write_scenario(
 
     They stand alone, unless `feeder` is the OpenDSS model that the network was imported from:
     then they point to it, and hold only the sources and load priorities.
+    A scenario that could not be loaded again raises an InputError, and nothing is written.
     """
+    validate(scenario)
+    write_checked_scenario(scenario, folder, feeder=feeder)
+
+
+@collector_paused()
+def write_checked_scenario(
+    scenario: Scenario, folder: Path | str, *, feeder: FeederFile | Path | str | None = None
+) -> None:
+    """Write a scenario's files without checking it again, as for one that has just been run."""
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     network, travel = scenario.network, storable(scenario)
@@ -101,7 +113,10 @@ def write_scenario(
 def _network_settings(
     network: Network, feeder: FeederFile | Path | str | None, folder: Path
 ) -> dict[str, Any]:
-    origin = {"origin_lon_lat": network.origin_lon_lat and list(map(float, network.origin_lon_lat))}
+    origin: dict[str, Any] = {
+        "origin_lon_lat": network.origin_lon_lat and list(map(float, network.origin_lon_lat))
+    }
+    origin["crs"] = network.crs
     if feeder is None:
         source = {"source_bus": network.source_bus, "source_pu": network.source_pu}
         return origin if network.names_substations else source | origin

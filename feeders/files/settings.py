@@ -41,6 +41,7 @@ class NetworkSettings:
     opendss: str | None = None
     sectionalisers: int | None = None
     protection: bool | None = None
+    crs: str | None = None
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class TravelSettings:
     speed: float = 40.0
     file: str | None = None
     blocked: list[str] | None = None
+    join: Literal["road", "junction"] | None = None
 
 
 @dataclass(frozen=True)

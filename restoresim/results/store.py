@@ -12,7 +12,7 @@ import pandas as pd
 
 from feeders.errors import InputError
 from feeders.files.load import load_scenario
-from feeders.files.save import write_scenario
+from feeders.files.save import write_checked_scenario
 from feeders.scenario import Scenario
 from feeders.tables.table import Row, Table, read_frame, write_table
 from restoresim.schema import ADDED_COLUMNS, COLUMNS, FORMAT, columns_of
@@ -25,7 +25,7 @@ def write(
     summary: Mapping[str, Any],
     tables: Mapping[str, pd.DataFrame],
 ) -> None:
-    write_scenario(scenario, folder / "scenario")
+    write_checked_scenario(scenario, folder / "scenario")
     _write_json(settings, folder / "settings.json")
     _write_json({"format": FORMAT, **summary}, folder / "summary.json")
     for name, table in tables.items():
