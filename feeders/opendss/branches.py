@@ -9,39 +9,17 @@ import networkx as nx
 import numpy as np
 
 from feeders.checks.network import PER_UNIT
-from feeders.network import PHASE_NAMES, Branch, Matrix
+from feeders.network import Branch
 from feeders.opendss.links import SeriesLink
+from feeders.opendss.matrices import charging, impedance, rounded, with_charging, with_impedance
 from feeders.opendss.notes import Notes
+from feeders.opendss.parallel import merge_parallel
 from feeders.opendss.tracing import Trace
-from feeders.sizes import MAX_NAME_LENGTH
 from feeders.zones import Forest
-
-JOINER = "+"
-"""Stands between the element names in the name of a merged branch."""
 
 _STUB = "_open"
 _ROUNDING_OHM = 1e-13
 _LAST_TO_OPEN = ("regulator", "transformer", "line", "switch")
-
-
-def rounded(value: float) -> float:
-    """Eight significant digits: enough for any feeder, and short in a table."""
-    return float(f"{value:.8g}") + 0.0
-
-
-def impedance(branch: Branch) -> np.ndarray:
-    if not branch.r_ohm:
-        return np.zeros((len(branch.phases),) * 2, dtype=complex)
-    return np.array(branch.r_ohm) + 1j * np.array(branch.x_ohm)
-
-
-def with_impedance(branch: Branch, z_ohm: np.ndarray) -> Branch:
-    def table(part: np.ndarray) -> Matrix:
-        return tuple(tuple(map(rounded, row)) for row in np.round((part + part.T) / 2, 12))
-
-    if branch.kind == "switch":
-        return branch
-    return replace(branch, r_ohm=table(z_ohm.real), x_ohm=table(z_ohm.imag))
 
 
 def turned(branch: Branch, base_kv: dict[str, float]) -> Branch:
@@ -55,6 +33,7 @@ def turned(branch: Branch, base_kv: dict[str, float]) -> Branch:
     )
     usual_ratio = (branch.min_ratio + branch.max_ratio) / 2
     scale = base_kv[branch.from_bus] / base_kv[branch.to_bus] / usual_ratio
+    other_way = with_charging(other_way, charging(branch) / scale**2)
     return with_impedance(other_way, impedance(branch) * scale**2)
 
 
@@ -76,7 +55,7 @@ def join_stub_ties(links: list[SeriesLink], used: set[str], notes: Notes) -> lis
 def energise_dead_ties(
     links: list[SeriesLink], found: Trace, used: set[str], notes: Notes
 ) -> list[SeriesLink]:
-    """Close one end of each bare line that is open at both, so that it stays a tie."""
+    """Close one end of each unloaded element that is open at both, so that it stays a tie."""
     live = found.base_kv
     unsupplied: nx.Graph = nx.Graph()
     links_at = defaultdict(list)
@@ -88,12 +67,15 @@ def energise_dead_ties(
     closed: dict[SeriesLink, SeriesLink] = {}
     for buses in nx.connected_components(unsupplied):
         parts = list(dict.fromkeys(link for bus in sorted(buses) for link in links_at[bus]))
-        if buses & used or any(link.kind not in ("line", "switch") for link in parts):
+        if buses & used or any(link.service for link in parts):
             continue
         ends = {link: bus for link in parts for bus in link.buses if bus in live}
-        if len(set(ends.values())) < 2:
+        feeds = [link for link in ends if not link.locked]
+        if len(set(ends.values())) < 2 or not feeds:
             continue
-        feed = max(ends, key=lambda link: len(link.conductors))
+        if any(link.locked and not link.is_closed for link in parts if link not in ends):
+            continue
+        feed = max(feeds, key=lambda link: (len(link.conductors), live[ends[link]]))
         closed |= {link: _closed(link) for link in parts if link not in ends}
         closed[feed] = replace(_closed(feed), switch_at=ends[feed])
         notes.add("Closed one end of ties that are open at both", feed.name)
@@ -116,23 +98,17 @@ def within_ratio_limits(branch: Branch, notes: Notes) -> Branch:
 def radial_branches(links: list[SeriesLink], found: Trace, notes: Notes) -> list[Branch]:
     """The primary's branches. Any kind may come back normally open, and then needs a switch."""
     order = {bus: position for position, bus in enumerate(found.base_kv)}
-
-    def outward(spare: bool) -> list[Branch]:
-        return [
-            b if order[b.from_bus] < order[b.to_bus] else turned(b, found.base_kv)
-            for link in links
-            if link.spare == spare and not link.service
-            for b in _branches(link, found, notes)
-        ]
-
-    forest = Forest(found.sources)
-    branches = _with_bank_jumpers(_merge_parallel(outward(spare=False), notes))
+    outward = []
+    for link in links:
+        if not link.service:
+            for branch in _branches(link, found, notes):
+                is_outward = order[branch.from_bus] < order[branch.to_bus]
+                outward.append(branch if is_outward else turned(branch, found.base_kv))
+    branches = _with_bank_jumpers(merge_parallel(outward, notes))
     # Loops and paths between sources open at a switch if they have one, and far from any source.
-    branches.sort(key=lambda b: (_LAST_TO_OPEN.index(b.kind), order[b.to_bus]))
+    branches.sort(key=lambda b: (not b.locked, _LAST_TO_OPEN.index(b.kind), order[b.to_bus]))
+    forest = Forest(found.sources)
     radial = [part for branch in branches for part in _open_loop(branch, forest, notes)]
-    for lead in outward(spare=True):
-        if forest.join(lead, lead.phases[0]):
-            radial.append(replace(lead, name=f"{lead.name}.{PHASE_NAMES[lead.phases[0]]}"))
     return sorted(radial, key=lambda branch: order[branch.to_bus])
 
 
@@ -144,7 +120,8 @@ def _branches(link: SeriesLink, found: Trace, notes: Notes) -> Iterator[Branch]:
             notes.warn("left out open elements that lead to no supplied bus", link.name)
         return
     from_kv, to_kv = found.base_kv[link.from_bus], found.base_kv[link.to_bus]
-    ratio = link.kv[1] / link.kv[0] * from_kv / to_kv
+    ratio = found.nominal_ratio(link)
+    common_phase = found.phase(link.to_bus, link.common_node)
     has_emergency_rating = 0 < link.amps < math.inf and link.emergency_amps > 0
     rows: dict[bool, dict[int, int]] = {True: {}, False: {}}
     for row, conductor in enumerate(link.conductors):
@@ -171,12 +148,26 @@ def _branches(link: SeriesLink, found: Trace, notes: Notes) -> Iterator[Branch]:
             max_ratio=rounded(ratio * link.taps[1]),
             emergency_kva=rounded(link.emergency_amps * from_kv) if has_emergency_rating else None,
             underground=link.underground,
+            ganged=link.ganged and len(phases) > 1,
+            common_phase=common_phase if common_phase in phases and len(phases) > 1 else None,
+            locked=link.locked,
         )
-        z_ohm = _reduced(link, [row_of[phase] for phase in phases])
+        kept = [row_of[phase] for phase in phases]
+        if link.b_us is not None:
+            branch = _with_line_charging(branch, link.b_us[np.ix_(kept, kept)], notes)
+        z_ohm = _reduced(link, kept)
         if link.kind != "switch" and z_ohm.diagonal().real.min() < -_ROUNDING_OHM:
             notes.warn("took negative resistances as none", link.name)
             z_ohm = 1j * z_ohm.imag
         yield with_impedance(branch, z_ohm)
+
+
+def _with_line_charging(branch: Branch, b_us: np.ndarray, notes: Notes) -> Branch:
+    charged = with_charging(branch, b_us)
+    if charging(charged).diagonal().min() >= 0:
+        return charged
+    notes.warn("took negative line capacitances as none", branch.name)
+    return branch
 
 
 def _reduced(link: SeriesLink, rows: list[int]) -> np.ndarray:
@@ -188,21 +179,8 @@ def _reduced(link: SeriesLink, rows: list[int]) -> np.ndarray:
     return np.linalg.pinv(np.linalg.pinv(z_ohm)[: len(rows), : len(rows)])
 
 
-def _merge_parallel(branches: list[Branch], notes: Notes) -> list[Branch]:
-    in_use = {
-        (b.from_bus, b.to_bus, phase) for b in branches if b.normally_closed for phase in b.phases
-    }
-    groups = defaultdict(list)
-    for b in branches:
-        if not b.normally_closed and all((b.from_bus, b.to_bus, p) in in_use for p in b.phases):
-            notes.add("Left out open elements that only bypass a closed one", b.name)
-            continue
-        groups[b.from_bus, b.to_bus, b.kind, b.normally_closed, b.min_ratio, b.max_ratio].append(b)
-    return [group[0] if len(group) == 1 else _merged(group, notes) for group in groups.values()]
-
-
 def _with_bank_jumpers(branches: list[Branch]) -> list[Branch]:
-    """The jumper that carries the common phase past an open-delta bank is part of that bank."""
+    """A jumper that carries an unregulated phase past a bank of regulators is part of that bank."""
     banks = {(b.from_bus, b.to_bus) for b in branches if b.kind == "regulator"}
     return [
         replace(b, kind="transformer", length_km=0.0)
@@ -210,36 +188,6 @@ def _with_bank_jumpers(branches: list[Branch]) -> list[Branch]:
         else b
         for b in branches
     ]
-
-
-def _merged(group: list[Branch], notes: Notes) -> Branch:
-    phases = tuple(sorted({phase for branch in group for phase in branch.phases}))
-    admittance = np.zeros((3, 3), dtype=complex)
-    for branch in group:
-        admittance[np.ix_(branch.phases, branch.phases)] += np.linalg.pinv(impedance(branch))
-    rating_kva = _together_kva(group, [b.rating_kva for b in group])
-    emergency_kva = _together_kva(group, [max(b.rating_kva, b.emergency_kva or 0) for b in group])
-    name = JOINER.join(dict.fromkeys(branch.name for branch in group))
-    whole = replace(
-        group[0],
-        name=name if len(name) < MAX_NAME_LENGTH - 10 else group[0].name,
-        phases=phases,
-        length_km=max(branch.length_km for branch in group),
-        rating_kva=rating_kva,
-        emergency_kva=emergency_kva if rating_kva < emergency_kva else None,
-        underground=all(branch.underground for branch in group),
-    )
-    notes.add("Merged parallel elements into one branch", whole.name)
-    return with_impedance(whole, np.linalg.pinv(admittance[np.ix_(phases, phases)]))
-
-
-def _together_kva(group: list[Branch], ratings_kva: list[float]) -> float:
-    """What parallel branches carry on their weakest phase."""
-    by_phase: dict[int, float] = defaultdict(float)
-    for branch, kva in zip(group, ratings_kva, strict=True):
-        for phase in branch.phases:
-            by_phase[phase] += kva
-    return rounded(min(by_phase.values()))
 
 
 def _open_loop(branch: Branch, forest: Forest, notes: Notes) -> list[Branch]:
@@ -261,4 +209,8 @@ def _open_loop(branch: Branch, forest: Forest, notes: Notes) -> list[Branch]:
 
 def _only(branch: Branch, phases: tuple[int, ...]) -> Branch:
     rows = [branch.phases.index(phase) for phase in phases]
-    return with_impedance(replace(branch, phases=phases), impedance(branch)[np.ix_(rows, rows)])
+    part = replace(branch, phases=phases, ganged=branch.ganged and len(phases) > 1)
+    if branch.common_phase not in phases or len(phases) < 2:
+        part = replace(part, common_phase=None)
+    part = with_charging(part, charging(branch)[np.ix_(rows, rows)])
+    return with_impedance(part, impedance(branch)[np.ix_(rows, rows)])

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from feeders.network import Capacitor, Load, PerPhase
-from feeders.opendss.branches import rounded
+from feeders.network import Capacitor, CapacitorControl, Load, PerPhase
+from feeders.opendss.matrices import rounded
 from feeders.opendss.notes import Notes
 from feeders.opendss.solved import Shunt, ShuntLeg
 from feeders.opendss.supply import PhaseSupply
@@ -33,6 +33,8 @@ def place(supply: PhaseSupply, notes: Notes) -> list[Placed]:
             continue
         if shunt.kind == "load" and len(legs) < len(shunt.legs):
             notes.warn("left out the phases of devices with no path to them", shunt.full_name)
+        if not shunt.legs and shunt.kind in ("load", "capacitor"):
+            notes.add("Left out loads and capacitors that are open or rated 0", shunt.full_name)
         if bus != shunt.bus:
             notes.add("Moved devices on secondaries to the primary", shunt.full_name)
         placed.append(Placed(shunt, bus, legs))
@@ -71,7 +73,8 @@ def read_capacitors(placed: list[Placed], supply: PhaseSupply) -> tuple[Capacito
                 volts = shunt.rated_volts
             draws.append((leg.node, leg.other_node, leg.kva_at(volts)))
         kvar = _per_phase(max(-kva.imag, 0.0) for kva in supply.by_phase(bus, draws))
-        banks.append(Capacitor(shunt.full_name, bus, kvar))
+        control: CapacitorControl = "switched" if shunt.is_controlled else "fixed"
+        banks.append(Capacitor(shunt.full_name, bus, kvar, control))
     return tuple(banks)
 
 

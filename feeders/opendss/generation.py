@@ -5,8 +5,8 @@ import re
 from dataclasses import replace
 
 from feeders.network import Generator, Solar, SolarKind, Storage
-from feeders.opendss.branches import rounded
 from feeders.opendss.devices import Placed
+from feeders.opendss.matrices import rounded
 from feeders.opendss.notes import Notes
 from feeders.opendss.solved import SHAPES, Shunt
 from feeders.opendss.supply import PhaseSupply
@@ -32,45 +32,48 @@ class Generation:
                 notes.warn(WIND_LEFT_OUT, shunt.full_name)
                 continue
             self._sources[role].append(device)
-            self._note_spread(device)
 
     def generators(self) -> tuple[Generator, ...]:
         units = []
         for shunt, bus, _ in self._sources["generator"]:
-            kw, kva = self._rating(shunt)
+            kw, _ = self._rating(shunt)
             if kw <= 0:
                 continue
-            kvar = max(abs(shunt.number("kvar")), shunt.number("maxkvar"))
-            if not shunt.number("kw"):
-                kvar = math.sqrt(kva**2 - kw**2)
-            phases = len(self.supply.phases(bus))
-            kw_per_phase, kvar_per_phase = rounded(kw / phases), rounded(kvar / phases)
-            units.append(Generator(shunt.full_name, bus, kw_per_phase, kvar_per_phase))
+            count = len(self.supply.phases_of(shunt, bus))
+            kvar = self._generator_kvar(shunt, kw)
+            unit = Generator(shunt.full_name, bus, rounded(kw / count), rounded(kvar / count))
+            units.append(replace(unit, phases=self._phases(shunt, bus)))
             self.notes.add("Took generators as dispatchable and grid-forming", shunt.name)
         return tuple(units)
 
     def solar(self) -> tuple[Solar, ...]:
-        """One system for each bus: hybrid beside a battery, grid-forming if an inverter is."""
+        """Return one system for each bus and set of phases.
+
+        It is hybrid beside a battery, and grid-forming if an inverter at its bus is.
+        """
         kinds: dict[str, SolarKind] = {bus: "hybrid" for _, bus, _ in self._sources["storage"]}
         inverters = (*self._sources["solar"], *self._sources["storage"])
         forming = [d for d in inverters if d.shunt.properties.get("controlmode") == "gfm"]
         kinds.update({device.bus: "grid-forming" for device in forming})
-        systems: dict[str, Solar] = {}
+        systems: dict[tuple[str, tuple[int, ...]], Solar] = {}
         for shunt, bus, _ in self._sources["solar"]:
             kw, kva = self._rating(shunt)
             if kw <= 0:
                 continue
             if shunt.kind != "pvsystem":
                 self.notes.add("Took negative loads and solar generators as PV", shunt.full_name)
-            if bus in systems:
+            phases = self._phases(shunt, bus)
+            if (bus, phases) in systems:
                 self.notes.add("Added PV systems to another on the same primary bus", shunt.name)
-            blank = Solar(shunt.full_name, bus, kinds.get(bus, "grid-tied"), 0.0, 0.0)
-            so_far = systems.get(bus, blank)
+            blank = Solar(shunt.full_name, bus, kinds.get(bus, "grid-tied"), 0.0, 0.0, phases)
+            so_far = systems.get((bus, phases), blank)
             total_kw, total_kva = rounded(so_far.kw + kw), rounded(so_far.kva + kva)
-            systems[bus] = replace(so_far, kw=total_kw, kva=total_kva)
+            systems[bus, phases] = replace(so_far, kw=total_kw, kva=total_kva)
         # A scenario marks a site as grid-forming by its PV, so a lone battery gets an empty one.
         for shunt, bus, _ in forming:
-            systems.setdefault(bus, Solar(f"{shunt.full_name}.gfm", bus, "grid-forming", 0.0, 0.0))
+            phases = self._phases(shunt, bus)
+            marker = Solar(f"{shunt.full_name}.gfm", bus, "grid-forming", 0.0, 0.0, phases)
+            systems.setdefault((bus, phases), marker)
         return tuple(systems.values())
 
     def storage(self) -> tuple[Storage, ...]:
@@ -80,6 +83,7 @@ class Generation:
             kva, kwh = number("kva"), number("kwhrated")
             kw = min(number("kwrated") * number("%kwrated") / 100, kva)
             round_trip = min(number("%effcharge") * number("%effdischarge") / 1e4, 1.0)
+            round_trip *= number("inverter_efficiency") ** 2
             if min(kw, kwh, round_trip) <= 0:
                 self.notes.warn("left out sources that have no rating", shunt.full_name)
                 continue
@@ -91,6 +95,7 @@ class Generation:
                     max_charge=1.0,
                     initial_charge=rounded(stored),
                     efficiency=rounded(math.sqrt(round_trip)),
+                    phases=self._phases(shunt, bus),
                 )
             )  # fmt: skip
         return tuple(batteries)
@@ -115,6 +120,17 @@ class Generation:
         self.notes.add("Took generators that the model leaves idle at their rating", shunt.name)
         return stated_kw or shunt.number("kva") / _KVA_PER_KW
 
+    def _generator_kvar(self, shunt: Shunt, kw: float) -> float:
+        """Return what its kVA leaves beside `kw`, or its `Maxkvar` if the model gives one."""
+        left_kvar = math.sqrt(max(shunt.number("kva") ** 2 - kw**2, 0.0))
+        output_kvar = abs(shunt.number("kvar"))
+        kvar = shunt.number("maxkvar") if _states_maxkvar(shunt) else max(left_kvar, output_kvar)
+        if "kva" not in shunt.stated:
+            return max(kvar, output_kvar)
+        if output_kvar > left_kvar and not math.isclose(output_kvar, left_kvar, rel_tol=0.01):
+            self.notes.warn("cut the kvar of generators to what their kVA leaves", shunt.name)
+        return min(max(kvar, output_kvar), left_kvar)
+
     def _pv_kw(self, shunt: Shunt) -> float:
         """The output in full sun, whatever the hour at which the model was saved."""
         number = shunt.number
@@ -123,11 +139,16 @@ class Generation:
             self.notes.warn("kept PV systems too small for their inverter to cut in", shunt.name)
         return min(from_panel, number("pmpp") * number("%pmpp") / 100, number("kva"))
 
-    def _note_spread(self, device: Placed) -> None:
-        draws = ((node, 0, 1 + 0j) for node in device.shunt.nodes if node)
-        used = sum(map(bool, self.supply.by_phase(device.bus, draws)))
-        if used < len(self.supply.phases(device.bus)):
-            self.notes.add("Spread sources over all phases of their bus", device.shunt.full_name)
+    def _phases(self, shunt: Shunt, bus: str) -> tuple[int, ...]:
+        """Return a source's phases as a network lists them: none if it has all of its bus's."""
+        phases = self.supply.phases_of(shunt, bus)
+        return () if set(phases) == self.supply.phases(bus) else phases
+
+
+def _states_maxkvar(shunt: Shunt) -> bool:
+    """OpenDSS puts `Maxkvar` back at twice the output whenever the output is set."""
+    settings = [name for name in shunt.stated if name in ("maxkvar", "kw", "pf", "kvar")]
+    return settings[-1:] == ["maxkvar"]
 
 
 def _role(shunt: Shunt) -> str:

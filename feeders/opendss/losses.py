@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from feeders.network import Network
-from feeders.opendss.branches import impedance
+from feeders.opendss.matrices import impedance
 from feeders.opendss.switches import feeding_branches, kva_beyond
 
 # Losses grow with the square of the load, so this is 0.01 pu under a cold load of 200%.

@@ -4,33 +4,33 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from opendssdirect import DSSException
-
 from feeders.collector import collector_paused
 from feeders.errors import InputError
 from feeders.network import Bus, Network
 from feeders.opendss import branches, switches
+from feeders.opendss.banks import join_banks, part_series_windings
 from feeders.opendss.comparison import compare_loads
 from feeders.opendss.devices import place, read_capacitors, read_loads
-from feeders.opendss.engine import Engine, buses, elements, is_shunt, private_engine, terminals
+from feeders.opendss.engine import buses, elements, engine_error, private_engine
 from feeders.opendss.generation import Generation
 from feeders.opendss.layout import laid_out
-from feeders.opendss.links import SeriesLink, read_links
+from feeders.opendss.links import JOINER, SeriesLink
 from feeders.opendss.losses import needs_loss_correction
+from feeders.opendss.matrices import rounded
 from feeders.opendss.notes import Notes
+from feeders.opendss.restrictions import note_restrictions
 from feeders.opendss.script import Script
+from feeders.opendss.series import read_lines
 from feeders.opendss.solved import read_solution
-from feeders.opendss.solver import SnapshotSolver
+from feeders.opendss.states import read_states
 from feeders.opendss.substations import behind_impedances, fed_by
 from feeders.opendss.supply import PhaseSupply
 from feeders.opendss.tracing import Trace, trace
+from feeders.opendss.transformers import read_transformers
 from feeders.opendss.vsources import VoltageSource, read_sources
 from feeders.progress import stage
 
 MAX_ELEMENTS = 500_000
-
-_UNMODELLED = ("isource", "indmach012", "upfc", "vccs", "vsconverter", "gicline")
-_CONTROLS = ("regcontrol", "capcontrol", "invcontrol", "expcontrol", "storagecontroller")
 
 
 @dataclass(frozen=True)
@@ -49,12 +49,17 @@ class Imported:
 
 @collector_paused()
 def read_feeder(
-    master: Path | str, *, sectionalisers: int | None = None, protection: bool = True
+    master: Path | str,
+    *,
+    sectionalisers: int | None = None,
+    protection: bool = True,
+    crs: str | None = None,
 ) -> Imported:
     """Import the primary network of an OpenDSS model.
 
     `sectionalisers` is how many switches to add; None adds some only if the model has very few.
     With `protection`, its reclosers, relays and fuses are switches too.
+    `crs` names the coordinate reference system of its bus coordinates.
     """
     master = Path(master)
     if not master.is_file():
@@ -69,14 +74,14 @@ def read_feeder(
             script.run(master)
         try:
             network = _network(script, master, protection=protection)
-        except DSSException as error:
+        except engine_error() as error:
             raise InputError(f"{master}: {' '.join(error.args[-1].split())}") from None
         name = dss.Circuit.Name()
         set_bus_xy = {b: (dss.Bus.X(), dss.Bus.Y()) for b in buses(dss) if dss.Bus.Coorddefined()}
         if not set_bus_xy:
             script.find_coordinates(master.parent)
     with stage("Drawing the map"):
-        network = laid_out(network, set_bus_xy | script.coordinates, notes)
+        network = laid_out(network, set_bus_xy | script.coordinates, notes, crs)
     with stage("Placing switches"):
         network = _with_added_switches(network, sectionalisers, notes)
     return Imported(name, network, notes.sentences())
@@ -91,11 +96,17 @@ def _network(script: Script, master: Path, *, protection: bool) -> Network:
     if not any(elements(dss, "vsource")):
         raise InputError(f"{master}: its voltage source is disabled")
     with stage("Solving the model in OpenDSS"):
-        script.solver.settle()
+        script.finish(master)
         sources = read_sources(dss, notes)
         solved = read_solution(dss, script.solver, notes)
+        note_restrictions(dss, script.solver, notes)
     with stage("Reading the lines and transformers"):
-        links = read_links(dss, script.solver, script.lengths, notes, protection=protection)
+        states = read_states(dss, script.solver, notes, protection=protection)
+        lines = read_lines(dss, states, script.lengths, notes)
+        transformers = read_transformers(dss, states, lines, notes)
+        links, moved_nodes = part_series_windings(lines + transformers)
+        links = join_banks(links, notes)
+        solved = solved.with_moved_nodes(moved_nodes)
         used = {shunt.bus for shunt in solved.shunts}
         links = branches.join_stub_ties(links, used, notes)
     with stage("Tracing the phases"):
@@ -113,7 +124,6 @@ def _network(script: Script, master: Path, *, protection: bool) -> Network:
             at = " or ".join(source.bus for source in sources)
             raise InputError(f"{master}: no load has a path to the source at bus {at}")
         compare_loads(network.loads, supply, notes)
-    _note_the_rest(dss, script.solver, notes)
     with stage("Placing switches"):
         network = _with_own_switches(_outward(_uniquely_named(network)), links)
     limited = tuple(branches.within_ratio_limits(branch, notes) for branch in network.branches)
@@ -126,12 +136,23 @@ def _primary(
     ends = (bus for link in links for bus in link.buses)
     if dead := [bus for bus in ends if not supply.reaches(bus)]:
         notes.add("Left out buses with no path to the source in the normal state", *dead)
-    reached = tuple(
-        Bus(bus, tuple(sorted(supply.phases(bus))), branches.rounded(kv))
-        for bus, kv in supply.found.base_kv.items()
-    )
-    radial = tuple(branches.radial_branches(links, supply.found, notes))
-    return fed_by(Network(reached, radial, (), sources[0].bus), sources, supply.found.base_kv)
+    found = supply.found
+    for link in links:
+        is_secondary = link.service or all(bus not in found.base_kv for bus in link.buses)
+        if is_secondary and not link.is_closed and all(map(supply.reaches, link.buses)):
+            notes.warn("left out open ties to and between secondaries", link.name)
+        elif link.service:
+            notes.add(
+                "Left out service transformers, their secondaries and their ratings", link.name
+            )
+    three_wire = found.ungrounded - found.behind_open_bank - supply.buses_using_a_neutral()
+    reached = []
+    for name, kv in found.base_kv.items():
+        phases = tuple(sorted(supply.phases(name)))
+        is_three_wire = name in three_wire and len(phases) > 1
+        reached.append(Bus(name, phases, rounded(kv), three_wire=is_three_wire))
+    radial = tuple(branches.radial_branches(links, found, notes))
+    return fed_by(Network(tuple(reached), radial, (), sources[0].bus), sources, found.base_kv)
 
 
 def _with_devices(primary: Network, supply: PhaseSupply, notes: Notes) -> Network:
@@ -157,29 +178,6 @@ def _traced(
         links = [replace(k, service=k.service and len(k.conductors) < 3) for k in links]
         found = trace(links, sources, stated_kv)
     return links, found
-
-
-def _note_the_rest(dss: Engine, solver: SnapshotSolver, notes: Notes) -> None:
-    notes.add("Ignored line charging and transformers' no-load losses")
-    unmodelled = [f"{kind}.{name}" for kind in _UNMODELLED for name in elements(dss, kind)]
-    for name in elements(dss, "reactor"):
-        grounds_a_neutral = min(terminals(dss)[0][1]) > 3
-        if is_shunt(dss) and not grounds_a_neutral:
-            unmodelled.append(f"reactor.{name}")
-    if unmodelled:
-        notes.warn("ignored elements that the model has no place for", *unmodelled)
-    for name in elements(dss, "fault", disabled_too=True):
-        if solver.in_service("fault", name):
-            notes.add("Cleared faults", f"fault.{name}")
-    if (multiplier := dss.Solution.LoadMult()) != 1:
-        notes.add(f"Loads include the model's LoadMult of {multiplier:g}")
-    if year := dss.Solution.Year():
-        notes.add(f"Loads include the model's growth to year {year}")
-    for kind in _CONTROLS:
-        if names := [f"{kind}.{name}" for name in elements(dss, kind)]:
-            notes.add("The optimizer sets taps and outputs in place of these controls", *names)
-    if dss.LoadShape.Count() > 1:
-        notes.add("Ignored load shapes: the scenario's hourly demand factor scales every load")
 
 
 def _uniquely_named(network: Network) -> Network:
@@ -208,11 +206,11 @@ def _outward(network: Network) -> Network:
 
 
 def _with_own_switches(network: Network, links: list[SeriesLink]) -> Network:
-    """Give a switch to each line that the model opens or controls."""
+    """Give a switch to each line or transformer that the model opens or controls."""
     controlled = {link.name: link.switch_at for link in links if link.switch_at}
     at = {}
     for branch in network.branches:
-        names = (branch.name, *branch.name.split(branches.JOINER))
+        names = (branch.name, *branch.name.split(JOINER))
         ends = [controlled[name] for name in names if name in controlled]
         if branch.kind != "switch" and (ends or not branch.normally_closed):
             at[branch.name] = ends[0] if ends else branch.to_bus

@@ -15,6 +15,7 @@ from scipy import sparse
 
 from feeders.opendss.engine import Engine, complex_values, elements, is_shunt
 from feeders.opendss.notes import Notes
+from feeders.opendss.properties import stated
 from feeders.opendss.solver import SnapshotSolver
 
 SHAPES = ("daily", "yearly", "duty")
@@ -24,7 +25,7 @@ _PROPERTIES = {
     "pvsystem": ("pmpp", "%pmpp", "kva", "%cutin", "controlmode"),
     "storage": (
         "kwrated", "%kwrated", "kva", "kwhrated", "%stored", "%reserve", "%effcharge",
-        "%effdischarge", "controlmode",
+        "%effdischarge", "controlmode", "effcurve",
     ),
 }  # fmt: skip
 
@@ -59,6 +60,11 @@ class Shunt:
     """Drawn from each of `nodes`."""
     properties: dict[str, str]
     customers: int = 0
+    phases: int = 3
+    stated: tuple[str, ...] = ()
+    """The properties that the model sets, in its order. Not read for loads."""
+    is_controlled: bool = False
+    """A CapControl switches it."""
 
     @property
     def full_name(self) -> str:
@@ -96,6 +102,11 @@ class Solved:
     admittance: sparse.csc_matrix
     shunts: list[Shunt]
     transformers: list[Windings]
+
+    def with_moved_nodes(self, new_bus: dict[tuple[str, int], str]) -> "Solved":
+        """Return the solution with some nodes, given by bus and number, on other buses."""
+        folded = {(bus.casefold(), node): new.casefold() for (bus, node), new in new_bus.items()}
+        return replace(self, nodes=[(folded.get(node, node[0]), node[1]) for node in self.nodes])
 
 
 def read_solution(dss: Engine, solver: SnapshotSolver, notes: Notes) -> Solved:
@@ -135,16 +146,33 @@ def _loads(dss: Engine) -> Iterator[Shunt]:
 
 def _other_shunts(dss: Engine) -> Iterator[Shunt]:
     value = dss.Properties.Value
+    switched = {value("capacitor").lower() for _ in elements(dss, "capcontrol")}
     for kind, keys in _PROPERTIES.items():
         for name in elements(dss, kind):
             if kind == "capacitor" and not is_shunt(dss):
                 continue
             properties = {key: value(key).lower() for key in keys}
             kv, delta = float(value("kv")), value("conn") == "delta"
-            shunt = _shunt(dss, kind, name, kv, delta, properties)
+            shunt = replace(
+                _shunt(dss, kind, name, kv, delta, properties),
+                stated=tuple(stated(dss)),
+                is_controlled=name in switched and kind == "capacitor",
+            )
             if kind == "pvsystem":
                 shunt = replace(shunt, properties=properties | _state_in_full_sun(dss))
+            if kind == "storage":
+                efficiency = str(_inverter_efficiency(dss, shunt))
+                shunt = replace(shunt, properties=properties | {"inverter_efficiency": efficiency})
             yield shunt
+
+
+def _inverter_efficiency(dss: Engine, battery: Shunt) -> float:
+    """Return the value of a battery's `EffCurve` at its rated power."""
+    if not battery.properties["effcurve"] or battery.number("kva") <= 0:
+        return 1.0
+    dss.XYCurves.Name(battery.properties["effcurve"])
+    power_pu = battery.number("kwrated") / battery.number("kva")
+    return min(float(np.interp(power_pu, dss.XYCurves.XArray(), dss.XYCurves.YArray())), 1.0)
 
 
 def _state_in_full_sun(dss: Engine) -> dict[str, str]:
@@ -165,10 +193,12 @@ def _shunt(
 ) -> Shunt:
     element = dss.CktElement
     bus, nodes = element.BusNames()[0].partition(".")[0].lower(), element.NodeRef()
-    is_line_voltage = not delta and element.NumPhases() in (2, 3)
+    phases = element.NumPhases()
+    is_line_voltage = not delta and phases in (2, 3)
     volts = 1000 * kv / (math.sqrt(3) if is_line_voltage else 1)
     legs = _legs(nodes, complex_values(element.YPrim()).tolist())
-    return Shunt(kind, name, bus, nodes, legs, volts, _solved_kva(dss), properties, customers)
+    kva = _solved_kva(dss)
+    return Shunt(kind, name, bus, nodes, legs, volts, kva, properties, customers, phases)
 
 
 def _legs(nodes: list[int], admittance: list[complex]) -> list[ShuntLeg]:

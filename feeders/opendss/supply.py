@@ -84,6 +84,21 @@ class PhaseSupply:
     def phases(self, bus: str) -> set[int]:
         return set(self.found.phases[bus].values())
 
+    def phases_of(self, shunt: Shunt, bus: str) -> tuple[int, ...]:
+        """Return the phases of its primary bus that a device is connected to."""
+        if shunt.phases == 1:
+            pairs = [(shunt.nodes[0], shunt.nodes[1])]
+        else:
+            pairs = [(node, 0) for node in shunt.nodes if self._live[node]]
+        parts = [self.by_phase(bus, [(node, other_node, 1 + 0j)]) for node, other_node in pairs]
+        return tuple(phase for phase in range(3) if any(part[phase] for part in parts))
+
+    def buses_using_a_neutral(self) -> set[str | None]:
+        """Return the primary buses that supply a one-phase device or transformer to ground."""
+        pairs = [shunt.nodes for shunt in self.solved.shunts if shunt.phases == 1]
+        pairs += [transformer.nodes[:2] for transformer in self.solved.transformers]
+        return {self._buses[max(pair)] for pair in pairs if 0 in pair}
+
     def volts(self, leg: ShuntLeg) -> float:
         """The nominal voltage across a leg, or 0 if it has none."""
         if leg.node in self._dead or leg.other_node in self._dead:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import networkx as nx
 
-from feeders.network import Branch, Bus, Network
+from feeders.network import Branch, Network
 from feeders.zones import bus_zones
 
 _MOST_SECTIONALISERS = 20
@@ -41,7 +41,7 @@ def kva_beyond(network: Network, tree: list[Branch]) -> dict[str, complex]:
 def with_switches(network: Network, at: Mapping[str, str]) -> Network:
     """Put a switch between each branch named in `at` and the given one of its buses.
 
-    The switch takes over the branch's normal state.
+    The switch takes over the branch's normal state, and its lock.
     """
     buses, branches = list(network.buses), []
     taken = {*network.bus, *network.branch}
@@ -50,15 +50,16 @@ def with_switches(network: Network, at: Mapping[str, str]) -> Network:
             branches.append(branch)
             continue
         name, end = unused(f"{branch.name}_sw", taken), network.bus[at[branch.name]]
-        buses.append(Bus(name, branch.phases, end.base_kv, end.x, end.y))
-        switch = Branch(
-            name, end.name, name, branch.phases, "switch", normally_closed=branch.normally_closed
-        )
+        three_wire = end.three_wire and len(branch.phases) > 1
+        buses.append(replace(end, name=name, phases=branch.phases, three_wire=three_wire))
+        switch = Branch(name, end.name, name, branch.phases, "switch")
+        switch = replace(switch, normally_closed=branch.normally_closed, locked=branch.locked)
+        rest = replace(branch, normally_closed=True, locked=False)
         if end.name == branch.from_bus:
-            branches += [switch, replace(branch, from_bus=name, normally_closed=True)]
+            branches += [switch, replace(rest, from_bus=name)]
         else:
             switch = replace(switch, from_bus=name, to_bus=end.name)
-            branches += [replace(branch, to_bus=name, normally_closed=True), switch]
+            branches += [replace(rest, to_bus=name), switch]
     return replace(network, buses=tuple(buses), branches=tuple(branches))
 
 

@@ -10,14 +10,11 @@ from dataclasses import dataclass, field
 
 import networkx as nx
 
-from feeders.opendss.links import SeriesLink
+from feeders.opendss.links import SeriesLink, Terminal
 from feeders.opendss.vsources import VoltageSource
 from feeders.zones import Node
 
 _SAME_LEVEL = 0.05
-
-Terminal = tuple[str, int]
-"""A bus and an OpenDSS node number."""
 
 
 @dataclass
@@ -34,9 +31,15 @@ class Trace:
     """The nodes that its conductors and windings touch, neutrals included."""
     behind_open_bank: set[str] = field(default_factory=set)
     """Buses with more live wires than the phases that feed them, as behind an open delta."""
+    ungrounded: set[str] = field(default_factory=set)
+    """Buses that get no neutral from their supply: behind a delta winding or an open delta."""
 
     def phase(self, bus: str, node: int) -> int | None:
         return self.phases[bus].get(node) if bus in self.phases else None
+
+    def nominal_ratio(self, link: SeriesLink) -> float:
+        """Return the ratio of a link's per-unit voltages at a tap of 1."""
+        return link.kv[1] / link.kv[0] * self.base_kv[link.from_bus] / self.base_kv[link.to_bus]
 
 
 def trace(
@@ -62,6 +65,8 @@ def trace(
                 found.base_kv[next_bus] = _level(found.base_kv[bus], kv, stated)
                 found.km_from_source[next_bus] = found.km_from_source[bus] + link.length_km
                 found.phases[next_bus], fed_from[next_bus] = {}, bus
+                if _leaves_ungrounded(link, next_bus, bus in found.ungrounded):
+                    found.ungrounded.add(next_bus)
             if next_node not in found.phases[next_bus]:
                 found.phases[next_bus][next_node] = found.phases[bus][node]
                 queue.append((next_bus, next_node))
@@ -71,13 +76,20 @@ def trace(
     return found
 
 
+def _leaves_ungrounded(link: SeriesLink, bus: str, is_fed_ungrounded: bool) -> bool:
+    """A wye winding makes a neutral opposite a delta, and otherwise only passes one on."""
+    if any(link.ungrounded):
+        return link.ungrounded[link.buses.index(bus)]
+    return is_fed_ungrounded
+
+
 def _behind_open_banks(links: list[SeriesLink], found: Trace, fed_from: dict[str, str]) -> set[str]:
     behind = {
         link.to_bus
         for link in links
-        if link.return_node
+        if link.return_nodes[1]
         and fed_from.get(link.to_bus) == link.from_bus
-        and found.phase(link.to_bus, link.return_node) is None
+        and found.phase(link.to_bus, link.return_nodes[1]) is None
     }
     for bus, upstream in fed_from.items():
         if upstream in behind:

@@ -217,8 +217,8 @@ def test_protection_isolates_unless_turned_off(tmp_path, device, options):
         (
             "New Line.x {line} normamps=100 emergamps=130\n"
             "New Line.y {line} normamps=200 emergamps=50",
-            2160,
-            2376,
+            1440,
+            1872,
         ),
     ],
 )

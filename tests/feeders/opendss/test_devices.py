@@ -81,7 +81,8 @@ def test_generators_pv_and_storage(tmp_path):
     assert (battery.kw, battery.kva, battery.kwh) == (20, 25, 80)
     assert (battery.min_charge, battery.initial_charge, battery.efficiency) == (0.1, 0.5, 0.9)
     assert network.capacitors[0].kvar == (0, 0, 100)
-    assert noted(found, "isource.i") and noted(found, "all phases", "roof1")
+    assert noted(found, "isource.i")
+    assert {pv.bus: pv.phases for pv in network.solar} == {"b": (1,), "a": ()}
 
 
 def test_a_grid_forming_inverter_makes_its_pv_grid_forming(tmp_path):

@@ -1,0 +1,147 @@
+"""One-phase windings that work together: series windings, and open- and closed-delta banks."""
+
+import math
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from feeders.opendss.links import JOINER, LinkConductor, SeriesLink, Terminal
+from feeders.opendss.notes import Notes
+from feeders.opendss.switches import unused
+
+
+def part_series_windings(links: list[SeriesLink]) -> tuple[list[SeriesLink], dict[Terminal, str]]:
+    """Move the far node of each series winding, and all that is on it, to a bus of its own.
+
+    Both ends of such a winding are one phase of one bus, which can have only one voltage.
+    Also return the new bus of each node that moved.
+    """
+    taken = {bus for link in links for bus in link.buses}
+    new_bus: dict[str, str] = {}
+    moved: dict[Terminal, str] = {}
+    for link in links:
+        if link.from_bus == link.to_bus:
+            if link.to_bus not in new_bus:
+                new_bus[link.to_bus] = unused(f"{link.to_bus}_series", taken)
+            moved[link.to_bus, link.conductors[0].to_node] = new_bus[link.to_bus]
+    parted: list[SeriesLink] = []
+    passing: dict[Terminal, None] = {}
+
+    def bus_of(bus: str, nodes: list[int]) -> str:
+        staying = [(bus, node) for node in nodes if (bus, node) not in moved]
+        if len(staying) == len(nodes):
+            return bus
+        passing.update(dict.fromkeys(staying))
+        return new_bus[bus]
+
+    for link in links:
+        if link.from_bus in new_bus or link.to_bus in new_bus:
+            from_bus = bus_of(link.from_bus, [c.from_node for c in link.conductors])
+            to_bus = bus_of(link.to_bus, [c.to_node for c in link.conductors])
+            renamed = {link.from_bus: from_bus, link.to_bus: to_bus}
+            switch_at = link.switch_at and renamed[link.switch_at]
+            link = replace(link, from_bus=from_bus, to_bus=to_bus, switch_at=switch_at)
+        parted.append(link)
+    # The phases that have no series winding pass straight on to the new bus.
+    for bus, node in passing:
+        wire = (LinkConductor(node, node),)
+        name = f"{new_bus[bus]}.{node}"
+        parted.append(SeriesLink(name, "transformer", bus, new_bus[bus], wire, np.zeros((1, 1))))
+    return parted, moved
+
+
+def join_banks(links: list[SeriesLink], notes: Notes) -> list[SeriesLink]:
+    """Give one-phase windings that are line to line their equivalent for each phase."""
+    banks: dict[tuple[str, str], list[SeriesLink]] = defaultdict(list)
+    others = []
+    for link in links:
+        if any(link.return_nodes) and not link.service:
+            banks[link.buses].append(link)
+        else:
+            others.append(link)
+    jumpers: dict[tuple[str, str], list[SeriesLink]] = defaultdict(list)
+    for link in others:
+        pair = link.buses if link.buses in banks else link.buses[::-1]
+        if pair in banks and len(link.conductors) == 1 and link.is_closed:
+            jumpers[pair].append(link)
+    joined: list[SeriesLink] = []
+    absorbed: set[SeriesLink] = set()
+    for pair, units in banks.items():
+        if not _is_open_delta(units):
+            joined += [_phase_equivalent(unit) for unit in units]
+            continue
+        units = _from_common_node(units)
+        common = {(pair[0], units[0].return_nodes[0]), (pair[1], units[0].return_nodes[1])}
+        on_common = [jumper for jumper in jumpers[pair] if _ends(jumper) == common]
+        absorbed.update(on_common)
+        joined.append(_open_delta(units, on_common, notes))
+    return [link for link in others if link not in absorbed] + joined
+
+
+def _ends(jumper: SeriesLink) -> set[Terminal]:
+    (wire,) = jumper.conductors
+    return {(jumper.from_bus, wire.from_node), (jumper.to_bus, wire.to_node)}
+
+
+def _sides_of_delta(units: list[SeriesLink]) -> set[frozenset[int]]:
+    """Return the pairs of nodes of `to_bus` that the units are connected across."""
+    return {frozenset((unit.conductors[0].to_node, unit.return_nodes[1])) for unit in units}
+
+
+def _is_open_delta(units: list[SeriesLink]) -> bool:
+    """One unit alone counts too: it regulates a two-wire line in the same way."""
+    is_delta_delta = all(all(unit.return_nodes) for unit in units)
+    return is_delta_delta and len(_sides_of_delta(units)) == len(units) < 3
+
+
+def _phase_equivalent(unit: SeriesLink) -> SeriesLink:
+    """Return a unit as one phase, which carries all of the unit's power."""
+    to_neutral = math.sqrt(3) if unit.return_nodes[0] else 1.0
+    return replace(
+        unit,
+        z_ohm=unit.z_ohm / 3 if unit.return_nodes[1] else unit.z_ohm,
+        amps=unit.amps * to_neutral,
+        emergency_amps=unit.emergency_amps * to_neutral,
+    )
+
+
+def _from_common_node(units: list[SeriesLink]) -> list[SeriesLink]:
+    """Turn each unit so that it returns by the node that they share."""
+    nodes = Counter(n for u in units for n in (u.return_nodes[1], u.conductors[0].to_node))
+    ((common, _),) = nodes.most_common(1)
+    turned = []
+    for unit in units:
+        (lead,) = unit.conductors
+        if unit.return_nodes[1] != common:
+            other = lead._replace(from_node=unit.return_nodes[0], to_node=unit.return_nodes[1])
+            unit = replace(unit, conductors=(other,), return_nodes=(lead.from_node, lead.to_node))
+        turned.append(unit)
+    return turned
+
+
+def _open_delta(units: list[SeriesLink], jumpers: list[SeriesLink], notes: Notes) -> SeriesLink:
+    """Return the bank as one link, with a conductor of no impedance for its common phase."""
+    name = JOINER.join(link.name for link in (*units, *jumpers))
+    leads = [unit.conductors[0] for unit in units]
+    closed = any(lead.closed for lead in leads)
+    common = LinkConductor(*units[0].return_nodes, closed, leads[0].tap)
+    if len({unit.taps for unit in units}) > 1:
+        notes.warn("gave both units the same range of taps, in open-delta banks", name)
+    taps = max(unit.taps[0] for unit in units), min(unit.taps[1] for unit in units)
+    if taps[0] > taps[1]:
+        taps = (sum(taps) / 2, sum(taps) / 2)
+    is_regulator = taps[0] != taps[1]
+    return replace(
+        units[0],
+        name=name,
+        kind="regulator" if is_regulator else "transformer",
+        conductors=(*leads, common),
+        z_ohm=np.diag([*(unit.z_ohm[0, 0] for unit in units), 0]),
+        amps=min(unit.amps for unit in units),
+        emergency_amps=min(unit.emergency_amps for unit in units),
+        loading=max(unit.loading for unit in units),
+        taps=taps,
+        return_nodes=(0, 0),
+        common_node=common.to_node if is_regulator else 0,
+    )

@@ -1,0 +1,80 @@
+"""The windings of an OpenDSS transformer, and the taps that its controls may choose."""
+
+import math
+from dataclasses import dataclass
+
+from feeders.opendss.engine import Engine, elements, number, terminals
+from feeders.opendss.notes import Notes
+from feeders.opendss.properties import values
+
+
+@dataclass(frozen=True)
+class Winding:
+    """`taps` holds the least and the greatest tap, and `tap` the one in OpenDSS's solution."""
+
+    terminal: int
+    bus: str
+    nodes: list[int]
+    phases: int
+    connection: str
+    kv: float
+    kva: float
+    r_percent: float
+    tap: float
+    taps: tuple[float, float]
+
+    @property
+    def is_regulated(self) -> bool:
+        return self.taps[0] != self.taps[1]
+
+    @property
+    def line_to_line(self) -> bool:
+        """Whether it is a one-phase winding between two phases."""
+        return self.phases == 1 and all(node in (1, 2, 3) for node in self.nodes[:2])
+
+    @property
+    def is_ungrounded(self) -> bool:
+        return self.line_to_line if self.phases == 1 else self.connection == "delta"
+
+    @property
+    def kv_to_neutral(self) -> float:
+        return self.kv / math.sqrt(3) if self.phases > 1 or self.line_to_line else self.kv
+
+    @property
+    def leads(self) -> list[int]:
+        """The nodes that carry its phases. Half of a centre tap is written from ground: `.0.2`."""
+        return self.nodes[: self.phases] if self.phases > 1 else [n for n in self.nodes[:2] if n]
+
+    def amps_at(self, kva: float) -> float:
+        """Return the current in each lead when the whole winding carries `kva`."""
+        return kva / self.kv if self.phases == 1 else kva / self.phases / self.kv_to_neutral
+
+
+def regulated_windings(dss: Engine, notes: Notes) -> dict[str, int]:
+    """Return the winding whose tap a RegControl moves, counted from 0, by transformer."""
+    regulated = {}
+    for name in elements(dss, "regcontrol"):
+        if number(dss, "maxtapchange") == 0:
+            notes.add("Kept the tap of regulators with MaxTapChange=0 where it is", name)
+        else:
+            transformer = dss.Properties.Value("transformer").lower()
+            regulated[transformer] = int(number(dss, "tapwinding")) - 1
+    return regulated
+
+
+def read_windings(dss: Engine, regulated: int | None) -> list[Winding]:
+    """Return the windings of the active transformer."""
+    phases, ends = dss.CktElement.NumPhases(), terminals(dss)
+    columns = [values(dss, column) for column in ("conns", "kvs", "kvas", "%rs", "taps")]
+    windings = []
+    for i, ((bus, nodes), connection, *numbers) in enumerate(zip(ends, *columns, strict=True)):
+        kv, kva, r_percent, tap = map(float, numbers)
+        taps = (tap, tap)
+        if i == regulated:
+            dss.Properties.Value("wdg", i + 1)
+            taps = (number(dss, "mintap"), number(dss, "maxtap"))
+        if connection == "series":
+            # An autotransformer's high side returns by the neutral of its common winding.
+            nodes = nodes[:phases] + ends[1][1][phases:]
+        windings.append(Winding(i, bus, nodes, phases, connection, kv, kva, r_percent, tap, taps))
+    return windings
