@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from restoresim.audit import (
+    capacitors,
     crews,
     discovery,
     ending,
@@ -34,6 +35,7 @@ def check(result: Restoration | Path | str) -> AuditReport:
     with np.errstate(all="ignore"):  # Absurd figures are reported, not warned about.
         replay = Replay(result)
         found += [*crews.check(result), *parts.check(result), *truth.check(result)]
-        found += [*network.check(replay), *sources.check(replay), *discovery.check(replay)]
+        found += [*network.check(replay), *sources.check(replay), *capacitors.check(replay)]
+        found += discovery.check(replay)
         found += [*violations("final-state", ending.faults(replay)), *ledger.check(replay)]
     return AuditReport(tuple(found), steps=len(result.grid), visits=len(result.visits))

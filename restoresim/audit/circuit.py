@@ -7,7 +7,16 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from feeders.network import PHASE_NAMES, Capacitor, Generator, Network, Solar, Storage, Substation
+from feeders.network import (
+    PHASE_NAMES,
+    Branch,
+    Capacitor,
+    Generator,
+    Network,
+    Solar,
+    Storage,
+    Substation,
+)
 from feeders.scenario import Damage
 
 Node = tuple[str, int]
@@ -26,7 +35,13 @@ class Circuit:
         self.tail = np.array([self.node[b.from_bus, p] for b, p in self.conductors], dtype=int)
         self.head = np.array([self.node[b.to_bus, p] for b, p in self.conductors], dtype=int)
         self.normally_closed = self.by_conductor("normally_closed").astype(bool)
-        self.ratio_range = self.by_conductor("min_ratio"), self.by_conductor("max_ratio")
+        # At an open-delta regulator, the conductor of the common phase. Elsewhere -1.
+        self.common = np.array([self._common_of(b) for b, _ in self.conductors], dtype=int)
+        self.is_common = self.common == np.arange(len(self.conductors))
+        self.ratio_range = (
+            np.where(self.is_common, 1.0, self.by_conductor("min_ratio")),
+            np.where(self.is_common, 1.0, self.by_conductor("max_ratio")),
+        )
         self.unit_phasor = _UNIT_PHASORS[[phase for _, phase in self.nodes]]
         self.held_pu = {
             self.node[substation.bus, phase]: substation.voltage_pu
@@ -34,16 +49,18 @@ class Circuit:
             for phase in network.bus[substation.bus].phases
         }
         self.substation = self.nodes_at(substation.bus for substation in network.substations)
-        forming = [generator.bus for generator in network.generators]
-        forming += [pv.bus for pv in network.solar if pv.kind == "grid-forming"]
-        self.hybrid_buses = {pv.bus for pv in network.solar if pv.kind == "hybrid"}
-        self.formers = self.substation | self.nodes_at(forming)
+        forming = self._terminals(network.generators)
+        forming += self._terminals(pv for pv in network.solar if pv.kind == "grid-forming")
+        hybrids = [pv for pv in network.solar if pv.kind == "hybrid"]
+        self.hybrid_buses = {pv.bus for pv in hybrids}
         # Of these nodes, the first in an island is its reference.
-        self.references = [*self.held_pu]
-        self.references += [self.node[bus, p] for bus in forming for p in network.bus[bus].phases]
-        self.self_supplied = self.nodes_at([*forming, *self.hybrid_buses])
+        self.references = [*self.held_pu, *forming]
+        self.formers = self._marked(self.references)
+        self.self_supplied = self._marked([*forming, *self._terminals(hybrids)])
+        self.neighbours = self._three_wire_neighbours()
         self.demand_kva = self._demand_kva()
         self.impedance_pu = self._impedance_pu()
+        self.half_charging_pu = self._half_charging_pu()
         self.drop_per_kva = self._drop_per_kva()
         self.zone = self._zones()
 
@@ -98,6 +115,18 @@ class Circuit:
                 return self.zone[tail]
         return self.zone[head]
 
+    def judged_pu(self, voltage: np.ndarray) -> np.ndarray:
+        """Return the size of each node's phasor as the voltage limits see it.
+
+        At a three-wire bus that is line to line: A-B for A, B-C for B and C-A for C.
+        A node whose next phase is dead takes the one before, and if that is dead too, neutral.
+        """
+        judged = abs(voltage)
+        for nodes, neighbours in self.neighbours:
+            between = abs(voltage[nodes] - voltage[neighbours]) / np.sqrt(3)
+            judged[nodes] = np.where(np.isnan(between), judged[nodes], between)
+        return judged
+
     def name(self, node: int) -> str:
         bus, phase = self.nodes[node]
         return f"bus {bus} phase {PHASE_NAMES[phase]}"
@@ -105,9 +134,40 @@ class Circuit:
     def _conductors_of(self, branch: str) -> list[int]:
         return [self.conductor[branch, phase] for phase in self.network.branch[branch].phases]
 
+    def _common_of(self, branch: Branch) -> int:
+        if branch.common_phase is None:
+            return -1
+        return self.conductor[branch.name, branch.common_phase]
+
+    def _terminals(self, sources: Iterable[Generator | Solar]) -> list[int]:
+        """Return the nodes that these sources are connected to, in their order."""
+        phases_of = self.network.phases_of
+        return [self.node[source.bus, phase] for source in sources for phase in phases_of(source)]
+
+    def _marked(self, nodes: list[int]) -> np.ndarray:
+        return np.isin(np.arange(len(self.nodes)), nodes)
+
+    def _three_wire_neighbours(self) -> list[np.ndarray]:
+        """Pair the nodes of three-wire buses with the phase before, and then with the next one."""
+        buses = [bus for bus in self.network.buses if bus.three_wire]
+        pairings = []
+        for turn in (-1, 1):
+            pairs = [
+                (self.node[bus.name, phase], self.node[bus.name, other])
+                for bus in buses
+                for phase in bus.phases
+                if (other := (phase + turn) % 3) in bus.phases
+            ]
+            pairings.append(np.array(pairs, dtype=int).reshape(-1, 2).T)
+        return pairings
+
     def _zones(self) -> np.ndarray:
         number = {bus.name: index for index, bus in enumerate(self.network.buses)}
-        solid = [branch for branch in self.network.branches if branch.kind != "switch"]
+        solid = [
+            branch
+            for branch in self.network.branches
+            if branch.kind != "switch" or (branch.locked and branch.normally_closed)
+        ]
         tails = np.array([number[branch.from_bus] for branch in solid], dtype=int)
         heads = np.array([number[branch.to_bus] for branch in solid], dtype=int)
         zone_of_bus = _components(len(number), tails, heads)
@@ -133,6 +193,18 @@ class Circuit:
                 r_ohm = branch.r_ohm[i][j] if branch.r_ohm else 0.0
                 x_ohm = branch.x_ohm[i][j] if branch.x_ohm else 0.0
                 entries.append((complex(r_ohm, x_ohm) / base, own[i], own[j]))
+        return _matrix(entries, (len(self.conductors), len(self.conductors)))
+
+    def _half_charging_pu(self) -> sparse.csr_array:
+        """The shunt admittance at either end, among the conductors, on a base of 1 kVA."""
+        entries = []
+        for branch in self.network.branches:
+            if not branch.b_us:
+                continue
+            per_microsiemens = self.network.bus[branch.to_bus].base_kv ** 2 / 1000
+            own = self._conductors_of(branch.name)
+            for i, j in np.ndindex(len(own), len(own)):
+                entries.append((0.5j * branch.b_us[i][j] * per_microsiemens, own[i], own[j]))
         return _matrix(entries, (len(self.conductors), len(self.conductors)))
 
     def _drop_per_kva(self) -> sparse.csr_array:

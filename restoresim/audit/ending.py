@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from restoresim.audit import powerflow
+from restoresim.audit import capacitors, powerflow
 from restoresim.audit.circuit import joined_to
 from restoresim.audit.replay import Replay
 from restoresim.audit.report import SLACK_H, SLACK_KW
@@ -80,12 +80,13 @@ def _substations_carry(replay: Replay, factors: np.ndarray) -> bool:
     for substation in circuit.network.substations:
         if drawn_kva.real[joined_to(circuit.nodes_at([substation.bus]), island)].sum() < -SLACK_KW:
             return False
+    fixed_kvar = capacitors.fixed_kvar(circuit)
     for taps in (np.nan_to_num(replay.tap[-1], nan=1.0), np.ones(len(carrying))):
         ratio = taps.clip(*circuit.ratio_range)
         if flow := powerflow.solve(
-            circuit, replay.scenario.limits, carrying, ratio, circuit.held_pu, drawn_kva
+            circuit, replay.scenario.limits, carrying, ratio, circuit.held_pu, drawn_kva, fixed_kvar
         ):
-            pu = flow.voltage_pu[fed]
+            pu = flow.judged_pu[fed]
             within_ratings = (abs(flow.carried_kva) <= circuit.by_conductor("rating_kva")).all()
             if within_ratings and lowest <= pu.min() and pu.max() <= highest:
                 return True

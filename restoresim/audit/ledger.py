@@ -37,8 +37,8 @@ def _grid_figures(replay: Replay, by_load: dict[str, np.ndarray]) -> dict[str, n
         **{column: values.sum(1) for column, values in by_load.items()},
         "load_buses_served": replay.served.sum(1),
         "load_buses": np.full(steps, len(priority)),
-        "min_voltage_pu": np.fmin.reduce(replay.voltage_pu, axis=1),
-        "max_voltage_pu": np.fmax.reduce(replay.voltage_pu, axis=1),
+        "min_voltage_pu": np.fmin.reduce(replay.judged_pu, axis=1),
+        "max_voltage_pu": np.fmax.reduce(replay.judged_pu, axis=1),
         "shed_cost": shed_kwh @ priority * scenario.costs.shed_per_kwh,
         "switching_cost": operations * scenario.costs.switch_operation,
     }

@@ -12,8 +12,8 @@ from restoresim.audit.report import SLACK_H, SLACK_KW, SLACK_PU, Violation
 
 def check(replay: Replay) -> Iterator[Violation]:
     for rule in (
-        _switching, _isolation, _radiality, _energisation, _never_shed, _solvable, _balance,
-        _ratings, _taps, _voltage_limits, _source_voltages,
+        _switching, _locks, _isolation, _radiality, _energisation, _never_shed, _solvable,
+        _balance, _ratings, _taps, _ganged_taps, _voltage_limits, _source_voltages,
     ):  # fmt: skip
         yield from rule(replay)
 
@@ -25,6 +25,12 @@ def _switching(replay: Replay) -> Iterator[Violation]:
             state = "closed" if closed[row.switch] else "open"
             yield Violation("records", f"at hour {row.hour:g}, {row.switch} is {state} already")
         closed[row.switch] = row.action == "close"
+
+
+def _locks(replay: Replay) -> Iterator[Violation]:
+    for row in replay.switching.itertuples():
+        if replay.scenario.network.branch[row.switch].locked:
+            yield Violation("lock", f"at hour {row.hour:g}, the locked {row.switch} is operated")
 
 
 def _isolation(replay: Replay) -> Iterator[Violation]:
@@ -128,19 +134,37 @@ def _taps(replay: Replay) -> Iterator[Violation]:
         yield Violation(
             "voltage",
             f"{replay.at(step)}, phase {PHASE_NAMES[phase]} of {branch.name} needs a ratio from "
-            f"{branch.min_ratio:g} to {branch.max_ratio:g}, and has {_pu(tap[step, conductor])}",
+            f"{lowest[conductor]:g} to {highest[conductor]:g}, and has {_pu(tap[step, conductor])}",
         )
+
+
+def _ganged_taps(replay: Replay) -> Iterator[Violation]:
+    """A ganged regulator has one ratio. In the linear flow, so has an open-delta one."""
+    for branch in replay.scenario.network.branches:
+        if not (branch.ganged or (branch.common_phase is not None and not replay.ac)):
+            continue
+        phases = [phase for phase in branch.phases if phase != branch.common_phase]
+        taps = replay.tap[:, [replay.circuit.conductor[branch.name, phase] for phase in phases]]
+        least, most = np.fmin.reduce(taps, axis=1), np.fmax.reduce(taps, axis=1)
+        for step in np.flatnonzero(most - least > SLACK_PU):
+            yield Violation(
+                "voltage",
+                f"{replay.at(step)}, {branch.name} needs one ratio for all phases, "
+                f"and has from {least[step]:.5f} to {most[step]:.5f}",
+            )
 
 
 def _voltage_limits(replay: Replay) -> Iterator[Violation]:
     lowest, highest = replay.voltage_limits
-    excess = np.maximum(lowest - replay.voltage_pu, replay.voltage_pu - highest)
+    excess = np.maximum(lowest - replay.judged_pu, replay.judged_pu - highest)
     for step in np.flatnonzero((excess > SLACK_PU).any(1)):
         worst = int(np.nanargmax(excess[step]))
+        bus = replay.scenario.network.bus[replay.circuit.nodes[worst][0]]
+        between = " line to line" if replay.ac and bus.three_wire else ""
         yield Violation(
             "voltage",
             f"{replay.at(step)}, {replay.circuit.name(worst)} is at "
-            f"{replay.voltage_pu[step, worst]:.4f} pu, outside {lowest:g} to {highest:g}",
+            f"{replay.judged_pu[step, worst]:.4f} pu{between}, outside {lowest:g} to {highest:g}",
         )
 
 

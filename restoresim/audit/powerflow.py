@@ -12,10 +12,12 @@ from restoresim.audit.circuit import Circuit, joined_to
 class Flow(NamedTuple):
     voltage_pu: np.ndarray
     """By node, and NaN if no root reaches it."""
+    judged_pu: np.ndarray
+    """The same as the limits see it: in AC, line to line at three-wire buses."""
     carried_kva: np.ndarray
     """What each conductor's rating bounds: both parts of a linear flow, or a size in AC."""
     loss_kva: np.ndarray
-    """What the sources must give for each conductor."""
+    """What the sources must give for each conductor: what enters it, less what leaves it."""
 
 
 def solve(
@@ -25,17 +27,42 @@ def solve(
     ratio: np.ndarray,
     root_pu: dict[int, float],
     drawn_kva: np.ndarray,
+    banks_kvar: np.ndarray | None = None,
 ) -> Flow | None:
-    """The `carrying` conductors form trees, each with one root. None if there is no solution."""
+    """Solve a step, or return None if it has no solution.
+
+    The `carrying` conductors form trees, each with one root. `banks_kvar` has, by node, the rating
+    of capacitors that are on and that `drawn_kva` leaves out.
+    """
+    if banks_kvar is None:
+        banks_kvar = np.zeros(len(drawn_kva))
     if limits.power_flow == "linear":
         lossy = None
         if limits.loss_correction:
             lossy = joined_to(circuit.substation, circuit.islands(carrying))[circuit.tail]
+        ratio = _open_delta_as_ganged(circuit, carrying, ratio)
+        drawn_kva = drawn_kva - 1j * banks_kvar
         flow_kva, pu = linear.solve(circuit, carrying, ratio, root_pu, drawn_kva, lossy)
-        return Flow(pu, flow_kva, np.zeros_like(flow_kva))
-    if (solution := phasors.solve(circuit, carrying, ratio, root_pu, drawn_kva)) is None:
+        return Flow(pu, pu, flow_kva, np.zeros_like(flow_kva))
+    solution = phasors.solve(circuit, carrying, ratio, root_pu, drawn_kva, banks_kvar)
+    if solution is None:
         return None
-    current, voltage = solution
-    pu = abs(voltage)
-    larger_end = np.fmax(ratio * np.fmax(1, pu[circuit.tail]), np.fmax(1, pu[circuit.head]))
-    return Flow(pu, abs(current) * larger_end, circuit.impedance_pu @ current * np.conj(current))
+    voltage, into_tail, out_of_head = solution
+    at_tail = np.where(carrying, voltage[circuit.tail], 0)
+    at_head = np.where(carrying, voltage[circuit.head], 0)
+    carried_kva = np.maximum(
+        abs(into_tail) * np.maximum(1, abs(at_tail)), abs(out_of_head) * np.maximum(1, abs(at_head))
+    )
+    loss_kva = at_tail * into_tail.conj() - at_head * out_of_head.conj()
+    return Flow(abs(voltage), circuit.judged_pu(voltage), carried_kva, loss_kva)
+
+
+def _open_delta_as_ganged(circuit: Circuit, carrying: np.ndarray, ratio: np.ndarray) -> np.ndarray:
+    """The linear flow has no angles, so the common phase takes the ratio of the two units."""
+    units = carrying & (circuit.common >= 0) & ~circuit.is_common
+    ratio = ratio.copy()
+    for common in np.flatnonzero(circuit.is_common):  # This stands if neither unit is energised.
+        branch, _ = circuit.conductors[common]
+        ratio[common] = np.clip(1.0, branch.min_ratio, branch.max_ratio)
+    ratio[circuit.common[units]] = ratio[units]
+    return ratio

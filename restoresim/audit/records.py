@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 import pandas as pd
 
-from feeders.network import PHASE_NAMES
+from feeders.network import PHASE_NAMES, Generator, Solar, Storage
 from feeders.scenario import Scenario
 from restoresim.audit.circuit import sources_of
 from restoresim.audit.jobs import HOURS
@@ -116,8 +116,10 @@ def _placement(result: Restoration) -> Iterator[str]:
     terminals = result.dispatch[["kind", "source", "bus", "phase"]].drop_duplicates()
     for kind, name, bus, phase in terminals.to_numpy():
         source = sources.get((kind, name))
-        home = source and source.bus
-        if home != bus or PHASE_NAMES.index(phase) not in network.bus[bus].phases:
+        phases = network.bus[bus].phases
+        if isinstance(source, Generator | Solar | Storage):
+            phases = network.phases_of(source)
+        if source is None or source.bus != bus or PHASE_NAMES.index(phase) not in phases:
             yield f"dispatch.csv: the scenario has no {kind} {name} on phase {phase} of bus {bus}"
     for name, phase in result.taps[["branch", "phase"]].drop_duplicates().to_numpy():
         if PHASE_NAMES.index(phase) not in network.branch[name].phases:

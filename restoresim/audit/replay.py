@@ -67,7 +67,8 @@ class Replay:
         self.drawn_kva = self._drawn_kva()
         self.tap = self._taps()
         self.root_pu = [self._roots(step) for step in range(len(self.hours))]
-        self.solved, (self.voltage_pu, self.carried_kva, self.loss_kva) = self._power_flows()
+        self.solved, flows = self._power_flows()
+        self.voltage_pu, self.judged_pu, self.carried_kva, self.loss_kva = flows
 
     @property
     def voltage_limits(self) -> tuple[float, float]:
@@ -176,7 +177,7 @@ class Replay:
         circuit, limits = self.circuit, self.scenario.limits
         ratio = np.nan_to_num(self.tap, nan=1.0).clip(*circuit.ratio_range)
         solved = np.zeros(len(self.hours), dtype=bool)
-        voltage_pu = np.full(self.island.shape, np.nan)
+        voltage_pu, judged_pu = np.full((2, *self.island.shape), np.nan)
         carried_kva, loss_kva = np.full((2, *self.closed.shape), np.nan, dtype=complex)
         for step in np.flatnonzero(self.radial):
             carrying = self.closed[step] & self.energised[step, circuit.tail]
@@ -184,5 +185,5 @@ class Replay:
                 circuit, limits, carrying, ratio[step], self.root_pu[step], self.drawn_kva[step]
             ):
                 solved[step] = True
-                voltage_pu[step], carried_kva[step], loss_kva[step] = flow
-        return solved, powerflow.Flow(voltage_pu, carried_kva, loss_kva)
+                voltage_pu[step], judged_pu[step], carried_kva[step], loss_kva[step] = flow
+        return solved, powerflow.Flow(voltage_pu, judged_pu, carried_kva, loss_kva)

@@ -18,17 +18,18 @@ def check(replay: Replay) -> Iterator[Violation]:
     sources = sources_of(replay.scenario.network)
     for (kind, name), rows in replay.dispatch.groupby(["kind", "source"], sort=False):
         source = sources[kind, name]
-        if not _works_alone(source, replay):
-            yield from violations("energisation", _silent_while_dead(rows))
+        needs_grid = ~_works_alone(source, replay)[rows["node"]]
+        yield from violations("energisation", _silent_while_dead(rows[needs_grid]))
         match source:
             case Generator():
                 yield from _within("source", rows, "kw", 0, source.kw_per_phase)
                 least_kvar = -source.kvar_per_phase if replay.ac else 0
                 yield from _within("source", rows, "kvar", least_kvar, source.kvar_per_phase)
             case Capacitor():
-                rating = np.array([source.kvar[PHASE_NAMES.index(p)] for p in rows["phase"]])
                 yield from _within("source", rows, "kw", 0, 0)
-                yield from _within("source", rows, "kvar", 0, rating)
+                if source.control == "continuous":
+                    rating = np.array([source.kvar[PHASE_NAMES.index(p)] for p in rows["phase"]])
+                    yield from _within("source", rows, "kvar", 0, rating)
             case Solar():
                 yield from _solar(source, rows, replay)
             case Storage():
@@ -44,13 +45,14 @@ def _no_backfeed(substation: Substation, rows: pd.DataFrame) -> Iterator[str]:
             yield f"at hour {hour:g}, the substation at {substation.bus} takes {-kw:,.2f} kW back"
 
 
-def _works_alone(source: Source, replay: Replay) -> bool:
-    """Whether it may serve its own bus while that is not energised."""
+def _works_alone(source: Source, replay: Replay) -> np.ndarray:
+    """By node, whether it may serve its own bus there while that is not energised."""
     if isinstance(source, Storage):
-        return bool((replay.circuit.self_supplied & replay.circuit.nodes_at([source.bus])).any())
-    if isinstance(source, Solar):
-        return source.kind != "grid-tied"
-    return isinstance(source, Generator)
+        return replay.circuit.self_supplied
+    alone = (
+        source.kind != "grid-tied" if isinstance(source, Solar) else isinstance(source, Generator)
+    )
+    return np.full(len(replay.circuit.nodes), alone)
 
 
 def _silent_while_dead(rows: pd.DataFrame) -> Iterator[str]:
@@ -77,7 +79,7 @@ def _within(
 
 def solar_limits(pv: Solar, replay: Replay) -> tuple[np.ndarray, np.ndarray]:
     """By step, the most kW and kvar that it can give on a phase."""
-    phases = len(replay.scenario.network.bus[pv.bus].phases)
+    phases = len(replay.scenario.network.phases_of(pv))
     irradiance = replay.result.grid["irradiance_w_m2"].to_numpy()
     available_kw = (pv.kw * irradiance / 1000).clip(0, pv.kva)
     return available_kw / phases, np.sqrt(pv.kva**2 - available_kw**2) / phases

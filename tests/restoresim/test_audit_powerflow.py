@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from feeders.opendss.engine import private_engine
-from restoresim import Branch, Limits
+from restoresim import Branch, Capacitor, Limits
 from restoresim.audit import powerflow
 from restoresim.audit.ac.circuit import AcSolver, AcState
+from restoresim.audit.capacitors import fixed_kvar
 from restoresim.audit.circuit import Circuit
 from restoresim.audit.linear import solve
 from tests.cases import ABC, line, network, switch
@@ -55,19 +56,21 @@ def test_the_loss_correction_comes_close_to_the_exact_voltage_and_leaves_the_flo
 
 
 def in_ac(net, drawn_kva, root_pu, ratio=1.0):
-    """The audit's flow and OpenDSS's, with the switches normal and one ratio for every tap."""
+    """The audit's flow and OpenDSS's, with the switches normal and the fixed banks on."""
     circuit = Circuit(net)
     ratios = np.full(len(circuit.conductors), ratio).clip(*circuit.ratio_range)
     drawn = np.array([drawn_kva.get(node, 0) for node in circuit.nodes], dtype=complex)
     roots = {circuit.node[node]: pu for node, pu in root_pu.items()}
     closed = circuit.normally_closed
-    ours = powerflow.solve(circuit, Limits(power_flow="ac"), closed, ratios, roots, drawn)
+    banks = fixed_kvar(circuit)
+    ours = powerflow.solve(circuit, Limits(power_flow="ac"), closed, ratios, roots, drawn, banks)
     state = AcState(
         set(circuit.nodes),
         {branch.name for branch in net.switches if not branch.normally_closed},
         dict(zip(circuit.conductor, ratios, strict=True)),
         drawn_kva,
         root_pu,
+        {bank.name for bank in net.capacitors},
     )
     with private_engine() as dss:
         theirs = AcSolver(dss, net).solve(state)
@@ -85,6 +88,7 @@ def in_ac(net, drawn_kva, root_pu, ratio=1.0):
         for node, kva in theirs.slack_kva.items():
             tree = island == island[circuit.node[node]]
             needed = drawn[tree].sum() + ours.loss_kva[tree[circuit.head]].sum()
+            needed -= 1j * (banks * ours.voltage_pu**2)[tree].sum()
             assert kva == pytest.approx(needed, rel=1e-4)
     return ours
 
@@ -140,3 +144,80 @@ def test_in_ac_the_123_bus_feeder_agrees_with_opendss_at_twice_its_load(ieee123)
     }
     flow = in_ac(net, drawn, {(net.source_bus, phase): 1.0 for phase in ABC}, ratio=1.02)
     assert flow.voltage_pu.min() < 0.9
+
+
+def test_in_ac_line_charging_lifts_the_open_end_of_a_cable():
+    cable = Branch("c", "s", "a", "A", x_ohm=0.5, b_us=80_000)
+    flow = in_ac(network([cable], []), {}, {("s", 0): 1.0})
+    far_pu = 1 / (1 - 0.5 * 0.04)  # The far half, 0.04 S, draws its current through 0.5 ohm.
+    assert flow.voltage_pu == pytest.approx([1, far_pu])
+    assert flow.carried_kva == pytest.approx([40 + 40 * far_pu])
+
+
+def test_a_fixed_bank_follows_the_voltage_squared_in_ac_and_gives_its_rating_in_the_linear_flow():
+    net = network([Branch("l", "s", "a", "A", x_ohm=0.5)], [])
+    net = replace(net, capacitors=[Capacitor("C", "a", 100, "fixed")])
+    assert in_ac(net, {}, {("s", 0): 1.0}).voltage_pu[1] == pytest.approx(1 / (1 - 0.05))
+    circuit, on = Circuit(net), np.ones(1, dtype=bool)
+    flow = powerflow.solve(
+        circuit, Limits(), on, 1.0 * on, {0: 1}, np.zeros(2), fixed_kvar(circuit)
+    )
+    assert flow.voltage_pu[1] ** 2 == pytest.approx(1.1)
+
+
+def open_delta(**more):
+    bank = Branch("r", "s", "a", ABC, "regulator", min_ratio=0.9, max_ratio=1.1, common_phase="B")
+    net = network([replace(bank, **more)], [])
+    return replace(net, buses=[replace(bus, three_wire=True) for bus in net.buses])
+
+
+def test_an_open_delta_lifts_all_three_line_voltages_and_leaves_its_common_phase():
+    flow = in_ac(open_delta(), {("a", p): 100 for p in ABC}, {("s", p): 1.0 for p in ABC}, 1.1)
+    assert flow.judged_pu == pytest.approx([1, 1, 1, 1.1, 1.1, 1.1])
+    shifted = abs(1 + 0.1 * math.sqrt(3) * np.exp(1j * math.pi / 6))
+    assert flow.voltage_pu[3:] == pytest.approx([shifted, 1, shifted])
+    assert flow.loss_kva.sum() == pytest.approx(0, abs=1e-6)
+
+
+def test_the_linear_flow_takes_an_open_delta_for_a_ganged_regulator():
+    circuit, on = Circuit(open_delta()), np.ones(3, dtype=bool)
+    ratio, roots = np.array([1.05, 1.0, 1.05]), dict.fromkeys(ABC, 1.0)
+    flow = powerflow.solve(circuit, Limits(), on, ratio, roots, np.zeros(6))
+    assert flow.judged_pu[3:] == pytest.approx([1.05] * 3)
+
+
+@pytest.mark.parametrize(
+    "phasors, judged",
+    [
+        ([1, -1, 1j], [2 / 3**0.5, (2 / 3) ** 0.5, (2 / 3) ** 0.5]),
+        ([1, np.nan, -1], [2 / 3**0.5, np.nan, 2 / 3**0.5]),
+        ([np.nan, 0.9j, np.nan], [np.nan, 0.9, np.nan]),
+    ],
+)
+def test_a_three_wire_bus_is_judged_between_its_energised_phases(phasors, judged):
+    found = Circuit(open_delta()).judged_pu(np.array(phasors * 2, dtype=complex))
+    assert found == pytest.approx(judged * 2, nan_ok=True)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_in_ac_random_cables_banks_and_open_deltas_agree_with_opendss(seed):
+    random = np.random.default_rng(seed)
+
+    def matrix(own, mutual):
+        between = random.uniform(0.5, 1, (3, 3)) * mutual
+        return own * np.eye(3) + between + between.T
+
+    def cable(a, b, kv=1.0, **more):
+        r_ohm, x_ohm = kv**2 * matrix(0.03, 0.005), kv**2 * matrix(0.05, 0.01)
+        b_us = matrix(30_000, -3_000) / kv**2
+        return Branch(f"{a}-{b}", a, b, ABC, r_ohm=r_ohm, x_ohm=x_ohm, b_us=b_us, **more)
+
+    taps = {"min_ratio": 0.9, "max_ratio": 1.1, "common_phase": [None, 0, 1, 2][seed % 4]}
+    net = network([cable("s", "a"), cable("a", "b", 0.4, **taps), cable("c", "b", 0.4)], [])
+    buses = [replace(bus, base_kv=0.4) if bus.name in "bc" else bus for bus in net.buses]
+    net = replace(net, buses=buses, capacitors=[Capacitor("C", "b", (40, 0, 70), "fixed")])
+    drawn = {(bus, p): complex(*random.uniform(0, 90, 2)) for bus in "sabc" for p in ABC}
+    # The regulator is fed from the front, from behind, or on each phase from another place.
+    sources = ["sss", "ccc", "sac"][seed % 3]
+    roots = {(bus, phase): 1.01 for phase, bus in enumerate(sources)}
+    assert in_ac(net, drawn, roots, ratio=random.uniform(0.93, 1.07, 9))

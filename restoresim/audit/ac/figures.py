@@ -14,14 +14,22 @@ _ROUNDING_PU = 1e-4
 def voltages(replay: Replay, step: int, flow: AcFlow) -> dict:
     """Against the model's voltage at each node, and in AC against those recorded too."""
     circuit, (low, high) = replay.circuit, replay.voltage_limits
-    ac_pu = np.array([flow.voltage_pu.get(node, np.nan) for node in circuit.nodes])
+    phasors = np.array([flow.phasor_pu.get(node, np.nan) for node in circuit.nodes])
+    ac_pu = circuit.judged_pu(phasors)
     least, most = np.nanargmin(ac_pu), np.nanargmax(ac_pu)
-    error_pu = np.nan_to_num(abs(ac_pu - replay.voltage_pu[step]))
     if replay.ac:
+        error_pu = np.fmax(
+            abs(ac_pu - replay.judged_pu[step]), abs(abs(phasors) - replay.voltage_pu[step])
+        )
         rows, grid = replay.dispatch[replay.dispatch["step"] == step], replay.result.grid.iloc[step]
-        nodes = [*rows["node"], least, most]
-        recorded_pu = [*rows["voltage_pu"], grid["min_voltage_pu"], grid["max_voltage_pu"]]
-        np.fmax.at(error_pu, nodes, abs(ac_pu[nodes] - recorded_pu))
+        nodes = rows["node"].to_numpy()
+        np.fmax.at(error_pu, nodes, abs(abs(phasors[nodes]) - rows["voltage_pu"].to_numpy(float)))
+        for node, column in ((least, "min_voltage_pu"), (most, "max_voltage_pu")):
+            error_pu[node] = np.fmax(error_pu[node], abs(ac_pu[node] - grid[column]))
+    else:
+        # The linear model takes the phases to be 120° apart.
+        error_pu = abs(ac_pu - circuit.judged_pu(replay.voltage_pu[step] * circuit.unit_phasor))
+    error_pu = np.nan_to_num(error_pu)
     outside_pu = np.fmax(np.maximum(low - ac_pu, ac_pu - high), 0)
     bus, phase = circuit.nodes[np.where(np.isnan(ac_pu), -1, error_pu).argmax()]
     return {

@@ -54,5 +54,5 @@ def _limit_kva(
     kw, kvar = own["kw"].clip(lower=0), own["kvar"].abs()
     spare_kw = min(source.kw, source.kva) - kw.sum()
     spare_kvar = min(source.kva, math.sqrt(2) * source.kva - own["kw"].abs().sum()) - kvar.sum()
-    phases = len(replay.scenario.network.bus[source.bus].phases)
+    phases = len(replay.scenario.network.phases_of(source))
     return complex(kw[phase], kvar[phase]) + complex(spare_kw, spare_kvar) / phases
