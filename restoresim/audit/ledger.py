@@ -67,12 +67,19 @@ def _outage_figures(replay: Replay) -> dict[str, float]:
         "restored": replay.served[-1].all(),
         "critical_outage_hours": _mean(off_hours, critical),
         "saidi_hours": _mean(off_hours, customers),
-        "caidi_hours": off_hours @ customers / (_interruptions(replay) @ customers or 1),
+        "caidi_hours": _caidi_hours(replay, off_hours, customers),
     }
     if figures["restored"]:
         last_off = max(np.flatnonzero(~replay.served.all(1)), default=-1)
         figures["restoration_hours"] = (last_off + 1) * step_hours
     return figures
+
+
+def _caidi_hours(replay: Replay, off_hours: np.ndarray, customers: np.ndarray) -> float:
+    """There is none if no customer was interrupted. Formats 1 and 2 then wrote 0."""
+    if interruptions := _interruptions(replay) @ customers:
+        return off_hours @ customers / interruptions
+    return 0.0 if replay.result.summary.get("format") in (1, 2) else math.nan
 
 
 def _interruptions(replay: Replay) -> np.ndarray:

@@ -27,13 +27,16 @@ def summarise(result: Restoration) -> dict[str, Any]:
         "last_repair_h": result.repairs["finish_h"].to_numpy().max(initial=0),
         "critical_outage_hours": np.mean(critical) if critical else 0,
         "saidi_hours": customer_hours / (customers.sum() or 1),
-        "caidi_hours": customer_hours / (interruptions @ customers or 1),
     }
+    caidi_hours = None
+    if customers_interrupted := interruptions @ customers:
+        caidi_hours = round(float(customer_hours / customers_interrupted), 6)
     return {
         "format": FORMAT,
         "policy": result.settings["policy"],
         "seed": result.settings["seed"],
         **{name: round(float(figure), 6) for name, figure in figures.items()},
+        "caidi_hours": caidi_hours,
         "switch_operations": len(result.switching),
         "solver_failures": int((result.events["event"] == "solver").sum()),
         "restored": not off[-1].any(),

@@ -70,7 +70,7 @@ def in_ac(net, drawn_kva, root_pu, ratio=1.0):
         dict(zip(circuit.conductor, ratios, strict=True)),
         drawn_kva,
         root_pu,
-        {bank.name for bank in net.capacitors},
+        {bank.name for bank in net.capacitors if bank.control == "fixed"},
     )
     with private_engine() as dss:
         theirs = AcSolver(dss, net).solve(state)
