@@ -11,15 +11,23 @@ Node = tuple[str, int]
 
 
 def bus_zones(network: Network) -> dict[str, int]:
-    """The zone of each bus. Damage anywhere in a zone keeps all of it dead."""
+    """Return the zone of each bus. Damage anywhere in a zone keeps all of it dead.
+
+    A switch that is locked closed cannot isolate anything, so it lies within a zone.
+    """
+    never_open = [
+        branch
+        for branch in network.branches
+        if branch.kind != "switch" or (branch.locked and branch.normally_closed)
+    ]
     return _components(
         (bus.name for bus in network.buses),
-        ((b.from_bus, b.to_bus) for b in network.branches if b.kind != "switch"),
+        ((branch.from_bus, branch.to_bus) for branch in never_open),
     )
 
 
 def node_sections(network: Network) -> dict[Node, int]:
-    """The section of each node: the part of a zone that one phase conductor joins."""
+    """The section of each node: what one phase conductor joins without crossing a switch."""
     return _components(
         ((bus.name, phase) for bus in network.buses for phase in bus.phases),
         (

@@ -69,5 +69,5 @@ def _most_on_islands(problem: Problem) -> float:
     if not problem.topology.forming_buses:
         return 0.0
     scenario = problem.scenario
-    kw = sum(kw for _, _, kw in local_supply(problem, max(scenario.irradiance_w_m2)))
+    kw = sum(source.kw for source in local_supply(problem, max(scenario.irradiance_w_m2)))
     return kw * problem.load_table.priority.max(initial=0) * scenario.costs.shed_per_kwh

@@ -15,7 +15,7 @@ class Draw(NamedTuple):
     cost_per_kwh: float
     section: int
     needs: frozenset[int]
-    """The sections that must be energised: none at a site."""
+    """The sections that must be energised: those on which its bus has no source of its own."""
     starts_on: bool
 
 
@@ -27,6 +27,15 @@ class Reach(NamedTuple):
     islands: dict[int, list[tuple[Draw, float]]]
     """The draws of each island that the substation cannot feed, dearest first, with their kW."""
     island_of_section: list[int | None]
+
+
+class Supply(NamedTuple):
+    """The most that a generator, PV system or battery can give, on one phase and in all."""
+
+    bus: str
+    nodes: list[int]
+    phase_kw: float
+    kw: float
 
 
 class QuickShedding:
@@ -83,8 +92,8 @@ class QuickShedding:
         was_live = None if earlier is None else self._reach(earlier).live
         least_surge, most_surge = self.surges
         supply_kw: dict[int | None, float] = defaultdict(float)
-        for bus, phase_kw, _ in local_supply(self.problem, weather.irradiance_w_m2):
-            for node in self.topology.nodes_at(bus):
+        for _, nodes, phase_kw, _ in local_supply(self.problem, weather.irradiance_w_m2):
+            for node in nodes:
                 supply_kw[reach.island_of_section[self.topology.section_of_node[node]]] += phase_kw
         for section, kw in self.returns.items():
             supply_kw[reach.island_of_section[section]] += kw * most_surge * weather.demand_factor
@@ -110,16 +119,19 @@ class QuickShedding:
         return bids
 
 
-def local_supply(problem: Problem, irradiance_w_m2: float) -> list[tuple[str, float, float]]:
-    """The bus of each source but the substation, and its most kW on one phase and in all."""
+def local_supply(problem: Problem, irradiance_w_m2: float) -> list[Supply]:
+    """Return what each source other than the substations can give in this sunshine."""
     network, supply = problem.network, []
     for unit in network.generators:
-        phases = len(network.bus[unit.bus].phases)
-        supply.append((unit.bus, unit.kw_per_phase, unit.kw_per_phase * phases))
+        nodes = problem.topology.nodes_of(unit)
+        supply.append(Supply(unit.bus, nodes, unit.kw_per_phase, unit.kw_per_phase * len(nodes)))
     for pv in network.solar:
         kw = min(pv.kva, pv.kw * irradiance_w_m2 / 1000)
-        supply.append((pv.bus, kw / len(network.bus[pv.bus].phases), kw))
-    supply += [(b.bus, min(b.kw, b.kva), min(b.kw, b.kva)) for b in network.storage]
+        nodes = problem.topology.nodes_of(pv)
+        supply.append(Supply(pv.bus, nodes, kw / len(nodes), kw))
+    for battery in network.storage:
+        kw = min(battery.kw, battery.kva)
+        supply.append(Supply(battery.bus, problem.topology.nodes_of(battery), kw, kw))
     return supply
 
 
@@ -127,8 +139,8 @@ def _draws(problem: Problem) -> list[tuple[Draw, float]]:
     section, state = problem.topology.section_of_node, GridState.after_storm(problem)
     total_kw: dict[Draw, float] = defaultdict(float)
     for block, steps_on in zip(problem.load_blocks, state.steps_on, strict=True):
-        self_supplied = block.bus in problem.topology.self_supplied_buses
-        needs = frozenset(() if self_supplied else (section[node] for node, _, _ in block.draws))
+        nodes = {node for node, _, _ in block.draws} - problem.topology.self_supplied_nodes
+        needs = frozenset(section[node] for node in nodes)
         drawing = [(node, kw) for node, kw, _ in block.draws if kw > 0]
         for node, kw in drawing:
             # The whole cost is spread over the phases that draw, since another may give back.

@@ -38,7 +38,8 @@ class Gateways:
 
     def __init__(self, problem: Problem, sections: set[int]) -> None:
         zone_of = problem.topology.zone_of_section
-        ends = {(zone_of[k.from_section], zone_of[k.to_section]) for k in problem.topology.links}
+        links = [k for k in problem.topology.links if problem.topology.may_close[k.switch]]
+        ends = {(zone_of[k.from_section], zone_of[k.to_section]) for k in links}
         self._graph = graph = nx.Graph((a, b) for a, b in sorted(ends) if a != b)
         graph.add_edges_from((ROOT, zone_of[section]) for section in sorted(sections))
         depth = nx.single_source_shortest_path_length(graph, ROOT)
@@ -139,7 +140,7 @@ class Workload:
             accumulate(program.cost, 1 - fed[zone] - islanded, price * kw * hours)
             islanded_kw.append((kw * min(factors), islanded))
         zone_of = problem.topology.zone_of_bus
-        given_kw = weighted_sum((kw, live[zone_of[bus]]) for bus, _, kw in supply)
+        given_kw = weighted_sum((source.kw, live[zone_of[source.bus]]) for source in supply)
         program.require(weighted_sum(islanded_kw) <= given_kw)
 
 

@@ -92,7 +92,8 @@ class Circuit:
             absorbed = unit.kvar_per_phase * self.problem.is_ac
             return complex(0, -absorbed), complex(unit.kw_per_phase, unit.kvar_per_phase)
         if output.kind == "solar" and is_live:
-            pv, share = self.problem.sources[output.source], 1 / len(network.bus[output.bus].phases)
+            pv = self.problem.sources[output.source]
+            share = 1 / len(network.phases_of(pv))
             kw = min(pv.kva, pv.kw * self.sun)
             kvar = share * math.sqrt(pv.kva**2 - kw**2)
             return complex(0, -kvar), complex(share * kw, kvar)

@@ -38,7 +38,7 @@ class Excerpt:
         whole, topology = self.whole, self.whole.topology
         ends, plain = topology.switch_zones, self.zones & healthy
         leads_on = np.zeros(topology.zone_count, dtype=bool)
-        leads_on[ends[self.switches & topology.is_tie]] = True
+        leads_on[ends[self.switches & topology.is_tie & topology.may_close]] = True
         leads_on[[topology.zone_of_bus[bus] for bus in topology.forming_buses]] = True
         cost = np.bincount(whole.zone_of_load, whole.load_table.cost, topology.zone_count)
         stretch, merged_into = _STRETCH * cost[self.zones].sum(), np.full(len(cost), -1)

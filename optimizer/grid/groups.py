@@ -27,7 +27,7 @@ class Groups:
         """By section."""
         cut_off, ends = topology.in_zones(~self.normally_fed), topology.switch_zones
         reachable = topology.in_zones(topology.island_array(self.healthy) != DARK)
-        of_use = reachable[ends].all(axis=1) & cut_off[ends].any(axis=1)
+        of_use = reachable[ends].all(axis=1) & cut_off[ends].any(axis=1) & topology.may_close
         trunk = (problem.is_outer_trunk if by_substation else problem.is_trunk) & ~cut_off
         joins = (~topology.is_tie | np.array(state.closed, bool) | of_use) & ~trunk[ends].any(
             axis=1

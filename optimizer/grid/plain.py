@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from optimizer.grid.wiring import DEAD
 
 
 def idle_outputs(problem: Problem) -> list[Output]:
+    """Return an output of zero for each phase of each source."""
     network = problem.network
     kinds: dict[str, Sequence] = {
         "substation": network.substations,
@@ -20,12 +22,19 @@ def idle_outputs(problem: Problem) -> list[Output]:
         "solar": network.solar,
         "storage": network.storage,
     }
+
+    def phases(kind: str, unit: Any) -> Sequence[int]:
+        if kind == "substation":
+            return network.bus[unit.bus].phases
+        if kind == "capacitor":
+            return [phase for phase in network.bus[unit.bus].phases if unit.kvar[phase]]
+        return network.phases_of(unit)
+
     return [
         Output(unit.name, kind, unit.bus, phase, 0.0, 0.0)
         for kind, units in kinds.items()
         for unit in units
-        for phase in network.bus[unit.bus].phases
-        if kind != "capacitor" or unit.kvar[phase]
+        for phase in phases(kind, unit)
     ]
 
 
@@ -55,7 +64,8 @@ def plain_dispatches(
                 sources[output.source].kw_per_phase, sources[output.source].kvar_per_phase
             )
         if output.kind == "solar":
-            pv, phases = sources[output.source], circuit.problem.network.bus[output.bus].phases
+            pv = sources[output.source]
+            phases = circuit.problem.network.phases_of(pv)
             return complex(min(pv.kva, pv.kw * circuit.sun) / len(phases))
         return 0j
 

@@ -17,7 +17,9 @@ class Regions:
     def __init__(self, topology: Topology, damaged: Iterable[int]) -> None:
         self.topology, healthy = topology, np.ones(topology.zone_count, dtype=bool)
         healthy[list(damaged)] = False
-        merging = ~topology.is_tie & healthy[topology.switch_zones].all(axis=1)
+        merging = ~topology.is_tie & (
+            healthy[topology.switch_zones].all(axis=1) | topology.is_locked
+        )
         first = components(topology.zone_count, topology.switch_zones[merging])
         self.place = topology.joined(np.ones(len(topology.section_zones), dtype=bool), merging)
         """By section, the first that it is one with."""
@@ -39,10 +41,11 @@ class Regions:
     def _by_steps(self, first: np.ndarray, always_fed: np.ndarray) -> np.ndarray:
         """Where a local source or a tie with too few phases can serve a zone in part."""
         topology, ends = self.topology, self.topology.switch_zones
-        part = components(len(first), ends[~always_fed[ends].any(axis=1)])
+        part = components(len(first), ends[~always_fed[ends].any(axis=1) & topology.may_close])
         zones = [topology.zone_of_bus[bus] for bus in topology.self_supplied_buses]
         sections = np.unique(self.place)
         section_counts = np.bincount(first[topology.section_zones[sections]], minlength=len(first))
         phases = np.bincount(topology.link_switches, minlength=len(ends))
-        narrow = topology.is_tie[:, None] & (phases[:, None] < section_counts[first[ends]])
+        ties = topology.is_tie & topology.may_close
+        narrow = ties[:, None] & (phases[:, None] < section_counts[first[ends]])
         return np.isin(part, part[[*zones, *ends[narrow]]]) & ~always_fed

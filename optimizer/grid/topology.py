@@ -11,7 +11,7 @@ import networkx as nx
 import numpy as np
 from networkx.utils import UnionFind
 
-from feeders.network import Network
+from feeders.network import Generator, Network, Solar, Storage
 from feeders.zones import bus_zones, node_sections
 from optimizer.grid.islands import components
 
@@ -51,15 +51,24 @@ class Topology:
                 a, b = (switch.from_bus, phase), (switch.to_bus, phase)
                 self.links.append(Link(index, self.node[a], self.node[b], sections[a], sections[b]))
                 self.links_of_switch[index].append(self.links[-1])
-        forming = [generator.bus for generator in network.generators]
-        forming += [pv.bus for pv in network.solar if pv.kind == "grid-forming"]
-        self.forming_buses = list(dict.fromkeys(forming))
-        self.hybrid_buses = {pv.bus for pv in network.solar if pv.kind == "hybrid"} - {*forming}
-        self.self_supplied_buses = sorted({*forming, *self.hybrid_buses})
+        forming: list[Generator | Solar] = [*network.generators]
+        forming += [pv for pv in network.solar if pv.kind == "grid-forming"]
+        hybrid = [pv for pv in network.solar if pv.kind == "hybrid"]
+        self.forming_buses = list(dict.fromkeys(source.bus for source in forming))
+        self.forming_nodes = list(dict.fromkeys(n for s in forming for n in self.nodes_of(s)))
+        """The nodes that a generator or grid-forming PV can energise an island from."""
+        self.hybrid_buses = {
+            pv.bus for pv in hybrid if not set(self.nodes_of(pv)).issubset(self.forming_nodes)
+        }
+        self.self_supplied_buses = sorted({*self.forming_buses, *self.hybrid_buses})
         """The buses that can serve their own load while their zone is dead."""
+        self.self_supplied_nodes = {n for s in (*forming, *hybrid) for n in self.nodes_of(s)}
+        """The phases of those buses on which they can."""
         self._islands = lru_cache(maxsize=512)(self._find_islands)
         self.substation_sections = self.sections_at(s.bus for s in network.substations)
-        self.forming_sections = self.substation_sections | self.sections_at(forming)
+        self.forming_sections = self.substation_sections | {
+            self.section_of_node[node] for node in self.forming_nodes
+        }
         # The same as arrays, for work on a whole city
         self.node_sections = np.array(self.section_of_node)
         self.section_zones = np.array(self.zone_of_section)
@@ -68,6 +77,9 @@ class Topology:
         self.switch_zones = np.zeros((len(self.normal), 2), dtype=np.int64)
         self.switch_zones[self.link_switches] = self.section_zones[self.link_sections]
         self.is_tie = ~np.array(self.normal, dtype=bool)
+        self.is_locked = np.array([switch.locked for switch in network.switches], dtype=bool)
+        self.may_close = ~(self.is_tie & self.is_locked)
+        """By switch: all but the ties that are locked open."""
 
     def of(self, network: Network) -> Self:
         """For a network that is joined in the same way."""
@@ -78,6 +90,10 @@ class Topology:
     def nodes_at(self, bus: str) -> list[int]:
         return [self.node[bus, phase] for phase in self.network.bus[bus].phases]
 
+    def nodes_of(self, source: Generator | Solar | Storage) -> list[int]:
+        """Return the nodes that a generator, PV system or battery is connected to."""
+        return [self.node[source.bus, phase] for phase in self.network.phases_of(source)]
+
     def sections_at(self, buses: Iterable[str]) -> set[int]:
         return {self.section_of_node[node] for bus in buses for node in self.nodes_at(bus)}
 
@@ -86,7 +102,7 @@ class Topology:
     ) -> list[int | None]:
         """The island of each section, or None where no grid-forming source can reach it.
 
-        `healthy` is by zone. Without `closed`, every switch between healthy zones is closed.
+        `healthy` is by zone. Without `closed`, every switch that may close is closed.
         """
         return self._islands(tuple(healthy), None if closed is None else tuple(closed))
 
@@ -108,8 +124,8 @@ class Topology:
     def joined(self, usable: np.ndarray, closed: Flags | None) -> np.ndarray:
         """By section, the first of those that closed switches join it to, among the usable."""
         used = usable[self.link_sections[:, 0]] & usable[self.link_sections[:, 1]]
-        if closed is not None:
-            used &= np.asarray(closed, dtype=bool)[self.link_switches]
+        closed = self.may_close if closed is None else np.asarray(closed, dtype=bool)
+        used &= closed[self.link_switches]
         return components(len(usable), self.link_sections[used])
 
     def fed(self, healthy: Flags, closed: Flags | None = None) -> np.ndarray:
@@ -130,7 +146,7 @@ class Topology:
         return ~self.is_tie & (one == other)
 
     def reaching_all(self, healthy: Flags, before: Sequence[bool] = ()) -> np.ndarray:
-        """That, with each tie between healthy zones closed that makes no loop.
+        """Return the switch states that isolate the damage and feed all load that ties can reach.
 
         Ties that were closed `before` go first, and then those with more phases.
         """
@@ -138,14 +154,46 @@ class Topology:
         usable = np.asarray(healthy, dtype=bool)[self.section_zones]
         root, joined = self.joined(usable, closed), UnionFind()
         joined.union(*root[sorted(self.substation_sections)].tolist())
-        ties = np.flatnonzero(self.is_tie).tolist()
+        ties = np.flatnonzero(self.is_tie & self.may_close).tolist()
         for switch in sorted(ties, key=lambda s: (not before[s], -len(self.links_of_switch[s]))):
             ends = [(k.from_section, k.to_section) for k in self.links_of_switch[switch]]
             if all(usable[a] and usable[b] and joined[root[a]] != joined[root[b]] for a, b in ends):
                 closed[switch] = True
                 for a, b in ends:
                     joined.union(root[a], root[b])
-        return closed
+        return closed & (~self.is_tie | self._ties_feeding_load(closed, root))
+
+    def _ties_feeding_load(self, closed: np.ndarray, part: np.ndarray) -> np.ndarray:
+        """Return, by switch, whether it is a closed tie between a substation and a whole load.
+
+        `part` labels the sections that are joined while every tie is open.
+        """
+        feeding = np.zeros(len(closed), dtype=bool)
+        graph: nx.Graph = nx.Graph()
+        for switch in np.flatnonzero(closed & self.is_tie).tolist():
+            for link in self.links_of_switch[switch]:
+                graph.add_edge(part[link.from_section], part[link.to_section], switch=switch)
+        if not graph:
+            return feeding
+        graph.add_edges_from((_UPSTREAM, part[section]) for section in self.substation_sections)
+        outward = list(nx.bfs_edges(graph, _UPSTREAM))
+        load_parts = part[self._load_sections]
+        is_reached = np.isin(load_parts, [far for _, far in outward]).all(axis=1)
+        needed = set(np.unique(load_parts[is_reached]).tolist())
+        for near, far in reversed(outward):
+            if far in needed and near != _UPSTREAM:
+                needed.add(near)
+                feeding[graph.edges[near, far]["switch"]] = True
+        return feeding
+
+    @cached_property
+    def _load_sections(self) -> np.ndarray:
+        """For each load that draws power, the sections of its phases, repeated to make three."""
+        rows = []
+        for load in self.network.loads:
+            if phases := [phase for phase in range(3) if load.kw[phase] or load.kvar[phase]]:
+                rows.append([self.node[load.bus, phase] for phase in (3 * phases)[:3]])
+        return self.node_sections[np.array(rows, dtype=np.int64).reshape(-1, 3)]
 
     def sparing_the_dead(self, healthy: Flags, closed: Flags, before: Flags) -> np.ndarray:
         """With no switch moved from `before` that is dead on both sides, but to open a tie."""
@@ -197,7 +245,8 @@ class Topology:
     @cached_property
     def loops(self) -> list[tuple[int, ...]]:
         """Sets of switches that must not all be closed."""
-        cycles = islice(nx.simple_cycles(self._graph(self.links)), _LISTED_LOOPS)
+        graph = self._graph(link for link in self.links if self.may_close[link.switch])
+        cycles = islice(nx.simple_cycles(graph), _LISTED_LOOPS)
         return sorted({_switches_of(cycle) for cycle in cycles})
 
     def closed_loops(self, closed: Sequence[bool]) -> list[tuple[int, ...]]:

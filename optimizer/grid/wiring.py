@@ -80,7 +80,7 @@ def wiring_of(topology: Topology, conductors: Sequence[Conductor]) -> Wiring:
     held_pu = np.zeros(nodes)
     for substation in network.substations:
         held_pu[topology.nodes_at(substation.bus)] = substation.voltage_pu
-    holders = [*(substation.bus for substation in network.substations), *topology.forming_buses]
+    held = [node for unit in network.substations for node in topology.nodes_at(unit.bus)]
     return Wiring(
         ends=ends,
         ratios=np.array(ratios, dtype=float).reshape(-1, 2),
@@ -91,7 +91,7 @@ def wiring_of(topology: Topology, conductors: Sequence[Conductor]) -> Wiring:
         held_pu=held_pu,
         first_touching=np.cumsum([0, *np.bincount(ends.ravel(), minlength=nodes)]),
         touching=np.argsort(ends.ravel(), kind="stable") // 2,
-        references=np.array([node for bus in holders for node in topology.nodes_at(bus)]),
+        references=np.array([*held, *topology.forming_nodes]),
     )
 
 

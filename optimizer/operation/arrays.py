@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from feeders.network import Generator, Solar, Storage
 from feeders.scenario import MOMENT_H
 from optimizer.grid.problem import LoadTable, Problem
 from optimizer.grid.regions import Regions
@@ -107,19 +108,20 @@ class Contraction:
     def _is_stepped(self, bus: str) -> bool:
         return self.regions.by_steps[self.problem.topology.zone_of_bus[bus]]
 
-    def _places(self, bus: str) -> list[int]:
-        return self._place[self.problem.topology.nodes_at(bus)].tolist()
+    def _places(self, source: Generator | Solar | Storage) -> list[int]:
+        return self._place[self.problem.topology.nodes_of(source)].tolist()
 
     def _links(self) -> dict[str, Any]:
         topology, regions, region = self.problem.topology, self.regions, self._region_of_section
-        ends = topology.link_sections[~regions.merging[topology.link_switches]]
+        ends = topology.link_sections[
+            (~regions.merging & topology.may_close)[topology.link_switches]
+        ]
         ends = ends[(region[ends] < regions.stepped).all(axis=1)]
         under = topology.node_sections[self._site_nodes]
         sites = self._place[self._site_nodes], self._place_of_section[under], *[region[under]] * 2
         heads = [s for s in sorted(topology.substation_sections) if region[s] < regions.stepped]
         forming = np.zeros(len(self._sections) + len(under), dtype=bool)
-        for bus in filter(self._is_stepped, topology.forming_buses):
-            forming[self._places(bus)] = True
+        forming[len(self._sections) :] = np.isin(self._site_nodes, topology.forming_nodes)
         links = np.r_[np.c_[self._place_of_section[ends], region[ends]], np.c_[sites]]
         return {
             "links": np.ascontiguousarray(links),
@@ -132,15 +134,15 @@ class Contraction:
     def _sources(self) -> dict[str, Any]:
         network, sources = self.problem.network, []
         for unit in (unit for unit in network.generators if self._is_stepped(unit.bus)):
-            sources += [(place, unit.kw_per_phase, 0.0) for place in self._places(unit.bus)]
+            sources += [(place, unit.kw_per_phase, 0.0) for place in self._places(unit)]
         for pv in (pv for pv in network.solar if self._is_stepped(pv.bus)):
-            places = self._places(pv.bus)
+            places = self._places(pv)
             sources += [(place, 0.0, pv.kw / len(places)) for place in places]
         batteries = [network.storage[index] for index in self._batteries]
         return {
             "source_place": np.array([source[0] for source in sources], dtype=np.int64),
             "source_kw": _table([source[1:] for source in sources], 2, 0.0),
-            "battery_places": _table([self._places(battery.bus) for battery in batteries], 3),
+            "battery_places": _table([self._places(battery) for battery in batteries], 3),
             "battery_kw": np.array([min(b.kw, b.kva) for b in batteries], dtype=float),
         }
 

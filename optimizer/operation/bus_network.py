@@ -42,7 +42,9 @@ class BusNetwork(StepNetwork):
             for place, node in self.topology.node.items()
             if self.islands[self.topology.section_of_node[node]] is not None
         }
-        self.formers = {*(s.bus for s in self.network.substations), *self.topology.forming_buses}
+        self.formers = set(self.topology.forming_nodes)
+        for substation in self.network.substations:
+            self.formers.update(self.topology.nodes_at(substation.bus))
         step.live = [self._isolation(node) for node in self.topology.node.values()]
         wires = self._wires()
         self.wires = [w for w in wires if w.from_node in self.nodes and w.to_node in self.nodes]
@@ -78,7 +80,7 @@ class BusNetwork(StepNetwork):
             return 0.0
         bus, _ = self.nodes[node]
         healthy = self.step.healthy[self.topology.zone_of_bus[bus]]
-        if bus in self.formers:
+        if node in self.formers:
             return healthy
         live = self.program.binary()
         if not is_one(healthy):
@@ -96,8 +98,8 @@ class BusNetwork(StepNetwork):
         """`virtual_flow`, `vs_limit`, `vf_limit`: each live node draws 1 from a former."""
         most = Counter(phase for _, phase in self.nodes.values())
         injections = {
-            node: self.program.variable(most[phase] * (bus in self.formers)) - self.step.live[node]
-            for node, (bus, phase) in self.nodes.items()
+            node: self.program.variable(most[phase] * (node in self.formers)) - self.step.live[node]
+            for node, (_, phase) in self.nodes.items()
         }
         flows = [self.program.gated_either_way(most[w.phase], w.closed) for w in self.wires]
         self._node_balance(injections, flows)

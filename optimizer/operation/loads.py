@@ -24,10 +24,9 @@ def add_loads(model: ModelFrame, step: StepTerms) -> None:
 
 
 def _pickup(model: ModelFrame, step: StepTerms, block: Block, before: Term) -> Term:
-    """A load needs all its phases energised, unless its bus has a source of its own."""
-    program = model.program
-    self_supplied = block.bus in model.problem.topology.self_supplied_buses
-    supply = [] if self_supplied else [step.live[node] for node, _, _ in block.draws]
+    """A load needs all its phases energised, but for those on which its bus has a source."""
+    program, self_supplied = model.program, model.problem.topology.self_supplied_nodes
+    supply = [step.live[node] for node, _, _ in block.draws if node not in self_supplied]
     if any(is_zero(live) for live in supply):
         return 0.0
     if is_one(before) and not _may_go_off(model, block):

@@ -56,6 +56,7 @@ def paths_of(problem: Problem, regions: Regions, tie_share: np.ndarray) -> Paths
     parents = np.r_[*(np.where(parent < 0, top, parent + n) for n in range(0, top, count)), top]
     # A switch feeds a region only if it has all the region's phases.
     phases = np.bincount(topology.link_switches, minlength=len(topology.normal))
+    phases *= topology.may_close
     needed = np.bincount(regions.of_zone[topology.section_zones[np.unique(regions.place)]])
     ends = regions.of_zone[topology.switch_zones]
     arcs = np.r_[ends[phases >= needed[ends[:, 1]]], ends[phases >= needed[ends[:, 0]]][:, ::-1]]

@@ -41,7 +41,7 @@ def _substation(model: ModelFrame, step: StepTerms, substation: Substation) -> N
 
 def _generators(model: ModelFrame, step: StepTerms) -> None:
     for unit in model.problem.network.generators:
-        for phase, node in _phases(model, step, unit.bus):
+        for phase, node in _phases(model, step, unit.bus, unit.phases):
             kw = _priced(model, unit.kw_per_phase, step.period.evenness, _GENERATOR)
             kvar = _priced(model, unit.kvar_per_phase, step.period.evenness, _GENERATOR)
             _give(step, node, Output(unit.name, "generator", unit.bus, phase, kw, kvar))
@@ -60,9 +60,9 @@ def _solar(model: ModelFrame, step: StepTerms) -> None:
     network = model.problem.network
     for pv in network.solar:
         available_kw = min(pv.kva, pv.kw * step.weather.irradiance_w_m2 / 1000)
-        share = 1 / len(network.bus[pv.bus].phases)
+        share = 1 / len(network.phases_of(pv))
         spare_kvar = share * math.sqrt(pv.kva**2 - available_kw**2)
-        for phase, node in _phases(model, step, pv.bus):
+        for phase, node in _phases(model, step, pv.bus, pv.phases):
             on = step.live[node] if pv.kind == "grid-tied" else 1.0
             kw = model.program.gated(share * available_kw, on)
             kvar = _either_way(model, step, spare_kvar, on, _INVERTER)
@@ -71,10 +71,10 @@ def _solar(model: ModelFrame, step: StepTerms) -> None:
 
 def _storage(model: ModelFrame, step: StepTerms, index: int, battery: Storage) -> None:
     program, most_kw = model.program, min(battery.kw, battery.kva) * step.period.evenness
-    self_supplied = battery.bus in model.problem.topology.self_supplied_buses
+    self_supplied = model.problem.topology.self_supplied_nodes
     charges, discharges, reactive = [], [], []
-    for phase, node in _phases(model, step, battery.bus):
-        on = 1.0 if self_supplied else step.live[node]
+    for phase, node in _phases(model, step, battery.bus, battery.phases):
+        on = 1.0 if node in self_supplied else step.live[node]
         charges.append(_priced(model, most_kw, on, _CHARGE))
         discharges.append(_priced(model, most_kw, on, _DISCHARGE))
         given, taken = (_priced(model, battery.kva, on, _INVERTER) for _ in range(2))
@@ -103,9 +103,10 @@ def _storage(model: ModelFrame, step: StepTerms, index: int, battery: Storage) -
 
 def _island_losses(model: ModelFrame, step: StepTerms) -> None:
     """They are none until the AC power flow has shown an island to be short of them."""
-    for bus in model.problem.topology.forming_buses:
+    topology = model.problem.topology
+    for bus in topology.forming_buses:
         for _, node in _phases(model, step, bus):
-            if not is_zero(step.live[node]):
+            if node in topology.forming_nodes and not is_zero(step.live[node]):
                 kw, kvar = (_priced(model, math.inf, 1.0, _DISCHARGE) for _ in range(2))
                 step.losses[node] = kw, kvar
                 step.inject(node, -1 * kw, -1 * kvar)
@@ -121,12 +122,18 @@ def _dead_sites_export_nothing(model: ModelFrame, step: StepTerms) -> None:
                     model.program.require_within(export, model.largest_flow_kva * live)
 
 
-def _phases(model: ModelFrame, step: StepTerms, bus: str) -> list[tuple[int, int]]:
-    """The phases and nodes of a bus, or none where its sources are not needed."""
-    nodes = model.problem.topology.nodes_at(bus)
+def _phases(
+    model: ModelFrame, step: StepTerms, bus: str, phases: tuple[int, ...] = ()
+) -> list[tuple[int, int]]:
+    """Return these phases of a bus, or else all its own, each with its node.
+
+    There are none where the supply is assured, since no source is needed there.
+    """
+    phases = phases or model.problem.network.bus[bus].phases
+    nodes = [model.problem.topology.node[bus, phase] for phase in phases]
     if step.assured and all(step.assured[node] for node in nodes):
         return []
-    return list(zip(model.problem.network.bus[bus].phases, nodes, strict=True))
+    return list(zip(phases, nodes, strict=True))
 
 
 def _priced(model: ModelFrame, most: float, on: Term, price: float) -> Term:

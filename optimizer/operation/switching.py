@@ -5,6 +5,9 @@ from collections.abc import Iterable
 from optimizer.operation.step import ModelFrame, StepTerms
 from optimizer.program import Term, accumulate, is_constant, total
 
+# Dollars of tie-break on an operation that costs nothing, so that none is made for no gain.
+_FREE_OPERATION = 0.05
+
 
 def add_switches(model: ModelFrame, step: StepTerms, islands: list[int | None]) -> None:
     """A switch that is dead on both sides waits: operating it later costs the same."""
@@ -13,7 +16,7 @@ def add_switches(model: ModelFrame, step: StepTerms, islands: list[int | None]) 
     closed: list[Term] = []
     for switch, was in enumerate(before):
         links = topology.links_of_switch[switch]
-        if model.state.switches_held and not model.steps:
+        if topology.is_locked[switch] or (model.state.switches_held and not model.steps):
             closed.append(was)
         elif step.index == model.last_step:
             closed.append(float(topology.normal[switch]))
@@ -39,6 +42,8 @@ def switching_cost(model: ModelFrame, before: Iterable[Term], after: Iterable[Te
             program.require(operated >= now - was)
             program.require(operated >= was - now)
         accumulate(program.cost, operated, price)
+        if not price:
+            accumulate(program.tie_break, operated, _FREE_OPERATION)
 
 
 def radiality(model: ModelFrame, step: StepTerms, loops: Iterable[tuple[int, ...]]) -> None:
