@@ -1,23 +1,31 @@
 """How long crews take to drive from one site to another."""
 
-import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, Literal, Protocol
 
-import networkx as nx
 import numpy as np
 
 from feeders.errors import InputError
 from feeders.geo import Point
 from feeders.names import suggestion
 
-# A site further than this from every junction means that the two maps do not line up.
+if TYPE_CHECKING:
+    from feeders.roads.graph import RoadGraph
+    from feeders.roads.joins import Join, Joiner
+
+# A site further than this from every road means that the two maps do not line up.
 MAX_OFF_ROAD_HOURS = 1.0
 # A way round that saves less is a rounding error, and the given time stays to its last bit.
 _LEAST_SAVING_HOURS = 1e-9
+
+
+class SpeedLeftOut(float):
+    """The speed of 1 that stands where a program gives none, and is told apart for a warning."""
+
+
+_NO_SPEED = SpeedLeftOut(1.0)
 
 
 class Travel(Protocol):
@@ -45,7 +53,7 @@ def _by_way_of_others(hours: np.ndarray) -> np.ndarray:
 class StraightLine:
     """Travel as the crow flies, at `speed` map units an hour."""
 
-    speed: float = 1.0
+    speed: float = _NO_SPEED
 
     def hours(self, sites: Sequence[str], xy: Sequence[Point]) -> np.ndarray:
         points = np.array(xy, dtype=float).reshape(-1, 2)
@@ -101,7 +109,10 @@ class Junction:
 
 @dataclass(frozen=True)
 class Road:
-    """A stretch of road between two junctions. `name` is its street's, and may be shared."""
+    """A stretch of road between two junctions. `name` is its street's, and may be shared.
+
+    `bends` are the points of the map that it passes between `start` and `end`, in that order.
+    """
 
     start: str
     end: str
@@ -109,115 +120,59 @@ class Road:
     oneway: bool = False
     blocked: bool = False
     name: str = ""
-
-
-class _Join(NamedTuple):
-    """Where a site joins the roads, how far off that is, and on which connected part of them."""
-
-    junction: str
-    hours: float
-    part: int
-
-
-def _size(junctions: set[str]) -> tuple[int, str]:
-    """The name settles ties, whatever order the roads came in."""
-    return len(junctions), min(junctions)
+    bends: tuple[Point, ...] = ()
 
 
 @dataclass(frozen=True)
 class RoadNetwork:
-    """The quickest way by open roads, between the `junctions` nearest to the two sites.
+    """The quickest way by open roads, between the places where two sites join them.
 
-    From a site to its junction is a straight line at `speed` map units an hour.
+    A site joins the nearest road, in a straight line at `speed` map units an hour.
+    With `join="junction"` it joins the nearest junction, as in results of formats 1 and 2.
     """
 
     junctions: tuple[Junction, ...] = field(repr=False)
     roads: tuple[Road, ...] = field(repr=False)
-    speed: float = 1.0
+    speed: float = _NO_SPEED
+    join: Literal["road", "junction"] = "road"
 
     def hours(self, sites: Sequence[str], xy: Sequence[Point]) -> np.ndarray:
-        joins = self._joins(xy)
-        for site, join in zip(sites, joins, strict=True):
-            if join.hours > MAX_OFF_ROAD_HOURS:
+        joins = []
+        for site, point, join in zip(sites, xy, self._joins(xy), strict=True):
+            if (hours := join.distance / self.speed) > MAX_OFF_ROAD_HOURS:
                 raise InputError(
-                    f"site {site!r} is {join.hours:.3g} h from the nearest road junction, "
+                    f"site {site!r} is {hours:.3g} h from the nearest road, by junction "
                     f"{join.junction!r}. Are the roads and the feeder on the same map?"
                 )
-        names = [join.junction for join in joins]
-        by_road = {name: self._hours_from(name, names) for name in dict.fromkeys(names)}
-        off_road = np.array([join.hours for join in joins])
-        times = np.array([by_road[name] for name in names]).reshape(len(names), len(names))
+            joins.append(self._joiner.on_open_roads(point, join))
+        off_road = np.array([join.distance / self.speed for join in joins])
+        times = self._graph.hours_between(joins)
         times += off_road[:, None] + off_road[None]
         times[StraightLine().hours(sites, xy) == 0] = 0.0
         return times
 
     def beside_fragments(self, xy: Sequence[Point]) -> list[int]:
-        """The places among `xy` that pass over their nearest junction, for the main roads."""
-        pairs = zip(self._joins(xy), self._nearest(xy), strict=True)
-        return [index for index, (join, nearest) in enumerate(pairs) if join != nearest]
+        """The places among `xy` that pass over their nearest road, for the main roads."""
+        joins = enumerate(self._joins(xy))
+        return [index for index, join in joins if self._joiner.passes_over_a_road(xy[index], join)]
 
-    def _joins(self, xy: Sequence[Point]) -> list[_Join]:
-        """Each site's nearest junction, unless those lie on roads that never meet.
+    def beside_blocked_roads(self, xy: Sequence[Point]) -> list[int]:
+        """The places among `xy` that are reached from the nearer end of a blocked road."""
+        joins = enumerate(self._joins(xy))
+        return [index for index, join in joins if self._joiner.is_blocked(join)]
 
-        Then all join the part that most are nearest to. One too far from it stays, and is cut off.
-        """
-        nearest = self._nearest(xy)
-        votes = Counter(sorted(join.part for join in nearest))  # of equals, the largest wins
-        if len(votes) <= 1:
-            return nearest
-        on_main = self._nearest(xy, part=votes.most_common(1)[0][0])
-        return [
-            main if main.hours <= MAX_OFF_ROAD_HOURS else near
-            for main, near in zip(on_main, nearest, strict=True)
-        ]
+    def _joins(self, xy: Sequence[Point]) -> list["Join"]:
+        return self._joiner.joins(xy, reach=self.speed * MAX_OFF_ROAD_HOURS)
 
-    def _nearest(self, xy: Sequence[Point], part: int | None = None) -> list[_Join]:
-        names, places, parts = self._entries
-        if len(xy) and not names:
-            raise InputError("no junction of the roads has a position on the map.")
-        joins = []
-        for point in xy:
-            distances = np.linalg.norm(places - point, axis=1)
-            if part is not None:
-                distances[parts != part] = np.inf
-            at = int(distances.argmin())
-            joins.append(_Join(names[at], float(distances[at]) / self.speed, int(parts[at])))
-        return joins
+    # These two import SciPy, which is slow to load, and so only where there are roads.
+    @cached_property
+    def _graph(self) -> "RoadGraph":
+        from feeders.roads.graph import RoadGraph
 
-    def _hours_from(self, start: str, ends: list[str]) -> list[float]:
-        reached = nx.single_source_dijkstra_path_length(self._open_roads, start, weight="hours")
-        return [float(reached.get(end, math.inf)) for end in ends]
+        return RoadGraph(self.roads)
 
     @cached_property
-    def _entries(self) -> tuple[list[str], np.ndarray, np.ndarray]:
-        """The junctions at which a site may join, their places, and their parts, largest first.
+    def _joiner(self) -> "Joiner":
+        from feeders.roads.joins import Joiner
 
-        A map's edge cuts one-way streets into stubs that lead nowhere; those are left out. Blocked
-        roads count here, so that a site behind one is cut off rather than moved.
-        """
-        graph = self._graph(self.roads)
-        usable = []
-        for part in nx.weakly_connected_components(graph):
-            whole = graph if len(part) == len(graph) else graph.subgraph(part)
-            usable.append(max(nx.strongly_connected_components(whole), key=_size))
-        usable.sort(key=_size, reverse=True)
-        part_of = {name: part for part, core in enumerate(usable) for name in core}
-        junctions = [junction for junction in self.junctions if junction.name in part_of]
-        places = np.array([(j.x, j.y) for j in junctions])
-        return [j.name for j in junctions], places, np.array([part_of[j.name] for j in junctions])
-
-    @cached_property
-    def _open_roads(self) -> nx.DiGraph:
-        graph = self._graph([road for road in self.roads if not road.blocked])
-        graph.add_nodes_from(junction.name for junction in self.junctions)
-        return graph
-
-    @staticmethod
-    def _graph(roads: Sequence[Road]) -> nx.DiGraph:
-        graph: nx.DiGraph = nx.DiGraph()
-        # Of parallel roads the quickest comes last, and so stays.
-        for road in sorted(roads, key=lambda road: -road.hours):
-            graph.add_edge(road.start, road.end, hours=road.hours)
-            if not road.oneway:
-                graph.add_edge(road.end, road.start, hours=road.hours)
-        return graph
+        return Joiner(self.junctions, self.roads, self._graph.parts(), self.join == "road")

@@ -13,7 +13,7 @@ from feeders.errors import InputError
 from feeders.notes import quoted
 from feeders.scenario import ACTIVITIES, CrewKind, Damage, Depot, Limits, Noise, Resource, Scenario
 from feeders.tables.headings import column_key
-from feeders.travel import StraightLine
+from feeders.travel import RoadNetwork, StraightLine
 
 # The resources head the other columns of these two tables, so none may be named like these.
 DAMAGE_COLUMNS = ("line", "repair_hours", "clearing_hours")
@@ -241,8 +241,11 @@ def _check_stock(scenario: Scenario, rules: Rules) -> None:
 
 def _check_travel(scenario: Scenario, rules: Rules, jobs_may_wait: bool) -> None:
     place = rules.places.files.get("travel", rules.places.settings)
-    if isinstance(scenario.travel, StraightLine) and not scenario.travel.speed > 0:
-        raise rules.setting_error(f"[travel] speed must be above 0, not {scenario.travel.speed}.")
+    travel = scenario.travel
+    if isinstance(travel, StraightLine | RoadNetwork) and not travel.speed > 0:
+        raise rules.setting_error(f"[travel] speed must be above 0, not {travel.speed}.")
+    if isinstance(travel, RoadNetwork) and travel.join not in ("road", "junction"):
+        raise rules.setting_error(f"[travel] join must be road or junction, not {travel.join!r}.")
     if not scenario.sites:
         return
     try:

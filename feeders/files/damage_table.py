@@ -15,9 +15,9 @@ from feeders.nearest_line import nearest_line
 from feeders.network import Network
 from feeders.scenario import Damage, Scenario
 from feeders.sizes import MAX_TICKET_METRES
-from feeders.tables.cells import DASHES
+from feeders.tables.cells import DASHES, TOTAL_LABEL
 from feeders.tables.header import MissingColumnError
-from feeders.tables.table import TOTAL_LABEL, Row, Written
+from feeders.tables.table import Row, Written
 
 PLACE_COLUMNS = ("branch", "bus", *POSITION)
 

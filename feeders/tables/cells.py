@@ -10,6 +10,13 @@ _FORMULA = re.compile(r"'*\s*[-=+@]|'*[\t\r]")
 _FIGURE = re.compile(r"[-+−]?[.,]?\d|=")
 # How accounts show nothing.
 DASHES = frozenset(("-", "--", "–", "—"))
+# A switch that is closed is normally_closed, and a road that is closed is blocked.
+_YES = ("true", "yes", "y", "1", "x", "wahr", "ja", "vrai", "oui", "closed", "nc")
+_NO = ("false", "no", "n", "0", "falsch", "nein", "faux", "non", "open")
+FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+TOTAL_LABEL = re.compile(
+    r"(?i)\b((sub)?totals?|totale|totaal|sum|summe|suma|somme|gesamt|average|mean)\b|合計|合计"
+)
 
 
 def clean(cell: str) -> str:

@@ -25,11 +25,14 @@ _SYNONYMS = {
     "actual_h": "actual actualhours",
     "remaining_h": "remaining remaininghours hoursleft",
     "detail": "details parts",
+    "geometry": "wkt geom",
 }
 # Where the column is optional, one of these may well head something else.
 _SYNONYMS_IF_REQUIRED = {
     "name": "id crew crewid crewname depot depotname bus busname resource part junction",
     "kind": "type crewtype",
+    "from": "u source fromnode",
+    "to": "v target tonode",
 }
 _PADDING = {"in", "of", "to", "time", "times", "duration", "est", "estimate", "estimated"}
 _BRACKETED = re.compile(r"(.+)[(\[](.+)[)\]]")

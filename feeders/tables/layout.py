@@ -58,7 +58,7 @@ class _Candidate:
 
 def find_layout(path: Path, name: str, headings: Headings, notes: list[str]) -> Layout:
     """The table called `name`. What else the file holds is told in `notes`."""
-    candidates = [_Candidate(sheet, headings) for sheet in read_sheets(path, notes)]
+    candidates = [_Candidate(sheet, headings) for sheet in read_sheets(path, name, notes)]
     chosen = _choose(candidates, path, name, headings)
     unread = [c.sheet.title for c in candidates if c is not chosen and c.has_data]
     if unread := [title for title in unread if title and not title.startswith("#")]:

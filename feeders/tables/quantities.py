@@ -91,6 +91,7 @@ QUANTITIES = {
     "x": Quantity(units.LENGTH, "km", ("x", "easting")),
     "y": Quantity(units.LENGTH, "km", ("y", "northing")),
     "speed_kmh": Quantity(units.SPEED, "kmh", ("speed", "speedlimit", "")),
+    "maxspeed": Quantity(units.SPEED, "kmh", ("maxspeed",)),
     "base_kv": Quantity(units.VOLTAGE, "kv", ("base", "basevoltage")),
     "rating_kva": Quantity(units.APPARENT_POWER, "kva", ("rating",)),
     "emergency_kva": Quantity(units.APPARENT_POWER, "kva", ("emergency", "emergencyrating")),

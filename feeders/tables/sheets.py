@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from feeders.errors import InputError
-from feeders.sizes import MAX_ROWS, MAX_TABLE_MB
+from feeders.sizes import MAX_GRAPHML_MB, MAX_ROWS, MAX_TABLE_MB
 from feeders.tables.decoding import decode, read_bytes
 from feeders.tables.durations import clock_text
 
@@ -36,9 +36,13 @@ class RawSheet:
     hidden: bool = False
 
 
-def read_sheets(path: Path, notes: list[str]) -> list[RawSheet]:
-    """Each way to read the file. Rows are made on demand, so the unused ways cost nothing."""
-    data = read_bytes(path, MAX_TABLE_MB)
+def read_sheets(path: Path, name: str, notes: list[str]) -> list[RawSheet]:
+    """Each way to read the table `name`. Rows are made on demand, so unused ways cost nothing."""
+    # A saved scenario has a whole GraphML map in its roads, and a road's geometry in one cell.
+    holds_a_map = name == "roads"
+    data = read_bytes(path, MAX_GRAPHML_MB if holds_a_map else MAX_TABLE_MB)
+    if holds_a_map:
+        csv.field_size_limit(max(csv.field_size_limit(), len(data)))
     if data.startswith(_XLS_MARK):
         raise InputError(f"{path}: is an old or locked Excel file. Save it as .xlsx or .csv.")
     if data.startswith(b"PK\x03\x04"):

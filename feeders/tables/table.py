@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import math
-import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from feeders.errors import InputError
 from feeders.names import fold
 from feeders.notes import warning
-from feeders.tables.cells import DASHES, guard, is_figure, unguard
+from feeders.tables.cells import DASHES, FLAGS, TOTAL_LABEL, guard, is_figure, unguard
 from feeders.tables.header import Header
 from feeders.tables.headings import Headings
 from feeders.tables.layout import NumberedRow, find_layout
@@ -24,13 +23,6 @@ from feeders.tables.quantities import Quantity
 if TYPE_CHECKING:
     import pandas as pd
 
-# A switch that is closed is normally_closed, and a road that is closed is blocked.
-_YES = ("true", "yes", "y", "1", "x", "wahr", "ja", "vrai", "oui", "closed", "nc")
-_NO = ("false", "no", "n", "0", "falsch", "nein", "faux", "non", "open")
-_FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
-TOTAL_LABEL = re.compile(
-    r"(?i)\b((sub)?totals?|totale|totaal|sum|summe|suma|somme|gesamt|average|mean)\b|合計|合计"
-)
 # A total is often rounded.
 _TOTAL_TOLERANCE = 0.005
 
@@ -106,9 +98,9 @@ class Row:
 
     def flag(self, column: str, default: bool) -> bool:
         text = self.text(column) if self.has(column) else str(default)
-        if fold(text) not in _FLAGS:
+        if fold(text) not in FLAGS:
             raise self.error(f"{column} must be yes or no, not {text!r}.")
-        return _FLAGS[fold(text)]
+        return FLAGS[fold(text)]
 
     def looks_like_total(self) -> bool:
         if not TOTAL_LABEL.search(self.label):

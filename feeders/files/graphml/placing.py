@@ -1,0 +1,151 @@
+"""Putting a GraphML file's nodes and lines on the feeder's map."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from feeders.errors import InputError
+from feeders.files.graphml.document import Document, Edge, Values
+from feeders.files.positions import NO_ORIGIN, TIE_TO_GLOBE
+from feeders.files.projections import in_degrees, unprojection
+from feeders.files.road_values import ToMap, on_map
+from feeders.geo import Point, project
+from feeders.network import Network
+
+# A degree is 111 km northward, and more than this eastward wherever people live.
+_LEAST_KM_PER_DEGREE = 10
+
+
+class Placing:
+    """`places` has each node's place on the feeder's map.
+
+    A map further than `reach` from every bus is taken to be in other coordinates than the buses.
+    """
+
+    def __init__(self, document: Document, network: Network, reach: float) -> None:
+        self._document, self._network, self._reach = document, network, reach
+        self._to_map: ToMap | None = None
+        self._xy: dict[str, Point] = {}
+        nodes = document.nodes.values()
+        has_xy = all("x" in values and "y" in values for values in nodes)
+        has_lon_lat = all("lon" in values and "lat" in values for values in nodes)
+        if has_xy or not has_lon_lat:
+            self._xy = self._pairs("x", "y")
+        if has_lon_lat and (network.origin_lon_lat or not has_xy):
+            lon_lat = self._pairs("lon", "lat")
+            self.places = self._converted(lon_lat, self._from_degrees)
+            if self._xy in ({}, lon_lat):
+                self._to_map = self._from_degrees
+        else:
+            self._to_map = self._conversion()
+            self.places = self._converted(self._xy, self._to_map)
+
+    def line(self, points: list[Point], edge: Edge) -> list[Point]:
+        """The points of an edge's geometry, which are in the coordinates of `x` and `y`."""
+        if self._to_map is _unchanged:
+            return points
+        if self._to_map is not None:
+            return on_map(points, self._to_map)
+        # The nodes were placed by their lon and lat, whatever the projection of x and y.
+        in_file, placed = complex(*self._xy[edge.source]), complex(*self.places[edge.source])
+
+        def beside_source(x: float, y: float) -> Point:
+            point = placed + (complex(x, y) - in_file) * self._turn_and_scale
+            return point.real, point.imag
+
+        return on_map(points, beside_source)
+
+    @cached_property
+    def _turn_and_scale(self) -> complex:
+        """The factor that best takes steps in `x` and `y` to steps on the feeder's map."""
+        in_file = np.array([complex(*point) for point in self._xy.values()])
+        placed = np.array([complex(*point) for point in self.places.values()])
+        in_file -= in_file.mean()
+        return complex(np.vdot(in_file, placed) / (np.vdot(in_file, in_file) or 1))
+
+    def _conversion(self) -> ToMap:
+        path, crs = self._document.path, self._document.values.get("crs", "")
+        if in_degrees(crs) or (not crs and self._looks_like_degrees()):
+            return self._from_degrees
+        # The buses may be in the same projection as the roads.
+        if not crs or self._covers_a_bus(self._xy.values()):
+            return _unchanged
+        if self._covers_a_bus(_from_metres(x, y) for x, y in self._xy.values()):
+            return _from_metres
+        projected = f"{path}: is in the projection {crs[:60]!r}"
+        if (to_lon_lat := unprojection(crs)) is None:
+            raise InputError(
+                f"{projected}, and the feeder is not. Save the graph unprojected, or in UTM."
+            )
+        if self._network.origin_lon_lat is None:
+            raise InputError(f"{projected}, but {TIE_TO_GLOBE}")
+
+        def from_projection(x: float, y: float) -> Point:
+            try:
+                return self._from_degrees(*to_lon_lat(x, y))
+            except OverflowError:
+                raise InputError(f"{projected}, but has a point far outside it.") from None
+
+        return from_projection
+
+    def _from_degrees(self, lon: float, lat: float) -> Point:
+        if self._network.origin_lon_lat is None:
+            raise InputError(f"{self._document.path}: {NO_ORIGIN}")
+        return project(lon, lat, self._network.origin_lon_lat)
+
+    def _looks_like_degrees(self) -> bool:
+        """Whether a graph that names no system lies on the feeder only if it is read as degrees."""
+        points = self._xy.values()
+        if self._network.origin_lon_lat is None:
+            return False
+        if not self._covers_a_bus(self._from_degrees(x, y) for x, y in points):
+            return False
+        scale = km_per_unit(self._document, self._xy)
+        return scale > _LEAST_KM_PER_DEGREE or not self._covers_a_bus(points)
+
+    def _covers_a_bus(self, places: Iterable[Point]) -> bool:
+        xs, ys = zip(*places, strict=True)
+        west, east = min(xs) - self._reach, max(xs) + self._reach
+        south, north = min(ys) - self._reach, max(ys) + self._reach
+        return any(west <= bus.x <= east and south <= bus.y <= north for bus in self._network.buses)
+
+    def _pairs(self, east: str, north: str) -> dict[str, Point]:
+        pairs = {}
+        for name, values in self._document.nodes.items():
+            place = f"{self._document.path}, node {name}"
+            pairs[name] = number(values, east, place), number(values, north, place)
+        return pairs
+
+    @staticmethod
+    def _converted(points: dict[str, Point], to_map: ToMap) -> dict[str, Point]:
+        return {name: to_map(x, y) for name, (x, y) in points.items()}
+
+
+def km_per_unit(document: Document, places: dict[str, Point]) -> float:
+    """Roughly how long a unit of `places` is, going by the edges' lengths. 1 if they have none."""
+    scales = [
+        number(edge.values, "length", document.place(edge)) / 1000 / apart
+        for edge in document.edges
+        if "length" in edge.values
+        and (apart := math.dist(places[edge.source], places[edge.target]))
+    ]
+    return float(np.median(scales)) if scales else 1.0
+
+
+def number(values: Values, key: str, place: str) -> float:
+    try:
+        if math.isfinite(value := float(values[key])):
+            return value
+    except (KeyError, ValueError):
+        pass
+    raise InputError(f"{place}: {key} is missing or not a number.")
+
+
+def _unchanged(x: float, y: float) -> Point:
+    return x, y
+
+
+def _from_metres(x: float, y: float) -> Point:
+    return x / 1000, y / 1000

@@ -1,0 +1,149 @@
+"""The tables of roads and junctions."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from feeders.files import road_values
+from feeders.files.folder import Folder
+from feeders.files.positions import POSITION, read_position
+from feeders.files.road_values import BACKWARD, BOTH_WAYS, FORWARD, ToMap, bends_between
+from feeders.geo import Point, project
+from feeders.names import Names, suggestion
+from feeders.network import Network
+from feeders.notes import quoted
+from feeders.tables.cells import is_figure
+from feeders.tables.table import Row, Written
+from feeders.tables.units import LENGTH
+from feeders.travel import Junction, Road, RoadNetwork
+
+_COLUMNS = ("hours", "minutes", "length_km", "speed_kmh", "oneway", "blocked", "name")
+# Times that differ by less than a minute were only rounded differently.
+ROUNDING_HOURS = 1 / 60
+
+
+def read_roads(path: Path, folder: Folder, network: Network, speed: float) -> RoadNetwork:
+    """Without a table of junctions, the roads run between the feeder's buses."""
+    junctions = _read_junctions(folder, network)
+    rows = folder.rows("roads", ("from", "to"), _COLUMNS, spare=("maxspeed", "geometry"), path=path)
+    reader = _RowReader(rows, junctions, network.origin_lon_lat, speed)
+    roads = tuple(map(reader.road, rows))
+    if disagreeing := [row for row in rows if _has_two_times(row)]:
+        disagreeing[0].warn("minutes was ignored wherever hours is given too.")
+    if reader.unread_limits:
+        rows[0].table.warn(f"{road_values.no_speed_limit(speed)}: {quoted(reader.unread_limits)}.")
+    folder.notes += rows[0].table.notes if rows else []
+    return RoadNetwork(tuple(junctions.values()), roads, speed)
+
+
+def _read_junctions(folder: Folder, network: Network) -> dict[str, Junction]:
+    junctions: dict[str, Junction] = {}
+    for row in folder.rows("junctions", ("name",), POSITION):
+        position = read_position(row, network.origin_lon_lat)
+        if position is None or row.text("name") in junctions:
+            raise row.error("a junction needs a name of its own, and x and y or lon and lat.")
+        junctions[row.text("name")] = Junction(row.text("name"), *position)
+    return junctions or {bus.name: Junction(bus.name, bus.x, bus.y) for bus in network.buses}
+
+
+def _has_two_times(row: Row) -> bool:
+    if not (row.has("hours") and is_figure(row.text("minutes", ""))):
+        return False
+    return abs(row.number("hours") - row.number("minutes") / 60) > ROUNDING_HOURS
+
+
+class _RowReader:
+    """Turns rows into roads. `unread_limits` gathers the `maxspeed` cells that held no speed."""
+
+    def __init__(
+        self, rows: list[Row], junctions: dict[str, Junction], origin: Point | None, speed: float
+    ) -> None:
+        self._junctions, self._spelling, self._speed = junctions, Names(junctions), speed
+        self._direction_words = road_values.direction_words(row.text("oneway", "") for row in rows)
+        self._conversions = [_scaling(float(LENGTH[unit])) for unit in ("m", "ft", "mi")]
+        if origin:
+            self._conversions.insert(0, lambda lon, lat: project(lon, lat, origin))
+        self.unread_limits: dict[str, None] = {}
+
+    def road(self, row: Row) -> Road:
+        first, second = self._junction(row, "from"), self._junction(row, "to")
+        direction = self._direction(row)
+        if direction == BACKWARD:
+            first, second = second, first
+        start, end = (first.x, first.y), (second.x, second.y)
+        bends = self._bends(row, start, end)
+        hours = self._hours(row, [start, *bends, end])
+        if hours < 0:
+            raise row.error("a road cannot have a negative time or length.")
+        return Road(
+            first.name,
+            second.name,
+            hours,
+            oneway=direction != BOTH_WAYS,
+            blocked=row.flag("blocked", False),
+            name=row.text("name", ""),
+            bends=bends,
+        )
+
+    def _junction(self, row: Row, column: str) -> Junction:
+        name = self._spelling(row.text(column))
+        if name not in self._junctions:
+            raise row.error(f"unknown junction {name!r}.{suggestion(name, self._junctions)}")
+        return self._junctions[name]
+
+    def _direction(self, row: Row) -> int:
+        direction = road_values.read_direction(row.text("oneway", "no"), self._direction_words)
+        if direction is not None:
+            return direction
+        return FORWARD if row.flag("oneway", False) else BOTH_WAYS
+
+    def _bends(self, row: Row, start: Point, end: Point) -> tuple[Point, ...]:
+        """A geometry names no unit, so it is read in the one that puts it at its junctions."""
+        if not row.has("geometry"):
+            return ()
+        text = row.text("geometry")
+        if (points := road_values.read_linestring(text)) is None:
+            raise row.error(f"geometry {text[:50]!r} is not such as LINESTRING (0 0, 2 1, 3 0).")
+        if (bends := bends_between(points, start, end)) is not None:
+            return bends
+        for to_map in self._conversions:
+            if (bends := bends_between(road_values.on_map(points, to_map), start, end)) is not None:
+                return bends
+        raise row.error("geometry does not run between the road's two junctions.")
+
+    def _hours(self, row: Row, course: list[Point]) -> float:
+        if row.has("hours"):
+            return row.number("hours")
+        if row.has("minutes"):
+            return row.number("minutes") / 60
+        return row.number("length_km", road_values.drawn_length(course)) / self._speed_kmh(row)
+
+    def _speed_kmh(self, row: Row) -> float:
+        if row.has("speed_kmh"):
+            if (speed_kmh := row.number("speed_kmh")) <= 0:
+                raise row.error("speed_kmh must be above 0. To close the road, set blocked to yes.")
+            return speed_kmh
+        if row.has("maxspeed"):
+            cell, unit = row.text("maxspeed"), row.table.units.get("maxspeed", "kmh")
+            if limit_kmh := road_values.read_speed_kmh(cell, unit):
+                return limit_kmh
+            self.unread_limits[cell[:50]] = None
+        return self._speed
+
+
+def _scaling(km_per_unit: float) -> ToMap:
+    return lambda x, y: (x * km_per_unit, y * km_per_unit)
+
+
+def road_tables(network: RoadNetwork) -> Iterator[Written]:
+    """With a column of geometry only if some road bends."""
+    yield "junctions", ["name", "x", "y"], list(map(vars, network.junctions))
+    place = {junction.name: (junction.x, junction.y) for junction in network.junctions}
+    rows = []
+    for road in network.roads:
+        row = vars(road) | {"from": road.start, "to": road.end}
+        if road.bends:
+            course = [place[road.start], *road.bends, place[road.end]]
+            row["geometry"] = road_values.linestring(course)
+        rows.append(row)
+    geometry = ["geometry"] if any(road.bends for road in network.roads) else []
+    yield "roads", ["from", "to", "hours", "oneway", "blocked", "name", *geometry], rows

@@ -1,0 +1,1 @@
+"""Driving on a road network: where sites join it, and the quickest ways between them."""
