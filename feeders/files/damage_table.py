@@ -15,22 +15,31 @@ from feeders.nearest_line import nearest_line
 from feeders.network import Network
 from feeders.scenario import Damage, Scenario
 from feeders.sizes import MAX_TICKET_METRES
-from feeders.tables.cells import DASHES, TOTAL_LABEL
+from feeders.tables.cells import DASHES, TOTAL_LABEL, is_no_value
 from feeders.tables.header import MissingColumnError
 from feeders.tables.table import Row, Written
+from feeders.wording import listed
 
 PLACE_COLUMNS = ("branch", "bus", *POSITION)
+_USUAL = "unknown"
 
 
 def read_damage(
-    folder: Folder, network: Network, resources: Sequence[str], path: Path | None
+    folder: Folder,
+    network: Network,
+    resources: Sequence[str],
+    path: Path | None,
+    usual_hours: float,
 ) -> tuple[Damage, ...]:
-    """`path` replaces the folder's own table."""
+    """`path` replaces the folder's own table. A ticket with no estimate takes `usual_hours`."""
     if path is not None:
         folder.pass_over(*folder.files_of("damage"))
     lines = LineFinder(network)
     rows = _rows(folder, path or folder.require("damage"), lines, resources)
     refuse_unknown_resources(rows, resources)
+    # In a scenario's own table, a gap among the estimates is more likely a slip.
+    if path is not None or all(map(_lacks_hours, rows)):
+        rows = _with_usual_hours(rows, usual_hours)
     jobs = [damage_from_row(row, lines, resources) for row in rows]
     # In the order of their reports, so that a number does not tell of a job still hidden.
     earlier: list[Damage] = []
@@ -47,24 +56,48 @@ def _rows(folder: Folder, path: Path, lines: LineFinder, resources: Sequence[str
     def is_damage(row: Row) -> bool:
         return "branch" in row.cells or bool(lines.spots(row.text("line", "")))
 
-    def read(required: Sequence[str]) -> list[Row]:
+    def read(*required: str) -> list[Row]:
+        hours = () if required else ("repair_hours",)
         return folder.rows(
             "damage",
             required,
-            ("clearing_hours", *resources, "branch"),
+            (*hours, "clearing_hours", *resources, "branch"),
             newer={2: free_columns(DAMAGE_TIMES, resources)},
-            spare=places,
+            spare=places if required else (*places, "line"),
             path=path,
             is_record=is_damage,
         )
 
+    # `line` and `repair_hours` are asked for first, so that a misspelling of either is refused.
     try:
-        return read(("line", "repair_hours"))
+        return read("line", "repair_hours")
     except MissingColumnError:
-        rows = read(("repair_hours",))
-        if rows and set(places).isdisjoint(rows[0].table.columns):
+        rows = read()
+        if rows and {"line", *places}.isdisjoint(rows[0].table.columns):
             raise
         return rows
+
+
+def _lacks_hours(row: Row) -> bool:
+    return is_no_value(row.text("repair_hours", ""))
+
+
+def _with_usual_hours(rows: list[Row], usual_hours: float) -> list[Row]:
+    """The rows with an estimate in each, and a warning that says which had none."""
+    lacking = [str(row.number_in_file) for row in rows if _lacks_hours(row)]
+    if not lacking:
+        return rows
+    table = rows[0].table
+    which = "each job" if len(lacking) == len(rows) else f"the job in row {listed(lacking)}"
+    table.warn(
+        f"{which} has no repair_hours, and was given {usual_hours:g} h, the [storm] repair_hours."
+    )
+    # The figure is not the user's, so the table's unit and decimal mark do not apply to it.
+    table.parsed["repair_hours", _USUAL] = usual_hours
+    return [
+        replace(row, cells=row.cells | {"repair_hours": _USUAL}) if _lacks_hours(row) else row
+        for row in rows
+    ]
 
 
 def damage_from_row(

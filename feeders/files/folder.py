@@ -111,6 +111,7 @@ class Folder:
             raise InputError(f"{self.places.settings}: there is no folder {path}.")
         other = Folder(path / SETTINGS_FILE)
         other.places, other.notes = self.places, self.notes
+        other.format = self.format
         return other
 
     def beside(self, name: str) -> Path:

@@ -1,9 +1,11 @@
 """Opening a scenario: a bundled name, a scenario.toml, or the folder that holds one."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from feeders.checks.doubts import with_doubts
 from feeders.checks.rules import Rules
 from feeders.checks.scenario import check_resources, validate
 from feeders.collector import collector_paused
@@ -17,9 +19,10 @@ from feeders.files.settings import SETTINGS_FILE, Settings
 from feeders.files.substation_table import set_substations
 from feeders.files.travel_tables import read_travel, travel_notes
 from feeders.geo import Point
-from feeders.names import suggestion
+from feeders.names import fold, suggestion
 from feeders.network import Network
-from feeders.scenario import Limits, Scenario
+from feeders.notes import warning
+from feeders.scenario import Limits, Noise, Scenario
 from feeders.storms.exposure import is_sheltered, striking_all_lines
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -55,7 +58,7 @@ def load_scenario(
     scenario = Scenario(
         name=settings.name,
         network=network,
-        damage=read_damage(folder, network, parts, damage_file),
+        damage=read_damage(folder, network, parts, damage_file, settings.model["storm"].repair_hours),
         depots=depots,
         crews=read_crews(folder, depots),
         resources=resources,
@@ -64,13 +67,33 @@ def load_scenario(
     )
     travel = read_travel(settings, folder, scenario)
     folder.note_unread_files()
+    folder.notes += _idle_settings(settings, network)
     notes = tuple(dict.fromkeys([*settings.notes, *folder.notes]))
     scenario = replace(scenario, limits=limits, travel=travel, notes=notes)
     validate(scenario, folder.places, jobs_may_wait=jobs_may_wait)
-    scenario = _with_its_old_storms(scenario, settings)
+    scenario = with_doubts(_with_its_old_storms(scenario, settings))
     if more := [note for note in travel_notes(scenario) if note not in notes]:
         return replace(scenario, notes=(*notes, *more))
     return scenario
+
+
+def _idle_settings(settings: Settings, network: Network) -> Iterator[str]:
+    """A warning for each setting that is stated, but has no effect beside the others."""
+    stated, noise, storm = settings.network, settings.model["noise"], settings.model["storm"]
+    idle = {}
+    source_bus = network.source_bus if stated.source_bus is None else str(stated.source_bus)
+    if stated.opendss is not None and fold(source_bus) != fold(network.source_bus):
+        idle["[network] source_bus"] = f"the model's source is at {network.source_bus!r}"
+    if stated.origin_lon_lat and _origin(settings) != network.origin_lon_lat:
+        idle["[network] origin_lon_lat"] = "the model's coordinates place it on the globe"
+    if noise.sigma != Noise.sigma and noise.distribution != "lognormal":
+        idle["[noise] sigma"] = 'it needs distribution = "lognormal"'
+    if storm.late_share and not storm.failing_hours:
+        idle["[storm] late_share"] = "it needs failing_hours"
+    if storm.hidden_share and not storm.report_hours:
+        idle["[storm] hidden_share"] = "it needs report_hours"
+    for setting, reason in idle.items():
+        yield warning(f"{setting} was ignored: {reason}.")
 
 
 def _with_its_old_storms(scenario: Scenario, settings: Settings) -> Scenario:
@@ -116,6 +139,10 @@ def _network(
         if stated.source_pu is not None:
             network = replace(network, source_pu=stated.source_pu)
         return set_priorities(add_sources(network, tables), tables), limits
+    for key in ("sectionalisers", "protection"):
+        if settings.states("network", key):
+            told = f"[network] {key} was ignored: it is for a network from an OpenDSS model."
+            folder.notes.append(warning(told))
     if stated.source_bus is None and not tables.files_of("substations"):
         raise settings.error(
             "[network] needs source_bus or a substations.csv, "

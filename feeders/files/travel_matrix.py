@@ -11,7 +11,7 @@ from feeders.lines import LineFinder, looks_like_date, spot_of
 from feeders.names import Names, suggestion
 from feeders.notes import quoted
 from feeders.scenario import Scenario
-from feeders.tables.cells import DASHES
+from feeders.tables.cells import is_no_value
 from feeders.tables.quantities import Quantity
 from feeders.tables.table import Row, Table
 from feeders.tables.units import LENGTH, TIME, words
@@ -25,6 +25,10 @@ _UNITS_IN_PROSE = {*TIME, *LENGTH} - {"d", "day", "days", "h", "hour", "m", "s",
 _UNITS_AT_END = {*TIME, "mi", "metres", "meters", "ft"} - {"d", "day"}
 _BRACKETED = re.compile(r"[(\[](\w+)[)\]]")
 _AMOUNT_OR_SPEED = re.compile(r"(?i)\b\d{1,3} ?[a-z]+|(km|miles) ?(/|per) ?\w+")
+_NO_ROUTE = re.compile(
+    r"(?i)\+?(inf(inity|inite)?|∞)|x|no([ _-]?(route|way|path|road))?|unreachable|closed|blocked"
+    r"|impassable|zero_results|(route_)?not[ _]found"
+)
 
 Times = dict[str, dict[str, float]]
 
@@ -78,7 +82,12 @@ def _origins_column(table: Table, scenario: Scenario) -> str:
 
 def _is_time(cell: str) -> bool:
     """An empty cell is one. A line's name such as 7-8 is not."""
-    return cell in DASHES or bool(re.fullmatch(r"[\d.,:]*", cell))
+    return _is_no_route(cell) or bool(re.fullmatch(r"[\d.,:]*", cell))
+
+
+def _is_no_route(cell: str) -> bool:
+    """Whether the cell is empty, or has what a routing program writes where it finds no way."""
+    return is_no_value(cell) or bool(_NO_ROUTE.fullmatch(cell))
 
 
 def _rows_and_columns(
@@ -146,7 +155,7 @@ def _named_units(text: str) -> list[str]:
 
 
 def _hours(row: Row, column: str, diagonal: bool, unit: str, speed: float) -> float:
-    if not row.has(column):
+    if _is_no_route(row.text(column, "")):
         return 0.0 if diagonal else math.inf
     unit = row.table.units.get(column, unit)
     if unit in TIME:

@@ -10,6 +10,8 @@ _FORMULA = re.compile(r"'*\s*[-=+@]|'*[\t\r]")
 _FIGURE = re.compile(r"[-+−]?[.,]?\d|=")
 # How accounts show nothing.
 DASHES = frozenset(("-", "--", "–", "—"))
+# How databases, spreadsheets, pandas and people show that a value is not there.
+_NO_VALUE = re.compile(r"(?i)null|none|nil|na[nt]|[#<]?n[/.]?a[.>]?|\\N|\?+|-+|unknown|tb[acd]")
 # A switch that is closed is normally_closed, and a road that is closed is blocked.
 _YES = ("true", "yes", "y", "1", "x", "wahr", "ja", "vrai", "oui", "closed", "nc")
 _NO = ("false", "no", "n", "0", "falsch", "nein", "faux", "non", "open")
@@ -30,6 +32,11 @@ def clean(cell: str) -> str:
 def is_figure(text: str) -> bool:
     """Whether a cell starts as a number, a measurement or a formula does."""
     return bool(_FIGURE.match(text))
+
+
+def is_no_value(text: str) -> bool:
+    """Whether a cell is empty, a dash, or a word such as `null` or `N/A`."""
+    return not text or text in DASHES or bool(_NO_VALUE.fullmatch(text))
 
 
 def guard(value: Any) -> Any:

@@ -10,7 +10,8 @@ from feeders.errors import InputError
 from feeders.notes import quoted, warning
 from feeders.tables.cells import clean, is_figure
 from feeders.tables.headings import Headings, column_key
-from feeders.tables.sheets import RawSheet, read_sheets
+from feeders.tables.merges import Merges
+from feeders.tables.sheets import NumberedRow, RawSheet, read_sheets
 from feeders.tables.units import KNOWN_UNITS, unit_key
 
 _TITLE_ROWS = 30
@@ -20,9 +21,6 @@ _RULE = re.compile(r"[-–—]+|```\w*")
 NO_UNIT = frozenset(("", "text", "name", "id", "unit", "units", "none", "npera", "string"))
 # A bus may be called `s`, and a depot `D`, without being a unit.
 _NAMING = frozenset(("name", "bus", "depot", "from_bus", "to_bus", "from", "to", "configuration"))
-
-NumberedRow = tuple[int, list[str]]
-"""The number of a row in its file, and its cells."""
 
 
 @dataclass(frozen=True)
@@ -70,13 +68,39 @@ def find_layout(path: Path, name: str, headings: Headings, notes: list[str]) -> 
             notes.append(warning(f"{path.name}, row {number}: is above the header, so ignored."))
     # Files that were joined end to end repeat their header.
     body = [line for line in chosen.below_header() if line[1] != header[1]]
-    units = [""] * len(header[1])
-    if body and _is_units_row(body[0][1], header[1], headings):
-        number, cells = body.pop(0)
-        units = [*cells, *units][: len(units)]
-        notes.append(f"{path.name}, row {number}: was read as the columns' units.")
+    merges = Merges(chosen.sheet.merges, headings)
+    tiers = [*merges.tiers_above(above, header), header]
+    units: list[str] = []
+    while body and not units:
+        number, cells = body[0]
+        if _is_units_row(cells, header[1], headings):
+            units = cells
+            notes.append(f"{path.name}, row {number}: was read as the columns' units.")
+        elif merges.continues_header(header, body[0]):
+            tiers.append(body[0])
+        else:
+            break
+        del body[0]
+    if chosen.sheet.merges:
+        header = header[0], merges.headings(tiers)
+        body = merges.body(_without_banners(body, header[1], merges, path, notes), header[1])
+    units = [*units, *[""] * len(header[1])][: len(header[1])]
     title = " ".join(cell for _, cells in above for cell in cells if cell)
     return Layout(chosen.sheet, title, header, units, body)
+
+
+def _without_banners(
+    body: list[NumberedRow], header: list[str], merges: Merges, path: Path, notes: list[str]
+) -> list[NumberedRow]:
+    records = []
+    for number, cells in body:
+        if merges.is_banner((number, cells), header):
+            text = " ".join(filter(None, cells))[:200]
+            told = f"{text!r} is merged across the table, and was ignored."
+            notes.append(warning(f"{path.name}, row {number}: {told}"))
+        else:
+            records.append((number, cells))
+    return records
 
 
 def _is_blank(cells: list[str]) -> bool:

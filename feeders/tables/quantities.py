@@ -99,6 +99,8 @@ QUANTITIES = {
     "x_ohm": Quantity(units.IMPEDANCE, "ohm", ("x", "reactance")),
     "r_ohm_per_km": Quantity(units.IMPEDANCE_PER_LENGTH, "ohmperkm", ("r", "resistance")),
     "x_ohm_per_km": Quantity(units.IMPEDANCE_PER_LENGTH, "ohmperkm", ("x", "reactance")),
+    "b_us": Quantity(units.SUSCEPTANCE, "us", ("b", "susceptance")),
+    "b_us_per_km": Quantity(units.SUSCEPTANCE_PER_LENGTH, "usperkm", ("b", "susceptance")),
     "kw": Quantity(units.POWER, "kw", (*_ACTIVE, *RATED, "total", "totalload")),
     "kvar": Quantity(units.REACTIVE_POWER, "kvar", (*_REACTIVE, "total")),
     "kva": Quantity(units.APPARENT_POWER, "kva", ("", "s", "inverter", *RATED)),

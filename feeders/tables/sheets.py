@@ -14,6 +14,7 @@ from typing import Any
 
 from feeders.errors import InputError
 from feeders.sizes import MAX_GRAPHML_MB, MAX_ROWS, MAX_TABLE_MB
+from feeders.tables.cells import clean
 from feeders.tables.decoding import decode, read_bytes
 from feeders.tables.durations import clock_text
 
@@ -24,6 +25,19 @@ _SHOWN_UNIT = re.compile(r'(?i)[0#][\\ ]*" ?(h|hrs?|hours?|mins?|minutes?)\.?"')
 _SHOWN_AS_PERCENT = re.compile(r"[0#] ?%")
 # Excel keeps 26:30 as a moment on the second day of its calendar. No real date is so early.
 _MOST_DAYS = 59
+_MERGED_RANGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+
+NumberedRow = tuple[int, list[str]]
+"""The number of a row in its file, and its cells."""
+
+
+@dataclass(frozen=True)
+class Merge:
+    """Cells of a worksheet that are merged. Rows are numbered from 1, and columns from 0."""
+
+    rows: range
+    columns: range
+    text: str
 
 
 @dataclass(frozen=True)
@@ -34,6 +48,7 @@ class RawSheet:
     separator: str = ""
     title: str = ""
     hidden: bool = False
+    merges: tuple[Merge, ...] = ()
 
 
 def read_sheets(path: Path, name: str, notes: list[str]) -> list[RawSheet]:
@@ -82,16 +97,40 @@ def _worksheets(path: Path, data: bytes) -> list[RawSheet]:
                 openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
                 for computed in (True, False)
             )
-            return [
-                RawSheet(
-                    iter(_worksheet_rows(sheet, formulas[sheet.title])),
-                    title=sheet.title,
-                    hidden=sheet.sheet_state != "visible",
-                )
-                for sheet in values.worksheets
-            ]
+            return [_worksheet(sheet, formulas[sheet.title]) for sheet in values.worksheets]
     except Exception as error:  # openpyxl has no error class of its own for a damaged file.
         raise InputError(f"{path}: cannot be read as an Excel workbook ({error}).") from None
+
+
+def _worksheet(values: Any, formulas: Any) -> RawSheet:
+    rows = _worksheet_rows(values, formulas)
+    merges = tuple(_merges(values, rows))
+    # LibreOffice keeps what the covered cells held, though nobody sees it.
+    for merge in merges:
+        for number in merge.rows:
+            cells = rows[number - 1]
+            for column in range(merge.columns.start, min(merge.columns.stop, len(cells))):
+                if (number, column) != (merge.rows[0], merge.columns[0]):
+                    cells[column] = ""
+    hidden = values.sheet_state != "visible"
+    return RawSheet(iter(rows), title=values.title, hidden=hidden, merges=merges)
+
+
+def _merges(sheet: Any, rows: list[list[str]]) -> Iterator[Merge]:
+    """The merged cells that hold something, cut off where the sheet's cells end."""
+    from openpyxl.utils import range_boundaries
+
+    # openpyxl lists merged cells only if it loads every cell, which a large sheet cannot afford.
+    with sheet._get_source() as source:
+        references = _MERGED_RANGE.findall(source.read())
+    width = max(map(len, rows), default=0)
+    for reference in references:
+        left, top, right, bottom = range_boundaries(reference.decode())
+        if top > len(rows) or left > len(rows[top - 1]):
+            continue
+        if text := clean(rows[top - 1][left - 1]):
+            numbers = range(top, min(bottom, len(rows)) + 1)
+            yield Merge(numbers, range(left - 1, min(right, width)), text)
 
 
 def _worksheet_rows(values: Any, formulas: Any) -> list[list[str]]:

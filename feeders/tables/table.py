@@ -16,9 +16,10 @@ from feeders.notes import warning
 from feeders.tables.cells import DASHES, FLAGS, TOTAL_LABEL, guard, is_figure, unguard
 from feeders.tables.header import Header
 from feeders.tables.headings import Headings
-from feeders.tables.layout import NumberedRow, find_layout
+from feeders.tables.layout import find_layout
 from feeders.tables.numerals import decimal_marks, parse_number
 from feeders.tables.quantities import Quantity
+from feeders.tables.sheets import NumberedRow
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -52,6 +52,12 @@ IMPEDANCE = _units({"ohm ohms": 1})
 IMPEDANCE_PER_LENGTH = {
     f"{ohm}per{length}": 1 / size for ohm in IMPEDANCE for length, size in LENGTH.items()
 }
+SUSCEPTANCE = _units({"us μs microsiemens": 1, "millisiemens": 1000, "siemens": 10**6})
+SUSCEPTANCE_PER_LENGTH = {
+    f"{unit}per{length}": siemens / size
+    for unit, siemens in SUSCEPTANCE.items()
+    for length, size in LENGTH.items()
+}
 IRRADIANCE = _units({"wm2 wperm2": 1, "kwm2 kwperm2": 1000})
 SHARE = _units({"pu fraction factor": 1, "percent pct": Fraction(1, 100)})
 COUNT = _units({"units unit pcs pieces each ea count qty quantity number no": 1})
@@ -60,6 +66,7 @@ _ANGLE = _units({"deg degrees": 1})
 _KINDS = (
     *(TIME, LENGTH, SPEED, POWER, REACTIVE_POWER, APPARENT_POWER, ENERGY, VOLTAGE),
     *(IMPEDANCE, IMPEDANCE_PER_LENGTH, IRRADIANCE, SHARE, COUNT, _ANGLE),
+    *(SUSCEPTANCE, SUSCEPTANCE_PER_LENGTH),
 )
 KNOWN_UNITS = frozenset(word for units in _KINDS for word in units)
 

@@ -1,0 +1,53 @@
+"""Warnings about a scenario that can be run, but is unlikely to be what its author means."""
+
+import math
+from dataclasses import replace
+
+from feeders.network import Network
+from feeders.notes import warning
+from feeders.scenario import Scenario
+from feeders.travel import RoadNetwork, SpeedLeftOut, StraightLine
+
+_NO_SWITCH = warning(
+    "the network has no switch, so all load is off until the last repair, and the order of "
+    "repairs hardly matters. Give its switches, reclosers and fuses the kind switch in "
+    "branches.csv, or set sectionalisers under [network] for an OpenDSS model."
+)
+_NO_COORDINATES = warning(
+    "the buses have no coordinates, or all have the same, so drives take no time. Give them "
+    'x and y or lon and lat in buses.csv, or give the times with kind = "matrix" under [travel].'
+)
+_NO_SPEED = warning(
+    "the travel speed was left out, so crews drive at 1 km/h, where a scenario's file would have "
+    "40. Give it, as in travel=StraightLine(speed=40)."
+)
+
+
+def with_doubts(scenario: Scenario) -> Scenario:
+    """A valid scenario with these warnings among its notes, and without those that were heeded."""
+    network, travel = scenario.network, scenario.travel
+    follows_map = isinstance(travel, StraightLine | RoadNetwork)
+    has_map = len({(bus.x, bus.y) for bus in network.buses}) > 1
+    has_switch = any(branch.kind == "switch" for branch in network.branches)
+    applies = {
+        _NO_SWITCH: not has_switch and len(network.substations) == 1,
+        _NO_COORDINATES: follows_map and not has_map,
+    }
+    if isinstance(travel, StraightLine | RoadNetwork):
+        if isinstance(travel.speed, SpeedLeftOut):
+            applies[_NO_SPEED] = has_map and _is_in_km(network)
+        elif travel.speed != 1:  # A saved copy states the 1, and keeps the warning.
+            applies[_NO_SPEED] = False
+    kept = [note for note in scenario.notes if applies.get(note, True)]
+    notes = (*kept, *(note for note in applies if applies[note] and note not in kept))
+    return scenario if notes == scenario.notes else replace(scenario, notes=notes)
+
+
+def _is_in_km(network: Network) -> bool:
+    """Whether the map is, going by the lengths of the lines where it is not tied to the globe."""
+    place = {bus.name: (bus.x, bus.y) for bus in network.buses}
+    lines = [branch for branch in network.branches if branch.length_km]
+    drawn = sum(math.dist(place[line.from_bus], place[line.to_bus]) for line in lines)
+    length_km = sum(line.length_km for line in lines)
+    # Lines wind, so their lengths need only be roughly those drawn.
+    return bool(network.origin_lon_lat) or length_km / 2 <= drawn <= 2 * length_km

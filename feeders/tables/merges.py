@@ -1,0 +1,99 @@
+"""Excel's merged cells, whose text stands for every cell that they cover."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from feeders.tables.cells import TOTAL_LABEL, is_figure
+from feeders.tables.headings import Headings
+from feeders.tables.sheets import Merge, NumberedRow
+
+
+class Merges:
+    """The merged cells of one sheet, for a table that is asked for `headings`."""
+
+    def __init__(self, merges: Sequence[Merge], headings: Headings) -> None:
+        self._headings = headings
+        self._in_row: defaultdict[int, list[Merge]] = defaultdict(list)
+        for merge in merges:
+            for number in merge.rows:
+                self._in_row[number].append(merge)
+
+    def continues_header(self, header: NumberedRow, row: NumberedRow) -> bool:
+        """Whether the row is a lower tier of the header, as `a`, `b` and `c` are beneath `kW`."""
+        number, cells = row
+        merges = self._in_row[header[0]]
+        if any(number in merge.rows for merge in merges):
+            return True
+        grouped = {column for merge in merges if len(merge.columns) > 1 for column in merge.columns}
+        filled = {column for column, cell in enumerate(cells) if cell}
+        is_beneath_groups = number == header[0] + 1 and len(filled) > 1 and filled <= grouped
+        return is_beneath_groups and not any(map(is_figure, cells))
+
+    def tiers_above(self, above: list[NumberedRow], header: NumberedRow) -> list[NumberedRow]:
+        """The rows that are merged with the header, or else one just above that groups it."""
+        merges = self._in_row[header[0]]
+        if shared := [row for row in above if any(row[0] in merge.rows for merge in merges)]:
+            return shared
+        return [row for row in above if row[0] == header[0] - 1 and self._in_row[row[0]]]
+
+    def headings(self, tiers: list[NumberedRow]) -> list[str]:
+        """One heading for each column, from the rows of a header, top first.
+
+        A heading that is merged across, with nothing beneath it, heads only its first column.
+        """
+        filled = [self._filled(row) for row in tiers]
+        texts = []
+        for column in range(max(map(len, filled))):
+            stacked = [cells[column] for cells in filled if column < len(cells) and cells[column]]
+            is_own = any(column < len(cells) and cells[column] for _, cells in tiers)
+            texts.append(self._heading(list(dict.fromkeys(stacked))) if is_own else "")
+        return texts
+
+    def _heading(self, stacked: list[str]) -> str:
+        """`kW` above `a` is one heading, but `Parts` above `poles` only groups it."""
+        *upper, lowest = stacked
+        headings, joined = self._headings, " ".join(stacked)
+        if not upper or headings.exact(lowest) or lowest.startswith("#"):
+            return lowest
+        if headings.column(joined):
+            return joined
+        # What qualifies a known heading, such as a unit, must not be lost or taken for a column.
+        qualifies = not headings.column(lowest) and any(map(headings.exact, upper))
+        return joined if qualifies and not headings.open_ended else lowest
+
+    def is_banner(self, row: NumberedRow, header: list[str]) -> bool:
+        """Whether the row is one text across the whole table, such as the name of a district."""
+        headed = [column for column, text in enumerate(header) if text]
+        return len(headed) > 1 and any(
+            headed[0] in merge.columns and headed[-1] in merge.columns
+            for merge in self._in_row[row[0]]
+        )
+
+    def body(self, rows: list[NumberedRow], header: list[str]) -> list[NumberedRow]:
+        """The rows with their merged cells filled in, wherever the column has a heading."""
+        headings = self._headings
+        is_read = [headings.open_ended or bool(headings.column(text)) for text in header]
+        filled = []
+        for number, cells in rows:
+            merges = self._in_row[number]
+            is_covered = any(merge.rows[0] < number for merge in merges)
+            # A record may be several rows high only to give its remarks room.
+            if is_covered and not any(c and read for c, read in zip(cells, is_read, strict=False)):
+                continue
+            cells = [*cells, *[""] * (len(header) - len(cells))]
+            for merge in merges:
+                headed = [c for c in merge.columns if c < len(header) and header[c]]
+                if headed and merge.rows[0] == number:
+                    cells[merge.columns[0]] = ""
+                for column in headed[:1] if TOTAL_LABEL.match(merge.text) else headed:
+                    cells[column] = merge.text
+            filled.append((number, cells))
+        return filled
+
+    def _filled(self, row: NumberedRow) -> list[str]:
+        number, cells = row[0], list(row[1])
+        for merge in self._in_row[number]:
+            cells += [""] * (merge.columns.stop - len(cells))
+            for column in merge.columns:
+                cells[column] = merge.text
+        return cells
