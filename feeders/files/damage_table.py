@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from feeders.checks.scenario import DAMAGE_COLUMNS, DAMAGE_TIMES
+from feeders.errors import InputError
 from feeders.files.folder import Folder
 from feeders.files.positions import POSITION, read_position
 from feeders.files.resource_columns import free_columns, read_units, refuse_unknown_resources
@@ -17,11 +18,13 @@ from feeders.scenario import Damage, Scenario
 from feeders.sizes import MAX_TICKET_METRES
 from feeders.tables.cells import DASHES, TOTAL_LABEL, is_no_value
 from feeders.tables.header import MissingColumnError
-from feeders.tables.table import Row, Written
+from feeders.tables.table import Row, Table, Written
+from feeders.tables.units import TIME, words
 from feeders.wording import listed
 
 PLACE_COLUMNS = ("branch", "bus", *POSITION)
-_USUAL = "unknown"
+_DURATION_WORDS = {*TIME, "duration", "est", "estimate", "estimated"} - {"d", "day", "m", "s"}
+_WORK_WORDS = {"work", "job", "crew", "labor", "labour", "time", "in"}
 
 
 def read_damage(
@@ -38,9 +41,10 @@ def read_damage(
     rows = _rows(folder, path or folder.require("damage"), lines, resources)
     refuse_unknown_resources(rows, resources)
     # In a scenario's own table, a gap among the estimates is more likely a slip.
-    if path is not None or all(map(_lacks_hours, rows)):
-        rows = _with_usual_hours(rows, usual_hours)
-    jobs = [damage_from_row(row, lines, resources) for row in rows]
+    is_ticket_list = path is not None or all(map(_lacks_hours, rows))
+    default_h = usual_hours if is_ticket_list else None
+    jobs = [damage_from_row(row, lines, resources, usual_hours=default_h) for row in rows]
+    _warn_of_usual_hours(rows, usual_hours)
     # In the order of their reports, so that a number does not tell of a job still hidden.
     earlier: list[Damage] = []
     for index in sorted(range(len(jobs)), key=lambda index: jobs[index].known_by_h):
@@ -68,36 +72,41 @@ def _rows(folder: Folder, path: Path, lines: LineFinder, resources: Sequence[str
             is_record=is_damage,
         )
 
-    # `line` and `repair_hours` are asked for first, so that a misspelling of either is refused.
+    # Both are asked for first, so that a misspelling of either is refused.
     try:
         return read("line", "repair_hours")
     except MissingColumnError:
         rows = read()
         if rows and {"line", *places}.isdisjoint(rows[0].table.columns):
             raise
+        if rows and "repair_hours" not in rows[0].table.columns:
+            _refuse_unread_estimates(rows[0].table)
         return rows
+
+
+def _refuse_unread_estimates(table: Table) -> None:
+    """A column such as `hours` or `Duration` may hold the estimates that the table lacks."""
+    for heading in table.others:
+        own = set(words(heading))
+        if own & _DURATION_WORDS and own <= _DURATION_WORDS | _WORK_WORDS and heading[0] != "#":
+            raise InputError(
+                f"{table.header_place}: there is no column 'repair_hours'. If {heading!r} has the "
+                "estimates, call it repair_hours or repair_minutes. If not, start it with #."
+            )
 
 
 def _lacks_hours(row: Row) -> bool:
     return is_no_value(row.text("repair_hours", ""))
 
 
-def _with_usual_hours(rows: list[Row], usual_hours: float) -> list[Row]:
-    """The rows with an estimate in each, and a warning that says which had none."""
+def _warn_of_usual_hours(rows: list[Row], usual_hours: float) -> None:
     lacking = [str(row.number_in_file) for row in rows if _lacks_hours(row)]
-    if not lacking:
-        return rows
-    table = rows[0].table
-    which = "each job" if len(lacking) == len(rows) else f"the job in row {listed(lacking)}"
-    table.warn(
-        f"{which} has no repair_hours, and was given {usual_hours:g} h, the [storm] repair_hours."
-    )
-    # The figure is not the user's, so the table's unit and decimal mark do not apply to it.
-    table.parsed["repair_hours", _USUAL] = usual_hours
-    return [
-        replace(row, cells=row.cells | {"repair_hours": _USUAL}) if _lacks_hours(row) else row
-        for row in rows
-    ]
+    if lacking:
+        where = "" if len(lacking) == len(rows) else f" in row {listed(lacking)}"
+        rows[0].table.warn(
+            f"there is no repair_hours{where}, so each such job was given {usual_hours:g} h, "
+            "the [storm] repair_hours."
+        )
 
 
 def damage_from_row(
@@ -105,19 +114,27 @@ def damage_from_row(
     lines: LineFinder,
     resources: Sequence[str],
     label_column: str = "line",
+    usual_hours: float | None = None,
 ) -> Damage:
-    """Warnings go to the notes of the row's table. Ranges are left to `validate`."""
+    """The row's job. With no estimate it takes `usual_hours`, or if that is None is refused.
+
+    Warnings go to the notes of the row's table. Ranges are left to `validate`.
+    """
     needs = read_units(row, resources)
     own = {column: text for column, text in row.cells.items() if column not in resources}
     row = Row(row.table, row.number_in_file, own)
     # Beside a branch, even a dash is a label.
     label = row.text(label_column, "") if row.has(label_column) or row.has("branch") else ""
     spot = _spot(row, label, lines)
+    if usual_hours is not None and _lacks_hours(row):
+        repair_hours = usual_hours
+    else:
+        repair_hours = row.number("repair_hours")
     return Damage(
         line=label or spot.branch or f"bus {spot.bus}",
         branch=spot.branch,
         bus=spot.bus,
-        repair_hours=row.number("repair_hours"),
+        repair_hours=repair_hours,
         clearing_hours=row.number("clearing_hours", 0.0),
         needs=needs,
         fails_h=elapsed_hours(row, "fails_h"),
@@ -155,7 +172,8 @@ def _spot_by_bus(row: Row, label: str, lines: LineFinder) -> Spot:
 
 def _spot_by_position(row: Row, network: Network) -> Spot:
     filled = {column: row.text(column) for column in POSITION if row.has(column)}
-    point = read_position(Row(row.table, row.number_in_file, filled), network.origin_lon_lat)
+    position = Row(row.table, row.number_in_file, filled)
+    point = read_position(position, network.origin_lon_lat, network.crs)
     if point is None or (found := nearest_line(network, point)) is None:
         raise row.error("has a position, and the feeder has no line on its map.")
     line, metres = found

@@ -1,13 +1,15 @@
 """The tables of roads and junctions."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
+from feeders import geo
 from feeders.files import road_values
 from feeders.files.folder import Folder
 from feeders.files.positions import POSITION, read_position
 from feeders.files.road_values import BACKWARD, BOTH_WAYS, FORWARD, ToMap, bends_between
-from feeders.geo import Point, project
+from feeders.geo import Point
 from feeders.names import Names, suggestion
 from feeders.network import Network
 from feeders.notes import quoted
@@ -25,7 +27,7 @@ def read_roads(path: Path, folder: Folder, network: Network, speed: float) -> Ro
     """Without a table of junctions, the roads run between the feeder's buses."""
     junctions = _read_junctions(folder, network)
     rows = folder.rows("roads", ("from", "to"), _COLUMNS, spare=("maxspeed", "geometry"), path=path)
-    reader = _RowReader(rows, junctions, network.origin_lon_lat, speed)
+    reader = _RowReader(rows, junctions, network, speed)
     roads = tuple(map(reader.road, rows))
     if disagreeing := [row for row in rows if _has_two_times(row)]:
         disagreeing[0].warn("minutes was ignored wherever hours is given too.")
@@ -38,7 +40,7 @@ def read_roads(path: Path, folder: Folder, network: Network, speed: float) -> Ro
 def _read_junctions(folder: Folder, network: Network) -> dict[str, Junction]:
     junctions: dict[str, Junction] = {}
     for row in folder.rows("junctions", ("name",), POSITION):
-        position = read_position(row, network.origin_lon_lat)
+        position = read_position(row, network.origin_lon_lat, network.crs)
         if position is None or row.text("name") in junctions:
             raise row.error("a junction needs a name of its own, and x and y or lon and lat.")
         junctions[row.text("name")] = Junction(row.text("name"), *position)
@@ -55,13 +57,16 @@ class _RowReader:
     """Turns rows into roads. `unread_limits` gathers the `maxspeed` cells that held no speed."""
 
     def __init__(
-        self, rows: list[Row], junctions: dict[str, Junction], origin: Point | None, speed: float
+        self, rows: list[Row], junctions: dict[str, Junction], network: Network, speed: float
     ) -> None:
         self._junctions, self._spelling, self._speed = junctions, Names(junctions), speed
         self._direction_words = road_values.direction_words(row.text("oneway", "") for row in rows)
         self._conversions = [_scaling(float(LENGTH[unit])) for unit in ("m", "ft", "mi")]
-        if origin:
-            self._conversions.insert(0, lambda lon, lat: project(lon, lat, origin))
+        if origin := network.origin_lon_lat:
+            self._conversions[:0] = [
+                partial(geo.on_map, origin=origin, crs=network.crs),
+                partial(geo.project, origin=origin, crs=network.crs),
+            ]
         self.unread_limits: dict[str, None] = {}
 
     def road(self, row: Row) -> Road:
@@ -106,7 +111,8 @@ class _RowReader:
         if (bends := bends_between(points, start, end)) is not None:
             return bends
         for to_map in self._conversions:
-            if (bends := bends_between(road_values.on_map(points, to_map), start, end)) is not None:
+            line = road_values.converted(points, to_map)
+            if (bends := bends_between(line, start, end)) is not None:
                 return bends
         raise row.error("geometry does not run between the road's two junctions.")
 

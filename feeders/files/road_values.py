@@ -100,10 +100,10 @@ def linestring(points: Iterable[Point]) -> str:
     return f"LINESTRING ({', '.join(f'{float(x)} {float(y)}' for x, y in points)})"
 
 
-def on_map(points: Iterable[Point], to_map: ToMap) -> list[Point]:
-    """Converted points, cut to a millimetre so that a saved copy of the roads stays small."""
-    converted = (to_map(x, y) for x, y in points)
-    return [(round(x, 6), round(y, 6)) for x, y in converted]
+def converted(points: Iterable[Point], to_map: ToMap) -> list[Point]:
+    """The points on the map, cut to a millimetre so that a saved copy of the roads stays small."""
+    on_map = (to_map(x, y) for x, y in points)
+    return [(round(x, 6), round(y, 6)) for x, y in on_map]
 
 
 def gap(line: Sequence[Point], start: Point, end: Point) -> float:

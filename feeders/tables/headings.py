@@ -17,7 +17,12 @@ _SYNONYMS = {
     "phases": "phase phasing",
     "lon": "longitude long lng",
     "lat": "latitude",
-    "time_h": "time when clock clocktime timeofday timestamp hour hours timehours",
+    "time_h": (
+        "time when clock clocktime timeofday timestamp hour hours timehours datetime date/time "
+        "dateandtime date&time eventtime localtime timelocal loggedat epoch unixtime timeutc "
+        "timestamputc datetimeutc"
+    ),
+    "time_zone": "tz",
     "event": "what action status",
     "site": "job line place location where switch",
     "message": "note notes comment comments",

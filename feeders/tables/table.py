@@ -153,6 +153,8 @@ class Table:
         self.title, self.sheet_title = layout.title, layout.sheet.title
         self.header_place = header.place
         self.columns, self.others = header.columns, header.others
+        self.headings = dict(zip(header.columns, layout.header[1], strict=True))
+        """Each column's heading, as the file has it."""
         self.quantities, self.units = headings.quantities, header.units
         # By column and text: a large network repeats most of its figures.
         self.parsed: dict[tuple[str, str], float] = {}

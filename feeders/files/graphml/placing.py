@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from feeders.errors import InputError
 from feeders.files.graphml.document import Document, Edge, Values
 from feeders.files.positions import NO_ORIGIN, TIE_TO_GLOBE
 from feeders.files.projections import in_degrees, unprojection
-from feeders.files.road_values import ToMap, on_map
-from feeders.geo import Point, project
+from feeders.files.road_values import ToMap, converted
+from feeders.geo import Point, on_map, project
 from feeders.network import Network
 
 # A degree is 111 km northward, and more than this eastward wherever people live.
@@ -47,7 +47,7 @@ class Placing:
         if self._to_map is _unchanged:
             return points
         if self._to_map is not None:
-            return on_map(points, self._to_map)
+            return converted(points, self._to_map)
         # The nodes were placed by their lon and lat, whatever the projection of x and y.
         in_file, placed = complex(*self._xy[edge.source]), complex(*self.places[edge.source])
 
@@ -55,7 +55,7 @@ class Placing:
             point = placed + (complex(x, y) - in_file) * self._turn_and_scale
             return point.real, point.imag
 
-        return on_map(points, beside_source)
+        return converted(points, beside_source)
 
     @cached_property
     def _turn_and_scale(self) -> complex:
@@ -69,6 +69,8 @@ class Placing:
         path, crs = self._document.path, self._document.values.get("crs", "")
         if in_degrees(crs) or (not crs and self._looks_like_degrees()):
             return self._from_degrees
+        if not crs and self._network.crs:
+            return partial(on_map, origin=self._network.origin_lon_lat, crs=self._network.crs)
         # The buses may be in the same projection as the roads.
         if not crs or self._covers_a_bus(self._xy.values()):
             return _unchanged
@@ -93,7 +95,7 @@ class Placing:
     def _from_degrees(self, lon: float, lat: float) -> Point:
         if self._network.origin_lon_lat is None:
             raise InputError(f"{self._document.path}: {NO_ORIGIN}")
-        return project(lon, lat, self._network.origin_lon_lat)
+        return project(lon, lat, self._network.origin_lon_lat, self._network.crs)
 
     def _looks_like_degrees(self) -> bool:
         """Whether a graph that names no system lies on the feeder only if it is read as degrees."""
