@@ -58,7 +58,9 @@ def load_scenario(
     scenario = Scenario(
         name=settings.name,
         network=network,
-        damage=read_damage(folder, network, parts, damage_file, settings.model["storm"].repair_hours),
+        damage=read_damage(
+            folder, network, parts, damage_file, settings.model["storm"].repair_hours
+        ),
         depots=depots,
         crews=read_crews(folder, depots),
         resources=resources,
