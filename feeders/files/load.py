@@ -9,6 +9,7 @@ from feeders.checks.doubts import with_doubts
 from feeders.checks.rules import Rules
 from feeders.checks.scenario import check_resources, validate
 from feeders.collector import collector_paused
+from feeders.crs import reference_system
 from feeders.errors import InputError
 from feeders.files import work_tables
 from feeders.files.crew_table import read_crews
@@ -150,7 +151,10 @@ def _network(
             "[network] needs source_bus or a substations.csv, "
             "or opendss for an OpenDSS master file."
         )
-    network = set_priorities(add_sources(read_network(tables, _origin(settings)), tables), tables)
+    network = read_network(tables, _origin(settings), _crs(settings))
+    if network.crs and not network.origin_lon_lat:
+        raise settings.error("[network] crs needs origin_lon_lat, or buses in lon and lat.")
+    network = set_priorities(add_sources(network, tables), tables)
     # This comes last, since a copy of the network would lose the row of its first substation.
     return set_substations(network, tables, stated), limits
 
@@ -162,6 +166,16 @@ def _origin(settings: Settings) -> Point | None:
     if len(origin) != 2 or not (abs(origin[0]) <= 180 and abs(origin[1]) <= 90):
         raise settings.error("[network] origin_lon_lat must be [longitude, latitude] in degrees.")
     return origin[0], origin[1]
+
+
+def _crs(settings: Settings) -> str | None:
+    crs = settings.network.crs
+    if crs is not None:
+        try:
+            reference_system(crs)
+        except InputError as error:
+            raise settings.error(f"[network] crs: {error}") from None
+    return crs
 
 
 def _import(

@@ -1,11 +1,19 @@
 """The columns that the resources head, in the tables of damage and depots."""
 
+import re
 from collections.abc import Sequence
 
 from feeders.errors import InputError
 from feeders.names import suggestion
 from feeders.tables.headings import column_key
 from feeders.tables.table import Row
+from feeders.tables.units import words
+
+# A heading with one of these words describes a ticket, and is no kind of part.
+_OF_A_TICKET = re.compile(
+    r"cust(omers?|s)?|affected|calls?|priority|severity|rank|ticket|incident|outage|order|id"
+    r"|feeder|circuit|district|zone|kw"
+)
 
 
 def read_units(row: Row, resources: Sequence[str]) -> tuple[float, ...]:
@@ -23,7 +31,8 @@ def refuse_unknown_resources(rows: list[Row], resources: Sequence[str]) -> None:
     for column in rows[0].table.others if rows else ():
         cells = [row.cells[column] for row in rows if column in row.cells]
         counts = cells and all(cell.isdigit() and len(cell) <= 3 for cell in cells)
-        if counts and not column.startswith("#"):
+        describes_ticket = any(map(_OF_A_TICKET.fullmatch, words(column)))
+        if counts and not describes_ticket and not column.startswith("#"):
             raise InputError(
                 f"{rows[0].table.header_place}: column {column!r} is not in the resources table."
                 f"{suggestion(column, resources)} To have it ignored, start its heading with #."

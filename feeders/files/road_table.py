@@ -8,7 +8,16 @@ from feeders import geo
 from feeders.files import road_values
 from feeders.files.folder import Folder
 from feeders.files.positions import POSITION, read_position
-from feeders.files.road_values import BACKWARD, BOTH_WAYS, FORWARD, ToMap, bends_between
+from feeders.files.road_values import (
+    BACKWARD,
+    BOTH_WAYS,
+    FORWARD,
+    ToMap,
+    bends_between,
+    converted,
+    gap,
+    unchanged,
+)
 from feeders.geo import Point
 from feeders.names import Names, suggestion
 from feeders.network import Network
@@ -61,9 +70,9 @@ class _RowReader:
     ) -> None:
         self._junctions, self._spelling, self._speed = junctions, Names(junctions), speed
         self._direction_words = road_values.direction_words(row.text("oneway", "") for row in rows)
-        self._conversions = [_scaling(float(LENGTH[unit])) for unit in ("m", "ft", "mi")]
+        self._conversions = [unchanged, *(_scaling(float(LENGTH[u])) for u in ("m", "ft", "mi"))]
         if origin := network.origin_lon_lat:
-            self._conversions[:0] = [
+            self._conversions += [
                 partial(geo.on_map, origin=origin, crs=network.crs),
                 partial(geo.project, origin=origin, crs=network.crs),
             ]
@@ -108,13 +117,16 @@ class _RowReader:
         text = row.text("geometry")
         if (points := road_values.read_linestring(text)) is None:
             raise row.error(f"geometry {text[:50]!r} is not such as LINESTRING (0 0, 2 1, 3 0).")
-        if (bends := bends_between(points, start, end)) is not None:
-            return bends
-        for to_map in self._conversions:
-            line = road_values.converted(points, to_map)
-            if (bends := bends_between(line, start, end)) is not None:
-                return bends
-        raise row.error("geometry does not run between the road's two junctions.")
+        ends = [points[0], points[-1]]
+
+        def misfit(to_map: ToMap) -> float:
+            line = [to_map(x, y) for x, y in ends]
+            return min(gap(line, start, end), gap(line, end, start))
+
+        to_map = unchanged if ends == [start, end] else min(self._conversions, key=misfit)
+        if (bends := bends_between(converted(points, to_map), start, end)) is None:
+            raise row.error("geometry does not run between the road's two junctions.")
+        return bends
 
     def _hours(self, row: Row, course: list[Point]) -> float:
         if row.has("hours"):

@@ -100,8 +100,14 @@ def linestring(points: Iterable[Point]) -> str:
     return f"LINESTRING ({', '.join(f'{float(x)} {float(y)}' for x, y in points)})"
 
 
-def converted(points: Iterable[Point], to_map: ToMap) -> list[Point]:
+def unchanged(x: float, y: float) -> Point:
+    return x, y
+
+
+def converted(points: list[Point], to_map: ToMap) -> list[Point]:
     """The points on the map, cut to a millimetre so that a saved copy of the roads stays small."""
+    if to_map is unchanged:
+        return points
     on_map = (to_map(x, y) for x, y in points)
     return [(round(x, 6), round(y, 6)) for x, y in on_map]
 

@@ -146,8 +146,10 @@ def _relative(path: Path, folder: Path) -> str:
 def _travel_settings(travel: StraightLine | TravelMatrix | RoadNetwork) -> dict[str, Any]:
     if isinstance(travel, TravelMatrix):
         return {"kind": "matrix"}
-    kind = "roads" if isinstance(travel, RoadNetwork) else "straight-line"
-    return {"kind": kind, "speed": travel.speed}
+    if isinstance(travel, StraightLine):
+        return {"kind": "straight-line", "speed": float(travel.speed)}
+    join = None if travel.join == "road" else travel.join
+    return {"kind": "roads", "speed": float(travel.speed), "join": join}
 
 
 def _toml(values: dict[str, Any]) -> str:

@@ -25,7 +25,7 @@ _SYNONYMS = {
     "time_zone": "tz",
     "event": "what action status",
     "site": "job line place location where switch",
-    "message": "note notes comment comments",
+    "message": "note notes comment comments remark remarks",
     "estimate_h": "estimate estimatehours",
     "actual_h": "actual actualhours",
     "remaining_h": "remaining remaininghours hoursleft",

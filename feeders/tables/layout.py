@@ -74,7 +74,7 @@ def find_layout(path: Path, name: str, headings: Headings, notes: list[str]) -> 
     while body and not units:
         number, cells = body[0]
         if _is_units_row(cells, header[1], headings):
-            units = cells
+            units = merges.units(body[0])
             notes.append(f"{path.name}, row {number}: was read as the columns' units.")
         elif merges.continues_header(header, body[0]):
             tiers.append(body[0])

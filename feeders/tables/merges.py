@@ -61,6 +61,15 @@ class Merges:
         qualifies = not headings.column(lowest) and any(map(headings.exact, upper))
         return joined if qualifies and not headings.open_ended else lowest
 
+    def units(self, row: NumberedRow) -> list[str]:
+        """A row of units, with those that are merged across, but no heading merged down into it."""
+        number, cells = row[0], self._filled(row)
+        for merge in self._in_row[number]:
+            if merge.rows[0] < number:
+                for column in merge.columns:
+                    cells[column] = ""
+        return cells
+
     def is_banner(self, row: NumberedRow, header: list[str]) -> bool:
         """Whether the row is one text across the whole table, such as the name of a district."""
         headed = [column for column, text in enumerate(header) if text]

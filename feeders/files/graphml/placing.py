@@ -10,7 +10,7 @@ from feeders.errors import InputError
 from feeders.files.graphml.document import Document, Edge, Values
 from feeders.files.positions import NO_ORIGIN, TIE_TO_GLOBE
 from feeders.files.projections import in_degrees, unprojection
-from feeders.files.road_values import ToMap, converted
+from feeders.files.road_values import ToMap, converted, unchanged
 from feeders.geo import Point, on_map, project
 from feeders.network import Network
 
@@ -44,8 +44,6 @@ class Placing:
 
     def line(self, points: list[Point], edge: Edge) -> list[Point]:
         """The points of an edge's geometry, which are in the coordinates of `x` and `y`."""
-        if self._to_map is _unchanged:
-            return points
         if self._to_map is not None:
             return converted(points, self._to_map)
         # The nodes were placed by their lon and lat, whatever the projection of x and y.
@@ -73,7 +71,7 @@ class Placing:
             return partial(on_map, origin=self._network.origin_lon_lat, crs=self._network.crs)
         # The buses may be in the same projection as the roads.
         if not crs or self._covers_a_bus(self._xy.values()):
-            return _unchanged
+            return unchanged
         if self._covers_a_bus(_from_metres(x, y) for x, y in self._xy.values()):
             return _from_metres
         projected = f"{path}: is in the projection {crs[:60]!r}"
@@ -143,10 +141,6 @@ def number(values: Values, key: str, place: str) -> float:
     except (KeyError, ValueError):
         pass
     raise InputError(f"{place}: {key} is missing or not a number.")
-
-
-def _unchanged(x: float, y: float) -> Point:
-    return x, y
 
 
 def _from_metres(x: float, y: float) -> Point:

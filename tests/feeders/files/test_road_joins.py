@@ -36,8 +36,8 @@ def random_map(rng):
     return place, roads
 
 
-def by_small_steps(place, roads, sites, speed, steps=150):
-    """Cuts each street into small steps, and joins each site to the nearest of their ends."""
+def by_brute_force(place, roads, sites, speed):
+    """Cuts every street abreast of every site, and joins each site to the nearest cut or bend."""
     graph, where = nx.MultiDiGraph(), dict(place)
     streets = {}
     for road in roads:
@@ -46,9 +46,11 @@ def by_small_steps(place, roads, sites, speed, steps=150):
         else:
             nodes = [road.start]
             for a, b in pairwise([place[road.start], *road.bends, place[road.end]]):
-                for point in np.linspace(a, b, steps + 1)[1:].tolist():
+                span = np.subtract(b, a)
+                abreast = np.subtract(sites, a) @ span / (span @ span)
+                for share in [*sorted(abreast[(abreast > 0) & (abreast < 1)]), 1]:
                     nodes.append(len(where))
-                    where[len(where)] = point
+                    where[len(where)] = a + share * span
             nodes[-1] = road.end
             streets[road.name] = nodes
         lengths = [math.dist(where[a], where[b]) for a, b in pairwise(nodes)]
@@ -66,15 +68,15 @@ def by_small_steps(place, roads, sites, speed, steps=150):
     return times
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_times_equal_those_of_streets_cut_into_small_steps(seed):
+@pytest.mark.parametrize("seed", range(30))
+def test_times_equal_those_found_by_brute_force(seed):
     rng = np.random.default_rng(seed)
     place, roads = random_map(rng)
     sites = [tuple(point) for point in (1.2 * rng.random((7, 2)) - 0.1).tolist()]
     junctions = tuple(Junction(name, *point) for name, point in place.items())
     travel = RoadNetwork(junctions, tuple(roads), speed=2.0)
     times = travel.hours("abcdefg", sites)
-    np.testing.assert_allclose(times, by_small_steps(place, roads, sites, 2.0), atol=0.01)
+    np.testing.assert_allclose(times, by_brute_force(place, roads, sites, 2.0), atol=1e-9)
     assert (pickle.loads(pickle.dumps(travel)).hours("abcdefg", sites) == times).all()
     by_way_of_a_third = (times[:, :, None] + times[None]).min(axis=1)
     assert (times <= by_way_of_a_third + 1e-12).all()

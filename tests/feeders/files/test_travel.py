@@ -17,6 +17,9 @@ from feeders.travel import Junction, Road, RoadNetwork, TravelMatrix, shortest_h
 MATRIX = "Hours\n,Süd,Ticket 7,trunk\nSüd,,1,2\n1-2,3,4,0\nticket 7,5,0,6\n"
 IN_MINUTES = "{corner},Süd,2-1,Ticket 7\nSüd,0,6,12\n2-1,9,0,15\nTicket 7,12,18,0\n"
 IN_HOURS = ((0, 0.25, 0.15), (0.3, 0, 0.2), (0.1, 0.2, 0))
+# From the depot: 360 s to the first site. The second is 24/29 of the way along a road of 0.3 h,
+# and 1/√29 km off it, at 20 km/h.
+BY_OSMNX_ROADS = (0.1, 0.1 + 0.3 * 24 / 29 + 29**-0.5 / 20, 0)
 
 
 def travel_by(village, settings):
@@ -65,9 +68,8 @@ def test_road_times_equal_those_of_another_algorithm(seed):
 
 
 def test_graphml_is_projected_onto_the_feeders_map(osmnx_village):
-    # From the depot: 360 s to the first site, then 3 km at 10 km/h and 0.5 km off road at 20.
     hours = load_scenario(osmnx_village.folder).travel_hours
-    assert hours[2] == pytest.approx((0.1, 0.425, 0), abs=1e-4)
+    assert hours[2] == pytest.approx(BY_OSMNX_ROADS, abs=1e-4)
 
 
 @pytest.mark.parametrize("blocked", ["mill road", "A1"])
@@ -188,8 +190,8 @@ def test_a_stray_fragment_beside_a_site_is_passed_over(village):
     village.edit("junctions.csv", "hill,2,2,,", "hill,2,3,,\ntrack,2,2,,\ngate,2.1,2,,")
     village.edit("roads.csv", "yard,bend,", "track,gate,0.1\nyard,bend,")
     scenario = load_scenario(village.folder)
-    # By road to the hill, then 1 km at 20 km/h.
-    assert scenario.travel_hours[2][1] == pytest.approx(0.75 + 0.05)
+    # To the bend, 0.7 of the half hour from there to the hill, then 1/√10 km at 20 km/h.
+    assert scenario.travel_hours[2][1] == pytest.approx(0.25 + 0.35 + 10**-0.5 / 20)
     assert scenario.notes[-1].startswith("Warning: the road nearest to 'Ticket 7' is not joined")
 
 
@@ -229,7 +231,7 @@ def project_roads(village, crs):
 def test_projected_roads_give_the_same_times(osmnx_village):
     project_roads(osmnx_village, "EPSG:32632")
     hours = load_scenario(osmnx_village.folder).travel_hours
-    assert hours[2] == pytest.approx((0.1, 0.425, 0), abs=2e-4)
+    assert hours[2] == pytest.approx(BY_OSMNX_ROADS, abs=2e-4)
 
 
 def test_a_projection_that_cannot_be_undone_is_named(osmnx_village):
@@ -248,7 +250,7 @@ def test_roads_in_the_feeders_own_projection_stay_as_they_are(osmnx_village):
     for node, (x, y) in zip(graph.nodes.values(), [(0, 0), (1, 0), (2, 2.5), (2, 2)], strict=True):
         node.update(x=str(x), y=str(y))
     nx.write_graphml(graph, osmnx_village.folder / "map.graphml")
-    assert load_scenario(osmnx_village.folder).travel_hours[2] == pytest.approx((0.1, 0.425, 0))
+    assert load_scenario(osmnx_village.folder).travel_hours[2] == pytest.approx(BY_OSMNX_ROADS)
 
 
 def test_the_main_roads_are_those_that_serve_the_most_sites():

@@ -44,7 +44,6 @@ def test_a_merged_shift_is_each_crew_s():
         ("bus,,kw_a,kw_b,kw_c\np,,5,5,5\nq,,5,5,5\nr,,7", "A1:B1 A2:B2 A3:B3 A4:B4"),
         ("bus,kw_a,kw_b,kw_c\np,5,5,5\n\nq,5,5,5\nr,7", "A2:A3 B2:B3 C2:C3 D2:D3"),
         ("bus,kw_a,kw_b,kw_c,#note\np,5,,,x\n,,,,y\nq,5,5,5\nr,7", "A2:A3 B2:D3"),
-        ("bus,kw_a,kw_b,kw_c\np,5,5,5\nq,5,5,5\nr,7\nTotal,,10,10", "A5:B5"),
     ],
 )
 def test_merged_cells_read_as_the_plain_table(tmp_path, text, merged):
@@ -72,6 +71,12 @@ def test_a_text_merged_across_the_table_is_quoted_and_is_no_record(tmp_path):
     table = read(tmp_path, "line,repair_hours\nNorth district\nL7,2", "A2:B2", DAMAGE)
     assert [row.cells for row in table] == [{"line": "L7", "repair_hours": "2"}]
     assert "row 2: 'North district' is merged across the table" in table.notes[0]
+
+
+def test_a_total_s_label_may_be_merged_across(tmp_path):
+    text = "line,#crew,poles,repair_hours\nL7,a,1,2\nTotal,,,2"
+    table = read(tmp_path, text, "A3:C3", DAMAGE)
+    assert table.rows[-1].cells == {"line": "Total", "repair_hours": "2"}
 
 
 def test_a_merge_may_run_far_past_the_table(tmp_path):
