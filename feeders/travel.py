@@ -10,10 +10,11 @@ import numpy as np
 from feeders.errors import InputError
 from feeders.geo import Point
 from feeders.names import suggestion
+from feeders.roads.model import Join, Junction, Road
 
 if TYPE_CHECKING:
     from feeders.roads.graph import RoadGraph
-    from feeders.roads.joins import Join, Joiner
+    from feeders.roads.joins import Joiner
 
 # A site further than this from every road means that the two maps do not line up.
 MAX_OFF_ROAD_HOURS = 1.0
@@ -99,31 +100,6 @@ class TravelMatrix:
 
 
 @dataclass(frozen=True)
-class Junction:
-    """A point of the road network, on the feeder's map."""
-
-    name: str
-    x: float
-    y: float
-
-
-@dataclass(frozen=True)
-class Road:
-    """A stretch of road between two junctions. `name` is its street's, and may be shared.
-
-    `bends` are the points of the map that it passes between `start` and `end`, in that order.
-    """
-
-    start: str
-    end: str
-    hours: float
-    oneway: bool = False
-    blocked: bool = False
-    name: str = ""
-    bends: tuple[Point, ...] = ()
-
-
-@dataclass(frozen=True)
 class RoadNetwork:
     """The quickest way by open roads, between the places where two sites join them.
 
@@ -161,7 +137,7 @@ class RoadNetwork:
         joins = enumerate(self._joins(xy))
         return [index for index, join in joins if self._joiner.is_blocked(join)]
 
-    def _joins(self, xy: Sequence[Point]) -> list["Join"]:
+    def _joins(self, xy: Sequence[Point]) -> list[Join]:
         return self._joiner.joins(xy, reach=self.speed * MAX_OFF_ROAD_HOURS)
 
     # These two import SciPy, which is slow to load, and so only where there are roads.

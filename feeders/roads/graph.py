@@ -1,21 +1,15 @@
 """The roads as a directed graph: its connected parts, and the quickest ways through it."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from feeders.errors import InputError
-
-if TYPE_CHECKING:
-    from feeders.roads.joins import Join
-    from feeders.travel import Road
+from feeders.roads.model import Join, Road
 
 # The part of a junction that crews could reach but not leave, or leave but not reach.
 NO_WAY_BACK = -1

@@ -1,39 +1,20 @@
 """Where each site joins the roads."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from feeders.errors import InputError
 from feeders.geo import Point
 from feeders.roads.graph import NO_WAY_BACK
+from feeders.roads.model import Join, Junction, Road
 from feeders.roads.segments import Foot, SegmentIndex
-
-if TYPE_CHECKING:
-    from feeders.travel import Junction, Road
 
 # Distances that differ by less than this, in map units, differ only by rounding.
 _ROUNDING = 1e-9
-
-
-class Join(NamedTuple):
-    """The place where a site joins the roads, `distance` map units from it."""
-
-    distance: float
-    part: int
-    junction: str
-    """The junction that it is at. If it is along a road, the end of it that is nearer the site."""
-    shares: tuple[tuple[int, float], ...] = ()
-    """If it is along a road: the road's index, and the share of its length that lies before.
-
-    There are several where the map has a road for each direction of one street.
-    """
 
 
 class Joiner:
