@@ -3,15 +3,14 @@
 import math
 import re
 from collections.abc import Collection, Iterator
-from numbers import Real
 from pathlib import Path
 from typing import NamedTuple
 
 from feeders.errors import InputError
 from feeders.files.resource_columns import free_columns
 from feeders.names import Names, fold, suggestion
-from feeders.scenario import ACTIVITIES, CLEAR, REPAIR, Scenario
-from feeders.sizes import MAX_JOB_HOURS, MAX_STEPS
+from feeders.scenario import ACTIVITIES, CLEAR, MOMENT_H, REPAIR, Scenario
+from feeders.sizes import MAX_JOB_HOURS
 from feeders.tables.quantities import QUANTITIES
 from feeders.tables.table import Row, Table
 from optimizer.field.events import Event
@@ -20,7 +19,7 @@ from optimizer.field.steps import switch_event
 from restoresim.replanning.additions import ADDED_COLUMNS, Additions
 from restoresim.replanning.details import units_in
 from restoresim.replanning.sites import SiteFinder
-from restoresim.replanning.times import Moments
+from restoresim.replanning.times import TIME_COLUMNS, Moments
 from restoresim.results.event_rows import with_detail
 
 _WORDS = {
@@ -52,8 +51,6 @@ _EVENT |= {event: event for event in (*_WORDS, *_WRITTEN, *_COMMENTS, "reveal", 
 _COLUMNS = ("crew", "site", "message", "estimate_h", "actual_h", "detail")
 _ACTIVITY = re.compile(rf"(?:to )?({'|'.join(a.name for a in ACTIVITIES)})(?:ment|ing)?")
 _FINISHED = {"cleared": CLEAR, "repaired": REPAIR}
-# A time with no day is on a later one if that puts it so close to the row before.
-_NEXT_ROW_WITHIN_H = 6
 _HOURS = QUANTITIES["repair_hours"]
 
 
@@ -69,22 +66,18 @@ class FieldLog:
         """`self.scenario` also has the damage and the crews that the log adds."""
         self.path, self.parts = path, [resource.name for resource in scenario.resources]
         spare = (
-            "day",
-            "date",
+            *TIME_COLUMNS,
             "remaining_h",
             *free_columns(ADDED_COLUMNS, self.parts),
             *(part for part in self.parts if part not in _COLUMNS),
         )
         table = Table(path, ("time_h", "event"), _COLUMNS, spare=spare, name="log")
-        self.moments = Moments(scenario.clock, list(map(_dated, table)), table.decimal_marks)
+        self.moments = Moments(table, scenario, date_order)
         self.notes = table.notes
-        self.last_row = str(path), 0.0
         self.decided_h = -1.0
         """A log of format 1 shows that the grid's step was decided only by having its weather."""
-        rows, time_h = [], 0.0
-        for row in table:
-            time_h = self._time_h(row, _dated(row), time_h)
-            self.last_row = max(self.last_row, (row.place, time_h), key=lambda timed: timed[1])
+        rows = []
+        for row, time_h in zip(table, self.moments.row_hours, strict=True):
             if row.text("event") == "weather" and "detail" not in table.columns:
                 self.decided_h = max(self.decided_h, time_h)
             rows.append((row, _kind(row), time_h))
@@ -109,22 +102,8 @@ class FieldLog:
                 self.entries.append(Entry(row.place, event))
 
     def now_h(self, at: float | str | None) -> float:
-        latest_h = MAX_STEPS * self.scenario.clock.step_hours
-        place, now_h = "at", at
-        if at is None:
-            place, now_h = self.last_row
-        elif isinstance(at, str):
-            try:
-                last_h = self.last_row[1]
-                past_midnight = self.scenario.clock.start_hour + last_h >= 24
-                now_h = self.moments.hours(at, last_h, 12 * past_midnight)
-            except ValueError as cause:
-                raise InputError(f"at: {at!r} {cause}.") from None
-        if not isinstance(now_h, Real) or not 0 <= float(now_h) <= latest_h:
-            raise InputError(
-                f"{place}: the time must be from 0 to {latest_h:,g} hours, not {now_h!r}."
-            )
-        return float(now_h)
+        """The moment to advise on, in hours since the event: `at`, or else the latest row's."""
+        return self.moments.now_h(at)
 
     def add_advice(self, path: Path, now_h: float) -> None:
         """Earlier advice, from a routes.csv. A crew that it leaves out had no further stop."""
@@ -147,7 +126,9 @@ class FieldLog:
 
     def _addition(self, row: Row, kind: str, time_h: float) -> Event:
         if kind == "new crew":
-            return self.additions.crew(row, time_h, lambda text: self._next_h(row, text, time_h))
+            return self.additions.crew(
+                row, time_h, lambda text: self.moments.next_h(row, text, time_h)
+            )
         return self.additions.report(row, time_h, is_new=kind == "new damage")
 
     def _attempt(self, row: Row, time_h: float) -> Iterator[Event]:
@@ -191,17 +172,6 @@ class FieldLog:
             return event._replace(names=names, amounts=self.additions.findings(row))
         return event._replace(amounts=self._units(row)) if kind == "load" else event
 
-    def _time_h(self, row: Row, text: str, near_h: float) -> float:
-        try:
-            return self.moments.hours(text, near_h, _NEXT_ROW_WITHIN_H)
-        except ValueError as cause:
-            raise row.error(f"the time {text[:50]!r} {cause}.") from None
-
-    def _next_h(self, row: Row, text: str, now_h: float) -> float:
-        """A time still to come, so that one on the clock may be tomorrow's."""
-        time_h = self._time_h(row, text, now_h)
-        return time_h if time_h >= now_h else now_h + (time_h - now_h) % 24
-
     def _crew_of(self, row: Row) -> str:
         crews = [crew.name for crew in self.scenario.crews]
         return self._known(row, "crew", row.text("crew"), crews)
@@ -232,7 +202,9 @@ class FieldLog:
             if until := re.fullmatch(
                 r"(?i)(?:done |ready )?(?:until|by|eta) (.+)", row.text(column, "")
             ):
-                until_h = self._next_h(row, until[1], event.time_h)
+                until_h = self.moments.next_h(row, until[1], event.time_h)
+                if until_h < event.time_h - MOMENT_H:
+                    raise row.error(f"the time {until[1][:50]!r} is before that of its row.")
                 return event._replace(event="revise", amounts={"until_h": until_h})
             if row.has(column):
                 if ":" in row.text(column):
@@ -306,11 +278,3 @@ def _listed(row: Row) -> tuple[str, ...]:
     """The names in its site and its detail."""
     names = with_detail(Event(0.0, ""), row.text("detail")).names if row.has("detail") else ()
     return (row.text("site"), *names) if row.has("site") else names
-
-
-def _dated(row: Row) -> str:
-    """The row's time, after its date or day if a column has that."""
-    text = row.text("time_h")
-    if row.has("date"):
-        return f"{row.text('date').removesuffix(' 00:00:00')} {text}"
-    return f"day {row.number('day'):g} {text}" if row.has("day") and ":" in text else text
