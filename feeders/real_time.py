@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime
+from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 from feeders.names import suggestion
@@ -66,7 +67,7 @@ def start_text(start: datetime) -> str:
 
 def named_zone(name: str) -> ZoneInfo:
     """A zone of the IANA database, in any case of letters. Else a ValueError."""
-    zones = {zone.casefold(): zone for zone in available_timezones()}
+    zones = _zone_names()
     # The database's EST is never on summer time, which few who write it would expect.
     if name.casefold() in zones and ("/" in name or name.upper() in ("UTC", "GMT")):
         return ZoneInfo(zones[name.casefold()])
@@ -76,6 +77,11 @@ def named_zone(name: str) -> ZoneInfo:
         f"has the unknown zone {name!r}.{hint} "
         "Write a name such as America/Chicago, or an offset such as -06:00"
     )
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    return {zone.casefold(): zone for zone in available_timezones()}
 
 
 def is_repeated(moment: datetime) -> bool:

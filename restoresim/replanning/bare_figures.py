@@ -36,8 +36,8 @@ def are_on_the_clock(
 ) -> bool:
     """The one reading of all the figures, which are given by the index of their row.
 
-    `beside_clock_times` is whether other cells are plainly on the clock, and `headed_hours`
-    whether the column's heading says hours. A RowTimeError names a row that leaves it in doubt.
+    `beside_clock_times` is whether other cells are plainly on the clock or give a day, and
+    `headed_hours` whether the heading says hours. A RowTimeError names a row that is in doubt.
     """
     counts = [index for index, text in figures.items() if not could_be_on_the_clock(text)]
     clocks = [text for text in figures.values() if must_be_on_the_clock(text)]

@@ -45,9 +45,10 @@ def with_days(hours: Sequence[float], is_undated: Sequence[bool]) -> Days:
     A RowTimeError names a row whose day is in doubt.
     """
     if not any(is_undated):
-        return Days(list(hours), _runs_backwards([b - a for a, b in pairwise(hours)]))
-    if max(hours) >= 24:
-        return _between_dated_rows(hours, is_undated)
+        return Days(list(hours), _runs_backwards(_steps(hours)))
+    dated = [hour for hour, undated in zip(hours, is_undated, strict=True) if not undated]
+    if max(dated, default=0) >= 24 - _NEIGHBOURS_H:
+        return _between_dated_rows(hours, is_undated, dated)
     days = _by_order_alone(hours)
     for index, moved in enumerate(days.hours):
         if moved != hours[index] and not is_undated[index]:
@@ -57,7 +58,7 @@ def with_days(hours: Sequence[float], is_undated: Sequence[bool]) -> Days:
 
 def _by_order_alone(hours: Sequence[float]) -> Days:
     # A new day of the storm starts where two neighbours lie on either side of the event's time.
-    steps = [after - before for before, after in pairwise(hours)]
+    steps = _steps(hours)
     turns = [-round(step / 24) if abs(step) >= 24 - _NEIGHBOURS_H else 0 for step in steps]
     days = list(accumulate(turns, initial=0))
     first_day = min(days)
@@ -68,7 +69,7 @@ def _by_order_alone(hours: Sequence[float]) -> Days:
     if unrolled[earliest] > 24 - (_NEIGHBOURS_H if any(turns) else 1):
         raise RowTimeError(earliest, _EARLY)
 
-    backwards = _runs_backwards([after - before for before, after in pairwise(unrolled)])
+    backwards = _runs_backwards(_steps(unrolled))
     jumps_back = {
         index: unrolled[before] - unrolled[index]
         for before, index in pairwise(_oldest_first(len(hours), backwards))
@@ -82,13 +83,14 @@ def _by_order_alone(hours: Sequence[float]) -> Days:
     return Days(unrolled, is_shuffled=True)
 
 
-def _between_dated_rows(hours: Sequence[float], is_undated: Sequence[bool]) -> Days:
+def _between_dated_rows(
+    hours: Sequence[float], is_undated: Sequence[bool], dated: Sequence[float]
+) -> Days:
     """Each undated time follows the row before it, and must not pass the row after it."""
-    steps = []
-    for before, after in pairwise(range(len(hours))):
-        step = hours[after] - hours[before]
-        steps.append((step + 12) % 24 - 12 if is_undated[before] or is_undated[after] else step)
-    backwards = _runs_backwards(steps)
+    if len(set(dated)) > 1:
+        backwards = _runs_backwards(_steps(dated))
+    else:
+        backwards = _runs_backwards([(step + 12) % 24 - 12 for step in _steps(hours)])
     rows = _oldest_first(len(hours), backwards)
     found = list(hours)
     latest_h = 0.0
@@ -109,6 +111,10 @@ def _between_dated_rows(hours: Sequence[float], is_undated: Sequence[bool]) -> D
 def _nearest_undated(index: int, is_undated: Sequence[bool]) -> int:
     undated = (other for other in range(len(is_undated)) if is_undated[other])
     return min(undated, key=lambda other: abs(other - index))
+
+
+def _steps(hours: Sequence[float]) -> list[float]:
+    return [after - before for before, after in pairwise(hours)]
 
 
 def _runs_backwards(steps: Sequence[float]) -> bool:

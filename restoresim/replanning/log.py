@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -126,9 +127,8 @@ class FieldLog:
 
     def _addition(self, row: Row, kind: str, time_h: float) -> Event:
         if kind == "new crew":
-            return self.additions.crew(
-                row, time_h, lambda text: self.moments.next_h(row, text, time_h)
-            )
+            next_h = partial(self.moments.next_h, row, now_h=time_h)
+            return self.additions.crew(row, time_h, next_h)
         return self.additions.report(row, time_h, is_new=kind == "new damage")
 
     def _attempt(self, row: Row, time_h: float) -> Iterator[Event]:

@@ -129,7 +129,9 @@ class LogCalendar:
 
     def _settle_order(self, dates: Mapping[int, WrittenDate]) -> None:
         doubtful = {
-            i: each for i, each in dates.items() if each.separator and each.day != each.month
+            index: written
+            for index, written in dates.items()
+            if written.separator and written.day != written.month
         }
         if self._order or not doubtful:
             return

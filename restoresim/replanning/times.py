@@ -105,7 +105,7 @@ class Moments:
         is_mixed = len(figures) < len(self._table.rows)
         headed_hours = self._heading in _HEADINGS_OF_HOURS
         self._figures_on_the_clock = (has_days and are_shaped) or bare_figures.are_on_the_clock(
-            figures, self._clock.start_hour, is_mixed, headed_hours
+            figures, self._clock.start_hour, is_mixed or has_days, headed_hours
         )
         example = next(iter(figures.values()))
         if self._figures_on_the_clock:
@@ -160,7 +160,7 @@ class Moments:
             self._assume("The log has its newest row first.")
         if days.is_shuffled:
             self._assume(
-                "The rows are in no order, so each time with no day is within 24 hours of the event."
+                "The rows are in no order, and all are taken to be within 24 hours of the event."
             )
         days_noted = {1}
         for index in sorted(stamps, key=days.hours.__getitem__):

@@ -61,8 +61,8 @@ def read_timestamp(text: str) -> Timestamp | None:
     if counted := _counted_by_a_computer(text):
         return counted
     if compact := _COMPACT.fullmatch(text):
-        year, month, day, hour, minute, second, zone = compact.groups("")
-        text = f"{year}-{month}-{day} {hour}:{minute}:{second or '00'}{zone}"
+        year, month, day, hour, minute, second, offset = compact.groups("")
+        text = f"{year}-{month}-{day} {hour}:{minute}:{second or '00'}{offset}"
     text = re.sub(r"(?:12 ?)?\b(noon|midnight)\b", lambda word: _WORDS[word[1]], text)
     # A day before the figures, or am, pm or a zone after them, shows that they are on the clock.
     is_marked = re.search(r"[\dt] ?(?:[ap]\.? ?m\.?|z|utc|[a-z]{1,3}t)$|\S \d+[.,h]?\d\d", text)

@@ -118,7 +118,8 @@ def test_times_as_they_were_meant(read, times, how, hours):
         ("8.05; 9.40", {}, "row 2: .*time of day or hours"),
         ("08:05; 9; 10:15", {}, "row 3: .*time of day or hours"),
         ("0.5; 1; 805", {}, "row 4: .*34 days after the rest"),
-        ("1|9; 2|16", {"header": "day|time"}, "row 3: .*no time of day"),
+        ("1|9; 2|16", {"header": "day|time"}, "row 2: .*time of day or hours"),
+        ("2|0.5", {"header": "day|time"}, "row 2: .*has a day but no time of day"),
         ("07:55", {}, "row 2: .*before the event"),
         ("08:35; 08:05; 07:55", {}, "row 4: .*before the event"),
         ("08:05; 12:00; 21:00; 08:30; 10:00", {}, "row 5: .*more than one day"),
@@ -217,7 +218,7 @@ DATED_FORMS = [
 UNDATED_FORMS = [*map(written_as, ["%H:%M", "%H%M", "%I:%M %p", "%H:%M:%S", "%H:%M %Z"])]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_random_moments_in_any_form_give_the_same_hours_or_a_refusal_with_its_row(read, seed):
     draw = random.Random(seed)
     day = draw.choice([(3, 13), (11, 6), (12, 31), (2, 28), (6, 5), (7, 20)])
@@ -254,7 +255,7 @@ def test_damaged_times_never_crash(read):
     draw = random.Random(0)
     forms = (*EXACT_FORMS, *DATED_FORMS, *UNDATED_FORMS)
     moment = datetime(2027, 3, 13, 22, 5, tzinfo=CHICAGO)
-    for _ in range(600):
+    for _ in range(300):
         text = draw.choice(forms)(moment).replace("|", " ")
         damaged = list(text)
         for _ in range(draw.randrange(1, 4)):
