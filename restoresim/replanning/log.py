@@ -22,6 +22,7 @@ from restoresim.replanning.details import units_in
 from restoresim.replanning.sites import SiteFinder
 from restoresim.replanning.times import TIME_COLUMNS, Moments
 from restoresim.results.event_rows import with_detail
+from restoresim.results.real_times import real_time_columns
 
 _WORDS = {
     "depart": "departs, departed, set out, sets out, dispatched, en route",
@@ -68,6 +69,7 @@ class FieldLog:
         self.path, self.parts = path, [resource.name for resource in scenario.resources]
         spare = (
             *TIME_COLUMNS,
+            *real_time_columns(["time_h"]),
             "remaining_h",
             *free_columns(ADDED_COLUMNS, self.parts),
             *(part for part in self.parts if part not in _COLUMNS),
@@ -109,7 +111,8 @@ class FieldLog:
     def add_advice(self, path: Path, now_h: float) -> None:
         """Earlier advice, from a routes.csv. A crew that it leaves out had no further stop."""
         others = ("activity", "depart_h", "arrive_h", "start_h", "finish_h", "parts")
-        table = Table(path, ("time_h", "crew", "order", "site"), spare=others)
+        spare = (*others, *real_time_columns(("time_h", *others)))
+        table = Table(path, ("time_h", "crew", "order", "site"), spare=spare)
         routes: dict[float, dict[str, list[Stop]]] = {}
         for row in sorted(table, key=lambda row: row.number("order")):
             time_h = row.number("time_h")

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from numbers import Real
 from typing import TypeVar
 
 from feeders.errors import InputError
@@ -62,11 +63,9 @@ class Moments:
         if at is None:
             return latest_h
         try:
-            now_h = self._asked_h(at, latest_h) if isinstance(at, str) else float(at)
+            now_h = float(at) if isinstance(at, Real) else self._asked_h(str(at), latest_h)
         except ValueError as cause:
             raise InputError(f"at: {at!r} {cause}.") from None
-        except TypeError:
-            raise InputError(f"at: {at!r} {NO_TIME}.") from None
         if fault := self._range_fault(now_h):
             raise InputError(f"at: {fault}.")
         if now_h - latest_h > self._longest_silence_h:

@@ -1,0 +1,48 @@
+"""Real dates and times beside the hours of a table, for a scenario with `[clock] start`."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+
+import pandas as pd
+
+from feeders.scenario import Clock
+
+# Each column of hours since the event, and the column for its real time. Durations have none.
+_REAL_TIME_COLUMNS = {
+    "time_h": "real_time",
+    "hour": "real_time",
+    "depart_h": "depart_time",
+    "arrive_h": "arrive_time",
+    "start_h": "start_time",
+    "finish_h": "finish_time",
+    "known_h": "known_time",
+    "median_h": "median_time",
+    "p90_h": "p90_time",
+    "last_median_h": "last_median_time",
+    "last_p90_h": "last_p90_time",
+}
+
+
+def real_time_columns(columns: Iterable[str]) -> list[str]:
+    """The names that `with_real_times` adds to a table with these columns."""
+    return [_REAL_TIME_COLUMNS[column] for column in columns if column in _REAL_TIME_COLUMNS]
+
+
+def with_real_times(table: pd.DataFrame, clock: Clock) -> pd.DataFrame:
+    """The table with an ISO time for each of its moments, in columns after its own.
+
+    A time that never comes is left empty. Without `clock.start`, the table is as it was.
+    """
+    if clock.start is None:
+        return table
+    added = {}
+    for column in table.columns.intersection(list(_REAL_TIME_COLUMNS)):
+        texts = {hours: _iso_time(clock, hours) for hours in table[column].dropna().unique()}
+        added[_REAL_TIME_COLUMNS[column]] = [texts.get(hours, "") for hours in table[column]]
+    return table.assign(**added)
+
+
+def _iso_time(clock: Clock, hours: float) -> str:
+    """To the nearest second."""
+    moment = clock.real_time(hours + timedelta(seconds=0.5) / timedelta(hours=1))
+    return moment.isoformat(timespec="seconds") if moment else ""
