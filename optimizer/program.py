@@ -144,6 +144,19 @@ class Program:
         self.require_within(quantity, most * gate)
         return quantity
 
+    def all_of(self, terms: Sequence[Term]) -> Term:
+        """Return a quantity that is 1 while all these terms are 1, and 0 while any is 0."""
+        terms = [term for term in terms if not is_one(term)]
+        if any(is_zero(term) for term in terms):
+            return 0.0
+        if len(terms) <= 1:
+            return terms[0] if terms else 1.0
+        together = self.variable(1.0)
+        for term in terms:
+            self.require(together <= term)
+        self.require(together >= sum(terms) - (len(terms) - 1))
+        return together
+
     def require_at_most(self, quantity: Term, other: Term, factor: float = 1.0) -> None:
         self._compare(quantity, "<", factor, other)
 

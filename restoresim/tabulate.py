@@ -135,10 +135,11 @@ def _figures(problem: Problem, step: GridStep, operations: int) -> tuple:
 
 def _dispatch(problem: Problem, step: GridStep) -> list[tuple]:
     stored = dict(zip((b.name for b in problem.network.storage), step.stored_kwh, strict=True))
+    to_neutral_pu = step.voltage_pu if step.to_neutral_pu is None else step.to_neutral_pu
     rows = []
     for source, kind, bus, phase, kw, kvar in step.outputs:
         kwh = stored[source] if kind == "storage" else math.nan
-        pu = step.voltage_pu[problem.topology.node[bus, phase]]
+        pu = to_neutral_pu[problem.topology.node[bus, phase]]
         rows.append((source, kind, bus, PHASE_NAMES[phase], kw, kvar, kwh, pu))
     return rows
 

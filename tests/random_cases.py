@@ -141,3 +141,44 @@ def town(seed, lines=6, rating_kva=np.inf, crews=2, **sources):
         crews=tuple(Crew(f"L{n}", "line", "D") for n in range(crews)),
         demand_factor=tuple(rng.uniform(0.6, 1.0, 24).tolist()),
     )
+
+
+def equipped_storm(seed, power_flow="ac"):
+    """A weak storm with locks, one-phase sources, banks, cables, gangs and three-wire buses."""
+    case, rng = weak_storm(seed, power_flow), np.random.default_rng([seed, 2])
+    net = case.network
+
+    def equipped(branch):
+        size = len(branch.phases)
+        if branch.kind == "switch":
+            return replace(branch, locked=bool(rng.random() < 0.15))
+        if rng.random() < 0.5:
+            b_us = rng.choice([50.0, 3000.0]) * (1.2 * np.eye(size) - 0.2)
+            return replace(branch, b_us=tuple(map(tuple, b_us.tolist())))
+        if size > 1 and rng.random() < 0.6:
+            kind = rng.choice([{"ganged": True}, {"common_phase": int(rng.choice(branch.phases))}])
+            return replace(branch, kind="regulator", min_ratio=0.9, max_ratio=1.1, **kind)
+        return branch
+
+    def on_some_phases(unit):
+        phases = net.bus[unit.bus].phases
+        return replace(unit, phases=(int(rng.choice(phases)),)) if rng.random() < 0.5 else unit
+
+    branches = tuple(map(equipped, net.branches))
+    three_wire = set()
+    for branch in branches:  # Each comes after the one that feeds it.
+        is_behind = branch.from_bus in three_wire and branch.normally_closed
+        if len(branch.phases) > 1 and (is_behind or branch.common_phase is not None):
+            three_wire.add(branch.to_bus)
+    net = replace(
+        net,
+        buses=tuple(replace(bus, three_wire=bus.name in three_wire) for bus in net.buses),
+        branches=branches,
+        capacitors=tuple(
+            replace(bank, control=str(rng.choice(["fixed", "switched"]))) for bank in net.capacitors
+        ),
+        generators=tuple(map(on_some_phases, net.generators)),
+        solar=tuple(map(on_some_phases, net.solar)),
+        storage=tuple(map(on_some_phases, net.storage)),
+    )
+    return replace(case, network=net)

@@ -8,13 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from optimizer.grid.power_flow import Flow
+from optimizer.grid.power_flow import Band, Flow
 from optimizer.grid.problem import Problem
 from optimizer.grid.state import Output
 from optimizer.grid.topology import Flags
 from optimizer.grid.wiring import DEAD
 
 _MOST_SHIFTS, _SLACK_KVA = 12, 1e-5
+# A switched bank that gives less than this share of its rating is off.
+_LEAST_ON = 0.01
 
 
 @dataclass(frozen=True)
@@ -44,10 +46,50 @@ class Circuit:
         self.sun = irradiance_w_m2 / 1000
 
     def net_kva(self, demand_kva: np.ndarray, outputs: Sequence[Output]) -> np.ndarray:
-        net_kva = demand_kva.copy()
-        for output in outputs:
-            net_kva[self.node(output)] -= complex(output.kw, output.kvar)
-        return net_kva
+        """Return what each node draws, less what it is given. Banks count at their ratings."""
+        return self._net_and_banks(demand_kva, outputs)[0]
+
+    def flow(
+        self,
+        demand_kva: np.ndarray,
+        outputs: Sequence[Output],
+        band: Band | None = None,
+        share: float = 1.0,
+    ) -> Flow:
+        """Return the power flow of this demand and dispatch, or of a `share` of both."""
+        net_kva, bank_kvar = self._net_and_banks(demand_kva, outputs)
+        return self.problem.flow(share * net_kva, self.closed, self.live, band, share * bank_kvar)
+
+    def _net_and_banks(
+        self, demand_kva: np.ndarray, outputs: Sequence[Output]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        net_kva, bank_kvar = demand_kva.copy(), np.zeros(len(demand_kva))
+        ratings = self._bank_ratings(outputs)
+        for index, output in enumerate(outputs):
+            node = self.node(output)
+            if index in ratings:
+                bank_kvar[node] += ratings[index]
+            net_kva[node] -= complex(output.kw, ratings.get(index, output.kvar))
+        return net_kva, bank_kvar
+
+    def _bank_ratings(self, outputs: Sequence[Output]) -> dict[int, float]:
+        """Return, by index, the rating of each output of a fixed or switched bank, or 0 if off.
+
+        A switched bank is on if this dispatch has it give anything.
+        """
+        banks = self.problem.banks
+        own = {n: o for n, o in enumerate(outputs) if o.kind == "capacitor" and o.source in banks}
+        on = {
+            name
+            for name, _, _, phase, _, kvar in own.values()
+            if banks[name].control == "fixed" or kvar > _LEAST_ON * banks[name].kvar[phase]
+        }
+        return {
+            index: banks[o.source].kvar[o.phase]
+            if o.source in on and self.live[self.node(o)]
+            else 0.0
+            for index, o in own.items()
+        }
 
     def node(self, output: Output) -> int:
         return self.problem.topology.node[output.bus, output.phase]
@@ -56,16 +98,43 @@ class Circuit:
         """The sources at each root make up what is missing there, and then the others."""
         outputs = list(proposed)
         for _ in range(_MOST_SHIFTS):
-            flow = self.problem.flow(self.net_kva(demand_kva, outputs), self.closed, self.live)
+            flow = self.flow(demand_kva, outputs)
             if not flow.solved:
                 return Balanced(tuple(outputs), flow, ())
-            missing, flows_changed = self._shift(outputs, flow)
+            self._record_banks(outputs, flow)
+            stray_kw = self._stray_kw(demand_kva, outputs, flow)
+            missing, flows_changed = self._shift(outputs, flow, stray_kw)
             if not flows_changed:
                 unmet = np.flatnonzero(np.abs(missing) > 10 * _SLACK_KVA).tolist()
                 return Balanced(tuple(outputs), flow, (*unmet, *self._fed_back(outputs)))
         return Balanced(tuple(outputs), flow, tuple(np.flatnonzero(flow.missing_kva).tolist()))
 
-    def _shift(self, outputs: list[Output], flow: Flow) -> tuple[np.ndarray, bool]:
+    def _record_banks(self, outputs: list[Output], flow: Flow) -> None:
+        """Put in what the fixed and switched banks really give in this flow."""
+        for index, kvar in self._bank_ratings(outputs).items():
+            multiple = float(flow.bank_output[self.node(outputs[index])])
+            outputs[index] = outputs[index]._replace(kvar=kvar * multiple)
+
+    def _stray_kw(
+        self, demand_kva: np.ndarray, outputs: list[Output], flow: Flow
+    ) -> dict[int, float]:
+        """Return, by an island's root, the kW that its source may give or take whatever its range.
+
+        Line charging has losses and moves a little active power between phases, even with no load.
+        """
+        stray_kw: dict[int, float] = {}
+        for root in self.problem.topology.forming_nodes:
+            if flow.trees.root[root] != root or self.problem.power_flow.wiring.held_pu[root]:
+                continue
+            island = flow.trees.root == root
+            if charging_kva := abs(flow.charging_kva[island].sum()):
+                lost_kva = flow.missing_kva[root] - self.net_kva(demand_kva, outputs)[island].sum()
+                stray_kw[root] = min(charging_kva, abs(lost_kva.real))
+        return stray_kw
+
+    def _shift(
+        self, outputs: list[Output], flow: Flow, stray_kw: dict[int, float]
+    ) -> tuple[np.ndarray, bool]:
         missing, roots, flows_changed = flow.missing_kva.copy(), flow.trees.root, False
         nodes = [self.node(output) for output in outputs]
         for index in sorted(range(len(nodes)), key=lambda i: flow.trees.parent[nodes[i]] != DEAD):
@@ -74,6 +143,9 @@ class Circuit:
             if node != root and abs(missing[root]) < _SLACK_KVA:
                 continue
             least, most = self._range(output)
+            if node in stray_kw and output.kind in ("generator", "solar"):
+                least = complex(-stray_kw[node], least.imag)
+                most = complex(max(most.real, stray_kw[node]), most.imag)
             kw = min(max(output.kw + missing[root].real, least.real), most.real)
             kvar = min(max(output.kvar + missing[root].imag, least.imag), most.imag)
             shift = complex(kw - output.kw, kvar - output.kvar)
@@ -98,6 +170,8 @@ class Circuit:
             kvar = share * math.sqrt(pv.kva**2 - kw**2)
             return complex(0, -kvar), complex(share * kw, kvar)
         kw, kvar = output.kw, output.kvar
+        if output.kind == "capacitor" and output.source in self.problem.banks:
+            return complex(0, kvar), complex(0, kvar)
         return complex(min(kw, 0), min(kvar, 0)), complex(max(kw, 0), max(kvar, 0))
 
     def _fed_back(self, outputs: Sequence[Output]) -> Iterator[int]:

@@ -46,7 +46,15 @@ def greedy_step(problem: Problem, state: GridState, groups: Groups, closed: Flag
     fitting = _Fitting(problem, state, groups, closed)
     demand_kva = problem.drawn_kva(fitting.on_substations * fitting.multiples)
     outputs = next(plain_dispatches(fitting.circuit, demand_kva, idle_outputs(problem)))
-    fitting.fit(fitting.on_substations, outputs)
+    if not fitting.fit(fitting.on_substations, outputs) and problem.has_fixed_shunts:
+        # Shedding does not stop what banks and cables give, so the zones at fault are cut off.
+        topology = problem.topology
+        sections = np.bincount(
+            topology.node_sections, fitting.found.at_fault & fitting.circuit.live
+        )
+        bounds_fault = topology.in_zones(sections)[topology.switch_zones].any(axis=1)
+        if (opened := closed & bounds_fault & ~topology.is_locked).any():
+            return greedy_step(problem, state, groups, closed & ~opened)
     return fitting.step()
 
 
@@ -95,6 +103,7 @@ class _Fitting:
             stored_kwh=self.state.stored_after(self.problem, outputs),
             voltage_pu=flow.voltage_pu,
             ratios=self.problem.power_flow.taps(flow),
+            to_neutral_pu=flow.to_neutral_pu,
         )
 
     def _shed_from(self, wanted: np.ndarray, outputs: Sequence[Output]) -> bool:

@@ -28,8 +28,7 @@ class Intact:
         """One for each plain dispatch."""
         circuit, demand_kva = self._circuit, self.problem.drawn_kva(multiples)
         for outputs in plain_dispatches(circuit, demand_kva, self._idle, generators):
-            net_kva = circuit.net_kva(demand_kva, outputs)
-            yield self.problem.flow(net_kva, circuit.closed, circuit.live, band)
+            yield circuit.flow(demand_kva, outputs, band)
 
     def carries(self, multiples: np.ndarray) -> bool:
         return any(flow.within_limits for flow in self.flows(multiples))

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from feeders.notes import warning
 from feeders.scenario import Scenario
 from feeders.wording import listed
 from optimizer.grid.intact import Intact
+from optimizer.grid.island_shunts import with_islands_that_hold
 from optimizer.grid.power_flow import Band
 from optimizer.grid.problem import Problem
 from optimizer.grid.surges import with_capped_surges
@@ -26,7 +28,13 @@ _MARGIN = 1.01
 def concrete_problem(scenario: Scenario, options: Options | None = None) -> Problem:
     """With every limit a number that each load can come back within, and a note on each change."""
     problem = Problem(scenario, options)
-    for rule in (_with_voltage_limits, _with_ratings, with_capped_surges):
+    for rule in (
+        _with_reachable_maximum,
+        _with_voltage_limits,
+        with_islands_that_hold,
+        _with_ratings,
+        with_capped_surges,
+    ):
         if (changed := rule(Intact(problem))) is not problem.scenario:
             same_network = changed.network is problem.network
             problem = (
@@ -41,16 +49,41 @@ def _warm_cases(intact: Intact) -> list[np.ndarray]:
     return [factor * intact.warm for factor in factors]
 
 
+def _admits(intact: Intact, band: Band, cases: Sequence[np.ndarray]) -> bool:
+    """Whether some plain dispatch keeps the voltages within this band, for each case of load."""
+    flows = (intact.flows(case, band, generators=False) for case in cases)
+    return all(any(flow.voltages_hold for flow in choices) for choices in flows)
+
+
+def _with_reachable_maximum(intact: Intact) -> Scenario:
+    """Raise a stated maximum that fixed banks or cables break, since no shedding could keep it."""
+    scenario = intact.problem.scenario
+    stated = scenario.limits.max_voltage_pu
+    if stated is None or not intact.problem.has_fixed_shunts:
+        return scenario
+    no_load, lightest, _ = _warm_cases(intact)
+
+    def admits(pu: float, *cases: np.ndarray) -> bool:
+        return _admits(intact, (_LOWEST_PU, pu), cases)
+
+    if admits(stated, lightest) or not admits(_HIGHEST_PU, no_load, lightest):
+        return scenario
+    high = _nearest(stated, _HIGHEST_PU, _STEP_PU, lambda pu: admits(pu, no_load, lightest))
+    note = warning(
+        f"max_voltage_pu was raised from {stated:g} to {high:g}. Fixed capacitors or line charging "
+        "lift the intact feeder above it at its lightest hour, and shedding load would not help."
+    )
+    limits = replace(scenario.limits, max_voltage_pu=high)
+    return replace(scenario, limits=limits, notes=(*scenario.notes, note))
+
+
 def _with_voltage_limits(intact: Intact) -> Scenario:
     scenario, (low, high) = intact.problem.scenario, intact.problem.voltage_limits
     stated = scenario.limits
     if stated.min_voltage_pu and stated.max_voltage_pu:
         return scenario
 
-    def admits(band: Band, cases: Sequence[np.ndarray]) -> bool:
-        flows = (intact.flows(case, band, generators=False) for case in cases)
-        return all(any(flow.voltages_hold for flow in choices) for choices in flows)
-
+    admits = partial(_admits, intact)
     warm = [case for case in _warm_cases(intact) if admits((_LOWEST_PU, _HIGHEST_PU), [case])]
     if stated.max_voltage_pu is None:
         high = _nearest(

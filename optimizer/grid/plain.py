@@ -47,8 +47,9 @@ def plain_dispatches(
 ) -> Iterator[list[Output]]:
     """PV and capacitors for the loads; then without PV; all capacitors; none; generators too.
 
-    Islands are left as they are.
+    Islands are left as they are. Fixed banks are on in every one, whatever it says of them.
     """
+    banks = circuit.problem.banks
     power_flow, sources = circuit.problem.power_flow, circuit.problem.sources
     root = power_flow.trees(circuit.closed, circuit.live).root
     fed = (root != DEAD) & (power_flow.wiring.held_pu[root] > 0)
@@ -70,15 +71,29 @@ def plain_dispatches(
         return 0j
 
     rated: dict[tuple[int, str], complex] = defaultdict(complex)
+    bank_phases: dict[str, list[tuple[int, float]]] = defaultdict(list)
     for output in outputs:
-        rated[root[circuit.node(output)], output.kind] += rating(output)
+        node = circuit.node(output)
+        if output.kind != "capacitor" or output.source not in banks:
+            rated[root[node], output.kind] += rating(output)
+        elif fed[node]:
+            bank_phases[output.source].append((root[node], rating(output).imag))
+    # Banks go first, and continuous capacitors share the kvar that they leave.
+    banks_on = set()
+    for name in sorted(bank_phases, key=lambda name: banks[name].control != "fixed"):
+        trees, bank_kvar = map(np.array, zip(*bank_phases[name], strict=True))
+        if banks[name].control == "fixed" or load_kva[trees].imag.sum() > bank_kvar.sum() / 2:
+            banks_on.add(name)
+            load_kva[trees] -= 1j * bank_kvar
 
     def given(output: Output, matched: Sequence[str], full: str) -> Output:
         """Sources of each `matched` kind share their tree's load, as far as they can."""
         if not fed[node := circuit.node(output)]:
             return output
         kva = rating(output) * (output.kind in (*matched, full))
-        if output.kind in matched:
+        if output.kind in matched and output.source in bank_phases:
+            kva *= output.source in banks_on
+        elif output.kind in matched:
             load, most = load_kva[root[node]], rated[root[node], output.kind]
             kva = complex(
                 kva.real * _share(load.real, most.real), kva.imag * _share(load.imag, most.imag)
@@ -86,10 +101,11 @@ def plain_dispatches(
         return output._replace(kw=kva.real, kvar=kva.imag)
 
     network = circuit.problem.network
+    has_switched_banks = any(bank.control == "switched" for bank in banks.values())
     choices = [(["solar", "capacitor"], "")] * bool(network.solar and circuit.sun)
     choices += [(["capacitor"], "")]
     choices += [([], "capacitor")] * bool(network.capacitors)
-    choices += [([], "")] * bool(with_idle and network.capacitors)
+    choices += [([], "")] * bool((with_idle and network.capacitors) or has_switched_banks)
     choices += [(["generator"], "capacitor")] * bool(generators and network.generators)
     for matched, full in choices:
         yield [given(output, matched, full) for output in outputs]

@@ -7,8 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from optimizer.grid import ac, linear
+from optimizer.grid import ac, linear, three_wire
 from optimizer.grid.condensed import Condensed, condensed
+from optimizer.grid.shunts import charging_matrix
 from optimizer.grid.spans import Spans
 from optimizer.grid.taps import choose_taps
 from optimizer.grid.topology import Flags, Topology
@@ -16,6 +17,7 @@ from optimizer.grid.wiring import (
     DEAD,
     Conductor,
     Trees,
+    Wiring,
     conductors_of,
     grow_trees,
     spread_outward,
@@ -43,7 +45,12 @@ class Flow:
     ratio: np.ndarray
     # By node
     squared: np.ndarray
-    """NaN where dead."""
+    """Of the voltage that the limits judge, and NaN where dead."""
+    to_neutral_pu: np.ndarray
+    bank_output: np.ndarray
+    """The multiple of its rating that a fixed or switched bank gives there while it is on."""
+    charging_kva: np.ndarray
+    """What line charging draws."""
     missing_kva: np.ndarray
     """What a root or a dead node must give beyond the draws, and zero elsewhere."""
     # The indices of what breaks a limit
@@ -83,7 +90,11 @@ class PowerFlow:
         self.wiring = wiring_of(topology, self.conductors)
         self._drop_per_kva = linear.drop_per_kva(self.wiring)
         self._circuit = lru_cache(maxsize=2)(self._grown)
-        self._regulated = np.flatnonzero(np.diff(self.wiring.ratios).ravel())
+        self.charging = charging_matrix(self.wiring)
+        self._next_phase = three_wire.next_phases(topology)
+        self._open_deltas = three_wire.open_deltas(self.wiring, self.conductors)
+        commons = [self.wiring.gangs[gang, phase] for gang, phase, _ in self._open_deltas]
+        self._regulated = np.setdiff1d(np.flatnonzero(np.diff(self.wiring.ratios)), commons)
 
     def of(self, topology: Topology) -> Self:
         """For a network that differs only in its ratings."""
@@ -100,7 +111,10 @@ class PowerFlow:
 
     def linear(self, drawn_kva: np.ndarray, closed: Flags, live: np.ndarray, band: Band) -> Flow:
         # An island is lossless here, so any of its nodes can be its root.
-        wiring, roots = self.wiring, np.r_[np.flatnonzero(self.wiring.held_pu), : len(live)]
+        wiring, roots = (
+            self._linear_wiring(live),
+            np.r_[np.flatnonzero(self.wiring.held_pu), : len(live)],
+        )
         trees = self.trees(closed, live, roots)
         kva, beyond = linear.carry(wiring, trees, drawn_kva)
         lossy = kva
@@ -110,26 +124,58 @@ class PowerFlow:
         squared, ratio = choose_taps(wiring, trees, drop, *band)
         loading = np.maximum(np.abs(kva.real), np.abs(kva.imag))
         missing, broken = beyond * (trees.parent == DEAD), self._broken(squared, loading, band)
-        return Flow(True, trees, kva, loading, drop, ratio, squared, missing, *broken)
+        to_neutral_pu = np.sqrt(squared.clip(min=0))
+        by_node = squared, to_neutral_pu, np.ones(len(live)), np.zeros_like(missing), missing
+        return Flow(True, trees, kva, loading, drop, ratio, *by_node, *broken)
 
-    def ac(self, drawn_kva: np.ndarray, closed: Flags, live: np.ndarray, band: Band) -> Flow:
-        trees, short = self._circuit(np.asarray(closed, dtype=bool).tobytes(), live.tobytes())
-        solved, volts, ratio, current, beyond = ac.sweep(self.wiring, trees, short, drawn_kva, band)
-        before, after = volts[self.wiring.ends.T]
-        kva = ratio * before * current.conj()
-        ends_pu = (ratio * np.abs(before).clip(min=1), np.abs(after).clip(min=1))
-        loading = np.abs(current) * np.maximum(*ends_pu)
-        carries = np.zeros(len(kva) + 1, dtype=bool)
+    def _linear_wiring(self, live: np.ndarray) -> Wiring:
+        """An open delta is ganged, but it has no tap to set while only its common phase is live."""
+        wiring = self.wiring
+        for gang, common_phase, _ in self._open_deltas:
+            own = wiring.gangs[gang]
+            if np.flatnonzero((own != DEAD) & live[wiring.ends[own, 0]]).tolist() == [common_phase]:
+                ratios = wiring.ratios.copy()
+                ratios[own[common_phase]] = np.clip(1.0, *ratios[own[common_phase]])
+                wiring = wiring._replace(ratios=ratios)
+        return wiring
+
+    def ac(
+        self,
+        drawn_kva: np.ndarray,
+        closed: Flags,
+        live: np.ndarray,
+        band: Band,
+        bank_kvar: np.ndarray | None = None,
+    ) -> Flow:
+        """Solve the AC flow. Of what `drawn_kva` counts as given, `bank_kvar` follows V²."""
+        state = np.asarray(closed, dtype=bool).tobytes(), live.tobytes()
+        trees, short, partner = self._circuit(*state)
+        bank_kvar = np.zeros(len(live)) if bank_kvar is None else bank_kvar
+        found = ac.sweep(self.wiring, trees, short, drawn_kva + 1j * bank_kvar, bank_kvar, band)
+        volts, is_dead = found.volts, trees.root == DEAD
+        before, after = self.wiring.ends.T
+        to_neutral_pu = np.abs(volts)
+        loading = np.maximum(
+            np.abs(found.entering) * to_neutral_pu[before].clip(min=1),
+            np.abs(found.leaving) * to_neutral_pu[after].clip(min=1),
+        )
+        carries = np.zeros(len(loading) + 1, dtype=bool)
         carries[trees.feed] = True
-        drop = (np.abs(ratio * before) ** 2 - np.abs(after) ** 2) * carries[:-1]
-        squared = np.where(trees.root == DEAD, np.nan, np.abs(volts) ** 2)
-        missing = np.where(trees.root == DEAD, drawn_kva, volts * beyond.conj())
-        missing, broken = missing * (trees.parent == DEAD), self._broken(squared, loading, band)
-        return Flow(solved, trees, kva, loading, drop, ratio, squared, missing, *broken)
+        squared = three_wire.judged_squared(volts, partner)
+        drop = (found.gain**2 * squared[before] - squared[after]) * carries[:-1]
+        squared[is_dead] = to_neutral_pu[is_dead] = np.nan
+        missing = np.where(is_dead, drawn_kva, volts * found.beyond.conj()) * (trees.parent == DEAD)
+        by_conductor = volts[before] * found.entering.conj(), loading, drop, found.ratio
+        bank_output = np.abs(found.across) ** 2
+        by_node = squared, to_neutral_pu, bank_output, volts * found.charging.conj(), missing
+        broken = self._broken(squared, loading, band)
+        return Flow(found.solved, trees, *by_conductor, *by_node, *broken)
 
-    def _grown(self, closed: bytes, live: bytes) -> tuple[Trees, Condensed]:
+    def _grown(self, closed: bytes, live: bytes) -> tuple[Trees, Condensed, np.ndarray]:
         trees = self.trees(*(np.frombuffer(flags, dtype=bool).copy() for flags in (closed, live)))
-        return trees, condensed(self.wiring, trees)
+        partner = three_wire.partners(self._next_phase, trees.root != DEAD)
+        short = condensed(self.wiring, trees, self.charging, self._open_deltas, partner)
+        return trees, short, partner
 
     def taps(self, flow: Flow) -> dict[int, float]:
         """By conductor, each live ratio that can be chosen."""

@@ -62,7 +62,7 @@ class Problem:
     def __init__(
         self, scenario: Scenario, options: Options | None = None, like: "Problem | None" = None
     ) -> None:
-        """A problem that it is `like` differs only in ratings and surges, and lends its parts."""
+        """A problem that it is `like` has the same buses and impedances, and lends its parts."""
         self.scenario = scenario
         self.options = options or Options()
         self.network = network = scenario.network
@@ -71,6 +71,8 @@ class Problem:
             self.power_flow, self.is_trunk = like.power_flow.of(self.topology), like.is_trunk
         kinds = (network.generators, network.solar, network.storage, network.capacitors)
         self.sources: dict[str, Any] = {unit.name: unit for units in kinds for unit in units}
+        self.banks = {c.name: c for c in network.capacitors if c.control != "continuous"}
+        """The capacitors that are on or off as a whole, by name."""
         self.is_hopeless = False
         """Whether the limits will keep load off for good, so that no step is worth a solver."""
 
@@ -105,10 +107,23 @@ class Problem:
         closed: Flags,
         live: np.ndarray,
         band: Band | None = None,
+        bank_kvar: np.ndarray | None = None,
     ) -> Flow:
-        """By the scenario's own model, and within its voltage limits if taps can keep it so."""
-        solve = self.power_flow.ac if self.is_ac else self.power_flow.linear
-        return solve(drawn_kva, closed, live, band or self.voltage_limits)
+        """Solve the scenario's own power flow, within its voltage limits if taps can keep it so.
+
+        `bank_kvar` is by node: the ratings of the fixed and switched banks that are on.
+        `drawn_kva` already counts them as given.
+        """
+        band = band or self.voltage_limits
+        if self.is_ac:
+            return self.power_flow.ac(drawn_kva, closed, live, band, bank_kvar)
+        return self.power_flow.linear(drawn_kva, closed, live, band)
+
+    @property
+    def has_fixed_shunts(self) -> bool:
+        """Whether energising a line can give reactive power that nothing can switch off."""
+        has_charging = self.is_ac and self.power_flow.charging.nnz > 0
+        return has_charging or any(bank.control == "fixed" for bank in self.network.capacitors)
 
     @cached_property
     def cut_off_cost(self) -> np.ndarray:

@@ -34,11 +34,13 @@ class GridStep:
     outputs: tuple[Output, ...]
     stored_kwh: tuple[float, ...]
     voltage_pu: np.ndarray
-    """By node, NaN where dead."""
+    """By node, as the limits judge it, and NaN where dead."""
     ratios: dict[int, float]
     """By conductor."""
     trouble: str = ""
     """Why this step is not the solver's best, if it is not."""
+    to_neutral_pu: np.ndarray | None = None
+    """By node, in AC. It differs from `voltage_pu` only on three-wire buses."""
 
     def shed_cost(self, problem: Problem) -> float:
         per_hour = float(problem.load_table.cost[~np.array(self.served, dtype=bool)].sum())

@@ -34,6 +34,13 @@ class Wiring(NamedTuple):
     """The conductors of its branch, itself included. It also fills the unused places."""
     impedance: np.ndarray
     """To each of those, and zero in the unused places."""
+    charging: np.ndarray
+    """The susceptance to each of those at either end: half of the line's."""
+    # By regulator whose phases cannot each take a ratio of their own
+    gangs: np.ndarray
+    """Its conductors of phases A, B and C, and DEAD for those that it lacks."""
+    dependent_phase: np.ndarray
+    """DEAD if all have one gain. In an open delta, the phase that gets the mean of the others'."""
     # By node
     phasor: np.ndarray
     held_pu: np.ndarray
@@ -65,16 +72,30 @@ def conductors_of(topology: Topology) -> list[Conductor]:
     ]
 
 
+def is_gang(branch: Branch) -> bool:
+    """Whether a branch is a ganged regulator or an open delta, whose phases are set together."""
+    if branch.common_phase is not None:
+        return not branch.min_ratio == branch.max_ratio == 1
+    return branch.ganged and len(branch.phases) > 1 and branch.min_ratio < branch.max_ratio
+
+
 def wiring_of(topology: Topology, conductors: Sequence[Conductor]) -> Wiring:
     network, nodes = topology.network, len(topology.node)
     beside = np.repeat(np.arange(len(conductors))[:, None], 3, axis=1)
     impedance = np.zeros(beside.shape, dtype=complex)
+    charging = np.zeros(beside.shape)
+    gangs: dict[str, list[int]] = {}
     for k, (branch, phase, _, _) in enumerate(conductors):
         row, base_ohm = branch.phases.index(phase), 1000 * network.bus[branch.to_bus].base_kv ** 2
         for column in range(len(branch.phases) if branch.r_ohm or branch.x_ohm else 0):
             r_ohm, x_ohm = (m[row][column] if m else 0.0 for m in (branch.r_ohm, branch.x_ohm))
             beside[k, column] = k - row + column
             impedance[k, column] = complex(r_ohm, x_ohm) / base_ohm
+        for column, microsiemens in enumerate(branch.b_us[row] if branch.b_us else ()):
+            beside[k, column] = k - row + column
+            charging[k, column] = microsiemens * 1e-6 * base_ohm / 2
+        if is_gang(branch):
+            gangs.setdefault(branch.name, [DEAD] * 3)[phase] = k
     ends = np.array([(c.from_node, c.to_node) for c in conductors], dtype=np.int64).reshape(-1, 2)
     ratios = [(c.branch.min_ratio, c.branch.max_ratio) for c in conductors]
     held_pu = np.zeros(nodes)
@@ -87,6 +108,9 @@ def wiring_of(topology: Topology, conductors: Sequence[Conductor]) -> Wiring:
         rating_kva=np.array([c.branch.rating_kva for c in conductors], dtype=float),
         beside=beside,
         impedance=impedance,
+        charging=charging,
+        gangs=np.array(list(gangs.values()), dtype=np.int64).reshape(-1, 3),
+        dependent_phase=np.full(len(gangs), DEAD),
         phasor=PHASOR[[phase for _, phase in topology.node]],
         held_pu=held_pu,
         first_touching=np.cumsum([0, *np.bincount(ends.ravel(), minlength=nodes)]),

@@ -38,7 +38,9 @@ class Exact(MilpPolicy):
         self._improve(incumbent, unrestricted, self._effort(gap=_EXACT_GAP))
         # The rows that allow for losses are cautious, and the lossless limits are not those of AC.
         has_losses = snapshot.problem.is_ac or snapshot.scenario.limits.loss_correction
-        holds_for_all = not (work.stock_may_bind or has_losses)
+        # So are the rows of a ganged regulator.
+        has_gangs = len(snapshot.problem.power_flow.wiring.gangs) > 0
+        holds_for_all = not (work.stock_may_bind or has_losses or has_gangs)
         if holds_for_all and incumbent.is_exact and incumbent.bound > -mip.INF:
             self.lower_bound = min(incumbent.bound, incumbent.best.objective)
         self._finish_early(work)

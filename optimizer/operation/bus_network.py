@@ -11,9 +11,13 @@ from typing import NamedTuple
 
 from feeders.errors import InputError
 from feeders.network import Branch
+from optimizer.grid.wiring import is_gang
 from optimizer.operation.step import ModelFrame, StepNetwork, StepTerms
 from optimizer.operation.switching import add_switches
 from optimizer.program import Term, is_one, is_zero, weighted_sum
+
+# A ganged regulator's range of squared ratios is cut into 2 to this power of taps.
+_TAP_BITS = 6
 
 
 class Wire(NamedTuple):
@@ -58,9 +62,12 @@ class BusNetwork(StepNetwork):
             self._node_balance(injections, flows)
         self.squared = {node: self._voltage_limits(node) for node in self.nodes}
         self._substation_voltage()
+        self._tap_bits: dict[str, list[Term]] = {}
         for wire in self.wires:
             if wire.branch.min_ratio == wire.branch.max_ratio == 1:
                 self._voltage_drop(wire)
+            elif is_gang(wire.branch):
+                self._ganged_regulator(wire)
             else:
                 self._regulator(wire)
 
@@ -150,6 +157,22 @@ class BusNetwork(StepNetwork):
             slack = big_m and big_m * (1 - self.step.live[wire.from_node])
         self.program.require(after >= least * before - slack)
         self.program.require(after <= most * before + slack)
+
+    def _ganged_regulator(self, wire: Wire) -> None:
+        """One tap for all phases. Written in binary, its product with a voltage is linear."""
+        program, branch = self.program, wire.branch
+        if branch.name not in self._tap_bits:
+            self._tap_bits[branch.name] = [program.binary() for _ in range(_TAP_BITS)]
+        tap_size = (branch.max_ratio**2 - branch.min_ratio**2) / (2**_TAP_BITS - 1)
+        before, highest = self.squared[wire.from_node], self.model.problem.voltage_limits[1] ** 2
+        terms = [(branch.min_ratio**2, before)]
+        for power, bit in enumerate(self._tap_bits[branch.name]):
+            product = program.gated(highest, bit)
+            program.require_at_most(product, before)
+            program.require_at_least(product, before - highest * (1 - bit))
+            terms.append((tap_size * 2**power, product))
+        mismatch = self.squared[wire.to_node] + self._drop(wire) - weighted_sum(terms)
+        self._zero_if(mismatch, self.step.live[wire.from_node])
 
     def _drop(self, wire: Wire) -> Term:
         """The fall in squared voltage along one phase, from the flows on all phases."""

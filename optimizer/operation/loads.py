@@ -75,7 +75,7 @@ def _cold_load(model: ModelFrame, step: StepTerms, index: int, served: Term) -> 
         # One for each earlier period, since those of a far step may be long.
         ago = {_position(model, step.index - k): k for k in range(1, scenario.cold_steps + 1)}
         earlier = (_served_earlier(model, step, index, k) for k in ago.values())
-        warm = _all_of(model, [served, *earlier])
+        warm = model.program.all_of([served, *earlier])
     else:
         warm = _served_earlier(model, step, index, scenario.cold_steps)
     factor, surge = step.weather.demand_factor, block.surge
@@ -91,19 +91,6 @@ def _cold_load(model: ModelFrame, step: StepTerms, index: int, served: Term) -> 
 
 def _may_go_off(model: ModelFrame, block: Block) -> bool:
     return model.may_drop or block.bus in model.problem.topology.hybrid_buses
-
-
-def _all_of(model: ModelFrame, terms: list[Term]) -> Term:
-    terms = [term for term in terms if not is_one(term)]
-    if any(is_zero(term) for term in terms):
-        return 0.0
-    if len(terms) <= 1:
-        return terms[0] if terms else 1.0
-    together = model.program.variable(1.0)
-    for term in terms:
-        model.program.require(together <= term)
-    model.program.require(together >= sum(terms) - (len(terms) - 1))
-    return together
 
 
 def _served_earlier(model: ModelFrame, step: StepTerms, index: int, steps_ago: int) -> Term:

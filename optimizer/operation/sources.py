@@ -48,11 +48,19 @@ def _generators(model: ModelFrame, step: StepTerms) -> None:
 
 
 def _capacitors(model: ModelFrame, step: StepTerms) -> None:
+    """A relaxed step has no switches to keep a bank dead with, so there all are continuous."""
+    program = model.program
     for bank in model.problem.network.capacitors:
-        for phase, node in _phases(model, step, bank.bus):
-            if bank.kvar[phase]:
-                kvar = model.program.gated(bank.kvar[phase], step.live[node])
-                _give(step, node, Output(bank.name, "capacitor", bank.bus, phase, 0.0, kvar))
+        control = "continuous" if step.relaxed else bank.control
+        phases = [(p, node) for p, node in _phases(model, step, bank.bus) if bank.kvar[p]]
+        may_be_live = not all(is_zero(step.live[node]) for _, node in phases)
+        on = program.binary() if control == "switched" and may_be_live else 1.0
+        for phase, node in phases:
+            if control == "continuous":
+                kvar = program.gated(bank.kvar[phase], step.live[node])
+            else:
+                kvar = bank.kvar[phase] * program.all_of([on, step.live[node]])
+            _give(step, node, Output(bank.name, "capacitor", bank.bus, phase, 0.0, kvar))
 
 
 def _solar(model: ModelFrame, step: StepTerms) -> None:

@@ -115,7 +115,7 @@ class _Stage:
         demand_kva = problem.drawn_kva(self.fed * surge * problem.forecast(self.step).demand_factor)
         circuit = Circuit(problem, self.closed, live, 0.0)
         return any(
-            problem.flow(circuit.net_kva(demand_kva, outputs), self.closed, live).within_limits
+            circuit.flow(demand_kva, outputs).within_limits
             for outputs in plain_dispatches(circuit, demand_kva, idle_outputs(problem))
         )
 

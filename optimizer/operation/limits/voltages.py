@@ -1,11 +1,18 @@
 """Rows that keep the highest and lowest node of each span within the voltage limits."""
 
+import math
+from statistics import fmean
+
 import mip
 import numpy as np
 
 from optimizer.grid.power_flow import Flow
+from optimizer.grid.wiring import DEAD
 from optimizer.operation.limits.forms import LinearForms
 from optimizer.program import Term, is_zero
+
+# In squared voltage: how far a limit is drawn in, at first and at most, to suit ganged taps.
+_FIRST_GANG_MARGIN, _MOST_GANG_MARGIN = 1e-5, 0.05
 
 
 class VoltageRows:
@@ -20,13 +27,17 @@ class VoltageRows:
         self.sag_errors: dict[int, mip.Var] = {}
         self.drop_errors: dict[int, mip.Var] = {}
         self.too_high: set[int] = set()
+        self.gangs = [[k for k in gang if k != DEAD] for gang in self.wiring.gangs.tolist()]
+        self.skews: dict[int, mip.Var] = {}
+        """By ganged conductor: how much more it raises the squared voltage than its gang's mean."""
+        self.gang_margin = _FIRST_GANG_MARGIN
 
     def add_lossless(self, flow: Flow) -> bool:
         """False if there is nothing new to add against this linear flow."""
         if self._watch_extremes(flow):
             return True
         if not self.problem.power_flow.loss_correction:
-            return False
+            return self._draw_limits_in(flow)
         # Losses are not linear. Where they alone break a limit, every drop is taken as larger,
         # by half of what is missing at this load: the next solution will carry less.
         lossless = (self.spans.drops @ flow.kva).real
@@ -35,6 +46,18 @@ class VoltageRows:
         self.least_raise *= 1.6  # near collapse, small raises would never catch up
         self.levels, self.squared = {}, {}
         return self._watch_extremes(flow)
+
+    def _draw_limits_in(self, flow: Flow) -> bool:
+        """The rows of a gang are not exact, so ask for a margin at the nodes that break a limit."""
+        if not self.gangs or self.gang_margin > _MOST_GANG_MARGIN:
+            return False
+        low, high = self.problem.voltage_limits
+        for node in self.squared.keys() & set(flow.too_low.tolist()):
+            self.program.require_at_least(self.squared[node], low**2 + self.gang_margin)
+        for node in self.squared.keys() & set(flow.too_high.tolist()):
+            self.program.require_at_most(self.squared[node], high**2 - self.gang_margin)
+        self.gang_margin *= 3
+        return True
 
     def add_ac(self, linear: Flow, ac: Flow, margin: float) -> None:
         """Correct every row by how these two flows of the same draws differ."""
@@ -58,6 +81,7 @@ class VoltageRows:
             self._substation_voltages()
             self._switch_voltages()
             self._ratio_voltages()
+        self._set_skews(flow)
         span = self.spans.of_node
         order = np.lexsort((self.spans.paths @ flow.drop, span))
         first = np.flatnonzero(np.diff(span[order], prepend=-1))
@@ -80,6 +104,10 @@ class VoltageRows:
             self.program.require_within(difference, slack)
 
     def _ratio_voltages(self) -> None:
+        """One ratio for a gang is not linear, so its phases get one rise, and each its skew."""
+        rises: dict[int, Term] = {}
+        for gang in self.gangs:
+            rises |= dict.fromkeys(gang, self.program.variable(math.inf, -math.inf))
         for k in self.spans.tapped:
             branch, _, a, b = self.problem.power_flow.conductors[k]
             if not is_zero(live := self.step.live[a]):
@@ -87,6 +115,18 @@ class VoltageRows:
                 before, after = self._voltage(a), self._voltage(b) + drop
                 self.program.require(after >= branch.min_ratio**2 * before - (1 - live))
                 self.program.require(after <= branch.max_ratio**2 * before + (1 - live))
+                if k in rises:
+                    skew = self.skews.setdefault(k, self.program.constant())
+                    self.program.require_within(after - before - rises[k] - skew, 1 - live)
+
+    def _set_skews(self, flow: Flow) -> None:
+        for gang in self.gangs:
+            before, after = flow.squared[self.wiring.ends[gang].T]
+            rises = dict(zip(gang, (after + flow.drop[gang] - before).tolist(), strict=True))
+            live = [k for k in gang if k in self.skews and not math.isnan(rises[k])]
+            for k in live:
+                skew = rises[k] - fmean(rises[other] for other in live)
+                self.program.rebound(self.skews[k], skew, skew)
 
     def _voltage(self, node: int) -> Term:
         """A node's squared voltage, within the limits. A dead span floats at any level."""

@@ -1,0 +1,121 @@
+"""Letting a generator's own zone stand as an island, whatever its banks and cables give.
+
+A whole zone with a grid-forming source is always live, even with no load on.
+Its sources must then absorb all the reactive power of its fixed banks and its line charging.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from feeders.network import Generator, Solar
+from feeders.notes import warning
+from feeders.scenario import Scenario
+from feeders.wording import listed
+from optimizer.grid.intact import Intact
+from optimizer.grid.problem import Problem
+
+
+def with_islands_that_hold(intact: Intact) -> Scenario:
+    """Return the scenario, changed with a note where a zone could not stand as an island."""
+    problem, scenario = intact.problem, intact.problem.scenario
+    if not (problem.topology.forming_nodes and problem.has_fixed_shunts):
+        return scenario
+    topology, network = problem.topology, problem.network
+    at_risk = _may_be_islanded(problem)
+    squared_pu = problem.voltage_limits[1] ** 2
+    charging_kvar = squared_pu * _charging_kvar(problem) * at_risk
+
+    # PV does not count here, since at night it cannot make up the losses that a bank causes.
+    surplus_kvar = charging_kvar.copy()
+    for generator in network.generators if problem.is_ac else ():
+        surplus_kvar[_sections(problem, generator)] -= generator.kvar_per_phase
+    fixed = {}
+    for bank in network.capacitors:
+        if bank.control == "fixed":
+            phases = [phase for phase in range(3) if bank.kvar[phase]]
+            fixed[bank.name] = topology.node_sections[[topology.node[bank.bus, p] for p in phases]]
+            surplus_kvar[fixed[bank.name]] += [squared_pu * bank.kvar[p] for p in phases]
+    opened = [name for name, own in fixed.items() if (at_risk[own] & (surplus_kvar[own] > 0)).any()]
+    raised = _raised_sources(problem, charging_kvar)
+    if not (opened or raised):
+        return scenario
+
+    notes = []
+    if opened:
+        notes.append(
+            "These fixed capacitors are taken as switched, because the damage leaves them on an "
+            f"island whose sources could not absorb their kvar: {listed(opened)}."
+        )
+    if raised:
+        notes.append(
+            "These sources could not absorb the line charging of their own zones, so their "
+            f"reactive ratings were raised that far: {listed(list(raised))}."
+        )
+    network = replace(
+        network,
+        capacitors=tuple(
+            replace(bank, control="switched") if bank.name in opened else bank
+            for bank in network.capacitors
+        ),
+        generators=tuple(raised.get(unit.name, unit) for unit in network.generators),
+        solar=tuple(raised.get(unit.name, unit) for unit in network.solar),
+    )
+    return replace(scenario, network=network, notes=(*scenario.notes, *map(warning, notes)))
+
+
+def _may_be_islanded(problem: Problem) -> np.ndarray:
+    """Return, by section, whether it has a grid-forming source and damage can cut it off."""
+    topology = problem.topology
+    is_behind_damage = np.zeros(topology.zone_count, dtype=bool)
+    damaged = set(problem.zone_of_job)
+    for zone, above in topology.parent_zone.items():
+        is_behind_damage[zone] = is_behind_damage[above] or above in damaged
+    never_fed = ~topology.fed([True] * topology.zone_count, topology.normal)
+    is_forming = np.zeros(len(never_fed), dtype=bool)
+    is_forming[topology.node_sections[topology.forming_nodes]] = True
+    return is_forming & (is_behind_damage[topology.section_zones] | never_fed)
+
+
+def _charging_kvar(problem: Problem) -> np.ndarray:
+    """Return, by section, what line charging gives at 1 pu. The linear flow has none."""
+    phasor, charging = problem.power_flow.wiring.phasor, problem.power_flow.charging
+    by_node = np.abs(charging @ phasor) * problem.is_ac
+    return np.bincount(problem.topology.node_sections, by_node)
+
+
+def _raised_sources(problem: Problem, charging_kvar: np.ndarray) -> dict[str, Any]:
+    """Return, by name, the grid-forming sources that need a larger rating, each with it."""
+    scenario, network = problem.scenario, problem.network
+    sun = max(scenario.irradiance_w_m2) * (1 + scenario.noise.irradiance) / 1000
+    units: list[Generator | Solar] = [*network.generators]
+    units += [pv for pv in network.solar if pv.kind == "grid-forming"]
+
+    def absorbs_kvar(unit: Generator | Solar) -> float:
+        if isinstance(unit, Generator):
+            return unit.kvar_per_phase
+        spare_kvar = math.sqrt(max(unit.kva**2 - (unit.kw * sun) ** 2, 0.0))
+        return spare_kvar / len(network.phases_of(unit))
+
+    short_kvar = charging_kvar.copy()
+    for unit in units:
+        short_kvar[_sections(problem, unit)] -= absorbs_kvar(unit)
+    raised: dict[str, Any] = {}
+    for unit in units:
+        sections = _sections(problem, unit)
+        if (more_kvar := short_kvar[sections].max()) <= 0:
+            continue
+        short_kvar[sections] -= more_kvar
+        kvar = math.ceil(absorbs_kvar(unit) + more_kvar)
+        if isinstance(unit, Generator):
+            raised[unit.name] = replace(unit, kvar_per_phase=float(kvar))
+        else:
+            kva = math.ceil(math.hypot(unit.kw * sun, kvar * len(sections)))
+            raised[unit.name] = replace(unit, kva=float(kva))
+    return raised
+
+
+def _sections(problem: Problem, source: Generator | Solar) -> np.ndarray:
+    return problem.topology.node_sections[problem.topology.nodes_of(source)]
