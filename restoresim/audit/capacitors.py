@@ -44,7 +44,7 @@ def _gives_what_is_due(bank: Capacitor, given_kvar: np.ndarray, replay: Replay) 
     on = is_on(bank, given_kvar)
     for phase in replay.scenario.network.bus[bank.bus].phases:
         node, rating = replay.circuit.node[bank.bus, phase], bank.kvar[phase]
-        pu = replay.voltage_pu[:, node] if replay.ac else np.ones(len(on))
+        pu = replay.device_pu[:, node] if replay.ac else np.ones(len(on))
         due_kvar = rating * pu**2
         slack_kvar = SLACK_KW + (2 * SLACK_PU * rating if replay.ac else 0)
         wrong = abs(given_kvar[:, phase] - due_kvar) > slack_kvar

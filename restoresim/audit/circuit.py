@@ -58,6 +58,9 @@ class Circuit:
         self.formers = self._marked(self.references)
         self.self_supplied = self._marked([*forming, *self._terminals(hybrids)])
         self.neighbours = self._three_wire_neighbours()
+        three_phase = [bus for bus in network.buses if bus.three_wire and len(bus.phases) == 3]
+        triples = [[self.node[bus.name, phase] for phase in bus.phases] for bus in three_phase]
+        self._three_wire_triples = np.array(triples, dtype=int).reshape(-1, 3)
         self.demand_kva = self._demand_kva()
         self.impedance_pu = self._impedance_pu()
         self.half_charging_pu = self._half_charging_pu()
@@ -126,6 +129,14 @@ class Circuit:
             between = abs(voltage[nodes] - voltage[neighbours]) / np.sqrt(3)
             judged[nodes] = np.where(np.isnan(between), judged[nodes], between)
         return judged
+
+    def floating(self, fed: np.ndarray) -> np.ndarray:
+        """Return the nodes A, B and C, as a row, of each bus whose devices return no current.
+
+        These are the three-wire buses with all three phases among `fed`, the energised nodes other
+        than the references. Their loads, sources and capacitors meet in a star point of their own.
+        """
+        return self._three_wire_triples[np.isin(self._three_wire_triples, fed).all(axis=1)]
 
     def name(self, node: int) -> str:
         bus, phase = self.nodes[node]

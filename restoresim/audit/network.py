@@ -97,7 +97,7 @@ def _balance(replay: Replay) -> Iterator[Violation]:
     needed = "load and losses" if replay.ac else "load"
     for step, drawn in enumerate(replay.drawn_kva.copy()):
         if replay.solved[step]:
-            np.add.at(drawn, replay.circuit.head, replay.loss_kva[step])
+            drawn += replay.loss_kva[step]
         elif replay.ac:
             drawn[replay.energised[step]] = 0  # Their losses are unknown.
         pool = np.where(replay.energised[step], replay.island[step], nodes + np.arange(nodes))

@@ -17,11 +17,16 @@ _MOST_ROUNDS, _PATIENCE = 5000, 20
 
 
 class Phasors(NamedTuple):
-    """Each node's voltage, or NaN, and the current at both ends of each conductor."""
+    """The solution. A node that no root reaches has NaN for its voltages."""
 
     voltage: np.ndarray
+    across_devices: np.ndarray
+    """By node, the voltage that its load, sources and capacitors see."""
+    shifted_kva: np.ndarray
+    """By node, what they take from it for the other phases, at a floating star point."""
     into_tail: np.ndarray
     out_of_head: np.ndarray
+    """By conductor, the current at each of its ends."""
 
 
 def solve(
@@ -42,7 +47,7 @@ def solve(
     voltage[roots] = circuit.unit_phasor[roots] * list(root_pu.values())
     into_tail, out_of_head = np.zeros((2, len(carrying)), dtype=complex)
     if not carrying.any():
-        return Phasors(voltage, into_tail, out_of_head)
+        return Phasors(voltage, voltage, np.zeros_like(voltage), into_tail, out_of_head)
     others = circuit.nodes_beyond(roots, carrying)
     tails = _selection(circuit.tail[carrying], len(voltage))
     heads = _selection(circuit.head[carrying], len(voltage))
@@ -57,23 +62,37 @@ def solve(
     held = rise[:, roots] @ voltage[roots]
     shunt = (tails.T @ charging @ tails + heads.T @ charging @ heads).tocsr()[others]
     drawn, banks = drawn_kva[others], 1j * banks_kvar[others]
+    floating = np.searchsorted(others, circuit.floating(others))
 
     # Starting from no load leads to the upper of the two solutions, which is the stable one.
     voltage[others] = guess = kirchhoff.solve(-held)
     least, stalled = np.inf, 0
     for _ in range(_MOST_ROUNDS):
-        current = kirchhoff.solve(np.conj(drawn / guess) + banks * guess + shunt @ voltage, "T")
+        across = _without_zero_sequence(guess, floating)
+        wanted = np.conj(drawn / across) + banks * across
+        taken = _without_zero_sequence(wanted, floating)
+        current = kirchhoff.solve(taken + shunt @ voltage, "T")
         before = guess
         voltage[others] = guess = kirchhoff.solve(-held - impedance @ current)
         change = abs(guess - before).max()
         if change <= _SETTLED_PU:
             into_tail[carrying] = gain.T @ current + charging @ (tails @ voltage)
             out_of_head[carrying] = current - charging @ (heads @ voltage)
-            return Phasors(voltage, into_tail, out_of_head)
+            across_devices, shifted_kva = voltage.copy(), np.zeros_like(voltage)
+            across_devices[others] = across
+            shifted_kva[others] = before * taken.conj() - across * wanted.conj()
+            return Phasors(voltage, across_devices, shifted_kva, into_tail, out_of_head)
         least, stalled = (change, 0) if change < least else (least, stalled + 1)
         if stalled > _PATIENCE:
             break
     return None
+
+
+def _without_zero_sequence(phasors: np.ndarray, triples: np.ndarray) -> np.ndarray:
+    """Take their mean off each three phasors that a row of `triples` names."""
+    phasors = phasors.copy()
+    phasors[triples] -= phasors[triples].mean(axis=1, keepdims=True)
+    return phasors
 
 
 def _selection(nodes: np.ndarray, node_count: int) -> sparse.csr_array:

@@ -14,10 +14,12 @@ class Flow(NamedTuple):
     """By node, and NaN if no root reaches it."""
     judged_pu: np.ndarray
     """The same as the limits see it: in AC, line to line at three-wire buses."""
+    device_pu: np.ndarray
+    """The same as a capacitor sees it."""
     carried_kva: np.ndarray
     """What each conductor's rating bounds: both parts of a linear flow, or a size in AC."""
     loss_kva: np.ndarray
-    """What the sources must give for each conductor: what enters it, less what leaves it."""
+    """By node, what the sources must give beyond the draws. A conductor's counts at its head."""
 
 
 def solve(
@@ -43,18 +45,20 @@ def solve(
         ratio = _open_delta_as_ganged(circuit, carrying, ratio)
         drawn_kva = drawn_kva - 1j * banks_kvar
         flow_kva, pu = linear.solve(circuit, carrying, ratio, root_pu, drawn_kva, lossy)
-        return Flow(pu, pu, flow_kva, np.zeros_like(flow_kva))
+        return Flow(pu, pu, pu, flow_kva, np.zeros_like(drawn_kva))
     solution = phasors.solve(circuit, carrying, ratio, root_pu, drawn_kva, banks_kvar)
     if solution is None:
         return None
-    voltage, into_tail, out_of_head = solution
+    voltage, across_devices, loss_kva, into_tail, out_of_head = solution
     at_tail = np.where(carrying, voltage[circuit.tail], 0)
     at_head = np.where(carrying, voltage[circuit.head], 0)
     carried_kva = np.maximum(
         abs(into_tail) * np.maximum(1, abs(at_tail)), abs(out_of_head) * np.maximum(1, abs(at_head))
     )
-    loss_kva = at_tail * into_tail.conj() - at_head * out_of_head.conj()
-    return Flow(abs(voltage), circuit.judged_pu(voltage), carried_kva, loss_kva)
+    np.add.at(loss_kva, circuit.head, at_tail * into_tail.conj() - at_head * out_of_head.conj())
+    return Flow(
+        abs(voltage), circuit.judged_pu(voltage), abs(across_devices), carried_kva, loss_kva
+    )
 
 
 def _open_delta_as_ganged(circuit: Circuit, carrying: np.ndarray, ratio: np.ndarray) -> np.ndarray:

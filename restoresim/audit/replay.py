@@ -68,7 +68,8 @@ class Replay:
         self.tap = self._taps()
         self.root_pu = [self._roots(step) for step in range(len(self.hours))]
         self.solved, flows = self._power_flows()
-        self.voltage_pu, self.judged_pu, self.carried_kva, self.loss_kva = flows
+        self.voltage_pu, self.judged_pu, self.device_pu, self.carried_kva, self.loss_kva = flows
+        self.stray_kw = self._stray_kw()
 
     @property
     def voltage_limits(self) -> tuple[float, float]:
@@ -177,13 +178,34 @@ class Replay:
         circuit, limits = self.circuit, self.scenario.limits
         ratio = np.nan_to_num(self.tap, nan=1.0).clip(*circuit.ratio_range)
         solved = np.zeros(len(self.hours), dtype=bool)
-        voltage_pu, judged_pu = np.full((2, *self.island.shape), np.nan)
-        carried_kva, loss_kva = np.full((2, *self.closed.shape), np.nan, dtype=complex)
+        voltage_pu, judged_pu, device_pu = np.full((3, *self.island.shape), np.nan)
+        carried_kva = np.full(self.closed.shape, np.nan, dtype=complex)
+        loss_kva = np.full(self.island.shape, np.nan, dtype=complex)
+        flows = powerflow.Flow(voltage_pu, judged_pu, device_pu, carried_kva, loss_kva)
         for step in np.flatnonzero(self.radial):
             carrying = self.closed[step] & self.energised[step, circuit.tail]
             if flow := powerflow.solve(
                 circuit, limits, carrying, ratio[step], self.root_pu[step], self.drawn_kva[step]
             ):
                 solved[step] = True
-                voltage_pu[step], judged_pu[step], carried_kva[step], loss_kva[step] = flow
-        return solved, powerflow.Flow(voltage_pu, judged_pu, carried_kva, loss_kva)
+                for by_step, figures in zip(flows, flow, strict=True):
+                    by_step[step] = figures
+        return solved, flows
+
+    def _stray_kw(self) -> np.ndarray:
+        """What a reference node may give or take whatever its sources' limits.
+
+        Line charging has losses, and moves a little active power between phases, even with no load.
+        In an island with line charging, the reference may therefore make up the island's losses.
+        """
+        circuit = self.circuit
+        stray_kw = np.zeros(self.island.shape)
+        charged = circuit.half_charging_pu.diagonal() != 0
+        if not charged.any():
+            return stray_kw
+        for step in np.flatnonzero(self.solved):
+            island, roots = self.island[step], list(self.root_pu[step])
+            loss_kw = np.bincount(island, self.loss_kva[step].real)
+            has_charging = np.isin(island[roots], island[circuit.head[charged]])
+            stray_kw[step, roots] = abs(loss_kw[island[roots]]) * has_charging
+        return stray_kw

@@ -22,7 +22,7 @@ def check(replay: Replay) -> Iterator[Violation]:
         yield from violations("energisation", _silent_while_dead(rows[needs_grid]))
         match source:
             case Generator():
-                yield from _within("source", rows, "kw", 0, source.kw_per_phase)
+                yield from _active_power(rows, source.kw_per_phase, replay)
                 least_kvar = -source.kvar_per_phase if replay.ac else 0
                 yield from _within("source", rows, "kvar", least_kvar, source.kvar_per_phase)
             case Capacitor():
@@ -77,6 +77,11 @@ def _within(
         )
 
 
+def _active_power(rows: pd.DataFrame, most_kw: Bound, replay: Replay) -> Iterator[Violation]:
+    stray_kw = replay.stray_kw[rows["step"], rows["node"]]
+    yield from _within("source", rows, "kw", 0 - stray_kw, np.maximum(most_kw, stray_kw))
+
+
 def solar_limits(pv: Solar, replay: Replay) -> tuple[np.ndarray, np.ndarray]:
     """By step, the most kW and kvar that it can give on a phase."""
     phases = len(replay.scenario.network.phases_of(pv))
@@ -87,7 +92,7 @@ def solar_limits(pv: Solar, replay: Replay) -> tuple[np.ndarray, np.ndarray]:
 
 def _solar(pv: Solar, rows: pd.DataFrame, replay: Replay) -> Iterator[Violation]:
     kw, kvar = (limit[rows["step"]] for limit in solar_limits(pv, replay))
-    yield from _within("source", rows, "kw", 0, kw)
+    yield from _active_power(rows, kw, replay)
     yield from _within("inverter", rows, "kvar", -kvar, kvar)
 
 

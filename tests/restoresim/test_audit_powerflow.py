@@ -87,8 +87,8 @@ def in_ac(net, drawn_kva, root_pu, ratio=1.0):
         island = circuit.islands(closed)
         for node, kva in theirs.slack_kva.items():
             tree = island == island[circuit.node[node]]
-            needed = drawn[tree].sum() + ours.loss_kva[tree[circuit.head]].sum()
-            needed -= 1j * (banks * ours.voltage_pu**2)[tree].sum()
+            needed = drawn[tree].sum() + ours.loss_kva[tree].sum()
+            needed -= 1j * (banks * ours.device_pu**2)[tree].sum()
             assert kva == pytest.approx(needed, rel=1e-4)
     return ours
 
@@ -99,7 +99,7 @@ def test_in_ac_a_line_has_the_exact_voltage_loss_and_current_up_to_collapse(kw):
     exact_pu = (1 + math.sqrt(1 - 4 * 0.5 * kw / 1000)) / 2
     assert flow.voltage_pu == pytest.approx([1, exact_pu], abs=1e-8)
     assert flow.carried_kva == pytest.approx([kw / exact_pu])
-    assert flow.loss_kva == pytest.approx([kw / exact_pu - kw])
+    assert flow.loss_kva == pytest.approx([0, kw / exact_pu - kw])
 
 
 def test_in_ac_there_is_no_solution_just_beyond_collapse():
@@ -176,7 +176,9 @@ def test_an_open_delta_lifts_all_three_line_voltages_and_leaves_its_common_phase
     assert flow.judged_pu == pytest.approx([1, 1, 1, 1.1, 1.1, 1.1])
     shifted = abs(1 + 0.1 * math.sqrt(3) * np.exp(1j * math.pi / 6))
     assert flow.voltage_pu[3:] == pytest.approx([shifted, 1, shifted])
-    assert flow.loss_kva.sum() == pytest.approx(0, abs=1e-6)
+    # A balanced three-wire load does not see the neutral shift, so the source stays balanced.
+    assert flow.device_pu[3:] == pytest.approx([1.1] * 3)
+    assert flow.loss_kva == pytest.approx([0] * 6, abs=1e-6)
 
 
 def test_the_linear_flow_takes_an_open_delta_for_a_ganged_regulator():
@@ -199,7 +201,7 @@ def test_a_three_wire_bus_is_judged_between_its_energised_phases(phasors, judged
     assert found == pytest.approx(judged * 2, nan_ok=True)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(24))
 def test_in_ac_random_cables_banks_and_open_deltas_agree_with_opendss(seed):
     random = np.random.default_rng(seed)
 
@@ -215,6 +217,7 @@ def test_in_ac_random_cables_banks_and_open_deltas_agree_with_opendss(seed):
     taps = {"min_ratio": 0.9, "max_ratio": 1.1, "common_phase": [None, 0, 1, 2][seed % 4]}
     net = network([cable("s", "a"), cable("a", "b", 0.4, **taps), cable("c", "b", 0.4)], [])
     buses = [replace(bus, base_kv=0.4) if bus.name in "bc" else bus for bus in net.buses]
+    buses = [replace(bus, three_wire=seed >= 12) for bus in buses]
     net = replace(net, buses=buses, capacitors=[Capacitor("C", "b", (40, 0, 70), "fixed")])
     drawn = {(bus, p): complex(*random.uniform(0, 90, 2)) for bus in "sabc" for p in ABC}
     # The regulator is fed from the front, from behind, or on each phase from another place.

@@ -10,6 +10,7 @@ HERTZ = 60
 """Impedances and susceptances are given as such, so any frequency has the same solution."""
 # OpenDSS needs some impedance in every element. This much drops 0.00001 pu at 10 MVA a phase.
 _IDEAL_PU = 1e-6
+IDEAL_TRANSFORMER = f"kvas=[1000 1000] xhl={100 * _IDEAL_PU} %loadloss=0 ppm=0"
 
 End = list[tuple[str, int]]
 """What a branch joins to one node: elements, each with a conductor counted over its terminals."""
@@ -73,8 +74,7 @@ def _add_transformers(
         nodes = _nodes(wound_on)
         built.commands.append(
             f"New {element} phases=1 buses=[{start[0]}{nodes} {name}{nodes}] "
-            f"kvs=[{start[1]} {to_kv * ratio}] kvas=[1000 1000] "
-            f"xhl={100 * _IDEAL_PU} %loadloss=0 ppm=0"
+            f"kvs=[{start[1]} {to_kv * ratio}] {IDEAL_TRANSFORMER}"
         )
         for conductor, joined in enumerate(wound_on):
             built.at_from_bus[joined].append((element, conductor))

@@ -1,6 +1,7 @@
 """One state of a network as an OpenDSS circuit, and its AC power flow."""
 
-from collections.abc import Iterator, Mapping, Set
+import math
+from collections.abc import Container, Iterator, Mapping, Set
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,11 +9,19 @@ import numpy as np
 
 from feeders.network import Branch, Network
 from feeders.opendss.engine import Engine, complex_values, engine_error
-from restoresim.audit.ac.branches import HERTZ, BranchElements, End, branch_elements, ideal_ohm
+from restoresim.audit.ac.branches import (
+    HERTZ,
+    IDEAL_TRANSFORMER,
+    BranchElements,
+    End,
+    branch_elements,
+    ideal_ohm,
+)
 from restoresim.audit.circuit import Node
 
 # Near collapse each iteration gains little, so a small change may still be far from the solution.
 _OPTIONS = "maxiterations=2000 tolerance=1e-7"
+_STAR_NODE = 4
 
 
 @dataclass(frozen=True)
@@ -124,23 +133,52 @@ class AcSolver:
             )
         for built in branches.values():
             yield from built.commands
-        yield from self._banks(state)
+        floating = self._floating_buses(state)
+        yield from map(self._star_point, floating)
+        yield from self._banks(state, floating)
         for index, (node, kva) in enumerate(state.drawn_kva.items()):
             if kva and node in state.energised:
+                star = _STAR_NODE if node[0] in floating else 0
                 yield (
-                    f"New Load.l{index} phases=1 bus1={self._at(node)} kv={self._kv(node[0])} "
-                    f"kw={kva.real} kvar={kva.imag} vminpu=0 vlowpu=0 vmaxpu=10"
+                    f"New Load.l{index} phases=1 bus1={self._at(node)}.{star} "
+                    f"kv={self._kv(node[0])} kw={kva.real} kvar={kva.imag} "
+                    "vminpu=0 vlowpu=0 vmaxpu=10"
                 )
 
-    def _banks(self, state: AcState) -> Iterator[str]:
+    def _floating_buses(self, state: AcState) -> dict[str, None]:
+        """Return the three-wire buses whose devices meet in a star point, and not at ground."""
+        in_use = {bus for (bus, _), kva in state.drawn_kva.items() if kva}
+        in_use |= {bank.bus for bank in self.network.capacitors if bank.name in state.banks_on}
+
+        def is_fed(node: Node) -> bool:
+            return node in state.energised and node not in state.slack_pu
+
+        return dict.fromkeys(
+            bus.name
+            for bus in self.network.buses
+            if bus.three_wire
+            and bus.name in in_use
+            and all(is_fed((bus.name, phase)) for phase in range(3))
+        )
+
+    def _star_point(self, bus: str) -> str:
+        """An idle wye-delta transformer holds it at the mean of the three voltages."""
+        label, kv = self._label[bus], math.sqrt(3) * self._kv(bus)
+        return (
+            f"New Transformer.{label}_star phases=3 conns=[wye delta] kvs=[{kv} {kv}] "
+            f"buses=[{label}.1.2.3.{_STAR_NODE} {label}_idle.1.2.0] {IDEAL_TRANSFORMER}"
+        )
+
+    def _banks(self, state: AcState, floating: Container[str]) -> Iterator[str]:
         for index, bank in enumerate(self.network.capacitors):
             if bank.name not in state.banks_on:
                 continue
+            star = _STAR_NODE if bank.bus in floating else 0
             for phase, kvar in enumerate(bank.kvar):
                 if kvar and (node := (bank.bus, phase)) in state.energised:
                     yield (
                         f"New Capacitor.c{index}_{phase} phases=1 bus1={self._at(node)} "
-                        f"kv={self._kv(bank.bus)} kvar={kvar}"
+                        f"bus2={self._label[bank.bus]}.{star} kv={self._kv(bank.bus)} kvar={kvar}"
                     )
 
     def _at(self, node: Node) -> str:

@@ -35,6 +35,7 @@ def possible_slacks(replay: Replay, step: int) -> dict[int, Slack]:
             _limit_kva(sources[row.kind, row.source], row.phase, rows, replay, step)
             for row in here.itertuples()
         )
+        limit_kva = complex(max(limit_kva.real, replay.stray_kw[step, node]), limit_kva.imag)
         kva = complex(here["kw"].sum(), here["kvar"].sum())
         slacks[node] = Slack(" and ".join(here["source"]), kva, limit_kva)
     return slacks
