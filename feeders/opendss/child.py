@@ -24,6 +24,7 @@ OUTPUT_FILE = "output"
 PLACE_FILE = "place"
 PLACE_BYTES = 4096
 
+_PART_BYTES = PLACE_BYTES // 2
 _LENGTH_BYTES = 8
 
 # A file mapped into memory costs next to nothing to write, and outlives a crash.
@@ -49,15 +50,27 @@ class Outcome:
 
 
 def now_at(place: str) -> None:
-    """Record the file and line, or the element, to be named if the engine crashes next."""
+    """Record the place, such as a file and line, to be named if the engine crashes next."""
+    _record(place, 0)
+    _record("", _PART_BYTES)
+
+
+def now_at_element(element: str) -> None:
+    """Add the element that the engine is at to the place."""
+    _record(element, _PART_BYTES)
+
+
+def _record(text: str, start: int) -> None:
     if _place is not None:
-        text = place.encode(errors="replace")[: PLACE_BYTES - 1] + b"\0"
-        _place[: len(text)] = text
+        data = text.encode(errors="replace")[: _PART_BYTES - 1] + b"\0"
+        _place[start : start + len(data)] = data
 
 
 def last_place(folder: Path) -> str:
-    """What the child with this folder last gave to `now_at`."""
-    return (folder / PLACE_FILE).read_bytes().partition(b"\0")[0].decode(errors="replace")
+    """The place and the element that the child with this folder last recorded."""
+    data = (folder / PLACE_FILE).read_bytes()
+    parts = (data[start:].partition(b"\0")[0] for start in (0, _PART_BYTES))
+    return b", at ".join(filter(None, parts)).decode(errors="replace")
 
 
 def send(pipe: IO[bytes], message: object) -> None:

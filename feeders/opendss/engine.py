@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from feeders.opendss.child import now_at_element
+
 Engine = Any
 """An OpenDSSDirect context."""
 
@@ -70,8 +72,11 @@ def elements(dss: Engine, kind: str, *, disabled_too: bool = False) -> Iterator[
         if disabled_too or dss.CktElement.Enabled():
             if interface is not None:
                 interface.Idx(index)
-            yield dss.ActiveClass.Name()
+            name = dss.ActiveClass.Name()
+            now_at_element(f"{kind}.{name}")
+            yield name
         index = dss.ActiveClass.Next()
+    now_at_element("")
 
 
 def buses(dss: Engine) -> Iterator[str]:

@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -12,15 +13,15 @@ from networkx.utils import UnionFind
 from scipy.sparse.linalg import spsolve
 
 from feeders import geo
+from feeders.errors import InputError
 from feeders.network import Network
+from feeders.opendss.coordinates import Map, Positions, in_guessed_units, in_stated_system
 from feeders.opendss.notes import Notes
 from feeders.opendss.switches import feeding_branches
 
 _SHORTEST_KM = 1e-3
 _GAP_KM = 1.0
 
-Positions = dict[str, complex]
-"""x + iy of each bus."""
 Trees = dict[str, nx.Graph]
 """Each part that no tie joins to another, weighted in km, by the bus of its first substation."""
 
@@ -28,9 +29,10 @@ Trees = dict[str, nx.Graph]
 def laid_out(
     network: Network, given: dict[str, geo.Point], notes: Notes, crs: str | None = None
 ) -> Network:
+    """The network with its map. `crs` is the reference system of the `given` coordinates."""
     trees = _trees(network)
     known = _plausible({bus: complex(*given[bus]) for bus in network.bus if bus in given})
-    placed, origin = _in_km(known, trees, notes)
+    placed, origin, crs = _in_km(known, trees, crs, notes)
     if not placed:
         notes.add("The model has no usable coordinates, so the map is drawn from line lengths")
     elif missing := [bus for bus in network.bus if bus not in placed]:
@@ -45,7 +47,7 @@ def laid_out(
         replace(bus, x=round(at[bus.name].real, 5) + 0.0, y=round(at[bus.name].imag, 5) + 0.0)
         for bus in network.buses
     )
-    return replace(network, buses=buses, origin_lon_lat=origin)
+    return replace(network, buses=buses, origin_lon_lat=origin, crs=crs)
 
 
 def _trees(network: Network) -> Trees:
@@ -84,26 +86,18 @@ def _plausible(known: Positions) -> Positions:
     return {bus: point for bus, point in known.items() if abs(point - middle) <= reach or not reach}
 
 
-def _in_km(known: Positions, trees: Trees, notes: Notes) -> tuple[Positions, geo.Point | None]:
-    """The positions, and their origin on the globe if they were degrees in either order."""
+def _in_km(known: Positions, trees: Trees, crs: str | None, notes: Notes) -> Map:
     if all(len({known[bus] for bus in tree if bus in known}) < 2 for tree in trees.values()):
-        return {}, None
-    for degrees in (
-        {bus: (p.real, p.imag) for bus, p in known.items()},
-        {bus: (p.imag, p.real) for bus, p in known.items()},
-    ):
-        if all(abs(lon) <= 180 and abs(lat) <= 90 for lon, lat in degrees.values()):
-            origin = geo.centre(degrees.values())
-            flat = {bus: complex(*geo.project(*place, origin)) for bus, place in degrees.items()}
-            # Small drawing units look like degrees too, but would put buses provinces apart.
-            if 0.5 < _km_per_unit(flat, trees) < 3:
-                place = f"longitude {origin[0]:.2f}, latitude {origin[1]:.2f}"
-                notes.add(f"Took the coordinates as degrees, around {place}")
-                return flat, origin
-    scale = _km_per_unit(known, trees)
-    notes.add(f"Scaled the map to fit the line lengths: one unit of the model's is {scale:.4g} km")
-    corner = complex(min(p.real for p in known.values()), min(p.imag for p in known.values()))
-    return {bus: (point - corner) * scale for bus, point in known.items()}, None
+        if crs is not None:
+            raise InputError(
+                "--crs names the system of the bus coordinates, but the model has none to use. "
+                "Name their file with BusCoords in the master file, or leave out --crs."
+            )
+        return Map({})
+    wire_per_unit = partial(_km_per_unit, trees=trees)
+    if crs is None:
+        return in_guessed_units(known, wire_per_unit, notes)
+    return in_stated_system(known, crs, wire_per_unit, notes)
 
 
 def _km_per_unit(known: Positions, trees: Trees) -> float:

@@ -10,12 +10,16 @@ from pathlib import Path
 from feeders.errors import InputError
 from feeders.opendss import files
 from feeders.opendss.child import now_at
+from feeders.opendss.data_files import SHAPES_AND_CURVES, VALUE, DataFiles, MissingFileError
 from feeders.opendss.definitions import Definitions
+from feeders.opendss.element_names import ElementNames
 from feeders.opendss.engine import Engine, engine_error, words
 from feeders.opendss.generation import WIND_LEFT_OUT
 from feeders.opendss.lengths import Lengths
 from feeders.opendss.notes import Notes
+from feeders.opendss.shapes import size_by_shapes
 from feeders.opendss.solver import SnapshotSolver
+from feeders.opendss.unsolvable import find_culprit
 from feeders.tables.sheets import loose_cells, with_commas
 
 _CONTINUATIONS = frozenset({"more", "m", "~"})
@@ -38,10 +42,21 @@ _SKIPPED_OPTIONS = frozenset({
     "numanodes", "processtime", "totaltime", "steptime", "frequency", "harmonics", "keeplist",
     "autobuslist", "bus",
 })  # fmt: skip
-_VALUE = r"""("[^"]*"|'[^']*'|\([^)]*\)|\[[^\]]*\]|[^\s,)\]}"']+)"""
-_LIBRARY = re.compile(rf"(?<![\w-])(userm|shaftm|dynadl)\w*\s*=\s*{_VALUE}", re.IGNORECASE)
-_DATA_FILE = re.compile(rf"\b((?:sng|dbl|csv|pqcsv)?file\s*=\s*){_VALUE}", re.IGNORECASE)
-_SHAPE = re.compile(r"\s*new\s+(object\s*=\s*)?\"?(load|t|price)shape\.[^\s,]+", re.IGNORECASE)
+_LIBRARY = re.compile(rf"(?<![\w-])(userm|shaftm|dynadl)\w*\s*=\s*{VALUE}", re.IGNORECASE)
+# This older spelling of a fuse's state makes the engine write past the end of an array.
+_FUSE_ACTION = re.compile(
+    r"""(?<![\w-])a[ction]*\s*=\s*(["'(\[]\s*)?([oc])\w*(?(1)\s*["')\]])""", re.I
+)
+_EDITED_ELEMENT = re.compile(
+    r"""(?:\w+[\s,]+(?:object\s*=\s*)?)  # New, Edit and the like
+        (?:["'(\[](?P<quoted>\w+\.[^"')\]]*)|(?P<plain>\w+\.[^\s,]*))
+        |(?P<with_property>\w+\.[^\s=]+)\.[^\s.=]+\s*=  # Line.a.length=3""",
+    re.IGNORECASE | re.VERBOSE,
+)
+# These come before the part of the engine's message that names the element.
+_PREAMBLE = re.compile(
+    r"Y matrix build aborted.*?follows\.|Error \d+ Reported From.*?Function:", re.S
+)
 _WIND_TURBINE = re.compile(r"[^!]*?\b(windgen\.[^\s,.\"]*)")
 _COORDINATES_FILE = re.compile(r".*(coord|bus_?xy).*\.(dss|csv|dat|txt)", re.IGNORECASE)
 _NEEDS_PARSER = re.compile(r"""["'(\[{!=/]|,\s*,""")
@@ -55,6 +70,7 @@ class Script:
         self._folder = Path()
         self._aliases = files.Aliases(Path(dss.Basic.DataPath()))
         self._running: list[Path] = []
+        self._files_run: list[Path] = []
         self._skipping_element = False
         ask = dss.Executive
         self._commands = [ask.Command(i + 1).lower() for i in range(ask.NumCommands())]
@@ -65,25 +81,45 @@ class Script:
         self.coordinates: dict[str, tuple[float, float]] = {}
         self.lengths, self.solver = Lengths(self.dss), SnapshotSolver(self.dss)
         self._definitions = Definitions(self.dss, self.notes)
+        self._names = ElementNames(self.dss, self.notes)
+        self._data_files = DataFiles(self.dss, self._find, self._aliases, self.notes)
+        self._element = ""  # the one that a line starting with ~ goes on with
+        self._mode = ""
 
     def run(self, path: Path) -> None:
         if path.resolve() in self._running:
             raise _RefusedError(f"{path.name} redirects to itself")
         self._running.append(path.resolve())
+        self._files_run.append(path)
         self._folder = path.absolute().parent
         for number, line in files.lines(path):
             now_at(f"{path}, line {number}")
             try:
                 self._run_line(line)
-            except (engine_error(), _RefusedError) as error:
-                cause = " ".join(str(error.args[-1]).split())[:300]
+            except (engine_error(), _RefusedError, MissingFileError) as error:
+                cause = " ".join(_PREAMBLE.sub("", str(error.args[-1])).split())[:300]
                 raise InputError(f"{path}, line {number}: {cause}") from None
         self._running.pop()
         now_at(str(path))
 
     def finish(self, master: Path) -> None:
-        """Solve the circuit that `master` has defined."""
-        self.solver.settle()
+        """Solve the circuit that `master` has defined. Refuse it if an element prevents that."""
+        culprit = self._data_files.needed_but_empty()
+        if culprit is None:
+            size_by_shapes(self.dss, self._mode, self._data_files.emptied, self.notes)
+            self.solver.settle()
+            culprit = find_culprit(self.dss) if self.solver.gave_no_numbers else None
+        if culprit is not None:
+            place = self._place_of(culprit.element) or master
+            raise InputError(f"{place}: {culprit.element} {culprit.fault}.")
+
+    def _place_of(self, element: str) -> str | None:
+        """The file and line that first name an element."""
+        for path in self._files_run:
+            for number, line in files.lines(path):
+                if _element_of(line) == element.lower():
+                    return f"{path}, line {number}"
+        return None
 
     def find_coordinates(self, folder: Path) -> None:
         """Many models leave their coordinates file to a run script. Read the one in `folder`."""
@@ -99,7 +135,7 @@ class Script:
             return
         self._skipping_element = False
         if command in _DEFINING_COMMANDS:
-            self._define(line)
+            self._define(command, line)
         elif command in _SOLVING_COMMANDS:
             self.solver.disarm()
             self.dss(_SOLVING_COMMANDS[command])
@@ -138,7 +174,7 @@ class Script:
         else:
             self.notes.add("Skipped commands that do not define the circuit", command)
 
-    def _define(self, line: str) -> None:
+    def _define(self, command: str, line: str) -> None:
         lowered = line.lower()
         # Our engine predates this class.
         if "windgen." in lowered and (turbine := _WIND_TURBINE.match(lowered)):
@@ -149,29 +185,19 @@ class Script:
             line, libraries = _LIBRARY.subn("", line)
             if libraries:
                 self.notes.add("User-written model libraries were not loaded")
-        if "file" in lowered:
-            line = self._with_data_files(line)
-        self._definitions.run(line)
+        if command == "new":
+            line = self._names.in_definition(line)
+        else:
+            line = self._names.in_references(line)
+        if command not in _CONTINUATIONS:
+            self._element = _element_of(line)
+        if self._element.startswith("fuse."):
+            line = _FUSE_ACTION.sub(r"state=[\2 \2 \2]", line)
+        if "file" in lowered or self._element.startswith(SHAPES_AND_CURVES):
+            self._data_files.run(line, self._element, self._definitions.run)
+        else:
+            self._definitions.run(line)
         self.lengths.observe(line)
-
-    def _with_data_files(self, line: str) -> str:
-        try:
-            return _DATA_FILE.sub(self._with_alias, line)
-        except _RefusedError:
-            if not (shape := _SHAPE.match(line)):
-                raise
-            self.notes.add("Left shapes empty, as their files are missing", shape[0].split()[-1])
-            self._skipping_element = True
-            return shape[0]
-
-    def _with_alias(self, match: re.Match[str]) -> str:
-        if re.search(r"!|\s//", match.string[: match.start()]):
-            return match[0]
-        name = match[2][1:-1] if match[2][0] in "\"'([" else match[2]
-        path = self._find(name)
-        if path is None or not path.is_file():
-            raise _RefusedError(f"cannot find {name}")
-        return match[1] + self._aliases.of(path)
 
     def _set(self, arguments: list[tuple[str, str]]) -> None:
         for name, value in arguments:
@@ -179,6 +205,7 @@ class Script:
             if option == "datapath":
                 self._folder = self._find(value) or self._folder
             elif option == "mode":  # Any mode puts the controls back in their normal state.
+                self._mode = value
                 self.dss("Set mode=snapshot")
             elif option is None:
                 self.notes.add("Skipped options that this OpenDSS does not know", name or value)
@@ -220,6 +247,12 @@ class Script:
 
 class _RefusedError(Exception):
     """A line that cannot be run. `Script.run` adds its place."""
+
+
+def _element_of(line: str) -> str:
+    """The element that a command defines or edits, in lower case, such as `line.a`."""
+    found = _EDITED_ELEMENT.match(line)
+    return found[found.lastgroup].lower() if found and found.lastgroup else ""
 
 
 def _quoted(value: str) -> str:

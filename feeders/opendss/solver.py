@@ -23,6 +23,8 @@ class SnapshotSolver:
     def __init__(self, dss: Engine) -> None:
         self.dss = dss
         self._disarmed: set[tuple[str, str]] = set()
+        self.gave_no_numbers = False
+        """Whether the last solution's voltages were "not a number"."""
 
     def disarm(self) -> None:
         for kind in (*PROTECTION, "fault"):
@@ -43,8 +45,12 @@ class SnapshotSolver:
         for _ in elements(self.dss, "vsource"):  # It gives no voltage at any other frequency.
             solution.Frequency(number(self.dss, "frequency"))
             break
+        if self.gave_no_numbers:  # The model may have mended the cause since its last `Solve`.
+            self.dss.YMatrix.SolutionInitialized(False)
         with suppress(engine_error()):  # Controls that hunt still leave a usable state.
             solution.SolveSnap()
+        with suppress(engine_error()):
+            self.gave_no_numbers = not np.isfinite(self.dss.Circuit.YNodeVArray()).all()
         if not solution.Converged():
             self._settle_as_impedances()
 

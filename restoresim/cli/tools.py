@@ -36,6 +36,12 @@ def new(
     overwrite: common.OverwriteOpt = False,
     real: RealOpt = False,
     all_lines: AllLinesOpt = False,
+    crs: Annotated[
+        str | None,
+        typer.Option(
+            "--crs", metavar="CODE", help="The system of the bus coordinates, such as EPSG:32617."
+        ),
+    ] = None,
 ) -> None:
     """Write a scenario that you can edit."""
     with common.working("Writing the scenario"):
@@ -50,6 +56,7 @@ def new(
             overwrite=overwrite,
             real=real,
             all_lines=all_lines,
+            crs=crs,
         )
     for note in scenario.notes:
         common.stdout.print(labelled(note))
