@@ -26,6 +26,7 @@ from feeders.tables.cells import is_figure
 from feeders.tables.table import Row, Written
 from feeders.tables.units import LENGTH
 from feeders.travel import Junction, Road, RoadNetwork
+from feeders.wording import listed
 
 _COLUMNS = ("hours", "minutes", "length_km", "speed_kmh", "oneway", "blocked", "name")
 # Times that differ by less than a minute were only rounded differently.
@@ -42,6 +43,11 @@ def read_roads(path: Path, folder: Folder, network: Network, speed: float) -> Ro
         disagreeing[0].warn("minutes was ignored wherever hours is given too.")
     if reader.unread_limits:
         rows[0].table.warn(f"{road_values.no_speed_limit(speed)}: {quoted(reader.unread_limits)}.")
+    if reader.unread_lines:
+        rows[0].table.warn(
+            f"geometry was ignored in row {listed(reader.unread_lines)}, where it is no line "
+            "between the road's junctions, such as LINESTRING (0 0, 2 1, 3 0)."
+        )
     folder.notes += rows[0].table.notes if rows else []
     return RoadNetwork(tuple(junctions.values()), roads, speed)
 
@@ -63,7 +69,11 @@ def _has_two_times(row: Row) -> bool:
 
 
 class _RowReader:
-    """Turns rows into roads. `unread_limits` gathers the `maxspeed` cells that held no speed."""
+    """Turns rows into roads.
+
+    `unread_limits` gathers the `maxspeed` cells that held no speed.
+    `unread_lines` gathers the numbers of the rows whose `geometry` could not be used.
+    """
 
     def __init__(
         self, rows: list[Row], junctions: dict[str, Junction], network: Network, speed: float
@@ -77,6 +87,7 @@ class _RowReader:
                 partial(geo.project, origin=origin, crs=network.crs),
             ]
         self.unread_limits: dict[str, None] = {}
+        self.unread_lines: list[str] = []
 
     def road(self, row: Row) -> Road:
         first, second = self._junction(row, "from"), self._junction(row, "to")
@@ -114,9 +125,9 @@ class _RowReader:
         """A geometry names no unit, so it is read in the one that puts it at its junctions."""
         if not row.has("geometry"):
             return ()
-        text = row.text("geometry")
-        if (points := road_values.read_linestring(text)) is None:
-            raise row.error(f"geometry {text[:50]!r} is not such as LINESTRING (0 0, 2 1, 3 0).")
+        if (points := road_values.read_linestring(row.text("geometry"))) is None:
+            self.unread_lines.append(str(row.number_in_file))
+            return ()
         ends = [points[0], points[-1]]
 
         def misfit(to_map: ToMap) -> float:
@@ -124,9 +135,10 @@ class _RowReader:
             return min(gap(line, start, end), gap(line, end, start))
 
         to_map = unchanged if ends == [start, end] else min(self._conversions, key=misfit)
-        if (bends := bends_between(converted(points, to_map), start, end)) is None:
-            raise row.error("geometry does not run between the road's two junctions.")
-        return bends
+        bends = bends_between(converted(points, to_map), start, end)
+        if bends is None:
+            self.unread_lines.append(str(row.number_in_file))
+        return bends or ()
 
     def _hours(self, row: Row, course: list[Point]) -> float:
         if row.has("hours"):

@@ -18,7 +18,7 @@ _DIRECTIONS = {
     **dict.fromkeys(("reversible", "alternating"), BOTH_WAYS),
     **dict.fromkeys(("-1", "-1.0", "reverse", "reversed", "tf", "backward"), BACKWARD),
 }
-_SPEED = re.compile(r"(?:[a-z]{2}:zone:?)?(\d+(?:[.,]\d+)?) ?([a-z/ ]*)")
+_SPEED = re.compile(r"(?:[a-z]{2}:zone:?)?(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?) ?([a-z/ ]*)")
 _LINESTRING = re.compile(r"(?i)(?:srid=\d+;)?\s*(?:multi)?linestring\s*z?m?\s*\((.*)\)", re.DOTALL)
 _PART_BREAK = re.compile(r"\)\s*,\s*\(")
 # A line's end this near to its junction, in map units, is the junction. In km it is a metre.
@@ -29,7 +29,7 @@ def items(cell: str) -> list[str]:
     """The values in a cell, in lower case. Ways that were merged leave a list, or `30;50`."""
     is_list = cell.startswith(("[", "{", "("))
     parts = re.split(r"[;|,]" if is_list else r"[;|]", cell.lower())
-    return [part.strip("[]{}()'\" ") for part in parts]
+    return [part.replace("np.float64", "").strip("[]{}()'\" ") for part in parts]
 
 
 def direction_words(cells: Iterable[str]) -> dict[str, int]:

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from feeders.errors import InputError
 from feeders.files import road_values
-from feeders.files.graphml.document import Document, Edge, read_document
-from feeders.files.graphml.placing import Placing, km_per_unit, number
+from feeders.files.graphml.document import Document, Edge, read_document, total
+from feeders.files.graphml.placing import Placing, km_per_unit
 from feeders.files.road_values import BACKWARD, BOTH_WAYS, FORWARD, drawn_length, gap, items
 from feeders.geo import Point
 from feeders.names import tidy
@@ -176,7 +176,7 @@ class _EdgeReader:
     def _amount(self, edge: Edge, divisors: dict[str, int]) -> float | None:
         for key, divisor in divisors.items():
             if key in edge.values:
-                value = number(edge.values, key, self._document.place(edge))
+                value = total(edge.values, key, self._document.place(edge))
                 if value < 0:
                     raise InputError(f"{self._document.place(edge)}: {key} cannot be negative.")
                 return value / divisor

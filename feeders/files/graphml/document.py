@@ -5,12 +5,14 @@ defaults of keys, and edges that share an id. It also refuses a mix of directed 
 """
 
 import io
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
 from feeders.errors import InputError
+from feeders.files.road_values import items
 from feeders.names import tidy
 from feeders.sizes import MAX_GRAPHML_MB, MAX_ROWS
 from feeders.tables.decoding import read_bytes
@@ -94,3 +96,19 @@ def _parse(data: bytes, path: Path) -> Document:
         elif tag == "graph":
             document.values |= values_of(element, "graph")
     return document
+
+
+def number(values: Values, key: str, place: str) -> float:
+    try:
+        if math.isfinite(value := float(values[key])):
+            return value
+    except (KeyError, ValueError):
+        pass
+    raise InputError(f"{place}: {key} is missing or not a number.")
+
+
+def total(values: Values, key: str, place: str) -> float:
+    """An edge's length or time. One that was merged from several ways may list each way's."""
+    if not values[key].startswith("["):
+        return number(values, key, place)
+    return sum(number({key: item}, key, place) for item in items(values[key]))

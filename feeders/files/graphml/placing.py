@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from feeders.errors import InputError
-from feeders.files.graphml.document import Document, Edge, Values
+from feeders.files.graphml.document import Document, Edge, number, total
 from feeders.files.positions import NO_ORIGIN, TIE_TO_GLOBE
 from feeders.files.projections import in_degrees, unprojection
 from feeders.files.road_values import ToMap, converted, unchanged
@@ -126,21 +126,12 @@ class Placing:
 def km_per_unit(document: Document, places: dict[str, Point]) -> float:
     """Roughly how long a unit of `places` is, going by the edges' lengths. 1 if they have none."""
     scales = [
-        number(edge.values, "length", document.place(edge)) / 1000 / apart
+        total(edge.values, "length", document.place(edge)) / 1000 / apart
         for edge in document.edges
         if "length" in edge.values
         and (apart := math.dist(places[edge.source], places[edge.target]))
     ]
     return float(np.median(scales)) if scales else 1.0
-
-
-def number(values: Values, key: str, place: str) -> float:
-    try:
-        if math.isfinite(value := float(values[key])):
-            return value
-    except (KeyError, ValueError):
-        pass
-    raise InputError(f"{place}: {key} is missing or not a number.")
 
 
 def _from_metres(x: float, y: float) -> Point:

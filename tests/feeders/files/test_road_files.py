@@ -186,6 +186,8 @@ def test_a_heading_may_give_the_unit_of_maxspeed(folder):
         ({"travel_time": 360, "speed_kph": 10, "maxspeed": 20}, 0.1),
         ({"speed_kph": 10, "maxspeed": 20}, 0.6),
         ({"speed_mph": 50}, 6 / 80.4672),
+        ({"travel_time": "[120.0, 240.0]", "length": "[2000, 4000]"}, 0.1),
+        ({"speed_kph": "[np.float64(40.0), np.float64(8e1)]"}, 0.1),
         ({"minutes": 30}, 0.5),
         ({"geometry": wkt(LOOP)}, 14 / 30),
     ],
@@ -256,8 +258,9 @@ def test_a_table_s_geometry_is_in_any_unit_that_puts_it_at_its_junctions(folder)
     in_metres = wkt((1000 * x, 1000 * y) for x, y in LOOP)
     scenario = with_table(folder, f'from,to,geometry\n1,2,"{in_metres}"\n')
     assert scenario.travel_hours[0][1] == pytest.approx(14 / 30)
-    with pytest.raises(InputError, match="row 2: geometry does not run between"):
-        with_table(folder, 'from,to,geometry\n1,2,"LINESTRING (70 70, 71 70)"\n')
+    scenario = with_table(folder, 'from,to,geometry\n1,2,"LINESTRING (70 70, 71 70)"\n2,3,bent\n')
+    assert scenario.travel_hours[0][1] == 0.2
+    assert "geometry was ignored in row 2, 3" in warnings_of(scenario)
 
 
 @pytest.mark.parametrize(
