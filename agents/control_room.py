@@ -6,6 +6,7 @@ from typing import Any
 
 import simpy
 
+from agents.environment import Environment
 from agents.log import Log
 from feeders.scenario import Scenario
 from optimizer.field.events import Event
@@ -23,7 +24,8 @@ WEATHER_TURN, OPTIMIZER_TURN, GRID_TURN = 2, 3, 4
 class ControlRoom:
     def __init__(self, problem: Problem) -> None:
         """`problem` has only the damage that is known at the start."""
-        self.env, self.log = simpy.Environment(), Log()
+        self.env = Environment(problem.scenario.clock)
+        self.log = Log()
         self.problem, self.pricer = problem, Pricer(problem)
         self.known = Known.after_storm(problem)
         self.grid_done = False
