@@ -1,7 +1,9 @@
 """What a policy is given: all that is known at one moment, and the means to value routes."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Self, overload
 
 from feeders.scenario import MOMENT_H, Scenario
@@ -14,6 +16,9 @@ from optimizer.field.tasks import JobStatus
 from optimizer.grid.problem import Problem
 from optimizer.grid.state import GridState
 from optimizer.operation.pricing import Pricer
+
+OutageCost = Callable[[GridState, Sequence[int]], float]
+"""The cost of the load shed from a state on, given the step at which each zone is whole."""
 
 
 @dataclass(frozen=True, repr=False, init=False)
@@ -101,11 +106,36 @@ class Snapshot(Known):
 
     def price(self, routes: Routes) -> float:
         """The expected cost of the whole restoration, in dollars, if these routes are followed."""
-        return self.cost_so_far + self.pricer.price(self.grid, self.ready_steps(routes))
+        return self._total_cost(routes, self.pricer.price)
 
     def estimate(self, routes: Routes) -> float:
         """The same by the search's quick estimate, in place of a linear program."""
-        return self.cost_so_far + self.pricer.estimate(self.grid, self.ready_steps(routes))
+        return self._total_cost(routes, self.pricer.estimate)
+
+    def cost_to_come(self, finish_h: Sequence[float], outage_cost: OutageCost) -> float:
+        """The cost in dollars of the load shed from now on, if the jobs finish at these times.
+
+        `outage_cost` knows only of zones that are damaged now. So where failures are foreseen,
+        the time from each to the next is priced apart, with the damage that is done by then.
+        """
+        problem = self.problem
+        if not self.foreseen:
+            return outage_cost(self.grid, problem.zone_ready_steps(finish_h, self.grid.step))
+
+        def cost_until(ready: tuple[int, ...], last_step: int) -> float:
+            return outage_cost(self.grid, [min(step, last_step) for step in ready])
+
+        step_of = self.scenario.clock.first_step_from
+        failures = sorted({step_of(self.jobs[job].damage.fails_h) for job in self.foreseen})
+        cost = 0.0
+        for start, end in pairwise([self.grid.step, *failures, step_of(max(finish_h))]):
+            ready = problem.zone_ready_steps(finish_h, start)
+            cost += cost_until(ready, end) - cost_until(ready, start)
+        return cost
+
+    def _total_cost(self, routes: Routes, outage_cost: OutageCost) -> float:
+        finish_h = list(self.finish_hours(routes).values())
+        return self.cost_so_far + self.cost_to_come(finish_h, outage_cost)
 
 
 def first_snapshot(problem: Problem) -> Snapshot:

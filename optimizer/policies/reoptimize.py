@@ -1,7 +1,6 @@
 """The paper's reoptimization on the tuned path, and its variations."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -36,10 +35,12 @@ class Reoptimize(SearchingPolicy):
         if not snapshot.foreseen:
             return found
         found += self._found_by(self._hastened_search, snapshot, incumbent)[1:]
-        kept, *rivals = (
-            replace(each, cost=_cost_by_stages(snapshot, each.draft) + each.change_cost)
-            for each in found
-        )
+
+        def priced_again(candidate: Candidate) -> Candidate:
+            outage = snapshot.cost_to_come(candidate.draft.finish_hours(), snapshot.pricer.estimate)
+            return replace(candidate, cost=outage + candidate.change_cost)
+
+        kept, *rivals = map(priced_again, found)
         return [kept, *sorted(rivals, key=lambda rival: rival.rank)]
 
     def _hastened_search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
@@ -86,18 +87,6 @@ class Reoptimize(SearchingPolicy):
     @staticmethod
     def _close_to_best(by_rank: list[Candidate], doubt: float) -> list[Candidate]:
         return [rival for rival in by_rank if rival.cost <= (1 + doubt) * by_rank[0].cost + 0.01]
-
-
-def _cost_by_stages(snapshot: Snapshot, draft: Draft) -> float:
-    """The estimate from each failure to the next, with only the damage done by then."""
-    problem, estimate = snapshot.problem, snapshot.pricer.estimator(snapshot.grid).cost
-    finish_h, step_of = draft.finish_hours(), problem.scenario.clock.first_step_from
-    failures = {step_of(snapshot.jobs[job].damage.fails_h) for job in snapshot.foreseen}
-    cost = 0.0
-    for start, end in pairwise([snapshot.grid.step, *sorted(failures), step_of(max(finish_h))]):
-        ready = np.array(problem.zone_ready_steps(finish_h, start))
-        cost += estimate(ready.clip(max=end).tolist()) - estimate(ready.clip(max=start).tolist())
-    return cost
 
 
 def _cheapest_in_full(snapshot: Snapshot, by_price: list[Candidate]) -> Candidate:

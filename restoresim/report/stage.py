@@ -1,9 +1,12 @@
 """What the page's player needs: one or more maps, each with readouts, on one clock."""
 
+import math
+import re
 from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from feeders.scenario import Clock
 from restoresim.figures.curves import end_hours
 from restoresim.figures.feeder_map import playback
 from restoresim.figures.jobs import job_noun
@@ -55,9 +58,19 @@ class Panel:
 @dataclass(frozen=True)
 class Stage:
     panels: list[Panel]
-    start_hour: float
+    clock: Clock
     end_h: float
     outlines = OUTLINES
+
+    @property
+    def wall_clock(self) -> Track:
+        """The label of each hour of the wall clock, such as "day 2 07:mm". The page fills in mm."""
+        into_hour = self.clock.start_hour % 1
+        starts = [hour - into_hour for hour in range(math.ceil(self.end_h) + 2)]
+        return Track.of(
+            (max(time_h, 0.0), re.sub(r":\d\d", ":mm", self.clock.label(time_h), count=1))
+            for time_h in starts
+        )
 
     @property
     def legend(self) -> list[Spec]:
@@ -86,7 +99,7 @@ def stage(results: Mapping[str, Restoration]) -> Stage:
         for title, result in results.items()
     ]
     clock = next(iter(results.values())).scenario.clock
-    return Stage(panels, clock.start_hour, max(map(end_hours, results.values())))
+    return Stage(panels, clock, max(map(end_hours, results.values())))
 
 
 def _readouts(result: Restoration) -> dict[str, Track]:

@@ -12,7 +12,7 @@ from restoresim.results import terminal
 from restoresim.results.restoration import Restoration
 
 # The page shows these in its charts and its changes of plan.
-_BOOKKEEPING = ("route", "step", "serve", "charge", "foresee")
+_BOOKKEEPING = ("route", "step", "charge", "foresee")
 # A log that is too long loses these first: the crews' chart and the timeline have them.
 _ROUTINE = ("depart", "arrive", "start", "finish", "load", "reveal", "weather", "switch")
 MOST_EVENTS, MOST_LETTERS = 3000, 90
@@ -71,9 +71,9 @@ def events(result: Restoration) -> tuple[pd.DataFrame, str]:
         # However long the log, a warning of the page sends the reader to it for these.
         log = log[(log.event == "solver") | log.index.isin(log.index[:MOST_EVENTS])]
     table = log[["event", "crew", "site", "message"]].rename(columns=str.title)
-    if "detail" in log:  # the message of a cut only counts the buses
+    if "detail" in log:  # the message only counts the buses that are cut off or picked up
         buses = " (" + _few(log.detail, ",") + ")"
-        table["Message"] = log.message.where(log.event != "cut", log.message + buses)
+        table["Message"] = log.message.mask(log.event.isin(["cut", "serve"]), log.message + buses)
     table.insert(0, "Time (h)", _written(log.time_h, "{:.2f}"))
     return table, note
 

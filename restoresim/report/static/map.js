@@ -1,6 +1,7 @@
 // Draws a playback (restoresim/figures/playback.py) at any moment.
 
 const SMALL_MAP_SCALE = 0.72; // symbols shrink to this on a map much smaller than designed for
+const SAME_MOMENT_H = 1e-5; // the times of a track are rounded to this
 const REST_MS = 300;
 const EDGE_PX = 20; // a symbol this far outside the view may still reach into it
 const LEAST_GROUP_WIDTHS = 1.2;
@@ -10,7 +11,7 @@ function indexAt(times, time) {
   let [low, high] = [0, times.length];
   while (high - low > 1) {
     const middle = (low + high) >> 1;
-    if (times[middle] <= time + 1e-5) low = middle;
+    if (times[middle] <= time + SAME_MOMENT_H) low = middle;
     else high = middle;
   }
   return low;

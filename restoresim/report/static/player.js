@@ -1,10 +1,14 @@
 // One clock for the maps, their readouts, the changes of plan and a cursor on every chart.
 
+const SNAP_PX = 4; // a click this near the start of a step means that step
+
 const player = document.getElementById("player");
 const [playButton, nextButton, slider, clock, speed, truth, unknown, asked] = [
   "play", "next", "time", "clock", "speed", "truth", "unknown", "asked",
 ].map((id) => document.getElementById(id));
 const endHours = Number(player.dataset.end);
+const stepHours = Number(player.dataset.stepHours);
+const wallClock = JSON.parse(player.dataset.wallClock);
 const playSeconds = Math.min(60, Math.max(8, 2.5 * endHours));
 const timeOf = (element) => Number(element.dataset.time);
 const changeTimes = [...player.querySelectorAll(".marks i")].map(timeOf);
@@ -20,11 +24,12 @@ let playing = false;
 let drawing = false;
 let stale = false;
 
+/** Both readings are of the minute that has begun, so neither runs ahead of the map. */
 function clockText(time) {
-  const minutes = Math.floor((Number(player.dataset.startHour) + time) * 60 + 1e-3);
-  const two = (number) => String(number).padStart(2, "0");
-  const day = minutes >= 1440 ? `, day ${Math.floor(minutes / 1440) + 1}` : "";
-  return `${time.toFixed(2)} h · ${two(Math.floor(minutes / 60) % 24)}:${two(minutes % 60)}${day}`;
+  const minute = Math.floor((time + SAME_MOMENT_H) * 60);
+  const pastTheHour = Math.floor(Number(player.dataset.startHour) * 60 + minute + 1e-3) % 60;
+  const wall = valueAt(wallClock, minute / 60).replace("mm", String(pastTheHour).padStart(2, "0"));
+  return `${(minute / 60).toFixed(2)} h · ${wall}`;
 }
 
 function showPanel({ map, frozenAt, readouts, changes }, time) {
@@ -32,7 +37,7 @@ function showPanel({ map, frozenAt, readouts, changes }, time) {
     const text = valueAt(map.data.readouts[i], time);
     if (readout.textContent !== text) readout.textContent = text;
   });
-  const latest = changes.findLast((change) => timeOf(change) <= time + 1e-5);
+  const latest = changes.findLast((change) => timeOf(change) <= time + SAME_MOMENT_H);
   const before = changes[0]?.parentNode.querySelector(":scope > .current");
   if (latest != before) {
     before?.classList.remove("current");
@@ -115,7 +120,10 @@ function addCursor(chart) {
   plot.on("plotly_afterplot", () => showCursor({ plot, cursor }, now));
   plot.addEventListener("click", (event) => {
     if (!event.target.classList.contains("nsewdrag")) return;
-    jump(plot._fullLayout.xaxis.p2l(event.clientX - event.target.getBoundingClientRect().left));
+    const { xaxis } = plot._fullLayout;
+    const x = event.clientX - event.target.getBoundingClientRect().left;
+    const stepStart = Math.round(xaxis.p2l(x) / stepHours) * stepHours;
+    jump(Math.abs(xaxis.l2p(stepStart) - x) <= SNAP_PX ? stepStart : xaxis.p2l(x));
   });
 }
 
