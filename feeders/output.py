@@ -1,5 +1,6 @@
 """Output files and folders that are never half written, and never replaced unless the user asks."""
 
+import errno
 import itertools
 import os
 import re
@@ -12,6 +13,8 @@ from pathlib import Path
 from feeders.errors import InputError
 
 RESULT_FILES = ("summary.json", "grid.csv")
+# A new disk comes with the first. The others are ours, from a command that runs or was killed.
+_NOT_CONTENT = re.compile(r"lost\+found|\..*\.(partial|old)-[0-9a-f]{8}")
 
 
 def fresh_folder(name: str, parent: Path | str = "results") -> Path:
@@ -40,22 +43,41 @@ def require_free(
 def replacing(
     folder: Path | str, overwrite: bool = False, markers: Sequence[str] = RESULT_FILES
 ) -> Iterator[Path]:
-    """Yield an empty folder, and put it in the place of `folder` once the block has succeeded.
+    """Yield an empty folder, whose files go to `folder` once the block has succeeded.
 
     Whatever the old folder held under other names, such as the user's own notes, is kept.
+    A folder that exists is filled in place, since a mount point cannot be renamed.
     """
     require_free(folder, overwrite, markers)
     target = Path(folder).resolve()
     draft = _hidden_sibling(target, "partial")
+    if target.exists():
+        draft = target / draft.name
     try:
-        draft.mkdir(parents=True)
-        yield draft
-        require_free(folder, overwrite, markers)  # Another run may have taken it meanwhile.
-        _swap(draft, target)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror or error})") from error
+        with naming_failures(folder):
+            draft.mkdir(parents=True)
+            yield draft
+            require_free(folder, overwrite, markers)  # Another run may have taken it meanwhile.
+            if target.exists():
+                _move_into(target, draft, markers)
+            else:
+                draft.rename(target)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+@contextmanager
+def naming_failures(path: Path | str) -> Iterator[None]:
+    """Report a failure to write in the block, such as a full disk, with the user's own path."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror or error})") from error
+
+
+def contents(folder: Path) -> list[Path]:
+    """What a folder holds that somebody could miss."""
+    return [entry for entry in folder.iterdir() if not _NOT_CONTENT.fullmatch(entry.name)]
 
 
 def require_free_file(path: Path, overwrite: bool = False) -> None:
@@ -76,12 +98,11 @@ def writing(path: Path) -> Iterator[Path]:
     # Some writers choose their format by the suffix.
     draft = _hidden_sibling(target, "partial", path.suffix.lower())
     try:
-        yield draft
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror or error})") from error
+        with naming_failures(path):
+            yield draft
+            with draft.open("r+b") as file:
+                os.fsync(file.fileno())
+            _replace_file(target, draft)
     finally:
         with suppress(OSError):
             draft.unlink()
@@ -90,16 +111,13 @@ def writing(path: Path) -> Iterator[Path]:
 def _obstacle(target: Path, overwrite: bool, markers: Sequence[str]) -> str | None:
     if Path.cwd().is_relative_to(target):
         return "is or holds the working directory. Name a folder inside it"
-    parent = next(path for path in target.parents if path.exists())
-    if not parent.is_dir():
-        return f"{parent} is a file, not a folder"
-    if not os.access(parent, os.W_OK | os.X_OK):
-        return f"there is no permission to write in {parent}"
-    if not target.exists():
-        return None
-    if not target.is_dir():
-        return "is a file, not a folder"
-    if not any(target.iterdir()):
+    nearest = next(path for path in (target, *target.parents) if path.exists())
+    if not nearest.is_dir():
+        culprit = "" if nearest == target else f"{nearest} "
+        return f"{culprit}is a file, not a folder"
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        return f"there is no permission to write in {nearest}"
+    if not target.exists() or not contents(target):
         return None
     if missing := [name for name in markers if not (target / name).exists()]:
         return (
@@ -113,18 +131,33 @@ def _hidden_sibling(target: Path, role: str, suffix: str = "") -> Path:
     return target.with_name(f".{target.name[:80]}.{role}-{secrets.token_hex(4)}{suffix}")
 
 
-def _swap(draft: Path, target: Path) -> None:
-    if not target.exists():
-        draft.rename(target)
-        return
-    old = _hidden_sibling(target, "old")
+def _move_into(target: Path, draft: Path, markers: Sequence[str]) -> None:
+    """Move all of the draft's entries to the target, or none of them.
+
+    The markers leave first and arrive last, so that a mixture never passes for a whole output.
+    """
+    names = sorted((entry.name for entry in draft.iterdir()), key=lambda name: name in markers)
+    old = target / _hidden_sibling(target, "old").name
+    replaced = [name for name in reversed(names) if os.path.lexists(target / name)]
+    moves = [(target / name, old / name) for name in replaced]
+    moves += [(draft / name, target / name) for name in names]
+    old.mkdir()
     try:
-        target.rename(old)
-        draft.rename(target)
-    finally:
-        if not target.exists():
-            old.rename(target)
-    for entry in list(old.iterdir()):
-        if not os.path.lexists(target / entry.name):
-            entry.rename(target / entry.name)
+        for source, destination in moves:
+            source.rename(destination)
+    except BaseException:  # Ctrl-C too
+        for source, destination in reversed(moves):
+            if not os.path.lexists(source):
+                destination.rename(source)
+        old.rmdir()
+        raise
     shutil.rmtree(old, ignore_errors=True)
+
+
+def _replace_file(target: Path, draft: Path) -> None:
+    try:
+        draft.replace(target)
+    except OSError as error:
+        if error.errno != errno.EBUSY:
+            raise
+        shutil.copyfile(draft, target)  # A file that is mounted can only be written in place.

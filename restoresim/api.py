@@ -12,7 +12,7 @@ from feeders.errors import InputError
 from feeders.files.repairs import finish_times, read_repairs
 from feeders.notes import warning
 from feeders.progress import stage
-from feeders.scenario import Scenario
+from feeders.scenario import Noise, Scenario
 from optimizer import milp
 from optimizer.bound import lower_bound
 from optimizer.policies import Policy
@@ -22,6 +22,7 @@ from restoresim.arguments import (
     checked_problem,
     require_coverage,
 )
+from restoresim.idle_options import idle_options
 from restoresim.result import Result
 from restoresim.simulation import Simulation
 from restoresim.tabulate import settings_of, tabulate, timed
@@ -34,7 +35,7 @@ def simulate(
     policy: Policy | str = "reoptimize",
     *,
     seed: int = 0,
-    noise: bool = True,
+    noise: bool | Noise = True,
     truth: Truth | None = None,
     log_plans: bool = True,
     **options: Any,
@@ -42,8 +43,9 @@ def simulate(
     """Simulate one restoration.
 
     `seed` draws the true durations and weather, or without `noise` the forecasts come true.
-    `truth` fixes some durations by hand. Without `log_plans` the tables `replans` and `routes`
-    stay empty, which saves time and changes nothing else. `options` are those of `Options`.
+    A `Noise` takes the place of the scenario's own. `truth` fixes some durations by hand.
+    Without `log_plans` the tables `replans` and `routes` stay empty, which only saves time.
+    `options` are those of `Options`.
     """
     if policy is None:  # a `Simulation` would wait for orders
         checked_policy(policy)
@@ -63,6 +65,7 @@ def plan(
     log = rehearse_plan(problem, dispatcher)
     world = World(problem.scenario, noisy=False)
     result = tabulate(problem, log, settings_of("plan", problem, name), world)
+    _add_notes(result, *map(warning, idle_options(options, "plan", policy)))
     if any(damage.fails_h for damage in problem.scenario.damage):
         _add_notes(result, warning("The lower bound does not cover damage that fails later."))
         result.summary.update(lower_bound=None, gap=None)
@@ -101,7 +104,7 @@ def operate(
     log = operate_grid(problem, by_line)
     world = World(problem.scenario, noisy=False)
     result = tabulate(problem, log, settings_of("operate", problem), world, finish_h)
-    _add_notes(result, *notes)
+    _add_notes(result, *notes, *map(warning, idle_options(options, "operate")))
     return timed(result, started)
 
 

@@ -4,18 +4,20 @@ import copy
 import difflib
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from agents.truth import Truth
+from feeders.checks.doubts import with_doubts
 from feeders.checks.scenario import validate
 from feeders.errors import InputError
 from feeders.files.load import load_scenario
-from feeders.scenario import ACTIVITIES, ASSESS, CLEAR, Scenario
+from feeders.scenario import ACTIVITIES, ASSESS, CLEAR, Noise, Scenario
 from optimizer.catalog import POLICIES
 from optimizer.grid.limits import concrete_problem
 from optimizer.grid.problem import Problem
@@ -30,11 +32,27 @@ _LONGEST_TRUE_HOURS = 1_000
 _OPTIONS = TypeAdapter(Options)
 
 
-def checked_scenario(scenario: Scenario | Path | str) -> Scenario:
+def checked_scenario(scenario: Scenario | Path | str, *, jobs_may_wait: bool = False) -> Scenario:
     if not isinstance(scenario, Scenario):
-        return load_scenario(scenario)
-    validate(scenario)
-    return scenario
+        return load_scenario(scenario, jobs_may_wait=jobs_may_wait)
+    validate(scenario, jobs_may_wait=jobs_may_wait)
+    return with_doubts(scenario)
+
+
+def with_noise(scenario: Scenario | Path | str, noise: bool | Noise) -> tuple[Scenario, bool]:
+    """The scenario, with `noise` in place of its own if that is a `Noise`, and whether to draw."""
+    if isinstance(noise, Noise):
+        return checked_scenario(replace(checked_scenario(scenario), noise=noise)), True
+    if not isinstance(noise, bool | np.bool_):
+        raise InputError(f"noise {noise!r}: it must be True, False or a Noise")
+    return checked_scenario(scenario), bool(noise)
+
+
+def require_flags(**flags: object) -> None:
+    """Refuse the like of "no", which Python would take as true."""
+    for name, value in flags.items():
+        if value is not None and not isinstance(value, int | np.bool_):
+            raise InputError(f"{name} {value!r}: it must be True or False")
 
 
 def checked_options(given: Mapping[str, Any]) -> Options:
@@ -58,9 +76,16 @@ def checked_options(given: Mapping[str, Any]) -> Options:
     return options
 
 
-def checked_problem(scenario: Scenario | Path | str, options: Mapping[str, Any]) -> Problem:
+def checked_problem(
+    scenario: Scenario | Path | str, options: Mapping[str, Any], *, jobs_may_wait: bool = False
+) -> Problem:
     checked = checked_options(options)
-    problem = concrete_problem(checked_scenario(scenario), checked)
+    return problem_of(checked_scenario(scenario, jobs_may_wait=jobs_may_wait), checked)
+
+
+def problem_of(scenario: Scenario, options: Options) -> Problem:
+    """Of a scenario and options that are both checked already."""
+    problem = concrete_problem(scenario, options)
     problem.is_hopeless = is_hopeless(problem)
     return problem
 
@@ -92,6 +117,8 @@ def checked_seed(seed: int) -> int:
 
 
 def checked_truth(truth: Truth | None, scenario: Scenario) -> Truth:
+    if truth and not isinstance(truth, Truth):
+        raise InputError("truth: it must be a Truth, such as Truth(repair_hours={'7-8': 6})")
     truth, lines = truth or Truth(), {damage.line: damage for damage in scenario.damage}
     fixed = {activity: getattr(truth, activity.hours_field) for activity in ACTIVITIES}
     for line, hours in (item for given in fixed.values() for item in given.items()):

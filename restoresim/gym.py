@@ -9,17 +9,24 @@ from typing import Any
 import numpy as np
 
 from feeders.errors import InputError
-from feeders.scenario import ACTIVITIES, SKILLS, Scenario
+from feeders.scenario import ACTIVITIES, SKILLS, Noise, Scenario
 from feeders.sizes import MAX_NUMBER
 from feeders.storms.draw import draw_storm
 from optimizer.policies import Policy
-from restoresim.arguments import checked_options, checked_policy, checked_scenario, checked_seed
+from restoresim.arguments import (
+    checked_options,
+    checked_policy,
+    checked_seed,
+    require_flags,
+    with_noise,
+)
 from restoresim.result import Result
 from restoresim.simulation import Simulation
 
 try:
     import gymnasium
     from gymnasium import spaces
+    from gymnasium.envs.registration import WrapperSpec
 except ImportError as error:
     raise ImportError("restoresim.gym needs Gymnasium: pip install 'gymnasium>=1.1'") from error
 
@@ -38,27 +45,44 @@ class RestorationEnv(gymnasium.Env):
     """Action n is the nth job to become known, and the last action is to wait.
 
     With `storm`, each episode draws that many damaged lines. `options` are the optimizer's.
+    With `mask_in_observation`, the observation has the allowed actions as its `action_mask`.
+
+    A step's reward is the fall in the expected total cost, which starts from zero.
+    So an episode's rewards sum to minus its cost, and a delay is paid for when it is caused.
+    Paid for hour by hour instead, an outage would look cheapest to a discounting agent that stalls.
     """
+
+    metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # noqa: RUF012
 
     def __init__(
         self,
         scenario: Scenario | Path | str = "ieee123",
         *,
         storm: int | None = None,
-        noise: bool = True,
+        noise: bool | Noise = True,
         log_plans: bool = False,
-        render_mode: None = None,
+        render_mode: str | None = None,
+        mask_in_observation: bool = False,
         **options: Any,
     ) -> None:
         checked_options(options)
-        self._scenario, self._storm = checked_scenario(scenario), storm
+        require_flags(log_plans=log_plans, mask_in_observation=mask_in_observation)
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            raise InputError(f"render_mode {render_mode!r}: it must be 'ansi' or 'rgb_array'")
+        self.render_mode = render_mode
+        self._scenario, noise = with_noise(scenario, noise)
+        self._storm = storm
+        self._observes_mask = mask_in_observation
         self._settings: dict[str, Any] = {"noise": noise, "log_plans": log_plans, **options}
         self.wait = len(self._scenario_of(0).damage)
         self.action_space = spaces.Discrete(self.wait + 1)
         shapes = {"jobs": (self.wait, len(JOB_FEATURES)), "crew": (len(CREW_FEATURES),)}
-        self.observation_space = spaces.Dict(
-            {name: spaces.Box(0, MAX_NUMBER, shape, np.float32) for name, shape in shapes.items()}
-        )
+        observed: dict[str, spaces.Space] = {
+            name: spaces.Box(0, MAX_NUMBER, shape, np.float32) for name, shape in shapes.items()
+        }
+        if mask_in_observation:
+            observed["action_mask"] = spaces.MultiBinary(self.wait + 1)
+        self.observation_space = spaces.Dict(observed)
         self._simulation: Simulation | None = None
 
     @property
@@ -72,6 +96,8 @@ class RestorationEnv(gymnasium.Env):
         self, *, seed: int | None = None, options: dict | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """`seed` is that of `simulate`. Without one, the next is drawn, and is in the info."""
+        if options:
+            gymnasium.logger.warn("reset takes no options, and ignores them. Give them to make.")
         seed = None if seed is None else checked_seed(seed)  # Gymnasium refuses NumPy's integers.
         super().reset(seed=seed)
         self._seed = int(self.np_random.integers(2**31)) if seed is None else seed
@@ -94,7 +120,7 @@ class RestorationEnv(gymnasium.Env):
                 simulation.send(self.crew, lines[action])
                 self._progress_h = simulation.now_h
             self._find_next_crew(self._waiting | {self.crew})
-        paid, self._paid = self._paid, simulation.snapshot.cost_so_far
+        paid, self._paid = self._paid, simulation.expected_cost
         return self._observation(), float(paid - self._paid), simulation.done, False, self._info()
 
     def action_masks(self) -> np.ndarray:
@@ -104,6 +130,17 @@ class RestorationEnv(gymnasium.Env):
         waited_h = self.simulation.now_h - self._progress_h
         mask[-1] = self.crew is None or waited_h < _LONGEST_WAIT_HOURS
         return mask
+
+    def render(self) -> Any:
+        """The jobs left as text, or the map as rows of RGB pixels, according to `render_mode`."""
+        if self.render_mode == "ansi":
+            return self._text()
+        if self.render_mode == "rgb_array":
+            from restoresim.figures.pixels import pixels  # Plotly is slow to load.
+
+            return pixels(self.simulation.map())
+        gymnasium.logger.warn("Nothing is drawn without render_mode='ansi' or 'rgb_array'.")
+        return None
 
     def result(self) -> Result:
         """Of the episode that has ended."""
@@ -137,6 +174,19 @@ class RestorationEnv(gymnasium.Env):
         self.crew, self._waiting = None if simulation.done else free[0], waiting
         self._choices = set(simulation.choices(self.crew)) if self.crew else set()
 
+    def _text(self) -> str:
+        simulation = self.simulation
+        heading = f"Hour {simulation.now_h:.2f}, ${simulation.snapshot.cost_so_far:,.0f} so far."
+        if self.crew is None:
+            return f"{heading} The run is done.\n"
+        actions = {job.damage.line: number for number, job in enumerate(simulation.snapshot.jobs)}
+        jobs = simulation.jobs()
+        jobs.insert(
+            0, "action", [actions[job] if job in self._choices else "" for job in jobs.index]
+        )
+        table = jobs.to_string(float_format="{:,.1f}".format)
+        return f"{heading} {self.crew} is free.\n{table}\n"
+
     def _drive_hours(self, line: str) -> float:
         snapshot = self.simulation.snapshot
         return snapshot.travel_hours(snapshot.status(self.crew).site, line) if self.crew else 0.0
@@ -165,16 +215,41 @@ class RestorationEnv(gymnasium.Env):
             hour = (snapshot.scenario.clock.start_hour + now_h) % 24
             skills = [float(own.kind == skill) for skill in SKILLS]
             crew[:] = [*skills, own.speed, now_h, hour, float(busy)]
-        return {"jobs": jobs, "crew": crew}
+        observation: Observation = {"jobs": jobs, "crew": crew}
+        if self._observes_mask:
+            observation["action_mask"] = self.action_masks().astype(np.int8)
+        return observation
 
     def _info(self) -> dict[str, Any]:
-        return {"seed": self._seed, "action_mask": self.action_masks().astype(np.int8)}
+        return {
+            "seed": self._seed,
+            "action_mask": self.action_masks().astype(np.int8),
+            "cost_so_far": float(self.simulation.snapshot.cost_so_far),
+        }
 
 
-# With no wrapper, `make` gives the environment itself, and so its own methods.
+class _Forwarding(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
+    """Passes on `action_masks` and the environment's other members, as Gymnasium's do not."""
+
+    def __init__(self, env: gymnasium.Env) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        gymnasium.Wrapper.__init__(self, env)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "env":  # Copying asks for these before `env` is set.
+            raise AttributeError(name)
+        return getattr(self.unwrapped, name)
+
+
+def _with_own_members(env: gymnasium.Env) -> gymnasium.Env:
+    return env if env is env.unwrapped else _Forwarding(env)
+
+
+# `make` gives the environment itself, unless an argument such as max_episode_steps wraps it.
 gymnasium.register(
     "restoresim/Restoration-v0",
     "restoresim.gym:RestorationEnv",
     order_enforce=False,
     disable_env_checker=True,
+    additional_wrappers=(WrapperSpec("_Forwarding", "restoresim.gym:_with_own_members", {}),),
 )

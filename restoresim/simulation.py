@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +12,8 @@ import pandas as pd
 from agents.simulation import Run
 from agents.truth import Truth, World
 from feeders.errors import InputError, RunError
-from feeders.scenario import Scenario
+from feeders.notes import warning
+from feeders.scenario import Noise, Scenario
 from optimizer.field.routes import Routes
 from optimizer.policies import Policy
 from optimizer.policies.asking import route_faults
@@ -20,12 +21,16 @@ from optimizer.policies.orders import Fixed, Orders
 from optimizer.policies.reoptimize import Hindsight
 from optimizer.snapshot import Snapshot
 from restoresim.arguments import (
+    checked_options,
     checked_policy,
-    checked_problem,
     checked_seed,
     checked_truth,
+    problem_of,
     require_coverage,
+    require_flags,
+    with_noise,
 )
+from restoresim.idle_options import idle_options
 from restoresim.result import Result
 from restoresim.results.job_table import job_table
 from restoresim.tabulate import settings_of, tabulate, timed
@@ -51,7 +56,7 @@ class Simulation:
         policy: Policy | str | None = None,
         *,
         seed: int = 0,
-        noise: bool = True,
+        noise: bool | Noise = True,
         truth: Truth | None = None,
         log_plans: bool = True,
         pause_on_news: bool = False,
@@ -60,7 +65,11 @@ class Simulation:
         started, self._log_plans = time.perf_counter(), log_plans
         self._policy: Policy | None
         name, self._policy = (BY_HAND, None) if policy is None else checked_policy(policy)
-        self._problem = problem = checked_problem(scenario, options)
+        require_flags(log_plans=log_plans, pause_on_news=pause_on_news)
+        checked = checked_options(options)
+        scenario, noise = with_noise(scenario, noise)
+        self._problem = problem = problem_of(scenario, checked)
+        self._warnings = [warning(text) for text in idle_options(options, "run", policy)]
         if self._policy is not None:
             require_coverage(self._policy, problem.scenario)
         self._world = world = World(
@@ -98,6 +107,15 @@ class Simulation:
     def free_crews(self) -> list[str]:
         """Those on duty that have no job, and could take one."""
         return self._orders.free_crews()
+
+    @property
+    def expected_cost(self) -> float:
+        """Dollars for the whole restoration, as estimated with the orders given so far.
+
+        Jobs on no route go to the first free crews. Once the run is done, it is the true cost.
+        """
+        snapshot = self.snapshot
+        return snapshot.cost_so_far if self.done else snapshot.estimate(self._orders.routes)
 
     def choices(self, crew: str) -> list[str]:
         """The jobs on no route that this crew could take next."""
@@ -154,6 +172,8 @@ class Simulation:
                 self._settings["policy"] = self._name
             started = time.perf_counter()
             result = tabulate(self._problem, self._run.room.log, self._settings, self._world)
+            notes = (*result.scenario.notes, *self._warnings)
+            result.scenario = replace(result.scenario, notes=notes)
             self._result = timed(result, started - self._computing_s)
         return self._result
 

@@ -29,7 +29,9 @@ def three_spurs():
 
 
 def tiny_study(policies=POLICIES, scenario=None, **settings):
-    settings = {"runs": 3, "seed": 7, "jobs": 1, "effort": 0.01, **settings}
+    settings = {"runs": 3, "seed": 7, "effort": 0.01, **settings}
+    if "scheduler" not in settings:
+        settings.setdefault("jobs", 1)
     return restoresim.compare(scenario or three_spurs(), policies, **settings)
 
 

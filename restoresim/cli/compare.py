@@ -68,6 +68,7 @@ DiscardOpt = Annotated[
 
 @common.tuned(without=["verbose"])
 def compare(
+    context: typer.Context,
     scenario: common.ScenarioArg = "ieee123",
     policies: PoliciesOpt = "priority,reoptimize",
     baseline: BaselineOpt = None,
@@ -89,50 +90,56 @@ def compare(
     target: TargetOpt = None,
     **options: Any,
 ) -> None:
-    """Compare policies by Monte Carlo. The same command resumes; more --runs extends."""
+    """Compare policies by Monte Carlo. The same command resumes; more --runs extends.
+
+    If SCENARIO is a study's folder, that study's settings are the defaults.
+    """
     from restoresim.montecarlo.varying import checked_vary  # Slow to load.
 
-    varied = checked_vary(_by_name("--vary", vary, "crews.line=4,6"))
-    most = _by_name("--target", target, "restoration_hours=24")
-    if damage is not None and (storm is not None or wind is not None or "storm" in varied):
+    asked: dict[str, Any] = {
+        "policies": policies,
+        "baseline": baseline,
+        "runs": runs,
+        "precision": precision,
+        "seed": seed,
+        "storm": storm,
+        "wind": wind,
+        "noise": not no_noise,
+        "vary": checked_vary(_by_name("--vary", vary, "crews.line=4,6")),
+        "target": _by_name("--target", target, "restoration_hours=24"),
+        **options,
+    }
+    if damage is not None and (storm is not None or wind is not None or "storm" in asked["vary"]):
         raise restoresim.InputError(
             "--damage has no effect when --storm or --wind draws the damage"
         )
+    if jobs is not None and scheduler is not None:
+        common.say("Warning: --jobs has no effect with --scheduler.")
+        jobs = None
+    asked |= _defaults_of_study(context, scenario, asked)
     case = common.read_scenario(scenario, damage, feeder)
     if real:
         from feeders.storms.real import real_conditions  # Slow to load, and --help must be quick.
 
-        case = real_conditions(case, seed)
-    settings = case.damage, case.crews, policies, seed, storm, wind, no_noise, options
-    rarer = ["all lines"] * all_lines + list(varied.items())
-    folder = out or _default_folder(case.name, (*settings, *rarer))
+        case = real_conditions(case, asked["seed"])
+    folder = out or _default_folder(case, asked, all_lines)
     again = "the same command" + " without --overwrite" * overwrite
     resuming = f"Finished replications are kept in {folder}, and {again} resumes."
     interrupts.message = f"Interrupted. {resuming}"
     with _study_progress() as on_progress:
         comparison = restoresim.compare(
             case,
-            policies,
-            runs=runs,
-            seed=seed,
-            storm=storm,
-            wind=wind,
             all_lines=all_lines,
-            noise=not no_noise,
-            baseline=baseline,
-            precision=precision,
             jobs=jobs,
             scheduler=scheduler,
             out=folder,
             overwrite=overwrite,
             progress=on_progress,
-            vary=varied,
-            target=most,
-            **options,
+            **asked,
         )
     common.say(comparison)
     common.say(f"\nWrote {folder}. Open {folder / 'report.html'} to see it.")
-    at = "".join(f" --at {name}=VALUE" for name in varied)
+    at = "".join(f" --at {name}=VALUE" for name in asked["vary"])
     common.say(f"To watch one replication: restoresim rerun {shlex.quote(str(folder))} RUN{at}")
     if comparison.failures:
         common.fail("Error: some replications failed. Their seeds are above and in summary.json.")
@@ -162,6 +169,22 @@ def rerun(
     deliver(result, out, overwrite)
 
 
+def _defaults_of_study(
+    context: typer.Context, source: str, asked: dict[str, Any]
+) -> dict[str, Any]:
+    """What a study's folder supplies, where the command line is silent."""
+    from restoresim.montecarlo.defaults import stored_defaults
+
+    def is_typed(name: str) -> bool:
+        origin = context.get_parameter_source("no_noise" if name == "noise" else name)
+        return origin is not None and origin.name != "DEFAULT"
+
+    given = {name: value for name, value in asked.items() if is_typed(name)}
+    if is_typed("damage"):  # It takes the place of whatever drew the study's damage.
+        given |= {"storm": None, "wind": None}
+    return stored_defaults(source, given)
+
+
 def _by_name(option: str, given: list[str] | None, example: str) -> dict[str, str]:
     named = {}
     for text in given or ():
@@ -189,8 +212,21 @@ def _study_progress() -> Iterator[bool | Callable[[int, int], None]]:
         yield update
 
 
-def _default_folder(name: str, settings: object) -> Path:
+def _default_folder(case: "restoresim.Scenario", asked: dict[str, Any], all_lines: bool) -> Path:
     """The same settings lead to the same folder, which is how the same command resumes."""
-    stem = re.sub(r"\W+", "-", name).strip("-")[:60]
+    policies = asked["policies"]
+    settings = (
+        case.damage,
+        case.crews,
+        policies if isinstance(policies, str) else ",".join(policies),
+        asked["seed"],
+        asked["storm"],
+        asked["wind"],
+        not asked["noise"],
+        common.optimizer_options(asked),
+        *["all lines"] * all_lines,
+        *asked["vary"].items(),
+    )
+    stem = re.sub(r"\W+", "-", case.name).strip("-")[:60]
     digest = hashlib.sha256(re.sub(_UNUSED_FIELDS, "", repr(settings)).encode()).hexdigest()[:6]
     return Path("results", f"{stem}-compare-{digest}")

@@ -24,7 +24,7 @@ def run(
 ) -> None:
     """Simulate one restoration."""
     _require_somewhere_to_write(out, overwrite)
-    case = common.read_scenario(scenario, damage, feeder)
+    case = _read_scenario(scenario, damage, feeder)
     with common.working(f"Simulating {case.name}", quiet=options["verbose"]):
         result = restoresim.simulate(case, policy, seed=seed, noise=not no_noise, **options)
     deliver(result, out, overwrite)
@@ -47,13 +47,15 @@ def plan(
     """Make one plan from the estimates, with a lower bound on its cost."""
     if write_model:
         require_free_file(write_model, overwrite)
-        case = common.read_scenario(scenario, damage, feeder)
+        if out is not None or policy != "reoptimize":
+            common.say("Warning: --out and --policy have no effect with --write-model.")
+        case = _read_scenario(scenario, damage, feeder)
         with common.working("Building the model", quiet=options["verbose"]):
             restoresim.write_model(case, write_model, **options)
         common.say(f"Wrote {write_model}")
         return
     _require_somewhere_to_write(out, overwrite)
-    case = common.read_scenario(scenario, damage, feeder)
+    case = _read_scenario(scenario, damage, feeder)
     with common.working(f"Planning {case.name}", quiet=options["verbose"]):
         result = restoresim.plan(case, policy, **options)
     deliver(result, out, overwrite)
@@ -73,10 +75,24 @@ def operate(
 ) -> None:
     """Find the best switching and dispatch for given repair times."""
     _require_somewhere_to_write(out, overwrite)
-    case = common.read_scenario(scenario, damage, feeder)
+    case = _read_scenario(scenario, damage, feeder)
     with common.working(f"Operating {case.name}", quiet=options["verbose"]):
         result = restoresim.operate(case, repairs, **options)
     deliver(result, out, overwrite)
+
+
+def _read_scenario(source: str, damage: Path | None, feeder: Path | None) -> "restoresim.Scenario":
+    if Path(source, "study.json").is_file():
+        common.say(
+            f"Warning: only the scenario of the study {source} is used, and not its storms, "
+            "seed or policies. `restoresim rerun` repeats one of its replications."
+        )
+    elif Path(source, "settings.json").is_file():
+        common.say(
+            f"Warning: only the scenario of the result {source} is used, and not its seed, "
+            "policy or options."
+        )
+    return common.read_scenario(source, damage, feeder)
 
 
 def _require_somewhere_to_write(out: Path | None, overwrite: bool) -> None:

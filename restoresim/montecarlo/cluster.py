@@ -1,14 +1,16 @@
 """Replications on a Dask cluster. The study goes out with each task and the figures come back."""
 
+import re
 import threading
 import time
 from concurrent.futures import CancelledError
 from typing import Any
 
 from feeders.errors import InputError, RunError
-from restoresim.montecarlo.replication import Attempt
+from restoresim.montecarlo.packing import pack
+from restoresim.montecarlo.replication import Attempt, Failure
 from restoresim.montecarlo.study import Study
-from restoresim.montecarlo.workers import lost, pack, replicate_packed
+from restoresim.montecarlo.workers import lost, replicate_packed
 
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 300
@@ -24,7 +26,8 @@ class DaskWorkers:
             raise InputError(
                 "scheduler: Dask is not installed. Install it with: pip install 'dask[distributed]'"
             ) from None
-        self._study, self._packed, self._address = study, pack(study), address
+        self._study, self._address = study, address
+        self._packed = pack(study, with_helpers=True)
         try:
             self._client = distributed.Client(
                 address, timeout=CONNECT_SECONDS, set_as_default=False
@@ -51,9 +54,12 @@ class DaskWorkers:
             self._count_workers()
             self._something_ended.wait(timeout=1)
             self._something_ended.clear()
-            return [self._attempt(task) for task in list(self._running) if task.done()]
+            attempts = [self._attempt(task) for task in list(self._running) if task.done()]
         except (OSError, CancelledError) as error:
             raise self._disconnected() from error
+        for attempt in attempts:
+            _require_modules(attempt)
+        return attempts
 
     def _attempt(self, task: Any) -> Attempt:
         run = self._running.pop(task)
@@ -87,3 +93,15 @@ class DaskWorkers:
 
     def close(self) -> None:
         self._client.close()
+
+
+def _require_modules(attempt: Attempt) -> None:
+    """A module that a worker lacks would fail every replication, so the first ends the study."""
+    if not isinstance(attempt, Failure):
+        return
+    if missing := re.search(r"ModuleNotFoundError: No module named '([^']+)'", attempt.error):
+        raise InputError(
+            f"scheduler: a worker cannot import {missing[1]}. Install it on every worker, or put "
+            "its folder on their PYTHONPATH. A module of your own is sent along if the policy's "
+            "file imports it at the top, and it holds no lock or open file"
+        )

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from feeders.errors import InputError
-from restoresim.montecarlo.metrics import METRICS, YARDSTICK
+from restoresim.montecarlo.metrics import CAIDI, METRICS, YARDSTICK, change_in, statistics_of
 from restoresim.montecarlo.replication import FIGURES, Attempt, Failure, Finish, Goal, Replication
-from restoresim.montecarlo.statistics import Estimate, describe, paired_difference, ratio_interval
+from restoresim.montecarlo.statistics import Estimate, ratio_interval
 from restoresim.montecarlo.study import Study
 from restoresim.montecarlo.varying import arm
 
@@ -59,7 +59,10 @@ class Tally:
             for policy in self.policies
         ]
         columns = ["run", "policy", *self.study.vary, "seed", "damaged_lines", *FIGURES]
-        return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(METRICS, float))
+        runs = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(METRICS, float))
+        # A run with no interruption has no CAIDI, though earlier formats stored 0.
+        runs[CAIDI] = runs[CAIDI].where(runs[CAIDI] > 0)
+        return runs
 
 
 class Findings(Tally):
@@ -75,9 +78,9 @@ class Findings(Tally):
     def statistics(self) -> pd.DataFrame:
         """The mean with its interval, the spread and the tail, by metric and policy."""
         rows = {
-            (metric, policy): describe(sample)
+            (metric, policy): statistics_of(metric, self._runs_of(policy))
             for metric in METRICS
-            for policy, sample in self.values(metric).items()
+            for policy in self.policies
         }
         return _by_metric_and_policy(rows)
 
@@ -94,10 +97,9 @@ class Findings(Tally):
     def against(self, baseline: str) -> pd.DataFrame:
         """Each other policy minus `baseline`, run by run. A win is a run with a lower figure."""
         self._require(baseline)
-        tables = {metric: self.values(metric) for metric in METRICS}
         rows = {
-            (metric, policy): paired_difference(table[policy], table[baseline])
-            for metric, table in tables.items()
+            (metric, policy): change_in(metric, self._runs_of(policy), self._runs_of(baseline))
+            for metric in METRICS
             for policy in self.policies
             if policy != baseline
         }
@@ -123,6 +125,9 @@ class Findings(Tally):
             band = {"mean": shares.mean(axis=0), "p10": p10, "median": median, "p90": p90}
             tables.append(pd.DataFrame({"policy": policy, "hour": hours, **band}))
         return pd.concat(tables, ignore_index=True)
+
+    def _runs_of(self, policy: str) -> pd.DataFrame:
+        return self.runs[self.runs["policy"] == policy]
 
     def _require(self, *policies: str) -> None:
         for policy in policies:

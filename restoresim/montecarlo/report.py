@@ -7,13 +7,17 @@ import pandas as pd
 from restoresim.montecarlo import text
 from restoresim.montecarlo.figures import StudyFigures
 from restoresim.montecarlo.findings import Findings
-from restoresim.montecarlo.metrics import METRICS, PERCENT, YARDSTICK
+from restoresim.montecarlo.metrics import CAIDI, METRICS, PERCENT, YARDSTICK
 from restoresim.report.page import Headline, Section, render_page
 
 EXTREME_RUNS = 5
 DIFFERENCE_KEY = (
     "Every policy met the same damage and the same surprises. A dot is one run, and the diamond "
     "is the mean with its 95% interval. Left of zero is a win."
+)
+POOLED_KEY = (
+    "The table's mean is pooled: all customer-hours over all customer interruptions. "
+    "The rest is of the runs that had an outage."
 )
 DISTRIBUTION_KEY = (
     "A box holds the middle half of the runs, and its dashed line is the mean. P95 is the 95th "
@@ -89,7 +93,7 @@ def _metric_sections(findings: Findings, key: str) -> Iterator[Section]:
         )
     yield Section(
         f"{metric.title}: distribution",
-        DISTRIBUTION_KEY if explain else "",
+        {"total_cost": DISTRIBUTION_KEY, CAIDI: POOLED_KEY}.get(key, ""),
         figures.distributions(key),
         text.statistics_table(findings, key),
         wide=not paired,

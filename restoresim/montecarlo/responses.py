@@ -8,8 +8,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from restoresim.montecarlo.findings import Tally
-from restoresim.montecarlo.metrics import METRICS
-from restoresim.montecarlo.statistics import Estimate, describe, paired_difference, share_interval
+from restoresim.montecarlo.metrics import METRICS, change_in, statistics_of
+from restoresim.montecarlo.statistics import Estimate, share_interval
 from restoresim.montecarlo.varying import Cell, cells_of, is_numeric
 
 RELIABILITY = 0.9
@@ -66,7 +66,7 @@ class Responses(Tally):
         """The mean with its interval, the spread and the tail, by metric, policy and cell."""
         names = ["policy", *self.study.vary]
         return pd.DataFrame(
-            {"metric": metric, **dict(zip(names, key, strict=True)), **describe(runs[metric])}
+            {"metric": metric, **dict(zip(names, key, strict=True))} | statistics_of(metric, runs)
             for metric in METRICS
             for key, runs in self._arms.items()
         )
@@ -76,7 +76,7 @@ class Responses(Tally):
         """The paired change in each metric from each value to the next. A gain is negative."""
         return pd.DataFrame(
             {"metric": metric, **line.keys, "from": before, "to": after}
-            | paired_difference(line.runs[after][metric], line.runs[before][metric])
+            | change_in(metric, line.runs[after], line.runs[before])
             for metric in METRICS
             for name in self.study.vary
             for line in self.lines(name)
@@ -98,7 +98,7 @@ class Responses(Tally):
         if shares[first].value != shares[last].value:
             return shares[first].value > shares[last].value
         return line.name == "storm" or any(
-            paired_difference(line.runs[last][key], line.runs[first][key])["ci_low"] > 0
+            change_in(key, line.runs[last], line.runs[first])["ci_low"] > 0
             for key in (*self.goal.target, "total_cost")
         )
 

@@ -2,6 +2,7 @@
 
 import math
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
@@ -13,12 +14,13 @@ from typing import Any, overload
 import loky
 
 from feeders.errors import InputError, RunError
-from feeders.scenario import Scenario
+from feeders.scenario import Noise, Scenario
 from feeders.storms.exposure import striking_all_lines
-from restoresim.arguments import checked_options, checked_scenario
+from restoresim.arguments import checked_options, require_flags, with_noise
 from restoresim.montecarlo.cluster import DaskWorkers
 from restoresim.montecarlo.comparison import Comparison
 from restoresim.montecarlo.contenders import Contenders, name_policies
+from restoresim.montecarlo.defaults import with_stored_defaults
 from restoresim.montecarlo.progress import OnProgress, reporting
 from restoresim.montecarlo.refusals import MOST_RUNS, checked_target, require_runnable
 from restoresim.montecarlo.replication import Attempt, Failure, Finish, Goal, Replication
@@ -47,6 +49,7 @@ def compare(
 def compare(
     scenario: Scenario | str | Path = ..., policies: Contenders = ..., *, vary: Mapping, **more: Any
 ) -> Sweep: ...
+@with_stored_defaults
 def compare(
     scenario: Scenario | str | Path = "ieee123",
     policies: Contenders = ("priority", "reoptimize"),
@@ -56,7 +59,7 @@ def compare(
     storm: int | None = None,
     wind: float | None = None,
     all_lines: bool = False,
-    noise: bool = True,
+    noise: bool | Noise = True,
     baseline: str | None = None,
     precision: float | None = None,
     jobs: int | None = None,
@@ -71,11 +74,13 @@ def compare(
     """Simulate every policy on the same sampled truths, and compare them run by run.
 
     Args:
+        scenario: As for `simulate`, or a study's folder, whose settings are then the defaults.
         policies: Built-in names and `Policy` objects, or a dict of them by the names to report.
         runs: The number of replications: 100, or at most 1,000 if `precision` is given.
         storm: Draw this many damaged lines for each replication.
         wind: Draw each replication's damage from a wind of this speed, in m/s.
         all_lines: Let `storm` or `wind` strike sub-transmission and underground cables too.
+        noise: Whether to draw the truth, or a `Noise` in place of the scenario's own.
         baseline: The policy that the others are set against; by default the first.
         precision: Stop once each 95% interval of a difference in cost reaches no further to
             either side than this share of the baseline's mean cost.
@@ -91,14 +96,15 @@ def compare(
         **options: The optimizer's options, as for `simulate`.
     """
     named = name_policies(policies)
-    case = checked_scenario(scenario)
+    require_flags(all_lines=all_lines, overwrite=overwrite)
+    case, noise = with_noise(scenario, noise)
     study = Study(
         striking_all_lines(case) if all_lines else case,
         dict(named),
         seed=_whole("seed", seed, 0, LARGEST_SEED),
         storm=None if storm is None else _whole("storm", storm, 0, sys.maxsize),
         wind=None if wind is None else _between("wind", wind, 0, math.inf),
-        noise=bool(noise),
+        noise=noise,
         options=asdict(checked_options(options)),
         vary=checked_vary(vary or {}),
     )
@@ -169,6 +175,8 @@ def _require_a_success(attempts: dict[int, Attempt], goal: Goal) -> None:
 
 def _workers(study: Study, jobs: int | None, scheduler: str | None) -> Workers:
     if scheduler is not None:
+        if jobs is not None:
+            warnings.warn("jobs has no effect with a scheduler", stacklevel=4)
         return DaskWorkers(study, scheduler)
     jobs = loky.cpu_count() if jobs is None else _whole("jobs", jobs, 1, MOST_JOBS)
     return ThisProcess(study) if jobs == 1 else LocalProcesses(study, jobs)

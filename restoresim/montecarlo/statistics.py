@@ -104,5 +104,18 @@ def paired_difference(values: ArrayLike, baseline: ArrayLike) -> dict[str, float
     }
 
 
+def pooled_terms(ratios: ArrayLike, weights: ArrayLike) -> np.ndarray:
+    """A term for each run, whose mean is the weighted mean of `ratios` (the delta method).
+
+    The terms' spread gives its interval, and they can be paired run by run.
+    A run of no weight may have no ratio. If no run has weight, every term is NaN.
+    """
+    ratio, weight = np.nan_to_num(np.asarray(ratios, float)), np.asarray(weights, float)
+    if not weight.any():
+        return np.full(len(weight), math.nan)
+    pooled = np.average(ratio, weights=weight)
+    return pooled + (ratio - pooled) * weight / weight.mean()
+
+
 def _student(count: int) -> float:
     return float(stdtrit(count - 1, (1 + CONFIDENCE) / 2))

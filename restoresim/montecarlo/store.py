@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.files.save import write_scenario
-from feeders.output import writing
+from feeders.output import contents, naming_failures, writing
 from feeders.scenario import Scenario
 from optimizer.options import Options
 from restoresim.montecarlo.replication import FIGURES, Attempt, Failure, Goal, Replication
@@ -55,7 +55,7 @@ class StudyFolder:
     def _require_ours(self) -> None:
         if self.path.is_file():
             raise InputError(f"{self.path}: is a file, not a folder")
-        used = self.path.exists() and any(not p.name.startswith(".") for p in self.path.iterdir())
+        used = self.path.exists() and any(not p.name.startswith(".") for p in contents(self.path))
         if used and self._header.exists():
             self._read_header()
         elif used:
@@ -72,13 +72,18 @@ class StudyFolder:
     def begin(self, study: Study, goal: Goal) -> None:
         """Start afresh. Files that are not the study's own stay."""
         draft = self.path / _PARTIAL
-        _remove(draft)
-        write_scenario(study.scenario, draft)
-        for path in (self._replications, self._scenario, *(self.path / name for name in OUTPUTS)):
-            _remove(path)
-        self._write_header(study, goal)
-        draft.rename(self._scenario)
-        self._replications.mkdir()
+        outputs = [self.path / name for name in OUTPUTS]
+        with naming_failures(self.path):
+            try:
+                _remove(draft)
+                write_scenario(study.scenario, draft)
+                for path in (self._replications, self._scenario, *outputs):
+                    _remove(path)
+                self._write_header(study, goal)
+                draft.rename(self._scenario)
+                self._replications.mkdir()
+            finally:
+                _remove(draft)
 
     def resume(self, study: Study, goal: Goal) -> None:
         """Go on towards a new goal, if the stored replications are those of `study`."""
@@ -166,12 +171,25 @@ def _attempt_from(record: dict[str, Any]) -> Attempt:
 def _changes(stored: Study, asked: Study) -> Iterator[str]:
     for part in fields(Scenario):
         old, new = getattr(stored.scenario, part.name), getattr(asked.scenario, part.name)
-        if part.compare and old != new:
+        if not part.compare or old == new:
+            continue
+        if part.name != "travel" or getattr(old, "join", "") != "junction":
             yield f"the scenario differs in its {part.name}"
+        elif not _drives_alike(stored, asked):
+            yield (
+                "the scenario differs in its travel, since the study's sites join the roads at "
+                "junctions (to go on that way, give the study's own folder as the scenario)"
+            )
     before, after = _flat_settings(stored), _flat_settings(asked)
     for name in after:
         if before.get(name) != after[name]:
             yield f"{name} was {before.get(name)}, not {after[name]}"
+
+
+def _drives_alike(stored: Study, asked: Study) -> bool:
+    """Whether every drive takes as long in both. That cannot be told of storms yet to be drawn."""
+    draws_damage = stored.storm is not None or stored.wind is not None or "storm" in stored.vary
+    return not draws_damage and stored.scenario.travel_hours == asked.scenario.travel_hours
 
 
 def _flat_settings(study: Study) -> dict[str, Any]:

@@ -8,9 +8,9 @@ import plotly.graph_objects as go
 from feeders.errors import InputError
 from feeders.names import suggestion
 from restoresim.figures import theme
-from restoresim.montecarlo.metrics import METRICS
+from restoresim.montecarlo.metrics import METRICS, mean_of
 from restoresim.montecarlo.responses import RELIABILITY, Line, Responses
-from restoresim.montecarlo.statistics import Estimate, mean_interval
+from restoresim.montecarlo.statistics import Estimate
 from restoresim.montecarlo.text import label
 from restoresim.montecarlo.varying import arm, is_numeric, spelt
 
@@ -31,7 +31,7 @@ class SweepFigures:
             raise InputError(f"metric: there is no {metric!r}.{suggestion(metric, METRICS)}")
 
         def means(line: Line) -> list[Estimate]:
-            return [mean_interval(runs[metric].dropna()) for runs in line.runs.values()]
+            return [mean_of(metric, runs) for runs in line.runs.values()]
 
         return self._figure(name, means, METRICS[metric].title)
 

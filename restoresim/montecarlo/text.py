@@ -8,6 +8,7 @@ import pandas as pd
 from rich.console import Console
 from rich.text import Text
 
+from restoresim.idle_options import idle_options
 from restoresim.montecarlo.findings import Findings, Tally
 from restoresim.montecarlo.metrics import COST, METRICS, PERCENT, YARDSTICK
 from restoresim.montecarlo.statistics import TAIL
@@ -72,9 +73,10 @@ def warnings(findings: Tally) -> list[str]:
         found.append(f"In {troubled} simulated runs a solver failed or timed out; see runs.csv.")
     if len({replication.result_format for replication in findings.replications}) > 1:
         found.append(
-            "Some replications come from an earlier release, whose rules differed: in CAIDI, in "
-            "travel by a matrix, and for loads between two phases. --overwrite computes them again."
+            "Some replications come from an earlier release, whose rules differed in places. "
+            "--overwrite computes them again."
         )
+    found += idle_options(findings.study.options, "run", *findings.study.policies.values())
     return found
 
 

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
+from datetime import timedelta
 from typing import Any, cast
 
 from pydantic import NonNegativeInt, TypeAdapter, ValidationError
@@ -26,6 +27,7 @@ _TYPES: dict[str, Any] = {
     **OF_THE_STUDY,
     **OF_THE_OPTIMIZER,
 }
+del _TYPES["clock.start"]  # Only its time of day bears on a run: vary clock.start_hour.
 MOST_CELLS = 1_000
 
 
@@ -97,6 +99,10 @@ def with_setting(scenario: Scenario, name: str, value: Any) -> Scenario:
     if section == "travel" and not isinstance(scenario.travel, StraightLine):
         kind = "roads" if isinstance(scenario.travel, RoadNetwork) else "a matrix"
         raise InputError(f"travel is by {kind}, whose times do not follow from a speed")
+    if name == "clock.start_hour" and scenario.clock.start is not None:
+        # The event keeps its date, and moves to another time of that day.
+        start = scenario.clock.start + timedelta(hours=value % 24 - scenario.clock.start_hour)
+        return replace(scenario, clock=replace(scenario.clock, start_hour=value % 24, start=start))
     changed: dict[str, Any] = {section: replace(getattr(scenario, section), **{key: value})}
     return replace(scenario, **changed)
 

@@ -3,13 +3,11 @@
 import functools
 import os
 import signal
-import sys
 import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import ExitStack, contextmanager, suppress
-from importlib.metadata import packages_distributions
+from contextlib import contextmanager, suppress
 from typing import Protocol
 
 import cloudpickle
@@ -17,7 +15,8 @@ import psutil
 from loky import ProcessPoolExecutor
 from loky.backend import resource_tracker
 
-from feeders.errors import InputError, RunError
+from feeders.errors import RunError
+from restoresim.montecarlo.packing import pack
 from restoresim.montecarlo.replication import Attempt, Failure, replicate
 from restoresim.montecarlo.study import Study
 from restoresim.version import __version__
@@ -100,37 +99,6 @@ class LocalProcesses:
 def lost(study: Study, run: int, error: BaseException) -> Failure:
     cause = " ".join(str(error).split())
     return Failure(run, study.seed_of(run), f"the worker failed: {type(error).__name__}: {cause}")
-
-
-def pack(study: Study) -> bytes:
-    """The study as bytes, with the code of users' policies, whose files a worker may not have."""
-    homes = {
-        cls.__module__
-        for policy in study.policies.values()
-        if not isinstance(policy, str)
-        for cls in type(policy).__mro__
-    }
-    with ExitStack() as stack:
-        for module in (sys.modules[name] for name in homes if _is_users_module(name)):
-            cloudpickle.register_pickle_by_value(module)
-            stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        try:
-            return cloudpickle.dumps(study)
-        except Exception as error:  # whatever an attribute's own pickling raises
-            raise InputError(
-                f"policies: a policy cannot be sent to other processes ({error}). "
-                "Open files and connections inside plan()"
-            ) from error
-
-
-def _is_users_module(name: str) -> bool:
-    package = name.partition(".")[0]
-    everywhere = {"__main__", "restoresim", "optimizer", *sys.stdlib_module_names}
-    return (
-        name in sys.modules
-        and package not in everywhere
-        and package not in packages_distributions()
-    )
 
 
 def replicate_packed(packed: bytes, run: int) -> Attempt:

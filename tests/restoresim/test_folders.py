@@ -1,9 +1,13 @@
+import errno
+import itertools
+import os
 from pathlib import Path
 
 import pytest
 
 from feeders.output import RESULT_FILES, fresh_folder, replacing, require_free_file, writing
-from restoresim import InputError
+from restoresim import InputError, load_comparison
+from tests.studies import tiny_study
 
 
 def write_result(folder, text, overwrite=False):
@@ -114,3 +118,77 @@ def test_a_file_in_use_or_without_a_folder_is_refused(tmp_path):
     for name, cause in (("a.csv", "already exists"), ("no/a.csv", "folder"), (".", "folder")):
         with pytest.raises(InputError, match=cause):
             require_free_file(tmp_path / name)
+
+
+@pytest.fixture
+def mount_point(tmp_path, monkeypatch):
+    """A new disk: it cannot be renamed, nothing is renamed across its edge, and it is not empty."""
+    disk = tmp_path / "disk"
+    (disk / "lost+found").mkdir(parents=True)
+    rename, access = Path.rename, os.access
+
+    def guarded(source, destination):
+        if disk in (source, destination):
+            raise OSError(errno.EBUSY, "Device or resource busy")
+        if source.is_relative_to(disk) != destination.is_relative_to(disk):
+            raise OSError(errno.EXDEV, "Invalid cross-device link")
+        return rename(source, destination)
+
+    monkeypatch.setattr(Path, "rename", guarded)
+    monkeypatch.setattr(os, "access", lambda path, mode: path != tmp_path and access(path, mode))
+    return disk
+
+
+def test_a_mount_point_is_filled_and_overwritten(mount_point):
+    write_result(mount_point, "old")
+    write_result(mount_point, "new", overwrite=True)
+    assert contents(mount_point) == dict.fromkeys(RESULT_FILES, "new")
+    assert {path.name for path in mount_point.iterdir()} == {"lost+found", *RESULT_FILES}
+
+
+def test_a_study_is_written_at_a_mount_point(mount_point):
+    tiny_study(["ratio"], runs=1, out=mount_point)
+    assert len(load_comparison(mount_point).replications) == 1
+
+
+@pytest.mark.parametrize("failing_move", range(4))
+def test_a_failure_among_the_moves_puts_the_old_result_back(tmp_path, monkeypatch, failing_move):
+    write_result(tmp_path, "old")
+    rename, moves = Path.rename, itertools.count()
+
+    def unreliable(source, destination):
+        if next(moves) == failing_move:
+            raise OSError(errno.EIO, "Input/output error")
+        return rename(source, destination)
+
+    monkeypatch.setattr(Path, "rename", unreliable)
+    with pytest.raises(InputError, match="cannot be written"):
+        write_result(tmp_path, "new", overwrite=True)
+    assert contents(tmp_path) == dict.fromkeys(RESULT_FILES, "old")
+    assert len(list(tmp_path.iterdir())) == len(RESULT_FILES)
+
+
+def test_a_mounted_file_is_written_in_place(tmp_path, monkeypatch):
+    def busy(source, destination):
+        raise OSError(errno.EBUSY, "Device or resource busy")
+
+    monkeypatch.setattr(Path, "replace", busy)
+    with writing(tmp_path / "a.csv") as draft:
+        draft.write_text("new")
+    assert contents(tmp_path) == {"a.csv": "new"}
+
+
+@pytest.mark.parametrize("last_file", ["scenario.toml", "study.json", "000000.json", "report.html"])
+def test_a_study_on_a_full_disk_names_its_folder_and_resumes(tmp_path, monkeypatch, last_file):
+    write_text = Path.write_text
+
+    def filling(path, *args, **keywords):
+        if last_file in path.name:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write_text(path, *args, **keywords)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "write_text", filling)
+        with pytest.raises(InputError, match=r"my-study.*No space left"):
+            tiny_study(["ratio"], runs=1, out=tmp_path / "my-study")
+    assert len(tiny_study(["ratio"], runs=1, out=tmp_path / "my-study").replications) == 1

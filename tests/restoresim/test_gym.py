@@ -4,9 +4,11 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
+from plotly.colors import hex_to_rgb
 
 import restoresim as rs
 import restoresim.gym
+from restoresim.figures import theme
 
 NAME = "restoresim/Restoration-v0"
 
@@ -74,3 +76,57 @@ def test_it_runs_in_vector_environments(mode):
     assert np.array_equal(envs.call("action_masks"), info["action_mask"])
     envs.close()
     assert ended >= 2
+
+
+def discounted_return(env, choose):
+    """Later steps than the first 150 would only add to the loss of an agent that stalls."""
+    _, info = env.reset(seed=3)
+    total = 0.0
+    for step in range(150):
+        _, reward, is_over, _, info = env.step(choose(info["action_mask"]))
+        total += 0.99**step * reward
+        if is_over:
+            break
+    return total
+
+
+@pytest.mark.parametrize("scenario", ["ieee123", "demo-gusts"])
+def test_working_beats_waiting_under_a_discount(scenario):
+    env = gymnasium.make(NAME, scenario=scenario)
+    assert discounted_return(env, np.argmax) > discounted_return(env, lambda mask: env.wait)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_mask_is_there_under_a_time_limit_and_in_the_observation():
+    env = gymnasium.make(NAME, scenario="demo", max_episode_steps=2, mask_in_observation=True)
+    check_env(env.unwrapped)
+    for made in (env, gymnasium.make(env.spec)):
+        made.reset(seed=0)
+        made.step(made.action_masks().argmax())
+        observation, _, _, is_cut_short, _ = made.step(made.wait)
+        assert is_cut_short
+        assert observation in made.observation_space
+        assert np.array_equal(observation["action_mask"], made.action_masks())
+
+
+def test_it_renders_as_text():
+    env = gymnasium.make(NAME, scenario="demo", render_mode="ansi")
+    env.reset(seed=0)
+    assert f"{env.crew} is free" in env.render()
+    assert "Clinic" in env.render()
+    play(env, 0, np.argmax)
+    assert f"${env.result().summary['total_cost']:,.0f}" in env.render()
+    with pytest.raises(rs.InputError, match="rgb_array"):
+        restoresim.gym.RestorationEnv("demo", render_mode="window")
+
+
+def test_its_frames_show_the_damage_turn_to_repairs():
+    def has(frame, colour):
+        return (frame == hex_to_rgb(colour)).all(axis=-1).any()
+
+    env = gymnasium.make(NAME, scenario="demo", render_mode="rgb_array_list")
+    play(env, 0, np.argmax)
+    first, *_, last = env.render()
+    assert (first.shape, first.dtype) == ((480, 640, 3), np.uint8)
+    assert has(first, theme.VERMILION) and not has(first, theme.GREEN)
+    assert has(last, theme.GREEN) and not has(last, theme.VERMILION)

@@ -1,5 +1,6 @@
 """However a study is run, and whatever dies on the way, it gives the same runs.csv."""
 
+import importlib
 import json
 import os
 import signal
@@ -120,7 +121,39 @@ def test_ctrl_c_says_how_to_resume_and_prints_no_traceback(tmp_path):
     assert restoresim.load_comparison(tmp_path / "s").unfinished
 
 
-def test_a_dask_cluster_matches_one_job_even_when_a_worker_is_killed(one_job, tmp_path):
+OWN_FILES = {
+    "own_tools/order.py": "def in_order(jobs): return sorted(job.damage.line for job in jobs)",
+    "own_helper.py": "from own_tools.order import in_order",
+    "own_policies.py": """
+import own_helper
+
+class Helped:
+    def plan(self, snapshot):
+        return {"crew": own_helper.in_order(snapshot.open_jobs("line"))}
+
+class HelpedLate:
+    def plan(self, snapshot):
+        from own_helper import in_order
+        return {"crew": in_order(snapshot.open_jobs("line"))}
+""",
+}
+
+
+@pytest.fixture
+def own_policies(tmp_path, monkeypatch):
+    """A user's module that imports others, in a folder that only this process knows."""
+    (tmp_path / "own" / "own_tools").mkdir(parents=True)
+    for name, source in OWN_FILES.items():
+        (tmp_path / "own" / name).write_text(source)
+    monkeypatch.syspath_prepend(tmp_path / "own")
+    yield importlib.import_module("own_policies")
+    for name in [name for name in sys.modules if name.startswith("own_")]:
+        del sys.modules[name]
+
+
+def test_a_dask_cluster_matches_one_job_even_when_a_worker_is_killed(
+    one_job, own_policies, tmp_path
+):
     distributed = pytest.importorskip("distributed")
     # The cluster runs in a folder of its own, from which the module of the policy cannot be found.
     away = tmp_path / "cluster"
@@ -152,6 +185,11 @@ def test_a_dask_cluster_matches_one_job_even_when_a_worker_is_killed(one_job, tm
         assert sum(worker.poll() is None for worker in workers) == 1
         for name, where in {"far": {"scheduler": address}, "near": {}}.items():
             tiny_study(["ratio"], vary={"crews.line": [1, 2]}, out=tmp_path / name, **where)
+
+        helped = tiny_study([own_policies.Helped()], scheduler=address)
+        assert helped.values().Helped.equals(tiny_study([InOrder()]).values().InOrder)
+        with pytest.raises(restoresim.InputError, match="a worker cannot import own_helper"):
+            tiny_study([own_policies.HelpedLate()], scheduler=address)
     assert without_timings(tmp_path / "far") == without_timings(tmp_path / "near")
     assert not found.failures
     assert without_timings(tmp_path / "study") == one_job

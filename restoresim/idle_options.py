@@ -1,0 +1,44 @@
+"""Warnings for options that are set, but that nothing in the run reads."""
+
+from collections.abc import Iterator, Mapping
+
+from optimizer.catalog import POLICIES
+from optimizer.options import Options
+
+_MILP = ("exact", "assignment", "cluster", "milp-lns")
+_SEARCHING = ("reoptimize", "priority", "static", "anticipate", "hindsight", "exact")
+_POLICIES_THAT_READ = {
+    "effort": _SEARCHING,
+    "search_seed": (*_SEARCHING, "milp-lns"),
+    "change_cost": ("reoptimize", "anticipate", "hindsight", "exact"),
+    "time_limit": _MILP,
+    "network": _MILP,
+    "lns_objective": ("milp-lns",),
+    "lns_start_seconds": ("milp-lns", "assignment"),
+    "lns_move_seconds": ("milp-lns",),
+    "lns_replan_seconds": _MILP,
+}
+_READ_BY_COMMAND = {("plan", "time_limit"), ("operate", "network")}
+_FOR_REPLANNING = ("change_cost", "lns_replan_seconds")
+
+
+def idle_options(options: Mapping[str, object], command: str, *policies: object) -> Iterator[str]:
+    """A sentence for each option that is not at its default, yet has no effect.
+
+    `command` is "run", "plan" or "operate". A policy that is no built-in name may read any option.
+    """
+    if not all(isinstance(policy, str) and policy in POLICIES for policy in policies):
+        return
+    for name, readers in _POLICIES_THAT_READ.items():
+        default = getattr(Options, name)
+        if options.get(name, default) == default or (command, name) in _READ_BY_COMMAND:
+            continue
+        if command == "operate":
+            yield f"The option {name} had no effect, since operate plans no routes."
+        elif command == "plan" and name in _FOR_REPLANNING:
+            yield f"The option {name} had no effect, since plan does not replan."
+        elif not any(policy in readers for policy in policies):
+            yield (
+                f"The option {name} had no effect on {' or '.join(map(str, policies))}. "
+                f"It is for {', '.join(readers)}."
+            )

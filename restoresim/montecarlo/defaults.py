@@ -1,0 +1,80 @@
+"""A study's folder in the place of a scenario: its settings are the defaults of the new study."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from feeders.errors import InputError
+from feeders.files.load import bundled_names
+from optimizer.options import Options
+from restoresim.montecarlo.contenders import name_policies
+from restoresim.montecarlo.store import STUDY_FILE, StudyFolder
+from restoresim.montecarlo.study import OwnPolicy, Study
+
+Compare = TypeVar("Compare", bound=Callable[..., Any])
+
+# Either of each pair settles the same question, so one that is given displaces both.
+_ALTERNATIVES = (("storm", "wind"), ("runs", "precision"))
+
+
+def with_stored_defaults(compare: Compare) -> Compare:
+    """Let `compare` tell an argument that is left out from one that is given at its default."""
+
+    @functools.wraps(compare)
+    def completed(*args: Any, **keywords: Any) -> Any:
+        given = dict(inspect.signature(compare).bind(*args, **keywords).arguments)
+        given |= given.pop("options", {})
+        return compare(**stored_defaults(given.get("scenario"), given) | given)
+
+    return cast(Compare, completed)
+
+
+def stored_defaults(source: object, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of `compare` that a study's folder adds to those `given`.
+
+    Any other source of a scenario adds none.
+    """
+    if not isinstance(source, str | Path) or source in bundled_names():
+        return {}
+    folder = Path(source).expanduser()
+    if not (folder / STUDY_FILE).is_file():
+        return {}
+    study, goal = StudyFolder(folder).read()
+    usual = asdict(Options())
+    stored: dict[str, Any] = {
+        "seed": study.seed,
+        "storm": study.storm,
+        "wind": study.wind,
+        "noise": study.noise,
+        "runs": goal.runs,
+        "precision": goal.precision,
+        **{name: value for name, value in study.options.items() if value != usual.get(name)},
+    }
+    if "policies" not in given:
+        stored["policies"] = _policies_of(study, folder)
+    if goal.baseline in name_policies(given.get("policies", stored.get("policies"))):
+        stored["baseline"] = goal.baseline
+
+    settled = {*given, *(given.get("vary") or ())}
+    for pair in _ALTERNATIVES:
+        if any(given.get(name) is not None for name in pair) or settled & {*pair} - {*given}:
+            settled.update(pair)
+    if given.get("vary"):
+        settled.add("precision")  # A sweep has no one difference to stop at.
+    stored["vary"] = {name: values for name, values in study.vary.items() if name not in settled}
+    if given.get("vary", stored["vary"]):
+        stored["target"] = goal.target
+    return {name: value for name, value in stored.items() if name not in settled}
+
+
+def _policies_of(study: Study, folder: Path) -> dict[str, Any]:
+    for name, policy in study.policies.items():
+        if isinstance(policy, OwnPolicy):
+            raise InputError(
+                f"{folder}: its policy {name} is a user's own, whose code a study does not store. "
+                "Give the policies"
+            )
+    return dict(study.policies)

@@ -1,0 +1,60 @@
+"""A study as bytes for another process, with the code of users' policies."""
+
+import sys
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
+from importlib.metadata import packages_distributions
+from pathlib import Path
+from types import ModuleType
+
+import cloudpickle
+
+from feeders.errors import InputError
+from restoresim.montecarlo.study import Study
+
+# A checkout that is not installed lists no distribution for ours. `__main__` is always sent.
+_NEVER_SENT = {"__main__", "restoresim", "agents", "optimizer", "feeders", *sys.stdlib_module_names}
+
+
+def pack(study: Study, with_helpers: bool = False) -> bytes:
+    """The modules that define users' policies go along, since a worker may not have their files.
+
+    `with_helpers` adds whatever they use from the user's other modules, for another machine.
+    """
+    own = [policy for policy in study.policies.values() if not isinstance(policy, str)]
+    modules = _users_modules() if own else {}
+    if with_helpers:
+        # A helper that cannot be sent, for a lock or an open file, may yet be on the workers.
+        with suppress(Exception):
+            return _dumps(study, modules.values())
+    homes = {cls.__module__ for policy in own for cls in type(policy).__mro__}
+    try:
+        return _dumps(study, [modules[name] for name in homes & modules.keys()])
+    except Exception as error:  # whatever an attribute's own pickling raises
+        raise InputError(
+            f"policies: a policy cannot be sent to other processes ({error}). "
+            "Open files and connections inside plan()"
+        ) from error
+
+
+def _dumps(study: Study, by_value: Iterable[ModuleType]) -> bytes:
+    registered = cloudpickle.list_registry_pickle_by_value()
+    with ExitStack() as stack:
+        for module in by_value:
+            if module.__name__ not in registered:
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        return cloudpickle.dumps(study)
+
+
+def _users_modules() -> dict[str, ModuleType]:
+    """The imported modules that are Python source and belong to no installed package."""
+    elsewhere = _NEVER_SENT | packages_distributions().keys()
+    return {
+        name: module
+        for name, module in list(sys.modules.items())
+        if name.partition(".")[0] not in elsewhere
+        and isinstance(module, ModuleType)
+        and module.__name__ == name
+        and Path(vars(module).get("__file__") or "namespace.py").suffix == ".py"
+    }
