@@ -1,100 +1,179 @@
-"""Compare the imported load of each phase with OpenDSS's own solution of the model."""
+"""Compare the imported network with OpenDSS's own solution of the model, and tell the user.
+
+Both have constant-power loads, every controlled capacitor on, and the same taps and generation.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
 
-import numpy as np
-
-from feeders.network import PHASE_NAMES, Load
+from feeders.network import PHASE_NAMES, Bus, Network
+from feeders.opendss import flow
+from feeders.opendss.links import SeriesLink
 from feeders.opendss.notes import Notes
-from feeders.opendss.solved import Shunt, Windings
+from feeders.opendss.phase_loads import compare_loads
 from feeders.opendss.supply import LIVE_VOLTS, PhaseSupply
+from feeders.opendss.tracing import Trace
+from feeders.zones import Node
 
-_TOTAL_TOLERANCE = 0.01
-_PHASE_TOLERANCE = 0.03
-_SUBSTATION_KM = 0.1
-_TRANSMISSION_KV = 40 / math.sqrt(3)
+_VOLTAGE_TOLERANCE_PU = 0.01
+_LOADING_TOLERANCE = 0.05
+"""Of a branch's rating, or of its load if that is more."""
 
 
-def compare_loads(loads: tuple[Load, ...], supply: PhaseSupply, notes: Notes) -> None:
-    demands = [shunt for shunt in supply.solved.shunts if shunt.is_demand and shunt.legs]
-    total_kw = sum(sum(shunt.solved_kva).real for shunt in demands)
-    if not supply.solved.converged or not total_kw:  # A singular circuit "converges" to nothing.
+class Reading(NamedTuple):
+    """One quantity at one place, in the imported network and in OpenDSS."""
+
+    place: str
+    ours: float
+    theirs: float
+
+    @property
+    def difference(self) -> float:
+        return abs(self.ours - self.theirs)
+
+
+def compare(network: Network, links: list[SeriesLink], supply: PhaseSupply, notes: Notes) -> None:
+    """Note each phase's load, and the worst bus and branch. Warn where the two solutions part."""
+    drawn_kw = sum(sum(s.solved_kva).real for s in supply.solved.shunts if s.is_demand)
+    if not supply.solved.converged or not drawn_kw:  # A singular circuit "converges" to nothing.
         notes.warn("OpenDSS finds no solution of the model, so the import could not be checked")
         return
-    our_kw = np.sum([load.kw for load in loads], axis=0)
-    supplied_kw = _supplied_kw(demands, supply)
-    # Ours are without the losses of transformers and secondaries, whose phases are not known.
-    lost_kw = supplied_kw.sum() - total_kw
-    their_kw = supplied_kw - lost_kw * abs(supplied_kw) / max(abs(supplied_kw).sum(), 1e-9)
-
-    mean_kw = abs(our_kw).sum() / np.count_nonzero(our_kw)
-    allowed_kw = (_PHASE_TOLERANCE + _neutral_shift(supply)) * mean_kw + abs(lost_kw) / 2
-    totals_agree = math.isclose(our_kw.sum(), total_kw, rel_tol=_TOTAL_TOLERANCE)
-    if totals_agree and abs(our_kw - their_kw).max() <= allowed_kw:
+    compare_loads(network.loads, supply, notes)
+    ours = flow.solve(network, _ratios(links, supply.found), _generated_kva(supply))
+    if ours is None:
+        notes.warn("the imported network has no power flow at full load, though OpenDSS finds one")
         return
-    notes.warn(
-        f"the imported load is {_by_phase(our_kw)}, "
-        f"but OpenDSS's own solution of the model has {_by_phase(their_kw)}"
-    )
-    if off := [shunt.name for shunt in demands if _is_off_its_rating(shunt, supply)]:
-        notes.warn("kept the stated kW of loads whose voltage is far from their kV", *off)
+    _note_voltages(list(_voltages(network, ours, supply)), notes)
+    _note_loadings(list(_loadings(network, ours, links)), notes)
 
 
-def _supplied_kw(demands: list[Shunt], supply: PhaseSupply) -> np.ndarray:
-    """What each primary phase gives to loads and transformers, as if no other device ran."""
-    meters: list[Shunt | Windings] = [*demands, *_outside_substations(supply)]
-    kw = [0.0, 0.0, 0.0]
-    for meter in meters:
-        for node, kva in zip(meter.nodes, meter.solved_kva, strict=True):
-            if node in supply.phase:
-                kw[supply.phase[node]] += kva.real
-    return np.array(kw) - _other_secondary_kw(supply)
+def _ratios(links: list[SeriesLink], found: Trace) -> flow.Ratios:
+    """Return the ratio of each regulator in OpenDSS's solution, seen from either end."""
+    ratios = {}
+    for link in links:
+        if link.kind != "regulator" or any(bus not in found.base_kv for bus in link.buses):
+            continue
+        for conductor in link.conductors:
+            phase = found.phase(link.from_bus, conductor.from_node)
+            if phase is not None and conductor.closed:
+                ratio = found.nominal_ratio(link) * conductor.tap
+                ratios[link.from_bus, link.to_bus, phase] = ratio
+                ratios[link.to_bus, link.from_bus, phase] = 1 / ratio
+    return ratios
 
 
-def _other_secondary_kw(supply: PhaseSupply) -> np.ndarray:
-    """What sources and capacitors add to the power through the service transformers."""
-    kw = np.zeros(3)
+def _generated_kva(supply: PhaseSupply) -> dict[Node, complex]:
+    """Return what local sources give in OpenDSS's solution, on their primary buses."""
+    generated: dict[Node, complex] = defaultdict(complex)
     for shunt in supply.solved.shunts:
-        if not shunt.is_demand and (bus := supply.primary_bus(shunt)):
-            conductors = zip(shunt.nodes, shunt.solved_kva, strict=True)
-            draws = ((node, 0, kva) for node, kva in conductors if node not in supply.phase)
-            kw += np.real(supply.by_phase(bus, draws))
-    return kw
+        if shunt.is_demand or shunt.kind == "capacitor" or not (bus := supply.primary_bus(shunt)):
+            continue
+        if legs := [leg for leg in shunt.legs if supply.volts(leg)]:
+            kva_per_leg = -sum(shunt.solved_kva) / len(legs)
+            outputs = [(leg.node, leg.other_node, kva_per_leg) for leg in legs]
+            for phase, kva in enumerate(supply.by_phase(bus, outputs)):
+                generated[bus, phase] += kva
+    return generated
 
 
-def _outside_substations(supply: PhaseSupply) -> Iterator[Windings]:
-    """A substation's transformer may mix the phases, but only upstream of every feeder."""
-    primary = {supply.solved.nodes[node][0] for node in supply.phase}
-    substation = {
-        bus.casefold()
-        for bus, kv in supply.found.base_kv.items()
-        if kv > _TRANSMISSION_KV or supply.found.km_from_source[bus] < _SUBSTATION_KM
-    }
-    for transformer in supply.solved.transformers:
-        buses = {supply.solved.nodes[node][0] for node in transformer.nodes if node}
-        if len(buses & primary) < 2 or not buses & substation:
-            yield transformer
+def _voltages(network: Network, ours: flow.Flow, supply: PhaseSupply) -> Iterator[Reading]:
+    found, solved = supply.found, supply.solved
+    volts_at: dict[str, dict[int, complex]] = defaultdict(dict)
+    for (name, number), volts in zip(solved.nodes, solved.volts.tolist(), strict=True):
+        volts_at[name][number] = volts
+    for bus in network.buses:
+        volts = volts_at[bus.name.casefold()]
+        # The import adds a bus behind each source, and energises ties that are open at both ends.
+        if bus.name not in found.phases or max(map(abs, volts.values()), default=0) < LIVE_VOLTS:
+            continue
+        their_pu = {number: value / 1000 / bus.base_kv for number, value in volts.items()}
+        pairs = {
+            phase: (ours.volts_pu[bus.name, phase], their_pu[number])
+            for number, phase in found.phases[bus.name].items()
+            if number in their_pu and (bus.name, phase) in ours.volts_pu
+        }
+        if bus.name in found.behind_open_bank:
+            yield from _lowest_voltages(bus, [own for own, _ in pairs.values()], their_pu)
+        else:
+            yield from _phase_voltages(bus, pairs, bus.name in found.ungrounded)
 
 
-def _neutral_shift(supply: PhaseSupply) -> float:
-    """The largest zero-sequence voltage, in pu. It moves power between phases, but no load."""
-    volts = defaultdict(list)
-    for node in supply.phase:
-        volts[supply.solved.nodes[node][0]].append(supply.solved.volts[node])
-    buses = np.array([three for three in volts.values() if len(three) == 3]).reshape(-1, 3)
-    buses = buses[abs(buses).max(axis=1) > LIVE_VOLTS]  # A tie open at both ends has only noise.
-    shifts = abs(buses.sum(axis=1)) / (abs(buses).sum(axis=1) + 1e-9)
-    return float(shifts.max(initial=0.0))
+def _phase_voltages(
+    bus: Bus, pairs: dict[int, tuple[complex, complex]], is_ungrounded: bool
+) -> Iterator[Reading]:
+    if not (is_ungrounded and len(pairs) > 1):
+        for phase, (ours, theirs) in pairs.items():
+            yield Reading(f"{bus.name} phase {PHASE_NAMES[phase]}", abs(ours), abs(theirs))
+        return
+    for first, second in combinations(sorted(pairs), 2):
+        ours, theirs = (_line_to_line(pairs[first][k], pairs[second][k]) for k in (0, 1))
+        yield Reading(f"{bus.name} phases {PHASE_NAMES[first]}-{PHASE_NAMES[second]}", ours, theirs)
 
 
-def _is_off_its_rating(shunt: Shunt, supply: PhaseSupply) -> bool:
-    drawn_kw = sum(shunt.solved_kva).real
-    is_whole = all(map(supply.volts, shunt.legs))
-    return is_whole and not math.isclose(drawn_kw, shunt.rated_kva.real, rel_tol=0.05, abs_tol=1e-3)
+def _lowest_voltages(
+    bus: Bus, our_pu: list[complex], their_pu: dict[int, complex]
+) -> Iterator[Reading]:
+    """Behind an open bank our phases are not OpenDSS's wires, so only the lowest can be matched."""
+    wires = [pu for number, pu in their_pu.items() if number <= 3]
+    between = [_line_to_line(first, second) for first, second in combinations(wires, 2)]
+    if our_pu and between:
+        yield Reading(bus.name, min(map(abs, our_pu)), min(between))
 
 
-def _by_phase(kw: np.ndarray) -> str:
-    pairs = zip(PHASE_NAMES, kw, strict=True)
-    return ", ".join(f"{phase} {round(value):,}" for phase, value in pairs) + " kW"
+def _line_to_line(first_pu: complex, second_pu: complex) -> float:
+    return abs(first_pu - second_pu) / math.sqrt(3)
+
+
+def _loadings(network: Network, ours: flow.Flow, links: list[SeriesLink]) -> Iterator[Reading]:
+    """Match by the pair of buses, since several elements may have become one branch."""
+    theirs: dict[frozenset[str], float] = defaultdict(float)
+    for link in links:
+        theirs[frozenset(link.buses)] = max(theirs[frozenset(link.buses)], link.loading)
+    fullest: dict[frozenset[str], Reading] = {}
+    for branch in network.branches:
+        pair = frozenset((branch.from_bus, branch.to_bus))
+        if pair in theirs and (branch.rating_kva < math.inf or theirs[pair]):
+            reading = Reading(branch.name, ours.loading.get(branch.name, 0.0), theirs[pair])
+            if pair not in fullest or reading.ours > fullest[pair].ours:
+                fullest[pair] = reading
+    yield from fullest.values()
+
+
+def _note_voltages(readings: list[Reading], notes: Notes) -> None:
+    if not readings:
+        return
+    ours, theirs = [r.ours for r in readings], [r.theirs for r in readings]
+    readings.sort(key=lambda reading: -reading.difference)
+    worst = readings[0]
+    notes.add(
+        f"Compared voltages: {min(ours):.3f} to {max(ours):.3f} pu, "
+        f"and in OpenDSS {min(theirs):.3f} to {max(theirs):.3f}. "
+        f"They differ most, by {worst.difference:.4f} pu, at bus {worst.place}"
+    )
+    for reading in readings:
+        if reading.difference > _VOLTAGE_TOLERANCE_PU:
+            notes.warn(
+                f"voltages are more than {_VOLTAGE_TOLERANCE_PU:g} pu from OpenDSS's at buses",
+                f"{reading.place} ({reading.ours:.3f} against {reading.theirs:.3f})",
+            )
+
+
+def _note_loadings(readings: list[Reading], notes: Notes) -> None:
+    if not readings:
+        return
+    readings.sort(key=lambda reading: -reading.difference)
+    worst, fullest = readings[0], max(readings, key=lambda reading: reading.theirs)
+    notes.add(
+        f"Compared loadings: {fullest.place} is fullest, at {fullest.ours:.1%} of its rating, "
+        f"and in OpenDSS {fullest.theirs:.1%}. "
+        f"They differ most, by {worst.difference:.1%} of the rating, on {worst.place}"
+    )
+    for reading in readings:
+        if reading.difference > _LOADING_TOLERANCE * max(reading.theirs, 1):
+            notes.warn(
+                f"loadings are more than {_LOADING_TOLERANCE:.0%} from OpenDSS's on",
+                f"{reading.place} ({reading.ours:.0%} against {reading.theirs:.0%})",
+            )

@@ -9,7 +9,7 @@ from feeders.errors import InputError
 from feeders.network import Bus, Network
 from feeders.opendss import branches, switches
 from feeders.opendss.banks import join_banks, part_series_windings
-from feeders.opendss.comparison import compare_loads
+from feeders.opendss.comparison import compare
 from feeders.opendss.devices import place, read_capacitors, read_loads
 from feeders.opendss.engine import buses, elements, engine_error, private_engine
 from feeders.opendss.generation import Generation
@@ -123,11 +123,13 @@ def _network(script: Script, master: Path, *, protection: bool) -> Network:
         if not network.loads:
             at = " or ".join(source.bus for source in sources)
             raise InputError(f"{master}: no load has a path to the source at bus {at}")
-        compare_loads(network.loads, supply, notes)
-    with stage("Placing switches"):
-        network = _with_own_switches(_outward(_uniquely_named(network)), links)
+    network = _outward(_uniquely_named(network))
     limited = tuple(branches.within_ratio_limits(branch, notes) for branch in network.branches)
-    return behind_impedances(replace(network, branches=limited), sources)
+    network = behind_impedances(replace(network, branches=limited), sources)
+    with stage("Comparing with OpenDSS's solution"):
+        compare(network, links, supply, notes)
+    with stage("Placing switches"):
+        return _with_own_switches(network, links)
 
 
 def _primary(
