@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from feeders.opendss.links import JOINER, LinkConductor, SeriesLink, Terminal
+from feeders.opendss.links import GROUND, JOINER, LinkConductor, SeriesLink, Terminal
 from feeders.opendss.notes import Notes
 from feeders.opendss.switches import unused
 
@@ -142,6 +142,6 @@ def _open_delta(units: list[SeriesLink], jumpers: list[SeriesLink], notes: Notes
         emergency_amps=min(unit.emergency_amps for unit in units),
         loading=max(unit.loading for unit in units),
         taps=taps,
-        return_nodes=(0, 0),
-        common_node=common.to_node if is_regulator else 0,
+        return_nodes=(GROUND, GROUND),
+        common_node=common.to_node if is_regulator else None,
     )

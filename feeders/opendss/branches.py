@@ -119,6 +119,8 @@ def _branches(link: SeriesLink, found: Trace, notes: Notes) -> Iterator[Branch]:
         if any(supplied):
             notes.warn("left out open elements that lead to no supplied bus", link.name)
         return
+    if link.ungrounded[0] != link.ungrounded[1]:
+        notes.add("Kept each phase's load on that phase across delta-wye connections", link.name)
     from_kv, to_kv = found.base_kv[link.from_bus], found.base_kv[link.to_bus]
     ratio = found.nominal_ratio(link)
     common_phase = found.phase(link.to_bus, link.common_node)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from feeders.network import PHASE_NAMES, Bus, Network
 from feeders.opendss import flow
-from feeders.opendss.links import SeriesLink
+from feeders.opendss.links import GROUND, SeriesLink
 from feeders.opendss.notes import Notes
 from feeders.opendss.phase_loads import compare_loads
 from feeders.opendss.supply import LIVE_VOLTS, PhaseSupply
@@ -90,6 +90,7 @@ def _voltages(network: Network, ours: flow.Flow, supply: PhaseSupply) -> Iterato
         if bus.name not in found.phases or max(map(abs, volts.values()), default=0) < LIVE_VOLTS:
             continue
         their_pu = {number: value / 1000 / bus.base_kv for number, value in volts.items()}
+        their_pu[GROUND] = 0j
         pairs = {
             phase: (ours.volts_pu[bus.name, phase], their_pu[number])
             for number, phase in found.phases[bus.name].items()
@@ -117,7 +118,7 @@ def _lowest_voltages(
     bus: Bus, our_pu: list[complex], their_pu: dict[int, complex]
 ) -> Iterator[Reading]:
     """Behind an open bank our phases are not OpenDSS's wires, so only the lowest can be matched."""
-    wires = [pu for number, pu in their_pu.items() if number <= 3]
+    wires = [pu for number, pu in their_pu.items() if number in (1, 2, 3)]
     between = [_line_to_line(first, second) for first, second in combinations(wires, 2)]
     if our_pu and between:
         yield Reading(bus.name, min(map(abs, our_pu)), min(between))

@@ -9,6 +9,8 @@ import numpy as np
 from feeders.network import BranchKind
 
 LOW_VOLTAGE_KV = 1.0
+GROUND = 0
+"""OpenDSS's node number for it."""
 JOINER = "+"
 """Stands between the element names in the name of a merged branch."""
 
@@ -56,9 +58,9 @@ class SeriesLink:
     switch_at: str | None = None
     """The end at which a control can open it."""
     locked: bool = False
-    return_nodes: tuple[int, int] = (0, 0)
+    return_nodes: tuple[int, int] = (GROUND, GROUND)
     """At each bus, the node at the other end of a one-phase winding that is line to line."""
-    common_node: int = 0
+    common_node: int | None = None
     """The node of `to_bus` that the units of an open-delta regulator share."""
     ungrounded: tuple[bool, bool] = (False, False)
     """Whether the winding at each bus gives that bus no neutral."""

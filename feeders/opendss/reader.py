@@ -1,5 +1,6 @@
 """The steps from an OpenDSS master file to a network."""
 
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ from feeders.opendss.substations import behind_impedances, fed_by
 from feeders.opendss.supply import PhaseSupply
 from feeders.opendss.tracing import Trace, trace
 from feeders.opendss.transformers import read_transformers
+from feeders.opendss.two_wire import with_return_wires
 from feeders.opendss.vsources import VoltageSource, read_sources
 from feeders.progress import stage
 
@@ -105,12 +107,15 @@ def _network(script: Script, master: Path, *, protection: bool) -> Network:
         lines = read_lines(dss, states, script.lengths, notes)
         transformers = read_transformers(dss, states, lines, notes)
         links, moved_nodes = part_series_windings(lines + transformers)
+        links, two_wire_buses = with_return_wires(links, {s.bus for s in sources}, notes)
         links = join_banks(links, notes)
         solved = solved.with_moved_nodes(moved_nodes)
         used = {shunt.bus for shunt in solved.shunts}
         links = branches.join_stub_ties(links, used, notes)
     with stage("Tracing the phases"):
         stated_kv = {bus: dss.Bus.kVBase() for bus in buses(dss)}
+        for bus in two_wire_buses & stated_kv.keys():
+            stated_kv[bus] /= math.sqrt(3)
         links, found = _traced(links, sources, stated_kv)
         if (with_ties := branches.energise_dead_ties(links, found, used, notes)) != links:
             links, found = _traced(with_ties, sources, stated_kv)
@@ -151,7 +156,7 @@ def _primary(
     reached = []
     for name, kv in found.base_kv.items():
         phases = tuple(sorted(supply.phases(name)))
-        is_three_wire = name in three_wire and len(phases) > 1
+        is_three_wire = (name in three_wire or found.is_two_wire(name)) and len(phases) > 1
         reached.append(Bus(name, phases, rounded(kv), three_wire=is_three_wire))
     radial = tuple(branches.radial_branches(links, found, notes))
     return fed_by(Network(tuple(reached), radial, (), sources[0].bus), sources, found.base_kv)
@@ -227,4 +232,6 @@ def _with_added_switches(network: Network, sectionalisers: int | None, notes: No
     if chosen := switches.best_sectionalisers(network, count):
         network = switches.with_switches(network, chosen)
         notes.add("Added sectionalisers (--sectionalisers sets how many) on", *chosen)
+    if sectionalisers and len(chosen) < sectionalisers:
+        notes.warn(f"only {len(chosen)} of the {sectionalisers} sectionalisers could be placed")
     return network

@@ -55,7 +55,7 @@ class PhaseSupply:
         phase = self.found.phase(bus, number)
         if phase is not None:
             self._traced.append(node)
-        if bus in self.found.behind_open_bank:
+        if bus in self.found.behind_open_bank or self.found.is_two_wire(bus):
             return
         if phase is not None:
             self.phase[node] = phase

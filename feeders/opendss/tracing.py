@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import networkx as nx
 
-from feeders.opendss.links import SeriesLink, Terminal
+from feeders.opendss.links import GROUND, SeriesLink, Terminal
 from feeders.opendss.vsources import VoltageSource
 from feeders.zones import Node
 
@@ -34,8 +34,14 @@ class Trace:
     ungrounded: set[str] = field(default_factory=set)
     """Buses that get no neutral from their supply: behind a delta winding or an open delta."""
 
-    def phase(self, bus: str, node: int) -> int | None:
-        return self.phases[bus].get(node) if bus in self.phases else None
+    def phase(self, bus: str, node: int | None) -> int | None:
+        if node is None or bus not in self.phases:
+            return None
+        return self.phases[bus].get(node)
+
+    def is_two_wire(self, bus: str) -> bool:
+        """Whether the bus's neutral stands for a phase, behind a line-to-line transformer."""
+        return GROUND in self.phases[bus]
 
     def nominal_ratio(self, link: SeriesLink) -> float:
         """Return the ratio of a link's per-unit voltages at a tap of 1."""

@@ -69,8 +69,8 @@ def _links(
             continue
         share = min(high.kva, low.kva) / base_kva
         normal_kva, emergency_kva = (share * number(dss, k) for k in ("normhkva", "emerghkva"))
-        if not link.service:
-            _note_approximations(name, windings, link, notes)
+        if not link.service and len({winding.bus for winding in windings}) > 2:
+            notes.add("Took three-winding transformers as a pair with two windings", name)
         control = state.control
         yield replace(
             link,
@@ -86,15 +86,6 @@ def _loading(winding: Winding, rated_kva: float, state: State) -> float:
     if rated_kva <= 0:
         return 0.0
     return float(state.amps[winding.terminal, : winding.phases].max()) / winding.amps_at(rated_kva)
-
-
-def _note_approximations(
-    name: str, windings: list[Winding], link: SeriesLink, notes: Notes
-) -> None:
-    if len({winding.bus for winding in windings}) > 2:
-        notes.add("Took three-winding transformers as a pair with two windings", name)
-    if link.ungrounded[0] != link.ungrounded[1]:
-        notes.add("Kept each phase's load on that phase across delta-wye connections", name)
 
 
 def _two_windings(
