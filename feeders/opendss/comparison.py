@@ -13,7 +13,7 @@ from feeders.network import PHASE_NAMES, Bus, Network
 from feeders.opendss import flow
 from feeders.opendss.links import GROUND, SeriesLink
 from feeders.opendss.notes import Notes
-from feeders.opendss.phase_loads import compare_loads
+from feeders.opendss.phase_loads import compare_loads, secondary_losses_kw
 from feeders.opendss.supply import LIVE_VOLTS, PhaseSupply
 from feeders.opendss.tracing import Trace
 from feeders.zones import Node
@@ -21,6 +21,8 @@ from feeders.zones import Node
 _VOLTAGE_TOLERANCE_PU = 0.01
 _LOADING_TOLERANCE = 0.05
 """Of a branch's rating, or of its load if that is more."""
+_NOTABLE_LOSSES = 0.01
+"""Of the load."""
 
 
 class Reading(NamedTuple):
@@ -48,6 +50,11 @@ def compare(network: Network, links: list[SeriesLink], supply: PhaseSupply, note
         return
     _note_voltages(list(_voltages(network, ours, supply)), notes)
     _note_loadings(list(_loadings(network, ours, links)), notes)
+    if (lost_kw := secondary_losses_kw(supply)) > _NOTABLE_LOSSES * drawn_kw:
+        notes.add(
+            f"In OpenDSS, service transformers and secondaries lose {lost_kw:,.0f} kW. "
+            "The scenario leaves that out, so its voltages are higher and its loadings lower"
+        )
 
 
 def _ratios(links: list[SeriesLink], found: Trace) -> flow.Ratios:

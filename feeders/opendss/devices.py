@@ -13,6 +13,7 @@ from feeders.opendss.supply import PhaseSupply
 
 # Ratings such as 7.2 kV are the nominal voltage, rounded.
 _SAME_VOLTAGE = 0.005
+_NOTABLE_SHARE = 0.05
 
 
 class Placed(NamedTuple):
@@ -60,7 +61,9 @@ def read_loads(placed: list[Placed], supply: PhaseSupply, notes: Notes) -> tuple
     return tuple(loads)
 
 
-def read_capacitors(placed: list[Placed], supply: PhaseSupply) -> tuple[Capacitor, ...]:
+def read_capacitors(
+    placed: list[Placed], supply: PhaseSupply, notes: Notes
+) -> tuple[Capacitor, ...]:
     """Each bank's output at the nominal voltage of its bus."""
     banks = []
     for shunt, bus, legs in placed:
@@ -72,7 +75,13 @@ def read_capacitors(placed: list[Placed], supply: PhaseSupply) -> tuple[Capacito
             if math.isclose(volts, shunt.rated_volts, rel_tol=_SAME_VOLTAGE):
                 volts = shunt.rated_volts
             draws.append((leg.node, leg.other_node, leg.kva_at(volts)))
-        kvar = _per_phase(max(-kva.imag, 0.0) for kva in supply.by_phase(bus, draws))
+        drawn_kva = supply.by_phase(bus, draws)
+        kvar = _per_phase(max(-kva.imag, 0.0) for kva in drawn_kva)
+        if max(abs(kva.real) for kva in drawn_kva) > _NOTABLE_SHARE * sum(kvar):
+            notes.add(
+                "Ignored the active power that these capacitors lose, or move between two phases",
+                shunt.full_name,
+            )
         control: CapacitorControl = "switched" if shunt.is_controlled else "fixed"
         banks.append(Capacitor(shunt.full_name, bus, kvar, control))
     return tuple(banks)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from feeders.network import PHASE_NAMES, Load
+from feeders.opendss.links import GROUND
 from feeders.opendss.notes import Notes
 from feeders.opendss.solved import Shunt, Windings
 from feeders.opendss.supply import LIVE_VOLTS, PhaseSupply
@@ -38,6 +39,25 @@ def compare_loads(loads: tuple[Load, ...], supply: PhaseSupply, notes: Notes) ->
     )
     if off := [shunt.name for shunt in demands if _is_off_its_rating(shunt, supply)]:
         notes.warn("kept the stated kW of loads whose voltage is far from their kV", *off)
+
+
+def secondary_losses_kw(supply: PhaseSupply) -> float:
+    """Return what enters the service transformers and reaches no device behind them."""
+    solved = supply.solved
+    primary = {bus.casefold() for bus in supply.found.base_kv}
+
+    def is_secondary(node: int) -> bool:
+        return node != GROUND and solved.nodes[node][0] not in primary
+
+    lost_kw = 0.0
+    for transformer in solved.transformers:
+        if any(map(is_secondary, transformer.nodes)):
+            conductors = zip(transformer.nodes, transformer.solved_kva, strict=True)
+            lost_kw += sum(kva.real for node, kva in conductors if not is_secondary(node))
+    for shunt in solved.shunts:
+        if any(map(is_secondary, shunt.nodes)):
+            lost_kw -= sum(shunt.solved_kva).real
+    return lost_kw
 
 
 def _supplied_kw(demands: list[Shunt], supply: PhaseSupply) -> np.ndarray:

@@ -140,18 +140,9 @@ def _network(script: Script, master: Path, *, protection: bool) -> Network:
 def _primary(
     links: list[SeriesLink], sources: list[VoltageSource], supply: PhaseSupply, notes: Notes
 ) -> Network:
-    ends = (bus for link in links for bus in link.buses)
-    if dead := [bus for bus in ends if not supply.reaches(bus)]:
-        notes.add("Left out buses with no path to the source in the normal state", *dead)
+    """Return the primary's buses and branches, fed by its substations and with no devices yet."""
+    _note_left_out(links, supply, notes)
     found = supply.found
-    for link in links:
-        is_secondary = link.service or all(bus not in found.base_kv for bus in link.buses)
-        if is_secondary and not link.is_closed and all(map(supply.reaches, link.buses)):
-            notes.warn("left out open ties to and between secondaries", link.name)
-        elif link.service:
-            notes.add(
-                "Left out service transformers, their secondaries and their ratings", link.name
-            )
     three_wire = found.ungrounded - found.behind_open_bank - supply.buses_using_a_neutral()
     reached = []
     for name, kv in found.base_kv.items():
@@ -162,13 +153,25 @@ def _primary(
     return fed_by(Network(tuple(reached), radial, (), sources[0].bus), sources, found.base_kv)
 
 
+def _note_left_out(links: list[SeriesLink], supply: PhaseSupply, notes: Notes) -> None:
+    for link in links:
+        if dead := [bus for bus in link.buses if not supply.reaches(bus)]:
+            notes.add("Left out buses with no path to the source in the normal state", *dead)
+            continue
+        is_secondary = link.service or supply.found.base_kv.keys().isdisjoint(link.buses)
+        if is_secondary and not link.is_closed:
+            notes.warn("left out open ties to and between secondaries", link.name)
+        elif link.service:
+            notes.add("Left out service transformers, with their ratings", link.name)
+
+
 def _with_devices(primary: Network, supply: PhaseSupply, notes: Notes) -> Network:
     placed = place(supply, notes)
     generation = Generation(placed, supply, notes)
     return replace(
         primary,
         loads=read_loads(placed, supply, notes),
-        capacitors=read_capacitors(placed, supply),
+        capacitors=read_capacitors(placed, supply, notes),
         generators=generation.generators(),
         solar=generation.solar(),
         storage=generation.storage(),

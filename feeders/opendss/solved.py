@@ -117,11 +117,8 @@ def read_solution(dss: Engine, solver: SnapshotSolver, notes: Notes) -> Solved:
     labels = (label.casefold().rpartition(".") for label in dss.Circuit.YNodeOrder())
     nodes = [("", 0), *((bus, int(number)) for bus, _, number in labels)]
     volts = np.append(0j, complex_values(dss.Circuit.YNodeVArray()))
-    transformers = [
-        Windings(dss.CktElement.NodeRef(), _solved_kva(dss))
-        for kind in ("transformer", "autotrans")
-        for _ in elements(dss, kind)
-    ]
+    transformers = [_windings(dss) for _ in elements(dss, "transformer")]
+    transformers += [_autotransformer_windings(dss) for _ in elements(dss, "autotrans")]
     return Solved(
         converged=converged and bool(np.isfinite(volts).all()),
         nodes=nodes,
@@ -130,6 +127,17 @@ def read_solution(dss: Engine, solver: SnapshotSolver, notes: Notes) -> Solved:
         shunts=[*_loads(dss), *_other_shunts(dss)],
         transformers=transformers,
     )
+
+
+def _windings(dss: Engine) -> Windings:
+    return Windings(dss.CktElement.NodeRef(), _solved_kva(dss))
+
+
+def _autotransformer_windings(dss: Engine) -> Windings:
+    """OpenDSS counts the power at the series winding's lower end at both terminals."""
+    nodes, kva = _windings(dss)
+    phases = dss.CktElement.NumPhases()
+    return Windings(nodes[:phases] + nodes[2 * phases :], kva[:phases] + kva[2 * phases :])
 
 
 def _admittance(dss: Engine, size: int) -> sparse.csc_matrix:

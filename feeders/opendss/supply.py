@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import splu
 
+from feeders.opendss.links import GROUND
 from feeders.opendss.solved import Shunt, ShuntLeg, Solved
 from feeders.opendss.tracing import Trace
 from feeders.phases import PHASORS
@@ -97,7 +98,7 @@ class PhaseSupply:
         """Return the primary buses that supply a one-phase device or transformer to ground."""
         pairs = [shunt.nodes for shunt in self.solved.shunts if shunt.phases == 1]
         pairs += [transformer.nodes[:2] for transformer in self.solved.transformers]
-        return {self._buses[max(pair)] for pair in pairs if 0 in pair}
+        return {self._buses[max(pair)] for pair in pairs if GROUND in pair}
 
     def volts(self, leg: ShuntLeg) -> float:
         """The nominal voltage across a leg, or 0 if it has none."""

@@ -33,6 +33,8 @@ class Place:
     has_neutral: bool = True
     balanced_only: bool = False
     """Behind a delta-wye transformer, where unbalanced load would change its phase."""
+    is_across_two: bool = False
+    """Behind a one-phase transformer that is connected line to line."""
 
     def at(self, *nodes):
         return ".".join([self.bus, *map(str, nodes or self.nodes)])
@@ -77,10 +79,12 @@ class RandomFeeder:
             choices += [self.lateral, self.regulator_bank, self.series_windings]
         if near.is_plain:
             choices += [
-                self.wye_wye, self.delta_wye, self.delta_delta, self.autotransformer,
+                self.wye_wye, self.delta_delta, self.autotransformer,
                 self.one_phase_autotransformers, self.ganged_regulator, self.open_delta,
                 self.line_to_line_step_down,
             ]  # fmt: skip
+        if near.bus == "n0":  # Further out, it would filter the feeder's own unbalance.
+            choices += [self.delta_wye]
         return choices
 
     def line(self, near, far, name="", code=None):
@@ -153,7 +157,7 @@ class RandomFeeder:
             f"Transformer.{far.bus} phases=1 conns=[delta wye] kvs=[12.47 2.4] kvas=[900 900] "
             f"buses=[{near.at(*self.draw.sample(near.nodes, 2))} {far.at(1)}] xhl=2"
         )
-        return replace(far, nodes=(1,), kv=4.16)
+        return replace(far, nodes=(1,), kv=4.16, is_across_two=True)
 
     def control(self, name, kv, more=""):
         volts = self.draw.randint(118, 125)
@@ -206,14 +210,14 @@ class RandomFeeder:
             )
         return far
 
-    def connection(self, place):
-        """Return how a device may be connected at a place, and its number of phases."""
+    def connection(self, place, across_two=True):
+        """Return how a device may be connected at a place."""
         choices = []
         if len(place.nodes) == 3:
             choices.append(f"bus1={place.bus} phases=3 conn=delta kv={place.kv}")
         if len(place.nodes) == 3 and place.has_neutral:
             choices.append(f"bus1={place.bus} phases=3 kv={place.kv}")
-        if len(place.nodes) > 1 and not place.balanced_only:
+        if across_two and len(place.nodes) > 1 and not place.balanced_only:
             pair = place.at(*self.draw.sample(place.nodes, 2))
             choices.append(f"bus1={pair} phases=1 conn=delta kv={place.kv}")
         if place.has_neutral and not place.balanced_only:
@@ -228,8 +232,10 @@ class RandomFeeder:
                 f"Load.{name}_{number} {self.connection(place)} kw={draw.randint(20, 120)} "
                 f"pf={draw.choice([0.85, 0.95, 1])} {CONSTANT_POWER}"
             )
-        if draw.random() < 0.3:
-            self.new(f"Capacitor.{name} {self.connection(place)} kvar={draw.choice([50, 150])}")
+        # A capacitor across two phases also moves active power, which a network cannot say.
+        if draw.random() < 0.3 and not place.is_across_two:
+            connection = self.connection(place, across_two=False)
+            self.new(f"Capacitor.{name} {connection} kvar={draw.choice([50, 150])}")
         if draw.random() < 0.3:
             source = draw.choice(
                 [
