@@ -119,6 +119,8 @@ def _branches(link: SeriesLink, found: Trace, notes: Notes) -> Iterator[Branch]:
         if any(supplied):
             notes.warn("left out open elements that lead to no supplied bus", link.name)
         return
+    if link.kind in ("line", "switch") and found.behind_open_bank.issuperset(link.buses):
+        link = _as_seen_by_open_bank(link)
     if link.ungrounded[0] != link.ungrounded[1]:
         notes.add("Kept each phase's load on that phase across delta-wye connections", link.name)
     from_kv, to_kv = found.base_kv[link.from_bus], found.base_kv[link.to_bus]
@@ -162,6 +164,19 @@ def _branches(link: SeriesLink, found: Trace, notes: Notes) -> Iterator[Branch]:
             notes.warn("took negative resistances as none", link.name)
             z_ohm = 1j * z_ohm.imag
         yield with_impedance(branch, z_ohm)
+
+
+def _as_seen_by_open_bank(link: SeriesLink) -> SeriesLink:
+    """Each phase stands for the loop of two wires across one unit, at 1/√3 of its voltage."""
+    wires = len(link.conductors)
+    mutual_ohm = (link.z_ohm.sum() - link.z_ohm.trace()) / max(wires * (wires - 1), 1)
+    loop_ohm = 2 * (link.z_ohm.trace() / wires - mutual_ohm)
+    return replace(
+        link,
+        z_ohm=loop_ohm / 3 * np.eye(wires),
+        amps=link.amps * math.sqrt(3),
+        emergency_amps=link.emergency_amps * math.sqrt(3),
+    )
 
 
 def _with_line_charging(branch: Branch, b_us: np.ndarray, notes: Notes) -> Branch:

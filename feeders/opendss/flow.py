@@ -6,6 +6,7 @@ in each conductor, so switches and ideal ratios need no made-up impedance.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -58,18 +59,20 @@ def solve(network: Network, ratios: Ratios, generated_kva: Mapping[Node, complex
         for substation in network.substations
         for phase in network.bus[substation.bus].phases
     }
-    factors = splu(_equations(network, wirings, index, held, size))
+    across = _across_devices(network, index)
+    banks = across @ sparse.diags(1j * _bank_kvar(network, index) / _BASE_KVA) @ across
+    factors = splu(_equations(wirings, banks.tocoo(), held, size))
     drawn_pu = _drawn_pu(network, generated_kva, index)
     known = np.zeros(size, dtype=complex)
     known[list(held)] = list(held.values())
-    drawn_pu[list(held)] = 0
-    loaded = np.flatnonzero(drawn_pu)
     unknowns = factors.solve(known)
+    nodes = slice(len(index))
     for _ in range(_MOST_ITERATIONS):
-        known[loaded] = -np.conj(drawn_pu[loaded] / unknowns[loaded])
+        known[nodes] = -(across @ np.conj(drawn_pu / (across @ unknowns[nodes])))
+        known[list(held)] = list(held.values())
         before, unknowns = unknowns, factors.solve(known)
-        if abs(unknowns - before)[: len(index)].max() < _SETTLED_PU:
-            volts_pu = dict(zip(index, unknowns.tolist(), strict=False))
+        if abs(unknowns - before)[nodes].max() < _SETTLED_PU:
+            volts_pu = dict(zip(index, unknowns[nodes].tolist(), strict=True))
             return Flow(volts_pu, {w.branch.name: _loading(w, unknowns) for w in wirings})
     return None
 
@@ -121,17 +124,39 @@ def _ratio_matrix(branch: Branch, phases: list[int], ratios: Ratios) -> np.ndarr
     return matrix
 
 
+def _across_devices(network: Network, index: dict[Node, int]) -> sparse.csr_matrix:
+    """Return the matrix that turns voltages to ground into those that devices see.
+
+    At a three-wire bus they see no shift of the neutral, and return no current by the ground.
+    """
+    substations = {substation.bus for substation in network.substations}
+    pairs: list[tuple[int, int]] = []
+    for bus in network.buses:
+        nodes = [index[bus.name, phase] for phase in bus.phases if (bus.name, phase) in index]
+        if bus.three_wire and len(nodes) == 3 and bus.name not in substations:
+            pairs += product(nodes, nodes)
+    rows, columns = np.array(pairs, dtype=int).reshape(-1, 2).T
+    size = len(index)
+    mean = sparse.csr_matrix((np.full(len(pairs), 1 / 3), (rows, columns)), shape=(size, size))
+    return sparse.identity(size, format="csr") - mean
+
+
+def _bank_kvar(network: Network, index: dict[Node, int]) -> np.ndarray:
+    kvar = np.zeros(len(index))
+    for bank in network.capacitors:
+        for phase in range(3):
+            if (node := index.get((bank.bus, phase))) is not None:
+                kvar[node] += bank.kvar[phase]
+    return kvar
+
+
 def _equations(
-    network: Network,
-    wirings: list[_Wiring],
-    index: dict[Node, int],
-    held: dict[int, complex],
-    size: int,
+    wirings: list[_Wiring], banks: sparse.coo_matrix, held: dict[int, complex], size: int
 ) -> sparse.csc_matrix:
     """A node's row sums the currents that leave it. A conductor's row is its voltage drop."""
-    rows: list[int] = []
-    columns: list[int] = []
-    entries: list[complex] = []
+    rows: list[int] = banks.row.tolist()
+    columns: list[int] = banks.col.tolist()
+    entries: list[complex] = banks.data.tolist()
 
     def add(at_rows: list[int], at_columns: list[int], block: np.ndarray) -> None:
         rows.extend(row for row in at_rows for _ in at_columns)
@@ -148,10 +173,6 @@ def _equations(
         if wiring.branch.b_us:
             add(wiring.near, wiring.near, wiring.end_admittance_pu)
             add(wiring.far, wiring.far, wiring.end_admittance_pu)
-    for bank in network.capacitors:
-        for phase, kvar in enumerate(bank.kvar):
-            if (node := index.get((bank.bus, phase))) is not None:
-                add([node], [node], np.array(1j * kvar / _BASE_KVA))
     matrix = sparse.csr_matrix((entries, (rows, columns)), shape=(size, size), dtype=complex)
     # A substation's row states its voltage instead.
     is_held = np.zeros(size)

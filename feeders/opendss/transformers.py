@@ -49,11 +49,12 @@ def _wired_together(lines: list[SeriesLink]) -> UnionFind:
 def _links(
     dss: Engine, name: str, windings: list[Winding], state: State, wires: UnionFind, notes: Notes
 ) -> Iterator[SeriesLink]:
-    high = max(windings, key=lambda winding: winding.kv)
+    top = max(windings, key=lambda winding: winding.kv)
     reactances = _REACTANCES[name.partition(".")[0]]
     # OpenDSS states impedances and ratings on the kVA of the first winding.
     base_kva = windings[0].kva
-    for low in windings:
+    for other in windings:
+        high, low = top, other
         if low is high or not (low.leads and high.leads):
             continue
         x_percent = number(dss, reactances[min(low.terminal + high.terminal - 1, 2)])
@@ -63,6 +64,7 @@ def _links(
             link = _series_winding(name, high, low, shared_node, ohm_per_kv2, state)
             rated = low
         elif low.bus != high.bus:
+            high, low = _rated_at_their_taps(high, low)
             link = _two_windings(name, high, low, ohm_per_kv2, state)
             rated = high
         else:
@@ -99,7 +101,7 @@ def _two_windings(
     )
     tapped_kv = low.kv * sum(low.taps) / 2
     is_regulator = high.is_regulated or low.is_regulated
-    link = SeriesLink(
+    return SeriesLink(
         name,
         "regulator" if is_regulator else "transformer",
         high.bus,
@@ -114,20 +116,18 @@ def _two_windings(
         ungrounded=(high.is_ungrounded, low.is_ungrounded),
         star_points=tuple((w.bus, w.nodes[-1]) for w in (high, low) if w.connection == "wye"),
     )
-    return _rated_at_its_tap(link)
 
 
 def _return_node(winding: Winding) -> int:
     return winding.nodes[1] if winding.line_to_line else 0
 
 
-def _rated_at_its_tap(link: SeriesLink) -> SeriesLink:
+def _rated_at_their_taps(high: Winding, low: Winding) -> tuple[Winding, Winding]:
     """A fixed tap far from 1 makes another voltage level, and is no adjustment within one."""
-    tap = link.taps[0]
-    if tap != link.taps[1] or 1 / _WIDEST_TAP <= tap <= _WIDEST_TAP:
-        return link
-    conductors = tuple(conductor._replace(tap=1.0) for conductor in link.conductors)
-    return replace(link, conductors=conductors, kv=(link.kv[0], link.kv[1] * tap), taps=(1.0, 1.0))
+    is_fixed = not (high.is_regulated or low.is_regulated)
+    if is_fixed and not 1 / _WIDEST_TAP <= low.tap / high.tap <= _WIDEST_TAP:
+        high, low = (replace(w, kv=w.kv * w.tap, tap=1.0, taps=(1.0, 1.0)) for w in (high, low))
+    return high, low
 
 
 def _node_shared_in_series(shunt: Winding, series: Winding, wires: UnionFind) -> int:

@@ -35,8 +35,9 @@ def test_losses_voltage_and_generation_are_no_cause_for_a_warning(tmp_path, more
 
 
 def test_phases_that_a_transformer_on_the_feeder_mixes_are_warned_of(tmp_path):
-    (warning,) = warnings(imported(tmp_path, STEP_DOWN.format(bus="b", conns="delta wye")))
-    assert "is A 400, B 100, C 100 kW, but OpenDSS's own solution" in warning
+    found = imported(tmp_path, STEP_DOWN.format(bus="b", conns="delta wye"))
+    assert noted(found, "Warning", "is A 400, B 100, C 100 kW, but OpenDSS's own solution")
+    assert noted(found, "Warning", "loadings", "ab (")
 
 
 def test_a_load_that_opendss_does_not_give_its_kw_is_named(tmp_path):

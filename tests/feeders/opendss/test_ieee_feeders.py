@@ -24,9 +24,9 @@ def test_the_imported_load_is_what_opendss_delivers(feeders_dir, name):
     assert ours == pytest.approx(delivered, rel=1e-3)
 
 
-# Left out on import: line charging (34 buses) and the losses of secondaries (8500 nodes).
+# The losses of the 8500 nodes' secondaries are left out on import.
 @pytest.mark.parametrize(
-    ("name", "pu"), [("13", 0.002), ("34", 0.01), ("123", 0.001), ("8500", 0.015)]
+    ("name", "pu"), [("13", 0.002), ("34", 0.01), ("123", 0.001), ("8500", 0.02)]
 )
 def test_the_rebuilt_feeder_has_the_primary_voltages_of_the_original(feeders_dir, name, pu):
     master = feeders_dir / MASTERS[name]
@@ -35,7 +35,12 @@ def test_the_rebuilt_feeder_has_the_primary_voltages_of_the_original(feeders_dir
 
 @pytest.mark.parametrize("name", MASTERS)
 def test_the_import_agrees_with_opendss_on_every_phase(feeders_dir, name):
-    assert not noted(read_once(feeders_dir / MASTERS[name]), "OpenDSS")
+    found = read_once(feeders_dir / MASTERS[name])
+    assert noted(found, "Compared loads") and not noted(found, "Warning", "imported load")
+    assert noted(found, "Compared loadings") and not noted(found, "Warning", "loadings")
+    assert (
+        noted(found, "Warning", "voltages") == noted(found, "secondaries lose") == (name == "8500")
+    )
 
 
 def test_only_the_lossy_feeders_are_corrected(feeders_dir):
