@@ -13,8 +13,8 @@ test: .venv/.dev
 	$(BIN)/python -m pytest -n 2 $(ARGS)
 
 # The tests again, with each dependency at the lowest version that pyproject.toml allows.
-test-lowest: $(LOWEST)/.dev
-	$(LOWEST)/bin/python -m pytest -n 2 $(ARGS)
+test-lowest: $(LOWEST)/.test
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba $(LOWEST)/bin/python -m pytest -n 2 $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -39,9 +39,9 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	@touch .venv/.runtime $@
 
-$(LOWEST)/.dev: pyproject.toml
+$(LOWEST)/.test: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check uv
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST)/bin/python \
-		--resolution lowest-direct --editable '.[dev]'
+		--resolution lowest-direct --editable '.[test]'
 	@touch $@
