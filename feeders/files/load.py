@@ -195,7 +195,9 @@ def _import(
         folder.notes.append(f"The network comes from {master.name}, not the scenario's tables.")
     # In format 1, fuses and reclosers isolated only if asked to.
     protection = settings.format > 1 if stated.protection is None else stated.protection
-    imported = read_feeder(master, sectionalisers=stated.sectionalisers, protection=protection)
+    imported = read_feeder(
+        master, sectionalisers=stated.sectionalisers, protection=protection, crs=_crs(settings)
+    )
     limits = replace(settings.model["limits"], **_import_defaults(settings))
     if limits.power_flow == "linear" and imported.loss_correction:
         if not settings.states("limits", "loss_correction"):

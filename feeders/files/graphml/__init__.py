@@ -10,7 +10,7 @@ from pathlib import Path
 from feeders.errors import InputError
 from feeders.files import road_values
 from feeders.files.graphml.document import Document, Edge, read_document, total
-from feeders.files.graphml.placing import Placing, km_per_unit
+from feeders.files.graphml.placing import SMALL_UNIT_KM, Placing, km_per_unit
 from feeders.files.road_values import BACKWARD, BOTH_WAYS, FORWARD, drawn_length, gap, items
 from feeders.geo import Point
 from feeders.names import tidy
@@ -32,8 +32,6 @@ _BEARS_ON_DRIVES = re.compile(
     r"|one.?way|dir|clos|block|status|flood|passable|geom"
 )
 _NOT_FOR_TRUCKS = frozenset(("footway", "path", "steps", "cycleway", "bridleway", "pedestrian"))
-# A map whose unit is shorter than this is in metres or feet, and not in km or miles.
-_SMALL_UNIT_KM = 0.01
 
 
 def read_graphml(path: Path, network: Network, speed: float, notes: list[str]) -> RoadNetwork:
@@ -82,7 +80,7 @@ class _EdgeReader:
                 f"these attributes of its edges were ignored: {quoted(unread)}. Those that are "
                 "read include travel_time (s), length (m), speed_kph, oneway and blocked."
             )
-        if km_per_unit(document, self._placing.places) < _SMALL_UNIT_KM:
+        if km_per_unit(document, self._placing.places) < SMALL_UNIT_KM:
             doubts.append(
                 f"the map seems to be in metres or feet, and crews drive {self._speed:g} of those "
                 "an hour from a road to a site. Give the buses' x and y a unit, as in x (m)."

@@ -16,6 +16,8 @@ from feeders.network import Network
 
 # A degree is 111 km northward, and more than this eastward wherever people live.
 _LEAST_KM_PER_DEGREE = 10
+# A map whose unit is shorter than this is in metres or feet, and not in km or miles.
+SMALL_UNIT_KM = 0.01
 
 
 class Placing:
@@ -70,14 +72,15 @@ class Placing:
         if not crs and self._network.crs:
             return partial(on_map, origin=self._network.origin_lon_lat, crs=self._network.crs)
         # The buses may be in the same projection as the roads.
-        if not crs or self._covers_a_bus(self._xy.values()):
+        if not crs or self._is_the_feeders_map():
             return unchanged
-        if self._covers_a_bus(_from_metres(x, y) for x, y in self._xy.values()):
+        in_km = (_from_metres(x, y) for x, y in self._xy.values())
+        if self._network.origin_lon_lat is None and self._covers_a_bus(in_km):
             return _from_metres
         projected = f"{path}: is in the projection {crs[:60]!r}"
         if (to_lon_lat := unprojection(crs)) is None:
             raise InputError(
-                f"{projected}, and the feeder is not. Save the graph unprojected, or in UTM."
+                f"{projected}, and the feeder is not. That is no known system: give its EPSG code."
             )
         if self._network.origin_lon_lat is None:
             raise InputError(f"{projected}, but {TIE_TO_GLOBE}")
@@ -94,6 +97,13 @@ class Placing:
         if self._network.origin_lon_lat is None:
             raise InputError(f"{self._document.path}: {NO_ORIGIN}")
         return project(lon, lat, self._network.origin_lon_lat, self._network.crs)
+
+    def _is_the_feeders_map(self) -> bool:
+        """A feeder that is tied to the globe is in km, so a graph in metres covers it by chance."""
+        is_in_metres = km_per_unit(self._document, self._xy) < SMALL_UNIT_KM
+        if self._network.origin_lon_lat and is_in_metres:
+            return False
+        return self._covers_a_bus(self._xy.values())
 
     def _looks_like_degrees(self) -> bool:
         """Whether a graph that names no system lies on the feeder only if it is read as degrees."""

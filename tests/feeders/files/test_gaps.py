@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from feeders.checks.doubts import with_doubts
 from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.files.save import write_scenario
 from feeders.travel import StraightLine
+from restoresim.arguments import checked_scenario
 
 INPUTS = Path(__file__).parents[2] / "inputs"
 TICKETS = INPUTS / "tickets-without-hours"
@@ -86,12 +86,12 @@ def test_a_speed_left_out_on_a_map_in_km_is_warned_of(tmp_path):
     scenario = load_scenario(TICKETS / "s")
     travel = pickle.loads(pickle.dumps(StraightLine()))
     assert travel == StraightLine(1.0)
-    slow = with_doubts(replace(scenario, travel=travel))
+    slow = checked_scenario(replace(scenario, travel=travel))
     assert slow.notes[0].startswith("Warning: the travel speed was left out")
     write_scenario(slow, tmp_path)
     assert load_scenario(tmp_path).notes == slow.notes
-    assert with_doubts(replace(scenario, travel=StraightLine(1.0))).notes == ()
-    assert with_doubts(replace(slow, travel=StraightLine(40))).notes == ()
+    assert checked_scenario(replace(scenario, travel=StraightLine(1.0))).notes == ()
+    assert checked_scenario(replace(slow, travel=StraightLine(40))).notes == ()
 
 
 @pytest.mark.parametrize(

@@ -270,7 +270,9 @@ def test_a_table_s_geometry_is_in_any_unit_that_puts_it_at_its_junctions(folder)
         ("EPSG:4326", False, False),
         ("EPSG:32617", True, False),
         ("EPSG:3857", True, False),
+        ("EPSG:2264", True, False),
         ("EPSG:2264", False, True),
+        ("+proj=tmerc +lon_0=-80 +lat_0=35 +datum=WGS84", True, False),
     ],
 )
 def test_geometry_is_projected_like_the_nodes(folder, crs, named, with_lon_lat):

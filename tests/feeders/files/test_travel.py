@@ -235,8 +235,8 @@ def test_projected_roads_give_the_same_times(osmnx_village):
 
 
 def test_a_projection_that_cannot_be_undone_is_named(osmnx_village):
-    project_roads(osmnx_village, "EPSG:2264")
-    with pytest.raises(InputError, match="in the projection 'EPSG:2264', and the feeder is not"):
+    project_roads(osmnx_village, "EPSG:999999")
+    with pytest.raises(InputError, match="in the projection 'EPSG:999999', and the feeder is not"):
         load_scenario(osmnx_village.folder)
     project_roads(osmnx_village, "EPSG:32632")
     osmnx_village.edit("scenario.toml", "origin_lon_lat = [8.0, 60.0]", "")
