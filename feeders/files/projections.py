@@ -11,7 +11,7 @@ from feeders.geo import Point
 
 ToLonLat = Callable[[float, float], Point]
 
-_DEGREES = re.compile(r"(?i)\b(4326|4269|4258|longlat|crs84)\b")
+_DEGREES = re.compile(r"(?i)(?<!\d)(4326|4269|4258)(?!\d)|longlat|crs84")
 _PROJECTED = re.compile(r"(?i)\s*PROJ(CRS|CS)\b")
 # Early releases of OSMnx saved Python's text of a dictionary of PROJ's parameters.
 _PARAMETER = re.compile(r"'(\w+)': '?([^',}]+)")

@@ -82,6 +82,11 @@ def in_stated_system(known: Positions, crs: str, wire_per_unit: WirePerUnit, not
         f"The map is in km from {_in_words(origin)}"
     )
     if not _is_within(slack := wire_per_unit(flat), _POSSIBLE_SLACK):
+        if system.is_projected and all(_is_on_globe(p.real, p.imag) for p in known.values()):
+            raise InputError(
+                f"The bus coordinates look like degrees, but the unit of {system.name} is the "
+                f"{system.unit}. Leave out --crs, or give EPSG:4326."
+            )
         notes.warn(
             f"the lines are {slack:.3g} times as long as the map shows them. "
             "Check that --crs has the unit of the coordinates"

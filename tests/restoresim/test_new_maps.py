@@ -105,6 +105,11 @@ def test_a_system_that_cannot_be_the_models_is_refused(tmp_path, crs, message):
     assert not (tmp_path / "s").exists()
 
 
+def test_a_projected_system_for_degrees_is_refused(tmp_path):
+    with pytest.raises(InputError, match="look like degrees"):
+        new_scenario(city_in(tmp_path, "EPSG:4326"), tmp_path / "s", crs=UTM)
+
+
 def test_a_system_in_the_wrong_unit_is_warned_of(tmp_path):
     in_feet = "+proj=utm +zone=17 +datum=WGS84 +units=ft"
     assert noted(new_scenario(CITY / "Master.dss", tmp_path / "s", crs=in_feet), "3.41 times")
