@@ -25,7 +25,11 @@ def read_repairs(
         text = row.text("line", "")
         return spelling(text) in scenario.site_index or bool(lines.spots(text))
 
-    table = Table(Path(path), ("line", "finish_h"), name="repairs", is_record=names_a_line)
+    # A result's own repairs.csv has the real times too, if its scenario has [clock] start.
+    spare = ("finish_time", "known_time")
+    table = Table(
+        Path(path), ("line", "finish_h"), spare=spare, name="repairs", is_record=names_a_line
+    )
     if any(":" in row.text("finish_h") for row in table):
         table.warn("finish_h was read as the time since the start, not as a time of day.")
     if notes is not None:

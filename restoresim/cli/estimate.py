@@ -23,6 +23,8 @@ def estimate(
 ) -> None:
     """Estimate each load bus's restoration time from what was known at a moment of a run."""
     from feeders.tables.table import write_table
+    from restoresim.results.real_times import with_real_times
+    from restoresim.results.terminal import beside_real_time
     from restoresim.results.waiting import waiting_text
 
     if out is not None:
@@ -30,14 +32,20 @@ def estimate(
     with common.working("Sampling the rest of the restoration"):
         result = restoresim.load_result(folder)
         estimates = restoresim.estimate_restoration(result, at, samples=samples, seed=seed)
+    clock = result.scenario.clock
+
+    def when(hours: float) -> str:
+        return beside_real_time(f"{hours:g}", hours, clock)
+
     if out is not None:
         with writing(out) as draft:
-            write_table(estimates, draft)
+            write_table(with_real_times(estimates, clock), draft)
     waiting = estimates[~estimates["served"]]
-    common.say(f"At {at:g} h, {len(waiting)} of {len(estimates)} load buses are without supply.")
+    now = beside_real_time(f"{at:g} h", at, clock)
+    common.say(f"At {now}, {len(waiting)} of {len(estimates)} load buses are without supply.")
     if len(waiting):
         headers = ("Median (h)", "90th percentile (h)", "Buses")
         common.say("They are expected back this many hours after the event:\n")
-        common.stdout.print(waiting_text(estimates, headers, "{:g}".format, _BUSES_SHOWN))
+        common.stdout.print(waiting_text(estimates, headers, when, _BUSES_SHOWN))
     if out is not None:
         common.say(f"\nWrote {out}.")

@@ -54,7 +54,8 @@ def are_on_the_clock(
         return False
     for index, text in figures.items():
         clock = _LOOSE_CLOCK.fullmatch(text)
-        if clock and int(start_hour) <= int(clock[1]) < 24:
+        is_on_first_day = clock is not None and int(start_hour) <= int(clock[1]) < 24
+        if is_on_first_day or (text.isdecimal() and could_be_on_the_clock(text)):
             raise RowTimeError(
                 index,
                 "could be a time of day or hours since the event. "

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year"}
-NO_DATE = "has no date that can be read. Write it as 2027-01-31 07:15, or as day 2 07:15"
+NO_DATE = "cannot be read. Write it as 10:30, day 2 07:15 or 2027-01-31 07:15"
 _MONTHS = (
     "january", "february", "march", "april", "may", "june", "july", "august", "september",
     "october", "november", "december",

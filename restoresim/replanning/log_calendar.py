@@ -1,5 +1,6 @@
 """Where the event lies on the calendar of a log, and how far from it each timestamp is."""
 
+from bisect import bisect
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta, tzinfo
@@ -81,7 +82,7 @@ class LogCalendar:
         if stamp.zone:
             hours = hours_since(self._start, moment)[0]
         else:
-            hours = (moment - self._start.replace(tzinfo=None)) / _HOUR
+            hours = (moment - _wall(self._start)) / _HOUR
         if not self.is_undated(stamp):
             return hours
         # The event's own minute counts as after it, whatever the seconds.
@@ -95,12 +96,20 @@ class LogCalendar:
             moment += timedelta(days=days)
             self._note_other_season(moment)
             return hours_since(self._start, moment)
-        wall = self._start.replace(tzinfo=None) + timedelta(seconds=round(clock_hours * 3600, 3))
+        wall = _wall(self._start) + timedelta(seconds=round(clock_hours * 3600, 3))
         return hours_since(self._start, wall.replace(tzinfo=self._zone_at(wall)))
+
+    def day_of_month(self, stamp: Timestamp) -> int:
+        """Its day, once the order of day and month is settled."""
+        return self._moment(stamp).day
 
     def event_text(self) -> str:
         """The event's time, for a message."""
-        return start_text(self._clock.start) if self._clock.start else self._clock.label(0)
+        if self._clock.start is not None:
+            return start_text(self._clock.start)
+        if self.is_guessed:
+            return f"{self._clock.label(0)}. If that was on an earlier date, give [clock] start"
+        return self._clock.label(0)
 
     def _moment(self, stamp: Timestamp) -> datetime:
         """It has a zone only if the stamp has. With no day, it is on the event's date."""
@@ -116,7 +125,9 @@ class LogCalendar:
         """The zone of a time that states none: the event's, or that of the nearest row with one."""
         if not self._offsets:
             return self._start.tzinfo
-        return min(self._offsets, key=lambda row: abs(row.replace(tzinfo=None) - wall)).tzinfo
+        place = bisect(self._offsets, wall, key=_wall)
+        neighbours = self._offsets[max(0, place - 1) : place + 1]
+        return min(neighbours, key=lambda row: abs(_wall(row) - wall)).tzinfo
 
     def _note_other_season(self, moment: datetime) -> None:
         """Some write EST all year, and mean the wall clock."""
@@ -170,7 +181,7 @@ class LogCalendar:
                 cause = f"is in another zone than the log's first, {first:%Z}. {_GIVE_START}"
                 raise RowTimeError(index, cause)
         self._start = self._start.replace(tzinfo=first.tzinfo)
-        self._offsets = dated
+        self._offsets = sorted(dated, key=_wall)
         self._assume(
             f"The event's {self._clock.label(0)} is in {first:%Z}, as the log's times are. "
             "If not, give [clock] start with its zone."
@@ -178,11 +189,13 @@ class LogCalendar:
 
     def _settle_date(self, moments: list[datetime]) -> None:
         """Put the event at the `start_hour` that is nearest before the log's earliest row."""
-        earliest = min(moments, key=lambda moment: moment.replace(tzinfo=None))
+        walls = [_wall(moment) for moment in moments]
+        earliest = min(walls)
         start = _at(earliest.date(), self._clock.start_hour)
         told = "the log's earliest date"
-        # A row that is only somewhat before that hour is before the event, and is refused.
-        if start - earliest.replace(tzinfo=None) > 12 * _HOUR:
+        # One early row must not move the others by a day: it is refused as before the event.
+        has_later_rows = any(wall >= start for wall in walls if wall.date() == start.date())
+        if start - earliest > 12 * _HOUR and not has_later_rows:
             start -= timedelta(days=1)
             told = "the day before the log's earliest date"
         self._start = start.replace(tzinfo=self._start.tzinfo)
@@ -192,6 +205,10 @@ class LogCalendar:
 
 def _at(day: date, hour: float) -> datetime:
     return datetime.combine(day, time()) + timedelta(hours=hour)
+
+
+def _wall(moment: datetime) -> datetime:
+    return moment.replace(tzinfo=None)
 
 
 def _offset(moment: datetime) -> timedelta:

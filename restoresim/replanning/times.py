@@ -15,7 +15,7 @@ from feeders.tables.headings import column_key
 from feeders.tables.quantities import QUANTITIES
 from feeders.tables.table import Row, Table
 from restoresim.replanning import bare_figures
-from restoresim.replanning.days import TWICE, RowTimeError, blaming, by_passes, with_days
+from restoresim.replanning.days import TWICE, Days, RowTimeError, blaming, by_passes, with_days
 from restoresim.replanning.log_calendar import LogCalendar
 from restoresim.replanning.timestamps import NO_TIME, Timestamp, on_day, read_timestamp, with_colon
 
@@ -155,6 +155,19 @@ class Moments:
             lambda each: calendar.clock_hours(each) if isinstance(each, Timestamp) else each, times
         )
         days = with_days(first_hours, is_undated)
+        self._note_days(days, is_undated)
+        for index, stamp in stamps.items():
+            # Beside a date, a day may be the storm's or the month's.
+            day = self._day_of(days.hours[index])
+            if stamp.date and stamp.day not in (None, day, calendar.day_of_month(stamp)):
+                raise RowTimeError(index, f"is on day {day} by its date. Check [clock] start")
+
+        choices = _for_each(lambda i: self._elapsed(times[i], days.hours[i]), range(len(times)))
+        if any(len(choice) > 1 for choice in choices):
+            self._assume("The order of the rows tells the two passes of the repeated hour apart.")
+        return by_passes(choices, days.is_newest_first)
+
+    def _note_days(self, days: Days, is_undated: list[bool]) -> None:
         if any(is_undated) and days.is_newest_first:
             self._assume("The log has its newest row first.")
         if days.is_shuffled:
@@ -162,17 +175,12 @@ class Moments:
                 "The rows are in no order, and all are taken to be within 24 hours of the event."
             )
         days_noted = {1}
-        for index in sorted(stamps, key=days.hours.__getitem__):
+        for index in sorted(range(len(is_undated)), key=days.hours.__getitem__):
             day = self._day_of(days.hours[index])
             if is_undated[index] and day not in days_noted:
                 days_noted.add(day)
                 row = self._table.rows[index]
                 self._assume(f"{row.text('time_h')} in row {row.number_in_file} is on day {day}.")
-
-        choices = _for_each(lambda i: self._elapsed(times[i], days.hours[i]), range(len(times)))
-        if any(len(choice) > 1 for choice in choices):
-            self._assume("The order of the rows tells the two passes of the repeated hour apart.")
-        return by_passes(choices, days.is_newest_first)
 
     def _day_of(self, clock_hours: float) -> int:
         return int((self._clock.start_hour + clock_hours + 1e-9) // 24) + 1

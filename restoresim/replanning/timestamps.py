@@ -96,7 +96,7 @@ def with_colon(text: str) -> str:
 
 def on_day(stamp: Timestamp, text: str) -> Timestamp:
     """The time on the day that `text` names: by its number, its weekday or its date."""
-    text = re.sub(r"[ t]0?0:00(:00(\.0+)?)?$| 12:00(:00)? am$", "", text.casefold())
+    text = re.sub(r"[ t]0?0:00(:00(\.0+)?)?z?$| 12:00(:00)? am$", "", text.casefold())
     if number := _DAY_NUMBER.fullmatch(text):
         return replace(stamp, day=int(number[1]))
     if _EXCEL_SERIAL.fullmatch(text):

@@ -1,7 +1,6 @@
 """Real dates and times beside the hours of a table, for a scenario with `[clock] start`."""
 
 from collections.abc import Iterable
-from datetime import timedelta
 
 import pandas as pd
 
@@ -16,6 +15,7 @@ _REAL_TIME_COLUMNS = {
     "start_h": "start_time",
     "finish_h": "finish_time",
     "known_h": "known_time",
+    "restoration_hours": "restoration_time",
     "median_h": "median_time",
     "p90_h": "p90_time",
     "last_median_h": "last_median_time",
@@ -39,10 +39,14 @@ def with_real_times(table: pd.DataFrame, clock: Clock) -> pd.DataFrame:
     for column in table.columns.intersection(list(_REAL_TIME_COLUMNS)):
         texts = {hours: _iso_time(clock, hours) for hours in table[column].dropna().unique()}
         added[_REAL_TIME_COLUMNS[column]] = [texts.get(hours, "") for hours in table[column]]
-    return table.assign(**added)
+    shown = table.assign(**added)
+    if {"restored", "restoration_time"} <= set(shown):
+        # The hours of a feeder that was left off are only those at which the run ended.
+        shown.loc[shown["restored"].eq(False), "restoration_time"] = ""
+    return shown
 
 
 def _iso_time(clock: Clock, hours: float) -> str:
     """To the nearest second."""
-    moment = clock.real_time(hours + timedelta(seconds=0.5) / timedelta(hours=1))
+    moment = clock.real_time(hours + 0.5 / 3600)
     return moment.isoformat(timespec="seconds") if moment else ""

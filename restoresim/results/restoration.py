@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from feeders.notes import warning
-from feeders.scenario import Scenario
+from feeders.scenario import Clock, Scenario
 from restoresim.results.by_feeder import feeder_totals, substation_totals
 from restoresim.schema import COLUMNS, columns_of
 
@@ -84,7 +84,7 @@ class Restoration:
         return pd.DataFrame(
             {
                 "hour": grid["hour"],
-                "time": [_time_of_day(clock.start_hour + hour) for hour in grid["hour"]],
+                "time": [_on_the_clock(clock, hour) for hour in grid["hour"]],
                 "opened": operated("open"),
                 "closed": operated("close"),
                 "repaired": by_step(
@@ -108,9 +108,10 @@ def _typed(table: pd.DataFrame, name: str) -> pd.DataFrame:
     return pd.DataFrame(typed)
 
 
-def _time_of_day(hour: float) -> str:
-    minutes = round(hour * 60)
-    return f"{minutes // 60 % 24:02}:{minutes % 60:02}"
+def _on_the_clock(clock: Clock, hours: float) -> str:
+    """With no real date to show, the day is left to the column of hours."""
+    label = clock.label(hours)
+    return label if clock.start else label.split()[-1]
 
 
 def _percent(part: pd.Series, whole: pd.Series) -> pd.Series:

@@ -15,7 +15,11 @@ from feeders.files.load import load_scenario
 from feeders.files.save import write_checked_scenario
 from feeders.scenario import Scenario
 from feeders.tables.table import Row, Table, read_frame, write_table
+from restoresim.results.real_times import real_time_columns, with_real_times
 from restoresim.schema import ADDED_COLUMNS, COLUMNS, FORMAT, columns_of
+
+# Real times would make these large tables far larger, and grid.csv has each step's.
+_MANY_ROWS_A_STEP = ("loads", "dispatch", "taps")
 
 
 def write(
@@ -29,7 +33,8 @@ def write(
     _write_json(settings, folder / "settings.json")
     _write_json({"format": FORMAT, **summary}, folder / "summary.json")
     for name, table in tables.items():
-        write_table(table, folder / f"{name}.csv")
+        shown = table if name in _MANY_ROWS_A_STEP else with_real_times(table, scenario.clock)
+        write_table(shown, folder / f"{name}.csv")
 
 
 def read(folder: Path) -> dict[str, Any]:
@@ -99,11 +104,15 @@ def _read_json(path: Path) -> dict[str, Any]:
 def _read_table(path: Path) -> pd.DataFrame:
     """Quickly if the file is as we wrote it, and otherwise as any table that a person saved."""
     name = path.stem
+    # These are for a person to read, and follow from the hours.
+    real_times = real_time_columns(COLUMNS[name])
     with suppress(InputError):
-        frame = read_frame(path, [column for column, kind in COLUMNS[name].items() if kind is str])
+        texts = [column for column, kind in COLUMNS[name].items() if kind is str]
+        frame = read_frame(path, texts + real_times).drop(columns=real_times, errors="ignore")
         if _as_written(frame, columns_of(name, frame)):
             return frame
-    table = Table(path, list(columns_of(name, ())), list(ADDED_COLUMNS & COLUMNS[name].keys()))
+    optional = list(ADDED_COLUMNS & COLUMNS[name].keys())
+    table = Table(path, list(columns_of(name, ())), optional, spare=real_times)
     kinds = columns_of(name, table.columns)
     rows = [[_cell(row, column, kind) for column, kind in kinds.items()] for row in table]
     return pd.DataFrame(rows, columns=list(kinds))

@@ -11,6 +11,8 @@ from rich.table import Table
 from rich.text import Text
 
 from feeders.notes import is_warning, labelled
+from feeders.real_time import start_text
+from feeders.scenario import Clock
 from feeders.wording import listed
 from restoresim.results.by_feeder import has_several_feeders
 from restoresim.results.restoration import Restoration
@@ -38,6 +40,7 @@ _FIGURES = (
     ("last_repair_h", "Last repair after", "{:.2f} h"),
     ("wall_seconds", "Computed in", "{:.1f} s"),
 )
+_MOMENTS = ("restoration_hours", "last_repair_h")
 
 
 def title(result: Restoration) -> str:
@@ -66,6 +69,8 @@ def plain(text: RenderableType, width: int = 80) -> str:
 
 def _sections(result: Restoration) -> Iterator[RenderableType]:
     yield Text(title(result), style="bold")
+    if start := result.scenario.clock.start:
+        yield Text(f"Hour 0 is {start_text(start)}.")
     yield from map(Text, shown_notes(result.scenario.notes))
     yield from (Text(f"Warning: {warning}", style="yellow") for warning in _warnings(result))
     if len(result.visits) and len(result.scenario.crews) > _CREWS_SHOWN:
@@ -110,13 +115,21 @@ def _warnings(result: Restoration) -> Iterator[str]:
         yield f"{len(failures) - _SOLVER_FAILURES_SHOWN} more solver failures are in events.csv"
 
 
+def beside_real_time(text: str, hours: float, clock: Clock) -> str:
+    """The text of so many hours, then their time on the wall clock if `clock` has a start."""
+    return f"{text} ({clock.label(hours)})" if clock.real_time(hours) else text
+
+
 def _routes(result: Restoration) -> Table:
+    clock = result.scenario.clock
     rows = [
         (
             row.crew,
             row.kind,
             _short_route(row.route),
-            "unused" if math.isnan(row.finish_h) else f"{row.finish_h:.2f}",
+            "unused"
+            if math.isnan(row.finish_h)
+            else beside_real_time(f"{row.finish_h:.2f}", row.finish_h, clock),
         )
         for row in result.route_table.itertuples()
     ]
@@ -227,6 +240,8 @@ def _costs(result: Restoration) -> Table:
         value = result.summary.get(key)
         if key == "restoration_hours" and result.summary.get("restored") is False:
             costs.add_row(label, "never")
+        elif value is not None and key in _MOMENTS:
+            costs.add_row(label, beside_real_time(form.format(value), value, result.scenario.clock))
         elif value is not None:
             costs.add_row(label, form.format(value), style="bold" if key == "total_cost" else "")
     return costs

@@ -120,6 +120,9 @@ def test_times_as_they_were_meant(read, times, how, hours):
         ("0.5; 1; 805", {}, "row 4: .*34 days after the rest"),
         ("1|9; 2|16", {"header": "day|time"}, "row 2: .*time of day or hours"),
         ("2|0.5", {"header": "day|time"}, "row 2: .*has a day but no time of day"),
+        ("130; 215", {"start": 21}, "row 2: .*time of day or hours"),
+        ("2|2027-03-01|09:00", {"header": "day|date|time"}, "row 2: .*day 1 by its date"),
+        ("2027-01-31 23:50; 2027-01-31 00:10", {"start": 21}, "row 3: .*before the event"),
         ("07:55", {}, "row 2: .*before the event"),
         ("08:35; 08:05; 07:55", {}, "row 4: .*before the event"),
         ("08:05; 12:00; 21:00; 08:30; 10:00", {}, "row 5: .*more than one day"),
@@ -246,7 +249,7 @@ def test_random_moments_in_any_form_give_the_same_hours_or_a_refusal_with_its_ro
                 assert re.search(r"log.csv, row \d+: the time", str(error))
                 assert form not in EXACT_FORMS
                 in_doubt = order == "shuffled" and form in UNDATED_FORMS
-                assert in_doubt or re.search("came twice|--date-order", str(error)), error
+                assert in_doubt or re.search("twice|date-order|earlier date", str(error)), error
             else:
                 assert hours == pytest.approx([m / 60 for m in minutes]), times
 
