@@ -15,6 +15,8 @@ from restoresim import (
     Generator,
     Limits,
     Load,
+    Solar,
+    Storage,
     check,
     check_ac,
 )
@@ -72,6 +74,12 @@ def is_found(words, result):
 def test_a_locked_switch_that_is_operated_is_caught(result):
     alter(result, "branches", "s-r", locked=True)
     assert found(result) == [f"lock: at hour {h}, the locked s-r is operated" for h in (0, 1)]
+
+
+def test_a_switch_that_is_locked_closed_puts_both_its_ends_in_the_zone_of_the_damage(result):
+    alter(result, "branches", "b-g", locked=True)
+    assert is_found("phase A of G records a voltage of", result)
+    assert is_found("the power flow gives none", result)
 
 
 def test_a_source_that_gives_power_on_another_phase_is_caught(result):
@@ -160,3 +168,45 @@ def test_the_ac_check_of_a_stored_result_keeps_opendss_out_of_this_process():
     )
     ended = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert ended.stdout.split() == ["True", "False"], ended.stderr
+
+
+def equipped(power_flow):
+    """The feeder with a fixed and a switched bank, a cable, an open delta and one-phase sources."""
+    case = feeder(power_flow)
+    net = case.network
+    changes = {"reg": {"common_phase": "B"}, "q-c": {"b_us": CHARGING}, "b-g": {"locked": True}}
+    net = replace(
+        net,
+        buses=[replace(bus, three_wire=bus.name in "qc") for bus in net.buses],
+        branches=[replace(branch, **changes.get(branch.name, {})) for branch in net.branches],
+        capacitors=[Capacitor("C", "c", 60, "fixed"), Capacitor("K", "q", 30, "switched")],
+        solar=[Solar("P", "c", "grid-tied", 20, 22, "A")],
+        storage=[Storage("B", "c", 10, 10, 40, phases="AC")],
+    )
+    return replace(case, network=net)
+
+
+@pytest.mark.parametrize("power_flow", ["linear", "ac"])
+def test_a_result_that_obeys_its_equipment_passes_both_checks(power_flow):
+    result = operated(equipped(power_flow))
+    assert found(result) == [] and check_ac(result).failures == []
+    assert result.loads.query("bus == 'c'")["served"].all()
+    assert set(result.taps["phase"]) == {"A", "C"}
+
+
+def test_an_islands_reference_may_make_up_charging_losses_but_serves_no_load_with_them():
+    case = feeder("ac")
+    cable = replace(line("g", "h", 0.5), b_us=CHARGING)
+    net = network(
+        [switch("s", "a"), line("a", "b"), switch("b", "g"), cable],
+        [load("h", 5)],
+        generators=[Generator("G", "g", 100, 100)],
+    )
+    result = operated(replace(case, network=net))
+    assert found(result) == [] and result.loads["served"].all()
+    alter(result, "generators", "G", kw_per_phase=0.0)
+    assert is_found("at hour 0, G gives 5.", result) and not check_ac(result).passed
+
+    idle = operated(result.scenario)
+    assert found(idle) == [] and check_ac(idle).passed
+    assert 0 < idle.dispatch.query("hour == 0 and source == 'G'")["kw"].sum() < 3
