@@ -166,6 +166,9 @@ def _other_shunts(dss: Engine) -> Iterator[Shunt]:
                 stated=tuple(stated(dss)),
                 is_controlled=name in switched and kind == "capacitor",
             )
+            if kind == "generator" and delta and shunt.phases == 1:
+                # OpenDSS divides its admittance by 3, as it does for three phases in delta.
+                shunt = replace(shunt, rated_volts=math.sqrt(3) * shunt.rated_volts)
             if kind == "pvsystem":
                 shunt = replace(shunt, properties=properties | _state_in_full_sun(dss))
             if kind == "storage":

@@ -56,3 +56,17 @@ def test_a_model_with_no_solution_imports_unchecked(tmp_path):
         tmp_path, "Line.ab.length=50\nNew Generator.g bus1=b kw=9e4 vminpu=0 vmaxpu=99"
     )
     assert noted(found, "Warning", "no solution")
+
+
+def test_every_import_shows_the_comparison(tmp_path):
+    found = imported(tmp_path)
+    assert noted(found, "Compared loads: A 100, B 100, C 100 kW, and in OpenDSS A 100, B 100")
+    # 104 kVA a phase through 0.6 + j0.8 ohms, on a line of 1,440 kVA.
+    assert noted(found, "Compared voltages: 0.998 to 1.000 pu, and in OpenDSS 0.998 to 1.000")
+    assert noted(found, "Compared loadings: ab is fullest, at 7.3% of its rating", "OpenDSS 7.3%")
+
+
+def test_the_bus_and_the_branch_that_part_from_opendss_are_named(tmp_path):
+    found = imported(tmp_path, "Line.ab.length=10\nNew Reactor.shunt bus1=b kvar=1500")
+    assert noted(found, "Warning", "voltages", "b phase")
+    assert noted(found, "Warning", "loadings", "ab (7% against 3")
