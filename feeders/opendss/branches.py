@@ -19,6 +19,8 @@ from feeders.zones import Forest
 
 _STUB = "_open"
 _ROUNDING_OHM = 1e-13
+# Only to divide by. `within_ratio_limits` narrows such a range afterwards.
+_LEAST_RATIO = 0.01
 _LAST_TO_OPEN = ("regulator", "transformer", "line", "switch")
 
 
@@ -29,7 +31,7 @@ def turned(branch: Branch, base_kv: dict[str, float]) -> Branch:
         from_bus=branch.to_bus,
         to_bus=branch.from_bus,
         min_ratio=rounded(1 / branch.max_ratio),
-        max_ratio=rounded(1 / branch.min_ratio),
+        max_ratio=rounded(1 / max(branch.min_ratio, _LEAST_RATIO)),
     )
     usual_ratio = (branch.min_ratio + branch.max_ratio) / 2
     scale = base_kv[branch.from_bus] / base_kv[branch.to_bus] / usual_ratio

@@ -105,7 +105,10 @@ def _network(script: Script, master: Path, *, protection: bool) -> Network:
     with stage("Reading the lines and transformers"):
         states = read_states(dss, script.solver, notes, protection=protection)
         lines = read_lines(dss, states, script.lengths, notes)
-        transformers = read_transformers(dss, states, lines, notes)
+        try:
+            transformers = read_transformers(dss, states, lines, notes)
+        except InputError as error:
+            raise InputError(f"{master}: {error}") from None
         links, moved_nodes = part_series_windings(lines + transformers)
         links, two_wire_buses = with_return_wires(links, {s.bus for s in sources}, notes)
         links = join_banks(links, notes)

@@ -166,15 +166,22 @@ def _other_shunts(dss: Engine) -> Iterator[Shunt]:
                 stated=tuple(stated(dss)),
                 is_controlled=name in switched and kind == "capacitor",
             )
-            if kind == "generator" and delta and shunt.phases == 1:
-                # OpenDSS divides its admittance by 3, as it does for three phases in delta.
-                shunt = replace(shunt, rated_volts=math.sqrt(3) * shunt.rated_volts)
+            if kind == "generator":
+                shunt = _at_its_true_output(shunt, delta, holds_voltage=value("model") == "3")
             if kind == "pvsystem":
                 shunt = replace(shunt, properties=properties | _state_in_full_sun(dss))
             if kind == "storage":
                 efficiency = str(_inverter_efficiency(dss, shunt))
                 shunt = replace(shunt, properties=properties | {"inverter_efficiency": efficiency})
             yield shunt
+
+
+def _at_its_true_output(generator: Shunt, delta: bool, *, holds_voltage: bool) -> Shunt:
+    """Make up for the two cases in which OpenDSS shrinks a generator's admittance."""
+    shrunk_by = 100 if holds_voltage else 1
+    if delta and generator.phases == 1:
+        shrunk_by *= 3
+    return replace(generator, rated_volts=math.sqrt(shrunk_by) * generator.rated_volts)
 
 
 def _inverter_efficiency(dss: Engine, battery: Shunt) -> float:

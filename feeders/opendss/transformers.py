@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from networkx.utils import UnionFind
 
+from feeders.errors import InputError
 from feeders.opendss.engine import Engine, elements, number
 from feeders.opendss.links import LOW_VOLTAGE_KV, LinkConductor, SeriesLink
 from feeders.opendss.notes import Notes
@@ -49,6 +50,8 @@ def _wired_together(lines: list[SeriesLink]) -> UnionFind:
 def _links(
     dss: Engine, name: str, windings: list[Winding], state: State, wires: UnionFind, notes: Notes
 ) -> Iterator[SeriesLink]:
+    if min(min(winding.kv, winding.kva) for winding in windings) <= 0:
+        raise InputError(f"{name} has a winding of no kV or no kVA")
     top = max(windings, key=lambda winding: winding.kv)
     reactances = _REACTANCES[name.partition(".")[0]]
     # OpenDSS states impedances and ratings on the kVA of the first winding.
@@ -60,7 +63,11 @@ def _links(
         x_percent = number(dss, reactances[min(low.terminal + high.terminal - 1, 2)])
         z_pu = complex(high.r_percent + low.r_percent, x_percent) / 100
         ohm_per_kv2 = z_pu * 1000 / base_kva
-        if shared_node := _node_shared_in_series(high, low, wires):
+        shared_node = _node_shared_in_series(high, low, wires)
+        # Only a series winding can be tapped to nothing, or reversed.
+        if min(high.tap, *high.taps) <= 0 or (low.tap <= 0 and not shared_node):
+            raise InputError(f"{name} has a tap of 0 or less")
+        if shared_node:
             link = _series_winding(name, high, low, shared_node, ohm_per_kv2, state)
             rated = low
         elif low.bus != high.bus:

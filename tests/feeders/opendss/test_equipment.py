@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from feeders.errors import InputError
 from feeders.opendss import read_feeder
 from tests.dss_models import imported, noted, warnings
 
@@ -111,6 +112,17 @@ def test_a_generator_has_the_kvar_that_its_kva_leaves():
 def test_a_generator_keeps_within_the_limits_that_the_model_states(tmp_path, ratings, kvar):
     (unit,) = imported(tmp_path, f"New Generator.g bus1=b {ratings}").network.generators
     assert 3 * unit.kvar_per_phase == pytest.approx(kvar, rel=1e-3)
+
+
+def test_a_generator_that_holds_its_voltage_has_its_kw(tmp_path):
+    (unit,) = imported(tmp_path, "New Generator.g bus1=b kw=60 model=3").network.generators
+    assert unit.kw_per_phase == pytest.approx(20)
+
+
+@pytest.mark.parametrize("flaw", ["taps=[0 0]", "taps=[1 -1]"])
+def test_a_transformer_that_cannot_be_is_named(tmp_path, flaw):
+    with pytest.raises(InputError, match=r"Master\.dss.*[tT]ransformer\.t"):
+        imported(tmp_path, f"New Transformer.t buses=[b c] {flaw}")
 
 
 def test_a_control_that_may_not_change_the_tap_leaves_it_fixed():
