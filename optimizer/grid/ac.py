@@ -13,7 +13,7 @@ import numpy as np
 from optimizer.compiled import compiled, inner, kernel
 from optimizer.grid.condensed import Condensed
 from optimizer.grid.shunts import charging_currents
-from optimizer.grid.taps import choose_taps
+from optimizer.grid.taps import choose_taps, gang_turns
 from optimizer.grid.wiring import DEAD, Trees, Wiring
 
 _MOST_SWEEPS, _SETTLED_PU = 200, 1e-9
@@ -62,7 +62,7 @@ def sweep(
         for part in (drawn_kva.real, drawn_kva.imag, bank_kvar)
     )
     solved, short_volts, short_ratio, short_gain, short_current = _settle(
-        short, kw + 1j * kvar, short_banks, *band
+        short, gang_turns(short.wiring, short.trees), kw + 1j * kvar, short_banks, *band
     )
     volts = np.zeros_like(drawn_kva)
     volts[trees.outward] = short_volts[short.node]
@@ -99,7 +99,12 @@ def sweep(
 
 @compiled
 def _settle(
-    short: Condensed, drawn_kva: np.ndarray, bank_kvar: np.ndarray, min_pu: float, max_pu: float
+    short: Condensed,
+    turns: np.ndarray | None,
+    drawn_kva: np.ndarray,
+    bank_kvar: np.ndarray,
+    min_pu: float,
+    max_pu: float,
 ) -> tuple[bool, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Return whether the sweeps settle, and the voltages, ratios, gains and series currents."""
     wiring, trees = short.wiring, short.trees
@@ -117,7 +122,7 @@ def _settle(
         _falls(wiring, trees, volts, current, fall, drop)
         if taps_move:
             _coupled_drops(short, volts, gain, drop)
-            squared, gain = choose_taps(wiring, trees, drop, min_pu, max_pu)
+            squared, gain = choose_taps(wiring, trees, turns, drop, min_pu, max_pu)
             _ratios_of(short, gain, ratio)
         _open_delta_falls(short, volts, ratio, fall)
         change = _forward(wiring, trees, squared, ratio, fall, volts)

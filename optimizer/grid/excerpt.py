@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -104,6 +105,10 @@ class Excerpt:
             *(Substation(bus, bus, self._held_pu(bus)) for bus in edges),
         )
         kinds = ("loads", "capacitors", "generators", "solar", "storage")
+        units: dict[str, Any] = {
+            kind: tuple(unit for unit in getattr(network, kind) if unit.bus in inside)
+            for kind in kinds
+        }
         return Network(
             buses=tuple(bus for bus in network.buses if bus.name in inside or bus.name in edges),
             branches=(*kept, *(replace(switch, kind="line") for switch in idle), *fixed),
@@ -111,7 +116,7 @@ class Excerpt:
             source_bus=first.bus,
             source_pu=first.voltage_pu,
             more_substations=tuple(more),
-            **{k: tuple(unit for unit in getattr(network, k) if unit.bus in inside) for k in kinds},
+            **units,
         )
 
     def _held_pu(self, bus: str) -> float:

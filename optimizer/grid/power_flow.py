@@ -11,7 +11,7 @@ from optimizer.grid import ac, linear, three_wire
 from optimizer.grid.condensed import Condensed, condensed
 from optimizer.grid.shunts import charging_matrix
 from optimizer.grid.spans import Spans
-from optimizer.grid.taps import choose_taps
+from optimizer.grid.taps import choose_taps, gang_turns
 from optimizer.grid.topology import Flags, Topology
 from optimizer.grid.wiring import (
     DEAD,
@@ -121,7 +121,7 @@ class PowerFlow:
         if self.loss_correction:
             lossy = linear.with_losses(wiring, trees, drawn_kva, kva, self._drop_per_kva)
         drop = (self._drop_per_kva * lossy[wiring.beside]).sum(axis=1).real.copy()
-        squared, ratio = choose_taps(wiring, trees, drop, *band)
+        squared, ratio = choose_taps(wiring, trees, gang_turns(wiring, trees), drop, *band)
         loading = np.maximum(np.abs(kva.real), np.abs(kva.imag))
         missing, broken = beyond * (trees.parent == DEAD), self._broken(squared, loading, band)
         to_neutral_pu = np.sqrt(squared.clip(min=0))

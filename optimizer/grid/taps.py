@@ -5,10 +5,11 @@ A conductor's *gain* multiplies the voltage that is judged. It is the ratio, but
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import compiled, inner
+from optimizer.compiled import compiled, inner, kernel
 from optimizer.grid.wiring import DEAD, Trees, Wiring
 
 _HEADROOM = 0.03
@@ -16,164 +17,181 @@ _HEADROOM = 0.03
 _LEAST_SQUARED_PU = 1e-6
 
 
-@compiled
-def choose_taps(
-    wiring: Wiring, trees: Trees, drop: np.ndarray, min_pu: float, max_pu: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return each node's squared voltage, NaN where dead, and each conductor's gain.
+class _Choice(NamedTuple):
+    """Working memory."""
 
-    Gangs are set from the sources outward. Until its turn, a gang's phases count as free.
+    # By conductor
+    ranges: np.ndarray
+    """The least and most gain, which become equal once its gang is set."""
+    drop: np.ndarray
+    # By node
+    low: np.ndarray
+    high: np.ndarray
+    """With `low`, the voltages that would suit all beyond it."""
+    squared: np.ndarray
+    # By conductor
+    gain: np.ndarray
+
+
+def gang_turns(wiring: Wiring, trees: Trees) -> np.ndarray | None:
+    """Return, for each gang, how many others lie between it and its source, or DEAD.
+
+    It is None for a network without gangs, so that their code need not be compiled.
     """
-    ranges = wiring.ratios.copy() if len(wiring.gangs) else wiring.ratios
-    turns = _turns(wiring, trees)
-    turn = 0
-    while True:
-        low, high = _suitable_voltages(wiring, trees, ranges, drop, min_pu, max_pu)
-        squared, gain = _set_each_phase(wiring, trees, ranges, drop, low, high)
-        if not (turns >= turn).any():
-            return squared, gain
-        for gang in range(len(turns)):
-            if turns[gang] == turn:
-                _set_gang(wiring, trees, gang, ranges, drop, low, high, squared)
-        turn += 1
-
-
-@compiled
-def _turns(wiring: Wiring, trees: Trees) -> np.ndarray:
-    """Return, for each gang, how many others lie between it and the source, or DEAD."""
+    if not len(wiring.gangs):
+        return None
+    # The last entries are for what is DEAD.
+    gang_of = np.full(len(wiring.ends) + 1, DEAD)
+    gang_of[wiring.gangs] = np.arange(len(wiring.gangs))[:, None]
+    gang_of[DEAD] = DEAD
     turns = np.full(len(wiring.gangs), DEAD)
-    if not len(turns):
-        return turns
-    gang_of = np.full(len(wiring.ends) + 1, DEAD)  # The last entry is for a root's feed.
-    for gang in range(len(turns)):
-        for k in wiring.gangs[gang]:
-            if k != DEAD:
-                gang_of[k] = gang
-    crossed = np.zeros(len(trees.root) + 1, dtype=np.int64)
+    _count_turns(trees, gang_of, np.zeros(len(trees.root) + 1, dtype=np.int64), turns)
+    return turns
+
+
+@kernel
+def _count_turns(trees: Trees, gang_of: np.ndarray, crossed: np.ndarray, turns: np.ndarray) -> None:
     for node in trees.outward:
         crossed[node] = crossed[trees.parent[node]]
         gang = gang_of[trees.feed[node]]
         if gang != DEAD:
             turns[gang] = max(turns[gang], crossed[node])
             crossed[node] += 1
-    return turns
 
 
 @compiled
-def _suitable_voltages(
-    wiring: Wiring, trees: Trees, ranges: np.ndarray, drop: np.ndarray, min_pu: float, max_pu: float
+def choose_taps(
+    wiring: Wiring,
+    trees: Trees,
+    turns: np.ndarray | None,
+    drop: np.ndarray,
+    min_pu: float,
+    max_pu: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the lowest and highest voltage at each node that would suit all beyond it."""
-    low, high = np.full(len(trees.root), min_pu**2), np.full(len(trees.root), max_pu**2)
+    """Return each node's squared voltage, NaN where dead, and each conductor's gain.
+
+    Gangs are set in their `turns`, from the sources outward. Until then their phases count as free.
+    """
+    nodes = len(trees.root)
+    choice = _Choice(
+        wiring.ratios.copy(),
+        drop,
+        np.full(nodes, min_pu**2),
+        np.full(nodes, max_pu**2),
+        np.full(nodes, np.nan),
+        wiring.ratios[:, 0].copy(),
+    )
+    _set_each_phase(wiring, trees, choice)
+    if turns is not None:
+        for turn in range(turns.max() + 1):
+            for gang in range(len(turns)):
+                if turns[gang] == turn:
+                    _set_gang(wiring, trees, choice, gang)
+            _set_each_phase(wiring, trees, choice)
+    return choice.squared, choice.gain
+
+
+@inner
+def _set_each_phase(wiring: Wiring, trees: Trees, choice: _Choice) -> None:
+    """Find inward which voltages would suit all beyond each node, and then set the taps outward."""
+    ranges, drop, low, high, squared, gain = choice
     for node in trees.outward[::-1]:
         parent, k = trees.parent[node], trees.feed[node]
         if parent != DEAD:
-            least, most = _across(wiring, ranges, k, node, drop, low[node], high[node])
+            least, most = _across(wiring, choice, k, node, low[node], high[node])
             low[parent], high[parent] = max(low[parent], least), min(high[parent], most)
-    return low, high
 
-
-@compiled
-def _set_each_phase(
-    wiring: Wiring,
-    trees: Trees,
-    ranges: np.ndarray,
-    drop: np.ndarray,
-    low: np.ndarray,
-    high: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    squared, gain = np.full(len(trees.root), np.nan), ranges[:, 0].copy()
     for node in trees.outward:
         aim, parent, k = _aim(low[node], high[node]), trees.parent[node], trees.feed[node]
         if parent == DEAD:
             squared[node] = wiring.held_pu[node] ** 2 if wiring.held_pu[node] else aim
             continue
-        least, most = _across(wiring, ranges, k, parent, drop, squared[parent], squared[parent])
+        least, most = _across(wiring, choice, k, parent, squared[parent], squared[parent])
         squared[node] = min(max(aim, least), most)
+        gain[k] = ranges[k, 0]
         if ranges[k, 0] < ranges[k, 1]:
             before, after = squared[wiring.ends[k, 0]], squared[wiring.ends[k, 1]] + drop[k]
             wanted = math.sqrt(after / before) if min(before, after) > 0 else math.inf
             gain[k] = min(max(wanted, ranges[k, 0]), ranges[k, 1])
-    return squared, gain
 
 
-@compiled
-def _set_gang(
-    wiring: Wiring,
-    trees: Trees,
-    gang: int,
-    ranges: np.ndarray,
-    drop: np.ndarray,
-    low: np.ndarray,
-    high: np.ndarray,
-    squared: np.ndarray,
-) -> None:
+@inner
+def _set_gang(wiring: Wiring, trees: Trees, choice: _Choice, gang: int) -> None:
     """Narrow the range of each of a gang's conductors to one gain."""
-    # By phase, the squared gains that would suit all beyond it.
-    least, most = np.full(3, -math.inf), np.full(3, math.inf)
-    is_fed_backward = False
-    lowest = highest = 1.0
-    for phase, k in enumerate(wiring.gangs[gang]):
-        if k == DEAD:
-            continue
-        lowest, highest = ranges[k, 0] ** 2, ranges[k, 1] ** 2
-        before, after = wiring.ends[k, 0], wiring.ends[k, 1]
-        if trees.feed[after] == k:
-            least[phase] = (low[after] + drop[k]) / max(squared[before], _LEAST_SQUARED_PU)
-            most[phase] = (high[after] + drop[k]) / max(squared[before], _LEAST_SQUARED_PU)
-        elif trees.feed[before] == k:
-            is_fed_backward = True
-            least[phase] = (squared[after] + drop[k]) / max(high[before], _LEAST_SQUARED_PU)
-            most[phase] = (squared[after] + drop[k]) / low[before]
-
-    dependent = wiring.dependent_phase[gang]
-    if dependent == DEAD:
-        chosen = np.full(3, _aim_gain(least.max(), most.min(), is_fed_backward))
-    else:
-        chosen = _open_delta_gains(least, most, lowest, highest, dependent, is_fed_backward)
-    for phase, k in enumerate(wiring.gangs[gang]):
+    conductors, dependent = wiring.gangs[gang], wiring.dependent_phase[gang]
+    if dependent != DEAD:
+        one, other = conductors[(dependent + 1) % 3], conductors[(dependent + 2) % 3]
+        _set_open_delta(wiring, trees, choice, one, other, conductors[dependent])
+        return
+    least, most, is_fed_backward = -math.inf, math.inf, False
+    for k in conductors:
         if k != DEAD:
-            gain = math.sqrt(max(chosen[phase], 0.0))
-            ranges[k, 0] = ranges[k, 1] = min(max(gain, ranges[k, 0]), ranges[k, 1])
+            own_least, own_most = _suitable_gains(wiring, trees, choice, k)
+            least, most = max(least, own_least), min(most, own_most)
+            is_fed_backward |= trees.feed[wiring.ends[k, 0]] == k
+    for k in conductors:
+        if k != DEAD:
+            _hold(choice, k, _aim_gain(least, most, is_fed_backward))
 
 
-@compiled
-def _open_delta_gains(
-    least: np.ndarray,
-    most: np.ndarray,
-    lowest: float,
-    highest: float,
-    dependent: int,
-    is_fed_backward: bool,
-) -> np.ndarray:
-    """Return three squared gains. Two units set a line voltage each, and the third gets their mean.
+@inner
+def _set_open_delta(
+    wiring: Wiring, trees: Trees, choice: _Choice, one: int, other: int, dependent: int
+) -> None:
+    """Two units set a line voltage each, and the third line voltage gets the mean of their gains.
 
     Both units stand equally far along the ranges that suit their own line voltages.
     """
-    start, width = np.zeros(3), np.zeros(3)
-    for phase in range(3):
-        if phase != dependent:
-            middle = (least[phase] + most[phase]) / 2
-            start[phase] = min(max(min(least[phase], middle), lowest), highest)
-            width[phase] = min(max(max(most[phase], middle), lowest), highest) - start[phase]
-    mean_start, mean_width = start.sum() / 2, width.sum() / 2
-    mean = _aim_gain(
-        max(least[dependent], mean_start),
-        min(most[dependent], mean_start + mean_width),
-        is_fed_backward,
-    )
-    along = min(max((mean - mean_start) / mean_width, 0.0), 1.0) if mean_width else 0.0
-    chosen = start + along * width
-    chosen[dependent] = chosen.sum() / 2
-    return chosen
+    one_start, one_width = _unit_range(wiring, trees, choice, one)
+    other_start, other_width = _unit_range(wiring, trees, choice, other)
+    start, width = (one_start + other_start) / 2, (one_width + other_width) / 2
+    least, most = _suitable_gains(wiring, trees, choice, dependent)
+    is_fed_backward = trees.feed[wiring.ends[dependent, 0]] == dependent
+    mean = _aim_gain(max(least, start), min(most, start + width), is_fed_backward)
+    along = min(max((mean - start) / width, 0.0), 1.0) if width else 0.0
+    _hold(choice, one, one_start + along * one_width)
+    _hold(choice, other, other_start + along * other_width)
+    _hold(choice, dependent, start + along * width)
+
+
+@inner
+def _unit_range(wiring: Wiring, trees: Trees, choice: _Choice, k: int) -> tuple[float, float]:
+    """Return the start and width of the squared gains that suit a unit, or else come nearest."""
+    least, most = _suitable_gains(wiring, trees, choice, k)
+    if least > most:
+        least = most = (least + most) / 2
+    lowest, highest = choice.ranges[k, 0] ** 2, choice.ranges[k, 1] ** 2
+    start = min(max(least, lowest), highest)
+    return start, min(max(most, lowest), highest) - start
+
+
+@inner
+def _suitable_gains(wiring: Wiring, trees: Trees, choice: _Choice, k: int) -> tuple[float, float]:
+    """Return the least and most squared gain of a conductor that would suit all beyond it."""
+    _, drop, low, high, squared, _ = choice
+    before, after = wiring.ends[k, 0], wiring.ends[k, 1]
+    if trees.feed[after] == k:
+        given = max(squared[before], _LEAST_SQUARED_PU)
+        return (low[after] + drop[k]) / given, (high[after] + drop[k]) / given
+    if trees.feed[before] == k:
+        given = squared[after] + drop[k]
+        return given / max(high[before], _LEAST_SQUARED_PU), given / low[before]
+    return -math.inf, math.inf
+
+
+@inner
+def _hold(choice: _Choice, k: int, squared_gain: float) -> None:
+    gain = min(max(math.sqrt(max(squared_gain, 0.0)), choice.ranges[k, 0]), choice.ranges[k, 1])
+    choice.ranges[k, 0] = choice.ranges[k, 1] = gain
 
 
 @inner
 def _across(
-    wiring: Wiring, ranges: np.ndarray, k: int, end: int, drop: np.ndarray, low: float, high: float
+    wiring: Wiring, choice: _Choice, k: int, end: int, low: float, high: float
 ) -> tuple[float, float]:
     """The voltages that a conductor's other end can have, given those of this one."""
-    least, most = ranges[k, 0] ** 2, ranges[k, 1] ** 2
+    drop = choice.drop
+    least, most = choice.ranges[k, 0] ** 2, choice.ranges[k, 1] ** 2
     if end == wiring.ends[k, 0]:
         return least * low - drop[k], most * high - drop[k]
     return (low + drop[k]) / most, (high + drop[k]) / least
