@@ -34,6 +34,8 @@ def place(supply: PhaseSupply, notes: Notes) -> list[Placed]:
             continue
         if shunt.kind == "load" and len(legs) < len(shunt.legs):
             notes.warn("left out the phases of devices with no path to them", shunt.full_name)
+        elif shunt.kind != "capacitor" and len(legs) < len(shunt.legs):
+            notes.warn("kept the whole rating of sources with unsupplied phases", shunt.full_name)
         if not shunt.legs and shunt.kind in ("load", "capacitor"):
             notes.add("Left out loads and capacitors that are open or rated 0", shunt.full_name)
         if bus != shunt.bus:

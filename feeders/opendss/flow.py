@@ -46,6 +46,7 @@ class _Wiring:
     end_admittance_pu: np.ndarray
 
 
+@np.errstate(all="ignore")  # A voltage that collapses overflows, and then never settles.
 def solve(network: Network, ratios: Ratios, generated_kva: Mapping[Node, complex]) -> Flow | None:
     """Solve the normal state with every load and capacitor on. Return None if it does not settle.
 
@@ -61,7 +62,10 @@ def solve(network: Network, ratios: Ratios, generated_kva: Mapping[Node, complex
     }
     across = _across_devices(network, index)
     banks = across @ sparse.diags(1j * _bank_kvar(network, index) / _BASE_KVA) @ across
-    factors = splu(_equations(wirings, banks.tocoo(), held, size))
+    try:
+        factors = splu(_equations(wirings, banks.tocoo(), held, size))
+    except RuntimeError:  # The matrix is singular.
+        return None
     drawn_pu = _drawn_pu(network, generated_kva, index)
     known = np.zeros(size, dtype=complex)
     known[list(held)] = list(held.values())

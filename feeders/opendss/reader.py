@@ -220,12 +220,18 @@ def _outward(network: Network) -> Network:
 
 def _with_own_switches(network: Network, links: list[SeriesLink]) -> Network:
     """Give a switch to each line or transformer that the model opens or controls."""
-    controlled = {link.name: link.switch_at for link in links if link.switch_at}
+    controlled = {
+        (frozenset(link.buses), name): link.switch_at
+        for link in links
+        if link.switch_at
+        for name in link.name.split(JOINER)
+    }
     at = {}
     for branch in network.branches:
-        names = (branch.name, *branch.name.split(JOINER))
-        ends = [controlled[name] for name in names if name in controlled]
-        if branch.kind != "switch" and (ends or not branch.normally_closed):
+        pair = frozenset((branch.from_bus, branch.to_bus))
+        keys = [(pair, name) for name in branch.name.split(JOINER)]
+        ends = [controlled[key] for key in keys if key in controlled]
+        if branch.kind != "switch" and (ends or branch.locked or not branch.normally_closed):
             at[branch.name] = ends[0] if ends else branch.to_bus
     return switches.with_switches(network, at)
 

@@ -11,6 +11,7 @@ from feeders.network import Branch, Network
 from feeders.zones import bus_zones
 
 _MOST_SECTIONALISERS = 20
+_SWITCH_SUFFIX = "_sw"
 # Stands above the substations, so that one search starts from them all.
 _GRID = object()
 
@@ -49,7 +50,7 @@ def with_switches(network: Network, at: Mapping[str, str]) -> Network:
         if branch.name not in at:
             branches.append(branch)
             continue
-        name, end = unused(f"{branch.name}_sw", taken), network.bus[at[branch.name]]
+        name, end = unused(branch.name + _SWITCH_SUFFIX, taken), network.bus[at[branch.name]]
         three_wire = end.three_wire and len(branch.phases) > 1
         buses.append(replace(end, name=name, phases=branch.phases, three_wire=three_wire))
         switch = Branch(name, end.name, name, branch.phases, "switch")
@@ -75,7 +76,10 @@ def missing_breakers(network: Network) -> dict[str, str]:
     """The lines that leave a substation with no switch before them, and their first buses."""
     substation, heads = {source.bus for source in network.substations}, {}
     for branch in feeding_branches(network):
-        if branch.from_bus in substation and branch.kind in ("transformer", "regulator"):
+        # A transformer's own switch is no breaker for the feeders beyond it.
+        element = network.branch.get(branch.name.removesuffix(_SWITCH_SUFFIX), branch)
+        is_transformer = {branch.kind, element.kind} & {"transformer", "regulator"}
+        if branch.from_bus in substation and is_transformer:
             substation.add(branch.to_bus)
     for branch in network.branches:
         inside = [bus for bus in (branch.from_bus, branch.to_bus) if bus in substation]

@@ -1,7 +1,7 @@
 """Transformers, autotransformers and regulators as links between two buses."""
 
-from collections.abc import Iterator
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 from networkx.utils import UnionFind
@@ -20,7 +20,7 @@ _REACTANCES = {"transformer": ("xhl", "xht", "xlt"), "autotrans": ("xhx", "xht",
 def read_transformers(
     dss: Engine, states: dict[str, list[State]], lines: list[SeriesLink], notes: Notes
 ) -> list[SeriesLink]:
-    """Return a link from the winding of highest voltage to each other winding.
+    """Return the links that stand for each transformer.
 
     A series winding gives a link between two nodes of one bus.
     """
@@ -29,10 +29,12 @@ def read_transformers(
     links: list[SeriesLink] = []
     for kind in _REACTANCES:
         for name, state in zip(elements(dss, kind), states[kind], strict=True):
-            windings = read_windings(dss, regulated.get(name))
-            found = list(_links(dss, f"{kind}.{name}", windings, state, wires, notes))
+            unit = _Transformer(dss, kind, name, regulated.get(name), state)
+            if unit.is_impossible() and state.closed.any():
+                raise InputError(f"{unit.name} has a kV, kVA or tap of 0 or less")
+            found = [] if unit.is_impossible() else unit.links(wires, notes)
             if not found:
-                notes.warn("left out transformers that lead to no other bus", f"{kind}.{name}")
+                notes.warn("left out transformers that feed no other bus", unit.name)
             links += found
     return links
 
@@ -47,58 +49,97 @@ def _wired_together(lines: list[SeriesLink]) -> UnionFind:
     return wires
 
 
-def _links(
-    dss: Engine, name: str, windings: list[Winding], state: State, wires: UnionFind, notes: Notes
-) -> Iterator[SeriesLink]:
-    if min(min(winding.kv, winding.kva) for winding in windings) <= 0:
-        raise InputError(f"{name} has a winding of no kV or no kVA")
-    top = max(windings, key=lambda winding: winding.kv)
-    reactances = _REACTANCES[name.partition(".")[0]]
-    # OpenDSS states impedances and ratings on the kVA of the first winding.
-    base_kva = windings[0].kva
-    for other in windings:
-        high, low = top, other
-        if low is high or not (low.leads and high.leads):
-            continue
-        x_percent = number(dss, reactances[min(low.terminal + high.terminal - 1, 2)])
-        z_pu = complex(high.r_percent + low.r_percent, x_percent) / 100
-        ohm_per_kv2 = z_pu * 1000 / base_kva
-        shared_node = _node_shared_in_series(high, low, wires)
-        # Only a series winding can be tapped to nothing, or reversed.
-        if min(high.tap, *high.taps) <= 0 or (low.tap <= 0 and not shared_node):
-            raise InputError(f"{name} has a tap of 0 or less")
-        if shared_node:
-            link = _series_winding(name, high, low, shared_node, ohm_per_kv2, state)
-            rated = low
-        elif low.bus != high.bus:
-            high, low = _rated_at_their_taps(high, low)
-            link = _two_windings(name, high, low, ohm_per_kv2, state)
-            rated = high
-        else:
-            continue
-        share = min(high.kva, low.kva) / base_kva
-        normal_kva, emergency_kva = (share * number(dss, k) for k in ("normhkva", "emerghkva"))
-        if not link.service and len({winding.bus for winding in windings}) > 2:
-            notes.add("Took three-winding transformers as a pair with two windings", name)
-        control = state.control
-        yield replace(
-            link,
-            amps=rated.amps_at(normal_kva),
-            emergency_amps=rated.amps_at(emergency_kva),
-            loading=max(_loading(winding, normal_kva, state) for winding in (high, low)),
-            switch_at=(low if control.terminal == low.terminal else high).bus if control else None,
-            locked=bool(control and control.locked),
-        )
+class _Transformer:
+    """The active transformer. OpenDSS states its impedances on the kVA of the first winding."""
 
+    def __init__(
+        self, dss: Engine, kind: str, name: str, regulated: int | None, state: State
+    ) -> None:
+        self.name = f"{kind}.{name}"
+        self.state = state
+        self.windings = read_windings(dss, regulated)
+        self.high = max(self.windings, key=lambda winding: winding.kv)
+        self.others = [winding for winding in self.windings if winding is not self.high]
+        self._base_kva = self.windings[0].kva
+        self._x_percent = [number(dss, reactance) for reactance in _REACTANCES[kind]]
+        self._normal_kva = number(dss, "normhkva")
+        self._emergency_kva = number(dss, "emerghkva")
 
-def _loading(winding: Winding, rated_kva: float, state: State) -> float:
-    if rated_kva <= 0:
-        return 0.0
-    return float(state.amps[winding.terminal, : winding.phases].max()) / winding.amps_at(rated_kva)
+    def is_impossible(self) -> bool:
+        # Only a series winding, which has two leads, can be tapped to nothing or reversed.
+        taps = [w.tap for w in self.others if w.phases > 1 or len(w.leads) < 2]
+        ratings = [min(winding.kv, winding.kva) for winding in self.windings]
+        return min(*ratings, *taps, self.high.tap, *self.high.taps) <= 0
+
+    def links(self, wires: UnionFind, notes: Notes) -> list[SeriesLink]:
+        """Return a link from the winding of highest voltage to each other winding."""
+        buses = {winding.bus for winding in self.windings if winding.kv >= LOW_VOLTAGE_KV}
+        if len(buses) == len(self.windings) == 3 and self.high.phases == 3:
+            return self._star()
+        if len(buses) > 2:
+            notes.add("Took transformers with several windings as pairs of two", self.name)
+        links = []
+        for low in self.others:
+            if not (low.leads and self.high.leads):
+                continue
+            z_pu = self._z_pu(self.high, low)
+            if node := _node_shared_in_series(self.high, low, wires):
+                link = _series_winding(self.name, self.high, low, node, z_pu, self.state)
+                links.append(self._rated(link, low, [low]))
+            elif low.bus != self.high.bus and low.tap > 0:
+                high, low = _rated_at_their_taps(self.high, low)
+                link = _two_windings(self.name, high, low, z_pu, self.state)
+                is_only_pair = len(self.others) == 1
+                links.append(self._rated(link, high, [low, high] if is_only_pair else [low]))
+        return links
+
+    def _star(self) -> list[SeriesLink]:
+        """Join three windings at a new bus, so that each has its own impedance and rating."""
+        centre = replace(self.high, bus=f"{self.name}_star", tap=1.0, taps=(1.0, 1.0))
+        half_of_all = sum(self._z_pu(*pair) for pair in combinations(self.windings, 2)) / 2
+        links = []
+        for winding in self.windings:
+            opposite = (other for other in self.windings if other is not winding)
+            z_pu = half_of_all - self._z_pu(*opposite)
+            inner = replace(centre, terminal=winding.terminal)
+            if winding is self.high:
+                link = _two_windings(self.name, winding, inner, z_pu, self.state)
+            else:
+                name = f"{self.name}.{winding.terminal + 1}"
+                link = _two_windings(name, inner, winding, z_pu, self.state)
+            links.append(self._rated(link, centre, [winding]))
+        return links
+
+    def _z_pu(self, first: Winding, second: Winding) -> complex:
+        """Return the impedance between two windings, in per unit on 1 MVA."""
+        x_percent = self._x_percent[min(first.terminal + second.terminal - 1, 2)]
+        z_percent = complex(first.r_percent + second.r_percent, x_percent)
+        return z_percent / 100 * 1000 / self._base_kva
+
+    def _rated(self, link: SeriesLink, at_start: Winding, limiting: list[Winding]) -> SeriesLink:
+        """Add the rating and loading of the `limiting` windings, and any switch at one of them."""
+        share = min(winding.kva for winding in limiting) / self._base_kva
+        normal_kva = share * self._normal_kva
+        if normal_kva > 0:
+            loadings = (
+                self.state.amps[w.terminal, : w.phases].max() / w.amps_at(normal_kva)
+                for w in limiting
+            )
+            link = replace(
+                link,
+                amps=at_start.amps_at(normal_kva),
+                emergency_amps=at_start.amps_at(share * self._emergency_kva),
+                loading=float(max(loadings)),
+            )
+        control = self.state.control
+        for winding in self.windings:
+            if control and control.terminal == winding.terminal and winding.bus in link.buses:
+                link = replace(link, switch_at=winding.bus, locked=control.locked)
+        return link
 
 
 def _two_windings(
-    name: str, high: Winding, low: Winding, ohm_per_kv2: complex, state: State
+    name: str, high: Winding, low: Winding, z_pu: complex, state: State
 ) -> SeriesLink:
     closed = state.closed_between(high.terminal, low.terminal)[: high.phases]
     tap = low.tap / high.tap
@@ -114,7 +155,7 @@ def _two_windings(
         high.bus,
         low.bus,
         conductors,
-        ohm_per_kv2 * tapped_kv**2 * np.eye(len(conductors)),
+        z_pu * tapped_kv**2 * np.eye(len(conductors)),
         kv=(high.kv_to_neutral, low.kv_to_neutral),
         taps=(low.taps[0] / high.taps[1], low.taps[1] / high.taps[0]),
         ganged=is_regulator and len(conductors) > 1,
@@ -151,7 +192,7 @@ def _node_shared_in_series(shunt: Winding, series: Winding, wires: UnionFind) ->
 
 
 def _series_winding(
-    name: str, shunt: Winding, series: Winding, shared_node: int, ohm_per_kv2: complex, state: State
+    name: str, shunt: Winding, series: Winding, shared_node: int, z_pu: complex, state: State
 ) -> SeriesLink:
     """Return a link from the node that the two windings share to the series winding's other end."""
     first, second = series.leads
@@ -172,7 +213,7 @@ def _series_winding(
         series.bus,
         series.bus,
         (LinkConductor(shared_node, other_node, closed, ratio(series.tap, shunt.tap)),),
-        ohm_per_kv2 * (series.kv * series.tap) ** 2 * np.eye(1),
+        z_pu * (series.kv * series.tap) ** 2 * np.eye(1),
         taps=(min(ratios), max(ratios)),
         return_nodes=(common, common),
         ungrounded=(bool(common), bool(common)),

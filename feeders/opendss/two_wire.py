@@ -5,6 +5,7 @@ at both ends, so such a lateral gets both: its wire is one, and its neutral or t
 """
 
 import math
+from collections import defaultdict
 from dataclasses import replace
 
 import networkx as nx
@@ -19,42 +20,49 @@ def with_return_wires(
 ) -> tuple[list[SeriesLink], set[str]]:
     """Return the links with a second conductor in each such lateral, and the laterals' buses."""
     primary = [link for link in links if not link.service]
-    heads = [link for link in primary if link.return_nodes.count(GROUND) == 1]
+    heads = {link for link in primary if link.return_nodes.count(GROUND) == 1}
     if not heads:
         return links, set()
-    graph: nx.MultiGraph = nx.MultiGraph()
-    graph.add_edges_from((*link.buses, link) for link in primary)
+    graph: nx.Graph = nx.Graph(link.buses for link in primary if link not in heads)
+    graph.add_nodes_from(sorted(map(_grounded_bus, heads)))
+    links_at = defaultdict(list)
+    for link in primary:
+        for bus in link.buses:
+            links_at[bus].append(link)
     changed: dict[SeriesLink, SeriesLink] = {}
     two_wire_buses: set[str] = set()
-    for head in heads:
-        grounded_bus = head.buses[head.return_nodes.index(GROUND)]
-        lateral = _lateral(graph, head, grounded_bus, source_buses)
-        if lateral is None:
+    for buses in nx.connected_components(graph):
+        lateral = dict.fromkeys(link for bus in sorted(buses) for link in links_at[bus])
+        if buses & source_buses or not _is_two_wire(buses, list(lateral), heads):
             continue
-        buses = {grounded_bus, *(bus for link in lateral for bus in link.buses)}
-        changed |= {link: _with_return_wire(link, buses) for link in (head, *lateral)}
+        changed |= {link: _with_return_wire(link, buses) for link in lateral}
         two_wire_buses |= buses
         notes.add(
             "Gave two phases, at 1/√3 of its voltage, to the lateral behind each of these "
             "line-to-line transformers",
-            head.name,
+            *(link.name for link in lateral if link in heads),
         )
     return [changed.get(link, link) for link in links], two_wire_buses
 
 
-def _lateral(
-    graph: nx.MultiGraph, head: SeriesLink, first_bus: str, source_buses: set[str]
-) -> list[SeriesLink] | None:
-    """Return the links behind `head`, if they have one wire each and no other supply."""
-    without_head = nx.restricted_view(graph, [], [(*head.buses, head)])
-    buses = {first_bus}
-    lateral = []
-    for _, bus, link in nx.edge_bfs(without_head, first_bus):
-        if len(link.conductors) > 1 or any(link.return_nodes):
-            return None
-        buses.add(bus)
-        lateral.append(link)
-    return None if buses & source_buses or buses >= set(head.buses) else lateral
+def _grounded_bus(head: SeriesLink) -> str:
+    return head.buses[head.return_nodes.index(GROUND)]
+
+
+def _is_two_wire(buses: set[str], lateral: list[SeriesLink], heads: set[SeriesLink]) -> bool:
+    """Whether the buses have one wire each, and meet other buses only at grounded windings."""
+    terminals = set()
+    for link in lateral:
+        if link in heads:
+            if buses.intersection(link.buses) != {_grounded_bus(link)}:
+                return False
+        elif any(link.return_nodes):
+            return False
+        for wire in link.conductors:
+            terminals |= {(link.from_bus, wire.from_node), (link.to_bus, wire.to_node)}
+    has_one_wire_each = sum(bus in buses for bus, _ in terminals) == len(buses)
+    is_one_phase = all(len(link.conductors) == 1 for link in lateral)
+    return has_one_wire_each and is_one_phase and not heads.isdisjoint(lateral)
 
 
 def _with_return_wire(link: SeriesLink, two_wire_buses: set[str]) -> SeriesLink:

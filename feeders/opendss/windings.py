@@ -1,7 +1,7 @@
 """The windings of an OpenDSS transformer, and the taps that its controls may choose."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from feeders.opendss.engine import Engine, elements, number, terminals
 from feeders.opendss.notes import Notes
@@ -77,4 +77,25 @@ def read_windings(dss: Engine, regulated: int | None) -> list[Winding]:
             # An autotransformer's high side returns by the neutral of its common winding.
             nodes = nodes[:phases] + ends[1][1][phases:]
         windings.append(Winding(i, bus, nodes, phases, connection, kv, kva, r_percent, tap, taps))
+    if windings[0].connection == "series":
+        windings[:2] = _with_terminal_taps(*windings[:2])
     return windings
+
+
+def _with_terminal_taps(series: Winding, common: Winding) -> tuple[Winding, Winding]:
+    """Restate an autotransformer's taps as a factor on the voltage of its low terminal.
+
+    The model's taps change the turns of the series or the common winding alone.
+    """
+    if min(series.kv, common.kv, common.tap, *common.taps) <= 0:
+        return series, common
+    series_kv = series.kv - common.kv
+
+    def factor(series_tap: float, common_tap: float) -> float:
+        return series.kv / (common.kv + series_kv * series_tap / common_tap)
+
+    factors = [factor(tap, common_tap) for tap in series.taps for common_tap in common.taps]
+    return (
+        replace(series, tap=1.0, taps=(1.0, 1.0)),
+        replace(common, tap=factor(series.tap, common.tap), taps=(min(factors), max(factors))),
+    )

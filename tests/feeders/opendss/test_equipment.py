@@ -78,6 +78,27 @@ def test_one_phase_autotransformers_keep_the_voltage_level():
     assert agrees(found)
 
 
+@pytest.mark.parametrize(
+    "taps", ["taps=[1 1.1]", "taps=[0.9 1]", "\nNew RegControl.t transformer=t winding=2"]
+)
+def test_an_autotransformers_tap_moves_one_of_its_windings(tmp_path, taps):
+    unit = f"New AutoTrans.t buses=[b c] kvs=[12.47 11] xhx=1 {taps}"
+    found = imported(tmp_path, f"{unit}\nNew Load.c bus1=c kv=11 kw=300")
+    assert noted(found, "most, by 0.000") and agrees(found), found.notes
+
+
+def test_each_of_three_windings_has_its_own_rating_and_impedance(tmp_path):
+    found = imported(
+        tmp_path,
+        "New Transformer.t windings=3 buses=[b c e] kvs=[12.47 4.16 2.4] kvas=[3000 2100 900] "
+        "normhkva=3000 xhl=6 xht=8 xlt=4\n"
+        "New Load.c bus1=c kv=4.16 kw=900\nNew Load.e bus1=e kv=2.4 kw=700",
+    )
+    ratings = [found.network.branch[f"transformer.t{end}"].rating_kva for end in ("", ".2", ".3")]
+    assert ratings == pytest.approx([1000, 700, 300], rel=1e-3)
+    assert noted(found, "most, by 0.000") and agrees(found), found.notes
+
+
 def test_parallel_lines_are_full_when_the_first_one_is():
     found = case("unequal-parallel-rating")
     assert found.network.branch["direct+round"].rating_kva == pytest.approx(960, rel=1e-3)
@@ -166,6 +187,17 @@ def test_a_line_to_line_transformer_loads_both_its_phases():
     found = case("line-to-line-rating")
     assert found.network.branch["transformer.step"].phases == (0, 1)
     assert noted(found, "transformer.step is fullest, at 86.", "OpenDSS 85.8%") and agrees(found)
+
+
+def test_two_such_laterals_keep_their_tie(tmp_path):
+    laterals = "".join(
+        f"New Transformer.{low} phases=1 buses=[{high}.1.2 {low}.1] kvs=[12.47 2.4] xhl=2\n"
+        f"New Load.{low} phases=1 bus1={low}.1 kv=2.4 kw=300\n"
+        for high, low in ("ac", "bd")
+    )
+    tie = "New Line.tie phases=1 bus1=c.1 bus2=d.1 switch=yes enabled=no"
+    found = imported(tmp_path, laterals + tie)
+    assert found.network.branch["tie"].phases == (0, 1) and agrees(found), found.notes
 
 
 def test_an_earth_return_line_at_a_higher_voltage_loads_both_phases(tmp_path):
@@ -264,6 +296,17 @@ def test_a_lock_goes_to_the_switch(tmp_path, element, lock):
         f"New SwtControl.s switchedobj=line.tie normal=open state=open lock={lock}",
     )
     assert [switch.locked for switch in open_switches(found.network)] == [lock == "yes"]
+
+
+@pytest.mark.parametrize("terminal", [1, 2])
+def test_a_relay_on_the_substations_transformer_is_no_feeder_breaker(tmp_path, terminal):
+    found = imported(
+        tmp_path,
+        "Disable Line.brk\nEdit Vsource.source basekv=69\n"
+        "New Transformer.sub buses=[src a] conns=[delta wye] kvs=[69 12.47]\n"
+        f"New Relay.r monitoredobj=transformer.sub monitoredterm={terminal}",
+    )
+    assert {"transformer.sub_sw", "ab_sw"} == {switch.name for switch in found.network.switches}
 
 
 def test_a_loop_does_not_open_at_a_switch_that_is_locked_closed(tmp_path):
