@@ -103,6 +103,8 @@ class RestorationEnv(gymnasium.Env):
         self._seed = int(self.np_random.integers(2**31)) if seed is None else seed
         self._simulation = self._episode(self._seed)
         self._paid = self._progress_h = 0.0
+        known_jobs = len(self._simulation.snapshot.jobs)
+        self._cost_per_job = self._simulation.expected_cost / max(known_jobs, 1)
         self._find_next_crew(waiting=set())
         return self._observation(), self._info()
 
@@ -120,7 +122,7 @@ class RestorationEnv(gymnasium.Env):
                 simulation.send(self.crew, lines[action])
                 self._progress_h = simulation.now_h
             self._find_next_crew(self._waiting | {self.crew})
-        paid, self._paid = self._paid, simulation.expected_cost
+        paid, self._paid = self._paid, self._expected_cost()
         return self._observation(), float(paid - self._paid), simulation.done, False, self._info()
 
     def action_masks(self) -> np.ndarray:
@@ -173,6 +175,14 @@ class RestorationEnv(gymnasium.Env):
             waiting = set()
         self.crew, self._waiting = None if simulation.done else free[0], waiting
         self._choices = set(simulation.choices(self.crew)) if self.crew else set()
+
+    def _expected_cost(self) -> float:
+        """The estimate, with a reserve for each job that is yet to be reported or assessed.
+
+        Without it news would be bad on average, and an agent could gain by putting it off.
+        """
+        seen_jobs = sum(not job.repair.blind for job in self.simulation.snapshot.jobs)
+        return self.simulation.expected_cost + (self.wait - seen_jobs) * self._cost_per_job
 
     def _text(self) -> str:
         simulation = self.simulation

@@ -79,7 +79,7 @@ def test_it_runs_in_vector_environments(mode):
 
 
 def discounted_return(env, choose):
-    """Later steps than the first 150 would only add to the loss of an agent that stalls."""
+    """Of the first 150 steps, which is enough for an agent that works to finish."""
     _, info = env.reset(seed=3)
     total = 0.0
     for step in range(150):
@@ -90,7 +90,7 @@ def discounted_return(env, choose):
     return total
 
 
-@pytest.mark.parametrize("scenario", ["ieee123", "demo-gusts"])
+@pytest.mark.parametrize("scenario", ["ieee123", "ieee123-storm"])
 def test_working_beats_waiting_under_a_discount(scenario):
     env = gymnasium.make(NAME, scenario=scenario)
     assert discounted_return(env, np.argmax) > discounted_return(env, lambda mask: env.wait)
