@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from feeders.real_time import start_text
 from restoresim.figures import curves
 from restoresim.figures.crowding import MANY_CREWS
 from restoresim.figures.gantt import gantt
@@ -39,6 +40,8 @@ def _subtitle(result: Restoration) -> str:
     counts = [_count(len(result.scenario.damage), noun)]
     if result.settings.get("command") != "operate":
         counts.append(_count(len(result.scenario.crews), "crew"))
+    if start := result.scenario.clock.start:
+        how += f"; hour 0 is {start_text(start)}"
     return f"{', '.join(counts)}; {how}"
 
 
@@ -60,10 +63,16 @@ def _headlines(result: Restoration) -> Iterator[Headline]:
         f"${summary['total_cost']:,.0f}",
         f"${summary['shed_cost']:,.0f} lost load, ${summary['switching_cost']:,.0f} switching",
     )
+    is_restored = summary.get("restored") is not False
+    when = []
+    if is_restored and result.scenario.clock.start:
+        when.append(result.scenario.clock.label(summary["restoration_hours"]))
+    if result.scenario.damage:
+        when.append(f"last repair at {summary['last_repair_h']:.2f} h")
     yield Headline(
         "All load back after",
-        "never" if summary.get("restored") is False else f"{summary['restoration_hours']:g} h",
-        f"last repair at {summary['last_repair_h']:.2f} h" if result.scenario.damage else "",
+        f"{summary['restoration_hours']:g} h" if is_restored else "never",
+        "; ".join(when),
     )
     yield Headline(
         "Energy not served",

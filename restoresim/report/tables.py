@@ -22,6 +22,8 @@ def routes(result: Restoration) -> pd.DataFrame:
     crews = result.route_table
     table = crews[["crew", "kind", "route"]].rename(columns=str.title)
     table["Back (h)"] = _written(crews.finish_h, "{:.2f}", missing="unused")
+    if (clock := result.scenario.clock).start:
+        table["Back at"] = crews.finish_h.map(clock.label, na_action="ignore").fillna("")
     return table
 
 
@@ -75,6 +77,8 @@ def events(result: Restoration) -> tuple[pd.DataFrame, str]:
         buses = " (" + _few(log.detail, ",") + ")"
         table["Message"] = log.message.mask(log.event.isin(["cut", "serve"]), log.message + buses)
     table.insert(0, "Time (h)", _written(log.time_h, "{:.2f}"))
+    if (clock := result.scenario.clock).start:
+        table.insert(1, "Time", log.time_h.map(clock.label))
     return table, note
 
 

@@ -79,6 +79,13 @@ def test_the_summary_shows_the_wall_clock(result):
     assert f"{back_h:g} h (14 Mar {back_h:02.0f}:30)" in str(result)
 
 
+def test_the_report_shows_the_wall_clock(result, folder):
+    page = (folder / "report.html").read_text("utf-8")
+    assert "hour 0 is 2027-03-13 23:30 America/Chicago" in page
+    assert f"14 Mar {result.summary['restoration_hours']:02.0f}:30; last repair" in page
+    assert CLOCK.label(result.route_table.finish_h.max()) in page
+
+
 def test_estimates_have_real_times(folder, tmp_path):
     out = tmp_path / "estimates.csv"
     run = CliRunner().invoke(app, ["estimate", str(folder), "--at", "1", "--out", str(out)])
