@@ -1,6 +1,7 @@
 """Turning draws from 0 to 1 into actual durations and weather."""
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from feeders.scenario import Noise
@@ -26,3 +27,16 @@ def actual_hours(noise: Noise, estimates: np.ndarray, draws: np.ndarray) -> np.n
         return estimates * lognormal_factors(noise.sigma, draws)
     hours = estimates + noise.duration_hours * unit_errors(noise, draws)
     return np.maximum(hours, np.minimum(estimates, noise.shortest_hours))
+
+
+def chance_done_by(noise: Noise, estimate: float, hours: float) -> float:
+    """Return the chance that work with this estimate takes no longer than `hours`."""
+
+    def excess(draw: float) -> float:
+        return float(actual_hours(noise, np.array(estimate), np.array(draw))) - hours
+
+    if excess(0.0) >= 0:
+        return 0.0
+    if excess(1.0) <= 0:
+        return 1.0
+    return brentq(excess, 0.0, 1.0)

@@ -44,7 +44,14 @@ def _arrive(known: Known, event: Event) -> Known:
 
 def _reveal(known: Known, event: Event) -> Known:
     """A revised estimate is still an estimate."""
-    return _with_task(known, event, hours=event.amounts["hours"], revealed=event.event != "revise")
+    return _with_task(
+        known,
+        event,
+        hours=event.amounts["hours"],
+        revealed=event.event != "revise",
+        worked_hours=event.amounts.get("worked_hours", 0.0),
+        outrun_hours=event.amounts.get("outrun_hours"),
+    )
 
 
 def _start(known: Known, event: Event) -> Known:

@@ -23,6 +23,10 @@ class Task:
     """Whether a crew has set out for it, or it needs none."""
     start_h: float | None = None
     finish_h: float | None = None
+    worked_hours: float = 0.0
+    """The part of `hours` that was done when its crew said what remains, and so is certain."""
+    outrun_hours: float | None = None
+    """The estimate that its crew has outrun. Then `hours` is only a stand-in for planning."""
 
     @property
     def name(self) -> str:

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeders.noise import actual_hours, lognormal_factors
-from feeders.scenario import ASSESS, CLEAR, REPAIR
+from feeders.noise import actual_hours, chance_done_by, lognormal_factors
+from feeders.scenario import ASSESS, CLEAR, REPAIR, Noise
 from optimizer.compiled import inner, kernel
 from optimizer.field.calendar import Shift, worked_hours
 from optimizer.field.news import zones_whole
+from optimizer.field.tasks import Task
 from optimizer.snapshot import Snapshot
 
 _DRAWN = (CLEAR, REPAIR, ASSESS)
@@ -66,15 +67,29 @@ def _sample_hours(snapshot: Snapshot, samples: int, rng: np.random.Generator) ->
     estimates = np.where(situation.blind, spread, 1.0) * situation.hours
     drawn = actual_hours(scenario.noise, estimates, quantiles)
     drawn += situation.blind * scenario.storm.clearing_hours
-    # A task in hand takes at least as long as it has so far.
     times = snapshot.in_force().times()
     for status, task in zip(snapshot.crews, situation.stop, strict=True):
-        if status.busy:
+        if status.busy and not tasks[task].blind:
             shift = Shift.of(status.crew, scenario.clock)
             worked = worked_hours(shift, times.start_h[task], snapshot.now_h) * status.crew.speed
-            drawn[:, task] = drawn[:, task].clip(min=worked)
+            drawn[:, task] = _hours_in_hand(scenario.noise, tasks[task], worked, quantiles[:, task])
     revealed = [task.revealed for task in tasks]
     return np.ascontiguousarray(np.where(revealed, situation.hours, drawn))
+
+
+def _hours_in_hand(noise: Noise, task: Task, worked: float, quantiles: np.ndarray) -> np.ndarray:
+    """Return a task's whole duration at these quantiles, given that it is longer than `worked`.
+
+    An estimate that has been outrun still holds, for as long as the noise can explain the delay.
+    """
+    certain = task.worked_hours
+    uncertain = worked - certain
+    stated = task.hours if task.outrun_hours is None else task.outrun_hours
+    if chance_done_by(noise, stated - certain, uncertain) == 1:
+        stated = task.hours
+    passed = chance_done_by(noise, stated - certain, uncertain)
+    hours = actual_hours(noise, np.array(stated - certain), passed + (1 - passed) * quantiles)
+    return np.maximum(certain + hours, worked)
 
 
 def _sample_hidden(
