@@ -14,13 +14,14 @@ from feeders.tables.units import words
 CREW_TIMES = ("available_h", "shift_start", "shift_hours")
 _REQUIRED = ("name", "kind", "depot")
 _OPTIONAL = ("capacity", "speed")
+_TROUBLESHOOTERS = {"troubleman", "troublemen", "troubleshooter", "troubleshooters"}
 _KINDS = {
     **dict.fromkeys(("lineman", "linemen", "lineworker", "repair"), "line"),
     **dict.fromkeys(("vegetation", "veg", "forestry", "trees", "clearing", "trimming"), "tree"),
     "arborist": "tree",
     **dict.fromkeys(("assess", "assessors", "assessment", "inspector", "inspection"), "assessor"),
     **dict.fromkeys(("patrol", "patroller", "scout", "survey", "surveyor"), "assessor"),
-    **dict.fromkeys(("troubleman", "troubleshooter"), "assessor"),
+    **dict.fromkeys(_TROUBLESHOOTERS, "assessor"),
 }
 _PADDING = ("crew", "team", "management", "truck", "damage")
 
@@ -42,6 +43,11 @@ def read_crews(folder: Folder, depots: Sequence[Depot]) -> tuple[Crew, ...]:
 def crew_from_row(row: Row, depots: Sequence[Depot], name_column: str = "name") -> Crew:
     """Warnings go to the notes of the row's table. Ranges and names are left to `validate`."""
     kind: Any = _kind(row.text("kind"))
+    if not _TROUBLESHOOTERS.isdisjoint(words(row.text("kind"))):
+        row.warn(
+            f"the kind {row.text('kind')!r} was read as an assessor, who finds what a job needs "
+            "and neither repairs nor switches. Write line if this crew repairs."
+        )
     if row.has("shift_start") and not row.has("shift_hours"):
         row.warn("with no shift_hours, this crew never rests.")
     return Crew(
