@@ -16,6 +16,8 @@ MAX_COUNT = {
 }
 MAX_JOB_HOURS = 500
 MAX_TRAVEL_HOURS = 100
+NO_ROAD_HOURS = 5 * MAX_TRAVEL_HOURS
+"""What stands for a drive with no open road. The search needs a number, and no plan may use it."""
 MAX_TICKET_METRES = 500
 MAX_SIGMA = 3
 MAX_STEPS = 10_000

@@ -34,7 +34,8 @@ def _check_each_job(scenario: Scenario, rules: Rules, limit_h: float, too_late: 
         end_h = job.known_by_h
         for activity in filter(job.hours, ACTIVITIES):
             hours = job.hours(activity)
-            end_h = min(max(end_h, start_h) + hours / pace for start_h, pace in crews[activity])
+            ends_h = (max(end_h, start_h) + hours / pace for start_h, pace in crews[activity])
+            end_h = min(ends_h, default=end_h)
         if end_h > limit_h:
             raise rules.error(
                 job,
@@ -51,7 +52,7 @@ def _check_all_work(scenario: Scenario, rules: Rules, limit_h: float) -> None:
         crews = [crew for crew in scenario.crews if crew.kind == kind]
         missed_hours = sum(_pace(crew) * crew.available_h for crew in crews)
         pace = sum(map(_pace, crews))
-        if work_hours and (least_h := (work_hours + missed_hours) / pace) > limit_h:
+        if work_hours and crews and (least_h := (work_hours + missed_hours) / pace) > limit_h:
             raise rules.table_error(
                 "damage",
                 f"the {kind} crews need at least {least_h:,.0f} h, which is above the limit of "

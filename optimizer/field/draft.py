@@ -10,6 +10,7 @@ import numpy as np
 
 from feeders.errors import RunError
 from feeders.scenario import CLEAR, SKILLS
+from feeders.sizes import NO_ROAD_HOURS
 from optimizer.field.arrays import Situation, empty_routes
 from optimizer.field.calendar import Shift, done_at, on_duty_from
 from optimizer.field.known import Known
@@ -32,7 +33,7 @@ class Call(NamedTuple):
 
 
 class Draft:
-    """A route for each crew, always one that trucks and stock allow."""
+    """A route for each crew, always one that trucks, stock and open roads allow."""
 
     def __init__(
         self, known: Known, situation: Situation, routes: Routes, lenient: bool = False
@@ -53,7 +54,7 @@ class Draft:
             while not self.send(crew, stops):
                 if not lenient:
                     name = known.crews[crew].crew.name
-                    raise ShortOfParts(f"crew {name} cannot get or carry the parts for its route")
+                    raise ShortOfParts(f"crew {name} lacks the parts or the roads for its route")
                 stops.pop()
 
     def plan(self) -> Plan:
@@ -119,7 +120,7 @@ class Draft:
         arrays, truck = self.arrays, self._truck
         self._set_order(crew, stops)
         reloads = load_route(self.situation, arrays, truck, crew)
-        if reloads < 0:
+        if reloads < 0 or self._lacks_a_road(crew):
             release_parts(arrays, crew)
             self._keep(crew, self._calls[crew])
             return False
@@ -207,10 +208,16 @@ class Draft:
             arrays,
             crew,
         )
+        if self._lacks_a_road(crew):
+            return False
         arrays.taken[crew] = taken
         arrays.unclaimed[:] -= taken
         self._calls[crew] = calls
         return True
+
+    def _lacks_a_road(self, crew: int) -> bool:
+        drives_h = self.arrays.drive_hours[crew, : self.arrays.task_count[crew]]
+        return bool((drives_h >= NO_ROAD_HOURS).any())
 
     def _taken(self, crew: int, calls: list[Call]) -> np.ndarray | None:
         """What the stated loads take from each depot, or None if the truck cannot do with them."""

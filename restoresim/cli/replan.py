@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import restoresim
-from feeders.output import fresh_folder, require_free
+from feeders.output import fresh_folder
 from restoresim.cli import common
-from restoresim.cli.common import flag
+from restoresim.cli.common import flag, toggle
 
 LogOpt = Annotated[Path, flag("--log", "FILE", "What has happened: a table, or an events.csv.")]
 AtOpt = Annotated[
@@ -15,6 +15,10 @@ AtOpt = Annotated[
 DateOrderOpt = Annotated[
     str | None,
     flag("--date-order", "dmy|mdy", "Whether day or month comes first in the log."),
+]
+AssumeSwitchingOpt = Annotated[
+    bool,
+    toggle("--assume-switching", "Take our advice as followed where the log has no switching."),
 ]
 PreviousOpt = Annotated[Path | None, flag("--previous", "DIR", "Earlier advice to keep to.")]
 ChangeCostOpt = Annotated[
@@ -41,13 +45,16 @@ def replan(
     out: common.OutOpt = None,
     overwrite: common.OverwriteOpt = False,
     date_order: DateOrderOpt = None,
+    assume_switching: AssumeSwitchingOpt = False,
     **options: Any,
 ) -> None:
     """Say what to do now, from a log of what has happened."""
-    from restoresim.replanning import ADVICE_FILES, text
+    from feeders.files.load import load_scenario
+    from restoresim.replanning import require_advice_folder, text
 
-    require_free(out or fresh_folder("advice"), overwrite, ADVICE_FILES)
-    study = common.read_scenario(scenario, damage, feeder)
+    require_advice_folder(out or fresh_folder("advice"), overwrite)
+    with common.working("Reading the scenario"):
+        study = load_scenario(scenario, damage=damage, feeder=feeder, jobs_may_wait=True)
     folder = out or fresh_folder(f"{study.name}-replan")
     with common.working(f"Replanning {study.name}", quiet=options["verbose"]):
         advice = restoresim.replan(
@@ -58,6 +65,7 @@ def replan(
             policy=policy,
             change_cost=change_cost,
             date_order=date_order,
+            assume_switching=assume_switching,
             **options,
         )
         advice.save(folder, overwrite)

@@ -4,24 +4,25 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from feeders.errors import InputError
 from feeders.notes import is_warning, warning
 from feeders.output import replacing, require_free
 from feeders.progress import stage
 from feeders.scenario import Scenario
 from feeders.tables.table import write_table
-from feeders.wording import listed
 from optimizer.operation.deciding import next_step
 from optimizer.policies import Policy
 from optimizer.policies.asking import ask
 from optimizer.policies.searching import SearchingPolicy
-from restoresim.arguments import checked_policy, checked_problem, require_coverage
+from restoresim.arguments import checked_policy, checked_problem, require_coverage, require_flags
+from restoresim.idle_options import idle_options
 from restoresim.replanning import page, text
 from restoresim.replanning.guidance import Guidance
 from restoresim.replanning.history import replay
-from restoresim.replanning.journal import HELP_HOURS
 from restoresim.replanning.log import FieldLog
 from restoresim.results import terminal
 from restoresim.results.estimates import estimates
+from restoresim.results.real_times import with_real_times
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -41,9 +42,11 @@ class Advice(Guidance):
         return go.Figure(page.map_now(self))
 
     def save(self, folder: Path | str, overwrite: bool = False) -> Path:
+        require_advice_folder(folder, overwrite)
         with replacing(folder, overwrite, ADVICE_FILES) as draft:
-            for name in ("routes", "switching", "estimates", "by_feeder"):
-                write_table(getattr(self, name), draft / f"{name}.csv")
+            for name in ("routes", "switching", "estimates", "by_feeder", "waiting"):
+                table = with_real_times(getattr(self, name), self.snapshot.scenario.clock)
+                write_table(table, draft / f"{name}.csv")
             (draft / "report.html").write_text(page.render(self), encoding="utf-8", newline="\n")
         return Path(folder)
 
@@ -52,6 +55,17 @@ class Advice(Guidance):
 
     def __repr__(self) -> str:
         return f"<Advice: {text.title(self)}>"
+
+
+def require_advice_folder(folder: Path | str, overwrite: bool) -> None:
+    """Refuse a folder that advice may not be written to, so that the user hears before the work."""
+    # A result with an estimates.csv beside its routes.csv has all the marks of an advice.
+    if Path(folder, "summary.json").exists():
+        raise InputError(
+            f"{folder}: holds a result or a study and is not an earlier advice, "
+            "so it is never overwritten. Name another folder"
+        )
+    require_free(folder, overwrite, ADVICE_FILES)
 
 
 def replan(
@@ -67,6 +81,7 @@ def replan(
     out: Path | str | None = None,
     overwrite: bool = False,
     date_order: str | None = None,
+    assume_switching: bool = False,
     **options: Any,
 ) -> Advice:
     """Advise on what to do at the moment `at`: by default, that of the log's last row.
@@ -74,25 +89,26 @@ def replan(
     `previous` is earlier advice to keep to: its folder, or its routes.csv. `samples` and `seed`
     are for the estimates, and `options` are those of `Options`.
     `date_order` is "dmy" or "mdy", for a log whose dates could be read either way.
+    With `assume_switching`, the grid is taken to have switched as advised since the log's last
+    switching. Otherwise only logged switching counts.
     """
     if out is not None:
-        require_free(out, overwrite, ADVICE_FILES)
+        require_advice_folder(out, overwrite)
+    require_flags(assume_switching=assume_switching, overwrite=overwrite)
     _, dispatcher = checked_policy(policy)
     if isinstance(dispatcher, SearchingPolicy):  # it has no memory of earlier searches
         dispatcher.tuning = replace(dispatcher.tuning, always_explores=True)
-    problem = checked_problem(scenario, options | {"change_cost": change_cost or 0.0})
+    options = options | {"change_cost": change_cost or 0.0}
+    problem = checked_problem(scenario, options, jobs_may_wait=True)
     field_log = FieldLog(Path(log), problem.scenario, date_order)
     require_coverage(dispatcher, field_log.scenario)
     now_h = field_log.now_h(at)
     if previous is not None:
         path = Path(previous)
         field_log.add_advice(path / "routes.csv" if path.is_dir() else path, now_h)
-    journal = replay(problem, field_log, now_h)
+    journal = replay(problem, field_log, now_h, assume_switching)
     snapshot, problem = journal.snapshot(now_h), journal.problem
-    if journal.stuck:
-        stuck = listed([task.name for task in journal.stuck])
-        told = f"No crew in service has the skill and parts to {stuck}."
-        journal.warnings.append(warning(f"{told} Help is taken to come in {HELP_HOURS} hours."))
+    reasons_to_wait = journal.waiting
     if change_cost is None:
         to_come = snapshot.estimate(snapshot.routes) - snapshot.cost_so_far
         problem.options = replace(problem.options, change_cost=DEFAULT_CHANGE_SHARE * to_come)
@@ -105,6 +121,7 @@ def replan(
     warnings = [
         warning(trouble) for trouble in (*(e.message for e in troubles), step.trouble) if trouble
     ]
+    warnings += map(warning, idle_options(options, "run", policy))
     noted = filter(is_warning, field_log.notes)
     advice = Advice(
         snapshot=snapshot,
@@ -116,6 +133,7 @@ def replan(
         assumptions=[*field_log.moments.assumptions, *journal.assumptions],
         warnings=[*dict.fromkeys(noted), *journal.warnings, *warnings],
         change_cost=problem.options.change_cost,
+        reasons_to_wait=reasons_to_wait,
     )
     if out is not None:
         advice.save(out, overwrite)

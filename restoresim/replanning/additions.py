@@ -1,9 +1,11 @@
 """The damage and the crews that a log adds to its scenario."""
 
+import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from feeders.checks.rules import AMOUNT, Places, Range, Rules
 from feeders.checks.scenario import check_work
@@ -11,7 +13,7 @@ from feeders.errors import InputError
 from feeders.files.crew_table import crew_from_row
 from feeders.files.damage_table import PLACE_COLUMNS, damage_from_row, numbered
 from feeders.files.times import hour_of_day
-from feeders.lines import LineFinder, spot_of, unnumbered
+from feeders.lines import LineFinder, Spot, spot_of, unnumbered
 from feeders.names import DASH, Names, fold
 from feeders.scenario import Damage, Scenario
 from feeders.sizes import MAX_JOB_HOURS
@@ -21,19 +23,24 @@ from restoresim.replanning.details import read_detail
 from restoresim.replanning.drives import with_job
 
 # Each column, and what else a row's detail may call it.
-_FINDINGS = {"repair_hours": "repair", "clearing_hours": "clearing clear trees"}
-_TICKET = (
-    _FINDINGS
-    | {"assess_hours": "assess assessment"}
-    | dict.fromkeys(PLACE_COLUMNS, "")
-    | {"bus": "pole", "lon": "longitude", "lat": "latitude"}
-)
+_PLACE = dict.fromkeys(PLACE_COLUMNS, "") | {"bus": "pole", "lon": "longitude", "lat": "latitude"}
+_FINDINGS = {"repair_hours": "repair", "clearing_hours": "clearing clear trees"} | _PLACE
+_TICKET = _FINDINGS | {"assess_hours": "assess assessment"}
 _CREW = {
     "kind": "", "depot": "", "capacity": "", "speed": "", "available_h": "available from",
     "shift_start": "", "shift_hours": "shift",
 }  # fmt: skip
-ADDED_COLUMNS = (*_TICKET, *_CREW)
+FINDING_COLUMNS, TICKET_COLUMNS, CREW_COLUMNS = tuple(_FINDINGS), tuple(_TICKET), tuple(_CREW)
+ADDED_COLUMNS = (*TICKET_COLUMNS, *CREW_COLUMNS)
 _HOW = ("call", "trip", "attempt", "foreseen")
+
+
+class Move(NamedTuple):
+    """A job that was assessed somewhere other than where it was thought to be."""
+
+    time_h: float
+    job: str
+    spot: Spot
 
 
 class Additions:
@@ -44,9 +51,10 @@ class Additions:
         self.scenario, self._first, self._units = scenario, scenario, units
         self.reported_h = {job.line: job.known_by_h for job in scenario.damage}
         self.assumptions: list[tuple[float, str]] = []
+        self.moves: list[Move] = []
         self._hidden = {job.line for job in scenario.damage if job.known_by_h > 0}
-        self._lines, self._places = LineFinder(scenario.network), Places()
-        self._parts = [resource.name for resource in scenario.resources]
+        self.lines, self._places = LineFinder(scenario.network), Places()
+        self.parts = [resource.name for resource in scenario.resources]
 
     def report(self, row: Row, time_h: float, is_new: bool) -> Event:
         """Of a job that was yet to be reported, of a known one again, or else of a new one."""
@@ -54,7 +62,7 @@ class Additions:
         label = row.text("site") if row.has("site") else ""
         ticket = {"repair_hours": "0", **cells.cells} | ({"site": label} if label else {})
         cells = replace(cells, cells=ticket)
-        there = self._jobs_meant(cells, label)
+        there = self._jobs_meant(cells, label, time_h)
         # A moment's grace, since a run's log has each report at the scenario's own time.
         hidden = [j for j in there if j.line in self._hidden and time_h < j.known_by_h + 1e-5]
         if hidden:
@@ -72,6 +80,23 @@ class Additions:
     def findings(self, row: Row) -> dict[str, float]:
         """The hours and parts that an `assessed` row gives."""
         return self._described(row, _FINDINGS)[1]
+
+    def place_found(self, row: Row) -> Spot | None:
+        """Return the place that an `assessed` row gives beside its site, if any."""
+        cells = self._described(row, _FINDINGS)[0]
+        place = {column: cells.text(column) for column in PLACE_COLUMNS if cells.has(column)}
+        return self._spot(replace(row, cells=place)) if place else None
+
+    def move(self, job: str, spot: Spot, time_h: float) -> None:
+        """Take in where an assessment has found a job to be."""
+        if job in self.reported_h and spot != self.spot_at(job, time_h):
+            self.moves.append(Move(time_h, job, spot))
+
+    def spot_at(self, job: str, time_h: float) -> Spot:
+        """Return where a job is thought to be at a moment."""
+        moves = [move for move in self.moves if move.job == job and move.time_h <= time_h]
+        first = self.scenario.damage[self.scenario.site_index[job]]
+        return moves[-1].spot if moves else spot_of(first)
 
     def crew(self, row: Row, time_h: float, moment: Callable[[str], float]) -> Event:
         name, depots = row.text("crew"), self.scenario.depots
@@ -107,7 +132,7 @@ class Additions:
             return
         self._places.settings = str(path)
         try:
-            check_work(self.scenario, Rules(self._places))
+            check_work(self.scenario, Rules(self._places), jobs_may_wait=True)
         except InputError as error:
             if str(error).startswith(f"{path}, row "):
                 raise
@@ -124,13 +149,13 @@ class Additions:
         self, row: Row, columns: dict[str, str], allowed: tuple[str, ...] = ()
     ) -> tuple[Row, dict[str, float], list[str]]:
         """Its cells, the hours and parts among them, and its `allowed` words."""
-        cells, units, items = read_detail(row, columns, self._parts)
+        cells, units, items = read_detail(row, columns, self.parts)
         words = [fold(item) for item in items if fold(item) in allowed]
         for item in (item for item in items if fold(item) not in allowed):
             if "repair_hours" in cells.cells or not re.fullmatch(
                 r"(?i)[-\d.,: ]+((h|hrs?|hours?|m|mins?|minutes?)[\d ]*)*", item
             ):
-                example = f", 2 {self._parts[0]}" if self._parts else ""
+                example = f", 2 {self.parts[0]}" if self.parts else ""
                 raise row.error(
                     f"{item[:50]!r} is no estimate or part, as in 'repair 3h, trees 1h{example}'. "
                     "Remarks go in a message column."
@@ -145,30 +170,42 @@ class Additions:
                 raise row.error(f"{name} {fault}.")
         return cells, given, words
 
-    def _jobs_meant(self, ticket: Row, label: str) -> list[Damage]:
+    def _jobs_meant(self, ticket: Row, label: str, time_h: float) -> list[Damage]:
+        """Return the jobs that a report may be about. One at another place is none of them."""
         jobs = self.scenario.damage
         name = Names(job.line for job in jobs)(label)
+        has_place = any(map(ticket.has, PLACE_COLUMNS))
         if named := [job for job in jobs if job.line == name]:
+            spot = self.spot_at(name, time_h)
+            if has_place and self._spot(ticket) != spot:
+                ticket.cells["site"] = _unused_name(name, self.scenario.sites)
+                ticket.warn(f"{name} is somewhere else, so this is {ticket.cells['site']!r}.")
+                return []
             ticket.cells["site"] = name
-            if not any(map(ticket.has, PLACE_COLUMNS)):  # its label need not name its place
-                ticket.cells["branch"] = named[0].branch or f"bus {named[0].bus}"
+            if not has_place:  # Its label need not name its place.
+                ticket.cells["branch"] = spot.branch or f"bus {spot.bus}"
             return named
-        if not (label or any(map(ticket.has, PLACE_COLUMNS))):
+        if not (label or has_place):
             raise ticket.error("site is empty, and there is no bus, or lon and lat.")
-        spot = spot_of(damage_from_row(ticket, self._lines, (), label_column="site"))
-        has_own_name = label and (unnumbered(label) != label or not self._lines.spots(label))
-        return [] if has_own_name else [job for job in jobs if spot_of(job) == spot]
+        spot = self._spot(ticket)
+        has_own_name = label and (unnumbered(label) != label or not self.lines.spots(label))
+        there = [job for job in jobs if self.spot_at(job.line, time_h) == spot]
+        return [] if has_own_name else there
+
+    def _spot(self, ticket: Row) -> Spot:
+        cells = ticket.cells | {"repair_hours": "0"}
+        return spot_of(damage_from_row(replace(ticket, cells=cells), self.lines, (), "site"))
 
     def _add_job(self, ticket: Row, given: dict[str, float], time_h: float) -> Damage:
         storm = self.scenario.storm
         job = numbered(
-            damage_from_row(ticket, self._lines, (), "site"), ticket, self.scenario.damage
+            damage_from_row(ticket, self.lines, (), "site"), ticket, self.scenario.damage
         )
         job = replace(
             job,
             repair_hours=storm.repair_hours,
             assess_hours=storm.assess_hours,
-            needs=(0.0,) * len(self._parts),
+            needs=(0.0,) * len(self.parts),
             fails_h=time_h,
         )
         job = self._places.keep(self._with(job, given), ticket)
@@ -189,7 +226,7 @@ class Additions:
     def _with(self, job: Damage, given: dict[str, float]) -> Damage:
         """A report that has an estimate needs no assessment, unless it says so."""
         assess_hours = given.get("assess_hours", job.assess_hours * ("repair_hours" not in given))
-        return replace(estimated(job, given, self._parts), assess_hours=assess_hours)
+        return replace(estimated(job, given, self.parts), assess_hours=assess_hours)
 
 
 def estimated(job: Damage, given: dict[str, float], parts: list[str]) -> Damage:
@@ -201,6 +238,11 @@ def estimated(job: Damage, given: dict[str, float], parts: list[str]) -> Damage:
         clearing_hours=given.get("clearing_hours", job.clearing_hours),
         needs=job.needs if given.keys().isdisjoint(parts) else needs,
     )
+
+
+def _unused_name(name: str, taken: Collection[str]) -> str:
+    names = (f"{unnumbered(name)} #{number}" for number in itertools.count(2))
+    return next(other for other in names if other not in taken)
 
 
 def _with_shift(row: Row) -> Row:

@@ -61,7 +61,8 @@ class CrewHistory:
                 f"{overrun.actual_h * 60:.0f} minutes more."
             )
 
-    def _depart(self, event: Event) -> None:
+    def _depart(self, event: Event, is_at_work: bool = False) -> None:
+        """Send a crew to a site. `is_at_work` says that the log has it working there."""
         journal, status = self.journal, self.known.status(event.crew)
         if not event.site:
             raise journal.error(f"the site that {event.crew} sets out for is empty.")
@@ -72,8 +73,9 @@ class CrewHistory:
         self._leave_task(event, f"sets out for {event.site}")
         task = self._task_at(event, status) if self.known.job(event.site) else None
         if task:
-            self.parts.provide(event, task)
-        journal.record(event._replace(names=(task.activity.name,) if task else ()))
+            self.jobs.take(event, task, is_at_work)
+        else:
+            journal.record(event._replace(names=()))
         journal.due_h[event.crew] = self.known.status(event.crew).arrive_h
         self._set_out_in[event.crew] = journal.place.rpartition(", ")[2]
 
@@ -129,7 +131,7 @@ class CrewHistory:
         self._go_on_to_repair(event)
         status = self.known.status(event.crew)
         if status.site != event.site or (self.known.job(event.site) and not status.busy):
-            self._depart(event._replace(event="depart"))
+            self._depart(event._replace(event="depart"), is_at_work=event.event != "arrive")
             self.journal.assume("Crews set out for the sites where the log next has them.")
             status = self.known.status(event.crew)
         # A crew that was to come later may be early.
@@ -159,11 +161,13 @@ class CrewHistory:
                 f"{event.crew} has no such job at {event.site}: it has had {status.site} since "
                 f"{self._set_out_in[event.crew]}. Log that as finished or left first."
             )
+        if event.event == "leave" and status.site == event.site and not status.busy:
+            return  # It was only waiting there.
         self._reach(event)
         if event.event in ("start", "finish"):
             self._finish_earlier_tasks(event)
         if event.event in ("reveal", "revise"):
-            event = event._replace(amounts={"hours": self._hours(event)})
+            event = event._replace(amounts=self._estimate(event))
         if event.event != "arrive":
             journal.record(event)
         if event.event == "start" and not is_on_duty(self.journal.shift(event.crew), event.time_h):
@@ -171,19 +175,24 @@ class CrewHistory:
         if event.event == "finish":
             self.jobs.disclose(event.site, event.time_h)
 
-    def _hours(self, event: Event) -> float:
-        """The whole task's, at speed 1."""
+    def _estimate(self, event: Event) -> dict[str, float]:
+        """Return the whole task's hours at speed 1, and those done if the row says what remains."""
         if "hours" in event.amounts:
-            return event.amounts["hours"]
-        status, total_h = self.known.status(event.crew), event.amounts.get("total_h")
-        if total_h is None:
-            snapshot = self.journal.snapshot(event.time_h)
-            task = snapshot.situation.stop[self.known.crews.index(status)]
-            start_h, shift = snapshot.draft().times().start_h[task], self.journal.shift(event.crew)
-            until_h = event.amounts.get("until_h", event.time_h)
-            spent_h = worked_hours(shift, float(start_h), until_h)
-            total_h = max(spent_h, 0.0) + event.amounts.get("remaining_h", 0.0)
-        return total_h * status.crew.speed
+            return {"hours": event.amounts["hours"]}
+        status = self.known.status(event.crew)
+        speed = status.crew.speed
+        if "total_h" in event.amounts:
+            return {"hours": event.amounts["total_h"] * speed}
+        snapshot = self.journal.snapshot(event.time_h)
+        task = snapshot.situation.stop[self.known.crews.index(status)]
+        start_h = float(snapshot.draft().times().start_h[task])
+        shift = self.journal.shift(event.crew)
+        spent_h = max(worked_hours(shift, start_h, event.time_h), 0.0)
+        if "until_h" in event.amounts:
+            total_h = max(worked_hours(shift, start_h, event.amounts["until_h"]), 0.0)
+        else:
+            total_h = spent_h + event.amounts["remaining_h"]
+        return {"hours": total_h * speed, "worked_hours": spent_h * speed}
 
     def _finish_earlier_tasks(self, event: Event) -> None:
         job, task = (

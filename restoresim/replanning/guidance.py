@@ -1,7 +1,7 @@
 """What to do now, as tables."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,6 @@ from optimizer.field.routes import Plan, Visit
 from optimizer.field.steps import step_events
 from optimizer.grid.state import GridStep
 from optimizer.snapshot import Snapshot
-from restoresim.replanning.times import time_of_day
 from restoresim.results.estimates import estimates_by_feeder
 from restoresim.results.event_rows import joined
 
@@ -37,6 +36,8 @@ class Guidance:
     assumptions: list[str]
     warnings: list[str]
     change_cost: float
+    reasons_to_wait: Mapping[str, str] = field(default_factory=dict)
+    """By site, why each job that no crew can do yet waits."""
 
     @property
     def now_h(self) -> float:
@@ -110,6 +111,11 @@ class Guidance:
         return pd.DataFrame(rows, columns=["hour", "switch", "action", "after_repair_of"])
 
     @cached_property
+    def waiting(self) -> pd.DataFrame:
+        """The jobs that cannot be planned yet, each with its reason."""
+        return pd.DataFrame(list(self.reasons_to_wait.items()), columns=["site", "reason"])
+
+    @cached_property
     def by_feeder(self) -> pd.DataFrame:
         return estimates_by_feeder(self.estimates)
 
@@ -118,4 +124,4 @@ class Guidance:
 
     def at(self, time_h: float) -> str:
         """On the clock."""
-        return time_of_day(self.snapshot.scenario.clock.start_hour + time_h)
+        return self.snapshot.scenario.clock.label(time_h)

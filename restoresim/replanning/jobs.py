@@ -3,13 +3,17 @@
 from collections.abc import Mapping
 
 from feeders.notes import warning
-from feeders.scenario import Damage
+from feeders.scenario import CLEAR, REPAIR, Damage
 from optimizer.field import news
+from optimizer.field.calendar import done_at
 from optimizer.field.events import Event
-from optimizer.field.tasks import JobStatus
+from optimizer.field.tasks import JobStatus, Task
 from restoresim.replanning.additions import estimated
 from restoresim.replanning.journal import Journal
-from restoresim.replanning.parts import PartsHistory
+from restoresim.replanning.parts import PartsHistory, in_words
+
+_NO_TASK = "wait"
+"""What a crew sets out to do at a job that it cannot work on."""
 
 
 class JobHistory:
@@ -45,6 +49,40 @@ class JobHistory:
             self.disclose(event.site, event.time_h)
         elif job.repair.blind or new != old:
             self._estimate(new, event.time_h)
+        self._redirect_crews(event)
+
+    def take(self, departure: Event, task: Task, is_at_work: bool = False) -> None:
+        """Record that a crew sets out for a task.
+
+        If its parts are not to be had, the crew only drives there, unless it is logged as working.
+        """
+        journal = self.journal
+        lacking = self.parts.lacking(departure.crew, task)
+        if lacking and not is_at_work:
+            journal.record(departure._replace(names=(_NO_TASK,)))
+            journal.assume(
+                f"{departure.crew} cannot work at {task.site} for want of {in_words(lacking)}, "
+                "and is free for other jobs."
+            )
+            return
+        self.parts.provide(departure, task)
+        journal.record(departure._replace(names=(task.activity.name,)))
+
+    def _redirect_crews(self, finding: Event) -> None:
+        """Crews that were sent to where a job was thought to be must drive on to where it is."""
+        journal = self.journal
+        detour_h = journal.detours_h.get((finding.site, finding.time_h))
+        for status in journal.known.crews:
+            name = status.crew.name
+            is_sent = status.site == finding.site and status.activity in (CLEAR, REPAIR)
+            if detour_h and is_sent and name != finding.crew:
+                leave_h = max(status.arrive_h, finding.time_h)
+                due_h = journal.due_h[name] = done_at(*journal.shift(name), leave_h, detour_h)
+                journal.record(Event(due_h, "arrive", name, finding.site))
+                journal.assume(
+                    f"{name} was sent to the wrong place for {finding.site}, "
+                    f"and reaches the right one at {journal.at(due_h)}."
+                )
 
     def disclose(self, site: str, time_h: float) -> None:
         """For a job that the log takes past its assessment with no word of what was found."""
@@ -69,9 +107,7 @@ class JobHistory:
         for status in sent:
             assert status.activity
             if task := journal.known.open_task(site, status.crew.kind, status.activity.name):
-                event = Event(time_h, "depart", status.crew.name, site, names=(task.activity.name,))
-                self.parts.provide(event, task)
-                journal.record(event)
+                self.take(Event(time_h, "depart", status.crew.name, site), task)
                 journal.record(Event(status.arrive_h, "arrive", status.crew.name, site))
 
     def _amounts(self, damage: Damage) -> Mapping[str, float]:

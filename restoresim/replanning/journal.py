@@ -1,8 +1,10 @@
 """The events that a log comes to, what is known from them, and what had to be assumed."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from feeders.errors import InputError
+from feeders.notes import warning
 from feeders.scenario import ACTIVITIES, ASSESS, MOMENT_H, REPAIR, CrewKind, Scenario
 from optimizer.field.calendar import Shift, worked_hours
 from optimizer.field.events import Event
@@ -13,28 +15,36 @@ from optimizer.field.tasks import JobStatus, Task
 from optimizer.grid.problem import Problem
 from optimizer.operation.pricing import Pricer
 from optimizer.snapshot import Snapshot
-from restoresim.replanning.times import time_of_day
+from restoresim.replanning.supply import Supply
+from restoresim.replanning.waiting import set_aside_waiting_jobs
 from restoresim.results.replay import loaded_snapshot
 
 # A task past its estimate needs this share of the time spent on it again, and at least so long.
 _OVERRUN_SHARE, _LEAST_OVERRUN_H = 0.25, 0.25
-HELP_HOURS = 24
 
 
 class Journal:
-    def __init__(self, problem: Problem, whole: Scenario) -> None:
-        """`whole` is the problem's scenario with the damage and crews that the log adds."""
+    def __init__(
+        self, problem: Problem, whole: Scenario, detours_h: Mapping[tuple[str, float], float]
+    ) -> None:
+        """`whole` is the problem's scenario with the damage and crews that the log adds.
+
+        `detours_h` has, for each job and moment at which it was found to be somewhere else,
+        the drive from where it had been thought to be.
+        """
+        self.detours_h = detours_h
         self.whole, crews = whole, problem.scenario.crews
         at_first = whole if whole.crews == crews else replace(whole, crews=crews)
         self._pricer = Pricer(first_known(problem.knowing(at_first)))
         self.known = Known.after_storm(self._pricer.problem)
+        self._supply = Supply.of(self.known, self.problem)
         self.due_h: dict[str, float] = {}
         """When each crew that is not logged as there yet should arrive, by its calendar."""
         self.events: list[Event] = []
         self.assumptions: list[str] = []
         self.warnings: list[str] = []
-        self.stuck: list[Task] = []
-        """Of the last snapshot."""
+        self.waiting: dict[str, str] = {}
+        """Why each job that no crew can do yet waits, as of the last snapshot."""
         self.place = ""
         """Of the row being read."""
 
@@ -48,6 +58,13 @@ class Journal:
     def problem(self) -> Problem:
         """With only what is known."""
         return self.pricer.problem
+
+    @property
+    def supply(self) -> Supply:
+        """Where power can be as things stand."""
+        if (supply := Supply.of(self.known, self.problem)) != self._supply:
+            self._supply = supply  # An equal one has its islands worked out already.
+        return self._supply
 
     def record(self, event: Event) -> None:
         self.events.append(event)
@@ -69,6 +86,13 @@ class Journal:
         if (damage := tuple(job.damage for job in jobs)) != known.scenario.damage:
             self.known = replace(self.known, scenario=replace(known.scenario, damage=damage))
 
+    def put_on_truck(self, crew: str, units: Sequence[float]) -> None:
+        """Give a crew parts that come from no depot."""
+        status = self.known.status(crew)
+        onboard = tuple(have + more for have, more in zip(status.onboard, units, strict=True))
+        crews = (replace(s, onboard=onboard) if s is status else s for s in self.known.crews)
+        self.known = replace(self.known, crews=tuple(crews))
+
     def leave_assessment_to(self, job: JobStatus, kind: CrewKind) -> None:
         if not job.assessment.taken and job.assessment.skill != kind:
             self.restate(job.changed(ASSESS, skill=kind))
@@ -86,32 +110,23 @@ class Journal:
         if text not in self.assumptions:
             self.assumptions.append(text)
 
+    def warn(self, cause: str) -> None:
+        """Add a warning about the row being read."""
+        self.warnings.append(warning(f"{self.place}: {cause}"))
+
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.place}: {cause}")
 
     def at(self, time_h: float) -> str:
-        return time_of_day(self.known.scenario.clock.start_hour + time_h)
+        return self.known.scenario.clock.label(time_h)
 
     def snapshot(self, now_h: float) -> Snapshot:
         """With each task that has outrun its estimate given longer."""
         known = replace(self.known, now_h=now_h)
         for overrun in self.overruns(now_h):
             known = apply(known, overrun)
-        return self._without_stuck_tasks(loaded_snapshot(known, self.pricer))
-
-    def _without_stuck_tasks(self, snapshot: Snapshot) -> Snapshot:
-        """Those that no crew in service can do are left to help from elsewhere."""
-        draft, jobs = snapshot.draft(snapshot.routes).completed(), list(snapshot.jobs)
-        self.stuck = [draft.tasks[index] for index in draft.unassigned()]
-        for task in self.stuck:
-            index = snapshot.scenario.site_index[task.site]
-            for later in jobs[index].tasks[[t.name for t in jobs[index].tasks].index(task.name) :]:
-                if not later.taken:
-                    hours = later.hours + HELP_HOURS
-                    jobs[index] = jobs[index].changed(later.activity, taken=True, hours=hours)
-        if not self.stuck:
-            return snapshot
-        return loaded_snapshot(replace(snapshot, jobs=tuple(jobs)), self.pricer)
+        snapshot, self.waiting = set_aside_waiting_jobs(loaded_snapshot(known, self.pricer))
+        return snapshot
 
     def overruns(self, now_h: float) -> list[Event]:
         """A revised estimate for each task in hand that should have been finished by now."""
@@ -126,6 +141,12 @@ class Journal:
                     spent_h = worked_hours(self.shift(name), float(times.start_h[task]), now_h)
                     total_h = spent_h + max(_OVERRUN_SHARE * spent_h, _LEAST_OVERRUN_H)
                     event = Event(now_h, "revise", name, status.site, actual_h=total_h - spent_h)
-                    overruns.append(event._replace(amounts={"hours": total_h * status.crew.speed}))
+                    amounts = _outrun(known.tasks[task], total_h * status.crew.speed)
+                    overruns.append(event._replace(amounts=amounts))
                     known = apply(known, overruns[-1])
         return overruns
+
+
+def _outrun(task: Task, hours: float) -> dict[str, float]:
+    """Return the amounts of an event that gives a task longer, and remembers its estimate."""
+    return {"hours": hours, "worked_hours": task.worked_hours, "outrun_hours": task.hours}

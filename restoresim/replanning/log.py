@@ -19,6 +19,7 @@ from optimizer.field.routes import Stop
 from optimizer.field.steps import switch_event
 from restoresim.replanning.additions import ADDED_COLUMNS, Additions
 from restoresim.replanning.details import units_in
+from restoresim.replanning.remarks import note_unread_cells
 from restoresim.replanning.sites import SiteFinder
 from restoresim.replanning.times import TIME_COLUMNS, Moments
 from restoresim.results.event_rows import with_detail
@@ -89,20 +90,21 @@ class FieldLog:
 
         # These rows are read first, since any other may name what they add.
         self.additions = Additions(scenario, self._units_in_columns)
-        added = {
-            row.number_in_file: self._addition(row, kind, time_h)
-            for row, kind, time_h in sorted(rows, key=lambda timed: timed[2])
-            if kind in ("report", "new damage", "new crew")
-        }
+        added = self._read_additions(sorted(rows, key=lambda timed: timed[2]))
         self.additions.check(path)
         self.scenario = self.additions.scenario
-        self._sites = SiteFinder(self.scenario, self.additions.reported_h)
+        self._sites = SiteFinder(self.additions)
         self.entries: list[Entry] = []
         for row, kind, time_h in rows:
             if kind == "attempt":
-                self.entries += (Entry(row.place, event) for event in self._attempt(row, time_h))
-            elif event := added.get(row.number_in_file) or self._event(row, kind, time_h):
-                self.entries.append(Entry(row.place, event))
+                events = list(self._attempt(row, time_h))
+            else:
+                event = added.get(row.number_in_file) or self._event(row, kind, time_h)
+                events = [event] if event else []
+            self.entries += (Entry(row.place, event) for event in events)
+            if kind not in _WRITTEN:
+                read = events[-1] if events else Event(time_h, kind)
+                note_unread_cells(row, kind, read, self.additions)
 
     def now_h(self, at: float | str | None) -> float:
         """The moment to advise on, in hours since the event: `at`, or else the latest row's."""
@@ -127,6 +129,21 @@ class FieldLog:
                 self.entries.append(
                     Entry(str(path), Event(time_h, "route", crew.name, route=route))
                 )
+
+    def _read_additions(self, rows: list[tuple[Row, str, float]]) -> dict[int, Event]:
+        """Take in new damage, new crews and damage found elsewhere, from rows in order of time.
+
+        Return the event of each row that adds something, by the row's number.
+        """
+        added = {}
+        for row, kind, time_h in rows:
+            if kind in ("report", "new damage", "new crew"):
+                added[row.number_in_file] = self._addition(row, kind, time_h)
+            elif kind == "assessed" and (spot := self.additions.place_found(row)):
+                named = _site_assessed(row, time_h, rows)
+                job = SiteFinder(self.additions).find(row, named, time_h)
+                self.additions.move(job, spot, time_h)
+        return added
 
     def _addition(self, row: Row, kind: str, time_h: float) -> Event:
         if kind == "new crew":
@@ -160,7 +177,7 @@ class FieldLog:
             if not buses:
                 raise row.error("names no load bus, in site or detail.")
             return Event(time_h, kind, names=buses)
-        if kind == "depart" and (activity := _activity(row, "detail")):
+        if kind in ("depart", "finish") and not names and (activity := _activity(row, "detail")):
             names = (activity,)
         crewless = kind in ("finish", "assessed", *_WRITTEN[1:]) and not row.has("crew")
         site = self._sites.find(row, row.text("site"), time_h) if row.has("site") else ""
@@ -270,6 +287,18 @@ def _kind(row: Row) -> str:
     if word not in _EVENT:
         raise row.error(f"unknown event {word!r}.{suggestion(word, _EVENT)}")
     return _EVENT[word]
+
+
+def _site_assessed(row: Row, time_h: float, rows: list[tuple[Row, str, float]]) -> str:
+    """Return an `assessed` row's site, or else the last that an earlier row gives its crew."""
+    if row.has("site"):
+        return row.text("site")
+    crew = fold(row.text("crew", ""))
+    for other, _, other_h in reversed(rows):
+        is_crews = crew and fold(other.text("crew", "")) == crew
+        if is_crews and other_h < time_h and other.has("site"):
+            return other.text("site")
+    raise row.error("site is empty. Name the job that was found at this place.")
 
 
 def _activity(row: Row, column: str) -> str | None:

@@ -14,6 +14,7 @@ from restoresim.figures.gantt import gantt
 from restoresim.figures.theme import INK, Spec
 from restoresim.replanning import text
 from restoresim.replanning.guidance import Guidance
+from restoresim.replanning.waiting import WAIT_HOURS
 from restoresim.report.page import Headline, Section, render_page
 from restoresim.results import waiting
 from restoresim.results.restoration import Restoration
@@ -24,10 +25,13 @@ def render(advice: Guidance) -> str:
     snapshot, estimates = advice.snapshot, advice.estimates
     repaired = sum(job.repair.finish_h is not None for job in snapshot.jobs)
     median_h, p90_h = (max(estimates[column], default=0.0) for column in ("median_h", "p90_h"))
+    last_back = advice.at(median_h), f"90% by {advice.at(p90_h)}"
+    if advice.reasons_to_wait and median_h >= advice.now_h + WAIT_HOURS:
+        last_back = "Not known", "while jobs wait"
     headlines = [
         Headline("Load buses on", f"{estimates['served'].sum()} of {len(estimates)}"),
         Headline("Repairs done", f"{repaired} of {len(snapshot.jobs)}", "of those reported"),
-        Headline("Last load likely back", advice.at(median_h), f"90% by {advice.at(p90_h)}"),
+        Headline("Last load likely back", *last_back),
         Headline(
             "Expected cost", f"${advice.expected_cost:,.0f}", f"${snapshot.cost_so_far:,.0f} so far"
         ),
@@ -37,6 +41,7 @@ def render(advice: Guidance) -> str:
     crowded = len(snapshot.crews) > MANY_CREWS
     sections = [
         Section("Crews", about_crews, table=text.crews(advice), wide=True),
+        *_waiting_jobs(advice),
         Section(
             "The feeder now", "Dashed lines are the advised routes.", map_now(advice), wide=True
         ),
@@ -54,6 +59,12 @@ def render(advice: Guidance) -> str:
     return render_page(
         "What to do now", text.title(advice), headlines=headlines, sections=sections, notes=notes
     )
+
+
+def _waiting_jobs(advice: Guidance) -> Iterator[Section]:
+    if len(advice.waiting):
+        table = advice.waiting.set_axis(["Job", "Why it waits"], axis="columns")
+        yield Section("Waiting", text.ABOUT_WAITING, table=table, wide=True)
 
 
 def _supply(advice: Guidance) -> Iterator[Section]:

@@ -15,7 +15,7 @@ class PartsHistory:
         self.journal, scenario = journal, journal.known.scenario
         self.names = [resource.name for resource in scenario.resources]
         self.depots = [depot.name for depot in scenario.depots]
-        self._last_depot = {crew.name: crew.depot for crew in scenario.crews}
+        self._last_depot = {crew.name: crew.depot for crew in journal.whole.crews}
         self._last_row: dict[tuple[str, str], str] = {}
 
     def load(self, event: Event) -> None:
@@ -28,6 +28,18 @@ class PartsHistory:
                 raise journal.error(
                     f"{event.crew} hands back {-units:g} more of {name} than it has."
                 )
+        self._check_capacity(event)
+
+    def _check_capacity(self, event: Event) -> None:
+        known = self.journal.known
+        status = known.status(event.crew)
+        aboard = zip(known.scenario.resources, status.onboard, strict=True)
+        bulk = sum(resource.size * units for resource, units in aboard)
+        if bulk > status.crew.capacity + _NOTHING:
+            self.journal.warn(
+                f"this puts {bulk:g} on {event.crew}'s truck, which carries "
+                f"{status.crew.capacity:g}. It is taken as logged: check the amounts."
+            )
 
     def check_stock(self) -> None:
         """After all rows of a moment, since one crew may take what another hands back."""
@@ -39,12 +51,22 @@ class PartsHistory:
                         f"{place}: that is {-units:g} more of {name} than {depot} holds."
                     )
 
+    def lacking(self, crew: str, task: Task) -> dict[str, float]:
+        """Return the parts for a task that are neither on the crew's truck nor in any depot."""
+        in_depots = map(sum, zip(*self.journal.known.stock, strict=True))
+        stock = dict(zip(self.names, in_depots, strict=True))
+        short = {name: units - stock[name] for name, units in self._missing(crew, task).items()}
+        return {name: units for name, units in short.items() if units > _NOTHING}
+
+    def _missing(self, crew: str, task: Task) -> dict[str, float]:
+        needs = zip(self.names, task.parts, self.journal.known.status(crew).onboard, strict=False)
+        return {name: need - have for name, need, have in needs if need - have > _NOTHING}
+
     def provide(self, event: Event, task: Task) -> None:
-        """A crew that sets out for a task has its parts: from its last depot, or the nearest."""
+        """Give a crew the parts for a task: from its last depot, the nearest, or else elsewhere."""
         journal, known = self.journal, self.journal.known
         status = known.status(event.crew)
-        needs = zip(self.names, task.parts, status.onboard, strict=False)
-        missing = {name: need - have for name, need, have in needs if need - have > _NOTHING}
+        missing = self._missing(event.crew, task)
         last = status.site if status.site in self.depots else self._last_depot[event.crew]
         for depot in sorted(self.depots, key=lambda d: (d != last, known.travel_hours(last, d))):
             stock = dict(zip(self.names, known.stock[self.depots.index(depot)], strict=True))
@@ -57,9 +79,10 @@ class PartsHistory:
                 left = {name: units - taken.get(name, 0.0) for name, units in missing.items()}
                 missing = {name: units for name, units in left.items() if units > _NOTHING}
         if missing:
-            raise journal.error(
-                f"{event.crew} lacks {in_words(missing)} for {task.site}, and no depot has that "
-                "left. Correct the loads, or the depots' stock."
+            journal.put_on_truck(event.crew, [missing.get(name, 0.0) for name in self.names])
+            journal.warn(
+                f"{event.crew} works at {task.site} with {in_words(missing)} that no depot had "
+                "left. It is taken to have found them elsewhere: check the loads and the stock."
             )
 
     def nearest_depot(self, site: str) -> str:

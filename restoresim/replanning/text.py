@@ -14,10 +14,15 @@ from optimizer.field.crews import CrewStatus
 from optimizer.field.routes import Visit
 from restoresim.replanning.guidance import Guidance
 from restoresim.replanning.parts import in_words
+from restoresim.replanning.waiting import WAIT_HOURS
 from restoresim.results.terminal import shown_notes, table
 from restoresim.results.waiting import waiting_text
 
 WAITING_HEADERS = ("Likely by", "90% by", "Load buses")
+ABOUT_WAITING = (
+    f"No crew can do these yet. Nobody knows when they can start: the estimates take it to be in "
+    f"{WAIT_HOURS} hours, so promise no time for the loads behind them."
+)
 _STOPS_SHOWN, _BUSES_SHOWN, _ASSUMPTIONS_SHOWN = 4, 12, 12
 
 
@@ -109,6 +114,12 @@ def _sections(advice: Guidance) -> Iterator[RenderableType]:
     yield heading("Crews")
     yield table(("Crew", "Now", "Next"), crews(advice, _STOPS_SHOWN).to_numpy(), ())
     yield from map(Text, (changes(advice), *unassessed(advice, _BUSES_SHOWN)))
+    if waiting := list(advice.reasons_to_wait.items()):
+        yield heading(f"Waiting: {len(waiting)} {'job' if len(waiting) == 1 else 'jobs'}")
+        yield from (Text(f"- {site}: {reason}") for site, reason in waiting[:_BUSES_SHOWN])
+        if len(waiting) > _BUSES_SHOWN:
+            yield Text(f"- {len(waiting) - _BUSES_SHOWN} more are in waiting.csv.")
+        yield Text(ABOUT_WAITING)
     yield heading(f"Switching at {advice.at(advice.step_h)}")
     yield from map(Text, switching(advice, _BUSES_SHOWN))
     off = (~advice.estimates["served"]).sum()

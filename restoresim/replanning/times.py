@@ -255,9 +255,3 @@ def _for_each(read: Callable[[Item], Value], items: Sequence[Item]) -> list[Valu
         with blaming(index):
             values.append(read(item))
     return values
-
-
-def time_of_day(hour: float) -> str:
-    """Of hours since the first midnight, with the day from the second on."""
-    days, minutes = divmod(round(hour * 60), 24 * 60)
-    return f"{f'day {days + 1} ' if days else ''}{minutes // 60:02}:{minutes % 60:02}"

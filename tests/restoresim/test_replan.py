@@ -162,8 +162,8 @@ def test_no_line_is_taken_as_repaired_unless_the_log_says_so(advise):
 
 
 def test_logged_switching_stands_and_damage_is_isolated_without_it(advise):
-    rows = "0,opened,,S3,\n0.9,finished,L1,Town,"
-    kept_open, left_to_us = (advise(r, 2.5, scenario="demo") for r in (rows, rows.split("\n")[1]))
+    kept_open = advise("0,opened,,S3,\n0.9,finished,L1,Town,", 2.5, scenario="demo")
+    left_to_us = advise("0.9,finished,L1,Town,", 2.5, scenario="demo", assume_switching=True)
     assert "S3" in list(kept_open.switching.query("action == 'close'")["switch"])
     assert kept_open.estimates["served"].sum() < left_to_us.estimates["served"].sum()
     assert any("opened to isolate" in assumption for assumption in kept_open.assumptions)
@@ -230,6 +230,7 @@ def test_the_command_prints_and_writes_the_advice(tmp_path, monkeypatch):
         "switching.csv",
         "estimates.csv",
         "by_feeder.csv",
+        "waiting.csv",
         "report.html",
     }
     assert CliRunner().invoke(app, "replan demo --log log.csv --out now").exit_code == 2
@@ -237,7 +238,7 @@ def test_the_command_prints_and_writes_the_advice(tmp_path, monkeypatch):
 
 def test_after_the_last_repair_there_is_nothing_to_do(advise, tmp_path):
     rows = "\n".join(f"2,finished,,{line}," for line in ("Town", "Mill", "Clinic", "Hill", "Farm"))
-    advice = advise(rows, at=200, scenario="demo", out=tmp_path / "done")
+    advice = advise(rows, at=200, scenario="demo", assume_switching=True, out=tmp_path / "done")
     assert advice.routes.empty and advice.switching.empty and advice.estimates["served"].all()
 
 
@@ -255,7 +256,8 @@ def test_with_switching_logged_no_closing_is_taken_as_done(advise):
 
 
 def test_assumed_switching_is_listed_and_closing_onto_damage_is_warned_of(advise):
-    assert "S3 closed at 09:00." in advise("1,done,L1,Town,", 1.2, scenario="demo").assumptions
+    assumed = advise("1,done,L1,Town,", 1.2, scenario="demo", assume_switching=True)
+    assert "S3 closed at 09:00." in assumed.assumptions
     advice = advise("8:00,open,,150-149,\n8:30,close,,150-149,")
     assert advice.warnings == ["Warning: Open 150-149 now: it feeds damage."]
 
@@ -289,4 +291,6 @@ def test_rows_of_one_minute_are_taken_as_they_were_meant(advise):
 def test_without_a_tree_crew_the_line_crews_still_get_the_other_jobs(advise, tmp_path):
     advice = advise("0,out,T1,,", at=1, scenario="demo", out=tmp_path / "out")
     assert set(advice.routes["site"]) == {"Town", "Mill", "Clinic"}
-    assert "clear Hill, clear Farm" in advice.warnings[0]
+    assert advice.reasons_to_wait == dict.fromkeys(
+        ("Hill", "Farm"), "No tree crew is in service to clear it."
+    )

@@ -182,7 +182,6 @@ def test_a_travel_matrix_gains_the_new_sites(advise, storm):
         ("1,report,,,lon 5; lat 5", "row 2: the nearest line.* above the limit"),
         ("1,report,,Hill,on fire", "row 2: 'on fire' is no estimate or part"),
         ("1,report,,Hill,repair -2", "row 2: repair_hours cannot be negative"),
-        ("1,report,,Hill,5 poles", "row 2: the parts for 'Hill #2' take 5"),
         ("1,assessed,A1,Depot,", "row 2: there is no such job to assess"),
         ("1,started,L1,Clinic,\n2,assessed,,Clinic,9h", "row 3: work at Clinic has begun"),
         ("1,set out,A1,Hill,", "row 2: A1 has no such job.* for an assessor"),

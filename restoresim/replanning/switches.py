@@ -1,0 +1,105 @@
+"""The switches as a log has them, and those that must have tripped although it does not say so."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from feeders.errors import InputError
+from feeders.notes import warning
+from feeders.wording import listed
+from optimizer.field.events import Event
+from optimizer.field.steps import switch_event
+from restoresim.replanning.journal import Journal
+from restoresim.replanning.log import Entry
+from restoresim.replanning.supply import Supply
+
+
+class SwitchHistory:
+    """A switch moves when a row says so, or when it trips to cut damage off from a substation."""
+
+    def __init__(self, journal: Journal) -> None:
+        self.journal = journal
+        self.network = journal.problem.network
+        self._tripped: set[int] = set()
+        """The switches that are open only by assumption."""
+        self._closed_onto_damage: set[int] = set()
+        """The switches that feed damage because of a logged closing. They stay as logged."""
+        self._closing_row: dict[int, str] = {}
+
+    def in_order(self, rows: list[Entry]) -> list[Entry]:
+        """Return one moment's switching so that each switch opens and closes by turns."""
+        seen: Counter[tuple[str, tuple[str, ...]]] = Counter()
+        turns = []
+        for _, event in rows:
+            seen[event.site, event.names] += 1
+            was_closed = self._is_closed_by_the_log(self.network.switch_index[event.site])
+            changes_nothing = was_closed == (event.names == ("close",))
+            turns.append((seen[event.site, event.names], changes_nothing))
+        return [rows[index] for index in sorted(range(len(rows)), key=turns.__getitem__)]
+
+    def operate(self, event: Event) -> None:
+        """Take in a logged operation. One that does not say which way goes the other way."""
+        journal = self.journal
+        switch = self.network.switch_index[event.site]
+        if not event.names:
+            event = switch_event(event.time_h, event.site, not self._is_closed_by_the_log(switch))
+            journal.assume(f"{event.message} at {journal.at(event.time_h)}, being the other way.")
+        branch = self.network.switches[switch]
+        if branch.locked and branch.normally_closed != (event.names == ("close",)):
+            raise journal.error(
+                f"{event.site} is locked in the scenario. If it was operated, set its locked to no."
+            )
+        self._tripped.discard(switch)
+        self._closing_row.pop(switch, None)
+        if event.names == ("close",):
+            self._closing_row[switch] = journal.place
+        journal.record(event)
+
+    def review(self, before: Supply, time_h: float) -> None:
+        """Draw the consequences of one moment's logged switching, given the supply before it."""
+        after = self.journal.supply
+        feeding = after.feeding_damage(from_any_source=True)
+        self._closed_onto_damage &= feeding
+        if np.greater(after.closed, before.closed).any():
+            self._closed_onto_damage |= feeding - before.feeding_damage(from_any_source=True)
+        # An opening further up explains the outage, and no advice may rely on the assumed trip.
+        is_cut_off = before.touching(before.fed) & ~after.touching(after.fed)
+        for switch in sorted(self._tripped):
+            if is_cut_off[switch] and after.borders_damage[switch]:
+                self._tripped.remove(switch)
+                self._record(switch, time_h, closes=True)
+
+    def trip(self, time_h: float) -> None:
+        """Open the switches through which a substation feeds damage. Only a row closes them."""
+        for switch in sorted(self.journal.supply.feeding_damage() - self._closed_onto_damage):
+            self._tripped.add(switch)
+            self._record(switch, time_h, closes=False)
+
+    def conclude(self) -> None:
+        """Refuse a loop that is left closed, and say what is unsafe or assumed."""
+        journal = self.journal
+        for loop in journal.problem.topology.closed_loops(journal.known.grid.closed):
+            closings = [place for switch, place in self._closing_row.items() if switch in loop]
+            last = closings[-1] if closings else journal.place
+            raise InputError(
+                f"{last}: this leaves a loop closed, through {self._names(loop)}. Log which opened."
+            )
+        if live := self._closed_onto_damage & journal.supply.feeding_damage(from_any_source=True):
+            journal.warnings.append(warning(f"Open {self._names(live)} now: it feeds damage."))
+        if tripped := [switch for switch in self._tripped if not journal.known.grid.closed[switch]]:
+            journal.assume(
+                f"{self._names(tripped)} opened to isolate damage. "
+                "No row says so: confirm it before closing any switch."
+            )
+
+    def _is_closed_by_the_log(self, switch: int) -> bool:
+        """An assumed trip counts only once its damage is repaired: until then it may be logged."""
+        supply = self.journal.supply
+        return supply.closed[switch] or (switch in self._tripped and supply.borders_damage[switch])
+
+    def _record(self, switch: int, time_h: float, closes: bool) -> None:
+        self.journal.record(switch_event(time_h, self.network.switches[switch].name, closes))
+
+    def _names(self, switches: Iterable[int]) -> str:
+        return listed([self.network.switches[switch].name for switch in sorted(switches)])

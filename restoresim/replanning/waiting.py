@@ -1,0 +1,84 @@
+"""The jobs that no crew can do yet: why each waits, and how the rest is planned without them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from feeders.sizes import NO_ROAD_HOURS
+from optimizer.field.draft import Draft
+from optimizer.field.tasks import JobStatus, Task
+from optimizer.snapshot import Snapshot
+from restoresim.results.replay import loaded_snapshot
+
+WAIT_HOURS = 24
+"""How long a waiting job is taken to wait, so that the loads behind it have some estimate."""
+_NOTHING = 1e-6
+
+
+def set_aside_waiting_jobs(snapshot: Snapshot) -> tuple[Snapshot, dict[str, str]]:
+    """Return the snapshot with such jobs taken off the crews' hands, and each one's reason."""
+    if not snapshot.draft(snapshot.routes).completed().unassigned():
+        return snapshot, {}
+    # Scarce parts go to the jobs that keep most load off, whatever was advised before.
+    problem = snapshot.problem
+    draft = snapshot.draft().completed(problem.cut_off_cost[problem.zone_of_job].tolist())
+    jobs, reasons = list(snapshot.jobs), {}
+    for task in (draft.tasks[index] for index in draft.unassigned()):
+        if task.site not in reasons:
+            reasons[task.site] = _reason(draft, task)
+            index = snapshot.scenario.site_index[task.site]
+            jobs[index] = _put_off(jobs[index], task)
+    without_them = loaded_snapshot(replace(snapshot, jobs=tuple(jobs)), snapshot.pricer)
+    if without_them.draft(without_them.routes).completed().unassigned():
+        without_them = loaded_snapshot(replace(without_them, routes=draft.plan()), snapshot.pricer)
+    return without_them, reasons
+
+
+def _put_off(job: JobStatus, first: Task) -> JobStatus:
+    """Return the job with this task and the later ones done by nobody, one after the other.
+
+    A task that is taken and in no crew's hands finishes its `hours` from now.
+    """
+    hours = float(WAIT_HOURS)
+    for task in job.tasks[job.tasks.index(first) :]:
+        if not task.taken:
+            hours += task.hours
+            job = job.changed(task.activity, taken=True, hours=hours)
+    return job
+
+
+def _reason(draft: Draft, task: Task) -> str:
+    """Say why a task that is left over when all others are dealt out cannot be done."""
+    known = draft.known
+    crews = [status for status in known.crews if status.crew.kind == task.skill]
+    if not crews:
+        return f"No {task.skill} crew is in service to {task.activity.name} it."
+    crews = [s for s in crews if known.travel_hours(s.site, task.site) < NO_ROAD_HOURS]
+    if not crews:
+        return f"It waits for its road: no {task.skill} crew has an open road to it."
+    if shortages := _shortages(draft, task):
+        return f"It waits for parts: it needs {'; '.join(shortages)}."
+    bulk = float(np.dot(task.parts, draft.situation.sizes)) if task.parts else 0.0
+    largest = max(status.crew.capacity for status in crews)
+    if bulk > largest + _NOTHING:
+        return (
+            f"It waits for a truck: its parts take {bulk:g}, and the largest carries {largest:g}."
+        )
+    if any(task.parts):
+        return "It waits for parts: they are on several trucks, or beyond a closed road."
+    return "It waits for its road: no crew can get there from its other jobs."
+
+
+def _shortages(draft: Draft, task: Task) -> list[str]:
+    """Return a phrase for each part that is short once the planned jobs have theirs."""
+    situation = draft.situation
+    left_over = set(draft.unassigned())
+    planned = [n for n, other in enumerate(draft.tasks) if not other.taken and n not in left_over]
+    in_all = situation.stock.sum(axis=0) + situation.onboard.sum(axis=0)
+    left = in_all - situation.parts[planned].sum(axis=0)
+    resources = draft.known.scenario.resources
+    return [
+        f"{need:g} {resource.name}, with {max(spare, 0):g} to spare"
+        for resource, need, spare in zip(resources, task.parts, left, strict=False)
+        if need > spare + _NOTHING
+    ]
