@@ -13,7 +13,9 @@ from feeders.phases import PHASE_NAMES, parse_phases
 def convert_fields(record: object, convert: Callable[[Any], Any], *fields: str) -> None:
     """Convert fields of a frozen dataclass while it is being constructed."""
     for field in fields:
-        object.__setattr__(record, field, convert(getattr(record, field)))
+        given = getattr(record, field)
+        if (converted := convert(given)) is not given:
+            object.__setattr__(record, field, converted)
 
 
 def as_tuple(value: Any) -> Any:
@@ -32,6 +34,8 @@ def as_phase(value: Any) -> Any:
 
 def as_phases(value: Any) -> Any:
     """Turn `"AC"`, `["A", "C"]` or `[0, 2]` into `(0, 2)`."""
+    if type(value) is tuple and str not in map(type, value):  # nearly always
+        return value
     if isinstance(value, str):
         return (parse_phases(value) or value) if value else ()
     if isinstance(value, Iterable):
@@ -41,14 +45,21 @@ def as_phases(value: Any) -> Any:
 
 def as_matrix(value: Any) -> Any:
     """Turn a matrix, its lower triangle or the number of a single phase into a tuple of rows."""
+    if _is_full_matrix(value):  # nearly always
+        return value
     if isinstance(value, Real):
         return ((value,),)
     rows = as_tuple(value)
     if not isinstance(rows, tuple):
         return value
-    if any(type(row) is not tuple for row in rows):
-        rows = tuple(map(as_tuple, rows))
+    rows = tuple(map(as_tuple, rows))
     return _mirrored(rows) if _is_lower_triangle(rows) else rows
+
+
+def _is_full_matrix(value: Any) -> bool:
+    if type(value) is not tuple:
+        return False
+    return not value or (set(map(type, value)) == {tuple} and len(value[0]) == len(value))
 
 
 def _is_lower_triangle(rows: tuple[Any, ...]) -> bool:

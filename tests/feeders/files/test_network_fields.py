@@ -31,7 +31,7 @@ def opened(folder, version=3, old="", new=""):
     assert any(old in text for text in TABLES.values())
     (folder / "scenario.toml").write_text(f'format = {version}\n[network]\nsource_bus = "s"\n')
     for name, text in TABLES.items():
-        (folder / f"{name}.csv").write_text(text.replace(old, new) + "\n")
+        (folder / f"{name}.csv").write_text(text.replace(old, new) + "\n", encoding="utf-8")
     return load_scenario(folder)
 
 
@@ -131,3 +131,8 @@ def test_a_network_shares_a_total_as_a_table_does():
 def test_what_a_constructor_cannot_read_is_refused_by_name(parts, told):
     with pytest.raises(InputError, match=told):
         validate(scenario(built(**parts), {"l": 1.0}))
+
+
+def test_line_charging_is_converted_from_the_unit_of_its_heading(tmp_path):
+    net = opened(tmp_path, 3, "b_us_per_km", "B (µS/mile)").network
+    assert net.branch["spur"].b_us[0][0] == pytest.approx(2 * 50 / 1.609344)
