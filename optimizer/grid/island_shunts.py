@@ -16,6 +16,7 @@ from feeders.scenario import Scenario
 from feeders.wording import listed
 from optimizer.grid.intact import Intact
 from optimizer.grid.problem import Problem
+from optimizer.grid.topology import Topology
 
 
 def with_islands_that_hold(intact: Intact) -> Scenario:
@@ -24,22 +25,23 @@ def with_islands_that_hold(intact: Intact) -> Scenario:
     if not (problem.topology.forming_nodes and problem.has_fixed_shunts):
         return scenario
     topology, network = problem.topology, problem.network
-    at_risk = _may_be_islanded(problem)
+    part = _inseparable_parts(topology)
+    at_risk = _may_be_islanded(problem, part)
     squared_pu = problem.voltage_limits[1] ** 2
-    charging_kvar = squared_pu * _charging_kvar(problem) * at_risk
+    charging_kvar = squared_pu * _charging_kvar(problem, part) * at_risk
 
     # PV does not count here, since at night it cannot make up the losses that a bank causes.
     surplus_kvar = charging_kvar.copy()
     for generator in network.generators if problem.is_ac else ():
-        surplus_kvar[_sections(problem, generator)] -= generator.kvar_per_phase
+        surplus_kvar[part[topology.nodes_of(generator)]] -= generator.kvar_per_phase
     fixed = {}
     for bank in network.capacitors:
         if bank.control == "fixed":
             phases = [phase for phase in range(3) if bank.kvar[phase]]
-            fixed[bank.name] = topology.node_sections[[topology.node[bank.bus, p] for p in phases]]
+            fixed[bank.name] = part[[topology.node[bank.bus, phase] for phase in phases]]
             surplus_kvar[fixed[bank.name]] += [squared_pu * bank.kvar[p] for p in phases]
     opened = [name for name, own in fixed.items() if (at_risk[own] & (surplus_kvar[own] > 0)).any()]
-    raised = _raised_sources(problem, charging_kvar)
+    raised = _raised_sources(problem, part, charging_kvar)
     if not (opened or raised):
         return scenario
 
@@ -66,8 +68,16 @@ def with_islands_that_hold(intact: Intact) -> Scenario:
     return replace(scenario, network=network, notes=(*scenario.notes, *map(warning, notes)))
 
 
-def _may_be_islanded(problem: Problem) -> np.ndarray:
-    """Return, by section, whether it has a grid-forming source and damage can cut it off."""
+def _inseparable_parts(topology: Topology) -> np.ndarray:
+    """Return each node's *part*: the first of the sections that locked switches join it to."""
+    everywhere = np.ones(len(topology.section_zones), dtype=bool)
+    return topology.joined(everywhere, topology.is_locked & ~topology.is_tie)[
+        topology.node_sections
+    ]
+
+
+def _may_be_islanded(problem: Problem, part: np.ndarray) -> np.ndarray:
+    """Return, by part, whether it has a grid-forming source and damage can cut it off."""
     topology = problem.topology
     is_behind_damage = np.zeros(topology.zone_count, dtype=bool)
     damaged = set(problem.zone_of_job)
@@ -75,18 +85,20 @@ def _may_be_islanded(problem: Problem) -> np.ndarray:
         is_behind_damage[zone] = is_behind_damage[above] or above in damaged
     never_fed = ~topology.fed([True] * topology.zone_count, topology.normal)
     is_forming = np.zeros(len(never_fed), dtype=bool)
-    is_forming[topology.node_sections[topology.forming_nodes]] = True
+    is_forming[part[topology.forming_nodes]] = True
     return is_forming & (is_behind_damage[topology.section_zones] | never_fed)
 
 
-def _charging_kvar(problem: Problem) -> np.ndarray:
-    """Return, by section, what line charging gives at 1 pu. The linear flow has none."""
+def _charging_kvar(problem: Problem, part: np.ndarray) -> np.ndarray:
+    """Return, by part, what line charging gives at 1 pu. The linear flow has none."""
     phasor, charging = problem.power_flow.wiring.phasor, problem.power_flow.charging
     by_node = np.abs(charging @ phasor) * problem.is_ac
-    return np.bincount(problem.topology.node_sections, by_node)
+    return np.bincount(part, by_node, len(problem.topology.section_zones))
 
 
-def _raised_sources(problem: Problem, charging_kvar: np.ndarray) -> dict[str, Any]:
+def _raised_sources(
+    problem: Problem, part: np.ndarray, charging_kvar: np.ndarray
+) -> dict[str, Any]:
     """Return, by name, the grid-forming sources that need a larger rating, each with it."""
     scenario, network = problem.scenario, problem.network
     sun = max(scenario.irradiance_w_m2) * (1 + scenario.noise.irradiance) / 1000
@@ -101,21 +113,17 @@ def _raised_sources(problem: Problem, charging_kvar: np.ndarray) -> dict[str, An
 
     short_kvar = charging_kvar.copy()
     for unit in units:
-        short_kvar[_sections(problem, unit)] -= absorbs_kvar(unit)
+        short_kvar[part[problem.topology.nodes_of(unit)]] -= absorbs_kvar(unit)
     raised: dict[str, Any] = {}
     for unit in units:
-        sections = _sections(problem, unit)
-        if (more_kvar := short_kvar[sections].max()) <= 0:
+        own = part[problem.topology.nodes_of(unit)]
+        if (more_kvar := short_kvar[own].max()) <= 0:
             continue
-        short_kvar[sections] -= more_kvar
+        short_kvar[own] -= more_kvar
         kvar = math.ceil(absorbs_kvar(unit) + more_kvar)
         if isinstance(unit, Generator):
             raised[unit.name] = replace(unit, kvar_per_phase=float(kvar))
         else:
-            kva = math.ceil(math.hypot(unit.kw * sun, kvar * len(sections)))
+            kva = math.ceil(math.hypot(unit.kw * sun, kvar * len(own)))
             raised[unit.name] = replace(unit, kva=float(kva))
     return raised
-
-
-def _sections(problem: Problem, source: Generator | Solar) -> np.ndarray:
-    return problem.topology.node_sections[problem.topology.nodes_of(source)]

@@ -11,8 +11,10 @@ import numpy as np
 from feeders.notes import warning
 from feeders.scenario import Scenario
 from feeders.wording import listed
+from optimizer.grid.balance import Circuit
 from optimizer.grid.intact import Intact
 from optimizer.grid.island_shunts import with_islands_that_hold
+from optimizer.grid.plain import idle_outputs, plain_dispatches
 from optimizer.grid.power_flow import Band
 from optimizer.grid.problem import Problem
 from optimizer.grid.surges import with_capped_surges
@@ -66,15 +68,34 @@ def _with_reachable_maximum(intact: Intact) -> Scenario:
     def admits(pu: float, *cases: np.ndarray) -> bool:
         return _admits(intact, (_LOWEST_PU, pu), cases)
 
-    if admits(stated, lightest) or not admits(_HIGHEST_PU, no_load, lightest):
+    if admits(stated, lightest) and _storm_keeps_maximum(intact.problem, lightest, stated):
+        return scenario
+    if not admits(_HIGHEST_PU, no_load, lightest):
         return scenario
     high = _nearest(stated, _HIGHEST_PU, _STEP_PU, lambda pu: admits(pu, no_load, lightest))
     note = warning(
         f"max_voltage_pu was raised from {stated:g} to {high:g}. Fixed capacitors or line charging "
-        "lift the intact feeder above it at its lightest hour, and shedding load would not help."
+        "lift the feeder above it at light load, and no switching or shedding would help."
     )
     limits = replace(scenario.limits, max_voltage_pu=high)
     return replace(scenario, limits=limits, notes=(*scenario.notes, note))
+
+
+def _storm_keeps_maximum(problem: Problem, multiples: np.ndarray, max_pu: float) -> bool:
+    """Whether a maximum can be kept with the damage isolated, or else with all else cut off too."""
+    topology = problem.topology
+    undamaged = np.ones(topology.zone_count, dtype=bool)
+    undamaged[problem.zone_of_job] = False
+    at_substations = np.zeros_like(undamaged)
+    at_substations[topology.section_zones[sorted(topology.substation_sections)]] = True
+    for healthy in (undamaged, undamaged & at_substations):
+        closed = topology.isolating(healthy)
+        circuit = Circuit(problem, closed, topology.live_nodes(healthy, closed), 0.0)
+        demand_kva = problem.drawn_kva(multiples * problem.loads_fed(healthy, closed))
+        for outputs in plain_dispatches(circuit, demand_kva, idle_outputs(problem)):
+            if circuit.flow(demand_kva, outputs, (_LOWEST_PU, max_pu)).voltages_hold:
+                return True
+    return False
 
 
 def _with_voltage_limits(intact: Intact) -> Scenario:

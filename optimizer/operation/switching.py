@@ -6,7 +6,7 @@ from optimizer.operation.step import ModelFrame, StepTerms
 from optimizer.program import Term, accumulate, is_constant, total
 
 # Dollars of tie-break on an operation that costs nothing, so that none is made for no gain.
-_FREE_OPERATION = 0.05
+_FREE_OPERATION = 1e-5
 
 
 def add_switches(model: ModelFrame, step: StepTerms, islands: list[int | None]) -> None:

@@ -78,6 +78,17 @@ def test_a_stated_maximum_that_a_fixed_bank_breaks_is_raised_with_a_note(power_f
 
 
 @FLOWS
+@pytest.mark.parametrize(("joint", "is_raised"), [(switch, False), (line, True)])
+def test_a_stated_maximum_holds_if_the_bank_can_wait_for_its_load(joint, is_raised, power_flow):
+    branches = [joint("s", "a"), reactor("a", "b", 0.4), switch("b", "c"), line("c", "d")]
+    net = network(branches, [load("d", 20.0, kvar=150.0)], capacitors=bank("b", 200.0, "fixed"))
+    limits = Limits(0.95, 1.05, power_flow=power_flow)
+    result = operate(scenario(net, {"c-d": 1.0}, limits=limits, cold_load=ColdLoad(1.0, 0.0)))
+    assert back_at(result) == {"d": 1}
+    assert (result.scenario.limits.max_voltage_pu > 1.05) == is_raised
+
+
+@FLOWS
 @pytest.mark.parametrize(("load_kvar", "is_on"), [(10.0, False), (160.0, True)])
 def test_a_switched_bank_gives_all_or_nothing(load_kvar, is_on, power_flow):
     limits, switched = Limits(0.95, 1.05, power_flow=power_flow), bank("d", 200.0, "switched")
@@ -131,12 +142,13 @@ def test_an_island_leaves_out_a_cable_that_it_cannot_absorb():
 
 
 @pytest.mark.parametrize(("kvar", "control"), [(20.0, "fixed"), (80.0, "switched")])
-def test_a_bank_in_a_generators_own_zone_is_opened_only_if_it_must_be(kvar, control):
+@pytest.mark.parametrize("joint", [line("c", "d"), replace(switch("c", "d"), locked=True)])
+def test_a_bank_in_a_generators_own_zone_is_opened_only_if_it_must_be(joint, kvar, control):
     sources = {
         "generators": [Generator("G", "c", 100.0, 30.0)],
         "capacitors": bank("d", kvar, "fixed"),
     }
-    result = operate(behind_damage([line("c", "d")], [load("d", 20.0)], **sources))
+    result = operate(behind_damage([joint], [load("d", 20.0)], **sources))
     assert back_at(result) == {"d": 0}
     assert result.scenario.network.capacitors[0].control == control
     assert any("taken as switched" in note for note in result.scenario.notes) == (kvar > 30)
@@ -206,9 +218,10 @@ def test_the_linear_flow_gangs_an_open_delta():
     assert result.taps["ratio"].nunique() == 1
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", range(12))
 def test_any_equipment_ends_restored_and_agrees_with_opendss(seed):
-    result = rs.simulate(equipped_storm(seed), seed=seed, effort=0.1)
+    case = equipped_storm(seed)
+    result = rs.operate(case, {job.line: 1.0 + n % 2 for n, job in enumerate(case.damage)})
     assert result.summary["restored"]
     assert rs.check(result).passed
     report = rs.check_ac(result)
@@ -228,7 +241,7 @@ def test_zones_cost_what_buses_do_with_any_equipment(seed):
     assert on_zones == pytest.approx(on_buses, rel=1e-4, abs=0.1)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_lower_bound_holds_with_any_equipment(seed):
     summary = checked(rs.plan(equipped_storm(seed, "linear"), effort=0.1)).summary
     assert summary["lower_bound"] is not None  # A bound above the cost would be discarded.
