@@ -159,7 +159,7 @@ def _branches(link: SeriesLink, found: Trace, notes: Notes) -> Iterator[Branch]:
             locked=link.locked,
         )
         kept = [row_of[phase] for phase in phases]
-        if link.b_us is not None:
+        if link.b_us is not None and link.b_us.any():
             branch = _with_line_charging(branch, link.b_us[np.ix_(kept, kept)], notes)
         z_ohm = _reduced(link, kept)
         if link.kind != "switch" and z_ohm.diagonal().real.min() < -_ROUNDING_OHM:

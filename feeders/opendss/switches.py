@@ -23,11 +23,13 @@ def feeding_branches(network: Network) -> list[Branch]:
     for branch in sorted(network.branches, key=lambda branch: len(branch.phases)):
         if branch.normally_closed:
             graph.add_edge(branch.from_bus, branch.to_bus, branch=branch)
-    return [
-        replace(graph[a][b]["branch"], from_bus=a, to_bus=b)
-        for a, b in nx.bfs_edges(graph, _GRID)
-        if a is not _GRID
-    ]
+    feeding = []
+    for near, far in nx.bfs_edges(graph, _GRID):
+        if near is not _GRID:
+            branch = graph[near][far]["branch"]
+            is_outward = branch.from_bus == near
+            feeding.append(branch if is_outward else replace(branch, from_bus=near, to_bus=far))
+    return feeding
 
 
 def kva_beyond(network: Network, tree: list[Branch]) -> dict[str, complex]:
