@@ -101,7 +101,7 @@ class Header:
             if reading and beneath not in (*COUNT, "pu", "deg", "degrees") and not self._open_ended:
                 self._warn(f"{heading!r} was read as it stands, whatever its unit.")
             return stated or beneath
-        told = f"column {heading!r} has the unit {written!r} beneath it"
+        told = f"column {heading!r} has the unit {written!r} in another row"
         if beneath not in quantity.units:
             raise InputError(f"{self.place}: {told}, which cannot be turned into {quantity.unit}.")
         if stated and quantity.units[stated] != quantity.units[beneath]:

@@ -13,8 +13,10 @@ from feeders.tables.headings import Headings, column_key
 from feeders.tables.merges import Merges
 from feeders.tables.sheets import NumberedRow, RawSheet, read_sheets
 from feeders.tables.units import KNOWN_UNITS, unit_key
+from feeders.wording import listed
 
 _TITLE_ROWS = 30
+_COMMENTS_QUOTED = 10
 # A row of dashes, or the fence around a table that was copied from Markdown.
 _RULE = re.compile(r"[-–—]+|```\w*")
 # What a row of units has beneath a column that has none.
@@ -73,10 +75,12 @@ def find_layout(path: Path, name: str, headings: Headings, notes: list[str]) -> 
     units: list[str] = []
     while body and not units:
         number, cells = body[0]
-        if _is_units_row(cells, header[1], headings):
+        if merges.divides_a_heading(tiers[-1], body[0]):
+            tiers.append(body[0])
+        elif _is_units_row(cells, header[1], headings):
             units = merges.units(body[0])
             notes.append(f"{path.name}, row {number}: was read as the columns' units.")
-        elif merges.continues_header(header, body[0]):
+        elif merges.is_merged_with(header, body[0]):
             tiers.append(body[0])
         else:
             break
@@ -85,8 +89,22 @@ def find_layout(path: Path, name: str, headings: Headings, notes: list[str]) -> 
         header = header[0], merges.headings(tiers)
         body = merges.body(_without_banners(body, header[1], merges, path, notes), header[1])
     units = [*units, *[""] * len(header[1])][: len(header[1])]
+    for column, unit in merges.units_above(tiers, header[1]).items():
+        units[column] = units[column] or unit
+    _warn_of_comments(chosen.sheet, header[1], path, notes)
     title = " ".join(cell for _, cells in above for cell in cells if cell)
     return Layout(chosen.sheet, title, header, units, body)
+
+
+def _warn_of_comments(sheet: RawSheet, header: list[str], path: Path, notes: list[str]) -> None:
+    """A comment may correct its cell, as "really 6 h" does, so each is quoted."""
+    set_aside = {column for column, text in enumerate(header) if text.startswith("#")}
+    comments = [comment for comment in sheet.comments if comment.column not in set_aside]
+    for comment in comments[:_COMMENTS_QUOTED]:
+        told = f"the comment {comment.text[:200]!r} was ignored."
+        notes.append(warning(f"{path.name}, cell {comment.cell}: {told}"))
+    if more := [comment.cell for comment in comments[_COMMENTS_QUOTED:]]:
+        notes.append(warning(f"{path.name}: more comments were ignored, in {listed(more)}."))
 
 
 def _without_banners(

@@ -1,11 +1,15 @@
 """Excel's merged cells, whose text stands for every cell that they cover."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 
 from feeders.tables.cells import TOTAL_LABEL, is_figure
 from feeders.tables.headings import Headings
 from feeders.tables.sheets import Merge, NumberedRow
+from feeders.tables.units import unit_key
+
+_STATED_UNIT = re.compile(r"[(\[](?:in )?([^()\[\]]+)[)\]]$|\bin (\S+)$")
 
 
 class Merges:
@@ -18,21 +22,23 @@ class Merges:
             for number in merge.rows:
                 self._in_row[number].append(merge)
 
-    def continues_header(self, header: NumberedRow, row: NumberedRow) -> bool:
-        """Whether the row is a lower tier of the header, as `a`, `b` and `c` are beneath `kW`."""
+    def divides_a_heading(self, above: NumberedRow, row: NumberedRow) -> bool:
+        """Whether the row names the parts of a merged heading, as `a`, `b` and `c` do of `kW`."""
         number, cells = row
-        merges = self._in_row[header[0]]
-        if any(number in merge.rows for merge in merges):
-            return True
-        grouped = {column for merge in merges if len(merge.columns) > 1 for column in merge.columns}
+        if number != above[0] + 1 or any(map(is_figure, cells)):
+            return False
         filled = {column for column, cell in enumerate(cells) if cell}
-        is_beneath_groups = number == header[0] + 1 and len(filled) > 1 and filled <= grouped
-        return is_beneath_groups and not any(map(is_figure, cells))
+        groups = [set(merge.columns) for merge in self._in_row[above[0]]]
+        is_beneath_groups = filled <= set().union(*groups)
+        return is_beneath_groups and any(len(filled & group) > 1 for group in groups)
+
+    def is_merged_with(self, header: NumberedRow, row: NumberedRow) -> bool:
+        """Whether some heading is merged down into the row."""
+        return any(row[0] in merge.rows for merge in self._in_row[header[0]])
 
     def tiers_above(self, above: list[NumberedRow], header: NumberedRow) -> list[NumberedRow]:
         """The rows that are merged with the header, or else one just above that groups it."""
-        merges = self._in_row[header[0]]
-        if shared := [row for row in above if any(row[0] in merge.rows for merge in merges)]:
+        if shared := [row for row in above if self.is_merged_with(header, row)]:
             return shared
         return [row for row in above if row[0] == header[0] - 1 and self._in_row[row[0]]]
 
@@ -53,8 +59,11 @@ class Merges:
         """`kW` above `a` is one heading, but `Parts` above `poles` only groups it."""
         *upper, lowest = stacked
         headings, joined = self._headings, " ".join(stacked)
-        if not upper or headings.exact(lowest) or lowest.startswith("#"):
+        if not upper or lowest.startswith("#"):
             return lowest
+        if exact := headings.exact(lowest):
+            # `kW` is a column of its own, but beneath `Phase A` it is another.
+            return lowest if headings.column(joined) in (None, exact.column) else joined
         if headings.column(joined):
             return joined
         # What qualifies a known heading, such as a unit, must not be lost or taken for a column.
@@ -69,6 +78,25 @@ class Merges:
                 for column in merge.columns:
                     cells[column] = ""
         return cells
+
+    def units_above(self, tiers: list[NumberedRow], header: list[str]) -> dict[int, str]:
+        """By column, the unit of a heading that groups it, as `Position (ft)` does `x` and `y`.
+
+        A text above columns of other kinds too is a title, and gives none of them its unit.
+        """
+        units: dict[int, str] = {}
+        for number, _ in tiers[:-1]:
+            for merge in self._in_row[number]:
+                stated = _STATED_UNIT.search(merge.text)
+                unit = (stated[1] or stated[2]) if stated else merge.text
+                grouped = [c for c in merge.columns if c < len(header) and header[c]]
+                if len(grouped) > 1 and all(self._may_be_in(header[c], unit) for c in grouped):
+                    units |= dict.fromkeys(grouped, unit)
+        return units
+
+    def _may_be_in(self, heading: str, unit: str) -> bool:
+        quantity = self._headings.quantities.get(self._headings.column(heading) or "")
+        return quantity is not None and unit_key(unit) in quantity.units
 
     def is_banner(self, row: NumberedRow, header: list[str]) -> bool:
         """Whether the row is one text across the whole table, such as the name of a district."""

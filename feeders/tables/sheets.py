@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from feeders.errors import InputError
 from feeders.sizes import MAX_GRAPHML_MB, MAX_ROWS, MAX_TABLE_MB
@@ -26,6 +27,8 @@ _SHOWN_AS_PERCENT = re.compile(r"[0#] ?%")
 # Excel keeps 26:30 as a moment on the second day of its calendar. No real date is so early.
 _MOST_DAYS = 59
 _MERGED_RANGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+# Excel starts a threaded comment with a paragraph for its older versions.
+_THREAD_PREAMBLE = re.compile(r"(?s)^\[Threaded comment\].*?\nComment:")
 
 NumberedRow = tuple[int, list[str]]
 """The number of a row in its file, and its cells."""
@@ -41,6 +44,15 @@ class Merge:
 
 
 @dataclass(frozen=True)
+class Comment:
+    """A note or comment on a cell such as `B7`. Columns are numbered from 0."""
+
+    cell: str
+    column: int
+    text: str
+
+
+@dataclass(frozen=True)
 class RawSheet:
     """One way to read a file as rows: a worksheet, or text split at one separator."""
 
@@ -49,6 +61,7 @@ class RawSheet:
     title: str = ""
     hidden: bool = False
     merges: tuple[Merge, ...] = ()
+    comments: tuple[Comment, ...] = ()
 
 
 def read_sheets(path: Path, name: str, notes: list[str]) -> list[RawSheet]:
@@ -113,7 +126,26 @@ def _worksheet(values: Any, formulas: Any) -> RawSheet:
                 if (number, column) != (merge.rows[0], merge.columns[0]):
                     cells[column] = ""
     hidden = values.sheet_state != "visible"
-    return RawSheet(iter(rows), title=values.title, hidden=hidden, merges=merges)
+    comments = tuple(_comments(values))
+    return RawSheet(iter(rows), title=values.title, hidden=hidden, merges=merges, comments=comments)
+
+
+def _comments(sheet: Any) -> Iterator[Comment]:
+    """openpyxl skips comments unless it loads every cell, so they are read from their own part."""
+    from openpyxl.packaging.relationship import get_dependents, get_rels_path
+    from openpyxl.utils import range_boundaries
+
+    archive, links = sheet.parent._archive, get_rels_path(sheet._worksheet_path)
+    if links not in archive.namelist():
+        return
+    for link in get_dependents(archive, links):
+        if not link.Type.endswith("/comments") or link.target not in archive.namelist():
+            continue
+        for comment in ElementTree.fromstring(archive.read(link.target)).iterfind(".//{*}comment"):
+            text = "".join(run.text or "" for run in comment.iterfind(".//{*}t"))
+            if text := " ".join(_THREAD_PREAMBLE.sub("", text).split()):
+                cell = comment.get("ref", "A1")
+                yield Comment(cell, range_boundaries(cell)[0] - 1, text)
 
 
 def _merges(sheet: Any, rows: list[list[str]]) -> Iterator[Merge]:

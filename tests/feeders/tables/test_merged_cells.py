@@ -4,7 +4,9 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from openpyxl.comments import Comment
 
+from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.tables.table import Table
 
@@ -86,3 +88,55 @@ def test_a_merge_may_run_far_past_the_table(tmp_path):
     book.active.merged_cells.ranges.add(openpyxl.worksheet.cell_range.CellRange("B2:XFD1048576"))
     book.save(tmp_path / "loads.xlsx")
     assert [row.number("priority") for row in Table(tmp_path / "loads.xlsx", *LOADS)] == [3, 3]
+
+
+@pytest.mark.parametrize(
+    ("text", "merged"),
+    [
+        ("bus,Phase A,,Phase B\n,kW,kvar,kW,kvar\np,1,2,3,4", "A1:A2 B1:C1 D1:E1"),
+        ("bus,A,,B\n,kW,kvar,kW,kvar\np,1,2,3,4", "B1:C1 D1:E1"),
+        ("bus,Load\n,kW,,kvar\n,a,b,a,b\np,1,3,2,4", "A1:A3 B1:E1 B2:C2 D2:E2"),
+    ],
+)
+def test_a_lower_row_of_the_header_may_hold_the_units(tmp_path, text, merged):
+    columns = ("kw_a", "kvar_a", "kw_b", "kvar_b")
+    (row,) = read(tmp_path, text, merged, (("bus",), (*columns, "kw", "kvar")))
+    assert [row.number(column) for column in columns] == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("group", ["Position (m)", "Position in metres", "m"])
+def test_a_unit_above_a_group_of_columns_is_theirs(tmp_path, group):
+    text = f"name,{group}\n,x,y\np,500,2000"
+    (row,) = read(tmp_path, text, "A1:A2 B1:C1", (("name",), ("x", "y")))
+    assert (row.number("x"), row.number("y")) == (0.5, 2)
+
+
+def test_a_unit_above_a_heading_with_another_is_refused(tmp_path):
+    with pytest.raises(InputError, match="'Minutes' in another row, but its heading says hours"):
+        read(tmp_path, "line,Minutes\n,repair_hours,clearing_hours\nL7,90,30", "B1:C1", DAMAGE)
+
+
+@pytest.mark.parametrize(
+    ("text", "merged"),
+    [
+        ("name,,kind,,depot\nL1,,line,,Yard\nL2,,tree,,Yard", "A1:B1 C1:D1 E1:F1"),
+        ("name,Phone,,kind,depot\nL1,home,work,line,Yard\nL2,,,tree,Yard", "B1:C1"),
+    ],
+)
+def test_a_record_beneath_wide_headings_is_no_part_of_the_header(tmp_path, text, merged):
+    table = read(tmp_path, text, merged, (("name", "kind", "depot"),))
+    assert [row.text("name") for row in table] == ["L1", "L2"]
+
+
+def test_comments_are_quoted_unless_their_column_is_set_aside(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["line", "repair_hours", "#seen by"])
+    book.active.append(["L7", 2, "Ann"])
+    thread = "[Threaded comment]\n\nYour version of Excel allows...\n\nComment:\n    Or is it L8?"
+    for cell, text in {"A2": thread, "B2": "Ann:\nreally 6 h", "C2": "by phone"}.items():
+        book.active[cell].comment = Comment(text, "Ann")
+    book.save(tmp_path / "damage.xlsx")
+    assert Table(tmp_path / "damage.xlsx", *DAMAGE).notes == [
+        "Warning: damage.xlsx, cell A2: the comment 'Or is it L8?' was ignored.",
+        "Warning: damage.xlsx, cell B2: the comment 'Ann: really 6 h' was ignored.",
+    ]

@@ -98,7 +98,7 @@ def test_what_is_left_out_is_named_in_a_warning(village, text, told):
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
-        ("damage", HEADER + ",min,h\n" + ROWS, "'min' beneath it, but its heading says hours"),
+        ("damage", HEADER + ",min,h\n" + ROWS, "'min' in another row, but its heading says hours"),
         ("damage", HEADER + ",kW,h\n" + ROWS, "cannot be turned into hours"),
         ("damage", "line,Repair time\ntrunk,90\n", "would be read as hours"),
         ("damage", "line,repair_hours,clering_minutes\n" + ROWS, "mean 'clearing_minutes'"),
