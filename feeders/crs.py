@@ -33,6 +33,7 @@ class ReferenceSystem:
         self._crs = crs
         self.name: str = crs.name
         self.unit: str = crs.axis_info[0].unit_name
+        self.unit_km: float = crs.axis_info[0].unit_conversion_factor / 1000
         self.is_projected: bool = crs.is_projected
 
     def to_lon_lat(self, x: float, y: float) -> Point:
@@ -56,12 +57,11 @@ class ReferenceSystem:
         """The length on the ground of one unit of a projected system, near a place."""
         import pyproj
 
-        stated_km = self._crs.axis_info[0].unit_conversion_factor / 1000
         x, y = self.from_lon_lat(lon, lat)
         _, _, metres = pyproj.Geod(ellps="WGS84").inv(lon, lat, *self.to_lon_lat(x + 100, y + 100))
         ground_km = metres / 1000 / math.hypot(100, 100)
-        if math.isclose(ground_km, stated_km, rel_tol=_TRUE_TO_SCALE):
-            return stated_km
+        if math.isclose(ground_km, self.unit_km, rel_tol=_TRUE_TO_SCALE):
+            return self.unit_km
         return float(f"{ground_km:.5g}")
 
 

@@ -46,6 +46,19 @@ def on_map(x: float, y: float, origin: Point | None, crs: str | None) -> Point:
     return from_grid(x, y, origin, crs) if reference_system(crs).is_projected else (x, y)
 
 
+def measured_on_map(x_km: float, y_km: float, origin: Point | None, crs: str | None) -> Point:
+    """An x and y that came with a unit. They count from the map's origin or from that of `crs`.
+
+    The two lie far apart, so the reading that is nearer to the feeder is the one meant.
+    """
+    if origin is None or crs is None or not reference_system(crs).is_projected:
+        return x_km, y_km
+    # People write ft for a system's survey feet too, which differ only past this rounding.
+    unit_km = round(reference_system(crs).unit_km, 8)
+    on_grid = from_grid(x_km / unit_km, y_km / unit_km, origin, crs)
+    return min((x_km, y_km), on_grid, key=lambda point: math.hypot(*point))
+
+
 @lru_cache(maxsize=16)
 def _grid_at(lon: float, lat: float, crs: str) -> tuple[float, float, float]:
     system = reference_system(crs)

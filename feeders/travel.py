@@ -137,6 +137,12 @@ class RoadNetwork:
         joins = enumerate(self._joins(xy))
         return [index for index, join in joins if self._joiner.is_blocked(join)]
 
+    def lies_apart_from(self, xy: Sequence[Point]) -> bool:
+        """Whether each place is further from the roads than the whole map of them is wide."""
+        places = np.array([(junction.x, junction.y) for junction in self.junctions])
+        width = float(np.linalg.norm(np.ptp(places, axis=0)))
+        return all(join.distance > width for join in self._joins(xy))
+
     def _joins(self, xy: Sequence[Point]) -> list[Join]:
         return self._joiner.joins(xy, reach=self.speed * MAX_OFF_ROAD_HOURS)
 

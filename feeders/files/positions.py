@@ -1,6 +1,7 @@
 """Reading where a bus or a road junction is."""
 
-from feeders.geo import Point, on_map, project
+from feeders.geo import Point, measured_on_map, on_map, project
+from feeders.tables.quantities import QUANTITIES
 from feeders.tables.table import Row
 
 POSITION = ("x", "y", "lon", "lat")
@@ -15,13 +16,18 @@ NO_ORIGIN = f"is in longitude and latitude, but {TIE_TO_GLOBE}"
 def read_position(row: Row, origin: Point | None, crs: str | None = None) -> Point | None:
     """A row's place on the flat map, from its `x` and `y` or its `lon` and `lat`."""
     if "x" in row.cells or "y" in row.cells:
-        return on_map(row.number("x"), row.number("y"), origin, crs)
+        to_map = measured_on_map if _has_unit(row) else on_map
+        return to_map(row.number("x"), row.number("y"), origin, crs)
     if "lon" not in row.cells and "lat" not in row.cells:
         return None
     lon, lat = read_lon_lat(row)
     if origin is None:
         raise row.error(NO_ORIGIN)
     return project(lon, lat, origin, crs)
+
+
+def _has_unit(row: Row) -> bool:
+    return "x" in row.table.units or QUANTITIES["x"].shows_unit(row.text("x"))
 
 
 def read_lon_lat(row: Row) -> Point:

@@ -92,11 +92,11 @@ class _RowReader:
     def road(self, row: Row) -> Road:
         first, second = self._junction(row, "from"), self._junction(row, "to")
         direction = self._direction(row)
-        if direction == BACKWARD:
-            first, second = second, first
         start, end = (first.x, first.y), (second.x, second.y)
         bends = self._bends(row, start, end)
         hours = self._hours(row, [start, *bends, end])
+        if direction == BACKWARD:
+            first, second, bends = second, first, bends[::-1]
         if hours < 0:
             raise row.error("a road cannot have a negative time or length.")
         return Road(

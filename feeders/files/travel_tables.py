@@ -61,6 +61,11 @@ def travel_notes(scenario: Scenario) -> Iterator[str]:
     """Where the crews of a valid scenario do not drive as its files say."""
     travel, sites = scenario.travel, scenario.sites
     if isinstance(travel, RoadNetwork) and sites:
+        if travel.lies_apart_from(scenario.site_xy):
+            yield warning(
+                "every site is further from the roads than their whole map is wide. "
+                "If the junctions' x and y are degrees, call them lon and lat."
+            )
         if moved := travel.beside_fragments(scenario.site_xy):
             yield warning(
                 f"the road nearest to {quoted(sites[i] for i in moved)} is not joined to the "

@@ -74,6 +74,20 @@ def test_a_ticket_may_be_in_the_systems_own_feet(tmp_path):
     assert noted(load_scenario(tmp_path / "s"), "'elm_street', is 0 m away")
 
 
+@pytest.mark.parametrize(("crs", "unit"), [(UTM, "m"), (STATE_PLANE_FEET, "ft")])
+def test_a_ticket_with_a_unit_counts_from_the_origin_that_fits(tmp_path, crs, unit):
+    scenario = new_scenario(city_in(tmp_path, crs), tmp_path / "s", crs=crs)
+    x, y = converted(ON_ELM_STREET, crs)
+    top = scenario.network.bus["far_top"]
+    for table in (
+        f"Easting ({unit}),Northing ({unit}),repair_hours\n{x},{y},2",
+        f"x,y,repair_hours\n{x} {unit},{y} {unit},2",
+        f"x (m),y (m),repair_hours\n{1000 * top.x},{1000 * top.y},2",
+    ):
+        (tmp_path / "s/damage.csv").write_text(table)
+        assert noted(load_scenario(tmp_path / "s"), "'elm_street', is 0 m away")
+
+
 @pytest.mark.parametrize("roads_crs", ["epsg:4326", UTM, STATE_PLANE_FEET])
 def test_roads_in_any_system_lie_on_the_feeder(tmp_path, roads_crs):
     shutil.copytree(CITY, tmp_path, dirs_exist_ok=True)

@@ -25,6 +25,7 @@ _LENGTHS_PER_KM = {"length": 1000, "length_m": 1000, "length_km": 1}
 _SPEED_UNITS = {"speed_kph": "kmh", "speed_kmh": "kmh", "speed_mph": "mph", "maxspeed": "kmh"}
 _ONEWAY = ("oneway", "one_way")
 _GEOMETRY = ("geometry", "wkt")
+_OLD_IDS = ("id", "name", "osmid", "_nx_name")
 _READ = {*_TIMES_PER_HOUR, *_LENGTHS_PER_KM, *_SPEED_UNITS, *_ONEWAY, *_GEOMETRY, "blocked"}
 # Any other attribute with such a name may bear on the drives, and is named in a warning.
 _BEARS_ON_DRIVES = re.compile(
@@ -61,7 +62,8 @@ class _EdgeReader:
         roads = [self._road(edge) for edge in edges]
         lengths_km = defaultdict(list)
         for edge, road in zip(edges, roads, strict=True):
-            if edge.directed:
+            is_said_to_be_one_way = road.oneway and _first(edge, _ONEWAY)
+            if edge.directed and not is_said_to_be_one_way:
                 lengths_km[road.start, road.end, road.bends].append(self._stated_km(edge))
         for index, (edge, road) in enumerate(zip(edges, roads, strict=True)):
             if edge.directed and not road.oneway:
@@ -96,7 +98,8 @@ class _EdgeReader:
         direction = self._direction(edge)
         start, end = self._ends(edge, line, direction)
         if direction == BACKWARD:
-            start, end = end, start
+            # Only the order of its points shows which way round a loop runs.
+            start, end, line = end, start, line[::-1]
         bends = road_values.bends_between(line, places[start], places[end]) if line else ()
         if bends is None:
             guess = "edges whose geometry is not at their nodes were taken to be straight"
@@ -159,7 +162,7 @@ class _EdgeReader:
     def _labels(self, node: str) -> list[str]:
         """igraph numbers the nodes anew, and keeps their old ids as an attribute."""
         values = self._document.nodes[node]
-        return [node, *(values.get(key, "").removesuffix(".0") for key in ("id", "name", "osmid"))]
+        return [node, *(values.get(key, "").removesuffix(".0") for key in _OLD_IDS)]
 
     def _hours(self, edge: Edge, course: list[Point]) -> float:
         hours = self._amount(edge, _TIMES_PER_HOUR)

@@ -309,3 +309,34 @@ def test_a_site_beside_a_blocked_road_is_named(folder):
     scenario = with_graph(folder, [("1", "2", {"blocked": "True"}), *WAY_ROUND], directed=False)
     assert scenario.travel_hours[0][1] == pytest.approx(ROUND_H + 1 / 30)
     assert "the road nearest to 'bus mill' is blocked" in warnings_of(scenario)
+
+
+def test_igraph_keeps_the_ids_of_a_networkx_graph_under_its_own_name(folder):
+    nodes = {f"n{name}": {"x": x, "y": y, "_nx_name": name} for name, (x, y) in NODES.items()}
+    edges = [("n2", "n1", {"length": 6000, "oneway": "true", "from": 1})]
+    edges += [(f"n{a}", f"n{b}", values) for a, b, values in WAY_ROUND]
+    scenario = with_graph(folder, edges, directed=False, nodes=nodes)
+    assert out_and_back(scenario) == pytest.approx((0.2, ROUND_H))
+
+
+def test_a_one_way_road_back_is_not_the_other_half_of_a_two_way_street(folder):
+    street = {"length": 6000, "oneway": False, "maxspeed": 60}
+    lane = {"length": 6000, "oneway": True, "maxspeed": 20}
+    scenario = with_graph(folder, [("1", "2", street), ("2", "1", lane)])
+    assert out_and_back(scenario) == pytest.approx((0.1, 0.1))
+
+
+@pytest.mark.parametrize(("oneway", "km"), [("yes", (4, 16)), ("-1", (16, 4)), ("no", (4, 4))])
+def test_a_loop_is_driven_in_its_own_direction(folder, oneway, km):
+    move_job(folder, 0, -4)
+    loop = wkt([*LOOP, (0, 0)])
+    graph = with_graph(folder, [("1", "1", {"geometry": loop, "oneway": oneway})])
+    table = with_table(folder, f'from,to,oneway,geometry\n1,1,{oneway},"{loop}"\n')
+    for scenario in (graph, table):
+        assert out_and_back(scenario) == pytest.approx((km[0] / 30, km[1] / 30))
+
+
+def test_degrees_that_were_taken_for_km_are_warned_of(folder):
+    assert not warnings_of(with_table(folder, "from,to\n1,2\n"))
+    (folder / "junctions.csv").write_text("name,x,y\n1,3.38,6.52\n2,3.43,6.52\n")
+    assert "call them lon and lat" in warnings_of(load_scenario(folder))
