@@ -187,7 +187,7 @@ def test_default_limits_widen_to_admit_the_pickup_and_say_so():
     assert served(result, "c") == [False, True]
     assert result.scenario.limits.min_voltage_pu == 0.94  # √(1 − 0.112) = 0.942
     assert result.scenario.network.branch["a-r"].rating_kva == 80
-    assert len(result.scenario.notes) == 2
+    assert sum("under [limits]" in note for note in result.scenario.notes) == 2
 
 
 def test_load_that_stated_limits_never_admit_is_reported():
