@@ -68,6 +68,11 @@ class Draft:
         time_routes(self.situation, self.arrays, self.situation.hours, times)
         return times
 
+    def is_deadlocked(self) -> bool:
+        """Say whether crews would wait for each other for ever."""
+        situation = self.situation
+        return not time_routes(situation, self.arrays, situation.hours, initial_times(situation))
+
     def finish_hours(self) -> list[float]:
         """By job."""
         return self.times().finish_h[self.situation.last_task].tolist()

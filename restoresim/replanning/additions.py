@@ -100,9 +100,6 @@ class Additions:
 
     def crew(self, row: Row, time_h: float, moment: Callable[[str], float]) -> Event:
         name, depots = row.text("crew"), self.scenario.depots
-        expected = {fold(crew.name): crew for crew in self._first.crews if crew.available_h}
-        if fold(name) in expected:
-            return Event(time_h, "back", expected[fold(name)].name)
         row_cells, _, words = read_detail(row, _CREW)
         cells = {"name": name, **row_cells.cells}
         if words and "kind" not in cells:
@@ -161,8 +158,10 @@ class Additions:
                     "Remarks go in a message column."
                 )
             cells.cells["repair_hours"] = item
-        if row.has("estimate_h"):
-            cells.cells.setdefault("repair_hours", row.text("estimate_h"))
+        if row.has("estimate_h") and "repair_hours" not in cells.cells:
+            cells.cells["repair_hours"] = row.text("estimate_h")
+        elif row.has("estimate_h") and row.number("estimate_h") != cells.number("repair_hours"):
+            row.warn("estimate_h was not read, since the row has other hours for the repair.")
         hours = {column: cells.number(column) for column in cells.cells if "_hours" in column}
         given = self._units(row) | units | hours
         for name, amount in given.items():

@@ -54,6 +54,8 @@ class CrewHistory:
                 site = self.known.status(crew).site
                 journal.record(Event(due_h, "arrive", crew, site))
                 journal.assume(f"{crew} reached {site} at {journal.at(due_h)}, going by the drive.")
+        for status in journal.repairing_unassessed():
+            journal.assume(f"{status.crew.name} assesses {status.site} as it repairs it.")
         for overrun in journal.overruns(now_h):
             journal.record(overrun)
             journal.assume(
@@ -255,8 +257,10 @@ class CrewHistory:
             if not crew.available_h or event.crew in self._set_out_in:
                 raise self.journal.error(f"{event.crew} is in service already.")
             # One that was to come later is here, whenever it was expected.
-            self.journal.record(event._replace(event="arrive", site=crew.depot))
-            return
+            if event.site in ("", crew.depot):
+                self.journal.record(event._replace(event="arrive", site=crew.depot))
+                return
+            self.journal.record(event._replace(event="out"))
         home = next(crew.depot for crew in self.known.scenario.crews if crew.name == event.crew)
         self.journal.record(event._replace(site=event.site or home))
 

@@ -78,6 +78,12 @@ def over_open_roads(scenario: Scenario, logged: Iterable[Event]) -> tuple[Scenar
                     f"No open road leads to {event.site}, but {event.crew} went there, so the "
                     f"drive takes {hours[depot, site] * 60:.0f} minutes, going by the distance."
                 )
+            elif np.isinf(hours[site, depot]):
+                hours[site, depot] = hours[depot, site]
+                told.append(
+                    f"No open road leads back from {event.site}, so {event.crew} is taken to "
+                    "return the way that it came."
+                )
     travel = _matrix(scenario.sites, hours.clip(max=NO_ROAD_HOURS))
     return replace(scenario, travel=travel), told
 

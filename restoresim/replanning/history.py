@@ -13,6 +13,7 @@ from restoresim.replanning.grid import GRID_EVENTS, SAME_MOMENT_H, GridHistory
 from restoresim.replanning.journal import Journal
 from restoresim.replanning.log import Entry, FieldLog
 from restoresim.replanning.ordering import in_true_order
+from restoresim.replanning.turning_back import with_crews_turned_back
 
 _SIMULATED = ("weather", "step")
 """Only a simulation writes these rows, and its log also says which loads are on."""
@@ -79,6 +80,8 @@ class _Replay:
                 scenario, drive_h, told = with_job_moved(scenario, move.job, move.spot)
                 detours_h[move.job, move.time_h] = drive_h
                 assumptions += told
+        self.past, told = with_crews_turned_back(scenario, self.past)
+        assumptions += told
         scenario, told = over_open_roads(scenario, [event for _, event in self.past])
         journal = Journal(problem, scenario, detours_h)
         for assumption in (*assumptions, *told):
@@ -122,8 +125,7 @@ class _Replay:
         kinds = {event.event for _, event in moment}
         is_typed = not self.is_simulated or ("switch" in kinds and kinds.isdisjoint(_SIMULATED))
         if is_typed and journal.supply != supply_before:
-            if "switch" in kinds:
-                self.grid.switches.review(supply_before, time_h)
+            self.grid.switches.review(supply_before, time_h)
             starts_a_step = abs(time_h - self.grid.next_step_h) <= SAME_MOMENT_H
             if not (starts_a_step and time_h < self._steps_until_h - SAME_MOMENT_H):
                 self.grid.follow_supply(supply_before, time_h)

@@ -7,6 +7,7 @@ from feeders.errors import InputError
 from feeders.notes import warning
 from feeders.scenario import ACTIVITIES, ASSESS, MOMENT_H, REPAIR, CrewKind, Scenario
 from optimizer.field.calendar import Shift, worked_hours
+from optimizer.field.crews import CrewStatus
 from optimizer.field.events import Event
 from optimizer.field.fold import apply
 from optimizer.field.known import Known
@@ -93,6 +94,15 @@ class Journal:
         crews = (replace(s, onboard=onboard) if s is status else s for s in self.known.crews)
         self.known = replace(self.known, crews=tuple(crews))
 
+    def add_to_stock(self, depot: str, part: str, units: float) -> None:
+        """Correct a depot's stock of one part, with no truck involved."""
+        scenario = self.known.scenario
+        row = [each.name for each in scenario.depots].index(depot)
+        column = [each.name for each in scenario.resources].index(part)
+        stock = [list(held) for held in self.known.stock]
+        stock[row][column] += units
+        self.known = replace(self.known, stock=tuple(map(tuple, stock)))
+
     def leave_assessment_to(self, job: JobStatus, kind: CrewKind) -> None:
         if not job.assessment.taken and job.assessment.skill != kind:
             self.restate(job.changed(ASSESS, skill=kind))
@@ -122,15 +132,33 @@ class Journal:
 
     def snapshot(self, now_h: float) -> Snapshot:
         """With each task that has outrun its estimate given longer."""
-        known = replace(self.known, now_h=now_h)
+        known = self._known_at(now_h)
         for overrun in self.overruns(now_h):
             known = apply(known, overrun)
         snapshot, self.waiting = set_aside_waiting_jobs(loaded_snapshot(known, self.pricer))
         return snapshot
 
+    def repairing_unassessed(self) -> list[CrewStatus]:
+        """Return the line crews that were sent to repair a job which nobody else will assess."""
+        crews = []
+        for status in self.known.crews:
+            job = self.known.job(status.site)
+            is_unassessed = job and job.assessment.is_stand_in and not job.assessment.taken
+            if is_unassessed and status.activity == REPAIR:
+                crews.append(status)
+        return crews
+
+    def _known_at(self, now_h: float) -> Known:
+        """A line crew waits for no assessment that it can make itself."""
+        known = self.known
+        for status in self.repairing_unassessed():
+            time_h = min(status.arrive_h, now_h)
+            known = apply(known, Event(time_h, "finish", site=status.site, names=(ASSESS.name,)))
+        return replace(known, now_h=now_h)
+
     def overruns(self, now_h: float) -> list[Event]:
         """A revised estimate for each task in hand that should have been finished by now."""
-        known, overruns = replace(self.known, now_h=now_h), []
+        known, overruns = self._known_at(now_h), []
         for activity in ACTIVITIES:  # one crew's overrun delays the start of the next
             snapshot = Snapshot.of(known, self.pricer)
             times = snapshot.draft().times()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from feeders.errors import InputError
 from feeders.files.resource_columns import free_columns
 from feeders.names import Names, fold, suggestion
-from feeders.scenario import ACTIVITIES, CLEAR, MOMENT_H, REPAIR, Scenario
+from feeders.scenario import CLEAR, MOMENT_H, REPAIR, Scenario
 from feeders.sizes import MAX_JOB_HOURS
 from feeders.tables.quantities import QUANTITIES
 from feeders.tables.table import Row, Table
@@ -19,9 +19,10 @@ from optimizer.field.routes import Stop
 from optimizer.field.steps import switch_event
 from restoresim.replanning.additions import ADDED_COLUMNS, Additions
 from restoresim.replanning.details import units_in
-from restoresim.replanning.remarks import note_unread_cells
+from restoresim.replanning.remarks import estimate_column, note_unread_cells
 from restoresim.replanning.sites import SiteFinder
 from restoresim.replanning.times import TIME_COLUMNS, Moments
+from restoresim.replanning.work_words import work_finished, work_named
 from restoresim.results.event_rows import with_detail
 from restoresim.results.real_times import real_time_columns
 
@@ -52,7 +53,6 @@ _WRITTEN = ("route", "weather", "step", "serve", "charge", "foresee")
 _COMMENTS = ("replan", "solver", "note")
 _EVENT |= {event: event for event in (*_WORDS, *_WRITTEN, *_COMMENTS, "reveal", "switch", "drop")}
 _COLUMNS = ("crew", "site", "message", "estimate_h", "actual_h", "detail")
-_ACTIVITY = re.compile(rf"(?:to )?({'|'.join(a.name for a in ACTIVITIES)})(?:ment|ing)?")
 _FINISHED = {"cleared": CLEAR, "repaired": REPAIR}
 _HOURS = QUANTITIES["repair_hours"]
 
@@ -84,7 +84,7 @@ class FieldLog:
         for row, time_h in zip(table, self.moments.row_hours, strict=True):
             if row.text("event") == "weather" and "detail" not in table.columns:
                 self.decided_h = max(self.decided_h, time_h)
-            rows.append((row, _kind(row), time_h))
+            rows.append((row, _kind(row, scenario), time_h))
 
         self._is_simulated = any(kind == "route" for _, kind, _ in rows)
 
@@ -119,7 +119,7 @@ class FieldLog:
         for row in sorted(table, key=lambda row: row.number("order")):
             time_h = row.number("time_h")
             site = self._sites.find(row, row.text("site"), time_h)
-            stop = Stop(site, activity=_activity(row, "activity"))
+            stop = Stop(site, activity=work_named(row.text("activity", "")))
             routes.setdefault(time_h, {}).setdefault(self._crew_of(row), []).append(stop)
         if min(routes, default=0.0) > now_h + 1e-6:
             raise InputError(f"{path}: is advice for hour {min(routes):g}, which is yet to come.")
@@ -177,8 +177,10 @@ class FieldLog:
             if not buses:
                 raise row.error("names no load bus, in site or detail.")
             return Event(time_h, kind, names=buses)
-        if kind in ("depart", "finish") and not names and (activity := _activity(row, "detail")):
-            names = (activity,)
+        if kind in ("depart", "finish") and not names:
+            read_work = work_finished if kind == "finish" else work_named
+            activity = read_work(row.text("detail", ""))
+            names = (activity,) if activity else ()
         crewless = kind in ("finish", "assessed", *_WRITTEN[1:]) and not row.has("crew")
         site = self._sites.find(row, row.text("site"), time_h) if row.has("site") else ""
         event = Event(time_h, kind, "" if crewless else self._crew_of(row), site, names=names)
@@ -216,25 +218,24 @@ class FieldLog:
 
     def _estimate(self, row: Row, event: Event) -> Event:
         """In `amounts`: `hours` at speed 1, or the crew's `total_h`, `remaining_h` or `until_h`."""
-        if re.fullmatch(r"hours=[\d.e-]+", detail := row.text("detail", "")):
-            return event._replace(amounts={"hours": self._hours(row, "detail", detail[6:])})
-        for column in ("actual_h", "remaining_h", "estimate_h", "detail"):
-            if until := re.fullmatch(
-                r"(?i)(?:done |ready )?(?:until|by|eta) (.+)", row.text(column, "")
-            ):
-                until_h = self.moments.next_h(row, until[1], event.time_h)
-                if until_h < event.time_h - MOMENT_H:
-                    raise row.error(f"the time {until[1][:50]!r} is before that of its row.")
-                return event._replace(event="revise", amounts={"until_h": until_h})
-            if row.has(column):
-                if ":" in row.text(column):
-                    told = f"{row.text(column)} is a duration. For a time, put 'until'."
-                    self.moments.assumptions[told] = None
-                text, left = re.subn(r"(?i)\s*\b(more|left|to go)\b", "", row.text(column))
-                key = "remaining_h" if left or column == "remaining_h" else "total_h"
-                kind = event.event if column == "actual_h" else "revise"
-                return event._replace(event=kind, amounts={key: self._hours(row, column, text)})
-        raise row.error("gives no hours. Put the job's whole duration in estimate_h.")
+        column = estimate_column(row)
+        if column is None:
+            raise row.error("gives no hours. Put the job's whole duration in estimate_h.")
+        text = row.text(column)
+        if column == "detail" and text.startswith("hours="):
+            hours = self._hours(row, column, text.removeprefix("hours="))
+            return event._replace(amounts={"hours": hours})
+        if until := re.fullmatch(r"(?i)(?:done |ready )?(?:until|by|eta) (.+)", text):
+            until_h = self.moments.next_h(row, until[1], event.time_h)
+            if until_h < event.time_h - MOMENT_H:
+                raise row.error(f"the time {until[1][:50]!r} is before that of its row.")
+            return event._replace(event="revise", amounts={"until_h": until_h})
+        if ":" in text:
+            self.moments.assumptions[f"{text} is a duration. For a time, put 'until'."] = None
+        text, left = re.subn(r"(?i)\s*\b(more|left|to go)\b", "", text)
+        key = "remaining_h" if left or column == "remaining_h" else "total_h"
+        kind = event.event if column == "actual_h" else "revise"
+        return event._replace(event=kind, amounts={key: self._hours(row, column, text)})
 
     @staticmethod
     def _hours(row: Row, column: str, text: str) -> float:
@@ -282,10 +283,13 @@ class FieldLog:
         return event._replace(names=buses, route=route)
 
 
-def _kind(row: Row) -> str:
+def _kind(row: Row, scenario: Scenario) -> str:
     word = re.sub(r"[-_ ]+", " ", fold(row.text("event")))
     if word not in _EVENT:
         raise row.error(f"unknown event {word!r}.{suggestion(word, _EVENT)}")
+    expected = [fold(crew.name) for crew in scenario.crews if crew.available_h]
+    if _EVENT[word] == "new crew" and fold(row.text("crew", "")) in expected:
+        return "back"  # The scenario describes this crew already, and the row says that it is here.
     return _EVENT[word]
 
 
@@ -299,11 +303,6 @@ def _site_assessed(row: Row, time_h: float, rows: list[tuple[Row, str, float]]) 
         if is_crews and other_h < time_h and other.has("site"):
             return other.text("site")
     raise row.error("site is empty. Name the job that was found at this place.")
-
-
-def _activity(row: Row, column: str) -> str | None:
-    named = _ACTIVITY.fullmatch(fold(row.text(column, "")))
-    return named[1] if named else None
 
 
 def _listed(row: Row) -> tuple[str, ...]:

@@ -1,6 +1,8 @@
 """The parts that a log has crews load, and those that they must have loaded unlogged."""
 
+from collections import defaultdict
 from collections.abc import Mapping
+from itertools import product
 
 from feeders.errors import InputError
 from optimizer.field.events import Event
@@ -17,6 +19,8 @@ class PartsHistory:
         self.depots = [depot.name for depot in scenario.depots]
         self._last_depot = {crew.name: crew.depot for crew in journal.whole.crews}
         self._last_row: dict[tuple[str, str], str] = {}
+        self._unlogged: dict[tuple[str, str], float] = defaultdict(float)
+        """By depot and part, the units that crews are only assumed to have taken there."""
 
     def load(self, event: Event) -> None:
         journal = self.journal
@@ -43,13 +47,31 @@ class PartsHistory:
 
     def check_stock(self) -> None:
         """After all rows of a moment, since one crew may take what another hands back."""
-        for depot, stock in zip(self.depots, self.journal.known.stock, strict=True):
-            for name, units in zip(self.names, stock, strict=True):
-                if units < -_NOTHING:
-                    place = self._last_row[depot, name]
-                    raise InputError(
-                        f"{place}: that is {-units:g} more of {name} than {depot} holds."
-                    )
+        for depot, name in product(self.depots, self.names):
+            if self._stock(depot, name) < -_NOTHING:
+                self._assume_other_depots(depot, name)
+            if (short := -self._stock(depot, name)) > _NOTHING:
+                place = self._last_row[depot, name]
+                raise InputError(f"{place}: that is {short:g} more of {name} than {depot} holds.")
+
+    def _assume_other_depots(self, depot: str, name: str) -> None:
+        """A logged load outweighs a guess: parts assumed to be from this depot were from others."""
+        journal = self.journal
+        for other in sorted(self.depots, key=lambda d: journal.known.travel_hours(depot, d)):
+            short = -self._stock(depot, name)
+            units = min(short, self._unlogged[depot, name], self._stock(other, name))
+            if units > _NOTHING:
+                self._unlogged[depot, name] -= units
+                self._unlogged[other, name] += units
+                journal.add_to_stock(depot, name, units)
+                journal.add_to_stock(other, name, -units)
+                journal.assume(
+                    f"{units:g} {name} that no row loads came from {other} after all, "
+                    f"going by what was loaded at {depot} later."
+                )
+
+    def _stock(self, depot: str, name: str) -> float:
+        return self.journal.known.stock[self.depots.index(depot)][self.names.index(name)]
 
     def lacking(self, crew: str, task: Task) -> dict[str, float]:
         """Return the parts for a task that are neither on the crew's truck nor in any depot."""
@@ -76,6 +98,8 @@ class PartsHistory:
             if taken:
                 journal.record(Event(event.time_h, "load", event.crew, depot, amounts=taken))
                 journal.assume(f"{event.crew} took {in_words(taken)} from {depot} for {task.site}.")
+                for name, units in taken.items():
+                    self._unlogged[depot, name] += units
                 left = {name: units - taken.get(name, 0.0) for name, units in missing.items()}
                 missing = {name: units for name, units in left.items() if units > _NOTHING}
         if missing:

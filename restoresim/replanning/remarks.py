@@ -13,11 +13,10 @@ from restoresim.replanning.additions import (
     TICKET_COLUMNS,
     Additions,
 )
+from restoresim.replanning.work_words import work_finished
 
-_ESTIMATES = ("estimate_h", "actual_h", "remaining_h")
+_ESTIMATES = ("actual_h", "remaining_h", "estimate_h")
 _READ = {
-    "revise": (*_ESTIMATES, "detail"),
-    "reveal": (*_ESTIMATES, "detail"),
     "load": ("detail",),
     "report": (*TICKET_COLUMNS, "estimate_h", "detail"),
     "new damage": (*TICKET_COLUMNS, "estimate_h", "detail"),
@@ -31,14 +30,21 @@ _WITH_PARTS = ("load", "report", "new damage", "assessed")
 _ENDS_WORK = ("finish", "repaired", "cleared")
 _BEARS_ON_SAFETY = (*_ENDS_WORK, "open", "close", "switch", "note")
 _WRITTEN_BY_A_RUN = ("message", "estimate_h", "actual_h")
-# One word that says which task is meant, or which way a switch went.
-_ONE_WORD = re.compile(r"(?i)(to )?(assess|clear|repair|open|clos)\w*")
+_WAY_OF_A_SWITCH = {"open": re.compile(r"(?i)open\w*"), "close": re.compile(r"(?i)clos\w*")}
+_ONLY_TYPED = ("repaired", "cleared", "open", "close", "note", "new damage", "new crew")
 _LONGEST_QUOTE = 200
+
+
+def estimate_column(row: Row) -> str | None:
+    """Return the one column from which a crew's estimate is read, of those that may hold it."""
+    if row.text("detail", "").startswith("hours="):  # as a run writes it
+        return "detail"
+    return next(filter(row.has, (*_ESTIMATES, "detail")), None)
 
 
 def note_unread_cells(row: Row, kind: str, event: Event, additions: Additions) -> None:
     """Warn of each cell that a row of this kind has no use for, and quote each remark."""
-    is_a_runs = all(column in row.table.columns for column in _WRITTEN_BY_A_RUN)
+    is_a_runs = _is_written_by_a_run(row, kind)
     for column in _unread_columns(row, kind, event, additions):
         if column in POSITION:
             row.table.warn(f"{column} is read only in rows that report or assess damage.")
@@ -52,6 +58,12 @@ def note_unread_cells(row: Row, kind: str, event: Event, additions: Additions) -
             additions.assumptions.append((event.time_h, f"In row {row.number_in_file}, {told}"))
 
 
+def _is_written_by_a_run(row: Row, kind: str) -> bool:
+    """People add rows to a run's events.csv too, and their words give them away."""
+    has_a_runs_columns = all(column in row.table.columns for column in _WRITTEN_BY_A_RUN)
+    return has_a_runs_columns and row.text("event") == kind and kind not in _ONLY_TYPED
+
+
 def _unread_columns(row: Row, kind: str, event: Event, additions: Additions) -> Iterator[str]:
     parts = () if kind in _WITH_PARTS else additions.parts
     for column in dict.fromkeys((*_ESTIMATES, *ADDED_COLUMNS, "detail", *parts)):
@@ -59,11 +71,20 @@ def _unread_columns(row: Row, kind: str, event: Event, additions: Additions) -> 
             continue
         if kind in _WITH_PARTS and column in additions.parts:
             continue
-        if column == "detail" and event.names and _ONE_WORD.fullmatch(row.text(column)):
+        if kind in ("revise", "reveal") and column == estimate_column(row):
+            continue
+        if column == "detail" and _is_all_in(event, row.text(column)):
             continue
         if column in ("branch", "bus") and _repeats_the_place(row.text(column), event, additions):
             continue
         yield column
+
+
+def _is_all_in(event: Event, detail: str) -> bool:
+    """Say whether a detail only names the work that was read, or the way that the switch went."""
+    if event.event == "switch" and event.names:
+        return bool(_WAY_OF_A_SWITCH[event.names[0]].fullmatch(detail))
+    return event.names == (work_finished(detail),)
 
 
 def _repeats_the_place(text: str, event: Event, additions: Additions) -> bool:

@@ -33,7 +33,8 @@ class SwitchHistory:
         turns = []
         for _, event in rows:
             seen[event.site, event.names] += 1
-            was_closed = self._is_closed_by_the_log(self.network.switch_index[event.site])
+            switch = self.network.switch_index[event.site]
+            was_closed = self.journal.supply.closed[switch] or switch in self._tripped
             changes_nothing = was_closed == (event.names == ("close",))
             turns.append((seen[event.site, event.names], changes_nothing))
         return [rows[index] for index in sorted(range(len(rows)), key=turns.__getitem__)]
@@ -57,16 +58,16 @@ class SwitchHistory:
         journal.record(event)
 
     def review(self, before: Supply, time_h: float) -> None:
-        """Draw the consequences of one moment's logged switching, given the supply before it."""
+        """Draw the consequences of one moment's rows, given the supply before it."""
         after = self.journal.supply
         feeding = after.feeding_damage(from_any_source=True)
         self._closed_onto_damage &= feeding
         if np.greater(after.closed, before.closed).any():
             self._closed_onto_damage |= feeding - before.feeding_damage(from_any_source=True)
-        # An opening further up explains the outage, and no advice may rely on the assumed trip.
-        is_cut_off = before.touching(before.fed) & ~after.touching(after.fed)
+        # A switch that is dead on both sides may well be closed. No advice may rely on its trip.
+        is_fed = after.touching(after.fed)
         for switch in sorted(self._tripped):
-            if is_cut_off[switch] and after.borders_damage[switch]:
+            if after.borders_damage[switch] and not is_fed[switch]:
                 self._tripped.remove(switch)
                 self._record(switch, time_h, closes=True)
 

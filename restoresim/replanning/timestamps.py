@@ -63,6 +63,8 @@ def read_timestamp(text: str) -> Timestamp | None:
     if compact := _COMPACT.fullmatch(text):
         year, month, day, hour, minute, second, offset = compact.groups("")
         text = f"{year}-{month}-{day} {hour}:{minute}:{second or '00'}{offset}"
+    # SAS and web servers put a colon between the year and the hour.
+    text = re.sub(r"(?<=\d{4}):(?=\d\d:\d\d)", " ", text)
     text = re.sub(r"(?:12 ?)?\b(noon|midnight)\b", lambda word: _WORDS[word[1]], text)
     # A day before the figures, or am, pm or a zone after them, shows that they are on the clock.
     is_marked = re.search(r"[\dt] ?(?:[ap]\.? ?m\.?|z|utc|[a-z]{1,3}t)$|\S \d+[.,h]?\d\d", text)

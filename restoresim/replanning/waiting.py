@@ -1,11 +1,16 @@
 """The jobs that no crew can do yet: why each waits, and how the rest is planned without them."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from feeders.sizes import NO_ROAD_HOURS
+from optimizer.field.crews import CrewStatus
 from optimizer.field.draft import Draft
+from optimizer.field.events import Event
+from optimizer.field.fold import apply
+from optimizer.field.known import Known
 from optimizer.field.tasks import JobStatus, Task
 from optimizer.snapshot import Snapshot
 from restoresim.results.replay import loaded_snapshot
@@ -17,11 +22,21 @@ _NOTHING = 1e-6
 
 def set_aside_waiting_jobs(snapshot: Snapshot) -> tuple[Snapshot, dict[str, str]]:
     """Return the snapshot with such jobs taken off the crews' hands, and each one's reason."""
-    if not snapshot.draft(snapshot.routes).completed().unassigned():
+    draft = snapshot.draft(snapshot.routes).completed()
+    if draft.is_deadlocked():
+        # Tree crews wait for line crews to assess, and those wait for the tree crews to clear.
+        unassessed = [task for task in draft.tasks if task.is_stand_in and not task.taken]
+        snapshot = _without_tasks(snapshot, _crews_waiting_for(snapshot, unassessed))
+        draft = snapshot.draft(snapshot.routes).completed()
+    if not draft.unassigned():
         return snapshot, {}
-    # Scarce parts go to the jobs that keep most load off, whatever was advised before.
-    problem = snapshot.problem
-    draft = snapshot.draft().completed(problem.cut_off_cost[problem.zone_of_job].tolist())
+    draft = _most_urgent_first(snapshot)
+    if held_up := _crews_waiting_for(snapshot, (draft.tasks[n] for n in draft.unassigned())):
+        freed, reasons = set_aside_waiting_jobs(_without_tasks(snapshot, held_up))
+        for status in held_up:
+            if status.site in reasons:
+                reasons[status.site] += f" {status.crew.name} cannot start there, and is sent on."
+        return freed, reasons
     jobs, reasons = list(snapshot.jobs), {}
     for task in (draft.tasks[index] for index in draft.unassigned()):
         if task.site not in reasons:
@@ -32,6 +47,44 @@ def set_aside_waiting_jobs(snapshot: Snapshot) -> tuple[Snapshot, dict[str, str]
     if without_them.draft(without_them.routes).completed().unassigned():
         without_them = loaded_snapshot(replace(without_them, routes=draft.plan()), snapshot.pricer)
     return without_them, reasons
+
+
+def _most_urgent_first(snapshot: Snapshot) -> Draft:
+    """Deal scarce parts to the jobs that keep most load off, whatever was advised before.
+
+    A job may be left over only because the truck with its parts was sent to others. So each
+    left-over job for which there are parts enough is given first choice, if that leaves fewer.
+    """
+    problem = snapshot.problem
+    urgency = problem.cut_off_cost[problem.zone_of_job]
+    best = snapshot.draft().completed(urgency.tolist())
+    for task in [best.tasks[index] for index in best.unassigned()]:
+        if any(task.parts) and not _shortages(best, task):
+            favoured = urgency.copy()
+            favoured[snapshot.scenario.site_index[task.site]] = urgency.max() + 1
+            draft = snapshot.draft().completed(favoured.tolist())
+            if len(draft.unassigned()) < len(best.unassigned()):
+                best, urgency = draft, favoured
+    return best
+
+
+def _crews_waiting_for(known: Known, tasks: Iterable[Task]) -> list[CrewStatus]:
+    """Return the crews whose task in hand cannot start until one of these is finished."""
+    names = {task.name for task in tasks}
+    crews = []
+    for status in known.crews:
+        job, task = known.job(status.site), known.task_in_hand(status)
+        if job and task and any(earlier.name in names for earlier in job.before(task)):
+            crews.append(status)
+    return crews
+
+
+def _without_tasks(snapshot: Snapshot, crews: list[CrewStatus]) -> Snapshot:
+    """Return the snapshot with these crews free to work elsewhere."""
+    known: Known = snapshot
+    for status in crews:
+        known = apply(known, Event(snapshot.now_h, "leave", status.crew.name, status.site))
+    return loaded_snapshot(known, snapshot.pricer)
 
 
 def _put_off(job: JobStatus, first: Task) -> JobStatus:
@@ -65,7 +118,7 @@ def _reason(draft: Draft, task: Task) -> str:
             f"It waits for a truck: its parts take {bulk:g}, and the largest carries {largest:g}."
         )
     if any(task.parts):
-        return "It waits for parts: they are on several trucks, or beyond a closed road."
+        return "It waits for parts: they are on other trucks, or beyond a closed road."
     return "It waits for its road: no crew can get there from its other jobs."
 
 
