@@ -40,6 +40,7 @@ def render(advice: Guidance) -> str:
     about_crews = " ".join([text.changes(advice), *text.unassessed(advice)])
     crowded = len(snapshot.crews) > MANY_CREWS
     sections = [
+        *_warnings(advice),
         Section("Crews", about_crews, table=text.crews(advice), wide=True),
         *_waiting_jobs(advice),
         Section(
@@ -52,13 +53,19 @@ def render(advice: Guidance) -> str:
         ),
     ]
     notes = [
-        *advice.warnings,
         *(f"Assumed: {assumption}" for assumption in advice.assumptions),
         *snapshot.scenario.notes,
     ]
     return render_page(
         "What to do now", text.title(advice), headlines=headlines, sections=sections, notes=notes
     )
+
+
+def _warnings(advice: Guidance) -> Iterator[Section]:
+    """They come first, since one may say that a switch feeds damage."""
+    if advice.warnings:
+        table = pd.DataFrame({"Read these before acting": advice.warnings})
+        yield Section("Warnings", table=table, wide=True)
 
 
 def _waiting_jobs(advice: Guidance) -> Iterator[Section]:

@@ -196,3 +196,9 @@ def test_durations_are_those_of_the_noise_that_outlast_the_work_so_far(
     drawn = sample_futures(advice.snapshot, 1000, 0).hours[:, 0]
     expected = np.quantile(hours[hours > 2 * spent_h], [0.5, 0.9])
     assert np.quantile(drawn, [0.5, 0.9]) == pytest.approx(expected, rel=0.02)
+
+
+def test_the_report_warns_before_it_advises(tmp_path):
+    advice_from(tmp_path, three_spurs(), "8:30,close,,SN,", out=tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert page.index("Open SN now: it feeds damage") < page.index("no previous advice")
