@@ -22,10 +22,17 @@ _ROUNDING_OHM = 1e-13
 # Only to divide by. `within_ratio_limits` narrows such a range afterwards.
 _LEAST_RATIO = 0.01
 _LAST_TO_OPEN = ("regulator", "transformer", "line", "switch")
+_KEPT_CLOSED_BY_LOCK = (
+    "OpenDSS keeps these closed, since their lock blocks Normal=open and Action=open. "
+    "They are open here only if they close a loop, so write State=open before Lock=yes"
+)
 
 
-def turned(branch: Branch, base_kv: dict[str, float]) -> Branch:
-    """The same branch, seen from its other end."""
+def turned(branch: Branch, base_kv: dict[str, float], ratio: float | None = None) -> Branch:
+    """The same branch, seen from its other end.
+
+    Its impedance is referred across at `ratio`, or else at the middle of its range.
+    """
     other_way = replace(
         branch,
         from_bus=branch.to_bus,
@@ -33,8 +40,8 @@ def turned(branch: Branch, base_kv: dict[str, float]) -> Branch:
         min_ratio=rounded(1 / branch.max_ratio),
         max_ratio=rounded(1 / max(branch.min_ratio, _LEAST_RATIO)),
     )
-    usual_ratio = (branch.min_ratio + branch.max_ratio) / 2
-    scale = base_kv[branch.from_bus] / base_kv[branch.to_bus] / usual_ratio
+    ratio = ratio or (branch.min_ratio + branch.max_ratio) / 2
+    scale = base_kv[branch.from_bus] / base_kv[branch.to_bus] / ratio
     other_way = with_charging(other_way, charging(branch) / scale**2)
     return with_impedance(other_way, impedance(branch) * scale**2)
 
@@ -105,10 +112,14 @@ def radial_branches(links: list[SeriesLink], found: Trace, notes: Notes) -> list
         if not link.service:
             for branch in _branches(link, found, notes):
                 is_outward = order[branch.from_bus] < order[branch.to_bus]
-                outward.append(branch if is_outward else turned(branch, found.base_kv))
+                ratio = found.nominal_ratio(link) * link.conductors[0].tap
+                outward.append(branch if is_outward else turned(branch, found.base_kv, ratio))
     branches = _with_bank_jumpers(merge_parallel(outward, notes))
     # Loops and paths between sources open at a switch if they have one, and far from any source.
     branches.sort(key=lambda b: (not b.locked, _LAST_TO_OPEN.index(b.kind), order[b.to_bus]))
+    if meant_open := [link.name for link in links if link.meant_open and link.is_closed]:
+        notes.warn(_KEPT_CLOSED_BY_LOCK, *meant_open)
+        branches.sort(key=lambda branch: branch.name in meant_open)
     forest = Forest(found.sources)
     radial = [part for branch in branches for part in _open_loop(branch, forest, notes)]
     return sorted(radial, key=lambda branch: order[branch.to_bus])

@@ -5,7 +5,7 @@ Both have constant-power loads, every controlled capacitor on, and the same taps
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import combinations
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from feeders.network import PHASE_NAMES, Bus, Network
 from feeders.opendss import flow
 from feeders.opendss.links import GROUND, SeriesLink
 from feeders.opendss.notes import Notes
-from feeders.opendss.phase_loads import compare_loads, secondary_losses_kw
+from feeders.opendss.phase_loads import compare_loads, secondary_losses_kva
 from feeders.opendss.supply import LIVE_VOLTS, PhaseSupply
 from feeders.opendss.tracing import Trace
 from feeders.zones import Node
@@ -44,17 +44,34 @@ def compare(network: Network, links: list[SeriesLink], supply: PhaseSupply, note
         notes.warn("OpenDSS finds no solution of the model, so the import could not be checked")
         return
     compare_loads(network.loads, supply, notes)
-    ours = flow.solve(network, _ratios(links, supply.found), _generated_kva(supply))
+    ratios, generated_kva = _ratios(links, supply.found), _generated_kva(supply)
+    ours = flow.solve(network, ratios, generated_kva)
     if ours is None:
         notes.warn("the imported network has no power flow at full load, though OpenDSS finds one")
         return
-    _note_voltages(list(_voltages(network, ours, supply)), notes)
+    voltages = list(_voltages(network, ours, supply))
+    _note_voltages(voltages, notes)
     _note_loadings(list(_loadings(network, ours, links)), notes)
-    if (lost_kw := secondary_losses_kw(supply)) > _NOTABLE_LOSSES * drawn_kw:
-        notes.add(
-            f"In OpenDSS, service transformers and secondaries lose {lost_kw:,.0f} kW. "
-            "The scenario leaves that out, so its voltages are higher and its loadings lower"
-        )
+
+    lost_kva = secondary_losses_kva(supply)
+    lost_kw = sum(kva.real for kva in lost_kva.values())
+    if lost_kw <= _NOTABLE_LOSSES * drawn_kw:
+        return
+    message = (
+        f"In OpenDSS, service transformers and secondaries lose {lost_kw:,.0f} kW. "
+        "The scenario leaves that out, so its voltages are higher and its loadings lower"
+    )
+    if _greatest_difference(voltages) > _VOLTAGE_TOLERANCE_PU:  # Show how much of it they explain.
+        nodes = {*generated_kva, *lost_kva}
+        net_kva = {node: generated_kva.get(node, 0j) - lost_kva.get(node, 0j) for node in nodes}
+        if with_losses := flow.solve(network, ratios, net_kva):
+            rest_pu = _greatest_difference(_voltages(network, with_losses, supply))
+            message += f". With those losses added, its voltages would differ by {rest_pu:.4f} pu"
+    notes.add(message)
+
+
+def _greatest_difference(readings: Iterable[Reading]) -> float:
+    return max((reading.difference for reading in readings), default=0.0)
 
 
 def _ratios(links: list[SeriesLink], found: Trace) -> flow.Ratios:
@@ -74,16 +91,12 @@ def _ratios(links: list[SeriesLink], found: Trace) -> flow.Ratios:
 
 def _generated_kva(supply: PhaseSupply) -> dict[Node, complex]:
     """Return what local sources give in OpenDSS's solution, on their primary buses."""
-    generated: dict[Node, complex] = defaultdict(complex)
+    outputs = defaultdict(list)
     for shunt in supply.solved.shunts:
-        if shunt.is_demand or shunt.kind == "capacitor" or not (bus := supply.primary_bus(shunt)):
-            continue
-        if legs := [leg for leg in shunt.legs if supply.volts(leg)]:
-            kva_per_leg = -sum(shunt.solved_kva) / len(legs)
-            outputs = [(leg.node, leg.other_node, kva_per_leg) for leg in legs]
-            for phase, kva in enumerate(supply.by_phase(bus, outputs)):
-                generated[bus, phase] += kva
-    return generated
+        is_source = not shunt.is_demand and shunt.kind != "capacitor"
+        if is_source and (bus := supply.primary_bus(shunt)):
+            outputs[bus] += supply.given_by(shunt)
+    return supply.by_node(outputs)
 
 
 def _voltages(network: Network, ours: flow.Flow, supply: PhaseSupply) -> Iterator[Reading]:

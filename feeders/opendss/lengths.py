@@ -47,4 +47,4 @@ class Lengths:
         if unit_km is None and not line.IsSwitch():  # That flag replaces the length too.
             unit_km = self._stated_km.get(name)
         unit_km = unit_km or self._code_km.get(line.LineCode())
-        return None if unit_km is None else line.Length() * unit_km
+        return None if unit_km is None else abs(line.Length()) * unit_km

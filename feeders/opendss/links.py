@@ -58,6 +58,8 @@ class SeriesLink:
     switch_at: str | None = None
     """The end at which a control can open it."""
     locked: bool = False
+    meant_open: bool = False
+    """Its locked control says that it is open. In OpenDSS the lock may have kept it closed."""
     return_nodes: tuple[int, int] = (GROUND, GROUND)
     """At each bus, the node at the other end of a one-phase winding that is line to line."""
     common_node: int | None = None

@@ -11,6 +11,7 @@ from feeders.opendss.links import GROUND
 from feeders.opendss.notes import Notes
 from feeders.opendss.solved import Shunt, Windings
 from feeders.opendss.supply import LIVE_VOLTS, PhaseSupply
+from feeders.zones import Node
 
 _TOTAL_TOLERANCE = 0.01
 _PHASE_TOLERANCE = 0.03
@@ -41,23 +42,24 @@ def compare_loads(loads: tuple[Load, ...], supply: PhaseSupply, notes: Notes) ->
         notes.warn("kept the stated kW of loads whose voltage is far from their kV", *off)
 
 
-def secondary_losses_kw(supply: PhaseSupply) -> float:
+def secondary_losses_kva(supply: PhaseSupply) -> dict[Node, complex]:
     """Return what enters the service transformers and reaches no device behind them."""
     solved = supply.solved
-    primary = {bus.casefold() for bus in supply.found.base_kv}
+    primary = {bus.casefold(): bus for bus in supply.found.base_kv}
 
     def is_secondary(node: int) -> bool:
         return node != GROUND and solved.nodes[node][0] not in primary
 
-    lost_kw = 0.0
+    draws: dict[str, list[tuple[int, int, complex]]] = defaultdict(list)
     for transformer in solved.transformers:
         if any(map(is_secondary, transformer.nodes)):
-            conductors = zip(transformer.nodes, transformer.solved_kva, strict=True)
-            lost_kw += sum(kva.real for node, kva in conductors if not is_secondary(node))
+            for node, kva in zip(transformer.nodes, transformer.solved_kva, strict=True):
+                if bus := primary.get(solved.nodes[node][0]):
+                    draws[bus].append((node, GROUND, kva))
     for shunt in solved.shunts:
-        if any(map(is_secondary, shunt.nodes)):
-            lost_kw -= sum(shunt.solved_kva).real
-    return lost_kw
+        if any(map(is_secondary, shunt.nodes)) and (bus := supply.primary_bus(shunt)):
+            draws[bus] += supply.given_by(shunt)
+    return supply.by_node(draws)
 
 
 def _supplied_kw(demands: list[Shunt], supply: PhaseSupply) -> np.ndarray:

@@ -77,7 +77,7 @@ def read_feeder(
         try:
             network = _network(script, master, protection=protection)
         except engine_error() as error:
-            raise InputError(f"{master}: {' '.join(error.args[-1].split())}") from None
+            raise script.refusal(error, str(master)) from None
         name = dss.Circuit.Name()
         set_bus_xy = {b: (dss.Bus.X(), dss.Bus.Y()) for b in buses(dss) if dss.Bus.Coorddefined()}
         if not set_bus_xy:

@@ -55,6 +55,7 @@ _IGNORED: dict[str, dict[str, tuple[str, ...]]] = {
         "a meter's kVA limits": ("kvanormal", "kvaemerg"),
     },
 }  # fmt: skip
+_SOLIDLY_GROUNDED = "Took neutrals as solidly grounded, without"
 _OFF = ("no", "false", "default")
 _SHUNT_DEVICES = ("load", "generator", "pvsystem", "storage", "vsource")
 _DEFAULT_VOLTAGE_LIMITS = {
@@ -77,7 +78,7 @@ def _note_elements(dss: Engine, solver: SnapshotSolver, notes: Notes) -> None:
     for name in elements(dss, "reactor"):
         grounds_a_neutral = min(terminals(dss)[0][1]) > 3
         if is_shunt(dss) and grounds_a_neutral:
-            notes.add("Took neutrals as solidly grounded, without", f"reactor.{name}")
+            notes.add(_SOLIDLY_GROUNDED, f"reactor.{name}")
         elif is_shunt(dss):
             unmodelled.append(f"reactor.{name}")
     if unmodelled:
@@ -151,6 +152,22 @@ def _note_transformers(dss: Engine, notes: Notes) -> None:
         for name in elements(dss, kind):
             if number(dss, "%noloadloss") or number(dss, "%imag"):
                 notes.add("Ignored the no-load losses of transformers", name)
+    for name in elements(dss, "transformer"):
+        if _is_grounded_by_impedance(dss):
+            notes.add(_SOLIDLY_GROUNDED, f"transformer.{name} (Rneut, Xneut)")
+
+
+def _is_grounded_by_impedance(dss: Engine) -> bool:
+    """Whether an impedance lies between a wye winding of the active transformer and the ground."""
+    phases, width = dss.CktElement.NumPhases(), dss.CktElement.NumConductors()
+    # OpenDSS shorts the impedance of a neutral on node 0, which is where it is by default.
+    for winding, node in enumerate(dss.CktElement.NodeOrder()[phases::width], start=1):
+        if node:
+            dss.Properties.Value("wdg", winding)
+            r_ohm, x_ohm = number(dss, "rneut"), number(dss, "xneut")
+            if dss.Properties.Value("conn") == "wye" and r_ohm >= 0 and (r_ohm or x_ohm):
+                return True
+    return False
 
 
 def _note_options(dss: Engine, notes: Notes) -> None:

@@ -47,6 +47,10 @@ _LIBRARY = re.compile(rf"(?<![\w-])(userm|shaftm|dynadl)\w*\s*=\s*{VALUE}", re.I
 _FUSE_ACTION = re.compile(
     r"""(?<![\w-])a[ction]*\s*=\s*(["'(\[]\s*)?([oc])\w*(?(1)\s*["')\]])""", re.I
 )
+# Map exports join coincident points by a line of no length, which OpenDSS cannot solve.
+_NO_LENGTH = re.compile(r"""(?<![\w-])(len\w*\s*=\s*)["']?[0.]+(?:e[+-]?\d+)?["']?(?![^\s,!/])""", re.I)
+_JUMPER_LENGTH = 0.0001
+_NO_ADMITTANCE = re.compile(r'Matrix Inversion Error for (\w+) "(.*)"')
 _EDITED_ELEMENT = re.compile(
     r"""(?:\w+[\s,]+(?:object\s*=\s*)?)  # New, Edit and the like
         (?:["'(\[](?P<quoted>\w+\.[^"')\]]*)|(?P<plain>\w+\.[^\s,]*))
@@ -97,10 +101,21 @@ class Script:
             try:
                 self._run_line(line)
             except (engine_error(), _RefusedError, MissingFileError) as error:
-                cause = " ".join(_PREAMBLE.sub("", str(error.args[-1])).split())[:300]
-                raise InputError(f"{path}, line {number}: {cause}") from None
+                raise self.refusal(error, f"{path}, line {number}") from None
         self._running.pop()
         now_at(str(path))
+
+    def refusal(self, error: Exception, place: str) -> InputError:
+        """The error to show for one that arose at `place`, unless an earlier line is to blame."""
+        message = str(error.args[-1])
+        if singular := _NO_ADMITTANCE.search(message):
+            element = f"{singular[1]}.{singular[2]}".lower()
+            return InputError(
+                f"{self._place_of(element) or place}: {element} has a length or an impedance of 0 "
+                "on some phase, for which OpenDSS has no solution. Give it a small one."
+            )
+        cause = " ".join(_PREAMBLE.sub("", message).split())[:300]
+        return InputError(f"{place}: {cause}")
 
     def finish(self, master: Path) -> None:
         """Solve the circuit that `master` has defined. Refuse it if an element prevents that."""
@@ -193,6 +208,9 @@ class Script:
             self._element = _element_of(line)
         if self._element.startswith("fuse."):
             line = _FUSE_ACTION.sub(r"state=[\2 \2 \2]", line)
+        if self._element.startswith("line.") and _NO_LENGTH.search(line.partition("!")[0]):
+            line = _NO_LENGTH.sub(rf"\g<1>{_JUMPER_LENGTH}", line)
+            self.notes.add("Took lines of length 0 as jumpers", self._element)
         if "file" in lowered or self._element.startswith(SHAPES_AND_CURVES):
             self._data_files.run(line, self._element, self._definitions.run)
         else:

@@ -71,6 +71,7 @@ def _two_terminal(dss: Engine, name: str, state: State) -> SeriesLink:
         b_us=2e6 * shunt_at_one_end.imag,
         switch_at=(from_bus, to_bus)[min(control.terminal, 1)] if control else None,
         locked=bool(control and control.locked),
+        meant_open=bool(control and control.says_open),
     )
 
 

@@ -10,6 +10,7 @@ PROTECTION = ("recloser", "relay", "fuse")
 
 _ENOUGH_ITERATIONS = 100
 _DEFAULT_KV = 12.47
+_NO_MATRIX = "Y matrix build aborted"
 # A load further than this from its rated voltage stays an impedance, as in OpenDSS.
 _CONSTANT_POWER = "model=1 vminpu=0.8 vmaxpu=1.2"
 
@@ -47,8 +48,12 @@ class SnapshotSolver:
             break
         if self.gave_no_numbers:  # The model may have mended the cause since its last `Solve`.
             self.dss.YMatrix.SolutionInitialized(False)
-        with suppress(engine_error()):  # Controls that hunt still leave a usable state.
+        try:
             solution.SolveSnap()
+        except engine_error() as error:
+            # Controls that hunt still leave a usable state. With no matrix there is none to read.
+            if _NO_MATRIX in error.args[-1]:
+                raise
         with suppress(engine_error()):
             self.gave_no_numbers = not np.isfinite(self.dss.Circuit.YNodeVArray()).all()
         if not solution.Converged():

@@ -17,6 +17,8 @@ class SwitchControl(NamedTuple):
     terminal: int
     """Where it opens its element, counted from 0."""
     locked: bool
+    says_open: bool = False
+    """Whether it is locked with `Normal` or `Action` open, which may not have been carried out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,8 @@ def _switch_controls(
             elif not (target in controls and controls[target].locked):
                 terminal = int(dss.Properties.Value("switchedterm")) - 1
                 locked = kind == "swtcontrol" and is_yes(dss, "lock")
-                controls[target] = SwitchControl(terminal, locked)
+                says_open = locked and dss.Properties.Value("state").lower() == "open"
+                controls[target] = SwitchControl(terminal, locked, says_open)
     return controls
 
 

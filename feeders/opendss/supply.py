@@ -17,6 +17,7 @@ from feeders.opendss.links import GROUND
 from feeders.opendss.solved import Shunt, ShuntLeg, Solved
 from feeders.opendss.tracing import Trace
 from feeders.phases import PHASORS
+from feeders.zones import Node
 
 LIVE_VOLTS = 20.0
 _NEGLIGIBLE_SHARE = 0.005
@@ -120,6 +121,19 @@ class PhaseSupply:
             for phase, volts in across.items():
                 total[phase] += kva * volts / whole
         return total
+
+    def by_node(self, draws: dict[str, list[tuple[int, int, complex]]]) -> dict[Node, complex]:
+        """As `by_phase`, for the draws of several primary buses."""
+        return {
+            (bus, phase): kva
+            for bus, at_bus in draws.items()
+            for phase, kva in enumerate(self.by_phase(bus, at_bus))
+        }
+
+    def given_by(self, shunt: Shunt) -> list[tuple[int, int, complex]]:
+        """Return a device's output in OpenDSS's solution, shared evenly among its live legs."""
+        legs = [leg for leg in shunt.legs if self.volts(leg)]
+        return [(leg.node, leg.other_node, -sum(shunt.solved_kva) / len(legs)) for leg in legs]
 
 
 def _unloaded(solved: Solved) -> sparse.csr_matrix:

@@ -58,6 +58,7 @@ def trace(
         km_from_source={source.bus: 0.0 for source in sources},
         phases={source.bus: dict(source.phases) for source in sources},
         sources={(s.bus, phase): s.name for s in sources for phase in s.phases.values()},
+        ungrounded={source.bus for source in sources if source.line_to_line},
     )
     fed_from: dict[str, str] = {}
     steps = _steps(links)

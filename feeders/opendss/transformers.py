@@ -134,7 +134,9 @@ class _Transformer:
         control = self.state.control
         for winding in self.windings:
             if control and control.terminal == winding.terminal and winding.bus in link.buses:
-                link = replace(link, switch_at=winding.bus, locked=control.locked)
+                link = replace(
+                    link, switch_at=winding.bus, locked=control.locked, meant_open=control.says_open
+                )
         return link
 
 
@@ -147,7 +149,8 @@ def _two_windings(
         LinkConductor(from_node, to_node, is_closed, tap)
         for from_node, to_node, is_closed in zip(high.leads, low.leads, closed, strict=False)
     )
-    tapped_kv = low.kv * sum(low.taps) / 2
+    # The impedance grows with the square of the tap, and matters most at the tap for full load.
+    tapped_kv = low.kv * low.tap
     is_regulator = high.is_regulated or low.is_regulated
     return SeriesLink(
         name,

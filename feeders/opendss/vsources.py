@@ -25,6 +25,8 @@ class VoltageSource:
     angle_deg: float
     z1_ohm: complex
     z0_ohm: complex
+    line_to_line: bool = False
+    """Whether the model has it as one phase between two nodes, with no neutral."""
 
     @property
     def is_low_voltage(self) -> bool:
@@ -73,7 +75,13 @@ def _unconnected(dss: Engine) -> set[str]:
 
 
 def _read(dss: Engine, name: str) -> VoltageSource:
-    bus, nodes = terminals(dss)[0]
+    (bus, nodes), (return_bus, return_nodes) = terminals(dss)
+    z1_ohm = complex(number(dss, "r1"), number(dss, "x1"))
+    z0_ohm = complex(number(dss, "r0"), number(dss, "x0"))
+    line_to_line = len(nodes) == 1 and return_bus == bus and {*nodes, *return_nodes} <= {1, 2, 3}
+    if line_to_line:  # Each of its two phases has half of its impedance.
+        nodes = nodes + return_nodes
+        z1_ohm = z0_ohm = (2 * z1_ohm + z0_ohm) / 3 / 2
     kv, pu = number(dss, "basekv"), number(dss, "pu")
     kv /= math.sqrt(3) if len(nodes) > 1 else 1
     if pu > 0 and PER_UNIT.fault(pu):  # `pu` makes up for a base of another level.
@@ -87,8 +95,9 @@ def _read(dss: Engine, name: str) -> VoltageSource:
         base_kv=stated_kv if math.isclose(stated_kv, kv, rel_tol=0.1) else kv,
         volts=1000 * pu * kv,
         angle_deg=number(dss, "angle"),
-        z1_ohm=complex(number(dss, "r1"), number(dss, "x1")),
-        z0_ohm=complex(number(dss, "r0"), number(dss, "x0")),
+        z1_ohm=z1_ohm,
+        z0_ohm=z0_ohm,
+        line_to_line=line_to_line,
     )
 
 
