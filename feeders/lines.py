@@ -93,11 +93,16 @@ class LineFinder:
         for name in map(self._branch_name, (text, bare, f"line.{text}")):
             if name in self.network.branch:
                 return [self.network.branch[name]]
-        if fold(bare) in self._merged:
-            return [self._merged[fold(bare)]]
+        if merged := self._merged_with(bare) or self._merged_with(text):
+            return [merged]
         pairs = self._bus_pairs(text)
         direct = [b for pair in pairs for b in self._between.get(frozenset(pair), ())]
         return direct or [line for pair in pairs for line in self._behind_devices(*pair)]
+
+    def _merged_with(self, text: str) -> Branch | None:
+        """The branch `a+b+c`, for `a` or `a+b`."""
+        first, *others = (self._merged.get(fold(part)) for part in text.split("+"))
+        return first if all(other is first for other in others) else None
 
     def _bus_pairs(self, text: str) -> list[tuple[str, str]]:
         """Each way to read `text` as two buses, whose own names may hold dashes."""

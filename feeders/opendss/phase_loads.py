@@ -32,7 +32,9 @@ def compare_loads(loads: tuple[Load, ...], supply: PhaseSupply, notes: Notes) ->
     mean_kw = abs(our_kw).sum() / np.count_nonzero(our_kw)
     allowed_kw = (_PHASE_TOLERANCE + _neutral_shift(supply)) * mean_kw + abs(lost_kw) / 2
     totals_agree = math.isclose(our_kw.sum(), total_kw, rel_tol=_TOTAL_TOLERANCE)
-    if totals_agree and abs(our_kw - their_kw).max() <= allowed_kw:
+    # With no neutral at the source, only stray capacitance sets each phase's share in OpenDSS.
+    floats = any(bus in supply.found.ungrounded for bus, _ in supply.found.sources)
+    if totals_agree and (floats or abs(our_kw - their_kw).max() <= allowed_kw):
         return
     notes.warn(
         f"the imported load is {_by_phase(our_kw)}, "

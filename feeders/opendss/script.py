@@ -48,7 +48,9 @@ _FUSE_ACTION = re.compile(
     r"""(?<![\w-])a[ction]*\s*=\s*(["'(\[]\s*)?([oc])\w*(?(1)\s*["')\]])""", re.I
 )
 # Map exports join coincident points by a line of no length, which OpenDSS cannot solve.
-_NO_LENGTH = re.compile(r"""(?<![\w-])(len\w*\s*=\s*)["']?[0.]+(?:e[+-]?\d+)?["']?(?![^\s,!/])""", re.I)
+_NO_LENGTH = re.compile(
+    r"""(?<![\w-])(len\w*\s*=\s*)["']?[0.]+(?:e[+-]?\d+)?["']?(?![^\s,!/])""", re.I
+)
 _JUMPER_LENGTH = 0.0001
 _NO_ADMITTANCE = re.compile(r'Matrix Inversion Error for (\w+) "(.*)"')
 _EDITED_ELEMENT = re.compile(

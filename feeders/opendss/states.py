@@ -89,7 +89,8 @@ def _state(dss: Engine, control: SwitchControl | None) -> State:
     for terminal in range(shape[0]):
         if element.IsOpen(terminal + 1, 0):
             closed[terminal] = [not element.IsOpen(terminal + 1, k + 1) for k in range(shape[1])]
-    amps = np.nan_to_num(abs(complex_values(element.Currents())))
+    amps = abs(complex_values(element.Currents()))
+    amps[~np.isfinite(amps)] = 0.0
     return State(closed, amps.reshape(shape), control)
 
 

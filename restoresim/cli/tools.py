@@ -17,7 +17,10 @@ def new(
     source: Annotated[
         str, typer.Argument(metavar="SOURCE", help="A bundled name or an OpenDSS master file.")
     ],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the scenario.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where to write it. By default a new folder, scenario."),
+    ] = None,
     storm: Annotated[
         int | None, typer.Option(metavar="N", min=0, help="Damage N lines at random.")
     ] = None,
@@ -44,6 +47,8 @@ def new(
     ] = None,
 ) -> None:
     """Write a scenario that you can edit."""
+    if out is None:
+        out = Path("scenario") if overwrite else fresh_folder("scenario", parent=".")
     with common.working("Writing the scenario"):
         scenario = restoresim.new_scenario(
             source,

@@ -1,3 +1,4 @@
+import re
 from functools import cache
 
 import numpy as np
@@ -41,6 +42,11 @@ def test_the_import_agrees_with_opendss_on_every_phase(feeders_dir, name):
     assert (
         noted(found, "Warning", "voltages") == noted(found, "secondaries lose") == (name == "8500")
     )
+
+
+def test_the_losses_of_secondaries_explain_the_voltages_of_the_8500_nodes(feeders_dir):
+    notes = " ".join(read_once(feeders_dir / MASTERS["8500"]).notes)
+    assert float(re.search(r"would differ by ([\d.]+) pu", notes)[1]) < 0.002
 
 
 def test_only_the_lossy_feeders_are_corrected(feeders_dir):
