@@ -23,7 +23,7 @@ _ROUNDING_OHM = 1e-13
 _LEAST_RATIO = 0.01
 _LAST_TO_OPEN = ("regulator", "transformer", "line", "switch")
 _KEPT_CLOSED_BY_LOCK = (
-    "OpenDSS keeps these closed, since their lock blocks Normal=open and Action=open. "
+    "the model keeps these closed, since their lock blocks Normal=open and Action=open. "
     "They are open here only if they close a loop, so write State=open before Lock=yes"
 )
 

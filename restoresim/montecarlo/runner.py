@@ -21,6 +21,7 @@ from restoresim.montecarlo.cluster import DaskWorkers
 from restoresim.montecarlo.comparison import Comparison
 from restoresim.montecarlo.contenders import Contenders, name_policies
 from restoresim.montecarlo.defaults import with_stored_defaults
+from restoresim.montecarlo.earlier_import import with_stored_network
 from restoresim.montecarlo.progress import OnProgress, reporting
 from restoresim.montecarlo.refusals import MOST_RUNS, checked_target, require_runnable
 from restoresim.montecarlo.replication import Attempt, Failure, Finish, Goal, Replication
@@ -110,6 +111,8 @@ def compare(
     )
     goal = _goal(list(named), runs, baseline, precision)
     goal = replace(goal, target=checked_target(target or {}))
+    if out is not None and not overwrite:
+        study = with_stored_network(study, StudyFolder(out))
     require_runnable(study, goal, all_lines)
     with ExitStack() as stack:
         workers = stack.enter_context(closing(_workers(study, jobs, scheduler)))

@@ -173,7 +173,12 @@ def _changes(stored: Study, asked: Study) -> Iterator[str]:
         old, new = getattr(stored.scenario, part.name), getattr(asked.scenario, part.name)
         if not part.compare or old == new:
             continue
-        if part.name != "travel" or getattr(old, "join", "") != "junction":
+        if part.name == "network":
+            yield (
+                "the scenario differs in its network "
+                "(to go on with the study's copy, give the study's own folder as the scenario)"
+            )
+        elif part.name != "travel" or getattr(old, "join", "") != "junction":
             yield f"the scenario differs in its {part.name}"
         elif not _drives_alike(stored, asked):
             yield (

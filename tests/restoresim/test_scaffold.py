@@ -157,3 +157,10 @@ def test_an_ieee_feeder_sheds_nothing_intact_and_recovers_from_a_storm(
     stormy = restoresim.simulate(restoresim.draw_storm(intact, lines, seed=1))
     assert stormy.summary["energy_not_served_kwh"] > 0
     assert_restored(stormy)
+
+
+def test_with_no_out_each_scenario_gets_a_folder_of_its_own(master, monkeypatch):
+    monkeypatch.chdir(master.parent)
+    for folder in ("scenario", "scenario-2"):
+        assert CliRunner().invoke(app, ["new", "Master.dss"]).exit_code == 0
+        assert "l0" in load_scenario(master.parent / folder).network.branch
