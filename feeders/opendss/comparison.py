@@ -91,7 +91,7 @@ def _ratios(links: list[SeriesLink], found: Trace) -> flow.Ratios:
 
 def _generated_kva(supply: PhaseSupply) -> dict[Node, complex]:
     """Return what local sources give in OpenDSS's solution, on their primary buses."""
-    outputs = defaultdict(list)
+    outputs: dict[str, list[tuple[int, int, complex]]] = defaultdict(list)
     for shunt in supply.solved.shunts:
         is_source = not shunt.is_demand and shunt.kind != "capacitor"
         if is_source and (bus := supply.primary_bus(shunt)):
