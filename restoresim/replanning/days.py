@@ -37,6 +37,8 @@ class Days(NamedTuple):
     hours: list[float]
     is_newest_first: bool = False
     is_shuffled: bool = False
+    typed_late: tuple[int, ...] = ()
+    """The indices of the few rows that stand hours after their place in a log that is in order."""
 
 
 def with_days(hours: Sequence[float], is_undated: Sequence[bool]) -> Days:
@@ -70,17 +72,35 @@ def _by_order_alone(hours: Sequence[float]) -> Days:
         raise RowTimeError(earliest, _EARLY)
 
     backwards = _runs_backwards(_steps(unrolled))
+    rows = _oldest_first(len(hours), backwards)
     jumps_back = {
         index: unrolled[before] - unrolled[index]
-        for before, index in pairwise(_oldest_first(len(hours), backwards))
+        for before, index in pairwise(rows)
         if unrolled[before] - unrolled[index] > _TYPED_LATE_H
     }
     if not jumps_back:
         return Days(unrolled, backwards)
+    days_run_one_way = not min(turns) < 0 < max(turns)
+    if days_run_one_way and all(_is_typed_late(index, rows, unrolled) for index in jumps_back):
+        return Days(unrolled, backwards, typed_late=tuple(jumps_back))
     may_be_nights = min(jumps_back.values()) > _NEIGHBOURS_H
     if may_be_nights or max(unrolled) >= 24 - _NEIGHBOURS_H:
         raise RowTimeError(next(iter(jumps_back)), _IN_DOUBT)
     return Days(unrolled, is_shuffled=True)
+
+
+def _is_typed_late(index: int, rows: range, hours: Sequence[float]) -> bool:
+    """Say whether a row that jumps back in time is on the same day as the row before it.
+
+    After a night with no rows, the log would carry on from this row, and not from the one before.
+    """
+    place = rows.index(index)
+    before_h = hours[rows[place - 1]]
+    is_close = before_h - hours[index] <= _NEIGHBOURS_H
+    if place + 1 == len(rows):
+        return is_close
+    pause_h = hours[rows[place + 1]] - before_h
+    return pause_h >= 0 and (is_close or pause_h <= _TYPED_LATE_H)
 
 
 def _between_dated_rows(

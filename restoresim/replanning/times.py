@@ -174,6 +174,11 @@ class Moments:
             self._assume(
                 "The rows are in no order, and all are taken to be within 24 hours of the event."
             )
+        for row in (self._table.rows[index] for index in days.typed_late):
+            self._assume(
+                f"{row.text('time_h')} in row {row.number_in_file} was typed late, "
+                "and is earlier than the rows around it."
+            )
         days_noted = {1}
         for index in sorted(range(len(is_undated)), key=days.hours.__getitem__):
             day = self._day_of(days.hours[index])
