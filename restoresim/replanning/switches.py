@@ -22,7 +22,7 @@ class SwitchHistory:
         self.journal = journal
         self.network = journal.problem.network
         self._tripped: set[int] = set()
-        """The switches that are open only by assumption."""
+        """The switches that are taken to have tripped, and that no row has named since."""
         self._closed_onto_damage: set[int] = set()
         """The switches that feed damage because of a logged closing. They stay as logged."""
         self._closing_row: dict[int, str] = {}
@@ -64,12 +64,24 @@ class SwitchHistory:
         self._closed_onto_damage &= feeding
         if np.greater(after.closed, before.closed).any():
             self._closed_onto_damage |= feeding - before.feeding_damage(from_any_source=True)
-        # A switch that is dead on both sides may well be closed. No advice may rely on its trip.
-        is_fed = after.touching(after.fed)
+        self._tripped -= self._closed_onto_damage
+        self._doubt_trips(before, after, time_h)
+
+    def _doubt_trips(self, before: Supply, after: Supply, time_h: float) -> None:
+        """Rely on no assumed trip that supply no longer reaches, since it may not have happened.
+
+        Beside damage it counts as closed, so that the advice opens it before supply returns.
+        After the repair it counts as open again, so that the advice closes it.
+        """
+        was_fed, is_fed = before.touching(before.fed), after.touching(after.fed)
         for switch in sorted(self._tripped):
-            if after.borders_damage[switch] and not is_fed[switch]:
-                self._tripped.remove(switch)
+            if not after.borders_damage[switch]:
+                if after.closed[switch]:
+                    self._record(switch, time_h, closes=False)
+            elif not (is_fed[switch] or after.closed[switch]):
                 self._record(switch, time_h, closes=True)
+                if was_fed[switch] and after.closed != before.closed:
+                    self._tripped.remove(switch)  # A logged opening further up explains the outage.
 
     def trip(self, time_h: float) -> None:
         """Open the switches through which a substation feeds damage. Only a row closes them."""

@@ -36,6 +36,8 @@ def test_no_closing_relies_on_a_trip_that_later_damage_has_cut_off(tmp_path):
     case = scenario(network(branches, [load("b", 10), load("d", 10)]), {"c-d": 9.0})
     rows = "9:10,reported,,a-b,1h\n10:20,repaired,,a-b,"
     assert switching(advice_from(tmp_path, case, rows)) == ["open b-c", "close s-a"]
+    later = advice_from(tmp_path, case, f"{rows}\n10:30,repaired,,c-d,\n10:40,close,,s-a,")
+    assert switching(later) == ["close b-c"] and list(later.estimates["served"]) == [True, False]
 
 
 def test_a_switch_that_no_row_has_opened_is_opened_before_it_is_closed(tmp_path):
