@@ -146,12 +146,23 @@ def _move_into(target: Path, draft: Path, markers: Sequence[str]) -> None:
         for source, destination in moves:
             source.rename(destination)
     except BaseException:  # Ctrl-C too
+        _undo(moves, old)
+        raise
+    shutil.rmtree(old, ignore_errors=True)
+
+
+def _undo(moves: list[tuple[Path, Path]], old: Path) -> None:
+    """Take back the moves that were made. `old` holds the files that were to be replaced."""
+    try:
         for source, destination in reversed(moves):
             if not os.path.lexists(source):
                 destination.rename(source)
-        old.rmdir()
-        raise
-    shutil.rmtree(old, ignore_errors=True)
+    except OSError as error:
+        raise InputError(
+            f"{old.parent}: cannot be written ({error.strerror or error}), and is left "
+            f"incomplete. Any files that it has lost are in {old}"
+        ) from error
+    old.rmdir()
 
 
 def _replace_file(target: Path, draft: Path) -> None:

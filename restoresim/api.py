@@ -24,6 +24,7 @@ from restoresim.arguments import (
 )
 from restoresim.idle_options import idle_options
 from restoresim.result import Result
+from restoresim.run_notes import unused_settings
 from restoresim.simulation import Simulation
 from restoresim.tabulate import settings_of, tabulate, timed
 
@@ -65,7 +66,8 @@ def plan(
     log = rehearse_plan(problem, dispatcher)
     world = World(problem.scenario, noisy=False)
     result = tabulate(problem, log, settings_of("plan", problem, name), world)
-    _add_notes(result, *map(warning, idle_options(options, "plan", policy)))
+    unused = [*unused_settings(scenario), *idle_options(options, "plan", policy)]
+    _add_notes(result, *map(warning, unused))
     if any(damage.fails_h for damage in problem.scenario.damage):
         _add_notes(result, warning("The lower bound does not cover damage that fails later."))
         result.summary.update(lower_bound=None, gap=None)
@@ -104,7 +106,8 @@ def operate(
     log = operate_grid(problem, by_line)
     world = World(problem.scenario, noisy=False)
     result = tabulate(problem, log, settings_of("operate", problem), world, finish_h)
-    _add_notes(result, *notes, *map(warning, idle_options(options, "operate")))
+    unused = [*unused_settings(scenario), *idle_options(options, "operate")]
+    _add_notes(result, *notes, *map(warning, unused))
     return timed(result, started)
 
 

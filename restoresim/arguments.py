@@ -26,6 +26,7 @@ from optimizer.operation.ending import is_hopeless
 from optimizer.options import Options
 from optimizer.policies import Policy
 from optimizer.solvers import new_model
+from restoresim.run_notes import without_run_notes
 
 _MOST_EFFORT = 10_000
 _LONGEST_TRUE_HOURS = 1_000
@@ -34,9 +35,9 @@ _OPTIONS = TypeAdapter(Options)
 
 def checked_scenario(scenario: Scenario | Path | str, *, jobs_may_wait: bool = False) -> Scenario:
     if not isinstance(scenario, Scenario):
-        return load_scenario(scenario, jobs_may_wait=jobs_may_wait)
+        return without_run_notes(load_scenario(scenario, jobs_may_wait=jobs_may_wait))
     validate(scenario, jobs_may_wait=jobs_may_wait)
-    return with_doubts(scenario)
+    return without_run_notes(with_doubts(scenario))
 
 
 def with_noise(scenario: Scenario | Path | str, noise: bool | Noise) -> tuple[Scenario, bool]:

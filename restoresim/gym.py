@@ -21,6 +21,7 @@ from restoresim.arguments import (
     with_noise,
 )
 from restoresim.result import Result
+from restoresim.run_notes import unused_settings
 from restoresim.simulation import Simulation
 
 try:
@@ -70,6 +71,8 @@ class RestorationEnv(gymnasium.Env):
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise InputError(f"render_mode {render_mode!r}: it must be 'ansi' or 'rgb_array'")
         self.render_mode = render_mode
+        for text in unused_settings(scenario):
+            gymnasium.logger.warn("%s", text)
         self._scenario, noise = with_noise(scenario, noise)
         self._storm = storm
         self._observes_mask = mask_in_observation
@@ -235,6 +238,7 @@ class RestorationEnv(gymnasium.Env):
             "seed": self._seed,
             "action_mask": self.action_masks().astype(np.int8),
             "cost_so_far": float(self.simulation.snapshot.cost_so_far),
+            "cost_charged": float(self._paid),
         }
 
 

@@ -33,6 +33,7 @@ from restoresim.arguments import (
 from restoresim.idle_options import idle_options
 from restoresim.result import Result
 from restoresim.results.job_table import job_table
+from restoresim.run_notes import unused_settings
 from restoresim.tabulate import settings_of, tabulate, timed
 
 if TYPE_CHECKING:
@@ -67,9 +68,10 @@ class Simulation:
         name, self._policy = (BY_HAND, None) if policy is None else checked_policy(policy)
         require_flags(log_plans=log_plans, pause_on_news=pause_on_news)
         checked = checked_options(options)
+        unused = [*unused_settings(scenario), *idle_options(options, "run", policy)]
+        self._warnings = [warning(text) for text in unused]
         scenario, noise = with_noise(scenario, noise)
         self._problem = problem = problem_of(scenario, checked)
-        self._warnings = [warning(text) for text in idle_options(options, "run", policy)]
         if self._policy is not None:
             require_coverage(self._policy, problem.scenario)
         self._world = world = World(

@@ -95,6 +95,7 @@ def compare(
     If SCENARIO is a study's folder, that study's settings are the defaults.
     """
     from restoresim.montecarlo.varying import checked_vary  # Slow to load.
+    from restoresim.run_notes import unused_settings
 
     asked: dict[str, Any] = {
         "policies": policies,
@@ -116,6 +117,8 @@ def compare(
     if jobs is not None and scheduler is not None:
         common.say("Warning: --jobs has no effect with --scheduler.")
         jobs = None
+    for text in unused_settings(scenario, heeds_study=True):
+        common.say(f"Warning: {text}")
     asked |= _defaults_of_study(context, scenario, asked)
     case = common.read_scenario(scenario, damage, feeder)
     if real:

@@ -82,16 +82,10 @@ def operate(
 
 
 def _read_scenario(source: str, damage: Path | None, feeder: Path | None) -> "restoresim.Scenario":
-    if Path(source, "study.json").is_file():
-        common.say(
-            f"Warning: only the scenario of the study {source} is used, and not its storms, "
-            "seed or policies. `restoresim rerun` repeats one of its replications."
-        )
-    elif Path(source, "settings.json").is_file():
-        common.say(
-            f"Warning: only the scenario of the result {source} is used, and not its seed, "
-            "policy or options."
-        )
+    from restoresim.run_notes import unused_settings  # Slow to load.
+
+    for text in unused_settings(source):
+        common.say(f"Warning: {text}")
     return common.read_scenario(source, damage, feeder)
 
 

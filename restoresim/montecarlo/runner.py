@@ -30,6 +30,7 @@ from restoresim.montecarlo.study import Study
 from restoresim.montecarlo.sweep import Sweep
 from restoresim.montecarlo.varying import checked_vary
 from restoresim.montecarlo.workers import LocalProcesses, ThisProcess, Workers
+from restoresim.run_notes import unused_settings
 
 ATTEMPTS = 3
 # When this many replications have failed and none has succeeded, the fault is not bad luck.
@@ -98,6 +99,8 @@ def compare(
     """
     named = name_policies(policies)
     require_flags(all_lines=all_lines, overwrite=overwrite)
+    for text in unused_settings(scenario, heeds_study=True):
+        warnings.warn(text, stacklevel=3)
     case, noise = with_noise(scenario, noise)
     study = Study(
         striking_all_lines(case) if all_lines else case,

@@ -70,20 +70,25 @@ class StudyFolder:
         return len(self._records()) > sum(isinstance(attempt, Failure) for attempt in readable)
 
     def begin(self, study: Study, goal: Goal) -> None:
-        """Start afresh. Files that are not the study's own stay."""
-        draft = self.path / _PARTIAL
+        """Start afresh. Files that are not the study's own stay.
+
+        An earlier study is removed only once all that replaces it is on the disk.
+        """
+        draft = StudyFolder(self.path / _PARTIAL)
         outputs = [self.path / name for name in OUTPUTS]
         with naming_failures(self.path):
             try:
-                _remove(draft)
-                write_scenario(study.scenario, draft)
+                _remove(draft.path)
+                draft._replications.mkdir(parents=True)
+                write_scenario(study.scenario, draft._scenario)
+                draft._write_header(study, goal)
                 for path in (self._replications, self._scenario, *outputs):
                     _remove(path)
-                self._write_header(study, goal)
-                draft.rename(self._scenario)
-                self._replications.mkdir()
+                draft._header.replace(self._header)
+                draft._scenario.rename(self._scenario)
+                draft._replications.rename(self._replications)
             finally:
-                _remove(draft)
+                _remove(draft.path)
 
     def resume(self, study: Study, goal: Goal) -> None:
         """Go on towards a new goal, if the stored replications are those of `study`."""

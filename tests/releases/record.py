@@ -24,6 +24,12 @@ from pathlib import Path
 OUR_PACKAGES = ("restoresim", "agents", "optimizer", "feeders")
 # Python's own syntax calls these, so they are as public as any other method.
 SPECIAL_METHODS = ("__bool__", "__call__", "__getitem__", "__iter__", "__len__")
+# Users never import these classes, but call their methods through `figures`.
+FIGURES = {
+    "Result.figures": ("restoresim.figures", "Figures"),
+    "Comparison.figures": ("restoresim.montecarlo.figures", "StudyFigures"),
+    "Sweep.figures": ("restoresim.montecarlo.sweep_figures", "SweepFigures"),
+}
 
 
 def interface():
@@ -36,6 +42,9 @@ def interface():
     entries = {}
     for name, value in names.items():
         entries |= describe(name, value)
+    for name, (module, cls) in FIGURES.items():
+        if name in entries:
+            entries |= describe(name, getattr(import_module(module), cls)) | {name: []}
     entries |= {f"POLICIES[{name}]": [] for name in restoresim.POLICIES}
     return {"names": entries, "commands": commands()}
 

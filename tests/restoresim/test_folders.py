@@ -192,3 +192,37 @@ def test_a_study_on_a_full_disk_names_its_folder_and_resumes(tmp_path, monkeypat
         with pytest.raises(InputError, match=r"my-study.*No space left"):
             tiny_study(["ratio"], runs=1, out=tmp_path / "my-study")
     assert len(tiny_study(["ratio"], runs=1, out=tmp_path / "my-study").replications) == 1
+
+
+@pytest.mark.parametrize("last_file", ["scenario.toml", "study.json"])
+def test_a_study_is_kept_if_its_replacement_cannot_be_written(tmp_path, monkeypatch, last_file):
+    tiny_study(["ratio"], runs=1, out=tmp_path)
+    before, write_text = contents(tmp_path), Path.write_text
+
+    def filling(path, *args, **keywords):
+        if last_file in path.name:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write_text(path, *args, **keywords)
+
+    monkeypatch.setattr(Path, "write_text", filling)
+    with pytest.raises(InputError, match="No space left"):
+        tiny_study(["ratio"], runs=1, seed=1, out=tmp_path, overwrite=True)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("failing_move", range(1, 4))
+def test_a_disk_that_fails_for_good_loses_no_old_file(tmp_path, monkeypatch, failing_move):
+    write_result(tmp_path, "old")
+    rename, moves = Path.rename, itertools.count()
+
+    def dying(source, destination):
+        if next(moves) >= failing_move:
+            raise OSError(errno.EIO, "Input/output error")
+        return rename(source, destination)
+
+    monkeypatch.setattr(Path, "rename", dying)
+    with pytest.raises(InputError, match="left incomplete") as refusal:
+        write_result(tmp_path, "new", overwrite=True)
+    kept = contents(tmp_path) | contents(Path(str(refusal.value).rpartition(" are in ")[2]))
+    assert [kept[name] for name in RESULT_FILES] == ["old", "old"]
+    assert not all((tmp_path / name).exists() for name in RESULT_FILES)

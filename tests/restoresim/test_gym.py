@@ -130,3 +130,15 @@ def test_its_frames_show_the_damage_turn_to_repairs():
     assert (first.shape, first.dtype) == ((480, 640, 3), np.uint8)
     assert has(first, theme.VERMILION) and not has(first, theme.GREEN)
     assert has(last, theme.GREEN) and not has(last, theme.VERMILION)
+
+
+def test_an_episode_cut_short_is_charged_for_the_rest_of_its_outage():
+    env = gymnasium.make(NAME, scenario="demo", max_episode_steps=3)
+    env.reset(seed=1)
+    total = 0.0
+    for _ in range(3):
+        _, reward, is_over, is_cut_short, info = env.step(env.action_masks().argmax())
+        total += reward
+        assert total == pytest.approx(-info["cost_charged"])
+    assert is_cut_short and not is_over
+    assert info["cost_charged"] == env.simulation.expected_cost > info["cost_so_far"]

@@ -73,3 +73,15 @@ def test_hindsight_expects_the_failures_that_it_foresees(hindsight):
 def test_a_plan_expects_the_failures_to_come():
     plan = rs.plan("demo-gusts")
     assert plan.replans.expected_cost[0] == pytest.approx(plan.summary["shed_cost"])
+
+
+def test_the_controls_keep_their_height_on_a_phone_when_the_date_appears(open_page):
+    result = storybook.result()
+    clock = rs.Clock(start="2027-03-20 22:20 America/Chicago")
+    page = open_report(open_page, replace(result, scenario=replace(result.scenario, clock=clock)))
+    page.set_viewport_size({"width": 375, "height": 740})
+    heights = set()
+    for time_h in (0.5, 5.5):
+        slide(page, time_h)
+        heights.add(page.locator("#player").bounding_box()["height"])
+    assert len(heights) == 1
