@@ -232,6 +232,12 @@ class CrewHistory:
         if site:
             self.jobs.disclose(site, event.time_h)
         job = self.known.job(site) if site else None
+        if job and event.names and all((t.activity.name,) != event.names for t in job.tasks):
+            self.journal.warn(
+                f"{site} had nothing to {event.names[0]}, so this row changes nothing. "
+                "If the line is repaired, log that."
+            )
+            return
         tasks = [task for task in job.tasks if task.finish_h is None] if job else []
         activities = [task.activity.name for task in tasks]
         if not tasks or not set(event.names) <= set(activities):

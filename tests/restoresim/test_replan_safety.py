@@ -293,3 +293,11 @@ def test_the_command_advises_around_a_closed_road_and_takes_the_flag(tmp_path):
     run = CliRunner().invoke(app, [*words, "--assume-switching", "--out", str(tmp_path / "out")])
     assert run.exit_code == 0, run.stderr
     assert "South: It waits for its road" in run.stdout and "as restoresim advises" in run.stdout
+
+
+@pytest.mark.parametrize("row", ["finished,L1,,cleared", "cleared,,North,"])
+def test_clearing_a_job_that_had_no_trees_is_warned_of_and_repairs_nothing(tmp_path, row):
+    rows = f"8:00,set out,L1,North,\n8:30,{row}"
+    advice = advice_from(tmp_path, scenario_of("logged-close-shown-off"), rows)
+    assert advice.snapshot.job("North").repair.finish_h is None
+    assert "row 3: North had nothing to clear" in advice.warnings[0]
