@@ -29,19 +29,35 @@ _MARGIN = 1.01
 
 def concrete_problem(scenario: Scenario, options: Options | None = None) -> Problem:
     """With every limit a number that each load can come back within, and a note on each change."""
-    problem = Problem(scenario, options)
-    for rule in (
+    return _after_rules(
+        Problem(scenario, options),
         _with_reachable_maximum,
         _with_voltage_limits,
         with_islands_that_hold,
         _with_ratings,
         with_capped_surges,
-    ):
-        if (changed := rule(Intact(problem))) is not problem.scenario:
-            same_network = changed.network is problem.network
-            problem = (
-                problem.knowing(changed) if same_network else Problem(changed, options, problem)
-            )
+    )
+
+
+def with_other_damage(problem: Problem, scenario: Scenario) -> Problem:
+    """Return a concrete problem for its scenario with damage added or moved.
+
+    The rules that depend on where the damage lies are applied again, with a note on each change.
+    """
+    changed = _after_rules(
+        problem.knowing(scenario), _with_reachable_maximum, with_islands_that_hold
+    )
+    changed.is_hopeless = problem.is_hopeless
+    return changed
+
+
+def _after_rules(problem: Problem, *rules: Callable[[Intact], Scenario]) -> Problem:
+    for rule in rules:
+        changed = rule(Intact(problem))
+        if changed.network is not problem.network:
+            problem = Problem(changed, problem.options, problem)
+        elif changed is not problem.scenario:
+            problem = problem.knowing(changed)
     return problem
 
 
@@ -58,37 +74,45 @@ def _admits(intact: Intact, band: Band, cases: Sequence[np.ndarray]) -> bool:
 
 
 def _with_reachable_maximum(intact: Intact) -> Scenario:
-    """Raise a stated maximum that fixed banks or cables break, since no shedding could keep it."""
-    scenario = intact.problem.scenario
+    """Raise a stated maximum that fixed banks or cables break, and no further than they need."""
+    problem, scenario = intact.problem, intact.problem.scenario
     stated = scenario.limits.max_voltage_pu
-    if stated is None or not intact.problem.has_fixed_shunts:
+    if stated is None or not problem.has_fixed_shunts:
         return scenario
-    no_load, lightest, _ = _warm_cases(intact)
+    lightest = min(scenario.demand_factor) * max(1 - scenario.noise.demand, 0.0) * intact.warm
 
-    def admits(pu: float, *cases: np.ndarray) -> bool:
-        return _admits(intact, (_LOWEST_PU, pu), cases)
+    def intact_keeps(max_pu: float) -> bool:
+        return _admits(intact, (_LOWEST_PU, max_pu), [lightest])
 
-    if admits(stated, lightest) and _storm_keeps_maximum(intact.problem, lightest, stated):
+    def can_be_kept(max_pu: float) -> bool:
+        return intact_keeps(max_pu) and _storm_keeps_maximum(problem, lightest, max_pu)
+
+    if can_be_kept(stated) or not can_be_kept(_HIGHEST_PU):
         return scenario
-    if not admits(_HIGHEST_PU, no_load, lightest):
-        return scenario
-    high = _nearest(stated, _HIGHEST_PU, _STEP_PU, lambda pu: admits(pu, no_load, lightest))
+    high = _nearest(stated, _HIGHEST_PU, _STEP_PU, can_be_kept)
+    if intact_keeps(stated):
+        cause = "a substation's own zone above it while the damage keeps other load off"
+    else:
+        cause = "the intact feeder above it at the lightest hour, with all its load on"
     note = warning(
-        f"max_voltage_pu was raised from {stated:g} to {high:g}. Fixed capacitors or line charging "
-        "lift the feeder above it at light load, and no switching or shedding would help."
+        f"max_voltage_pu was raised from {stated:g} to {high:g} for the whole network. "
+        f"Fixed capacitors or line charging lift {cause}."
     )
     limits = replace(scenario.limits, max_voltage_pu=high)
     return replace(scenario, limits=limits, notes=(*scenario.notes, note))
 
 
 def _storm_keeps_maximum(problem: Problem, multiples: np.ndarray, max_pu: float) -> bool:
-    """Whether a maximum can be kept with the damage isolated, or else with all else cut off too."""
+    """Whether a maximum can be kept with the damage isolated, or else with all else cut off too.
+
+    A substation's own zone counts as repaired, since nothing can keep it dead once it is.
+    """
     topology = problem.topology
-    undamaged = np.ones(topology.zone_count, dtype=bool)
-    undamaged[problem.zone_of_job] = False
-    at_substations = np.zeros_like(undamaged)
+    at_substations = np.zeros(topology.zone_count, dtype=bool)
     at_substations[topology.section_zones[sorted(topology.substation_sections)]] = True
-    for healthy in (undamaged, undamaged & at_substations):
+    undamaged = np.ones_like(at_substations)
+    undamaged[problem.zone_of_job] = False
+    for healthy in (undamaged | at_substations, at_substations):
         closed = topology.isolating(healthy)
         circuit = Circuit(problem, closed, topology.live_nodes(healthy, closed), 0.0)
         demand_kva = problem.drawn_kva(multiples * problem.loads_fed(healthy, closed))

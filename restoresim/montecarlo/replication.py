@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from feeders.notes import WARNING, is_warning
 from restoresim.ctrl_c import interrupted
 from restoresim.montecarlo.statistics import mean_interval
 from restoresim.montecarlo.study import Study
@@ -41,6 +42,8 @@ class Replication:
     served_share: dict[str, list[float]]
     result_format: int = FORMAT
     """Whose rules and definitions the figures follow."""
+    warnings: list[str] = field(default_factory=list)
+    """Those of its runs that the study's scenario does not have, such as a limit that gave way."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,7 @@ Attempt = Replication | Failure
 
 def replicate(study: Study, run: int) -> Attempt:
     figures, served_share = {}, {}
+    warnings: dict[str, None] = {}
     for cell, (own_name, policy) in product(study.cells, study.policies.items()):
         name = arm(own_name, cell)
         try:
@@ -76,7 +80,16 @@ def replicate(study: Study, run: int) -> Attempt:
             return Failure(run, study.seed_of(run), cause, name, traceback.format_exc())
         figures[name] = {key: defined(result.summary[key]) for key in FIGURES}
         served_share[name] = _served_share(result)
-    return Replication(run, study.seed_of(run), len(result.scenario.damage), figures, served_share)
+        warnings |= dict.fromkeys(_own_warnings(study, result))
+    seed, damaged_lines = study.seed_of(run), len(result.scenario.damage)
+    return Replication(run, seed, damaged_lines, figures, served_share, warnings=list(warnings))
+
+
+def _own_warnings(study: Study, result: Result) -> list[str]:
+    notes = filter(is_warning, result.scenario.notes)
+    return [
+        note.removeprefix(WARNING).strip() for note in notes if note not in study.scenario.notes
+    ]
 
 
 def defined(value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import io
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import pandas as pd
@@ -15,6 +16,7 @@ from restoresim.montecarlo.statistics import TAIL
 from restoresim.results.terminal import shown_notes, table
 
 FAILURES_SHOWN = 10
+_RUN_WARNINGS_SHOWN = 10
 
 
 def label(policy: str) -> str:
@@ -77,7 +79,17 @@ def warnings(findings: Tally) -> list[str]:
             "--overwrite computes them again."
         )
     found += idle_options(findings.study.options, "run", *findings.study.policies.values())
-    return found
+    return [*found, *_warnings_of_runs(findings, told=found)]
+
+
+def _warnings_of_runs(findings: Tally, told: list[str]) -> Iterator[str]:
+    """Yield the commonest warnings of single runs, each with how many replications had it."""
+    replications = findings.replications
+    counts = Counter(text for each in replications for text in each.warnings if text not in told)
+    for text, count in counts.most_common(_RUN_WARNINGS_SHOWN):
+        yield f"In {count} of {len(replications)} replications: {text}"
+    if (more := len(counts) - _RUN_WARNINGS_SHOWN) > 0:
+        yield f"{more} rarer warnings are in the replications' own files."
 
 
 def notes(findings: Findings) -> list[str]:

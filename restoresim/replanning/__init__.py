@@ -122,7 +122,9 @@ def replan(
         warning(trouble) for trouble in (*(e.message for e in troubles), step.trouble) if trouble
     ]
     warnings += map(warning, idle_options(options, "run", policy))
-    noted = filter(is_warning, field_log.notes)
+    # A snapshot has no notes once damage is reported after hour 0, but its readers need them.
+    withheld = [note for note in journal.whole.notes if note not in snapshot.scenario.notes]
+    noted = filter(is_warning, (*withheld, *field_log.notes))
     advice = Advice(
         snapshot=snapshot,
         events=journal.events,

@@ -13,6 +13,7 @@ from optimizer.field.fold import apply
 from optimizer.field.known import Known
 from optimizer.field.news import first_known
 from optimizer.field.tasks import JobStatus, Task
+from optimizer.grid.limits import with_other_damage
 from optimizer.grid.problem import Problem
 from optimizer.operation.pricing import Pricer
 from optimizer.snapshot import Snapshot
@@ -34,7 +35,9 @@ class Journal:
         the drive from where it had been thought to be.
         """
         self.detours_h = detours_h
-        self.whole, crews = whole, problem.scenario.crews
+        crews = problem.scenario.crews
+        problem = with_other_damage(problem, whole)
+        self.whole = whole = problem.scenario
         at_first = whole if whole.crews == crews else replace(whole, crews=crews)
         self._pricer = Pricer(first_known(problem.knowing(at_first)))
         self.known = Known.after_storm(self._pricer.problem)
