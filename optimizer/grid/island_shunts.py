@@ -26,7 +26,7 @@ def with_islands_that_hold(intact: Intact) -> Scenario:
         return scenario
     topology, network = problem.topology, problem.network
     part = _inseparable_parts(topology)
-    at_risk = _may_be_islanded(problem, part)
+    at_risk = _may_be_islanded(intact, part)
     squared_pu = problem.voltage_limits[1] ** 2
     charging_kvar = squared_pu * _charging_kvar(problem, part) * at_risk
 
@@ -48,7 +48,7 @@ def with_islands_that_hold(intact: Intact) -> Scenario:
     notes = []
     if opened:
         notes.append(
-            "These fixed capacitors are taken as switched, because the damage leaves them on an "
+            "These fixed capacitors are taken as switched, because they may be left on an "
             f"island whose sources could not absorb their kvar: {listed(opened)}."
         )
     if raised:
@@ -76,17 +76,23 @@ def _inseparable_parts(topology: Topology) -> np.ndarray:
     ]
 
 
-def _may_be_islanded(problem: Problem, part: np.ndarray) -> np.ndarray:
-    """Return, by part, whether it has a grid-forming source and damage can cut it off."""
-    topology = problem.topology
-    is_behind_damage = np.zeros(topology.zone_count, dtype=bool)
+def _may_be_islanded(intact: Intact, part: np.ndarray) -> np.ndarray:
+    """Return, by part, whether it has a grid-forming source and may be cut off.
+
+    Damage cuts off what lies behind it. Any zone may be cut off to keep the voltage down, if the
+    feeder breaks its maximum with no load on.
+    """
+    problem, topology = intact.problem, intact.problem.topology
+    unloaded = intact.flows(0 * intact.warm, generators=False)
+    rises_too_high = all(len(flow.too_high) for flow in unloaded)
+    may_be_cut_off = np.zeros(topology.zone_count, dtype=bool)
     damaged = set(problem.zone_of_job)
     for zone, above in topology.parent_zone.items():
-        is_behind_damage[zone] = is_behind_damage[above] or above in damaged
+        may_be_cut_off[zone] = may_be_cut_off[above] or above in damaged or rises_too_high
     never_fed = ~topology.fed([True] * topology.zone_count, topology.normal)
     is_forming = np.zeros(len(never_fed), dtype=bool)
     is_forming[part[topology.forming_nodes]] = True
-    return is_forming & (is_behind_damage[topology.section_zones] | never_fed)
+    return is_forming & (may_be_cut_off[topology.section_zones] | never_fed)
 
 
 def _charging_kvar(problem: Problem, part: np.ndarray) -> np.ndarray:

@@ -31,6 +31,7 @@ def concrete_problem(scenario: Scenario, options: Options | None = None) -> Prob
     """With every limit a number that each load can come back within, and a note on each change."""
     return _after_rules(
         Problem(scenario, options),
+        _with_islands_under_stated_maximum,
         _with_reachable_maximum,
         _with_voltage_limits,
         with_islands_that_hold,
@@ -45,7 +46,10 @@ def with_other_damage(problem: Problem, scenario: Scenario) -> Problem:
     The rules that depend on where the damage lies are applied again, with a note on each change.
     """
     changed = _after_rules(
-        problem.knowing(scenario), _with_reachable_maximum, with_islands_that_hold
+        problem.knowing(scenario),
+        _with_islands_under_stated_maximum,
+        _with_reachable_maximum,
+        with_islands_that_hold,
     )
     changed.is_hopeless = problem.is_hopeless
     return changed
@@ -71,6 +75,12 @@ def _admits(intact: Intact, band: Band, cases: Sequence[np.ndarray]) -> bool:
     """Whether some plain dispatch keeps the voltages within this band, for each case of load."""
     flows = (intact.flows(case, band, generators=False) for case in cases)
     return all(any(flow.voltages_hold for flow in choices) for choices in flows)
+
+
+def _with_islands_under_stated_maximum(intact: Intact) -> Scenario:
+    """A bank that an island must be able to open is then no reason to raise the maximum."""
+    scenario = intact.problem.scenario
+    return scenario if scenario.limits.max_voltage_pu is None else with_islands_that_hold(intact)
 
 
 def _with_reachable_maximum(intact: Intact) -> Scenario:

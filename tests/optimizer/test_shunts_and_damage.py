@@ -74,3 +74,30 @@ def test_a_study_says_in_how_many_storms_a_maximum_was_raised():
     raised = sum(each.max_voltage_pu > 1.05 for each in limits)
     assert 0 < raised < 4
     assert f"In {raised} of 4 replications: max_voltage_pu was raised from 1.05" in str(study)
+
+
+def test_a_generators_zone_can_stand_alone_if_a_maximum_may_cut_it_off():
+    # While y is off, the bank lifts b to 1.087 pu. Its zone is behind no damage.
+    branches = [reactor("s", "b", 0.4), switch("b", "c"), line("c", "d")]
+    net = network(
+        [*branches, switch("b", "x"), line("x", "y")],
+        [load("d", 20.0), load("y", 20.0, kvar=150.0)],
+        generators=[Generator("G", "c", 100.0, 30.0)],
+        capacitors=bank("d", 200.0, "fixed"),
+    )
+    result = checked(rs.operate(scenario(net, {"x-y": 2.0}, **STATED), {"x-y": 2.0}))
+    assert result.summary["solver_failures"] == 0
+    assert result.grid["max_voltage_pu"].max() <= 1.05 + 1e-6
+    assert result.grid["served_kw"].min() == pytest.approx(60)
+
+
+def test_a_bank_that_is_taken_as_switched_does_not_raise_the_maximum():
+    branches = [switch("s", "a"), reactor("a", "b", 0.4), switch("b", "c"), line("c", "d")]
+    sources = {
+        "generators": [Generator("G", "c", 100.0, 30.0)],
+        "capacitors": bank("d", 200.0, "fixed"),
+    }
+    case = scenario(network(branches, [load("d", 20.0)], **sources), {"a-b": 1.0}, **STATED)
+    result = checked(rs.operate(case, {"a-b": 1.0}))
+    assert result.summary["restored"]
+    assert result.scenario.limits.max_voltage_pu == 1.05
