@@ -97,6 +97,17 @@ def test_a_stored_result_opens_whole_and_passes_the_audit(folder, tmp_path):
     assert (result.save(tmp_path / "again") / "report.html").exists()
 
 
+def test_a_stored_result_with_real_times_is_written_again_as_it_was(tmp_path):
+    folder = FORMAT_1.with_name("format-3")
+    again = Result.load(folder).save(tmp_path / "again")
+    tables = list(folder.glob("*.csv"))
+    assert len(tables) == 11
+    for table in tables:
+        assert (again / table.name).read_text("utf-8") == table.read_text("utf-8"), table.name
+    assert restoresim.check(folder).passed
+    assert restoresim.check_ac(folder).passed
+
+
 @pytest.mark.parametrize(
     "name, damage, message",
     [
