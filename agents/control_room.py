@@ -8,14 +8,14 @@ import simpy
 
 from agents.environment import Environment
 from agents.log import Log
-from feeders.scenario import Scenario
-from optimizer.field.events import Event
-from optimizer.field.fold import apply
-from optimizer.field.known import Known
-from optimizer.field.routes import Plan
-from optimizer.grid.problem import Problem
-from optimizer.operation.pricing import Pricer
+from feeders.model.scenario import Scenario
+from optimizer.network.problem import Problem
+from optimizer.pricing.pricer import Pricer
 from optimizer.snapshot import Snapshot
+from optimizer.state.events import Event
+from optimizer.state.fold import apply
+from optimizer.state.known import Known
+from optimizer.state.routes import Plan
 
 # At one instant the crews go first, then the weather, the optimizer and the grid.
 WEATHER_TURN, OPTIMIZER_TURN, GRID_TURN = 2, 3, 4

@@ -7,12 +7,12 @@ from simpy.events import ProcessGenerator
 from agents.control_room import ControlRoom
 from agents.log import Pickup
 from agents.truth import World
-from feeders.scenario import ASSESS
-from optimizer.field import news
-from optimizer.field.calendar import Shift, done_at, is_on_duty, on_duty_from
-from optimizer.field.crews import CrewStatus
-from optimizer.field.routes import Stop, Visit
-from optimizer.field.spares import load_with_spares
+from feeders.model.scenario import ASSESS
+from optimizer.scheduling.spares import load_with_spares
+from optimizer.state import discovery
+from optimizer.state.calendar import Shift, done_at, is_on_duty, on_duty_from
+from optimizer.state.crews import CrewStatus
+from optimizer.state.routes import Stop, Visit
 
 
 class CrewAgent:
@@ -96,7 +96,7 @@ class CrewAgent:
         """Routes get the reloads that it calls for. Idle crews wait for the next replanning."""
         room = self.room
         if room.known.jobs[room.known.scenario.site_index[site]].repair.blind:
-            room.record(news.assessment(self.world.scenario, site, room.now_h))
+            room.record(discovery.assessment(self.world.scenario, site, room.now_h))
             room.adopt(room.snapshot().in_force().plan(), wake=False)
 
     def go_home(self) -> ProcessGenerator:

@@ -9,12 +9,12 @@ from simpy.events import ProcessGenerator
 from agents.control_room import OPTIMIZER_TURN, ControlRoom
 from agents.log import PlannedStop, Replan
 from agents.watchdog import Watchdog
-from feeders.progress import stage
-from feeders.scenario import Scenario
-from optimizer.field.routes import Plan
+from feeders.model.scenario import Scenario
+from feeders.support.progress import stage
 from optimizer.policies import Policy
 from optimizer.policies.asking import ask
 from optimizer.snapshot import Snapshot
+from optimizer.state.routes import Plan
 
 
 def replanning_process(

@@ -5,7 +5,7 @@ from heapq import heappush
 import simpy
 from simpy.events import NORMAL, EventPriority
 
-from feeders.scenario import MOMENT_H, Clock
+from feeders.model.scenario import MOMENT_H, Clock
 
 
 class Environment(simpy.Environment):

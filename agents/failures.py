@@ -6,7 +6,7 @@ from simpy.events import ProcessGenerator
 
 from agents.control_room import ControlRoom
 from agents.truth import World
-from optimizer.field import news
+from optimizer.state import discovery
 
 
 def calls_process(room: ControlRoom, world: World) -> ProcessGenerator:
@@ -20,11 +20,11 @@ def calls_process(room: ControlRoom, world: World) -> ProcessGenerator:
 
 def learn(room: ControlRoom, world: World, lines: Sequence[str], how: str) -> None:
     for line in lines:
-        room.record(news.report(world.scenario, room.known, line, room.now_h, how))
+        room.record(discovery.report(world.scenario, room.known, line, room.now_h, how))
 
 
 def record_cuts(room: ControlRoom) -> None:
-    for event in news.cuts(room.problem, room.known):
+    for event in discovery.cuts(room.problem, room.known):
         room.record(event._replace(time_h=room.now_h))
 
 
@@ -50,4 +50,4 @@ def foresee(room: ControlRoom, world: World) -> None:
     record_cuts(room)
     for job in room.known.jobs:
         if job.repair.blind:
-            room.record(news.assessment(world.scenario, job.damage.line, room.now_h))
+            room.record(discovery.assessment(world.scenario, job.damage.line, room.now_h))

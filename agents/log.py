@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.field.events import Event
-from optimizer.field.routes import Visit
-from optimizer.grid.state import GridStep
+from optimizer.network.state import GridStep
+from optimizer.state.events import Event
+from optimizer.state.routes import Visit
 
 
 class Pickup(NamedTuple):

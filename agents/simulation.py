@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import partial
 
 from simpy.events import ProcessGenerator
@@ -11,20 +10,19 @@ from agents.control_room import OPTIMIZER_TURN, ControlRoom
 from agents.crew import CrewAgent
 from agents.dispatcher import decide, log_plan, replanning_process
 from agents.failures import calls_process, foresee
-from agents.grid import grid_process, scheduled_grid_process
+from agents.grid_operator import grid_process, scheduled_grid_process
 from agents.log import Log
 from agents.truth import World
 from agents.weather import weather_process
-from feeders.progress import stage
-from feeders.scenario import REPAIR
-from optimizer.field.known import Known
-from optimizer.field.news import first_known
-from optimizer.grid.problem import Problem
+from feeders.model.scenario import REPAIR
+from feeders.support.progress import stage
+from optimizer.network.problem import Problem
 from optimizer.operation.bus_network import BusNetwork
 from optimizer.operation.schedule import Operation, best_operation
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.policies import Policy
-from optimizer.policies.searching import SearchingPolicy
+from optimizer.state.discovery import first_known
+from optimizer.state.known import Known
 
 
 class Run:
@@ -75,9 +73,7 @@ class Run:
 
 def rehearse_plan(problem: Problem, policy: Policy) -> Log:
     """One plan, followed to the letter while every estimate comes true."""
-    room, world = _knowing_all(problem)
-    if isinstance(policy, SearchingPolicy):
-        policy.tuning = replace(policy.tuning, polishes=True)
+    room, world = _knowing_all(problem.for_purpose("plan"))
     snapshot = room.snapshot()
     routes = snapshot.draft(decide(room, policy, snapshot)).completed().plan()
     log_plan(room, snapshot, routes)

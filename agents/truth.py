@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from feeders.noise import actual_hours, unit_errors
-from feeders.scenario import REPAIR, Activity, Damage, Scenario
-from optimizer.grid.problem import Weather
+from feeders.model.noise import actual_hours, unit_errors
+from feeders.model.scenario import REPAIR, Activity, Damage, Scenario
+from optimizer.network.problem import Weather
 
 _STREAMS = {"repair": 1, "clear": 2, "weather": 3, "assess": 4}
 

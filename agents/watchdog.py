@@ -1,9 +1,9 @@
 """Ending a run whose policy gets no work done."""
 
 from agents.control_room import ControlRoom
-from feeders.errors import RunError
-from feeders.scenario import Scenario
-from feeders.wording import listed
+from feeders.model.scenario import Scenario
+from feeders.support.errors import RunError
+from feeders.support.wording import listed
 
 _PATIENCE_HOURS = 24
 

@@ -12,9 +12,9 @@ import pandas as pd
 
 import restoresim
 from experiments.markdown import markdown_table
-from feeders.scenario import Scenario
+from feeders.model.scenario import Scenario
 from optimizer.bound import lower_bound
-from optimizer.grid.problem import Problem
+from optimizer.network.problem import Problem
 
 STORM_LINES = (15, 20, 25)
 LIMITS_S = (None, 1.0, 10.0, 60.0, 300.0)

@@ -13,7 +13,7 @@ import pandas as pd
 
 import restoresim
 from experiments.markdown import markdown_table
-from feeders.scenario import MOMENT_H
+from feeders.model.scenario import MOMENT_H
 from restoresim.montecarlo.metrics import PERCENT
 from restoresim.montecarlo.statistics import ratio_interval
 

@@ -18,8 +18,8 @@ from experiments import latency
 from experiments.ieee8500 import default_feeder
 from experiments.markdown import markdown_table
 from feeders.opendss.engine import private_engine
-from feeders.sizes import MAX_COUNT
 from feeders.storms.draw import equip
+from feeders.support.sizes import MAX_COUNT
 
 Row = tuple[str, float, str]
 """The work, its seconds, and what came of it."""

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import restoresim
-from optimizer.grid.limits import concrete_problem
 from optimizer.milp import Assignment, Cluster, Exact, MilpLns
 from optimizer.milp.base import MilpPolicy
+from optimizer.network.limits import concrete_problem
 from optimizer.snapshot import first_snapshot
 
 MILP_METHODS: dict[str, tuple[Callable[[], MilpPolicy], dict[str, Any]]] = {

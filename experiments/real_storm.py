@@ -11,7 +11,7 @@ from pathlib import Path
 import restoresim
 from experiments.markdown import markdown_table
 from experiments.policy_study import SEED, STORM_LINES
-from feeders.scenario import Scenario, Storm
+from feeders.model.scenario import Scenario, Storm
 from feeders.storms.real import real_conditions
 from restoresim.montecarlo import text
 from restoresim.montecarlo.statistics import ratio_interval

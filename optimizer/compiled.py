@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from feeders.progress import stage
+from feeders.support.progress import stage
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

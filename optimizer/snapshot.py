@@ -6,16 +6,16 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any, Self, overload
 
-from feeders.scenario import MOMENT_H, Scenario
-from optimizer.field.arrays import Situation, situation_of
-from optimizer.field.crews import CrewStatus
-from optimizer.field.draft import Draft
-from optimizer.field.known import Known
-from optimizer.field.routes import Plan, Routes
-from optimizer.field.tasks import JobStatus
-from optimizer.grid.problem import Problem
-from optimizer.grid.state import GridState
-from optimizer.operation.pricing import Pricer
+from feeders.model.scenario import MOMENT_H, Scenario
+from optimizer.network.problem import Problem
+from optimizer.network.state import GridState
+from optimizer.pricing.pricer import Pricer
+from optimizer.scheduling.arrays import Situation, situation_of
+from optimizer.scheduling.draft import Draft
+from optimizer.state.crews import CrewStatus
+from optimizer.state.known import Known
+from optimizer.state.routes import Plan, Routes
+from optimizer.state.tasks import JobStatus
 
 OutageCost = Callable[[GridState, Sequence[int]], float]
 """The cost of the load shed from a state on, given the step at which each zone is whole."""

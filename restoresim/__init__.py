@@ -14,10 +14,9 @@ from restoresim.version import __version__
 if TYPE_CHECKING:
     from agents.truth import Truth
     from feeders.checks.scenario import validate
-    from feeders.errors import InputError, RunError
     from feeders.files.load import load_scenario
     from feeders.files.save import write_scenario
-    from feeders.network import (
+    from feeders.model.network import (
         Branch,
         Bus,
         Capacitor,
@@ -28,7 +27,7 @@ if TYPE_CHECKING:
         Storage,
         Substation,
     )
-    from feeders.scenario import (
+    from feeders.model.scenario import (
         Clock,
         ColdLoad,
         Costs,
@@ -41,20 +40,20 @@ if TYPE_CHECKING:
         Scenario,
         Storm,
     )
+    from feeders.model.travel import Junction, Road, RoadNetwork, StraightLine, TravelMatrix
     from feeders.storms.draw import draw_storm, failure_probability, wind_storm
     from feeders.storms.real import real_conditions
-    from feeders.travel import Junction, Road, RoadNetwork, StraightLine, TravelMatrix
+    from feeders.support.errors import InputError, RunError
     from optimizer.catalog import POLICIES
-    from optimizer.field.crews import CrewStatus
-    from optimizer.field.routes import Routes, Stop
-    from optimizer.field.tasks import JobStatus
     from optimizer.options import Options
     from optimizer.policies import Policy
     from optimizer.snapshot import Snapshot
+    from optimizer.state.crews import CrewStatus
+    from optimizer.state.routes import Routes, Stop
+    from optimizer.state.tasks import JobStatus
     from restoresim.api import operate, plan, simulate, write_model
     from restoresim.audit import AuditReport, check
     from restoresim.audit.ac import AcReport, check_ac
-    from restoresim.demos import run_demo
     from restoresim.montecarlo import Comparison, Sweep, compare, load_comparison
     from restoresim.replanning import Advice, replan
     from restoresim.result import Result, load_result
@@ -62,6 +61,7 @@ if TYPE_CHECKING:
     from restoresim.results.replay import snapshot_at
     from restoresim.scaffold import new_scenario
     from restoresim.simulation import Simulation
+    from restoresim.teaching.demos import run_demo
 
 
 def _homes() -> dict[str, str]:
@@ -89,7 +89,11 @@ if not TYPE_CHECKING:  # Hidden, or a type checker would accept any misspelt nam
 def _refuse_shadowing() -> None:
     """Our other packages install under common names, which a user's own module can take."""
     ours = Path(__file__).resolve().parent.parent
-    for package, module in (("agents", "truth"), ("optimizer", "options"), ("feeders", "zones")):
+    for package, module in (
+        ("agents", "truth"),
+        ("optimizer", "options"),
+        ("feeders", "model/zones"),
+    ):
         spec = find_spec(package)
         if spec is None:
             raise ImportError(f"restoresim's package {package!r} is missing. Install it again.")

@@ -8,11 +8,11 @@ from typing import Any
 
 from agents.simulation import operate_grid, rehearse_plan
 from agents.truth import Truth, World
-from feeders.errors import InputError
 from feeders.files.repairs import finish_times, read_repairs
-from feeders.notes import warning
-from feeders.progress import stage
-from feeders.scenario import Noise, Scenario
+from feeders.model.scenario import Noise, Scenario
+from feeders.support.errors import InputError
+from feeders.support.notes import warning
+from feeders.support.progress import stage
 from optimizer import milp
 from optimizer.bound import lower_bound
 from optimizer.policies import Policy
@@ -24,7 +24,7 @@ from restoresim.arguments import (
 )
 from restoresim.idle_options import idle_options
 from restoresim.result import Result
-from restoresim.run_notes import unused_settings
+from restoresim.results.run_notes import unused_settings
 from restoresim.simulation import Simulation
 from restoresim.tabulate import settings_of, tabulate, timed
 

@@ -15,18 +15,18 @@ from pydantic import TypeAdapter, ValidationError
 from agents.truth import Truth
 from feeders.checks.doubts import with_doubts
 from feeders.checks.scenario import validate
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
-from feeders.scenario import ACTIVITIES, ASSESS, CLEAR, Noise, Scenario
+from feeders.model.scenario import ACTIVITIES, ASSESS, CLEAR, Noise, Scenario
+from feeders.support.errors import InputError
 from optimizer.catalog import POLICIES
-from optimizer.grid.limits import concrete_problem
-from optimizer.grid.problem import Problem
 from optimizer.milp import MilpPolicy, require_covered
-from optimizer.operation.ending import is_hopeless
+from optimizer.network.limits import concrete_problem
+from optimizer.network.problem import Problem
+from optimizer.operation.ending import with_feasibility_checked
 from optimizer.options import Options
 from optimizer.policies import Policy
-from optimizer.solvers import new_model
-from restoresim.run_notes import without_run_notes
+from optimizer.solvers.backends import new_model
+from restoresim.results.run_notes import without_run_notes
 
 _MOST_EFFORT = 10_000
 _LONGEST_TRUE_HOURS = 1_000
@@ -86,9 +86,7 @@ def checked_problem(
 
 def problem_of(scenario: Scenario, options: Options) -> Problem:
     """Of a scenario and options that are both checked already."""
-    problem = concrete_problem(scenario, options)
-    problem.is_hopeless = is_hopeless(problem)
-    return problem
+    return with_feasibility_checked(concrete_problem(scenario, options))
 
 
 def checked_policy(policy: Policy | str) -> tuple[str, Policy]:

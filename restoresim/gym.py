@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from feeders.errors import InputError
-from feeders.scenario import ACTIVITIES, SKILLS, Noise, Scenario
-from feeders.sizes import MAX_NUMBER
+from feeders.model.scenario import ACTIVITIES, SKILLS, Noise, Scenario
 from feeders.storms.draw import draw_storm
+from feeders.support.errors import InputError
+from feeders.support.sizes import MAX_NUMBER
 from optimizer.policies import Policy
 from restoresim.arguments import (
     checked_options,
@@ -21,7 +21,7 @@ from restoresim.arguments import (
     with_noise,
 )
 from restoresim.result import Result
-from restoresim.run_notes import unused_settings
+from restoresim.results.run_notes import unused_settings
 from restoresim.simulation import Simulation
 
 try:

@@ -4,7 +4,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from feeders.output import replacing
+from feeders.support.output import replacing
 from restoresim.results import store, terminal
 from restoresim.results.restoration import Restoration
 

@@ -4,17 +4,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from feeders.checks.scenario import validate
-from feeders.errors import InputError
 from feeders.files.load import bundled_names, load_scenario
 from feeders.files.save import write_scenario
 from feeders.files.settings import SETTINGS_FILE
-from feeders.notes import warning
-from feeders.output import replacing, require_free
-from feeders.scenario import Scenario
+from feeders.model.scenario import Scenario
 from feeders.storms.draw import draw_storm, outfit_for_storm
 from feeders.storms.exposure import striking_all_lines
 from feeders.storms.outfit import outfit
 from feeders.storms.real import real_conditions
+from feeders.support.errors import InputError
+from feeders.support.notes import warning
+from feeders.support.output import replacing, require_free
 
 # With no storm, the user will list the damage. Crews and stock are ready for this many lines.
 _LINES_TO_PREPARE_FOR = 12

@@ -11,15 +11,15 @@ import pandas as pd
 
 from agents.simulation import Run
 from agents.truth import Truth, World
-from feeders.errors import InputError, RunError
-from feeders.notes import warning
-from feeders.scenario import Noise, Scenario
-from optimizer.field.routes import Routes
+from feeders.model.scenario import Noise, Scenario
+from feeders.support.errors import InputError, RunError
+from feeders.support.notes import warning
 from optimizer.policies import Policy
 from optimizer.policies.asking import route_faults
 from optimizer.policies.orders import Fixed, Orders
 from optimizer.policies.reoptimize import Hindsight
 from optimizer.snapshot import Snapshot
+from optimizer.state.routes import Routes
 from restoresim.arguments import (
     checked_options,
     checked_policy,
@@ -33,7 +33,7 @@ from restoresim.arguments import (
 from restoresim.idle_options import idle_options
 from restoresim.result import Result
 from restoresim.results.job_table import job_table
-from restoresim.run_notes import unused_settings
+from restoresim.results.run_notes import unused_settings
 from restoresim.tabulate import settings_of, tabulate, timed
 
 if TYPE_CHECKING:

@@ -11,10 +11,10 @@ import pandas as pd
 
 from agents.log import Log
 from agents.truth import World
-from feeders.network import PHASE_NAMES
-from feeders.scenario import ASSESS, CLEAR, REPAIR
-from optimizer.grid.problem import Problem
-from optimizer.grid.state import GridStep
+from feeders.model.network import PHASE_NAMES
+from feeders.model.scenario import ASSESS, CLEAR, REPAIR
+from optimizer.network.problem import Problem
+from optimizer.network.state import GridStep
 from optimizer.operation.ending import obstacles
 from restoresim.result import Result
 from restoresim.results.event_rows import event_row

@@ -22,7 +22,7 @@ def best_cost(scenario, calls=None, schedules=None):
 
 def undominated_schedules(scenario, calls=None, schedules=None):
     """Finishing times, one for each best way in which the zones can become ready."""
-    from feeders.zones import bus_zones
+    from feeders.model.zones import bus_zones
 
     zones = bus_zones(scenario.network)
     zone_of = [zones[scenario.network.branch[d.branch].from_bus] for d in scenario.damage]

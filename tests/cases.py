@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from feeders.network import Branch, Bus, Generator, Load, Network, Solar, Storage
-from feeders.scenario import Clock, Crew, Damage, Depot, Limits, Resource, Scenario
+from feeders.model.network import Branch, Bus, Generator, Load, Network, Solar, Storage
+from feeders.model.scenario import Clock, Crew, Damage, Depot, Limits, Resource, Scenario
 
 ABC = (0, 1, 2)
 INPUTS = Path(__file__).parent / "inputs"

@@ -3,9 +3,9 @@
 import opendssdirect
 
 from feeders.checks.scenario import validate
+from feeders.model.scenario import Scenario
 from feeders.opendss import read_feeder
 from feeders.opendss.engine import private_engine
-from feeders.scenario import Scenario
 from restoresim.audit.ac.circuit import AcSolver, AcState
 
 MASTERS = {

@@ -4,9 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from feeders.network import Bus, Capacitor, Generator, Load, Solar, Storage, Substation
-from feeders.scenario import Clock, ColdLoad, Costs, Crew, Damage, Depot, Limits, Resource, Scenario
-from feeders.travel import StraightLine, TravelMatrix
+from feeders.model.network import Bus, Capacitor, Generator, Load, Solar, Storage, Substation
+from feeders.model.scenario import (
+    Clock,
+    ColdLoad,
+    Costs,
+    Crew,
+    Damage,
+    Depot,
+    Limits,
+    Resource,
+    Scenario,
+)
+from feeders.model.travel import StraightLine, TravelMatrix
 from tests.cases import ABC, line, load, network, scenario, switch
 
 

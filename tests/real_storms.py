@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from feeders.scenario import Crew, Noise, Storm
+from feeders.model.scenario import Crew, Noise, Storm
 from tests.cases import small_storm
 from tests.random_cases import odd_storm
 

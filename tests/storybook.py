@@ -9,8 +9,8 @@ g-e (West)                  |      L1 finds North slow, so West passes to L2.
 
 import pandas as pd
 
-from feeders.network import Branch, Bus, Generator, Load, Network, Storage
-from feeders.scenario import Crew, Damage, Depot, Scenario
+from feeders.model.network import Branch, Bus, Generator, Load, Network, Storage
+from feeders.model.scenario import Crew, Damage, Depot, Scenario
 from restoresim.result import Result
 from restoresim.schema import columns_of
 

@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
-from feeders.network import Network
-from feeders.notes import warning
-from feeders.scenario import Scenario
-from feeders.travel import RoadNetwork, SpeedLeftOut, StraightLine
+from feeders.model.network import Network
+from feeders.model.scenario import Scenario
+from feeders.model.travel import RoadNetwork, SpeedLeftOut, StraightLine
+from feeders.support.notes import warning
 
 _NO_SWITCH = warning(
     "the network has no switch, so all load is off until the last repair, and the order of "

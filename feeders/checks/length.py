@@ -1,8 +1,8 @@
 """Refusing a scenario whose run could not end within the limit of steps."""
 
 from feeders.checks.rules import Rules
-from feeders.scenario import ACTIVITIES, SKILLS, Crew, Scenario
-from feeders.sizes import MAX_STEPS
+from feeders.model.scenario import ACTIVITIES, SKILLS, Crew, Scenario
+from feeders.support.sizes import MAX_STEPS
 
 
 def check_length(scenario: Scenario, rules: Rules) -> None:

@@ -6,8 +6,7 @@ from itertools import combinations
 from typing import get_args
 
 from feeders.checks.rules import AMOUNT, ANY, FRACTION, POSITIVE, Range, Rules
-from feeders.names import suggestion
-from feeders.network import (
+from feeders.model.network import (
     Branch,
     BranchKind,
     Capacitor,
@@ -21,8 +20,9 @@ from feeders.network import (
     Storage,
     Substation,
 )
-from feeders.phases import letters
-from feeders.zones import Forest
+from feeders.model.phases import letters
+from feeders.model.zones import Forest
+from feeders.support.names import suggestion
 
 PER_UNIT = Range(0.5, 1.5)
 COLD_FACTOR = Range(1, 10)

@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from feeders.errors import InputError
-from feeders.names import fold, suggestion, tidy
-from feeders.sizes import MAX_COUNT, MAX_NAME_LENGTH, MAX_NUMBER
+from feeders.support.errors import InputError
+from feeders.support.names import fold, suggestion, tidy
+from feeders.support.sizes import MAX_COUNT, MAX_NAME_LENGTH, MAX_NUMBER
 from feeders.tables.table import Row
 
 Record = TypeVar("Record")

@@ -4,16 +4,25 @@ from typing import get_args, get_type_hints
 
 import numpy as np
 
-from feeders import sizes
 from feeders.checks.length import check_length
 from feeders.checks.network import COLD_FACTOR, PER_UNIT, check_network
 from feeders.checks.rules import AMOUNT, FRACTION, POSITIVE, Places, Range, Rules
-from feeders.collector import collector_paused
-from feeders.errors import InputError
-from feeders.notes import quoted
-from feeders.scenario import ACTIVITIES, CrewKind, Damage, Depot, Limits, Noise, Resource, Scenario
+from feeders.model.scenario import (
+    ACTIVITIES,
+    CrewKind,
+    Damage,
+    Depot,
+    Limits,
+    Noise,
+    Resource,
+    Scenario,
+)
+from feeders.model.travel import RoadNetwork, StraightLine
+from feeders.support import sizes
+from feeders.support.collector import collector_paused
+from feeders.support.errors import InputError
+from feeders.support.notes import quoted
 from feeders.tables.headings import column_key
-from feeders.travel import RoadNetwork, StraightLine
 
 # The resources head the other columns of these two tables, so none may be named like these.
 DAMAGE_COLUMNS = ("line", "repair_hours", "clearing_hours")

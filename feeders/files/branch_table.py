@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 from feeders.files.columns import if_used, read_rows, yes_or_no
 from feeders.files.folder import Folder
 from feeders.files.load_table import read_phases
-from feeders.names import Names, fold, suggestion
-from feeders.network import Branch, Matrix
-from feeders.phases import PHASE_NAMES, letters
-from feeders.shorthand import as_matrix, as_phase
+from feeders.model.network import Branch, Matrix
+from feeders.model.phases import PHASE_NAMES, letters
+from feeders.model.shorthand import as_matrix, as_phase
+from feeders.support.names import Names, fold, suggestion
 from feeders.tables.table import Row, Written
 
 _OPTIONS = ("length_km", "normally_closed", "rating_kva", "min_ratio", "max_ratio")

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from feeders.files.folder import Folder
-from feeders.notes import quoted, warning
+from feeders.support.notes import quoted, warning
 from feeders.tables.headings import column_key
 from feeders.tables.table import Row
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from feeders.files.folder import Folder
 from feeders.files.times import elapsed_hours, hour_of_day
-from feeders.names import Names, fold
-from feeders.scenario import Crew, Depot
+from feeders.model.scenario import Crew, Depot
+from feeders.support.names import Names, fold
 from feeders.tables.cells import is_figure
 from feeders.tables.table import Row, Written
 from feeders.tables.units import words

@@ -5,22 +5,22 @@ from dataclasses import replace
 from pathlib import Path
 
 from feeders.checks.scenario import DAMAGE_COLUMNS, DAMAGE_TIMES
-from feeders.errors import InputError
 from feeders.files.folder import Folder
 from feeders.files.positions import POSITION, read_position
 from feeders.files.resource_columns import free_columns, read_units, refuse_unknown_resources
 from feeders.files.times import elapsed_hours
-from feeders.lines import LineFinder, Spot, spot_of, unnumbered
-from feeders.names import fold
-from feeders.nearest_line import nearest_line
-from feeders.network import Network
-from feeders.scenario import Damage, Scenario
-from feeders.sizes import MAX_TICKET_METRES
+from feeders.model.lines import LineFinder, Spot, spot_of, unnumbered
+from feeders.model.nearest_line import nearest_line
+from feeders.model.network import Network
+from feeders.model.scenario import Damage, Scenario
+from feeders.support.errors import InputError
+from feeders.support.names import fold
+from feeders.support.sizes import MAX_TICKET_METRES
+from feeders.support.wording import listed
 from feeders.tables.cells import DASHES, TOTAL_LABEL, is_no_value
 from feeders.tables.header import MissingColumnError
 from feeders.tables.table import Row, Table, Written
 from feeders.tables.units import TIME, words
-from feeders.wording import listed
 
 PLACE_COLUMNS = ("branch", "bus", *POSITION)
 _DURATION_WORDS = {*TIME, "duration", "est", "estimate", "estimated"} - {"d", "day", "m", "s"}

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from feeders.checks.rules import Places
-from feeders.errors import InputError
 from feeders.files.settings import FORMAT, SETTINGS_FILE
-from feeders.names import nearest
-from feeders.notes import quoted, warning
-from feeders.sizes import MAX_COUNT
+from feeders.support.errors import InputError
+from feeders.support.names import nearest
+from feeders.support.notes import quoted, warning
+from feeders.support.sizes import MAX_COUNT
 from feeders.tables.table import Row, Table
 
 _SUFFIXES = (".csv", ".xlsx", ".tsv")

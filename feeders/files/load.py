@@ -8,9 +8,6 @@ from typing import Any
 from feeders.checks.doubts import with_doubts
 from feeders.checks.rules import Rules
 from feeders.checks.scenario import check_resources, validate
-from feeders.collector import collector_paused
-from feeders.crs import reference_system
-from feeders.errors import InputError
 from feeders.files import work_tables
 from feeders.files.crew_table import read_crews
 from feeders.files.damage_table import read_damage
@@ -19,12 +16,15 @@ from feeders.files.network_tables import add_sources, read_network, set_prioriti
 from feeders.files.settings import SETTINGS_FILE, Settings
 from feeders.files.substation_table import set_substations
 from feeders.files.travel_tables import read_travel, travel_notes
-from feeders.geo import Point
-from feeders.names import fold, suggestion
-from feeders.network import Network
-from feeders.notes import warning
-from feeders.scenario import Limits, Noise, Scenario
+from feeders.model.crs import reference_system
+from feeders.model.geo import Point
+from feeders.model.network import Network
+from feeders.model.scenario import Limits, Noise, Scenario
 from feeders.storms.exposure import is_sheltered, striking_all_lines
+from feeders.support.collector import collector_paused
+from feeders.support.errors import InputError
+from feeders.support.names import fold, suggestion
+from feeders.support.notes import warning
 
 CASES = Path(__file__).parents[1] / "cases"
 

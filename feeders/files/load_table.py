@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping
 
-from feeders.errors import InputError
 from feeders.files.folder import Folder
-from feeders.names import Names, fold, suggestion
-from feeders.network import Bus, Load, PerPhase
-from feeders.notes import quoted, warning
-from feeders.phases import line_to_neutral, parse_phases
-from feeders.shorthand import shared_evenly
+from feeders.model.network import Bus, Load, PerPhase
+from feeders.model.phases import line_to_neutral, parse_phases
+from feeders.model.shorthand import shared_evenly
+from feeders.support.errors import InputError
+from feeders.support.names import Names, fold, suggestion
+from feeders.support.notes import quoted, warning
 from feeders.tables.cells import is_figure
 from feeders.tables.table import Row, Table
 

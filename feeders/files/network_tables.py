@@ -9,10 +9,10 @@ from feeders.files.columns import if_used, read_rows, yes_or_no
 from feeders.files.folder import Folder
 from feeders.files.load_table import KVAR, KW, read_abc, read_loads, read_phases
 from feeders.files.positions import POSITION, read_lon_lat, read_position
-from feeders.geo import Point, centre
-from feeders.names import Names, fold, suggestion
-from feeders.network import Bus, Capacitor, Generator, Network, Solar, Storage
-from feeders.phases import letters
+from feeders.model.geo import Point, centre
+from feeders.model.network import Bus, Capacitor, Generator, Network, Solar, Storage
+from feeders.model.phases import letters
+from feeders.support.names import Names, fold, suggestion
 from feeders.tables.table import Row, Written
 
 _SOLAR_KINDS = dict.fromkeys(("grid-following", "grid-connected", "on-grid"), "grid-tied")

@@ -1,6 +1,6 @@
 """Reading where a bus or a road junction is."""
 
-from feeders.geo import Point, measured_on_map, on_map, project
+from feeders.model.geo import Point, measured_on_map, on_map, project
 from feeders.tables.quantities import QUANTITIES
 from feeders.tables.table import Row
 

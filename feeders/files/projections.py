@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable
 from functools import partial
 
-from feeders.crs import ReferenceSystem, reference_system
-from feeders.errors import InputError
-from feeders.geo import Point
+from feeders.model.crs import ReferenceSystem, reference_system
+from feeders.model.geo import Point
+from feeders.support.errors import InputError
 
 ToLonLat = Callable[[float, float], Point]
 

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from feeders.checks.rules import Range
-from feeders.errors import InputError
-from feeders.lines import LineFinder, spot_of
-from feeders.names import Names
-from feeders.scenario import Damage, Scenario
-from feeders.sizes import MAX_STEPS
+from feeders.model.lines import LineFinder, spot_of
+from feeders.model.scenario import Damage, Scenario
+from feeders.support.errors import InputError
+from feeders.support.names import Names
+from feeders.support.sizes import MAX_STEPS
 from feeders.tables.table import Row, Table
 
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from feeders.errors import InputError
-from feeders.names import suggestion
+from feeders.support.errors import InputError
+from feeders.support.names import suggestion
 from feeders.tables.headings import column_key
 from feeders.tables.table import Row
 from feeders.tables.units import words

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from feeders import geo
 from feeders.files import road_values
 from feeders.files.folder import Folder
 from feeders.files.positions import POSITION, read_position
@@ -18,15 +17,16 @@ from feeders.files.road_values import (
     gap,
     unchanged,
 )
-from feeders.geo import Point
-from feeders.names import Names, suggestion
-from feeders.network import Network
-from feeders.notes import quoted
+from feeders.model import geo
+from feeders.model.geo import Point
+from feeders.model.network import Network
+from feeders.model.travel import Junction, Road, RoadNetwork
+from feeders.support.names import Names, suggestion
+from feeders.support.notes import quoted
+from feeders.support.wording import listed
 from feeders.tables.cells import is_figure
 from feeders.tables.table import Row, Written
 from feeders.tables.units import LENGTH
-from feeders.travel import Junction, Road, RoadNetwork
-from feeders.wording import listed
 
 _COLUMNS = ("hours", "minutes", "length_km", "speed_kmh", "oneway", "blocked", "name")
 # Times that differ by less than a minute were only rounded differently.

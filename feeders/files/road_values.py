@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from statistics import fmean
 
-from feeders.geo import Point
+from feeders.model.geo import Point
 from feeders.tables.units import SPEED, unit_key
 
 ToMap = Callable[[float, float], Point]

@@ -8,7 +8,6 @@ import numpy as np
 import tomlkit
 
 from feeders.checks.scenario import validate
-from feeders.collector import collector_paused
 from feeders.files.crew_table import crew_table
 from feeders.files.damage_table import damage_table
 from feeders.files.network_tables import network_tables, priority_table, source_tables
@@ -16,11 +15,12 @@ from feeders.files.settings import FORMAT, MODEL_SECTIONS, SETTINGS_FILE, Feeder
 from feeders.files.substation_table import substation_table
 from feeders.files.travel_tables import storable, travel_tables
 from feeders.files.work_tables import work_tables
-from feeders.network import Network
-from feeders.real_time import START_EXAMPLE, start_text
-from feeders.scenario import Clock, Scenario
+from feeders.model.network import Network
+from feeders.model.real_time import START_EXAMPLE, start_text
+from feeders.model.scenario import Clock, Scenario
+from feeders.model.travel import RoadNetwork, StraightLine, TravelMatrix
+from feeders.support.collector import collector_paused
 from feeders.tables.table import write_table
-from feeders.travel import RoadNetwork, StraightLine, TravelMatrix
 
 _HEADING = """\
 # A restoresim scenario. The CSV tables beside this file hold the damage, crews, depots and

@@ -11,10 +11,10 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from feeders.errors import InputError
-from feeders.names import nearest, suggestion
-from feeders.scenario import Clock, ColdLoad, Costs, Limits, Noise, Storm
-from feeders.sizes import MAX_SETTINGS_MB
+from feeders.model.scenario import Clock, ColdLoad, Costs, Limits, Noise, Storm
+from feeders.support.errors import InputError
+from feeders.support.names import nearest, suggestion
+from feeders.support.sizes import MAX_SETTINGS_MB
 from feeders.tables.decoding import decode, read_bytes
 
 FORMAT = 3

@@ -2,12 +2,12 @@
 
 from dataclasses import asdict, replace
 
-from feeders.errors import InputError
 from feeders.files.folder import Folder
 from feeders.files.settings import NetworkSettings
-from feeders.names import Names, fold
-from feeders.network import Network, Substation
-from feeders.notes import warning
+from feeders.model.network import Network, Substation
+from feeders.support.errors import InputError
+from feeders.support.names import Names, fold
+from feeders.support.notes import warning
 from feeders.tables.table import Row, Written
 
 

@@ -2,7 +2,7 @@
 
 import re
 
-from feeders.names import fold
+from feeders.support.names import fold
 from feeders.tables.table import Row
 
 _TWELVE_HOUR = re.compile(r"(0?[1-9]|1[0-2])(?:[:.]([0-5]\d)(?::00)?)?\s*([ap])\.?\s?m\.?")

@@ -5,17 +5,17 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from feeders.errors import InputError
 from feeders.files.folder import Folder
-from feeders.lines import LineFinder, looks_like_date, spot_of
-from feeders.names import Names, suggestion
-from feeders.notes import quoted
-from feeders.scenario import Scenario
+from feeders.model.lines import LineFinder, looks_like_date, spot_of
+from feeders.model.scenario import Scenario
+from feeders.model.travel import TravelMatrix
+from feeders.support.errors import InputError
+from feeders.support.names import Names, suggestion
+from feeders.support.notes import quoted
 from feeders.tables.cells import is_no_value
 from feeders.tables.quantities import Quantity
 from feeders.tables.table import Row, Table
 from feeders.tables.units import LENGTH, TIME, words
-from feeders.travel import TravelMatrix
 
 _HOURS = Quantity(TIME, "hours")
 _KM = Quantity(LENGTH, "km")

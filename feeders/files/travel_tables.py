@@ -12,11 +12,11 @@ from feeders.files.graphml import read_graphml
 from feeders.files.road_table import ROUNDING_HOURS, read_roads, road_tables
 from feeders.files.settings import Settings
 from feeders.files.travel_matrix import read_matrix
-from feeders.names import fold, suggestion
-from feeders.notes import quoted, warning
-from feeders.scenario import Scenario
+from feeders.model.scenario import Scenario
+from feeders.model.travel import RoadNetwork, StraightLine, Travel, TravelMatrix
+from feeders.support.names import fold, suggestion
+from feeders.support.notes import quoted, warning
 from feeders.tables.table import Written
-from feeders.travel import RoadNetwork, StraightLine, Travel, TravelMatrix
 
 
 def read_travel(settings: Settings, folder: Folder, scenario: Scenario) -> Travel:

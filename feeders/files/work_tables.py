@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from feeders.checks.scenario import DEPOT_COLUMNS, PROFILES
-from feeders.errors import InputError
 from feeders.files.folder import Folder
 from feeders.files.resource_columns import read_units, refuse_unknown_resources
-from feeders.names import Names
-from feeders.network import Network
-from feeders.scenario import Depot, Resource, Scenario
+from feeders.model.network import Network
+from feeders.model.scenario import Depot, Resource, Scenario
+from feeders.support.errors import InputError
+from feeders.support.names import Names
 from feeders.tables.cells import is_figure
 from feeders.tables.table import Row, Written
 

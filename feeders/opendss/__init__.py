@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from feeders.crs import reference_system
+from feeders.model.crs import reference_system
 from feeders.opendss import reader
 from feeders.opendss.apart import EngineCrashError, run_apart
 from feeders.opendss.reader import Imported

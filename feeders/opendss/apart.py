@@ -24,10 +24,10 @@ from typing import Any, TypeVar
 
 import psutil
 
-from feeders.collector import collector_paused
-from feeders.errors import InputError, RunError
 from feeders.opendss import child
-from feeders.progress import stage
+from feeders.support.collector import collector_paused
+from feeders.support.errors import InputError, RunError
+from feeders.support.progress import stage
 
 Result = TypeVar("Result")
 

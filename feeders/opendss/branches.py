@@ -9,13 +9,13 @@ import networkx as nx
 import numpy as np
 
 from feeders.checks.network import PER_UNIT
-from feeders.network import Branch
+from feeders.model.network import Branch
+from feeders.model.zones import Forest
 from feeders.opendss.links import SeriesLink
 from feeders.opendss.matrices import charging, impedance, rounded, with_charging, with_impedance
 from feeders.opendss.notes import Notes
 from feeders.opendss.parallel import merge_parallel
 from feeders.opendss.tracing import Trace
-from feeders.zones import Forest
 
 _STUB = "_open"
 _ROUNDING_OHM = 1e-13

@@ -16,8 +16,8 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import IO, Any
 
-from feeders import progress
-from feeders.collector import collector_paused
+from feeders.support import progress
+from feeders.support.collector import collector_paused
 
 GREETING = b"ready for OpenDSS\n"
 OUTPUT_FILE = "output"

@@ -9,14 +9,14 @@ from collections.abc import Iterable, Iterator
 from itertools import combinations
 from typing import NamedTuple
 
-from feeders.network import PHASE_NAMES, Bus, Network
+from feeders.model.network import PHASE_NAMES, Bus, Network
+from feeders.model.zones import Node
 from feeders.opendss import flow
 from feeders.opendss.links import GROUND, SeriesLink
 from feeders.opendss.notes import Notes
 from feeders.opendss.phase_loads import compare_loads, secondary_losses_kva
 from feeders.opendss.supply import LIVE_VOLTS, PhaseSupply
 from feeders.opendss.tracing import Trace
-from feeders.zones import Node
 
 _VOLTAGE_TOLERANCE_PU = 0.01
 _LOADING_TOLERANCE = 0.05

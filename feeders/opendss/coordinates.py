@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from feeders import geo
-from feeders.crs import reference_system
-from feeders.errors import InputError
+from feeders.model import geo
+from feeders.model.crs import reference_system
 from feeders.opendss.notes import Notes
+from feeders.support.errors import InputError
 
 Positions = dict[str, complex]
 """x + iy of each bus."""

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from feeders.network import Capacitor, CapacitorControl, Load, PerPhase
+from feeders.model.network import Capacitor, CapacitorControl, Load, PerPhase
 from feeders.opendss.matrices import rounded
 from feeders.opendss.notes import Notes
 from feeders.opendss.solved import Shunt, ShuntLeg

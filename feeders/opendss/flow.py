@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from feeders.network import Branch, Network
+from feeders.model.network import Branch, Network
+from feeders.model.phases import PHASORS
+from feeders.model.zones import Forest, Node
 from feeders.opendss.matrices import charging, impedance
-from feeders.phases import PHASORS
-from feeders.zones import Forest, Node
 
 _BASE_KVA = 1000.0
 _MOST_ITERATIONS = 200

@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import replace
 
-from feeders.network import Generator, Solar, SolarKind, Storage
+from feeders.model.network import Generator, Solar, SolarKind, Storage
 from feeders.opendss.devices import Placed
 from feeders.opendss.matrices import rounded
 from feeders.opendss.notes import Notes

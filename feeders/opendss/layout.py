@@ -12,12 +12,12 @@ import numpy as np
 from networkx.utils import UnionFind
 from scipy.sparse.linalg import spsolve
 
-from feeders import geo
-from feeders.errors import InputError
-from feeders.network import Network
+from feeders.model import geo
+from feeders.model.network import Network
 from feeders.opendss.coordinates import Map, Positions, in_guessed_units, in_stated_system
 from feeders.opendss.notes import Notes
 from feeders.opendss.switches import feeding_branches
+from feeders.support.errors import InputError
 
 _SHORTEST_KM = 1e-3
 _GAP_KM = 1.0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeders.network import BranchKind
+from feeders.model.network import BranchKind
 
 LOW_VOLTAGE_KV = 1.0
 GROUND = 0

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from feeders.network import Network
+from feeders.model.network import Network
 from feeders.opendss.matrices import impedance
 from feeders.opendss.switches import feeding_branches, kva_beyond
 

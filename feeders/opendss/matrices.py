@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from feeders.network import Branch, Matrix
+from feeders.model.network import Branch, Matrix
 
 _OHM_DECIMALS = 12
 # Charging is a small difference of two large admittances, so further digits are noise.

@@ -1,7 +1,7 @@
 """What an import approximated or ignored, gathered by kind so that it stays short."""
 
-from feeders.notes import WARNING, warning
-from feeders.wording import listed
+from feeders.support.notes import WARNING, warning
+from feeders.support.wording import listed
 
 _EXAMPLES = 3
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from feeders.network import Branch
+from feeders.model.network import Branch
+from feeders.model.phases import PHASORS
 from feeders.opendss.links import JOINER
 from feeders.opendss.matrices import charging, impedance, rounded, with_charging, with_impedance
 from feeders.opendss.notes import Notes
-from feeders.phases import PHASORS
-from feeders.sizes import MAX_NAME_LENGTH
+from feeders.support.sizes import MAX_NAME_LENGTH
 
 
 def merge_parallel(branches: list[Branch], notes: Notes) -> list[Branch]:

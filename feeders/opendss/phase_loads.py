@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from feeders.network import PHASE_NAMES, Load
+from feeders.model.network import PHASE_NAMES, Load
+from feeders.model.zones import Node
 from feeders.opendss.links import GROUND
 from feeders.opendss.notes import Notes
 from feeders.opendss.solved import Shunt, Windings
 from feeders.opendss.supply import LIVE_VOLTS, PhaseSupply
-from feeders.zones import Node
 
 _TOTAL_TOLERANCE = 0.01
 _PHASE_TOLERANCE = 0.03

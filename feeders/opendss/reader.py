@@ -5,9 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from feeders.collector import collector_paused
-from feeders.errors import InputError
-from feeders.network import Bus, Network
+from feeders.model.network import Bus, Network
 from feeders.opendss import branches, switches
 from feeders.opendss.banks import join_banks, part_series_windings
 from feeders.opendss.comparison import compare
@@ -30,7 +28,9 @@ from feeders.opendss.tracing import Trace, trace
 from feeders.opendss.transformers import read_transformers
 from feeders.opendss.two_wire import with_return_wires
 from feeders.opendss.vsources import VoltageSource, read_sources
-from feeders.progress import stage
+from feeders.support.collector import collector_paused
+from feeders.support.errors import InputError
+from feeders.support.progress import stage
 
 MAX_ELEMENTS = 500_000
 

@@ -7,7 +7,6 @@ followed here, so that their names may be in another letter case or have Windows
 import re
 from pathlib import Path
 
-from feeders.errors import InputError
 from feeders.opendss import files
 from feeders.opendss.child import now_at
 from feeders.opendss.data_files import SHAPES_AND_CURVES, VALUE, DataFiles, MissingFileError
@@ -20,6 +19,7 @@ from feeders.opendss.notes import Notes
 from feeders.opendss.shapes import size_by_shapes
 from feeders.opendss.solver import SnapshotSolver
 from feeders.opendss.unsolvable import find_culprit
+from feeders.support.errors import InputError
 from feeders.tables.sheets import loose_cells, with_commas
 
 _CONTINUATIONS = frozenset({"more", "m", "~"})

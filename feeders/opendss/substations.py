@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from feeders.network import Branch, Bus, Network, Substation
+from feeders.model.network import Branch, Bus, Network, Substation
 from feeders.opendss.matrices import rounded, with_impedance
 from feeders.opendss.switches import unused
 from feeders.opendss.vsources import VoltageSource

@@ -13,11 +13,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import splu
 
+from feeders.model.phases import PHASORS
+from feeders.model.zones import Node
 from feeders.opendss.links import GROUND
 from feeders.opendss.solved import Shunt, ShuntLeg, Solved
 from feeders.opendss.tracing import Trace
-from feeders.phases import PHASORS
-from feeders.zones import Node
 
 LIVE_VOLTS = 20.0
 _NEGLIGIBLE_SHARE = 0.005

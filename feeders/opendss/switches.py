@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import networkx as nx
 
-from feeders.network import Branch, Network
-from feeders.zones import bus_zones
+from feeders.model.network import Branch, Network
+from feeders.model.zones import bus_zones
 
 _MOST_SECTIONALISERS = 20
 _SWITCH_SUFFIX = "_sw"

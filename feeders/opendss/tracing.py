@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 
 import networkx as nx
 
+from feeders.model.zones import Node
 from feeders.opendss.links import GROUND, SeriesLink, Terminal
 from feeders.opendss.vsources import VoltageSource
-from feeders.zones import Node
 
 _SAME_LEVEL = 0.05
 

@@ -6,12 +6,12 @@ from itertools import combinations
 import numpy as np
 from networkx.utils import UnionFind
 
-from feeders.errors import InputError
 from feeders.opendss.engine import Engine, elements, number
 from feeders.opendss.links import LOW_VOLTAGE_KV, LinkConductor, SeriesLink
 from feeders.opendss.notes import Notes
 from feeders.opendss.states import State
 from feeders.opendss.windings import Winding, read_windings, regulated_windings
+from feeders.support.errors import InputError
 
 _WIDEST_TAP = 1.4
 _REACTANCES = {"transformer": ("xhl", "xht", "xlt"), "autotrans": ("xhx", "xht", "xxt")}

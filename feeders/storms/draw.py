@@ -9,17 +9,17 @@ import numpy as np
 
 from feeders.checks.rules import FRACTION, Places, Range, Rules
 from feeders.checks.scenario import check_work
-from feeders.errors import InputError
-from feeders.names import fold
-from feeders.network import Branch, Network
-from feeders.noise import lognormal_factors
-from feeders.notes import warning
-from feeders.scenario import Damage, Scenario, Storm
-from feeders.sizes import MAX_COUNT, MAX_JOB_HOURS
+from feeders.model.network import Branch, Network
+from feeders.model.noise import lognormal_factors
+from feeders.model.scenario import Damage, Scenario, Storm
+from feeders.model.travel import TravelMatrix
 from feeders.storms.exposure import is_sheltered, striking_all_lines
 from feeders.storms.outfit import outfit
 from feeders.storms.timing import with_times
-from feeders.travel import TravelMatrix
+from feeders.support.errors import InputError
+from feeders.support.names import fold
+from feeders.support.notes import warning
+from feeders.support.sizes import MAX_COUNT, MAX_JOB_HOURS
 
 # The 14 jobs of Table I in Arif et al.: repair hours, and units of the resources A to F.
 _USUAL_PARTS = (1, 2, 1, 1, 0, 0)

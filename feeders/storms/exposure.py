@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from feeders.feeds import SUBTRANSMISSION_KV
-from feeders.network import Branch, Network
-from feeders.scenario import Scenario
+from feeders.model.feeds import SUBTRANSMISSION_KV
+from feeders.model.network import Branch, Network
+from feeders.model.scenario import Scenario
 
 
 def is_sheltered(branch: Branch, network: Network) -> bool:

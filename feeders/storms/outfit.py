@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from feeders.network import Network
-from feeders.scenario import Crew, Depot, Limits, Resource, Scenario
-from feeders.sizes import MAX_COUNT
-from feeders.travel import StraightLine
+from feeders.model.network import Network
+from feeders.model.scenario import Crew, Depot, Limits, Resource, Scenario
+from feeders.model.travel import StraightLine
+from feeders.support.sizes import MAX_COUNT
 
 # The resources, trucks and day of the 123-bus case.
 _RESOURCES = tuple(map(Resource, "ABCDEF", (3.0, 2.5, 2.0, 1.0, 4.0, 1.0)))

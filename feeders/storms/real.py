@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from feeders.checks.rules import Places, Rules
 from feeders.checks.scenario import check_work
-from feeders.names import fold
-from feeders.notes import warning
-from feeders.scenario import Crew, Scenario, Storm
-from feeders.sizes import MAX_COUNT
+from feeders.model.scenario import Crew, Scenario, Storm
 from feeders.storms.draw import storm_generator
 from feeders.storms.timing import with_times
+from feeders.support.names import fold
+from feeders.support.notes import warning
+from feeders.support.sizes import MAX_COUNT
 
 REAL_STORM = Storm(
     repair_hours=5.3,

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from feeders.scenario import Damage, Storm
+from feeders.model.scenario import Damage, Storm
 
 
 def with_times(

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from feeders.names import tidy
+from feeders.support.names import tidy
 
 # A spreadsheet runs a cell that starts with one of these; an apostrophe in front prevents it.
 _FORMULA = re.compile(r"'*\s*[-=+@]|'*[\t\r]")

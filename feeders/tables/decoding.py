@@ -4,8 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
-from feeders.errors import InputError
-from feeders.notes import warning
+from feeders.support.errors import InputError
+from feeders.support.notes import warning
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

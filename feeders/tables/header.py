@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from feeders.errors import InputError
-from feeders.notes import warning
+from feeders.support.errors import InputError
+from feeders.support.notes import warning
 from feeders.tables.cells import DASHES
 from feeders.tables.headings import Headings, Reading
 from feeders.tables.layout import NO_UNIT, Layout

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from feeders.names import fold, nearest
+from feeders.support.names import fold, nearest
 from feeders.tables.quantities import QUANTITIES, RATED
 from feeders.tables.units import COUNT, KNOWN_UNITS, TIME, unit_key, words
 

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from feeders.errors import InputError
-from feeders.notes import quoted, warning
+from feeders.support.errors import InputError
+from feeders.support.notes import quoted, warning
+from feeders.support.wording import listed
 from feeders.tables.cells import clean, is_figure
 from feeders.tables.headings import Headings, column_key
 from feeders.tables.merges import Merges
 from feeders.tables.sheets import NumberedRow, RawSheet, read_sheets
 from feeders.tables.units import KNOWN_UNITS, unit_key
-from feeders.wording import listed
 
 _TITLE_ROWS = 30
 _COMMENTS_QUOTED = 10

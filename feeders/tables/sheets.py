@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from feeders.errors import InputError
-from feeders.sizes import MAX_GRAPHML_MB, MAX_ROWS, MAX_TABLE_MB
+from feeders.support.errors import InputError
+from feeders.support.sizes import MAX_GRAPHML_MB, MAX_ROWS, MAX_TABLE_MB
 from feeders.tables.cells import clean
 from feeders.tables.decoding import decode, read_bytes
 from feeders.tables.durations import clock_text

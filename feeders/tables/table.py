@@ -10,9 +10,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from feeders.errors import InputError
-from feeders.names import fold
-from feeders.notes import warning
+from feeders.support.errors import InputError
+from feeders.support.names import fold
+from feeders.support.notes import warning
 from feeders.tables.cells import DASHES, FLAGS, TOTAL_LABEL, guard, is_figure, unguard
 from feeders.tables.header import Header
 from feeders.tables.headings import Headings

@@ -12,7 +12,7 @@ from optimizer.bound.crews import Trade, trades
 from optimizer.bound.deadlines import Deadlines, Proof
 from optimizer.bound.one_crew import one_crew_bound
 from optimizer.bound.workload import workload_bound
-from optimizer.grid.problem import Problem
+from optimizer.network.problem import Problem
 
 _WORK_PER_JOB, _MOST_WORK = 40_000, 3_000_000
 _PROOFS = (Proof(14), Proof(10, True), Proof(16), Proof(14, True))

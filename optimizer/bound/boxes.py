@@ -10,7 +10,7 @@ from optimizer.bound.budget import WorkBudget
 from optimizer.bound.deadlines import NEVER, Deadlines, Proof
 from optimizer.bound.dispatch import Dispatch
 from optimizer.bound.shedding import QuickShedding
-from optimizer.grid.problem import Problem
+from optimizer.network.problem import Problem
 
 
 class Box(NamedTuple):

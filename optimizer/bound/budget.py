@@ -4,8 +4,8 @@ import time
 
 import mip
 
-from optimizer.program import Budget, Program, value
-from optimizer.solvers import SolverError
+from optimizer.solvers.backends import SolverError
+from optimizer.solvers.program import Budget, Program, value
 
 _LINEAR_WORK, _INTEGER_WORK = 30, 200  # for each variable
 _NODES, _GAP = 50, 1e-4

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeders.scenario import CrewKind, Scenario
+from feeders.model.scenario import CrewKind, Scenario
 
 # Room for rounding, in hours and in truck capacity. It always favours the crews.
 SLACK = 1e-6

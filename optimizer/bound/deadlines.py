@@ -8,7 +8,7 @@ import numpy as np
 from optimizer.bound.budget import WorkBudget
 from optimizer.bound.crews import Trade, best_clearings, most_lines
 from optimizer.bound.job_sets import doable_sets
-from optimizer.grid.problem import Problem
+from optimizer.network.problem import Problem
 
 NEVER = 2**30
 """The deadline of a zone that has none."""

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import mip
 
 from optimizer.bound.budget import WorkBudget, least_cost
-from optimizer.grid.problem import Block, Problem
-from optimizer.grid.state import GridState
+from optimizer.network.problem import Block, Problem
+from optimizer.network.state import GridState
 from optimizer.operation.horizon import build_model
 from optimizer.operation.model import OperationModel
-from optimizer.program import is_constant
+from optimizer.solvers.program import is_constant
 
 _MOST_LOAD_ROWS = 40_000
 _MOST_WHOLE_LOAD_STEPS = 1500

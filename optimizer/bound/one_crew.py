@@ -9,9 +9,9 @@ import numpy as np
 from optimizer.bound.crews import SLACK, Trade
 from optimizer.bound.shedding import local_supply
 from optimizer.bound.workload import Gateways
-from optimizer.field.calendar import Shift, worked_hours
-from optimizer.grid.problem import Problem
+from optimizer.network.problem import Problem
 from optimizer.policies.ratios import ROOT, batches_of, best_order
+from optimizer.state.calendar import Shift, worked_hours
 
 # The order is worked out again at most so often, as more zones come within reach.
 _MOST_ORDERS = 24

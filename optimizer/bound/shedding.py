@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from optimizer.grid.problem import Problem
-from optimizer.grid.state import GridState
+from optimizer.network.problem import Problem
+from optimizer.network.state import GridState
 
 
 class Draw(NamedTuple):

@@ -10,9 +10,9 @@ import numpy as np
 from optimizer.bound.budget import WorkBudget, least_cost
 from optimizer.bound.crews import SLACK, Trade
 from optimizer.bound.shedding import local_supply
-from optimizer.grid.problem import Problem
+from optimizer.network.problem import Problem
 from optimizer.policies.ratios import ROOT
-from optimizer.program import Program, Term, accumulate, weighted_sum
+from optimizer.solvers.program import Program, Term, accumulate, weighted_sum
 
 _MOST_PERIODS, _MOST_ZONE_PERIODS = 48, 2500
 

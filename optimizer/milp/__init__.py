@@ -5,9 +5,9 @@ from pathlib import Path
 
 import mip
 
-from feeders.errors import InputError
-from feeders.output import writing
-from feeders.scenario import Scenario
+from feeders.model.scenario import Scenario
+from feeders.support.errors import InputError
+from feeders.support.output import writing
 from optimizer.milp.base import MilpPolicy
 from optimizer.milp.models import SingleModel
 from optimizer.milp.policies import Assignment, Cluster, Exact, MilpLns

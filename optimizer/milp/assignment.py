@@ -4,9 +4,9 @@ from itertools import permutations
 
 import mip
 
-from feeders.scenario import CrewKind
+from feeders.model.scenario import CrewKind
 from optimizer.milp.work import TRADES, Effort, Work
-from optimizer.program import Program, Term, total, weighted_sum
+from optimizer.solvers.program import Program, Term, total, weighted_sum
 
 Shares = dict[int, list[int]]
 """By crew, the jobs that it may do."""

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import mip
 
-from optimizer.field.routes import Routes
 from optimizer.milp.assignment import AssignmentModel, Shares
 from optimizer.milp.choices import ArcPlan, Restriction, only, same_crews, unrestricted
 from optimizer.milp.incumbent import CostIncumbent, PriorityIncumbent, following, soonest
 from optimizer.milp.work import TRADES, Effort, Work
 from optimizer.policies.listing import PriorityList
 from optimizer.snapshot import Snapshot
-from optimizer.solvers import SolverError
+from optimizer.solvers.backends import SolverError
+from optimizer.state.routes import Routes
 
 DEFAULT_SECONDS = 3600.0
 """The paper's limit for each method."""

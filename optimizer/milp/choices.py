@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from optimizer.field.routes import Plan, Routes, site_of
 from optimizer.milp.work import TRADES, Work
+from optimizer.state.routes import Plan, Routes, site_of
 
 END = -1
 """Where a route's last arc leads. The drive back to a depot costs nothing."""

@@ -4,12 +4,12 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from optimizer.field.routes import Routes
 from optimizer.milp.choices import ArcPlan, Restriction, exactly, same_order, unrestricted
 from optimizer.milp.models import IMPROVEMENT, CrewModel, SingleModel, Solution
 from optimizer.milp.work import Effort, Work
 from optimizer.operation.ending import PATIENCE_HOURS
-from optimizer.solvers import SolverError
+from optimizer.solvers.backends import SolverError
+from optimizer.state.routes import Routes
 
 # The first routes need a good operation, not a proof that it is the best.
 _PRICING_GAP = 5e-3

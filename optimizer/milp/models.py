@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from feeders.scenario import MOMENT_H
+from feeders.model.scenario import MOMENT_H
 from optimizer.milp.choices import ArcPlan, Restriction
 from optimizer.milp.parts import Parts, read_arc_plan
 from optimizer.milp.routing import Routing, Time
@@ -16,8 +16,8 @@ from optimizer.operation.model import IslandNetwork, OperationModel
 from optimizer.operation.step import StepNetwork
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.options import Options
-from optimizer.program import Budget, Program, Term, is_constant, total, value, weighted_sum
-from optimizer.solvers import SolverError
+from optimizer.solvers.backends import SolverError
+from optimizer.solvers.program import Budget, Program, Term, is_constant, total, value, weighted_sum
 
 NETWORKS: dict[str, type[StepNetwork]] = {"zone": ZoneNetwork, "bus": BusNetwork}
 

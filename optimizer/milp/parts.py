@@ -9,11 +9,11 @@ from collections.abc import Sequence
 
 import mip
 
-from optimizer.field.routes import Stop
 from optimizer.milp.choices import END, Arc, ArcPlan, Choice, Reload
 from optimizer.milp.routing import Routing
 from optimizer.milp.work import Work
-from optimizer.program import Term, total, value, weighted_sum
+from optimizer.solvers.program import Term, total, value, weighted_sum
+from optimizer.state.routes import Stop
 
 Trip = tuple[tuple[int, ...], int]
 """The depots that a crew calls at, and the job that it then goes to."""

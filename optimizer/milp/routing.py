@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import mip
 
-from feeders.scenario import CrewKind
+from feeders.model.scenario import CrewKind
 from optimizer.milp.choices import END, Arc, Choice, Reload, Restriction
 from optimizer.milp.work import TRADES, Work
-from optimizer.program import Program, Term, is_constant, total, weighted_sum
+from optimizer.solvers.program import Program, Term, is_constant, total, weighted_sum
 
 _VERB = {"tree": "clear", "line": "repair"}
 _INSTANT_H = 1e-3

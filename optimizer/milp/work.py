@@ -7,10 +7,10 @@ from itertools import pairwise, permutations
 
 import numpy as np
 
-from feeders.errors import InputError
-from feeders.scenario import CLEAR, REPAIR
-from optimizer.program import Budget
+from feeders.model.scenario import CLEAR, REPAIR
+from feeders.support.errors import InputError
 from optimizer.snapshot import Snapshot
+from optimizer.solvers.program import Budget
 
 TRADES = (CLEAR.skill, REPAIR.skill)
 """The paper's two kinds of crew, in the order in which they work on a line."""

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optimizer.grid.balance import Balanced, Circuit
-from optimizer.grid.power_flow import Flow
-from optimizer.grid.state import Output
+from optimizer.network.balance import Balanced, Circuit
+from optimizer.network.power_flow import Flow
+from optimizer.network.state import Output
 from optimizer.operation.zone_network import ZoneNetwork
-from optimizer.program import total, value, weighted_sum
+from optimizer.solvers.program import total, value, weighted_sum
 
 # After so many corrections the step is left to `fitted`. Each doubles the margin.
 _MOST_CORRECTIONS, _FIRST_MARGIN = 5, 0.001

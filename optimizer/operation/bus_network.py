@@ -9,12 +9,12 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
-from feeders.errors import InputError
-from feeders.network import Branch
-from optimizer.grid.wiring import is_gang
+from feeders.model.network import Branch
+from feeders.support.errors import InputError
+from optimizer.network.wiring import is_gang
 from optimizer.operation.step import ModelFrame, StepNetwork, StepTerms
 from optimizer.operation.switching import add_switches
-from optimizer.program import Term, is_one, is_zero, weighted_sum
+from optimizer.solvers.program import Term, is_one, is_zero, weighted_sum
 
 # A ganged regulator's range of squared ratios is cut into 2 to this power of taps.
 _TAP_BITS = 6

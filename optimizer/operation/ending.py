@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.grid.intact import Intact
-from optimizer.grid.problem import Problem, Weather
-from optimizer.grid.state import GridState, GridStep
-from optimizer.operation.deciding import next_step
+from optimizer.network.intact import Intact
+from optimizer.network.problem import Problem, Weather
+from optimizer.network.state import GridState, GridStep
+from optimizer.operation.stages import next_step
 
 # After the last repair: a day has every demand and sunshine, and a week is time for any staging.
 PATIENCE_HOURS, _STAGING_HOURS = 24, 168
@@ -20,7 +20,7 @@ def is_last(problem: Problem, ready: Sequence[int], step: GridStep) -> bool:
     overdue, steps_in = step.step - max(ready), problem.scenario.clock.first_step_from
     if overdue < steps_in(PATIENCE_HOURS):
         return overdue >= 0 and all(step.served) and step.closed == problem.topology.normal
-    if problem.is_hopeless or overdue >= steps_in(_STAGING_HOURS):
+    if problem.is_infeasible_when_intact or overdue >= steps_in(_STAGING_HOURS):
         return True
     return all(obstacles(problem, step, min(problem.scenario.demand_factor)).values())
 
@@ -36,7 +36,14 @@ def obstacles(problem: Problem, step: GridStep, demand_factor: float) -> dict[st
     return found
 
 
-def is_hopeless(problem: Problem) -> bool:
+def with_feasibility_checked(problem: Problem) -> Problem:
+    """Return the problem, marked if even the repaired network cannot carry its load."""
+    if _is_infeasible_when_intact(problem):
+        return problem.marked_infeasible_when_intact()
+    return problem
+
+
+def _is_infeasible_when_intact(problem: Problem) -> bool:
     """Whether even the repaired network cannot carry its warm load, in any weather.
 
     It is not asked where the linear model decides each load, which is quick and exact.

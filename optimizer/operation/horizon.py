@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import mip
 
-from optimizer.grid.problem import Problem
-from optimizer.grid.state import GridState
+from optimizer.network.problem import Problem
+from optimizer.network.state import GridState
 from optimizer.operation.model import IslandNetwork, OperationModel
 from optimizer.operation.periods import periods_until
 from optimizer.operation.step import StepNetwork
 from optimizer.operation.zone_network import ZoneNetwork
-from optimizer.program import Budget, Program, value
-from optimizer.solvers import SolverError
+from optimizer.solvers.backends import SolverError
+from optimizer.solvers.program import Budget, Program, value
 
 _GLIMPSE = 3
 _MOST_ROUNDS, _MOST_ROUNDINGS, _MANY_PICKUPS = 50, 6, 150

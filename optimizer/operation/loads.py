@@ -2,9 +2,9 @@
 
 from bisect import bisect
 
-from optimizer.grid.problem import Block
+from optimizer.network.problem import Block
 from optimizer.operation.step import ModelFrame, StepTerms
-from optimizer.program import Term, accumulate, is_one, is_zero, weighted_sum
+from optimizer.solvers.program import Term, accumulate, is_one, is_zero, weighted_sum
 
 
 def add_loads(model: ModelFrame, step: StepTerms) -> None:

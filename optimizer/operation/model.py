@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.grid.balance import Circuit
-from optimizer.grid.power_flow import Flow
-from optimizer.grid.problem import Problem
-from optimizer.grid.state import GridState, GridStep, Output, within_charge
+from optimizer.network.balance import Circuit
+from optimizer.network.power_flow import Flow
+from optimizer.network.problem import Problem
+from optimizer.network.state import GridState, GridStep, Output, within_charge
 from optimizer.operation.ac_rows import AcRows
 from optimizer.operation.loads import add_loads
 from optimizer.operation.periods import Period, periods_until
@@ -16,8 +16,8 @@ from optimizer.operation.sources import add_sources
 from optimizer.operation.step import ModelFrame, StepNetwork, StepTerms
 from optimizer.operation.switching import radiality, switching_cost
 from optimizer.operation.zone_network import ZoneNetwork
-from optimizer.program import Program, Term, value
-from optimizer.solvers import SolverError
+from optimizer.solvers.backends import SolverError
+from optimizer.solvers.program import Program, Term, value
 
 
 class OperationModel(ModelFrame):

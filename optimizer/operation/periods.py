@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from optimizer.grid.problem import Problem, Weather
-from optimizer.grid.state import GridState
+from optimizer.network.problem import Problem, Weather
+from optimizer.network.state import GridState
 
 # Of a period, for its weather.
 _SAMPLED_STEPS = 54

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from optimizer.grid.problem import Problem
-from optimizer.grid.state import GridState, GridStep
+from optimizer.network.problem import Problem
+from optimizer.network.state import GridState, GridStep
 from optimizer.operation.bus_network import BusNetwork
-from optimizer.operation.deciding import next_step
 from optimizer.operation.ending import is_last
 from optimizer.operation.horizon import solve_horizon
+from optimizer.operation.stages import next_step
 from optimizer.operation.step import StepNetwork
 from optimizer.operation.zone_network import ZoneNetwork
-from optimizer.program import Budget
-from optimizer.solvers import SolverError
+from optimizer.solvers.backends import SolverError
+from optimizer.solvers.program import Budget
 
 # In blocks and switches times steps: the horizons that a plan and `operate` solve in one piece.
 _PLAN_SIZE, _WHOLE_SIZE = 400, 2500
@@ -48,7 +48,11 @@ def best_operation(
     In AC it is step by step, since each step's losses settle what the next starts from.
     """
     is_large = horizon_size(problem, state, ready) > _WHOLE_SIZE
-    if problem.is_ac or problem.is_hopeless or (is_large and network is not BusNetwork):
+    if (
+        problem.is_ac
+        or problem.is_infeasible_when_intact
+        or (is_large and network is not BusNetwork)
+    ):
         return _step_by_step(problem, state, ready)
     try:
         model = solve_horizon(problem, state, ready, _WHOLE_BUDGET, network=network)

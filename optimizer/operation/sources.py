@@ -2,10 +2,10 @@
 
 import math
 
-from feeders.network import Storage, Substation
-from optimizer.grid.state import Output
+from feeders.model.network import Storage, Substation
+from optimizer.network.state import Output
 from optimizer.operation.step import ModelFrame, StepTerms
-from optimizer.program import Term, accumulate, is_one, is_zero, total, weighted_sum
+from optimizer.solvers.program import Term, accumulate, is_one, is_zero, total, weighted_sum
 
 # A merit order in $ per kW or kvar, too small to outweigh a switch operation. PV and capacitors
 # are free, and a battery is worth charging from spare sunshine alone.

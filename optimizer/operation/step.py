@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 import mip
 
-from optimizer.grid.power_flow import Flow
-from optimizer.grid.problem import Block, Problem, Weather
-from optimizer.grid.state import GridState, Output
+from optimizer.network.power_flow import Flow
+from optimizer.network.problem import Block, Problem, Weather
+from optimizer.network.state import GridState, Output
 from optimizer.operation.periods import Period
-from optimizer.program import Program, Term, accumulate, is_zero
+from optimizer.solvers.program import Program, Term, accumulate, is_zero
 
 
 @dataclass(eq=False)

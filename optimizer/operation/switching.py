@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from optimizer.operation.step import ModelFrame, StepTerms
-from optimizer.program import Term, accumulate, is_constant, total
+from optimizer.solvers.program import Term, accumulate, is_constant, total
 
 # Dollars of tie-break on an operation that costs nothing, so that none is made for no gain.
 _FREE_OPERATION = 1e-5

@@ -3,13 +3,13 @@
 from collections import defaultdict
 from functools import cached_property
 
-from optimizer.grid.power_flow import Flow
+from optimizer.network.power_flow import Flow
 from optimizer.operation.limits.forms import LinearForms
 from optimizer.operation.limits.ratings import RatingRows
 from optimizer.operation.limits.voltages import VoltageRows
 from optimizer.operation.step import ModelFrame, StepNetwork, StepTerms
 from optimizer.operation.switching import add_switches
-from optimizer.program import Term, is_one, is_zero, total
+from optimizer.solvers.program import Term, is_one, is_zero, total
 
 
 class ZoneNetwork(StepNetwork):

@@ -2,8 +2,8 @@
 
 from typing import Protocol, runtime_checkable
 
-from optimizer.field.routes import Routes
 from optimizer.snapshot import Snapshot
+from optimizer.state.routes import Routes
 
 
 @runtime_checkable

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from feeders.errors import RunError
-from optimizer.field.draft import ShortOfParts
-from optimizer.field.events import Event
-from optimizer.field.routes import Plan, Routes, Stop, site_of
+from feeders.support.errors import RunError
 from optimizer.policies import Policy
+from optimizer.scheduling.draft import ShortOfParts
 from optimizer.snapshot import Snapshot
-from optimizer.solvers import SolverError
+from optimizer.solvers.backends import SolverError
+from optimizer.state.events import Event
+from optimizer.state.routes import Plan, Routes, Stop, site_of
 
 
 def ask(policy: Policy, snapshot: Snapshot) -> tuple[Plan, list[Event]]:

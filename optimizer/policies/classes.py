@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from feeders.scenario import Damage
-from optimizer.grid.problem import Problem
-from optimizer.grid.wiring import DEAD
+from feeders.model.scenario import Damage
+from optimizer.network.problem import Problem
+from optimizer.network.wiring import DEAD
 
 _CRITICAL, _THREE_PHASE, _OTHER = 10.0, 5.0, 1.0
 

@@ -2,11 +2,11 @@
 
 import math
 
-from optimizer.field.routes import Routes
-from optimizer.field.tasks import JobStatus
 from optimizer.policies.classes import priority_weights
 from optimizer.policies.ratios import ratio_order
 from optimizer.snapshot import Snapshot
+from optimizer.state.routes import Routes
+from optimizer.state.tasks import JobStatus
 
 
 class PriorityList:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from feeders.errors import InputError
-from feeders.names import suggestion
-from optimizer.field.calendar import Shift, is_on_duty
-from optimizer.field.draft import Draft, ShortOfParts
-from optimizer.field.routes import Plan, Routes, Stop
+from feeders.support.errors import InputError
+from feeders.support.names import suggestion
+from optimizer.scheduling.draft import Draft, ShortOfParts
 from optimizer.snapshot import Snapshot
+from optimizer.state.calendar import Shift, is_on_duty
+from optimizer.state.routes import Plan, Routes, Stop
 
 
 class Fixed:

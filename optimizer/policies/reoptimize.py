@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.field.draft import Draft
-from optimizer.field.routes import Routes
 from optimizer.operation.schedule import horizon_size
 from optimizer.policies.classes import priority_weights
 from optimizer.policies.searching import SearchingPolicy
+from optimizer.scheduling.draft import Draft
 from optimizer.search.futures import sample_futures
 from optimizer.search.search import Candidate, Search
 from optimizer.search.tuning import Tuning
 from optimizer.snapshot import Snapshot
+from optimizer.state.routes import Routes
 
 
 class Reoptimize(SearchingPolicy):
@@ -48,7 +48,11 @@ class Reoptimize(SearchingPolicy):
 
     def choose(self, snapshot: Snapshot, candidates: list[Candidate]) -> Candidate:
         # The model cannot price a failure to come, and adds nothing to a guess at unseen damage.
-        if snapshot.foreseen or snapshot.situation.blind.any() or snapshot.problem.is_hopeless:
+        if (
+            snapshot.foreseen
+            or snapshot.situation.blind.any()
+            or snapshot.problem.is_infeasible_when_intact
+        ):
             return super().choose(snapshot, candidates)
 
         def price(candidate: Candidate) -> float:

@@ -5,13 +5,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from optimizer.field.draft import Draft, ShortOfParts
-from optimizer.field.routes import Plan, Routes
 from optimizer.policies.listing import Ratio
+from optimizer.scheduling.draft import Draft, ShortOfParts
 from optimizer.search.effort import explore, improve
 from optimizer.search.search import Candidate, Search
 from optimizer.search.tuning import Tuning
 from optimizer.snapshot import Snapshot
+from optimizer.state.routes import Plan, Routes
 
 
 class SearchingPolicy:
@@ -55,7 +55,8 @@ class SearchingPolicy:
 
         effort = self.effort * snapshot.problem.options.effort
         search = new_search()
-        if snapshot.routes and not self.tuning.always_explores:
+        # Advice has no memory of earlier searches to improve on.
+        if snapshot.routes and snapshot.problem.purpose != "advice":
             improve(search, incumbent, self._recall(snapshot), effort)
         else:
             start = _best_start(search, incumbent)

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from optimizer.compiled import inner, kernel
-from optimizer.field.arrays import RouteArrays, Situation
-from optimizer.field.loading import Truck, load_route, release_parts
+from optimizer.scheduling.arrays import RouteArrays, Situation
+from optimizer.scheduling.loading import Truck, load_route, release_parts
 from optimizer.search.elite import Elite, offer
 from optimizer.search.moves import (
     NO_MOVE,

@@ -5,7 +5,7 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from optimizer.field.draft import Draft
+from optimizer.scheduling.draft import Draft
 from optimizer.search.anneal import Cooling
 from optimizer.search.deadlines import chase_deadlines
 from optimizer.search.search import Search
@@ -19,10 +19,10 @@ def explore(search: Search, start: Draft, effort: float) -> None:
     if tasks <= tuning.few_tasks:
         styles, hot_share = [tuning.brisk, tuning.brisk, tuning.brisk, tuning.unguided] * 2, 0.6
     else:  # valleys are deeper, and want fewer and longer runs
-        polished = tuning.polishes * (min(tasks, tuning.many_tasks) - tuning.few_tasks)
+        polished = search.polishes * (min(tasks, tuning.many_tasks) - tuning.few_tasks)
         moves += tuning.polish_moves * polished * min(1, tuning.many_tasks / tasks)
         styles, hot_share = [tuning.half_guided, tuning.unguided] * 3, 0.8
-        if not tuning.polishes:
+        if not search.polishes:
             cooler = max(tuning.least_rough_heat, tuning.few_tasks / tasks)
             styles = [style._replace(heat=cooler * style.heat) for style in styles]
     # In a large storm the parts of a plan are many searches in one, and no run is simply lucky.
@@ -39,7 +39,7 @@ def explore(search: Search, start: Draft, effort: float) -> None:
         best_two = [candidate.draft for candidate in search.best(2)] or [start]
         warm_moves = effort * moves * (1 - hot_share) / warm_runs
         _anneal(search, best_two[run % len(best_two)], warm_moves, tuning.warm)
-    chases = tuning.polishes and tuning.few_tasks < tasks <= tuning.most_chased_tasks
+    chases = search.polishes and tuning.few_tasks < tasks <= tuning.most_chased_tasks
     if chases and search.prices_one_outage:
         chase_deadlines(search, effort * moves)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.compiled import inner
-from optimizer.field.arrays import RouteArrays
+from optimizer.scheduling.arrays import RouteArrays
 from optimizer.search.moves import save_route
 
 

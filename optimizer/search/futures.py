@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeders.noise import actual_hours, chance_done_by, lognormal_factors
-from feeders.scenario import ASSESS, CLEAR, REPAIR, Noise
+from feeders.model.noise import actual_hours, chance_done_by, lognormal_factors
+from feeders.model.scenario import ASSESS, CLEAR, REPAIR, Noise
 from optimizer.compiled import inner, kernel
-from optimizer.field.calendar import Shift, worked_hours
-from optimizer.field.news import zones_whole
-from optimizer.field.tasks import Task
 from optimizer.snapshot import Snapshot
+from optimizer.state.calendar import Shift, worked_hours
+from optimizer.state.discovery import zones_whole
+from optimizer.state.tasks import Task
 
 _DRAWN = (CLEAR, REPAIR, ASSESS)
 

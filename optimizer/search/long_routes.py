@@ -7,7 +7,7 @@ Sums along the route value each in constant time, as a weighted latency with no 
 import numpy as np
 
 from optimizer.compiled import inner
-from optimizer.field.arrays import RouteArrays, Situation, drive_hours
+from optimizer.scheduling.arrays import RouteArrays, Situation, drive_hours
 from optimizer.search.proposer import Proposer, below, uniform
 
 # The columns of `Proposer.sums`: a stop's own times, and sums over those before it

@@ -3,7 +3,7 @@
 import numpy as np
 
 from optimizer.compiled import inner
-from optimizer.field.arrays import RouteArrays, Situation, drive_hours
+from optimizer.scheduling.arrays import RouteArrays, Situation, drive_hours
 from optimizer.search.long_routes import rearrange
 from optimizer.search.proposer import Proposer, below, uniform
 

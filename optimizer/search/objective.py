@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.field.arrays import NONE
-from optimizer.grid.regions import Regions
+from optimizer.pricing.regions import Regions
+from optimizer.scheduling.arrays import NONE
 from optimizer.search.futures import Futures
 from optimizer.search.tuning import Screening
 from optimizer.snapshot import Snapshot

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from feeders.scenario import MOMENT_H
-from optimizer.field.timing import initial_times, time_routes
+from feeders.model.scenario import MOMENT_H
+from optimizer.scheduling.timing import initial_times, time_routes
 from optimizer.search.futures import add_hidden_work, sample_futures
 from optimizer.snapshot import Snapshot
 

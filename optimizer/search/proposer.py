@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeders.scenario import REPAIR, SKILLS
+from feeders.model.scenario import REPAIR, SKILLS
 from optimizer.compiled import inner
-from optimizer.field.arrays import RouteArrays, empty_routes
+from optimizer.scheduling.arrays import RouteArrays, empty_routes
 from optimizer.search.tuning import MoveOdds, Tuning
 from optimizer.snapshot import Snapshot
 

@@ -6,12 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.compiled import inner, kernel
-from optimizer.field.arrays import RouteArrays, Situation
-from optimizer.field.timing import Times, initial_times, mark_stale, of_sample, time_stale_routes
-from optimizer.operation.arrays import GridArrays
-from optimizer.operation.estimator import Estimator
-from optimizer.operation.islanding import Islands, empty_islands, outage_cost
-from optimizer.operation.reach import Paths, all_reached
+from optimizer.pricing.contraction import GridArrays
+from optimizer.pricing.estimator import Estimator
+from optimizer.pricing.islanding import Islands, empty_islands, outage_cost
+from optimizer.pricing.reach import Paths, all_reached
+from optimizer.scheduling.arrays import RouteArrays, Situation
+from optimizer.scheduling.timing import (
+    Times,
+    initial_times,
+    mark_stale,
+    of_sample,
+    time_stale_routes,
+)
 from optimizer.search.objective import Objective
 from optimizer.search.totals import COST, LATENESS, Totals, add_afresh, catch_up
 from optimizer.search.tuning import Screening

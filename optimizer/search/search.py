@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.field.arrays import RouteArrays, empty_routes
-from optimizer.field.draft import Draft
-from optimizer.field.loading import empty_truck
-from optimizer.grid.problem import Problem
+from optimizer.network.problem import Problem
+from optimizer.scheduling.arrays import RouteArrays, empty_routes
+from optimizer.scheduling.draft import Draft
+from optimizer.scheduling.loading import empty_truck
 from optimizer.search.anneal import TIE_BREAK, Cooling, anneal
 from optimizer.search.elite import Elite
 from optimizer.search.futures import Futures, estimated_future
@@ -54,6 +54,7 @@ class Search:
         hastens: bool = False,
     ) -> None:
         self.snapshot, self.tuning, self.situation = snapshot, tuning, snapshot.situation
+        self.polishes = tuning.polishes or snapshot.problem.purpose == "plan"
         problem, futures = snapshot.problem, futures or estimated_future(snapshot)
         estimator = snapshot.pricer.estimator(snapshot.grid, futures.dark[:, 0].tolist())
         self.regions = estimator.contraction.regions

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeders.scenario import MOMENT_H
+from feeders.model.scenario import MOMENT_H
 from optimizer.compiled import inner
-from optimizer.field.arrays import NONE
-from optimizer.field.timing import MOVED, Times
-from optimizer.operation.arrays import GridArrays
-from optimizer.operation.reach import Paths, Reach, reach_cost, set_ready
+from optimizer.pricing.contraction import GridArrays
+from optimizer.pricing.reach import Paths, Reach, reach_cost, set_ready
+from optimizer.scheduling.arrays import NONE
+from optimizer.scheduling.timing import MOVED, Times
 from optimizer.search.futures import hidden_until
 from optimizer.search.objective import Objective
 

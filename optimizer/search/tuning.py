@@ -91,8 +91,6 @@ class Tuning:
     """Whether the plan is to be followed as it is, so that a close fit will not be undone."""
     polish_moves: float = 270_000
     """Then, for each task from few to many."""
-    always_explores: bool = False
-    """Whether a later plan gets the search of a first one."""
 
     # Aiming at deadlines
     most_chased_tasks: int = 45

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from feeders.network import PHASE_NAMES, Capacitor
+from feeders.model.network import PHASE_NAMES, Capacitor
 from restoresim.audit.circuit import Circuit
 from restoresim.audit.replay import Replay
 from restoresim.audit.report import SLACK_KW, SLACK_PU, Violation, violations

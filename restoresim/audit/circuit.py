@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from feeders.network import (
+from feeders.model.network import (
     PHASE_NAMES,
     Branch,
     Capacitor,
@@ -17,7 +17,7 @@ from feeders.network import (
     Storage,
     Substation,
 )
-from feeders.scenario import Damage
+from feeders.model.scenario import Damage
 
 Node = tuple[str, int]
 Source = Substation | Generator | Solar | Storage | Capacitor

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feeders.scenario import Crew, Scenario
-from feeders.travel import TravelMatrix
+from feeders.model.scenario import Crew, Scenario
+from feeders.model.travel import TravelMatrix
 from restoresim.audit.jobs import HOURS, knows_it_all, outcomes
 from restoresim.audit.report import SLACK_H, Violation, violations
 from restoresim.audit.shifts import Calendar

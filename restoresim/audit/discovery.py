@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from feeders.scenario import MOMENT_H
+from feeders.model.scenario import MOMENT_H
 from restoresim.audit.jobs import knows_it_all, outcomes
 from restoresim.audit.replay import Replay
 from restoresim.audit.report import SLACK_H, Violation, violations

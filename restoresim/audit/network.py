@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from feeders.network import PHASE_NAMES
+from feeders.model.network import PHASE_NAMES
 from restoresim.audit.replay import Replay
 from restoresim.audit.report import SLACK_H, SLACK_KW, SLACK_PU, Violation
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from feeders.scenario import Crew, Scenario
+from feeders.model.scenario import Crew, Scenario
 from restoresim.audit.crews import rows_by_crew
 from restoresim.audit.report import SLACK_H, SLACK_UNITS, Violation, violations
 from restoresim.results.restoration import Restoration

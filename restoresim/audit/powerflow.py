@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeders.scenario import Limits
+from feeders.model.scenario import Limits
 from restoresim.audit import linear, phasors
 from restoresim.audit.circuit import Circuit, joined_to
 

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator
 import numpy as np
 import pandas as pd
 
-from feeders.network import PHASE_NAMES, Generator, Solar, Storage
-from feeders.scenario import Scenario
+from feeders.model.network import PHASE_NAMES, Generator, Solar, Storage
+from feeders.model.scenario import Scenario
 from restoresim.audit.circuit import sources_of
 from restoresim.audit.jobs import HOURS
 from restoresim.audit.report import SLACK_H, Violation

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from feeders.network import PHASE_NAMES
-from feeders.scenario import MOMENT_H
+from feeders.model.network import PHASE_NAMES
+from feeders.model.scenario import MOMENT_H
 from restoresim.audit import powerflow
 from restoresim.audit.circuit import Circuit, joined_to
 from restoresim.audit.jobs import outcomes

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from feeders.scenario import Clock, Crew
+from feeders.model.scenario import Clock, Crew
 from restoresim.audit.jobs import HOURS
 from restoresim.audit.report import SLACK_H
 

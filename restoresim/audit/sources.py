@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from feeders.network import PHASE_NAMES, Capacitor, Generator, Solar, Storage, Substation
+from feeders.model.network import PHASE_NAMES, Capacitor, Generator, Solar, Storage, Substation
 from restoresim.audit.circuit import Source, sources_of
 from restoresim.audit.replay import Replay
 from restoresim.audit.report import SLACK_KW, Kind, Violation, violations

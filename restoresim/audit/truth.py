@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from feeders.scenario import Damage
+from feeders.model.scenario import Damage
 from restoresim.audit.jobs import HOURS, outcomes
 from restoresim.audit.report import SLACK_H, Violation, violations
 from restoresim.results.restoration import Restoration

@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 import typer
 from rich.console import Console
 
-from feeders.errors import InputError, RunError
+from feeders.support.errors import InputError, RunError
 from optimizer.options import Options
 from restoresim.cli import interrupts, progress
 from restoresim.ctrl_c import interrupted
 
 if TYPE_CHECKING:
-    from feeders.scenario import Scenario
+    from feeders.model.scenario import Scenario
 
 FAILED, BAD_INPUT = 1, 2
 

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 import restoresim
-from feeders.output import require_free
+from feeders.support.output import require_free
 from restoresim.cli import common, interrupts, progress
 from restoresim.cli.common import flag
 from restoresim.cli.restoration import deliver
@@ -95,7 +95,7 @@ def compare(
     If SCENARIO is a study's folder, that study's settings are the defaults.
     """
     from restoresim.montecarlo.varying import checked_vary  # Slow to load.
-    from restoresim.run_notes import unused_settings
+    from restoresim.results.run_notes import unused_settings
 
     asked: dict[str, Any] = {
         "policies": policies,

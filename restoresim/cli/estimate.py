@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import restoresim
-from feeders.output import require_free_file, writing
+from feeders.support.output import require_free_file, writing
 from restoresim.cli import common
 from restoresim.cli.common import flag
 

@@ -2,12 +2,12 @@
 
 import typer
 
-from feeders.errors import RunError
-from feeders.names import fold
+from feeders.support.errors import RunError
+from feeders.support.names import fold
 from restoresim.cli import common
-from restoresim.gusts import GUSTS
 from restoresim.result import Result
 from restoresim.simulation import Simulation
+from restoresim.teaching.gusts import GUSTS
 
 _WAIT = "wait"
 _PATIENCE_H = 1

@@ -10,7 +10,7 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
 
-from feeders.progress import current_stages
+from feeders.support.progress import current_stages
 
 _FIRST_LINE_SECONDS, _LONGEST_SILENCE_SECONDS = 5, 30
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import restoresim
-from feeders.output import fresh_folder
+from feeders.support.output import fresh_folder
 from restoresim.cli import common
 from restoresim.cli.common import flag, toggle
 

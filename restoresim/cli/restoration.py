@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import restoresim
-from feeders.output import fresh_folder, require_free, require_free_file
+from feeders.support.output import fresh_folder, require_free, require_free_file
 from restoresim.cli import common
 
 
@@ -82,7 +82,7 @@ def operate(
 
 
 def _read_scenario(source: str, damage: Path | None, feeder: Path | None) -> "restoresim.Scenario":
-    from restoresim.run_notes import unused_settings  # Slow to load.
+    from restoresim.results.run_notes import unused_settings  # Slow to load.
 
     for text in unused_settings(source):
         common.say(f"Warning: {text}")

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 import restoresim
-from feeders.notes import labelled
-from feeders.output import fresh_folder, require_free
+from feeders.support.notes import labelled
+from feeders.support.output import fresh_folder, require_free
 from restoresim.cli import common
 from restoresim.cli.compare import AllLinesOpt, RealOpt
 

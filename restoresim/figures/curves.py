@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from feeders.errors import InputError
-from feeders.network import PHASE_NAMES
+from feeders.model.network import PHASE_NAMES
+from feeders.support.errors import InputError
 from restoresim.figures import theme
 from restoresim.figures.theme import Spec, plain
 from restoresim.results.restoration import Restoration

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from feeders.feeds import bus_feeds
-from feeders.network import Branch, Network
-from feeders.scenario import Scenario
-from optimizer.grid.problem import Problem
-from optimizer.grid.topology import DARK, Topology
+from feeders.model.feeds import bus_feeds
+from feeders.model.network import Branch, Network
+from feeders.model.scenario import Scenario
+from optimizer.network.problem import Problem
+from optimizer.network.topology import DARK, Topology
 from restoresim.figures import symbols, theme
 from restoresim.figures.crowding import GROUP, GROUP_WIDTHS, MANY_CREWS
 from restoresim.figures.geometry import Canvas, Point, label_sides

@@ -4,8 +4,8 @@ import math
 
 import pandas as pd
 
-from feeders.scenario import MOMENT_H
-from optimizer.field.calendar import Shift, done_at, worked_hours
+from feeders.model.scenario import MOMENT_H
+from optimizer.state.calendar import Shift, done_at, worked_hours
 from restoresim.figures import theme
 from restoresim.figures.crowding import MANY_CREWS
 from restoresim.figures.curves import end_hours, time_layout

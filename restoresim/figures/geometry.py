@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from feeders.network import Branch, Network
+from feeders.model.network import Branch, Network
 
 Point = tuple[float, float]
 Box = tuple[float, float, float, float]

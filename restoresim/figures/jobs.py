@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import count
 
-from feeders.scenario import ASSESS, Damage, Scenario
+from feeders.model.scenario import ASSESS, Damage, Scenario
 from restoresim.figures.geometry import Canvas, Point
 from restoresim.figures.playback import NOWHERE, Shape
 from restoresim.figures.symbols import HIDDEN, UNASSESSED_MARK

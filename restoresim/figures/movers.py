@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 
-from feeders.scenario import Crew, Scenario
-from optimizer.field.calendar import Shift, worked_hours
+from feeders.model.scenario import Crew, Scenario
+from optimizer.state.calendar import Shift, worked_hours
 from restoresim.audit.crews import rows_by_crew
 from restoresim.figures import tracks
 from restoresim.figures.crowding import MANY_CREWS

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from feeders.feeds import bus_feeds
+from feeders.model.feeds import bus_feeds
 from restoresim.figures import theme
 from restoresim.figures.curves import end_hours, time_layout
 from restoresim.figures.theme import Spec, plain

@@ -2,8 +2,8 @@
 
 import math
 
-from feeders.scenario import MOMENT_H
-from optimizer.field.calendar import Shift
+from feeders.model.scenario import MOMENT_H
+from optimizer.state.calendar import Shift
 
 Span = tuple[float, float]
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 
 import plotly.graph_objects as go
 
-from feeders.geo import Point
-from optimizer.field.routes import Plan
-from optimizer.field.tasks import JobStatus
+from feeders.model.geo import Point
 from optimizer.snapshot import Snapshot
+from optimizer.state.routes import Plan
+from optimizer.state.tasks import JobStatus
 from restoresim.figures import theme
 from restoresim.figures.theme import Spec, plain
 

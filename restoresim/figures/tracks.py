@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from feeders.network import Network
-from feeders.scenario import MOMENT_H
-from optimizer.grid.problem import Problem
-from optimizer.grid.topology import DARK, Topology
+from feeders.model.network import Network
+from feeders.model.scenario import MOMENT_H
+from optimizer.network.problem import Problem
+from optimizer.network.topology import DARK, Topology
 from restoresim.results.restoration import Restoration
 
 Visit = Any

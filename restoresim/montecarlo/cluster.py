@@ -6,7 +6,7 @@ import time
 from concurrent.futures import CancelledError
 from typing import Any
 
-from feeders.errors import InputError, RunError
+from feeders.support.errors import InputError, RunError
 from restoresim.montecarlo.packing import pack
 from restoresim.montecarlo.replication import Attempt, Failure
 from restoresim.montecarlo.study import Study

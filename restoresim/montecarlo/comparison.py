@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from feeders.errors import InputError
+from feeders.support.errors import InputError
 from restoresim.montecarlo import text
 from restoresim.montecarlo.contenders import Contender
 from restoresim.montecarlo.figures import StudyFigures

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from types import CodeType
 from typing import Any
 
-from feeders.errors import InputError
+from feeders.support.errors import InputError
 from optimizer.catalog import POLICIES
 from optimizer.policies import Policy
 from restoresim.arguments import checked_policy

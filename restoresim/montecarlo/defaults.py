@@ -7,8 +7,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from feeders.errors import InputError
 from feeders.files.load import bundled_names
+from feeders.support.errors import InputError
 from optimizer.options import Options
 from restoresim.montecarlo.contenders import name_policies
 from restoresim.montecarlo.store import STUDY_FILE, StudyFolder

@@ -6,9 +6,9 @@ though the user has changed nothing. The study then goes on with its own copy.
 
 from dataclasses import replace
 
-from feeders.network import Network
-from feeders.notes import warning
-from feeders.scenario import Scenario
+from feeders.model.network import Network
+from feeders.model.scenario import Scenario
+from feeders.support.notes import warning
 from restoresim.montecarlo.store import StudyFolder
 from restoresim.montecarlo.study import Study
 

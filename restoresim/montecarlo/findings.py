@@ -7,7 +7,7 @@ from typing import Any, overload
 import numpy as np
 import pandas as pd
 
-from feeders.errors import InputError
+from feeders.support.errors import InputError
 from restoresim.montecarlo.metrics import CAIDI, METRICS, YARDSTICK, change_in, statistics_of
 from restoresim.montecarlo.replication import FIGURES, Attempt, Failure, Finish, Goal, Replication
 from restoresim.montecarlo.statistics import Estimate, ratio_interval

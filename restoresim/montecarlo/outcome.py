@@ -5,8 +5,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from feeders.errors import InputError
-from feeders.output import writing
+from feeders.support.errors import InputError
+from feeders.support.output import writing
 from feeders.tables.table import write_table
 from restoresim.montecarlo import text
 from restoresim.montecarlo.findings import Tally

@@ -9,7 +9,7 @@ from types import ModuleType
 
 import cloudpickle
 
-from feeders.errors import InputError
+from feeders.support.errors import InputError
 from restoresim.montecarlo.study import Study
 
 # A checkout that is not installed lists no distribution for ours. `__main__` is always sent.

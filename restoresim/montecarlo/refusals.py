@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from feeders.checks.rules import Places, Rules
 from feeders.checks.scenario import check_work
-from feeders.errors import InputError
-from feeders.names import suggestion
+from feeders.support.errors import InputError
+from feeders.support.names import suggestion
 from optimizer.options import Options
 from restoresim.arguments import checked_options, checked_policy, require_coverage
 from restoresim.montecarlo.metrics import METRICS

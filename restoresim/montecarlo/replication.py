@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from feeders.notes import WARNING, is_warning
+from feeders.support.notes import WARNING, is_warning
 from restoresim.ctrl_c import interrupted
 from restoresim.montecarlo.statistics import mean_interval
 from restoresim.montecarlo.study import Study

@@ -13,9 +13,9 @@ from typing import Any, overload
 
 import loky
 
-from feeders.errors import InputError, RunError
-from feeders.scenario import Noise, Scenario
+from feeders.model.scenario import Noise, Scenario
 from feeders.storms.exposure import striking_all_lines
+from feeders.support.errors import InputError, RunError
 from restoresim.arguments import checked_options, require_flags, with_noise
 from restoresim.montecarlo.cluster import DaskWorkers
 from restoresim.montecarlo.comparison import Comparison
@@ -30,7 +30,7 @@ from restoresim.montecarlo.study import Study
 from restoresim.montecarlo.sweep import Sweep
 from restoresim.montecarlo.varying import checked_vary
 from restoresim.montecarlo.workers import LocalProcesses, ThisProcess, Workers
-from restoresim.run_notes import unused_settings
+from restoresim.results.run_notes import unused_settings
 
 ATTEMPTS = 3
 # When this many replications have failed and none has succeeded, the fault is not bad luck.

@@ -10,11 +10,11 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.files.save import write_scenario
-from feeders.output import contents, naming_failures, writing
-from feeders.scenario import Scenario
+from feeders.model.scenario import Scenario
+from feeders.support.errors import InputError
+from feeders.support.output import contents, naming_failures, writing
 from optimizer.options import Options
 from restoresim.montecarlo.replication import FIGURES, Attempt, Failure, Goal, Replication
 from restoresim.montecarlo.study import Study

@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass, field, replace
 from numbers import Integral
 from typing import Any
 
-from feeders.errors import InputError
-from feeders.scenario import Scenario
+from feeders.model.scenario import Scenario
 from feeders.storms.draw import draw_storm, wind_storm
+from feeders.support.errors import InputError
 from optimizer.options import Options
 from restoresim.api import simulate
 from restoresim.montecarlo import varying

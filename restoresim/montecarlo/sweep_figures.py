@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import plotly.graph_objects as go
 
-from feeders.errors import InputError
-from feeders.names import suggestion
+from feeders.support.errors import InputError
+from feeders.support.names import suggestion
 from restoresim.figures import theme
 from restoresim.montecarlo.metrics import METRICS, mean_of
 from restoresim.montecarlo.responses import RELIABILITY, Line, Responses

@@ -8,12 +8,12 @@ from typing import Any, cast
 
 from pydantic import NonNegativeInt, TypeAdapter, ValidationError
 
-from feeders.errors import InputError
 from feeders.files.settings import MODEL_SECTIONS
-from feeders.names import fold, suggestion
-from feeders.scenario import SKILLS, Crew, CrewKind, Scenario
-from feeders.sizes import MAX_COUNT
-from feeders.travel import RoadNetwork, StraightLine
+from feeders.model.scenario import SKILLS, Crew, CrewKind, Scenario
+from feeders.model.travel import RoadNetwork, StraightLine
+from feeders.support.errors import InputError
+from feeders.support.names import fold, suggestion
+from feeders.support.sizes import MAX_COUNT
 
 Cell = dict[str, Any]
 """One value for each name that is varied."""

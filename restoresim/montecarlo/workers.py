@@ -15,7 +15,7 @@ import psutil
 from loky import ProcessPoolExecutor
 from loky.backend import resource_tracker
 
-from feeders.errors import RunError
+from feeders.support.errors import RunError
 from restoresim.montecarlo.packing import pack
 from restoresim.montecarlo.replication import Attempt, Failure, replicate
 from restoresim.montecarlo.study import Study

@@ -4,16 +4,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from feeders.errors import InputError
-from feeders.notes import is_warning, warning
-from feeders.output import replacing, require_free
-from feeders.progress import stage
-from feeders.scenario import Scenario
+from feeders.model.scenario import Scenario
+from feeders.support.errors import InputError
+from feeders.support.notes import is_warning, warning
+from feeders.support.output import replacing, require_free
+from feeders.support.progress import stage
 from feeders.tables.table import write_table
-from optimizer.operation.deciding import next_step
+from optimizer.operation.stages import next_step
 from optimizer.policies import Policy
 from optimizer.policies.asking import ask
-from optimizer.policies.searching import SearchingPolicy
+from optimizer.pricing.pricer import Pricer
+from optimizer.snapshot import Snapshot
 from restoresim.arguments import checked_policy, checked_problem, require_coverage, require_flags
 from restoresim.idle_options import idle_options
 from restoresim.replanning import page, text
@@ -96,10 +97,8 @@ def replan(
         require_advice_folder(out, overwrite)
     require_flags(assume_switching=assume_switching, overwrite=overwrite)
     _, dispatcher = checked_policy(policy)
-    if isinstance(dispatcher, SearchingPolicy):  # it has no memory of earlier searches
-        dispatcher.tuning = replace(dispatcher.tuning, always_explores=True)
     options = options | {"change_cost": change_cost or 0.0}
-    problem = checked_problem(scenario, options, jobs_may_wait=True)
+    problem = checked_problem(scenario, options, jobs_may_wait=True).for_purpose("advice")
     field_log = FieldLog(Path(log), problem.scenario, date_order)
     require_coverage(dispatcher, field_log.scenario)
     now_h = field_log.now_h(at)
@@ -107,11 +106,11 @@ def replan(
         path = Path(previous)
         field_log.add_advice(path / "routes.csv" if path.is_dir() else path, now_h)
     journal = replay(problem, field_log, now_h, assume_switching)
-    snapshot, problem = journal.snapshot(now_h), journal.problem
+    snapshot = journal.snapshot(now_h)
     reasons_to_wait = journal.waiting
     if change_cost is None:
-        to_come = snapshot.estimate(snapshot.routes) - snapshot.cost_so_far
-        problem.options = replace(problem.options, change_cost=DEFAULT_CHANGE_SHARE * to_come)
+        snapshot = _with_default_change_cost(snapshot)
+    problem = snapshot.problem
 
     with stage("planning routes"):
         plan, troubles = ask(dispatcher, snapshot)
@@ -140,3 +139,10 @@ def replan(
     if out is not None:
         advice.save(out, overwrite)
     return advice
+
+
+def _with_default_change_cost(snapshot: Snapshot) -> Snapshot:
+    cost_to_come = snapshot.estimate(snapshot.routes) - snapshot.cost_so_far
+    options = replace(snapshot.problem.options, change_cost=DEFAULT_CHANGE_SHARE * cost_to_come)
+    pricer = Pricer(snapshot.problem.with_options(options), snapshot.pricer.ties)
+    return replace(snapshot, pricer=pricer)

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 from feeders.checks.rules import AMOUNT, Places, Range, Rules
 from feeders.checks.scenario import check_work
-from feeders.errors import InputError
 from feeders.files.crew_table import crew_from_row
 from feeders.files.damage_table import PLACE_COLUMNS, damage_from_row, numbered
 from feeders.files.times import hour_of_day
-from feeders.lines import LineFinder, Spot, spot_of, unnumbered
-from feeders.names import DASH, Names, fold
-from feeders.scenario import Damage, Scenario
-from feeders.sizes import MAX_JOB_HOURS
+from feeders.model.lines import LineFinder, Spot, spot_of, unnumbered
+from feeders.model.scenario import Damage, Scenario
+from feeders.support.errors import InputError
+from feeders.support.names import DASH, Names, fold
+from feeders.support.sizes import MAX_JOB_HOURS
 from feeders.tables.table import Row
-from optimizer.field.events import Event
+from optimizer.state.events import Event
 from restoresim.replanning.details import read_detail
 from restoresim.replanning.drives import with_job
 

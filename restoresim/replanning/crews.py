@@ -1,11 +1,11 @@
 """The crews' rows of a log: those that cannot be true, and those that it leaves out."""
 
-from feeders.scenario import ASSESS, CLEAR, MOMENT_H, REPAIR
-from optimizer.field.calendar import is_on_duty, worked_hours
-from optimizer.field.crews import CrewStatus
-from optimizer.field.events import Event
-from optimizer.field.known import Known
-from optimizer.field.tasks import Task
+from feeders.model.scenario import ASSESS, CLEAR, MOMENT_H, REPAIR
+from optimizer.state.calendar import is_on_duty, worked_hours
+from optimizer.state.crews import CrewStatus
+from optimizer.state.events import Event
+from optimizer.state.known import Known
+from optimizer.state.tasks import Task
 from restoresim.replanning.jobs import JobHistory
 from restoresim.replanning.journal import Journal
 from restoresim.replanning.parts import PartsHistory

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from feeders.names import Names, fold, suggestion
+from feeders.support.names import Names, fold, suggestion
 from feeders.tables.headings import column_key
 from feeders.tables.table import Row
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from feeders.lines import LineFinder, Spot, spot_of
-from feeders.scenario import Damage, Scenario
-from feeders.sizes import NO_ROAD_HOURS
-from feeders.travel import StraightLine, TravelMatrix
-from optimizer.field.events import Event
+from feeders.model.lines import LineFinder, Spot, spot_of
+from feeders.model.scenario import Damage, Scenario
+from feeders.model.travel import StraightLine, TravelMatrix
+from feeders.support.sizes import NO_ROAD_HOURS
+from optimizer.state.events import Event
 
 
 def with_job(scenario: Scenario, job: Damage) -> tuple[Scenario, str]:

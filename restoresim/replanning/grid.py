@@ -6,13 +6,13 @@ from itertools import groupby
 
 import numpy as np
 
-from feeders.progress import stage
-from feeders.wording import listed
-from optimizer.field.events import Event
-from optimizer.field.news import cuts
-from optimizer.field.steps import bus_events, step_events
-from optimizer.operation.deciding import next_step
+from feeders.support.progress import stage
+from feeders.support.wording import listed
 from optimizer.operation.ending import is_last
+from optimizer.operation.stages import next_step
+from optimizer.state.discovery import cuts
+from optimizer.state.events import Event
+from optimizer.state.grid_events import bus_events, step_events
 from restoresim.replanning.journal import Journal
 from restoresim.replanning.log import Entry
 from restoresim.replanning.supply import Supply

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from optimizer.field.crews import CrewStatus
-from optimizer.field.events import Event
-from optimizer.field.routes import Plan, Visit
-from optimizer.field.steps import step_events
-from optimizer.grid.state import GridStep
+from optimizer.network.state import GridStep
 from optimizer.snapshot import Snapshot
+from optimizer.state.crews import CrewStatus
+from optimizer.state.events import Event
+from optimizer.state.grid_events import step_events
+from optimizer.state.routes import Plan, Visit
 from restoresim.results.estimates import estimates_by_feeder
 from restoresim.results.event_rows import joined
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from itertools import groupby
 
-from feeders.scenario import ASSESS
-from optimizer.field.events import Event
-from optimizer.grid.problem import Problem
+from feeders.model.scenario import ASSESS
+from optimizer.network.problem import Problem
+from optimizer.state.events import Event
 from restoresim.replanning.crews import CrewHistory
 from restoresim.replanning.drives import over_open_roads, with_job_moved
 from restoresim.replanning.grid import GRID_EVENTS, SAME_MOMENT_H, GridHistory

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
-from feeders.notes import warning
-from feeders.scenario import CLEAR, REPAIR, Damage
-from optimizer.field import news
-from optimizer.field.calendar import done_at
-from optimizer.field.events import Event
-from optimizer.field.tasks import JobStatus, Task
+from feeders.model.scenario import CLEAR, REPAIR, Damage
+from feeders.support.notes import warning
+from optimizer.state import discovery
+from optimizer.state.calendar import done_at
+from optimizer.state.events import Event
+from optimizer.state.tasks import JobStatus, Task
 from restoresim.replanning.additions import estimated
 from restoresim.replanning.journal import Journal
 from restoresim.replanning.parts import PartsHistory, in_words
@@ -24,7 +24,7 @@ class JobHistory:
         journal, site = self.journal, event.site
         if site not in journal.known.scenario.site_index:
             journal.record(
-                news.report(journal.whole, journal.known, site, event.time_h, *event.names)
+                discovery.report(journal.whole, journal.known, site, event.time_h, *event.names)
             )
             if event.message:
                 journal.assume(event.message)

@@ -3,20 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from feeders.errors import InputError
-from feeders.notes import warning
-from feeders.scenario import ACTIVITIES, ASSESS, MOMENT_H, REPAIR, CrewKind, Scenario
-from optimizer.field.calendar import Shift, worked_hours
-from optimizer.field.crews import CrewStatus
-from optimizer.field.events import Event
-from optimizer.field.fold import apply
-from optimizer.field.known import Known
-from optimizer.field.news import first_known
-from optimizer.field.tasks import JobStatus, Task
-from optimizer.grid.limits import with_other_damage
-from optimizer.grid.problem import Problem
-from optimizer.operation.pricing import Pricer
+from feeders.model.scenario import ACTIVITIES, ASSESS, MOMENT_H, REPAIR, CrewKind, Scenario
+from feeders.support.errors import InputError
+from feeders.support.notes import warning
+from optimizer.network.limits import with_other_damage
+from optimizer.network.problem import Problem
+from optimizer.pricing.pricer import Pricer
 from optimizer.snapshot import Snapshot
+from optimizer.state.calendar import Shift, worked_hours
+from optimizer.state.crews import CrewStatus
+from optimizer.state.discovery import first_known
+from optimizer.state.events import Event
+from optimizer.state.fold import apply
+from optimizer.state.known import Known
+from optimizer.state.tasks import JobStatus, Task
 from restoresim.replanning.supply import Supply
 from restoresim.replanning.waiting import set_aside_waiting_jobs
 from restoresim.results.replay import loaded_snapshot

@@ -7,16 +7,16 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from feeders.errors import InputError
 from feeders.files.resource_columns import free_columns
-from feeders.names import Names, fold, suggestion
-from feeders.scenario import CLEAR, MOMENT_H, REPAIR, Scenario
-from feeders.sizes import MAX_JOB_HOURS
+from feeders.model.scenario import CLEAR, MOMENT_H, REPAIR, Scenario
+from feeders.support.errors import InputError
+from feeders.support.names import Names, fold, suggestion
+from feeders.support.sizes import MAX_JOB_HOURS
 from feeders.tables.quantities import QUANTITIES
 from feeders.tables.table import Row, Table
-from optimizer.field.events import Event
-from optimizer.field.routes import Stop
-from optimizer.field.steps import switch_event
+from optimizer.state.events import Event
+from optimizer.state.grid_events import switch_event
+from optimizer.state.routes import Stop
 from restoresim.replanning.additions import ADDED_COLUMNS, Additions
 from restoresim.replanning.details import units_in
 from restoresim.replanning.remarks import estimate_column, note_unread_cells

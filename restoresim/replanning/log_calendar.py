@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta, tzinfo
 
-from feeders.errors import InputError
-from feeders.real_time import START_EXAMPLE, in_utc, start_text
-from feeders.scenario import Clock
+from feeders.model.real_time import START_EXAMPLE, in_utc, start_text
+from feeders.model.scenario import Clock
+from feeders.support.errors import InputError
 from restoresim.replanning.dates import ORDERS, WrittenDate, settled_order
 from restoresim.replanning.days import RowTimeError, blaming
 from restoresim.replanning.timestamps import Timestamp

@@ -7,11 +7,11 @@ and ends up at the one site where it has. The rows' own order settles only what 
 from collections import defaultdict
 from enum import IntEnum
 
-from feeders.errors import InputError
-from feeders.scenario import ACTIVITIES, ASSESS, REPAIR, SKILLS
-from optimizer.field.crews import CrewStatus
-from optimizer.field.events import Event
-from optimizer.field.known import Known
+from feeders.model.scenario import ACTIVITIES, ASSESS, REPAIR, SKILLS
+from feeders.support.errors import InputError
+from optimizer.state.crews import CrewStatus
+from optimizer.state.events import Event
+from optimizer.state.known import Known
 from restoresim.replanning.log import Entry
 
 _AT_ONE_SITE = ("depart", "arrive", "reveal", "revise", "start", "finish", "leave", "load")

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from optimizer.field.routes import Visit
+from optimizer.state.routes import Visit
 from restoresim.figures import animation
 from restoresim.figures.crowding import MANY_CREWS
 from restoresim.figures.curves import end_hours

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 from itertools import product
 
-from feeders.errors import InputError
-from optimizer.field.events import Event
-from optimizer.field.tasks import Task
+from feeders.support.errors import InputError
+from optimizer.state.events import Event
+from optimizer.state.tasks import Task
 from restoresim.replanning.journal import Journal
 
 _NOTHING = 1e-6

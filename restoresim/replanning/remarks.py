@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from feeders.files.positions import POSITION
 from feeders.tables.table import Row
-from optimizer.field.events import Event
+from optimizer.state.events import Event
 from restoresim.replanning.additions import (
     ADDED_COLUMNS,
     CREW_COLUMNS,

@@ -1,7 +1,7 @@
 """Which job or depot a row means."""
 
-from feeders.lines import unnumbered
-from feeders.names import Names, suggestion
+from feeders.model.lines import unnumbered
+from feeders.support.names import Names, suggestion
 from feeders.tables.table import Row
 from restoresim.replanning.additions import Additions
 

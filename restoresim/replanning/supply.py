@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from optimizer.field.known import Known
-from optimizer.grid.problem import Problem
-from optimizer.grid.topology import DARK
+from optimizer.network.problem import Problem
+from optimizer.network.topology import DARK
+from optimizer.state.known import Known
 
 
 @dataclass(frozen=True)

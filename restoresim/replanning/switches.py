@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from feeders.errors import InputError
-from feeders.notes import warning
-from feeders.wording import listed
-from optimizer.field.events import Event
-from optimizer.field.steps import switch_event
+from feeders.support.errors import InputError
+from feeders.support.notes import warning
+from feeders.support.wording import listed
+from optimizer.state.events import Event
+from optimizer.state.grid_events import switch_event
 from restoresim.replanning.journal import Journal
 from restoresim.replanning.log import Entry
 from restoresim.replanning.supply import Supply

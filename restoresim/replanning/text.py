@@ -7,11 +7,11 @@ import pandas as pd
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from feeders.scenario import ASSESS, MOMENT_H, REPAIR
-from feeders.wording import listed
-from optimizer.field.calendar import Shift, on_duty_from
-from optimizer.field.crews import CrewStatus
-from optimizer.field.routes import Visit
+from feeders.model.scenario import ASSESS, MOMENT_H, REPAIR
+from feeders.support.wording import listed
+from optimizer.state.calendar import Shift, on_duty_from
+from optimizer.state.crews import CrewStatus
+from optimizer.state.routes import Visit
 from restoresim.replanning.guidance import Guidance
 from restoresim.replanning.parts import in_words
 from restoresim.replanning.waiting import WAIT_HOURS

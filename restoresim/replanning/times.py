@@ -8,9 +8,9 @@ from itertools import pairwise
 from numbers import Real
 from typing import TypeVar
 
-from feeders.errors import InputError
-from feeders.scenario import Scenario
-from feeders.sizes import MAX_STEPS
+from feeders.model.scenario import Scenario
+from feeders.support.errors import InputError
+from feeders.support.sizes import MAX_STEPS
 from feeders.tables.headings import column_key
 from feeders.tables.quantities import QUANTITIES
 from feeders.tables.table import Row, Table

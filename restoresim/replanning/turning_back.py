@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from feeders.scenario import Scenario
-from optimizer.field.events import Event
+from feeders.model.scenario import Scenario
+from optimizer.state.events import Event
 from restoresim.replanning.log import Entry
 
 _AT_THE_SITE = ("arrive", "start", "reveal", "revise", "assessed", "finish", "load")

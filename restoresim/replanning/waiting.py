@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from feeders.sizes import NO_ROAD_HOURS
-from optimizer.field.crews import CrewStatus
-from optimizer.field.draft import Draft
-from optimizer.field.events import Event
-from optimizer.field.fold import apply
-from optimizer.field.known import Known
-from optimizer.field.tasks import JobStatus, Task
+from feeders.support.sizes import NO_ROAD_HOURS
+from optimizer.scheduling.draft import Draft
 from optimizer.snapshot import Snapshot
+from optimizer.state.crews import CrewStatus
+from optimizer.state.events import Event
+from optimizer.state.fold import apply
+from optimizer.state.known import Known
+from optimizer.state.tasks import JobStatus, Task
 from restoresim.results.replay import loaded_snapshot
 
 WAIT_HOURS = 24

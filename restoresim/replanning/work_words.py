@@ -2,8 +2,8 @@
 
 import re
 
-from feeders.names import fold
-from feeders.scenario import ACTIVITIES, ASSESS, CLEAR, REPAIR
+from feeders.model.scenario import ACTIVITIES, ASSESS, CLEAR, REPAIR
+from feeders.support.names import fold
 
 _ANY_WORK = re.compile(rf"(?:to )?({'|'.join(a.name for a in ACTIVITIES)})(?:ment|ing)?")
 _FINISHED_WORK = {

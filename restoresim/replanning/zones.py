@@ -4,7 +4,7 @@ import re
 from datetime import datetime, timedelta, timezone, tzinfo
 from functools import cache
 
-from feeders.real_time import in_utc, named_zone
+from feeders.model.real_time import in_utc, named_zone
 
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([-+])(\d\d?)(?::?(\d\d))?")
 # Hours ahead of UTC. No library has these, since some mean other zones in other countries.

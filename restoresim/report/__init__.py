@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from feeders.real_time import start_text
+from feeders.model.real_time import start_text
 from restoresim.figures import curves
 from restoresim.figures.crowding import MANY_CREWS
 from restoresim.figures.gantt import gantt

@@ -6,7 +6,7 @@ from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from feeders.scenario import Clock
+from feeders.model.scenario import Clock
 from restoresim.figures.curves import end_hours
 from restoresim.figures.feeder_map import playback
 from restoresim.figures.jobs import job_noun

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from feeders.scenario import MOMENT_H, Scenario
-from feeders.wording import listed
+from feeders.model.scenario import MOMENT_H, Scenario
+from feeders.support.wording import listed
 from restoresim.figures.crowding import MANY_CREWS
 from restoresim.figures.tracks import WORK, SitesByCrew, logged_plans
 from restoresim.results.restoration import Restoration

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from feeders.feeds import Feed, bus_feeds
-from feeders.scenario import Scenario
+from feeders.model.feeds import Feed, bus_feeds
+from feeders.model.scenario import Scenario
 
 FEED = ["substation", "feeder"]
 _DECIMALS = 6

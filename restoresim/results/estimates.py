@@ -6,11 +6,11 @@ from numbers import Integral, Real
 import numpy as np
 import pandas as pd
 
-from feeders.errors import InputError
-from feeders.feeds import bus_feeds
-from optimizer.field.events import Event
+from feeders.model.feeds import bus_feeds
+from feeders.support.errors import InputError
 from optimizer.search.outlook import sample_restoration_hours
 from optimizer.snapshot import Snapshot
+from optimizer.state.events import Event
 from restoresim.results.by_feeder import FEED, feed_columns
 from restoresim.results.replay import events_until, snapshot_at
 from restoresim.results.restoration import Restoration

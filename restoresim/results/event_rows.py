@@ -4,9 +4,9 @@ import csv
 import io
 from collections.abc import Iterable
 
-from feeders.scenario import ACTIVITIES
-from optimizer.field.events import Event
-from optimizer.field.routes import Stop
+from feeders.model.scenario import ACTIVITIES
+from optimizer.state.events import Event
+from optimizer.state.routes import Stop
 
 _WITH_AMOUNTS = ("reveal", "revise", "foresee", "load", "weather", "step", "charge", "assessed")
 

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from optimizer.field.events import Event
-from optimizer.field.routes import Stop
-from optimizer.field.steps import switch_event
+from optimizer.state.events import Event
+from optimizer.state.grid_events import switch_event
+from optimizer.state.routes import Stop
 from restoresim.results.restoration import Restoration
 
 

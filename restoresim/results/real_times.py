@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from feeders.scenario import Clock
+from feeders.model.scenario import Clock
 
 # Each column of hours since the event, and the column for its real time. Durations have none.
 _REAL_TIME_COLUMNS = {

@@ -4,17 +4,17 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from feeders.errors import InputError
-from feeders.scenario import MOMENT_H
-from optimizer.field import news
-from optimizer.field.draft import ShortOfParts
-from optimizer.field.events import Event
-from optimizer.field.fold import apply
-from optimizer.field.known import Known
-from optimizer.grid.problem import Problem
-from optimizer.operation.ending import is_hopeless
-from optimizer.operation.pricing import Pricer
+from feeders.model.scenario import MOMENT_H
+from feeders.support.errors import InputError
+from optimizer.network.problem import Problem
+from optimizer.operation.ending import with_feasibility_checked
+from optimizer.pricing.pricer import Pricer
+from optimizer.scheduling.draft import ShortOfParts
 from optimizer.snapshot import Snapshot
+from optimizer.state import discovery
+from optimizer.state.events import Event
+from optimizer.state.fold import apply
+from optimizer.state.known import Known
 from restoresim.results.event_rows import with_detail
 from restoresim.results.format_1 import format_1_events
 from restoresim.results.restoration import Restoration
@@ -26,12 +26,11 @@ def snapshot_at(result: Restoration, time_h: float) -> Snapshot:
         raise InputError(f"the time must be 0 hours or later, not {time_h}")
     if result.scenario.damage and result.replans.empty:
         raise InputError("this result has no routes: it is from operate, or log_plans was off")
-    problem = news.first_known(Problem(result.scenario))
-    problem.is_hopeless = is_hopeless(problem)
+    problem = with_feasibility_checked(discovery.first_known(Problem(result.scenario)))
     known = Known.after_storm(problem)
     for event in events_until(result, time_h):
         if event.event == "report":  # the row names the job, and the scenario has the rest
-            event = news.report(result.scenario, known, event.site, event.time_h, *event.names)
+            event = discovery.report(result.scenario, known, event.site, event.time_h, *event.names)
         known = apply(known, event)
     pricer = Pricer(problem.knowing(known.scenario))
     return loaded_snapshot(replace(known, now_h=float(time_h)), pricer)

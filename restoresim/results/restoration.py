@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from feeders.notes import warning
-from feeders.scenario import Clock, Scenario
+from feeders.model.scenario import Clock, Scenario
+from feeders.support.notes import warning
 from restoresim.results.by_feeder import feeder_totals, substation_totals
 from restoresim.schema import COLUMNS, columns_of
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.files.save import write_checked_scenario
-from feeders.scenario import Scenario
+from feeders.model.scenario import Scenario
+from feeders.support.errors import InputError
 from feeders.tables.table import Row, Table, read_frame, write_table
 from restoresim.results.real_times import real_time_columns, with_real_times
 from restoresim.schema import ADDED_COLUMNS, COLUMNS, FORMAT, columns_of

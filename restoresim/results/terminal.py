@@ -10,10 +10,10 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from feeders.notes import is_warning, labelled
-from feeders.real_time import start_text
-from feeders.scenario import Clock
-from feeders.wording import listed
+from feeders.model.real_time import start_text
+from feeders.model.scenario import Clock
+from feeders.support.notes import is_warning, labelled
+from feeders.support.wording import listed
 from restoresim.results.by_feeder import has_several_feeders
 from restoresim.results.restoration import Restoration
 

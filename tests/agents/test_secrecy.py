@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import restoresim
-from feeders.scenario import Damage
+from feeders.model.scenario import Damage
 from tests.cases import line, load, network, scenario, switch
 from tests.real_storms import real_storm
 

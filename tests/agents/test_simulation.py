@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import restoresim as rs
-from feeders.network import Solar
-from feeders.scenario import Clock, ColdLoad, Noise
-from optimizer.program import Program
-from optimizer.solvers import SolverError
+from feeders.model.network import Solar
+from feeders.model.scenario import Clock, ColdLoad, Noise
+from optimizer.solvers.backends import SolverError
+from optimizer.solvers.program import Program
 from tests.cases import line, load, network, scenario, small_storm, switch
 
 QUICK = {"effort": 0.1}

@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 import pytest
 
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.files.save import write_scenario
-from feeders.scenario import Clock
+from feeders.model.scenario import Clock
+from feeders.support.errors import InputError
 
 CHICAGO = ZoneInfo("America/Chicago")
 

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
-from feeders.feeds import Feed, bus_feeds
-from feeders.network import Substation
+from feeders.model.feeds import Feed, bus_feeds
+from feeders.model.network import Substation
 from tests.cases import line, load, network, switch, territory
 
 

@@ -7,8 +7,18 @@ import numpy as np
 import pytest
 
 from feeders.files.load import load_scenario
-from feeders.network import Branch, Bus, Capacitor, Generator, Load, Solar, Storage
-from feeders.scenario import Clock, ColdLoad, Costs, Crew, Damage, Depot, Limits, Noise, Resource
+from feeders.model.network import Branch, Bus, Capacitor, Generator, Load, Solar, Storage
+from feeders.model.scenario import (
+    Clock,
+    ColdLoad,
+    Costs,
+    Crew,
+    Damage,
+    Depot,
+    Limits,
+    Noise,
+    Resource,
+)
 
 ABC = (0, 1, 2)
 

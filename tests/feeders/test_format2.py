@@ -7,7 +7,7 @@ import pytest
 
 from feeders.files.load import load_scenario
 from feeders.files.save import write_scenario
-from feeders.scenario import Crew, Damage, Noise, Storm
+from feeders.model.scenario import Crew, Damage, Noise, Storm
 
 NONE = (0, 0)
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 import restoresim as rs
-from feeders.network import Generator, Substation
-from feeders.scenario import ColdLoad, Limits
+from feeders.model.network import Generator, Substation
+from feeders.model.scenario import ColdLoad, Limits
 from tests.cases import INPUTS, line, load, network, scenario, switch
 from tests.random_cases import weak_storm
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from feeders.network import Generator
-from feeders.scenario import Clock, ColdLoad, Costs, Crew
+from feeders.model.network import Generator
+from feeders.model.scenario import Clock, ColdLoad, Costs, Crew
 from feeders.storms.draw import draw_storm
 from optimizer.bound import lower_bound
 from optimizer.bound.budget import WorkBudget
@@ -15,10 +15,10 @@ from optimizer.bound.dispatch import Dispatch
 from optimizer.bound.shedding import QuickShedding
 from optimizer.bound.workload import workload_bound
 from optimizer.catalog import POLICIES
-from optimizer.grid.problem import Problem
+from optimizer.network.problem import Problem
 from optimizer.options import Options
-from optimizer.program import Program
-from optimizer.solvers import SolverError
+from optimizer.solvers.backends import SolverError
+from optimizer.solvers.program import Program
 from restoresim.api import plan
 from tests.brute import best_cost
 from tests.cases import INPUTS, line, load, network, scenario, small_storm, switch

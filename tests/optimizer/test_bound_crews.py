@@ -6,14 +6,14 @@ from itertools import permutations, product
 import numpy as np
 import pytest
 
-from feeders.scenario import Clock
-from feeders.travel import TravelMatrix
+from feeders.model.scenario import Clock
+from feeders.model.travel import TravelMatrix
 from optimizer.bound import job_sets
 from optimizer.bound.budget import WorkBudget
 from optimizer.bound.crews import trades
 from optimizer.bound.deadlines import NEVER, Deadlines, Proof
 from optimizer.bound.job_sets import doable_sets
-from optimizer.grid.problem import Problem
+from optimizer.network.problem import Problem
 from tests.cases import small_storm
 
 

@@ -2,15 +2,15 @@ from dataclasses import replace
 
 import pytest
 
-from feeders.errors import InputError
-from feeders.network import Branch, Generator
-from feeders.scenario import ColdLoad, Limits
-from optimizer.grid.problem import Problem
-from optimizer.grid.state import GridState
+from feeders.model.network import Branch, Generator
+from feeders.model.scenario import ColdLoad, Limits
+from feeders.support.errors import InputError
+from optimizer.network.problem import Problem
+from optimizer.network.state import GridState
 from optimizer.operation.bus_network import BusNetwork
 from optimizer.operation.horizon import solve_horizon
 from optimizer.operation.zone_network import ZoneNetwork
-from optimizer.program import Budget, value
+from optimizer.solvers.program import Budget, value
 from tests.cases import ABC, line, load, network, scenario, small_storm, switch
 
 

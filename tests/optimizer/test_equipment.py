@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 import restoresim as rs
-from feeders.network import Branch, Capacitor, Generator, Solar
-from feeders.scenario import ColdLoad, Limits
-from optimizer.grid.fitting import safe_step
-from optimizer.grid.groups import Groups
-from optimizer.grid.limits import concrete_problem
-from optimizer.grid.state import GridState
+from feeders.model.network import Branch, Capacitor, Generator, Solar
+from feeders.model.scenario import ColdLoad, Limits
+from optimizer.network.groups import Groups
+from optimizer.network.limits import concrete_problem
+from optimizer.network.state import GridState
 from optimizer.operation.bus_network import BusNetwork
+from optimizer.operation.feasibility import safe_step
 from optimizer.operation.horizon import solve_horizon
 from optimizer.operation.zone_network import ZoneNetwork
-from optimizer.program import Budget, value
+from optimizer.solvers.program import Budget, value
 from tests.cases import ABC, line, load, network, scenario, switch
 from tests.optimizer.test_ac_operation import back_at, checked, operate
 from tests.random_cases import equipped_storm

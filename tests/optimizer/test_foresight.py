@@ -5,7 +5,7 @@ from itertools import permutations
 import pytest
 
 import restoresim
-from feeders.scenario import Damage
+from feeders.model.scenario import Damage
 from tests.cases import line, load, network, scenario, switch
 
 

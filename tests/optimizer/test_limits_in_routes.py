@@ -5,7 +5,7 @@ from functools import cache
 import pytest
 
 import restoresim as rs
-from feeders.scenario import ColdLoad, Crew
+from feeders.model.scenario import ColdLoad, Crew
 from tests.brute import best_cost
 from tests.cases import INPUTS, line, load, network, padded, scenario, small_storm, switch
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import pytest
 
 import restoresim as rs
-from feeders.network import Generator, Solar, Storage
-from feeders.scenario import ColdLoad, Costs, Limits
-from optimizer.grid.problem import Problem
-from optimizer.grid.state import GridState
-from optimizer.operation.pricing import Pricer
+from feeders.model.network import Generator, Solar, Storage
+from feeders.model.scenario import ColdLoad, Costs, Limits
+from optimizer.network.problem import Problem
+from optimizer.network.state import GridState
+from optimizer.pricing.pricer import Pricer
 from tests.cases import INPUTS, line, load, network, scenario, switch
 from tests.optimizer.test_ac_operation import back_at, checked
 

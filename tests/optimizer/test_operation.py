@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 import restoresim as rs
-from feeders.network import Branch, Capacitor, Generator, Solar, Storage
-from feeders.scenario import Clock, ColdLoad, Limits
+from feeders.model.network import Branch, Capacitor, Generator, Solar, Storage
+from feeders.model.scenario import Clock, ColdLoad, Limits
 from tests.cases import line, load, network, scenario, switch
 
 A = (0,)

@@ -6,8 +6,8 @@ from itertools import pairwise
 import pytest
 
 import restoresim as rs
-from optimizer.grid.problem import Problem
-from optimizer.grid.state import GridState
+from optimizer.network.problem import Problem
+from optimizer.network.state import GridState
 from optimizer.operation.horizon import build_model
 from optimizer.operation.periods import periods_until
 from tests.cases import small_storm

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import restoresim
-from feeders.scenario import Crew, Damage, Depot, Noise, Resource, Storm
+from feeders.model.scenario import Crew, Damage, Depot, Noise, Resource, Storm
 from optimizer.search.futures import sample_futures
 from tests.cases import line, load, network, scenario, switch
 

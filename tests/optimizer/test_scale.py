@@ -9,23 +9,23 @@ import pytest
 
 import restoresim as rs
 from experiments import latency
-from feeders.network import Generator
+from feeders.model.network import Generator
 from optimizer.bound.crews import trades
 from optimizer.bound.one_crew import one_crew_bound
 from optimizer.bound.workload import ROOT, Gateways
-from optimizer.grid.excerpt import Excerpt
-from optimizer.grid.groups import Groups
-from optimizer.grid.limits import concrete_problem
-from optimizer.grid.problem import Problem
+from optimizer.network.groups import Groups
+from optimizer.network.limits import concrete_problem
+from optimizer.network.problem import Problem
 from optimizer.operation.horizon import solve_horizon
-from optimizer.operation.reach import reach_cost, set_all_ready
 from optimizer.operation.schedule import _step_by_step, best_operation
-from optimizer.program import Budget, value
+from optimizer.operation.subnetwork import Subnetwork
+from optimizer.pricing.reach import reach_cost, set_all_ready
 from optimizer.search.anneal import Cooling
 from optimizer.search.futures import sample_futures
 from optimizer.search.search import Search
 from optimizer.search.tuning import Tuning
 from optimizer.snapshot import first_snapshot
+from optimizer.solvers.program import Budget, value
 from tests.brute import best_cost
 from tests.cases import line, load, network, scenario, switch
 from tests.random_cases import town
@@ -110,7 +110,7 @@ def test_a_group_is_modelled_with_only_the_switches_that_matter():
     groups = Groups(problem, start.grid, ready)
     assert groups.count == 4
     own = groups.of_zone[problem.zone_of_job[0]]
-    network = Excerpt(
+    network = Subnetwork(
         problem, start.grid, groups, own, np.ones(len(groups.of_node))
     ).problem.network
     assert {load.bus[0] for load in network.loads} == {"t"}

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import restoresim as rs
-from feeders.scenario import Crew, Damage, Depot, Resource
-from optimizer.field.draft import ShortOfParts
-from optimizer.grid.problem import Problem
+from feeders.model.scenario import Crew, Damage, Depot, Resource
+from optimizer.network.problem import Problem
 from optimizer.policies.classes import priority_weights
+from optimizer.scheduling.draft import ShortOfParts
 from optimizer.snapshot import first_snapshot
 from tests.brute import best_cost
 from tests.cases import line, load, network, scenario, small_storm, switch

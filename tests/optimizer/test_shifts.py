@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import restoresim
-from feeders.scenario import Clock, Crew
-from optimizer.field.calendar import Shift, done_at, worked_hours
+from feeders.model.scenario import Clock, Crew
+from optimizer.state.calendar import Shift, done_at, worked_hours
 from tests.brute import after_working, best_cost, shift_schedules
 from tests.cases import line, load, network, scenario, small_storm, switch
 

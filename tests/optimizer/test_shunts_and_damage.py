@@ -3,8 +3,8 @@
 import pytest
 
 import restoresim as rs
-from feeders.network import Generator
-from feeders.scenario import ColdLoad, Limits
+from feeders.model.network import Generator
+from feeders.model.scenario import ColdLoad, Limits
 from tests.cases import line, load, network, scenario, switch
 from tests.optimizer.test_ac_operation import checked
 from tests.optimizer.test_equipment import bank, reactor, regulator

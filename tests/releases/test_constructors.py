@@ -51,4 +51,4 @@ def test_a_comparison_is_built_from_its_outcomes():
 @pytest.mark.parametrize("kind", [DeprecationWarning, PendingDeprecationWarning, FutureWarning])
 def test_a_deprecated_call_of_ours_fails_the_tests(kind):
     with pytest.raises(kind):
-        warnings.warn_explicit("old", kind, "topology.py", 1, module="optimizer.grid.topology")
+        warnings.warn_explicit("old", kind, "topology.py", 1, module="optimizer.network.topology")

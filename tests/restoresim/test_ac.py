@@ -4,8 +4,8 @@ from dataclasses import replace
 import pytest
 
 import restoresim
-from feeders.network import Generator
-from feeders.scenario import ColdLoad, Limits
+from feeders.model.network import Generator
+from feeders.model.scenario import ColdLoad, Limits
 from tests.cases import line, load, network, scenario, switch
 
 

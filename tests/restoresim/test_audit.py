@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import restoresim
 from agents.truth import World
-from optimizer.grid.fitting import safe_step
-from optimizer.grid.groups import Groups
+from optimizer.network.groups import Groups
+from optimizer.operation.feasibility import safe_step
 from restoresim import ColdLoad, Limits, check
 from tests.cases import line, load, network, scenario, small_storm, switch
 
@@ -250,8 +250,10 @@ def test_a_grid_that_serves_nothing_fails(ieee123, monkeypatch, waits, words):
             patch.setattr(problem, "loads_within", lambda _: np.zeros(85, dtype=bool))
             return replace(safe_step(problem, state, Groups(problem, state, ready), ""), trouble="")
 
-    monkeypatch.setattr("agents.grid.next_step", serve_nothing)
-    monkeypatch.setattr("agents.grid.is_last", lambda _, r, step: step.step >= max(r) + waits)
+    monkeypatch.setattr("agents.grid_operator.next_step", serve_nothing)
+    monkeypatch.setattr(
+        "agents.grid_operator.is_last", lambda _, r, step: step.step >= max(r) + waits
+    )
     result = restoresim.simulate(ieee123, "priority-list")
     assert not result.loads["served"].any()
     assert any(words in violation.message for violation in check(result).violations)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import restoresim
-from feeders.scenario import Crew, Damage, Noise
+from feeders.model.scenario import Crew, Damage, Noise
 from restoresim import check, check_ac
 from tests.cases import line, load, network, scenario, switch
 from tests.real_storms import real_storm

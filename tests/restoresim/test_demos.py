@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 import restoresim
 from restoresim.cli import app
-from restoresim.demos import relocations
+from restoresim.teaching.demos import relocations
 from tests import browser
 
 chromium, open_page = browser.chromium, browser.open_page

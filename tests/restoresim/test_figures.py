@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from feeders.errors import InputError
-from feeders.network import Substation
+from feeders.model.network import Substation
+from feeders.support.errors import InputError
 from restoresim.figures.geometry import Canvas, label_sides, parking_place
 from restoresim.figures.movers import tag
 from tests import storybook

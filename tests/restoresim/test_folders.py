@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from feeders.output import RESULT_FILES, fresh_folder, replacing, require_free_file, writing
+from feeders.support.output import RESULT_FILES, fresh_folder, replacing, require_free_file, writing
 from restoresim import InputError, load_comparison
 from tests.studies import tiny_study
 

@@ -9,16 +9,16 @@ from queue import Queue
 
 import pytest
 
-from feeders.progress import stage
+from feeders.support.progress import stage
 from optimizer.options import Options
-from optimizer.program import Budget, Program
+from optimizer.solvers.program import Budget, Program
 from restoresim.cli import common, progress
 
 # Far too hard to finish: equations in 0-1 variables with large coefficients.
 HARD_PROGRAM = """
 import random
 from optimizer.options import Options
-from optimizer.program import Budget, Program
+from optimizer.solvers.program import Budget, Program
 
 def hard_program(solver):
     random.seed(1)
@@ -102,7 +102,7 @@ def test_an_unrelated_highspy_is_not_used(tmp_path):
     run = python(
         """
         from optimizer.options import Options
-        from optimizer.program import Budget, Program
+        from optimizer.solvers.program import Budget, Program
         program = Program(Options())
         program.cost += program.variable(2.0, 1.0)
         print(program.solve(Budget()))

@@ -8,7 +8,7 @@ import networkx as nx
 import pytest
 from pyproj import Geod, Transformer
 
-from feeders.errors import InputError
+from feeders.support.errors import InputError
 from restoresim import load_scenario, new_scenario
 from tests.dss_models import noted, warnings, write_master
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import restoresim as rs
-from feeders.travel import TravelMatrix
+from feeders.model.travel import TravelMatrix
 from optimizer.search.futures import sample_futures
 from tests.cases import INPUTS, line, load, network, scenario, switch
 from tests.logs import advice_from

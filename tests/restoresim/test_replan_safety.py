@@ -10,7 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 import restoresim as rs
-from feeders.travel import TravelMatrix
+from feeders.model.travel import TravelMatrix
 from restoresim.cli import app
 from tests.logs import QUICK, advice_from
 

@@ -6,8 +6,8 @@ from functools import partial
 import pytest
 
 import restoresim as rs
+from feeders.model.travel import TravelMatrix
 from feeders.tables.table import write_table
-from feeders.travel import TravelMatrix
 from restoresim.replanning import text
 from tests.logs import QUICK, advice_from
 from tests.real_storms import real_storm

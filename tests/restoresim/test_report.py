@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 import restoresim
-from feeders.zones import node_sections
-from optimizer.grid.problem import Problem
+from feeders.model.zones import node_sections
+from optimizer.network.problem import Problem
 from restoresim.figures.animation import MAX_FRAMES
 from restoresim.figures.tracks import feedings
 from restoresim.report import render

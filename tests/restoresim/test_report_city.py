@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import restoresim as rs
-from feeders.network import Solar
+from feeders.model.network import Solar
 from restoresim.figures.crowding import Family
 from restoresim.report import render, tables
 from restoresim.results import terminal

@@ -10,12 +10,13 @@ import pytest
 
 import restoresim as rs
 from experiments.calibration import served_since
-from feeders.scenario import Crew, Damage, Storm
-from optimizer.grid.problem import Problem
+from feeders.model.scenario import Crew, Damage, Storm
+from optimizer.network.problem import Problem
 from restoresim.figures.feeder_map import playback
 from restoresim.figures.tracks import feedings
-from restoresim.report import demo_page, render
+from restoresim.report import render
 from restoresim.report.story import plan_changes
+from restoresim.teaching import demo_page
 from tests import browser
 from tests.cases import line, load, network, scenario, switch
 from tests.real_storms import real_storm

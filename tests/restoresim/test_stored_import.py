@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import restoresim
-from feeders.errors import InputError
+from feeders.support.errors import InputError
 
 STUDY = Path(__file__).parent / "format-2-import" / "study"
 ORIGINAL = Path(__file__).parents[1] / "inputs" / "line-charging"

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import restoresim
-from feeders.errors import InputError
+from feeders.support.errors import InputError
 from restoresim.montecarlo.store import StudyFolder
 
 STORED = Path(__file__).parent / "format-2-roads"

@@ -7,17 +7,17 @@ from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
-from feeders.errors import InputError
 from feeders.files import road_values
 from feeders.files.graphml.document import Document, Edge, read_document, total
 from feeders.files.graphml.placing import SMALL_UNIT_KM, Placing, km_per_unit
 from feeders.files.road_values import BACKWARD, BOTH_WAYS, FORWARD, drawn_length, gap, items
-from feeders.geo import Point
-from feeders.names import tidy
-from feeders.network import Network
-from feeders.notes import quoted, warning
+from feeders.model.geo import Point
+from feeders.model.network import Network
+from feeders.model.travel import MAX_OFF_ROAD_HOURS, Junction, Road, RoadNetwork
+from feeders.support.errors import InputError
+from feeders.support.names import tidy
+from feeders.support.notes import quoted, warning
 from feeders.tables.cells import FLAGS
-from feeders.travel import MAX_OFF_ROAD_HOURS, Junction, Road, RoadNetwork
 
 # The attributes that are read, each with its unit. Of several on one edge, the first counts.
 _TIMES_PER_HOUR = {"travel_time": 3600, "hours": 1, "minutes": 60}

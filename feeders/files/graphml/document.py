@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from feeders.errors import InputError
 from feeders.files.road_values import items
-from feeders.names import tidy
-from feeders.sizes import MAX_GRAPHML_MB, MAX_ROWS
+from feeders.support.errors import InputError
+from feeders.support.names import tidy
+from feeders.support.sizes import MAX_GRAPHML_MB, MAX_ROWS
 from feeders.tables.decoding import read_bytes
 
 # What igraph, pandas and R write where an element lacks a value that others have.

@@ -6,13 +6,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from feeders.errors import InputError
 from feeders.files.graphml.document import Document, Edge, number, total
 from feeders.files.positions import NO_ORIGIN, TIE_TO_GLOBE
 from feeders.files.projections import in_degrees, unprojection
 from feeders.files.road_values import ToMap, converted, unchanged
-from feeders.geo import Point, on_map, project
-from feeders.network import Network
+from feeders.model.geo import Point, on_map, project
+from feeders.model.network import Network
+from feeders.support.errors import InputError
 
 # A degree is 111 km northward, and more than this eastward wherever people live.
 _LEAST_KM_PER_DEGREE = 10

@@ -10,7 +10,7 @@ import mip
 from scipy import sparse
 
 from optimizer.operation.step import ModelFrame, StepTerms
-from optimizer.program import Term, accumulate, weighted_sum
+from optimizer.solvers.program import Term, accumulate, weighted_sum
 
 
 class LinearForms:

@@ -5,7 +5,7 @@ import math
 import mip
 import numpy as np
 
-from optimizer.grid.power_flow import Flow
+from optimizer.network.power_flow import Flow
 from optimizer.operation.limits.forms import LinearForms
 
 _SIDES = 24

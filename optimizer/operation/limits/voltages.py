@@ -6,10 +6,10 @@ from statistics import fmean
 import mip
 import numpy as np
 
-from optimizer.grid.power_flow import Flow
-from optimizer.grid.wiring import DEAD
+from optimizer.network.power_flow import Flow
+from optimizer.network.wiring import DEAD
 from optimizer.operation.limits.forms import LinearForms
-from optimizer.program import Term, is_zero
+from optimizer.solvers.program import Term, is_zero
 
 # In squared voltage: how far a limit is drawn in, at first and at most, to suit ganged taps.
 _FIRST_GANG_MARGIN, _MOST_GANG_MARGIN = 1e-5, 0.05

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from feeders.errors import InputError
-from feeders.network import PHASE_NAMES
+from feeders.model.network import PHASE_NAMES
+from feeders.model.travel import StraightLine
 from feeders.opendss.apart import run_apart
 from feeders.opendss.child import now_at
 from feeders.opendss.engine import private_engine
-from feeders.travel import StraightLine
+from feeders.support.errors import InputError
 from restoresim.audit import capacitors, records
 from restoresim.audit.ac import figures
 from restoresim.audit.ac.circuit import AcSolver, AcState

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from feeders.network import Branch, Matrix
+from feeders.model.network import Branch, Matrix
 
 HERTZ = 60
 """Impedances and susceptances are given as such, so any frequency has the same solution."""

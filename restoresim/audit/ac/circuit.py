@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from feeders.network import Branch, Network
+from feeders.model.network import Branch, Network
 from feeders.opendss.engine import Engine, complex_values, engine_error
 from restoresim.audit.ac.branches import (
     HERTZ,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from feeders.network import PHASE_NAMES
+from feeders.model.network import PHASE_NAMES
 from restoresim.audit.ac.circuit import AcFlow, AcState
 from restoresim.audit.ac.slacks import Slack
 from restoresim.audit.replay import Replay

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from feeders.network import Generator, Solar, Storage
+from feeders.model.network import Generator, Solar, Storage
 from restoresim.audit.circuit import Source, sources_of
 from restoresim.audit.replay import Replay
 from restoresim.audit.sources import solar_limits

@@ -4,9 +4,9 @@ from dataclasses import replace
 import pytest
 
 from feeders.checks.scenario import validate
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
-from feeders.scenario import Clock, Damage
+from feeders.model.scenario import Clock, Damage
+from feeders.support.errors import InputError
 
 TOML = "scenario.toml"
 TREE_CREWS = "T1,tree,D1,0,1\nT2,tree,D2,0,1\nT3,tree,D2,0,1\nT4,tree,D3,0,1\n"

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.files.save import write_scenario
-from feeders.travel import StraightLine
+from feeders.model.travel import StraightLine
+from feeders.support.errors import InputError
 from restoresim.arguments import checked_scenario
 
 INPUTS = Path(__file__).parents[2] / "inputs"

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from feeders.checks.scenario import validate
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.files.save import write_scenario
-from feeders.scenario import Limits
+from feeders.model.scenario import Limits
+from feeders.support.errors import InputError
 from tests.dss_models import noted, write_master
 
 

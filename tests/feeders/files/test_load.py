@@ -5,11 +5,11 @@ import shutil
 
 import pytest
 
-from feeders.errors import InputError
 from feeders.files.load import bundled_names, load_scenario
-from feeders.lines import LineFinder
-from feeders.network import Branch, Bus, Network
-from feeders.phases import line_to_neutral
+from feeders.model.lines import LineFinder
+from feeders.model.network import Branch, Bus, Network
+from feeders.model.phases import line_to_neutral
+from feeders.support.errors import InputError
 
 
 def test_the_bundled_feeder_has_the_published_totals(ieee123):

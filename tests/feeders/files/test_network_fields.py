@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from feeders.checks.scenario import validate
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.files.save import write_scenario
-from feeders.network import Branch, Bus, Capacitor, Generator, Load, Network, Solar, Storage
+from feeders.model.network import Branch, Bus, Capacitor, Generator, Load, Network, Solar, Storage
+from feeders.support.errors import InputError
 from tests.cases import scenario
 
 TABLES = {

@@ -1,7 +1,7 @@
 import pytest
 
-from feeders.errors import InputError
 from feeders.files.repairs import finish_times, read_repairs
+from feeders.support.errors import InputError
 
 
 def test_times_are_keyed_as_the_damage_table_spells_its_lines(ieee123, tmp_path):

@@ -9,10 +9,10 @@ import numpy as np
 import pyproj
 import pytest
 
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.files.save import write_scenario
-from feeders.geo import project
+from feeders.model.geo import project
+from feeders.support.errors import InputError
 
 INPUTS = Path(__file__).parents[2] / "inputs"
 # The yard is at node 1 and the job at node 2. By node 3 is 10 km, which takes a third of an hour.

@@ -9,8 +9,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from feeders.errors import InputError
-from feeders.travel import Junction, Road, RoadNetwork
+from feeders.model.travel import Junction, Road, RoadNetwork
+from feeders.support.errors import InputError
 
 SQUARE = tuple(map(Junction, "abcd", (0, 4, 4, 0), (0, 0, 4, 4)))
 ONE_WAY_RING = tuple(Road(start, end, 4.0, oneway=True) for start, end in pairwise("abcda"))

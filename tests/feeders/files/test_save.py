@@ -9,11 +9,11 @@ from feeders.checks.scenario import validate
 from feeders.files.load import load_scenario
 from feeders.files.save import write_scenario
 from feeders.files.settings import FeederFile
-from feeders.names import tidy
+from feeders.model.scenario import Limits
+from feeders.model.travel import StraightLine, TravelMatrix
 from feeders.opendss import read_feeder
-from feeders.scenario import Limits
 from feeders.storms.draw import equip
-from feeders.travel import StraightLine, TravelMatrix
+from feeders.support.names import tidy
 
 NAMES = st.text(st.characters(min_codepoint=32, codec="utf-8"), min_size=1, max_size=8).filter(
     lambda name: name == tidy(name)

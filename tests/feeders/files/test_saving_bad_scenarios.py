@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.files.save import write_scenario
+from feeders.support.errors import InputError
 
 
 def test_a_scenario_that_could_not_be_loaded_is_not_written(tmp_path):

@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 
 from feeders.checks.scenario import validate
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.files.save import write_scenario
-from feeders.network import Substation
+from feeders.model.network import Substation
+from feeders.support.errors import InputError
 
 TOML = "scenario.toml"
 HEADER = "name,bus,voltage_pu\n"

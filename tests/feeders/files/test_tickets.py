@@ -5,11 +5,11 @@ from dataclasses import replace
 import pytest
 
 from feeders.checks.scenario import validate
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.files.repairs import read_repairs
 from feeders.files.save import write_scenario
-from feeders.scenario import Storm
+from feeders.model.scenario import Storm
+from feeders.support.errors import InputError
 
 JOB = "line,repair_hours,"
 CREW = "name,kind,depot,capacity,available_h,shift_start,shift_hours\n"

@@ -9,10 +9,10 @@ import pytest
 from scipy.sparse.csgraph import floyd_warshall
 
 from feeders.checks.scenario import validate
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.files.projections import unprojection
-from feeders.travel import Junction, Road, RoadNetwork, TravelMatrix, shortest_hours
+from feeders.model.travel import Junction, Road, RoadNetwork, TravelMatrix, shortest_hours
+from feeders.support.errors import InputError
 
 MATRIX = "Hours\n,Süd,Ticket 7,trunk\nSüd,,1,2\n1-2,3,4,0\nticket 7,5,0,6\n"
 IN_MINUTES = "{corner},Süd,2-1,Ticket 7\nSüd,0,6,12\n2-1,9,0,15\nTicket 7,12,18,0\n"

@@ -10,11 +10,11 @@ from pathlib import Path
 import psutil
 import pytest
 
-from feeders import progress
-from feeders.errors import InputError, RunError
 from feeders.opendss import read_feeder
 from feeders.opendss.apart import EngineCrashError, run_apart
 from feeders.opendss.child import now_at, now_at_element
+from feeders.support import progress
+from feeders.support.errors import InputError, RunError
 from tests.dss_models import write_master
 
 ROOT = Path(__file__).parents[3]

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from feeders.lines import LineFinder
-from feeders.zones import bus_zones
+from feeders.model.lines import LineFinder
+from feeders.model.zones import bus_zones
 from tests.dss_models import imported, noted, rebuilt_error_pu, warnings
 
 BC = "New Line.bc bus1=b bus2=c linecode=wire length=1 units=km\n"

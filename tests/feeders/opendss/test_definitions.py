@@ -2,7 +2,7 @@ import itertools
 
 import pytest
 
-from feeders.errors import InputError
+from feeders.support.errors import InputError
 from tests.dss_models import imported, noted
 
 SPELLINGS = [

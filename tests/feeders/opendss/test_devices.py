@@ -1,7 +1,7 @@
 import pytest
 
-from feeders.errors import InputError
 from feeders.opendss import read_feeder
+from feeders.support.errors import InputError
 from tests.dss_models import imported, noted, solved_by_opendss, warnings
 
 CENTRE_TAP = """\

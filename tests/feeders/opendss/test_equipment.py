@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from feeders.errors import InputError
 from feeders.opendss import read_feeder
+from feeders.support.errors import InputError
 from tests.dss_models import imported, noted, warnings
 
 INPUTS = Path(__file__).parents[2] / "inputs"

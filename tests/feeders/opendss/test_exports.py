@@ -4,9 +4,9 @@ import re
 
 import pytest
 
-from feeders.errors import InputError
-from feeders.lines import LineFinder
+from feeders.model.lines import LineFinder
 from feeders.opendss import read_feeder
+from feeders.support.errors import InputError
 from tests.dss_models import imported, noted, solved_by_opendss, warnings
 
 BEYOND_C = "\nNew Line.cd bus1=c bus2=d linecode=wire\nNew Load.d bus1=d kv={kv} kw=1500 kvar=500"

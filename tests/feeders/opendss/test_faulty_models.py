@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from feeders.errors import InputError
 from feeders.opendss import read_feeder
+from feeders.support.errors import InputError
 from restoresim import new_scenario
 from tests.dss_models import imported, noted, warnings
 

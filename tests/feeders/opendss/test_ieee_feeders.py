@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
-from feeders.lines import LineFinder
+from feeders.model.lines import LineFinder
+from feeders.model.scenario import Limits
 from feeders.opendss import read_feeder
-from feeders.scenario import Limits
+from feeders.support.errors import InputError
 from tests.dss_models import MASTERS, noted, rebuilt_error_pu, solved_by_opendss
 
 read_once = cache(read_feeder)

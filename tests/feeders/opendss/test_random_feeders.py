@@ -7,8 +7,8 @@ import opendssdirect
 import pytest
 
 from feeders.checks.scenario import validate
+from feeders.model.scenario import Scenario
 from feeders.opendss import read_feeder
-from feeders.scenario import Scenario
 from tests.dss_models import noted
 from tests.feeders.opendss.random_feeders import RandomFeeder
 

@@ -3,8 +3,8 @@ from pathlib import Path
 import opendssdirect
 import pytest
 
-from feeders.errors import InputError
 from feeders.opendss import read_feeder
+from feeders.support.errors import InputError
 from tests.dss_models import TRUNK, imported, noted, write_master
 
 EXTRA_LOAD = "New Load.more bus1=b kv=12.47 kw=30 kvar=0\n"

@@ -4,8 +4,8 @@ import numpy as np
 import opendssdirect
 import pytest
 
-from feeders.errors import InputError
 from feeders.opendss import read_feeder
+from feeders.support.errors import InputError
 from tests.dss_models import imported, noted, warnings
 
 INPUTS = Path(__file__).parents[2] / "inputs"

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from feeders.model.zones import bus_zones
 from feeders.opendss import read_feeder
-from feeders.zones import bus_zones
 from tests.dss_models import imported, noted, rebuilt_error_pu, solved_by_opendss, warnings
 
 TWO = Path(__file__).parents[2] / "inputs" / "two-substations" / "Master.dss"

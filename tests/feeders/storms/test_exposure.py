@@ -1,9 +1,9 @@
 import pytest
 
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.files.save import write_scenario
 from feeders.storms.draw import draw_storm, wind_storm
+from feeders.support.errors import InputError
 from tests.cases import line, load, network, scenario, territory
 
 SHELTERED = {"s-north", "s-south", "n2-n3"}

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.storms.draw import draw_storm
 from feeders.storms.real import real_conditions
+from feeders.support.errors import InputError
 from restoresim.cli import app
 
 

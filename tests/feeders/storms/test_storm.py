@@ -6,13 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from feeders.checks.scenario import validate
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
-from feeders.network import Bus
+from feeders.model.network import Bus
+from feeders.model.travel import StraightLine, TravelMatrix
 from feeders.storms.draw import draw_storm, equip, failure_probability, wind_storm
 from feeders.storms.outfit import outfit
 from feeders.storms.real import real_conditions
-from feeders.travel import StraightLine, TravelMatrix
+from feeders.support.errors import InputError
 
 
 def test_a_seed_gives_one_storm(ieee123):

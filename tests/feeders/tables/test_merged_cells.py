@@ -6,8 +6,8 @@ import openpyxl
 import pytest
 from openpyxl.comments import Comment
 
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
+from feeders.support.errors import InputError
 from feeders.tables.table import Table
 
 INPUTS = Path(__file__).parents[2] / "inputs"

@@ -7,8 +7,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
+from feeders.support.errors import InputError
 from feeders.tables.table import Table, read_frame, write_table
 
 CLEAN = "name,repair_hours\nSüd,2.5\n007,1200\n"

@@ -8,11 +8,11 @@ import openpyxl
 import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 
-from feeders.errors import InputError
 from feeders.files.load import load_scenario
 from feeders.files.save import write_scenario
-from feeders.scenario import Resource
-from feeders.travel import TravelMatrix
+from feeders.model.scenario import Resource
+from feeders.model.travel import TravelMatrix
+from feeders.support.errors import InputError
 
 HEADER = "line,repair_hours,clearing_hours\n"
 ROWS = "trunk,2.5,0\nspur,1.5,0.75\n"

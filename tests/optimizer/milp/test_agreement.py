@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import restoresim
-from feeders.scenario import Limits
+from feeders.model.scenario import Limits
 from optimizer.milp import Exact
 from tests.brute import best_cost
 from tests.cases import small_storm

@@ -5,18 +5,18 @@ import mip
 import pytest
 
 import restoresim
-from feeders.errors import InputError
-from feeders.scenario import Crew, Damage, Depot, Resource
-from optimizer.grid.problem import Problem
+from feeders.model.scenario import Crew, Damage, Depot, Resource
+from feeders.support.errors import InputError
 from optimizer.milp import Assignment, Cluster, Exact, MilpLns, write_model
 from optimizer.milp.assignment import AssignmentModel, clusters
 from optimizer.milp.choices import Arc, around, unrestricted
 from optimizer.milp.incumbent import CostIncumbent, following, soonest
 from optimizer.milp.work import Effort, Work
+from optimizer.network.problem import Problem
 from optimizer.options import Options
-from optimizer.program import Program
 from optimizer.snapshot import first_snapshot
-from optimizer.solvers import SolverError
+from optimizer.solvers.backends import SolverError
+from optimizer.solvers.program import Program
 from tests.cases import line, load, network, scenario, small_storm, switch
 
 AMPLE = Effort(60.0)

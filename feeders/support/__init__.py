@@ -1,0 +1,1 @@
+"""What every layer needs: errors, notes, progress, limits on size and safe output."""

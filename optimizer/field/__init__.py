@@ -1,1 +1,0 @@
-"""Crews, tasks and what is known of them, as plain data that needs no solver."""

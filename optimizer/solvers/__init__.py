@@ -1,0 +1,1 @@
+"""Building and solving mixed-integer linear programs with python-mip."""

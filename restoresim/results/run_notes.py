@@ -1,0 +1,41 @@
+"""Warnings about how one run was asked for. They go with its result, and not to the next run."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from feeders.files.load import bundled_names
+from feeders.model.scenario import Scenario
+from feeders.support.notes import WARNING
+
+_ABOUT_ONE_RUN = re.compile(
+    rf"{WARNING} (The option \w+ had no effect|only the scenario of the "
+    r"|The lower bound does not cover|A lower bound came out)"
+)
+
+
+def unused_settings(source: object, *, heeds_study: bool = False) -> list[str]:
+    """A sentence if `source` is the folder of a study or a result, whose settings are not used.
+
+    `heeds_study` is for `compare`, which does use a study's.
+    """
+    if not isinstance(source, str | Path) or source in bundled_names():
+        return []
+    folder = Path(source).expanduser()
+    if (folder / "study.json").is_file() and not heeds_study:
+        return [
+            f"only the scenario of the study {source} is used, and not its storms, "
+            "seed or policies. `restoresim rerun` repeats one of its replications."
+        ]
+    if (folder / "settings.json").is_file():
+        return [
+            f"only the scenario of the result {source} is used, and not its seed, "
+            "policy or options."
+        ]
+    return []
+
+
+def without_run_notes(scenario: Scenario) -> Scenario:
+    """A result's scenario carries the warnings of its run, which are untrue of another."""
+    notes = tuple(note for note in scenario.notes if not _ABOUT_ONE_RUN.match(note))
+    return scenario if notes == scenario.notes else replace(scenario, notes=notes)

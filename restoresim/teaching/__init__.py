@@ -1,0 +1,1 @@
+"""The lessons of `restoresim demo`, and their pages."""

@@ -1,0 +1,126 @@
+"""The teaching demo: three policies meet one surprise, and one move of the search repairs it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from textwrap import fill
+
+from agents.truth import Truth
+from feeders.model.scenario import Scenario
+from feeders.support.output import replacing, require_free
+from optimizer.state.routes import site_of
+from restoresim.api import simulate
+from restoresim.figures.tracks import SitesByCrew
+from restoresim.report.story import plan_changes
+from restoresim.result import Result
+from restoresim.results.replay import snapshot_at
+from restoresim.simulation import RIVALS
+from restoresim.teaching.demo_page import Lesson, PricedRoutes, render_demo
+from restoresim.teaching.gusts import GUSTS, experiments
+from restoresim.teaching.gusts_page import GustsLesson
+
+POLICIES = ("static", "priority", "reoptimize")
+# Chosen, like the scenario, so that replanning pays. Every other estimate comes true.
+SURPRISE_LINE, SURPRISE_HOURS = "Town", 3.0
+_GUSTS_PAGE = Path("gusts", "report.html")
+_MARKERS = ("report.html", "reoptimize/summary.json")
+
+
+@dataclass(frozen=True, repr=False)
+class Demo(Lesson):
+    """A lesson that can print itself."""
+
+    results: dict[str, Result]
+    page: Path | None = None
+    gusts: GustsLesson | None = None
+    """The second lesson."""
+
+    def __str__(self) -> str:
+        best = self.neighbours[0]
+        changes = plan_changes(self.results["reoptimize"])
+        paragraphs = [
+            fill(
+                f"Lesson 1. A storm made up so that replanning pays. {self.surprise}",
+                80,
+            ),
+            self.table.to_string(index=False, col_space=12),
+            *(fill(f"reoptimize at {change}", 80) for change in changes),
+            f"The best of {len(self.neighbours)} single moves at {self.move_h:.2f} h: {best.move}."
+            f"\nIt takes the expected cost from ${self.before.cost:,.0f} to ${best.cost:,.0f}.",
+        ]
+        if self.gusts:
+            paragraphs.append(str(self.gusts))
+        if self.page:
+            paragraphs.append(f"Watch them: {self.page} and {self.page.parent / _GUSTS_PAGE}")
+        return "\n\n".join(paragraphs)
+
+    __repr__ = __str__
+
+
+def run_demo(out: Path | str | None = None, overwrite: bool = False) -> Demo:
+    """Simulate both lessons. `out` gets their pages, and a result folder for each policy."""
+    if out is not None:
+        require_free(out, overwrite, _MARKERS)
+    truth = Truth(repair_hours={SURPRISE_LINE: SURPRISE_HOURS})
+    results = {policy: simulate("demo", policy, noise=False, truth=truth) for policy in POLICIES}
+    move_h = _first_replanning_after_surprise(results["static"])
+    before, *neighbours = _priced_neighbourhood(results["static"], move_h)
+    neighbours.sort(key=lambda neighbour: round(neighbour.cost))
+    page = Path(out, "report.html") if out else None
+    surprise = _surprise(results["static"].scenario)
+    gusts_results = {policy: simulate(GUSTS, policy, noise=False) for policy in RIVALS}
+    gusts = GustsLesson(gusts_results, experiments())
+    demo = Demo(results, surprise, move_h, before, neighbours, page, gusts)
+    if out is not None:
+        with replacing(out, overwrite, _MARKERS) as draft:
+            _save(results, render_demo(demo, _GUSTS_PAGE.as_posix()), draft / "report.html")
+            _save(gusts_results, gusts.page(), draft / _GUSTS_PAGE)
+    return demo
+
+
+def _save(results: dict[str, Result], html: str, page: Path) -> None:
+    for policy, result in results.items():
+        result.save(page.parent / policy)
+    page.write_text(html, encoding="utf-8", newline="\n")
+
+
+def relocations(routes: SitesByCrew) -> Iterator[tuple[str, SitesByCrew]]:
+    """Every other plan that comes of taking one job out and putting it in elsewhere."""
+    seen = [routes]
+    for job in (job for route in routes.values() for job in route):
+        rest = {crew: [other for other in route if other != job] for crew, route in routes.items()}
+        for crew, route in rest.items():
+            for place in range(len(route) + 1):
+                moved = rest | {crew: [*route[:place], job, *route[place:]]}
+                if moved not in seen:
+                    seen.append(moved)
+                    where = f"before {route[place]}" if place < len(route) else "last"
+                    yield f"{job} to {crew}, {where}", moved
+
+
+def _surprise(scenario: Scenario) -> str:
+    estimate_h = scenario.damage[scenario.site_index[SURPRISE_LINE]].repair_hours
+    return (
+        f"The {SURPRISE_LINE} line takes {SURPRISE_HOURS:g} h to repair, not the "
+        f"{estimate_h:g} h estimated, and nobody knows until a crew gets there."
+    )
+
+
+def _first_replanning_after_surprise(result: Result) -> float:
+    visits, period_h = result.visits, result.scenario.clock.replan_minutes / 60
+    revealed_h = visits.arrive_h[visits.site == SURPRISE_LINE].min()
+    return math.ceil(revealed_h / period_h) * period_h
+
+
+def _priced_neighbourhood(result: Result, time_h: float) -> Iterator[PricedRoutes]:
+    """The plan in force, then each relocation among its line crews."""
+    snapshot = snapshot_at(result, time_h)
+    lines = {damage.line for damage in result.scenario.damage}
+    routes = {
+        crew.name: [s for s in map(site_of, snapshot.routes.get(crew.name, ())) if s in lines]
+        for crew in result.scenario.crews
+        if crew.kind == "line"
+    }
+    for move, moved in [("None: the first plan", routes), *relocations(routes)]:
+        yield PricedRoutes(move, moved, snapshot.price({**snapshot.routes, **moved}))
