@@ -10,7 +10,7 @@ from feeders.model.scenario import Crew, Damage, Noise
 from restoresim import check, check_ac
 from tests.cases import line, load, network, scenario, switch
 from tests.real_storms import real_storm
-from tests.restoresim.test_audit import alter_all, copy_of, nudge, put, remove, restate
+from tests.restoresim.audit.test_audit import alter_all, copy_of, nudge, put, remove, restate
 
 
 def storm():

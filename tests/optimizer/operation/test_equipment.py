@@ -18,7 +18,7 @@ from optimizer.operation.horizon import solve_horizon
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.solvers.program import Budget, value
 from tests.cases import ABC, line, load, network, scenario, switch
-from tests.optimizer.test_ac_operation import back_at, checked, operate
+from tests.optimizer.operation.test_ac_operation import back_at, checked, operate
 from tests.random_cases import equipped_storm
 
 A = (0,)

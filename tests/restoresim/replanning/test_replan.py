@@ -57,7 +57,7 @@ def test_a_log_cut_at_any_moment_gives_the_state_that_the_simulation_had(case, i
 
 
 def test_the_log_of_a_stored_result_of_format_1_is_a_valid_log():
-    folder = Path(__file__).parent / "format-1"
+    folder = Path(__file__).parents[1] / "format-1"
     result = rs.load_result(folder)
     for time_h in (0.4, 1.1, 2.3):
         real = rs.snapshot_at(result, time_h)

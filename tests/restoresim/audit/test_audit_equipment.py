@@ -21,8 +21,8 @@ from restoresim import (
     check_ac,
 )
 from tests.cases import ABC, line, load, network, scenario, switch
-from tests.restoresim.test_audit import alter_all, copy_of, put
-from tests.restoresim.test_audit_ac import alter, found
+from tests.restoresim.audit.test_audit import alter_all, copy_of, put
+from tests.restoresim.audit.test_audit_ac import alter, found
 
 REACTANCE = ((0.2,), (0, 0.2), (0, 0, 0.2))
 CHARGING = ((40_000,), (-4_000, 40_000), (-4_000, -4_000, 40_000))
@@ -161,7 +161,7 @@ def test_a_run_that_interrupts_nobody_has_no_caidi(tmp_path):
 
 
 def test_the_ac_check_of_a_stored_result_keeps_opendss_out_of_this_process():
-    stored = Path(__file__).parent / "format-2"
+    stored = Path(__file__).parents[1] / "format-2"
     program = (
         f"import sys, restoresim; report = restoresim.check_ac({str(stored)!r}); "
         "print(report.passed, 'opendssdirect' in sys.modules)"

@@ -20,8 +20,8 @@ from restoresim.teaching import demo_page
 from tests import browser
 from tests.cases import line, load, network, scenario, switch
 from tests.real_storms import real_storm
-from tests.restoresim.test_figures import points, trace
-from tests.restoresim.test_report_page import MAP, open_report, painted_over, slide
+from tests.restoresim.report.test_figures import points, trace
+from tests.restoresim.report.test_report_page import MAP, open_report, painted_over, slide
 
 chromium, open_page = browser.chromium, browser.open_page
 SEEDS = (0, 1, 2, 4)

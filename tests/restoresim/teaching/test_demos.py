@@ -13,7 +13,7 @@ from tests import browser
 
 chromium, open_page = browser.chromium, browser.open_page
 
-NOTEBOOK = Path(__file__).parents[2] / "experiments" / "teaching.ipynb"
+NOTEBOOK = Path(__file__).parents[3] / "experiments" / "teaching.ipynb"
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ import pytest
 import restoresim as rs
 from restoresim.report import tables
 from tests import browser, storybook
-from tests.restoresim.test_report_page import open_report, slide
+from tests.restoresim.report.test_report_page import open_report, slide
 
 chromium, open_page = browser.chromium, browser.open_page
 

@@ -14,7 +14,7 @@ from feeders.model.travel import TravelMatrix
 from restoresim.cli import app
 from tests.logs import QUICK, advice_from
 
-CASES = Path(__file__).parents[1] / "inputs" / "advice"
+CASES = Path(__file__).parents[2] / "inputs" / "advice"
 
 
 def advice_for(case, at=None, log="log.csv", **more):

@@ -8,8 +8,8 @@ import pytest
 from restoresim import Generator, InputError, Limits, Storage, Substation, check, check_ac
 from restoresim.results.restoration import Restoration
 from tests.cases import line, load, network, scenario, switch
-from tests.restoresim.test_ac import far_end_pu
-from tests.restoresim.test_audit import alter_all, nudge, put, restate
+from tests.restoresim.audit.test_ac import far_end_pu
+from tests.restoresim.audit.test_audit import alter_all, nudge, put, restate
 
 AC = Limits(0.93, 1.05, power_flow="ac")
 

@@ -11,7 +11,7 @@ from optimizer.network.problem import Problem
 from optimizer.network.state import GridState
 from optimizer.pricing.pricer import Pricer
 from tests.cases import INPUTS, line, load, network, scenario, switch
-from tests.optimizer.test_ac_operation import back_at, checked
+from tests.optimizer.operation.test_ac_operation import back_at, checked
 
 A, B = (0,), (1,)
 NO_SURGE = ColdLoad(1.0, 0.0)

@@ -17,7 +17,7 @@ from restoresim.cli import app
 from restoresim.replanning.log import FieldLog
 from tests.logs import QUICK
 
-INPUTS = Path(__file__).parents[1] / "inputs"
+INPUTS = Path(__file__).parents[2] / "inputs"
 CHICAGO = ZoneInfo("America/Chicago")
 SPRING = "2027-03-13 21:00 America/Chicago"
 AUTUMN = "2027-11-06 21:00 America/Chicago"

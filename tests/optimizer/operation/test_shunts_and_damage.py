@@ -6,8 +6,8 @@ import restoresim as rs
 from feeders.model.network import Generator
 from feeders.model.scenario import ColdLoad, Limits
 from tests.cases import line, load, network, scenario, switch
-from tests.optimizer.test_ac_operation import checked
-from tests.optimizer.test_equipment import bank, reactor, regulator
+from tests.optimizer.operation.test_ac_operation import checked
+from tests.optimizer.operation.test_equipment import bank, reactor, regulator
 
 STATED = {"limits": Limits(0.95, 1.05, power_flow="ac"), "cold_load": ColdLoad(1.0, 0.0)}
 

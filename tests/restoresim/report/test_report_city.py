@@ -12,8 +12,8 @@ from restoresim.report import render, tables
 from restoresim.results import terminal
 from tests import browser
 from tests.cases import padded, territory
-from tests.restoresim.test_figures import points, trace
-from tests.restoresim.test_report_page import MAP, open_report, slide
+from tests.restoresim.report.test_figures import points, trace
+from tests.restoresim.report.test_report_page import MAP, open_report, slide
 
 chromium, open_page = browser.chromium, browser.open_page
 
