@@ -4,7 +4,7 @@ BIN := .venv/bin
 LOWEST ?= .venv-lowest
 ARGS ?=
 
-.PHONY: run test test-lowest lint format
+.PHONY: run test test-lowest lint format docs
 
 run: .venv/.runtime
 	$(BIN)/restoresim run $(ARGS)
@@ -21,6 +21,10 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual as a site, in site/. A broken link or a docstring that disagrees with its code fails.
+docs: .venv/.dev
+	$(BIN)/mkdocs build --strict
 
 format: .venv/.dev
 	$(BIN)/ruff check --fix-only .

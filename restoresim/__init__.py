@@ -65,7 +65,7 @@ if TYPE_CHECKING:
 
 
 def _homes() -> dict[str, str]:
-    """The module of each public name, read from the imports above that only type checkers run."""
+    """Return the module of each public name, from the imports that only type checkers run."""
     source = ast.parse(Path(__file__).read_bytes())
     block = next(node for node in source.body if isinstance(node, ast.If))
     imports = [node for node in block.body if isinstance(node, ast.ImportFrom)]
@@ -87,22 +87,22 @@ if not TYPE_CHECKING:  # Hidden, or a type checker would accept any misspelt nam
 
 
 def _refuse_shadowing() -> None:
-    """Our other packages install under common names, which a user's own module can take."""
-    ours = Path(__file__).resolve().parent.parent
-    for package, module in (
-        ("agents", "truth"),
-        ("optimizer", "options"),
-        ("feeders", "model/zones"),
-    ):
+    """Raise an error if a user's module hides one of the checkout's top-level packages.
+
+    This can happen only in a checkout or an editable install. A wheel has no other package.
+    """
+    checkout = Path(__file__).resolve().parent.parent
+    packages = {module.partition(".")[0] for module in _homes().values()} - {__name__}
+    for package in sorted(packages):
         spec = find_spec(package)
         if spec is None:
             raise ImportError(f"restoresim's package {package!r} is missing. Install it again.")
         places = [Path(place).resolve() for place in spec.submodule_search_locations or ()]
-        if ours / package not in places and not any((p / f"{module}.py").exists() for p in places):
+        if checkout / package not in places:
             raise ImportError(
-                f"restoresim needs its own package {package!r}, but {spec.origin or places[0]} "
-                "has that name and is found first. Rename it, or install restoresim in a "
-                "virtual environment of its own."
+                f"restoresim's checkout needs its own package {package!r}, but "
+                f"{spec.origin or places[0]} has that name and is found first. Rename it, or "
+                "install restoresim without --editable, which adds no such package."
             )
 
 

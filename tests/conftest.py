@@ -13,12 +13,14 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 @pytest.fixture(scope="session")
 def feeders_dir():
-    """The folder of the IEEE test feeders in OpenDSS form."""
+    """The folder of the IEEE test feeders in OpenDSS form. One that is named must be there."""
+    if named := os.environ.get("RESTORESIM_FEEDERS"):
+        assert Path(named).is_dir(), f"$RESTORESIM_FEEDERS names {named}, which is no folder"
+        return Path(named)
     beside = Path(__file__).parents[2] / "shared" / "feeders"
-    folder = Path(os.environ.get("RESTORESIM_FEEDERS", beside))
-    if not folder.is_dir():
+    if not beside.is_dir():
         pytest.skip("no OpenDSS feeders in ../shared/feeders or $RESTORESIM_FEEDERS")
-    return folder
+    return beside
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,7 @@
-"""The manual's examples run as written: each page in order, in an empty folder."""
+"""The manual's examples run as written: each page in order, in an empty folder.
+
+They run in the Python that $RESTORESIM_PYTHON names, or else in this one.
+"""
 
 import os
 import re
@@ -9,9 +12,13 @@ from pathlib import Path
 
 import pytest
 
+import restoresim
+
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PYTHON = Path(os.environ.get("RESTORESIM_PYTHON", sys.executable))
 EXAMPLE = re.compile(r"^( *)```(python|sh)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
+WITH_EXAMPLES = [page for page in PAGES if EXAMPLE.search(page.read_text(encoding="utf-8"))]
 
 
 def as_script(markdown):
@@ -31,15 +38,15 @@ def run_examples(markdown, folder):
     script, work = folder / "examples.py", folder / "work"
     script.write_text(as_script(markdown), encoding="utf-8")
     work.mkdir()
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    path = f"{PYTHON.parent}{os.pathsep}{os.environ['PATH']}"
     # This renderer prints a figure where the default would open a browser.
     env = os.environ | {"PATH": path, "PLOTLY_RENDERER": "json"}
     return subprocess.run(
-        [sys.executable, script], cwd=work, env=env, capture_output=True, text=True, timeout=600
+        [PYTHON, script], cwd=work, env=env, capture_output=True, text=True, timeout=600
     )
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path):
     run = run_examples(page.read_text(encoding="utf-8"), tmp_path)
     assert run.returncode == 0, run.stderr
@@ -56,3 +63,9 @@ def test_a_broken_example_fails_on_its_line(language, code, tmp_path):
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\((?![a-z]+:)([^)#\s]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_has_every_public_name():
+    pages = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/reference/*.md"))
+    documented = re.findall(r"^::: restoresim\.(\w+)$", pages, re.MULTILINE)
+    assert set(restoresim.__all__) - set(documented) == set()
