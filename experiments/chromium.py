@@ -34,9 +34,9 @@ def headless() -> Iterator[Browser]:
 
 
 def photograph(browser: Browser, figure: go.Figure, file: Path) -> None:
-    """A figure with a legend, at the size of those in the docs."""
+    """Save a picture of a figure, at the size of those in the manual."""
     page = browser.new_page(offline=True)
     sized = figure.update_layout(width=800, height=340)
     page.set_content(sized.to_html(config={"staticPlot": True}))
-    page.wait_for_selector(".legendtext")
+    page.wait_for_selector(".xtick")
     page.locator(".svg-container").screenshot(path=file)

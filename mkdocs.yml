@@ -1,0 +1,74 @@
+site_name: restoresim
+site_description: Discrete-event simulation of storm restoration on power distribution feeders
+# So that site/index.html can be read from disk, with no server.
+use_directory_urls: false
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.footer, navigation.sections]
+
+nav:
+  - index.md
+  - tutorial.md
+  - Using it:
+      - scenarios.md
+      - own-feeders.md
+      - results.md
+      - report.md
+      - policies.md
+      - monte-carlo.md
+      - what-if.md
+      - replanning.md
+      - dispatching.md
+      - teaching.md
+  - How it works:
+      - model.md
+      - paper.md
+      - lower-bound.md
+      - benchmarks.md
+  - Python reference:
+      - api.md
+      - reference/running.md
+      - reference/results.md
+      - reference/studies.md
+      - reference/scenarios.md
+      - reference/network.md
+      - reference/policies.md
+  - For contributors:
+      - contributing.md
+      - architecture.md
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - tables
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      # The same anchors as GitHub makes, so that a link works in both.
+      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            preload_modules: [agents, optimizer, feeders]
+            docstring_style: numpy
+            docstring_section_style: list
+            filters: ["!^_"]
+            inherited_members: true
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
