@@ -24,8 +24,13 @@ _NO_SPEED = warning(
 
 
 def with_doubts(scenario: Scenario) -> Scenario:
-    """A valid scenario with these warnings among its notes, and without those that were heeded."""
-    network, travel = scenario.network, scenario.travel
+    """Return a valid scenario with its plausibility warnings brought up to date.
+
+    A warning is added to the notes if the network has no switch or no coordinates, or if the travel
+    speed was left out. An earlier warning whose cause has been mended is removed.
+    """
+    network = scenario.network
+    travel = scenario.travel
     follows_map = isinstance(travel, StraightLine | RoadNetwork)
     has_map = len({(bus.x, bus.y) for bus in network.buses}) > 1
     has_switch = any(branch.kind == "switch" for branch in network.branches)
@@ -39,12 +44,13 @@ def with_doubts(scenario: Scenario) -> Scenario:
         elif travel.speed != 1:  # A saved copy states the 1, and keeps the warning.
             applies[_NO_SPEED] = False
     kept = [note for note in scenario.notes if applies.get(note, True)]
-    notes = (*kept, *(note for note in applies if applies[note] and note not in kept))
+    added = [note for note in applies if applies[note] and note not in kept]
+    notes = (*kept, *added)
     return scenario if notes == scenario.notes else replace(scenario, notes=notes)
 
 
 def _is_in_km(network: Network) -> bool:
-    """Whether the map is, going by the lengths of the lines where it is not tied to the globe."""
+    """Return whether the map is in km: it is georeferenced, or agrees with the lines' lengths."""
     place = {bus.name: (bus.x, bus.y) for bus in network.buses}
     lines = [branch for branch in network.branches if branch.length_km]
     drawn = sum(math.dist(place[line.from_bus], place[line.to_bus]) for line in lines)

@@ -6,6 +6,7 @@ from feeders.support.sizes import MAX_STEPS
 
 
 def check_length(scenario: Scenario, rules: Rules) -> None:
+    """Refuse a scenario if even a lower bound on its duration exceeds the limit of grid steps."""
     limit_h = scenario.clock.step_hours * MAX_STEPS
     too_late = f"past the limit of {MAX_STEPS:,} steps ({limit_h:,.0f} h)"
     for crew in scenario.crews:
@@ -16,26 +17,29 @@ def check_length(scenario: Scenario, rules: Rules) -> None:
 
 
 def _pace(crew: Crew) -> float:
-    """Hours of work done in an hour, over a whole day."""
+    """Return the hours of work that a crew does per hour, averaged over a day with its rest."""
     return crew.speed * crew.shift_hours / 24
 
 
 def _check_each_job(scenario: Scenario, rules: Rules, limit_h: float, too_late: str) -> None:
-    """Even with the best crew for each of its tasks, and no driving."""
+    """Refuse a job that ends too late even with the best crew for each task, and no driving."""
     has_calendar = any(crew.available_h or crew.shift_hours < 24 for crew in scenario.crews)
-    skills = {activity: scenario.skill_for(activity) for activity in ACTIVITIES}
-    crews = {
-        activity: {(c.available_h, _pace(c)) for c in scenario.crews if c.kind == skill}
-        for activity, skill in skills.items()
-    }
+    starts_and_paces = {}
+    for activity in ACTIVITIES:
+        skill = scenario.skill_for(activity)
+        crews = [crew for crew in scenario.crews if crew.kind == skill]
+        starts_and_paces[activity] = {(crew.available_h, _pace(crew)) for crew in crews}
     for job in scenario.damage:
         if not (has_calendar or job.known_by_h):
             continue
         end_h = job.known_by_h
-        for activity in filter(job.hours, ACTIVITIES):
+        for activity in ACTIVITIES:
             hours = job.hours(activity)
-            ends_h = (max(end_h, start_h) + hours / pace for start_h, pace in crews[activity])
-            end_h = min(ends_h, default=end_h)
+            if hours and starts_and_paces[activity]:
+                end_h = min(
+                    max(end_h, available_h) + hours / pace
+                    for available_h, pace in starts_and_paces[activity]
+                )
         if end_h > limit_h:
             raise rules.error(
                 job,
@@ -45,14 +49,17 @@ def _check_each_job(scenario: Scenario, rules: Rules, limit_h: float, too_late: 
 
 
 def _check_all_work(scenario: Scenario, rules: Rules, limit_h: float) -> None:
-    """The work shared evenly among the crews is the least time that a run can take."""
+    """Refuse work that takes too long even if it is shared perfectly among the crews of a kind."""
     for kind in SKILLS:
-        tasks = [activity for activity in ACTIVITIES if scenario.skill_for(activity) == kind]
-        work_hours = sum(job.hours(task) for job in scenario.damage for task in tasks)
+        activities = [activity for activity in ACTIVITIES if scenario.skill_for(activity) == kind]
+        work_hours = sum(job.hours(activity) for job in scenario.damage for activity in activities)
         crews = [crew for crew in scenario.crews if crew.kind == kind]
+        if not (work_hours and crews):
+            continue
+        # This is the work that late crews would have done, had they been there from the start.
         missed_hours = sum(_pace(crew) * crew.available_h for crew in crews)
-        pace = sum(map(_pace, crews))
-        if work_hours and crews and (least_h := (work_hours + missed_hours) / pace) > limit_h:
+        least_h = (work_hours + missed_hours) / sum(map(_pace, crews))
+        if least_h > limit_h:
             raise rules.table_error(
                 "damage",
                 f"the {kind} crews need at least {least_h:,.0f} h, which is above the limit of "

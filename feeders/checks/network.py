@@ -29,7 +29,7 @@ COLD_FACTOR = Range(1, 10)
 
 _PHASE_SETS = ((0, 1, 2), (0,), (1,), (2,), (0, 1), (0, 2), (1, 2))
 _BRANCH_KINDS = get_args(BranchKind)
-_BRANCH = {
+_BRANCH_RANGES = {
     "length_km": AMOUNT,
     "rating_kva": Range(high=math.inf, above=True),
     "min_ratio": PER_UNIT,
@@ -40,7 +40,7 @@ _BRANCH = {
 }
 # Any figure that a table can hold, since one below the rating only means no widening.
 _EMERGENCY_KVA = Range(high=sys.float_info.max)
-_STORAGE = {
+_STORAGE_RANGES = {
     **dict.fromkeys(("kw", "kva", "kwh"), AMOUNT),
     **dict.fromkeys(("min_charge", "max_charge", "initial_charge"), FRACTION),
     "efficiency": Range(0, 1, above=True),
@@ -48,6 +48,7 @@ _STORAGE = {
 
 
 def check_network(network: Network, rules: Rules) -> None:
+    """Raise an InputError for the first fault of a network's equipment or topology."""
     rules.count("buses", network.buses)
     rules.count("branches", network.branches)
     _check_buses(network, rules)
@@ -80,12 +81,13 @@ def _check_substations(network: Network, rules: Rules) -> None:
     for substation in substations:
         rules.known(substation, "bus", substation.bus, network.bus)
         rules.ranges(substation, {"voltage_pu": PER_UNIT})
-    rules.distinct("substation", ((s.name, s) for s in substations))
-    rules.distinct("the substation of bus", ((s.bus, s) for s in substations))
+    rules.distinct("substation", ((source.name, source) for source in substations))
+    rules.distinct("the substation of bus", ((source.bus, source) for source in substations))
 
 
 def _check_source_settings(network: Network, rules: Rules) -> None:
-    if (source := network.source_bus) not in network.bus:
+    source = network.source_bus
+    if source not in network.bus:
         hint = suggestion(str(source), network.bus)
         raise rules.setting_error(f"[network] source_bus {source!r} is not a bus.{hint}")
     if fault := PER_UNIT.fault(network.source_pu):
@@ -108,6 +110,7 @@ def _check_ends(branch: Branch, network: Network, rules: Rules) -> None:
 def _check_connection(
     record: object, bus: str, phases: tuple[int, ...], network: Network, rules: Rules
 ) -> None:
+    """Refuse a record that connects to an unknown bus, or to a phase that the bus lacks."""
     rules.known(record, "bus", bus, network.bus)
     if absent := [phase for phase in phases if phase not in network.bus[bus].phases]:
         raise rules.error(record, f"bus {bus!r} has no phase {letters(absent)}.")
@@ -115,39 +118,51 @@ def _check_connection(
 
 def _check_element(branch: Branch, rules: Rules) -> None:
     rules.known(branch, "kind", branch.kind, _BRANCH_KINDS)
-    rules.ranges(branch, _BRANCH)
+    rules.ranges(branch, _BRANCH_RANGES)
     if branch.emergency_kva is not None:
         rules.ranges(branch, {"emergency_kva": _EMERGENCY_KVA})
     size = len(branch.phases)
     for matrix in (branch.r_ohm, branch.x_ohm):
         if matrix and not _is_square(matrix, size):
             raise rules.error(branch, f"its impedance must be {size} by {size}, like its phases.")
-    if any(line[i] < 0 for i, line in enumerate(branch.r_ohm)):
+    if _has_negative_diagonal(branch.r_ohm):
         raise rules.error(branch, "its resistance cannot be negative.")
     if branch.min_ratio > branch.max_ratio:
         raise rules.error(branch, "min_ratio is above max_ratio.")
     if branch.kind != "switch" and not branch.normally_closed:
         raise rules.error(branch, f"is a {branch.kind}, and only a switch can be normally open.")
-    lossy = any(map(any, (*branch.r_ohm, *branch.x_ohm)))
-    if branch.kind == "switch" and (lossy or not branch.min_ratio == branch.max_ratio == 1):
+    has_impedance = _is_nonzero(branch.r_ohm) or _is_nonzero(branch.x_ohm)
+    has_ratio = branch.min_ratio != 1 or branch.max_ratio != 1
+    if branch.kind == "switch" and (has_impedance or has_ratio):
         raise rules.error(branch, "a switch is ideal: it can have no impedance and no ratio.")
     if branch.kind != "switch" and branch.locked:
         raise rules.error(branch, f"is a {branch.kind}, and only a switch can be locked.")
 
 
 def _is_square(matrix: Matrix, size: int) -> bool:
-    return len(matrix) == size and all(isinstance(x, tuple) and len(x) == size for x in matrix)
+    return len(matrix) == size and all(
+        isinstance(row, tuple) and len(row) == size for row in matrix
+    )
+
+
+def _is_nonzero(matrix: Matrix) -> bool:
+    return any(map(any, matrix))
+
+
+def _has_negative_diagonal(matrix: Matrix) -> bool:
+    return any(row[index] < 0 for index, row in enumerate(matrix))
 
 
 def _check_charging(branch: Branch, rules: Rules) -> None:
-    b_us, size = branch.b_us, len(branch.phases)
+    b_us = branch.b_us
+    size = len(branch.phases)
     if not b_us:
         return
     if not _is_square(b_us, size):
         raise rules.error(branch, f"b_us must be {size} by {size}, like its phases.")
-    if branch.kind == "switch" and any(map(any, b_us)):
+    if branch.kind == "switch" and _is_nonzero(b_us):
         raise rules.error(branch, "a switch is ideal: it can have no line charging (b_us).")
-    if any(b_us[i][i] < 0 for i in range(size)):
+    if _has_negative_diagonal(b_us):
         raise rules.error(branch, "b_us is a capacitance, so its diagonal cannot be negative.")
     for i, j in combinations(range(size), 2):
         if not math.isclose(b_us[i][j], b_us[j][i], rel_tol=1e-6, abs_tol=1e-9):
@@ -186,19 +201,17 @@ def _check_loads(network: Network, rules: Rules) -> None:
 
 
 def _check_sources(network: Network, rules: Rules) -> None:
+    ders: list[Generator | Solar | Storage]
+    ders = [*network.generators, *network.solar, *network.storage]
     sources: list[Capacitor | Generator | Solar | Storage | Substation]
-    sources = [*network.capacitors, *network.generators, *network.solar, *network.storage]
+    sources = [*network.capacitors, *ders]
     # A substation that was given no name takes none from another source.
     sources += [named for named in network.substations if named.name != Network.source_name]
     rules.distinct("the name", ((source.name, source) for source in sources))
     for source in sources:
         rules.known(source, "bus", source.bus, network.bus)
     for capacitor in network.capacitors:
-        rules.known(capacitor, "control", capacitor.control, get_args(CapacitorControl))
-        rules.ranges(capacitor, {"kvar": AMOUNT})
-        if len(capacitor.kvar) != 3:
-            raise rules.error(capacitor, "kvar needs a value for each of A, B and C.")
-        _check_connection(capacitor, capacitor.bus, _phases_used(capacitor), network, rules)
+        _check_capacitor(capacitor, network, rules)
     for generator in network.generators:
         rules.ranges(generator, {"kw_per_phase": AMOUNT, "kvar_per_phase": AMOUNT})
     for solar in network.solar:
@@ -206,34 +219,42 @@ def _check_sources(network: Network, rules: Rules) -> None:
         rules.ranges(solar, {"kw": AMOUNT, "kva": AMOUNT})
     for storage in network.storage:
         _check_storage(storage, rules)
-    units: list[Generator | Solar | Storage]
-    units = [*network.generators, *network.solar, *network.storage]
-    for unit in units:
-        _check_source_phases(unit, network, rules)
+    for der in ders:
+        if der.phases != ():
+            _check_phases(der, der.phases, rules)
+            _check_connection(der, der.bus, der.phases, network, rules)
 
 
-def _check_source_phases(unit: Generator | Solar | Storage, network: Network, rules: Rules) -> None:
-    if unit.phases != ():
-        _check_phases(unit, unit.phases, rules)
-        _check_connection(unit, unit.bus, unit.phases, network, rules)
+def _check_capacitor(capacitor: Capacitor, network: Network, rules: Rules) -> None:
+    rules.known(capacitor, "control", capacitor.control, get_args(CapacitorControl))
+    rules.ranges(capacitor, {"kvar": AMOUNT})
+    if len(capacitor.kvar) != 3:
+        raise rules.error(capacitor, "kvar needs a value for each of A, B and C.")
+    _check_connection(capacitor, capacitor.bus, _phases_used(capacitor), network, rules)
 
 
 def _check_storage(storage: Storage, rules: Rules) -> None:
-    rules.ranges(storage, _STORAGE)
+    rules.ranges(storage, _STORAGE_RANGES)
     if not storage.min_charge <= storage.initial_charge <= storage.max_charge:
         raise rules.error(storage, "initial_charge must lie from min_charge to max_charge.")
 
 
 def _check_normal_state(network: Network, rules: Rules) -> None:
-    """With the switches as normal, each phase is a tree from each substation to its loads."""
-    substations = network.substations
-    forest = Forest({(s.bus, p): s.name for s in substations for p in network.bus[s.bus].phases})
+    """Refuse a network that, with its switches normal, is not radial or leaves a load unfed."""
+    source_nodes = {}
+    for substation in network.substations:
+        for phase in network.bus[substation.bus].phases:
+            source_nodes[substation.bus, phase] = substation.name
+    forest = Forest(source_nodes)
+    closed = [branch for branch in network.branches if branch.normally_closed]
     # Switches come last, so that a loop is blamed on one if it can be.
-    for branch in sorted(network.branches, key=lambda branch: branch.kind == "switch"):
-        for phase in branch.phases if branch.normally_closed else ():
+    for branch in sorted(closed, key=lambda branch: branch.kind == "switch"):
+        for phase in branch.phases:
             if not forest.join(branch, phase):
                 raise rules.error(branch, _why_not_joined(branch, phase, forest))
-    origin = "any substation" if substations[1:] else f"the source bus {network.source_bus!r}"
+    origin = f"the source bus {network.source_bus!r}"
+    if network.more_substations:
+        origin = "any substation"
     for load in network.loads:
         for phase in _phases_used(load):
             if forest.substation(load.bus, phase) is None:
@@ -245,7 +266,8 @@ def _check_normal_state(network: Network, rules: Rules) -> None:
 
 
 def _why_not_joined(branch: Branch, phase: int, forest: Forest) -> str:
-    if len(names := forest.substations(branch, phase)) > 1:
+    names = forest.substations(branch, phase)
+    if len(names) > 1:
         return (
             f"{branch.name!r} joins the substations {names[0]!r} and {names[1]!r} on phase "
             f"{letters([phase])}. One branch between them must be a normally open switch."

@@ -28,17 +28,17 @@ from feeders.tables.headings import column_key
 DAMAGE_COLUMNS = ("line", "repair_hours", "clearing_hours")
 DEPOT_COLUMNS = ("name", "bus")
 _RESERVED_COLUMNS = (*DAMAGE_COLUMNS, "branch", *DEPOT_COLUMNS)
-# These came later, so a resource may have the name of one that no job uses.
+# Format 1 lacked these columns, so a resource may have the name of one that no job uses.
 DAMAGE_TIMES = ("assess_hours", "fails_h", "reported_h")
 _JOB_HOURS = Range(0, sizes.MAX_JOB_HOURS)
 _SIGMA = Range(0, sizes.MAX_SIGMA)
-_CREW = {
+_CREW_RANGES = {
     "capacity": AMOUNT,
     "speed": Range(0.1, 10),
     "available_h": AMOUNT,
     "shift_hours": Range(0, 24, above=True),
 }
-_SETTINGS = {
+_SETTING_RANGES = {
     "clock": {
         "start_hour": Range(0, 24),
         "step_minutes": Range(*sizes.STEP_MINUTES),
@@ -75,9 +75,27 @@ _SLACK = 1e-9
 def validate(
     scenario: Scenario, places: Places | None = None, *, jobs_may_wait: bool = False
 ) -> None:
-    """Raise an InputError for the first fault, with its file and row if `places` has them.
+    """Check a scenario without running it.
 
-    With `jobs_may_wait`, it is no fault that a job lacks a road, its parts or a crew.
+    Everything that runs or saves a scenario checks it anyway. Call this to hear of a fault at once,
+    in one that you built or changed in Python. It checks names, ranges and sizes, that the network
+    is radial and feeds every load, and that the crews, trucks, stock and roads suffice for every
+    job.
+
+    Parameters
+    ----------
+    scenario
+        The scenario to check.
+    places
+        The files and rows that the scenario was read from, which `load_scenario` supplies. With
+        None, a message names the faulty part by its class and name.
+    jobs_may_wait
+        Whether to accept a job that lacks a road, its parts or a crew, as `replan` does.
+
+    Raises
+    ------
+    InputError
+        For the first fault that is found.
     """
     rules = Rules(places or Places())
     check_network(scenario.network, rules)
@@ -85,7 +103,11 @@ def validate(
 
 
 def check_work(scenario: Scenario, rules: Rules, *, jobs_may_wait: bool = False) -> None:
-    """All but the network, which a new storm leaves as it was."""
+    """Raise an InputError for the first fault of a scenario outside its network.
+
+    This is all that needs checking again after a new storm is drawn. With `jobs_may_wait`, a job
+    may lack a road, its parts or a crew.
+    """
     for table in ("resources", "damage", "depots", "crews"):
         rules.count(table, getattr(scenario, table))
     _check_settings(scenario, rules)
@@ -103,22 +125,25 @@ def check_work(scenario: Scenario, rules: Rules, *, jobs_may_wait: bool = False)
 
 
 def _check_settings(scenario: Scenario, rules: Rules) -> None:
-    for section, ranges in _SETTINGS.items():
+    for section, ranges in _SETTING_RANGES.items():
         for key, allowed in ranges.items():
             value = getattr(getattr(scenario, section), key)
-            left_open = section == "limits" and value is None
-            if not left_open and (fault := allowed.fault(value)):
+            if section == "limits" and value is None:
+                continue
+            if fault := allowed.fault(value):
                 raise rules.setting_error(f"[{section}] {key} {fault}.")
     for section, kind, key in _CHOICES:
         choices = get_args(get_type_hints(kind)[key])
-        if (value := getattr(getattr(scenario, section), key)) not in choices:
+        value = getattr(getattr(scenario, section), key)
+        if value not in choices:
             raise rules.setting_error(
                 f"[{section}] {key} must be one of {', '.join(choices)}, not {value!r}."
             )
 
 
 def _check_voltage_limits(scenario: Scenario, rules: Rules) -> None:
-    low, high = scenario.limits.min_voltage_pu, scenario.limits.max_voltage_pu
+    low = scenario.limits.min_voltage_pu
+    high = scenario.limits.max_voltage_pu
     network = scenario.network
     for substation in network.substations:
         pu = substation.voltage_pu
@@ -141,7 +166,10 @@ def _check_profiles(scenario: Scenario, rules: Rules) -> None:
 
 
 def check_resources(resources: tuple[Resource, ...], rules: Rules) -> None:
-    """Their names head columns of other tables, so a reader checks them before those."""
+    """Refuse resources with a negative size, or whose names cannot head a column.
+
+    Their names head columns of the tables of damage and depots, so a reader checks them first.
+    """
     rules.distinct("resource", ((resource.name, resource) for resource in resources))
     headings = {"", *map(column_key, _RESERVED_COLUMNS)}
     for resource in resources:
@@ -188,18 +216,20 @@ def _check_times(damage: Damage, scenario: Scenario, rules: Rules) -> None:
 
 
 def _check_time_columns(scenario: Scenario, rules: Rules) -> None:
-    """The scenario could not be written if a resource had the heading of a time in use."""
+    """Refuse a resource named like a column of times that the saved damage table would need."""
     resources = {column_key(resource.name): resource for resource in scenario.resources}
     for column in DAMAGE_TIMES:
         resource = resources.get(column_key(column))
-        if resource and any(getattr(d, column) != getattr(Damage, column) for d in scenario.damage):
+        default = getattr(Damage, column)
+        if resource and any(getattr(job, column) != default for job in scenario.damage):
             raise rules.error(resource, f"{resource.name!r} reads as the column {column}.")
 
 
 def _check_units(
     record: Damage | Depot, units: tuple[float, ...], scenario: Scenario, rules: Rules
 ) -> None:
-    if len(units) != (count := len(scenario.resources)):
+    count = len(scenario.resources)
+    if len(units) != count:
         raise rules.error(record, f"has amounts of {len(units)} resources, and there are {count}.")
     for resource, amount in zip(scenario.resources, units, strict=True):
         if fault := AMOUNT.fault(amount):
@@ -212,7 +242,7 @@ def _check_crews(scenario: Scenario, rules: Rules) -> None:
     for crew in scenario.crews:
         rules.known(crew, "kind", crew.kind, get_args(CrewKind))
         rules.known(crew, "depot", crew.depot, depots)
-        rules.ranges(crew, _CREW)
+        rules.ranges(crew, _CREW_RANGES)
         if crew.shift_start is not None:
             rules.ranges(crew, {"shift_start": Range(0, 24)})
 
@@ -227,7 +257,8 @@ def _check_crews_suffice(scenario: Scenario, rules: Rules) -> None:
             raise rules.error(damage, f"{line} needs repair, and there is no line crew in {crews}.")
         if damage.clearing_hours and not has_tree_crew:
             raise rules.error(damage, f"{line} has trees, and there is no tree crew in {crews}.")
-        size = sum(r.size * n for r, n in zip(scenario.resources, damage.needs, strict=True))
+        parts = zip(scenario.resources, damage.needs, strict=True)
+        size = sum(resource.size * units for resource, units in parts)
         if size > max(trucks) + _SLACK:
             raise rules.error(
                 damage,
@@ -240,9 +271,10 @@ def _check_stock(scenario: Scenario, rules: Rules) -> None:
     for index, resource in enumerate(scenario.resources):
         stock = sum(depot.stock[index] for depot in scenario.depots)
         needed = np.cumsum([damage.needs[index] for damage in scenario.damage])
-        if (short := np.flatnonzero(needed > stock + _SLACK)).size:
+        unsupplied = np.flatnonzero(needed > stock + _SLACK)
+        if unsupplied.size:
             raise rules.error(
-                scenario.damage[short[0]],
+                scenario.damage[unsupplied[0]],
                 f"the stock of {resource.name} runs out here. The damage needs {needed[-1]:g} "
                 f"in all, and the total in {rules.places.file('depots')} is {stock:g}.",
             )
@@ -267,7 +299,9 @@ def _check_travel(scenario: Scenario, rules: Rules, jobs_may_wait: bool) -> None
         raise InputError(f"{place}: {_unreachable(scenario, np.isinf(hours))}")
     hours[np.isinf(hours)] = 0.0
     if hours.max() > sizes.MAX_TRAVEL_HOURS:
-        start, end = (scenario.sites[i] for i in divmod(int(hours.argmax()), len(hours)))
+        row, column = np.unravel_index(hours.argmax(), hours.shape)
+        start = scenario.sites[row]
+        end = scenario.sites[column]
         raise InputError(
             f"{place}: from {start!r} to {end!r} takes {hours.max():.4g} h, above the limit of "
             f"{sizes.MAX_TRAVEL_HOURS} h. Times are in hours, and speed in map units an hour."
@@ -275,13 +309,14 @@ def _check_travel(scenario: Scenario, rules: Rules, jobs_may_wait: bool) -> None
 
 
 def _unreachable(scenario: Scenario, no_way: np.ndarray) -> str:
-    """Names the sites that are cut off from the best connected one."""
-    apart = no_way | no_way.T
+    """Return a message that names the sites that are cut off from the best connected one."""
+    cut_off = no_way | no_way.T
+    counts = cut_off.sum(axis=1)
     # Of equals take the last, which is a depot if it can be.
-    hub = max(range(len(apart)), key=lambda i: (-apart[i].sum(), i))
-    if not apart[hub].any():
-        hub = int(apart.sum(axis=1).argmax())
-    names = quoted(scenario.sites[i] for i in np.flatnonzero(apart[hub]))
+    hub = int(np.flatnonzero(counts == counts.min())[-1])
+    if not counts[hub]:
+        hub = int(counts.argmax())
+    names = quoted(scenario.sites[index] for index in np.flatnonzero(cut_off[hub]))
     return (
         f"unreachable: {names}. There is no way there from {scenario.sites[hub]!r}, or none back."
     )

@@ -50,10 +50,12 @@ def read_branches(folder: Folder, bus_name: Names) -> tuple[Branch, ...]:
 
 
 def _configurations(folder: Folder) -> dict[str, _Matrices]:
+    """Return the matrices per km of each line configuration, by its name in lower case."""
     required = ("name", "r_ohm_per_km", "x_ohm_per_km")
     found: dict[str, _Matrices] = {}
     for row in read_rows(folder, "configurations", required, from_format_3=("b_us_per_km",)):
-        if (name := fold(row.text("name"))) in found:
+        name = fold(row.text("name"))
+        if name in found:
             raise row.error(f"configuration {name!r} appears twice.")
         found[name] = _Matrices(*(_matrix(row, f"{field}_per_km") for field in _Matrices._fields))
     return found
@@ -62,7 +64,8 @@ def _configurations(folder: Folder) -> dict[str, _Matrices]:
 def _branch(
     row: Row, bus_name: Names, configurations: dict[str, _Matrices], cable_kinds: tuple[str, ...]
 ) -> Branch:
-    from_bus, to_bus = bus_name(row.text("from_bus")), bus_name(row.text("to_bus"))
+    from_bus = bus_name(row.text("from_bus"))
+    to_bus = bus_name(row.text("to_bus"))
     matrices = _matrices(row, configurations)
     stated_kind = fold(row.text("kind", "line"))
     kind: Any = _KINDS.get(stated_kind, stated_kind)
@@ -98,6 +101,7 @@ def _common_phase(row: Row) -> int | None:
 
 
 def _matrices(row: Row, configurations: dict[str, _Matrices]) -> _Matrices:
+    """Return a branch's matrices: its own cells, or its configuration's times its length."""
     own = _Matrices(*(_matrix(row, column) for column in _Matrices._fields))
     if "configuration" not in row.cells:
         return own
@@ -110,20 +114,25 @@ def _matrices(row: Row, configurations: dict[str, _Matrices]) -> _Matrices:
     if own.b_us and per_km.b_us:
         raise row.error(f"give either b_us or the b_us_per_km of configuration {name!r}, not both.")
     length_km = row.number("length_km")
-    r_ohm, x_ohm, b_us = (_times(matrix, length_km) for matrix in per_km)
+    r_ohm, x_ohm, b_us = (_scaled(matrix, length_km) for matrix in per_km)
     return _Matrices(r_ohm, x_ohm, b_us or own.b_us)
 
 
-def _times(matrix: Matrix, factor: float) -> Matrix:
+def _scaled(matrix: Matrix, factor: float) -> Matrix:
     return tuple(tuple(value * factor for value in line) for line in matrix)
 
 
 def _matrix(row: Row, column: str) -> Matrix:
-    """Rows are parted by `|`. The lower triangle stands for a symmetric matrix."""
+    """Return the matrix in a cell such as `1 | 2 3`, or `()` if the cell is empty.
+
+    Rows are separated by `|`. A lower triangle stands for the symmetric matrix.
+    """
     if not row.has(column):
         return ()
-    lines = row.text(column).split("|")
-    matrix = as_matrix([[row.parse(value, column) for value in line.split()] for line in lines])
+    numbers = []
+    for line in row.text(column).split("|"):
+        numbers.append([row.parse(value, column) for value in line.split()])
+    matrix = as_matrix(numbers)
     if any(len(line) != len(matrix) for line in matrix):
         raise row.error(f"{column} must be a square matrix or its lower triangle, as in 1 | 2 3.")
     return matrix
@@ -152,6 +161,9 @@ def _cells(branch: Branch) -> dict[str, Any]:
 
 
 def _matrix_text(matrix: Matrix) -> str:
-    if matrix == tuple(zip(*matrix, strict=True)):
-        matrix = tuple(line[: i + 1] for i, line in enumerate(matrix))
-    return " | ".join(" ".join(repr(float(value)) for value in line) for line in matrix)
+    """Return the cell for a matrix, which holds only the lower triangle of a symmetric one."""
+    transposed = tuple(zip(*matrix, strict=True))
+    if matrix == transposed:
+        matrix = tuple(line[: index + 1] for index, line in enumerate(matrix))
+    lines = [" ".join(repr(float(value)) for value in line) for line in matrix]
+    return " | ".join(lines)

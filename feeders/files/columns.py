@@ -1,7 +1,6 @@
-"""The optional columns of the network's tables: which are read, and which are written."""
+"""Optional columns: those that only newer formats read, and those that are worth writing."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from feeders.files.folder import Folder
@@ -19,10 +18,11 @@ def read_rows(
     from_format_3: Sequence[str],
     **options: Any,
 ) -> list[Row]:
-    """Read a table as `Folder.rows` does, with optional columns that an older format lacks.
+    """Return a table's rows, with optional columns that are read only from format 3 on.
 
-    Their names are everyday words. In an older folder such a column is the user's own, as is a
-    generator's `phases` of 3, and it stays ignored with a warning.
+    The names in `from_format_3` are everyday words. In an older folder such a column is the user's
+    own, such as a generator's `phases` of 3, so it is ignored with a warning. The other arguments
+    go to `Folder.rows`.
     """
     if folder.format >= 3:
         return folder.rows(table, required, (*optional, *from_format_3), **options)
@@ -34,14 +34,9 @@ def read_rows(
     own = [heading for heading in own if any(heading in row.cells for row in rows)]
     if not own:
         return rows
-    told = f"{quoted(own)} would be read only with format = 3 in the scenario's settings."
-    folder.notes.append(warning(f"{rows[0].table.path.name}: {told}"))
-    return [_without(row, own) for row in rows]
-
-
-def _without(row: Row, columns: Sequence[str]) -> Row:
-    cells = {column: text for column, text in row.cells.items() if column not in columns}
-    return replace(row, cells=cells)
+    message = f"{quoted(own)} would be read only with format = 3 in the scenario's settings."
+    folder.notes.append(warning(f"{rows[0].table.path.name}: {message}"))
+    return [row.without(own) for row in rows]
 
 
 def if_used(records: Sequence[object], *columns: str) -> list[str]:
@@ -54,4 +49,5 @@ def if_used(records: Sequence[object], *columns: str) -> list[str]:
 
 
 def yes_or_no(flag: bool) -> str:
+    """Return the word that stands for a flag in a table."""
     return "yes" if flag else "no"

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from feeders.files.columns import if_used
 from feeders.files.folder import Folder
 from feeders.files.times import elapsed_hours, hour_of_day
 from feeders.model.scenario import Crew, Depot
@@ -23,10 +24,11 @@ _KINDS = {
     **dict.fromkeys(("patrol", "patroller", "scout", "survey", "surveyor"), "assessor"),
     **dict.fromkeys(_TROUBLESHOOTERS, "assessor"),
 }
-_PADDING = ("crew", "team", "management", "truck", "damage")
+_FILLER_WORDS = ("crew", "team", "management", "truck", "damage")
 
 
 def read_crews(folder: Folder, depots: Sequence[Depot]) -> tuple[Crew, ...]:
+    """Return the crews in the folder's table."""
     rows = folder.rows(
         "crews",
         _REQUIRED,
@@ -36,12 +38,15 @@ def read_crews(folder: Folder, depots: Sequence[Depot]) -> tuple[Crew, ...]:
         is_record=lambda row: row.has("kind") and not is_figure(row.text("kind")),
     )
     crews = tuple(folder.places.keep(crew_from_row(row, depots), row) for row in rows)
-    folder.notes += rows[0].table.notes if rows else []
+    folder.take_notes(rows)
     return crews
 
 
 def crew_from_row(row: Row, depots: Sequence[Depot], name_column: str = "name") -> Crew:
-    """Warnings go to the notes of the row's table. Ranges and names are left to `validate`."""
+    """Return the crew that a row describes, with its name from `name_column`.
+
+    Warnings go to the notes of the row's table. Ranges and names are left to `validate`.
+    """
     kind: Any = _kind(row.text("kind"))
     if not _TROUBLESHOOTERS.isdisjoint(words(row.text("kind"))):
         row.warn(
@@ -63,12 +68,15 @@ def crew_from_row(row: Row, depots: Sequence[Depot], name_column: str = "name") 
 
 
 def _kind(text: str) -> str:
-    """`Tree crew` and `vegetation management` are tree crews. `Line clearing` could be either."""
-    kinds = {_KINDS.get(word, word) for word in words(text) if word not in _PADDING}
+    """Return the kind of crew that a cell means, such as `tree` for `vegetation management`.
+
+    A cell that could mean two kinds, such as `line clearing`, is left for validation to refuse.
+    """
+    kinds = {_KINDS.get(word, word) for word in words(text) if word not in _FILLER_WORDS}
     return kinds.pop() if len(kinds) == 1 else fold(text)
 
 
 def crew_table(crews: Sequence[Crew]) -> Written:
-    """With only the times that some crew needs."""
-    times = [t for t in CREW_TIMES if any(getattr(c, t) != getattr(Crew, t) for c in crews)]
-    return "crews", [*_REQUIRED, *_OPTIONAL, *times], list(map(vars, crews))
+    """Return the table of crews for writing, with only the times that some crew needs."""
+    columns = [*_REQUIRED, *_OPTIONAL, *if_used(crews, *CREW_TIMES)]
+    return "crews", columns, list(map(vars, crews))

@@ -1,16 +1,17 @@
-"""The damage table: from tickets as they come to jobs, and back."""
+"""The damage table: reading outage tickets as jobs, and writing jobs back."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from feeders.checks.scenario import DAMAGE_COLUMNS, DAMAGE_TIMES
+from feeders.files.columns import if_used
 from feeders.files.folder import Folder
 from feeders.files.positions import POSITION, read_position
 from feeders.files.resource_columns import free_columns, read_units, refuse_unknown_resources
 from feeders.files.times import elapsed_hours
-from feeders.model.lines import LineFinder, Spot, spot_of, unnumbered
-from feeders.model.nearest_line import nearest_line
+from feeders.model.lines import LineFinder, Spot, nearest_line, spot_of, unnumbered
 from feeders.model.network import Network
 from feeders.model.scenario import Damage, Scenario
 from feeders.support.errors import InputError
@@ -23,6 +24,7 @@ from feeders.tables.table import Row, Table, Written
 from feeders.tables.units import TIME, words
 
 PLACE_COLUMNS = ("branch", "bus", *POSITION)
+# A heading made of these words, with at least one of the first set, may hold repair estimates.
 _DURATION_WORDS = {*TIME, "duration", "est", "estimate", "estimated"} - {"d", "day", "m", "s"}
 _WORK_WORDS = {"work", "job", "crew", "labor", "labour", "time", "in"}
 
@@ -34,9 +36,13 @@ def read_damage(
     path: Path | None,
     usual_hours: float,
 ) -> tuple[Damage, ...]:
-    """`path` replaces the folder's own table. A ticket with no estimate takes `usual_hours`."""
+    """Return the jobs in the folder's damage table, or in the file `path` if that is given.
+
+    `resources` are the names that head the columns of parts. A ticket with no repair estimate takes
+    `usual_hours`, unless it is a gap among the estimates of the folder's own table.
+    """
     if path is not None:
-        folder.pass_over(*folder.files_of("damage"))
+        folder.mark_read(*folder.files_of("damage"))
     lines = LineFinder(network)
     rows = _rows(folder, path or folder.require("damage"), lines, resources)
     refuse_unknown_resources(rows, resources)
@@ -50,33 +56,25 @@ def read_damage(
     for index in sorted(range(len(jobs)), key=lambda index: jobs[index].known_by_h):
         jobs[index] = numbered(jobs[index], rows[index], earlier)
         earlier.append(folder.places.keep(jobs[index], rows[index]))
-    folder.notes += rows[0].table.notes if rows else []
+    folder.take_notes(rows)
     return tuple(jobs)
 
 
 def _rows(folder: Folder, path: Path, lines: LineFinder, resources: Sequence[str]) -> list[Row]:
+    """Return the rows of a damage table, which may lack the columns `line` and `repair_hours`."""
     places = free_columns(PLACE_COLUMNS, resources)
+    optional = ("clearing_hours", *resources, "branch")
 
     def is_damage(row: Row) -> bool:
         return "branch" in row.cells or bool(lines.spots(row.text("line", "")))
 
-    def read(*required: str) -> list[Row]:
-        hours = () if required else ("repair_hours",)
-        return folder.rows(
-            "damage",
-            required,
-            (*hours, "clearing_hours", *resources, "branch"),
-            newer={2: free_columns(DAMAGE_TIMES, resources)},
-            spare=places if required else (*places, "line"),
-            path=path,
-            is_record=is_damage,
-        )
-
-    # Both are asked for first, so that a misspelling of either is refused.
+    newer = {2: free_columns(DAMAGE_TIMES, resources)}
+    read = partial(folder.rows, "damage", newer=newer, path=path, is_record=is_damage)
+    # Both columns are required at first, so that a misspelling of either is refused.
     try:
-        return read("line", "repair_hours")
+        return read(("line", "repair_hours"), optional, spare=places)
     except MissingColumnError:
-        rows = read()
+        rows = read((), ("repair_hours", *optional), spare=(*places, "line"))
         if rows and {"line", *places}.isdisjoint(rows[0].table.columns):
             raise
         if rows and "repair_hours" not in rows[0].table.columns:
@@ -85,10 +83,12 @@ def _rows(folder: Folder, path: Path, lines: LineFinder, resources: Sequence[str
 
 
 def _refuse_unread_estimates(table: Table) -> None:
-    """A column such as `hours` or `Duration` may hold the estimates that the table lacks."""
+    """Refuse an unknown column such as `hours` or `Duration`, which may hold the estimates."""
     for heading in table.others:
-        own = set(words(heading))
-        if own & _DURATION_WORDS and own <= _DURATION_WORDS | _WORK_WORDS and heading[0] != "#":
+        if heading.startswith("#"):
+            continue
+        heading_words = set(words(heading))
+        if heading_words & _DURATION_WORDS and heading_words <= _DURATION_WORDS | _WORK_WORDS:
             raise InputError(
                 f"{table.header_place}: there is no column 'repair_hours'. If {heading!r} has the "
                 "estimates, call it repair_hours or repair_minutes. If not, start it with #."
@@ -116,13 +116,14 @@ def damage_from_row(
     label_column: str = "line",
     usual_hours: float | None = None,
 ) -> Damage:
-    """The row's job. With no estimate it takes `usual_hours`, or if that is None is refused.
+    """Return the job that a row describes, with its label from `label_column`.
 
-    Warnings go to the notes of the row's table. Ranges are left to `validate`.
+    A row with no repair estimate takes `usual_hours`, or is refused if that is None. Warnings go to
+    the notes of the row's table. Ranges are left to `validate`.
     """
     needs = read_units(row, resources)
-    own = {column: text for column, text in row.cells.items() if column not in resources}
-    row = Row(row.table, row.number_in_file, own)
+    # A resource may be named like another column, such as `x`.
+    row = row.without(resources)
     # Beside a branch, even a dash is a label.
     label = row.text(label_column, "") if row.has(label_column) or row.has("branch") else ""
     spot = _spot(row, label, lines)
@@ -144,7 +145,10 @@ def damage_from_row(
 
 
 def _spot(row: Row, label: str, lines: LineFinder) -> Spot:
-    """A name is surer than a position, and a line's name surer than a bus beside it."""
+    """Return where a row's job is: by `branch`, or else `bus`, or else its label or position.
+
+    A label that names a branch overrules `bus`, and one that names any place overrules a position.
+    """
     if row.has("branch") and row.has("bus"):
         raise row.error("has both a branch and a bus. A job is at one of them.")
     if row.has("branch"):
@@ -171,54 +175,59 @@ def _spot_by_bus(row: Row, label: str, lines: LineFinder) -> Spot:
 
 
 def _spot_by_position(row: Row, network: Network) -> Spot:
+    """Return the line that is nearest to a row's coordinates, with a warning."""
     filled = {column: row.text(column) for column in POSITION if row.has(column)}
     position = Row(row.table, row.number_in_file, filled)
     point = read_position(position, network.origin_lon_lat, network.crs)
-    if point is None or (found := nearest_line(network, point)) is None:
+    found = None if point is None else nearest_line(network, point)
+    if found is None:
         raise row.error("has a position, and the feeder has no line on its map.")
     line, metres = found
-    told = f"the nearest line, {line.name!r}, is {metres:,.0f} m away"
+    message = f"the nearest line, {line.name!r}, is {metres:,.0f} m away"
     if metres > MAX_TICKET_METRES:
-        raise row.error(f"{told}, above the limit of {MAX_TICKET_METRES} m. Check the position.")
-    row.warn(f"{told}, and was taken to be the damaged one.")
+        raise row.error(f"{message}, above the limit of {MAX_TICKET_METRES} m. Check the position.")
+    row.warn(f"{message}, and was taken to be the damaged one.")
     return Spot(line.name)
 
 
 def numbered(job: Damage, row: Row, earlier: Sequence[Damage]) -> Damage:
-    """With a number, if one of the `earlier` jobs at its place has its label."""
-    label = job.line
-    beside = [
+    """Return the job with a label such as `7-8 #2`, if an earlier job at its place has its label.
+
+    A second job at one place gets a warning on its row, in case it is a duplicate. It gets none if
+    the user numbered it, or gave it a label of its own beside a `branch`.
+    """
+    labels_here = [
         other.line for other in earlier if other.branch == job.branch and other.bus == job.bus
     ]
-    taken = set(map(fold, beside))
-    stem, number = unnumbered(label), 1
+    taken = set(map(fold, labels_here))
+    label = job.line
+    stem = unnumbered(label)
     is_deliberate = (stem != label or row.has("branch")) and fold(label) not in taken
+    number = 1
     while fold(label) in taken:
         number += 1
         label = f"{stem} #{number}"
-    if beside and not is_deliberate:
-        row.warn(f"{label!r} is another job at {beside[0]!r}. Delete it if it is a duplicate.")
+    if labels_here and not is_deliberate:
+        row.warn(f"{label!r} is another job at {labels_here[0]!r}. Delete it if it is a duplicate.")
     return replace(job, line=label)
 
 
 def damage_table(scenario: Scenario) -> Written:
-    """With only the optional columns that some job needs."""
-    names = [resource.name for resource in scenario.resources]
+    """Return the damage table for writing, with only the optional columns that some job needs."""
+    resources = [resource.name for resource in scenario.resources]
     lines = LineFinder(scenario.network)
-    jobs = scenario.damage
-    times = [c for c in DAMAGE_TIMES if any(getattr(j, c) != getattr(Damage, c) for j in jobs)]
-    rows = [
-        {column: getattr(job, column) for column in (*DAMAGE_COLUMNS, *times)}
-        | dict(zip(names, job.needs, strict=True))
-        | _place_cell(job, lines)
-        for job in jobs
-    ]
+    columns = [*DAMAGE_COLUMNS, *if_used(scenario.damage, *DAMAGE_TIMES)]
+    rows = []
+    for job in scenario.damage:
+        row = {column: getattr(job, column) for column in columns}
+        row.update(zip(resources, job.needs, strict=True))
+        rows.append(row | _place_cell(job, lines))
     places = [column for column in ("branch", "bus") if any(column in row for row in rows)]
-    return "damage", [*DAMAGE_COLUMNS, *times, *places, *names], rows
+    return "damage", [*columns, *places, *resources], rows
 
 
 def _place_cell(job: Damage, lines: LineFinder) -> dict[str, str]:
-    """Nothing if the job's label leads to its place."""
+    """Return the `branch` or `bus` cell of a job, or no cell if its label names its place."""
     if lines.spots(job.line) == [spot_of(job)]:
         return {}
     if job.branch:

@@ -30,6 +30,7 @@ CASES = Path(__file__).parents[1] / "cases"
 
 
 def bundled_names() -> list[str]:
+    """Return the names of the scenarios that come with restoresim, in alphabetical order."""
     return sorted(path.parent.name for path in CASES.glob(f"*/{SETTINGS_FILE}"))
 
 
@@ -41,66 +42,100 @@ def load_scenario(
     feeder: Path | str | None = None,
     jobs_may_wait: bool = False,
 ) -> Scenario:
-    """Read and check a scenario.
+    """Read a bundled scenario or a scenario's folder, and validate it.
 
-    `damage` is a table to use in place of the scenario's own, and `feeder` is the OpenDSS master
-    file to take the network from. Bad input raises an InputError that says where and why.
-    With `jobs_may_wait`, as for `replan`, a job may lack a road, its parts or a crew.
+    Parameters
+    ----------
+    source
+        The name of a bundled scenario, such as `"ieee123"` or `"demo"`, or the path of a scenario's
+        folder or its scenario.toml. The folder of a result or a study gives the scenario that it
+        holds. A bundled name wins over a folder of that name, so write `"./demo"` for such a
+        folder.
+    damage
+        The path of a damage table to use in place of the scenario's own.
+    feeder
+        The path of an OpenDSS master file to take the network from, in place of the scenario's own
+        model or tables.
+    jobs_may_wait
+        Whether to accept a job that lacks a road, its parts or a crew, as `replan` does.
+
+    Returns
+    -------
+    Scenario
+        The scenario. Its `notes` say what in the files was ignored, guessed or approximated.
+
+    Raises
+    ------
+    InputError
+        For bad input. The message gives the file, the row and the cause.
     """
-    folder = Folder(path := _settings_file(source))
+    path = _settings_file(source)
+    folder = Folder(path)
     settings = Settings(path, folder.notes)
     folder.format = settings.format
-    network, limits = _network(settings, folder, feeder)
+    scenario = _read_tables(settings, folder, damage, feeder)
+    folder.note_unread_files()
+    folder.notes += _ignored_settings(settings, scenario.network)
+    notes = tuple(dict.fromkeys([*settings.notes, *folder.notes]))
+    scenario = replace(scenario, notes=notes)
+    validate(scenario, folder.places, jobs_may_wait=jobs_may_wait)
+    scenario = with_doubts(_with_format_1_storms(scenario, settings))
+    if more := [note for note in travel_notes(scenario) if note not in notes]:
+        return replace(scenario, notes=(*notes, *more))
+    return scenario
+
+
+def _read_tables(
+    settings: Settings, folder: Folder, damage: Path | str | None, feeder: Path | str | None
+) -> Scenario:
+    """Return the scenario that the files describe, without its notes and not yet validated."""
+    network, limits = _read_network(settings, folder, feeder)
     resources = work_tables.read_resources(folder)
     check_resources(resources, Rules(folder.places))
-    parts = [resource.name for resource in resources]
-    depots = work_tables.read_depots(folder, network, parts)
+    resource_names = [resource.name for resource in resources]
+    depots = work_tables.read_depots(folder, network, resource_names)
     damage_file = None if damage is None else Path(damage)
+    usual_hours = settings.model["storm"].repair_hours
     scenario = Scenario(
         name=settings.name,
         network=network,
-        damage=read_damage(
-            folder, network, parts, damage_file, settings.model["storm"].repair_hours
-        ),
+        damage=read_damage(folder, network, resource_names, damage_file, usual_hours),
         depots=depots,
         crews=read_crews(folder, depots),
         resources=resources,
         **work_tables.read_profiles(folder),
         **settings.model,
     )
-    travel = read_travel(settings, folder, scenario)
-    folder.note_unread_files()
-    folder.notes += _idle_settings(settings, network)
-    notes = tuple(dict.fromkeys([*settings.notes, *folder.notes]))
-    scenario = replace(scenario, limits=limits, travel=travel, notes=notes)
-    validate(scenario, folder.places, jobs_may_wait=jobs_may_wait)
-    scenario = with_doubts(_with_its_old_storms(scenario, settings))
-    if more := [note for note in travel_notes(scenario) if note not in notes]:
-        return replace(scenario, notes=(*notes, *more))
-    return scenario
+    # Travel comes last, since a matrix refers to the jobs and depots.
+    return replace(scenario, limits=limits, travel=read_travel(settings, folder, scenario))
 
 
-def _idle_settings(settings: Settings, network: Network) -> Iterator[str]:
-    """A warning for each setting that is stated, but has no effect beside the others."""
-    stated, noise, storm = settings.network, settings.model["noise"], settings.model["storm"]
-    idle = {}
+def _ignored_settings(settings: Settings, network: Network) -> Iterator[str]:
+    """Yield a warning for each setting that is stated, but has no effect beside the others."""
+    stated = settings.network
+    noise = settings.model["noise"]
+    storm = settings.model["storm"]
+    reasons = {}
     source_bus = network.source_bus if stated.source_bus is None else str(stated.source_bus)
     if stated.opendss is not None and fold(source_bus) != fold(network.source_bus):
-        idle["[network] source_bus"] = f"the model's source is at {network.source_bus!r}"
+        reasons["[network] source_bus"] = f"the model's source is at {network.source_bus!r}"
     if stated.origin_lon_lat and _origin(settings) != network.origin_lon_lat:
-        idle["[network] origin_lon_lat"] = "the model's coordinates place it on the globe"
+        reasons["[network] origin_lon_lat"] = "the model's coordinates place it on the globe"
     if noise.sigma != Noise.sigma and noise.distribution != "lognormal":
-        idle["[noise] sigma"] = 'it needs distribution = "lognormal"'
+        reasons["[noise] sigma"] = 'it needs distribution = "lognormal"'
     if storm.late_share and not storm.failing_hours:
-        idle["[storm] late_share"] = "it needs failing_hours"
+        reasons["[storm] late_share"] = "it needs failing_hours"
     if storm.hidden_share and not storm.report_hours:
-        idle["[storm] hidden_share"] = "it needs report_hours"
-    for setting, reason in idle.items():
+        reasons["[storm] hidden_share"] = "it needs report_hours"
+    for setting, reason in reasons.items():
         yield warning(f"{setting} was ignored: {reason}.")
 
 
-def _with_its_old_storms(scenario: Scenario, settings: Settings) -> Scenario:
-    """The storms of format 1 struck every line, and a seed must draw what it drew."""
+def _with_format_1_storms(scenario: Scenario, settings: Settings) -> Scenario:
+    """Return the scenario with storms that spare no line, if its file is in format 1.
+
+    Storms struck every line in that format, and a seed must keep drawing the same storm.
+    """
     if settings.format > 1 or settings.states("storm", "all_lines"):
         return scenario
     # With no line to spare it stays equal to its copy in format 2, so that a study resumes.
@@ -110,7 +145,10 @@ def _with_its_old_storms(scenario: Scenario, settings: Settings) -> Scenario:
 
 
 def _settings_file(source: str | Path) -> Path:
-    """A bare bundled name means the bundled case, even beside a folder of that name."""
+    """Return the path of the settings file that a bundled name, a folder or a file stands for.
+
+    A bundled name that is given as text means the bundled case, even beside a folder of that name.
+    """
     if isinstance(source, str) and source in bundled_names():
         return CASES / source / SETTINGS_FILE
     path = Path(source).expanduser()
@@ -131,21 +169,22 @@ def _settings_file(source: str | Path) -> Path:
     return path
 
 
-def _network(
+def _read_network(
     settings: Settings, folder: Folder, feeder: Path | str | None
 ) -> tuple[Network, Limits]:
-    stated, limits = settings.network, settings.model["limits"]
+    """Return the network, from OpenDSS or from tables, and the limits that apply to it."""
+    stated = settings.network
     tables = folder if stated.folder is None else folder.other(stated.folder)
     if feeder is not None or stated.opendss is not None:
-        network, limits = _import(settings, folder, feeder)
+        network, limits = _import_opendss(settings, folder, feeder)
         network = replace(network, origin_lon_lat=network.origin_lon_lat or _origin(settings))
         if stated.source_pu is not None:
             network = replace(network, source_pu=stated.source_pu)
         return set_priorities(add_sources(network, tables), tables), limits
     for key in ("sectionalisers", "protection"):
         if settings.states("network", key):
-            told = f"[network] {key} was ignored: it is for a network from an OpenDSS model."
-            folder.notes.append(warning(told))
+            message = f"[network] {key} was ignored: it is for a network from an OpenDSS model."
+            folder.notes.append(warning(message))
     if stated.source_bus is None and not tables.files_of("substations"):
         raise settings.error(
             "[network] needs source_bus or a substations.csv, "
@@ -156,7 +195,7 @@ def _network(
         raise settings.error("[network] crs needs origin_lon_lat, or buses in lon and lat.")
     network = set_priorities(add_sources(network, tables), tables)
     # This comes last, since a copy of the network would lose the row of its first substation.
-    return set_substations(network, tables, stated), limits
+    return set_substations(network, tables, stated), settings.model["limits"]
 
 
 def _origin(settings: Settings) -> Point | None:
@@ -178,10 +217,10 @@ def _crs(settings: Settings) -> str | None:
     return crs
 
 
-def _import(
+def _import_opendss(
     settings: Settings, folder: Folder, feeder: Path | str | None
 ) -> tuple[Network, Limits]:
-    """The imported network, and the limits with what the import advises where none is stated."""
+    """Return the network of an OpenDSS model, and the limits with its defaults filled in."""
     from feeders.opendss import read_feeder
 
     stated = settings.network
@@ -198,7 +237,7 @@ def _import(
     imported = read_feeder(
         master, sectionalisers=stated.sectionalisers, protection=protection, crs=_crs(settings)
     )
-    limits = replace(settings.model["limits"], **_import_defaults(settings))
+    limits = replace(settings.model["limits"], **_limit_defaults_for_import(settings))
     if limits.power_flow == "linear" and imported.loss_correction:
         if not settings.states("limits", "loss_correction"):
             limits = replace(limits, loss_correction=True)
@@ -208,8 +247,12 @@ def _import(
     return imported.network, limits
 
 
-def _import_defaults(settings: Settings) -> dict[str, Any]:
-    """Format 1 knew only the linear power flow, and to ask for `loss_correction` is to want it."""
+def _limit_defaults_for_import(settings: Settings) -> dict[str, Any]:
+    """Return the values of the `[limits]` that the settings leave out, for an OpenDSS model.
+
+    The power flow is AC, unless the file is in format 1, which knew only the linear one, or asks
+    for `loss_correction`, which only the linear one uses.
+    """
     is_linear = settings.format == 1 or settings.model["limits"].loss_correction
     defaults = {"widen_ratings": True, "power_flow": "linear" if is_linear else "ac"}
     return {key: value for key, value in defaults.items() if not settings.states("limits", key)}

@@ -17,10 +17,12 @@ KW = ("kw_a", "kw_b", "kw_c")
 KVAR = ("kvar_a", "kvar_b", "kvar_c")
 _BY_PHASE = {"kw": KW, "kvar": KVAR}
 _CONNECTIONS = {"y": "wye", "star": "wye", "d": "delta", "δ": "delta"}
+# A delta load's columns a, b and c are its legs A-B, B-C and C-A.
 _LEGS = ((0, 1), (1, 2), (2, 0))
 
 
 def read_loads(folder: Folder, buses: Mapping[str, Bus]) -> tuple[Load, ...]:
+    """Return the loads in the folder's table, each as line-to-neutral powers by phase."""
     bus_name = Names(buses)
     rows = folder.rows(
         "loads",
@@ -43,14 +45,20 @@ def read_loads(folder: Folder, buses: Mapping[str, Bus]) -> tuple[Load, ...]:
 
 
 def _refuse_unread_power(table: Table) -> None:
-    """Every load would be zero, and the storm would cost nothing."""
+    """Refuse a table with no power but an unknown column of numbers, which probably holds it.
+
+    Every load would otherwise be zero, and the storm would cost nothing.
+    """
     if any(row.has(column) for row in table for column in ("kw", *KW)):
         return
-    unread = [c for c in table.others if any(is_figure(row.text(c, "")) for row in table)]
-    if unread := [column for column in unread if not column.startswith("#")]:
+    unknown = [column for column in table.others if not column.startswith("#")]
+    numeric = [
+        column for column in unknown if any(is_figure(row.text(column, "")) for row in table)
+    ]
+    if numeric:
         raise InputError(
             f"{table.header_place}: no load has any power, and these columns are unknown: "
-            f"{quoted(unread)}. Head the power kw, or kw_a, kw_b and kw_c."
+            f"{quoted(numeric)}. Head the power kw, or kw_a, kw_b and kw_c."
         )
 
 
@@ -59,13 +67,15 @@ def _load(row: Row, bus: Bus, notes: list[str]) -> Load:
     connection = _CONNECTIONS.get(connection, connection)
     if connection not in ("wye", "delta"):
         raise row.error(f"connection must be wye or delta, not {connection!r}.")
-    kw, kvar = (_power(row, total, bus, connection == "delta", notes) for total in _BY_PHASE)
-    if connection == "wye" and row.has("phases"):
+    is_delta = connection == "delta"
+    kw = _power(row, "kw", bus, is_delta, notes)
+    kvar = _power(row, "kvar", bus, is_delta, notes)
+    if is_delta:
+        kw, kvar = _from_delta(kw, kvar)
+    elif row.has("phases"):
         stated = read_phases(row)
         if stray := [phase for phase in range(3) if kw[phase] and phase not in stated]:
             raise row.error(f"{KW[stray[0]]} has power, but phases is {row.text('phases')!r}.")
-    if connection == "delta":
-        kw, kvar = _from_delta(kw, kvar)
     customers = row.number("customers", 1.0)
     if not customers.is_integer():
         raise row.error(f"customers must be a whole number, not {customers:g}.")
@@ -74,15 +84,18 @@ def _load(row: Row, bus: Bus, notes: list[str]) -> Load:
 
 
 def _power(row: Row, total: str, bus: Bus, delta: bool, notes: list[str]) -> PerPhase:
-    """The row's kW or kvar on each phase or leg. The total counts only where they are empty."""
+    """Return a row's power on each phase or delta leg. `total` is `"kw"` or `"kvar"`.
+
+    The column of that name is used only if the cells by phase are all empty.
+    """
     by_phase = read_abc(row, _BY_PHASE[total])
     if not row.has(total):
         return by_phase
     file = row.table.path.name
     if any(map(row.has, _BY_PHASE[total])):
         if not _agrees(row, total, sum(by_phase)):
-            told = f"{total} was ignored where it is not the sum of the phases."
-            notes.append(warning(f"{file}: {told}"))
+            message = f"{total} was ignored where it is not the sum of the phases."
+            notes.append(warning(f"{file}: {message}"))
         return by_phase
     shared_by = _phases_in_use(row, bus, delta)
     if len(shared_by) > 1:
@@ -91,7 +104,7 @@ def _power(row: Row, total: str, bus: Bus, delta: bool, notes: list[str]) -> Per
 
 
 def _phases_in_use(row: Row, bus: Bus, delta: bool) -> tuple[int, ...]:
-    """The phases, or the legs of a delta, among which a total is shared."""
+    """Return the phases, or the legs of a delta, among which a row's total is shared."""
     if with_power := tuple(index for index, kw in enumerate(read_abc(row, KW)) if kw):
         return with_power
     phases = read_phases(row) if row.has("phases") else bus.phases
@@ -103,6 +116,7 @@ def _phases_in_use(row: Row, bus: Bus, delta: bool) -> tuple[int, ...]:
 
 
 def _agrees(row: Row, total: str, expected: float) -> bool:
+    """Return whether the cell in the column `total` is a number within 1% of `expected`."""
     try:
         return math.isclose(row.number(total), expected, rel_tol=0.01)
     except InputError:
@@ -110,19 +124,22 @@ def _agrees(row: Row, total: str, expected: float) -> bool:
 
 
 def read_abc(row: Row, columns: tuple[str, str, str]) -> PerPhase:
+    """Return the numbers in the columns of phases A, B and C, with 0 for an empty cell."""
     a, b, c = (row.number(column, 0.0) for column in columns)
     return a, b, c
 
 
 def read_phases(row: Row) -> tuple[int, ...]:
+    """Return the phases whose letters are in a row's `phases`, or raise an InputError."""
     text = row.text("phases")
-    if (phases := parse_phases(text)) is None:
+    phases = parse_phases(text)
+    if phases is None:
         raise row.error(f"phases must be letters of ABC, such as AC, not {text!r}.")
     return phases
 
 
 def _from_delta(kw: PerPhase, kvar: PerPhase) -> tuple[PerPhase, PerPhase]:
-    """A delta load's columns a, b and c are the legs A-B, B-C and C-A."""
+    """Return the line-to-neutral kW and kvar that are equivalent to those on a delta's legs."""
     s_kva = [0j, 0j, 0j]
     for first, second in _LEGS:
         from_first, from_second = line_to_neutral(complex(kw[first], kvar[first]), first, second)

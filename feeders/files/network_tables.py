@@ -1,6 +1,6 @@
 """A network as tables, and the tables that add sources and priorities to any network."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import MISSING, asdict, fields, replace
 from typing import Any
 
@@ -25,12 +25,17 @@ _SOURCES = {"generators": Generator, "solar": Solar, "storage": Storage}
 
 
 def read_network(folder: Folder, origin: Point | None, crs: str | None = None) -> Network:
-    """A network that has yet to go through `set_substations`."""
+    """Return the network in the tables of buses, branches, loads and capacitors.
+
+    It has no source until `set_substations` and `add_sources` give it some. With no `origin`, buses
+    in longitude and latitude put the map's origin at their centre.
+    """
     keep = folder.places.keep
     required = ("name", "phases", "base_kv")
     rows = read_rows(folder, "buses", required, POSITION, from_format_3=["three_wire"], needed=True)
-    on_globe = [read_lon_lat(row) for row in rows if "lon" in row.cells]
-    origin = origin or (centre(on_globe) if on_globe else None)
+    lon_lat = [read_lon_lat(row) for row in rows if "lon" in row.cells]
+    if origin is None and lon_lat:
+        origin = centre(lon_lat)
     buses = tuple(keep(_bus(row, origin, crs), row) for row in rows)
     bus_name = Names(bus.name for bus in buses)
     branches = read_branches(folder, bus_name)
@@ -48,12 +53,15 @@ def read_network(folder: Folder, origin: Point | None, crs: str | None = None) -
 
 
 def add_sources(network: Network, folder: Folder) -> Network:
-    """Add generators, PV and storage. One named like a source of the network replaces it."""
+    """Return the network with the generators, PV and storage of the folder's tables added.
+
+    One that is named like a source that the network already has replaces it.
+    """
     bus_name = Names(network.bus)
     changes: dict[str, Any] = {}
     for table, kind in _SOURCES.items():
-        required = [f.name for f in fields(kind) if f.default is MISSING]
-        optional = [f.name for f in fields(kind) if isinstance(f.default, float)]
+        required = [field.name for field in fields(kind) if field.default is MISSING]
+        optional = [field.name for field in fields(kind) if isinstance(field.default, float)]
         rows = read_rows(folder, table, required, optional, from_format_3=["phases"])
         added = [folder.places.keep(_source(kind, row, bus_name), row) for row in rows]
         replaced = {fold(source.name) for source in added}
@@ -63,6 +71,7 @@ def add_sources(network: Network, folder: Folder) -> Network:
 
 
 def set_priorities(network: Network, folder: Folder) -> Network:
+    """Return the network with the load priorities of the folder's `priorities` table, if any."""
     bus_name = Names(network.bus)
     load_buses = dict.fromkeys(load.bus for load in network.loads)
     rows: dict[str, Row] = {}
@@ -74,8 +83,9 @@ def set_priorities(network: Network, folder: Folder) -> Network:
         bus = bus_name(row.text("bus"))
         if bus not in load_buses:
             raise row.error(f"there is no load at bus {bus!r}.{suggestion(bus, load_buses)}")
-        if rows.setdefault(bus, row) is not row:
+        if bus in rows:
             raise row.error(f"bus {bus!r} is already in row {rows[bus].number_in_file}.")
+        rows[bus] = row
     loads = []
     for load in network.loads:
         if given := rows.get(load.bus):
@@ -102,6 +112,7 @@ def _word(text: str, synonyms: dict[str, str]) -> Any:
 
 
 def _source(kind: Any, row: Row, bus_name: Names) -> Any:
+    """Return the `Generator`, `Solar` or `Storage` in a row, whose columns are `kind`'s fields."""
     values: dict[str, Any] = {"name": row.text("name"), "bus": bus_name(row.text("bus"))}
     for field in fields(kind):
         if field.type is float:
@@ -115,27 +126,38 @@ def _source(kind: Any, row: Row, bus_name: Names) -> Any:
 
 
 def network_tables(network: Network) -> Iterator[Written]:
-    """The tables from which `read_network` gives `network` back, but for any source."""
+    """Yield the tables of buses, branches, loads and capacitors, for writing."""
     columns = ["name", "phases", "base_kv", "x", "y", *if_used(network.buses, "three_wire")]
     yield "buses", columns, [_bus_cells(bus) for bus in network.buses]
+
     yield branch_table(network.branches)
-    loads = [vars(x) | dict(zip(KW + KVAR, (*x.kw, *x.kvar), strict=True)) for x in network.loads]
-    options = ["priority", "customers", *if_used(network.loads, "cold_factor")]
-    yield "loads", ["bus", *KW, *KVAR, *options], loads
-    capacitors = [vars(c) | dict(zip(KVAR, c.kvar, strict=True)) for c in network.capacitors]
-    yield "capacitors", ["name", "bus", *KVAR, *if_used(network.capacitors, "control")], capacitors
+
+    columns = ["bus", *KW, *KVAR, "priority", "customers", *if_used(network.loads, "cold_factor")]
+    rows = [vars(load) | _cells(KW, load.kw) | _cells(KVAR, load.kvar) for load in network.loads]
+    yield "loads", columns, rows
+
+    columns = ["name", "bus", *KVAR, *if_used(network.capacitors, "control")]
+    rows = [vars(bank) | _cells(KVAR, bank.kvar) for bank in network.capacitors]
+    yield "capacitors", columns, rows
 
 
 def source_tables(network: Network) -> Iterator[Written]:
+    """Yield the tables of generators, PV and storage, for writing."""
     for table, kind in _SOURCES.items():
         sources = getattr(network, table)
-        columns = [f.name for f in fields(kind) if f.name != "phases"]
-        cells = [asdict(source) | {"phases": letters(source.phases)} for source in sources]
-        yield table, [*columns, *if_used(sources, "phases")], cells
+        columns = [field.name for field in fields(kind) if field.name != "phases"]
+        rows = [asdict(source) | {"phases": letters(source.phases)} for source in sources]
+        yield table, [*columns, *if_used(sources, "phases")], rows
 
 
 def priority_table(network: Network) -> Written:
-    return "priorities", ["bus", "priority"], [vars(x) for x in network.loads if x.priority != 1]
+    """Return the table of the loads whose priority is not 1, for writing."""
+    rows = [vars(load) for load in network.loads if load.priority != 1]
+    return "priorities", ["bus", "priority"], rows
+
+
+def _cells(columns: Sequence[str], values: Sequence[float]) -> dict[str, float]:
+    return dict(zip(columns, values, strict=True))
 
 
 def _bus_cells(bus: Bus) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Given finishing times: when each damaged line is back."""
+"""The finishing times of repairs that a user gives to `operate`, in a table or a mapping."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -15,11 +15,13 @@ from feeders.tables.table import Row, Table
 def read_repairs(
     path: Path | str, scenario: Scenario, notes: list[str] | None = None
 ) -> dict[str, float]:
-    """The `finish_h` of each damaged `line` in a table, keyed as the scenario spells the line.
+    """Return the finishing time of each job from a table, in hours since the start, by its label.
 
-    What was ignored or guessed in the file is added to `notes`.
+    The table has the columns `line` and `finish_h`. What was ignored or guessed in it is added to
+    `notes`. A job that is missing, unknown or repeated raises an InputError.
     """
-    spelling, lines = Names(scenario.sites), LineFinder(scenario.network)
+    spelling = Names(scenario.sites)
+    lines = LineFinder(scenario.network)
 
     def names_a_line(row: Row) -> bool:
         text = row.text("line", "")
@@ -35,36 +37,44 @@ def read_repairs(
     if notes is not None:
         notes += table.notes
     given = ((row.place, row.text("line"), row.number("finish_h")) for row in table)
-    return _match(given, scenario, str(path))
+    return _times_by_job(given, scenario, str(path))
 
 
 def finish_times(repairs: Mapping[str, float], scenario: Scenario) -> dict[str, float]:
-    """The same for times given in Python."""
+    """Return finishing times that were given in Python, checked and keyed by the jobs' labels.
+
+    Times are in hours since the start. A key may name a job's line in any way that a table may.
+    """
     given = ((f"repairs[{line!r}]", str(line), finish_h) for line, finish_h in repairs.items())
-    return _match(given, scenario, "repairs")
+    return _times_by_job(given, scenario, "repairs")
 
 
-def _match(
+def _times_by_job(
     given: Iterable[tuple[str, str, float]], scenario: Scenario, source: str
 ) -> dict[str, float]:
+    """Return the finishing time of every job, in the scenario's order.
+
+    `given` has triples of where an entry was written, the job that it names, and its time.
+    """
     jobs = {job.line: job for job in scenario.damage}
-    spelling, lines = Names(jobs), LineFinder(scenario.network)
+    spelling = Names(jobs)
+    lines = LineFinder(scenario.network)
     allowed = Range(0, MAX_STEPS * scenario.clock.step_hours)
     found: dict[str, float] = {}
 
     def job_of(text: str, place: str) -> Damage:
-        """A place that is named again means the next job there."""
+        """Return the job that `text` names. A line that is named again means its next job."""
         named = jobs.get(spelling(text))
         if named and named.line not in found:
             return named
         spot = spot_of(named) if named else lines.locate(text, place)
-        there = [job for job in scenario.damage if spot_of(job) == spot]
-        if not there:
+        jobs_there = [job for job in scenario.damage if spot_of(job) == spot]
+        if not jobs_there:
             raise InputError(f"{place}: line {text!r} is not damaged in this scenario.")
-        left = [job for job in there if job.line not in found]
-        if not left or (named and named is not there[0]):
+        untimed = [job for job in jobs_there if job.line not in found]
+        if not untimed or (named and named is not jobs_there[0]):
             raise InputError(f"{place}: line {text!r} appears twice.")
-        return left[0]
+        return untimed[0]
 
     for place, text, finish_h in given:
         job = job_of(text, place)

@@ -17,23 +17,27 @@ _OF_A_TICKET = re.compile(
 
 
 def read_units(row: Row, resources: Sequence[str]) -> tuple[float, ...]:
+    """Return a row's units of each named resource, with 0 for an empty cell."""
     return tuple(row.number(name, 0.0) for name in resources)
 
 
 def free_columns(columns: Sequence[str], resources: Sequence[str]) -> list[str]:
-    """A resource that is named like one of these columns keeps the heading."""
+    """Return those of `columns` that no resource is named like, since a resource comes first."""
     taken = set(map(column_key, resources))
     return [column for column in columns if column_key(column) not in taken]
 
 
 def refuse_unknown_resources(rows: list[Row], resources: Sequence[str]) -> None:
-    """A stray column of small counts is a part that would otherwise never be carried."""
-    for column in rows[0].table.others if rows else ():
+    """Refuse an unknown column of small counts, which is probably a part that would be ignored."""
+    if not rows:
+        return
+    table = rows[0].table
+    for column in table.others:
         cells = [row.cells[column] for row in rows if column in row.cells]
-        counts = cells and all(cell.isdigit() and len(cell) <= 3 for cell in cells)
+        holds_counts = cells and all(cell.isdigit() and len(cell) <= 3 for cell in cells)
         describes_ticket = any(map(_OF_A_TICKET.fullmatch, words(column)))
-        if counts and not describes_ticket and not column.startswith("#"):
+        if holds_counts and not describes_ticket and not column.startswith("#"):
             raise InputError(
-                f"{rows[0].table.header_place}: column {column!r} is not in the resources table."
+                f"{table.header_place}: column {column!r} is not in the resources table."
                 f"{suggestion(column, resources)} To have it ignored, start its heading with #."
             )

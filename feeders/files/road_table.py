@@ -14,7 +14,7 @@ from feeders.files.road_values import (
     ToMap,
     bends_between,
     converted,
-    gap,
+    end_gap,
     unchanged,
 )
 from feeders.model import geo
@@ -34,7 +34,11 @@ ROUNDING_HOURS = 1 / 60
 
 
 def read_roads(path: Path, folder: Folder, network: Network, speed: float) -> RoadNetwork:
-    """Without a table of junctions, the roads run between the feeder's buses."""
+    """Return the road network in the table at `path` and the folder's table of junctions.
+
+    Without junctions, the roads run between the feeder's buses. A road with no time or speed of its
+    own is driven at `speed` km/h.
+    """
     junctions = _read_junctions(folder, network)
     rows = folder.rows("roads", ("from", "to"), _COLUMNS, spare=("maxspeed", "geometry"), path=path)
     reader = _RowReader(rows, junctions, network, speed)
@@ -48,7 +52,7 @@ def read_roads(path: Path, folder: Folder, network: Network, speed: float) -> Ro
             f"geometry was ignored in row {listed(reader.unread_lines)}, where it is no line "
             "between the road's junctions, such as LINESTRING (0 0, 2 1, 3 0)."
         )
-    folder.notes += rows[0].table.notes if rows else []
+    folder.take_notes(rows)
     return RoadNetwork(tuple(junctions.values()), roads, speed)
 
 
@@ -63,6 +67,7 @@ def _read_junctions(folder: Folder, network: Network) -> dict[str, Junction]:
 
 
 def _has_two_times(row: Row) -> bool:
+    """Return whether a row gives both `hours` and `minutes`, and they disagree."""
     if not (row.has("hours") and is_figure(row.text("minutes", ""))):
         return False
     return abs(row.number("hours") - row.number("minutes") / 60) > ROUNDING_HOURS
@@ -78,9 +83,13 @@ class _RowReader:
     def __init__(
         self, rows: list[Row], junctions: dict[str, Junction], network: Network, speed: float
     ) -> None:
-        self._junctions, self._spelling, self._speed = junctions, Names(junctions), speed
+        self._junctions = junctions
+        self._spelling = Names(junctions)
+        self._speed = speed
         self._direction_words = road_values.direction_words(row.text("oneway", "") for row in rows)
-        self._conversions = [unchanged, *(_scaling(float(LENGTH[u])) for u in ("m", "ft", "mi"))]
+        # The coordinates that a geometry may be in, each as its conversion to the feeder's map.
+        self._conversions: list[ToMap] = [unchanged]
+        self._conversions += [_scaling(float(LENGTH[unit])) for unit in ("m", "ft", "mi")]
         if origin := network.origin_lon_lat:
             self._conversions += [
                 partial(geo.on_map, origin=origin, crs=network.crs),
@@ -90,13 +99,17 @@ class _RowReader:
         self.unread_lines: list[str] = []
 
     def road(self, row: Row) -> Road:
-        first, second = self._junction(row, "from"), self._junction(row, "to")
+        """Return the road in a row, turned round if it is one-way from `to` to `from`."""
+        first = self._junction(row, "from")
+        second = self._junction(row, "to")
         direction = self._direction(row)
-        start, end = (first.x, first.y), (second.x, second.y)
+        start = (first.x, first.y)
+        end = (second.x, second.y)
         bends = self._bends(row, start, end)
         hours = self._hours(row, [start, *bends, end])
         if direction == BACKWARD:
-            first, second, bends = second, first, bends[::-1]
+            first, second = second, first
+            bends = bends[::-1]
         if hours < 0:
             raise row.error("a road cannot have a negative time or length.")
         return Road(
@@ -122,17 +135,21 @@ class _RowReader:
         return FORWARD if row.flag("oneway", False) else BOTH_WAYS
 
     def _bends(self, row: Row, start: Point, end: Point) -> tuple[Point, ...]:
-        """A geometry names no unit, so it is read in the one that puts it at its junctions."""
+        """Return the points on the map through which a row's `geometry` runs between its ends.
+
+        A geometry names no unit, so it is read in whichever puts its ends nearest to its junctions.
+        """
         if not row.has("geometry"):
             return ()
-        if (points := road_values.read_linestring(row.text("geometry"))) is None:
+        points = road_values.read_linestring(row.text("geometry"))
+        if points is None:
             self.unread_lines.append(str(row.number_in_file))
             return ()
         ends = [points[0], points[-1]]
 
         def misfit(to_map: ToMap) -> float:
             line = [to_map(x, y) for x, y in ends]
-            return min(gap(line, start, end), gap(line, end, start))
+            return min(end_gap(line, start, end), end_gap(line, end, start))
 
         to_map = unchanged if ends == [start, end] else min(self._conversions, key=misfit)
         bends = bends_between(converted(points, to_map), start, end)
@@ -140,20 +157,22 @@ class _RowReader:
             self.unread_lines.append(str(row.number_in_file))
         return bends or ()
 
-    def _hours(self, row: Row, course: list[Point]) -> float:
+    def _hours(self, row: Row, polyline: list[Point]) -> float:
         if row.has("hours"):
             return row.number("hours")
         if row.has("minutes"):
             return row.number("minutes") / 60
-        return row.number("length_km", road_values.drawn_length(course)) / self._speed_kmh(row)
+        return row.number("length_km", road_values.drawn_length(polyline)) / self._speed_kmh(row)
 
     def _speed_kmh(self, row: Row) -> float:
         if row.has("speed_kmh"):
-            if (speed_kmh := row.number("speed_kmh")) <= 0:
+            speed_kmh = row.number("speed_kmh")
+            if speed_kmh <= 0:
                 raise row.error("speed_kmh must be above 0. To close the road, set blocked to yes.")
             return speed_kmh
         if row.has("maxspeed"):
-            cell, unit = row.text("maxspeed"), row.table.units.get("maxspeed", "kmh")
+            cell = row.text("maxspeed")
+            unit = row.table.units.get("maxspeed", "kmh")
             if limit_kmh := road_values.read_speed_kmh(cell, unit):
                 return limit_kmh
             self.unread_limits[cell[:50]] = None
@@ -165,15 +184,15 @@ def _scaling(km_per_unit: float) -> ToMap:
 
 
 def road_tables(network: RoadNetwork) -> Iterator[Written]:
-    """With a column of geometry only if some road bends."""
+    """Yield the tables of junctions and roads for writing, with `geometry` only if needed."""
     yield "junctions", ["name", "x", "y"], list(map(vars, network.junctions))
     place = {junction.name: (junction.x, junction.y) for junction in network.junctions}
     rows = []
     for road in network.roads:
         row = vars(road) | {"from": road.start, "to": road.end}
         if road.bends:
-            course = [place[road.start], *road.bends, place[road.end]]
-            row["geometry"] = road_values.linestring(course)
+            polyline = [place[road.start], *road.bends, place[road.end]]
+            row["geometry"] = road_values.linestring(polyline)
         rows.append(row)
     geometry = ["geometry"] if any(road.bends for road in network.roads) else []
     yield "roads", ["from", "to", "hours", "oneway", "blocked", "name", *geometry], rows

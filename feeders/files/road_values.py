@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from itertools import product
 from statistics import fmean
 
 from feeders.model.geo import Point
@@ -11,7 +12,10 @@ from feeders.tables.units import SPEED, unit_key
 ToMap = Callable[[float, float], Point]
 """From a file's coordinates to the feeder's map."""
 
-FORWARD, BOTH_WAYS, BACKWARD = 1, 0, -1
+# The directions in which a road may be driven, relative to the order of its two ends.
+FORWARD = 1
+BOTH_WAYS = 0
+BACKWARD = -1
 _DIRECTIONS = {
     **dict.fromkeys(("true", "yes", "y", "1", "1.0", "ft", "forward"), FORWARD),
     **dict.fromkeys(("false", "no", "n", "0", "0.0", "b", "both"), BOTH_WAYS),
@@ -26,17 +30,20 @@ _AT_JUNCTION = 1e-3
 
 
 def items(cell: str) -> list[str]:
-    """The values in a cell, in lower case. Ways that were merged leave a list, or `30;50`."""
+    """Return the values in a cell, in lower case.
+
+    OpenStreetMap ways that were merged into one road leave several, as a list or as `30;50`.
+    """
     is_list = cell.startswith(("[", "{", "("))
     parts = re.split(r"[;|,]" if is_list else r"[;|]", cell.lower())
     return [part.replace("np.float64", "").strip("[]{}()'\" ") for part in parts]
 
 
 def direction_words(cells: Iterable[str]) -> dict[str, int]:
-    """What each word means in a file with these `oneway` cells.
+    """Return the direction that each word means, in a file that has these `oneway` cells.
 
-    Geofabrik's extracts have B for both ways, F for forward and T for backward.
-    Without a B, F and T could as well be false and true.
+    Geofabrik's extracts have B for both ways, F for forward and T for backward. Without a B, F and
+    T could as well be false and true, so they are not read.
     """
     if any(cell.lower() == "b" for cell in cells):
         return _DIRECTIONS | {"f": FORWARD, "t": BACKWARD}
@@ -44,7 +51,10 @@ def direction_words(cells: Iterable[str]) -> dict[str, int]:
 
 
 def read_direction(cell: str, words: dict[str, int]) -> int | None:
-    """None if the cell does not settle it. A road of which any stretch is one-way is one-way."""
+    """Return `FORWARD`, `BACKWARD` or `BOTH_WAYS` for a `oneway` cell, or None if it is unclear.
+
+    `words` is from `direction_words`. A road of which any stretch is one-way is one-way.
+    """
     one_way = {words.get(item) for item in items(cell)} - {BOTH_WAYS}
     if len(one_way) > 1:
         return None
@@ -52,27 +62,30 @@ def read_direction(cell: str, words: dict[str, int]) -> int | None:
 
 
 def read_speed_kmh(cell: str, unit: str = "kmh") -> float | None:
-    """The mean of the speeds in a cell, where a bare number is in `unit`.
+    """Return the mean of the speeds in a cell, in km/h. A bare number is in `unit`.
 
-    None if it has no speed above 0, as with `none`, `signals` or `RU:urban`.
+    Returns None if the cell has no speed above 0, as with `none`, `signals` or `RU:urban`.
     """
     speeds = []
     for item in items(cell):
-        if not (stated := _SPEED.fullmatch(item)):
+        stated = _SPEED.fullmatch(item)
+        if stated is None:
             continue
-        size = SPEED.get(unit_key(stated[2]) if stated[2] else unit)
-        if size and (number := float(stated[1].replace(",", "."))):
-            speeds.append(number * float(size))
+        digits, own_unit = stated.groups()
+        number = float(digits.replace(",", "."))
+        kmh_per_unit = SPEED.get(unit_key(own_unit) if own_unit else unit)
+        if number and kmh_per_unit:
+            speeds.append(number * float(kmh_per_unit))
     return fmean(speeds) if speeds else None
 
 
 def no_speed_limit(speed: float) -> str:
-    """The start of the warning for `maxspeed` cells that hold no speed."""
+    """Return the start of the warning for `maxspeed` cells that hold no speed."""
     return f"roads are driven at {speed:g} km/h, the [travel] speed, where maxspeed is no number"
 
 
 def read_linestring(text: str) -> list[Point] | None:
-    """The points of a line in well-known text (WKT), without their heights. None if it is none."""
+    """Return the x and y of each point of a line in well-known text (WKT), or else None."""
     if not (line := _LINESTRING.fullmatch(text)):
         return None
     points: list[Point] = []
@@ -88,48 +101,58 @@ def read_linestring(text: str) -> list[Point] | None:
 
 
 def _joined(points: list[Point], stretch: list[Point]) -> list[Point]:
-    """The parts of a MULTILINESTRING may each be drawn in either direction."""
+    """Return two parts of a MULTILINESTRING as one line, turning either so that their ends meet."""
     if not points:
         return stretch
-    ways = [(a, b) for a in (points, points[::-1]) for b in (stretch, stretch[::-1])]
-    first, second = min(ways, key=lambda way: math.dist(way[0][-1], way[1][0]))
+
+    def jump(pair: tuple[list[Point], list[Point]]) -> float:
+        before, after = pair
+        return math.dist(before[-1], after[0])
+
+    first, second = min(product((points, points[::-1]), (stretch, stretch[::-1])), key=jump)
     return first + second
 
 
 def linestring(points: Iterable[Point]) -> str:
+    """Return a line's points in well-known text (WKT)."""
     return f"LINESTRING ({', '.join(f'{float(x)} {float(y)}' for x, y in points)})"
 
 
 def unchanged(x: float, y: float) -> Point:
+    """Return a point as it is, for a file whose coordinates are those of the feeder's map."""
     return x, y
 
 
 def converted(points: list[Point], to_map: ToMap) -> list[Point]:
-    """The points on the map, cut to a millimetre so that a saved copy of the roads stays small."""
+    """Return points on the feeder's map, rounded to a millimetre to keep saved roads small."""
     if to_map is unchanged:
         return points
     on_map = (to_map(x, y) for x, y in points)
     return [(round(x, 6), round(y, 6)) for x, y in on_map]
 
 
-def gap(line: Sequence[Point], start: Point, end: Point) -> float:
-    """How far the line's first point is from `start`, plus its last from `end`."""
+def end_gap(line: Sequence[Point], start: Point, end: Point) -> float:
+    """Return the distance from a line's first point to `start`, plus from its last to `end`."""
     return math.dist(line[0], start) + math.dist(line[-1], end)
 
 
 def drawn_length(line: Sequence[Point]) -> float:
+    """Return the length of the line through some points, in their own unit."""
     return sum(map(math.dist, line, line[1:]))
 
 
 def bends_between(line: list[Point], start: Point, end: Point) -> tuple[Point, ...] | None:
-    """The line's points from `start` to `end`, whichever way it was drawn, without those two.
+    """Return the points of a road's line that lie between its junctions, from `start` to `end`.
 
-    None if the line lies somewhere else on the map.
+    The line may be drawn in either direction. Returns None if it lies elsewhere on the map.
     """
-    if gap(line, end, start) < gap(line, start, end):
+    if end_gap(line, end, start) < end_gap(line, start, end):
         line = line[::-1]
-    if gap(line, start, end) > drawn_length(line) + 2 * _AT_JUNCTION:
+    if end_gap(line, start, end) > drawn_length(line) + 2 * _AT_JUNCTION:
         return None
-    first = 1 if math.dist(line[0], start) <= _AT_JUNCTION else 0
-    last = -1 if math.dist(line[-1], end) <= _AT_JUNCTION else None
-    return tuple(line[first:last])
+    bends = line
+    if math.dist(line[0], start) <= _AT_JUNCTION:
+        bends = bends[1:]
+    if math.dist(line[-1], end) <= _AT_JUNCTION:
+        bends = bends[:-1]
+    return tuple(bends)

@@ -13,14 +13,14 @@ from feeders.files.damage_table import damage_table
 from feeders.files.network_tables import network_tables, priority_table, source_tables
 from feeders.files.settings import FORMAT, MODEL_SECTIONS, SETTINGS_FILE, FeederFile
 from feeders.files.substation_table import substation_table
-from feeders.files.travel_tables import storable, travel_tables
+from feeders.files.travel_tables import BuiltInTravel, storable_travel, travel_tables
 from feeders.files.work_tables import work_tables
 from feeders.model.network import Network
 from feeders.model.real_time import START_EXAMPLE, start_text
 from feeders.model.scenario import Clock, Scenario
-from feeders.model.travel import RoadNetwork, StraightLine, TravelMatrix
+from feeders.model.travel import StraightLine, TravelMatrix
 from feeders.support.collector import collector_paused
-from feeders.tables.table import write_table
+from feeders.tables.table import Written, write_table
 
 _HEADING = """\
 # A restoresim scenario. The CSV tables beside this file hold the damage, crews, depots and
@@ -60,17 +60,33 @@ _COMMENTS = {
     "hidden_share": "The share of jobs that are reported late, by report_hours on average.",
     "all_lines": "Whether new storms strike sub-transmission and underground cables too.",
 }
+# A setting that is not set is written only if it has an example here, and then as a comment.
 _EXAMPLES = {"min_voltage_pu": 0.95, "max_voltage_pu": 1.05, "start": f'"{START_EXAMPLE}"'}
 
 
 def write_scenario(
     scenario: Scenario, folder: Path | str, *, feeder: FeederFile | Path | str | None = None
 ) -> None:
-    """Write files from which `load_scenario` gives an equal scenario back.
+    """Write a scenario as a commented scenario.toml and CSV tables.
 
-    They stand alone, unless `feeder` is the OpenDSS model that the network was imported from:
-    then they point to it, and hold only the sources and load priorities.
-    A scenario that could not be loaded again raises an InputError, and nothing is written.
+    `load_scenario` reads them back as an equal scenario.
+
+    Parameters
+    ----------
+    scenario
+        The scenario to write.
+    folder
+        The folder to write in, which is made if it is missing. Files of the same name are replaced,
+        and other files are kept.
+    feeder
+        The path of the OpenDSS master file that the network was imported from. The files then point
+        to that model, and of the network they hold only the sources and the load priorities. With
+        None they hold the whole network, and stand alone.
+
+    Raises
+    ------
+    InputError
+        If the scenario is invalid, and so could not be loaded again. Nothing is written then.
     """
     validate(scenario)
     write_checked_scenario(scenario, folder, feeder=feeder)
@@ -80,57 +96,74 @@ def write_scenario(
 def write_checked_scenario(
     scenario: Scenario, folder: Path | str, *, feeder: FeederFile | Path | str | None = None
 ) -> None:
-    """Write a scenario's files without checking it again, as for one that has just been run."""
+    """Write the files of a scenario that is known to be valid, such as one that has been run.
+
+    With `feeder`, an OpenDSS master file, they point to that model for the network.
+    """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    network, travel = scenario.network, storable(scenario)
+    travel = storable_travel(scenario)
+    for name, columns, rows in _tables(scenario, travel, folder, with_network=feeder is None):
+        write_table(rows, folder / f"{name}.csv", columns)
+    text = _settings_text(scenario, travel, folder, feeder)
+    (folder / SETTINGS_FILE).write_text(text, encoding="utf-8", newline="\n")
+
+
+def _tables(
+    scenario: Scenario, travel: BuiltInTravel, folder: Path, with_network: bool
+) -> list[Written]:
+    network = scenario.network
     tables = [damage_table(scenario), crew_table(scenario.crews), *work_tables(scenario)]
     tables += [*source_tables(network), *travel_tables(travel)]
-    if feeder is None:
+    if with_network:
         tables += network_tables(network)
         # An earlier table of substations would add to source_bus.
         if network.names_substations or (folder / "substations.csv").exists():
             tables.append(substation_table(network))
     # An earlier table of priorities would override those in loads.csv.
-    if feeder is not None or (folder / "priorities.csv").exists():
+    if not with_network or (folder / "priorities.csv").exists():
         tables.append(priority_table(network))
-    for name, columns, rows in tables:
-        write_table(rows, folder / f"{name}.csv", columns)
+    return tables
+
+
+def _settings_text(
+    scenario: Scenario, travel: BuiltInTravel, folder: Path, feeder: FeederFile | Path | str | None
+) -> str:
     sections = {
-        "network": _network_settings(network, feeder, folder),
+        "network": _network_settings(scenario.network, feeder, folder),
         "travel": _travel_settings(travel),
         **{name: vars(getattr(scenario, name)) for name in MODEL_SECTIONS},
         "clock": _clock_settings(scenario.clock),
     }
-    top = {"format": FORMAT, "name": scenario.name, "notes": list(scenario.notes) or None}
     texts = {name: _toml(values) for name, values in sections.items()}
-    if feeder is None and network.names_substations:
+    if feeder is None and scenario.network.names_substations:
         texts["network"] = "# The substations are in substations.csv.\n" + texts["network"]
-    parts = [_HEADING + _toml(top), *(f"[{name}]\n{text}" for name, text in texts.items())]
-    (folder / SETTINGS_FILE).write_text("\n".join(parts), encoding="utf-8", newline="\n")
+    top = {"format": FORMAT, "name": scenario.name, "notes": list(scenario.notes) or None}
+    parts = [_HEADING + _toml(top)]
+    parts += [f"[{name}]\n{text}" for name, text in texts.items()]
+    return "\n".join(parts)
 
 
 def _network_settings(
     network: Network, feeder: FeederFile | Path | str | None, folder: Path
 ) -> dict[str, Any]:
-    origin: dict[str, Any] = {
-        "origin_lon_lat": network.origin_lon_lat and list(map(float, network.origin_lon_lat))
-    }
-    origin["crs"] = network.crs
-    if feeder is None:
-        source = {"source_bus": network.source_bus, "source_pu": network.source_pu}
-        return origin if network.names_substations else source | origin
-    feeder = feeder if isinstance(feeder, FeederFile) else FeederFile(feeder)
-    return {
-        "opendss": _relative(Path(feeder.path), folder) if feeder.path else "",
-        "sectionalisers": feeder.sectionalisers,
-        "protection": feeder.protection,
-        **origin,
-    }
+    settings: dict[str, Any] = {}
+    if feeder is not None:
+        model = feeder if isinstance(feeder, FeederFile) else FeederFile(feeder)
+        settings["opendss"] = _relative(Path(model.path), folder) if model.path else ""
+        settings["sectionalisers"] = model.sectionalisers
+        settings["protection"] = model.protection
+    elif not network.names_substations:
+        settings["source_bus"] = network.source_bus
+        settings["source_pu"] = network.source_pu
+    if network.origin_lon_lat:
+        settings["origin_lon_lat"] = list(map(float, network.origin_lon_lat))
+    settings["crs"] = network.crs
+    return settings
 
 
 def _clock_settings(clock: Clock) -> dict[str, Any]:
-    """`start` stands in for `start_hour`, so that a person has only one of them to edit."""
+    """Return the clock's settings, with `start` or `start_hour` but never both to edit."""
     if clock.start is None:
         return vars(clock)
     return vars(clock) | {"start_hour": None, "start": start_text(clock.start)}
@@ -143,7 +176,7 @@ def _relative(path: Path, folder: Path) -> str:
         return path.resolve().as_posix()
 
 
-def _travel_settings(travel: StraightLine | TravelMatrix | RoadNetwork) -> dict[str, Any]:
+def _travel_settings(travel: BuiltInTravel) -> dict[str, Any]:
     if isinstance(travel, TravelMatrix):
         return {"kind": "matrix"}
     if isinstance(travel, StraightLine):
@@ -153,18 +186,23 @@ def _travel_settings(travel: StraightLine | TravelMatrix | RoadNetwork) -> dict[
 
 
 def _toml(values: dict[str, Any]) -> str:
-    """Each setting under its comment. One that is not set is shown commented out, or not at all."""
+    """Return settings as lines of TOML, each beneath its comment."""
     lines = []
     for key, value in values.items():
         if value is None and key not in _EXAMPLES:
             continue
         if key in _COMMENTS:
             lines.append(f"# {_COMMENTS[key]}")
-        lines.append(f"# {key} = {_EXAMPLES[key]}" if value is None else f"{key} = {_text(value)}")
+        if value is None:
+            lines.append(f"# {key} = {_EXAMPLES[key]}")
+        else:
+            lines.append(f"{key} = {_toml_value(value)}")
     return "".join(f"{line}\n" for line in lines)
 
 
-def _text(value: Any) -> str:
+def _toml_value(value: Any) -> str:
     if isinstance(value, list) and isinstance(value[0], str):
-        return "[\n" + "".join(f"    {_text(item)},\n" for item in value) + "]"
-    return tomlkit.item(value.item() if isinstance(value, np.generic) else value).as_string()
+        return "[\n" + "".join(f"    {_toml_value(item)},\n" for item in value) + "]"
+    if isinstance(value, np.generic):
+        value = value.item()
+    return tomlkit.item(value).as_string()

@@ -25,15 +25,20 @@ Section = TypeVar("Section")
 
 @dataclass(frozen=True)
 class FeederFile:
-    """An OpenDSS master file and how to import it. With no `path`, each user must give one."""
+    """An OpenDSS master file for a saved scenario to point to, with the options of its import."""
 
     path: Path | str | None = None
+    """The master file. With None, whoever loads the scenario must give one."""
     sectionalisers: int | None = None
+    """The number of switches to add to the model. With None, the import decides."""
     protection: bool = True
+    """Whether reclosers and fuses count as switches."""
 
 
 @dataclass(frozen=True)
 class NetworkSettings:
+    """The `[network]` section of scenario.toml. A setting that is left out is None."""
+
     source_bus: str | int | None = None
     source_pu: float | None = None
     origin_lon_lat: list[float] | None = None
@@ -46,6 +51,8 @@ class NetworkSettings:
 
 @dataclass(frozen=True)
 class TravelSettings:
+    """The `[travel]` section of scenario.toml. `speed` is in map units an hour."""
+
     kind: Literal["straight-line", "matrix", "roads"] = "straight-line"
     speed: float = 40.0
     file: str | None = None
@@ -54,7 +61,9 @@ class TravelSettings:
 
 
 @dataclass(frozen=True)
-class _Heading:
+class _TopLevel:
+    """The settings that come before the first section."""
+
     format: int
     name: str | None = None
     notes: list[str] | None = None
@@ -70,32 +79,40 @@ MODEL_SECTIONS: dict[str, type] = {
     "storm": Storm,
 }
 _SECTIONS = {"network": NetworkSettings, "travel": TravelSettings, **MODEL_SECTIONS}
-_HOME = {f.name: name for name, section in _SECTIONS.items() for f in fields(section)}
+_SECTION_OF = {field.name: name for name, kind in _SECTIONS.items() for field in fields(kind)}
 
 
 class Settings:
-    """The checked contents of a scenario.toml. Ranges are left to `validate`."""
+    """The contents of a scenario.toml, with their names and types checked.
+
+    Their ranges are left to `validate`. `model` has the sections that become attributes of the
+    `Scenario`, such as `clock`, by name. A guess at the file's encoding is added to `notes`.
+    """
 
     def __init__(self, path: Path, notes: list[str]) -> None:
         self.path = path
         self._document = _parse(path, notes)
         self._check_format()
         top = {key: value for key, value in self._document.items() if key not in _SECTIONS}
-        heading = self._build(_Heading, top, "")
-        self.format = heading.format
-        self.name = heading.name or path.resolve().parent.name
-        self.notes = heading.notes or []
+        top_level = self._build(_TopLevel, top, "")
+        self.format = top_level.format
+        self.name = top_level.name or path.resolve().parent.name
+        self.notes = top_level.notes or []
         self.network = self._section("network", NetworkSettings)
         self.travel = self._section("travel", TravelSettings)
-        self.model: dict[str, Any] = {n: self._section(n, t) for n, t in MODEL_SECTIONS.items()}
+        self.model: dict[str, Any] = {
+            name: self._section(name, kind) for name, kind in MODEL_SECTIONS.items()
+        }
         if self.states("clock", "start_hour"):
             with self._naming_the_file():
                 self.model["clock"].require_start_hour(self._document["clock"]["start_hour"])
 
     def states(self, section: str, key: str) -> bool:
+        """Return whether the file gives a setting, and does not leave it to its default."""
         return key in self._document.get(section, {})
 
     def error(self, cause: str) -> InputError:
+        """Return the error to raise for a fault in this file."""
         return InputError(f"{self.path}: {cause}")
 
     @contextmanager
@@ -122,14 +139,15 @@ class Settings:
         return self._build(kind, values, f"[{name}] ")
 
     def _build(self, kind: Any, values: dict[str, Any], prefix: str) -> Any:
+        """Return the dataclass `kind` filled with `values`. Errors put `prefix` before a key."""
         types: dict[str, Any] = {field.name: field.type for field in fields(kind)}
         if kind is Clock:
             types["start"] = Any  # The clock reads it, from a TOML date-time or from text.
         checked = {}
         for key, value in values.items():
             if key not in types:
-                hint = _hint(key, [*types] if prefix else [*types, *_SECTIONS])
-                raise self.error(f"unknown setting {prefix}{key}.{hint}")
+                known = [*types, *_SECTIONS] if kind is _TopLevel else [*types]
+                raise self.error(f"unknown setting {prefix}{key}.{_hint(key, known)}")
             try:
                 checked[key] = _adapter(types[key]).validate_python(value, strict=True)
             except ValidationError as error:
@@ -143,10 +161,11 @@ _adapter = cache(TypeAdapter)
 
 
 def _hint(key: str, known: list[str]) -> str:
-    if key in _HOME:
-        return f" It belongs under [{_HOME[key]}]."
-    if nearest(key, known) is None and (match := nearest(key, _HOME)):
-        return f" Did you mean {match!r}, under [{_HOME[match]}]?"
+    """Return a hint for an unknown setting, which may be misspelt or in the wrong section."""
+    if key in _SECTION_OF:
+        return f" It belongs under [{_SECTION_OF[key]}]."
+    if nearest(key, known) is None and (match := nearest(key, _SECTION_OF)):
+        return f" Did you mean {match!r}, under [{_SECTION_OF[match]}]?"
     return suggestion(key, known)
 
 

@@ -12,28 +12,37 @@ from feeders.tables.table import Row, Written
 
 
 def set_substations(network: Network, folder: Folder, stated: NetworkSettings) -> Network:
-    """The first is at `source_bus`, or else in the first row. A row at that bus describes it."""
+    """Return the network with the substations of the settings and of the folder's table.
+
+    The first substation is at the settings' `source_bus`, or else is the table's first row. A row
+    at `source_bus` gives that substation its name and voltage.
+    """
     bus_name = Names(network.bus)
-    listed = [(_substation(row, bus_name), row) for row in _rows(folder, stated)]
+    rows = _rows(folder, stated)
+    listed = [_substation(row, bus_name) for row in rows]
     if stated.source_bus is not None:
         source_bus = bus_name(str(stated.source_bus))
     elif listed:
-        source_bus = listed[0][0].bus
+        source_bus = listed[0].bus
     else:
         table = folder.places.file("substations")
         raise InputError(f"{table}: lists no substation, and [network] has no source_bus.")
-    first, first_row = next(
-        (pair for pair in listed if pair[0].bus == source_bus),
-        (Substation(Network.source_name, source_bus), None),
-    )
-    further = [(substation, row) for substation, row in listed if row is not first_row]
+    first = Substation(Network.source_name, source_bus)
+    first_row = None
+    further = []
+    for substation, row in zip(listed, rows, strict=True):
+        if first_row is None and substation.bus == source_bus:
+            first = substation
+            first_row = row
+        else:
+            further.append((substation, row))
     _refuse_contradictions(first, first_row, further, stated.source_pu)
     network = replace(
         network,
         source_name=first.name,
         source_bus=first.bus,
         source_pu=first.voltage_pu if stated.source_pu is None else stated.source_pu,
-        more_substations=tuple(folder.places.keep(*pair) for pair in further),
+        more_substations=tuple(folder.places.keep(substation, row) for substation, row in further),
     )
     if first_row is not None:
         folder.places.keep(network.substations[0], first_row)
@@ -62,6 +71,7 @@ def _refuse_contradictions(
     further: list[tuple[Substation, Row]],
     source_pu: float | None,
 ) -> None:
+    """Refuse a row that takes the first substation's default name, or contradicts `source_pu`."""
     if first_row is None:
         for substation, row in further:
             if fold(substation.name) == first.name:
@@ -77,5 +87,6 @@ def _refuse_contradictions(
 
 
 def substation_table(network: Network) -> Written:
+    """Return the table of substations for writing. It is empty if `source_bus` says it all."""
     listed = network.substations if network.names_substations else ()
     return "substations", ["name", "bus", "voltage_pu"], list(map(asdict, listed))

@@ -10,18 +10,23 @@ _MILITARY = re.compile(r"([01]?\d|2[0-4])([0-5]\d)")
 
 
 def elapsed_hours(row: Row, column: str) -> float:
-    """0 if the cell is empty."""
+    """Return the hours since the start in a cell, or 0 if it is empty.
+
+    A cell such as `2:30` gets a warning, since its writer may have meant a time of day.
+    """
     if ":" in row.text(column, ""):
         row.table.warn(f"{column} was read as the time since the start, not as a time of day.")
     return row.number(column, 0.0)
 
 
 def hour_of_day(row: Row, column: str) -> float:
-    """From 6, 06:00, 0600 or 6 am."""
+    """Return the hours after midnight in a cell such as `6`, `06:00`, `0600` or `6 am`."""
     text = fold(row.text(column))
     if clock := _TWELVE_HOUR.fullmatch(text):
-        noon = 12 if clock[3] == "p" else 0
-        return int(clock[1]) % 12 + noon + int(clock[2] or 0) / 60
+        hour, minute, half_of_day = clock.groups("0")
+        afternoon = 12 if half_of_day == "p" else 0
+        return int(hour) % 12 + afternoon + int(minute) / 60
     if clock := _MILITARY.fullmatch(text):
-        return int(clock[1]) + int(clock[2]) / 60
+        hour, minute = clock.groups()
+        return int(hour) + int(minute) / 60
     return row.number(column)

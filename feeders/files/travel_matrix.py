@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from itertools import combinations
 from pathlib import Path
 
 from feeders.files.folder import Folder
@@ -31,10 +32,15 @@ _NO_ROUTE = re.compile(
 )
 
 Times = dict[str, dict[str, float]]
+"""Driving hours by origin, and then by destination."""
 
 
 def read_matrix(path: Path, folder: Folder, scenario: Scenario, speed: float) -> TravelMatrix:
-    """A row for each origin, named in the first column, and a column for each destination."""
+    """Return the travel matrix in a file, under the scenario's own names for its sites.
+
+    The file has a row for each origin, named in its first column, and a column for each
+    destination. If it holds distances, they are driven at `speed` km/h.
+    """
     spelling = Names(scenario.sites)
 
     def is_site(row: Row) -> bool:
@@ -43,37 +49,44 @@ def read_matrix(path: Path, folder: Folder, scenario: Scenario, speed: float) ->
 
     optional = ("from", "site", *scenario.sites)
     table = Table(path, (), optional, name="travel", open_ended=True, is_record=is_site)
-    label = _origins_column(table, scenario)
-    rows, columns = _rows_and_columns(table, label, scenario)
-    unit = _unit(table, label)
+    origins = _origins_column(table, scenario)
+    rows, columns = _rows_and_columns(table, origins, scenario)
+    unit = _unit(table, origins)
     if unit not in TIME:
         table.warn(f"its {unit} were taken to be driven at {speed:g} km/h, the [travel] speed.")
-    times_h = {
-        start: {end: _hours(row, columns[end], start == end, unit, speed) for end in rows}
-        for start, row in rows.items()
-    }
+    times_h: Times = {}
+    for start, row in rows.items():
+        times_h[start] = {end: _hours(row, columns[end], start == end, unit, speed) for end in rows}
     if _is_triangle(times_h, list(rows)) or _is_triangle(times_h, list(columns)):
         table.warn("only one side of the diagonal is filled, so each time was used both ways.")
-        times_h = {a: {b: min(times_h[a][b], times_h[b][a]) for b in rows} for a in rows}
+        for start, end in combinations(rows, 2):
+            hours = min(times_h[start][end], times_h[end][start])
+            times_h[start][end] = hours
+            times_h[end][start] = hours
     folder.notes += table.notes
     row_of = {site: site for site in rows} | _sharing_a_row(scenario, times_h)
-    matrix = tuple(tuple(times_h[a][b] for b in row_of.values()) for a in row_of.values())
-    return TravelMatrix(tuple(row_of), matrix)
+    matrix = []
+    for start in row_of.values():
+        matrix.append(tuple(times_h[start][end] for end in row_of.values()))
+    return TravelMatrix(tuple(row_of), tuple(matrix))
 
 
 def _sharing_a_row(scenario: Scenario, times_h: Times) -> dict[str, str]:
-    """A job that has no row of its own takes that of another job at its place."""
+    """Return, for each job that the matrix lacks, the first listed job at the same place."""
     listed = {spot_of(job): job.line for job in reversed(scenario.damage) if job.line in times_h}
     unlisted = (job for job in scenario.damage if job.line not in times_h)
     return {job.line: listed[spot_of(job)] for job in unlisted if spot_of(job) in listed}
 
 
 def _origins_column(table: Table, scenario: Scenario) -> str:
+    """Return the column that names each row's origin, which is usually the first."""
     if "from" in table.columns and "# from" not in table.columns:
         return "from"
     first = table.columns[0]
-    # A matrix whose columns were sorted may start with a site's.
-    for column in (first, *table.others) if first in scenario.site_index else ():
+    if first not in scenario.site_index:
+        return first
+    # The first heading is a site's, as when the columns were sorted. Look for a column of names.
+    for column in (first, *table.others):
         cells = [row.text(column, "") for row in table]
         if any(cell in scenario.site_index or not _is_time(cell) for cell in cells):
             return column
@@ -81,31 +94,32 @@ def _origins_column(table: Table, scenario: Scenario) -> str:
 
 
 def _is_time(cell: str) -> bool:
-    """An empty cell is one. A line's name such as 7-8 is not."""
+    """Return whether a cell may be a driving time. An empty one may, and the name 7-8 may not."""
     return _is_no_route(cell) or bool(re.fullmatch(r"[\d.,:]*", cell))
 
 
 def _is_no_route(cell: str) -> bool:
-    """Whether the cell is empty, or has what a routing program writes where it finds no way."""
+    """Return whether a cell is empty, or has what a routing program writes for no way."""
     return is_no_value(cell) or bool(_NO_ROUTE.fullmatch(cell))
 
 
 def _rows_and_columns(
-    table: Table, label: str, scenario: Scenario
+    table: Table, origins: str, scenario: Scenario
 ) -> tuple[dict[str, Row], dict[str, str]]:
-    """The row and the column of each site, in the order of the file."""
+    """Return the row and the column's heading of each site, in the order of the file."""
     site_of = _site_namer(scenario)
-    headings = [text for text in table.columns if text and text != label]
+    headings = [text for text in table.columns if text and text != origins]
     columns = {site_of(text, table.header_place): text for text in headings}
     if len(columns) < len(headings):
         raise InputError(f"{table.header_place}: two columns name the same site.")
     rows: dict[str, Row] = {}
     for row in table:
-        site = site_of(row.text(label), row.place)
+        site = site_of(row.text(origins), row.place)
         if site not in columns:
             raise row.error(f"site {site!r} has a row but no column.{suggestion(site, columns)}")
-        if rows.setdefault(site, row) is not row:
+        if site in rows:
             raise row.error(f"site {site!r} is already in row {rows[site].number_in_file}.")
+        rows[site] = row
     rowless = [site for site in columns if site not in rows]
     if missing := [site for site in rowless if site in scenario.site_index]:
         raise InputError(f"{table.path}: site {missing[0]!r} has a column but no row.")
@@ -115,46 +129,62 @@ def _rows_and_columns(
 
 
 def _site_namer(scenario: Scenario) -> Callable[[str, str], str]:
-    """Gives the scenario's own spelling of a site: `8-7` and `7-8` are one line."""
-    spelling, lines = Names(scenario.sites), LineFinder(scenario.network)
+    """Return a function from a cell and its place to the scenario's name for that site.
+
+    For example, `8-7` gives the job `7-8`. A name that is no site's stays as it is.
+    """
+    spelling = Names(scenario.sites)
+    lines = LineFinder(scenario.network)
     damaged = {spot_of(job): job.line for job in reversed(scenario.damage)}
 
     def site_of(text: str, place: str) -> str:
-        if (site := spelling(text)) in scenario.site_index:
+        site = spelling(text)
+        if site in scenario.site_index:
             return site
         found = lines.spots(text)
         if not found and looks_like_date(text):
-            lines.find(text, place)
+            lines.find(text, place)  # This raises the error that explains the date.
         return damaged.get(found[0], text) if len(found) == 1 else text
 
     return site_of
 
 
 def _unit(table: Table, corner: str) -> str:
-    """From the corner cell, or else from the title or the name of the sheet or file."""
-    below = table.units.get(corner, "")
-    beneath = [below] if below in TIME or below in LENGTH else []
-    at_end = [word for word in words(corner.replace("'s", ""))[-1:] if word in _UNITS_AT_END]
-    if stated := [*beneath, *_named_units(corner), *at_end]:
+    """Return the unit of the matrix, whose column of origins has the heading `corner`.
+
+    It comes from that column's unit or heading, or else from the title or the name of the sheet or
+    file. The default is hours.
+    """
+    stated = []
+    unit_beneath = table.units.get(corner, "")
+    if unit_beneath in TIME or unit_beneath in LENGTH:
+        stated.append(unit_beneath)
+    stated += _named_units(corner)
+    corner_words = words(corner.replace("'s", ""))
+    if corner_words and corner_words[-1] in _UNITS_AT_END:
+        stated.append(corner_words[-1])
+    if stated:
         if stated[0] == "m":
             raise InputError(f"{table.header_place}: m could be minutes or metres. Spell it out.")
         return stated[0]
     for text in (table.title, table.sheet_title, table.path.stem):
         if named := _named_units(text):
-            if any(TIME.get(unit) != 1 for unit in named):
+            if any(TIME.get(unit) != TIME["hours"] for unit in named):
                 table.warn(f"its figures were taken to be {named[0]}, going by {text[:60]!r}.")
             return named[0]
     return "hours"
 
 
 def _named_units(text: str) -> list[str]:
-    """The likeliest first: a time before a distance, and `min` may be short for minimum."""
+    """Return the units of time or distance that a text mentions, the likeliest first."""
     named = [word for word in words(_AMOUNT_OR_SPEED.sub(" ", text)) if word in _UNITS_IN_PROSE]
     named += [word for word in _BRACKETED.findall(text.lower()) if word in _UNITS_AT_END - {"m"}]
+    # A time is likelier than a distance, and `min` may be short for minimum.
     return sorted(named, key=lambda unit: (unit not in TIME, unit == "min"))
 
 
 def _hours(row: Row, column: str, diagonal: bool, unit: str, speed: float) -> float:
+    """Return the driving hours in one cell, or infinity if it says that there is no way."""
     if _is_no_route(row.text(column, "")):
         return 0.0 if diagonal else math.inf
     unit = row.table.units.get(column, unit)
@@ -170,8 +200,10 @@ def _hours(row: Row, column: str, diagonal: bool, unit: str, speed: float) -> fl
 
 
 def _is_triangle(times_h: Times, order: list[str]) -> bool:
-    """Whether each pair of sites has a time in one and the same direction only."""
-    pairs = [(a, b) for index, a in enumerate(order) for b in order[:index]]
-    below = {times_h[a][b] < math.inf for a, b in pairs}
-    above = {times_h[b][a] < math.inf for a, b in pairs}
-    return len(below) == len(above) == 1 and below != above
+    """Return whether, with the sites in this order, one side of the diagonal alone is filled."""
+    pairs = list(combinations(order, 2))
+    above = [times_h[first][second] < math.inf for first, second in pairs]
+    below = [times_h[second][first] < math.inf for first, second in pairs]
+    is_upper = all(above) and not any(below)
+    is_lower = all(below) and not any(above)
+    return bool(pairs) and (is_upper or is_lower)

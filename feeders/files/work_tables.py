@@ -15,6 +15,7 @@ from feeders.tables.table import Row, Written
 
 
 def read_resources(folder: Folder) -> tuple[Resource, ...]:
+    """Return the resources in the folder's table, or none if it has no such table."""
     return tuple(
         folder.places.keep(Resource(row.text("name"), row.number("size")), row)
         for row in folder.rows("resources", ("name", "size"))
@@ -22,6 +23,7 @@ def read_resources(folder: Folder) -> tuple[Resource, ...]:
 
 
 def read_depots(folder: Folder, network: Network, resources: Sequence[str]) -> tuple[Depot, ...]:
+    """Return the depots in the folder's table, with their stock of the named resources."""
     rows = folder.rows("depots", DEPOT_COLUMNS, resources, needed=True)
     refuse_unknown_resources(rows, resources)
     bus_name = Names(network.bus)
@@ -33,31 +35,38 @@ def read_depots(folder: Folder, network: Network, resources: Sequence[str]) -> t
 
 
 def read_profiles(folder: Folder) -> dict[str, Any]:
-    """The profiles that the folder gives, by the name of their attribute of a Scenario."""
+    """Return the 24 hourly values of each profile in the folder, by its field of `Scenario`."""
     rows = folder.rows(
         "profiles", ("hour",), [*PROFILES], is_record=lambda row: is_figure(row.text("hour", ""))
     )
+    if not rows:
+        return {}
+    table = rows[0].table
     by_hour: dict[float, Row] = {}
     for row in rows:
         hour = row.number("hour")
-        if hour not in range(24) or by_hour.setdefault(hour, row) is not row:
+        if hour not in range(24) or hour in by_hour:
             raise row.error(f"hour {hour:g} is repeated, or not a whole hour from 0 to 23.")
-    if rows and (missing := [hour for hour in range(24) if hour not in by_hour]):
-        raise InputError(f"{rows[0].table.path}: there is no row for hour {missing[0]}.")
-    return {
-        name: tuple(by_hour[hour].number(name) for hour in range(24))
-        for name in PROFILES
-        if rows and name in rows[0].table.columns
-    }
+        by_hour[hour] = row
+    if missing := [hour for hour in range(24) if hour not in by_hour]:
+        raise InputError(f"{table.path}: there is no row for hour {missing[0]}.")
+    profiles = {}
+    for name in PROFILES:
+        if name in table.columns:
+            profiles[name] = tuple(by_hour[hour].number(name) for hour in range(24))
+    return profiles
 
 
 def work_tables(scenario: Scenario) -> Iterator[Written]:
+    """Yield the tables of depots, resources and profiles, for writing."""
     names = [resource.name for resource in scenario.resources]
     depots = [
         {"name": depot.name, "bus": depot.bus} | dict(zip(names, depot.stock, strict=True))
         for depot in scenario.depots
     ]
-    hours = [{"hour": h} | {p: getattr(scenario, p)[h] for p in PROFILES} for h in range(24)]
+    hours = []
+    for hour in range(24):
+        hours.append({"hour": hour} | {name: getattr(scenario, name)[hour] for name in PROFILES})
     yield "depots", [*DEPOT_COLUMNS, *names], depots
     yield "resources", ["name", "size"], list(map(vars, scenario.resources))
     yield "profiles", ["hour", *PROFILES], hours

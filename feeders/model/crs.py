@@ -12,10 +12,15 @@ _LON_LAT = "EPSG:4326"
 _TRUE_TO_SCALE = 0.01
 # Utilities carry a zone on past its edge to cover their territory.
 _MARGIN_DEGREES = 3.0
+# The scale is measured over a step this long on each axis.
+_PROBE_UNITS = 100
 
 
 class ReferenceSystem:
-    """Converts between a system's x (east) and y (north), and longitude and latitude."""
+    """A coordinate reference system, whose x points east and whose y points north.
+
+    `unit` names the unit of its axes, and `unit_km` is a projected system's unit in km.
+    """
 
     def __init__(self, code: str) -> None:
         import pyproj  # Few scenarios need it.
@@ -37,14 +42,15 @@ class ReferenceSystem:
         self.is_projected: bool = crs.is_projected
 
     def to_lon_lat(self, x: float, y: float) -> Point:
-        """Infinite for a point that the system cannot hold."""
+        """Return a point's longitude and latitude in degrees, or infinity if out of range."""
         return self._transformer.transform(x, y)
 
     def from_lon_lat(self, lon: float, lat: float) -> Point:
+        """Return this system's x and y for a longitude and latitude in degrees."""
         return self._transformer.transform(lon, lat, direction="INVERSE")
 
     def is_meant_for(self, lon: float, lat: float) -> bool:
-        """Whether a place is in or near the part of the globe that the system was made for."""
+        """Return whether a place is in or near the area for which the system was made."""
         area = self._crs.area_of_use
         if area is None:
             return True
@@ -54,12 +60,13 @@ class ReferenceSystem:
         return within_lon and area.south - _MARGIN_DEGREES <= lat <= area.north + _MARGIN_DEGREES
 
     def km_per_unit(self, lon: float, lat: float) -> float:
-        """The length on the ground of one unit of a projected system, near a place."""
+        """Return the km on the ground that one unit of a projected system spans near a place."""
         import pyproj
 
         x, y = self.from_lon_lat(lon, lat)
-        _, _, metres = pyproj.Geod(ellps="WGS84").inv(lon, lat, *self.to_lon_lat(x + 100, y + 100))
-        ground_km = metres / 1000 / math.hypot(100, 100)
+        nearby = self.to_lon_lat(x + _PROBE_UNITS, y + _PROBE_UNITS)
+        _, _, metres = pyproj.Geod(ellps="WGS84").inv(lon, lat, *nearby)
+        ground_km = metres / 1000 / math.hypot(_PROBE_UNITS, _PROBE_UNITS)
         if math.isclose(ground_km, self.unit_km, rel_tol=_TRUE_TO_SCALE):
             return self.unit_km
         return float(f"{ground_km:.5g}")
@@ -67,5 +74,5 @@ class ReferenceSystem:
 
 @lru_cache(maxsize=16)
 def reference_system(code: str) -> ReferenceSystem:
-    """The system with this EPSG code, PROJ string or WKT. Raises `InputError` if there is none."""
+    """Return the system with this EPSG code, PROJ string or WKT, or raise an InputError."""
     return ReferenceSystem(code)

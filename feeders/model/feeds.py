@@ -1,4 +1,4 @@
-"""Which distribution substation and feeder normally supply each bus."""
+"""The distribution substation and the feeder that normally supply each bus."""
 
 import math
 import re
@@ -11,110 +11,129 @@ from feeders.model.network import Branch, Network
 from feeders.support.collector import collector_paused
 
 SUBTRANSMISSION_KV = 40 / math.sqrt(3)
-"""Line to neutral. A line at a higher voltage feeds substations, and is no part of a feeder."""
+"""The line-to-neutral kV above which a line is sub-transmission, and no part of a feeder."""
 
 # A line as short as this is a jumper within a substation's fence.
 _JUMPER_KM = 0.01
 _PLAIN_NAME = re.compile(r"[\w .+/-]+")
 
-_Onward = dict[str, list[tuple[Branch, str]]]
-"""By bus, the branches that it normally feeds and their far buses."""
+_Downstream = dict[str, list[tuple[Branch, str]]]
+"""For each bus, the branches that it normally feeds, each with the bus at its other end."""
 
 
 class Feed(NamedTuple):
-    substation: str
-    """A source, or the yard whose transformers step down from sub-transmission."""
-    feeder: str = ""
-    """From the first line on the way out of the substation, and empty before it.
+    """The normal supply of a bus."""
 
-    No two feeders of a network share a name.
+    substation: str
+    """The name of the source, or of the yard whose transformers step down from sub-transmission."""
+    feeder: str = ""
+    """The name of the feeder, which is unique in the network.
+
+    A feeder starts at the first line out of the substation. Buses before that have `""`.
     """
 
 
 @collector_paused()
 def bus_feeds(network: Network) -> dict[str, Feed]:
-    """Each bus comes after the one that feeds it. One that nothing feeds is left out."""
-    high = {bus.name for bus in network.buses if bus.base_kv > SUBTRANSMISSION_KV}
-    yard, onward = _yards(network, high), _onward(network)
+    """Return the substation and feeder of each bus, with the switches in their normal state.
+
+    Each bus comes after the one that feeds it. A bus that nothing feeds is left out.
+    """
+    subtransmission = {bus.name for bus in network.buses if bus.base_kv > SUBTRANSMISSION_KV}
+    yard_of = _yard_names(network, subtransmission)
+    downstream = _downstream_branches(network)
     feeds = {substation.bus: Feed(substation.name) for substation in network.substations}
-    feeders: set[str] = set()
-    for near, steps in onward.items():
-        for branch, far in steps:
-            feed = feeds[near]
-            if not feed.feeder and far not in high:
-                if near in high:
-                    feed = Feed(yard[near])
-                elif branch.kind == "line":
-                    name = _feeder_name(branch, near, far, onward, network)
-                    while name and name in feeders:
-                        name += "_"
-                    feeders.add(name)
-                    feed = Feed(feed.substation, name)
-            feeds[far] = feed
+    feeder_names: set[str] = set()
+    for parent, children in downstream.items():
+        for branch, child in children:
+            feed = feeds[parent]
+            if feed.feeder or child in subtransmission:
+                feeds[child] = feed
+            elif parent in subtransmission:
+                feeds[child] = Feed(yard_of[parent])
+            elif branch.kind == "line":
+                name = _feeder_name(branch, parent, child, downstream, network)
+                while name and name in feeder_names:
+                    name += "_"
+                feeder_names.add(name)
+                feeds[child] = Feed(feed.substation, name)
+            else:
+                feeds[child] = feed
     return feeds
 
 
-def _onward(network: Network) -> _Onward:
-    """Breadth first, from one substation after another."""
-    around: _Onward = defaultdict(list)
+def _downstream_branches(network: Network) -> _Downstream:
+    """Return what each bus feeds, in breadth-first order from one substation after another."""
+    adjacent: _Downstream = defaultdict(list)
     for branch in network.branches:
         if branch.normally_closed:
-            around[branch.from_bus].append((branch, branch.to_bus))
-            around[branch.to_bus].append((branch, branch.from_bus))
-    onward: _Onward = {}
+            adjacent[branch.from_bus].append((branch, branch.to_bus))
+            adjacent[branch.to_bus].append((branch, branch.from_bus))
+    downstream: _Downstream = {}
     seen = {substation.bus for substation in network.substations}
     for substation in network.substations:
         queue = [substation.bus]
-        for near in queue:
-            onward[near] = []
-            for branch, far in around[near]:
-                if far not in seen:
-                    seen.add(far)
-                    queue.append(far)
-                    onward[near].append((branch, far))
-    return onward
+        for parent in queue:
+            downstream[parent] = []
+            for branch, child in adjacent[parent]:
+                if child not in seen:
+                    seen.add(child)
+                    queue.append(child)
+                    downstream[parent].append((branch, child))
+    return downstream
 
 
 def _is_jumper(line: Branch) -> bool:
-    """A line of no length is one whose length is not known."""
+    """Return whether a line is very short. A length of 0 means unknown, and does not count."""
     return 0 < line.length_km < _JUMPER_KM
 
 
-def _yards(network: Network, high: set[str]) -> dict[str, str]:
-    """The name of the yard of each sub-transmission bus, however many transformers it has.
+def _yard_names(network: Network, subtransmission: set[str]) -> dict[str, str]:
+    """Return the name of the substation yard in which each sub-transmission bus lies.
 
-    That is its source's, or else the shortest of its buses', from which models derive the others.
+    A yard is the buses that only devices and jumpers join. It is named after its source if it has
+    one. Otherwise it takes its shortest bus name, from which models derive the others.
     """
     graph: nx.Graph = nx.Graph()
-    graph.add_nodes_from(high)
-    graph.add_edges_from(
-        (b.from_bus, b.to_bus)
-        for b in network.branches
-        if b.from_bus in high and b.to_bus in high and (b.kind != "line" or _is_jumper(b))
-    )
+    graph.add_nodes_from(subtransmission)
+    for branch in network.branches:
+        ends = (branch.from_bus, branch.to_bus)
+        if subtransmission.issuperset(ends) and (branch.kind != "line" or _is_jumper(branch)):
+            graph.add_edge(*ends)
     names: dict[str, str] = {}
     for buses in nx.connected_components(graph):
-        sources = (s.name for s in network.substations if s.bus in buses)
-        names |= dict.fromkeys(buses, next(sources, min(sorted(buses), key=len)))
+        sources = [source.name for source in network.substations if source.bus in buses]
+        name = sources[0] if sources else min(sorted(buses), key=len)
+        names |= dict.fromkeys(buses, name)
     return names
 
 
-def _feeder_name(head: Branch, near: str, far: str, onward: _Onward, network: Network) -> str:
-    """That of the line out of the yard, past any jumpers. Empty for a spare bay, with no such line.
+def _feeder_name(
+    head: Branch, parent: str, child: str, downstream: _Downstream, network: Network
+) -> str:
+    """Return the name of the feeder that starts with the line `head`, from `parent` to `child`.
 
-    A line with a generated name, such as `l(r:yard-mill)`, goes by the bus ahead that it names.
+    A feeder is named after the line that leaves the yard, past any jumpers and devices. A spare bay
+    has no such line, and gets `""`. If the line has a generated name, such as `l(r:yard-mill)`, the
+    feeder is named after the downstream bus within that name.
     """
-    span, branch, behind = head, head, {near}
+    line = head
+    branch = head
+    upstream = {parent}
+    bus = child
     while branch.kind != "line" or _is_jumper(branch):
-        if len(onward[far]) > 1 or far in network.load_index:
+        if len(downstream[bus]) > 1 or bus in network.load_index:
             break
-        if not onward[far]:
+        if not downstream[bus]:
             return ""
-        start, ((branch, far),) = far, onward[far]
+        branch, next_bus = downstream[bus][0]
         if branch.kind == "line":
-            span = branch
-            behind.add(start)
-    if _PLAIN_NAME.fullmatch(span.name):
-        return span.name
-    words = re.findall(r"\w+", span.name)
-    return next((word for word in words if word in onward and word not in behind), span.name)
+            line = branch
+            upstream.add(bus)
+        bus = next_bus
+    if _PLAIN_NAME.fullmatch(line.name):
+        return line.name
+    for word in re.findall(r"\w+", line.name):
+        if word in downstream and word not in upstream:
+            return word
+    return line.name

@@ -1,7 +1,8 @@
-"""An immutable three-phase distribution network. Phases A, B and C are 0, 1 and 2.
+"""The three-phase distribution network and its equipment, as frozen dataclasses.
 
-The constructors also take what a table does: phases as letters, such as `"AC"`, the lower triangle
-of a matrix, and a total for a load's or a capacitor's power. A list may stand for any tuple.
+Phases A, B and C are numbered 0, 1 and 2. The constructors also take the short forms of the tables:
+phases as letters, such as `"AC"`, the lower triangle of a matrix, and a total for the power of a
+load or a capacitor. A list may stand for any tuple.
 """
 
 import math
@@ -31,15 +32,20 @@ SolarKind = Literal["grid-tied", "hybrid", "grid-forming"]
 
 @dataclass(frozen=True)
 class Bus:
-    """A bus at `x`, `y` on a flat map. `base_kv` is its nominal line-to-neutral voltage."""
+    """A point of the network where branches, loads and sources connect."""
 
     name: str
+    """The name by which everything else refers to the bus."""
     phases: tuple[int, ...]
+    """The phases present, in order: 0, 1 and 2 for A, B and C, or letters such as `"AC"`."""
     base_kv: float
+    """The nominal line-to-neutral voltage, in kV."""
     x: float = 0.0
+    """The position toward the east, in map units. These are km if the network has an origin."""
     y: float = 0.0
+    """The position toward the north, in map units."""
     three_wire: bool = False
-    """The bus has no neutral, so its voltage limits are judged line to line."""
+    """Whether the bus has no neutral. In AC its voltage limits then apply line to line."""
 
     def __post_init__(self) -> None:
         convert_fields(self, as_phases, "phases")
@@ -47,45 +53,67 @@ class Bus:
 
 @dataclass(frozen=True)
 class Branch:
-    """A series element that joins the same phases of two buses.
+    """A line, switch, regulator or transformer that joins the same phases of two buses.
 
-    The impedance matrices have a row for each of `phases`, in ohms at the voltage of `to_bus`;
-    empty means none, as for every switch. The per-unit voltage of `from_bus` is multiplied by a
-    ratio from `min_ratio` to `max_ratio`, chosen for each phase, before the impedance.
-    `rating_kva` is for each phase. It bounds the active and the reactive flow of the linear power
-    flow. In AC it bounds the apparent power, and the current that this is at nominal voltage.
+    A branch is an ideal ratio followed by a series impedance. The per-unit voltage of `from_bus` is
+    multiplied by the ratio, and then drops across the impedance to `to_bus`. Each matrix has a row
+    and a column for each of `phases`, and may be given as its lower triangle.
     """
 
     name: str
+    """The name by which damage and results refer to the branch."""
     from_bus: str
+    """The name of the bus before the ratio."""
     to_bus: str
+    """The name of the bus after the impedance."""
     phases: tuple[int, ...]
+    """The phases carried, in order: 0, 1 and 2 for A, B and C, or letters such as `"AC"`."""
     kind: BranchKind = "line"
-    r_ohm: Matrix = ()
-    x_ohm: Matrix = ()
-    length_km: float = 0.0
-    rating_kva: float = math.inf
-    normally_closed: bool = True
-    min_ratio: float = 1.0
-    max_ratio: float = 1.0
-    emergency_kva: float | None = None
-    """How far `Limits.widen_ratings` may raise the rating for cold load."""
-    underground: bool = False
-    """A buried cable, which random storms spare."""
-    b_us: Matrix = ()
-    """Line charging: the whole shunt susceptance in microsiemens, at the voltage of `to_bus`.
+    """One of `"line"`, `"switch"`, `"regulator"` and `"transformer"`.
 
-    Half of it stands at each end of an energised branch. The linear power flow leaves it out.
+    Only a switch can open. It is remote-controlled and ideal, with no impedance or ratio.
+    """
+    r_ohm: Matrix = ()
+    """The series resistance matrix, in ohms at the voltage of `to_bus`. Empty means none."""
+    x_ohm: Matrix = ()
+    """The series reactance matrix, in ohms at the voltage of `to_bus`. Empty means none."""
+    length_km: float = 0.0
+    """The length in km, which sets a line's chance of failing in a storm. 0 means unknown."""
+    rating_kva: float = math.inf
+    """The thermal rating of each phase, in kVA. Infinity means no limit.
+
+    In the linear power flow it bounds the active and the reactive flow, each alone. In AC it bounds
+    the apparent power, and the current that this is at nominal voltage.
+    """
+    normally_closed: bool = True
+    """Whether the branch is closed in normal operation. False makes a switch a tie."""
+    min_ratio: float = 1.0
+    """The lowest per-unit voltage ratio, such as 0.9 for a regulator of ±10%."""
+    max_ratio: float = 1.0
+    """The highest per-unit voltage ratio. Any ratio in the range may be set on each phase."""
+    emergency_kva: float | None = None
+    """The kVA per phase up to which `Limits.widen_ratings` may raise the rating for cold load.
+
+    None means 150% of `rating_kva`. A value below the rating allows no widening for cold load.
+    """
+    underground: bool = False
+    """Whether the line is a buried cable, which random storms spare."""
+    b_us: Matrix = ()
+    """The line charging: the total shunt susceptance matrix, in microsiemens.
+
+    It is given at the voltage of `to_bus`, and empty means none. In AC half of it stands at each
+    end of an energised branch. The linear power flow leaves it out.
     """
     ganged: bool = False
-    """One ratio is chosen for all phases."""
+    """Whether a regulator sets one ratio for all its phases."""
     common_phase: int | None = None
-    """The phase that the two units of an open-delta regulator share.
+    """The phase that the two units of an open-delta regulator share, or None for other branches.
 
-    It passes straight through. The ratio of each other phase multiplies that phase's voltage to it.
+    This phase passes straight through. The ratio of each other phase multiplies the voltage between
+    that phase and this one.
     """
     locked: bool = False
-    """A switch that stays in its normal state, whatever happens."""
+    """Whether a switch always stays in its normal state."""
 
     def __post_init__(self) -> None:
         convert_fields(self, as_phases, "phases")
@@ -95,43 +123,59 @@ class Branch:
 
 @dataclass(frozen=True)
 class Load:
-    """All the demand of one bus, line to neutral. It is served whole or not at all.
-
-    `kw` and `kvar` have a value for each of A, B and C. One number is a total, which a `Network`
-    shares evenly among the phases that have kW of their own, or else among those of the bus.
-    """
+    """All the demand at one bus, which is served in full or not at all."""
 
     bus: str
+    """The name of the bus. A bus has at most one load."""
     kw: PerPhase
+    """The line-to-neutral active power on phases A, B and C, in kW at a demand factor of 1.
+
+    One number is a total, which the `Network` shares evenly among the phases of the bus.
+    """
     kvar: PerPhase = (0.0, 0.0, 0.0)
+    """The line-to-neutral reactive power on phases A, B and C, in kvar.
+
+    One number is a total, which the `Network` shares evenly among the phases that have kW.
+    """
     priority: float = 1.0
+    """The multiplier of the cost of shedding this load. Above 1 marks it as critical."""
     customers: int = 1
+    """The number of customers. It weights the reliability figures, and not the cost."""
     cold_factor: float | None = None
-    """In place of the scenario's `cold_load.factor`."""
+    """The multiple of its demand that this load draws when cold. None is `ColdLoad.factor`."""
 
     def __post_init__(self) -> None:
         convert_fields(self, as_tuple, "kw", "kvar")
 
     @property
     def critical(self) -> bool:
+        """Whether the load's priority is above 1."""
         return self.priority > 1
 
 
 @dataclass(frozen=True)
 class Capacitor:
-    """A shunt capacitor bank, rated `kvar` on each phase at nominal voltage.
-
-    A `continuous` bank gives any reactive power up to its rating on each energised phase.
-    A `fixed` bank is always on, and a `switched` one is on or off as a whole in each step.
-    While on, these two give their rating times the square of the per-unit voltage in AC,
-    and their rating in the linear power flow.
-    One number for `kvar` is a total, which a `Network` shares evenly among the phases of the bus.
-    """
+    """A shunt capacitor bank."""
 
     name: str
+    """The name in results, which no other bank, source or substation may have."""
     bus: str
+    """The name of the bus that it is connected to."""
     kvar: PerPhase
+    """The rating on phases A, B and C, in kvar at nominal voltage.
+
+    One number is a total, which the `Network` shares evenly among the phases of the bus.
+    """
     control: CapacitorControl = "continuous"
+    """How the bank's output is set.
+
+    - `"continuous"` gives any reactive power up to the rating on each energised phase.
+    - `"fixed"` is always on.
+    - `"switched"` is wholly on or wholly off in each step.
+
+    While a fixed or switched bank is on, it gives its rating in the linear power flow. In AC it
+    gives its rating times the square of the per-unit voltage.
+    """
 
     def __post_init__(self) -> None:
         convert_fields(self, as_tuple, "kvar")
@@ -139,14 +183,18 @@ class Capacitor:
 
 @dataclass(frozen=True)
 class Generator:
-    """A dispatchable, grid-forming source."""
+    """A dispatchable, grid-forming generator, which can energise an island."""
 
     name: str
+    """The name in results, which no other source, bank or substation may have."""
     bus: str
+    """The name of the bus that it is connected to."""
     kw_per_phase: float
+    """The most active power that it gives on each phase, in kW."""
     kvar_per_phase: float
+    """The most reactive power that it gives on each phase, in kvar. In AC it may absorb as much."""
     phases: tuple[int, ...] = ()
-    """The phases that it is connected to. Empty means every phase of its bus."""
+    """The phases that it is connected to, such as `"AC"`. Empty means every phase of its bus."""
 
     def __post_init__(self) -> None:
         convert_fields(self, as_phases, "phases")
@@ -154,15 +202,28 @@ class Generator:
 
 @dataclass(frozen=True)
 class Solar:
-    """A PV system of `kw` at 1,000 W/m², split evenly over its phases."""
+    """A photovoltaic (PV) system.
+
+    Its output is split evenly over its phases, and may be curtailed.
+    """
 
     name: str
+    """The name in results, which no other source, bank or substation may have."""
     bus: str
+    """The name of the bus that it is connected to."""
     kind: SolarKind
+    """What the inverter does in an outage.
+
+    - `"grid-tied"` is off unless something else energises its bus.
+    - `"hybrid"` serves its own bus alone, together with any battery there.
+    - `"grid-forming"` energises an island, as a generator does.
+    """
     kw: float
+    """The output of all phases together at an irradiance of 1,000 W/m², in kW."""
     kva: float
+    """The inverter's rating for all phases together, in kVA. It limits the reactive power."""
     phases: tuple[int, ...] = ()
-    """The phases that it is connected to. Empty means every phase of its bus."""
+    """The phases that it is connected to, such as `"AC"`. Empty means every phase of its bus."""
 
     def __post_init__(self) -> None:
         convert_fields(self, as_phases, "phases")
@@ -170,19 +231,28 @@ class Solar:
 
 @dataclass(frozen=True)
 class Storage:
-    """A battery whose `kw` and `kva` are totals, shared freely among its phases."""
+    """A battery. Its ratings are totals, which it shares freely among its phases."""
 
     name: str
+    """The name in results, which no other source, bank or substation may have."""
     bus: str
+    """The name of the bus that it is connected to."""
     kw: float
+    """The most power at which it charges or discharges, in kW."""
     kva: float
+    """The inverter's rating, in kVA."""
     kwh: float
+    """The energy capacity, in kWh."""
     min_charge: float = 0.2
+    """The lowest state of charge allowed, as a fraction of `kwh`."""
     max_charge: float = 0.9
+    """The highest state of charge allowed, as a fraction of `kwh`."""
     initial_charge: float = 0.9
+    """The state of charge at hour 0, as a fraction of `kwh`."""
     efficiency: float = 0.95
+    """The one-way efficiency, as a fraction. It applies on charging and again on discharging."""
     phases: tuple[int, ...] = ()
-    """The phases that it is connected to. Empty means every phase of its bus."""
+    """The phases that it is connected to, such as `"AC"`. Empty means every phase of its bus."""
 
     def __post_init__(self) -> None:
         convert_fields(self, as_phases, "phases")
@@ -190,35 +260,58 @@ class Storage:
 
 @dataclass(frozen=True)
 class Substation:
-    """Holds every phase of its bus at `voltage_pu`."""
+    """A supply from the bulk grid, which holds every phase of its bus at a fixed voltage."""
 
     name: str
+    """The name in results, which no other substation or source may have."""
     bus: str
+    """The name of the bus that it supplies."""
     voltage_pu: float = 1.0
+    """The voltage that it holds, in per unit, from 0.5 to 1.5."""
 
 
 @dataclass(frozen=True)
 class Network:
-    """Feeders. With the switches normal, each phase is a tree from each substation.
+    """One or more radial distribution feeders, with their loads and sources.
 
-    The first substation is `source_name`, at `source_bus` and `source_pu`.
+    With the switches in their normal state, each phase must form a tree from each substation. The
+    first substation is given by `source_name`, `source_bus` and `source_pu`, and any others by
+    `more_substations`. A list may stand for any tuple.
     """
 
     buses: tuple[Bus, ...]
+    """The buses."""
     branches: tuple[Branch, ...]
+    """The lines, switches, regulators and transformers."""
     loads: tuple[Load, ...]
+    """The loads, at most one for each bus."""
     source_bus: str
+    """The name of the first substation's bus."""
     source_pu: float = 1.0
+    """The first substation's voltage, in per unit."""
     capacitors: tuple[Capacitor, ...] = ()
+    """The shunt capacitor banks."""
     generators: tuple[Generator, ...] = ()
+    """The dispatchable generators."""
     solar: tuple[Solar, ...] = ()
+    """The PV systems."""
     storage: tuple[Storage, ...] = ()
+    """The batteries."""
     origin_lon_lat: tuple[float, float] | None = None
-    """Where the map's 0, 0 lies on the globe, if known. Then x is km east and y km north."""
+    """The longitude and latitude of the map's point 0, 0, in degrees.
+
+    With an origin, a bus's x is in km east and its y in km north. With None, the map is not
+    georeferenced and may be in any unit.
+    """
     more_substations: tuple[Substation, ...] = ()
+    """The substations after the first. Only normally open ties may join their feeders."""
     source_name: str = "substation"
+    """The first substation's name."""
     crs: str | None = None
-    """The reference system whose axes the map follows, such as "EPSG:32617". Needs an origin."""
+    """The coordinate reference system whose axes the map follows, such as `"EPSG:32617"`.
+
+    It needs `origin_lon_lat`. With None, the axes point true east and north.
+    """
 
     def __post_init__(self) -> None:
         convert_fields(self, as_tuple, "buses", "branches", "loads", "capacitors", "generators")
@@ -229,6 +322,7 @@ class Network:
             object.__setattr__(self, "capacitors", tuple(map(self._bank_by_phase, self.capacitors)))
 
     def _load_by_phase(self, load: Load) -> Load:
+        """Return the load with any total shared among the phases that have kW, or the bus's."""
         phases = self._phases_to_share(load.bus)
         if isinstance(load.kw, tuple) and any(load.kw):
             phases = tuple(phase for phase, kw in enumerate(load.kw) if kw)
@@ -239,18 +333,19 @@ class Network:
         return replace(bank, kvar=shared_evenly(bank.kvar, self._phases_to_share(bank.bus)))
 
     def _phases_to_share(self, bus: str) -> tuple[int, ...]:
-        """Return a bus's phases. If it is unknown or has none, validation will say so."""
+        """Return a bus's phases, or all three for a faulty bus, which validation will refuse."""
         phases = self.bus[bus].phases if bus in self.bus else ()
         return phases if phases and isinstance(phases, tuple) else (0, 1, 2)
 
     @cached_property
     def substations(self) -> tuple[Substation, ...]:
+        """All the substations, starting with the one at `source_bus`."""
         first = Substation(self.source_name, self.source_bus, self.source_pu)
         return first, *self.more_substations
 
     @property
     def names_substations(self) -> bool:
-        """Whether there is more to tell of them than `source_bus` and `source_pu`."""
+        """Whether there are several substations, or the only one has been given a name."""
         return bool(self.more_substations) or self.source_name != Network.source_name
 
     @cached_property
@@ -265,32 +360,60 @@ class Network:
 
     @cached_property
     def switches(self) -> tuple[Branch, ...]:
+        """The branches that are switches, in the order of `branches`."""
         return tuple(branch for branch in self.branches if branch.kind == "switch")
 
     @cached_property
     def switch_index(self) -> dict[str, int]:
+        """The position of each switch in `switches`, by its name."""
         return {switch.name: index for index, switch in enumerate(self.switches)}
 
     @cached_property
     def load_index(self) -> dict[str, int]:
-        """By bus."""
+        """The position of each load in `loads`, by the name of its bus."""
         return {load.bus: index for index, load in enumerate(self.loads)}
 
     def phases_of(self, source: Generator | Solar | Storage) -> tuple[int, ...]:
-        """Return the phases that a generator, PV system or battery is connected to."""
+        """Return the phases that a source is connected to.
+
+        Parameters
+        ----------
+        source
+            A generator, PV system or battery of this network.
+
+        Returns
+        -------
+        tuple of int
+            The source's own `phases`, or those of its bus if it states none.
+        """
         return source.phases or self.bus[source.bus].phases
 
     def far_bus(self, branch: str) -> str:
-        """The end of a closed switch that is away from the substation, and otherwise `to_bus`."""
-        ends = self.branch[branch]
-        if ends.kind != "switch" or not ends.normally_closed:
-            return ends.to_bus
-        return max((ends.to_bus, ends.from_bus), key=lambda bus: self._depth.get(bus, 0))
+        """Return the bus whose zone is de-energised by damage to a branch.
+
+        Parameters
+        ----------
+        branch
+            The name of the branch.
+
+        Returns
+        -------
+        str
+            For a normally closed switch, the name of the end that is further from the substation.
+            For any other branch, its `to_bus`.
+        """
+        element = self.branch[branch]
+        if element.kind != "switch" or not element.normally_closed:
+            return element.to_bus
+        return max((element.to_bus, element.from_bus), key=lambda bus: self._depth.get(bus, 0))
 
     @cached_property
     def _depth(self) -> dict[str, int]:
-        graph = nx.Graph((b.from_bus, b.to_bus) for b in self.branches if b.normally_closed)
-        graph.add_nodes_from(sources := [substation.bus for substation in self.substations])
+        """The number of branches between each bus and its substation, in the normal state."""
+        closed = [branch for branch in self.branches if branch.normally_closed]
+        graph = nx.Graph((branch.from_bus, branch.to_bus) for branch in closed)
+        sources = [substation.bus for substation in self.substations]
+        graph.add_nodes_from(sources)
         layers = enumerate(nx.bfs_layers(graph, sources))
         return {bus: depth for depth, layer in layers for bus in layer}
 

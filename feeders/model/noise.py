@@ -1,4 +1,4 @@
-"""Turning draws from 0 to 1 into actual durations and weather."""
+"""The distributions of a scenario's `Noise`, as functions of uniform random draws from 0 to 1."""
 
 import numpy as np
 from scipy.optimize import brentq
@@ -8,21 +8,22 @@ from feeders.model.scenario import Noise
 
 
 def unit_errors(noise: Noise, draws: np.ndarray) -> np.ndarray:
-    """The errors, for a spread of 1, at these quantiles."""
+    """Return the errors at the quantiles `draws`, for a mean of 0 and a spread of 1."""
     centred = 2 * draws - 1
     if noise.distribution == "triangular":
         return np.sign(centred) * (1 - np.sqrt(1 - np.abs(centred)))
     if noise.distribution == "normal":
-        return ndtri(np.clip(draws, 1e-9, 1 - 1e-9)) / np.sqrt(3)
+        return _standard_normal(draws) / np.sqrt(3)  # The variance of a uniform error is 1/3.
     return centred
 
 
 def lognormal_factors(sigma: float, draws: np.ndarray) -> np.ndarray:
-    """With a mean of 1."""
-    return np.exp(sigma * ndtri(np.clip(draws, 1e-9, 1 - 1e-9)) - sigma**2 / 2)
+    """Return the quantiles `draws` of the lognormal distribution with mean 1 and shape `sigma`."""
+    return np.exp(sigma * _standard_normal(draws) - sigma**2 / 2)
 
 
 def actual_hours(noise: Noise, estimates: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    """Return the true hours of tasks with these estimated hours, at the quantiles `draws`."""
     if noise.distribution == "lognormal":
         return estimates * lognormal_factors(noise.sigma, draws)
     hours = estimates + noise.duration_hours * unit_errors(noise, draws)
@@ -30,7 +31,7 @@ def actual_hours(noise: Noise, estimates: np.ndarray, draws: np.ndarray) -> np.n
 
 
 def chance_done_by(noise: Noise, estimate: float, hours: float) -> float:
-    """Return the chance that work with this estimate takes no longer than `hours`."""
+    """Return the probability that a task estimated at `estimate` hours takes at most `hours`."""
 
     def excess(draw: float) -> float:
         return float(actual_hours(noise, np.array(estimate), np.array(draw))) - hours
@@ -40,3 +41,8 @@ def chance_done_by(noise: Noise, estimate: float, hours: float) -> float:
     if excess(1.0) <= 0:
         return 1.0
     return brentq(excess, 0.0, 1.0)
+
+
+def _standard_normal(draws: np.ndarray) -> np.ndarray:
+    """Return standard normal quantiles, which stay finite at draws of 0 and 1."""
+    return ndtri(np.clip(draws, 1e-9, 1 - 1e-9))

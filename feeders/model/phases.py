@@ -10,21 +10,25 @@ PHASORS = tuple(cmath.rect(1, -2 * cmath.pi * phase / 3) for phase in range(3))
 
 
 def letters(phases: Iterable[int]) -> str:
+    """Return phases as letters: `AC` for 0 and 2."""
     return "".join(PHASE_NAMES[phase] for phase in phases)
 
 
 def parse_phases(text: str) -> tuple[int, ...] | None:
-    """Read letters such as `AC` or `a-c` as phases. Return None if they are anything else."""
+    """Return the phases in a text such as `AC` or `a-c`, or None if it holds anything else."""
     found = [letter for letter in fold(text).upper() if letter not in " ,-/"]
-    if not found or set(found) - set(PHASE_NAMES) or len(set(found)) < len(found):
+    has_unknown = not set(found) <= set(PHASE_NAMES)
+    has_repeats = len(set(found)) < len(found)
+    if not found or has_unknown or has_repeats:
         return None
     return tuple(map(PHASE_NAMES.index, found))
 
 
 def line_to_neutral(s_kva: complex, first: int, second: int) -> tuple[complex, complex]:
-    """The powers that a load between two phases draws from each of them, at balanced voltage.
+    """Return the complex kVA that a line-to-line load draws from each of its two phases.
 
-    The one current of the load leaves by `first` and returns by `second`.
+    The voltages are taken to be balanced. The load's one current leaves by phase `first` and
+    returns by phase `second`.
     """
     current_conjugate = s_kva / (PHASORS[first] - PHASORS[second])
     from_first = PHASORS[first] * current_conjugate

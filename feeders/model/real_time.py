@@ -1,4 +1,4 @@
-"""Real dates and times with their zones: how the start of an event is read and written."""
+"""Reading and writing the date, time and time zone at which a restoration starts."""
 
 import re
 from datetime import UTC, datetime
@@ -15,12 +15,14 @@ _START = re.compile(
 
 
 def read_start(text: str) -> datetime:
-    """A date and time in ISO order, then an offset, a zone's name, both or neither.
+    """Return the moment in a text such as `2027-03-13 21:00 America/Chicago`.
 
-    A ValueError gives the cause.
+    The date and time are in ISO order. An offset from UTC, a zone's name or both may follow. Any
+    other text raises a ValueError, whose message is a phrase to put after that text.
     """
-    tidied = re.sub(r" (?=[-+]\d)", "", " ".join(text.split()))
-    tidied = re.sub(r"(?<=[T ])(?=\d:\d\d)", "0", tidied)
+    tidied = " ".join(text.split())
+    tidied = re.sub(r" (?=[-+]\d)", "", tidied)  # A space before the offset.
+    tidied = re.sub(r"(?<=[T ])(?=\d:\d\d)", "0", tidied)  # An hour of one digit.
     written = _START.fullmatch(tidied)
     if written is None:
         raise ValueError(f'must be a date and a time, such as "{START_EXAMPLE}"')
@@ -42,7 +44,10 @@ def read_start(text: str) -> datetime:
 
 
 def checked_start(start: datetime) -> datetime:
-    """The same moment as a plain datetime, in a zone that can be saved. Else a ValueError."""
+    """Return `start` as a plain datetime whose time zone can be saved.
+
+    Raises a ValueError for an implausible year, or a time that the clocks skip.
+    """
     if not 1900 <= start.year <= 2999:
         raise ValueError("must be in a year from 1900 to 2999")
     # isoformat keeps the offset, and drops the classes of pandas, pytz and pydantic.
@@ -57,7 +62,7 @@ def checked_start(start: datetime) -> datetime:
 
 
 def start_text(start: datetime) -> str:
-    """The text from which `read_start` gives this moment and its zone back."""
+    """Return the text from which `read_start` gives back this moment and its time zone."""
     precision = "auto" if start.second or start.microsecond else "minutes"
     if not isinstance(start.tzinfo, ZoneInfo):
         return start.isoformat(" ", precision)
@@ -66,7 +71,7 @@ def start_text(start: datetime) -> str:
 
 
 def named_zone(name: str) -> ZoneInfo:
-    """A zone of the IANA database, in any case of letters. Else a ValueError."""
+    """Return the IANA time zone of this name, in any letter case, or raise a ValueError."""
     zones = _zone_names()
     # The database's EST is never on summer time, which few who write it would expect.
     if name.casefold() in zones and ("/" in name or name.upper() in ("UTC", "GMT")):
@@ -85,13 +90,14 @@ def _zone_names() -> dict[str, str]:
 
 
 def is_repeated(moment: datetime) -> bool:
-    """Whether the wall clock shows this time twice, as it does when summer time ends."""
+    """Return whether the wall clock shows this time twice, as it does when summer time ends."""
     return in_utc(moment.replace(fold=0)) < in_utc(moment.replace(fold=1))
 
 
 def in_utc(moment: datetime) -> datetime:
-    """Python subtracts two times of one zone by the wall clock, so elapsed time needs UTC.
+    """Return a moment in UTC, where a difference of two times is the time that really passed.
 
-    A time with no zone is taken to be in UTC, never in the zone of this computer.
+    Python subtracts two times of one zone by the wall clock. A time with no zone is taken to be in
+    UTC already, so that results do not depend on the computer's own zone.
     """
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)

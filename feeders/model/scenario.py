@@ -1,320 +1,386 @@
-"""An immutable study: a damaged network, the crews that repair it, and what an outage costs."""
+"""The scenario: a damaged network, the crews that repair it, and what an outage costs."""
 
-import math
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from feeders.model.clock import MOMENT_H as MOMENT_H
+from feeders.model.clock import Clock
 from feeders.model.network import Load, Network
-from feeders.model.real_time import checked_start, in_utc, is_repeated, read_start
 from feeders.model.travel import StraightLine, Travel, shortest_hours
-from feeders.support.errors import InputError
 
 CrewKind = Literal["line", "tree", "assessor"]
 
-# Times closer than this are the same moment, so that rounding cannot cost a repair a whole step.
-MOMENT_H = 1e-7
-# Over a century. No calendar date is given for a time so far off.
-_NEVER_H = 1e6
-
 
 class Activity(NamedTuple):
-    """A kind of work, the crews that do it, and the field of `Damage` that has its hours."""
+    """A kind of work that a job may need: assessment, tree clearing or repair."""
 
     name: str
+    """The verb that starts a task's name, as in `clear 7-8`."""
     skill: CrewKind
+    """The kind of crew that does this work."""
     hours_field: str
+    """The field of `Damage` that holds the estimated duration."""
 
 
 ASSESS = Activity("assess", "assessor", "assess_hours")
 CLEAR = Activity("clear", "tree", "clearing_hours")
 REPAIR = Activity("repair", "line", "repair_hours")
 ACTIVITIES = (ASSESS, CLEAR, REPAIR)
-"""In the order in which a job needs them. All but the last are left out if they take no time."""
+"""The activities in the order in which a job needs them.
+
+Every job has a repair. An assessment or a clearing is left out if it takes no time.
+"""
 SKILLS = tuple(activity.skill for activity in ACTIVITIES)
+"""The kinds of crew, in the order in which a job needs them."""
 
 
 @dataclass(frozen=True)
 class Resource:
-    """A kind of part. One unit takes `size` of a truck's capacity."""
+    """A kind of part that repairs use up, such as poles or fuses."""
 
     name: str
+    """The name, which heads this resource's column in the tables of damage and depots."""
     size: float
+    """The truck capacity that one unit takes, on the scale of `Crew.capacity`."""
 
 
 @dataclass(frozen=True)
 class Damage:
-    """A job: `line` as the user spells it, on a `branch` as the network names it or at a `bus`.
+    """One job: a damaged branch or pole, with the work and parts that it needs.
 
-    The hours are estimates. `needs` has the units of each of the scenario's resources. It fails at
-    `fails_h` and is reported at `reported_h`, which is at once if None.
+    A job has either a `branch` or a `bus`. Its zone stays de-energised until it is repaired. The
+    durations are estimates for a crew of speed 1, and a simulation draws the true ones around them:
+    see `Noise`.
     """
 
     line: str
+    """The job's label in routes and results, such as `7-8` or a ticket number.
+
+    It must differ from the label of every other job and from the name of every depot.
+    """
     branch: str
+    """The name of the damaged branch in the network, or `""` for a damaged pole."""
     repair_hours: float
+    """The estimated hours of work for a line crew."""
     clearing_hours: float = 0.0
+    """The estimated hours of work for a tree crew before the repair. 0 means no trees."""
     needs: tuple[float, ...] = ()
+    """The units that the repair uses of each resource, in the order of `Scenario.resources`."""
     fails_h: float = 0.0
+    """The time of the failure, in hours since the start. 0 means already failed."""
     reported_h: float | None = None
+    """The time when the control room is told, in hours since the start.
+
+    None means as soon as it fails. Switching may discover the damage before it is reported.
+    """
     assess_hours: float = 0.0
+    """The estimated hours of damage assessment before other work. 0 means none is needed."""
     bus: str = ""
-    """For a damaged pole, whose `branch` is empty."""
+    """The bus of a damaged pole, or `""` for a job on a branch."""
 
     @property
     def known_by_h(self) -> float:
+        """The latest time when the control room learns of the job, in hours since the start."""
         return self.fails_h if self.reported_h is None else self.reported_h
 
     def hours(self, activity: Activity) -> float:
+        """Return the estimated duration of one kind of work on this job.
+
+        Parameters
+        ----------
+        activity
+            The kind of work: assessment, clearing or repair.
+
+        Returns
+        -------
+        float
+            Hours for a crew of speed 1, or 0 if the job needs no such work.
+        """
         return getattr(self, activity.hours_field)
 
 
 @dataclass(frozen=True)
 class Depot:
-    """`stock` has the units of each of the scenario's resources."""
+    """A yard where crews start, and where they load parts."""
 
     name: str
+    """The name by which crews, routes and travel matrices refer to the depot."""
     bus: str
+    """The bus that gives the depot's position on the map."""
     stock: tuple[float, ...] = ()
+    """The units held at the start of each resource, in the order of `Scenario.resources`."""
 
 
 @dataclass(frozen=True)
 class Crew:
-    """A crew that starts at `depot` at `available_h`, and does a job of h hours in h / `speed`.
-
-    It works `shift_hours` a day from the hour of the day `shift_start`, or if None from hour 0's.
-    """
+    """A field crew and its truck."""
 
     name: str
+    """The crew's name in routes and results."""
     kind: CrewKind
+    """The crew's trade: `"line"` repairs, `"tree"` clears and `"assessor"` assesses damage."""
     depot: str
+    """The name of the depot where the crew starts, with an empty truck."""
     capacity: float = 0.0
+    """The room for parts on the truck, on the scale of `Resource.size`. 0 carries none."""
     speed: float = 1.0
+    """The pace of work, from 0.1 to 10. A task of h hours takes this crew h / `speed`.
+
+    It does not change driving times.
+    """
     available_h: float = 0.0
+    """The time when the crew arrives, in hours since the start. Mutual aid arrives after 0."""
     shift_start: float | None = None
+    """The hour of the day, from 0 to 24, when each shift starts. None is `Clock.start_hour`."""
     shift_hours: float = 24.0
+    """The hours on duty each day. With 24 the crew never rests."""
 
 
 @dataclass(frozen=True)
 class Costs:
+    """The prices that make up the cost of a restoration."""
+
     shed_per_kwh: float = 14.0
+    """The dollars for each kWh not served. A load's `priority` multiplies it."""
     switch_operation: float = 8.0
+    """The dollars for opening or closing one switch."""
 
 
 @dataclass(frozen=True)
 class ColdLoad:
-    """A load that was off draws `factor` times its demand for its first `hours` back on."""
+    """Cold load pickup: the extra demand of a load that has just been re-energised."""
 
     factor: float = 2.0
+    """The multiple of its normal demand that a cold load draws, from 1 to 10."""
     hours: float = 1.0
+    """The hours for which a load stays cold, rounded up to whole grid steps. 0 means never."""
 
 
 @dataclass(frozen=True)
 class Limits:
-    """A voltage limit of None is 0.95 or 1.05 pu, widened by the rule in docs/model.md.
+    """The network's operating limits, and the power flow model that checks them.
 
-    `widen_ratings` does the same for the branch ratings. `power_flow` is the paper's lossless
-    "linear" model, or "ac". `loss_correction` adds to the first the voltage drop that losses cause.
+    A voltage limit that is stated is enforced as stated. Real models often break nominal limits
+    even when undamaged, so a limit that is left out widens as far as the feeder needs, with a note.
+    The manual's page on the model gives the rule.
     """
 
     min_voltage_pu: float | None = None
+    """The lowest voltage allowed, in per unit.
+
+    None starts from 0.95. It may widen to 0.90 for cold load pickup, and further only if the
+    undamaged feeder needs that at its normal peak.
+    """
     max_voltage_pu: float | None = None
+    """The highest voltage allowed, in per unit. None starts from 1.05, and may widen."""
     widen_ratings: bool = False
+    """Whether branch ratings may widen too: for cold load, to `Branch.emergency_kva`."""
     loss_correction: bool = False
+    """Whether the linear power flow adds the voltage drop that losses cause. AC ignores it."""
     power_flow: Literal["linear", "ac"] = "linear"
+    """The model: `"linear"` is lossless unbalanced LinDistFlow, and `"ac"` is three-phase AC."""
 
 
 @dataclass(frozen=True)
 class Noise:
-    """How the truth departs from the forecast.
-
-    Each error has mean zero and is uniform within plus or minus its spread, or triangular within
-    it, or normal with the uniform's variance. Irradiance and demand errors are fractions.
-    If lognormal, a duration is its estimate times a factor with mean 1 and this `sigma`, and the
-    other errors are uniform.
-    """
+    """The random errors between the estimates and forecasts, and what really happens."""
 
     distribution: Literal["uniform", "triangular", "normal", "lognormal"] = "uniform"
+    """The shape of the errors, which all have a mean of zero.
+
+    - `"uniform"` and `"triangular"` errors lie within plus or minus their spread.
+    - `"normal"` errors have the variance of the uniform ones.
+    - `"lognormal"` multiplies each duration by a factor: see `sigma`. The errors of irradiance
+      and demand are then uniform.
+    """
     duration_hours: float = 2.0
+    """The spread of a task's duration around its estimate, in hours. Unused if lognormal."""
     shortest_hours: float = 0.25
+    """The fewest hours that a task takes, unless its estimate is less. Unused if lognormal."""
     irradiance: float = 0.05
+    """The spread of irradiance in each step, as a fraction of the forecast."""
     demand: float = 0.0
+    """The spread of demand in each step, as a fraction of the forecast."""
     sigma: float = 0.8
+    """The standard deviation of the log of a lognormal duration, from 0 to 3.
+
+    A task takes its estimate times a factor with a mean of 1. Other distributions ignore it.
+    """
 
 
 @dataclass(frozen=True)
 class Storm:
-    """What the control room expects of damage that it has not seen. Storms are drawn from it."""
+    """The statistics of a storm's damage.
 
-    repair_hours: float = 2.0
-    """The estimate for a job that is not yet assessed: the mean of all jobs' estimates."""
-    repair_sigma: float = 0.0
-    """The lognormal spread of those estimates. With none, new storms have the paper's jobs."""
-    clearing_hours: float = 0.5
-    """The mean over all jobs, those without trees too."""
-    assess_hours: float = 0.0
-    late_share: float = 0.0
-    """Of the jobs, those that fail evenly over the first `failing_hours` instead of at hour 0."""
-    failing_hours: float = 0.0
-    hidden_share: float = 0.0
-    """Of the jobs, those reported after an exponential delay whose mean is `report_hours`."""
-    report_hours: float = 0.0
-    all_lines: bool = False
-    """Whether new storms strike sub-transmission and underground cables too."""
-
-
-@dataclass(frozen=True)
-class Clock:
-    """When the simulation's hour 0 falls, and how often decisions are made.
-
-    `start_hour` is the time of day of hour 0. `start` is its date and time, with or without a
-    zone, and sets `start_hour`. With a `start`, outputs give real times beside the hours.
+    The control room uses them for jobs that are unassessed or not yet reported. `draw_storm` and
+    `wind_storm` draw new jobs from them.
     """
 
-    start_hour: float = 8.0
-    step_minutes: float = 60.0
-    replan_minutes: float = 15.0
-    start: datetime | None = None
+    repair_hours: float = 2.0
+    """The mean repair estimate in hours, which an unassessed job is assumed to take."""
+    repair_sigma: float = 0.0
+    """The standard deviation of the log of the repair estimates, from 0 to 3.
 
-    def __post_init__(self) -> None:
-        given: object = self.start
-        if given is None:
-            return
-        try:
-            start = checked_start(given) if isinstance(given, datetime) else read_start(str(given))
-        except ValueError as cause:
-            raise InputError(f"[clock] start {str(given)[:80]!r} {cause}.") from None
-        stated_hour = self.start_hour
-        since_midnight = start - start.replace(hour=0, minute=0, second=0, microsecond=0)
-        object.__setattr__(self, "start", start)
-        object.__setattr__(self, "start_hour", since_midnight / timedelta(hours=1))
-        if stated_hour != Clock.start_hour:
-            self.require_start_hour(stated_hour)
-
-    def require_start_hour(self, stated_hour: float) -> None:
-        """Raise an InputError unless `start` is at this hour of the day, to the minute."""
-        if self.start is not None and not abs(stated_hour - self.start_hour) < 1 / 60:
-            raise InputError(
-                f"[clock] start is at {self.start:%H:%M}, but start_hour is {stated_hour:g}. "
-                "Leave start_hour out, since start sets it."
-            )
-
-    def real_time(self, hours: float) -> datetime | None:
-        """The date and time once so many hours have passed since hour 0, in the zone of `start`.
-
-        It is None without a `start`, and for a time that never comes, such as infinity or NaN.
-        """
-        if self.start is None or not abs(hours) < _NEVER_H:
-            return None
-        moment = in_utc(self.start) + timedelta(hours=float(hours))
-        zone = self.start.tzinfo
-        return moment.astimezone(zone) if zone else moment.replace(tzinfo=None)
-
-    def label(self, hours: float) -> str:
-        """The wall clock once so many hours have passed since hour 0, to the nearest minute.
-
-        On the first day it reads "10:30". Later it reads "day 2 07:15", or with a `start`
-        "14 Mar 07:15". The hour that repeats as summer time ends also has its zone: "01:30 CST".
-        """
-        if not abs(hours) < _NEVER_H:
-            return "never"
-        minutes = round((self.start_hour + hours) * 60)
-        moment = self.real_time(minutes / 60 - self.start_hour + MOMENT_H)
-        if self.start is None or moment is None:
-            days, minute = divmod(minutes, 24 * 60)
-            day = f"day {days + 1} " if days else ""
-            return f"{day}{minute // 60:02}:{minute % 60:02}"
-        day = "" if moment.date() == self.start.date() else f"{moment.day} {moment:%b} "
-        zone = f" {moment:%Z}" if is_repeated(moment) else ""
-        return f"{day}{moment:%H:%M}{zone}"
-
-    @property
-    def step_hours(self) -> float:
-        return self.step_minutes / 60
-
-    def first_step_from(self, time_h: float) -> int:
-        """The first step that starts at or after `time_h`."""
-        return max(0, math.ceil((time_h - MOMENT_H) / self.step_hours))
-
-    def hour_of_day(self, step: int) -> int:
-        return int(self.start_hour + step * self.step_hours + MOMENT_H) % 24
-
-    def __repr__(self) -> str:
-        # A study's default folder is named after this text, so an unused `start` stays out of it.
-        given = (f"{name}={value!r}" for name, value in vars(self).items() if value is not None)
-        return f"Clock({', '.join(given)})"
+    With 0, a new storm takes the repair times of the jobs of `ieee123`, scaled by `repair_hours` /
+    2.
+    """
+    clearing_hours: float = 0.5
+    """The mean hours of tree clearing over all jobs, including those without trees."""
+    assess_hours: float = 0.0
+    """The hours of damage assessment for each new job. 0 means none is needed."""
+    late_share: float = 0.0
+    """The fraction of jobs that fail during the first `failing_hours`, and not at hour 0."""
+    failing_hours: float = 0.0
+    """The hours from the start over which late failures are spread evenly."""
+    hidden_share: float = 0.0
+    """The fraction of jobs that are reported some time after they fail."""
+    report_hours: float = 0.0
+    """The mean delay of a late report, in hours. Delays are exponentially distributed."""
+    all_lines: bool = False
+    """Whether new storms also strike sub-transmission lines and underground cables."""
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """`demand_factor` and `irradiance_w_m2` are forecasts for the 24 hours from midnight."""
+    """Everything that a restoration starts from: the network, damage, crews and settings.
+
+    A scenario and its parts are frozen dataclasses. Change one with `dataclasses.replace`. It is
+    validated when it is used, or when you call `validate`.
+    """
 
     name: str
+    """The name shown in results and reports."""
     network: Network
+    """The distribution network in its normal, undamaged state."""
     damage: tuple[Damage, ...]
+    """The jobs, including those that fail or are reported after hour 0."""
     depots: tuple[Depot, ...]
+    """The depots, with their stock of parts."""
     crews: tuple[Crew, ...]
+    """The crews, including those that arrive after hour 0."""
     resources: tuple[Resource, ...] = ()
+    """The kinds of part that repairs use. If there are none, repairs need no parts."""
     travel: Travel = field(default_factory=StraightLine)
+    """The source of driving times: a `StraightLine`, `TravelMatrix` or `RoadNetwork`.
+
+    Any object with their `hours` method serves too. The default is a straight line at 1 map unit an
+    hour.
+    """
     demand_factor: tuple[float, ...] = (1.0,) * 24
+    """The forecast multiple of each load's kW and kvar, for the 24 hours from midnight."""
     irradiance_w_m2: tuple[float, ...] = (0.0,) * 24
+    """The forecast irradiance in W/m², for the 24 hours from midnight. The default is no sun."""
     costs: Costs = Costs()
+    """The prices of energy not served and of switching."""
     cold_load: ColdLoad = ColdLoad()
+    """The extra demand of loads that have just been re-energised."""
     limits: Limits = Limits()
+    """The voltage limits and the power flow model."""
     noise: Noise = Noise()
-    clock: Clock = Clock()
+    """The random errors of the estimates and forecasts."""
+    clock: Clock = Clock()  # noqa: RUF009 (a Clock is frozen)
+    """The time of hour 0, and the periods of grid steps and of replanning."""
     notes: tuple[str, ...] = field(default=(), compare=False)
-    """What was approximated, ignored or widened on the way in, to be shown to the user."""
+    """Messages for the user on what was approximated, ignored or widened in the input.
+
+    They play no part when two scenarios are compared.
+    """
     storm: Storm = Storm()
+    """The statistics of unassessed damage, from which new storms are drawn too."""
 
     @cached_property
     def sites(self) -> tuple[str, ...]:
-        """Where crews go: the damaged lines, then the depots. No two share a name."""
-        return (*(d.line for d in self.damage), *(depot.name for depot in self.depots))
+        """The names of the places that crews drive to: the jobs, and then the depots."""
+        return (*(job.line for job in self.damage), *(depot.name for depot in self.depots))
 
     @cached_property
     def site_index(self) -> dict[str, int]:
+        """The position of each site in `sites`, by its name."""
         return {site: index for index, site in enumerate(self.sites)}
 
     @cached_property
+    def job_index(self) -> dict[str, int]:
+        """The position of each job in `damage`, by its label."""
+        return {job.line: index for index, job in enumerate(self.damage)}
+
+    @cached_property
+    def depot_index(self) -> dict[str, int]:
+        """The position of each depot in `depots`, by its name."""
+        return {depot.name: index for index, depot in enumerate(self.depots)}
+
+    @cached_property
     def site_xy(self) -> tuple[tuple[float, float], ...]:
-        """Where each site is on the map: a branch's midpoint, or a bus."""
-        bus, branch = self.network.bus, self.network.branch
-        ends = [
-            (branch[d.branch].from_bus, branch[d.branch].to_bus) if d.branch else (d.bus, d.bus)
-            for d in self.damage
-        ]
-        ends += [(depot.bus, depot.bus) for depot in self.depots]
-        return tuple(((bus[a].x + bus[b].x) / 2, (bus[a].y + bus[b].y) / 2) for a, b in ends)
+        """The x and y of each of `sites`, in map units: a branch's midpoint, or a bus."""
+        site_ends = []
+        for job in self.damage:
+            if job.branch:
+                branch = self.network.branch[job.branch]
+                site_ends.append((branch.from_bus, branch.to_bus))
+            else:
+                site_ends.append((job.bus, job.bus))
+        site_ends += [(depot.bus, depot.bus) for depot in self.depots]
+        bus = self.network.bus
+        return tuple(
+            ((bus[start].x + bus[end].x) / 2, (bus[start].y + bus[end].y) / 2)
+            for start, end in site_ends
+        )
 
     @cached_property
     def damaged_buses(self) -> tuple[str, ...]:
-        """For each job, a bus of the zone that it keeps dead."""
-        return tuple(d.bus or self.network.far_bus(d.branch) for d in self.damage)
+        """For each job, the name of a bus in the zone that it keeps de-energised."""
+        return tuple(job.bus or self.network.far_bus(job.branch) for job in self.damage)
 
     def skill_for(self, activity: Activity) -> CrewKind:
-        """Line crews assess where there are no assessors."""
+        """Return the kind of crew that does one kind of work in this scenario.
+
+        Parameters
+        ----------
+        activity
+            The kind of work: assessment, clearing or repair.
+
+        Returns
+        -------
+        str
+            The `kind` of those crews. Line crews assess if the scenario has no assessor.
+        """
         has_assessor = any(crew.kind == ASSESS.skill for crew in self.crews)
         return REPAIR.skill if activity is ASSESS and not has_assessor else activity.skill
 
     @cached_property
     def travel_array(self) -> np.ndarray:
-        """The hours of the shortest drive from each site to each other, in the order of `sites`."""
+        """The hours of the quickest drive from each site (row) to each site (column).
+
+        Both follow the order of `sites`. A drive with no open road takes infinity.
+        """
         return np.array(shortest_hours(self.travel, self.sites, self.site_xy), dtype=float)
 
     @cached_property
     def travel_hours(self) -> tuple[tuple[float, ...], ...]:
+        """The hours of the quickest drives, as nested tuples indexed `[origin][destination]`."""
         return tuple(map(tuple, self.travel_array.tolist()))
 
     @property
     def cold_steps(self) -> int:
+        """The number of grid steps for which a re-energised load draws its cold load."""
         return self.clock.first_step_from(self.cold_load.hours)
 
     def cold_factor(self, load: Load) -> float:
-        """The multiple of its demand that a load draws while it is cold."""
+        """Return the multiple of its normal demand that a load draws during cold load pickup.
+
+        Parameters
+        ----------
+        load
+            A load of the network.
+
+        Returns
+        -------
+        float
+            The load's own `cold_factor` if it has one, and otherwise `cold_load.factor`. It is 1 if
+            `cold_load.hours` is 0.
+        """
         if not self.cold_steps:
             return 1.0
         return self.cold_load.factor if load.cold_factor is None else load.cold_factor

@@ -1,6 +1,7 @@
-"""What the network's classes accept for their tuples: the short forms that a table takes.
+"""The short forms that the network's constructors accept, such as `"AC"` for the phases (0, 2).
 
-A value that fits no form is passed on unchanged, for validation to refuse with its place.
+A value that fits no form is passed on unchanged, so that validation can refuse it and say where it
+was written.
 """
 
 from collections.abc import Callable, Collection, Iterable
@@ -37,7 +38,9 @@ def as_phases(value: Any) -> Any:
     if type(value) is tuple and str not in map(type, value):  # nearly always
         return value
     if isinstance(value, str):
-        return (parse_phases(value) or value) if value else ()
+        if not value:
+            return ()
+        return parse_phases(value) or value
     if isinstance(value, Iterable):
         return tuple(map(as_phase, value))
     return value
@@ -69,12 +72,13 @@ def _is_lower_triangle(rows: tuple[Any, ...]) -> bool:
 
 
 def _mirrored(triangle: tuple[Any, ...]) -> tuple[Any, ...]:
-    places = range(len(triangle))
-    return tuple(tuple(triangle[max(i, j)][min(i, j)] for j in places) for i in places)
+    """Return the symmetric matrix that has this lower triangle."""
+    indices = range(len(triangle))
+    return tuple(tuple(triangle[max(i, j)][min(i, j)] for j in indices) for i in indices)
 
 
 def is_total(power: Any) -> bool:
-    """Tell one number for all phases from a value for each."""
+    """Return whether a power is one number for all phases, and not a value for each."""
     return type(power) is not tuple and isinstance(power, Real)
 
 

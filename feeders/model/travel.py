@@ -1,4 +1,4 @@
-"""How long crews take to drive from one site to another."""
+"""Driving times between sites: in a straight line, from a matrix, or on a road network."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -23,64 +23,126 @@ _LEAST_SAVING_HOURS = 1e-9
 
 
 class SpeedLeftOut(float):
-    """The speed of 1 that stands where a program gives none, and is told apart for a warning."""
+    """The type of the default speed, which tells it from a stated speed of 1 for a warning."""
 
 
 _NO_SPEED = SpeedLeftOut(1.0)
 
 
 class Travel(Protocol):
+    """A source of driving times between sites."""
+
     def hours(self, sites: Sequence[str], xy: Sequence[Point]) -> np.ndarray:
-        """The driving time from each site (row) to each site (column); infinite if cut off."""
+        """Return the hours from each site (row) to each site (column), or infinity if cut off."""
 
 
 def shortest_hours(travel: Travel, sites: Sequence[str], xy: Sequence[Point]) -> np.ndarray:
-    """The times that crews drive: those of `travel`, or of a quicker way by other sites."""
+    """Return the hours between all sites, by way of other sites wherever that is quicker."""
     hours = travel.hours(sites, xy)
-    already_shortest = type(travel) in (StraightLine, TravelMatrix, RoadNetwork)
-    return hours if already_shortest else _by_way_of_others(np.array(hours, dtype=float))
+    if type(travel) in (StraightLine, TravelMatrix, RoadNetwork):  # These are shortest already.
+        return hours
+    return _floyd_warshall(np.array(hours, dtype=float))
 
 
-def _by_way_of_others(hours: np.ndarray) -> np.ndarray:
-    """Floyd and Warshall. A time that is negative or no number stays, for `validate` to refuse."""
-    ways = np.where(hours >= 0, hours, np.inf)
-    np.fill_diagonal(ways, 0.0)
-    for via in range(len(ways)):
-        np.minimum(ways, ways[:, via, None] + ways[via], out=ways)
-    return np.where(ways < hours - _LEAST_SAVING_HOURS, ways, hours)
+def _floyd_warshall(hours: np.ndarray) -> np.ndarray:
+    """Return the all-pairs shortest times. Negative or NaN ones stay for `validate` to refuse."""
+    quickest = np.where(hours >= 0, hours, np.inf)
+    np.fill_diagonal(quickest, 0.0)
+    for via in range(len(quickest)):
+        np.minimum(quickest, quickest[:, via, None] + quickest[via], out=quickest)
+    return np.where(quickest < hours - _LEAST_SAVING_HOURS, quickest, hours)
 
 
 @dataclass(frozen=True)
 class StraightLine:
-    """Travel as the crow flies, at `speed` map units an hour."""
+    """Travel in a straight line on the feeder's map, at one speed."""
 
     speed: float = _NO_SPEED
+    """The driving speed in map units an hour, which is km/h on a map in km.
+
+    The default is 1, whereas a scenario's file has 40. Leaving it out on a map in km gives a
+    warning.
+    """
 
     def hours(self, sites: Sequence[str], xy: Sequence[Point]) -> np.ndarray:
+        """Return the driving times between some sites.
+
+        Parameters
+        ----------
+        sites
+            The names of the sites, which a straight line does not need.
+        xy
+            The x and y of each site, in map units.
+
+        Returns
+        -------
+        numpy.ndarray
+            The hours from each site (row) to each site (column).
+        """
         points = np.array(xy, dtype=float).reshape(-1, 2)
         return np.linalg.norm(points[:, None] - points[None], axis=2) / self.speed
 
 
 @dataclass(frozen=True)
 class TravelMatrix:
-    """Given times: `times_h[i][j]` from `sites[i]` to `sites[j]`, or infinite if none.
+    """Driving times that are given for each pair of sites.
 
-    Crews take a quicker way by other sites, spare ones included, wherever there is one.
+    Crews drive by way of other sites wherever that is quicker than the given time.
     """
 
     sites: tuple[str, ...]
+    """The names of the rows and columns: every job's `line` and every depot's `name`.
+
+    There may be further names, which serve as waypoints.
+    """
     times_h: tuple[tuple[float, ...], ...] = field(repr=False)
+    """The hours from `sites[i]` to `sites[j]` at `[i][j]`. Infinity means no direct way."""
 
     def hours(self, sites: Sequence[str], xy: Sequence[Point]) -> np.ndarray:
+        """Return the quickest driving times between some sites.
+
+        Parameters
+        ----------
+        sites
+            The names of the sites.
+        xy
+            The x and y of each site, which a matrix does not need.
+
+        Returns
+        -------
+        numpy.ndarray
+            The hours from each site (row) to each site (column), or infinity if there is no way.
+
+        Raises
+        ------
+        InputError
+            If the matrix lacks one of the sites, or is not square.
+        """
         return self._shortest[self._cells(sites)]
 
     def stated_hours(self, sites: Sequence[str]) -> np.ndarray:
-        """The times as they were given, with no way round."""
+        """Return the direct driving times between some sites, as they were given.
+
+        Parameters
+        ----------
+        sites
+            The names of the sites.
+
+        Returns
+        -------
+        numpy.ndarray
+            The hours from each site (row) to each site (column), even where a detour is quicker.
+
+        Raises
+        ------
+        InputError
+            If the matrix lacks one of the sites, or is not square.
+        """
         return self._stated()[self._cells(sites)]
 
     @cached_property
     def _shortest(self) -> np.ndarray:
-        return _by_way_of_others(self._stated())
+        return _floyd_warshall(self._stated())
 
     def _stated(self) -> np.ndarray:
         count = len(self.sites)
@@ -89,6 +151,7 @@ class TravelMatrix:
         return np.array(self.times_h, dtype=float).reshape(count, count)
 
     def _cells(self, sites: Sequence[str]) -> tuple[np.ndarray, ...]:
+        """Return the NumPy index of the rows and columns of these sites."""
         index = {site: i for i, site in enumerate(self.sites)}
         for site in sites:
             if site not in index:
@@ -101,21 +164,54 @@ class TravelMatrix:
 
 @dataclass(frozen=True)
 class RoadNetwork:
-    """The quickest way by open roads, between the places where two sites join them.
+    """Travel by the quickest open roads.
 
-    A site joins the nearest road, in a straight line at `speed` map units an hour.
-    With `join="junction"` it joins the nearest junction, as in results of formats 1 and 2.
+    Each site joins the roads in a straight line. From there crews follow the roads, and part of a
+    road takes that share of its time.
     """
 
     junctions: tuple[Junction, ...] = field(repr=False)
+    """The points where roads meet or end."""
     roads: tuple[Road, ...] = field(repr=False)
+    """The roads between the junctions."""
     speed: float = _NO_SPEED
+    """The speed between a site and its road, in map units an hour.
+
+    The default is 1, whereas a scenario's file has 40. Leaving it out on a map in km gives a
+    warning.
+    """
     join: Literal["road", "junction"] = "road"
+    """Where a site joins: at the nearest point of any `"road"`, or at the nearest `"junction"`.
+
+    Results stored in formats 1 and 2 used `"junction"`.
+    """
 
     def hours(self, sites: Sequence[str], xy: Sequence[Point]) -> np.ndarray:
+        """Return the quickest driving times between some sites.
+
+        Parameters
+        ----------
+        sites
+            The names of the sites, for error messages.
+        xy
+            The x and y of each site, in map units.
+
+        Returns
+        -------
+        numpy.ndarray
+            The hours from each site (row) to each site (column), or infinity if no open road leads
+            there.
+
+        Raises
+        ------
+        InputError
+            If a site is more than an hour from the roads, or a road has an invalid time or
+            position.
+        """
         joins = []
         for site, point, join in zip(sites, xy, self._joins(xy), strict=True):
-            if (hours := join.distance / self.speed) > MAX_OFF_ROAD_HOURS:
+            hours = join.distance / self.speed
+            if hours > MAX_OFF_ROAD_HOURS:
                 raise InputError(
                     f"site {site!r} is {hours:.3g} h from the nearest road, by junction "
                     f"{join.junction!r}. Are the roads and the feeder on the same map?"
@@ -124,21 +220,59 @@ class RoadNetwork:
         off_road = np.array([join.distance / self.speed for join in joins])
         times = self._graph.hours_between(joins)
         times += off_road[:, None] + off_road[None]
-        times[StraightLine().hours(sites, xy) == 0] = 0.0
+        at_one_place = StraightLine().hours(sites, xy) == 0
+        times[at_one_place] = 0.0
         return times
 
     def beside_fragments(self, xy: Sequence[Point]) -> list[int]:
-        """The places among `xy` that pass over their nearest road, for the main roads."""
+        """Find the sites whose nearest road is not connected both ways to the main roads.
+
+        Such a site joins the main roads instead.
+
+        Parameters
+        ----------
+        xy
+            The x and y of each site, in map units.
+
+        Returns
+        -------
+        list of int
+            The positions of those sites in `xy`.
+        """
         joins = enumerate(self._joins(xy))
         return [index for index, join in joins if self._joiner.passes_over_a_road(xy[index], join)]
 
     def beside_blocked_roads(self, xy: Sequence[Point]) -> list[int]:
-        """The places among `xy` that are reached from the nearer end of a blocked road."""
+        """Find the sites whose nearest road is blocked.
+
+        Such a site joins the nearer end of that road instead.
+
+        Parameters
+        ----------
+        xy
+            The x and y of each site, in map units.
+
+        Returns
+        -------
+        list of int
+            The positions of those sites in `xy`.
+        """
         joins = enumerate(self._joins(xy))
         return [index for index, join in joins if self._joiner.is_blocked(join)]
 
     def lies_apart_from(self, xy: Sequence[Point]) -> bool:
-        """Whether each place is further from the roads than the whole map of them is wide."""
+        """Tell whether the roads and the sites seem to be in different coordinates.
+
+        Parameters
+        ----------
+        xy
+            The x and y of each site, in map units.
+
+        Returns
+        -------
+        bool
+            True if every site is further from the roads than the whole road map is wide.
+        """
         places = np.array([(junction.x, junction.y) for junction in self.junctions])
         width = float(np.linalg.norm(np.ptp(places, axis=0)))
         return all(join.distance > width for join in self._joins(xy))
@@ -157,4 +291,4 @@ class RoadNetwork:
     def _joiner(self) -> "Joiner":
         from feeders.model.roads.joins import Joiner
 
-        return Joiner(self.junctions, self.roads, self._graph.parts(), self.join == "road")
+        return Joiner(self.junctions, self.roads, self._graph.components(), self.join == "road")

@@ -1,4 +1,4 @@
-"""What stays connected with every switch open, and what may be joined."""
+"""The network's switchable zones, and the test that closed branches keep it radial."""
 
 from collections.abc import Iterable, Mapping
 
@@ -11,9 +11,10 @@ Node = tuple[str, int]
 
 
 def bus_zones(network: Network) -> dict[str, int]:
-    """Return the zone of each bus. Damage anywhere in a zone keeps all of it dead.
+    """Return the number of each bus's zone: what stays connected with every switch open.
 
-    A switch that is locked closed cannot isolate anything, so it lies within a zone.
+    Damage anywhere in a zone keeps all of it de-energised. A switch that is locked closed cannot
+    isolate anything, so it lies within a zone.
     """
     never_open = [
         branch
@@ -27,37 +28,45 @@ def bus_zones(network: Network) -> dict[str, int]:
 
 
 def node_sections(network: Network) -> dict[Node, int]:
-    """The section of each node: what one phase conductor joins without crossing a switch."""
-    return _components(
-        ((bus.name, phase) for bus in network.buses for phase in bus.phases),
-        (
-            ((b.from_bus, phase), (b.to_bus, phase))
-            for b in network.branches
-            if b.kind != "switch"
-            for phase in b.phases
-        ),
+    """Return the number of each node's section: what one phase joins without crossing a switch."""
+    nodes = [(bus.name, phase) for bus in network.buses for phase in bus.phases]
+    conductors = (
+        ((branch.from_bus, phase), (branch.to_bus, phase))
+        for branch in network.branches
+        if branch.kind != "switch"
+        for phase in branch.phases
     )
+    return _components(nodes, conductors)
 
 
 class Forest:
-    """Conductors, joined in turn so that each phase stays trees with one substation at most."""
+    """A union-find of nodes that keeps each phase radial, with at most one substation in a tree.
+
+    It starts with no conductor joined. `substations` gives the name of the substation at each
+    source node.
+    """
 
     def __init__(self, substations: Mapping[Node, str]) -> None:
         self._parent: dict[Node, Node] = {}
         self._substation = dict(substations)
 
     def substation(self, bus: str, phase: int) -> str | None:
-        """The one that feeds this node so far."""
+        """Return the name of the substation that feeds a phase of a bus so far, or None."""
         return self._substation.get(self._root((bus, phase)))
 
     def substations(self, branch: Branch, phase: int) -> list[str]:
-        """Those that feed the ends of a conductor."""
+        """Return the names of the substations that feed the two ends of one phase of a branch."""
         found = (self.substation(bus, phase) for bus in (branch.from_bus, branch.to_bus))
         return [name for name in dict.fromkeys(found) if name is not None]
 
     def join(self, branch: Branch, phase: int) -> bool:
-        """Join a conductor's ends, unless that would close a loop or join two substations."""
-        near, far = self._root((branch.from_bus, phase)), self._root((branch.to_bus, phase))
+        """Join the ends of one phase of a branch, and return whether that was allowed.
+
+        It is not allowed if it would close a loop or join two substations. Then nothing changes.
+        """
+        near = self._root((branch.from_bus, phase))
+        far = self._root((branch.to_bus, phase))
+        # A substation must stay the root of its tree.
         if far in self._substation:
             near, far = far, near
         if near == far or far in self._substation:
@@ -66,7 +75,7 @@ class Forest:
         return True
 
     def _root(self, node: Node) -> Node:
-        """A substation stays the root of its tree. Each search halves the way there."""
+        """Return the root of a node's tree, and halve the path to it for later searches."""
         parent = self._parent
         while node in parent:
             parent[node] = parent.get(parent[node], parent[node])
@@ -75,8 +84,11 @@ class Forest:
 
 
 def _components(vertices: Iterable, edges: Iterable[tuple]) -> dict:
+    """Return the number of the connected component of each vertex, in the vertices' order."""
     graph: nx.Graph = nx.Graph()
     graph.add_nodes_from(vertices)
     graph.add_edges_from(edges)
-    number = {v: i for i, part in enumerate(nx.connected_components(graph)) for v in part}
-    return {vertex: number[vertex] for vertex in graph}
+    component_of = dict.fromkeys(graph, 0)
+    for number, members in enumerate(nx.connected_components(graph)):
+        component_of.update(dict.fromkeys(members, number))
+    return component_of

@@ -8,12 +8,15 @@ from feeders.model.scenario import Scenario
 
 
 def is_sheltered(branch: Branch, network: Network) -> bool:
-    """Whether it is a buried line, or one of sub-transmission, which is kept clear of trees."""
+    """Return whether a branch is a line that random storms spare.
+
+    Those are buried cables and sub-transmission lines, which are kept clear of trees.
+    """
     if branch.kind != "line":
         return False
     return branch.underground or network.bus[branch.to_bus].base_kv > SUBTRANSMISSION_KV
 
 
 def striking_all_lines(scenario: Scenario) -> Scenario:
-    """The scenario whose storms spare no line."""
+    """Return a copy of the scenario whose random storms spare no line."""
     return replace(scenario, storm=replace(scenario.storm, all_lines=True))

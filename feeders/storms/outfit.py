@@ -29,32 +29,45 @@ _STOCK_PER_LINE = (1, 2, 1, 1, 2, 2)
 
 
 def outfit(name: str, network: Network, lines: int) -> Scenario:
-    """An undamaged scenario that is ready for any storm of `lines` lines."""
-    line_crews = max(1, math.ceil(lines / _LINES_PER_LINE_CREW))
-    tree_crews = max(1, math.ceil(lines / _LINES_PER_TREE_CREW))
-    if line_crews + tree_crews > MAX_COUNT["crews"]:
-        line_crews = round(MAX_COUNT["crews"] * line_crews / (line_crews + tree_crews))
-        tree_crews = MAX_COUNT["crews"] - line_crews
-    buses = _depot_buses(network, round(math.sqrt(line_crews)))
-    stock = tuple(float(math.ceil(most * max(lines, 1) / len(buses))) for most in _STOCK_PER_LINE)
-    depots = tuple(Depot(f"D{i}", bus, stock) for i, bus in enumerate(buses, 1))
-    homes = [depots[i % len(depots)].name for i in range(line_crews)]
-    crews = (
-        *(Crew(f"L{i + 1}", "line", homes[i], _TRUCK_CAPACITY) for i in range(line_crews)),
-        *(Crew(f"T{i + 1}", "tree", homes[i]) for i in range(tree_crews)),
-    )
+    """Return an undamaged scenario with the depots, crews and stock for any storm of `lines` lines.
+
+    The numbers of crews and depots follow the paper's 8500-node case. The resources and the daily
+    profiles are those of the 123-bus case.
+    """
+    line_crews, tree_crews = _crew_counts(lines)
+    depots = _depots(network, round(math.sqrt(line_crews)), lines)
+    homes = [depots[index % len(depots)].name for index in range(line_crews)]
+    crews = [Crew(f"L{i + 1}", "line", homes[i], _TRUCK_CAPACITY) for i in range(line_crews)]
+    crews += [Crew(f"T{i + 1}", "tree", homes[i]) for i in range(tree_crews)]
     return Scenario(
         name=name,
         network=network,
         damage=(),
         depots=depots,
-        crews=crews,
+        crews=tuple(crews),
         resources=_RESOURCES,
-        travel=StraightLine(_speed(network)),
+        travel=StraightLine(_driving_speed(network)),
         demand_factor=_DEMAND_FACTOR,
         irradiance_w_m2=_IRRADIANCE_W_M2,
         limits=Limits(widen_ratings=True),
     )
+
+
+def _crew_counts(lines: int) -> tuple[int, int]:
+    """Return the numbers of line crews and tree crews for a storm, within the limit on crews."""
+    line_crews = max(1, math.ceil(lines / _LINES_PER_LINE_CREW))
+    tree_crews = max(1, math.ceil(lines / _LINES_PER_TREE_CREW))
+    if line_crews + tree_crews > MAX_COUNT["crews"]:
+        line_crews = round(MAX_COUNT["crews"] * line_crews / (line_crews + tree_crews))
+        tree_crews = MAX_COUNT["crews"] - line_crews
+    return line_crews, tree_crews
+
+
+def _depots(network: Network, count: int, lines: int) -> tuple[Depot, ...]:
+    """Return up to `count` depots, which together stock the most that `lines` jobs can need."""
+    buses = _depot_buses(network, count)
+    stock = tuple(float(math.ceil(most * max(lines, 1) / len(buses))) for most in _STOCK_PER_LINE)
+    return tuple(Depot(f"D{number}", bus, stock) for number, bus in enumerate(buses, 1))
 
 
 def _positions(network: Network) -> np.ndarray:
@@ -62,22 +75,29 @@ def _positions(network: Network) -> np.ndarray:
 
 
 def _depot_buses(network: Network, count: int) -> list[str]:
-    """The central bus of each of `count` cells with equally many buses, in strips of a few."""
+    """Return the central bus of each of `count` cells of the map that hold equally many buses.
+
+    The map is cut into strips along its longer side, and each strip is cut across into cells.
+    """
     xy = _positions(network)
-    long_side = np.ptp(xy, axis=0).argmax()
-    shares = np.array_split(np.argsort(xy[:, long_side], kind="stable"), min(count, len(xy)))
-    central, per_strip = [], math.isqrt(len(shares))
-    for first in range(0, len(shares), per_strip):
-        own = shares[first : first + per_strip]
-        strip = np.concatenate(own)
-        across = np.argsort(xy[strip, 1 - long_side], kind="stable")
-        for cell in (strip[np.sort(places)] for places in np.array_split(across, len(own))):
+    long_axis = np.ptp(xy, axis=0).argmax()
+    short_axis = 1 - long_axis
+    # A slice has as many buses as one cell. A few neighbouring slices make a strip.
+    slices = np.array_split(np.argsort(xy[:, long_axis], kind="stable"), min(count, len(xy)))
+    cells_per_strip = math.isqrt(len(slices))
+    central = []
+    for first in range(0, len(slices), cells_per_strip):
+        strip_slices = slices[first : first + cells_per_strip]
+        strip = np.concatenate(strip_slices)
+        order_across = np.argsort(xy[strip, short_axis], kind="stable")
+        for members in np.array_split(order_across, len(strip_slices)):
+            cell = strip[np.sort(members)]
             off_centre = np.linalg.norm(xy[cell] - xy[cell].mean(axis=0), axis=1)
             central.append(network.buses[cell[off_centre.argmin()]].name)
     return central
 
 
-def _speed(network: Network) -> float:
-    """For a map in km; faster on one so large, or in such units, that crossing it takes long."""
+def _driving_speed(network: Network) -> float:
+    """Return 30 map units an hour, or more if crossing the map would take over two hours."""
     diagonal = float(np.linalg.norm(np.ptp(_positions(network), axis=0)))
     return max(_SPEED_KM_H, float(math.ceil(diagonal / _LONGEST_DRIVE_HOURS)))

@@ -7,8 +7,7 @@ from dataclasses import replace
 from feeders.checks.rules import Places, Rules
 from feeders.checks.scenario import check_work
 from feeders.model.scenario import Crew, Scenario, Storm
-from feeders.storms.draw import storm_generator
-from feeders.storms.timing import with_times
+from feeders.storms.draw import storm_generator, with_times
 from feeders.support.names import fold
 from feeders.support.notes import warning
 from feeders.support.sizes import MAX_COUNT
@@ -22,7 +21,7 @@ REAL_STORM = Storm(
     hidden_share=0.3,
     report_hours=8.0,
 )
-_SIGMA = 0.8
+_DURATION_SIGMA = 0.8
 _SHIFT_START = 6.0
 _SHIFT_HOURS = 16.0
 _ASSESSORS_PER_LINE_CREW = 2 / 3
@@ -30,10 +29,32 @@ _AID_PER_LINE_CREW = 2 / 3
 
 
 def real_conditions(scenario: Scenario, seed: int = 0) -> Scenario:
-    """The scenario with a real storm's `[storm]`, noise, shifts, assessors and mutual aid.
+    """Return a scenario under the conditions of a real storm, as in `ieee123-storm`.
 
-    Its jobs keep their estimates. They must be assessed, and `seed` draws when they fail and are
-    reported. Times, shifts, assessors and late crews that the scenario has already are kept.
+    These are damage assessment, late failures and reports, long-tailed (lognormal) durations, and
+    shifts of 16 hours from 06:00. For every three line crews it adds two assessors, and two
+    mutual-aid line crews that arrive at 06:00 on the second day.
+
+    Jobs keep their estimates. Any times of failure and report, shifts, assessors or late crews that
+    the scenario already has are kept too.
+
+    Parameters
+    ----------
+    scenario
+        The scenario to start from.
+    seed
+        A whole number from 0, which draws when the jobs fail and are reported.
+
+    Returns
+    -------
+    Scenario
+        A copy with the new `storm`, `noise`, jobs and crews. If the limit on crews leaves no room
+        for all the new ones, a warning in its notes says so.
+
+    Raises
+    ------
+    InputError
+        If the seed is invalid, or the crews cannot do the work.
     """
     rng = storm_generator(seed)
     jobs = tuple(
@@ -42,16 +63,19 @@ def real_conditions(scenario: Scenario, seed: int = 0) -> Scenario:
     )
     if not any(job.known_by_h for job in jobs):
         jobs = with_times(jobs, REAL_STORM, rng)
-    more, notes = list(_more_crews(scenario)), scenario.notes
-    if (room := MAX_COUNT["crews"] - len(scenario.crews)) < len(more):
-        cut = f"only {room:,} of {len(more):,} assessors and late crews fit within the limit"
-        more, notes = _spread(more, room / len(more)), (*notes, warning(f"{cut} on crews."))
+    added = list(_more_crews(scenario))
+    notes = scenario.notes
+    room = MAX_COUNT["crews"] - len(scenario.crews)
+    if room < len(added):
+        cut = f"only {room:,} of {len(added):,} assessors and late crews fit within the limit"
+        notes = (*notes, warning(f"{cut} on crews."))
+        added = _even_sample(added, room / len(added))
     real = replace(
         scenario,
         damage=jobs,
-        crews=tuple(map(_on_shift, (*scenario.crews, *more))),
+        crews=tuple(map(_on_shift, (*scenario.crews, *added))),
         notes=notes,
-        noise=replace(scenario.noise, distribution="lognormal", sigma=_SIGMA),
+        noise=replace(scenario.noise, distribution="lognormal", sigma=_DURATION_SIGMA),
         storm=replace(REAL_STORM, all_lines=scenario.storm.all_lines),
     )
     check_work(real, Rules(Places("the real storm")))
@@ -59,27 +83,29 @@ def real_conditions(scenario: Scenario, seed: int = 0) -> Scenario:
 
 
 def _on_shift(crew: Crew) -> Crew:
+    """Return the crew with the storm's shift, unless it has a shift of its own."""
     if crew.shift_hours < 24:
         return crew
     return replace(crew, shift_start=_SHIFT_START, shift_hours=_SHIFT_HOURS)
 
 
 def _more_crews(scenario: Scenario) -> Iterator[Crew]:
-    """Assessors and mutual aid, at the depots of the line crews."""
+    """Yield assessors and mutual aid at the line crews' depots, if the scenario lacks them."""
     crews = scenario.crews
     line_crews = [crew for crew in crews if crew.kind == "line" and not crew.available_h]
     if not any(crew.kind == "assessor" for crew in crews):
-        hosts = _spread(line_crews, _ASSESSORS_PER_LINE_CREW)
+        hosts = _even_sample(line_crews, _ASSESSORS_PER_LINE_CREW)
         for name, host in zip(_free_names("A", crews), hosts, strict=False):
             yield Crew(name, "assessor", host.depot)
     if not any(crew.available_h for crew in crews):
         second_morning_h = 24 + _SHIFT_START - scenario.clock.start_hour
-        hosts = _spread(line_crews, _AID_PER_LINE_CREW)
+        hosts = _even_sample(line_crews, _AID_PER_LINE_CREW)
         for name, host in zip(_free_names("M", crews), hosts, strict=False):
             yield Crew(name, "line", host.depot, host.capacity, available_h=second_morning_h)
 
 
-def _spread(crews: Sequence[Crew], share: float) -> list[Crew]:
+def _even_sample(crews: Sequence[Crew], share: float) -> list[Crew]:
+    """Return the fraction `share` of the crews, taken at even intervals."""
     count = round(share * len(crews))
     return [crews[index * len(crews) // count] for index in range(count)]
 

@@ -1,4 +1,4 @@
-"""Building large networks without the cost of Python's search for cycles."""
+"""Pausing Python's garbage collector while a large network is built."""
 
 import gc
 from collections.abc import Iterator
@@ -7,7 +7,11 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """A city is millions of small objects, which Python would search for cycles over and over."""
+    """Turn the cyclic garbage collector off within a block or a decorated function.
+
+    A city's network is millions of small objects, which the collector would otherwise scan over and
+    over while they are made.
+    """
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -1,4 +1,4 @@
-"""Finding what a user means by a name, and what they may have meant by a misspelt one."""
+"""Matching the names that a user types to known ones, and suggestions for misspelt names."""
 
 import difflib
 import re
@@ -7,38 +7,48 @@ from collections.abc import Iterable
 from functools import cached_property
 
 DASH = re.compile(r"\s*[-\u2010-\u2015\u2212]\s*")
-_UNSEEN = str.maketrans("\xa0\u202f", "  ", "\u200b\u200e\u200f\u2060\ufeff")
+_INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\u200b\u200e\u200f\u2060\ufeff")
 _WHOLE_NUMBER = re.compile(r"\d+\.0")
+_MOST_CHOICES_LISTED = 15
 
 
 def tidy(text: str) -> str:
-    """Text without the invisible characters that come with copying and pasting."""
-    return (text if text.isascii() else text.translate(_UNSEEN)).strip()
+    """Return text without outer spaces, or the invisible characters that pasting brings."""
+    if not text.isascii():
+        text = text.translate(_INVISIBLE)
+    return text.strip()
 
 
 def fold(name: str) -> str:
-    """A name without the differences that people do not see or mean."""
+    """Return the form in which names are compared: lower case, with plain dashes and characters."""
     if name.isascii() and name.isprintable() and " " not in name:  # nearly always
         return name.lower()
     return DASH.sub("-", unicodedata.normalize("NFKC", name).casefold().strip())
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """Return the known name most like `name`, or None if none has a similarity of `cutoff`."""
     spelling = {fold(candidate): candidate for candidate in known}
     matches = difflib.get_close_matches(fold(name)[:200], spelling, n=1, cutoff=cutoff)
     return spelling[matches[0]] if matches else None
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """A sentence to follow "unknown ...": the nearest match, or else the choices if few."""
+    """Return a hint to append to a message about an unknown name.
+
+    The hint starts with a space, and gives the nearest known name, or else all of them if they are
+    few. It is empty if neither helps.
+    """
     choices = list(known)
     if match := nearest(name, choices):
         return f" Did you mean {match!r}?"
-    return f" The choices are: {', '.join(choices)}." if 0 < len(choices) <= 15 else ""
+    if 0 < len(choices) <= _MOST_CHOICES_LISTED:
+        return f" The choices are: {', '.join(choices)}."
+    return ""
 
 
 class Names:
-    """Gives the known spelling of a name typed in any letter case. An unknown one stays as is."""
+    """A function that gives the known spelling of a name, however its letters were cased."""
 
     def __init__(self, known: Iterable[str]) -> None:
         self._known = dict.fromkeys(known)
@@ -48,6 +58,7 @@ class Names:
         return {fold(name): name for name in self._known}
 
     def __call__(self, name: str) -> str:
+        """Return the known spelling of `name`, or `name` itself if it is unknown."""
         if name in self._known:
             return name
         # A column of numbered buses with a gap in it comes out of pandas as 12.0.

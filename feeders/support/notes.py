@@ -1,4 +1,4 @@
-"""The wording that notes share."""
+"""The wording that notes and messages share: the mark of a warning, and lists of names."""
 
 import re
 from collections.abc import Iterable
@@ -14,19 +14,22 @@ _UNMARKED = re.compile(
 
 
 def warning(text: str) -> str:
-    """A note that some of the user's data was ignored, guessed or lost."""
+    """Return a note that warns that some of the user's data was ignored, guessed or lost."""
     return f"{WARNING} {text}"
 
 
 def is_warning(note: str) -> bool:
+    """Return whether a note is a warning, even if a file of format 1 stored it without the mark."""
     return note.startswith(WARNING) or bool(_UNMARKED.search(note))
 
 
 def labelled(note: str) -> str:
+    """Return a note as it is shown to the user, starting with `Warning:` or `Note:`."""
     if note.startswith(WARNING):
         return note
     return warning(note) if is_warning(note) else f"Note: {note}"
 
 
 def quoted(names: Iterable[str]) -> str:
+    """Return names in quotation marks with commas between them, shortened if there are many."""
     return listed([repr(name) for name in names])

@@ -1,7 +1,6 @@
 """Output files and folders that are never half written, and never replaced unless the user asks."""
 
 import errno
-import itertools
 import os
 import re
 import secrets
@@ -18,18 +17,23 @@ _NOT_CONTENT = re.compile(r"lost\+found|\..*\.(partial|old)-[0-9a-f]{8}")
 
 
 def fresh_folder(name: str, parent: Path | str = "results") -> Path:
-    """The first of `name`, `name-2`, `name-3`... that does not exist in `parent`."""
+    """Return the first of the paths `name`, `name-2`, `name-3`... that is not in `parent` yet."""
     stem = re.sub(r"[^\w.-]+", "-", name).strip("-.")[:80] or "result"
-    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
-    return next(path for name in names if not os.path.lexists(path := Path(parent, name)))
+    path = Path(parent, stem)
+    number = 1
+    while os.path.lexists(path):
+        number += 1
+        path = Path(parent, f"{stem}-{number}")
+    return path
 
 
 def require_free(
     folder: Path | str, overwrite: bool = False, markers: Sequence[str] = RESULT_FILES
 ) -> None:
-    """Refuse a folder that `replacing` would refuse, so that the user hears before the work.
+    """Raise an InputError if output may not go to `folder`. Call it before long work.
 
-    A folder that is in use can be overwritten only if it holds every file in `markers`.
+    A folder that holds something can be used only with `overwrite`, and only if it is an earlier
+    output of the same kind. That is one with every file named in `markers`.
     """
     try:
         obstacle = _obstacle(Path(folder).resolve(), overwrite, markers)
@@ -43,10 +47,11 @@ def require_free(
 def replacing(
     folder: Path | str, overwrite: bool = False, markers: Sequence[str] = RESULT_FILES
 ) -> Iterator[Path]:
-    """Yield an empty folder, whose files go to `folder` once the block has succeeded.
+    """Yield an empty draft folder, whose files move to `folder` once the block has succeeded.
 
-    Whatever the old folder held under other names, such as the user's own notes, is kept.
-    A folder that exists is filled in place, since a mount point cannot be renamed.
+    `overwrite` and `markers` decide whether `folder` may be used, as in `require_free`. Whatever it
+    held under other names, such as the user's own notes, is kept. A folder that exists is filled in
+    place, since a mount point cannot be renamed, so the draft may lie inside it.
     """
     require_free(folder, overwrite, markers)
     target = Path(folder).resolve()
@@ -68,7 +73,7 @@ def replacing(
 
 @contextmanager
 def naming_failures(path: Path | str) -> Iterator[None]:
-    """Report a failure to write in the block, such as a full disk, with the user's own path."""
+    """Turn an OSError in the block, such as a full disk, into an InputError that names `path`."""
     try:
         yield
     except OSError as error:
@@ -76,12 +81,12 @@ def naming_failures(path: Path | str) -> Iterator[None]:
 
 
 def contents(folder: Path) -> list[Path]:
-    """What a folder holds that somebody could miss."""
+    """Return the entries of a folder, apart from `lost+found` and our own temporary ones."""
     return [entry for entry in folder.iterdir() if not _NOT_CONTENT.fullmatch(entry.name)]
 
 
 def require_free_file(path: Path, overwrite: bool = False) -> None:
-    """Refuse a file that cannot or may not be written, so that the user hears before the work."""
+    """Raise an InputError if a file cannot or may not be written. Call it before long work."""
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"{path}: name a file in a folder that exists")
     if path.exists() and not overwrite:
@@ -90,7 +95,7 @@ def require_free_file(path: Path, overwrite: bool = False) -> None:
 
 @contextmanager
 def writing(path: Path) -> Iterator[Path]:
-    """Yield a path to write. It takes the place of `path` once it is safely on the disk."""
+    """Yield a temporary path to write, which replaces `path` once it is safely on the disk."""
     if path.is_char_device() or path.is_fifo():  # such as /dev/stdout, which must not be replaced
         yield path
         return
@@ -109,6 +114,7 @@ def writing(path: Path) -> Iterator[Path]:
 
 
 def _obstacle(target: Path, overwrite: bool, markers: Sequence[str]) -> str | None:
+    """Return the reason why output may not go to the folder `target`, or None if it may."""
     if Path.cwd().is_relative_to(target):
         return "is or holds the working directory. Name a folder inside it"
     nearest = next(path for path in (target, *target.parents) if path.exists())
@@ -134,7 +140,8 @@ def _hidden_sibling(target: Path, role: str, suffix: str = "") -> Path:
 def _move_into(target: Path, draft: Path, markers: Sequence[str]) -> None:
     """Move all of the draft's entries to the target, or none of them.
 
-    The markers leave first and arrive last, so that a mixture never passes for a whole output.
+    The markers leave first and arrive last, so that a mixture of old and new files never passes for
+    a complete output.
     """
     names = sorted((entry.name for entry in draft.iterdir()), key=lambda name: name in markers)
     old = target / _hidden_sibling(target, "old").name

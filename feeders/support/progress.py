@@ -1,4 +1,4 @@
-"""What long work is doing now, for whoever wants to show it."""
+"""The names of the stages of long work that are under way, for a display of progress."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -20,12 +20,12 @@ def stage(doing: str) -> Iterator[None]:
 
 
 def current_stages() -> tuple[str, ...]:
-    """The stages under way, outermost first. Another thread may ask."""
+    """Return the stages under way, outermost first. It is safe to call from another thread."""
     return tuple(_stages)
 
 
 def watch(watcher: Callable[[tuple[str, ...]], None]) -> None:
-    """From now on, call `watcher` with the stages under way whenever they change."""
+    """Call `watcher` with the stages under way whenever they change from now on."""
     _watchers.append(watcher)
 
 

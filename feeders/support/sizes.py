@@ -1,4 +1,4 @@
-"""The largest input that is accepted: far above real use, and refused at once beyond it."""
+"""The limits on the size of input. They lie far above real use, and larger input is refused."""
 
 MAX_SETTINGS_MB = 1
 MAX_TABLE_MB = 50
@@ -17,11 +17,19 @@ MAX_COUNT = {
 MAX_JOB_HOURS = 500
 MAX_TRAVEL_HOURS = 100
 NO_ROAD_HOURS = 5 * MAX_TRAVEL_HOURS
-"""What stands for a drive with no open road. The search needs a number, and no plan may use it."""
+"""The hours that stand for a drive with no open road, where the search needs a finite number.
+
+No plan may use such a drive.
+"""
 MAX_TICKET_METRES = 500
+"""The furthest that a ticket's position may be from the line that it is matched to."""
 MAX_SIGMA = 3
+"""The largest shape parameter of a lognormal duration."""
 MAX_STEPS = 10_000
+"""The most grid steps in one run."""
 STEP_MINUTES = (1, 240)
+"""The shortest and the longest grid step."""
 REPLAN_MINUTES = (1, 10_080)
+"""The shortest and the longest period of replanning."""
 # Any other figure. Solvers lose their precision well before a float overflows.
 MAX_NUMBER = 1e9

@@ -7,7 +7,7 @@ from pathlib import Path
 from feeders.support.errors import InputError
 from feeders.support.notes import warning
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -30,21 +30,26 @@ _GARBLED = re.compile(r"[À-ž]{4}|[a-z][À-ÖØ-Þ]|[\u0430-\u044f][\u0410-\u04
 
 
 def read_bytes(path: Path, limit_mb: int) -> bytes:
-    """The contents of a user's file, unless it is missing, unreadable or too large."""
+    """Return a file's contents. One that is unreadable or over `limit_mb` MB is an InputError."""
+    limit_bytes = limit_mb * 10**6
     try:
         with path.open("rb") as file:
-            too_large = path.stat().st_size > limit_mb * 10**6
+            too_large = path.stat().st_size > limit_bytes
             # A pipe has no size until it has been read.
-            data = b"" if too_large else file.read(limit_mb * 10**6 + 1)
+            data = b"" if too_large else file.read(limit_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
-    if too_large or len(data) > limit_mb * 10**6:
+    if too_large or len(data) > limit_bytes:
         raise InputError(f"{path}: is larger than the limit of {limit_mb} MB.")
     return data
 
 
 def decode(data: bytes, path: Path, notes: list[str]) -> str:
-    """An encoding that had to be guessed is told in `notes`."""
+    """Return the text of the file at `path`, whose contents are `data`.
+
+    Unicode is recognised. An older code page is guessed, with a warning in `notes`. Anything that
+    is not plain text raises an InputError.
+    """
     encoding = _unicode_form(data)
     try:
         text = data.decode(encoding)
@@ -67,7 +72,8 @@ def decode(data: bytes, path: Path, notes: list[str]) -> str:
 
 
 def _unicode_form(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    """Return the Unicode encoding that a byte order mark or zero bytes suggest, or else UTF-8."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     start = data[:200].rstrip(b"\0")
@@ -77,16 +83,20 @@ def _unicode_form(data: bytes) -> str:
 
 
 def _mostly_utf8(data: bytes) -> bool:
+    """Return whether at least three quarters of the non-ASCII characters are valid UTF-8."""
     beyond_ascii = re.sub(r"[\x00-\x7f]+", "", data.decode("utf-8", errors="replace"))
     return beyond_ascii.count("\ufffd") <= len(beyond_ascii) / 4
 
 
 def _guess_code_page(data: bytes) -> str | None:
+    """Return the first code page that gives plausible text, or None if none does."""
     from charset_normalizer import from_bytes
 
+    encodings = list(_ALPHABETS)
     # Only old Mac programs end their lines with a bare carriage return.
-    from_mac = b"\r" in data and b"\n" not in data
-    for encoding in ("mac_roman", *_ALPHABETS) if from_mac else _ALPHABETS:
+    if b"\r" in data and b"\n" not in data:
+        encodings.insert(0, "mac_roman")
+    for encoding in encodings:
         text = data.decode(encoding, errors="replace")
         if re.fullmatch(f"[{_SIGNS}{_ALPHABETS[encoding]}]*", text) and not _GARBLED.search(text):
             return encoding

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from feeders.support.names import fold, nearest
-from feeders.tables.quantities import QUANTITIES, RATED
+from feeders.tables.quantities import QUANTITIES, RATED, Quantity
 from feeders.tables.units import COUNT, KNOWN_UNITS, TIME, unit_key, words
 
+# Other headings for a column, as `column_key` spells them.
 _SYNONYMS = {
     "line": "lineid linename damagedline section segment",
     "bus": "busid busname node",
@@ -39,14 +41,14 @@ _SYNONYMS_IF_REQUIRED = {
     "from": "u source fromnode",
     "to": "v target tonode",
 }
-_PADDING = {"in", "of", "to", "time", "times", "duration", "est", "estimate", "estimated"}
+_FILLER_WORDS = {"in", "of", "to", "time", "times", "duration", "est", "estimate", "estimated"}
 _BRACKETED = re.compile(r"(.+)[(\[](.+)[)\]]")
-_LONGEST_UNIT = 4
+_MOST_WORDS_IN_UNIT = 4
 _LONGEST_HEADING = 80
 
 
 def column_key(heading: str) -> str:
-    """`Repair Hours`, `repair-hours` and `REPAIR_HOURS` are one column."""
+    """Return the form in which headings are compared: `repairhours` for `Repair Hours`."""
     return re.sub(r"[-\s_()]", "", fold(heading))
 
 
@@ -59,14 +61,24 @@ class Reading:
 
     @property
     def lacks_unit(self) -> bool:
+        """Whether the column holds a measurement whose unit the heading does not state."""
         return self.column in QUANTITIES and not self.unit
 
 
-class Headings:
-    """What a table is asked for.
+class Score(NamedTuple):
+    """How like a header a row is: its numbers of required columns and of all known columns."""
 
-    A heading that is close to one of `spare` is not taken for a misspelling. With `open_ended`,
-    the columns are named by the user and hold times, and the first needs no heading.
+    required: int
+    known: int
+
+
+class Headings:
+    """The columns that a table is asked for, and the headings that may stand for them.
+
+    The columns that are `wanted` are the `required` and the `optional` ones, and a heading that
+    resembles one is taken for a misspelling. That is not so for the `spare` ones. With
+    `open_ended`, as for a travel matrix, the user names the columns, they hold times, and the first
+    needs no heading.
     """
 
     def __init__(
@@ -76,26 +88,40 @@ class Headings:
         spare: Sequence[str],
         open_ended: bool,
     ) -> None:
-        self.required, self.spare, self.open_ended = required, spare, open_ended
+        self.required = required
+        self.spare = spare
+        self.open_ended = open_ended
         self.wanted = (*required, *optional)
-        names = (*self.wanted, *spare)
-        self._known = {column_key(column): column for column in names}
-        fixed = () if open_ended else names
-        self.quantities = {c: QUANTITIES[c] for c in fixed if c in QUANTITIES}
-        self._synonyms = {word: c for c in fixed for word in _SYNONYMS.get(c, "").split()}
+        columns = (*self.wanted, *spare)
+        self._known = {column_key(column): column for column in columns}
+        self.quantities: dict[str, Quantity] = {}
+        self._synonyms: dict[str, str] = {}
+        # A name that the user chose means only itself, even if it is one of ours, such as `x`.
+        if not open_ended:
+            for column in columns:
+                if column in QUANTITIES:
+                    self.quantities[column] = QUANTITIES[column]
+                self._synonyms |= dict.fromkeys(_SYNONYMS.get(column, "").split(), column)
         for column in required:
             self._synonyms |= dict.fromkeys(_SYNONYMS_IF_REQUIRED.get(column, "").split(), column)
 
     def exact(self, heading: str) -> Reading | None:
+        """Return the reading of a heading that is a column's own name, or else None."""
         key = column_key(heading)
         if key not in self._known:
             return None
-        quantity = self.quantities.get(self._known[key])
-        names_unit = quantity is not None and key not in quantity.stems
-        return Reading(self._known[key], quantity.unit if quantity and names_unit else "")
+        column = self._known[key]
+        quantity = self.quantities.get(column)
+        # `length_km` states its unit. A name that is only a stem, such as `x`, does not.
+        if quantity is None or key in quantity.stems:
+            return Reading(column)
+        return Reading(column, quantity.unit)
 
     def readings(self, heading: str) -> list[Reading]:
-        """The column's own name stands for nothing else, so a resource may be called `Repair`."""
+        """Return each column that a heading may mean, the likeliest first.
+
+        A column's own name means nothing else, so a resource may be called `Repair`.
+        """
         if exact := self.exact(heading):
             return [exact]
         if heading.startswith("#") or not 0 < len(heading) <= _LONGEST_HEADING:
@@ -103,24 +129,30 @@ class Headings:
         return [*self._as_named(heading), *self._as_measured(heading)]
 
     def column(self, heading: str) -> str | None:
-        """The likeliest of its readings."""
+        """Return the column that a heading most likely means, or None."""
         return next((reading.column for reading in self.readings(heading)), None)
 
-    def score(self, cells: Sequence[str]) -> tuple[int, int]:
-        """How like a header a row is: the required columns that it names, then all."""
+    def score(self, cells: Sequence[str]) -> Score:
+        """Return how many required columns, and how many known ones, the cells of a row name."""
         named = set(map(self.column, cells)) - {None}
-        return len(named.intersection(self.required)), len(named)
+        return Score(len(named.intersection(self.required)), len(named))
 
     def advice(self, heading: str, absent: Sequence[str]) -> str | None:
-        """What a misspelt heading should be. Following it must never change the unit unsaid."""
+        """Return a hint if an unknown heading looks like a misspelling of an `absent` column.
+
+        The hint keeps the unit that the heading states, or else says what the unit would be.
+        Otherwise following it could change the meaning of the figures unnoticed.
+        """
         meant = [reading.column for reading in self.readings(heading)]
         needed = [column for column in meant if column in self.required and column in absent]
         is_bare_unit = unit_key(heading) in KNOWN_UNITS - COUNT.keys()
         if is_bare_unit and not meant:
             return None
         match = needed[0] if needed else nearest(heading, absent, cutoff=0.66)
-        if match is None or match not in self.quantities:
-            return match and f"Did you mean {match!r}?"
+        if match is None:
+            return None
+        if match not in self.quantities:
+            return f"Did you mean {match!r}?"
         quantity = self.quantities[match]
         for _, unit in _stems_and_units(heading):
             other_size = quantity.units.get(unit, 1) != quantity.units[quantity.unit]
@@ -130,32 +162,42 @@ class Headings:
         return f"Did you mean {match!r}? Its figures would be read as {quantity.unit}."
 
     def _as_named(self, heading: str) -> Iterator[Reading]:
+        """Yield the column without a measurement that a heading names, as `Node` names `bus`."""
         unit = ""
         if bracketed := _BRACKETED.fullmatch(heading):
-            unit = unit_key(bracketed[2])
-            if unit in (TIME if self.open_ended else (*COUNT, "deg", "degrees")):
-                heading = bracketed[1]
+            before_brackets, in_brackets = bracketed.groups()
+            unit = unit_key(in_brackets)
+            harmless_units = TIME if self.open_ended else (*COUNT, "deg", "degrees")
+            if unit in harmless_units:
+                heading = before_brackets
         key = column_key(heading)
         column = self._known.get(key) or self._synonyms.get(key)
         if column and column not in self.quantities:
             yield Reading(column, unit)
 
     def _as_measured(self, heading: str) -> Iterator[Reading]:
-        for stem, unit in _stems_and_units(heading) if self.quantities else ():
+        """Yield each measurement that a heading may name, with its unit, as in `Repair (min)`."""
+        if not self.quantities:
+            return
+        for stem, unit in _stems_and_units(heading):
             for column, quantity in self.quantities.items():
                 fits = stem in quantity.stems and (not unit or unit in quantity.units)
                 # A source's rating is its power, but a load's is not.
                 fits = fits and not (stem in RATED and column in self.spare)
+                # The column's own name may be followed by its unit again, as in `length_km (km)`.
                 repeats_unit = quantity.units.get(unit) == 1 and stem == column_key(column)
                 if fits or repeats_unit:
                     yield Reading(column, unit)
 
 
 def _stems_and_units(heading: str) -> Iterator[tuple[str, str]]:
-    """Each way to take some adjacent words of a heading as its unit, and lastly none."""
+    """Yield each way to split a heading into a stem and a unit, and last the whole as a stem.
+
+    The unit is some adjacent words of the heading, and the stem is all the other words.
+    """
     parts = words(heading)
     for start in range(len(parts)):
-        for end in range(start + 1, min(start + _LONGEST_UNIT, len(parts)) + 1):
+        for end in range(start + 1, min(start + _MOST_WORDS_IN_UNIT, len(parts)) + 1):
             unit = "".join(parts[start:end])
             # Alone, `m` could be metres or minutes, and `d` anything.
             if len(unit) > 1 or len(parts) > 1:
@@ -165,4 +207,4 @@ def _stems_and_units(heading: str) -> Iterator[tuple[str, str]]:
 
 
 def _stem(parts: Sequence[str]) -> str:
-    return "".join(word for word in parts if word not in _PADDING)
+    return "".join(word for word in parts if word not in _FILLER_WORDS)

@@ -13,7 +13,11 @@ _STATED_UNIT = re.compile(r"[(\[](?:in )?([^()\[\]]+)[)\]]$|\bin (\S+)$")
 
 
 class Merges:
-    """The merged cells of one sheet, for a table that is asked for `headings`."""
+    """The merged cells of one sheet, and what they mean for the table's header and body.
+
+    A header may have several rows, called its *tiers*, such as `kW` merged above `a`, `b` and `c`.
+    `headings` has the columns that the table is asked for.
+    """
 
     def __init__(self, merges: Sequence[Merge], headings: Headings) -> None:
         self._headings = headings
@@ -23,44 +27,53 @@ class Merges:
                 self._in_row[number].append(merge)
 
     def divides_a_heading(self, above: NumberedRow, row: NumberedRow) -> bool:
-        """Whether the row names the parts of a merged heading, as `a`, `b` and `c` do of `kW`."""
-        number, cells = row
-        if number != above[0] + 1 or any(map(is_figure, cells)):
+        """Return whether a row names the parts of a heading that is merged across just above it."""
+        if row.number != above.number + 1 or any(map(is_figure, row.cells)):
             return False
-        filled = {column for column, cell in enumerate(cells) if cell}
-        groups = [set(merge.columns) for merge in self._in_row[above[0]]]
+        filled = {column for column, cell in enumerate(row.cells) if cell}
+        groups = [set(merge.columns) for merge in self._in_row[above.number]]
         is_beneath_groups = filled <= set().union(*groups)
         return is_beneath_groups and any(len(filled & group) > 1 for group in groups)
 
     def is_merged_with(self, header: NumberedRow, row: NumberedRow) -> bool:
-        """Whether some heading is merged down into the row."""
-        return any(row[0] in merge.rows for merge in self._in_row[header[0]])
+        """Return whether some cell of the header is merged up or down into a row."""
+        return any(row.number in merge.rows for merge in self._in_row[header.number])
 
     def tiers_above(self, above: list[NumberedRow], header: NumberedRow) -> list[NumberedRow]:
-        """The rows that are merged with the header, or else one just above that groups it."""
+        """Return those of the rows `above` that belong to the header.
+
+        They are the rows merged with it, or else the row just above it if that has merged cells.
+        """
         if shared := [row for row in above if self.is_merged_with(header, row)]:
             return shared
-        return [row for row in above if row[0] == header[0] - 1 and self._in_row[row[0]]]
+        just_above = header.number - 1
+        return [row for row in above if row.number == just_above and self._in_row[just_above]]
 
     def headings(self, tiers: list[NumberedRow]) -> list[str]:
-        """One heading for each column, from the rows of a header, top first.
+        """Return one heading for each column, from the tiers of a header, top first.
 
         A heading that is merged across, with nothing beneath it, heads only its first column.
         """
-        filled = [self._filled(row) for row in tiers]
+        written = [tier.cells for tier in tiers]
+        filled = [self._filled(tier) for tier in tiers]
         texts = []
         for column in range(max(map(len, filled))):
-            stacked = [cells[column] for cells in filled if column < len(cells) and cells[column]]
-            is_own = any(column < len(cells) and cells[column] for _, cells in tiers)
-            texts.append(self._heading(list(dict.fromkeys(stacked))) if is_own else "")
+            if _texts_in_column(written, column):
+                texts.append(self._heading(_texts_in_column(filled, column)))
+            else:
+                texts.append("")
         return texts
 
     def _heading(self, stacked: list[str]) -> str:
-        """`kW` above `a` is one heading, but `Parts` above `poles` only groups it."""
+        """Return the heading that a column's texts make, top first: joined, or the lowest alone.
+
+        `kW` above `a` is one heading, but `Parts` above `poles` only groups it with others.
+        """
         *upper, lowest = stacked
-        headings, joined = self._headings, " ".join(stacked)
         if not upper or lowest.startswith("#"):
             return lowest
+        headings = self._headings
+        joined = " ".join(stacked)
         if exact := headings.exact(lowest):
             # `kW` is a column of its own, but beneath `Phase A` it is another.
             return lowest if headings.column(joined) in (None, exact.column) else joined
@@ -71,26 +84,27 @@ class Merges:
         return joined if qualifies and not headings.open_ended else lowest
 
     def units(self, row: NumberedRow) -> list[str]:
-        """A row of units, with those that are merged across, but no heading merged down into it."""
-        number, cells = row[0], self._filled(row)
-        for merge in self._in_row[number]:
-            if merge.rows[0] < number:
+        """Return the cells of a row of units, where a unit merged across counts for each column."""
+        cells = self._filled(row)
+        for merge in self._in_row[row.number]:
+            is_heading_merged_down = merge.rows.start < row.number
+            if is_heading_merged_down:
                 for column in merge.columns:
                     cells[column] = ""
         return cells
 
     def units_above(self, tiers: list[NumberedRow], header: list[str]) -> dict[int, str]:
-        """By column, the unit of a heading that groups it, as `Position (ft)` does `x` and `y`.
+        """Return by column the unit of a heading such as `Position (ft)` above `x` and `y`.
 
-        A text above columns of other kinds too is a title, and gives none of them its unit.
+        A text that also spans columns of other quantities is a title, and gives no unit.
         """
         units: dict[int, str] = {}
-        for number, _ in tiers[:-1]:
-            for merge in self._in_row[number]:
-                stated = _STATED_UNIT.search(merge.text)
-                unit = (stated[1] or stated[2]) if stated else merge.text
-                grouped = [c for c in merge.columns if c < len(header) and header[c]]
-                if len(grouped) > 1 and all(self._may_be_in(header[c], unit) for c in grouped):
+        for tier in tiers[:-1]:
+            for merge in self._in_row[tier.number]:
+                unit = _stated_unit(merge.text)
+                grouped = _headed_columns(merge, header)
+                all_fit = all(self._may_be_in(header[column], unit) for column in grouped)
+                if len(grouped) > 1 and all_fit:
                     units |= dict.fromkeys(grouped, unit)
         return units
 
@@ -99,38 +113,62 @@ class Merges:
         return quantity is not None and unit_key(unit) in quantity.units
 
     def is_banner(self, row: NumberedRow, header: list[str]) -> bool:
-        """Whether the row is one text across the whole table, such as the name of a district."""
+        """Return whether a row is one text across the whole table, such as a district's name."""
         headed = [column for column, text in enumerate(header) if text]
         return len(headed) > 1 and any(
             headed[0] in merge.columns and headed[-1] in merge.columns
-            for merge in self._in_row[row[0]]
+            for merge in self._in_row[row.number]
         )
 
     def body(self, rows: list[NumberedRow], header: list[str]) -> list[NumberedRow]:
-        """The rows with their merged cells filled in, wherever the column has a heading."""
+        """Return the rows with each merged cell's text in every headed column that it covers."""
         headings = self._headings
         is_read = [headings.open_ended or bool(headings.column(text)) for text in header]
         filled = []
-        for number, cells in rows:
-            merges = self._in_row[number]
-            is_covered = any(merge.rows[0] < number for merge in merges)
+        for row in rows:
+            is_covered = any(merge.rows.start < row.number for merge in self._in_row[row.number])
+            has_data = any(cell and read for cell, read in zip(row.cells, is_read, strict=False))
             # A record may be several rows high only to give its remarks room.
-            if is_covered and not any(c and read for c, read in zip(cells, is_read, strict=False)):
-                continue
-            cells = [*cells, *[""] * (len(header) - len(cells))]
-            for merge in merges:
-                headed = [c for c in merge.columns if c < len(header) and header[c]]
-                if headed and merge.rows[0] == number:
-                    cells[merge.columns[0]] = ""
-                for column in headed[:1] if TOTAL_LABEL.match(merge.text) else headed:
-                    cells[column] = merge.text
-            filled.append((number, cells))
+            if has_data or not is_covered:
+                filled.append(self._filled_record(row, header))
         return filled
 
+    def _filled_record(self, row: NumberedRow, header: list[str]) -> NumberedRow:
+        cells = row.cells + [""] * (len(header) - len(row.cells))
+        for merge in self._in_row[row.number]:
+            columns = _headed_columns(merge, header)
+            if columns and merge.rows.start == row.number:
+                cells[merge.columns.start] = ""  # It may have no heading.
+            if TOTAL_LABEL.match(merge.text):
+                columns = columns[:1]  # The label of a total is no value of the other columns.
+            for column in columns:
+                cells[column] = merge.text
+        return NumberedRow(row.number, cells)
+
     def _filled(self, row: NumberedRow) -> list[str]:
-        number, cells = row[0], list(row[1])
-        for merge in self._in_row[number]:
+        """Return a row's cells, with each merged cell's text in every column that it covers."""
+        cells = list(row.cells)
+        for merge in self._in_row[row.number]:
             cells += [""] * (merge.columns.stop - len(cells))
             for column in merge.columns:
                 cells[column] = merge.text
         return cells
+
+
+def _texts_in_column(rows: list[list[str]], column: int) -> list[str]:
+    """Return the distinct texts in one column of some rows, top first."""
+    texts = (cells[column] for cells in rows if column < len(cells) and cells[column])
+    return list(dict.fromkeys(texts))
+
+
+def _headed_columns(merge: Merge, header: list[str]) -> list[int]:
+    return [column for column in merge.columns if column < len(header) and header[column]]
+
+
+def _stated_unit(text: str) -> str:
+    """Return `ft` for `Position (ft)` or `Position in ft`. Any other text may itself be a unit."""
+    stated = _STATED_UNIT.search(text)
+    if stated is None:
+        return text
+    in_brackets, after_in = stated.groups()
+    return in_brackets or after_in

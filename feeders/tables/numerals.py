@@ -7,34 +7,46 @@ from collections.abc import Iterable, Set
 # Three digits after the only mark: a decimal in one country, thousands in another.
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
-_GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d*))?")
+# A number with one kind of mark between its thousands, and perhaps another before its decimals.
+_GROUPED = re.compile(
+    r"(?P<whole>[-+]?[1-9]\d{0,2}(?P<mark>[., '’])\d{3}(?:(?P=mark)\d{3})*)"
+    r"(?:(?!(?P=mark))[.,](?P<decimals>\d*))?"
+)
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """The marks that some cell uses, beyond doubt, before its decimals."""
+    """Return the marks, of point and comma, that some cell clearly uses before its decimals."""
     marks: set[str] = set()
     for cell in cells:
         if _PLAIN.fullmatch(cell) and not _AMBIGUOUS.fullmatch(cell):
             marks.update(mark for mark in ".," if mark in cell)
-        elif (grouped := _GROUPED.fullmatch(cell)) and grouped[3]:
-            marks.add(cell[grouped.start(3) - 1])
+        elif (grouped := _GROUPED.fullmatch(cell)) and grouped["decimals"]:
+            marks.add(cell[grouped.start("decimals") - 1])
     return marks
 
 
 def parse_number(text: str, marks: Set[str]) -> float:
-    """`marks` are the decimal marks of the rest of the table. A ValueError gives the cause."""
-    if "," not in marks and "," not in text and _PLAIN.fullmatch(text):
+    """Return the number in a text, which may have a decimal comma or thousands marks.
+
+    `marks` are the decimal marks that the rest of the table uses, and settle what `1,200` means. A
+    text that is no number, or stays ambiguous, raises a ValueError whose message is a phrase to put
+    after that text.
+    """
+    if "," not in marks and "," not in text and _PLAIN.fullmatch(text):  # nearly always
         return float(text)
     text = unicodedata.normalize("NFKC", text).replace("−", "-")
     if _AMBIGUOUS.fullmatch(text):
-        mark = text[-4]
+        mark = "," if "," in text else "."
         if mark == "," and marks == {"."}:
             return float(text.replace(",", ""))
-        if (mark == "," and marks != {","}) or (mark == "." and marks == {","}):
-            whole, decimal = text.replace(mark, ""), f"{text}0"
-            raise ValueError(f"could be thousands or decimals. Write {whole} or {decimal}")
+        uses_decimal_commas = marks == {","}
+        usual_decimal_mark = "," if uses_decimal_commas else "."
+        if mark != usual_decimal_mark:
+            whole = text.replace(mark, "")
+            raise ValueError(f"could be thousands or decimals. Write {whole} or {text}0")
     if _PLAIN.fullmatch(text):
         return float(text.replace(",", "."))
     if grouped := _GROUPED.fullmatch(text):
-        return float(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}")
+        whole = grouped["whole"].replace(grouped["mark"], "")
+        return float(f"{whole}.{grouped['decimals'] or 0}")
     raise ValueError("is not a number")

@@ -10,24 +10,35 @@ from feeders.tables.numerals import parse_number
 from feeders.tables.units import Units, convert, unit_key
 
 _WITH_UNIT = re.compile(r"([-+−]?[\d.,'’ ]*\d)\s*([^\d\s.,].*)")
+_NO_PART_OF_A_NUMBER = re.compile(r"[^-+−\d.,'’ ]")
 _CLOCK_FORMS = ("hmm", "hhmm", "hmmss", "hhmmss")
 _ONE_COLON = re.compile(r"\d+:\d\d")
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """A column that is wanted in `unit`, and whose heading may be a stem with any of `units`."""
+    """The measurement that a column holds, such as a length."""
 
     units: Units
+    """The units that it may be given in."""
     unit: str
+    """The unit that it is converted to."""
     stems: tuple[str, ...] = ()
+    """The other headings of the column, each without its unit, such as `distance`.
+
+    The empty stem lets a unit alone, such as `MW`, be the heading.
+    """
 
     def read(self, text: str, marks: Set[str], given: str) -> float:
-        """A bare number is in the unit `given`, and any other cell in the unit that it shows."""
+        """Return a cell's measurement, converted to `unit`, or raise a ValueError with the cause.
+
+        A bare number is in the unit `given`, and any other cell is in the unit that it shows.
+        `marks` are the decimal marks that the rest of the table uses.
+        """
         try:
             value = parse_number(text, marks)
         except ValueError:
-            if not re.search(r"[^-+−\d.,'’ ]", text):
+            if not _NO_PART_OF_A_NUMBER.search(text):
                 raise
             value, given = self._with_own_unit(text, marks, given)
         else:
@@ -38,6 +49,7 @@ class Quantity:
         return convert(value, self.units[given] / self.units[self.unit])
 
     def shows_unit(self, text: str) -> bool:
+        """Return whether a cell states a unit of this quantity, as `500 ft` or `2:30` does."""
         try:
             self._with_own_unit(text, frozenset(), self.unit)
         except ValueError:
@@ -45,6 +57,7 @@ class Quantity:
         return True
 
     def _with_own_unit(self, text: str, marks: Set[str], given: str) -> tuple[float, str]:
+        """Return the number and the unit in a cell that shows its own, or raise a ValueError."""
         if self.units is units.TIME:
             if _ONE_COLON.fullmatch(text) and self.units[given] < 1:
                 raise ValueError("could be hours or minutes. Write it as 2h30 or 150 min")
@@ -64,6 +77,7 @@ def _share(*stems: str) -> Quantity:
 
 
 def _on_phase(phase: str, stems: tuple[str, ...]) -> tuple[str, ...]:
+    """Return the stems for a power on one phase, such as `pa`, `pphasea` and `phaseap`."""
     forms = ("{stem}{phase}", "{stem}phase{phase}", "phase{phase}{stem}")
     return tuple(form.format(stem=stem, phase=phase) for stem in stems for form in forms)
 
@@ -73,10 +87,11 @@ _REACTIVE = ("", "q", "load", "demand", "reactive", "reactivepower")
 RATED = ("rating", "rated", "capacity", "size")
 _TREES = ("tree", "trees", "vegetation", "veg")
 _CLEARING = ("clearing", "clear", "trimming")
+_TREE_CLEARING = tuple(trees + clearing for trees in _TREES for clearing in _CLEARING)
 
 QUANTITIES = {
     "repair_hours": _hours("repair", "repairs", "fix"),
-    "clearing_hours": _hours(*_CLEARING, *_TREES, *(a + b for a in _TREES for b in _CLEARING)),
+    "clearing_hours": _hours(*_CLEARING, *_TREES, *_TREE_CLEARING),
     "assess_hours": _hours("assess", "assessment", "assessing", "inspection"),
     "fails_h": _hours("fails", "fail", "failed", "failure", "failsat", "failedat"),
     "reported_h": _hours("reported", "report", "reportedat"),

@@ -10,7 +10,7 @@ import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from feeders.support.errors import InputError
@@ -20,7 +20,9 @@ from feeders.tables.decoding import decode, read_bytes
 from feeders.tables.durations import clock_text
 
 _SEPARATORS = ",;\t|"
+# The first bytes of an old Excel file, and of a new one, which is a zip archive.
 _XLS_MARK = b"\xd0\xcf\x11\xe0"
+_XLSX_MARK = b"PK\x03\x04"
 # A number format such as 0 "min" shows a unit that the cell's value lacks.
 _SHOWN_UNIT = re.compile(r'(?i)[0#][\\ ]*" ?(h|hrs?|hours?|mins?|minutes?)\.?"')
 _SHOWN_AS_PERCENT = re.compile(r"[0#] ?%")
@@ -30,8 +32,12 @@ _MERGED_RANGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 # Excel starts a threaded comment with a paragraph for its older versions.
 _THREAD_PREAMBLE = re.compile(r"(?s)^\[Threaded comment\].*?\nComment:")
 
-NumberedRow = tuple[int, list[str]]
-"""The number of a row in its file, and its cells."""
+
+class NumberedRow(NamedTuple):
+    """The text of a row's cells, and the row's number in its file, counted from 1."""
+
+    number: int
+    cells: list[str]
 
 
 @dataclass(frozen=True)
@@ -65,7 +71,11 @@ class RawSheet:
 
 
 def read_sheets(path: Path, name: str, notes: list[str]) -> list[RawSheet]:
-    """Each way to read the table `name`. Rows are made on demand, so unused ways cost nothing."""
+    """Return each way to read a file as rows: its worksheets, or its text at each separator.
+
+    Text is split on demand, so the separators that are not chosen cost little. `name` is the
+    table's, which sets the limit on the file's size. A guessed encoding is added to `notes`.
+    """
     # A saved scenario has a whole GraphML map in its roads, and a road's geometry in one cell.
     holds_a_map = name == "roads"
     data = read_bytes(path, MAX_GRAPHML_MB if holds_a_map else MAX_TABLE_MB)
@@ -73,7 +83,7 @@ def read_sheets(path: Path, name: str, notes: list[str]) -> list[RawSheet]:
         csv.field_size_limit(max(csv.field_size_limit(), len(data)))
     if data.startswith(_XLS_MARK):
         raise InputError(f"{path}: is an old or locked Excel file. Save it as .xlsx or .csv.")
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(_XLSX_MARK):
         return _worksheets(path, data)
     text = decode(data, path, notes)
     if max(text.count("\n"), text.count("\r")) > MAX_ROWS + 1:
@@ -82,11 +92,15 @@ def read_sheets(path: Path, name: str, notes: list[str]) -> list[RawSheet]:
 
 
 def with_commas(line: str) -> str:
-    """A line of a file with no header, which a spreadsheet may have saved with decimal commas."""
+    """Return a line of a file that has no header, with semicolons turned into commas.
+
+    A line with semicolons is taken to have decimal commas, which become points.
+    """
     return line.replace(",", ".").replace(";", ",") if ";" in line else line
 
 
 def loose_cells(line: str) -> list[str]:
+    """Return the values on a line, which commas or spaces may separate."""
     return line.replace(",", " ").split()
 
 
@@ -116,26 +130,35 @@ def _worksheets(path: Path, data: bytes) -> list[RawSheet]:
 
 
 def _worksheet(values: Any, formulas: Any) -> RawSheet:
+    """Return a worksheet, from openpyxl's two views of it: computed values, and formulas."""
     rows = _worksheet_rows(values, formulas)
     merges = tuple(_merges(values, rows))
-    # LibreOffice keeps what the covered cells held, though nobody sees it.
     for merge in merges:
-        for number in merge.rows:
-            cells = rows[number - 1]
-            for column in range(merge.columns.start, min(merge.columns.stop, len(cells))):
-                if (number, column) != (merge.rows[0], merge.columns[0]):
-                    cells[column] = ""
+        _clear_covered_cells(rows, merge)
     hidden = values.sheet_state != "visible"
     comments = tuple(_comments(values))
     return RawSheet(iter(rows), title=values.title, hidden=hidden, merges=merges, comments=comments)
 
 
+def _clear_covered_cells(rows: list[list[str]], merge: Merge) -> None:
+    """Empty all but the first of some merged cells. LibreOffice keeps their hidden old text."""
+    for number in merge.rows:
+        cells = rows[number - 1]
+        for column in range(merge.columns.start, min(merge.columns.stop, len(cells))):
+            if (number, column) != (merge.rows[0], merge.columns[0]):
+                cells[column] = ""
+
+
 def _comments(sheet: Any) -> Iterator[Comment]:
-    """openpyxl skips comments unless it loads every cell, so they are read from their own part."""
+    """Yield a worksheet's comments.
+
+    openpyxl skips them unless it loads every cell, so they are read from the workbook's archive.
+    """
     from openpyxl.packaging.relationship import get_dependents, get_rels_path
     from openpyxl.utils import range_boundaries
 
-    archive, links = sheet.parent._archive, get_rels_path(sheet._worksheet_path)
+    archive = sheet.parent._archive
+    links = get_rels_path(sheet._worksheet_path)
     if links not in archive.namelist():
         return
     for link in get_dependents(archive, links):
@@ -145,11 +168,12 @@ def _comments(sheet: Any) -> Iterator[Comment]:
             text = "".join(run.text or "" for run in comment.iterfind(".//{*}t"))
             if text := " ".join(_THREAD_PREAMBLE.sub("", text).split()):
                 cell = comment.get("ref", "A1")
-                yield Comment(cell, range_boundaries(cell)[0] - 1, text)
+                column_from_1, *_ = range_boundaries(cell)
+                yield Comment(cell, column_from_1 - 1, text)
 
 
 def _merges(sheet: Any, rows: list[list[str]]) -> Iterator[Merge]:
-    """The merged cells that hold something, cut off where the sheet's cells end."""
+    """Yield a worksheet's merged cells that hold text, cut off where its cells end."""
     from openpyxl.utils import range_boundaries
 
     # openpyxl lists merged cells only if it loads every cell, which a large sheet cannot afford.
@@ -170,16 +194,17 @@ def _worksheet_rows(values: Any, formulas: Any) -> list[list[str]]:
         sheet.reset_dimensions()
     epoch = values.parent.epoch
     pairs = itertools.islice(zip(values.rows, formulas.rows, strict=True), MAX_ROWS + 2)
-    rows = [
-        [_cell_text(*cell, epoch) for cell in zip(computed, written, strict=True)]
-        for computed, written in pairs
-    ]
+    rows = []
+    for computed_row, written_row in pairs:
+        cells = zip(computed_row, written_row, strict=True)
+        rows.append([_cell_text(computed, written, epoch) for computed, written in cells])
     if len(rows) > MAX_ROWS + 1:
         raise ValueError(f"it has more than the limit of {MAX_ROWS:,} rows")
     return rows
 
 
 def _cell_text(computed: Any, written: Any, epoch: datetime.datetime) -> str:
+    """Return an Excel cell as text, with any percent sign or unit of time that its format shows."""
     value = computed.value
     if value is None:
         # A formula that was never computed is kept as written, so that it cannot pass for a blank.
@@ -199,6 +224,7 @@ def _cell_text(computed: Any, written: Any, epoch: datetime.datetime) -> str:
 def _time_text(
     value: datetime.datetime | datetime.time | datetime.timedelta, epoch: datetime.datetime
 ) -> str:
+    """Return an Excel date as ISO text, and a time or a duration as `h:mm:ss`."""
     from openpyxl.utils.datetime import to_excel
 
     days = to_excel(value, epoch)

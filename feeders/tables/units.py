@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 Units = Mapping[str, Fraction]
+"""The units of one quantity: each spelling, with its size in the unit that restoresim uses."""
 
 _SIGNS = str.maketrans({"/": " per ", "%": " percent ", "Ω": " ohm ", "°": " deg "})
 _MILE_KM = Fraction("1.609344")
@@ -14,10 +15,12 @@ _MILLI = Fraction(1, 1000)
 
 
 def _units(sizes: Mapping[str, Fraction | int]) -> Units:
+    """Return units from the size of each, keyed by its spellings with spaces between them."""
     return {word: Fraction(size) for spellings, size in sizes.items() for word in spellings.split()}
 
 
 def _metric(unit: str) -> Units:
+    """Return a unit with no prefix, kilo and mega, in lower case and sized in the kilo one."""
     return _units({f"k{unit}": 1, unit: _MILLI, f"m{unit}": 1000})
 
 
@@ -72,17 +75,21 @@ KNOWN_UNITS = frozenset(word for units in _KINDS for word in units)
 
 
 def words(text: str) -> list[str]:
-    """`RepairTime [h]` is repair, time and h; `Ω/km` is ohm, per and km."""
+    """Return the words of a heading or a unit, in lower case.
+
+    `RepairTime [h]` gives repair, time and h. `Ω/km` gives ohm, per and km.
+    """
     text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
     parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)
     return re.findall(r"[^\W_]+", parted.casefold())
 
 
 def unit_key(text: str) -> str:
-    """A unit as the tables above spell it."""
+    """Return a unit's text as the tables of units spell it: `kmperh` for `in km/h`."""
     return "".join(word for word in words(text) if word != "in")
 
 
 def convert(value: float, ratio: Fraction) -> float:
-    """Dividing last makes 6 minutes the same float as 0.1 hours."""
+    """Return a value times the ratio of two units."""
+    # Dividing last makes 6 minutes the same float as 0.1 hours.
     return value * ratio.numerator / ratio.denominator

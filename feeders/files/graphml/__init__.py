@@ -10,7 +10,7 @@ from pathlib import Path
 from feeders.files import road_values
 from feeders.files.graphml.document import Document, Edge, read_document, total
 from feeders.files.graphml.placing import SMALL_UNIT_KM, Placing, km_per_unit
-from feeders.files.road_values import BACKWARD, BOTH_WAYS, FORWARD, drawn_length, gap, items
+from feeders.files.road_values import BACKWARD, BOTH_WAYS, FORWARD, drawn_length, end_gap, items
 from feeders.model.geo import Point
 from feeders.model.network import Network
 from feeders.model.travel import MAX_OFF_ROAD_HOURS, Junction, Road, RoadNetwork
@@ -36,28 +36,38 @@ _NOT_FOR_TRUCKS = frozenset(("footway", "path", "steps", "cycleway", "bridleway"
 
 
 def read_graphml(path: Path, network: Network, speed: float, notes: list[str]) -> RoadNetwork:
-    """The roads on the feeder's map. What was ignored or guessed is added to `notes`."""
+    """Return the road network in a GraphML file, placed on the feeder's map.
+
+    A road with no time or speed of its own is driven at `speed` km/h. What was ignored or guessed
+    is added to `notes`.
+    """
     document = read_document(path)
     placing = Placing(document, network, reach=speed * MAX_OFF_ROAD_HOURS)
     reader = _EdgeReader(document, placing, speed)
     roads = reader.roads()
-    notes += [warning(f"{path.name}: {doubt}") for doubt in reader.doubts()]
+    notes += [warning(f"{path.name}: {message}") for message in reader.warnings()]
     junctions = tuple(Junction(name, *place) for name, place in placing.places.items())
     return RoadNetwork(junctions, roads, speed)
 
 
 class _EdgeReader:
-    """Turns edges into roads, and keeps what it had to guess."""
+    """Turns a graph's edges into roads, and keeps a record of what it had to guess."""
 
     def __init__(self, document: Document, placing: Placing, speed: float) -> None:
-        self._document, self._placing, self._speed = document, placing, speed
+        self._document = document
+        self._placing = placing
+        self._speed = speed
         cells = (edge.values.get(key, "") for edge in document.edges for key in _ONEWAY)
         self._direction_words = road_values.direction_words(cells)
         # For each thing that was guessed, the values or edges that it concerns.
         self._guesses: defaultdict[str, dict[str, None]] = defaultdict(dict)
 
     def roads(self) -> tuple[Road, ...]:
-        """A two-way street may be saved once, or as a directed edge for each direction."""
+        """Return a road for each edge.
+
+        A two-way street may be saved once, or as a directed edge for each direction. Each edge of
+        such a pair becomes a one-way road, so that each direction keeps its own time.
+        """
         edges = self._document.edges
         roads = [self._road(edge) for edge in edges]
         lengths_km = defaultdict(list)
@@ -72,40 +82,43 @@ class _EdgeReader:
                     roads[index] = replace(road, oneway=True)
         return tuple(roads)
 
-    def doubts(self) -> list[str]:
-        """A sentence for each thing in the file that was guessed, or not read."""
+    def warnings(self) -> list[str]:
+        """Return a sentence for each thing in the file that was guessed or not read."""
         document = self._document
-        doubts = [f"{guess}: {quoted(cases)}." for guess, cases in self._guesses.items()]
+        warnings = [f"{guess}: {quoted(cases)}." for guess, cases in self._guesses.items()]
         keys = {key for edge in document.edges for key in edge.values} - _READ
         if unread := sorted(filter(_BEARS_ON_DRIVES.search, keys)):
-            doubts.append(
+            warnings.append(
                 f"these attributes of its edges were ignored: {quoted(unread)}. Those that are "
                 "read include travel_time (s), length (m), speed_kph, oneway and blocked."
             )
         if km_per_unit(document, self._placing.places) < SMALL_UNIT_KM:
-            doubts.append(
+            warnings.append(
                 f"the map seems to be in metres or feet, and crews drive {self._speed:g} of those "
                 "an hour from a road to a site. Give the buses' x and y a unit, as in x (m)."
             )
-        return doubts
+        return warnings
 
     def _guess(self, guess: str, case: str) -> None:
         self._guesses[guess][case[:50]] = None
 
     def _road(self, edge: Edge) -> Road:
-        places, values = self._placing.places, edge.values
+        places = self._placing.places
+        values = edge.values
         line = self._line(edge)
         direction = self._direction(edge)
         start, end = self._ends(edge, line, direction)
         if direction == BACKWARD:
             # Only the order of its points shows which way round a loop runs.
-            start, end, line = end, start, line[::-1]
+            start, end = end, start
+            line = line[::-1]
         bends = road_values.bends_between(line, places[start], places[end]) if line else ()
         if bends is None:
             guess = "edges whose geometry is not at their nodes were taken to be straight"
             self._guess(guess, f"{edge.source}-{edge.target}")
             bends = ()
-        if (kind := values.get("highway", "")) in _NOT_FOR_TRUCKS:
+        kind = values.get("highway", "")
+        if kind in _NOT_FOR_TRUCKS:
             self._guess("these kinds of highway were taken to be roads for trucks", kind)
         return Road(
             start,
@@ -118,7 +131,7 @@ class _EdgeReader:
         )
 
     def _line(self, edge: Edge) -> list[Point]:
-        """The edge's geometry on the feeder's map. Empty if it has none."""
+        """Return the points of an edge's geometry on the feeder's map, or none if it has none."""
         text = _first(edge, _GEOMETRY)
         if not text or text.upper().endswith("EMPTY"):
             return []
@@ -138,11 +151,12 @@ class _EdgeReader:
         return FORWARD if edge.directed or is_roundabout else BOTH_WAYS
 
     def _ends(self, edge: Edge, line: list[Point], direction: int) -> tuple[str, str]:
-        """The two ends, in the order that `oneway` refers to.
+        """Return an edge's two nodes, in the order that its `oneway` refers to.
 
         NetworkX writes an undirected edge's ends in any order, so OSMnx adds `from` and `to`.
         """
-        source, target = edge.source, edge.target
+        source = edge.source
+        target = edge.target
         if edge.directed or direction == BOTH_WAYS:
             return source, target
         for key in ("from", "u"):
@@ -156,25 +170,31 @@ class _EdgeReader:
             return source, target
         guess = "one-way edges with no `from` were taken to run as their geometry is drawn"
         self._guess(guess, f"{source}-{target}")
-        a, b = self._placing.places[source], self._placing.places[target]
-        return (target, source) if gap(line, b, a) < gap(line, a, b) else (source, target)
+        source_xy = self._placing.places[source]
+        target_xy = self._placing.places[target]
+        if end_gap(line, target_xy, source_xy) < end_gap(line, source_xy, target_xy):
+            return target, source
+        return source, target
 
     def _labels(self, node: str) -> list[str]:
-        """igraph numbers the nodes anew, and keeps their old ids as an attribute."""
+        """Return a node's id and its earlier ids, which igraph keeps when it renumbers nodes."""
         values = self._document.nodes[node]
         return [node, *(values.get(key, "").removesuffix(".0") for key in _OLD_IDS)]
 
-    def _hours(self, edge: Edge, course: list[Point]) -> float:
+    def _hours(self, edge: Edge, polyline: list[Point]) -> float:
         hours = self._amount(edge, _TIMES_PER_HOUR)
         if hours is not None:
             return hours
         km = self._stated_km(edge)
-        return (drawn_length(course) if km is None else km) / self._speed_kmh(edge)
+        if km is None:
+            km = drawn_length(polyline)
+        return km / self._speed_kmh(edge)
 
     def _stated_km(self, edge: Edge) -> float | None:
         return self._amount(edge, _LENGTHS_PER_KM)
 
     def _amount(self, edge: Edge, divisors: dict[str, int]) -> float | None:
+        """Return the first attribute in `divisors` that an edge has, over its divisor, or None."""
         for key, divisor in divisors.items():
             if key in edge.values:
                 value = total(edge.values, key, self._document.place(edge))
@@ -207,16 +227,17 @@ class _EdgeReader:
 
 
 def _first(edge: Edge, keys: tuple[str, ...]) -> str:
+    """Return the value of the first of these attributes that an edge has, or `""`."""
     return next((edge.values[key] for key in keys if key in edge.values), "")
 
 
 def _same_length(km: float | None, other_km: float | None) -> bool:
-    """Whether two edges may be one street, whose lengths were only rounded differently."""
+    """Return whether two edges are about equally long, or one has no stated length."""
     return km is None or other_km is None or math.isclose(km, other_km, rel_tol=0.01)
 
 
 def _street(name: str) -> str:
-    """OSMnx writes a Python list where it has merged the ways of several streets."""
+    """Return a street's name. The list that OSMnx writes for merged streets is joined by `; `."""
     try:
         return tidy("; ".join(ast.literal_eval(name)) if name.startswith("[") else name)
     except (SyntaxError, ValueError, TypeError):

@@ -25,6 +25,8 @@ Values = dict[str, str]
 
 
 class Edge(NamedTuple):
+    """An edge of the graph: the ids of its two nodes, and its attributes."""
+
     source: str
     target: str
     directed: bool
@@ -33,16 +35,20 @@ class Edge(NamedTuple):
 
 @dataclass
 class Document:
+    """A GraphML file: the graph's own attributes, those of each node by its id, and the edges."""
+
     path: Path
     values: Values = field(default_factory=dict)
     nodes: dict[str, Values] = field(default_factory=dict)
     edges: list[Edge] = field(default_factory=list)
 
     def place(self, edge: Edge) -> str:
+        """Return the file and edge, for the start of an error message."""
         return f"{self.path}, edge {edge.source}-{edge.target}"
 
 
 def read_document(path: Path) -> Document:
+    """Return the graph in a GraphML file, or raise an InputError if it is no graph of roads."""
     data = read_bytes(path, MAX_GRAPHML_MB)
     for tag, things in ((b"<edge ", "roads"), (b"<node ", "junctions")):
         if data.count(tag) > MAX_ROWS:
@@ -61,44 +67,62 @@ def read_document(path: Path) -> Document:
 
 
 def _parse(data: bytes, path: Path) -> Document:
+    """Return the graph in GraphML's XML. Elements are dropped once read, to save memory."""
     document = Document(path)
-    names: dict[str, str] = {}
-    defaults: dict[str, Values] = {"node": {}, "edge": {}, "graph": {}}
+    keys = _Keys()
     directed = False
-
-    def values_of(element: ElementTree.Element, kind: str) -> Values:
-        values = dict(defaults[kind])
-        for child in element:
-            if (key := child.get("key")) and (text := (child.text or "").strip()) not in _MISSING:
-                values[names.get(key) or key.lower()] = text
-        return values
-
     for event, element in ElementTree.iterparse(io.BytesIO(data), ("start", "end")):
-        tag = element.tag.rpartition("}")[2]
+        _, _, tag = element.tag.rpartition("}")  # Without its namespace.
         if event == "start":
             if tag == "graph":
                 directed = element.get("edgedefault") == "directed"
         elif tag == "key":
-            key = element.get("id", "")
-            names[key] = element.get("attr.name", key).lower()
-            if (default := element.findtext("{*}default", "").strip()) not in _MISSING:
-                for kind, values in defaults.items():
-                    if element.get("for", "all") in (kind, "all"):
-                        values[names[key]] = default
+            keys.declare(element)
         elif tag == "node":
-            document.nodes[tidy(element.get("id", ""))] = values_of(element, "node")
+            document.nodes[tidy(element.get("id", ""))] = keys.values_of(element, "node")
             element.clear()
         elif tag == "edge":
-            source, target = tidy(element.get("source", "")), tidy(element.get("target", ""))
+            source = tidy(element.get("source", ""))
+            target = tidy(element.get("target", ""))
             is_directed = element.get("directed", str(directed)).lower() in ("true", "1")
-            document.edges.append(Edge(source, target, is_directed, values_of(element, "edge")))
+            values = keys.values_of(element, "edge")
+            document.edges.append(Edge(source, target, is_directed, values))
             element.clear()
         elif tag == "graph":
-            document.values |= values_of(element, "graph")
+            document.values |= keys.values_of(element, "graph")
     return document
 
 
+class _Keys:
+    """The attributes that a file declares in its `key` elements: their names and defaults."""
+
+    def __init__(self) -> None:
+        self._names: dict[str, str] = {}
+        self._defaults: dict[str, Values] = {"node": {}, "edge": {}, "graph": {}}
+
+    def declare(self, element: ElementTree.Element) -> None:
+        key = element.get("id", "")
+        name = element.get("attr.name", key).lower()
+        self._names[key] = name
+        default = element.findtext("{*}default", "").strip()
+        if default in _MISSING:
+            return
+        for kind, defaults in self._defaults.items():
+            if element.get("for", "all") in (kind, "all"):
+                defaults[name] = default
+
+    def values_of(self, element: ElementTree.Element, kind: str) -> Values:
+        values = dict(self._defaults[kind])
+        for child in element:
+            key = child.get("key")
+            text = (child.text or "").strip()
+            if key and text not in _MISSING:
+                values[self._names.get(key) or key.lower()] = text
+        return values
+
+
 def number(values: Values, key: str, place: str) -> float:
+    """Return an attribute as a finite number, or raise an InputError that starts with `place`."""
     try:
         if math.isfinite(value := float(values[key])):
             return value
@@ -108,7 +132,7 @@ def number(values: Values, key: str, place: str) -> float:
 
 
 def total(values: Values, key: str, place: str) -> float:
-    """An edge's length or time. One that was merged from several ways may list each way's."""
+    """Return an edge's length or time, summed if a merged edge lists one for each of its ways."""
     if not values[key].startswith("["):
         return number(values, key, place)
     return sum(number({key: item}, key, place) for item in items(values[key]))

@@ -1,4 +1,4 @@
-"""The roads as a directed graph: its connected parts, and the quickest ways through it."""
+"""The roads as a directed graph: its connected components and its shortest paths."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,14 +11,17 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from feeders.model.roads.model import Join, Road
 from feeders.support.errors import InputError
 
-# The part of a junction that crews could reach but not leave, or leave but not reach.
+# The component of a junction that crews could reach but not leave, or leave but not reach.
 NO_WAY_BACK = -1
 # A search gives the time to every junction of the map, so only a few are held at once.
 _SEARCHES_AT_ONCE = 32
 
 
 class RoadGraph:
-    """Junctions are numbered, and each direction in which a road may be driven is an arc."""
+    """A graph with a node for each junction, and an arc for each way that a road may be driven.
+
+    An arc is a row of three numbers: its start node, its end node and its hours.
+    """
 
     def __init__(self, roads: Sequence[Road]) -> None:
         self._roads = roads
@@ -28,42 +31,44 @@ class RoadGraph:
         for road in roads:
             if not road.hours >= 0:
                 raise InputError(f"the time of road {road.start}-{road.end} is {road.hours:g} h.")
-            start, end = self._number[road.start], self._number[road.end]
+            start = self._number[road.start]
+            end = self._number[road.end]
             arcs.append((start, end, road.hours, road.blocked))
             if not road.oneway:
                 arcs.append((end, start, road.hours, road.blocked))
         table = np.array(arcs, dtype=float).reshape(-1, 4)
+        is_open = table[:, 3] == 0
         self._all_arcs = table[:, :3]
-        self._open_arcs = table[table[:, 3] == 0, :3]
+        self._open_arcs = self._all_arcs[is_open]
 
-    def parts(self) -> dict[str, int]:
-        """For each junction on a road, its connected part of the map. The largest is part 0.
+    def components(self) -> dict[str, int]:
+        """Return the number of each junction's strongly connected component. The largest is 0.
 
-        A map's edge cuts one-way streets into stubs, whose junctions get `NO_WAY_BACK`.
-        Blocked roads count here, so that a site behind one is cut off rather than moved.
+        The edge of a map cuts one-way streets into stubs. So only the largest strong component
+        within each weak one gets a number, and other junctions get `NO_WAY_BACK`. Blocked roads
+        count as open here, so that a site behind one is cut off and not moved to another road.
         """
-        matrix = _matrix(self._all_arcs, len(self._number))
-        _, islands = connected_components(matrix, connection="weak")
-        _, loops = connected_components(matrix, connection="strong")
-        mutually_reachable = defaultdict(list)
-        for name, island, loop in zip(self._number, islands.tolist(), loops.tolist(), strict=True):
-            mutually_reachable[island, loop].append(name)
+        matrix = _adjacency_matrix(self._all_arcs, len(self._number))
+        _, weak_labels = connected_components(matrix, connection="weak")
+        _, strong_labels = connected_components(matrix, connection="strong")
+        weak_label_of = dict(zip(self._number, weak_labels.tolist(), strict=True))
+        members = defaultdict(list)
+        for name, label in zip(self._number, strong_labels.tolist(), strict=True):
+            members[label].append(name)
         # The name settles ties, whatever order the roads came in.
-        by_size = sorted(
-            mutually_reachable.items(), key=lambda item: (len(item[1]), min(item[1])), reverse=True
-        )
-        largest_on_island: dict[int, list[str]] = {}
-        for (island, _), names in by_size:
-            largest_on_island.setdefault(island, names)
-        part_of = dict.fromkeys(self._number, NO_WAY_BACK)
-        for part, names in enumerate(largest_on_island.values()):
-            part_of.update(dict.fromkeys(names, part))
-        return part_of
+        by_size = sorted(members.values(), key=lambda names: (len(names), min(names)), reverse=True)
+        largest_within: dict[int, list[str]] = {}
+        for names in by_size:
+            largest_within.setdefault(weak_label_of[names[0]], names)
+        component_of = dict.fromkeys(self._number, NO_WAY_BACK)
+        for component, names in enumerate(largest_within.values()):
+            component_of.update(dict.fromkeys(names, component))
+        return component_of
 
     def hours_between(self, joins: Sequence[Join]) -> np.ndarray:
-        """The quickest drive by open roads from each join to each other; infinite if none."""
+        """Return the hours by open roads from each join to each other, or infinity if cut off."""
         nodes, arcs = self._with_stops(joins)
-        matrix = _matrix(arcs, len(self._number) + len(joins))
+        matrix = _adjacency_matrix(arcs, len(self._number) + len(joins))
         distinct, index = np.unique(nodes, return_inverse=True)
         hours = np.empty((len(distinct), len(distinct)))
         for first in range(0, len(distinct), _SEARCHES_AT_ONCE):
@@ -72,7 +77,10 @@ class RoadGraph:
         return hours[np.ix_(index, index)]
 
     def _with_stops(self, joins: Sequence[Join]) -> tuple[list[int], np.ndarray]:
-        """The node of each join, and the open arcs with those to and from stops along a road."""
+        """Return the node of each join, and the open arcs with those that reach the joins added.
+
+        A join along a road is a *stop*: a new node that divides the road's time by its length.
+        """
         nodes = []
         node_of_stop: dict[tuple[int, float], int] = {}
         stops_on_road = defaultdict(set)
@@ -90,7 +98,9 @@ class RoadGraph:
         arcs = []
         for road_index, stops in stops_on_road.items():
             road = self._roads[road_index]
-            chain = [(0.0, self._number[road.start]), *sorted(stops), (1.0, self._number[road.end])]
+            start = (0.0, self._number[road.start])
+            end = (1.0, self._number[road.end])
+            chain = [start, *sorted(stops), end]
             for (share, node), (next_share, next_node) in pairwise(chain):
                 hours = (next_share - share) * road.hours
                 arcs.append((node, next_node, hours))
@@ -99,9 +109,11 @@ class RoadGraph:
         return nodes, np.vstack([self._open_arcs, np.reshape(arcs, (-1, 3))])
 
 
-def _matrix(arcs: np.ndarray, size: int) -> csr_matrix:
-    """From rows of start, end and hours. Of parallel arcs, only the quickest is kept."""
-    arcs = arcs[arcs[:, 2].argsort()]
-    starts, ends = arcs[:, 0].astype(np.int64), arcs[:, 1].astype(np.int64)
-    _, quickest = np.unique(starts * size + ends, return_index=True)
-    return csr_matrix((arcs[quickest, 2], (starts[quickest], ends[quickest])), shape=(size, size))
+def _adjacency_matrix(arcs: np.ndarray, size: int) -> csr_matrix:
+    """Return the sparse matrix of the arcs' hours. Of parallel arcs it keeps the quickest."""
+    quickest_first = arcs[arcs[:, 2].argsort()]
+    starts = quickest_first[:, 0].astype(np.int64)
+    ends = quickest_first[:, 1].astype(np.int64)
+    hours = quickest_first[:, 2]
+    _, kept = np.unique(starts * size + ends, return_index=True)
+    return csr_matrix((hours[kept], (starts[kept], ends[kept])), shape=(size, size))

@@ -1,4 +1,4 @@
-"""Where each site joins the roads."""
+"""Snapping sites to the road network."""
 
 import math
 from collections import Counter
@@ -18,98 +18,120 @@ _ROUNDING = 1e-9
 
 
 class Joiner:
-    """Finds the nearest junction, or with `along_roads` the nearest place on any road."""
+    """Snaps each site to the nearest junction or, with `along_roads`, to any point of a road.
+
+    Junctions and roads are both held as polylines, and cut into straight segments for the search. A
+    junction is one segment of no length. `component_of` is from `RoadGraph.components`.
+    """
 
     def __init__(
         self,
         junctions: Sequence[Junction],
         roads: Sequence[Road],
-        part_of: dict[str, int],
+        component_of: dict[str, int],
         along_roads: bool,
     ) -> None:
         self._roads = roads
         self._slack = _ROUNDING if along_roads else 0.0
-        self._place = {j.name: (j.x, j.y) for j in junctions if j.name in part_of}
+        self._place = {
+            junction.name: (junction.x, junction.y)
+            for junction in junctions
+            if junction.name in component_of
+        }
         self._names = list(self._place)
         # Of equally near segments the first wins: junctions, then open roads, then blocked ones.
-        points = [[place, place] for place in self._place.values()]
-        parts = [part_of[name] for name in self._names]
+        polylines = [[place, place] for place in self._place.values()]
+        components = [component_of[name] for name in self._names]
         self._road_indices = self._drawn_roads() if along_roads else []
         for index in self._road_indices:
             road = roads[index]
-            points.append(self._course(road))
-            has_way_back = part_of[road.start] == part_of[road.end]
-            parts.append(part_of[road.start] if has_way_back else NO_WAY_BACK)
-        counts = np.array([len(course) - 1 for course in points], dtype=int)
-        self._starts = np.array([p for course in points for p in course[:-1]], dtype=float)
-        self._ends = np.array([p for course in points for p in course[1:]], dtype=float)
-        self._course_of_segment = np.repeat(np.arange(len(points)), counts)
+            polylines.append(self._polyline(road))
+            has_way_back = component_of[road.start] == component_of[road.end]
+            components.append(component_of[road.start] if has_way_back else NO_WAY_BACK)
+        counts = np.array([len(line) - 1 for line in polylines], dtype=int)
+        self._starts = np.array([point for line in polylines for point in line[:-1]], dtype=float)
+        self._ends = np.array([point for line in polylines for point in line[1:]], dtype=float)
+        self._polyline_of_segment = np.repeat(np.arange(len(polylines)), counts)
         self._first_segment = counts.cumsum() - counts
-        self._parts = np.repeat(np.array(parts, dtype=int), counts)
+        self._component_of_segment = np.repeat(np.array(components, dtype=int), counts)
         self._indexes: dict[int | None, SegmentIndex] = {}
         if not np.isfinite(self._starts).all():
             raise InputError("a junction or a bend of the roads has a position that is no number.")
 
     def joins(self, xy: Sequence[Point], reach: float) -> list[Join]:
-        """The nearest place for each site, unless those lie on roads that never meet.
+        """Return where each site joins the roads, which is normally the nearest point.
 
-        Then all join the part that most are nearest to.
-        A site that is further than `reach` from that part stays where it is, and is cut off.
+        If those points lie in components that never meet, all sites join the component that most of
+        them are nearest to. A site that is more than `reach` map units from that component keeps
+        its nearest point, and is cut off.
         """
-        if len(xy) and not (self._parts != NO_WAY_BACK).any():
+        if len(xy) and not (self._component_of_segment != NO_WAY_BACK).any():
             raise InputError("no junction of the roads has a position on the map.")
         nearest = [self._nearest(point) for point in xy]
-        votes = Counter(sorted(join.part for join in nearest))  # of equals, the largest wins
+        # A tied vote goes to the lowest number, which is the largest component.
+        votes = Counter(sorted(join.component for join in nearest))
         if len(votes) <= 1:
             return nearest
-        main_part = votes.most_common(1)[0][0]
-        on_main = [self._nearest(point, main_part) for point in xy]
+        main_component, _ = votes.most_common(1)[0]
+        on_main = [self._nearest(point, main_component) for point in xy]
         return [
             main if main.distance <= reach else near
             for main, near in zip(on_main, nearest, strict=True)
         ]
 
     def passes_over_a_road(self, point: Point, join: Join) -> bool:
-        """Whether a road that is nearer to the site than its join could not be used."""
-        parts = [None, NO_WAY_BACK] if (self._parts == NO_WAY_BACK).any() else [None]
-        nearest = min(self._index(part).nearest(point, 0.0)[0].distance for part in parts)
+        """Return whether some road is nearer to the site at `point` than its join is."""
+        indexes = [self._index(None)]
+        if (self._component_of_segment == NO_WAY_BACK).any():
+            indexes.append(self._index(NO_WAY_BACK))
+        nearest = min(index.nearest(point, slack=0.0)[0].distance for index in indexes)
         return nearest < join.distance - 2 * _ROUNDING
 
     def is_blocked(self, join: Join) -> bool:
-        """Whether the join is along a road that is closed in both directions."""
+        """Return whether the join is along a street whose every direction is blocked."""
         return bool(join.shares) and all(self._roads[index].blocked for index, _ in join.shares)
 
     def on_open_roads(self, point: Point, join: Join) -> Join:
-        """The join without its blocked roads. If none is left, it moves to the nearer end."""
+        """Return the join without its blocked roads, or at the road's nearer end if all are."""
         if self.is_blocked(join):
-            return Join(math.dist(point, self._place[join.junction]), join.part, join.junction)
+            return Join(math.dist(point, self._place[join.junction]), join.component, join.junction)
         shares = [(index, share) for index, share in join.shares if not self._roads[index].blocked]
         return join._replace(shares=tuple(shares))
 
     def _drawn_roads(self) -> list[int]:
-        """The roads with both ends on the map, open ones first."""
-        roads, place = self._roads, self._place
-        drawn = [i for i, road in enumerate(roads) if road.start in place and road.end in place]
-        return sorted(drawn, key=lambda index: roads[index].blocked)
+        """Return the indices of the roads that have both ends on the map, open ones first."""
+        drawn = [
+            index
+            for index, road in enumerate(self._roads)
+            if road.start in self._place and road.end in self._place
+        ]
+        return sorted(drawn, key=lambda index: self._roads[index].blocked)
 
-    def _course(self, road: Road) -> list[Point]:
+    def _polyline(self, road: Road) -> list[Point]:
         return [self._place[road.start], *road.bends, self._place[road.end]]
 
-    def _index(self, part: int | None) -> SegmentIndex:
-        """The segments of one part of the map, or with None of all that have a way back."""
-        if part not in self._indexes:
-            wanted = self._parts != NO_WAY_BACK if part is None else self._parts == part
-            self._indexes[part] = SegmentIndex(self._starts, self._ends, np.flatnonzero(wanted))
-        return self._indexes[part]
+    def _index(self, component: int | None) -> SegmentIndex:
+        """Return the search index of one component, or for None of all that have a way back."""
+        if component not in self._indexes:
+            if component is None:
+                wanted = self._component_of_segment != NO_WAY_BACK
+            else:
+                wanted = self._component_of_segment == component
+            chosen = np.flatnonzero(wanted)
+            self._indexes[component] = SegmentIndex(self._starts, self._ends, chosen)
+        return self._indexes[component]
 
-    def _nearest(self, point: Point, part: int | None = None) -> Join:
-        feet = self._index(part).nearest(point, self._slack)
+    def _nearest(self, point: Point, component: int | None = None) -> Join:
+        """Return the join nearest to a point, within one component if that is given."""
+        feet = self._index(component).nearest(point, self._slack)
         first = feet[0]
-        part = int(self._parts[first.segment])
-        if first.segment < len(self._names):
-            return Join(first.distance, part, self._names[first.segment])
+        component = int(self._component_of_segment[first.segment])
+        is_junction = first.segment < len(self._names)
+        if is_junction:
+            return Join(first.distance, component, self._names[first.segment])
         road = self._roads[self._road_at(first)]
         ends = {road.start, road.end}
+        # The map may have a second road here, for the other direction of the street.
         shares: dict[int, float] = {}
         for foot in feet:
             index = self._road_at(foot)
@@ -118,15 +140,15 @@ class Joiner:
             if same_place and {other.start, other.end} == ends:
                 shares.setdefault(index, self._share_before(foot))
         nearer_end = min((road.start, road.end), key=lambda end: math.dist(point, self._place[end]))
-        return Join(first.distance, part, nearer_end, tuple(shares.items()))
+        return Join(first.distance, component, nearer_end, tuple(shares.items()))
 
     def _road_at(self, foot: Foot) -> int:
-        return self._road_indices[self._course_of_segment[foot.segment] - len(self._names)]
+        return self._road_indices[self._polyline_of_segment[foot.segment] - len(self._names)]
 
     def _share_before(self, foot: Foot) -> float:
-        """The share of its road's length that lies between the road's start and the foot."""
-        course = self._course(self._roads[self._road_at(foot)])
-        lengths = [math.dist(a, b) for a, b in pairwise(course)]
-        before = [0.0, *accumulate(lengths)]
-        at = foot.segment - self._first_segment[self._course_of_segment[foot.segment]]
-        return (before[at] + foot.along * lengths[at]) / before[-1]
+        """Return the share of a road's length that lies between its start and the foot."""
+        polyline = self._polyline(self._roads[self._road_at(foot)])
+        lengths = [math.dist(start, end) for start, end in pairwise(polyline)]
+        length_before = [0.0, *accumulate(lengths)]
+        leg = foot.segment - self._first_segment[self._polyline_of_segment[foot.segment]]
+        return (length_before[leg] + foot.along * lengths[leg]) / length_before[-1]

@@ -9,8 +9,8 @@ import pytest
 from scipy.sparse.csgraph import floyd_warshall
 
 from feeders.checks.scenario import validate
+from feeders.files.graphml.projections import unprojection
 from feeders.files.load import load_scenario
-from feeders.files.projections import unprojection
 from feeders.model.travel import Junction, Road, RoadNetwork, TravelMatrix, shortest_hours
 from feeders.support.errors import InputError
 

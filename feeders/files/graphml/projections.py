@@ -1,4 +1,4 @@
-"""From the coordinates of a map, as its reference system names them, to longitude and latitude."""
+"""Reading the coordinate reference system that a GraphML file names."""
 
 import math
 import re
@@ -18,14 +18,15 @@ _PARAMETER = re.compile(r"'(\w+)': '?([^',}]+)")
 
 
 def in_degrees(crs: str) -> bool:
-    """The long form of a projection also names the degrees that it is built on."""
+    """Return whether a reference system's code or description means longitude and latitude."""
+    # The long form of a projection also names the system of degrees that it is built on.
     return bool(_DEGREES.search(crs)) and not _PROJECTED.match(crs)
 
 
 def unprojection(crs: str) -> ToLonLat | None:
-    """None unless `crs` names a reference system.
+    """Return a function from a system's x and y to longitude and latitude, or None if unknown.
 
-    The function raises `OverflowError` for a point that the system cannot hold.
+    The function raises an OverflowError for a point that the system cannot hold.
     """
     if parameters := _PARAMETER.findall(crs):
         crs = " ".join(f"+{key}={value}" for key, value in parameters if value != "False")
