@@ -1,4 +1,4 @@
-"""The dispatcher's turn: when it comes, asking a policy for routes, and logging them."""
+"""The dispatcher's turn: when it comes, getting routes from a policy, and logging them."""
 
 import math
 from collections.abc import Callable
@@ -18,18 +18,20 @@ from optimizer.state.routes import Plan
 
 
 def replanning_process(
-    room: ControlRoom, whole: Scenario, pause: Callable[[], None]
+    room: ControlRoom, full: Scenario, pause: Callable[[], None]
 ) -> ProcessGenerator:
-    watchdog = Watchdog(room, whole)
+    """Call `pause` at each replanning, until all of the full scenario's damage is repaired."""
+    watchdog = Watchdog(room, full)
     for tick in count():
-        yield room.turn_at(tick * room.known.scenario.clock.replan_minutes / 60, OPTIMIZER_TURN)
-        if not room.unrepaired and room.knows_all(whole):
+        yield room.turn_at(tick * full.clock.replan_minutes / 60, OPTIMIZER_TURN)
+        if not room.unrepaired and room.knows_all(full):
             return
         watchdog.check()
         pause()
 
 
 def decide(room: ControlRoom, policy: Policy, snapshot: Snapshot) -> Plan:
+    """Return a policy's validated plan, and record any trouble that it had on the way."""
     with stage(f"{room.progress}: planning routes"):
         plan, troubles = ask(policy, snapshot)
     for trouble in troubles:
@@ -38,20 +40,28 @@ def decide(room: ControlRoom, policy: Policy, snapshot: Snapshot) -> Plan:
 
 
 def log_plan(room: ControlRoom, snapshot: Snapshot, routes: Plan) -> None:
-    before, after = snapshot.onward(snapshot.routes), snapshot.onward(routes)
-    first, changed = not snapshot.routes, before != after
-    expected = snapshot.estimate(routes)
-    kept = math.nan if first else expected
-    if changed and not first:
-        kept = snapshot.estimate(snapshot.routes)
-    if expected > kept:  # the linear program may have overruled the estimate
-        expected, kept = snapshot.price(routes), snapshot.price(snapshot.routes)
-    room.log.replans.append(Replan(room.now_h, expected, kept, changed))
-    if changed:
+    """Log a new plan's expected cost beside that of the plan in force, and its stops if new."""
+    before = snapshot.onward(snapshot.routes)
+    after = snapshot.onward(routes)
+    is_first = not snapshot.routes
+    has_changed = before != after
+
+    expected_cost = kept_cost = snapshot.estimate(routes)
+    if is_first:
+        kept_cost = math.nan
+    elif has_changed:
+        kept_cost = snapshot.estimate(snapshot.routes)
+    if expected_cost > kept_cost:  # The policy may have gone by the price, not by the estimate.
+        expected_cost = snapshot.price(routes)
+        kept_cost = snapshot.price(snapshot.routes)
+    room.log.replans.append(Replan(room.now_h, expected_cost, kept_cost, has_changed))
+
+    if has_changed:
         room.log.routes += [
             PlannedStop(room.now_h, crew, order, site)
             for crew, sites in after.items()
             for order, site in enumerate(sites)
         ]
-        who = "all crews" if first else ", ".join(c for c in after if after[c] != before[c])
-        room.report("replan", f"New routes for {who}; the expected cost is ${expected:,.0f}")
+        rerouted = [crew for crew in after if after[crew] != before[crew]]
+        who = "all crews" if is_first else ", ".join(rerouted)
+        room.report("replan", f"New routes for {who}; the expected cost is ${expected_cost:,.0f}")

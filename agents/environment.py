@@ -9,7 +9,7 @@ from feeders.model.scenario import MOMENT_H, Clock
 
 
 class Environment(simpy.Environment):
-    """An event that is due within a moment of a step or a replanning is due exactly then.
+    """A SimPy environment that moves an event onto a step or a replanning that it all but meets.
 
     SimPy orders events by turn only if their times are equal to the last bit.
     Times that are worked out in different ways, such as 5 × (10 / 60) and 50 / 60, often are not.
@@ -22,10 +22,12 @@ class Environment(simpy.Environment):
     def schedule(
         self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0
     ) -> None:
-        due_h = self._instant(self.now + delay)
+        """Queue an event to happen `delay` hours from now."""
+        due_h = self._snapped(self.now + delay)
         heappush(self._queue, (due_h, priority, next(self._eid), event))
 
-    def _instant(self, time_h: float) -> float:
+    def _snapped(self, time_h: float) -> float:
+        """Return the time of a step or a replanning within rounding of `time_h`, or else that."""
         step_hours = self._clock.step_hours
         step_h = round(time_h / step_hours) * step_hours
         replan_minutes = self._clock.replan_minutes

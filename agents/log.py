@@ -11,15 +11,20 @@ from optimizer.state.routes import Visit
 
 
 class Pickup(NamedTuple):
+    """The units of one resource that a crew loads at a depot. Negative ones are handed back."""
+
     time_h: float
     crew: str
     stop: int
+    """How many stops the crew had made before this one."""
     depot: str
     resource: str
     units: float
 
 
 class Replan(NamedTuple):
+    """One replanning, with the expected cost in dollars of the new plan and of the old one."""
+
     time_h: float
     expected_cost: float
     kept_cost: float
@@ -27,6 +32,8 @@ class Replan(NamedTuple):
 
 
 class PlannedStop(NamedTuple):
+    """One stop of a plan that was adopted at `time_h`."""
+
     time_h: float
     crew: str
     order: int
@@ -34,15 +41,19 @@ class PlannedStop(NamedTuple):
 
 
 class DoneStep(NamedTuple):
+    """A grid step that has been carried out."""
+
     step: GridStep
     surge: np.ndarray
-    """By load."""
+    """By load, the multiple of its demand that cold load pickup made it draw if served."""
     operations: list[tuple[str, str]]
-    """Each switch and action, those of failed attempts first."""
+    """Each switch that moved, with "open" or "close". Those of failed attempts come first."""
 
 
 @dataclass
 class Log:
+    """The rows of one run, each list in order of time."""
+
     visits: list[Visit] = field(default_factory=list)
     pickups: list[Pickup] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)

@@ -1,4 +1,4 @@
-"""Putting the processes together."""
+"""The three ways to start the processes: a full run, a rehearsed plan, and the grid alone."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -22,24 +22,29 @@ from optimizer.operation.schedule import Operation, best_operation
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.policies import Policy
 from optimizer.state.discovery import first_known
+from optimizer.state.effects import zone_ready_steps
 from optimizer.state.known import Known
+
+_PAUSING_EVENTS = ("finish", "report")
 
 
 class Run:
-    """Crews, weather and grid, until the feeder is normal and the crews are home.
+    """The crews, the weather and the grid, until the feeder is normal and the crews are home.
 
-    It pauses at each replanning, and with `heeds_news` after each finished task or new report too.
+    It pauses at each replanning. With `pause_on_news` it also pauses after each finished task or
+    reported job. With `foresight`, all damage and every true duration are known from the start.
     """
 
     def __init__(
-        self, problem: Problem, world: World, foresight: bool = False, heeds_news: bool = False
+        self, problem: Problem, world: World, foresight: bool = False, pause_on_news: bool = False
     ) -> None:
         self.room = room = ControlRoom(first_known(problem))
-        self._heeds_news, self._paused_h = heeds_news, -math.inf
+        self._pause_on_news = pause_on_news
+        self._paused_h = -math.inf
         self._is_paused = False
         if foresight:
             foresee(room, world)
-            _reveal_all(room, world)
+            _reveal_all_durations(room, world)
         _start_crews(room, world, spares=True)
         room.env.process(calls_process(room, world))
         room.env.process(weather_process(room, world))
@@ -47,16 +52,19 @@ class Run:
         room.env.process(grid_process(room, world))
 
     def resume(self) -> bool:
-        """Until the next decision. False if the run ended first."""
-        room, events, self._is_paused = self.room, self.room.log.events, False
+        """Simulate until the next decision is due. Return False if the run ended first."""
+        room = self.room
+        self._is_paused = False
         while not self._is_paused and room.env.peek() < math.inf:
-            seen = len(events)
+            seen = len(room.entries)
             room.env.step()
-            if self._heeds_news and any(e.event in ("finish", "report") for e in events[seen:]):
-                room.turn_at(room.now_h, OPTIMIZER_TURN).callbacks.append(self._pause_for_news)
+            new_kinds = {event.event for event in room.entries[seen:]}
+            if self._pause_on_news and not new_kinds.isdisjoint(_PAUSING_EVENTS):
+                room.turn_at(room.now_h, OPTIMIZER_TURN).callbacks.append(self._pause_if_needed)
         return self._is_paused
 
     def dispatch(self, policy: Policy, log_plans: bool) -> None:
+        """Take the decision that is due by a policy, and put its plan into force."""
         snapshot = self.room.snapshot()
         routes = decide(self.room, policy, snapshot)
         if log_plans:
@@ -64,15 +72,17 @@ class Run:
         self.room.adopt(routes)
 
     def _pause(self) -> None:
-        self._is_paused, self._paused_h = True, self.room.now_h
+        self._is_paused = True
+        self._paused_h = self.room.now_h
 
-    def _pause_for_news(self, _: object) -> None:
+    def _pause_if_needed(self, _: object) -> None:
+        """Pause, unless this instant has had its decision or nothing is left to repair."""
         if self.room.now_h > self._paused_h and self.room.unrepaired:
             self._pause()
 
 
 def rehearse_plan(problem: Problem, policy: Policy) -> Log:
-    """One plan, followed to the letter while every estimate comes true."""
+    """Return the log of one plan that is followed to the letter while every estimate comes true."""
     room, world = _knowing_all(problem.for_purpose("plan"))
     snapshot = room.snapshot()
     routes = snapshot.draft(decide(room, policy, snapshot)).completed().plan()
@@ -84,35 +94,44 @@ def rehearse_plan(problem: Problem, policy: Policy) -> Log:
 
 
 def operate_grid(problem: Problem, finish_h: Mapping[str, float]) -> Log:
-    """The grid alone, for repairs that finish at the given times."""
+    """Return the log of the grid alone, given each job's repair time in hours since the event."""
     room, world = _knowing_all(problem)
-    for line in finish_h if room.known.foreseen else ():
-        room.env.process(_given_repair(room, line, finish_h[line]))
+    if room.known.foreseen:  # Steps are then decided one by one, from what has been repaired.
+        for line, time_h in finish_h.items():
+            room.env.process(_given_repair(room, line, time_h))
     network = BusNetwork if problem.options.network == "bus" else ZoneNetwork
     _operate(room, world, finish_h, partial(best_operation, room.problem, network=network))
     return room.log
 
 
 def _knowing_all(problem: Problem) -> tuple[ControlRoom, World]:
-    room, world = ControlRoom(first_known(problem)), World(problem.scenario, noisy=False)
+    """Return a control room that knows all the damage, and a world in which estimates come true."""
+    room = ControlRoom(first_known(problem))
+    world = World(problem.scenario, noisy=False)
     foresee(room, world)
     return room, world
 
 
 def _operate(
-    room: ControlRoom, world: World, finish_h: Mapping[str, float], whole: Callable[..., Operation]
+    room: ControlRoom,
+    world: World,
+    finish_h: Mapping[str, float],
+    operate_all_steps: Callable[..., Operation],
 ) -> None:
-    """All steps are decided at once, unless more is to fail on the way."""
+    """Simulate to the end, with the grid operated for these repair times.
+
+    All steps are decided at once, unless more damage is to come on the way.
+    """
 
     def ready_steps(known: Known) -> tuple[int, ...]:
         by_job = [finish_h[job.damage.line] for job in known.jobs]
-        return room.problem.zone_ready_steps(by_job, known.grid.step)
+        return zone_ready_steps(room.problem, by_job, known.grid.step)
 
     if room.known.foreseen:
         room.env.process(grid_process(room, world, ready_steps))
     else:
         with stage("operating the grid"):
-            operation = whole(room.known.grid, ready_steps(room.known))
+            operation = operate_all_steps(room.known.grid, ready_steps(room.known))
         room.env.process(scheduled_grid_process(room, operation.steps))
     room.env.run()
 
@@ -124,12 +143,16 @@ def _given_repair(room: ControlRoom, line: str, finish_h: float) -> ProcessGener
 
 def _start_crews(room: ControlRoom, world: World, spares: bool) -> None:
     for index in range(len(room.known.crews)):
-        room.env.process(CrewAgent(room, world, index, spares).day())
+        room.env.process(CrewAgent(room, world, index, spares).work())
 
 
-def _reveal_all(room: ControlRoom, world: World) -> None:
+def _reveal_all_durations(room: ControlRoom, world: World) -> None:
     for task in room.known.tasks:
         hours = world.hours(task.activity, task.site)
-        message = f"With hindsight, it takes {hours:.2f} h to {task.name}"
-        details = {"names": (task.activity.name,), "amounts": {"hours": hours}}
-        room.report("foresee", message, site=task.site, **details)
+        room.report(
+            "foresee",
+            f"With hindsight, it takes {hours:.2f} h to {task.name}",
+            site=task.site,
+            names=(task.activity.name,),
+            amounts={"hours": hours},
+        )

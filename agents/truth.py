@@ -1,4 +1,4 @@
-"""How things really turn out. Only the crews and the weather look here, never a policy."""
+"""How things really turn out. Only the simulation's processes look here, never a policy."""
 
 import zlib
 from collections.abc import Mapping
@@ -11,62 +11,87 @@ from feeders.model.noise import actual_hours, unit_errors
 from feeders.model.scenario import REPAIR, Activity, Damage, Scenario
 from optimizer.network.problem import Weather
 
+# Each kind of draw has its own stream of random numbers.
 _STREAMS = {"repair": 1, "clear": 2, "weather": 3, "assess": 4}
 
 
 @dataclass(frozen=True)
 class Truth:
-    """Actual hours by damaged line, in place of those that the seed would draw."""
+    """True durations that are fixed by hand, in place of those that the seed would draw.
+
+    The seed draws the rest, or with `noise=False` their estimates come true. For example,
+    `simulate(truth=Truth(repair_hours={"7-8": 6.0}), noise=False)` has one surprise.
+    """
 
     repair_hours: Mapping[str, float] = field(default_factory=dict)
+    """By the name of a job, the hours that its repair takes at speed 1."""
     clearing_hours: Mapping[str, float] = field(default_factory=dict)
+    """By the name of a job, the hours that clearing its trees takes at speed 1."""
     assess_hours: Mapping[str, float] = field(default_factory=dict)
+    """By the name of a job, the hours that its assessment takes at speed 1."""
 
 
 @dataclass(frozen=True)
 class World:
-    """Each draw is keyed by the seed and by its line or step, so every policy meets the same."""
+    """The true damage, durations and weather of one run.
+
+    Each draw depends only on the seed and on its own job or step, so every policy meets the same
+    storm: these are common random numbers.
+    """
 
     scenario: Scenario
+    """The full scenario, with the damage that is still hidden."""
     seed: int = 0
     noisy: bool = True
+    """Whether anything is drawn. If not, estimates and forecasts come true."""
     truth: Truth = field(default_factory=Truth)
 
     def damage(self, site: str) -> Damage:
-        return self.scenario.damage[self.scenario.site_index[site]]
+        """Return a job as the full scenario states it."""
+        return self.scenario.damage[self.scenario.job_index[site]]
 
     def hours(self, activity: Activity, site: str) -> float:
-        damage, given = self.damage(site), getattr(self.truth, activity.hours_field)
-        estimate = damage.hours(activity)
+        """Return the true hours of one kind of work at a job, at speed 1."""
+        given = getattr(self.truth, activity.hours_field)
         if site in given:
             return float(given[site])
-        if not self.noisy or not (estimate or activity is REPAIR):
+        estimate = self.damage(site).hours(activity)
+        is_needed = estimate > 0 or activity == REPAIR
+        if not self.noisy or not is_needed:
             return estimate
         draws = self._draws(activity.name, zlib.crc32(self._keys[site].encode()))
         return float(actual_hours(self.scenario.noise, np.array(estimate), draws[0]))
 
     def weather(self, step: int, forecast: Weather) -> Weather:
+        """Return the true demand and irradiance in a grid step, given their forecast."""
         if not self.noisy:
             return forecast
         noise = self.scenario.noise
-        demand, sun = unit_errors(noise, self._draws("weather", step)).tolist()
+        demand_error, sun_error = unit_errors(noise, self._draws("weather", step)).tolist()
         return Weather(
-            forecast.demand_factor * max(0.0, 1 + noise.demand * demand),
-            forecast.irradiance_w_m2 * max(0.0, 1 + noise.irradiance * sun),
+            forecast.demand_factor * max(0.0, 1 + noise.demand * demand_error),
+            forecast.irradiance_w_m2 * max(0.0, 1 + noise.irradiance * sun_error),
         )
 
     @cached_property
     def _keys(self) -> dict[str, str]:
-        """No key may depend on a job that is learnt later, or that job would change the past."""
-        keys, seen = {}, set()
+        """By job, the text that keys its draws: its place, and its name too if that is shared.
+
+        Only a job known at hour 0 goes by its place alone. Otherwise a key could depend on a job
+        that is discovered later, which would change the past.
+        """
+        keys = {}
+        places_used = set()
         for damage in self.scenario.damage:
             place = damage.branch or damage.bus
-            is_first = not damage.known_by_h and place not in seen
-            keys[damage.line] = place if is_first else f"{place}/{damage.line}"
-            if is_first:
-                seen.add(place)
+            if damage.known_by_h or place in places_used:
+                keys[damage.line] = f"{place}/{damage.line}"
+            else:
+                keys[damage.line] = place
+                places_used.add(place)
         return keys
 
     def _draws(self, stream: str, key: int) -> np.ndarray:
+        """Return two uniform random numbers that depend only on the seed, stream and key."""
         seeds = np.random.SeedSequence(self.seed, spawn_key=(_STREAMS[stream], key))
         return np.random.default_rng(seeds).random(2)

@@ -9,6 +9,7 @@ from agents.truth import World
 
 
 def weather_process(room: ControlRoom, world: World) -> ProcessGenerator:
+    """Report the true irradiance and demand just before each grid step, until the last one."""
     for step in count():
         yield room.turn_at(step * world.scenario.clock.step_hours, WEATHER_TURN)
         if room.grid_done:

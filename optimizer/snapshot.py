@@ -13,17 +13,26 @@ from optimizer.pricing.pricer import Pricer
 from optimizer.scheduling.arrays import Situation, situation_of
 from optimizer.scheduling.draft import Draft
 from optimizer.state.crews import CrewStatus
+from optimizer.state.effects import Effect, TimedEffect, ready_steps, repaired_at
 from optimizer.state.known import Known
 from optimizer.state.routes import Plan, Routes
 from optimizer.state.tasks import JobStatus
 
 OutageCost = Callable[[GridState, Sequence[int]], float]
-"""The cost of the load shed from a state on, given the step at which each zone is whole."""
+"""The cost in dollars of the load shed from a state on, given each zone's ready step."""
 
 
 @dataclass(frozen=True, repr=False, init=False)
 class Snapshot(Known):
+    """All that the control room knows at one moment, with the means to time and price routes.
+
+    A policy is given one at each replanning. It never changes, and it holds none of the truth
+    that is yet to be revealed. To build one yourself, give its fields. The `scenario` may be left
+    out, and is then that of the `pricer`.
+    """
+
     pricer: Pricer = field(kw_only=True)
+    """What prices the grid's outage for `price` and `estimate`, and remembers its results."""
 
     @overload
     def __init__(
@@ -52,7 +61,6 @@ class Snapshot(Known):
         cost_so_far: float = 0.0,
     ) -> None: ...
     def __init__(self, *args: Any, **known: Any) -> None:
-        """The scenario may be left out, and is then the pricer's."""
         if args and isinstance(args[0], Pricer):
             pricer = args[0]
             args = (pricer.problem.scenario, *args[1:])
@@ -67,76 +75,195 @@ class Snapshot(Known):
 
     @classmethod
     def of(cls, known: Known, pricer: Pricer) -> Self:
+        """Return a snapshot of what is known.
+
+        Parameters
+        ----------
+        known
+            The state of the crews, the work and the grid. Another snapshot will do.
+        pricer
+            A pricer for the same scenario.
+
+        Returns
+        -------
+        Snapshot
+            That state with that pricer.
+        """
         return cls(*(getattr(known, part.name) for part in fields(Known)), pricer=pricer)
 
     @property
     def problem(self) -> Problem:
+        """The known scenario in the optimizer's terms, with its zones and its options."""
         return self.pricer.problem
 
     @cached_property
     def situation(self) -> Situation:
+        """The crews and the work as the arrays that compiled code reads."""
         return situation_of(self)
 
     def draft(self, routes: Routes | None = None) -> Draft:
+        """Return routes as a draft plan, with the reloads that they need.
+
+        Parameters
+        ----------
+        routes
+            By crew name, the sites to visit. By default no crew has any.
+
+        Returns
+        -------
+        Draft
+            A plan that can be timed and added to. Its `plan()` gives the routes with their loads.
+
+        Raises
+        ------
+        RunError
+            If a crew lacks the parts or the roads for its route.
+        """
         return Draft(self, self.situation, routes or {})
 
     def in_force(self) -> Draft:
-        """The plan in force, less any task whose parts its crew can no longer get."""
+        """Return the plan in force as a draft.
+
+        Returns
+        -------
+        Draft
+            The snapshot's `routes`, each cut short where its crew can no longer get the parts.
+        """
         return Draft(self, self.situation, self.routes, lenient=True)
 
     def finish_hours(self, routes: Routes) -> dict[str, float]:
-        """When each line is expected to be repaired. Jobs left out go to the first free crews."""
+        """Return when each job is expected to be repaired if the crews follow some routes.
+
+        Parameters
+        ----------
+        routes
+            By crew name, the sites to visit. Jobs left out go to the first free crews.
+
+        Returns
+        -------
+        dict
+            By the name of the job, the time in hours since the event.
+        """
         finish_h = self.draft(routes).completed().finish_hours()
-        return {job.damage.line: time_h for job, time_h in zip(self.jobs, finish_h, strict=True)}
+        return dict(zip(self.scenario.job_index, finish_h, strict=True))
 
     def ready_steps(self, routes: Routes) -> tuple[int, ...]:
-        return self.problem.zone_ready_steps(
-            list(self.finish_hours(routes).values()), self.grid.step
-        )
+        """Return when each zone is expected to be free of damage if the crews follow some routes.
+
+        Parameters
+        ----------
+        routes
+            By crew name, the sites to visit. Jobs left out go to the first free crews.
+
+        Returns
+        -------
+        tuple
+            By zone, the first grid step in which it may be energised.
+        """
+        return ready_steps(self.problem, self._effects(routes), self.grid.step)
 
     def safe_ready_steps(self) -> tuple[int, ...]:
-        """As the plan expects, but the next step energises no line on an estimate alone."""
+        """Return the ready steps by which the next grid step is operated.
+
+        They are those of the plan in force, except that no zone is ready in the next step on an
+        estimate alone: its repair must be finished, or under way with its true duration known.
+
+        Returns
+        -------
+        tuple
+            By zone, the first grid step in which it may be energised.
+        """
         too_late_h = self.grid.step * self.scenario.clock.step_hours + 2 * MOMENT_H
-        finish_h = []
-        for job, expected_h in zip(self.jobs, self.finish_hours(self.routes).values(), strict=True):
-            under_way = job.repair.taken and job.repair.revealed and not job.before(job.repair)
-            certain = under_way or job.repair.finish_h is not None
-            finish_h.append(expected_h if certain else max(expected_h, too_late_h))
-        return self.problem.zone_ready_steps(finish_h, self.grid.step)
+        uncertain = {job.damage.line for job in self.jobs if not _has_certain_finish(job)}
+        effects = self._effects(self.routes)
+        for index, (time_h, effect, site) in enumerate(effects):
+            if effect is Effect.REPAIR and site in uncertain and time_h < too_late_h:
+                effects[index] = TimedEffect(too_late_h, effect, site)
+        return ready_steps(self.problem, effects, self.grid.step)
 
     def price(self, routes: Routes) -> float:
-        """The expected cost of the whole restoration, in dollars, if these routes are followed."""
-        return self._total_cost(routes, self.pricer.price)
+        """Return the expected cost of the whole restoration if the crews follow some routes.
+
+        On a small feeder with sources of its own, the outage is priced by a linear program.
+        Otherwise it is priced as in `estimate`.
+
+        Parameters
+        ----------
+        routes
+            By crew name, the sites to visit. Jobs left out go to the first free crews.
+
+        Returns
+        -------
+        float
+            Dollars: `cost_so_far` and the load yet to be shed, without future switching.
+        """
+        return self.cost_so_far + self._outage_cost(self._effects(routes), self.pricer.price)
 
     def estimate(self, routes: Routes) -> float:
-        """The same by the search's quick estimate, in place of a linear program."""
-        return self._total_cost(routes, self.pricer.estimate)
+        """Return the search's quick estimate of the whole restoration's cost under some routes.
+
+        Parameters
+        ----------
+        routes
+            By crew name, the sites to visit. Jobs left out go to the first free crews.
+
+        Returns
+        -------
+        float
+            Dollars: `cost_so_far` and the load yet to be shed, without future switching.
+        """
+        return self.cost_so_far + self._outage_cost(self._effects(routes), self.pricer.estimate)
 
     def cost_to_come(self, finish_h: Sequence[float], outage_cost: OutageCost) -> float:
-        """The cost in dollars of the load shed from now on, if the jobs finish at these times.
+        """Return the cost of the load shed from now on, if the jobs are repaired at given times.
+
+        Parameters
+        ----------
+        finish_h
+            By job, the time of its repair in hours since the event.
+        outage_cost
+            How to price the zones' ready steps, such as `pricer.estimate`.
+
+        Returns
+        -------
+        float
+            The cost in dollars.
+        """
+        return self._outage_cost(repaired_at(self.scenario, finish_h), outage_cost)
+
+    def _effects(self, routes: Routes) -> list[TimedEffect]:
+        return self.draft(routes).completed().effects()
+
+    def _outage_cost(self, effects: list[TimedEffect], outage_cost: OutageCost) -> float:
+        """Return the cost in dollars of the load that a schedule sheds from now on.
 
         `outage_cost` knows only of zones that are damaged now. So where failures are foreseen,
         the time from each to the next is priced apart, with the damage that is done by then.
         """
-        problem = self.problem
-        if not self.foreseen:
-            return outage_cost(self.grid, problem.zone_ready_steps(finish_h, self.grid.step))
+        now_step = self.grid.step
+        step_of = self.scenario.clock.first_step_from
+        failure_steps = {step_of(h) for h, effect, _ in effects if effect is Effect.FAILURE}
+        coming = sorted(step for step in failure_steps if step > now_step)
+        if not coming:
+            return outage_cost(self.grid, ready_steps(self.problem, effects, now_step))
 
         def cost_until(ready: tuple[int, ...], last_step: int) -> float:
             return outage_cost(self.grid, [min(step, last_step) for step in ready])
 
-        step_of = self.scenario.clock.first_step_from
-        failures = sorted({step_of(self.jobs[job].damage.fails_h) for job in self.foreseen})
+        last_repair_step = max(ready_steps(self.problem, effects))
         cost = 0.0
-        for start, end in pairwise([self.grid.step, *failures, step_of(max(finish_h))]):
-            ready = problem.zone_ready_steps(finish_h, start)
+        for start, end in pairwise([now_step, *coming, last_repair_step]):
+            ready = ready_steps(self.problem, effects, start)
             cost += cost_until(ready, end) - cost_until(ready, start)
         return cost
 
-    def _total_cost(self, routes: Routes, outage_cost: OutageCost) -> float:
-        finish_h = list(self.finish_hours(routes).values())
-        return self.cost_so_far + self.cost_to_come(finish_h, outage_cost)
-
 
 def first_snapshot(problem: Problem) -> Snapshot:
+    """Return the snapshot at hour 0 of a problem whose damage is all known."""
     return Snapshot.of(Known.after_storm(problem), Pricer(problem))
+
+
+def _has_certain_finish(job: JobStatus) -> bool:
+    repair = job.repair
+    is_under_way = repair.taken and repair.revealed and not job.before(repair)
+    return is_under_way or repair.finish_h is not None

@@ -3,6 +3,7 @@
 Importing this registers `restoresim/Restoration-v0`.
 """
 
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -35,23 +36,53 @@ JOB_FEATURES = (
     "known", "allowed", *(f"{activity.name}_hours" for activity in ACTIVITIES), "tasks_taken",
     "drive_hours", "cut_off_share", "jobs_left_in_zone",
 )  # fmt: skip
+"""The columns of an observation's `jobs`."""
 CREW_FEATURES = (*SKILLS, "speed", "now_h", "hour_of_day", "crews_busy")
-# Well within the patience of a run, so that no agent can stall one.
+"""The entries of an observation's `crew`."""
+# This is well within the patience of a run, so that no agent can stall one.
 _LONGEST_WAIT_HOURS = 12
 
 Observation = dict[str, np.ndarray]
+"""The arrays `jobs` and `crew`, and `action_mask` if it was asked for."""
 
 
 class RestorationEnv(gymnasium.Env):
-    """Action n is the nth job to become known, and the last action is to wait.
+    """An environment in which each step gives the next free crew a job, or lets it wait.
 
-    With `storm`, each episode draws that many damaged lines. `options` are the optimizer's.
-    With `mask_in_observation`, the observation has the allowed actions as its `action_mask`.
+    Action n is the nth job to become known, and the last action is to wait.
 
-    A step's reward is the fall in the expected total cost, which starts from zero.
+    A step's reward is the fall in the expected total cost in dollars, which starts from zero.
     So an episode's rewards sum to minus its cost, and a delay is paid for when it is caused.
     Paid for hour by hour instead, an outage would look cheapest to a discounting agent that stalls.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, the name of a bundled one, or the path of its folder.
+    storm
+        The number of damaged lines to draw for each episode, in place of the scenario's damage.
+    noise
+        Whether to draw true durations and weather, or else have the estimates come true. A `Noise`
+        takes the place of the scenario's own.
+    log_plans
+        Whether an episode's result has the tables `replans` and `routes`.
+    render_mode
+        "ansi" to render as text, or "rgb_array" to render the map.
+    mask_in_observation
+        Whether the observation has the allowed actions, as its `action_mask`.
+    **options
+        The fields of `Options`.
+
+    Raises
+    ------
+    InputError
+        If the scenario or any other argument is not valid.
     """
+
+    wait: int
+    """The action that lets the crew wait, which is also the number of jobs."""
+    crew: str | None
+    """The name of the crew that the next action is for, or None once the episode has ended."""
 
     metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # noqa: RUF012
 
@@ -90,7 +121,7 @@ class RestorationEnv(gymnasium.Env):
 
     @property
     def simulation(self) -> Simulation:
-        """Of this episode, for its `snapshot` and `map()`."""
+        """The present episode's `Simulation`, for its `snapshot` and its `map()`."""
         if self._simulation is None:
             raise InputError("call reset() first")
         return self._simulation
@@ -98,46 +129,95 @@ class RestorationEnv(gymnasium.Env):
     def reset(
         self, *, seed: int | None = None, options: dict | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """`seed` is that of `simulate`. Without one, the next is drawn, and is in the info."""
+        """Start an episode with a new truth, and with `storm` new damage too.
+
+        Parameters
+        ----------
+        seed
+            The seed of the episode, as for `simulate`. Without one, the next is drawn.
+        options
+            Ignored, with a warning. Give options to `gymnasium.make`.
+
+        Returns
+        -------
+        tuple
+            The first observation, and the info: the episode's `seed`, the `action_mask`, and the
+            dollars of `cost_so_far` and of `cost_charged` in rewards.
+        """
         if options:
             gymnasium.logger.warn("reset takes no options, and ignores them. Give them to make.")
         seed = None if seed is None else checked_seed(seed)  # Gymnasium refuses NumPy's integers.
         super().reset(seed=seed)
         self._seed = int(self.np_random.integers(2**31)) if seed is None else seed
         self._simulation = self._episode(self._seed)
-        self._paid = self._progress_h = 0.0
+        self._charged = 0.0
+        self._last_order_h = 0.0
         known_jobs = len(self._simulation.snapshot.jobs)
         self._cost_per_job = self._simulation.expected_cost / max(known_jobs, 1)
         self._find_next_crew(waiting=set())
         return self._observation(), self._info()
 
     def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """An action that the mask rules out is taken as the nearest job that it allows."""
+        """Give the free crew a job or let it wait, and simulate until another crew needs one.
+
+        Parameters
+        ----------
+        action
+            The number of a job, or `wait`. One that is masked is taken as the nearest job allowed.
+
+        Returns
+        -------
+        tuple
+            The observation, the reward in dollars, whether the episode has ended, False since it
+            is never truncated, and the info as for `reset`.
+
+        Raises
+        ------
+        InputError
+            If the action is outside the action space, or `reset` has not been called.
+        """
         simulation = self.simulation
         if not self.action_space.contains(action):
             raise InputError(f"action {action!r}: it must be a whole number from 0 to {self.wait}")
         if self.crew is not None:
             lines = [job.damage.line for job in simulation.snapshot.jobs]
-            if not (mask := self.action_masks())[action]:
+            mask = self.action_masks()
+            if not mask[action]:
                 allowed: list[int] = np.flatnonzero(mask[:-1]).tolist()
-                action = min(allowed, key=lambda n: self._drive_hours(lines[n]))
+                action = min(allowed, key=lambda job: self._drive_hours(lines[job]))
             if action != self.wait:
                 simulation.send(self.crew, lines[action])
-                self._progress_h = simulation.now_h
+                self._last_order_h = simulation.now_h
             self._find_next_crew(self._waiting | {self.crew})
-        paid, self._paid = self._paid, self._expected_cost()
-        return self._observation(), float(paid - self._paid), simulation.done, False, self._info()
+        charged_before = self._charged
+        self._charged = self._expected_cost()
+        reward = float(charged_before - self._charged)
+        return self._observation(), reward, simulation.done, False, self._info()
 
     def action_masks(self) -> np.ndarray:
-        """By action, whether it is allowed."""
-        mask, jobs = np.zeros(self.wait + 1, dtype=bool), self.simulation.snapshot.jobs
+        """Return which actions are allowed now.
+
+        Returns
+        -------
+        numpy.ndarray
+            A boolean for each action. Waiting is masked once no job has been given for 12 hours.
+        """
+        jobs = self.simulation.snapshot.jobs
+        mask = np.zeros(self.wait + 1, dtype=bool)
         mask[: len(jobs)] = [job.damage.line in self._choices for job in jobs]
-        waited_h = self.simulation.now_h - self._progress_h
-        mask[-1] = self.crew is None or waited_h < _LONGEST_WAIT_HOURS
+        waited_h = self.simulation.now_h - self._last_order_h
+        mask[self.wait] = self.crew is None or waited_h < _LONGEST_WAIT_HOURS
         return mask
 
     def render(self) -> Any:
-        """The jobs left as text, or the map as rows of RGB pixels, according to `render_mode`."""
+        """Show the situation, in the way that `render_mode` says.
+
+        Returns
+        -------
+        str or numpy.ndarray or None
+            For "ansi", the hour, the free crew and the jobs left. For "rgb_array", the map as 480
+            rows of 640 RGB pixels. With no mode, None.
+        """
         if self.render_mode == "ansi":
             return self._text()
         if self.render_mode == "rgb_array":
@@ -148,15 +228,43 @@ class RestorationEnv(gymnasium.Env):
         return None
 
     def result(self) -> Result:
-        """Of the episode that has ended."""
+        """Return the result of the episode that has ended.
+
+        Returns
+        -------
+        Result
+            The same kind of result as `simulate` gives.
+
+        Raises
+        ------
+        InputError
+            If the episode has not ended.
+        """
         return self.simulation.result()
 
     def baseline(self, policy: Policy | str, seed: int) -> Result:
-        """A policy's run on the damage and truth of the episode with this seed.
+        """Run a policy on the damage and the truth of one episode.
 
         It decides at the same pauses as the agent, so that neither gains by timing alone.
+
+        Parameters
+        ----------
+        policy
+            A name in `POLICIES`, or your own `Policy`.
+        seed
+            The seed of the episode, as in its info.
+
+        Returns
+        -------
+        Result
+            The result of the policy's run.
+
+        Raises
+        ------
+        InputError
+            If the policy or the seed is not valid.
         """
-        if policy is None:  # the episode would wait for orders
+        if policy is None:  # An episode would take this, and wait for orders. It is refused.
             checked_policy(policy)
         return self._episode(checked_seed(seed), policy).finish()
 
@@ -169,20 +277,26 @@ class RestorationEnv(gymnasium.Env):
         return case if self._storm is None else draw_storm(case, self._storm, seed)
 
     def _find_next_crew(self, waiting: set[str]) -> None:
-        """Each free crew is asked once at each pause."""
+        """Advance until a crew is free that has not yet had its turn at this pause.
+
+        `waiting` has the crews that have had theirs.
+        """
         simulation = self.simulation
-        while not (
-            simulation.done or (free := [c for c in simulation.free_crews if c not in waiting])
-        ):
+        while not simulation.done:
+            if free := [crew for crew in simulation.free_crews if crew not in waiting]:
+                self.crew = free[0]
+                self._choices = set(simulation.choices(free[0]))
+                self._waiting = waiting
+                return
             simulation.advance()
             waiting = set()
-        self.crew, self._waiting = None if simulation.done else free[0], waiting
-        self._choices = set(simulation.choices(self.crew)) if self.crew else set()
+        self.crew = None
+        self._choices = set()
 
     def _expected_cost(self) -> float:
-        """The estimate, with a reserve for each job that is yet to be reported or assessed.
+        """Return the estimated dollars in all, with a reserve for each hidden or unassessed job.
 
-        Without it news would be bad on average, and an agent could gain by putting it off.
+        Without it a discovery would be bad on average, and an agent could gain by putting it off.
         """
         seen_jobs = sum(not job.repair.blind for job in self.simulation.snapshot.jobs)
         return self.simulation.expected_cost + (self.wait - seen_jobs) * self._cost_per_job
@@ -192,11 +306,10 @@ class RestorationEnv(gymnasium.Env):
         heading = f"Hour {simulation.now_h:.2f}, ${simulation.snapshot.cost_so_far:,.0f} so far."
         if self.crew is None:
             return f"{heading} The run is done.\n"
-        actions = {job.damage.line: number for number, job in enumerate(simulation.snapshot.jobs)}
+        action_of = simulation.snapshot.scenario.job_index
         jobs = simulation.jobs()
-        jobs.insert(
-            0, "action", [actions[job] if job in self._choices else "" for job in jobs.index]
-        )
+        actions = [action_of[job] if job in self._choices else "" for job in jobs.index]
+        jobs.insert(0, "action", actions)
         table = jobs.to_string(float_format="{:,.1f}".format)
         return f"{heading} {self.crew} is free.\n{table}\n"
 
@@ -205,45 +318,56 @@ class RestorationEnv(gymnasium.Env):
         return snapshot.travel_hours(snapshot.status(self.crew).site, line) if self.crew else 0.0
 
     def _observation(self) -> Observation:
-        snapshot = self.simulation.snapshot
-        problem, zones = snapshot.problem, snapshot.problem.zone_of_job
-        left = [
-            z for z, job in zip(zones, snapshot.jobs, strict=True) if job.repair.finish_h is None
-        ]
-        left_in_zone = np.bincount(np.array(left, int), minlength=problem.topology.zone_count)
-        shares = problem.cut_off_cost / (problem.load_table.cost.sum() or 1)
-        jobs = np.zeros((self.wait, len(JOB_FEATURES)), dtype=np.float32)
-        for row, job, zone in zip(jobs, snapshot.jobs, zones, strict=False):
-            line, tasks = job.damage.line, [task for task in job.tasks if task.finish_h is None]
-            hours = {task.activity: task.hours for task in tasks}
-            row[:] = (
-                1, line in self._choices, *(hours.get(activity, 0) for activity in ACTIVITIES),
-                sum(task.taken for task in tasks), self._drive_hours(line), shares[zone],
-                left_in_zone[zone],
-            )  # fmt: skip
-        crew = np.zeros(len(CREW_FEATURES), dtype=np.float32)
-        if self.crew:
-            own, now_h = snapshot.status(self.crew).crew, snapshot.now_h
-            busy = np.mean([status.busy for status in snapshot.crews])
-            hour = (snapshot.scenario.clock.start_hour + now_h) % 24
-            skills = [float(own.kind == skill) for skill in SKILLS]
-            crew[:] = [*skills, own.speed, now_h, hour, float(busy)]
-        observation: Observation = {"jobs": jobs, "crew": crew}
+        observation = {"jobs": self._job_features(), "crew": self._crew_features()}
         if self._observes_mask:
             observation["action_mask"] = self.action_masks().astype(np.int8)
         return observation
+
+    def _job_features(self) -> np.ndarray:
+        """Return a row of `JOB_FEATURES` for each job, all zero for one that is still hidden."""
+        snapshot = self.simulation.snapshot
+        problem = snapshot.problem
+        jobs = list(zip(snapshot.jobs, problem.zone_of_job, strict=True))
+        left_in_zone = Counter(zone for job, zone in jobs if job.repair.finish_h is None)
+        cut_off_share = problem.cut_off_cost / (problem.load_table.cost.sum() or 1)
+        features = np.zeros((self.wait, len(JOB_FEATURES)), dtype=np.float32)
+        for row, (job, zone) in enumerate(jobs):
+            unfinished = [task for task in job.tasks if task.finish_h is None]
+            hours = {task.activity: task.hours for task in unfinished}
+            features[row] = (
+                1,
+                job.damage.line in self._choices,
+                *(hours.get(activity, 0) for activity in ACTIVITIES),
+                sum(task.taken for task in unfinished),
+                self._drive_hours(job.damage.line),
+                cut_off_share[zone],
+                left_in_zone[zone],
+            )
+        return features
+
+    def _crew_features(self) -> np.ndarray:
+        """Return the `CREW_FEATURES` of the crew that is to be given a job, or zeros at the end."""
+        if not self.crew:
+            return np.zeros(len(CREW_FEATURES), dtype=np.float32)
+        snapshot = self.simulation.snapshot
+        crew = snapshot.status(self.crew).crew
+        is_of_kind = [crew.kind == skill for skill in SKILLS]
+        hour_of_day = (snapshot.scenario.clock.start_hour + snapshot.now_h) % 24
+        share_busy = np.mean([status.busy for status in snapshot.crews])
+        features = [*is_of_kind, crew.speed, snapshot.now_h, hour_of_day, share_busy]
+        return np.array(features, dtype=np.float32)
 
     def _info(self) -> dict[str, Any]:
         return {
             "seed": self._seed,
             "action_mask": self.action_masks().astype(np.int8),
             "cost_so_far": float(self.simulation.snapshot.cost_so_far),
-            "cost_charged": float(self._paid),
+            "cost_charged": float(self._charged),
         }
 
 
 class _Forwarding(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
-    """Passes on `action_masks` and the environment's other members, as Gymnasium's do not."""
+    """A wrapper that passes on `action_masks` and the other members, as Gymnasium's do not."""
 
     def __init__(self, env: gymnasium.Env) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)

@@ -45,11 +45,41 @@ _SCORED = ["total_cost", "restoration_hours"]
 
 
 class Simulation:
-    """It starts paused at hour 0, and pauses again at each replanning.
+    """A simulated restoration that pauses at each decision, so that you can be the dispatcher.
 
-    A `policy` takes the decisions for which no orders are given. With `pause_on_news` it also
-    pauses when a task is finished or damage is reported. The rest is as for `simulate`.
+    It starts paused at hour 0, and pauses again at each replanning. Give orders with `send`, and
+    carry them out with `advance`.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, the name of a bundled one, or the path of its folder.
+    policy
+        A name in `POLICIES` or your own `Policy`, which decides at each pause at which you give no
+        order. Without one, crews keep to their routes and then wait.
+    seed
+        The seed from which the true durations and weather are drawn.
+    noise
+        Whether to draw them, or else have the estimates come true. A `Noise` takes the place of
+        the scenario's own.
+    truth
+        True durations that are fixed by hand.
+    log_plans
+        Whether to fill the tables `replans` and `routes`. Leaving them empty saves time, and
+        changes no decision.
+    pause_on_news
+        Whether to pause also when a task is finished or damage is reported.
+    **options
+        The fields of `Options`.
+
+    Raises
+    ------
+    InputError
+        If the scenario or any other argument is not valid.
     """
+
+    done: bool
+    """Whether the run has ended."""
 
     def __init__(
         self,
@@ -63,9 +93,11 @@ class Simulation:
         pause_on_news: bool = False,
         **options: Any,
     ) -> None:
-        started, self._log_plans = time.perf_counter(), log_plans
-        self._policy: Policy | None
-        name, self._policy = (BY_HAND, None) if policy is None else checked_policy(policy)
+        started = time.perf_counter()
+        self._name = BY_HAND
+        self._policy: Policy | None = None
+        if policy is not None:
+            self._name, self._policy = checked_policy(policy)
         require_flags(log_plans=log_plans, pause_on_news=pause_on_news)
         checked = checked_options(options)
         unused = [*unused_settings(scenario), *idle_options(options, "run", policy)]
@@ -77,13 +109,16 @@ class Simulation:
         self._world = world = World(
             problem.scenario, checked_seed(seed), noise, checked_truth(truth, problem.scenario)
         )
-        self._settings = settings_of("run", problem, name, world.seed, noise)
+
+        self._settings = settings_of("run", problem, self._name, world.seed, noise)
         if truth is not None:
             self._settings["truth"] = asdict(world.truth)
-        self._run = Run(problem, world, isinstance(self._policy, Hindsight), pause_on_news)
+        self._log_plans = log_plans
+        self._has_foresight = isinstance(self._policy, Hindsight)
+        self._run = Run(problem, world, self._has_foresight, pause_on_news)
         self._result: Result | None = None
-        self._name, self._failure = name, ""
-        self._again = partial(
+        self._failure = ""
+        self._same_storm = partial(
             Simulation,
             problem.scenario,
             seed=seed,
@@ -94,25 +129,26 @@ class Simulation:
             **options,
         )
         self._resume()
-        self._computing_s = time.perf_counter() - started  # which leaves out the pauses
+        self._computing_s = time.perf_counter() - started  # The pauses do not count.
 
     @property
     def now_h(self) -> float:
+        """The time at which the run is paused, in hours since the event."""
         return self._run.room.now_h
 
     @property
     def snapshot(self) -> Snapshot:
-        """All that the control room knows."""
+        """All that the control room knows at this pause."""
         return self._orders.snapshot
 
     @property
     def free_crews(self) -> list[str]:
-        """Those on duty that have no job, and could take one."""
+        """The names of the crews on duty that have no job, and could take one."""
         return self._orders.free_crews()
 
     @property
     def expected_cost(self) -> float:
-        """Dollars for the whole restoration, as estimated with the orders given so far.
+        """The estimated cost in dollars of the whole restoration, with the orders given so far.
 
         Jobs on no route go to the first free crews. Once the run is done, it is the true cost.
         """
@@ -120,28 +156,84 @@ class Simulation:
         return snapshot.cost_so_far if self.done else snapshot.estimate(self._orders.routes)
 
     def choices(self, crew: str) -> list[str]:
-        """The jobs on no route that this crew could take next."""
+        """Return the jobs that a crew could be sent to next.
+
+        Parameters
+        ----------
+        crew
+            The name of the crew.
+
+        Returns
+        -------
+        list
+            The names of the jobs on no route for which it has the skill and can get the parts.
+            A repair is not among them until it is assessed.
+
+        Raises
+        ------
+        InputError
+            If there is no such crew.
+        """
         return list(self._orders.choices(crew))
 
     def jobs(self) -> pd.DataFrame:
-        """The known damage that is not yet repaired: hours of work, what it cuts off, and crews."""
+        """Return a table of the known damage that is not yet repaired.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each job, by name. It has the hours of each kind of work left, the
+            `cost_per_hour` in dollars of the load that the job cuts off, and the `crews` on it.
+        """
         return job_table(self.snapshot)
 
     def map(self) -> "go.Figure":
-        """The feeder, the known damage, the crews and their orders."""
+        """Draw the situation at this pause.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            A map of the feeder, the known damage, the crews and their orders.
+        """
         from restoresim.figures.situation import situation_map
 
         return situation_map(self.snapshot, self._orders.routes)
 
     def send(self, crew: str, line: str) -> None:
-        """Make this the crew's next job, with any reload that it needs, from the next `advance`."""
+        """Make a job a crew's next, with any reload that it needs, from the next `advance`.
+
+        The job is taken from any other crew that has yet to set out for it.
+
+        Parameters
+        ----------
+        crew
+            The name of the crew.
+        line
+            The name of the job.
+
+        Raises
+        ------
+        InputError
+            If the crew cannot take that job, or the run is done. Nothing is changed then.
+        """
         self._require_running()
         self._orders.send(crew, line)
 
     def advance(self, routes: Routes | None = None) -> None:
-        """Carry out this decision, and run until the next.
+        """Carry out this decision, and simulate until the next pause or the end.
 
-        `routes` replace the whole plan, as a policy's do. A mistake in them changes nothing.
+        Parameters
+        ----------
+        routes
+            By crew name, the sites to visit. They replace the whole plan, as a policy's do.
+            Without them, the orders given by `send` are carried out, or else the policy decides.
+
+        Raises
+        ------
+        InputError
+            If the routes have a mistake, or the run is done. Nothing is changed then.
+        RunError
+            If a day passes in which no job is taken or under way. That ends the run.
         """
         self._require_running()
         policy = self._policy
@@ -159,18 +251,41 @@ class Simulation:
         self._computing_s += time.perf_counter() - started
 
     def finish(self) -> Result:
-        """Run to the end, with no further orders."""
+        """Simulate to the end, with no further orders.
+
+        Returns
+        -------
+        Result
+            The result of the run.
+
+        Raises
+        ------
+        RunError
+            If a day passes in which no job is taken or under way, as it may with no policy.
+        """
         while not self.done:
             self.advance()
         return self.result()
 
     def result(self) -> Result:
+        """Return the result of a run that has ended.
+
+        Returns
+        -------
+        Result
+            The same kind of result as `simulate` gives.
+
+        Raises
+        ------
+        InputError
+            If the run is not done.
+        """
         if not self.done:
             raise InputError(
                 f"the run is at hour {self.now_h:g}, and has no result until it is done"
             )
         if self._result is None:
-            if not isinstance(self._policy, Hindsight):  # By that name the audit allows foresight.
+            if not self._has_foresight:  # The audit allows foresight only under its own name.
                 self._settings["policy"] = self._name
             started = time.perf_counter()
             result = tabulate(self._problem, self._run.room.log, self._settings, self._world)
@@ -180,12 +295,29 @@ class Simulation:
         return self._result
 
     def score(self, policies: Sequence[str] = RIVALS) -> pd.DataFrame:
-        """This run beside the policies' runs with the same truth and pauses, cheapest first."""
+        """Compare this run with some policies' runs that have the same truth and pauses.
+
+        Parameters
+        ----------
+        policies
+            Names in `POLICIES`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each dispatcher, the cheapest first. It has the `total_cost` in dollars, the
+            `restoration_hours`, and `above_best`: the excess cost as a share of the least.
+
+        Raises
+        ------
+        InputError
+            If the run is not done, or there is no such policy.
+        """
         policies = [policies] if isinstance(policies, str) else policies
         results = {self._name: self.result()}
-        results |= {
-            name: self._again(policy=name).finish() for name in policies if name not in results
-        }
+        for name in policies:
+            if name not in results:
+                results[name] = self._same_storm(policy=name).finish()
         table = pd.DataFrame(
             [[result.summary[key] for key in _SCORED] for result in results.values()],
             pd.Index(results, name="dispatcher"),
@@ -197,7 +329,7 @@ class Simulation:
     def _resume(self) -> None:
         try:
             self.done = not self._run.resume()
-        except BaseException as error:  # Ctrl-C too: the process that it struck is dead.
+        except BaseException as error:  # Even Ctrl-C kills the SimPy process that it strikes.
             self._failure = str(error) or type(error).__name__
             raise
         self._orders = Orders(self._run.room.snapshot())

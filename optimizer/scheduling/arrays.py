@@ -1,7 +1,7 @@
 """What is known, as the arrays that compiled code reads.
 
-A *stop* is a task or a depot, by its index: the tasks come first. The numbers hold for one moment
-only, and nothing outside keeps them.
+A *stop* is a task or a depot, by its index: the tasks come first, as in `Known.tasks`, and then the
+depots. These indices hold for one snapshot only. Whatever outlives it uses names.
 """
 
 from typing import NamedTuple
@@ -11,130 +11,159 @@ import numpy as np
 from feeders.model.scenario import REPAIR, SKILLS
 from optimizer.compiled import inner
 from optimizer.state.calendar import Shift
+from optimizer.state.crews import CrewStatus
 from optimizer.state.known import Known
 
 NONE = -1
-_CALLS_PER_JOB = 8
+"""The index that stands for no task, stop or crew."""
+_MOST_DEPOT_CALLS_PER_JOB = 8
 
 
 class Situation(NamedTuple):
+    """The sites, tasks and crews of one snapshot. Times are in hours since the event."""
+
     travel_hours: np.ndarray
-    """From site to site."""
+    """The hours of driving from each site to each other."""
     site: np.ndarray
-    """By stop."""
+    """By stop, its row and column in `travel_hours`."""
     sizes: np.ndarray
+    """By resource, the room that one unit takes on a truck."""
     stock: np.ndarray
+    """By depot and resource, the units in stock."""
     last_task: np.ndarray
-    """By job."""
+    """By job, its repair."""
     interlocked: bool
     """Whether line crews have yet to assess, so that crews may wait on each other both ways."""
+
     # By task
+    job: np.ndarray
+    """The position of its job in `Known.jobs`."""
     hours: np.ndarray
+    """Its hours of work at speed 1."""
     parts: np.ndarray
+    """The units of each resource that it uses up."""
     bulk: np.ndarray
+    """The room that those parts take on a truck."""
     before: np.ndarray
     """The task that must be finished first, or NONE."""
     after: np.ndarray
     """The task that waits for it, or NONE."""
     blind: np.ndarray
-    """Whether that must be finished even before a crew sets out."""
+    """Whether it is unassessed, so that no crew sets out until the task before it is finished."""
     fails_h: np.ndarray
+    """When its job fails. No work starts earlier."""
     finish_h: np.ndarray
-    """If it is on no route. One more entry, for NONE, is zero."""
+    """When it finishes if it is on no route. One more entry, which NONE reaches, is zero."""
+
     # By crew
     crew_order: np.ndarray
-    """Those whose work comes first in a job come first."""
+    """The crews, with those first whose work comes first in a job."""
     carries: np.ndarray
+    """Whether it carries parts."""
     capacity: np.ndarray
+    """The room on its truck."""
     speed: np.ndarray
+    """The hours of work that it does in an hour."""
     shifts: np.ndarray
+    """The start and the length of its daily shift."""
     stop: np.ndarray
-    """Where the crew is or is driving to: the task in hand, if it is busy."""
+    """Where it is or is driving to: the task in hand, if it is busy."""
     busy: np.ndarray
+    """Whether it has a task in hand."""
     free_h: np.ndarray
-    """When the crew can leave its stop, or start there if it is busy."""
+    """When it can leave its stop, or start there if it is busy."""
     onboard: np.ndarray
+    """The units of each resource on its truck, less those for its task in hand."""
 
 
 class RouteArrays(NamedTuple):
-    """By crew: the stops it is sent to in `order`, and the tasks and drives that this comes to."""
+    """Each crew's route, and the tasks, drives and parts that it comes to. A row is a crew."""
 
     order: np.ndarray
+    """The stops that it is sent to. Only the first `length` count."""
     length: np.ndarray
     tasks: np.ndarray
+    """The tasks among those stops. Only the first `task_count` count."""
     drive_hours: np.ndarray
-    """To each task from the one before, by way of any depots."""
+    """The hours of driving to each task from the one before, by way of any depots."""
     task_count: np.ndarray
     next_stop: np.ndarray
-    """The first that it drives to, which may be an added reload, or NONE."""
+    """The first stop that it drives to, which may be an added reload, or NONE."""
     taken: np.ndarray
-    """By crew, depot and resource."""
+    """By crew, depot and resource, the units that it is to load."""
     unclaimed: np.ndarray
-    """By depot and resource: the stock that no crew is to take."""
+    """By depot and resource, the stock that no crew is to load."""
 
 
 @inner
 def drive_hours(situation: Situation, origin: int, destination: int) -> float:
+    """Return the hours of driving from one stop to another."""
     return situation.travel_hours[situation.site[origin], situation.site[destination]]
 
 
 def situation_of(known: Known) -> Situation:
-    scenario, crews, tasks = known.scenario, known.crews, known.tasks
-    number = {task.name: index for index, task in enumerate(tasks)}
-    places = [*(task.site for task in tasks), *(depot.name for depot in scenario.depots)]
+    """Return what is known as arrays."""
+    scenario = known.scenario
+    crews = known.crews
+    tasks = known.tasks
+    stop_of_task = {task.name: stop for stop, task in enumerate(tasks)}
+    places = [*(task.site for task in tasks), *scenario.depot_index]
     stop_at = {site: stop for stop, site in enumerate(places)}
-    stops, free_h = [], []
-    for status in crews:
-        if task := known.task_in_hand(status):
-            stops.append(number[task.name])
-            free_h.append(status.arrive_h if task.start_h is None else task.start_h)
-        else:
-            stops.append(stop_at[status.site])
-            free_h.append(max(status.arrive_h, known.now_h))
 
-    def by_resource(rows: list) -> np.ndarray:
-        none = (0.0,) * len(scenario.resources)
-        return _floats([row or none for row in rows]).reshape(len(rows), len(none))
+    def stop_of(status: CrewStatus) -> int:
+        task = known.task_in_hand(status)
+        return stop_of_task[task.name] if task else stop_at[status.site]
+
+    def by_resource(rows: list[tuple[float, ...]]) -> np.ndarray:
+        nothing = (0.0,) * len(scenario.resources)
+        return _floats([row or nothing for row in rows]).reshape(len(rows), len(nothing))
 
     sizes = _floats([resource.size for resource in scenario.resources])
     parts = by_resource([task.parts for task in tasks])
-    finish_h = [known.now_h + t.hours if t.finish_h is None else t.finish_h for t in tasks]
-    before = _indices([number[task.after] if task.after else NONE for task in tasks])
+    job = _indices([scenario.job_index[task.site] for task in tasks])
+    finish_h = [
+        known.now_h + task.hours if task.finish_h is None else task.finish_h for task in tasks
+    ]
+    before = _indices([stop_of_task[task.after] if task.after else NONE for task in tasks])
+    waiting = np.flatnonzero(before != NONE)
     after = np.full(len(tasks), NONE)
-    after[before[before != NONE]] = np.flatnonzero(before != NONE)
+    after[before[waiting]] = waiting
     return Situation(
         travel_hours=scenario.travel_array,
         site=_indices([scenario.site_index[site] for site in places]),
         sizes=sizes,
         stock=by_resource(list(known.stock)),
-        last_task=_indices([number[job.repair.name] for job in known.jobs]),
-        interlocked=any(t.is_stand_in and t.finish_h is None for t in tasks),
+        last_task=_indices([stop_of_task[status.repair.name] for status in known.jobs]),
+        interlocked=any(task.is_stand_in and task.finish_h is None for task in tasks),
+        job=job,
         hours=_floats([task.hours for task in tasks]),
         parts=parts,
         bulk=parts @ sizes,
         before=before,
         after=after,
         blind=np.array([task.blind for task in tasks], dtype=bool),
-        fails_h=_floats([job.damage.fails_h for job in known.jobs for _ in job.tasks]),
+        fails_h=_floats([status.damage.fails_h for status in known.jobs])[job],
         finish_h=_floats([*finish_h, 0.0]),
-        crew_order=np.argsort([SKILLS.index(s.crew.kind) for s in crews], kind="stable"),
+        crew_order=np.argsort([SKILLS.index(status.crew.kind) for status in crews], kind="stable"),
         carries=np.array([status.crew.kind == REPAIR.skill for status in crews], dtype=bool),
         capacity=_floats([status.crew.capacity for status in crews]),
         speed=_floats([status.crew.speed for status in crews]),
         shifts=_floats([Shift.of(status.crew, scenario.clock) for status in crews]).reshape(-1, 2),
-        stop=_indices(stops),
+        stop=_indices([stop_of(status) for status in crews]),
         busy=np.array([status.busy for status in crews], dtype=bool),
-        free_h=_floats(free_h),
+        free_h=_floats([_free_h(known, status) for status in crews]),
         onboard=by_resource([status.onboard for status in crews]),
     )
 
 
 def empty_routes(situation: Situation, rows: int | None = None) -> RouteArrays:
-    """With a row for each crew, unless `rows` says otherwise."""
-    rows, tasks = len(situation.stop) if rows is None else rows, len(situation.parts)
-    # Room for one crew to do every job, with a few depot calls before each.
-    calls = min(len(situation.stock), _CALLS_PER_JOB)
-    longest = (len(situation.last_task) + 1) * (calls + 1 + situation.interlocked) + 1
+    """Return routes with no stops: one for each crew, unless `rows` gives another number."""
+    rows = len(situation.stop) if rows is None else rows
+    tasks = len(situation.parts)
+    # There is room for one crew to do every job, with a few depot calls before each.
+    depot_calls = min(len(situation.stock), _MOST_DEPOT_CALLS_PER_JOB)
+    tasks_per_job = 2 if situation.interlocked else 1
+    longest = (len(situation.last_task) + 1) * (depot_calls + tasks_per_job) + 1
     return RouteArrays(
         order=np.zeros((rows, longest), dtype=np.int32),
         length=np.zeros(rows, dtype=np.int64),
@@ -145,6 +174,12 @@ def empty_routes(situation: Situation, rows: int | None = None) -> RouteArrays:
         taken=np.zeros((rows, *situation.stock.shape)),
         unclaimed=situation.stock.copy(),
     )
+
+
+def _free_h(known: Known, status: CrewStatus) -> float:
+    if task := known.task_in_hand(status):
+        return status.arrive_h if task.start_h is None else task.start_h
+    return max(status.arrive_h, known.now_h)
 
 
 def _floats(values: list) -> np.ndarray:

@@ -13,21 +13,34 @@ from optimizer.compiled import inner, kernel
 from optimizer.scheduling.arrays import NONE, RouteArrays, Situation, drive_hours
 
 _NOTHING = 1e-9
+# Added to a detour's hours, so that a depot with only some of the parts is the last resort.
+_PARTIAL_STOCK_PENALTY_H = 1e6
 
 
 class Truck(NamedTuple):
-    """The depot calls of the route last loaded. Each comes before the task in `before`."""
+    """The working arrays of `load_route`, which leaves the route's depot calls in them."""
 
+    # By depot call
     depot: np.ndarray
+    """The index of the depot among the depots."""
     before: np.ndarray
+    """The position, among the route's tasks, of the one that the call comes before."""
     room: np.ndarray
+    """The room that is still free on the truck as it leaves."""
     carry: np.ndarray
+    """The units of each resource that the truck leaves with."""
+
+    # By resource
     spare: np.ndarray
+    """The units that were on the truck at the start, and that no task has claimed yet."""
     missing: np.ndarray
+    """The units that the task being loaded still lacks."""
 
 
 def empty_truck(situation: Situation, routes: RouteArrays) -> Truck:
-    calls, resources = 2 * routes.order.shape[1], len(situation.sizes)
+    """Return working arrays with room for the depot calls of the longest route."""
+    calls = 2 * routes.order.shape[1]
+    resources = len(situation.sizes)
     return Truck(
         depot=np.zeros(calls, dtype=np.int64),
         before=np.zeros(calls, dtype=np.int64),
@@ -40,23 +53,30 @@ def empty_truck(situation: Situation, routes: RouteArrays) -> Truck:
 
 @kernel
 def load_route(situation: Situation, routes: RouteArrays, truck: Truck, crew: int) -> int:
-    """Fill in one crew's tasks, drives and parts. Gives its depot calls, or -1 if it is short."""
-    first_depot, carries = len(situation.parts), situation.carries[crew]
-    here, hours, calls, tasks = situation.stop[crew], 0.0, 0, 0
+    """Fill in one crew's tasks, drives and parts from its `order`, adding any reloads it needs.
+
+    Returns the number of depot calls, which are left in `truck`, or -1 if parts are short.
+    """
+    first_depot = len(situation.parts)
+    carries = situation.carries[crew]
+    here = situation.stop[crew]
+    driven_h = 0.0  # Since the last task.
+    calls = tasks = 0
     routes.next_stop[crew] = NONE
     if carries:
         release_parts(routes, crew)
         for resource in range(len(truck.spare)):
             truck.spare[resource] = situation.onboard[crew, resource]
         if here >= first_depot:
-            calls = _call(situation, truck, crew, calls, here, tasks)
+            calls = _add_call(situation, truck, crew, calls, here, tasks)
 
     for position in range(routes.length[crew]):
         stop = routes.order[crew, position]
         if stop >= first_depot:
             if carries and stop != here:
-                calls = _call(situation, truck, crew, calls, stop, tasks)
-                hours, here = hours + _drive(situation, routes, crew, here, stop), stop
+                calls = _add_call(situation, truck, crew, calls, stop, tasks)
+                driven_h += _drive(situation, routes, crew, here, stop)
+                here = stop
             continue
         if carries:
             if situation.bulk[stop] > situation.capacity[crew] + _NOTHING:
@@ -64,54 +84,48 @@ def load_route(situation: Situation, routes: RouteArrays, truck: Truck, crew: in
             for resource in range(len(truck.missing)):
                 truck.missing[resource] = situation.parts[stop, resource]
             fits = calls == 0 or situation.bulk[stop] <= truck.room[calls - 1] + _NOTHING
-            covered = fits and _gather(situation, routes, truck, crew, calls)
-            while not covered:
+            has_parts = fits and _gather(situation, routes, truck, crew, calls)
+            while not has_parts:
                 depot = _best_depot(situation, routes, truck, calls, here, stop)
-                if depot < 0:
+                if depot == NONE:
                     return -1
-                calls = _call(situation, truck, crew, calls, depot, tasks)
-                hours, here = hours + _drive(situation, routes, crew, here, depot), depot
+                calls = _add_call(situation, truck, crew, calls, depot, tasks)
+                driven_h += _drive(situation, routes, crew, here, depot)
+                here = depot
                 _keep_gathered(situation, truck, calls - 1, stop)
-                covered = _gather(situation, routes, truck, crew, calls)
+                has_parts = _gather(situation, routes, truck, crew, calls)
         routes.tasks[crew, tasks] = stop
-        routes.drive_hours[crew, tasks] = hours + _drive(situation, routes, crew, here, stop)
-        here, hours, tasks = stop, 0.0, tasks + 1
+        routes.drive_hours[crew, tasks] = driven_h + _drive(situation, routes, crew, here, stop)
+        here = stop
+        driven_h = 0.0
+        tasks += 1
     routes.task_count[crew] = tasks
     return calls
 
 
 @kernel
-def follow_order(
-    travel_hours: np.ndarray,
-    site: np.ndarray,
-    here: int,
-    first_depot: int,
-    routes: RouteArrays,
-    crew: int,
-) -> None:
-    """Fill in the tasks and drives of a route that needs no further reload."""
-    hours, tasks = 0.0, 0
+def follow_order(situation: Situation, routes: RouteArrays, crew: int) -> None:
+    """Fill in one crew's tasks and drives from an `order` that has all its reloads already."""
+    here = situation.stop[crew]
+    driven_h = 0.0  # Since the last task.
+    routes.task_count[crew] = 0
     routes.next_stop[crew] = NONE
     for position in range(routes.length[crew]):
         stop = routes.order[crew, position]
-        if routes.next_stop[crew] == NONE and (stop != here or stop < first_depot):
-            routes.next_stop[crew] = stop
-        hours, here = hours + travel_hours[site[here], site[stop]], stop
-        if stop < first_depot:
-            routes.tasks[crew, tasks], routes.drive_hours[crew, tasks] = stop, hours
-            hours, tasks = 0.0, tasks + 1
-    routes.task_count[crew] = tasks
-
-
-@inner
-def _drive(situation: Situation, routes: RouteArrays, crew: int, here: int, stop: int) -> float:
-    if routes.next_stop[crew] == NONE:
-        routes.next_stop[crew] = stop
-    return drive_hours(situation, here, stop)
+        is_task = stop < len(situation.parts)
+        if is_task or stop != here:
+            driven_h += _drive(situation, routes, crew, here, stop)
+        here = stop
+        if is_task:
+            routes.tasks[crew, routes.task_count[crew]] = stop
+            routes.drive_hours[crew, routes.task_count[crew]] = driven_h
+            routes.task_count[crew] += 1
+            driven_h = 0.0
 
 
 @kernel
 def release_parts(routes: RouteArrays, crew: int) -> None:
+    """Give up a crew's claims on the depots' stock, so that any crew may plan to load it."""
     for depot in range(routes.unclaimed.shape[0]):
         for resource in range(routes.unclaimed.shape[1]):
             routes.unclaimed[depot, resource] += routes.taken[crew, depot, resource]
@@ -119,9 +133,20 @@ def release_parts(routes: RouteArrays, crew: int) -> None:
 
 
 @inner
-def _call(situation: Situation, truck: Truck, crew: int, calls: int, stop: int, task: int) -> int:
+def _drive(situation: Situation, routes: RouteArrays, crew: int, here: int, stop: int) -> float:
+    """Return the hours of one drive, and note its end as the crew's next stop if it has none."""
+    if routes.next_stop[crew] == NONE:
+        routes.next_stop[crew] = stop
+    return drive_hours(situation, here, stop)
+
+
+@inner
+def _add_call(
+    situation: Situation, truck: Truck, crew: int, calls: int, stop: int, before: int
+) -> int:
+    """Add a depot call with nothing loaded yet, and return the new number of calls."""
     truck.depot[calls] = stop - len(situation.parts)
-    truck.before[calls] = task
+    truck.before[calls] = before
     truck.room[calls] = situation.capacity[crew]
     for resource in range(truck.carry.shape[1]):
         truck.carry[calls, resource] = 0.0
@@ -130,6 +155,7 @@ def _call(situation: Situation, truck: Truck, crew: int, calls: int, stop: int, 
 
 @inner
 def _keep_gathered(situation: Situation, truck: Truck, call: int, task: int) -> None:
+    """Keep on the truck, through a new depot call, the parts found for a task before that call."""
     for resource in range(len(truck.missing)):
         gathered = situation.parts[task, resource] - truck.missing[resource]
         truck.carry[call, resource] = gathered
@@ -138,12 +164,16 @@ def _keep_gathered(situation: Situation, truck: Truck, call: int, task: int) -> 
 
 @inner
 def _gather(situation: Situation, routes: RouteArrays, truck: Truck, crew: int, calls: int) -> bool:
-    """Find the missing parts on the truck or at the calls so far. True if none is left missing."""
-    covered = True
+    """Claim the missing parts from the truck's spares, then from the depot calls, latest first.
+
+    Returns True if nothing is left missing.
+    """
+    has_all = True
     for resource in range(len(truck.missing)):
-        missing, size = truck.missing[resource], situation.sizes[resource]
+        missing = truck.missing[resource]
         if missing <= _NOTHING:
             continue
+        size = situation.sizes[resource]
         if truck.spare[resource] > _NOTHING:
             units = _stow(truck, 0, calls, resource, size, min(missing, truck.spare[resource]))
             truck.spare[resource] -= units
@@ -155,15 +185,16 @@ def _gather(situation: Situation, routes: RouteArrays, truck: Truck, crew: int, 
             units = _stow(truck, call, calls, resource, size, wanted)
             routes.unclaimed[depot, resource] -= units
             routes.taken[crew, depot, resource] += units
-            missing, call = missing - units, call - 1
+            missing -= units
+            call -= 1
         truck.missing[resource] = missing
-        covered = covered and missing <= _NOTHING
-    return covered
+        has_all = has_all and missing <= _NOTHING
+    return has_all
 
 
 @inner
 def _stow(truck: Truck, first: int, calls: int, resource: int, size: float, units: float) -> float:
-    """Carry as many of these units as fit, from one call through all later ones."""
+    """Carry some units from the call `first` through all later ones, and return how many fit."""
     for call in range(first, calls):
         if units * size > truck.room[call] + _NOTHING:
             units = math.floor(truck.room[call] / size + _NOTHING)
@@ -177,19 +208,25 @@ def _stow(truck: Truck, first: int, calls: int, resource: int, size: float, unit
 def _best_depot(
     situation: Situation, routes: RouteArrays, truck: Truck, calls: int, here: int, task: int
 ) -> int:
-    """The least detour among the depots with all that is missing, or else with some of it."""
-    best, least = -1, math.inf
+    """Return the stop of the depot at which to reload on the way to a task, or NONE.
+
+    It is the least detour among those with all the missing parts, or else with some of them.
+    """
     if calls == len(truck.depot):
-        return best
+        return NONE
+    best = NONE
+    least_h = math.inf
     for depot in range(len(routes.unclaimed)):
-        has_all, has_some = True, False
+        has_all = True
+        has_some = False
         for resource in range(len(truck.missing)):
-            missing, stock = truck.missing[resource], routes.unclaimed[depot, resource]
-            has_all = has_all and missing <= stock + _NOTHING
-            has_some = has_some or min(missing, stock) > _NOTHING
+            stock = routes.unclaimed[depot, resource]
+            has_all = has_all and truck.missing[resource] <= stock + _NOTHING
+            has_some = has_some or min(truck.missing[resource], stock) > _NOTHING
         stop = len(situation.parts) + depot
-        detour = drive_hours(situation, here, stop) + drive_hours(situation, stop, task)
-        detour += 0.0 if has_all else 1e6
-        if has_some and detour < least:
-            best, least = stop, detour
+        detour_h = drive_hours(situation, here, stop) + drive_hours(situation, stop, task)
+        detour_h += 0.0 if has_all else _PARTIAL_STOCK_PENALTY_H
+        if has_some and detour_h < least_h:
+            best = stop
+            least_h = detour_h
     return best

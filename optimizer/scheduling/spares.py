@@ -6,35 +6,60 @@ from optimizer.scheduling.draft import Draft
 
 
 def load_with_spares(draft: Draft, crew: int) -> tuple[float, ...]:
-    """What the plan in force has a crew leave its depot with, and parts for the open jobs nearby.
+    """Return the units of each resource that a crew leaves its depot with, spares included.
 
-    Spares come only from stock that no open job needs, so none is stranded in the wrong truck.
+    The crew's route in force must start at that depot, and go on to another stop. Spares come only
+    from stock that no open job needs, so that none is stranded on the wrong truck.
     """
-    known, situation, index = draft.known, draft.situation, draft.known.scenario.site_index
-    call, *onward = known.routes[known.crews[crew].crew.name]
-    planned, needs = np.array(call.carry), situation.parts[situation.last_task]
-    jobs = np.flatnonzero([not job.repair.taken for job in known.jobs])
-    unclaimed = draft.arrays.unclaimed[index[call.site] - len(known.jobs)]
-    surplus = situation.stock.sum(axis=0) - needs[jobs].sum(axis=0)
+    known = draft.known
+    situation = draft.situation
+    call, next_stop, *_ = known.routes[known.crews[crew].crew.name]
+    planned = np.array(call.carry)
+
+    open_repairs = situation.last_task[[not job.repair.taken for job in known.jobs]]
+    surplus = situation.stock.sum(axis=0) - situation.parts[open_repairs].sum(axis=0)
+    unclaimed = draft.arrays.unclaimed[known.scenario.depot_index[call.site]]
     spare = np.minimum(unclaimed, surplus).clip(min=0)
     most = np.maximum(planned, situation.onboard[crew]) + spare
 
-    first = index[onward[0].site if onward else call.site]
-    nearby = needs[jobs[np.argsort(situation.travel_hours[first, jobs], kind="stable")]]
-    first_needs = needs[first] if first < len(known.jobs) else 0 * planned
+    def fits(load: np.ndarray) -> np.ndarray:
+        return (load <= most).all(axis=-1) & (load @ situation.sizes <= situation.capacity[crew])
+
+    # Each wish is a load that would serve one more job, and the truck takes all that it can.
     carry = planned
-    # Another job after the planned ones, or else after the first, or else instead of it.
-    wishes = np.r_[planned + nearby, first_needs + nearby, nearby]
+    wishes = _loads_for_another_job(draft, planned, next_stop.site, open_repairs)
     while len(wishes):
         fuller = np.maximum(carry, wishes)
-        fits = (fuller <= most).all(axis=1) & (fuller @ situation.sizes <= situation.capacity[crew])
-        adds = fits & (fuller > carry).any(axis=1)
-        carry, wishes = fuller[adds.argmax()] if adds.any() else carry, wishes[adds][1:]
-    # Jobs that are yet to be assessed will need much what the others did.
-    assessed = needs[[not job.repair.blind for job in known.jobs]]
-    for _ in range(sum(job.repair.blind for job in known.jobs) if len(assessed) else 0):
-        fuller = np.minimum(carry + np.ceil(assessed.mean(axis=0)), most)
-        if fuller @ situation.sizes > situation.capacity[crew] or (fuller == carry).all():
+        is_gain = fits(fuller) & (fuller > carry).any(axis=1)
+        if not is_gain.any():
             break
-        carry = fuller
+        carry = fuller[is_gain][0]
+        wishes = wishes[is_gain][1:]
+
+    # Each unassessed job will need much what the assessed ones did.
+    is_unassessed = situation.blind[situation.last_task]
+    assessed_needs = situation.parts[situation.last_task[~is_unassessed]]
+    if len(assessed_needs):
+        for _ in range(is_unassessed.sum()):
+            fuller = np.minimum(carry + np.ceil(assessed_needs.mean(axis=0)), most)
+            if not fits(fuller) or (fuller == carry).all():
+                break
+            carry = fuller
     return tuple(carry.tolist())
+
+
+def _loads_for_another_job(
+    draft: Draft, planned: np.ndarray, next_site: str, open_repairs: np.ndarray
+) -> np.ndarray:
+    """Return a row for each load that would let a crew do one of the open repairs, best first.
+
+    The repair comes after all the planned jobs, or else after the next one, or else in its place.
+    Within each of those, the repairs nearest to the crew's next site come first.
+    """
+    situation = draft.situation
+    origin = draft.known.scenario.site_index[next_site]
+    drives_h = situation.travel_hours[origin, situation.site[open_repairs]]
+    needs = situation.parts[open_repairs[np.argsort(drives_h, kind="stable")]]
+    next_job = draft.known.job(next_site)
+    next_needs = np.array(next_job.repair.parts or 0.0) if next_job else 0.0
+    return np.vstack([planned + needs, next_needs + needs, needs])

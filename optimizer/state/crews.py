@@ -7,14 +7,17 @@ from feeders.model.scenario import Activity, Crew
 
 @dataclass(frozen=True)
 class CrewStatus:
+    """What the control room knows of one crew that is in service."""
+
     crew: Crew
+    """The crew as the scenario states it, with its name, kind, truck and shift."""
     site: str
-    """Where the crew is, or is driving to."""
+    """The name of the job or depot where the crew is, or to which it is driving."""
     arrive_h: float = 0.0
-    """When it got there, or will."""
+    """When the crew reached `site` or is due there, in hours since the event."""
     busy: bool = False
-    """Whether it has yet to finish a task there."""
+    """Whether the crew has yet to finish a task at `site`."""
     onboard: tuple[float, ...] = ()
-    """The parts on its truck, less those for that task."""
+    """The units of each resource on its truck, less those set aside for its present task."""
     activity: Activity | None = None
-    """Of that task."""
+    """The kind of work of its present task, or None if it is not busy."""

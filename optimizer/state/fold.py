@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import Any, TypeVar
 
-from feeders.model.scenario import ACTIVITIES, Activity
+from feeders.model.scenario import ACTIVITIES, ASSESS, REPAIR
 from optimizer.network.problem import Weather
 from optimizer.state.calendar import Shift, done_at, is_on_duty
 from optimizer.state.crews import CrewStatus
@@ -18,35 +18,44 @@ _ACTIVITY = {activity.name: activity for activity in ACTIVITIES}
 
 
 def apply(known: Known, event: Event) -> Known:
-    """The event must be possible. One of a kind that only informs the reader just sets the time."""
+    """Return what is known after one more event.
+
+    The event must be possible, since nothing is checked here. One of a kind that only informs
+    the reader of the log just sets the time.
+    """
     known = replace(known, now_h=event.time_h)
-    return _EFFECTS[event.event](known, event) if event.event in _EFFECTS else known
+    return _HANDLERS[event.event](known, event) if event.event in _HANDLERS else known
+
+
+# Crews and their tasks
 
 
 def _depart(known: Known, event: Event) -> Known:
-    """A crew that sets out for a job takes it, and sets its parts aside."""
+    """Send a crew on its way. One that sets out for a task takes it, and sets its parts aside."""
     status = known.status(event.crew)
     shift = Shift.of(status.crew, known.scenario.clock)
     drive_h = known.travel_hours(status.site, event.site)
     on_overtime = not is_on_duty(shift, event.time_h)
     arrive_h = event.time_h + drive_h if on_overtime else done_at(*shift, event.time_h, drive_h)
-    known = _with_crew(known, event, site=event.site, arrive_h=arrive_h)
-    if (task := known.open_task(event.site, status.crew.kind, *event.names)) is None:
+    known = _with_crew(known, event.crew, site=event.site, arrive_h=arrive_h)
+    task = known.open_task(event.site, status.crew.kind, *event.names)
+    if task is None:
         return known
-    onboard = _plus(status.onboard, task.parts, -1)
-    known = _with_crew(known, event, busy=True, activity=task.activity, onboard=onboard)
-    return _tick_off(_with_task(known, event, taken=True), event)
+    onboard = _plus(status.onboard, task.parts, sign=-1)
+    known = _with_crew(known, event.crew, busy=True, activity=task.activity, onboard=onboard)
+    known = _with_task(known, task, taken=True, crews=(*task.crews, event.crew))
+    return _tick_off(known, event)
 
 
 def _arrive(known: Known, event: Event) -> Known:
-    return _with_crew(known, event, arrive_h=event.time_h)
+    return _with_crew(known, event.crew, arrive_h=event.time_h)
 
 
-def _reveal(known: Known, event: Event) -> Known:
-    """A revised estimate is still an estimate."""
+def _set_hours(known: Known, event: Event) -> Known:
+    """Give a task its true duration, or after a "revise" event a new estimate."""
     return _with_task(
         known,
-        event,
+        _task(known, event),
         hours=event.amounts["hours"],
         revealed=event.event != "revise",
         worked_hours=event.amounts.get("worked_hours", 0.0),
@@ -55,75 +64,136 @@ def _reveal(known: Known, event: Event) -> Known:
 
 
 def _start(known: Known, event: Event) -> Known:
-    return _with_task(known, event, start_h=event.time_h)
+    return _with_task(known, _task(known, event), start_h=event.time_h)
 
 
 def _finish(known: Known, event: Event) -> Known:
-    known = _with_task(known, event, taken=True, finish_h=event.time_h)
-    return _with_crew(known, event, busy=False, activity=None) if event.crew else known
+    task = _task(known, event)
+    for crew in task.crews:
+        known = _with_crew(known, crew, busy=False, activity=None)
+    return _with_task(known, task, taken=True, crews=(), finish_h=event.time_h)
 
 
 def _leave(known: Known, event: Event) -> Known:
-    """The task is open again, and its parts are still on the truck."""
-    onboard = _plus(known.status(event.crew).onboard, _task(known, event).parts)
-    known = _with_task(known, event, taken=False, start_h=None)
-    return _with_crew(known, event, busy=False, activity=None, onboard=onboard)
+    """Open a crew's task again. The work done is lost, and the parts stay on the truck."""
+    task = _task(known, event)
+    onboard = _plus(known.status(event.crew).onboard, task.parts)
+    known = _with_crew(known, event.crew, busy=False, activity=None, onboard=onboard)
+    return _staff_assessments(_with_task(known, task, taken=False, crews=(), start_h=None))
+
+
+def _route(known: Known, event: Event) -> Known:
+    return replace(known, routes={**known.routes, event.crew: event.route})
+
+
+def _tick_off(known: Known, event: Event) -> Known:
+    """Take the event's site off its crew's route, with any depots that were to come first."""
+    route = known.routes.get(event.crew, ())
+    for position, stop in enumerate(route):
+        if stop.site == event.site and (not event.names or stop.activity in (None, *event.names)):
+            skipped_jobs = tuple(earlier for earlier in route[:position] if known.job(earlier.site))
+            return _route(known, event._replace(route=skipped_jobs + route[position + 1 :]))
+    return known
+
+
+# Parts
 
 
 def _load(known: Known, event: Event) -> Known:
-    units = [event.amounts.get(resource.name, 0.0) for resource in known.scenario.resources]
-    depot = known.scenario.site_index[event.site] - len(known.jobs)
-    known = replace(known, stock=_put(known.stock, depot, _plus(known.stock[depot], units, -1)))
-    known = _with_crew(known, event, onboard=_plus(known.status(event.crew).onboard, units))
+    """Move parts from a depot to a truck. Negative amounts are handed back."""
+    known = _add_to_truck(_add_to_stock(known, event, sign=-1), event)
     route = known.routes.get(event.crew)
     return _tick_off(known, event) if route and route[0].site == event.site else known
+
+
+def _adjust(known: Known, event: Event) -> Known:
+    """Add parts from nowhere to the truck of the event's crew, or with no crew to its depot."""
+    return _add_to_truck(known, event) if event.crew else _add_to_stock(known, event)
+
+
+def _add_to_truck(known: Known, event: Event) -> Known:
+    onboard = _plus(known.status(event.crew).onboard, _units(known, event))
+    return _with_crew(known, event.crew, onboard=onboard)
+
+
+def _add_to_stock(known: Known, event: Event, sign: int = 1) -> Known:
+    depot = known.scenario.depot_index[event.site]
+    held = _plus(known.stock[depot], _units(known, event), sign)
+    return replace(known, stock=_put(known.stock, depot, held))
+
+
+def _units(known: Known, event: Event) -> tuple[float, ...]:
+    return tuple(event.amounts.get(resource.name, 0.0) for resource in known.scenario.resources)
+
+
+# The workforce
+
+
+def _enrol(known: Known, event: Event) -> Known:
+    """Add a crew to the scenario. It is out of service until a "back" event."""
+    assert event.new_crew
+    crews = (*known.scenario.crews, event.new_crew)
+    return replace(known, scenario=replace(known.scenario, crews=crews))
 
 
 def _out(known: Known, event: Event) -> Known:
     crews = tuple(status for status in known.crews if status.crew.name != event.crew)
     routes = {name: route for name, route in known.routes.items() if name != event.crew}
-    return replace(known, crews=crews, routes=routes)
+    return _staff_assessments(replace(known, crews=crews, routes=routes))
 
 
 def _back(known: Known, event: Event) -> Known:
-    """With an empty truck."""
+    """Put a crew into service at the event's site, with an empty truck."""
     crew = next(crew for crew in known.scenario.crews if crew.name == event.crew)
     empty = (0.0,) * len(known.scenario.resources)
-    return replace(
-        known, crews=(*known.crews, CrewStatus(crew, event.site, event.time_h, False, empty))
-    )
+    status = CrewStatus(crew, event.site, event.time_h, onboard=empty)
+    return _staff_assessments(replace(known, crews=(*known.crews, status)))
+
+
+def _reassign(known: Known, event: Event) -> Known:
+    """Give a task to another kind of crew. The event names the activity, and then the kind."""
+    return _with_task(known, _task(known, event), skill=event.names[1])
+
+
+def _staff_assessments(known: Known) -> Known:
+    """Give the open assessments to assessors, or to line crews while none is in service."""
+    has_assessor = any(status.crew.kind == ASSESS.skill for status in known.crews)
+    skill = ASSESS.skill if has_assessor else REPAIR.skill
+    for job in known.jobs:
+        first = job.tasks[0]
+        if first.activity == ASSESS and not first.taken and first.skill != skill:
+            known = _with_task(known, first, skill=skill)
+    return known
+
+
+# Damage discovery
 
 
 def _report(known: Known, event: Event) -> Known:
     assert event.damage and event.travel
     damage = (*known.scenario.damage, event.damage)
     scenario = replace(known.scenario, damage=damage, travel=event.travel)
-    return replace(
-        known, scenario=scenario, jobs=(*known.jobs, JobStatus.of(event.damage, scenario))
-    )
+    jobs = (*known.jobs, JobStatus.of(event.damage, scenario))
+    return _staff_assessments(replace(known, scenario=scenario, jobs=jobs))
 
 
-def _assessed(known: Known, event: Event) -> Known:
-    """The guess gives way to the job's own tasks."""
-    scenario, amounts = known.scenario, event.amounts
-    index = scenario.site_index[event.site]
+def _set_estimates(known: Known, event: Event) -> Known:
+    """Rebuild a job's clearing and repair from new estimates, and keep its assessment."""
+    index = known.scenario.job_index[event.site]
     old = known.jobs[index]
-    needs = tuple(amounts.get(resource.name, 0.0) for resource in scenario.resources)
     damage = replace(
         old.damage,
-        needs=needs,
-        repair_hours=amounts["repair_hours"],
-        clearing_hours=amounts["clearing_hours"],
+        needs=_units(known, event),
+        repair_hours=event.amounts["repair_hours"],
+        clearing_hours=event.amounts["clearing_hours"],
     )
-    job = JobStatus(
-        damage, (old.assessment, *JobStatus.of(damage, scenario, assessed=True).tasks[1:])
-    )
-    scenario = replace(scenario, damage=_put(scenario.damage, index, damage))
-    return replace(known, scenario=scenario, jobs=_put(known.jobs, index, job))
+    scenario = replace(known.scenario, damage=_put(known.scenario.damage, index, damage))
+    fresh = JobStatus.of(damage, scenario, assessed=True)
+    tasks = tuple(old.assessment if task.activity == ASSESS else task for task in fresh.tasks)
+    return replace(known, scenario=scenario, jobs=_put(known.jobs, index, JobStatus(damage, tasks)))
 
 
-def _route(known: Known, event: Event) -> Known:
-    return replace(known, routes={**known.routes, event.crew: event.route})
+# The grid
 
 
 def _weather(known: Known, event: Event) -> Known:
@@ -135,59 +205,74 @@ def _switch(known: Known, event: Event) -> Known:
     return _with_grid(known, closed=_put(known.grid.closed, switch, event.names == ("close",)))
 
 
-def _drop(known: Known, event: Event) -> Known:
-    """One load that is shed, or those that a failure cuts off."""
+def _set_loads(known: Known, event: Event) -> Known:
+    """Pick up the loads of a "serve" event, or drop those that are shed or cut off."""
     steps_on = list(known.grid.steps_on)
-    for bus in event.names or [event.site]:
-        steps_on[known.scenario.network.load_index[bus]] = 0
+    for bus in filter(None, event.names or [event.site]):
+        load = known.scenario.network.load_index[bus]
+        steps_on[load] = max(steps_on[load], 1) if event.event == "serve" else 0
     return _with_grid(known, steps_on=tuple(steps_on))
 
 
 def _step(known: Known, event: Event) -> Known:
-    """The loads that are on have been so for one more step."""
-    grid = known.grid.having_served(known.scenario, [bool(on) for on in known.grid.steps_on])
+    """Pay for a grid step, and count it for each load that is on."""
+    grid = known.grid.having_served(known.scenario, [steps > 0 for steps in known.grid.steps_on])
     return replace(known, grid=grid, cost_so_far=known.cost_so_far + event.amounts["cost"])
-
-
-def _serve(known: Known, event: Event) -> Known:
-    steps_on = list(known.grid.steps_on)
-    for bus in event.names:
-        load = known.scenario.network.load_index[bus]
-        steps_on[load] = steps_on[load] or 1
-    return _with_grid(known, steps_on=tuple(steps_on))
 
 
 def _charge(known: Known, event: Event) -> Known:
     batteries = zip(known.scenario.network.storage, known.grid.stored_kwh, strict=True)
-    return _with_grid(
-        known, stored_kwh=tuple(event.amounts.get(b.name, kwh) for b, kwh in batteries)
-    )
+    stored_kwh = tuple(event.amounts.get(battery.name, kwh) for battery, kwh in batteries)
+    return _with_grid(known, stored_kwh=stored_kwh)
 
 
-_EFFECTS: dict[str, Callable[[Known, Event], Known]] = {
-    "depart": _depart, "arrive": _arrive, "reveal": _reveal, "revise": _reveal, "start": _start,
-    "finish": _finish, "leave": _leave, "load": _load, "out": _out, "back": _back,
-    "route": _route, "weather": _weather, "switch": _switch, "drop": _drop, "step": _step,
-    "serve": _serve, "charge": _charge, "foresee": _reveal, "report": _report,
-    "assessed": _assessed, "cut": _drop,
-}  # fmt: skip
+_HANDLERS: dict[str, Callable[[Known, Event], Known]] = {
+    "depart": _depart,
+    "arrive": _arrive,
+    "reveal": _set_hours,
+    "revise": _set_hours,
+    "foresee": _set_hours,
+    "start": _start,
+    "finish": _finish,
+    "leave": _leave,
+    "route": _route,
+    "load": _load,
+    "adjust": _adjust,
+    "enrol": _enrol,
+    "out": _out,
+    "back": _back,
+    "reassign": _reassign,
+    "report": _report,
+    "assessed": _set_estimates,
+    "restate": _set_estimates,
+    "weather": _weather,
+    "switch": _switch,
+    "serve": _set_loads,
+    "drop": _set_loads,
+    "cut": _set_loads,
+    "step": _step,
+    "charge": _charge,
+}
 
 
 def _task(known: Known, event: Event) -> Task:
-    """The one that the event's crew has in hand, or else the one that it names."""
+    """Return the task that the event's crew has in hand, or with no crew the one that it names."""
     activity = known.status(event.crew).activity if event.crew else _ACTIVITY[event.names[0]]
-    assert isinstance(activity, Activity)
-    return known.jobs[known.scenario.site_index[event.site]].doing(activity)
+    job = known.job(event.site)
+    assert job and activity
+    return job.doing(activity)
 
 
-def _with_task(known: Known, event: Event, **changes: Any) -> Known:
-    index = known.scenario.site_index[event.site]
-    job = known.jobs[index].changed(_task(known, event).activity, **changes)
+def _with_task(known: Known, task: Task, **changes: Any) -> Known:
+    index = known.scenario.job_index[task.site]
+    job = known.jobs[index].changed(task.activity, **changes)
     return replace(known, jobs=_put(known.jobs, index, job))
 
 
-def _with_crew(known: Known, event: Event, **changes: Any) -> Known:
-    crews = (replace(s, **changes) if s.crew.name == event.crew else s for s in known.crews)
+def _with_crew(known: Known, name: str, **changes: Any) -> Known:
+    crews = (
+        replace(status, **changes) if status.crew.name == name else status for status in known.crews
+    )
     return replace(known, crews=tuple(crews))
 
 
@@ -195,21 +280,9 @@ def _with_grid(known: Known, **changes: Any) -> Known:
     return replace(known, grid=replace(known.grid, **changes))
 
 
-def _tick_off(known: Known, event: Event) -> Known:
-    """Take the event's site off its crew's route, with any depots that were to come first."""
-    route = known.routes.get(event.crew, ())
-    meant = (None, *event.names)
-    sites = [stop.site if stop.activity in meant or not event.names else None for stop in route]
-    if event.site not in sites:
-        return known
-    position = sites.index(event.site)
-    skipped_jobs = tuple(stop for stop in route[:position] if known.job(stop.site))
-    return replace(known, routes={**known.routes, event.crew: skipped_jobs + route[position + 1 :]})
-
-
 def _put(items: tuple[Item, ...], index: int, item: Item) -> tuple[Item, ...]:
     return (*items[:index], item, *items[index + 1 :])
 
 
 def _plus(units: Sequence[float], more: Sequence[float], sign: int = 1) -> tuple[float, ...]:
-    return tuple(a + sign * b for a, b in zip_longest(units, more, fillvalue=0.0))
+    return tuple(have + sign * added for have, added in zip_longest(units, more, fillvalue=0.0))

@@ -14,29 +14,47 @@ from optimizer.state.tasks import JobStatus, Task
 
 @dataclass(frozen=True, repr=False)
 class Known:
+    """The state of the crews, the work and the grid at one moment, as far as it is known."""
+
     scenario: Scenario
+    """The scenario with only the jobs reported so far, and their present estimates."""
     now_h: float
+    """The time, in hours since the event."""
     crews: tuple[CrewStatus, ...]
-    """Those in service."""
+    """The crews that are in service."""
     jobs: tuple[JobStatus, ...]
+    """The jobs, repaired ones too, in the order in which they became known."""
     stock: tuple[tuple[float, ...], ...]
-    """By depot and resource."""
+    """The units in stock, by depot and then by resource, in the scenario's order."""
     grid: GridState
+    """The switches, the loads and the storage just before the next grid step."""
     routes: Plan
-    """What is left of the plan in force. Empty before the first."""
+    """What is left of the plan in force, by crew name. It is empty before the first plan."""
     cost_so_far: float = 0.0
-    """Of the steps before `grid.step`."""
+    """The cost in dollars of the grid steps that have been decided."""
 
     @classmethod
     def after_storm(cls, problem: Problem) -> Self:
-        """Before any event: crews at their depots, and trucks empty."""
+        """Return the state before any event: crews at their depots, and trucks empty.
+
+        Parameters
+        ----------
+        problem
+            The problem with the damage that is known at hour 0.
+
+        Returns
+        -------
+        Known
+            The state at hour 0.
+        """
         scenario = problem.scenario
         empty = (0.0,) * len(scenario.resources)
         return cls(
             scenario=scenario,
             now_h=0.0,
             crews=tuple(
-                CrewStatus(c, c.depot, c.available_h, onboard=empty) for c in scenario.crews
+                CrewStatus(crew, crew.depot, crew.available_h, onboard=empty)
+                for crew in scenario.crews
             ),
             jobs=tuple(JobStatus.of(damage, scenario) for damage in scenario.damage),
             stock=tuple(depot.stock for depot in scenario.depots),
@@ -46,57 +64,163 @@ class Known:
 
     @cached_property
     def tasks(self) -> list[Task]:
+        """The tasks of all jobs. Their positions can change, so keep a task by its `name`."""
         return [task for job in self.jobs for task in job.tasks]
 
     @property
     def foreseen(self) -> list[int]:
-        """The jobs that will not have failed by the next step. Only foresight has any."""
+        """The positions in `jobs` of those that fail after the next step, as hindsight knows."""
         step_of = self.scenario.clock.first_step_from
         return [
-            n for n, job in enumerate(self.jobs) if step_of(job.damage.fails_h) > self.grid.step
+            index
+            for index, job in enumerate(self.jobs)
+            if step_of(job.damage.fails_h) > self.grid.step
         ]
 
     def open_jobs(self, kind: CrewKind) -> list[JobStatus]:
-        """The jobs that no crew of this kind has yet set out for."""
-        return [job for job in self.jobs if _open_task(job, kind)]
+        """Return the jobs that still need one kind of crew.
+
+        Parameters
+        ----------
+        kind
+            "assessor", "tree" or "line".
+
+        Returns
+        -------
+        list
+            The jobs with a task for that kind of crew that no crew has set out for.
+        """
+        return [job for job in self.jobs if self.open_task(job.damage.line, kind)]
 
     def has_open_job(self, kind: CrewKind) -> bool:
+        """Say whether any job still needs one kind of crew.
+
+        Parameters
+        ----------
+        kind
+            "assessor", "tree" or "line".
+
+        Returns
+        -------
+        bool
+            Whether `open_jobs` would return any.
+        """
         return any(task.skill == kind and not task.taken for job in self.jobs for task in job.tasks)
 
     def open_task(self, site: str, kind: CrewKind, activity: str | None = None) -> Task | None:
-        """What a crew of this kind would take on by setting out for a site."""
-        return None if (job := self.job(site)) is None else _open_task(job, kind, activity)
+        """Return the task that a crew would take on by setting out for a site.
+
+        Parameters
+        ----------
+        site
+            The name of a job or a depot.
+        kind
+            The kind of the crew: "assessor", "tree" or "line".
+        activity
+            "assess", "clear" or "repair", if only that work is meant.
+
+        Returns
+        -------
+        Task or None
+            The first such task there that is not taken, or None if there is none.
+        """
+        if job := self.job(site):
+            for task in job.tasks:
+                if task.skill == kind and not task.taken and activity in (None, task.activity.name):
+                    return task
+        return None
 
     def job(self, site: str) -> JobStatus | None:
-        """None at a depot."""
-        index = self.scenario.site_index[site]
-        return self.jobs[index] if index < len(self.jobs) else None
+        """Return the job at a site.
+
+        Parameters
+        ----------
+        site
+            The name of a job or a depot.
+
+        Returns
+        -------
+        JobStatus or None
+            The job, or None if the site is a depot.
+
+        Raises
+        ------
+        KeyError
+            If no site of that name is known.
+        """
+        if site in self.scenario.depot_index:
+            return None
+        return self.jobs[self.scenario.job_index[site]]
 
     def status(self, crew: str) -> CrewStatus:
+        """Return where a crew is and what it carries.
+
+        Parameters
+        ----------
+        crew
+            The name of a crew that is in service.
+
+        Returns
+        -------
+        CrewStatus
+            Its entry in `crews`.
+        """
         return next(status for status in self.crews if status.crew.name == crew)
 
     def task_in_hand(self, status: CrewStatus) -> Task | None:
+        """Return the task that a crew is driving to or is at.
+
+        Parameters
+        ----------
+        status
+            One of `crews`.
+
+        Returns
+        -------
+        Task or None
+            The task, or None if the crew is not busy.
+        """
         job = self.job(status.site)
         return job.doing(status.activity) if job and status.activity else None
 
     def onward(self, routes: Plan) -> dict[str, list[str]]:
-        """The sites of these routes that each crew has yet to set out for."""
+        """Return the sites of a plan that each crew has yet to set out for.
+
+        Parameters
+        ----------
+        routes
+            A plan with its reloads, such as the snapshot's own `routes`.
+
+        Returns
+        -------
+        dict
+            By crew name, the names of its stops, less a first one at the depot where it is.
+        """
         onward = {}
         for status in self.crews:
             sites = [stop.site for stop in routes.get(status.crew.name, ())]
-            loads_here = sites[:1] == [status.site] and self.job(status.site) is None
+            loads_here = sites[:1] == [status.site] and status.site in self.scenario.depot_index
             onward[status.crew.name] = sites[1:] if loads_here else sites
         return onward
 
     def travel_hours(self, origin: str, destination: str) -> float:
+        """Return the length of the quickest drive between two sites.
+
+        Parameters
+        ----------
+        origin
+            The name of the job or depot where the drive starts.
+        destination
+            The name of the job or depot where it ends.
+
+        Returns
+        -------
+        float
+            The hours of driving, with no rest between shifts.
+        """
         index = self.scenario.site_index
         return float(self.scenario.travel_array[index[origin], index[destination]])
 
     def __repr__(self) -> str:
         left = sum(job.repair.finish_h is None for job in self.jobs)
         return f"<{type(self).__name__} at {self.now_h:g} h: {left} jobs left>"
-
-
-def _open_task(job: JobStatus, kind: CrewKind, activity: str | None = None) -> Task | None:
-    tasks = (task for task in job.tasks if task.skill == kind and not task.taken)
-    return next((task for task in tasks if activity in (None, task.activity.name)), None)

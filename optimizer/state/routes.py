@@ -7,18 +7,21 @@ from typing import NamedTuple
 
 @dataclass(frozen=True)
 class Stop:
-    """A damaged line or a depot. `carry` is what a line crew is to leave a depot with.
+    """One call on a crew's route, at a job or at a depot.
 
-    Where line crews assess, `activity` says whether this call is to assess or to repair.
+    A site's name will do in a route. Use a `Stop` to say what to load, or which task is meant.
     """
 
     site: str
+    """The name of the job or the depot."""
     carry: tuple[float, ...] | None = None
+    """At a depot, the units of each resource that a line crew is to leave with."""
     activity: str | None = None
+    """Where line crews assess, whether this call is to "assess" or to "repair"."""
 
 
 Routes = Mapping[str, Sequence[str | Stop]]
-"""By crew name, the sites after the one that the crew is at or is driving to.
+"""By crew name, the sites to visit after the one that the crew is at or is driving to.
 
 Reloads and what to load may be left out: they are added where a truck would run short.
 """
@@ -32,7 +35,7 @@ to load there.
 
 
 class Visit(NamedTuple):
-    """A stop with its times, as they were or are expected to be."""
+    """A crew's stop with its actual or expected times, in hours since the event."""
 
     crew: str
     kind: str
@@ -43,7 +46,9 @@ class Visit(NamedTuple):
     start_h: float
     finish_h: float
     estimate_h: float = 0.0
+    """How many hours the work was expected to take."""
 
 
 def site_of(stop: str | Stop) -> str:
+    """Return the name of the site of an entry in a route, which is a name or a `Stop`."""
     return stop if isinstance(stop, str) else stop.site

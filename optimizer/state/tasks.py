@@ -1,5 +1,10 @@
-"""The work to be done. A *job* is one row of damage, and its *tasks* are what crews do there."""
+"""The work to be done. A *job* is one row of damage, and its *tasks* are what crews do there.
 
+A site's id is its name, and a task's id is its `name`, such as "clear 7-8". Neither changes during
+a run, whatever is reported or assessed later.
+"""
+
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self, overload
 
@@ -13,37 +18,60 @@ from feeders.model.scenario import (
     Damage,
     Scenario,
 )
+from optimizer.state.effects import Effect
+
+_EFFECT_OF = {ASSESS: Effect.ASSESSMENT, REPAIR: Effect.REPAIR}
 
 
 @dataclass(frozen=True)
 class Task:
+    """One piece of work at one site, for one kind of crew."""
+
     activity: Activity
+    """The kind of work: to assess, to clear trees or to repair."""
     site: str
+    """The name of the place where the work is."""
     skill: CrewKind
+    """The kind of crew that can do it."""
     hours: float
-    """At speed 1: the estimate until the crew arrives, then the actual duration."""
+    """The hours of work at speed 1 that are left, counted from `start_h` once it has started.
+
+    They are an estimate until they are `revealed`.
+    """
     after: str | None = None
     """The name of the task that must be finished before this one starts."""
     parts: tuple[float, ...] = ()
+    """The units of each resource that it uses up."""
     blind: bool = False
-    """Whether the job is yet to be assessed, so that its hours and parts are only a guess."""
+    """Whether the job is unassessed, so that this task's hours and parts are only a guess."""
     revealed: bool = False
+    """Whether a crew on site has found out how long it really takes."""
     taken: bool = False
-    """Whether a crew has set out for it, or it needs none."""
+    """Whether it needs no further crew: it has one, is finished, or has been set aside."""
     start_h: float | None = None
+    """When the work started, in hours since the event, or None if it has not."""
     finish_h: float | None = None
+    """When the work was finished, in hours since the event, or None if it is not."""
     worked_hours: float = 0.0
     """The part of `hours` that was done when its crew said what remains, and so is certain."""
     outrun_hours: float | None = None
-    """The estimate that its crew has outrun. Then `hours` is only a stand-in for planning."""
+    """The estimate in hours that its crew has overrun. Then `hours` is a guess for planning."""
+    crews: tuple[str, ...] = ()
+    """The names of the crews that are driving to it or are at it. There is at most one."""
 
     @property
     def name(self) -> str:
+        """The task's id, such as "clear 7-8"."""
         return f"{self.activity.name} {self.site}"
 
     @property
+    def effect(self) -> Effect | None:
+        """What finishing it brings about, or None if it only lets the next task start."""
+        return _EFFECT_OF.get(self.activity)
+
+    @property
     def is_stand_in(self) -> bool:
-        """Whether a line crew does it for want of assessors."""
+        """Whether it is an assessment that a line crew makes for want of assessors."""
         return self.skill != self.activity.skill
 
 
@@ -51,13 +79,18 @@ class Task:
 class JobStatus:
     """One row of damage, with the state of each task that it needs.
 
-    Give either all the `tasks`, or the `clearing` and the `repair`.
+    Build one from either all its `tasks`, or its `clearing` and its `repair`.
     `dataclasses.replace` takes any of the three.
+
+    Each task has `hours` of work at speed 1, and says whether those are `revealed`, whether it is
+    `taken`, by which `crews`, and its `start_h` and `finish_h` in hours since the event.
+    `repair.blind` is true until the job is assessed.
     """
 
     damage: Damage
+    """The job as it is known, with its estimates."""
     tasks: tuple[Task, ...]
-    """Those that it needs, in order."""
+    """The tasks that the job needs, in the order in which they must be done."""
 
     @overload
     def __init__(self, damage: Damage, tasks: tuple[Task, ...]) -> None: ...
@@ -83,57 +116,123 @@ class JobStatus:
 
     @classmethod
     def of(cls, damage: Damage, scenario: Scenario, assessed: bool = False) -> Self:
-        tasks: list[Task] = []
-        for activity in ACTIVITIES:
-            if damage.hours(activity) or activity is REPAIR:
-                task = Task(
-                    activity, damage.line, scenario.skill_for(activity), damage.hours(activity)
-                )
-                if activity is REPAIR:
-                    task = replace(
-                        task, parts=damage.needs, blind=bool(damage.assess_hours) and not assessed
-                    )
-                tasks.append(replace(task, after=tasks[-1].name) if tasks else task)
-        return cls(damage, tuple(tasks))
+        """Return the status of a job on which no work has begun.
+
+        Parameters
+        ----------
+        damage
+            The job, with its estimates.
+        scenario
+            The scenario, whose crews decide whether assessors or line crews assess.
+        assessed
+            Whether the estimates are an assessment's findings, and so no longer a guess.
+
+        Returns
+        -------
+        JobStatus
+            The job with a repair, and with each earlier task that takes any time.
+        """
+        tasks = {
+            activity: Task(
+                activity, damage.line, scenario.skill_for(activity), damage.hours(activity)
+            )
+            for activity in ACTIVITIES
+            if damage.hours(activity) or activity == REPAIR
+        }
+        is_unassessed = ASSESS in tasks and not assessed
+        tasks[REPAIR] = replace(tasks[REPAIR], parts=damage.needs, blind=is_unassessed)
+        return cls(damage, _in_sequence(tasks.values()))
 
     @property
     def assessment(self) -> Task:
+        """The task of assessing the damage. If none is needed, it is finished at hour 0."""
         return self.doing(ASSESS)
 
     @property
     def clearing(self) -> Task:
+        """The task of clearing trees. If there are none, it is finished at hour 0."""
         return self.doing(CLEAR)
 
     @property
     def repair(self) -> Task:
+        """The task of repairing the damage, which is always the last."""
         return self.tasks[-1]
 
     def task(self, kind: CrewKind) -> Task:
-        """What a crew of this kind does here."""
+        """Return the task that is the usual work of one kind of crew.
+
+        Parameters
+        ----------
+        kind
+            "assessor", "tree" or "line".
+
+        Returns
+        -------
+        Task
+            The job's `assessment`, `clearing` or `repair`.
+        """
         return self.doing(next(activity for activity in ACTIVITIES if activity.skill == kind))
 
     def doing(self, activity: Activity) -> Task:
-        """A task that the job does not need counts as finished from the start."""
+        """Return the job's task for one kind of work.
+
+        Parameters
+        ----------
+        activity
+            The kind of work, as a task or a `CrewStatus` has it.
+
+        Returns
+        -------
+        Task
+            The task. If the job needs no such work, it has no hours and is finished at hour 0.
+        """
         for task in self.tasks:
             if task.activity == activity:
                 return task
-        needless = Task(activity, self.damage.line, activity.skill, 0.0, revealed=True)
-        return replace(needless, taken=True, finish_h=0.0)
+        site = self.damage.line
+        return Task(activity, site, activity.skill, 0.0, revealed=True, taken=True, finish_h=0.0)
 
     def before(self, task: Task) -> list[Task]:
-        """The unfinished tasks that hold this one up."""
-        earlier = self.tasks[: [own.name for own in self.tasks].index(task.name)]
-        return [own for own in earlier if own.finish_h is None]
+        """Return the unfinished tasks that hold one up.
+
+        Parameters
+        ----------
+        task
+            One of the job's `tasks`.
+
+        Returns
+        -------
+        list
+            The earlier tasks that are not finished, in order.
+        """
+        position = [own.name for own in self.tasks].index(task.name)
+        return [earlier for earlier in self.tasks[:position] if earlier.finish_h is None]
 
     def changed(self, activity: Activity, **changes: Any) -> Self:
-        tasks = (replace(t, **changes) if t.activity == activity else t for t in self.tasks)
+        """Return a copy of the job in which one task has other values.
+
+        Parameters
+        ----------
+        activity
+            The kind of work of the task to change.
+        **changes
+            The task's new values by field, such as `hours=3.0`.
+
+        Returns
+        -------
+        JobStatus
+            The copy. It is equal to this job if that has no such task.
+        """
+        tasks = (
+            replace(task, **changes) if task.activity == activity else task for task in self.tasks
+        )
         return replace(self, tasks=tuple(tasks))
 
 
 def _with_tasks(
     damage: Damage, tasks: tuple[Task, ...], clearing: Task | None, repair: Task | None
 ) -> tuple[Task, ...]:
-    """The job's tasks with this clearing and this repair, each waiting for the one before it."""
+    """Return a job's tasks with this clearing and this repair in place of its own."""
     by_activity = {task.activity: task for task in tasks}
     # `JobStatus.clearing` stands in with a task of no hours where there are no trees.
     if clearing and (clearing.hours or damage.clearing_hours):
@@ -142,10 +241,16 @@ def _with_tasks(
         by_activity[REPAIR] = repair
     if REPAIR not in by_activity:
         raise TypeError("JobStatus needs a repair")
+    return _in_sequence(
+        replace(by_activity[activity], activity=activity, site=damage.line)
+        for activity in ACTIVITIES
+        if activity in by_activity
+    )
+
+
+def _in_sequence(tasks: Iterable[Task]) -> tuple[Task, ...]:
+    """Return the tasks with each waiting for the one before it."""
     ordered: list[Task] = []
-    for activity in ACTIVITIES:
-        if activity in by_activity:
-            after = ordered[-1].name if ordered else None
-            task = replace(by_activity[activity], activity=activity, site=damage.line, after=after)
-            ordered.append(task)
+    for task in tasks:
+        ordered.append(replace(task, after=ordered[-1].name if ordered else None))
     return tuple(ordered)

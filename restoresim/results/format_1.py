@@ -1,4 +1,4 @@
-"""The whole log of a result of format 1, which kept parts, routes and the grid in other tables."""
+"""The log of a result of format 1, which kept parts, routes and the grid in other tables."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,7 +10,10 @@ from restoresim.results.restoration import Restoration
 
 
 def format_1_events(result: Restoration) -> list[Event]:
-    """In order of time. At one moment routes come first, and the grid last."""
+    """Return the events that a result's tables come to, in order of time.
+
+    At any one moment the routes come first, then the crews, and then the grid.
+    """
     events = [*_routes(result), *_crews(result), *_grid(result)]
     return sorted(events, key=lambda event: round(event.time_h, 7))
 

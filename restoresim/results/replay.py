@@ -1,11 +1,11 @@
 """What the control room knew at a moment of a finished run: the fold of its log."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import replace
 
 from feeders.model.scenario import MOMENT_H
 from feeders.support.errors import InputError
+from optimizer.logbook import Logbook
 from optimizer.network.problem import Problem
 from optimizer.operation.ending import with_feasibility_checked
 from optimizer.pricing.pricer import Pricer
@@ -13,46 +13,65 @@ from optimizer.scheduling.draft import ShortOfParts
 from optimizer.snapshot import Snapshot
 from optimizer.state import discovery
 from optimizer.state.events import Event
-from optimizer.state.fold import apply
 from optimizer.state.known import Known
-from restoresim.results.event_rows import with_detail
+from restoresim.results.event_rows import row_event
 from restoresim.results.format_1 import format_1_events
 from restoresim.results.restoration import Restoration
 
 
 def snapshot_at(result: Restoration, time_h: float) -> Snapshot:
-    """The snapshot just after all that happened at `time_h`, with the routes then in force."""
+    """Return what the control room knew at one moment of a finished run.
+
+    Parameters
+    ----------
+    result
+        The result of `simulate`, `plan` or a `Simulation`.
+    time_h
+        The moment, in hours since the event.
+
+    Returns
+    -------
+    Snapshot
+        The state just after all that happened at that moment, with the routes then in force.
+
+    Raises
+    ------
+    InputError
+        If the time is negative or not finite, or if the result has no routes because it is from
+        `operate` or was made with `log_plans=False`.
+    """
     if not 0 <= time_h < math.inf:
         raise InputError(f"the time must be 0 hours or later, not {time_h}")
     if result.scenario.damage and result.replans.empty:
         raise InputError("this result has no routes: it is from operate, or log_plans was off")
-    problem = with_feasibility_checked(discovery.first_known(Problem(result.scenario)))
-    known = Known.after_storm(problem)
+    logbook = Logbook(with_feasibility_checked(discovery.first_known(Problem(result.scenario))))
     for event in events_until(result, time_h):
-        if event.event == "report":  # the row names the job, and the scenario has the rest
-            event = discovery.report(result.scenario, known, event.site, event.time_h, *event.names)
-        known = apply(known, event)
-    pricer = Pricer(problem.knowing(known.scenario))
-    return loaded_snapshot(replace(known, now_h=float(time_h)), pricer)
+        if event.event == "report":  # The row only names the job, and the scenario has the rest.
+            how = event.names[0]
+            event = discovery.report(result.scenario, logbook.known, event.site, event.time_h, how)
+        logbook.record(event)
+    return loaded_snapshot(logbook.snapshot_at(float(time_h)), logbook.pricer)
 
 
 def events_until(result: Restoration, time_h: float) -> list[Event]:
-    events: Iterable[Event]
+    """Return a result's events up to and at a time in hours since the event."""
     if "detail" in result.events:
-        rows = result.events.itertuples(index=False)
-        events = (with_detail(Event(*row[:7]), row.detail) for row in rows)
+        events = [row_event(row) for row in result.events.itertuples(index=False)]
     else:
         events = format_1_events(result)
     return [event for event in events if event.time_h <= time_h + MOMENT_H]
 
 
 def loaded_snapshot(known: Known, pricer: Pricer) -> Snapshot:
-    """A log has the stops of each route but not its loads, so they are worked out again."""
+    """Return a snapshot in which the routes in force say what to load.
+
+    A log has the stops of each route but not its loads, so they are worked out again.
+    """
     snapshot = Snapshot.of(known, pricer)
     if not known.routes:
         return snapshot
     try:
         draft = snapshot.draft(known.routes)
-    except ShortOfParts:  # scarce stock can hide the loading that made them possible
+    except ShortOfParts:  # With scarce stock, the loading that allowed them may not be found again.
         draft = snapshot.draft().completed()
     return replace(snapshot, routes=draft.plan())

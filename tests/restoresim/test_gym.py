@@ -114,6 +114,9 @@ def test_it_renders_as_text():
     env.reset(seed=0)
     assert f"{env.crew} is free" in env.render()
     assert "Clinic" in env.render()
+    clinic = env.simulation.jobs().loc["Clinic"]
+    (row,) = (row for row in env.render().splitlines() if row.startswith("Clinic"))
+    assert {f"{clinic.repair_hours:,.1f}", f"{clinic.cost_per_hour:,.1f}"} <= set(row.split())
     play(env, 0, np.argmax)
     assert f"${env.result().summary['total_cost']:,.0f}" in env.render()
     with pytest.raises(rs.InputError, match="rgb_array"):
