@@ -2,8 +2,8 @@
 
 from collections.abc import Container
 
-# In format 1, caidi_hours is by customer interrupted, and crews drove by a travel matrix as given.
 FORMAT = 3
+"""The format of the results that are written. docs/results.md says how earlier ones differ."""
 
 COLUMNS: dict[str, dict[str, type]] = {
     # A crew's stops in order. It leaves the one before at depart_h. activity is load (any stop of
@@ -27,11 +27,12 @@ COLUMNS: dict[str, dict[str, type]] = {
     },
     # Each step. Demand and served power leave out the cold-load surge, which is cold_load_kw.
     # The factor and irradiance are the true ones. Voltages are empty while nothing is energised.
+    # decided_by is the stage that had the last word on the step's switches and loads.
     "grid": {
         "hour": float, "demand_kw": float, "served_kw": float, "cold_load_kw": float,
         "load_buses_served": int, "load_buses": int, "min_voltage_pu": float,
         "max_voltage_pu": float, "demand_factor": float, "irradiance_w_m2": float,
-        "shed_cost": float, "switching_cost": float,
+        "shed_cost": float, "switching_cost": float, "decided_by": str,
     },
     # Each load bus in each step.
     "loads": {
@@ -62,11 +63,19 @@ COLUMNS: dict[str, dict[str, type]] = {
     # (the first included). A crew with no row at such a time has no further stops.
     "routes": {"time_h": float, "crew": str, "order": int, "site": str},
 }  # fmt: skip
+"""By table: the name and type of each column, in order."""
 
-ADDED_COLUMNS = {"detail", "assess_hours", "known_h"}
-"""Those that a table of an earlier format lacks, and opens without."""
+ADDED_COLUMNS = {"detail", "assess_hours", "known_h", "decided_by"}
+"""The columns that a result written by an earlier release may lack. It opens without them."""
 
 
 def columns_of(name: str, present: Container[str]) -> dict[str, type]:
-    columns = COLUMNS[name].items()
-    return {c: kind for c, kind in columns if c in present or c not in ADDED_COLUMNS}
+    """Return the columns that a table must have, and those of its optional ones that are `present`.
+
+    The optional columns are ADDED_COLUMNS. Each column comes with its type.
+    """
+    return {
+        column: kind
+        for column, kind in COLUMNS[name].items()
+        if column in present or column not in ADDED_COLUMNS
+    }

@@ -1,4 +1,4 @@
-"""From the log of a run to the tables of its result."""
+"""Turning the log of a run into the tables of its result."""
 
 import math
 import time
@@ -33,37 +33,26 @@ def tabulate(
     world: World,
     finish_h: Sequence[float] | None = None,
 ) -> Result:
-    """`finish_h` is by job, for a log without crews."""
+    """Return the result of a finished run, with its tables and its summary.
+
+    `world` has the true durations. `finish_h` is the hour at which each job was repaired, and is
+    needed only for a log without crews.
+    """
     scenario = problem.scenario
-    if not all((last := log.steps[-1].step).served):
-        scenario = replace(scenario, notes=(*scenario.notes, _kept_off(problem, last)))
-    if finish_h is None:
-        repaired = {v.site: v.finish_h for v in log.visits if v.activity == "repair"}
-        finish_h = [repaired[damage.line] for damage in scenario.damage]
-    known_h = {event.site: event.time_h for event in log.events if event.event == "report"}
+    last_step = log.steps[-1].step
+    if not all(last_step.served):
+        scenario = replace(scenario, notes=(*scenario.notes, _kept_off_note(problem, last_step)))
     crew_order = {crew.name: index for index, crew in enumerate(scenario.crews)}
-    rows: dict[str, list] = {
-        "visits": sorted(log.visits, key=lambda visit: crew_order[visit.crew]),
-        "pickups": log.pickups,
-        "events": list(map(event_row, log.events)),
-        "replans": log.replans,
-        "routes": log.routes,
-        "repairs": [
-            (
-                d.line,
-                *(world.hours(activity, d.line) for activity in (REPAIR, CLEAR)),
-                time_h,
-                world.hours(ASSESS, d.line),
-                known_h.get(d.line, 0.0),
-            )
-            for d, time_h in zip(scenario.damage, finish_h, strict=True)
-        ],
-    }
-    tables = {
-        name: pd.DataFrame(table, columns=list(COLUMNS[name])) for name, table in rows.items()
-    }
+    tables = _tables(
+        visits=sorted(log.visits, key=lambda visit: crew_order[visit.crew]),
+        pickups=log.pickups,
+        events=list(map(event_row, log.events)),
+        replans=log.replans,
+        routes=log.routes,
+        repairs=_repair_rows(problem, log, world, finish_h),
+    )
     result = Result(
-        scenario=scenario, settings=settings, summary={}, **tables, **_grid(problem, log)
+        scenario=scenario, settings=settings, summary={}, **tables, **_step_tables(problem, log)
     )
     result.summary.update(summarise(result))
     return result
@@ -72,47 +61,82 @@ def tabulate(
 def settings_of(
     command: str, problem: Problem, policy: str | None = None, seed: int = 0, noise: bool = False
 ) -> dict[str, Any]:
+    """Return what `settings.json` records of how a result was made."""
     options = asdict(problem.options)
     return {"command": command, "policy": policy, "seed": seed, "noise": noise, "options": options}
 
 
 def timed(result: Result, started: float) -> Result:
+    """Record in a result the seconds since `started`, a `time.perf_counter()`, and return it."""
     result.summary["wall_seconds"] = round(time.perf_counter() - started, 3)
     return result
 
 
-def _kept_off(problem: Problem, last: GridStep) -> str:
-    factors = problem.scenario.demand_factor
-    light, peak = (obstacles(problem, last, factor) for factor in (min(factors), max(factors)))
-    reasons = [
-        f"With the load at bus {bus} on, {obstacle}."
-        for bus in light
-        if (obstacle := light[bus] or peak[bus])
-    ] or [f"The dearest is at bus {next(iter(light))}, and would not fit beside the others."]
-    off = last.served.count(False)
-    return f"{KEPT_OFF} {off:,} load{'s' * (off > 1)} off with all repaired. {' '.join(reasons)}"
+def _tables(**rows: list) -> dict[str, pd.DataFrame]:
+    return {name: pd.DataFrame(rows[name], columns=list(COLUMNS[name])) for name in rows}
 
 
-def _grid(problem: Problem, log: Log) -> dict[str, pd.DataFrame]:
-    rows: dict[str, list] = {name: [] for name in ("grid", "switching", "dispatch", "taps")}
-    nominal_kw, by_step = np.array([block.kw for block in problem.load_blocks]), []
-    for step, surge, operations in log.steps:
-        hour, kw = (
-            step.step * problem.scenario.clock.step_hours,
-            nominal_kw * step.weather.demand_factor,
+def _repair_rows(
+    problem: Problem, log: Log, world: World, finish_h: Sequence[float] | None
+) -> list[tuple]:
+    lines = [damage.line for damage in problem.scenario.damage]
+    if finish_h is None:
+        repaired = {v.site: v.finish_h for v in log.visits if v.activity == "repair"}
+        finish_h = [repaired[line] for line in lines]
+    known_h = {event.site: event.time_h for event in log.events if event.event == "report"}
+    return [
+        (
+            line,
+            world.hours(REPAIR, line),
+            world.hours(CLEAR, line),
+            time_h,
+            world.hours(ASSESS, line),
+            known_h.get(line, 0.0),
         )
-        by_step.append((kw, kw * step.served, kw * step.served * (surge - 1)))
-        totals = (math.fsum(column.tolist()) for column in by_step[-1])
-        rows["grid"].append((hour, *totals, *_figures(problem, step, len(operations))))
+        for line, time_h in zip(lines, finish_h, strict=True)
+    ]
+
+
+def _kept_off_note(problem: Problem, last: GridStep) -> str:
+    """Return the note that says which limits keep load off at the end of a run."""
+    at_lightest = obstacles(problem, last, min(problem.scenario.demand_factor))
+    at_peak = obstacles(problem, last, max(problem.scenario.demand_factor))
+    reasons = " ".join(
+        f"With the load at bus {bus} on, {obstacle}."
+        for bus in at_lightest
+        if (obstacle := at_lightest[bus] or at_peak[bus])
+    )
+    if not reasons:
+        dearest = next(iter(at_lightest))
+        reasons = f"The dearest is at bus {dearest}, and would not fit beside the others."
+    count = last.served.count(False)
+    loads = "load" if count == 1 else "loads"
+    return f"{KEPT_OFF} {count:,} {loads} off with all repaired. {reasons}"
+
+
+def _step_tables(problem: Problem, log: Log) -> dict[str, pd.DataFrame]:
+    """Return the tables that have rows for each step: grid, loads, switching, dispatch and taps."""
+    rows: dict[str, list] = {name: [] for name in ("grid", "switching", "dispatch", "taps")}
+    nominal_kw = np.array([block.kw for block in problem.load_blocks])
+    load_kw_by_step = []
+    for step, surge, operations in log.steps:
+        hour = step.step * problem.scenario.clock.step_hours
+        demand_kw = nominal_kw * step.weather.demand_factor
+        served_kw = demand_kw * step.served
+        load_kw = (demand_kw, served_kw, served_kw * (surge - 1))
+        load_kw_by_step.append(load_kw)
+        total_kw = (math.fsum(column.tolist()) for column in load_kw)
+        rows["grid"].append((hour, *total_kw, *_step_figures(problem, step, len(operations))))
         rows["switching"] += [(hour, *row) for row in operations]
-        rows["dispatch"] += [(hour, *row) for row in _dispatch(problem, step)]
-        rows["taps"] += [(hour, *row) for row in _taps(problem, step)]
-    tables = {name: pd.DataFrame(rows[name], columns=list(COLUMNS[name])) for name in rows}
+        rows["dispatch"] += [(hour, *row) for row in _dispatch_rows(problem, step)]
+        rows["taps"] += [(hour, *row) for row in _tap_rows(problem, step)]
+    tables = _tables(**rows)
+    # A city has millions of rows of loads, so that table is made by columns.
     columns = (
         np.repeat(tables["grid"]["hour"].to_numpy(), len(nominal_kw)),
-        list(problem.network.load_index) * len(by_step),
+        list(problem.network.load_index) * len(log.steps),
         np.array([done.step.served for done in log.steps], dtype=bool).ravel(),
-        *np.concatenate(by_step, axis=1),
+        *np.concatenate(load_kw_by_step, axis=1),
     )
     tables["loads"] = pd.DataFrame(dict(zip(COLUMNS["loads"], columns, strict=True)))
     for table in tables.values():
@@ -121,19 +145,23 @@ def _grid(problem: Problem, log: Log) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def _figures(problem: Problem, step: GridStep, operations: int) -> tuple:
+def _step_figures(problem: Problem, step: GridStep, operations: int) -> tuple:
+    """Return a row of the grid table, from `load_buses_served` on."""
     live_pu = step.voltage_pu[~np.isnan(step.voltage_pu)]
     return (
         sum(step.served),
         len(step.served),
-        *((live_pu.min(), live_pu.max()) if live_pu.size else (math.nan, math.nan)),
-        *step.weather,
+        live_pu.min() if live_pu.size else math.nan,
+        live_pu.max() if live_pu.size else math.nan,
+        step.weather.demand_factor,
+        step.weather.irradiance_w_m2,
         step.shed_cost(problem),
         operations * problem.scenario.costs.switch_operation,
+        step.decided_by,
     )
 
 
-def _dispatch(problem: Problem, step: GridStep) -> list[tuple]:
+def _dispatch_rows(problem: Problem, step: GridStep) -> list[tuple]:
     stored = dict(zip((b.name for b in problem.network.storage), step.stored_kwh, strict=True))
     to_neutral_pu = step.voltage_pu if step.to_neutral_pu is None else step.to_neutral_pu
     rows = []
@@ -144,7 +172,7 @@ def _dispatch(problem: Problem, step: GridStep) -> list[tuple]:
     return rows
 
 
-def _taps(problem: Problem, step: GridStep) -> list[tuple]:
+def _tap_rows(problem: Problem, step: GridStep) -> list[tuple]:
     conductors = problem.power_flow.conductors
     return [
         (conductors[k].branch.name, PHASE_NAMES[conductors[k].phase], ratio)

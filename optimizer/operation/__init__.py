@@ -1,1 +1,1 @@
-"""Switching and dispatch: the operation model, and the ways in which it is solved."""
+"""Switching and dispatch: the stages of a grid step, and the operation model that they solve."""

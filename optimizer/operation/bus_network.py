@@ -1,7 +1,7 @@
 """The published network: a variable for every phase of every bus and line.
 
-It is the reference for the zone network, so it works out its own coefficients. Docstrings name
-the paper's equations by their labels.
+It is the reference for the zone network, so it works out its own LinDistFlow coefficients.
+Docstrings name the paper's equations by their labels, in brackets.
 """
 
 import cmath
@@ -21,7 +21,7 @@ _TAP_BITS = 6
 
 
 class Wire(NamedTuple):
-    """One phase of a branch. `closed` is 1 unless the branch is a switch."""
+    """One phase of a branch, between two nodes. `closed` is 1 unless the branch is a switch."""
 
     branch: Branch
     phase: int
@@ -31,6 +31,8 @@ class Wire(NamedTuple):
 
 
 class BusNetwork(StepNetwork):
+    """One exact step as the paper writes it, with every voltage and flow from the start."""
+
     def __init__(self, model: ModelFrame, step: StepTerms) -> None:
         if model.problem.power_flow.loss_correction:
             raise InputError(
@@ -46,30 +48,31 @@ class BusNetwork(StepNetwork):
             for place, node in self.topology.node.items()
             if self.islands[self.topology.section_of_node[node]] is not None
         }
-        self.formers = set(self.topology.forming_nodes)
+        self.forming_nodes = set(self.topology.forming_nodes)
         for substation in self.network.substations:
-            self.formers.update(self.topology.nodes_at(substation.bus))
-        step.live = [self._isolation(node) for node in self.topology.node.values()]
+            self.forming_nodes.update(self.topology.nodes_at(substation.bus))
+        step.live = [self._live_term(node) for node in self.topology.node.values()]
         wires = self._wires()
         self.wires = [w for w in wires if w.from_node in self.nodes and w.to_node in self.nodes]
-        self._closed_branches_join_states(wires)
-        self._virtual_network()
+        self._join_across_closed_branches(wires)
+        self._add_virtual_network()
 
     def balance(self) -> None:
-        self.flows = {(w.branch.name, w.phase): self._line_limits(w) for w in self.wires}
+        """Add the flows, the power balances and the voltages of LinDistFlow."""
+        self.flows = {(w.branch.name, w.phase): self._flow_terms(w) for w in self.wires}
         for part, injections in enumerate((self.step.kw, self.step.kvar)):
             flows = [self.flows[wire.branch.name, wire.phase][part] for wire in self.wires]
-            self._node_balance(injections, flows)
-        self.squared = {node: self._voltage_limits(node) for node in self.nodes}
-        self._substation_voltage()
+            self._balance_nodes(injections, flows)
+        self.squared = {node: self._voltage_term(node) for node in self.nodes}
+        self._hold_substation_voltages()
         self._tap_bits: dict[str, list[Term]] = {}
         for wire in self.wires:
             if wire.branch.min_ratio == wire.branch.max_ratio == 1:
-                self._voltage_drop(wire)
+                self._add_voltage_drop(wire)
             elif is_gang(wire.branch):
-                self._ganged_regulator(wire)
+                self._add_ganged_regulator(wire)
             else:
-                self._regulator(wire)
+                self._add_regulator(wire)
 
     def _wires(self) -> list[Wire]:
         node = self.topology.node
@@ -81,51 +84,56 @@ class BusNetwork(StepNetwork):
             for phase in branch.phases
         ]
 
-    def _isolation(self, node: int) -> Term:
-        """`xx=0`: damage keeps its zone dead. Otherwise a grid-forming source energises its bus."""
+    def _live_term(self, node: int) -> Term:
+        """Return whether a node is live: never if damaged [xx=0], and else always at a source."""
         if node not in self.nodes:
             return 0.0
         bus, _ = self.nodes[node]
-        healthy = self.step.healthy[self.topology.zone_of_bus[bus]]
-        if node in self.formers:
-            return healthy
+        undamaged = self.step.undamaged[self.topology.zone_of_bus[bus]]
+        if node in self.forming_nodes:
+            return undamaged
         live = self.program.binary()
-        if not is_one(healthy):
-            self.program.require(live <= healthy)
+        if not is_one(undamaged):
+            self.program.require(live <= undamaged)
         return live
 
-    def _closed_branches_join_states(self, wires: list[Wire]) -> None:
-        """The paper leaves this to zero voltage, which does not force it."""
+    def _join_across_closed_branches(self, wires: list[Wire]) -> None:
+        """Make both ends of a closed branch live or dead together.
+
+        The paper leaves this to zero voltage, which does not force it.
+        """
         for wire in wires:
-            self._zero_if(
+            self._require_zero_if(
                 self.step.live[wire.from_node] - self.step.live[wire.to_node], wire.closed
             )
 
-    def _virtual_network(self) -> None:
-        """`virtual_flow`, `vs_limit`, `vf_limit`: each live node draws 1 from a former."""
+    def _add_virtual_network(self) -> None:
+        """Make each live node draw one unit from a source [virtual_flow, vs_limit, vf_limit]."""
         most = Counter(phase for _, phase in self.nodes.values())
         injections = {
-            node: self.program.variable(most[phase] * (node in self.formers)) - self.step.live[node]
+            node: self.program.variable(most[phase] * (node in self.forming_nodes))
+            - self.step.live[node]
             for node, (_, phase) in self.nodes.items()
         }
         flows = [self.program.gated_either_way(most[w.phase], w.closed) for w in self.wires]
-        self._node_balance(injections, flows)
+        self._balance_nodes(injections, flows)
 
-    def _line_limits(self, wire: Wire) -> tuple[Term, Term]:
-        """`PL limits`, `QL limits`: the kW and kvar that a phase carries."""
+    def _flow_terms(self, wire: Wire) -> tuple[Term, Term]:
+        """Return the kW and kvar of a wire, each within its rating [PL limits, QL limits]."""
         most = min(wire.branch.rating_kva, self.model.largest_flow_kva)
-        kw, kvar = (self.program.gated_either_way(most, wire.closed) for _ in range(2))
+        kw = self.program.gated_either_way(most, wire.closed)
+        kvar = self.program.gated_either_way(most, wire.closed)
         return kw, kvar
 
-    def _node_balance(self, injections: dict[int, Term], flows: list[Term]) -> None:
-        """`power balance`, `reactive balance`. `flows` is by wire."""
+    def _balance_nodes(self, injections: dict[int, Term], flows: list[Term]) -> None:
+        """Balance each node's injection with its wires' flows [power balance, reactive balance]."""
         arrivals = [(node, 1.0, injections.get(node, 0.0)) for node in self.nodes]
         for wire, flow in zip(self.wires, flows, strict=True):
             arrivals += [(wire.from_node, -1.0, flow), (wire.to_node, 1.0, flow)]
         self.program.require_balance(arrivals)
 
-    def _voltage_limits(self, node: int) -> Term:
-        """`V limits`, on the squared voltage.
+    def _voltage_term(self, node: int) -> Term:
+        """Return a node's squared voltage, within the limits [V limits].
 
         A dead node floats within the limits, where the paper holds it at zero. Zero would
         contradict the drop that a live phase induces in a dead one, and need a larger big M.
@@ -133,23 +141,25 @@ class BusNetwork(StepNetwork):
         low, high = self.model.problem.voltage_limits
         return self.program.variable(high**2, low**2)
 
-    def _substation_voltage(self) -> None:
+    def _hold_substation_voltages(self) -> None:
         for substation in self.network.substations:
             for node in self.topology.nodes_at(substation.bus):
                 if node in self.nodes:
                     self.program.require(self.squared[node] == substation.voltage_pu**2)
 
-    def _voltage_drop(self, wire: Wire) -> None:
-        """`voltage1`, `voltage2`. Across an open switch the limits alone bound the difference."""
+    def _add_voltage_drop(self, wire: Wire) -> None:
+        """Relate the voltages at a wire's ends, unless it is open [voltage1, voltage2]."""
         low, high = self.model.problem.voltage_limits
         mismatch = self.squared[wire.to_node] + self._drop(wire) - self.squared[wire.from_node]
-        self._zero_if(mismatch, wire.closed, high**2 - low**2)
+        self._require_zero_if(mismatch, wire.closed, high**2 - low**2)
 
-    def _regulator(self, wire: Wire) -> None:
-        """Any ratio in the tap range. A transformer's range is one ratio."""
+    def _add_regulator(self, wire: Wire) -> None:
+        """Allow any ratio in a wire's tap range. A transformer's range is one ratio."""
         low, high = self.model.problem.voltage_limits
-        least, most = wire.branch.min_ratio**2, wire.branch.max_ratio**2
-        before, after = self.squared[wire.from_node], self.squared[wire.to_node] + self._drop(wire)
+        least = wire.branch.min_ratio**2
+        most = wire.branch.max_ratio**2
+        before = self.squared[wire.from_node]
+        after = self.squared[wire.to_node] + self._drop(wire)
         # Dead ends can float at one level wherever the range includes 1.
         slack: Term = 0.0
         if not least <= 1 <= most:
@@ -158,13 +168,15 @@ class BusNetwork(StepNetwork):
         self.program.require(after >= least * before - slack)
         self.program.require(after <= most * before + slack)
 
-    def _ganged_regulator(self, wire: Wire) -> None:
-        """One tap for all phases. Written in binary, its product with a voltage is linear."""
-        program, branch = self.program, wire.branch
+    def _add_ganged_regulator(self, wire: Wire) -> None:
+        """Give all phases one tap. It is written in binary, which makes tap × voltage linear."""
+        program = self.program
+        branch = wire.branch
         if branch.name not in self._tap_bits:
             self._tap_bits[branch.name] = [program.binary() for _ in range(_TAP_BITS)]
         tap_size = (branch.max_ratio**2 - branch.min_ratio**2) / (2**_TAP_BITS - 1)
-        before, highest = self.squared[wire.from_node], self.model.problem.voltage_limits[1] ** 2
+        before = self.squared[wire.from_node]
+        highest = self.model.problem.voltage_limits[1] ** 2
         terms = [(branch.min_ratio**2, before)]
         for power, bit in enumerate(self._tap_bits[branch.name]):
             product = program.gated(highest, bit)
@@ -172,10 +184,10 @@ class BusNetwork(StepNetwork):
             program.require_at_least(product, before - highest * (1 - bit))
             terms.append((tap_size * 2**power, product))
         mismatch = self.squared[wire.to_node] + self._drop(wire) - weighted_sum(terms)
-        self._zero_if(mismatch, self.step.live[wire.from_node])
+        self._require_zero_if(mismatch, self.step.live[wire.from_node])
 
     def _drop(self, wire: Wire) -> Term:
-        """The fall in squared voltage along one phase, from the flows on all phases."""
+        """Return the fall in squared voltage along a wire, from the flows on all its phases."""
         branch = wire.branch
         if not branch.r_ohm:
             return 0.0
@@ -188,7 +200,7 @@ class BusNetwork(StepNetwork):
             terms += [(z.real, kw), (z.imag, kvar)]
         return weighted_sum(term for term in terms if term[0])
 
-    def _zero_if(self, quantity: Term, condition: Term, big_m: float = 1.0) -> None:
+    def _require_zero_if(self, quantity: Term, condition: Term, big_m: float = 1.0) -> None:
         if is_one(condition):
             self.program.require(quantity == 0)
         else:

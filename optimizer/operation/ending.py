@@ -7,33 +7,46 @@ import numpy as np
 
 from optimizer.network.intact import Intact
 from optimizer.network.problem import Problem, Weather
-from optimizer.network.state import GridState, GridStep
+from optimizer.network.state import GridState, GridStep, steps_remembered
 from optimizer.operation.stages import next_step
 
-# After the last repair: a day has every demand and sunshine, and a week is time for any staging.
-PATIENCE_HOURS, _STAGING_HOURS = 24, 168
-_TRIED_LOADS = 3
+PATIENCE_HOURS = 24
+"""How long load may stay off after the last repair, since a day has every demand and sunshine."""
+
+_STAGING_HOURS = 168
+"""How long after the last repair a staged pickup that can still succeed may go on."""
+
+_LOADS_EXPLAINED = 3
+"""How many of the loads that are off are each tried on the intact network."""
 
 
 def is_last(problem: Problem, ready: Sequence[int], step: GridStep) -> bool:
-    """Whether the feeder is back to normal in this step, or never will be."""
-    overdue, steps_in = step.step - max(ready), problem.scenario.clock.first_step_from
-    if overdue < steps_in(PATIENCE_HOURS):
-        return overdue >= 0 and all(step.served) and step.closed == problem.topology.normal
-    if problem.is_infeasible_when_intact or overdue >= steps_in(_STAGING_HOURS):
+    """Return whether a run ends with this step: the grid is back to normal, or never will be."""
+    steps_since_repairs = step.step - max(ready)
+    steps_in = problem.scenario.clock.first_step_from
+    if steps_since_repairs < steps_in(PATIENCE_HOURS):
+        is_normal = all(step.served) and step.closed == problem.topology.normal
+        return steps_since_repairs >= 0 and is_normal
+    if problem.is_infeasible_when_intact or steps_since_repairs >= steps_in(_STAGING_HOURS):
         return True
     return all(obstacles(problem, step, min(problem.scenario.demand_factor)).values())
 
 
 def obstacles(problem: Problem, step: GridStep, demand_factor: float) -> dict[str, str]:
-    """By bus, for the dearest loads that are off: the limit that each would break, if any."""
-    intact, blocks, found = Intact(problem), problem.load_blocks, {}
-    off = [load for load, on in enumerate(step.served) if not on]
-    for load in sorted(off, key=lambda load: -blocks[load].cost_per_hour)[:_TRIED_LOADS]:
+    """Return, by bus, the limit that each of the dearest unserved loads would break if picked up.
+
+    Each is tried on the intact network beside the loads that `step` serves. The text is empty for
+    a load that would fit.
+    """
+    intact = Intact(problem)
+    loads = problem.load_blocks
+    unserved = [index for index, is_served in enumerate(step.served) if not is_served]
+    limits = {}
+    for index in sorted(unserved, key=lambda i: -loads[i].cost_per_hour)[:_LOADS_EXPLAINED]:
         multiples = np.array(step.served, dtype=float)
-        multiples[load] = blocks[load].surge
-        found[blocks[load].bus] = intact.obstacle(demand_factor * multiples)
-    return found
+        multiples[index] = loads[index].surge
+        limits[loads[index].bus] = intact.obstacle(demand_factor * multiples)
+    return limits
 
 
 def with_feasibility_checked(problem: Problem) -> Problem:
@@ -44,18 +57,23 @@ def with_feasibility_checked(problem: Problem) -> Problem:
 
 
 def _is_infeasible_when_intact(problem: Problem) -> bool:
-    """Whether even the repaired network cannot carry its warm load, in any weather.
+    """Return whether the repaired network cannot carry its warm load at any hour.
 
-    It is not asked where the linear model decides each load, which is quick and exact.
+    The mark only saves time. So it is not set where the linear model decides each load, which is
+    quick and exact.
     """
-    scenario, loads = problem.scenario, len(problem.load_blocks)
-    if not problem.is_ac and problem.block_count >= loads:
+    scenario = problem.scenario
+    load_count = len(problem.load_blocks)
+    if not problem.is_ac and problem.block_count >= load_count:
         return False
-    intact, factors = Intact(problem), np.quantile(scenario.demand_factor, [0, 0.5, 1])
-    if any(intact.carries(factor * intact.warm) for factor in factors):
+    intact = Intact(problem)
+    demand_factors = np.quantile(scenario.demand_factor, [0, 0.5, 1])
+    if any(intact.carries(factor * intact.warm) for factor in demand_factors):
         return False
     # The model has more ways to dispatch. Half the sun leaves inverters power of both kinds.
-    weather = Weather(float(factors[0]), max(scenario.irradiance_w_m2) / 2)
-    warm, ready = (max(1, scenario.cold_steps),) * loads, [0] * problem.topology.zone_count
-    state = replace(GridState.after_storm(problem), steps_on=warm, weather=weather)
-    return not all(next_step(problem, state, ready).served)
+    state = replace(
+        GridState.after_storm(problem),
+        steps_on=(steps_remembered(scenario),) * load_count,
+        weather=Weather(float(demand_factors[0]), max(scenario.irradiance_w_m2) / 2),
+    )
+    return not all(next_step(problem, state, [0] * problem.topology.zone_count).served)

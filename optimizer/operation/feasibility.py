@@ -1,6 +1,7 @@
-"""The last word on a step: what the power flow cannot carry is shed, and what it can is added.
+"""Greedy restoration and feasibility repair: deciding loads by the power flow, with no solver.
 
-Each power flow tries a change in every group of feeders at once.
+Both take the switching as given. They shed the loads that the network cannot carry, and then pick
+up those that it can. Each power flow tries a change in every group of feeders at once.
 """
 
 import math
@@ -9,170 +10,202 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.network.balance import Balanced, Circuit
+from optimizer.network.balance import BalancedDispatch, Circuit
 from optimizer.network.groups import Groups
 from optimizer.network.problem import Problem
 from optimizer.network.simple_dispatch import idle_outputs, plain_dispatches
-from optimizer.network.state import GridState, GridStep, Output
+from optimizer.network.state import GridState, GridStep, Output, Stage
 from optimizer.network.topology import Flags
-
-_SHED_AT_ONCE = 0.2
-_FEW_GROUPS = 2
-# Once other dispatches have failed to fit so many lots of loads in a row, they are not tried.
-_MOST_MISSES = 2
-
-
-def fitted(problem: Problem, state: GridState, groups: Groups, step: GridStep) -> GridStep:
-    """The same switching, with a dispatch and loads that keep every limit."""
-    fitting = _Fitting(problem, state, groups, step.closed)
-    if fitting.fit(np.array(step.served, dtype=bool), step.outputs):
-        return replace(fitting.step(), trouble=step.trouble)
-    return safe_step(problem, state, groups, "no dispatch keeps the chosen switching within limits")
-
-
-def safe_step(problem: Problem, state: GridState, groups: Groups, trouble: str) -> GridStep:
-    """The better of the steps that need no solver, with the ties open and with them in use."""
-    topology, healthy = problem.topology, groups.healthy
-    choices = np.array([topology.isolating(healthy), topology.reaching_all(healthy, state.closed)])
-    steps = [greedy_step(problem, state, groups, closed) for closed in np.unique(choices, axis=0)]
-    if trouble:
-        trouble += "; damage is isolated and only what the substations reach is served"
-    return replace(least_harmful(problem, state, steps), trouble=trouble)
+from optimizer.operation import tuning
 
 
 def greedy_step(problem: Problem, state: GridState, groups: Groups, closed: Flags) -> GridStep:
-    """As much as the substations can carry through these switches."""
-    closed = problem.topology.sparing_the_dead(groups.healthy, closed, state.closed)
-    fitting = _Fitting(problem, state, groups, closed)
-    demand_kva = problem.drawn_kva(fitting.on_substations * fitting.multiples)
-    outputs = next(plain_dispatches(fitting.circuit, demand_kva, idle_outputs(problem)))
-    if not fitting.fit(fitting.on_substations, outputs) and problem.has_fixed_shunts:
+    """Return the step that serves as much as the substations can carry through these switches."""
+    topology = problem.topology
+    closed = topology.sparing_the_dead(groups.undamaged, closed, state.closed)
+    pickup = _LoadPickup(problem, state, groups, closed)
+    demand_kva = problem.drawn_kva(pickup.substation_fed * pickup.demand_multiples)
+    outputs = next(plain_dispatches(pickup.circuit, demand_kva, idle_outputs(problem)))
+    if not pickup.serve(pickup.substation_fed, outputs) and problem.has_fixed_shunts:
         # Shedding does not stop what banks and cables give, so the zones at fault are cut off.
-        topology = problem.topology
-        sections = np.bincount(
-            topology.node_sections, fitting.found.at_fault & fitting.circuit.live
-        )
-        bounds_fault = topology.in_zones(sections)[topology.switch_zones].any(axis=1)
-        if (opened := closed & bounds_fault & ~topology.is_locked).any():
-            return greedy_step(problem, state, groups, closed & ~opened)
-    return fitting.step()
+        nodes_at_fault = pickup.dispatch.at_fault & pickup.circuit.live
+        zones_at_fault = topology.in_zones(np.bincount(topology.node_sections, nodes_at_fault))
+        to_open = closed & zones_at_fault[topology.switch_zones].any(axis=1) & ~topology.is_locked
+        if to_open.any():
+            return greedy_step(problem, state, groups, closed & ~to_open)
+    return pickup.step("greedy")
+
+
+def repaired_step(
+    problem: Problem, state: GridState, groups: Groups, proposal: GridStep
+) -> GridStep:
+    """Return a proposed step with its loads and dispatch changed to keep every limit.
+
+    If its switching breaks a limit even with every load off, the safe step is returned.
+    """
+    pickup = _LoadPickup(problem, state, groups, proposal.closed)
+    if not pickup.serve(np.array(proposal.served, dtype=bool), proposal.outputs):
+        trouble = "no dispatch keeps the chosen switching within limits"
+        return safe_step(problem, state, groups, trouble)
+    is_unchanged = np.array_equal(pickup.served, proposal.served)
+    step = pickup.step(proposal.decided_by if is_unchanged else "feasibility-repair")
+    return replace(step, trouble=proposal.trouble)
+
+
+def safe_step(problem: Problem, state: GridState, groups: Groups, trouble: str) -> GridStep:
+    """Return the better of two greedy steps, with the ties open and with them in use.
+
+    `trouble` says why the operation model gave no step, and is empty if it was not asked.
+    """
+    ties_open = problem.topology.isolating(groups.undamaged)
+    ties_in_use = problem.topology.reaching_all(groups.undamaged, state.closed)
+    choices = np.unique(np.array([ties_open, ties_in_use]), axis=0)
+    steps = [greedy_step(problem, state, groups, closed) for closed in choices]
+    if trouble:
+        trouble += "; damage is isolated and only what the substations reach is served"
+    return replace(least_harmful(problem, state, steps), trouble=trouble, decided_by="safe-state")
 
 
 def least_harmful(problem: Problem, state: GridState, steps: Sequence[GridStep]) -> GridStep:
-    """The one that sheds the fewest served loads, and then costs least."""
+    """Return the step that drops the fewest served loads, and of those the cheapest."""
 
     def harm(step: GridStep) -> tuple[int, float]:
-        dropped = np.count_nonzero(np.array(state.steps_on) * ~np.array(step.served, dtype=bool))
-        switching = 2 * step.departures(problem, state).sum() * price
-        return int(dropped), step.shed_cost(problem) + switching
+        dropped = np.count_nonzero(state.was_served & np.logical_not(step.served))
+        operations = 2 * step.leaves_normal(problem, state).sum()  # there and back
+        switching_cost = operations * problem.scenario.costs.switch_operation
+        return int(dropped), step.shed_cost(problem) + switching_cost
 
-    price = problem.scenario.costs.switch_operation
     return min(steps, key=harm)
 
 
-class _Fitting:
+class _LoadPickup:
+    """The search for loads that one state of the switches can carry.
+
+    After `serve`, `served` marks those loads, and `dispatch` has their outputs and power flow.
+    """
+
     def __init__(self, problem: Problem, state: GridState, groups: Groups, closed: Flags) -> None:
-        self.problem, self.state, self.groups = problem, state, groups
+        self.problem = problem
+        self.state = state
+        self.groups = groups
         self.weather = state.expected_weather(problem, state.step)
-        live = problem.topology.live_nodes(groups.healthy, closed)
+        live = problem.topology.live_nodes(groups.undamaged, closed)
         self.circuit = Circuit(problem, closed, live, self.weather.irradiance_w_m2)
-        self.on_substations = problem.loads_fed(groups.healthy, self.circuit.closed)
-        self.multiples = state.surge(problem) * self.weather.demand_factor
-        self.was_on = np.array(state.steps_on) > 0
-        self.dearest_first = np.lexsort(
-            (self.multiples, -problem.load_table.priority, ~self.was_on)
+        self.substation_fed = problem.loads_fed(groups.undamaged, self.circuit.closed)
+        self.demand_multiples = state.surge(problem) * self.weather.demand_factor
+        # Loads that are already on come first, then high priorities, then small surges.
+        self.pickup_order = np.lexsort(
+            (self.demand_multiples, -problem.load_table.priority, ~state.was_served)
         )
 
-    def fit(self, wanted: np.ndarray, outputs: Sequence[Output]) -> bool:
-        """False if the limits are broken even with every load off."""
-        if not self._shed_from(wanted, outputs):
-            return False
+    def serve(self, wanted: np.ndarray, outputs: Sequence[Output]) -> bool:
+        """Serve what fits of the wanted loads, and return False if not even no load at all fits."""
+        self.served = wanted.copy()
+        self.dispatch = self._dispatch_for(self.served, outputs)
+        while not self.dispatch.is_feasible:
+            if not self.served.any():
+                return False
+            for loads in self._by_group(self._suspects()).values():
+                count = math.ceil(tuning.SHED_SHARE_PER_ROUND * len(loads))
+                self.served[loads[-count:]] = False
+            self.dispatch = self._dispatch_for(self.served, outputs)
         # Loads beyond a tie or on an island are left to the operation model, which looks ahead.
-        normal = self.problem.loads_within(self.groups.normally_fed)
-        self._top_up(wanted | (self.on_substations & (normal | self.was_on)))
+        normally_fed = self.problem.loads_within(self.groups.normally_fed)
+        self._pick_up(wanted | (self.substation_fed & (normally_fed | self.state.was_served)))
         return True
 
-    def step(self) -> GridStep:
-        outputs, flow = self.found.outputs, self.found.flow
+    def step(self, decided_by: Stage) -> GridStep:
+        """Return the loads and the dispatch that were found, as a grid step."""
+        flow = self.dispatch.flow
         return GridStep(
             step=self.state.step,
             weather=self.weather,
             closed=tuple(self.circuit.closed.tolist()),
             served=tuple(self.served.tolist()),
-            outputs=outputs,
-            stored_kwh=self.state.stored_after(self.problem, outputs),
+            outputs=self.dispatch.outputs,
+            stored_kwh=self.state.stored_after(self.problem, self.dispatch.outputs),
             voltage_pu=flow.voltage_pu,
             ratios=self.problem.power_flow.taps(flow),
+            decided_by=decided_by,
             to_neutral_pu=flow.to_neutral_pu,
         )
 
-    def _shed_from(self, wanted: np.ndarray, outputs: Sequence[Output]) -> bool:
-        self.served, of_load = wanted.copy(), self.groups.of_load
-        self.found = self._tried(self.served, outputs)
-        while not self.found.holds and self.served.any():
-            near, along = self._blamed(self.found)
-            blamed = self.groups.any(self.groups.of_node, near)
-            near, along = (self.served & self.problem.loads_at(nodes) for nodes in (near, along))
-            if not (along & blamed[of_load]).any():
-                blamed[:], along = True, along if along.any() else self.served
-            suspects, new = np.zeros_like(self.served), ~self.was_on
-            for choice in (near & new, along & new, near, along):
-                suspects |= choice & (blamed & ~self.groups.any(of_load, suspects))[of_load]
-            for ranked in self._by_group(suspects).values():
-                self.served[ranked[-math.ceil(_SHED_AT_ONCE * len(ranked)) :]] = False
-            self.found = self._tried(self.served, outputs)
-        return self.found.holds
+    def _suspects(self) -> np.ndarray:
+        """Return, by load, whether it is among the first to shed for the limits that are broken.
 
-    def _top_up(self, due: np.ndarray) -> None:
-        """Try the loads left off in ever smaller lots, for as long as one bisection takes."""
-        lots = {group: [off] for group, off in self._by_group(due & ~self.served).items()}
-        most, hoped = max((len(off) for (off,) in lots.values()), default=0), self.served
-        misses = 0
-        for _ in range(2 * most.bit_length() + 1):
-            if not (tried := {group: left.pop() for group, left in lots.items() if left}):
+        Each group at fault gives its loads of the first kind that it has: new ones beyond the
+        broken limit, new ones elsewhere in that tree, and then served ones in the same order.
+        """
+        of_load = self.groups.of_load
+        flow = self.dispatch.flow
+        at_fault = self.dispatch.at_fault
+        in_faulty_tree = np.isin(flow.trees.root, flow.trees.root[at_fault]) | (not flow.solved)
+        beyond = self.served & self.problem.loads_at(at_fault)
+        same_tree = self.served & self.problem.loads_at(self.circuit.live & in_faulty_tree)
+        blamed = self._groups_at_fault(self.dispatch)
+        if not (same_tree & blamed[of_load]).any():  # the limit is in the trunk, which all share
+            blamed[:] = True
+            same_tree = same_tree if same_tree.any() else self.served
+        is_new = ~self.state.was_served
+        suspects = np.zeros_like(self.served)
+        for kind in (beyond & is_new, same_tree & is_new, beyond, same_tree):
+            has_none_yet = blamed & ~self.groups.any(of_load, suspects)
+            suspects |= kind & has_none_yet[of_load]
+        return suspects
+
+    def _pick_up(self, due: np.ndarray) -> None:
+        """Add what fits of the loads that are due, halving each batch that breaks a limit."""
+        batches = {group: [off] for group, off in self._by_group(due & ~self.served).items()}
+        largest = max((len(off) for (off,) in batches.values()), default=0)
+        accepted = self.served
+        failures = 0
+        for _ in range(2 * largest.bit_length() + 1):  # as long as one bisection takes
+            tried = {group: left.pop() for group, left in batches.items() if left}
+            if not tried:
                 break
-            served = hoped.copy()
-            served[np.concatenate(list(tried.values()))] = True
-            if (found := self._tried(served, self.found.outputs, misses < _MOST_MISSES)).holds:
-                self.served, self.found, hoped, misses = served, found, served, 0
+            accepted = accepted.copy()
+            accepted[np.concatenate(list(tried.values()))] = True
+            redispatch = failures < tuning.MAX_FAILED_REDISPATCHES
+            dispatch = self._dispatch_for(accepted, self.dispatch.outputs, redispatch)
+            if dispatch.is_feasible:
+                self.served = accepted
+                self.dispatch = dispatch
+                failures = 0
                 continue
-            blamed, misses = self._groups_blamed(found), misses + 1
-            failed = [group for group in tried if blamed[group] or not found.flow.solved]
+            failures += 1
+            blamed = self._groups_at_fault(dispatch)
+            failed = [group for group in tried if blamed[group] or not dispatch.flow.solved]
             for group in failed or tried:
-                served[tried[group]] = False
+                accepted[tried[group]] = False
                 if len(tried[group]) > 1:
-                    lots[group] += reversed(np.array_split(tried[group], 2))
-            hoped = served
+                    batches[group] += reversed(np.array_split(tried[group], 2))
         # What a group added while another broke a limit has yet to be seen to hold.
-        if (hoped != self.served).any() and (found := self._tried(hoped, self.found.outputs)).holds:
-            self.served, self.found = hoped, found
+        if (accepted != self.served).any():
+            dispatch = self._dispatch_for(accepted, self.dispatch.outputs)
+            if dispatch.is_feasible:
+                self.served = accepted
+                self.dispatch = dispatch
 
     def _by_group(self, loads: np.ndarray) -> dict[int, np.ndarray]:
-        """The marked loads of each group that has any, the dearest first."""
-        ranked = self.dearest_first[loads[self.dearest_first]]
-        of_ranked = self.groups.of_load[ranked]
-        return {group: ranked[of_ranked == group] for group in np.unique(of_ranked).tolist()}
+        """Return the indices of the marked loads of each group that has any, in pickup order."""
+        ranked = self.pickup_order[loads[self.pickup_order]]
+        group_of = self.groups.of_load[ranked]
+        return {group: ranked[group_of == group] for group in np.unique(group_of).tolist()}
 
-    def _tried(
-        self, served: np.ndarray, outputs: Sequence[Output], or_plain: bool = True
-    ) -> Balanced:
-        """With this dispatch, or else with a plain one that holds."""
-        circuit, demand_kva = self.circuit, self.problem.drawn_kva(served * self.multiples)
-        found = circuit.balanced(demand_kva, outputs)
-        if found.holds or not or_plain:
-            return found
-        if self._groups_blamed(found).sum() > _FEW_GROUPS and served.any():
-            return found  # no one dispatch is likely to mend many groups at once
-        plain = plain_dispatches(circuit, demand_kva, outputs, with_idle=True)
-        dispatches = (dispatch for dispatch in plain if dispatch != outputs)
-        others = (circuit.balanced(demand_kva, dispatch) for dispatch in dispatches)
-        return next((other for other in others if other.holds), found)
+    def _dispatch_for(
+        self, served: np.ndarray, outputs: Sequence[Output], redispatch: bool = True
+    ) -> BalancedDispatch:
+        """Balance these outputs to the loads, or else find a rule-based dispatch that holds."""
+        demand_kva = self.problem.drawn_kva(served * self.demand_multiples)
+        first = self.circuit.balanced(demand_kva, outputs)
+        if first.is_feasible or not redispatch:
+            return first
+        if self._groups_at_fault(first).sum() > tuning.MAX_GROUPS_TO_REDISPATCH and served.any():
+            return first
+        for other in plain_dispatches(self.circuit, demand_kva, outputs, with_idle=True):
+            if other != outputs and (found := self.circuit.balanced(demand_kva, other)).is_feasible:
+                return found
+        return first
 
-    def _groups_blamed(self, found: Balanced) -> np.ndarray:
-        return self.groups.any(self.groups.of_node, found.at_fault)
-
-    def _blamed(self, found: Balanced) -> tuple[np.ndarray, np.ndarray]:
-        """The nodes at or beyond a broken limit, and all in the same trees."""
-        live, root = self.circuit.live, found.flow.trees.root
-        near = found.at_fault
-        return near, live & (np.isin(root, root[near]) | (not found.flow.solved))
+    def _groups_at_fault(self, dispatch: BalancedDispatch) -> np.ndarray:
+        return self.groups.any(self.groups.of_node, dispatch.at_fault)

@@ -1,4 +1,4 @@
-"""Building the operation model up to full restoration, and solving it within every limit."""
+"""Building the operation model up to full restoration, and solving it with lazy constraints."""
 
 import time
 from collections.abc import Sequence
@@ -8,15 +8,13 @@ import mip
 
 from optimizer.network.problem import Problem
 from optimizer.network.state import GridState
+from optimizer.operation import tuning
 from optimizer.operation.model import IslandNetwork, OperationModel
 from optimizer.operation.periods import periods_until
 from optimizer.operation.step import StepNetwork
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.solvers.backends import SolverError
 from optimizer.solvers.program import Budget, Program, value
-
-_GLIMPSE = 3
-_MOST_ROUNDS, _MOST_ROUNDINGS, _MANY_PICKUPS = 50, 6, 150
 
 
 def build_model(
@@ -29,24 +27,27 @@ def build_model(
     may_drop: bool = False,
     network: type[StepNetwork] = ZoneNetwork,
 ) -> OperationModel:
-    """The steps until every zone is ready, all or the first `exact_steps` of them exact.
+    """Return the operation model from `state` until `spare_steps` after the last zone is `ready`.
 
-    What follows exact steps only guides them, so it takes a bounded number of periods.
+    The first `exact_steps` steps are modelled on `network`, and the rest on islands in at most
+    `look_ahead` periods. With None every step is exact. With 0 none is, and each is a period.
     """
     last = max(state.step, *ready) + spare_steps
-    most = problem.options.look_ahead if exact_steps else None
-    periods = periods_until(problem, state, last, exact_steps or 0, most)
+    most_periods = problem.options.look_ahead if exact_steps else None
+    periods = periods_until(problem, state, last, exact_steps or 0, most_periods)
     exact = len(periods) if exact_steps is None else min(exact_steps, len(periods))
-    healthy = [[float(step <= period.middle) for step in ready] for period in periods]
+    undamaged = [[float(step <= period.middle) for step in ready] for period in periods]
     networks = [network] * exact + [IslandNetwork] * (len(periods) - exact)
-    program, is_real = Program(problem.options), network is ZoneNetwork and exact > 0
+    program = Program(problem.options)
+    is_operational = network is ZoneNetwork and exact > 0
     if network is ZoneNetwork:
         program.use_heuristics(False)
-    if is_real and problem.is_ac:
+    if is_operational and problem.is_ac:
         program.favour_rounding()
     return OperationModel(
-        program, problem, state, healthy, networks, may_drop, periods=periods, is_real=is_real
-    )
+        program, problem, state, undamaged, networks, may_drop,
+        periods=periods, is_operational=is_operational,
+    )  # fmt: skip
 
 
 def solve_horizon(
@@ -57,57 +58,72 @@ def solve_horizon(
     exact_steps: int | None = None,
     network: type[StepNetwork] = ZoneNetwork,
 ) -> OperationModel:
-    """The solved model, with a few steps beyond the last repair if load is still off by then."""
+    """Return the model that `build_model` makes of these arguments, solved within every limit.
+
+    A served load is dropped only if there is no solution otherwise. If load is still off at the
+    last repair, a few more steps are added to stage it. Raises SolverError if nothing is found.
+    """
     budget = replace(budget, seconds=problem.options.grid_time_limit)
-    for spare_steps in (0, _GLIMPSE):
+    for spare_steps in (0, tuning.STAGING_STEPS):
         for may_drop in (False, True):
             model = build_model(
                 problem, state, ready, exact_steps,
                 spare_steps=spare_steps, may_drop=may_drop, network=network,
             )  # fmt: skip
-            if solved := solve_within_limits(model, budget):
+            if solve_within_limits(model, budget):
                 break
-        if not solved:
+        else:
             raise SolverError("no switching keeps the network within its limits")
-        if model.steps[-1].relaxed or all(value(on) > 0.5 for on in model.steps[-1].served):
-            break
-        # From here on the rest comes back as it fits, which is sure only with the switches normal.
-        if state.step >= max(ready) + _GLIMPSE * model.is_exact and not may_drop:
+        if not _needs_staging(model, ready):
             break
     return model
 
 
-def solve_within_limits(model: OperationModel, budget: Budget) -> bool:
-    """Solve, add the voltage, rating and loop rows that are broken, and solve again.
+def _needs_staging(model: OperationModel, ready: Sequence[int]) -> bool:
+    """Return whether a solved model leaves load off at its end that more steps should plan for."""
+    last = model.steps[-1]
+    if last.relaxed or all(value(served) > 0.5 for served in last.served):
+        return False
+    # Later on, the rest comes back as it fits, which is sure only with the switches normal.
+    planned_until = max(ready) + (tuning.STAGING_STEPS if model.is_exact else 0)
+    return model.may_drop or model.state.step < planned_until
 
-    False if the model has no solution.
+
+def solve_within_limits(model: OperationModel, budget: Budget) -> bool:
+    """Solve a model, adding lazy constraints until it keeps every limit.
+
+    Returns False if it has no solution. With many loads and a budget that `rounds_pickups`, the
+    pickups are first relaxed, and only those that come out fractional are branched on.
     """
     deadline = budget.seconds and time.monotonic() + budget.seconds
     pickups = [on for step in model.exact_steps for on in step.served if isinstance(on, mip.Var)]
-    rounds_pickups = budget.rounds_pickups and len(pickups) > _MANY_PICKUPS
-    for _ in range(_MOST_ROUNDINGS if rounds_pickups else 0):
-        with model.program.relaxed(pickups):
-            if not _solve(model, budget, deadline):
-                return False
-        settled = {on: round(on.x) for on in pickups if abs(on.x - round(on.x)) < 1e-6}
-        with model.program.holding(settled):
-            if _solve(model, budget, deadline):
-                return True
-    return _solve(model, budget, deadline)
+    if budget.rounds_pickups and len(pickups) > tuning.MAX_BRANCHED_PICKUPS:
+        for _ in range(tuning.MAX_ROUNDING_ATTEMPTS):
+            with model.program.relaxed(pickups):
+                if not _solve_lazily(model, budget, deadline):
+                    return False
+            integral = {on: round(on.x) for on in pickups if abs(on.x - round(on.x)) < 1e-6}
+            with model.program.holding(integral):
+                if _solve_lazily(model, budget, deadline):
+                    return True
+    return _solve_lazily(model, budget, deadline)
 
 
-def _solve(model: OperationModel, budget: Budget, deadline: float | None) -> bool:
-    """Once a solve in AC has run out of nodes, corrections first try only the switches it moved."""
+def _solve_lazily(model: OperationModel, budget: Budget, deadline: float | None) -> bool:
+    """Choose switches and loads, and choose again for as long as no dispatch makes them hold.
+
+    Once a solve in AC has run out of nodes, the next ones first try only the switches it moved.
+    """
     program = model.program
     unmoved: dict[mip.Var, float] = {}
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(tuning.MAX_LAZY_ROUNDS):
         left = replace(budget, seconds=deadline and deadline - time.monotonic())
         with program.holding(unmoved):
-            is_solved = bool(unmoved) and _solve_persistently(program, left)
-        if not is_solved and not _solve_persistently(program, left):
-            return False
+            is_solved = bool(unmoved) and _solve_or_retry(program, left)
         if is_solved:
             program.proved = False  # for it tried only some switches
+        elif not _solve_or_retry(program, left):
+            return False
         elif model.is_ac and not program.proved:
             switches = zip(model.steps[0].closed, model.state.closed, strict=True)
             unmoved = {
@@ -117,11 +133,11 @@ def _solve(model: OperationModel, budget: Budget, deadline: float | None) -> boo
             }
         if not model.exact_steps or _redispatch(model):
             return True
-    raise SolverError(f"limits were still broken after {_MOST_ROUNDS} rounds")
+    raise SolverError(f"limits were still broken after {tuning.MAX_LAZY_ROUNDS} rounds")
 
 
-def _solve_persistently(program: Program, budget: Budget) -> bool:
-    """Branching alone can use up its nodes before it meets any solution."""
+def _solve_or_retry(program: Program, budget: Budget) -> bool:
+    """Solve, and if the nodes run out before any solution, retry with heuristics and more nodes."""
     try:
         return program.solve(budget)
     except SolverError:
@@ -132,14 +148,15 @@ def _solve_persistently(program: Program, budget: Budget) -> bool:
 
 
 def _redispatch(model: OperationModel) -> bool:
-    """Find a dispatch within limits for the chosen switches and loads, if there is one.
+    """Find a dispatch within limits for the chosen switches and loads, and return if there is one.
 
     Most broken limits need only other reactive power, which a linear program finds. It also
     settles the merit order, and clears the flow that rounding leaves on open switches.
     """
-    program, proved = model.program, model.program.proved
+    program = model.program
+    proved = program.proved
     with program.holding({var: round(var.x) for var in program.binaries}):
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(tuning.MAX_LAZY_ROUNDS):
             if not program.solve(Budget()):
                 return False
             if not model.enforce_limits():

@@ -1,4 +1,4 @@
-"""The horizon in periods: single steps at first, and longer with distance where it is long."""
+"""The periods of a rolling horizon: single steps at first, and then longer with distance."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -7,29 +7,36 @@ import numpy as np
 
 from optimizer.network.problem import Problem, Weather
 from optimizer.network.state import GridState
-
-# Of a period, for its weather.
-_SAMPLED_STEPS = 54
+from optimizer.operation import tuning
 
 
 @dataclass(frozen=True)
 class Period:
+    """Consecutive steps for which the operation model makes one decision."""
+
     first: int
+    """The index of its first step."""
     steps: int
+    """How many steps it has."""
     weather: Weather
-    """The mean."""
-    evenness: float = 1.0
-    """Its mean demand over its highest. A source's power is worth only this much of its rating."""
+    """The mean demand factor and irradiance of its steps."""
+    load_factor: float = 1.0
+    """Its mean demand over its peak demand. A source can average only this share of its rating."""
 
     @property
     def middle(self) -> int:
+        """The step by which a zone must be repaired to count as undamaged in this period."""
         return self.first + self.steps // 2
 
 
 def periods_until(
     problem: Problem, state: GridState, last: int, single: int = 0, most: int | None = None
 ) -> list[Period]:
-    """The first `single` and the last are one step each. Between them lie at most `most`."""
+    """Return periods that cover each step from the state's to `last` once.
+
+    The first `single` periods and the last are one step each. At most `most` lie between them,
+    and their lengths grow geometrically.
+    """
     start = min(state.step + single, last)
     offsets = np.arange(last - start + 1)
     if most is not None and last - start > most:
@@ -42,7 +49,8 @@ def periods_until(
 def _period(problem: Problem, state: GridState, first: int, end: int) -> Period:
     if end == first + 1:
         return Period(first, 1, state.expected_weather(problem, first))
-    spread = np.unique(np.linspace(first, end - 1, _SAMPLED_STEPS).round().astype(int))
-    demand, sun = np.array([problem.forecast(step) for step in spread.tolist()]).T
-    evenness = float(demand.mean() / demand.max()) if demand.max() else 1.0
-    return Period(first, end - first, Weather(float(demand.mean()), float(sun.mean())), evenness)
+    sampled = np.unique(np.linspace(first, end - 1, tuning.WEATHER_SAMPLES).round().astype(int))
+    demand, irradiance = np.array([problem.forecast(step) for step in sampled.tolist()]).T
+    load_factor = float(demand.mean() / demand.max()) if demand.max() else 1.0
+    weather = Weather(float(demand.mean()), float(irradiance.mean()))
+    return Period(first, end - first, weather, load_factor)

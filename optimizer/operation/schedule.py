@@ -1,10 +1,11 @@
-"""Deciding all the steps for given repairs."""
+"""Deciding all the steps of a restoration whose repair times are given."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from optimizer.network.problem import Problem
 from optimizer.network.state import GridState, GridStep
+from optimizer.operation import tuning
 from optimizer.operation.bus_network import BusNetwork
 from optimizer.operation.ending import is_last
 from optimizer.operation.horizon import solve_horizon
@@ -12,27 +13,29 @@ from optimizer.operation.stages import next_step
 from optimizer.operation.step import StepNetwork
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.solvers.backends import SolverError
-from optimizer.solvers.program import Budget
-
-# In blocks and switches times steps: the horizons that a plan and `operate` solve in one piece.
-_PLAN_SIZE, _WHOLE_SIZE = 400, 2500
-_WHOLE_BUDGET = Budget(gap=1e-4, gap_dollars=1e-2, nodes=2000)
 
 
 @dataclass(frozen=True)
 class Operation:
+    """The switching and dispatch from some state to the end of the restoration."""
+
     steps: tuple[GridStep, ...]
+    """The steps in order."""
     cost: float
+    """The cost of their shedding and switching, in dollars."""
 
 
 def horizon_size(problem: Problem, state: GridState, ready: Sequence[int]) -> int:
-    """In blocks and switches times steps."""
+    """Return the blocks of load and the switches, times the steps until every zone is ready."""
     return (problem.block_count + len(state.closed)) * (max(state.step, *ready) - state.step + 1)
 
 
 def rolling_operation(problem: Problem, state: GridState, ready: Sequence[int]) -> Operation:
-    """Step by step, as the grid process would if nothing surprised it, unless it is small."""
-    if horizon_size(problem, state, ready) <= _PLAN_SIZE:
+    """Return what the grid would do, step by step, if the zones were `ready` as expected.
+
+    A small horizon is solved as one model instead.
+    """
+    if horizon_size(problem, state, ready) <= tuning.FULL_HORIZON_SIZE_IN_PLANNING:
         return best_operation(problem, state, ready)
     return _step_by_step(problem, state, ready)
 
@@ -43,11 +46,13 @@ def best_operation(
     ready: Sequence[int],
     network: type[StepNetwork] = ZoneNetwork,
 ) -> Operation:
-    """The whole horizon as one model, or step by step where that is too large or does better.
+    """Return the cheapest operation found for the steps in which the zones are `ready`.
 
-    In AC it is step by step, since each step's losses settle what the next starts from.
+    The full horizon is solved as one model on `network`. It is solved step by step where that
+    model is too large, fails or does worse, and always in AC, where each step's losses settle what
+    the next starts from.
     """
-    is_large = horizon_size(problem, state, ready) > _WHOLE_SIZE
+    is_large = horizon_size(problem, state, ready) > tuning.FULL_HORIZON_SIZE
     if (
         problem.is_ac
         or problem.is_infeasible_when_intact
@@ -55,34 +60,35 @@ def best_operation(
     ):
         return _step_by_step(problem, state, ready)
     try:
-        model = solve_horizon(problem, state, ready, _WHOLE_BUDGET, network=network)
+        model = solve_horizon(problem, state, ready, tuning.FULL_HORIZON_BUDGET, network=network)
     except SolverError as error:
         fallback = _step_by_step(problem, state, ready)
         first, *rest = fallback.steps
         trouble = first.trouble or f"{error}; the steps were solved one at a time instead"
         return replace(fallback, steps=(replace(first, trouble=trouble), *rest))
-    steps = model.solution()
+    steps = [replace(step, decided_by="full-horizon") for step in model.solution()]
     count = next((n for n, step in enumerate(steps, 1) if is_last(problem, ready, step)), None)
-    if count is None:
+    if count is None:  # load is still off at the end of the horizon
         return _step_by_step(problem, state, ready)
-    whole = _operation(problem, state, steps[:count])
+    full = _priced(problem, state, steps[:count])
     if model.program.proved:
-        return whole
-    return min(whole, _step_by_step(problem, state, ready), key=lambda found: found.cost)
+        return full
+    return min(full, _step_by_step(problem, state, ready), key=lambda operation: operation.cost)
 
 
 def _step_by_step(problem: Problem, start: GridState, ready: Sequence[int]) -> Operation:
-    steps, state = [next_step(problem, start, ready)], start
+    state = start
+    steps = [next_step(problem, state, ready)]
     while not is_last(problem, ready, steps[-1]):
         state = state.after(problem, steps[-1])
         steps.append(next_step(problem, state, ready))
-    return _operation(problem, start, steps)
+    return _priced(problem, start, steps)
 
 
-def _operation(problem: Problem, state: GridState, steps: Sequence[GridStep]) -> Operation:
-    before = [state.closed, *(step.closed for step in steps)]
+def _priced(problem: Problem, start: GridState, steps: Sequence[GridStep]) -> Operation:
+    closed_before = [start.closed, *(step.closed for step in steps)]
     cost = sum(
         step.shed_cost(problem) + step.switching_cost(problem, closed)
-        for step, closed in zip(steps, before, strict=False)
+        for step, closed in zip(steps, closed_before, strict=False)
     )
     return Operation(tuple(steps), cost)

@@ -1,10 +1,10 @@
-"""Deciding the next step. There is always an answer, whatever the solver does.
+"""Deciding the switching and dispatch of the next grid step, stage by stage.
 
-The plain step feeds all that the substations can reach. The operation model decides only the groups
-of feeders where that may not be best.
+There is always an answer within the limits, whatever the solver does. `GridStep.decided_by`
+records the stage that gave it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,128 +12,95 @@ import numpy as np
 from optimizer.network.groups import Groups
 from optimizer.network.problem import Problem
 from optimizer.network.state import GridState, GridStep
-from optimizer.operation.feasibility import fitted, greedy_step, least_harmful, safe_step
+from optimizer.operation import tuning
+from optimizer.operation.feasibility import greedy_step, least_harmful, repaired_step, safe_step
 from optimizer.operation.horizon import solve_horizon
 from optimizer.operation.model import OperationModel
+from optimizer.operation.selection import choose_subnetworks, needs_whole_network
 from optimizer.operation.subnetwork import Subnetwork
 from optimizer.solvers.backends import SolverError
-from optimizer.solvers.program import Budget
-
-# In blocks times steps
-_NEAR_SIZE = 72
-# In AC the lossless steps after the first are only a guide, and not worth many.
-_MOST_NEAR_STEPS = {"linear": 8, "ac": 3}
-_NEAR_BUDGET = Budget(gap=1e-4, gap_dollars=1e-2, nodes=100, rounds_pickups=True)
-# Of what a group's whole load is worth for a step. The model is not asked in order to save less.
-_NEGLIGIBLE = 0.005
-# Of the groups that have no sources, a step models the most promising up to this size in all.
-_MOST_SWITCHES = 90
 
 
 def next_step(problem: Problem, state: GridState, ready: Sequence[int]) -> GridStep:
-    groups, whole = Groups(problem, state, ready), Groups(problem, state, ready, by_substation=True)
+    """Return the switching, load pickup and dispatch of the step that follows `state`.
+
+    `ready` is by zone: the first step in which all its damage is repaired.
+    """
+    groups = Groups(problem, state, ready)
     if problem.is_infeasible_when_intact and not state.switches_held:
         return safe_step(problem, state, groups, "")
-    is_one_with_sources = whole.count == 1 and _with_sources_at_work(problem, state, whole).all()
-    if is_one_with_sources and not Subnetwork(problem, state, whole, 0, np.empty(0)).saves_work:
-        return _modelled(problem, state, ready, groups)
-    closed = problem.topology.reaching_all(groups.healthy, state.closed)
-    step = plain = greedy_step(problem, state, groups, closed)
-    for part in _excerpts(problem, state, (whole, groups), plain):
-        if not part.saves_work:
-            return _modelled(problem, state, ready, groups)
-        own = part.problem, part.state, part.ready(ready)
-        step = part.laid_over(step, _modelled(*own, Groups(*own)))
-    if step is plain:
-        return plain
-    fit = fitted(problem, state, groups, step)
-    if state.switches_held or not np.greater(step.served, fit.served).any():
-        return fit
-    return least_harmful(problem, state, [fit, plain])  # an excerpt knows little of the trunk
+    substations = Groups(problem, state, ready, by_substation=True)
+    if needs_whole_network(problem, state, substations):
+        return _optimized_step(problem, state, ready)
+
+    # 1. Isolate the damage, and close the ties that reach load beyond it.
+    closed = problem.topology.reaching_all(groups.undamaged, state.closed)
+    # 2. Restore greedily what the substations can carry.
+    greedy = greedy_step(problem, state, groups, closed)
+    # 3. Choose the subnetworks in which that may not be the best.
+    subnetworks = choose_subnetworks(problem, state, (substations, groups), greedy)
+    if not subnetworks:
+        return greedy
+    if not all(subnetwork.saves_work for subnetwork in subnetworks):
+        return _optimized_step(problem, state, ready)
+    # 4. Optimize each of them over a rolling horizon.
+    proposal = _optimize(subnetworks, ready, greedy)
+    # 5. Repair feasibility on the power flow of the whole network.
+    return _repair_feasibility(problem, state, groups, proposal, greedy)
 
 
-def _excerpts(
-    problem: Problem, state: GridState, levels: Sequence[Groups], plain: GridStep
-) -> Iterator[Subnetwork]:
-    """What to model, the most promising first, and at the first level that there is room for."""
-    room, taken = _MOST_SWITCHES, np.zeros(problem.topology.zone_count, dtype=bool)
-    for groups in levels:
-        asked = _with_sources_at_work(problem, state, groups)
-        if state.switches_held:
-            asked |= groups.any(groups.of_switch, np.not_equal(plain.closed, state.closed))
-        gains = np.where(asked, np.inf, _gains(problem, state, groups, plain))
-        gains[groups.any(groups.of_zone, taken)] = 0.0
-        for group in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains)]:
-            part = Subnetwork(problem, state, groups, group, plain.voltage_pu)
-            must = asked[group] and groups is levels[-1]
-            if part.loads.any() and (must or part.kept.sum() <= room):
-                room, taken = room - part.kept.sum(), taken | part.zones
-                yield part
+def _optimize(
+    subnetworks: Sequence[Subnetwork], ready: Sequence[int], greedy: GridStep
+) -> GridStep:
+    """Return the greedy step with the decisions in each subnetwork replaced by optimized ones."""
+    proposal = greedy
+    for subnetwork in subnetworks:
+        step = _optimized_step(subnetwork.problem, subnetwork.state, subnetwork.ready(ready))
+        proposal = subnetwork.merged_into(proposal, step)
+    return proposal
 
 
-def _with_sources_at_work(problem: Problem, state: GridState, groups: Groups) -> np.ndarray:
-    """By group: whether it has storage or could form an island, and is not back to normal."""
-    topology, has_source = problem.topology, np.zeros(problem.topology.zone_count, dtype=bool)
-    buses = (*topology.self_supplied_buses, *(battery.bus for battery in problem.network.storage))
-    has_source[[topology.zone_of_bus[bus] for bus in buses]] = True
-    disturbed = groups.any(groups.of_zone, ~groups.healthy)
-    disturbed |= groups.any(groups.of_load, np.array(state.steps_on) == 0)
-    disturbed |= groups.any(groups.of_switch, topology.is_tie == state.closed)
-    return groups.any(groups.of_zone, has_source) & disturbed
+def _repair_feasibility(
+    problem: Problem, state: GridState, groups: Groups, proposal: GridStep, greedy: GridStep
+) -> GridStep:
+    """Return the proposal brought within every limit, or the greedy step if that is then better."""
+    step = repaired_step(problem, state, groups, proposal)
+    if state.switches_held or not np.greater(proposal.served, step.served).any():
+        return step
+    return least_harmful(problem, state, [step, greedy])  # a subnetwork knows little of the trunk
 
 
-def _gains(problem: Problem, state: GridState, groups: Groups, plain: GridStep) -> np.ndarray:
-    """By group: the most that other switching or other loads could save, if that is notable."""
-    scenario = problem.scenario
-    worth = problem.load_table.cost * plain.weather.demand_factor * scenario.clock.step_hours
-    # A switch between the trunk and damage must open in any case.
-    departures = groups.total(groups.of_switch, plain.departures(problem, state) & groups.is_inner)
-    gains = 2 * departures * float(scenario.costs.switch_operation)
-
-    off = problem.loads_fed(groups.healthy) & ~np.array(plain.served, dtype=bool)
-    beyond_ties = ~problem.loads_within(groups.normally_fed)
-    negligible = _NEGLIGIBLE * groups.total(groups.of_load, worth)
-    # Staging on the normal paths is a knapsack, where greed loses at most one item.
-    matters = beyond_ties | (worth > negligible[groups.of_load])
-    gains += groups.total(groups.of_load, worth * (off & matters))
-    gains *= gains > negligible
-    gains += groups.total(groups.of_load, (worth + 1) * (off & (np.array(state.steps_on) > 0)))
-
-    # Sunshine costs nothing to waste, but the model can tell how much of it fits.
-    for output in plain.outputs if plain.weather.irradiance_w_m2 else ():
-        if output.kind == "solar" and problem.sources[output.source].kw and not output.kw:
-            node = problem.topology.node[output.bus, output.phase]
-            gains[groups.of_node[node]] += 1e-6 * np.isfinite(plain.voltage_pu[node])
-    return gains
-
-
-def _modelled(problem: Problem, state: GridState, ready: Sequence[int], groups: Groups) -> GridStep:
+def _optimized_step(problem: Problem, state: GridState, ready: Sequence[int]) -> GridStep:
+    """Return the operation model's step for a whole problem, brought within every limit."""
+    groups = Groups(problem, state, ready)
     try:
-        model = _near_model(problem, state, ready)
+        model = _solve_rolling_horizon(problem, state, ready)
     except SolverError as error:
         return safe_step(problem, state, groups, str(error))
     step = model.solution()[0]
     if model.is_exact and not problem.is_ac:
         return step
-    step = fitted(problem, state, groups, step)
+    step = repaired_step(problem, state, groups, step)
     uses_ties = np.logical_and(problem.topology.is_tie, step.closed).any()
     if all(step.served) or state.switches_held or not (problem.is_ac and uses_ties):
         return step
     # A corrected model can choose ties that the AC flow then has no use for.
-    normal = greedy_step(problem, state, groups, problem.topology.isolating(groups.healthy))
-    return least_harmful(problem, state, [step, normal])
+    ties_open = greedy_step(problem, state, groups, problem.topology.isolating(groups.undamaged))
+    return least_harmful(problem, state, [step, ties_open])
 
 
-def _near_model(problem: Problem, state: GridState, ready: Sequence[int]) -> OperationModel:
-    """The near steps are exact. The far ones are relaxed, but keep storage from being wasted."""
+def _solve_rolling_horizon(
+    problem: Problem, state: GridState, ready: Sequence[int]
+) -> OperationModel:
+    """Solve a few exact steps, and relaxed ones after them that keep storage from being wasted."""
     scenario = problem.scenario
-    most = _MOST_NEAR_STEPS[scenario.limits.power_flow]
-    near = min(max(1, _NEAR_SIZE // problem.block_count), most)
+    affordable = max(1, tuning.EXACT_BLOCK_STEPS // problem.block_count)
+    exact_steps = min(affordable, tuning.MAX_EXACT_STEPS[scenario.limits.power_flow])
     try:
-        return solve_horizon(problem, state, ready, _NEAR_BUDGET, near)
+        return solve_horizon(problem, state, ready, tuning.STEP_BUDGET, exact_steps)
     except SolverError:
         if not problem.is_ac or problem.options.grid_time_limit:
             raise
-    # Losses measured at one load can rule out every other. The lossless step can still be fitted.
+    # Losses measured at one load can rule out every other. The lossless step can still be repaired.
     lossless = replace(scenario, limits=replace(scenario.limits, power_flow="linear"))
-    return solve_horizon(problem.knowing(lossless), state, ready, _NEAR_BUDGET, near)
+    return solve_horizon(problem.knowing(lossless), state, ready, tuning.STEP_BUDGET, exact_steps)

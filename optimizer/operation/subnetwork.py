@@ -12,113 +12,136 @@ from feeders.model.network import Network, Substation
 from optimizer.network.groups import TRUNK, Groups
 from optimizer.network.problem import Problem
 from optimizer.network.state import GridState, GridStep
-
-# Along the way to a tie or a source, a switch is kept after each such share of the group's load.
-_STRETCH = 0.1
+from optimizer.operation import tuning
 
 
 class Subnetwork:
-    """The trunk gives way to substations at the voltages `trunk_pu`, which are by node."""
+    """A group of feeders cut out of the `parent` problem, so that it can be optimized alone.
+
+    Each bus at which it meets the trunk becomes a substation, held at that bus's voltage in
+    `trunk_pu`, which is by the parent's nodes. Switches that need not open become plain lines.
+    `zones`, `loads`, `switches` and `kept_switches` mark which of the parent's belong to it.
+    """
 
     def __init__(
-        self, whole: Problem, state: GridState, groups: Groups, group: int, trunk_pu: np.ndarray
+        self, parent: Problem, state: GridState, groups: Groups, group: int, trunk_pu: np.ndarray
     ) -> None:
-        self.whole, self.trunk_pu, self._state = whole, trunk_pu, state
-        self.zones, self.loads = groups.of_zone == group, groups.of_load == group
-        ends = groups.of_zone[whole.topology.switch_zones]
+        self.parent = parent
+        self.parent_state = state
+        self.trunk_pu = trunk_pu
+        self.zones = groups.of_zone == group
+        self.loads = groups.of_load == group
+        ends = groups.of_zone[parent.topology.switch_zones]
         self.switches = (ends == group).any(axis=1) & np.isin(ends, (group, TRUNK)).all(axis=1)
-        self.kept = self.switches & ~self._idle_switches(groups.healthy)
+        self.kept_switches = self.switches & ~self._needless_switches(groups.undamaged)
 
     @property
     def saves_work(self) -> bool:
-        """Whether it is worth building."""
-        return not self.loads.all() or 2 * self.kept.sum() < len(self.kept)
-
-    def _idle_switches(self, healthy: np.ndarray) -> np.ndarray:
-        """Those that stay closed: loads can be shed one by one, so only a loop needs opening."""
-        whole, topology = self.whole, self.whole.topology
-        ends, plain = topology.switch_zones, self.zones & healthy
-        leads_on = np.zeros(topology.zone_count, dtype=bool)
-        leads_on[ends[self.switches & topology.is_tie & topology.may_close]] = True
-        leads_on[[topology.zone_of_bus[bus] for bus in topology.forming_buses]] = True
-        cost = np.bincount(whole.zone_of_load, whole.load_table.cost, topology.zone_count)
-        stretch, merged_into = _STRETCH * cost[self.zones].sum(), np.full(len(cost), -1)
-        inside = self.zones.tolist()
-        for zone, above in (
-            pair for pair in reversed(topology.parent_zone.items()) if inside[pair[0]]
-        ):
-            leads_on[above] |= leads_on[zone]
-            if plain[zone] and plain[above] and not (leads_on[zone] and cost[zone] >= stretch):
-                merged_into[zone] = above
-                cost[above] += cost[zone]
-        merged = (merged_into[ends] == ends[:, ::-1]).any(axis=1)
-        return merged & ~topology.is_tie & np.array(self._state.closed, dtype=bool)
+        """Whether it leaves out some of the parent's loads, or over half of its switches."""
+        return not self.loads.all() or 2 * self.kept_switches.sum() < len(self.kept_switches)
 
     @cached_property
     def problem(self) -> Problem:
-        scenario = replace(self.whole.scenario, network=self._network(), damage=())
-        return Problem(scenario, self.whole.options)
+        """The subnetwork as a problem. It has no jobs: `ready` says when its zones are repaired."""
+        scenario = replace(self.parent.scenario, network=self._network(), damage=())
+        return Problem(scenario, self.parent.options)
 
     @property
     def state(self) -> GridState:
-        state, batteries = self._state, self.whole.network.storage
+        """The state of the subnetwork's own switches, loads and batteries before the step."""
+        state = self.parent_state
+        batteries = [battery.bus in self._buses for battery in self.parent.network.storage]
         return replace(
             state,
-            closed=tuple(compress(state.closed, self.kept)),
+            closed=tuple(compress(state.closed, self.kept_switches)),
             steps_on=tuple(compress(state.steps_on, self.loads)),
-            stored_kwh=tuple(compress(state.stored_kwh, (b.bus in self._buses for b in batteries))),
+            stored_kwh=tuple(compress(state.stored_kwh, batteries)),
         )
 
-    def ready(self, whole_ready: Sequence[int]) -> list[int]:
-        ready, zone_of = [0] * self.problem.topology.zone_count, self.whole.topology.zone_of_bus
+    def ready(self, parent_ready: Sequence[int]) -> list[int]:
+        """Return the step in which each of its zones is repaired, given those of the parent's."""
+        ready = [0] * self.problem.topology.zone_count
         for bus, zone in self.problem.topology.zone_of_bus.items():
-            ready[zone] = max(ready[zone], whole_ready[zone_of[bus]])
+            ready[zone] = max(ready[zone], parent_ready[self.parent.topology.zone_of_bus[bus]])
         return ready
 
-    def laid_over(self, whole_step: GridStep, step: GridStep) -> GridStep:
-        """The voltages and the substations' outputs are still to be worked out."""
-        closed, served = np.array(whole_step.closed, bool), np.array(whole_step.served, bool)
-        closed[self.switches] = True
-        closed[self.kept], served[self.loads] = step.closed, step.served
-        own = {output[:4]: output for output in step.outputs}
+    def merged_into(self, parent_step: GridStep, step: GridStep) -> GridStep:
+        """Return the parent's step with the subnetwork's decisions taken from `step`.
+
+        Its voltages and its substations' outputs are stale until a power flow is solved for it.
+        """
+        closed = np.array(parent_step.closed, dtype=bool) | self.switches
+        closed[self.kept_switches] = step.closed
+        served = np.array(parent_step.served, dtype=bool)
+        served[self.loads] = step.served
+        own = {output.terminal: output for output in step.outputs}
         return replace(
-            whole_step,
+            parent_step,
             closed=tuple(closed.tolist()),
             served=tuple(served.tolist()),
-            outputs=tuple(own.get(output[:4], output) for output in whole_step.outputs),
-            trouble=whole_step.trouble or step.trouble,
+            outputs=tuple(own.get(output.terminal, output) for output in parent_step.outputs),
+            trouble=parent_step.trouble or step.trouble,
+            decided_by=step.decided_by,
         )
+
+    def _needless_switches(self, undamaged: np.ndarray) -> np.ndarray:
+        """Return, by switch, whether it can stay closed.
+
+        Loads can be shed one by one, so a switch between undamaged zones opens only to split a
+        feeder between two supplies. A few on the way to each tie or source are enough for that.
+        """
+        topology = self.parent.topology
+        ends = topology.switch_zones
+        leads_to_supply = np.zeros(topology.zone_count, dtype=bool)
+        leads_to_supply[ends[self.switches & topology.is_tie & topology.may_close]] = True
+        leads_to_supply[[topology.zone_of_bus[bus] for bus in topology.forming_buses]] = True
+        value = np.bincount(
+            self.parent.zone_of_load, self.parent.load_table.cost, topology.zone_count
+        )
+        value_per_switch = tuning.SECTIONALIZING_LOAD_SHARE * value[self.zones].sum()
+        may_merge = self.zones & undamaged
+        merged_into = np.full(topology.zone_count, -1)
+        is_inside = self.zones.tolist()
+        for zone, upstream in reversed(topology.parent_zone.items()):
+            if not is_inside[zone]:
+                continue
+            leads_to_supply[upstream] |= leads_to_supply[zone]
+            keeps_switch = leads_to_supply[zone] and value[zone] >= value_per_switch
+            if may_merge[zone] and may_merge[upstream] and not keeps_switch:
+                merged_into[zone] = upstream
+                value[upstream] += value[zone]
+        joins_merged_zones = (merged_into[ends] == np.fliplr(ends)).any(axis=1)
+        is_closed = np.array(self.parent_state.closed, dtype=bool)
+        return joins_merged_zones & ~topology.is_tie & is_closed
 
     @cached_property
     def _buses(self) -> set[str]:
-        zone_of, inside = self.whole.topology.zone_of_bus, self.zones.tolist()
-        return {bus for bus, zone in zone_of.items() if inside[zone]}
+        is_inside = self.zones.tolist()
+        return {bus for bus, zone in self.parent.topology.zone_of_bus.items() if is_inside[zone]}
 
     def _network(self) -> Network:
-        network, inside = self.whole.network, self._buses
-        kept = list(compress(network.switches, self.kept))
-        idle = compress(network.switches, self.switches & ~self.kept)
-        fixed = [b for b in network.branches if b.from_bus in inside and b.kind != "switch"]
-        edges = sorted({bus for b in kept for bus in (b.from_bus, b.to_bus)} - inside)
-        first, *more = (
-            *(substation for substation in network.substations if substation.bus in inside),
-            *(Substation(bus, bus, self._held_pu(bus)) for bus in edges),
-        )
-        kinds = ("loads", "capacitors", "generators", "solar", "storage")
-        units: dict[str, Any] = {
+        network = self.parent.network
+        inside = self._buses
+        switches = list(compress(network.switches, self.kept_switches))
+        needless = compress(network.switches, self.switches & ~self.kept_switches)
+        others = [b for b in network.branches if b.from_bus in inside and b.kind != "switch"]
+        boundary = sorted({bus for b in switches for bus in (b.from_bus, b.to_bus)} - inside)
+        substations = [substation for substation in network.substations if substation.bus in inside]
+        first, *more = substations + [Substation(b, b, self._boundary_pu(b)) for b in boundary]
+        equipment: dict[str, Any] = {
             kind: tuple(unit for unit in getattr(network, kind) if unit.bus in inside)
-            for kind in kinds
+            for kind in ("loads", "capacitors", "generators", "solar", "storage")
         }
         return Network(
-            buses=tuple(bus for bus in network.buses if bus.name in inside or bus.name in edges),
-            branches=(*kept, *(replace(switch, kind="line") for switch in idle), *fixed),
+            buses=tuple(bus for bus in network.buses if bus.name in inside or bus.name in boundary),
+            branches=(*switches, *(replace(switch, kind="line") for switch in needless), *others),
             source_name=first.name,
             source_bus=first.bus,
             source_pu=first.voltage_pu,
             more_substations=tuple(more),
-            **units,
+            **equipment,
         )
 
-    def _held_pu(self, bus: str) -> float:
-        pu = np.nan_to_num(self.trunk_pu[self.whole.topology.nodes_at(bus)], nan=1.0)
-        return float(pu.mean().clip(*self.whole.voltage_limits))
+    def _boundary_pu(self, bus: str) -> float:
+        by_phase = np.nan_to_num(self.trunk_pu[self.parent.topology.nodes_at(bus)], nan=1.0)
+        return float(by_phase.mean().clip(*self.parent.voltage_limits))

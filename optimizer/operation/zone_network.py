@@ -1,49 +1,55 @@
-"""The exact network with a variable for each section and switch, not for each bus and line."""
+"""The network model with a variable for each section and switch, not for each bus and line."""
 
 from collections import defaultdict
 from functools import cached_property
+from itertools import permutations
 
 from optimizer.network.power_flow import Flow
 from optimizer.operation.limits.forms import LinearForms
-from optimizer.operation.limits.ratings import RatingRows
-from optimizer.operation.limits.voltages import VoltageRows
+from optimizer.operation.limits.ratings import RatingConstraints
+from optimizer.operation.limits.voltages import VoltageConstraints
 from optimizer.operation.step import ModelFrame, StepNetwork, StepTerms
 from optimizer.operation.switching import add_switches
 from optimizer.solvers.program import Term, is_one, is_zero, total
 
 
 class ZoneNetwork(StepNetwork):
+    """One exact step on sections, each being one phase of a zone. A *link* is a switch's phase.
+
+    It starts with energisation and power balance only. Voltages and line ratings are added as lazy
+    constraints, which makes it as exact as the published bus network and far smaller.
+    """
+
     def __init__(self, model: ModelFrame, step: StepTerms) -> None:
         super().__init__(model, step)
         add_switches(model, step, self.islands)
-        self.live = [self._isolation(section) for section in range(len(self.islands))]
+        self.live = [self._live_term(section) for section in range(len(self.islands))]
         step.live = [self.live[section] for section in self.topology.section_of_node]
-        self._closed_switches_join_states()
-        self._energisation()
+        self._join_across_closed_switches()
+        self._require_a_source()
         self.link_flows: dict[int, tuple[Term, Term]] = {}
+        """By link that may carry power: its kW and kvar."""
 
-    def _isolation(self, section: int) -> Term:
-        """A damaged zone is dead, and a healthy one with a grid-forming source is live."""
-        healthy = self.step.healthy[self.topology.zone_of_section[section]]
+    def _live_term(self, section: int) -> Term:
+        """Return whether a section is live: never if damaged, and else always at a source."""
+        undamaged = self.step.undamaged[self.topology.zone_of_section[section]]
         if self.islands[section] is None:
             return 0.0
         if section in self.topology.forming_sections:
-            return healthy
+            return undamaged
         live = self.program.binary()
-        if not is_one(healthy):
-            self.program.require(live <= healthy)
+        if not is_one(undamaged):
+            self.program.require(live <= undamaged)
         return live
 
-    def _closed_switches_join_states(self) -> None:
+    def _join_across_closed_switches(self) -> None:
         for switch, _, _, a, b in self.topology.links:
-            closed, one, other = self.step.closed[switch], self.live[a], self.live[b]
-            if not is_zero(one):
-                self.program.require(one - other <= 1 - closed)
-            if not is_zero(other):
-                self.program.require(other - one <= 1 - closed)
+            for one, other in permutations((self.live[a], self.live[b])):
+                if not is_zero(one):
+                    self.program.require(one - other <= 1 - self.step.closed[switch])
 
-    def _energisation(self) -> None:
-        """Each live section without a source is fed through a closed switch of its own.
+    def _require_a_source(self) -> None:
+        """Require that a closed switch of its own feeds each live section without a source.
 
         A tree of n sections has n - 1 switches, so one of them must hold a grid-forming source.
         This does the job of the paper's virtual network without its large constants.
@@ -62,13 +68,15 @@ class ZoneNetwork(StepNetwork):
             self.program.require_at_most(self.live[section], total(arcs))
 
     def balance(self) -> None:
+        """Add the flow on each link, and balance each section's active and reactive power."""
         for index, (switch, _, _, a, b) in enumerate(self.topology.links):
             closed = self.step.closed[switch]
             if self.islands[a] is not None and self.islands[b] is not None and not is_zero(closed):
                 rating = self.topology.network.switches[switch].rating_kva
                 most = min(rating, self.model.largest_flow_kva)
-                kw, kvar = (self.program.gated_either_way(most, closed) for _ in range(2))
-                self.link_flows[index] = kw, kvar
+                kw = self.program.gated_either_way(most, closed)
+                kvar = self.program.gated_either_way(most, closed)
+                self.link_flows[index] = (kw, kvar)
         for part, injections in enumerate((self.step.kw, self.step.kvar)):
             arrivals = [
                 (section, 1.0, injection)
@@ -85,13 +93,17 @@ class ZoneNetwork(StepNetwork):
         return LinearForms(self.model, self.step, self.link_flows)
 
     @cached_property
-    def voltage_rows(self) -> VoltageRows:
-        return VoltageRows(self._forms)
+    def voltages(self) -> VoltageConstraints:
+        """The step's lazy voltage constraints."""
+        return VoltageConstraints(self._forms)
 
     @cached_property
-    def rating_rows(self) -> RatingRows:
-        return RatingRows(self._forms)
+    def ratings(self) -> RatingConstraints:
+        """The step's lazy rating constraints."""
+        return RatingConstraints(self._forms)
 
     def enforce_limits(self, flow: Flow) -> bool:
-        added = self.rating_rows.add_squares(flow)
-        return (not flow.voltages_hold and self.voltage_rows.add_lossless(flow)) or added
+        """Add lazy constraints for the limits that a flow breaks, and return whether any is new."""
+        added_ratings = self.ratings.add_linear(flow)
+        added_voltages = not flow.voltages_hold and self.voltages.add_linear(flow)
+        return added_ratings or added_voltages

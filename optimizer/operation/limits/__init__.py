@@ -1,1 +1,1 @@
-"""Voltage, rating and loss rows for the zone network, added only where a solution needs them."""
+"""The lazy voltage and rating constraints of the zone network."""
