@@ -1,4 +1,4 @@
-"""Start a scenario that the user can edit."""
+"""Create a scenario folder for the user to edit, from an OpenDSS model or another scenario."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -34,44 +34,66 @@ def new_scenario(
     all_lines: bool = False,
     crs: str | None = None,
 ) -> Scenario:
-    """Write a self-contained scenario to the folder `out`, and return it.
+    """Write a self-contained scenario to a folder, as `restoresim new` does, and return it.
 
-    `source` is an OpenDSS master file, or a scenario to copy: a bundled name or a path, with
-    `feeder` if its network is an OpenDSS model. `storm` damages that many lines at random.
-    `sectionalisers` is how many switches to add to a master file's feeder (by default, some if it
-    has very few). Its reclosers and fuses isolate damage, unless `protection` is false. `real` adds
-    the conditions of a real storm, as `real_conditions` does. With `all_lines`, the scenario's
-    storms strike sub-transmission and underground cables too. `crs` is the reference system of a
-    master file's bus coordinates, such as "EPSG:32617": they are then used as they are, and tickets
-    and roads may be in longitude and latitude.
+    An OpenDSS model becomes a scenario that uses the AC power flow, with depots, crews and stock
+    sized to the storm. The folder holds the network as tables, so it no longer needs the model.
 
-    The notes of the scenario that is returned end with a warning for each argument that had no
-    effect. Those warnings are not written to the folder.
+    Parameters
+    ----------
+    source
+        An OpenDSS master file, or a scenario to copy: a bundled name or a path.
+    out
+        The folder to write.
+    storm
+        The number of lines to damage at random. Without it, a copy keeps its damage, and an
+        imported model has none, with crews and stock for 12 lines.
+    seed
+        The seed of the random draws of `storm` and `real`.
+    sectionalisers
+        The number of switches to add to a master file's feeder. By default, some are added only
+        if it has very few.
+    protection
+        Whether a master file's reclosers, relays and fuses isolate damage. By default they do.
+    feeder
+        The OpenDSS master file that gives the network of the scenario to copy, as `ieee8500` needs.
+    overwrite
+        Whether to replace a scenario that is in `out` already.
+    real
+        Whether to add the conditions of a real storm, as `real_conditions` does.
+    all_lines
+        Whether the scenario's storms strike sub-transmission and underground cables too.
+    crs
+        The reference system of a master file's bus coordinates, such as `"EPSG:32617"`. They are
+        then used as they are, and tickets and roads may be in longitude and latitude.
+
+    Returns
+    -------
+    Scenario
+        The scenario that was written. Its `notes` say what an import approximated or ignored. They
+        end with a warning for each argument that had no effect, which the folder does not keep.
+
+    Raises
+    ------
+    InputError
+        If `source` cannot be read, `out` is in use, or an argument does not suit the source.
     """
     require_free(out, overwrite, markers=(SETTINGS_FILE,))
-    unused = []
+    no_effect = []
     if _is_master_file(source):
         if feeder is not None:
             raise InputError(f"{source}: is the OpenDSS model already, so leave out --feeder.")
         isolates = protection is None or protection
         scenario = _from_master(Path(source).expanduser(), storm, sectionalisers, isolates, crs)
     else:
-        if sectionalisers is not None or protection:
-            raise InputError(
-                f"{source}: --sectionalisers and --protection apply to an OpenDSS master file only."
-            )
-        if crs is not None:
-            raise InputError(
-                f"{source}: --crs applies to an OpenDSS master file only. "
-                "A scenario states its system as crs under [network]."
-            )
+        _refuse_import_options(source, sectionalisers, protection, crs)
         if protection is not None:
-            unused.append(
+            no_effect.append(
                 "--no-protection had no effect: it applies to an OpenDSS master file only."
             )
         scenario = load_scenario(source, feeder=feeder)
     if seed and not _draws_at_random(scenario, storm, real):
-        unused.append("--seed had no effect, as nothing was drawn. --storm N draws damage.")
+        no_effect.append("--seed had no effect, as nothing was drawn. --storm N draws damage.")
     if all_lines:
         scenario = striking_all_lines(scenario)
     if real:
@@ -81,17 +103,38 @@ def new_scenario(
     validate(scenario)
     with replacing(out, overwrite, markers=(SETTINGS_FILE,)) as folder:
         write_scenario(scenario, folder)
-    return replace(scenario, notes=(*scenario.notes, *map(warning, unused))) if unused else scenario
+    if no_effect:
+        scenario = replace(scenario, notes=(*scenario.notes, *map(warning, no_effect)))
+    return scenario
+
+
+def _refuse_import_options(
+    source: str | Path, sectionalisers: int | None, protection: bool | None, crs: str | None
+) -> None:
+    """Raise `InputError` if an option of the OpenDSS import is given for a scenario to copy."""
+    if sectionalisers is not None or protection:
+        raise InputError(
+            f"{source}: --sectionalisers and --protection apply to an OpenDSS master file only."
+        )
+    if crs is not None:
+        raise InputError(
+            f"{source}: --crs applies to an OpenDSS master file only. "
+            "A scenario states its system as crs under [network]."
+        )
 
 
 def _draws_at_random(scenario: Scenario, storm: int | None, real: bool) -> bool:
-    """A storm draws its damage. Real conditions draw the times of damage that has none."""
+    """Return whether the seed is used: for a storm, or for the times of untimed damage."""
     if storm is not None:
         return storm > 0
     return real and bool(scenario.damage) and not any(job.known_by_h for job in scenario.damage)
 
 
 def _is_master_file(source: str | Path) -> bool:
+    """Return whether the source is meant as an OpenDSS model, and not as a scenario.
+
+    A folder of `.dss` files counts, so that the import can tell the user to name the master file.
+    """
     path = Path(source).expanduser()
     if path.is_dir():
         has_model = any(file.suffix.lower() == ".dss" for file in path.iterdir())
@@ -102,6 +145,7 @@ def _is_master_file(source: str | Path) -> bool:
 def _from_master(
     master: Path, storm: int | None, sectionalisers: int | None, protection: bool, crs: str | None
 ) -> Scenario:
+    """Import an OpenDSS model as an undamaged scenario in AC, with depots, crews and stock."""
     from feeders.opendss import read_feeder  # Slow to load.
 
     imported = read_feeder(master, sectionalisers=sectionalisers, protection=protection, crs=crs)

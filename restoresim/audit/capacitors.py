@@ -1,4 +1,4 @@
-"""Fixed and switched capacitor banks: when they are on, and what they then give."""
+"""The rules of fixed and switched capacitor banks: when they are on, and what they then give."""
 
 from collections.abc import Iterator
 
@@ -11,12 +11,16 @@ from restoresim.audit.report import SLACK_KW, SLACK_PU, Violation, violations
 
 
 def check(replay: Replay) -> Iterator[Violation]:
+    """Yield a violation wherever a fixed or switched bank gives the wrong reactive power."""
     for bank, given_kvar in recorded_kvar(replay).items():
         yield from violations("source", _gives_what_is_due(bank, given_kvar, replay))
 
 
 def recorded_kvar(replay: Replay) -> dict[Capacitor, np.ndarray]:
-    """Return what each fixed or switched bank gives, by step and phase. No row counts as 0."""
+    """Return the kvar that dispatch.csv records for each fixed or switched bank.
+
+    Each array is by step and phase, and has 0 where the table has no row.
+    """
     banks = [bank for bank in replay.scenario.network.capacitors if bank.control != "continuous"]
     given = {bank.name: np.zeros((len(replay.hours), 3)) for bank in banks}
     rows = replay.dispatch
@@ -26,12 +30,17 @@ def recorded_kvar(replay: Replay) -> dict[Capacitor, np.ndarray]:
 
 
 def is_on(bank: Capacitor, given_kvar: np.ndarray) -> np.ndarray:
-    """By step, whether a bank is on: a fixed one always, and a switched one if it gives any."""
-    return np.logical_or((abs(given_kvar) > SLACK_KW).any(axis=1), bank.control == "fixed")
+    """Return, by step, whether a bank is on, from its recorded kvar by step and phase.
+
+    A fixed bank is always on. A switched one is on if it gives reactive power on any phase.
+    """
+    if bank.control == "fixed":
+        return np.ones(len(given_kvar), dtype=bool)
+    return (abs(given_kvar) > SLACK_KW).any(axis=1)
 
 
 def fixed_kvar(circuit: Circuit) -> np.ndarray:
-    """Return the rating of the fixed banks at each node."""
+    """Return the total rating in kvar of the fixed banks at each node."""
     kvar = np.zeros(len(circuit.nodes))
     for bank in circuit.network.capacitors:
         if bank.control == "fixed":
@@ -41,12 +50,21 @@ def fixed_kvar(circuit: Circuit) -> np.ndarray:
 
 
 def _gives_what_is_due(bank: Capacitor, given_kvar: np.ndarray, replay: Replay) -> Iterator[str]:
+    """Check that a bank that is on gives its rating on every energised phase.
+
+    Rule (docs/model.md, "The network"): a fixed bank is always on while live, and a switched one
+    is on or off as a whole. In AC it gives its rating times the square of the per-unit voltage.
+    """
     on = is_on(bank, given_kvar)
     for phase in replay.scenario.network.bus[bank.bus].phases:
-        node, rating = replay.circuit.node[bank.bus, phase], bank.kvar[phase]
-        pu = replay.device_pu[:, node] if replay.ac else np.ones(len(on))
-        due_kvar = rating * pu**2
-        slack_kvar = SLACK_KW + (2 * SLACK_PU * rating if replay.ac else 0)
+        node = replay.circuit.node[bank.bus, phase]
+        rating_kvar = bank.kvar[phase]
+        if replay.ac:
+            due_kvar = rating_kvar * replay.device_pu[:, node] ** 2
+            slack_kvar = SLACK_KW + 2 * SLACK_PU * rating_kvar
+        else:
+            due_kvar = np.full(len(on), rating_kvar)
+            slack_kvar = SLACK_KW
         wrong = abs(given_kvar[:, phase] - due_kvar) > slack_kvar
         for step in np.flatnonzero(wrong & on & replay.energised[:, node]):
             yield (

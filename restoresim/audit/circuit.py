@@ -1,4 +1,9 @@
-"""The network as arrays. A node is one phase of a bus, and a conductor one phase of a branch."""
+"""The audit's own description of a network, as arrays.
+
+A *node* is one phase of a bus, and a *conductor* is one phase of a branch. A conductor runs from
+its *tail*, at the branch's `from_bus`, to its *head*. A set of nodes or of conductors is a boolean
+mask over all of them.
+"""
 
 from collections.abc import Iterable
 
@@ -26,90 +31,119 @@ _UNIT_PHASORS = np.exp(-2j * np.pi / 3 * np.arange(3))
 
 
 class Circuit:
+    """A network's nodes and conductors, numbered, with their topology and electrical data."""
+
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.nodes = [(bus.name, phase) for bus in network.buses for phase in bus.phases]
-        self.node = {node: index for index, node in enumerate(self.nodes)}
-        self.conductors = [(b, phase) for b in network.branches for phase in b.phases]
-        self.conductor = {(b.name, phase): i for i, (b, phase) in enumerate(self.conductors)}
-        self.tail = np.array([self.node[b.from_bus, p] for b, p in self.conductors], dtype=int)
-        self.head = np.array([self.node[b.to_bus, p] for b, p in self.conductors], dtype=int)
-        self.normally_closed = self.by_conductor("normally_closed").astype(bool)
-        # At an open-delta regulator, the conductor of the common phase. Elsewhere -1.
-        self.common = np.array([self._common_of(b) for b, _ in self.conductors], dtype=int)
-        self.is_common = self.common == np.arange(len(self.conductors))
-        self.ratio_range = (
-            np.where(self.is_common, 1.0, self.by_conductor("min_ratio")),
-            np.where(self.is_common, 1.0, self.by_conductor("max_ratio")),
-        )
+        self._number_nodes_and_conductors()
+        self._read_regulators()
+        self._locate_sources()
+        self._three_wire_pairs = self._three_wire_neighbours()
+        self._three_wire_triples = self._three_wire_buses()
         self.unit_phasor = _UNIT_PHASORS[[phase for _, phase in self.nodes]]
-        self.held_pu = {
-            self.node[substation.bus, phase]: substation.voltage_pu
-            for substation in network.substations
-            for phase in network.bus[substation.bus].phases
-        }
-        self.substation = self.nodes_at(substation.bus for substation in network.substations)
-        forming = self._terminals(network.generators)
-        forming += self._terminals(pv for pv in network.solar if pv.kind == "grid-forming")
-        hybrids = [pv for pv in network.solar if pv.kind == "hybrid"]
-        self.hybrid_buses = {pv.bus for pv in hybrids}
-        # Of these nodes, the first in an island is its reference.
-        self.references = [*self.held_pu, *forming]
-        self.formers = self._marked(self.references)
-        self.self_supplied = self._marked([*forming, *self._terminals(hybrids)])
-        self.neighbours = self._three_wire_neighbours()
-        three_phase = [bus for bus in network.buses if bus.three_wire and len(bus.phases) == 3]
-        triples = [[self.node[bus.name, phase] for phase in bus.phases] for bus in three_phase]
-        self._three_wire_triples = np.array(triples, dtype=int).reshape(-1, 3)
+        """By node, its voltage at 1 pu in a balanced system."""
         self.demand_kva = self._demand_kva()
         self.impedance_pu = self._impedance_pu()
         self.half_charging_pu = self._half_charging_pu()
         self.drop_per_kva = self._drop_per_kva()
         self.zone = self._zones()
 
+    def _number_nodes_and_conductors(self) -> None:
+        network = self.network
+        self.nodes = [(bus.name, phase) for bus in network.buses for phase in bus.phases]
+        self.node = {node: index for index, node in enumerate(self.nodes)}
+        """The number of each node, by the name of its bus and its phase."""
+        self.conductors = [(b, phase) for b in network.branches for phase in b.phases]
+        self.conductor = {(b.name, phase): i for i, (b, phase) in enumerate(self.conductors)}
+        """The number of each conductor, by the name of its branch and its phase."""
+        self.tail = np.array([self.node[b.from_bus, p] for b, p in self.conductors], dtype=int)
+        self.head = np.array([self.node[b.to_bus, p] for b, p in self.conductors], dtype=int)
+        self.normally_closed = self.by_conductor("normally_closed").astype(bool)
+
+    def _read_regulators(self) -> None:
+        self.common = np.array([self._common_of(b) for b, _ in self.conductors], dtype=int)
+        """By conductor, the common conductor of its open-delta regulator, or else -1."""
+        self.is_common = self.common == np.arange(len(self.conductors))
+        self.is_open_delta_unit = (self.common >= 0) & ~self.is_common
+        self.ratio_range = (
+            np.where(self.is_common, 1.0, self.by_conductor("min_ratio")),
+            np.where(self.is_common, 1.0, self.by_conductor("max_ratio")),
+        )
+        """The least and the greatest voltage ratio of each conductor."""
+
+    def _locate_sources(self) -> None:
+        network = self.network
+        self.held_pu = {
+            self.node[substation.bus, phase]: substation.voltage_pu
+            for substation in network.substations
+            for phase in network.bus[substation.bus].phases
+        }
+        """The voltage that a substation holds at each of its nodes."""
+        self.substation = self.nodes_at(substation.bus for substation in network.substations)
+        forming = self._terminals(network.generators)
+        forming += self._terminals(pv for pv in network.solar if pv.kind == "grid-forming")
+        hybrids = [pv for pv in network.solar if pv.kind == "hybrid"]
+        self.hybrid_buses = {pv.bus for pv in hybrids}
+        self.references = [*self.held_pu, *forming]
+        """The nodes that can hold a voltage. The first one in an island is its reference."""
+        self.grid_forming = self._mask_of(self.references)
+        self.self_supplied = self._mask_of([*forming, *self._terminals(hybrids)])
+        """The nodes with a source that may serve its own bus while the zone is dead."""
+
     def by_conductor(self, attribute: str) -> np.ndarray:
+        """Return a numeric attribute of the branches, with a value for each conductor."""
         return np.array([getattr(branch, attribute) for branch, _ in self.conductors], dtype=float)
 
     def nodes_at(self, buses: Iterable[str]) -> np.ndarray:
+        """Return the mask of the nodes at these buses."""
         wanted = set(buses)
         return np.array([bus in wanted for bus, _ in self.nodes])
 
     def islands(self, closed: np.ndarray) -> np.ndarray:
-        """A label for each node, shared by those that the closed conductors join."""
+        """Return a label for each node, shared by those that the `closed` conductors join."""
         return _components(len(self.nodes), self.tail[closed], self.head[closed])
 
     def incidence(self, carrying: np.ndarray, gain: np.ndarray) -> sparse.csc_array:
-        """A row for each carrying conductor: one at its head, and minus its gain at its tail."""
+        """Return the incidence matrix of the `carrying` conductors (rows) and all nodes (columns).
+
+        Each row has 1 at the conductor's head, and minus its `gain` at its tail.
+        """
         rows = np.arange(carrying.sum())
         values = np.r_[np.ones(len(rows)), -gain[carrying]]
-        places = np.r_[rows, rows], np.r_[self.head[carrying], self.tail[carrying]]
-        return sparse.csc_array((values, places), shape=(len(rows), len(self.nodes)))
+        columns = np.r_[self.head[carrying], self.tail[carrying]]
+        shape = (len(rows), len(self.nodes))
+        return sparse.csc_array((values, (np.r_[rows, rows], columns)), shape=shape)
 
     def nodes_beyond(self, roots: list[int], carrying: np.ndarray) -> np.ndarray:
-        """The nodes at either end of the carrying conductors, other than the roots."""
+        """Return the numbers of the nodes that `carrying` conductors touch, but for the roots."""
         beyond = np.zeros(len(self.nodes), dtype=bool)
         beyond[self.tail[carrying]] = beyond[self.head[carrying]] = True
         beyond[roots] = False
         return np.flatnonzero(beyond)
 
-    def fed_by(self, sources: np.ndarray, closed: np.ndarray, sound: np.ndarray) -> np.ndarray:
-        """Which nodes these sources reach through sound nodes alone."""
-        intact = closed & sound[self.tail] & sound[self.head]
-        return joined_to(sources & sound, self.islands(intact))
+    def fed_by(self, sources: np.ndarray, closed: np.ndarray, undamaged: np.ndarray) -> np.ndarray:
+        """Return the mask of the nodes that the `sources` reach through `undamaged` nodes alone."""
+        intact = closed & undamaged[self.tail] & undamaged[self.head]
+        return joined_to(sources & undamaged, self.islands(intact))
 
     def switched(self, closed: np.ndarray, operations: pd.DataFrame) -> np.ndarray:
-        """The closed conductors after these rows of switching.csv."""
+        """Return the mask of the closed conductors after these rows of switching.csv."""
         closed = closed.copy()
         for name, action in zip(operations["switch"], operations["action"], strict=True):
             closed[self._conductors_of(name)] = action == "close"
         return closed
 
     def zone_of(self, job: Damage) -> int:
-        """The zone that a job keeps dead."""
+        """Return the label of the zone that a job keeps dead until it is repaired.
+
+        For a damaged switch that is the zone on its far side from the substation, and for an open
+        tie it is the zone of `to_bus`.
+        """
         if not job.branch:
             return self.zone[self.node[job.bus, self.network.bus[job.bus].phases[0]]]
         own = self._conductors_of(job.branch)
-        tail, head = self.tail[own[0]], self.head[own[0]]
+        tail = self.tail[own[0]]
+        head = self.head[own[0]]
         if self.zone[tail] != self.zone[head] and self.normally_closed[own[0]]:
             # A switch may be listed from either end, so open it and see which stays fed.
             others = self.normally_closed.copy()
@@ -119,26 +153,28 @@ class Circuit:
         return self.zone[head]
 
     def judged_pu(self, voltage: np.ndarray) -> np.ndarray:
-        """Return the size of each node's phasor as the voltage limits see it.
+        """Return the magnitude in pu that the voltage limits apply to, from each node's phasor.
 
-        At a three-wire bus that is line to line: A-B for A, B-C for B and C-A for C.
-        A node whose next phase is dead takes the one before, and if that is dead too, neutral.
+        It is line to neutral, except at a three-wire bus, where phase A stands for A-B, B for B-C
+        and C for C-A. A node there whose next phase is dead is judged against the phase before, and
+        if that is dead too, against neutral.
         """
         judged = abs(voltage)
-        for nodes, neighbours in self.neighbours:
+        for nodes, neighbours in self._three_wire_pairs:
             between = abs(voltage[nodes] - voltage[neighbours]) / np.sqrt(3)
             judged[nodes] = np.where(np.isnan(between), judged[nodes], between)
         return judged
 
     def floating(self, fed: np.ndarray) -> np.ndarray:
-        """Return the nodes A, B and C, as a row, of each bus whose devices return no current.
+        """Return a row of the nodes A, B and C for each bus that has a floating star point.
 
         These are the three-wire buses with all three phases among `fed`, the energised nodes other
-        than the references. Their loads, sources and capacitors meet in a star point of their own.
+        than the references. Their loads, sources and capacitors return no current by the ground.
         """
         return self._three_wire_triples[np.isin(self._three_wire_triples, fed).all(axis=1)]
 
     def name(self, node: int) -> str:
+        """Return a node's name for a message, such as "bus 7 phase A"."""
         bus, phase = self.nodes[node]
         return f"bus {bus} phase {PHASE_NAMES[phase]}"
 
@@ -155,37 +191,49 @@ class Circuit:
         phases_of = self.network.phases_of
         return [self.node[source.bus, phase] for source in sources for phase in phases_of(source)]
 
-    def _marked(self, nodes: list[int]) -> np.ndarray:
+    def _mask_of(self, nodes: list[int]) -> np.ndarray:
         return np.isin(np.arange(len(self.nodes)), nodes)
 
     def _three_wire_neighbours(self) -> list[np.ndarray]:
-        """Pair the nodes of three-wire buses with the phase before, and then with the next one."""
+        """Pair each node of a three-wire bus with the phase before it, and then with the next.
+
+        Each of the two arrays has a row of nodes and a row of their partners.
+        """
         buses = [bus for bus in self.network.buses if bus.three_wire]
         pairings = []
         for turn in (-1, 1):
-            pairs = [
-                (self.node[bus.name, phase], self.node[bus.name, other])
-                for bus in buses
-                for phase in bus.phases
-                if (other := (phase + turn) % 3) in bus.phases
-            ]
+            pairs = []
+            for bus in buses:
+                for phase in bus.phases:
+                    other = (phase + turn) % 3
+                    if other in bus.phases:
+                        pairs.append((self.node[bus.name, phase], self.node[bus.name, other]))
             pairings.append(np.array(pairs, dtype=int).reshape(-1, 2).T)
         return pairings
 
+    def _three_wire_buses(self) -> np.ndarray:
+        """Return a row of three nodes for each three-wire bus that has all three phases."""
+        triples = []
+        for bus in self.network.buses:
+            if bus.three_wire and len(bus.phases) == 3:
+                triples.append([self.node[bus.name, phase] for phase in bus.phases])
+        return np.array(triples, dtype=int).reshape(-1, 3)
+
     def _zones(self) -> np.ndarray:
+        """Label each node with its zone: what stays connected with every operable switch open."""
         number = {bus.name: index for index, bus in enumerate(self.network.buses)}
-        solid = [
+        never_open = [
             branch
             for branch in self.network.branches
             if branch.kind != "switch" or (branch.locked and branch.normally_closed)
         ]
-        tails = np.array([number[branch.from_bus] for branch in solid], dtype=int)
-        heads = np.array([number[branch.to_bus] for branch in solid], dtype=int)
+        tails = np.array([number[branch.from_bus] for branch in never_open], dtype=int)
+        heads = np.array([number[branch.to_bus] for branch in never_open], dtype=int)
         zone_of_bus = _components(len(number), tails, heads)
         return zone_of_bus[[number[bus] for bus, _ in self.nodes]]
 
     def _demand_kva(self) -> sparse.csr_array:
-        """What each load (row) draws at each node (column), at a demand factor of one."""
+        """Return what each load (row) draws at each node (column), at a demand factor of 1."""
         entries = [
             (complex(load.kw[phase], load.kvar[phase]), row, self.node[load.bus, phase])
             for row, load in enumerate(self.network.loads)
@@ -195,7 +243,7 @@ class Circuit:
         return _matrix(entries, (len(self.network.loads), len(self.nodes)))
 
     def _impedance_pu(self) -> sparse.csr_array:
-        """Among the conductors, on a base of 1 kVA."""
+        """Return the series impedance matrix among the conductors, on a base of 1 kVA."""
         entries = []
         for branch in self.network.branches:
             base = 1000 * self.network.bus[branch.to_bus].base_kv ** 2
@@ -207,7 +255,7 @@ class Circuit:
         return _matrix(entries, (len(self.conductors), len(self.conductors)))
 
     def _half_charging_pu(self) -> sparse.csr_array:
-        """The shunt admittance at either end, among the conductors, on a base of 1 kVA."""
+        """Return the shunt admittance at either end of the conductors, on a base of 1 kVA."""
         entries = []
         for branch in self.network.branches:
             if not branch.b_us:
@@ -219,18 +267,22 @@ class Circuit:
         return _matrix(entries, (len(self.conductors), len(self.conductors)))
 
     def _drop_per_kva(self) -> sparse.csr_array:
-        """The real part of this times the flows is each conductor's fall in squared voltage."""
-        turn = self.unit_phasor[self.tail]
-        return (2 * self.impedance_pu.conj() * turn[:, None] * turn.conj()).tocsr()
+        """Return the LinDistFlow matrix among the conductors, for phases that are 120° apart.
+
+        The real part of its product with the flows in kVA is each conductor's fall in squared
+        per-unit voltage.
+        """
+        rotation = self.unit_phasor[self.tail]
+        return (2 * self.impedance_pu.conj() * rotation[:, None] * rotation.conj()).tocsr()
 
 
 def joined_to(nodes: np.ndarray, island: np.ndarray) -> np.ndarray:
-    """Which nodes share an island with any of these."""
+    """Return the mask of the nodes that have the same `island` label as any of `nodes`."""
     return np.isin(island, island[nodes])
 
 
 def sources_of(network: Network) -> dict[tuple[str, str], Source]:
-    """Every source, by its kind and name in dispatch.csv."""
+    """Return every source and capacitor, by its kind and name in dispatch.csv."""
     groups: dict[str, tuple[Source, ...]] = {
         "substation": network.substations,
         "generator": network.generators,
@@ -247,6 +299,8 @@ def _components(size: int, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
 
 
 def _matrix(entries: list[tuple[complex, int, int]], shape: tuple[int, int]) -> sparse.csr_array:
-    values, rows, columns = zip(*entries, strict=True) if entries else ((), (), ())
-    places = np.array(rows, dtype=int), np.array(columns, dtype=int)
-    return sparse.csr_array((np.array(values, dtype=complex), places), shape=shape)
+    """Build a sparse matrix from entries of a value, a row and a column."""
+    values = np.array([value for value, _, _ in entries], dtype=complex)
+    rows = np.array([row for _, row, _ in entries], dtype=int)
+    columns = np.array([column for _, _, column in entries], dtype=int)
+    return sparse.csr_array((values, (rows, columns)), shape=shape)

@@ -1,4 +1,4 @@
-"""How a run ends: at its first normal step, or a day after the last repair with load still off."""
+"""The rules of how a run ends: fully restored, or with load that the limits keep off."""
 
 from collections.abc import Iterator
 from itertools import compress
@@ -8,37 +8,61 @@ import numpy as np
 from restoresim.audit import capacitors, powerflow
 from restoresim.audit.circuit import joined_to
 from restoresim.audit.replay import Replay
-from restoresim.audit.report import SLACK_H, SLACK_KW
+from restoresim.audit.report import SLACK_H, SLACK_KW, Violation, violations
 
 _PATIENCE_HOURS = 24
-# Load counts as needlessly off only if it would fit with this much to spare, and is worth more
-# than a solver's gap. It is tried in a few groups.
-_MARGIN, _LEAST_SHARE, _LEAST_DOLLARS, _GROUPS = 1.25, 0.01, 0.1, 10
+# Load that is left off is tried in this many groups.
+_GROUPS = 10
+# A group is needlessly off only if it would fit at this multiple of the peak demand.
+_PEAK_MARGIN = 1.25
+# A group worth less than this share of all that is off, or these dollars an hour, may lie within
+# a solver's gap.
+_LEAST_SHARE = 0.01
+_LEAST_DOLLARS = 0.1
 
 
-def faults(replay: Replay) -> Iterator[str]:
-    unrepaired = list(compress(replay.scenario.damage, replay.unrepaired[-1]))
-    for job in unrepaired:
-        yield f"the run ends before {job.line} is repaired"
+def check(replay: Replay) -> Iterator[Violation]:
+    """Yield a violation if the run ends too early, too late, or in a state that is not allowed."""
+    yield from violations("final-state", _all_repaired(replay))
     if replay.result.summary.get("restored") is not False:
-        yield from _restored(replay)
-    elif not unrepaired:
-        yield from _waited(replay)
-        yield from _kept_off_by_limits(replay)
+        yield from violations("final-state", _restored(replay))
+    elif not replay.unrepaired[-1].any():
+        yield from violations("final-state", _waited(replay))
+        yield from violations("final-state", _kept_off_by_limits(replay))
+
+
+def _all_repaired(replay: Replay) -> Iterator[str]:
+    """Check that every job is repaired by the last step.
+
+    Rule (docs/model.md, "Time and knowledge"): a run goes on until all is repaired.
+    """
+    for job in compress(replay.scenario.damage, replay.unrepaired[-1]):
+        yield f"the run ends before {job.line} is repaired"
 
 
 def _restored(replay: Replay) -> Iterator[str]:
+    """Check that a restored run ends at its first normal step.
+
+    Rule (docs/model.md, "Time and knowledge"): a run goes on until all is repaired, all load is
+    back and the switches are normal again.
+    """
     normal = (replay.closed == replay.circuit.normally_closed).all(1)
     if not replay.served[-1].all():
         yield "the run ends with load still off"
     if not normal[-1]:
         yield "the run ends with switches out of their normal state"
     finished = normal & replay.served.all(1) & ~replay.unrepaired.any(1)
-    for step in np.flatnonzero(finished[:-1])[:1]:
-        yield f"the run goes on although all is normal {replay.at(step)}"
+    if finished[:-1].any():
+        first_normal_step = np.argmax(finished)
+        yield f"the run goes on although all is normal {replay.at(first_normal_step)}"
 
 
 def _waited(replay: Replay) -> Iterator[str]:
+    """Check that a run does not give up on load too soon.
+
+    Rule (docs/model.md, "Limits"): a run ends with `restored` false only if load is still off 24
+    hours after the last repair.
+    """
     waited_h = replay.hours[-1] - max(replay.result.repairs["finish_h"], default=0.0)
     if waited_h < _PATIENCE_HOURS - SLACK_H:
         yield (
@@ -48,46 +72,69 @@ def _waited(replay: Replay) -> Iterator[str]:
 
 
 def _kept_off_by_limits(replay: Replay) -> Iterator[str]:
-    """Look for load that the substations alone could have picked up, cold and at the peak."""
-    scenario, served = replay.scenario, replay.served[-1]
+    """Check that the substations could not easily have picked up any load that is left off.
+
+    Rule (docs/model.md, "Limits"): load stays off for good only if it would break a limit. Groups
+    of it are tried from the smallest loads up, cold and above the peak demand.
+    """
+    scenario = replay.scenario
     loads = scenario.network.loads
+    served = replay.served[-1]
     kw = np.array([sum(load.kw) for load in loads])
-    worth = kw * [load.priority for load in loads] * scenario.costs.shed_per_kwh
+    dollars_an_hour = kw * [load.priority for load in loads] * scenario.costs.shed_per_kwh
     off = np.flatnonzero(~served)
-    peak = _MARGIN * max(*scenario.demand_factor, *replay.factor)
-    # More load on one phase can raise another's voltage, so the margin alone proves nothing.
-    levels = (peak, replay.factor[-1]) if replay.ac else (peak,)
-    for group in np.array_split(off[np.argsort(kw[off])], _GROUPS):
-        if worth[group].sum() <= max(_LEAST_SHARE * worth[off].sum(), _LEAST_DOLLARS):
+    negligible_dollars = max(_LEAST_SHARE * dollars_an_hour[off].sum(), _LEAST_DOLLARS)
+    demand_levels = [_PEAK_MARGIN * max(*scenario.demand_factor, *replay.demand_factor)]
+    if replay.ac:
+        # More load on one phase can raise another's voltage, so the margin alone proves nothing.
+        demand_levels.append(replay.demand_factor[-1])
+    smallest_first = off[np.argsort(kw[off])]
+    for group in np.array_split(smallest_first, _GROUPS):
+        if dollars_an_hour[group].sum() <= negligible_dollars:
             continue
         factors = served.astype(float)
-        factors[group] = replay.surge[group]
-        if all(_substations_carry(replay, level * factors) for level in levels):
+        factors[group] = replay.cold_factor[group]
+        if all(_substations_carry(replay, level * factors) for level in demand_levels):
             yield f"bus {loads[group[0]].bus} is left off for good, though no limit keeps it off"
             return
 
 
 def _substations_carry(replay: Replay, factors: np.ndarray) -> bool:
-    """Whether these multiples of the loads fit with the switches normal, on the last or no taps."""
-    circuit, (lowest, highest) = replay.circuit, replay.voltage_limits
+    """Return whether the substations alone can serve these multiples of the loads within limits.
+
+    The switches are normal. The regulators are tried at the last step's taps, and at a ratio of 1.
+    """
+    circuit = replay.circuit
     island = circuit.islands(circuit.normally_closed)
+    drawn_kva = factors @ circuit.demand_kva
+    if _feeds_back(replay, drawn_kva, island):
+        return False
     fed = joined_to(circuit.substation, island)
     carrying = circuit.normally_closed & fed[circuit.tail]
-    drawn_kva = factors @ circuit.demand_kva
-    gives_back = any(min(load.kw) < 0 for load in circuit.network.loads)
-    if gives_back and replay.result.summary.get("format") == 1:  # no phase could take it
-        return False
-    for substation in circuit.network.substations:
-        if drawn_kva.real[joined_to(circuit.nodes_at([substation.bus]), island)].sum() < -SLACK_KW:
-            return False
     fixed_kvar = capacitors.fixed_kvar(circuit)
+    lowest, highest = replay.voltage_limits
     for taps in (np.nan_to_num(replay.tap[-1], nan=1.0), np.ones(len(carrying))):
         ratio = taps.clip(*circuit.ratio_range)
-        if flow := powerflow.solve(
+        flow = powerflow.solve(
             circuit, replay.scenario.limits, carrying, ratio, circuit.held_pu, drawn_kva, fixed_kvar
-        ):
-            pu = flow.judged_pu[fed]
-            within_ratings = (abs(flow.carried_kva) <= circuit.by_conductor("rating_kva")).all()
-            if within_ratings and lowest <= pu.min() and pu.max() <= highest:
-                return True
+        )
+        if flow is None:
+            continue
+        pu = flow.judged_pu[fed]
+        within_ratings = (abs(flow.carried_kva) <= circuit.by_conductor("rating_kva")).all()
+        if within_ratings and lowest <= pu.min() and pu.max() <= highest:
+            return True
+    return False
+
+
+def _feeds_back(replay: Replay, drawn_kva: np.ndarray, island: np.ndarray) -> bool:
+    """Return whether a substation would have to take active power back."""
+    circuit = replay.circuit
+    has_negative_phase = any(min(load.kw) < 0 for load in circuit.network.loads)
+    if has_negative_phase and replay.result.summary.get("format") == 1:
+        return True  # In format 1 not even a single phase could take power back.
+    for substation in circuit.network.substations:
+        fed = joined_to(circuit.nodes_at([substation.bus]), island)
+        if drawn_kva.real[fed].sum() < -SLACK_KW:
+            return True
     return False

@@ -1,4 +1,4 @@
-"""Every figure of loads.csv, grid.csv and summary.json, added up again."""
+"""The accounts: every figure of loads.csv, grid.csv and summary.json, added up again."""
 
 import math
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ from restoresim.audit.report import SLACK_KW, SLACK_PU, Kind, Violation
 
 
 def check(replay: Replay) -> Iterator[Violation]:
+    """Yield a violation for each recorded figure that does not follow from the decisions."""
     by_load = _load_figures(replay)
     by_step = _grid_figures(replay, by_load)
     yield from _check_loads(replay, by_load)
@@ -20,16 +21,21 @@ def check(replay: Replay) -> Iterator[Violation]:
 
 
 def _load_figures(replay: Replay) -> dict[str, np.ndarray]:
-    demand_kw = np.outer(replay.factor, [sum(load.kw) for load in replay.scenario.network.loads])
+    """Return the columns of loads.csv as the replay gives them, by step and load."""
+    demand_kw = np.outer(
+        replay.demand_factor, [sum(load.kw) for load in replay.scenario.network.loads]
+    )
     return {
         "demand_kw": demand_kw,
         "served_kw": demand_kw * replay.served,
-        "cold_load_kw": demand_kw * replay.cold * (replay.surge - 1),
+        "cold_load_kw": demand_kw * replay.cold * (replay.cold_factor - 1),
     }
 
 
 def _grid_figures(replay: Replay, by_load: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    scenario, steps = replay.scenario, len(replay.hours)
+    """Return the columns of grid.csv as the replay gives them, by step."""
+    scenario = replay.scenario
+    steps = len(replay.hours)
     priority = np.array([load.priority for load in scenario.network.loads])
     shed_kwh = (by_load["demand_kw"] - by_load["served_kw"]) * scenario.clock.step_hours
     operations = np.bincount(replay.step_of(replay.result.switching["hour"]), minlength=steps)
@@ -45,7 +51,9 @@ def _grid_figures(replay: Replay, by_load: dict[str, np.ndarray]) -> dict[str, n
 
 
 def _totals(replay: Replay, by_step: dict[str, np.ndarray]) -> dict[str, float]:
-    result, step_hours = replay.result, replay.scenario.clock.step_hours
+    """Return the costs, energies and counts of summary.json as the replay gives them."""
+    result = replay.result
+    step_hours = replay.scenario.clock.step_hours
     return {
         "total_cost": by_step["shed_cost"].sum() + by_step["switching_cost"].sum(),
         "shed_cost": by_step["shed_cost"].sum(),
@@ -59,14 +67,16 @@ def _totals(replay: Replay, by_step: dict[str, np.ndarray]) -> dict[str, float]:
 
 
 def _outage_figures(replay: Replay) -> dict[str, float]:
-    loads, step_hours = replay.scenario.network.loads, replay.scenario.clock.step_hours
+    """Return the reliability indices of summary.json as the replay gives them."""
+    loads = replay.scenario.network.loads
+    step_hours = replay.scenario.clock.step_hours
     off_hours = (~replay.served).sum(0) * step_hours
     customers = np.array([load.customers for load in loads])
     critical = np.array([load.critical for load in loads], dtype=bool)
     figures = {
         "restored": replay.served[-1].all(),
-        "critical_outage_hours": _mean(off_hours, critical),
-        "saidi_hours": _mean(off_hours, customers),
+        "critical_outage_hours": _weighted_mean(off_hours, critical),
+        "saidi_hours": _weighted_mean(off_hours, customers),
         "caidi_hours": _caidi_hours(replay, off_hours, customers),
     }
     if figures["restored"]:
@@ -76,24 +86,27 @@ def _outage_figures(replay: Replay) -> dict[str, float]:
 
 
 def _caidi_hours(replay: Replay, off_hours: np.ndarray, customers: np.ndarray) -> float:
-    """There is none if no customer was interrupted. Formats 1 and 2 then wrote 0."""
+    """Return the mean hours of a customer's interruption (CAIDI).
+
+    It is NaN if no customer was interrupted. Formats 1 and 2 wrote 0 for that.
+    """
     if interruptions := _interruptions(replay) @ customers:
         return off_hours @ customers / interruptions
     return 0.0 if replay.result.summary.get("format") in (1, 2) else math.nan
 
 
 def _interruptions(replay: Replay) -> np.ndarray:
-    """By load. Format 1 counted no more than one."""
-    served = replay.served
-    counts = ~served[0] + (served[:-1] & ~served[1:]).sum(0)
+    """Return how many times each load was interrupted. Format 1 counted no more than once."""
+    served_before = np.vstack([np.ones_like(replay.served[0]), replay.served[:-1]])
+    counts = np.count_nonzero(served_before & ~replay.served, axis=0)
     return counts.clip(max=1) if replay.result.summary.get("format") == 1 else counts
 
 
-def _mean(values: np.ndarray, weights: np.ndarray) -> float:
+def _weighted_mean(values: np.ndarray, weights: np.ndarray) -> float:
     return float(np.average(values, weights=weights)) if weights.sum() else 0.0
 
 
-def _kind(figure: str) -> Kind:
+def _violation_kind(figure: str) -> Kind:
     if figure.endswith("_cost"):
         return "cost"
     if figure.endswith("_pu"):
@@ -102,12 +115,18 @@ def _kind(figure: str) -> Kind:
 
 
 def _differ(figure: str, recorded: np.ndarray | float, replayed: np.ndarray | float) -> np.ndarray:
+    """Return where a recorded figure differs from the replay's by more than rounding."""
     slack = SLACK_PU if figure.endswith(("_pu", "_h", "_hours")) else SLACK_KW
     # The relative part covers a demand factor that was rounded to six decimals.
     return ~np.isclose(recorded, replayed, rtol=2e-6, atol=slack, equal_nan=True)
 
 
 def _check_loads(replay: Replay, by_load: dict[str, np.ndarray]) -> Iterator[Violation]:
+    """Check each load's demand, served power and cold load in loads.csv.
+
+    Rule (docs/model.md, "The network"): a load is served whole or not at all, and draws its cold
+    load for a time after it was off.
+    """
     for column, replayed in by_load.items():
         recorded = replay.by_load(column)
         for step, load in np.argwhere(_differ(column, recorded, replayed)):
@@ -117,14 +136,26 @@ def _check_loads(replay: Replay, by_load: dict[str, np.ndarray]) -> Iterator[Vio
 
 
 def _check_grid(replay: Replay, by_step: dict[str, np.ndarray]) -> Iterator[Violation]:
+    """Check each step's totals, extreme voltages and costs in grid.csv.
+
+    Rule (docs/model.md, "Time and knowledge"): the cost is a price for each kWh not served, times
+    the load's priority, plus a price for each switch operation.
+    """
     for column, replayed in by_step.items():
         recorded = replay.result.grid[column].to_numpy()
-        known = replay.solved if column.endswith("_pu") else True
-        for step in np.flatnonzero(_differ(column, recorded, replayed) & known):
+        wrong = _differ(column, recorded, replayed)
+        if column.endswith("_pu"):
+            wrong &= replay.solved  # A step with no power flow has no voltages to compare.
+        for step in np.flatnonzero(wrong):
             yield _mismatch(f"{replay.at(step)}, grid.csv", column, recorded[step], replayed[step])
 
 
 def _check_summary(replay: Replay, figures: dict[str, float]) -> Iterator[Violation]:
+    """Check the figures of summary.json.
+
+    Rule (docs/model.md, "Time and knowledge"): costs are counted over all steps up to full
+    restoration. docs/results.md defines the other figures.
+    """
     for key, replayed in figures.items():
         recorded = _number(replay.result.summary.get(key))
         if _differ(key, recorded, float(replayed)):
@@ -132,12 +163,18 @@ def _check_summary(replay: Replay, figures: dict[str, float]) -> Iterator[Violat
 
 
 def _check_bound(replay: Replay) -> Iterator[Violation]:
+    """Check that a plan's lower bound is not above its cost, and that its gap follows.
+
+    This is no rule of docs/model.md. It holds of any bound: see docs/lower-bound.md.
+    """
     summary = replay.result.summary
     if "lower_bound" not in summary and replay.result.settings.get("command") != "plan":
         return
     if all(key in summary and summary[key] is None for key in ("lower_bound", "gap")):
         return  # The plan claims no bound.
-    bound, cost, gap = (_number(summary.get(key)) for key in ("lower_bound", "total_cost", "gap"))
+    bound = _number(summary.get("lower_bound"))
+    cost = _number(summary.get("total_cost"))
+    gap = _number(summary.get("gap"))
     expected = (cost - bound) / cost if cost else 0.0
     if not bound <= cost + SLACK_KW:
         yield Violation(
@@ -148,7 +185,7 @@ def _check_bound(replay: Replay) -> Iterator[Violation]:
 
 
 def _number(value: object) -> float:
-    """NaN for what is missing, is not a number, or is too large for a float."""
+    """Return a value as a float, or NaN if it is missing, is no number, or is too large."""
     try:
         return float(value) if isinstance(value, Real | np.bool_) else math.nan
     except OverflowError:
@@ -156,5 +193,11 @@ def _number(value: object) -> float:
 
 
 def _mismatch(place: str, figure: str, recorded: float, replayed: float) -> Violation:
-    has, gives = ("nothing" if math.isnan(x) else f"{x:,.8g}" for x in (recorded, float(replayed)))
-    return Violation(_kind(figure), f"{place} has {has} for {figure}; the replay gives {gives}")
+    return Violation(
+        _violation_kind(figure),
+        f"{place} has {_shown(recorded)} for {figure}; the replay gives {_shown(float(replayed))}",
+    )
+
+
+def _shown(value: float) -> str:
+    return "nothing" if math.isnan(value) else f"{value:,.8g}"

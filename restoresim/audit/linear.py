@@ -1,4 +1,4 @@
-"""The linear three-phase power flow of one step, as two sparse linear systems."""
+"""The three-phase LinDistFlow of one step, solved as two sparse linear systems."""
 
 import numpy as np
 from scipy.sparse.linalg import splu
@@ -16,16 +16,18 @@ def solve(
     drawn_kva: np.ndarray,
     lossy: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each conductor's lossless flow in kVA, and each node's voltage (NaN if no root reaches it).
+    """Return each conductor's lossless flow in kVA, and each node's voltage in pu.
 
-    The `carrying` conductors form trees, each with one node in `root_pu`. The losses of the
-    `lossy` ones count towards the voltages.
+    The `carrying` conductors must form trees, each with one node in `root_pu`, which gives that
+    node's voltage. `ratio` is by conductor, and `drawn_kva` by node. The losses of the `lossy`
+    conductors add to the voltage drops, but not to the flows returned. A node that no root reaches
+    has NaN for its voltage.
     """
-    squared = np.full(len(circuit.nodes), np.nan)
+    squared_pu = np.full(len(circuit.nodes), np.nan)
     roots = list(root_pu)
-    squared[roots] = np.square(list(root_pu.values()))
+    squared_pu[roots] = np.square(list(root_pu.values()))
     if not carrying.any():
-        return np.zeros(len(carrying), dtype=complex), np.sqrt(squared)
+        return np.zeros(len(carrying), dtype=complex), np.sqrt(squared_pu)
     others = circuit.nodes_beyond(roots, carrying)
 
     # At every node but a root, what flows in less what flows out is what the node draws.
@@ -36,20 +38,22 @@ def solve(
         flow[carrying] = balance.solve(drawn[others].real) + 1j * balance.solve(drawn[others].imag)
         return flow
 
-    flow_kva = loaded_kva = flows(drawn_kva)
+    flow_kva = flows(drawn_kva)
+    with_losses_kva = flow_kva
     if lossy is not None:
         for _ in range(_LOSS_SWEEPS):
-            loaded_kva = flows(drawn_kva + _losses_by_node(circuit, loaded_kva, lossy))
+            loss_kva = _losses_by_node(circuit, with_losses_kva, lossy)
+            with_losses_kva = flows(drawn_kva + loss_kva)
 
-    # Along every conductor, U_head - ratio² U_tail is minus the drop.
-    drop = (circuit.drop_per_kva @ loaded_kva).real[carrying]
+    # Along every conductor, U_head - ratio² U_tail = -drop, where U is the squared voltage.
+    drop = (circuit.drop_per_kva @ with_losses_kva).real[carrying]
     rise = circuit.incidence(carrying, ratio**2)
-    squared[others] = splu(rise[:, others]).solve(-drop - rise[:, roots] @ squared[roots])
-    return flow_kva, np.sqrt(np.maximum(squared, 0))
+    squared_pu[others] = splu(rise[:, others]).solve(-drop - rise[:, roots] @ squared_pu[roots])
+    return flow_kva, np.sqrt(np.maximum(squared_pu, 0))
 
 
 def _losses_by_node(circuit: Circuit, flow_kva: np.ndarray, lossy: np.ndarray) -> np.ndarray:
-    """Each conductor's loss at nominal voltage, drawn half at each of its ends."""
+    """Return the losses in kVA at nominal voltage, with half of each conductor's at each end."""
     loss_kva = np.conj(circuit.drop_per_kva @ flow_kva) * flow_kva / 2 * lossy
     drawn = np.zeros(len(circuit.nodes), dtype=complex)
     for end in (circuit.tail, circuit.head):

@@ -1,4 +1,4 @@
-"""The rules of the network: what may be energised, and what then flows."""
+"""The rules of the network: what may be switched and energised, and what may then flow."""
 
 from collections.abc import Iterator
 from itertools import compress
@@ -11,6 +11,7 @@ from restoresim.audit.report import SLACK_H, SLACK_KW, SLACK_PU, Violation
 
 
 def check(replay: Replay) -> Iterator[Violation]:
+    """Yield a violation for each rule of the network that a step breaks."""
     for rule in (
         _switching, _locks, _isolation, _radiality, _energisation, _never_shed, _solvable,
         _balance, _ratings, _taps, _ganged_taps, _voltage_limits, _source_voltages,
@@ -19,6 +20,11 @@ def check(replay: Replay) -> Iterator[Violation]:
 
 
 def _switching(replay: Replay) -> Iterator[Violation]:
+    """Check that each switch operation changes the state of its switch.
+
+    Rule (docs/model.md, "Time and knowledge"): each operation is paid for, so each row of
+    switching.csv must be a real one.
+    """
     closed = {switch.name: switch.normally_closed for switch in replay.scenario.network.switches}
     for row in replay.switching.itertuples():
         if closed[row.switch] == (row.action == "close"):
@@ -28,27 +34,39 @@ def _switching(replay: Replay) -> Iterator[Violation]:
 
 
 def _locks(replay: Replay) -> Iterator[Violation]:
+    """Check that no locked switch moves.
+
+    Rule (docs/model.md, "The network"): a locked switch is never operated.
+    """
     for row in replay.switching.itertuples():
         if replay.scenario.network.branch[row.switch].locked:
             yield Violation("lock", f"at hour {row.hour:g}, the locked {row.switch} is operated")
 
 
 def _isolation(replay: Replay) -> Iterator[Violation]:
+    """Check that damage is isolated, whether or not the control room knows of it.
+
+    Rule (docs/model.md, "The network"): a zone with unrepaired damage is dead.
+    """
     exposed = replay.energised & replay.damaged
     for step in np.flatnonzero(exposed.any(1)):
-        for job in compress(
-            replay.scenario.damage, replay.broken[step] & replay.jobs_in(exposed[step])
-        ):
+        energised_jobs = replay.broken[step] & replay.jobs_in(exposed[step])
+        for job in compress(replay.scenario.damage, energised_jobs):
             yield Violation(
                 "isolation", f"{replay.at(step)}, the zone of unrepaired {job.line} is energised"
             )
 
 
 def _radiality(replay: Replay) -> Iterator[Violation]:
+    """Check that the closed switches make no loop and no path between substations.
+
+    Rule (docs/model.md, "The network"): each phase is radial in every step, and closed switches
+    never join two substations.
+    """
     for step in np.flatnonzero(replay.loops):
         yield Violation("radiality", f"{replay.at(step)}, the closed switches make a loop")
     for step in np.flatnonzero(~replay.radial):
-        if buses := replay.joined[step]:
+        if buses := replay.joined_substations[step]:
             yield Violation(
                 "radiality",
                 f"{replay.at(step)}, the closed switches join the substations at buses "
@@ -57,6 +75,11 @@ def _radiality(replay: Replay) -> Iterator[Violation]:
 
 
 def _energisation(replay: Replay) -> Iterator[Violation]:
+    """Check that every served load has a supply.
+
+    Rule (docs/model.md, "The network"): a load is served only with all its phases live. A
+    generator, hybrid or grid-forming site in a dead zone may serve its own bus.
+    """
     supplied = replay.loads_within(replay.energised | replay.circuit.self_supplied)
     for step, load in np.argwhere(replay.served & ~supplied):
         bus = replay.scenario.network.loads[load].bus
@@ -64,13 +87,19 @@ def _energisation(replay: Replay) -> Iterator[Violation]:
 
 
 def _never_shed(replay: Replay) -> Iterator[Violation]:
+    """Check that a served load is shed only with a `drop` event in the log.
+
+    Rule (docs/model.md, "The network"): once served, a load stays served. A load that a failure
+    cuts off is no breach, and a hybrid site on its own battery may go off at any time.
+    """
     events = replay.result.events
     drops = events[events["event"] == "drop"]
-    # Its first row is for the moment after the storm.
-    on_grid = np.vstack([replay.still_on[0], replay.loads_within(replay.energised)])
+    on_grid = replay.loads_within(replay.energised)
+    on_grid_before = np.vstack([replay.still_on[0], on_grid[:-1]])
     for step, load in np.argwhere(replay.still_on & ~replay.served):
         bus = replay.scenario.network.loads[load].bus
-        if bus in replay.circuit.hybrid_buses and not on_grid[[step, step + 1], load].all():
+        stays_on_grid = on_grid_before[step, load] and on_grid[step, load]
+        if bus in replay.circuit.hybrid_buses and not stays_on_grid:
             continue
         logged_h = drops["time_h"][drops["site"] == bus]
         if not ((logged_h - replay.hours[step]).abs() <= SLACK_H).any():
@@ -78,6 +107,11 @@ def _never_shed(replay: Replay) -> Iterator[Violation]:
 
 
 def _solvable(replay: Replay) -> Iterator[Violation]:
+    """Check that each radial step has a power flow, with a voltage for each island.
+
+    Rule (docs/model.md, "The network"): a source holds the voltage of each island, and in AC no
+    step is carried out unless it has a solution.
+    """
     for step in np.flatnonzero(replay.radial):
         unknown = [node for node, pu in replay.root_pu[step].items() if np.isnan(pu)]
         if unknown:
@@ -92,27 +126,39 @@ def _solvable(replay: Replay) -> Iterator[Violation]:
 
 
 def _balance(replay: Replay) -> Iterator[Violation]:
-    """An energised island balances as a whole. A dead node exports nothing, so balances alone."""
-    nodes = len(replay.circuit.nodes)
+    """Check that active and reactive power balance on each phase of each island.
+
+    Rule (docs/model.md, "The network"): an island's sources supply its load, and in AC its losses.
+    A site in a dead zone exports nothing, so each dead node must balance alone.
+    """
+    node_count = len(replay.circuit.nodes)
     needed = "load and losses" if replay.ac else "load"
-    for step, drawn in enumerate(replay.drawn_kva.copy()):
+    # Each dead node gets a label of its own, above those of the islands.
+    own_label = node_count + np.arange(node_count)
+    for step, drawn_kva in enumerate(replay.drawn_kva.copy()):
         if replay.solved[step]:
-            drawn += replay.loss_kva[step]
+            drawn_kva += replay.loss_kva[step]
         elif replay.ac:
-            drawn[replay.energised[step]] = 0  # Their losses are unknown.
-        pool = np.where(replay.energised[step], replay.island[step], nodes + np.arange(nodes))
-        for unit, power in (("kW", drawn.real), ("kvar", drawn.imag)):
-            missing = np.bincount(pool, power)
+            drawn_kva[replay.energised[step]] = 0  # Their losses are unknown.
+        labels = np.where(replay.energised[step], replay.island[step], own_label)
+        for unit, power in (("kW", drawn_kva.real), ("kvar", drawn_kva.imag)):
+            missing = np.bincount(labels, power)
             for label in np.flatnonzero(~(abs(missing) <= SLACK_KW)):
-                where = replay.circuit.name(int(np.argmax(pool == label)))
+                preposition = "at" if label >= node_count else "in the island of"
+                first_node = replay.circuit.name(int(np.argmax(labels == label)))
                 yield Violation(
                     "balance",
-                    f"{replay.at(step)}, supply {'at' if label >= nodes else 'in the island of'} "
-                    f"{where} differs from {needed} by {-missing[label]:+,.3f} {unit}",
+                    f"{replay.at(step)}, supply {preposition} {first_node} "
+                    f"differs from {needed} by {-missing[label]:+,.3f} {unit}",
                 )
 
 
 def _ratings(replay: Replay) -> Iterator[Violation]:
+    """Check that no conductor carries more than its branch's rating.
+
+    Rule (docs/model.md, "The network"): in AC a rating bounds the apparent power, and the current
+    at 1 pu. In LinDistFlow it bounds the active and the reactive flow, each alone.
+    """
     largest = np.maximum(abs(replay.carried_kva.real), abs(replay.carried_kva.imag))
     limit = replay.circuit.by_conductor("rating_kva")
     for step, conductor in np.argwhere(largest > limit + SLACK_KW):
@@ -125,7 +171,12 @@ def _ratings(replay: Replay) -> Iterator[Violation]:
 
 
 def _taps(replay: Replay) -> Iterator[Violation]:
-    circuit, tap = replay.circuit, replay.tap
+    """Check that each regulator in use has a recorded ratio, and that every ratio is in range.
+
+    Rule (docs/model.md, "The network"): a regulator may take any ratio within its tap range.
+    """
+    circuit = replay.circuit
+    tap = replay.tap
     lowest, highest = circuit.ratio_range
     in_use = replay.energised[:, circuit.tail] & replay.closed & (lowest < highest)
     in_range = (tap >= lowest - SLACK_PU) & (tap <= highest + SLACK_PU)
@@ -139,13 +190,19 @@ def _taps(replay: Replay) -> Iterator[Violation]:
 
 
 def _ganged_taps(replay: Replay) -> Iterator[Violation]:
-    """A ganged regulator has one ratio. In the linear flow, so has an open-delta one."""
+    """Check that the regulators whose phases move together have one ratio.
+
+    Rule (docs/model.md, "The network"): a ganged regulator has one ratio for all phases. In
+    LinDistFlow, so has an open delta.
+    """
     for branch in replay.scenario.network.branches:
-        if not (branch.ganged or (branch.common_phase is not None and not replay.ac)):
+        is_linear_open_delta = branch.common_phase is not None and not replay.ac
+        if not (branch.ganged or is_linear_open_delta):
             continue
         phases = [phase for phase in branch.phases if phase != branch.common_phase]
         taps = replay.tap[:, [replay.circuit.conductor[branch.name, phase] for phase in phases]]
-        least, most = np.fmin.reduce(taps, axis=1), np.fmax.reduce(taps, axis=1)
+        least = np.fmin.reduce(taps, axis=1)
+        most = np.fmax.reduce(taps, axis=1)
         for step in np.flatnonzero(most - least > SLACK_PU):
             yield Violation(
                 "voltage",
@@ -155,11 +212,17 @@ def _ganged_taps(replay: Replay) -> Iterator[Violation]:
 
 
 def _voltage_limits(replay: Replay) -> Iterator[Violation]:
+    """Check every energised node's voltage, and name the worst node of each step that fails.
+
+    Rule (docs/model.md, "Limits"): voltages stay within the scenario's limits. In AC a three-wire
+    bus is judged line to line.
+    """
     lowest, highest = replay.voltage_limits
     excess = np.maximum(lowest - replay.judged_pu, replay.judged_pu - highest)
     for step in np.flatnonzero((excess > SLACK_PU).any(1)):
         worst = int(np.nanargmax(excess[step]))
-        bus = replay.scenario.network.bus[replay.circuit.nodes[worst][0]]
+        bus_name, _ = replay.circuit.nodes[worst]
+        bus = replay.scenario.network.bus[bus_name]
         between = " line to line" if replay.ac and bus.three_wire else ""
         yield Violation(
             "voltage",
@@ -169,9 +232,16 @@ def _voltage_limits(replay: Replay) -> Iterator[Violation]:
 
 
 def _source_voltages(replay: Replay) -> Iterator[Violation]:
+    """Check the voltages recorded at the sources against the audit's own power flow.
+
+    Rule (docs/model.md, "The network"): voltages follow the scenario's `power_flow`, and
+    dispatch.csv has them line to neutral.
+    """
     rows = replay.dispatch[replay.solved[replay.dispatch["step"]]]
     rows = rows.assign(replayed_pu=replay.voltage_pu[rows["step"], rows["node"]])
-    agree = np.isclose(rows["voltage_pu"], rows["replayed_pu"], 0, SLACK_PU, equal_nan=True)
+    agree = np.isclose(
+        rows["voltage_pu"], rows["replayed_pu"], rtol=0, atol=SLACK_PU, equal_nan=True
+    )
     for row in rows[~agree].itertuples():
         yield Violation(
             "voltage",

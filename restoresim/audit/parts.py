@@ -1,4 +1,4 @@
-"""Where the parts are: in a depot, on a truck, or used in a repair."""
+"""The rules of spare parts, each of which is in a depot, on a truck, or used in a repair."""
 
 import math
 from collections import defaultdict
@@ -12,15 +12,22 @@ from restoresim.results.restoration import Restoration
 
 
 def check(result: Restoration) -> Iterator[Violation]:
-    stops, pickups = rows_by_crew(result.visits), rows_by_crew(result.pickups)
+    """Yield a violation for each rule of trucks and depots that the crews break."""
+    stops_by_crew = rows_by_crew(result.visits)
+    pickups_by_crew = rows_by_crew(result.pickups)
     for crew in result.scenario.crews:
-        own = crew, stops[crew.name], pickups[crew.name]
-        yield from violations("truck", _present_at_pickups(*own))
-        yield from violations("truck", _truck(*own, result.scenario))
+        stops = stops_by_crew[crew.name]
+        pickups = pickups_by_crew[crew.name]
+        yield from violations("truck", _present_at_pickups(crew, stops, pickups))
+        yield from violations("truck", _truck(crew, stops, pickups, result.scenario))
     yield from violations("stock", _stock(result))
 
 
 def _present_at_pickups(crew: Crew, stops: list[Any], pickups: list[Any]) -> Iterator[str]:
+    """Check that a crew is at the depot whenever it loads parts or hands them back.
+
+    Rule (docs/model.md, "Crews"): what a truck carries is fixed when it leaves a depot.
+    """
     leaves_h = [*(stop.depart_h for stop in stops[1:]), math.inf]
     for pickup in pickups:
         stop = stops[pickup.stop] if 0 <= pickup.stop < len(stops) else None
@@ -36,6 +43,11 @@ def _present_at_pickups(crew: Crew, stops: list[Any], pickups: list[Any]) -> Ite
 
 
 def _truck(crew: Crew, stops: list[Any], pickups: list[Any], scenario: Scenario) -> Iterator[str]:
+    """Check that a truck holds the parts for each repair, and never more than its capacity.
+
+    Rule (docs/model.md, "Crews"): trucks start empty, and a crew takes only jobs that its load
+    covers.
+    """
     size = {resource.name: resource.size for resource in scenario.resources}
     needs = {damage.line: damage.needs for damage in scenario.damage}
     carried: dict[str, float] = defaultdict(float)
@@ -56,6 +68,10 @@ def _truck(crew: Crew, stops: list[Any], pickups: list[Any], scenario: Scenario)
 
 
 def _stock(result: Restoration) -> Iterator[str]:
+    """Check that no crew takes more parts than a depot holds at that time.
+
+    Rule (docs/model.md, "Crews"): stock is finite, and parts may be handed back.
+    """
     stock: dict[tuple[str, str], float] = defaultdict(float)
     for depot in result.scenario.depots:
         for resource, units in zip(result.scenario.resources, depot.stock, strict=False):

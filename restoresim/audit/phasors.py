@@ -1,5 +1,7 @@
-"""The AC power flow of one step: Kirchhoff's laws as one sparse matrix, solved repeatedly.
+"""The three-phase AC power flow of one step, by a backward-forward sweep in matrix form.
 
+Kirchhoff's laws on a radial network make one sparse matrix, which is factorised once. Each sweep
+solves with its transpose for the currents, and then with the matrix itself for the voltages.
 Voltages are in per unit, so a current is in kVA at nominal voltage.
 """
 
@@ -11,22 +13,25 @@ from scipy.sparse.linalg import splu
 
 from restoresim.audit.circuit import Circuit
 
-_SETTLED_PU = 1e-11
-# The iteration slows down on the brink of collapse, and wanders beyond it.
-_MOST_ROUNDS, _PATIENCE = 5000, 20
+_TOLERANCE_PU = 1e-11
+# The sweeps converge slowly on the brink of voltage collapse, and wander beyond it.
+_MAX_SWEEPS = 5000
+_MAX_SWEEPS_WITHOUT_PROGRESS = 20
 
 
 class Phasors(NamedTuple):
-    """The solution. A node that no root reaches has NaN for its voltages."""
+    """A solution of the AC power flow. A node that no root reaches has NaN for its voltages."""
 
     voltage: np.ndarray
+    """By node, the voltage to neutral in pu."""
     across_devices: np.ndarray
-    """By node, the voltage that its load, sources and capacitors see."""
+    """By node, the voltage in pu across its load, sources and capacitors."""
     shifted_kva: np.ndarray
-    """By node, what they take from it for the other phases, at a floating star point."""
+    """By node, the power that a floating star point passes from it to the bus's other phases."""
     into_tail: np.ndarray
+    """By conductor, the current that enters at its tail."""
     out_of_head: np.ndarray
-    """By conductor, the current at each of its ends."""
+    """By conductor, the current that leaves at its head."""
 
 
 def solve(
@@ -37,10 +42,11 @@ def solve(
     drawn_kva: np.ndarray,
     banks_kvar: np.ndarray,
 ) -> Phasors | None:
-    """Solve the power flow, or return None if it has no solution.
+    """Solve the AC power flow, or return None if it has no solution.
 
-    The `carrying` conductors form trees, each with one node in `root_pu`.
-    Each node draws `drawn_kva` at any voltage, and gives `banks_kvar` times its voltage squared.
+    The `carrying` conductors must form trees, each with one node in `root_pu`, which gives that
+    node's voltage. `ratio` is by conductor. Each node draws `drawn_kva` at any voltage, and gives
+    `banks_kvar` times the square of its voltage.
     """
     roots = list(root_pu)
     voltage = np.full(len(circuit.nodes), np.nan, dtype=complex)
@@ -59,37 +65,49 @@ def solve(
     rise = (heads - gain @ tails).tocsc()
     # A tree's factors have no dense blocks, and treating any as such slows each solve.
     kirchhoff = splu(rise[:, others].astype(complex), relax=1, panel_size=1)
-    held = rise[:, roots] @ voltage[roots]
+    from_roots = rise[:, roots] @ voltage[roots]
     shunt = (tails.T @ charging @ tails + heads.T @ charging @ heads).tocsr()[others]
-    drawn, banks = drawn_kva[others], 1j * banks_kvar[others]
+    load_kva = drawn_kva[others]
+    bank_admittance = 1j * banks_kvar[others]
     floating = np.searchsorted(others, circuit.floating(others))
 
     # Starting from no load leads to the upper of the two solutions, which is the stable one.
-    voltage[others] = guess = kirchhoff.solve(-held)
-    least, stalled = np.inf, 0
-    for _ in range(_MOST_ROUNDS):
-        across = _without_zero_sequence(guess, floating)
-        wanted = np.conj(drawn / across) + banks * across
-        taken = _without_zero_sequence(wanted, floating)
-        current = kirchhoff.solve(taken + shunt @ voltage, "T")
-        before = guess
-        voltage[others] = guess = kirchhoff.solve(-held - impedance @ current)
-        change = abs(guess - before).max()
-        if change <= _SETTLED_PU:
-            into_tail[carrying] = gain.T @ current + charging @ (tails @ voltage)
-            out_of_head[carrying] = current - charging @ (heads @ voltage)
-            across_devices, shifted_kva = voltage.copy(), np.zeros_like(voltage)
-            across_devices[others] = across
-            shifted_kva[others] = before * taken.conj() - across * wanted.conj()
-            return Phasors(voltage, across_devices, shifted_kva, into_tail, out_of_head)
-        least, stalled = (change, 0) if change < least else (least, stalled + 1)
-        if stalled > _PATIENCE:
+    latest = kirchhoff.solve(-from_roots)
+    voltage[others] = latest
+    least_change = np.inf
+    sweeps_without_progress = 0
+    for _ in range(_MAX_SWEEPS):
+        before = latest
+        across = _without_zero_sequence(before, floating)
+        device_current = np.conj(load_kva / across) + bank_admittance * across
+        node_current = _without_zero_sequence(device_current, floating)
+        current = kirchhoff.solve(node_current + shunt @ voltage, "T")
+        latest = kirchhoff.solve(-from_roots - impedance @ current)
+        voltage[others] = latest
+        change = abs(latest - before).max()
+        if change <= _TOLERANCE_PU:
             break
-    return None
+        if change < least_change:
+            least_change = change
+            sweeps_without_progress = 0
+        else:
+            sweeps_without_progress += 1
+        if sweeps_without_progress > _MAX_SWEEPS_WITHOUT_PROGRESS:
+            return None
+    else:
+        return None
+
+    into_tail[carrying] = gain.T @ current + charging @ (tails @ voltage)
+    out_of_head[carrying] = current - charging @ (heads @ voltage)
+    across_devices = voltage.copy()
+    across_devices[others] = across
+    shifted_kva = np.zeros_like(voltage)
+    shifted_kva[others] = before * node_current.conj() - across * device_current.conj()
+    return Phasors(voltage, across_devices, shifted_kva, into_tail, out_of_head)
 
 
 def _without_zero_sequence(phasors: np.ndarray, triples: np.ndarray) -> np.ndarray:
-    """Take their mean off each three phasors that a row of `triples` names."""
+    """Return the phasors with the mean subtracted from each three that a row of `triples` names."""
     phasors = phasors.copy()
     phasors[triples] -= phasors[triples].mean(axis=1, keepdims=True)
     return phasors
@@ -106,7 +124,10 @@ def _gain(circuit: Circuit, ratio: np.ndarray) -> sparse.csr_array:
 
     An open-delta unit gives V_common + ratio (V - V_common), and any other conductor ratio V.
     """
-    every = np.arange(len(ratio))
-    units = np.flatnonzero((circuit.common >= 0) & ~circuit.is_common)
-    places = np.r_[every, units], np.r_[every, circuit.common[units]]
-    return sparse.csr_array((np.r_[ratio, 1 - ratio[units]], places), shape=(len(ratio),) * 2)
+    count = len(ratio)
+    diagonal = np.arange(count)
+    units = np.flatnonzero(circuit.is_open_delta_unit)
+    values = np.r_[ratio, 1 - ratio[units]]
+    rows = np.r_[diagonal, units]
+    columns = np.r_[diagonal, circuit.common[units]]
+    return sparse.csr_array((values, (rows, columns)), shape=(count, count))

@@ -1,4 +1,8 @@
-"""Whether the tables can be replayed at all: known names, finite numbers, one row for each key."""
+"""Whether a result's tables can be replayed at all: known names, finite numbers, no gaps.
+
+These checks enforce no rule of docs/model.md. They hold the tables to the layout that
+docs/results.md gives, on which every other check relies.
+"""
 
 from collections.abc import Collection, Iterator
 
@@ -8,13 +12,13 @@ import pandas as pd
 from feeders.model.network import PHASE_NAMES, Generator, Solar, Storage
 from feeders.model.scenario import Scenario
 from restoresim.audit.circuit import sources_of
-from restoresim.audit.jobs import HOURS
-from restoresim.audit.report import SLACK_H, Violation
+from restoresim.audit.jobs import DURATION_COLUMN
+from restoresim.audit.report import SLACK_H, Violation, violations
 from restoresim.results.restoration import Restoration
 from restoresim.schema import columns_of
 
 _MAY_BE_EMPTY = {
-    "repairs": set(HOURS.values()),
+    "repairs": set(DURATION_COLUMN.values()),
     "grid": {"min_voltage_pu", "max_voltage_pu"},
     "dispatch": {"stored_kwh", "voltage_pu"},
     "events": {"estimate_h", "actual_h"},
@@ -30,14 +34,18 @@ _KEYS = {
 
 
 def check(result: Restoration) -> Iterator[Violation]:
-    """Each stage relies on the one before, so the first that finds a fault is the last."""
+    """Yield the faults that would keep the tables from being replayed.
+
+    Each stage relies on those before it, so the first stage that finds a fault is the last to run.
+    """
     for stage in (_columns, _values, _steps, _completeness, _placement):
         if faults := list(stage(result)):
-            yield from (Violation("records", fault) for fault in faults)
+            yield from violations("records", faults)
             return
 
 
 def _columns(result: Restoration) -> Iterator[str]:
+    """Check that each table has all its columns, with values of the right type."""
     dtype_kinds = {float: "fiu", int: "iu", bool: "b", str: "OU"}
     for name, table in result.tables.items():
         for column, kind in columns_of(name, table).items():
@@ -48,26 +56,32 @@ def _columns(result: Restoration) -> Iterator[str]:
 
 
 def _values(result: Restoration) -> Iterator[str]:
+    """Check that numbers are finite, and that names are those of the scenario."""
     known = _known_names(result.scenario)
     for name, table in result.tables.items():
         for column, kind in columns_of(name, table).items():
             if kind is float and column not in _MAY_BE_EMPTY.get(name, ()):
                 blank = ~np.isfinite(table[column].astype(float))
-                yield from _first(name, blank, f"{column} is not a finite number")
+                yield from _first_faulty_row(name, blank, f"{column} is not a finite number")
             if column in known.get(name, {}):
                 unknown = ~table[column].isin(known[name][column])
-                for value in table[column][unknown].head(1):
-                    yield from _first(name, unknown, f"the scenario has no {column} {value!r}")
+                if unknown.any():
+                    value = table[column][unknown].tolist()[0]
+                    yield from _first_faulty_row(
+                        name, unknown, f"the scenario has no {column} {value!r}"
+                    )
 
 
 def _known_names(scenario: Scenario) -> dict[str, dict[str, Collection[str]]]:
-    network, phases = scenario.network, list(PHASE_NAMES)
+    """Return the names that may stand in a column, by table and column."""
+    network = scenario.network
+    phases = list(PHASE_NAMES)
     crews = [crew.name for crew in scenario.crews]
     return {
         "visits": {
             "crew": crews,
             "site": scenario.sites,
-            "activity": ["load", *HOURS, "return"],
+            "activity": ["load", *DURATION_COLUMN, "return"],
         },
         "pickups": {
             "crew": crews,
@@ -83,24 +97,31 @@ def _known_names(scenario: Scenario) -> dict[str, dict[str, Collection[str]]]:
 
 
 def _steps(result: Restoration) -> Iterator[str]:
-    step_hours, steps = result.scenario.clock.step_hours, len(result.grid)
+    """Check that every `hour` is the start of a step, and that no row repeats another's key."""
+    step_hours = result.scenario.clock.step_hours
+    steps = len(result.grid)
     if not steps:
         yield "grid.csv has no rows"
     out_of_turn = (result.grid["hour"] - step_hours * np.arange(steps)).abs() > SLACK_H
-    yield from _first("grid", out_of_turn, f"the hours do not count up from 0 by {step_hours:g}")
+    yield from _first_faulty_row(
+        "grid", out_of_turn, f"the hours do not count up from 0 by {step_hours:g}"
+    )
     for name, keys in _KEYS.items():
         table = result.tables[name][keys]
         if "hour" in keys:
             step = (table["hour"] / step_hours).round()
             between_steps = (table["hour"] - step * step_hours).abs() > SLACK_H
             stray = between_steps | ~step.between(0, steps - 1)
-            yield from _first(name, stray, "the hour is not one of grid.csv")
+            yield from _first_faulty_row(name, stray, "the hour is not one of grid.csv")
             table = table.assign(hour=step)
         if name != "switching":  # A failed attempt may be undone in the same hour.
-            yield from _first(name, table.duplicated(), f"repeats an earlier {', '.join(keys)}")
+            yield from _first_faulty_row(
+                name, table.duplicated(), f"repeats an earlier {', '.join(keys)}"
+            )
 
 
 def _completeness(result: Restoration) -> Iterator[str]:
+    """Check that each job has its row, and that each load has one in every step."""
     listed = set(result.repairs["line"])
     for damage in result.scenario.damage:
         if damage.line not in listed:
@@ -111,6 +132,7 @@ def _completeness(result: Restoration) -> Iterator[str]:
 
 
 def _placement(result: Restoration) -> Iterator[str]:
+    """Check that sources and taps are on buses and phases where the scenario has them."""
     network = result.scenario.network
     sources = sources_of(network)
     terminals = result.dispatch[["kind", "source", "bus", "phase"]].drop_duplicates()
@@ -126,7 +148,8 @@ def _placement(result: Restoration) -> Iterator[str]:
             yield f"taps.csv: {name} has no phase {phase}"
 
 
-def _first(table: str, faulty: pd.Series, cause: str) -> Iterator[str]:
-    """The first faulty row, numbered as a spreadsheet shows it."""
-    for position in np.flatnonzero(faulty)[:1]:
-        yield f"{table}.csv, row {position + 2}: {cause}"
+def _first_faulty_row(table: str, faulty: pd.Series, cause: str) -> Iterator[str]:
+    """Yield a message for the first faulty row, if any, numbered as a spreadsheet shows it."""
+    positions = np.flatnonzero(faulty)
+    if len(positions):
+        yield f"{table}.csv, row {positions[0] + 2}: {cause}"

@@ -19,13 +19,17 @@ _ROUNDING_H = 1e-6
 StepIndex = int | np.integer
 
 
-def opened(result: Restoration | Path | str) -> Restoration:
-    """A result, or the one in a folder."""
+def as_result(result: Restoration | Path | str) -> Restoration:
+    """Return the result itself, or read it from the folder that holds it."""
     return result if isinstance(result, Restoration) else Restoration(**store.read(Path(result)))
 
 
 class Replay:
-    """Each array has a row for each step, and a column for each node, conductor, load or job."""
+    """The switches, islands, loads and power flow of every step of a result.
+
+    Unless it says otherwise, each array has a row for each step, and a column for each node,
+    conductor, load or job. The tables must have passed `records.check`.
+    """
 
     def __init__(self, result: Restoration) -> None:
         self.result = result
@@ -33,58 +37,84 @@ class Replay:
         self.ac = result.scenario.limits.power_flow == "ac"
         self.circuit = Circuit(result.scenario.network)
         self.hours: list[float] = result.grid["hour"].tolist()
-        self.factor = result.grid["demand_factor"].to_numpy()
+        """The start of each step as grid.csv records it, which is rounded."""
         self.starts_h = np.arange(len(self.hours)) * self.scenario.clock.step_hours
+        self.demand_factor = result.grid["demand_factor"].to_numpy()
+        self._replay_damage()
+        self._replay_switching()
+        self._replay_loads()
+        self._replay_power_flows()
 
+    def _replay_damage(self) -> None:
         jobs = self.scenario.damage
+        starts_h = self.starts_h[:, None]
+        fails_h = np.array([job.fails_h for job in jobs])
+        finish_h = outcomes(self.result)["finish_h"].to_numpy(float)
         self.job_zone = np.array([self.circuit.zone_of(job) for job in jobs], dtype=int)
-        self.failed = np.array([job.fails_h for job in jobs]) <= self.starts_h[:, None] + MOMENT_H
-        finish_h = outcomes(result)["finish_h"].to_numpy(float)
-        self.unrepaired = finish_h > self.starts_h[:, None] + _ROUNDING_H
+        """By job alone, the label of the zone that it keeps dead."""
+        self.failed = fails_h <= starts_h + MOMENT_H
+        self.unrepaired = finish_h > starts_h + _ROUNDING_H
+        """By job, whether its repair is yet to finish. It may not have failed yet."""
         self.broken = self.failed & self.unrepaired
-        self.damaged = np.array(list(map(self.zones_of, self.broken)))
+        self.damaged = np.array([self.zones_of(broken) for broken in self.broken])
+        """By node, whether its zone has a job that is broken."""
 
-        steps = self.step_of(result.switching["hour"])
-        self.switching = result.switching.assign(step=steps).sort_values("step", kind="stable")
+    def _replay_switching(self) -> None:
+        circuit = self.circuit
+        table = self.result.switching
+        table = table.assign(step=self.step_of(table["hour"]))
+        self.switching = table.sort_values("step", kind="stable")
         self.closed = self._closed_conductors()
-        self.closed_before = np.vstack([self.circuit.normally_closed, self.closed[:-1]])
-        self.island = np.array([self.circuit.islands(closed) for closed in self.closed])
-        forming = self.circuit.formers & ~self.damaged
-        self.energised = np.array(list(map(joined_to, forming, self.island)))
+        self.closed_before = np.vstack([circuit.normally_closed, self.closed[:-1]])
+        self.island = np.array([circuit.islands(closed) for closed in self.closed])
+        """By node, a label that it shares with the nodes that closed conductors join it to."""
+        undamaged_sources = circuit.grid_forming & ~self.damaged
+        self.energised = np.array(list(map(joined_to, undamaged_sources, self.island)))
         self.live_before = np.vstack([np.ones_like(self.energised[0]), self.energised[:-1]])
+        """By node, whether it was energised in the step before. All were before the storm."""
         # A forest has one conductor fewer than nodes in each of its trees.
         trees = self.island.max(1) + 1
-        self.loops = self.closed.sum(1) - (len(self.circuit.nodes) - trees)
-        self.joined = list(map(self._joined_substations, self.island))
-        self.radial = (self.loops == 0) & [not buses for buses in self.joined]
+        self.loops = self.closed.sum(1) - (len(circuit.nodes) - trees)
+        """By step alone, the number of loops."""
+        self.joined_substations = [self._joined_substations(island) for island in self.island]
+        self.radial = (self.loops == 0) & [not buses for buses in self.joined_substations]
 
+    def _replay_loads(self) -> None:
         loads = self.scenario.network.loads
-        self.surge = np.array([self.scenario.cold_factor(load) for load in loads])
+        self.cold_factor = np.array([self.scenario.cold_factor(load) for load in loads])
+        """By load alone, the multiple of its demand that it draws while cold."""
         self.served = self.by_load("served").astype(bool)
         self.still_on = self._still_on()
         self.cold = self._cold_loads()
+
+    def _replay_power_flows(self) -> None:
         self.dispatch = self._located_dispatch()
         self.drawn_kva = self._drawn_kva()
         self.tap = self._taps()
         self.root_pu = [self._roots(step) for step in range(len(self.hours))]
         self.solved, flows = self._power_flows()
+        # `powerflow.Flow` says what each of these is.
         self.voltage_pu, self.judged_pu, self.device_pu, self.carried_kva, self.loss_kva = flows
         self.stray_kw = self._stray_kw()
 
     @property
     def voltage_limits(self) -> tuple[float, float]:
+        """The lowest and the highest voltage allowed, in pu."""
         limits = self.scenario.limits
         lowest = 0.95 if limits.min_voltage_pu is None else limits.min_voltage_pu
-        return lowest, 1.05 if limits.max_voltage_pu is None else limits.max_voltage_pu
+        highest = 1.05 if limits.max_voltage_pu is None else limits.max_voltage_pu
+        return lowest, highest
 
     def step_of(self, hours: pd.Series) -> np.ndarray:
+        """Return the number of the step that starts at each of these hours."""
         return (hours.to_numpy(float) / self.scenario.clock.step_hours).round().astype(int)
 
     def at(self, step: StepIndex) -> str:
+        """Return the time of a step for a message, such as "at hour 3"."""
         return f"at hour {self.hours[step]:g}"
 
     def by_load(self, column: str) -> np.ndarray:
-        """A column of loads.csv, by step and load."""
+        """Return a column of loads.csv as an array by step and load."""
         table = self.result.loads
         buses = pd.Index([load.bus for load in self.scenario.network.loads])
         values = np.zeros((len(self.hours), len(buses)))
@@ -92,16 +122,16 @@ class Replay:
         return values
 
     def loads_within(self, nodes: np.ndarray) -> np.ndarray:
-        """Which loads draw only on these nodes."""
+        """Return the mask of the loads that draw power only at the nodes of this mask."""
         kva_elsewhere = ~nodes @ abs(self.circuit.demand_kva).T
         return kva_elsewhere == 0
 
     def zones_of(self, jobs: np.ndarray) -> np.ndarray:
-        """Which nodes lie in the zone of any of these jobs."""
+        """Return the mask of the nodes that lie in the zone of any job of this mask."""
         return np.isin(self.circuit.zone, self.job_zone[jobs])
 
     def jobs_in(self, nodes: np.ndarray) -> np.ndarray:
-        """Which jobs have any of these nodes in their zone."""
+        """Return the mask of the jobs whose zone has any node of this mask."""
         return np.isin(self.job_zone, self.circuit.zone[nodes])
 
     def _closed_conductors(self) -> np.ndarray:
@@ -111,18 +141,19 @@ class Replay:
         return closed
 
     def _joined_substations(self, island: np.ndarray) -> list[str]:
-        """The buses of the substations that share an island with another."""
+        """Return the buses of the substations that share an island with another."""
         nodes = np.flatnonzero(self.circuit.substation)
         shared = np.bincount(island[nodes])[island[nodes]] > 1
         return list(dict.fromkeys(self.circuit.nodes[node][0] for node in nodes[shared]))
 
     def _still_on(self) -> np.ndarray:
-        """The loads that were served before each step, and that no failure cut off at its start."""
+        """Return the loads that were served in the step before and that no new failure cut off."""
         circuit = self.circuit
         on = np.vstack([np.ones_like(self.served[0]), self.served[:-1]])
         failing = np.diff(self.failed, axis=0, prepend=False)
         for step in np.flatnonzero(failing.any(1)):
-            closed, struck = self.closed_before[step], self.zones_of(failing[step])
+            closed = self.closed_before[step]
+            struck = self.zones_of(failing[step])
             fed = circuit.fed_by(circuit.substation, closed, ~(struck | self.damaged[step]))
             # A failure in a zone that was dead already has no island to cut off.
             elsewhere = ~joined_to(struck & self.live_before[step], circuit.islands(closed))
@@ -130,15 +161,15 @@ class Replay:
         return on
 
     def _cold_loads(self) -> np.ndarray:
-        """The served loads that were off or cut off within the last `cold_steps` steps."""
-        memory = self.scenario.cold_steps
-        warm = [
-            self.still_on[max(0, s + 1 - memory) : s + 1].all(0) for s in range(len(self.hours))
-        ]
+        """Return the served loads that were off or cut off within the last `cold_steps` steps."""
+        warm = []
+        for step in range(len(self.hours)):
+            first = max(0, step + 1 - self.scenario.cold_steps)
+            warm.append(self.still_on[first : step + 1].all(0))
         return self.served & ~np.array(warm)
 
     def _located_dispatch(self) -> pd.DataFrame:
-        """dispatch.csv with the step and node of each row, and whether that is energised."""
+        """Return dispatch.csv with each row's `step` and `node`, and whether it is `energised`."""
         table = self.result.dispatch
         places = zip(table["bus"], map(PHASE_NAMES.index, table["phase"]), strict=True)
         node = np.array([self.circuit.node[place] for place in places], dtype=int)
@@ -146,16 +177,16 @@ class Replay:
         return table.assign(step=step, node=node, energised=self.energised[step, node])
 
     def _drawn_kva(self) -> np.ndarray:
-        """What each node's load takes, less what its sources give."""
-        surge = np.where(self.cold, self.surge, 1.0)
-        drawn = (self.served * surge * self.factor[:, None]) @ self.circuit.demand_kva
+        """Return what each node's load takes, less what its sources give."""
+        surge = np.where(self.cold, self.cold_factor, 1.0)
+        drawn = (self.served * surge * self.demand_factor[:, None]) @ self.circuit.demand_kva
         rows = self.dispatch
         given = rows["kw"].to_numpy(float) + 1j * rows["kvar"].to_numpy(float)
         np.subtract.at(drawn, (rows["step"].to_numpy(), rows["node"].to_numpy()), given)
         return drawn
 
     def _taps(self) -> np.ndarray:
-        """The recorded ratios, and NaN where there is none."""
+        """Return each conductor's ratio in taps.csv, or NaN where it has none."""
         table = self.result.taps
         tap = np.full(self.closed.shape, np.nan)
         places = zip(table["branch"], map(PHASE_NAMES.index, table["phase"]), strict=True)
@@ -164,7 +195,10 @@ class Replay:
         return tap
 
     def _roots(self, step: StepIndex) -> dict[int, float]:
-        """Each energised island's reference node and voltage: its substation's, or as recorded."""
+        """Return the reference node of each energised island, with its voltage in pu.
+
+        The voltage is the substation's, or else the one in dispatch.csv, or else NaN.
+        """
         rows = self.dispatch[self.dispatch["step"] == step]
         pu = dict(zip(rows["node"], rows["voltage_pu"], strict=True)) | self.circuit.held_pu
         roots: dict[int, int] = {}
@@ -174,8 +208,9 @@ class Replay:
         return {node: pu.get(node, np.nan) for node in roots.values()}
 
     def _power_flows(self) -> tuple[np.ndarray, powerflow.Flow]:
-        """Which steps have a power flow, and its figures. Those of the others stay NaN."""
-        circuit, limits = self.circuit, self.scenario.limits
+        """Return which steps have a power flow, and its figures, which are NaN in other steps."""
+        circuit = self.circuit
+        limits = self.scenario.limits
         ratio = np.nan_to_num(self.tap, nan=1.0).clip(*circuit.ratio_range)
         solved = np.zeros(len(self.hours), dtype=bool)
         voltage_pu, judged_pu, device_pu = np.full((3, *self.island.shape), np.nan)
@@ -193,7 +228,7 @@ class Replay:
         return solved, flows
 
     def _stray_kw(self) -> np.ndarray:
-        """What a reference node may give or take whatever its sources' limits.
+        """Return the kW that each reference node may give or take, whatever its sources' limits.
 
         Line charging has losses, and moves a little active power between phases, even with no load.
         In an island with line charging, the reference may therefore make up the island's losses.
@@ -204,7 +239,8 @@ class Replay:
         if not charged.any():
             return stray_kw
         for step in np.flatnonzero(self.solved):
-            island, roots = self.island[step], list(self.root_pu[step])
+            island = self.island[step]
+            roots = list(self.root_pu[step])
             loss_kw = np.bincount(island, self.loss_kva[step].real)
             has_charging = np.isin(island[roots], island[circuit.head[charged]])
             stray_kw[step, roots] = abs(loss_kw[island[roots]]) * has_charging

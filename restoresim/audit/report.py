@@ -22,27 +22,40 @@ Kind = Literal[
 
 @dataclass(frozen=True)
 class Violation:
+    """One breach of a rule that the audit found in a result."""
+
     kind: Kind
+    """The family of the rule, such as `"isolation"`. The manual's page on results lists them."""
     message: str
+    """When and where the rule was broken, with the figures."""
 
     def __str__(self) -> str:
         return f"{self.kind}: {self.message}"
 
 
 def violations(kind: Kind, faults: Iterable[str]) -> list[Violation]:
+    """Return a violation of this kind for each message in `faults`."""
     return [Violation(kind, fault) for fault in faults]
 
 
 @dataclass(frozen=True)
 class AuditReport:
-    """The violations in a result of so many grid `steps` and crew `visits`."""
+    """What `check` found in a result.
+
+    The report is true if the audit passed, so `assert report, report` fails with the violations as
+    its message. Printing it shows the first five violations of each kind.
+    """
 
     violations: tuple[Violation, ...]
+    """Every breach of a rule, each with a `kind` and a `message`."""
     steps: int = 0
+    """The number of grid steps that were replayed."""
     visits: int = 0
+    """The number of crew visits that were replayed."""
 
     @property
     def passed(self) -> bool:
+        """Whether the audit found no violation."""
         return not self.violations
 
     def __bool__(self) -> bool:
@@ -52,7 +65,8 @@ class AuditReport:
         if self.passed:
             return f"Audit passed: {self.steps} grid steps and {self.visits} crew visits replayed."
         count = len(self.violations)
-        lines = [f"Audit failed: {count} violation{'s' * (count > 1)}."]
+        noun = "violation" if count == 1 else "violations"
+        lines = [f"Audit failed: {count} {noun}."]
         for kind in dict.fromkeys(violation.kind for violation in self.violations):
             found = [violation for violation in self.violations if violation.kind == kind]
             lines += [f"  {violation}" for violation in found[:_SHOWN_OF_EACH_KIND]]

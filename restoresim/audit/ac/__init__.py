@@ -1,4 +1,8 @@
-"""Check a result against OpenDSS's AC power flow."""
+"""Check a result against a second AC power flow, that of OpenDSS.
+
+`circuit` and `branches` write each step as an OpenDSS circuit, `slacks` finds the sources that can
+hold its islands, and `figures` turns the solution into a row of the `report`.
+"""
 
 from dataclasses import replace
 from itertools import compress
@@ -18,15 +22,36 @@ from restoresim.audit.ac import figures
 from restoresim.audit.ac.circuit import AcSolver, AcState
 from restoresim.audit.ac.report import COLUMNS, AcReport
 from restoresim.audit.ac.slacks import Slack, possible_slacks
-from restoresim.audit.replay import Replay, opened
+from restoresim.audit.replay import Replay, as_result
 from restoresim.results.restoration import Restoration
 
 __all__ = ["AcReport", "check_ac"]
 
 
 def check_ac(result: Restoration | Path | str) -> AcReport:
-    """Rebuild each step of a result, or of the folder that holds one, in OpenDSS and solve it."""
-    result = opened(result)
+    """Rebuild each step of a result in OpenDSS, solve it, and compare the two power flows.
+
+    Each step has the scenario's network, with the result's switching, served loads, dispatch and
+    taps. The check cannot see what an import left out of that network. OpenDSS runs in a process of
+    its own.
+
+    Parameters
+    ----------
+    result
+        A result, or the folder that holds one.
+
+    Returns
+    -------
+    AcReport
+        Whether the result `passed`, and a `table` of each step's voltages, loadings and losses.
+
+    Raises
+    ------
+    InputError
+        If the result cannot be replayed: its tables are faulty, a step is not radial, or an island
+        records no voltage. Also if OpenDSS crashes.
+    """
+    result = as_result(result)
     for violation in records.check(result):
         raise InputError(f"The result cannot be replayed: {violation.message}")
     # The roads play no part, and a user's own kind of travel may not reach another process.
@@ -36,7 +61,7 @@ def check_ac(result: Restoration | Path | str) -> AcReport:
 
 
 def _table(result: Restoration) -> pd.DataFrame:
-    """Solve every step. This runs in OpenDSS's own process."""
+    """Solve every step, and return the report's table. This runs in OpenDSS's own process."""
     with np.errstate(all="ignore"):
         replay = Replay(result)
     recorded = capacitors.recorded_kvar(replay)
@@ -52,6 +77,7 @@ def _table(result: Restoration) -> pd.DataFrame:
 
 
 def _row(replay: Replay, step: int, banks_on: set[str], solver: AcSolver) -> dict:
+    """Solve one step in OpenDSS, and return its row of the report's table."""
     if not replay.radial[step] or np.isnan(list(replay.root_pu[step].values())).any():
         raise InputError(
             f"The result cannot be replayed: {replay.at(step)}, the network is not radial or an "
@@ -62,7 +88,8 @@ def _row(replay: Replay, step: int, banks_on: set[str], solver: AcSolver) -> dic
         return row
     slacks = possible_slacks(replay, step)
     state = _state(replay, step, banks_on, _slack_pu(replay, step, slacks))
-    if (flow := solver.solve(state)) is None:
+    flow = solver.solve(state)
+    if flow is None:
         return row | {"converged": False}
     return {
         **row,
@@ -74,26 +101,28 @@ def _row(replay: Replay, step: int, banks_on: set[str], solver: AcSolver) -> dic
 
 
 def _slack_pu(replay: Replay, step: int, slacks: dict[int, Slack]) -> dict[int, float]:
-    """The node of each island that holds its voltage, and that voltage."""
+    """Return the slack node of each energised island, with the voltage in pu that it holds."""
     if replay.ac:
         return replay.root_pu[step]
-    # The linear model leaves out the losses, so they fall on the source with the most to spare.
-    island, chosen = replay.island[step], []
+    # LinDistFlow leaves out the losses, so they fall on the source with the most to spare.
+    island = replay.island[step]
+    chosen = []
     for root in replay.root_pu[step]:
-        rivals = [node for node in slacks if island[node] == island[root]]
-        if replay.circuit.substation[root] or not rivals:
+        candidates = [node for node in slacks if island[node] == island[root]]
+        if replay.circuit.substation[root] or not candidates:
             chosen.append(root)
         else:
-            rivals.sort(key=replay.circuit.nodes.__getitem__)
-            chosen.append(max(rivals, key=lambda node: slacks[node].spare_kw))
+            candidates.sort(key=lambda node: replay.circuit.nodes[node])  # Names break a tie.
+            chosen.append(max(candidates, key=lambda node: slacks[node].spare_kw))
     return {node: replay.voltage_pu[step, node] for node in chosen}
 
 
 def _state(replay: Replay, step: int, banks_on: set[str], slack_pu: dict[int, float]) -> AcState:
-    circuit, rows = replay.circuit, replay.dispatch
+    """Return a step's switching, taps and powers in the form that `AcSolver` takes."""
+    circuit = replay.circuit
     drawn_kva = dict(zip(circuit.nodes, replay.drawn_kva[step].tolist(), strict=True))
     # What substations and the banks that are on give is for OpenDSS to find.
-    rows = rows[rows["step"] == step]
+    rows = replay.dispatch[replay.dispatch["step"] == step]
     is_bank = (rows["kind"] == "capacitor") & rows["source"].isin(banks_on)
     for row in rows[(rows["kind"] == "substation") | is_bank].itertuples():
         drawn_kva[row.bus, PHASE_NAMES.index(row.phase)] += complex(row.kw, row.kvar)

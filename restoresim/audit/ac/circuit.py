@@ -1,4 +1,4 @@
-"""One state of a network as an OpenDSS circuit, and its AC power flow."""
+"""Write one state of a network as an OpenDSS circuit, and solve its AC power flow."""
 
 import math
 from collections.abc import Container, Iterator, Mapping, Set
@@ -13,6 +13,7 @@ from restoresim.audit.ac.branches import (
     HERTZ,
     IDEAL_TRANSFORMER,
     BranchElements,
+    DssBus,
     End,
     branch_elements,
     ideal_ohm,
@@ -26,22 +27,28 @@ _STAR_NODE = 4
 
 @dataclass(frozen=True)
 class AcState:
-    """What is switched, tapped and drawn. Each tree of `energised` nodes has one slack node."""
+    """The switching, taps and powers of one step. A node is the name of a bus and a phase."""
 
     energised: Set[Node]
+    """The live nodes. Each tree of them has one slack node."""
     open_switches: Set[str]
+    """The names of the switches that are open."""
     ratios: Mapping[tuple[str, int], float]
-    """By branch and phase, wherever the ratio can be chosen."""
+    """The voltage ratio by branch and phase, wherever it can be chosen."""
     drawn_kva: Mapping[Node, complex]
-    """Loads less sources, all at constant power."""
+    """Each node's load less its sources' output, all at constant power."""
     slack_pu: Mapping[Node, float]
+    """The voltage that each slack node holds."""
     banks_on: Set[str] = frozenset()
-    """The capacitors to build as such. `drawn_kva` leaves them out."""
+    """The capacitors to build as admittances. `drawn_kva` leaves them out."""
 
 
 @dataclass(frozen=True)
 class AcFlow:
+    """OpenDSS's solution of one step."""
+
     phasor_pu: dict[Node, complex]
+    """The line-to-neutral voltage of each energised node."""
     slack_kva: dict[Node, complex]
     """What each slack node supplies beyond `drawn_kva`."""
     carried_kva: dict[tuple[str, int], float]
@@ -49,20 +56,24 @@ class AcFlow:
 
     @cached_property
     def voltage_pu(self) -> dict[Node, float]:
-        """Line to neutral."""
+        """The magnitude of each energised node's line-to-neutral voltage."""
         return {node: abs(phasor) for node, phasor in self.phasor_pu.items()}
 
 
 class AcSolver:
-    """Buses and elements are numbered, so that no user's name is read as an OpenDSS command."""
+    """Solves states of one network in an OpenDSS engine.
+
+    Buses and elements are numbered, so that no user's name is read as an OpenDSS command.
+    """
 
     def __init__(self, dss: Engine, network: Network) -> None:
-        self.dss, self.network = dss, network
+        self.dss = dss
+        self.network = network
         self._label = {bus.name: f"b{index}" for index, bus in enumerate(network.buses)}
         self._built: dict[tuple[object, ...], BranchElements] = {}
 
     def solve(self, state: AcState) -> AcFlow | None:
-        """None if the power flow does not converge."""
+        """Build and solve the circuit of a state, or return None if it does not converge."""
         dss = self.dss
         branches = dict(self._live_branches(state))
         dss("\n".join(self._script(state, branches)))
@@ -84,15 +95,17 @@ class AcSolver:
     def _carried(
         self, branches: dict[str, BranchElements], pu: dict[Node, complex]
     ) -> Iterator[tuple[tuple[str, int], float]]:
+        """Yield each conductor's branch and phase, with the kVA that its rating must bound."""
         elements = self.dss.PDElements
         if not elements.Count():
             return
         amps = complex_values(elements.AllCurrents()).tolist()
         sizes = np.multiply(elements.AllNumConductors(), elements.AllNumTerminals())
-        first = dict(zip(elements.AllNames(), (sizes.cumsum() - sizes).tolist(), strict=True))
+        # The engine lists the currents of all elements in one row, element after element.
+        offset = dict(zip(elements.AllNames(), (sizes.cumsum() - sizes).tolist(), strict=True))
 
         def kva(node: Node, end: End) -> float:
-            current = sum(amps[first[element] + conductor] for element, conductor in end)
+            current = sum(amps[offset[element] + conductor] for element, conductor in end)
             return abs(current) * self._kv(node[0]) * max(1, abs(pu[node]))
 
         for name, built in branches.items():
@@ -103,7 +116,7 @@ class AcSolver:
                 yield (name, phase), max(at_start, at_end)
 
     def _live_branches(self, state: AcState) -> Iterator[tuple[str, BranchElements]]:
-        """Each closed branch by name, with the elements for its energised phases."""
+        """Yield the name of each closed branch, with the elements for its energised phases."""
         for index, branch in enumerate(self.network.branches):
             live = [p for p in branch.phases if (branch.from_bus, p) in state.energised]
             if live and branch.name not in state.open_switches:
@@ -111,38 +124,47 @@ class AcSolver:
                 yield branch.name, self._elements(index, branch, ratios)
 
     def _elements(self, index: int, branch: Branch, ratios: dict[int, float]) -> BranchElements:
-        """Most branches are the same in every step, so each is written once."""
+        """Return a branch's elements. They are cached, since most are the same in every step."""
         key = (index, *ratios.items())
         if key not in self._built:
-            ends = [(self._label[bus], self._kv(bus)) for bus in (branch.from_bus, branch.to_bus)]
-            self._built[key] = branch_elements(f"e{index}", branch, ratios, *ends)
+            start = DssBus(self._label[branch.from_bus], self._kv(branch.from_bus))
+            end = DssBus(self._label[branch.to_bus], self._kv(branch.to_bus))
+            self._built[key] = branch_elements(f"e{index}", branch, ratios, start, end)
         return self._built[key]
 
     def _script(self, state: AcState, branches: dict[str, BranchElements]) -> Iterator[str]:
+        """Yield the OpenDSS commands that define the circuit of a state."""
         yield "Clear"
         yield f"Set DefaultBaseFrequency={HERTZ}"
         yield "New Circuit.step bus1=unused"
         yield f"Set {_OPTIONS}"
         # Or OpenDSS looks for each new name among all the earlier ones. These are all different.
         yield "Set AllowDuplicates=yes"
-        for index, (node, pu) in enumerate(state.slack_pu.items()):
-            ohm = ideal_ohm(self._kv(node[0]))
-            yield (
-                f"New Vsource.s{index} phases=1 bus1={self._at(node)} basekv={self._kv(node[0])} "
-                f"pu={pu} angle={-120 * node[1]} r1=0 r0=0 x1={ohm} x0={ohm}"
-            )
+        yield from self._slacks(state)
         for built in branches.values():
             yield from built.commands
         floating = self._floating_buses(state)
         yield from map(self._star_point, floating)
         yield from self._banks(state, floating)
+        yield from self._loads(state, floating)
+
+    def _slacks(self, state: AcState) -> Iterator[str]:
+        for index, ((bus, phase), pu) in enumerate(state.slack_pu.items()):
+            ohm = ideal_ohm(self._kv(bus))
+            yield (
+                f"New Vsource.s{index} phases=1 bus1={self._at((bus, phase))} "
+                f"basekv={self._kv(bus)} pu={pu} angle={-120 * phase} r1=0 r0=0 x1={ohm} x0={ohm}"
+            )
+
+    def _loads(self, state: AcState, floating: Container[str]) -> Iterator[str]:
         for index, (node, kva) in enumerate(state.drawn_kva.items()):
             if kva and node in state.energised:
-                star = _STAR_NODE if node[0] in floating else 0
+                bus, _ = node
+                star = _STAR_NODE if bus in floating else 0
                 yield (
                     f"New Load.l{index} phases=1 bus1={self._at(node)}.{star} "
-                    f"kv={self._kv(node[0])} kw={kva.real} kvar={kva.imag} "
-                    "vminpu=0 vlowpu=0 vmaxpu=10"
+                    f"kv={self._kv(bus)} kw={kva.real} kvar={kva.imag} "
+                    "vminpu=0 vlowpu=0 vmaxpu=10"  # It draws constant power at any voltage.
                 )
 
     def _floating_buses(self, state: AcState) -> dict[str, None]:
@@ -162,8 +184,9 @@ class AcSolver:
         )
 
     def _star_point(self, bus: str) -> str:
-        """An idle wye-delta transformer holds it at the mean of the three voltages."""
-        label, kv = self._label[bus], math.sqrt(3) * self._kv(bus)
+        """Return an idle wye-delta transformer that holds a star point at its phases' mean."""
+        label = self._label[bus]
+        kv = math.sqrt(3) * self._kv(bus)
         return (
             f"New Transformer.{label}_star phases=3 conns=[wye delta] kvs=[{kv} {kv}] "
             f"buses=[{label}.1.2.3.{_STAR_NODE} {label}_idle.1.2.0] {IDEAL_TRANSFORMER}"
@@ -182,7 +205,9 @@ class AcSolver:
                     )
 
     def _at(self, node: Node) -> str:
-        return f"{self._label[node[0]]}.{node[1] + 1}"
+        """Return a node's name in OpenDSS, such as `b7.1`."""
+        bus, phase = node
+        return f"{self._label[bus]}.{phase + 1}"
 
     def _kv(self, bus: str) -> float:
         return self.network.bus[bus].base_kv
