@@ -1,10 +1,23 @@
-"""Import a feeder from an OpenDSS model."""
+"""Import a feeder from an OpenDSS model.
+
+`read_feeder` is the entry point, and `reader` has the stages of an import. They use these
+subpackages, each of which imports only from those before it:
+
+- `engine` runs OpenDSS in a child process, and reads properties from it.
+- `script` runs the model's files for their circuit alone, and solves it.
+- `elements` reads the solved circuit's lines, transformers, sources and devices as plain data.
+- `assembly` makes a radial primary network of those elements.
+- `comparison` checks that network against OpenDSS's solution.
+- `layout` gives each bus a position in km.
+
+Every stage reports what it approximated or ignored to one `notes.Notes`.
+"""
 
 from pathlib import Path
 
 from feeders.model.crs import reference_system
 from feeders.opendss import reader
-from feeders.opendss.apart import EngineCrashError, run_apart
+from feeders.opendss.engine import EngineCrashError, run_in_child
 from feeders.opendss.reader import Imported
 
 __all__ = ["Imported", "read_feeder"]
@@ -19,17 +32,34 @@ def read_feeder(
 ) -> Imported:
     """Import the primary network of an OpenDSS model.
 
-    `sectionalisers` is how many switches to add; None adds some only if the model has very few.
-    With `protection`, its reclosers, relays and fuses are switches too.
-    `crs` is the reference system of its bus coordinates, such as "EPSG:32617". Without it, the
-    lengths of the lines tell their unit.
-    OpenDSS runs in a process of its own, so a model that crashes it raises `InputError`.
+    Parameters
+    ----------
+    master
+        The model's master file.
+    sectionalisers
+        The number of switches to add. None adds some only if the model has very few.
+    protection
+        Whether the model's reclosers, relays and fuses become switches.
+    crs
+        The reference system of the bus coordinates, such as `"EPSG:32617"`. Without it, their unit
+        is inferred from the lengths of the lines.
+
+    Returns
+    -------
+    Imported
+        The network, with notes on what was approximated or ignored.
+
+    Raises
+    ------
+    InputError
+        If the model cannot be read or imported. OpenDSS runs in a process of its own, so a model
+        that crashes it raises this too.
     """
     if crs is not None:
         reference_system(crs)  # A wrong code is refused before a large model is read.
     try:
-        return run_apart(
-            reader.read_feeder,
+        return run_in_child(
+            reader.import_model,
             Path(master),
             sectionalisers=sectionalisers,
             protection=protection,

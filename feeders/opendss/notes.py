@@ -1,25 +1,33 @@
-"""What an import approximated or ignored, gathered by kind so that it stays short."""
+"""The notes on what an import approximated or ignored, grouped so that they stay short."""
 
 from feeders.support.notes import WARNING, warning
 from feeders.support.wording import listed
+
+WIND_LEFT_OUT = "left out wind turbines, which are neither dispatchable nor grid-forming"
+"""The warning for a turbine, whether the model has it as a `WindGen` or as a generator."""
 
 _EXAMPLES = 3
 
 
 class Notes:
+    """Collects an import's messages, each with the names of the items that it applies to."""
+
     def __init__(self) -> None:
         self._items: dict[str, dict[str, None]] = {}
 
     def add(self, message: str, *items: str) -> None:
-        """Record `message` once, however many items it comes to apply to."""
+        """Record that `message` applies to these items. Each message and item is kept only once."""
         self._items.setdefault(message, {}).update(dict.fromkeys(items))
 
     def warn(self, message: str, *items: str) -> None:
-        """As `add`, where data was lost or the result may be wrong."""
+        """Record a warning, which means that data was lost or that the result may be wrong."""
         self.add(warning(message), *items)
 
     def sentences(self) -> tuple[str, ...]:
-        """Warnings come last, where a terminal leaves them in view."""
+        """Return a sentence for each message, with its first few items.
+
+        Warnings come last, where a terminal leaves them in view.
+        """
         messages = sorted(self._items, key=lambda message: message.startswith(WARNING))
         return tuple(_sentence(message, list(self._items[message])) for message in messages)
 

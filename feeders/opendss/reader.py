@@ -1,69 +1,68 @@
-"""The steps from an OpenDSS master file to a network."""
+"""The stages of an import, from an OpenDSS master file to a network."""
 
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from feeders.model.network import Bus, Network
-from feeders.opendss import branches, switches
-from feeders.opendss.banks import join_banks, part_series_windings
-from feeders.opendss.comparison import compare
-from feeders.opendss.devices import place, read_capacitors, read_loads
-from feeders.opendss.engine import buses, elements, engine_error, private_engine
-from feeders.opendss.generation import Generation
-from feeders.opendss.layout import laid_out
-from feeders.opendss.links import JOINER, SeriesLink
-from feeders.opendss.losses import needs_loss_correction
-from feeders.opendss.matrices import rounded
+from feeders.model.network import Network
+from feeders.opendss.assembly.banks import join_banks, separate_series_windings
+from feeders.opendss.assembly.branches import within_ratio_limits
+from feeders.opendss.assembly.devices import place_devices, primary_capacitors, primary_loads
+from feeders.opendss.assembly.generation import Generation
+from feeders.opendss.assembly.losses import needs_loss_correction
+from feeders.opendss.assembly.names import uniquely_named
+from feeders.opendss.assembly.primary import find_primary, primary_network
+from feeders.opendss.assembly.radial import pointing_outward
+from feeders.opendss.assembly.substations import with_source_impedances
+from feeders.opendss.assembly.supply import PhaseSupply
+from feeders.opendss.assembly.switches import with_added_switches, with_model_switches
+from feeders.opendss.assembly.ties import energise_dead_ties, join_stub_ties
+from feeders.opendss.assembly.two_wire import with_return_wires
+from feeders.opendss.comparison.readings import compare
+from feeders.opendss.elements.lines import read_lines
+from feeders.opendss.elements.links import SeriesLink
+from feeders.opendss.elements.restrictions import note_restrictions
+from feeders.opendss.elements.solution import read_solution
+from feeders.opendss.elements.states import read_states
+from feeders.opendss.elements.transformers import read_transformers
+from feeders.opendss.elements.vsources import VoltageSource, read_sources
+from feeders.opendss.engine import Engine, buses, elements, engine_error, private_engine
+from feeders.opendss.layout.placement import laid_out
 from feeders.opendss.notes import Notes
-from feeders.opendss.restrictions import note_restrictions
-from feeders.opendss.script import Script
-from feeders.opendss.series import read_lines
-from feeders.opendss.solved import read_solution
-from feeders.opendss.states import read_states
-from feeders.opendss.substations import behind_impedances, fed_by
-from feeders.opendss.supply import PhaseSupply
-from feeders.opendss.tracing import Trace, trace
-from feeders.opendss.transformers import read_transformers
-from feeders.opendss.two_wire import with_return_wires
-from feeders.opendss.vsources import VoltageSource, read_sources
+from feeders.opendss.script.runner import Script
 from feeders.support.collector import collector_paused
 from feeders.support.errors import InputError
 from feeders.support.progress import stage
 
 MAX_ELEMENTS = 500_000
+"""The most elements that a model may have."""
 
 
 @dataclass(frozen=True)
 class Imported:
-    """A network with its map in km, and what was approximated or ignored to get it."""
+    """The outcome of importing an OpenDSS model."""
 
     name: str
+    """The name of the model's circuit."""
     network: Network
+    """The primary network, with its map in km."""
     notes: tuple[str, ...]
+    """Sentences on what was approximated or ignored, with the warnings last."""
 
     @property
     def loss_correction(self) -> bool:
-        """Whether its voltages need `Limits.loss_correction` under the linear power flow."""
+        """Whether the network's voltages need `Limits.loss_correction` under LinDistFlow."""
         return needs_loss_correction(self.network)
 
 
 @collector_paused()
-def read_feeder(
-    master: Path | str,
-    *,
-    sectionalisers: int | None = None,
-    protection: bool = True,
-    crs: str | None = None,
+def import_model(
+    master: Path, *, sectionalisers: int | None, protection: bool, crs: str | None
 ) -> Imported:
-    """Import the primary network of an OpenDSS model.
+    """Import an OpenDSS model with an engine in this process.
 
-    `sectionalisers` is how many switches to add; None adds some only if the model has very few.
-    With `protection`, its reclosers, relays and fuses are switches too.
-    `crs` names the coordinate reference system of its bus coordinates.
+    `read_feeder` calls this in the child process, and documents the arguments.
     """
-    master = Path(master)
     if not master.is_file():
         cause = "a folder: name its master file" if master.is_dir() else "no such file"
         raise InputError(f"{master}: {cause}")
@@ -79,171 +78,107 @@ def read_feeder(
         except engine_error() as error:
             raise script.refusal(error, str(master)) from None
         name = dss.Circuit.Name()
-        set_bus_xy = {b: (dss.Bus.X(), dss.Bus.Y()) for b in buses(dss) if dss.Bus.Coorddefined()}
-        if not set_bus_xy:
-            script.find_coordinates(master.parent)
+        coordinates = _coordinates(script, master)
     with stage("Drawing the map"):
-        network = laid_out(network, set_bus_xy | script.coordinates, notes, crs)
+        network = laid_out(network, coordinates, notes, crs)
     with stage("Placing switches"):
-        network = _with_added_switches(network, sectionalisers, notes)
+        network = with_added_switches(network, sectionalisers, notes)
     return Imported(name, network, notes.sentences())
 
 
 def _network(script: Script, master: Path, *, protection: bool) -> Network:
-    dss, notes = script.dss, script.notes
+    """Solve the circuit that the script has defined, and return it as a network with no map."""
+    dss = script.dss
+    notes = script.notes
+    _require_circuit(dss, master)
+    with stage("Solving the model in OpenDSS"):
+        script.finish(master)
+        sources = read_sources(dss, notes)
+        solved = read_solution(dss, script.solver, notes)
+        note_restrictions(dss, script.solver, notes)
+    device_buses = {shunt.bus for shunt in solved.shunts}
+    with stage("Reading the lines and transformers"):
+        links = _read_links(script, master, protection=protection)
+        links, moved_nodes = separate_series_windings(links)
+        solved = solved.with_moved_nodes(moved_nodes)
+        links, two_wire_buses = with_return_wires(links, {s.bus for s in sources}, notes)
+        links = join_banks(links, notes)
+        links = join_stub_ties(links, device_buses, notes)
+    with stage("Tracing the phases"):
+        stated_kv = _stated_base_kv(dss, two_wire_buses)
+        links, trace = find_primary(links, sources, stated_kv)
+        with_ties = energise_dead_ties(links, trace, device_buses, notes)
+        if with_ties != links:
+            links, trace = find_primary(with_ties, sources, stated_kv)
+        supply = PhaseSupply(solved, trace)
+        network = primary_network(links, sources, supply, notes)
+    with stage("Placing the loads"):
+        network = _with_devices(network, supply, notes)
+        _require_load(network, dss, sources, master)
+    network = pointing_outward(uniquely_named(network))
+    limited = tuple(within_ratio_limits(branch, notes) for branch in network.branches)
+    network = with_source_impedances(replace(network, branches=limited), sources)
+    with stage("Comparing with OpenDSS's solution"):
+        compare(network, links, supply, notes)
+    with stage("Placing switches"):
+        return with_model_switches(network, links)
+
+
+def _require_circuit(dss: Engine, master: Path) -> None:
     if not dss.Basic.NumCircuits():
         raise InputError(f"{master}: defines no circuit; name the file that has `New Circuit`")
     if dss.Circuit.NumCktElements() > MAX_ELEMENTS:
         raise InputError(f"{master}: more than the limit of {MAX_ELEMENTS:,} elements")
     if not any(elements(dss, "vsource")):
         raise InputError(f"{master}: its voltage source is disabled")
-    with stage("Solving the model in OpenDSS"):
-        script.finish(master)
-        sources = read_sources(dss, notes)
-        solved = read_solution(dss, script.solver, notes)
-        note_restrictions(dss, script.solver, notes)
-    with stage("Reading the lines and transformers"):
-        states = read_states(dss, script.solver, notes, protection=protection)
-        lines = read_lines(dss, states, script.lengths, notes)
-        try:
-            transformers = read_transformers(dss, states, lines, notes)
-        except InputError as error:
-            raise InputError(f"{master}: {error}") from None
-        links, moved_nodes = part_series_windings(lines + transformers)
-        links, two_wire_buses = with_return_wires(links, {s.bus for s in sources}, notes)
-        links = join_banks(links, notes)
-        solved = solved.with_moved_nodes(moved_nodes)
-        used = {shunt.bus for shunt in solved.shunts}
-        links = branches.join_stub_ties(links, used, notes)
-    with stage("Tracing the phases"):
-        stated_kv = {bus: dss.Bus.kVBase() for bus in buses(dss)}
-        for bus in two_wire_buses & stated_kv.keys():
-            stated_kv[bus] /= math.sqrt(3)
-        links, found = _traced(links, sources, stated_kv)
-        if (with_ties := branches.energise_dead_ties(links, found, used, notes)) != links:
-            links, found = _traced(with_ties, sources, stated_kv)
-        supply = PhaseSupply(solved, found)
-        primary = _primary(links, sources, supply, notes)
-    with stage("Placing the loads"):
-        network = _with_devices(primary, supply, notes)
-        if not dss.Solution.LoadMult() and not network.loads:
-            raise InputError(f"{master}: LoadMult is 0, so there is no load to restore")
-        if not network.loads:
-            at = " or ".join(source.bus for source in sources)
-            raise InputError(f"{master}: no load has a path to the source at bus {at}")
-    network = _outward(_uniquely_named(network))
-    limited = tuple(branches.within_ratio_limits(branch, notes) for branch in network.branches)
-    network = behind_impedances(replace(network, branches=limited), sources)
-    with stage("Comparing with OpenDSS's solution"):
-        compare(network, links, supply, notes)
-    with stage("Placing switches"):
-        return _with_own_switches(network, links)
 
 
-def _primary(
-    links: list[SeriesLink], sources: list[VoltageSource], supply: PhaseSupply, notes: Notes
-) -> Network:
-    """Return the primary's buses and branches, fed by its substations and with no devices yet."""
-    _note_left_out(links, supply, notes)
-    found = supply.found
-    three_wire = found.ungrounded - found.behind_open_bank - supply.buses_using_a_neutral()
-    reached = []
-    for name, kv in found.base_kv.items():
-        phases = tuple(sorted(supply.phases(name)))
-        is_three_wire = (name in three_wire or found.is_two_wire(name)) and len(phases) > 1
-        reached.append(Bus(name, phases, rounded(kv), three_wire=is_three_wire))
-    radial = tuple(branches.radial_branches(links, found, notes))
-    return fed_by(Network(tuple(reached), radial, (), sources[0].bus), sources, found.base_kv)
+def _require_load(
+    network: Network, dss: Engine, sources: list[VoltageSource], master: Path
+) -> None:
+    if network.loads:
+        return
+    if not dss.Solution.LoadMult():
+        raise InputError(f"{master}: LoadMult is 0, so there is no load to restore")
+    source_buses = " or ".join(source.bus for source in sources)
+    raise InputError(f"{master}: no load has a path to the source at bus {source_buses}")
 
 
-def _note_left_out(links: list[SeriesLink], supply: PhaseSupply, notes: Notes) -> None:
-    for link in links:
-        if dead := [bus for bus in link.buses if not supply.reaches(bus)]:
-            notes.add("Left out buses with no path to the source in the normal state", *dead)
-            continue
-        is_secondary = link.service or supply.found.base_kv.keys().isdisjoint(link.buses)
-        if is_secondary and not link.is_closed:
-            notes.warn("left out open ties to and between secondaries", link.name)
-        elif link.service:
-            notes.add("Left out service transformers, with their ratings", link.name)
+def _read_links(script: Script, master: Path, *, protection: bool) -> list[SeriesLink]:
+    """Return every series element. This closes them all in the engine, and spoils its solution."""
+    states = read_states(script.dss, script.solver, script.notes, protection=protection)
+    lines = read_lines(script.dss, states, script.lengths, script.notes)
+    try:
+        return lines + read_transformers(script.dss, states, lines, script.notes)
+    except InputError as error:
+        raise InputError(f"{master}: {error}") from None
+
+
+def _stated_base_kv(dss: Engine, two_wire_buses: set[str]) -> dict[str, float]:
+    """Return the model's own base of each bus, restated for two phases on a two-wire lateral."""
+    stated_kv = {bus: dss.Bus.kVBase() for bus in buses(dss)}
+    for bus in two_wire_buses & stated_kv.keys():
+        stated_kv[bus] /= math.sqrt(3)
+    return stated_kv
 
 
 def _with_devices(primary: Network, supply: PhaseSupply, notes: Notes) -> Network:
-    placed = place(supply, notes)
+    placed = place_devices(supply, notes)
     generation = Generation(placed, supply, notes)
     return replace(
         primary,
-        loads=read_loads(placed, supply, notes),
-        capacitors=read_capacitors(placed, supply, notes),
+        loads=primary_loads(placed, supply, notes),
+        capacitors=primary_capacitors(placed, supply, notes),
         generators=generation.generators(),
         solar=generation.solar(),
         storage=generation.storage(),
     )
 
 
-def _traced(
-    links: list[SeriesLink], sources: list[VoltageSource], stated_kv: dict[str, float]
-) -> tuple[list[SeriesLink], Trace]:
-    """Trace the links. A feeder with no primary lines keeps its three-phase secondaries."""
-    found = trace(links, sources, stated_kv)
-    has_lines = any(link.kind == "line" and link.from_bus in found.base_kv for link in links)
-    if not has_lines or sources[0].is_low_voltage:
-        links = [replace(k, service=k.service and len(k.conductors) < 3) for k in links]
-        found = trace(links, sources, stated_kv)
-    return links, found
-
-
-def _uniquely_named(network: Network) -> Network:
-    """Windings of one transformer share a name, and so may anything under `AllowDuplicates`."""
-
-    def renamed(records: tuple[Any, ...]) -> tuple[Any, ...]:
-        taken: set[str] = set()
-        names = [switches.unused(record.name, taken) for record in records]
-        pairs = zip(records, names, strict=True)
-        return tuple(old if old.name == name else replace(old, name=name) for old, name in pairs)
-
-    tables = ("branches", "capacitors", "generators", "solar", "storage")
-    changes: dict[str, Any] = {table: renamed(getattr(network, table)) for table in tables}
-    return replace(network, **changes)
-
-
-def _outward(network: Network) -> Network:
-    """Turn the branches that feed the other way now that loops are open."""
-    base_kv = {bus.name: bus.base_kv for bus in network.buses}
-    inward = {(b.to_bus, b.from_bus) for b in switches.feeding_branches(network)}
-    outward = tuple(
-        branches.turned(b, base_kv) if (b.from_bus, b.to_bus) in inward else b
-        for b in network.branches
-    )
-    return replace(network, branches=outward)
-
-
-def _with_own_switches(network: Network, links: list[SeriesLink]) -> Network:
-    """Give a switch to each line or transformer that the model opens or controls."""
-    controlled = {
-        (frozenset(link.buses), name): link.switch_at
-        for link in links
-        if link.switch_at
-        for name in link.name.split(JOINER)
-    }
-    at = {}
-    for branch in network.branches:
-        pair = frozenset((branch.from_bus, branch.to_bus))
-        keys = [(pair, name) for name in branch.name.split(JOINER)]
-        ends = [controlled[key] for key in keys if key in controlled]
-        if branch.kind != "switch" and (ends or branch.locked or not branch.normally_closed):
-            at[branch.name] = ends[0] if ends else branch.to_bus
-    return switches.with_switches(network, at)
-
-
-def _with_added_switches(network: Network, sectionalisers: int | None, notes: Notes) -> Network:
-    if heads := switches.missing_breakers(network):
-        network = switches.with_switches(network, heads)
-        notes.add("Added a breaker at the head of", *heads)
-    count = switches.sectionalisers_needed(network) if sectionalisers is None else sectionalisers
-    if chosen := switches.best_sectionalisers(network, count):
-        network = switches.with_switches(network, chosen)
-        notes.add("Added sectionalisers (--sectionalisers sets how many) on", *chosen)
-    if sectionalisers and len(chosen) < sectionalisers:
-        notes.warn(f"only {len(chosen)} of the {sectionalisers} sectionalisers could be placed")
-    return network
+def _coordinates(script: Script, master: Path) -> dict[str, tuple[float, float]]:
+    """Return the x and y of each bus that `SetBusXY` or a coordinates file places."""
+    dss = script.dss
+    set_in_engine = {b: (dss.Bus.X(), dss.Bus.Y()) for b in buses(dss) if dss.Bus.Coorddefined()}
+    if not set_in_engine:
+        script.find_coordinates(master.parent)
+    return set_in_engine | script.coordinates

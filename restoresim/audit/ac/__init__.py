@@ -13,9 +13,7 @@ import pandas as pd
 
 from feeders.model.network import PHASE_NAMES
 from feeders.model.travel import StraightLine
-from feeders.opendss.apart import run_apart
-from feeders.opendss.child import now_at
-from feeders.opendss.engine import private_engine
+from feeders.opendss.engine import now_at, private_engine, run_in_child
 from feeders.support.errors import InputError
 from restoresim.audit import capacitors, records
 from restoresim.audit.ac import figures
@@ -57,7 +55,7 @@ def check_ac(result: Restoration | Path | str) -> AcReport:
     # The roads play no part, and a user's own kind of travel may not reach another process.
     scenario = replace(result.scenario, travel=StraightLine(1.0))
     bare = Restoration(scenario=scenario, settings={}, summary={}, **result.tables)
-    return AcReport(run_apart(_table, bare), scenario.limits.power_flow)
+    return AcReport(run_in_child(_table, bare), scenario.limits.power_flow)
 
 
 def _table(result: Restoration) -> pd.DataFrame:
