@@ -36,7 +36,7 @@ def is_on(bank: Capacitor, given_kvar: np.ndarray) -> np.ndarray:
     """
     if bank.control == "fixed":
         return np.ones(len(given_kvar), dtype=bool)
-    return (abs(given_kvar) > SLACK_KW).any(axis=1)
+    return abs(given_kvar).max(axis=1) > SLACK_KW
 
 
 def fixed_kvar(circuit: Circuit) -> np.ndarray:

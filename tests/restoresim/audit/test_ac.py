@@ -27,6 +27,7 @@ def test_the_error_and_losses_are_those_worked_out_by_hand():
     assert step["max_error_pu"] == pytest.approx(math.sqrt(1 - 0.08) - exact, abs=1e-5)
     assert step["losses_kw"] == pytest.approx(3 * (100 / exact - 100), abs=0.01)
     assert report.passed and "passed" in str(report)
+    assert f"Largest voltage error: {math.sqrt(1 - 0.08) - exact:.4f} pu." in str(report)
 
 
 def test_a_limit_that_only_the_linear_model_meets_is_reported():
@@ -35,12 +36,13 @@ def test_a_limit_that_only_the_linear_model_meets_is_reported():
     assert step["nodes_outside_limits"] == 3
     assert step["violation_pu"] == pytest.approx(0.81 - far_end_pu(1.7, 100), abs=1e-4)
     assert not report.passed and "outside its limits" in str(report)
+    assert f"a voltage is {0.81 - far_end_pu(1.7, 100):.4f} pu outside" in str(report)
 
 
 def test_a_load_beyond_voltage_collapse_is_reported():
     report = one_line(3.0, 100, lowest_pu=0.6)
     assert not report.table["converged"].iloc[-1]
-    assert not report.passed and "no solution" in str(report)
+    assert not report.passed and "At hour 1 OpenDSS finds no solution" in str(report)
 
 
 @pytest.mark.parametrize(("ohms", "passed"), [(0.1, True), (0.8, False)])
