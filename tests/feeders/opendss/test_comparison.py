@@ -37,7 +37,7 @@ def test_losses_voltage_and_generation_are_no_cause_for_a_warning(tmp_path, more
 def test_phases_that_a_transformer_on_the_feeder_mixes_are_warned_of(tmp_path):
     found = imported(tmp_path, STEP_DOWN.format(bus="b", conns="delta wye"))
     assert noted(found, "Warning", "is A 400, B 100, C 100 kW, but OpenDSS's own solution")
-    assert noted(found, "Warning", "loadings", "ab (")
+    assert noted(found, "Warning", "loadings", "ab (32% against 21%)")
 
 
 def test_a_load_that_opendss_does_not_give_its_kw_is_named(tmp_path):
@@ -68,5 +68,5 @@ def test_every_import_shows_the_comparison(tmp_path):
 
 def test_the_bus_and_the_branch_that_part_from_opendss_are_named(tmp_path):
     found = imported(tmp_path, "Line.ab.length=10\nNew Reactor.shunt bus1=b kvar=1500")
-    assert noted(found, "Warning", "voltages", "b phase")
+    assert noted(found, "Warning", "voltages", "b phase", "(0.992 against 0.954)")
     assert noted(found, "Warning", "loadings", "ab (7% against 3")

@@ -34,9 +34,22 @@ def test_the_rebuilt_feeder_has_the_primary_voltages_of_the_original(feeders_dir
     assert rebuilt_error_pu(master, read_once(master).network) < pu
 
 
+# The figures of the table in docs/own-feeders.md.
+COMPARED = {
+    "13": ("C 1,287 kW", "C 1,272 kW", "by 0.0039 pu", "by 1.9% of the rating"),
+    "34": ("C 540 kW", "C 536 kW", "by 0.0065 pu", "by 1.3% of the rating"),
+    "123": ("C 1,145 kW", "C 1,144 kW", "by 0.0004 pu", "by 0.1% of the rating"),
+    "8500": ("A 3,591", "A 3,589", "by 0.0180 pu", "by 3.9% of the rating"),
+}
+
+
 @pytest.mark.parametrize("name", MASTERS)
 def test_the_import_agrees_with_opendss_on_every_phase(feeders_dir, name):
     found = read_once(feeders_dir / MASTERS[name])
+    imported_kw, opendss_kw, voltage, loading = COMPARED[name]
+    assert noted(found, "Compared loads", imported_kw, opendss_kw)
+    assert noted(found, "Compared voltages", voltage)
+    assert noted(found, "Compared loadings", loading)
     assert noted(found, "Compared loads") and not noted(found, "Warning", "imported load")
     assert noted(found, "Compared loadings") and not noted(found, "Warning", "loadings")
     assert (
