@@ -52,8 +52,9 @@ def fixed_kvar(circuit: Circuit) -> np.ndarray:
 def _gives_what_is_due(bank: Capacitor, given_kvar: np.ndarray, replay: Replay) -> Iterator[str]:
     """Check that a bank that is on gives its rating on every energised phase.
 
-    Rule (docs/model.md, "The network"): a fixed bank is always on while live, and a switched one
-    is on or off as a whole. In AC it gives its rating times the square of the per-unit voltage.
+    Rule (docs/model.md, "The network" and "Power flow"): a fixed bank is always on while live, and
+    a switched one is on or off as a whole. In AC it gives its rating times the square of the
+    per-unit voltage.
     """
     on = is_on(bank, given_kvar)
     for phase in replay.scenario.network.bus[bank.bus].phases:

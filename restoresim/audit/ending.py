@@ -34,7 +34,7 @@ def check(replay: Replay) -> Iterator[Violation]:
 def _all_repaired(replay: Replay) -> Iterator[str]:
     """Check that every job is repaired by the last step.
 
-    Rule (docs/model.md, "Time and knowledge"): a run goes on until all is repaired.
+    Rule (docs/model.md, "Cost"): a run goes on until all is repaired.
     """
     for job in compress(replay.scenario.damage, replay.unrepaired[-1]):
         yield f"the run ends before {job.line} is repaired"
@@ -43,7 +43,7 @@ def _all_repaired(replay: Replay) -> Iterator[str]:
 def _restored(replay: Replay) -> Iterator[str]:
     """Check that a restored run ends at its first normal step.
 
-    Rule (docs/model.md, "Time and knowledge"): a run goes on until all is repaired, all load is
+    Rule (docs/model.md, "Cost"): a run goes on until all is repaired, all load is
     back and the switches are normal again.
     """
     normal = (replay.closed == replay.circuit.normally_closed).all(1)
@@ -60,8 +60,8 @@ def _restored(replay: Replay) -> Iterator[str]:
 def _waited(replay: Replay) -> Iterator[str]:
     """Check that a run does not give up on load too soon.
 
-    Rule (docs/model.md, "Limits"): a run ends with `restored` false only if load is still off 24
-    hours after the last repair.
+    Rule (docs/model.md, "Load that does not fit"): a run ends with `restored` false only if load is
+    still off 24 hours after the last repair.
     """
     waited_h = replay.hours[-1] - max(replay.result.repairs["finish_h"], default=0.0)
     if waited_h < _PATIENCE_HOURS - SLACK_H:
@@ -74,8 +74,8 @@ def _waited(replay: Replay) -> Iterator[str]:
 def _kept_off_by_limits(replay: Replay) -> Iterator[str]:
     """Check that the substations could not easily have picked up any load that is left off.
 
-    Rule (docs/model.md, "Limits"): load stays off for good only if it would break a limit. Groups
-    of it are tried from the smallest loads up, cold and above the peak demand.
+    Rule (docs/model.md, "Load that does not fit"): load stays off for good only if it would break a
+    limit. Groups of it are tried from the smallest loads up, cold and above the peak demand.
     """
     scenario = replay.scenario
     loads = scenario.network.loads

@@ -138,7 +138,7 @@ def _check_loads(replay: Replay, by_load: dict[str, np.ndarray]) -> Iterator[Vio
 def _check_grid(replay: Replay, by_step: dict[str, np.ndarray]) -> Iterator[Violation]:
     """Check each step's totals, extreme voltages and costs in grid.csv.
 
-    Rule (docs/model.md, "Time and knowledge"): the cost is a price for each kWh not served, times
+    Rule (docs/model.md, "Cost"): the cost is a price for each kWh not served, times
     the load's priority, plus a price for each switch operation.
     """
     for column, replayed in by_step.items():
@@ -153,7 +153,7 @@ def _check_grid(replay: Replay, by_step: dict[str, np.ndarray]) -> Iterator[Viol
 def _check_summary(replay: Replay, figures: dict[str, float]) -> Iterator[Violation]:
     """Check the figures of summary.json.
 
-    Rule (docs/model.md, "Time and knowledge"): costs are counted over all steps up to full
+    Rule (docs/model.md, "Cost"): costs are counted over all steps up to full
     restoration. docs/results.md defines the other figures.
     """
     for key, replayed in figures.items():

@@ -22,7 +22,7 @@ def check(replay: Replay) -> Iterator[Violation]:
 def _switching(replay: Replay) -> Iterator[Violation]:
     """Check that each switch operation changes the state of its switch.
 
-    Rule (docs/model.md, "Time and knowledge"): each operation is paid for, so each row of
+    Rule (docs/model.md, "Cost"): each operation is paid for, so each row of
     switching.csv must be a real one.
     """
     closed = {switch.name: switch.normally_closed for switch in replay.scenario.network.switches}
@@ -89,8 +89,8 @@ def _energisation(replay: Replay) -> Iterator[Violation]:
 def _never_shed(replay: Replay) -> Iterator[Violation]:
     """Check that a served load is shed only with a `drop` event in the log.
 
-    Rule (docs/model.md, "The network"): once served, a load stays served. A load that a failure
-    cuts off is no breach, and a hybrid site on its own battery may go off at any time.
+    Rule (docs/model.md, "Served loads stay served"): once served, a load stays served. A load that
+    a failure cuts off is no breach, and a hybrid site on its own battery may go off at any time.
     """
     events = replay.result.events
     drops = events[events["event"] == "drop"]
@@ -109,7 +109,7 @@ def _never_shed(replay: Replay) -> Iterator[Violation]:
 def _solvable(replay: Replay) -> Iterator[Violation]:
     """Check that each radial step has a power flow, with a voltage for each island.
 
-    Rule (docs/model.md, "The network"): a source holds the voltage of each island, and in AC no
+    Rule (docs/model.md, "Power flow"): a source holds the voltage of each island, and in AC no
     step is carried out unless it has a solution.
     """
     for step in np.flatnonzero(replay.radial):
@@ -128,7 +128,7 @@ def _solvable(replay: Replay) -> Iterator[Violation]:
 def _balance(replay: Replay) -> Iterator[Violation]:
     """Check that active and reactive power balance on each phase of each island.
 
-    Rule (docs/model.md, "The network"): an island's sources supply its load, and in AC its losses.
+    Rule (docs/model.md, "Power flow"): an island's sources supply its load, and in AC its losses.
     A site in a dead zone exports nothing, so each dead node must balance alone.
     """
     node_count = len(replay.circuit.nodes)
@@ -156,7 +156,7 @@ def _balance(replay: Replay) -> Iterator[Violation]:
 def _ratings(replay: Replay) -> Iterator[Violation]:
     """Check that no conductor carries more than its branch's rating.
 
-    Rule (docs/model.md, "The network"): in AC a rating bounds the apparent power, and the current
+    Rule (docs/model.md, "Power flow"): in AC a rating bounds the apparent power, and the current
     at 1 pu. In LinDistFlow it bounds the active and the reactive flow, each alone.
     """
     largest = np.maximum(abs(replay.carried_kva.real), abs(replay.carried_kva.imag))
@@ -192,8 +192,8 @@ def _taps(replay: Replay) -> Iterator[Violation]:
 def _ganged_taps(replay: Replay) -> Iterator[Violation]:
     """Check that the regulators whose phases move together have one ratio.
 
-    Rule (docs/model.md, "The network"): a ganged regulator has one ratio for all phases. In
-    LinDistFlow, so has an open delta.
+    Rule (docs/model.md, "The network" and "Power flow"): a ganged regulator has one ratio for all
+    phases. In LinDistFlow, so has an open delta.
     """
     for branch in replay.scenario.network.branches:
         is_linear_open_delta = branch.common_phase is not None and not replay.ac
@@ -234,7 +234,7 @@ def _voltage_limits(replay: Replay) -> Iterator[Violation]:
 def _source_voltages(replay: Replay) -> Iterator[Violation]:
     """Check the voltages recorded at the sources against the audit's own power flow.
 
-    Rule (docs/model.md, "The network"): voltages follow the scenario's `power_flow`, and
+    Rule (docs/model.md, "Power flow"): voltages follow the scenario's `power_flow`, and
     dispatch.csv has them line to neutral.
     """
     rows = replay.dispatch[replay.solved[replay.dispatch["step"]]]

@@ -66,7 +66,7 @@ def _error_at(quantile: float, distribution: str) -> float:
 def _weather(result: Restoration) -> Iterator[str]:
     """Check the demand factor and the irradiance of each step.
 
-    Rule (docs/model.md, "Time and knowledge"): each is the forecast with an error that depends only
+    Rule (docs/model.md, "Random draws"): each is the forecast with an error that depends only
     on the seed and the step.
     """
     scenario = result.scenario
@@ -89,7 +89,7 @@ def _weather(result: Restoration) -> Iterator[str]:
 def _durations(result: Restoration) -> Iterator[str]:
     """Check the true hours of each job's assessment, clearing and repair.
 
-    Rule (docs/model.md, "Time and knowledge"): each is the estimate with noise that depends only on
+    Rule (docs/model.md, "Random draws"): each is the estimate with noise that depends only on
     the seed and the job, unless the caller fixed it with `Truth`.
     """
     actuals = outcomes(result)

@@ -63,7 +63,7 @@ def _ac_error_pu(
 def loading(replay: Replay, flow: AcFlow) -> dict:
     """Return the columns for the most loaded conductor, or none if no rated branch is in use.
 
-    Rule (docs/model.md, "The network"): in AC a rating bounds the apparent power and the current.
+    Rule (docs/model.md, "Power flow"): in AC a rating bounds the apparent power and the current.
     """
     columns: dict = {}
     for (name, phase), kva in flow.carried_kva.items():
@@ -83,7 +83,7 @@ def losses(state: AcState, flow: AcFlow) -> dict:
 def overload(replay: Replay, slacks: dict[int, Slack], flow: AcFlow) -> dict:
     """Return the columns for the grid-forming source that is furthest above its capacity.
 
-    Rule (docs/model.md, "The network"): an island's sources supply its losses within their
+    Rule (docs/model.md, "Power flow"): an island's sources supply its losses within their
     ratings. Reactive power counts only if the result itself is in AC.
     """
     worst = (0.0, 0.0, 0.0, "")  # In the order of the columns below.
