@@ -94,7 +94,8 @@ class Branch:
     emergency_kva: float | None = None
     """The kVA per phase up to which `Limits.widen_ratings` may raise the rating for cold load.
 
-    None means 150% of `rating_kva`. A value below the rating allows no widening for cold load.
+    None or 0 means 150% of `rating_kva`. Any other value below the rating allows no widening for
+    cold load.
     """
     underground: bool = False
     """Whether the line is a buried cable, which random storms spare."""
