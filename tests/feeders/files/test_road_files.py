@@ -339,4 +339,6 @@ def test_a_loop_is_driven_in_its_own_direction(folder, oneway, km):
 def test_degrees_that_were_taken_for_km_are_warned_of(folder):
     assert not warnings_of(with_table(folder, "from,to\n1,2\n"))
     (folder / "junctions.csv").write_text("name,x,y\n1,3.38,6.52\n2,3.43,6.52\n")
-    assert "call them lon and lat" in warnings_of(load_scenario(folder))
+    scenario = load_scenario(folder)
+    assert "call them lon and lat" in warnings_of(scenario)
+    assert scenario.travel.roads[0].hours == pytest.approx(0.05 / 30)

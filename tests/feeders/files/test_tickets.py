@@ -120,4 +120,6 @@ def test_a_number_does_not_tell_of_a_job_that_is_reported_later(village):
 def test_a_shift_with_no_length_given_has_a_warning(village):
     village.write("damage.csv", "line,repair_hours")
     village.write("crews.csv", f"{CREW}A,assessor,Süd,,,06:00,")
-    assert "never rests" in str(load_scenario(village.folder).notes)
+    scenario = load_scenario(village.folder)
+    assert "never rests" in str(scenario.notes)
+    assert (scenario.crews[-1].shift_start, scenario.crews[-1].shift_hours) == (6, 24)
