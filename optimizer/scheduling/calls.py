@@ -65,24 +65,33 @@ def stated_pickups(
     Returns None if a load is not stated, overfills the truck, or leaves a task short of parts.
     Raises a RunError if a load is not an amount of 0 or more for each resource.
     """
-    pickups = np.zeros_like(situation.stock)
-    onboard = known.crews[crew].onboard
+    # Plain lists are several times quicker than NumPy for rows as short as these.
+    pickups = np.zeros_like(situation.stock).tolist()
+    sizes = situation.sizes.tolist()
+    status = known.crews[crew]
+    onboard = list(status.onboard)
     for stop, stated in calls:
         depot = stop - len(known.tasks)
         if depot < 0:
             if parts := known.tasks[stop].parts:
-                onboard = tuple(map(operator.sub, onboard, parts))
+                onboard = list(map(operator.sub, onboard, parts))
                 if min(onboard) < -SLACK:
                     return None
             continue
         if stated is None or not situation.carries[crew]:
             return None
-        carry = np.array(stated, dtype=float)
-        if carry.shape != (len(onboard),) or not (carry >= -SLACK).all():
-            name = known.scenario.depots[depot].name
-            raise RunError(f"the load at {name} needs 0 or more of each resource")
-        if carry @ situation.sizes > situation.capacity[crew] + SLACK:
+        carry = _checked_load(stated, len(onboard), known.scenario.depots[depot].name)
+        if sum(map(operator.mul, carry, sizes)) > status.crew.capacity + SLACK:
             return None
-        pickups[depot] += np.maximum(carry - onboard, 0)
-        onboard = tuple(carry.tolist())
-    return pickups
+        for resource, units in enumerate(map(operator.sub, carry, onboard)):
+            if units > 0:
+                pickups[depot][resource] += units
+        onboard = carry
+    return np.array(pickups).reshape(situation.stock.shape)
+
+
+def _checked_load(stated: tuple[float, ...], resources: int, depot: str) -> list[float]:
+    carry = np.array(stated, dtype=float)
+    if carry.shape != (resources,) or not all(units >= -SLACK for units in carry.tolist()):
+        raise RunError(f"the load at {depot} needs 0 or more of each resource")
+    return carry.tolist()

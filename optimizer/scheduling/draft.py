@@ -148,11 +148,12 @@ class Draft:
             return False
         tasks = arrays.tasks[crew, : arrays.task_count[crew]].tolist()
         calls = list(map(Call, tasks))
+        positions = truck.before[:reloads].tolist()
+        depot_stops = (len(self.tasks) + truck.depot[:reloads]).tolist()
+        loads = truck.carry[:reloads].tolist()
         for reload in reversed(range(reloads)):
-            if truck.before[reload] < len(tasks):  # A call after the last task has no use.
-                depot_stop = len(self.tasks) + int(truck.depot[reload])
-                carry = tuple(truck.carry[reload].tolist())
-                calls.insert(truck.before[reload], Call(depot_stop, carry))
+            if positions[reload] < len(tasks):  # A call after the last task has no use.
+                calls.insert(positions[reload], Call(depot_stops[reload], tuple(loads[reload])))
         self._calls[crew] = calls
         return True
 
@@ -214,12 +215,13 @@ class Draft:
         return True
 
     def _named(self, call: Call) -> Stop:
-        site = self._site(call.stop)
-        job = self.known.job(site)
+        if call.stop >= len(self.tasks):
+            return Stop(self._site(call.stop), call.carry)
+        task = self.tasks[call.stop]
+        job = self.known.job(task.site)
         # Where a line crew both assesses and repairs, the site alone would not say which is meant.
-        if job and job.tasks[0].is_stand_in:
-            return Stop(site, activity=self.tasks[call.stop].activity.name)
-        return Stop(site, call.carry)
+        is_ambiguous = job and job.tasks[0].is_stand_in
+        return Stop(task.site, activity=task.activity.name if is_ambiguous else None)
 
     def _lacks_a_road(self, crew: int) -> bool:
         drives_h = self.arrays.drive_hours[crew, : self.arrays.task_count[crew]]
