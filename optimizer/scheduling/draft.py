@@ -84,7 +84,10 @@ class Draft:
         ]
 
     def visits(self) -> Iterator[Visit]:
-        """Yield each crew's stops after the one in hand, at their expected times."""
+        """Yield each crew's stops after the one in hand, at their expected times.
+
+        The tasks' times are those of `times`. Only the drives are split here, at each depot.
+        """
         situation = self.situation
         times = self.times()
         for crew, status in enumerate(self.known.crews):
@@ -93,8 +96,8 @@ class Draft:
             leave_h = times.finish_h[here] if status.busy else situation.free_h[crew]
             for stop, _ in self._calls[crew]:
                 is_task = stop < len(self.tasks)
-                if is_task and self.tasks[stop].blind:
-                    leave_h = max(leave_h, times.finish_h[situation.before[stop]])
+                if is_task:
+                    leave_h = max(leave_h, times.leave_h[stop])
                 leave_h = on_duty_from(*shift, leave_h)
                 arrive_h = done_at(*shift, leave_h, float(self._drive_hours(here, stop)))
                 activity = self.tasks[stop].activity.name if is_task else "load"

@@ -26,6 +26,8 @@ class Times(NamedTuple):
     """The times of a schedule, with what is needed to bring them up to date after a change."""
 
     # By task
+    leave_h: np.ndarray
+    """The earliest that its crew may set out for it, shifts aside."""
     start_h: np.ndarray
     finish_h: np.ndarray
     waits_from_h: np.ndarray
@@ -59,6 +61,7 @@ def initial_times(situation: Situation) -> Times:
     entries = len(situation.finish_h)  # One for each task, and one for NONE.
     crews = len(situation.free_h)
     return Times(
+        leave_h=np.zeros(entries),
         start_h=np.zeros(entries),
         finish_h=situation.finish_h.copy(),
         waits_from_h=np.zeros(entries),
@@ -78,6 +81,7 @@ def initial_times(situation: Situation) -> Times:
 def of_sample(times: Times, sample: int) -> Times:
     """Return a view of one sampled future, from times whose arrays have a row for each sample."""
     return Times(
+        times.leave_h[sample],
         times.start_h[sample],
         times.finish_h[sample],
         times.waits_from_h[sample],
@@ -176,7 +180,8 @@ def _time_crew(
         ready_h = max(times.finish_h[before], situation.fails_h[task])
         times.waits_from_h[task] = now_h
         if position != _IN_HAND:
-            leave_h = max(now_h, ready_h) if situation.blind[task] else now_h
+            # Nobody sets out for an unassessed job, since nobody knows what to bring.
+            leave_h = times.leave_h[task] = max(now_h, ready_h) if situation.blind[task] else now_h
             now_h = done_at(shift_start_h, shift_hours, leave_h, routes.drive_hours[crew, position])
         start_h = on_duty_from(shift_start_h, shift_hours, max(now_h, ready_h))
         now_h = done_at(shift_start_h, shift_hours, start_h, hours[task] * pace)

@@ -48,6 +48,21 @@ def test_the_search_equals_brute_force(seed):
     assert restoresim.plan(case).summary["total_cost"] == pytest.approx(best, rel=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_simulated_crews_keep_the_times_of_their_plan(seed):
+    case = tiny_storm(seed)
+    case = replace(case, damage=tuple(replace(job, assess_hours=0.0) for job in case.damage))
+    planned = restoresim.Simulation(case).snapshot.draft().completed()
+    simulation = restoresim.Simulation(case, noise=False)
+    simulation.advance(planned.plan())
+    visits = simulation.finish().visits.set_index(["site", "activity"])
+    for visit in planned.visits():
+        if visit.activity != "load":
+            made = visits.loc[visit.site, visit.activity]
+            for time in ("depart_h", "arrive_h", "start_h", "finish_h"):
+                assert made[time] == pytest.approx(getattr(visit, time))
+
+
 def test_the_search_does_not_strand_a_job_overnight():
     """The long job restores more load for each hour, but only the short one fits the shift."""
     branches = [switch("s", "a1"), line("a1", "a2"), switch("s", "b1"), line("b1", "b2")]
