@@ -1,1 +1,1 @@
-"""From a snapshot of what is known to a decision: routes, operation and policies."""
+"""The decisions of a restoration: crew routes and grid operation, from what is known so far."""

@@ -1,4 +1,4 @@
-"""The ways to dispatch crews, by the names that users give."""
+"""The catalog of dispatch policies, by the names that users give them."""
 
 from collections.abc import Callable
 
@@ -20,3 +20,4 @@ POLICIES: dict[str, Callable[[], Policy]] = {
     "anticipate": Anticipate,
     "hindsight": Hindsight,
 }
+"""The bundled dispatch policies by name. Calling a value makes a new policy with its defaults."""

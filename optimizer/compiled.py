@@ -1,7 +1,13 @@
-"""How the inner loops are compiled.
+"""The decorators that compile inner loops with Numba.
 
-The search's allocate nothing, so they go without Numba's runtime, which would spend most of their
-time counting references to the many arrays that they are passed.
+| Decorator | Called from | May allocate arrays |
+|---|---|---|
+| `compiled` | Python or compiled code | Yes |
+| `kernel` | Python or compiled code | No |
+| `inner` | Compiled code only | No |
+
+Code that allocates nothing can go without Numba's runtime, which would otherwise spend most of the
+search's time counting references to the many arrays that it is passed.
 """
 
 import hashlib
@@ -27,11 +33,11 @@ _WITHOUT_RUNTIME = {
 
 
 def compiled(function: Function, **settings: Any) -> Function:
-    """Compile a function that Python calls, and keep the machine code on disk if that can be.
+    """Compile a function that Python calls, and cache its machine code on disk if possible.
 
-    It lets other threads run, so that progress is shown and Ctrl-C is heard.
+    The function releases the GIL, so that other threads can show progress and hear Ctrl-C.
     """
-    # Numba's cache notices a change only in this function's own file, so its name has the rest.
+    # Numba's cache notices changes only in the function's own file. The name covers other files.
     function.__qualname__ += f"_{_sources_digest()}"
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **settings)(function))
@@ -41,7 +47,7 @@ def compiled(function: Function, **settings: Any) -> Function:
 
 @cache
 def _sources_digest() -> str:
-    """Of the modules that hold compiled functions, or the tuples that they are passed."""
+    """Return a hash of the modules that define compiled functions or the tuples passed to them."""
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
@@ -51,22 +57,23 @@ def _sources_digest() -> str:
 
 
 def kernel(function: Function) -> Function:
-    """The same for a function that allocates nothing."""
+    """Compile and cache a function that Python calls, and that allocates no arrays."""
     return compiled(function, **_WITHOUT_RUNTIME)
 
 
 def inner(function: Function) -> Function:
-    """Compile a function that allocates nothing, and that only compiled code calls."""
+    """Compile a function that allocates no arrays, and that only compiled code calls."""
     return cast(
         Function, cast(Any, numba.njit)(function, no_cpython_wrapper=True, **_WITHOUT_RUNTIME)
     )
 
 
 class _CompilingStage(event.Listener):
-    """Tells why a first run is slow."""
+    """A listener that shows "compiling" as the stage of progress, to explain a slow first run."""
 
     def __init__(self) -> None:
-        self._stage, self._depth = ExitStack(), 0
+        self._stage = ExitStack()
+        self._depth = 0
 
     def on_start(self, event: event.Event) -> None:
         if not self._depth:

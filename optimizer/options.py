@@ -1,4 +1,4 @@
-"""How hard the optimizer works, and with what."""
+"""The options that choose the optimizer's solver and how hard it works."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,26 +6,39 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Options:
-    """Budgets count iterations and nodes unless a time limit is given, so that runs repeat."""
+    """The solver and the computing budgets of a plan or a simulated run.
+
+    Pass any field as a keyword, as in `simulate("demo", effort=0.1)`. On the command line, write
+    `time_limit` as `--time-limit`. An option that the policy or the command does not read, such as
+    `effort` with the policy `ratio`, gets a warning in the result's notes.
+
+    Budgets count moves and branch-and-bound nodes, so a run repeats exactly unless a time limit
+    cuts it short.
+    """
 
     solver: Literal["highs", "cbc", "gurobi"] = "highs"
+    """The MILP solver. HiGHS and CBC come with restoresim, and Gurobi needs your own licence."""
     effort: float = 1.0
-    """Multiplies the number of moves that the neighbourhood search tries."""
+    """The factor on the number of moves that the neighbourhood search tries."""
     search_seed: int = 0
-    """Apart from the run's seed, which would give a policy a path to the truth."""
+    """The seed of the search. It is separate from the seed that draws the true outcomes."""
     time_limit: float | None = None
-    """Seconds for a plan: a MILP policy's search, or the tightening of the lower bound."""
+    """The seconds allowed for a plan: a MILP policy's search, or tightening the lower bound."""
     grid_time_limit: float | None = None
-    """Seconds for each solve of the operation model."""
+    """The seconds allowed for each solve of the operation model."""
     network: Literal["zone", "bus"] = "zone"
-    """The detail of the network in the MILP policies and in `operate`."""
+    """The detail of the network model in the MILP policies and in `operate`."""
     lns_objective: Literal["cost", "priority"] = "cost"
+    """What `milp-lns` minimises: the restoration's cost, or priority-weighted starting times."""
     lns_start_seconds: float = 300.0
+    """The seconds allowed for the first solution of `milp-lns`, and for `assignment`."""
     lns_move_seconds: float = 120.0
+    """The seconds allowed for each neighbourhood that `milp-lns` solves."""
     lns_replan_seconds: float = 900.0
+    """The seconds allowed for each plan of a MILP policy after its first."""
     verbose: bool = False
-    """Let the solver print its log."""
+    """Whether the solver prints its log."""
     change_cost: float = 0.0
-    """Dollars that a new plan must save for each crew whose next stop it changes."""
+    """The dollars that a new plan must save for each crew whose next stop it changes."""
     look_ahead: int = 10
-    """The most periods that a grid step plans between its exact steps and the last repair."""
+    """The most periods in a grid step's rolling horizon, from its near steps to the last repair."""

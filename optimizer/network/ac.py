@@ -1,8 +1,11 @@
-"""The three-phase AC power flow of radial trees, by backward and forward sweeps.
+"""The unbalanced AC power flow of a radial network, by the backward/forward sweep.
 
-Every node draws constant power, beside its shunts. A branch is an ideal ratio and then its
-impedance matrix. The taps are chosen again in each sweep, so the solution is one for the taps that
-it reports.
+Each iteration finds the current that every node draws, sums the currents toward the sources (the
+backward sweep), selects the taps, and updates the voltages outward (the forward sweep).
+
+Loads and sources have constant power, and capacitor banks and line charging have constant
+impedance. A branch is an ideal ratio followed by its impedance matrix. Voltages are phasors in pu,
+and a current is the kVA that it carries at 1 pu.
 """
 
 import math
@@ -11,132 +14,156 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.compiled import compiled, inner, kernel
-from optimizer.network.condensed import Condensed
+from optimizer.network.reduction import ReducedNetwork
 from optimizer.network.shunts import charging_currents
-from optimizer.network.taps import choose_taps, gang_turns
+from optimizer.network.taps import gang_depths, select_taps
 from optimizer.network.wiring import DEAD, Trees, Wiring
 
-_MOST_SWEEPS, _SETTLED_PU = 200, 1e-9
-_COLLAPSED_PU, _RUNAWAY_PU = 0.3, 3.0
-# A tap on one phase moves two line voltages, so taps that aim at those are slow to come to rest.
-# They are held after so many sweeps, or once the voltages change by less than this.
-_MOST_TAP_SWEEPS, _TAPS_SETTLED_PU = 40, 1e-6
+_MOST_ITERATIONS = 200
+_CONVERGED_PU = 1e-9
+# The iteration has diverged once a voltage leaves this range.
+_COLLAPSED_PU = 0.3
+_RUNAWAY_PU = 3.0
+# A tap on one phase moves two line-to-line voltages, so taps that aim at those converge slowly.
+# They are frozen after so many iterations, or once the voltages change by less than this.
+_MOST_TAP_ITERATIONS = 40
+_TAPS_CONVERGED_PU = 1e-6
 
 
 class Phasors(NamedTuple):
-    """A solution of the AC power flow, which means nothing unless it is `solved`."""
+    """A solution of the AC power flow, with voltages in pu and currents in kVA at 1 pu."""
 
-    solved: bool
-    # By node
+    converged: bool
+    """Whether the sweeps converged. If not, the other fields are no solution."""
     volts: np.ndarray
-    """Zero where dead."""
-    across: np.ndarray
-    """The voltage that its loads, sources and banks see."""
-    beyond: np.ndarray
-    """The current into all at and beyond it."""
-    charging: np.ndarray
-    """The current that line charging draws."""
-    # By conductor
+    """By node, the voltage to neutral, and zero where it is de-energised."""
+    device_volts: np.ndarray
+    """By node, the voltage across its loads, sources and capacitor banks."""
+    downstream_current: np.ndarray
+    """By node, the current drawn at it and downstream of it."""
+    charging_current: np.ndarray
+    """By node, the current that line charging draws."""
     ratio: np.ndarray
+    """By conductor, its voltage ratio in pu."""
     gain: np.ndarray
-    entering: np.ndarray
-    """The current at its `from_bus`."""
-    leaving: np.ndarray
-    """The current at its `to_bus`."""
+    """By conductor, the factor on the limited voltage. It differs from `ratio` in open deltas."""
+    from_current: np.ndarray
+    """By conductor, the current that enters it at its from-node."""
+    to_current: np.ndarray
+    """By conductor, the current that leaves it at its to-node."""
 
 
-def sweep(
+def solve(
     wiring: Wiring,
     trees: Trees,
-    short: Condensed,
+    reduced: ReducedNetwork,
     drawn_kva: np.ndarray,
     bank_kvar: np.ndarray,
     band: tuple[float, float],
 ) -> Phasors:
-    """Solve the condensed network, and work the whole network's currents out from its voltages.
+    """Solve the AC power flow on the reduced network, and expand it to the full network.
 
-    `bank_kvar` is by node, and given at 1 pu. `drawn_kva` does not include it.
+    `drawn_kva` is each node's constant-power demand, and `bank_kvar` is what its capacitor banks
+    inject at 1 pu. The taps aim to keep every voltage within `band`, in pu.
     """
-    kw, kvar, short_banks = (
-        np.bincount(short.node, part[trees.outward])
-        for part in (drawn_kva.real, drawn_kva.imag, bank_kvar)
+    kw, kvar, reduced_bank_kvar = (
+        np.bincount(reduced.node, by_node[trees.outward])
+        for by_node in (drawn_kva.real, drawn_kva.imag, bank_kvar)
     )
-    solved, short_volts, short_ratio, short_gain, short_current = _settle(
-        short, gang_turns(short.wiring, short.trees), kw + 1j * kvar, short_banks, *band
+    depths = gang_depths(reduced.wiring, reduced.trees)
+    converged, reduced_volts, reduced_ratio, reduced_gain, reduced_current = _iterate(
+        reduced, depths, kw + 1j * kvar, reduced_bank_kvar, *band
     )
-    volts = np.zeros_like(drawn_kva)
-    volts[trees.outward] = short_volts[short.node]
-    # The last entries take what the roots' conductors have.
-    ratio, gain = np.ones((2, len(wiring.ends) + 1))
-    ratio[short.conductor] = short_ratio
-    gain[short.conductor] = short_gain
 
-    # What enters a conductor without passing through its impedance, and what does not leave it.
-    tapped_off, kept_back = np.zeros((2, len(wiring.ends)), dtype=complex)
-    across, beyond, charging = np.zeros((3, len(volts)), dtype=complex)
+    volts = np.zeros_like(drawn_kva)
+    volts[trees.outward] = reduced_volts[reduced.node]
+    # The extra last entry takes the values of the roots' conductors, whose index is DEAD.
+    ratio, gain = np.ones((2, len(wiring.ends) + 1))
+    ratio[reduced.conductor] = reduced_ratio
+    gain[reduced.conductor] = reduced_gain
+
+    # One more backward sweep gives the currents of the conductors that the reduction left out.
+    from_shunt, to_shunt = np.zeros((2, len(wiring.ends)), dtype=complex)
+    device_volts, drawn_current, charging_current = np.zeros((3, len(volts)), dtype=complex)
     _device_currents(
-        trees.outward, short.whole_floating, drawn_kva, bank_kvar, volts, across, beyond
-    )
-    if len(short.charging.at):
-        tapped_off, kept_back = charging_currents(wiring, volts) * (volts[wiring.ends[:, 0]] != 0)
-        np.add.at(charging, wiring.ends[:, 0], tapped_off)
-        np.add.at(charging, wiring.ends[:, 1], kept_back)
-        beyond += charging
-    for unit, short_common in zip(*short.units, strict=True):
-        common, returning = (
-            short.conductor[short_common],
-            (1 - short_ratio[unit]) * short_current[unit],
-        )
-        tapped_off[common] += returning
-        beyond[wiring.ends[common, 0]] += returning
-    current = np.zeros(len(wiring.ends), dtype=complex)
-    _backward(wiring, trees, ratio, beyond, current)
-    entering, leaving = ratio[:-1] * current + tapped_off, current - kept_back
+        trees.outward, reduced.full_floating, drawn_kva, bank_kvar, volts,
+        device_volts, drawn_current,
+    )  # fmt: skip
+    if len(reduced.charging.at):
+        is_energised = volts[wiring.ends[:, 0]] != 0
+        from_shunt, to_shunt = charging_currents(wiring, volts) * is_energised
+        np.add.at(charging_current, wiring.ends[:, 0], from_shunt)
+        np.add.at(charging_current, wiring.ends[:, 1], to_shunt)
+        drawn_current += charging_current
+    for unit, reduced_common in zip(*reduced.units, strict=True):
+        common = reduced.conductor[reduced_common]
+        return_current = (1 - reduced_ratio[unit]) * reduced_current[unit]
+        from_shunt[common] += return_current
+        drawn_current[wiring.ends[common, 0]] += return_current
+    series_current = np.zeros(len(wiring.ends), dtype=complex)
+    _backward_sweep(wiring, trees, ratio, drawn_current, series_current)
     return Phasors(
-        solved, volts, across, beyond, charging, ratio[:-1], gain[:-1], entering, leaving
+        converged=converged,
+        volts=volts,
+        device_volts=device_volts,
+        downstream_current=drawn_current,
+        charging_current=charging_current,
+        ratio=ratio[:-1],
+        gain=gain[:-1],
+        from_current=ratio[:-1] * series_current + from_shunt,
+        to_current=series_current - to_shunt,
     )
 
 
 @compiled
-def _settle(
-    short: Condensed,
-    turns: np.ndarray | None,
+def _iterate(
+    network: ReducedNetwork,
+    depths: np.ndarray | None,
     drawn_kva: np.ndarray,
     bank_kvar: np.ndarray,
     min_pu: float,
     max_pu: float,
 ) -> tuple[bool, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Return whether the sweeps settle, and the voltages, ratios, gains and series currents."""
-    wiring, trees = short.wiring, short.trees
-    volts, gain = wiring.phasor.copy(), wiring.ratios.sum(axis=1) / 2
-    current, fall = np.zeros((2, len(wiring.ends)), dtype=np.complex128)
-    beyond, drop = np.zeros_like(drawn_kva), np.zeros(len(wiring.ends))
-    ratio, squared = np.ones_like(gain), np.ones(len(volts))
-    _ratios_of(short, gain, ratio)
-    across = np.zeros_like(volts)
+    """Sweep from a flat start until the voltages converge or diverge.
+
+    Return whether they converged, each node's voltage, and each conductor's ratio, gain and series
+    current. The taps are selected anew in each iteration, so the solution is for those returned.
+    """
+    wiring = network.wiring
+    trees = network.trees
+    # By node
+    volts = wiring.phasor.copy()
+    device_volts = np.zeros_like(volts)
+    drawn_current = np.zeros_like(drawn_kva)
+    aimed_squared = np.ones(len(volts))
+    # By conductor
+    current, phasor_drop = np.zeros((2, len(wiring.ends)), dtype=np.complex128)
+    squared_drop = np.zeros(len(wiring.ends))
+    gain = wiring.ratios.sum(axis=1) / 2
+    ratio = np.ones_like(gain)
+    _ratios_from_gains(network, gain, ratio)
+
     taps_move = True
-    for sweeps in range(_MOST_SWEEPS):
-        _device_currents(trees.outward, short.floating, drawn_kva, bank_kvar, volts, across, beyond)
-        _add_shunt_currents(short, volts, ratio, current, beyond)
-        _backward(wiring, trees, ratio, beyond, current)
-        _falls(wiring, trees, volts, current, fall, drop)
+    for iteration in range(_MOST_ITERATIONS):
+        _device_currents(
+            trees.outward, network.floating, drawn_kva, bank_kvar, volts,
+            device_volts, drawn_current,
+        )  # fmt: skip
+        _add_shunt_currents(network, volts, ratio, current, drawn_current)
+        _backward_sweep(wiring, trees, ratio, drawn_current, current)
+        _series_drops(wiring, trees, volts, current, phasor_drop, squared_drop)
         if taps_move:
-            _coupled_drops(short, volts, gain, drop)
-            squared, gain = choose_taps(wiring, trees, turns, drop, min_pu, max_pu)
-            _ratios_of(short, gain, ratio)
-        _open_delta_falls(short, volts, ratio, fall)
-        change = _forward(wiring, trees, squared, ratio, fall, volts)
-        if change < _SETTLED_PU or change == math.inf:
+            _line_to_line_drops(network, volts, gain, squared_drop)
+            aimed_squared, gain = select_taps(wiring, trees, depths, squared_drop, min_pu, max_pu)
+            _ratios_from_gains(network, gain, ratio)
+        _add_open_delta_drops(network, volts, ratio, phasor_drop)
+        change_pu = _forward_sweep(wiring, trees, aimed_squared, ratio, phasor_drop, volts)
+        if change_pu < _CONVERGED_PU or change_pu == math.inf:
             break
-        if len(short.coupled) and (sweeps == _MOST_TAP_SWEEPS or change < _TAPS_SETTLED_PU):
+        taps_are_done = iteration == _MOST_TAP_ITERATIONS or change_pu < _TAPS_CONVERGED_PU
+        if len(network.line_to_line) and taps_are_done:
             taps_move = False
-    return change < _SETTLED_PU, volts, ratio, gain, current
-
-
-@inner
-def _ratios_of(short: Condensed, gain: np.ndarray, ratio: np.ndarray) -> None:
-    for k in range(len(ratio)):
-        ratio[k] = 1.0 if short.gain_from[k] == DEAD else gain[short.gain_from[k]]
+    return change_pu < _CONVERGED_PU, volts, ratio, gain, current
 
 
 @kernel
@@ -146,24 +173,25 @@ def _device_currents(
     drawn_kva: np.ndarray,
     bank_kvar: np.ndarray,
     volts: np.ndarray,
-    across: np.ndarray,
-    drawn: np.ndarray,
+    device_volts: np.ndarray,
+    drawn_current: np.ndarray,
 ) -> None:
-    """Set the voltage `across` the loads, sources and banks of each node, and the current `drawn`.
+    """Set `device_volts` and `drawn_current` for the loads, sources and banks of these nodes.
 
-    On a floating bus they form a star of their own, whose currents add up to zero.
+    On a `floating` bus they form an ungrounded wye, which sees no zero-sequence voltage and draws
+    no zero-sequence current.
     """
     for node in nodes:
-        across[node] = volts[node]
-    _take_off_means(floating, across)
+        device_volts[node] = volts[node]
+    _remove_zero_sequence(floating, device_volts)
     for node in nodes:
-        admittance = drawn_kva[node].conjugate() * (1 / _squared(across[node]))
-        drawn[node] = (admittance + 1j * bank_kvar[node]) * across[node]
-    _take_off_means(floating, drawn)
+        admittance = drawn_kva[node].conjugate() * (1 / _squared(device_volts[node]))
+        drawn_current[node] = (admittance + 1j * bank_kvar[node]) * device_volts[node]
+    _remove_zero_sequence(floating, drawn_current)
 
 
 @inner
-def _take_off_means(buses: np.ndarray, phasors: np.ndarray) -> None:
+def _remove_zero_sequence(buses: np.ndarray, phasors: np.ndarray) -> None:
     for bus in range(len(buses)):
         mean = (phasors[buses[bus, 0]] + phasors[buses[bus, 1]] + phasors[buses[bus, 2]]) / 3
         for phase in range(3):
@@ -172,103 +200,133 @@ def _take_off_means(buses: np.ndarray, phasors: np.ndarray) -> None:
 
 @inner
 def _add_shunt_currents(
-    short: Condensed, volts: np.ndarray, ratio: np.ndarray, current: np.ndarray, drawn: np.ndarray
+    network: ReducedNetwork,
+    volts: np.ndarray,
+    ratio: np.ndarray,
+    current: np.ndarray,
+    drawn_current: np.ndarray,
 ) -> None:
-    """Add what line charging draws, and what open deltas draw on their common phase."""
-    charging, units = short.charging, short.units
-    for n in range(len(charging.at)):
-        drawn[charging.at[n]] += 1j * charging.susceptance[n] * volts[charging.across[n]]
-    for n in range(len(units.conductor)):
-        k = units.conductor[n]
-        drawn[short.wiring.ends[units.common[n], 0]] += (1 - ratio[k]) * current[k]
-
-
-@inner
-def _open_delta_falls(
-    short: Condensed, volts: np.ndarray, ratio: np.ndarray, fall: np.ndarray
-) -> None:
-    """A unit's ratio multiplies only the voltage to the common phase, so take the rest off."""
-    units = short.units
-    for n in range(len(units.conductor)):
-        k = units.conductor[n]
-        fall[k] += (ratio[k] - 1) * volts[short.wiring.ends[units.common[n], 0]]
-
-
-@inner
-def _coupled_drops(short: Condensed, volts: np.ndarray, gain: np.ndarray, drop: np.ndarray) -> None:
-    """Where other phases move the judged voltage, take the drop that the last sweep showed."""
-    for k in short.coupled:
-        before = _judged_squared(short, volts, short.wiring.ends[k, 0])
-        drop[k] = gain[k] ** 2 * before - _judged_squared(short, volts, short.wiring.ends[k, 1])
-
-
-@inner
-def _judged_squared(short: Condensed, volts: np.ndarray, node: int) -> float:
-    partner = short.partner[node]
-    return _squared(volts[node]) if partner == DEAD else _squared(volts[node] - volts[partner]) / 3
+    """Add to `drawn_current` the line charging, and what open deltas draw on their common phase."""
+    at, across, susceptance = network.charging
+    for entry in range(len(at)):
+        drawn_current[at[entry]] += 1j * susceptance[entry] * volts[across[entry]]
+    for unit in range(len(network.units.conductor)):
+        conductor = network.units.conductor[unit]
+        common_node = network.wiring.ends[network.units.common[unit], 0]
+        drawn_current[common_node] += (1 - ratio[conductor]) * current[conductor]
 
 
 @kernel
-def _backward(
-    wiring: Wiring, trees: Trees, ratio: np.ndarray, beyond: np.ndarray, current: np.ndarray
+def _backward_sweep(
+    wiring: Wiring, trees: Trees, ratio: np.ndarray, drawn_current: np.ndarray, current: np.ndarray
 ) -> None:
-    """Sum the currents inward. `beyond` comes with what each node itself draws."""
+    """Set each conductor's series `current` by Kirchhoff's current law, from the leaves inward.
+
+    `drawn_current` comes with what each node draws, and leaves with all downstream of it added.
+    """
     for place in range(len(trees.outward) - 1, -1, -1):
         node = trees.outward[place]
-        parent, k = trees.parent[node], trees.feed[node]
+        parent = trees.parent[node]
+        conductor = trees.feed[node]
         if parent == DEAD:
             continue
-        if parent == wiring.ends[k, 0]:
-            current[k] = beyond[node]
-            beyond[parent] += ratio[k] * current[k]
-        else:
-            current[k] = beyond[node] * (-1 / ratio[k])
-            beyond[parent] -= current[k]
+        if parent == wiring.ends[conductor, 0]:
+            current[conductor] = drawn_current[node]
+            drawn_current[parent] += ratio[conductor] * current[conductor]
+        else:  # fed from its to-node
+            current[conductor] = drawn_current[node] * (-1 / ratio[conductor])
+            drawn_current[parent] -= current[conductor]
 
 
 @inner
-def _falls(
+def _series_drops(
     wiring: Wiring,
     trees: Trees,
     volts: np.ndarray,
     current: np.ndarray,
-    fall: np.ndarray,
-    drop: np.ndarray,
+    phasor_drop: np.ndarray,
+    squared_drop: np.ndarray,
 ) -> None:
-    """Across each impedance: the `fall` of the phasor, and the `drop` of its squared magnitude."""
+    """Set the drop across each conductor's impedance, as a phasor in pu and in pu² of magnitude."""
     for node in trees.outward:
-        k = trees.feed[node]
-        if k != DEAD:
-            across = 0j
+        conductor = trees.feed[node]
+        if conductor != DEAD:
+            drop = 0j
             for column in range(3):
-                across += wiring.impedance[k, column] * current[wiring.beside[k, column]]
-            after = volts[wiring.ends[k, 1]]
-            fall[k], drop[k] = across, _squared(after + across) - _squared(after)
+                coupled = wiring.coupled[conductor, column]
+                drop += wiring.impedance[conductor, column] * current[coupled]
+            to_volts = volts[wiring.ends[conductor, 1]]
+            phasor_drop[conductor] = drop
+            squared_drop[conductor] = _squared(to_volts + drop) - _squared(to_volts)
 
 
 @inner
-def _forward(
+def _line_to_line_drops(
+    network: ReducedNetwork, volts: np.ndarray, gain: np.ndarray, squared_drop: np.ndarray
+) -> None:
+    """Set `squared_drop` from the last iteration's voltages, where limits apply line to line."""
+    for conductor in network.line_to_line:
+        from_squared = _limited_squared(network, volts, network.wiring.ends[conductor, 0])
+        to_squared = _limited_squared(network, volts, network.wiring.ends[conductor, 1])
+        squared_drop[conductor] = gain[conductor] ** 2 * from_squared - to_squared
+
+
+@inner
+def _limited_squared(network: ReducedNetwork, volts: np.ndarray, node: int) -> float:
+    """Return the squared voltage that the limits apply to at a node, in pu²."""
+    partner = network.partner[node]
+    return _squared(volts[node]) if partner == DEAD else _squared(volts[node] - volts[partner]) / 3
+
+
+@inner
+def _ratios_from_gains(network: ReducedNetwork, gain: np.ndarray, ratio: np.ndarray) -> None:
+    for conductor in range(len(ratio)):
+        source = network.gain_from[conductor]
+        ratio[conductor] = 1.0 if source == DEAD else gain[source]
+
+
+@inner
+def _add_open_delta_drops(
+    network: ReducedNetwork, volts: np.ndarray, ratio: np.ndarray, phasor_drop: np.ndarray
+) -> None:
+    """Correct `phasor_drop` for open-delta units, which boost only the voltage to the common phase.
+
+    The forward sweep applies a ratio to the voltage to neutral, so the excess counts as a drop.
+    """
+    for unit in range(len(network.units.conductor)):
+        conductor = network.units.conductor[unit]
+        common_node = network.wiring.ends[network.units.common[unit], 0]
+        phasor_drop[conductor] += (ratio[conductor] - 1) * volts[common_node]
+
+
+@inner
+def _forward_sweep(
     wiring: Wiring,
     trees: Trees,
-    squared: np.ndarray,
+    aimed_squared: np.ndarray,
     ratio: np.ndarray,
-    fall: np.ndarray,
+    phasor_drop: np.ndarray,
     volts: np.ndarray,
 ) -> float:
-    """The largest change of a voltage, or infinity once one has collapsed."""
-    change = 0.0
+    """Update `volts` by Kirchhoff's voltage law, from roots held at `aimed_squared` outward.
+
+    Return the largest change of a voltage in pu, or infinity if one has diverged.
+    """
+    squared_change = 0.0
     for node in trees.outward:
-        parent, k = trees.parent[node], trees.feed[node]
+        parent = trees.parent[node]
+        conductor = trees.feed[node]
         if parent == DEAD:
-            new = math.sqrt(max(squared[node], 0.0)) * wiring.phasor[node]
-        elif parent == wiring.ends[k, 0]:
-            new = ratio[k] * volts[parent] - fall[k]
-        else:
-            new = (volts[parent] + fall[k]) * (1 / ratio[k])
-        if not _COLLAPSED_PU**2 < _squared(new) < _RUNAWAY_PU**2:
+            new_volts = math.sqrt(max(aimed_squared[node], 0.0)) * wiring.phasor[node]
+        elif parent == wiring.ends[conductor, 0]:
+            new_volts = ratio[conductor] * volts[parent] - phasor_drop[conductor]
+        else:  # fed from its to-node
+            new_volts = (volts[parent] + phasor_drop[conductor]) * (1 / ratio[conductor])
+        if not _COLLAPSED_PU**2 < _squared(new_volts) < _RUNAWAY_PU**2:
             return math.inf
-        change, volts[node] = max(change, _squared(new - volts[node])), new
-    return math.sqrt(change)
+        squared_change = max(squared_change, _squared(new_volts - volts[node]))
+        volts[node] = new_volts
+    return math.sqrt(squared_change)
 
 
 @inner

@@ -1,4 +1,8 @@
-"""Joining places into islands. Each place points toward its island's root, which is its lowest."""
+"""Union-find, for joining sections or zones into islands.
+
+The array `root` has, for each element, another element of its set that is closer to the set's root.
+A set's root is always its lowest element.
+"""
 
 import numpy as np
 
@@ -7,7 +11,7 @@ from optimizer.compiled import inner, kernel
 
 @inner
 def join(root: np.ndarray, a: int, b: int) -> tuple[int, int]:
-    """Make one island of those of two places. Gives its root, and the root that it absorbed."""
+    """Merge the sets of two elements, and return the root that stays and the root absorbed."""
     while root[a] != a:
         root[a] = root[root[a]]
         a = root[a]
@@ -20,13 +24,14 @@ def join(root: np.ndarray, a: int, b: int) -> tuple[int, int]:
 
 @inner
 def flatten(root: np.ndarray) -> None:
-    """Point each place at its root. A parent is always the lower, so one pass is enough."""
-    for place in range(len(root)):
-        root[place] = root[root[place]]
+    """Point each element directly at the root of its set."""
+    # An element always points at a lower one, so one pass is enough.
+    for element in range(len(root)):
+        root[element] = root[root[element]]
 
 
 def components(count: int, pairs: np.ndarray) -> np.ndarray:
-    """For each of so many places, the lowest that these pairs join it to."""
+    """Return, for each of `count` vertices, the lowest one that the edges `pairs` join it to."""
     root = np.arange(count)
     _join_all(root, np.ascontiguousarray(pairs, dtype=np.int64))
     return root

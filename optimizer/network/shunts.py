@@ -1,4 +1,4 @@
-"""What draws a current in proportion to its voltage: line charging, and banks of capacitors."""
+"""Line charging in the pi model, with half of a line's shunt susceptance at each end."""
 
 from typing import NamedTuple
 
@@ -9,18 +9,21 @@ from optimizer.network.wiring import Wiring
 
 
 class Shunts(NamedTuple):
-    """Each entry draws j × `susceptance` × the voltage of `across`, at the node `at`."""
+    """A sparse susceptance matrix, in arrays that compiled code can read."""
 
     at: np.ndarray
+    """By entry, the node at which its current is drawn."""
     across: np.ndarray
+    """By entry, the node whose voltage drives that current."""
     susceptance: np.ndarray
+    """By entry, in kvar at 1 pu. The current is j × susceptance × voltage."""
 
 
 def charging_matrix(wiring: Wiring) -> sparse.coo_array:
-    """Return the susceptance of all line charging, by node and node."""
+    """Return the nodal susceptance matrix of all line charging, in kvar at 1 pu."""
     conductors, columns = np.nonzero(wiring.charging)
     at = wiring.ends[conductors].ravel()
-    across = wiring.ends[wiring.beside[conductors, columns]].ravel()
+    across = wiring.ends[wiring.coupled[conductors, columns]].ravel()
     halves = np.repeat(wiring.charging[conductors, columns], 2)
     matrix = sparse.coo_array((halves, (at, across)), shape=(len(wiring.phasor),) * 2)
     matrix.sum_duplicates()
@@ -28,5 +31,10 @@ def charging_matrix(wiring: Wiring) -> sparse.coo_array:
 
 
 def charging_currents(wiring: Wiring, volts: np.ndarray) -> np.ndarray:
-    """Return what line charging draws at each conductor's two ends. Dead nodes have 0 volts."""
-    return 1j * np.einsum("kc,kce->ek", wiring.charging, volts[wiring.ends][wiring.beside])
+    """Return each conductor's charging current in kVA at 1 pu, in a row for each of its two ends.
+
+    `volts` has each node's phasor in pu, and zero where it is de-energised.
+    """
+    coupled_volts = volts[wiring.ends][wiring.coupled]
+    # The indices are k for the conductor, c for the coupled conductor and e for the end.
+    return 1j * np.einsum("kc,kce->ek", wiring.charging, coupled_volts)

@@ -1,4 +1,9 @@
-"""Capping the cold-load surges that could never fit. docs/model.md has the rule."""
+"""The rule that caps cold-load surges which the limits could never admit.
+
+Any load may be the last to be restored, so its surge must fit beside all other load. The loads
+whose surges do not fit are found by bisection, and so is the cap of each. Each substation has a
+search of its own, and one power flow serves the next trial of all of them.
+"""
 
 import math
 from collections.abc import Generator
@@ -15,34 +20,26 @@ from optimizer.network.state import GridState
 
 # A surge that fits in fewer hours of the day would keep its load waiting for the night.
 _FITTING_HOURS = 6
+# A surge, which is a multiple of demand, is lowered in steps of this size.
 _SURGE_STEP = 0.05
 
-Inquiry = Generator[tuple[np.ndarray, np.ndarray], bool, dict[int, float]]
-"""It names loads of one group and their surges, is told if they fit, and ends in some surges."""
+Bisection = Generator[tuple[np.ndarray, np.ndarray], bool, dict[int, float]]
+"""A search that yields loads and surges to try, is sent whether they fit, and returns surges."""
 
 
 def with_capped_surges(intact: Intact) -> Scenario:
-    """Any load may be the last to come back, so its surge must fit beside all the others."""
-    problem, scenario = intact.problem, intact.problem.scenario
-    light = sorted(scenario.demand_factor)[_FITTING_HOURS - 1] * (1 + scenario.noise.demand)
-    if intact.carries(light * intact.cold) or not intact.carries(light * intact.warm):
+    """Return the scenario with a cap and a note on each cold-load surge that could not fit."""
+    scenario = intact.problem.scenario
+    light_factor = sorted(scenario.demand_factor)[_FITTING_HOURS - 1] * (1 + scenario.noise.demand)
+    if intact.carries(light_factor * intact.cold) or not intact.carries(light_factor * intact.warm):
         return scenario  # no cap is needed, or none would bring all load back
-    ready = [0] * problem.topology.zone_count
-    groups = Groups(problem, GridState.after_storm(problem), ready, by_substation=True)
-    cold = [np.flatnonzero((groups.of_load == n) & (intact.cold > 1)) for n in range(groups.count)]
-    stuck = _answered(intact, groups, light, [_stuck(loads, intact.cold) for loads in cold])
-    # Substations that are asked together still share the sub-transmission.
-    for surges, load in [(own, load) for own in stuck for load in own]:
-        alone = np.where(np.arange(len(intact.cold)) == load, intact.cold, 1.0)
-        if groups.count > 1 and intact.carries(light * alone):
-            del surges[load]
-    caps = _answered(intact, groups, intact.peak, [_capped(surges) for surges in stuck])
-    loads, capped = list(scenario.network.loads), []
-    for index, surge in sorted(item for own in caps for item in own.items()):
+    if not (caps := _surge_caps(intact, light_factor)):
+        return scenario
+    loads = list(scenario.network.loads)
+    capped = []
+    for index, surge in sorted(caps.items()):
         loads[index] = replace(loads[index], cold_factor=surge)
         capped.append(f"bus {loads[index].bus} to {surge:.0%} of its demand")
-    if not capped:
-        return scenario
     note = warning(
         "A cold-load surge that the limits leave no room for is capped, as if that load were "
         f"picked up in parts: {listed(capped)}."
@@ -51,46 +48,74 @@ def with_capped_surges(intact: Intact) -> Scenario:
     return replace(scenario, network=network, notes=(*scenario.notes, note))
 
 
-def _stuck(loads: np.ndarray, surge: np.ndarray) -> Inquiry:
+def _surge_caps(intact: Intact, light_factor: float) -> dict[int, float]:
+    """Return, for each load whose surge does not fit at light demand, one that fits at the peak."""
+    problem = intact.problem
+    all_ready = [0] * problem.topology.zone_count
+    groups = Groups(problem, GridState.after_storm(problem), all_ready, by_substation=True)
+    searches = [
+        _find_misfits(np.flatnonzero((groups.of_load == group) & (intact.cold > 1)), intact.cold)
+        for group in range(groups.count)
+    ]
+    misfits = _run_together(intact, groups, light_factor, searches)
+    # Substations share the sub-transmission, so a load may have failed by another's trial.
+    for surges in misfits:
+        for load, surge in list(surges.items()):
+            only_this_cold = intact.warm.copy()
+            only_this_cold[load] = surge
+            if groups.count > 1 and intact.carries(light_factor * only_this_cold):
+                del surges[load]
+    caps = _run_together(intact, groups, intact.peak, [_find_caps(surges) for surges in misfits])
+    return {load: cap for of_group in caps for load, cap in of_group.items()}
+
+
+def _find_misfits(loads: np.ndarray, surge: np.ndarray) -> Bisection:
+    """Find those of `loads` whose surge does not fit even alone, and return their surges."""
     if not len(loads) or (yield loads, surge[loads]):
         return {}
     if len(loads) == 1:
         return {int(loads[0]): float(surge[loads[0]])}
-    # Neighbours are listed together, and fit best apart.
-    return (yield from _stuck(loads[::2], surge)) | (yield from _stuck(loads[1::2], surge))
+    # Neighbours are listed together and fit best apart, so the halves take alternate loads.
+    one_half = yield from _find_misfits(loads[::2], surge)
+    other_half = yield from _find_misfits(loads[1::2], surge)
+    return one_half | other_half
 
 
-def _capped(surges: dict[int, float]) -> Inquiry:
+def _find_caps(surges: dict[int, float]) -> Bisection:
+    """Find the largest surge that fits for each of these loads, and return those by load."""
     caps = {}
     for load, surge in surges.items():
-        too_few, enough = 0, math.ceil((surge - 1) / _SURGE_STEP - 1e-6)
-        while enough - too_few > 1:
-            steps = (too_few + enough) // 2
-            fits = yield np.array([load]), np.array([surge - steps * _SURGE_STEP])
-            too_few, enough = (too_few, steps) if fits else (steps, enough)
-        caps[load] = max(1.0, round(surge - enough * _SURGE_STEP, 6))
+        too_few_steps = 0
+        enough_steps = math.ceil((surge - 1) / _SURGE_STEP - 1e-6)
+        while enough_steps - too_few_steps > 1:
+            steps = (too_few_steps + enough_steps) // 2
+            if (yield np.array([load]), np.array([surge - steps * _SURGE_STEP])):
+                enough_steps = steps
+            else:
+                too_few_steps = steps
+        caps[load] = max(1.0, round(surge - enough_steps * _SURGE_STEP, 6))
     return caps
 
 
-def _answered(
-    intact: Intact, groups: Groups, factor: float, inquiries: list[Inquiry]
+def _run_together(
+    intact: Intact, groups: Groups, demand_factor: float, searches: list[Bisection]
 ) -> list[dict[int, float]]:
-    """One power flow answers the next question of every group."""
+    """Run one search for each group in lockstep, and return their results by group."""
     results: dict[int, dict[int, float]] = {}
-    fits: list = [None] * groups.count
+    answers: list = [None] * groups.count  # a generator starts on being sent None
     while True:
         multiples = intact.warm.copy()
         for group in set(range(groups.count)) - results.keys():
             try:
-                loads, multiples_of_loads = inquiries[group].send(fits[group])
-                multiples[loads] = multiples_of_loads
+                loads, surges = searches[group].send(answers[group])
+                multiples[loads] = surges
             except StopIteration as end:
                 results[group] = end.value
         if len(results) == groups.count:
             return [results[group] for group in range(groups.count)]
-        fitting = np.zeros(groups.count, dtype=bool)
-        for flow in intact.flows(factor * multiples):
-            fitting |= flow.solved and ~groups.any(groups.of_node, flow.at_fault())
-            if fitting.all():
+        fits = np.zeros(groups.count, dtype=bool)
+        for flow in intact.flows(demand_factor * multiples):
+            fits |= flow.solved and ~groups.any(groups.of_node, flow.at_fault())
+            if fits.all():
                 break
-        fits = fitting.tolist()
+        answers = fits.tolist()

@@ -1,7 +1,12 @@
-"""Choosing the taps and each island's level, so that every voltage is within limits if it can be.
+"""Tap selection: regulator taps and island voltages that keep every node within limits if any can.
 
-All is in the squared per-unit voltages that the limits judge, for drops that are given.
-A conductor's *gain* multiplies the voltage that is judged. It is the ratio, but in an open delta.
+The voltage drops are taken as given. A backward pass finds, for each node, the range of voltages
+from which everything downstream can stay within limits. A forward pass then sets each tap so as to
+land in that range.
+
+Voltages and drops are squared magnitudes in pu², of the voltage that the limits apply to. A
+conductor's *gain* is the factor on that voltage, which is its tap ratio except in an open delta.
+A *gang* is a regulator whose phases cannot each take a tap of their own.
 """
 
 import math
@@ -12,198 +17,232 @@ import numpy as np
 from optimizer.compiled import compiled, inner, kernel
 from optimizer.network.wiring import DEAD, Trees, Wiring
 
-_HEADROOM = 0.03
+# How far below the top of its feasible range a regulated voltage is set.
+_HEADROOM_SQUARED_PU = 0.03
 # Keeps a division finite where the voltage has collapsed.
 _LEAST_SQUARED_PU = 1e-6
 
 
-class _Choice(NamedTuple):
-    """Working memory."""
+class _Selection(NamedTuple):
+    """The working arrays of one tap selection."""
 
-    # By conductor
-    ranges: np.ndarray
-    """The least and most gain, which become equal once its gang is set."""
+    gain_range: np.ndarray
+    """By conductor, its lowest and highest gain. They become equal once its gang is set."""
     drop: np.ndarray
-    # By node
+    """By conductor, the drop across its impedance, in pu²."""
     low: np.ndarray
+    """By node, the lowest voltage that keeps all downstream within limits, in pu²."""
     high: np.ndarray
-    """With `low`, the voltages that would suit all beyond it."""
+    """By node, the highest voltage that keeps all downstream within limits, in pu²."""
     squared: np.ndarray
-    # By conductor
+    """By node, the voltage that the selected taps give, in pu²."""
     gain: np.ndarray
+    """By conductor, the selected gain."""
 
 
-def gang_turns(wiring: Wiring, trees: Trees) -> np.ndarray | None:
-    """Return, for each gang, how many others lie between it and its source, or DEAD.
+def gang_depths(wiring: Wiring, trees: Trees) -> np.ndarray | None:
+    """Return, by gang, how many other gangs are upstream of it, or DEAD if it is de-energised.
 
-    It is None for a network without gangs, so that their code need not be compiled.
+    Return None for a network without gangs, so that Numba need not compile the code for them.
     """
     if not len(wiring.gangs):
         return None
-    # The last entries are for what is DEAD.
-    gang_of = np.full(len(wiring.ends) + 1, DEAD)
-    gang_of[wiring.gangs] = np.arange(len(wiring.gangs))[:, None]
-    gang_of[DEAD] = DEAD
-    turns = np.full(len(wiring.gangs), DEAD)
-    _count_turns(trees, gang_of, np.zeros(len(trees.root) + 1, dtype=np.int64), turns)
-    return turns
+    # The extra last entry of each array answers for the index DEAD, which is -1.
+    gang_of_conductor = np.full(len(wiring.ends) + 1, DEAD)
+    gang_of_conductor[wiring.gangs] = np.arange(len(wiring.gangs))[:, None]
+    gang_of_conductor[DEAD] = DEAD
+    gangs_upstream = np.zeros(len(trees.root) + 1, dtype=np.int64)
+    depths = np.full(len(wiring.gangs), DEAD)
+    _count_gangs(trees, gang_of_conductor, gangs_upstream, depths)
+    return depths
 
 
 @kernel
-def _count_turns(trees: Trees, gang_of: np.ndarray, crossed: np.ndarray, turns: np.ndarray) -> None:
+def _count_gangs(
+    trees: Trees, gang_of_conductor: np.ndarray, gangs_upstream: np.ndarray, depths: np.ndarray
+) -> None:
     for node in trees.outward:
-        crossed[node] = crossed[trees.parent[node]]
-        gang = gang_of[trees.feed[node]]
+        gangs_upstream[node] = gangs_upstream[trees.parent[node]]
+        gang = gang_of_conductor[trees.feed[node]]
         if gang != DEAD:
-            turns[gang] = max(turns[gang], crossed[node])
-            crossed[node] += 1
+            depths[gang] = max(depths[gang], gangs_upstream[node])
+            gangs_upstream[node] += 1
 
 
 @compiled
-def choose_taps(
+def select_taps(
     wiring: Wiring,
     trees: Trees,
-    turns: np.ndarray | None,
+    depths: np.ndarray | None,
     drop: np.ndarray,
     min_pu: float,
     max_pu: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each node's squared voltage, NaN where dead, and each conductor's gain.
+    """Return each node's squared voltage in pu², NaN if de-energised, and each conductor's gain.
 
-    Gangs are set in their `turns`, from the sources outward. Until then their phases count as free.
+    `drop` is by conductor, in pu², and `depths` comes from `gang_depths`. Gangs are set from the
+    sources outward. Until a gang is set, its phases count as independent.
     """
-    nodes = len(trees.root)
-    choice = _Choice(
+    node_count = len(trees.root)
+    selection = _Selection(
         wiring.ratios.copy(),
         drop,
-        np.full(nodes, min_pu**2),
-        np.full(nodes, max_pu**2),
-        np.full(nodes, np.nan),
+        np.full(node_count, min_pu**2),
+        np.full(node_count, max_pu**2),
+        np.full(node_count, np.nan),
         wiring.ratios[:, 0].copy(),
     )
-    _set_each_phase(wiring, trees, choice)
-    if turns is not None:
-        for turn in range(turns.max() + 1):
-            for gang in range(len(turns)):
-                if turns[gang] == turn:
-                    _set_gang(wiring, trees, choice, gang)
-            _set_each_phase(wiring, trees, choice)
-    return choice.squared, choice.gain
+    _set_independent_taps(wiring, trees, selection)
+    if depths is not None:
+        for depth in range(depths.max() + 1):
+            for gang in range(len(depths)):
+                if depths[gang] == depth:
+                    _set_gang(wiring, trees, selection, gang)
+            _set_independent_taps(wiring, trees, selection)
+    return selection.squared, selection.gain
 
 
 @inner
-def _set_each_phase(wiring: Wiring, trees: Trees, choice: _Choice) -> None:
-    """Find inward which voltages would suit all beyond each node, and then set the taps outward."""
-    ranges, drop, low, high, squared, gain = choice
+def _set_independent_taps(wiring: Wiring, trees: Trees, selection: _Selection) -> None:
+    """Find each node's feasible voltages inward, and then set each conductor's gain outward."""
+    gain_range, drop, low, high, squared, gain = selection
     for node in trees.outward[::-1]:
-        parent, k = trees.parent[node], trees.feed[node]
+        parent = trees.parent[node]
         if parent != DEAD:
-            least, most = _across(wiring, choice, k, node, low[node], high[node])
-            low[parent], high[parent] = max(low[parent], least), min(high[parent], most)
+            conductor = trees.feed[node]
+            least, most = _other_end(wiring, selection, conductor, node, low[node], high[node])
+            low[parent] = max(low[parent], least)
+            high[parent] = min(high[parent], most)
 
     for node in trees.outward:
-        aim, parent, k = _aim(low[node], high[node]), trees.parent[node], trees.feed[node]
+        parent = trees.parent[node]
+        conductor = trees.feed[node]
+        target = _target(low[node], high[node])
         if parent == DEAD:
-            squared[node] = wiring.held_pu[node] ** 2 if wiring.held_pu[node] else aim
+            squared[node] = wiring.held_pu[node] ** 2 if wiring.held_pu[node] else target
             continue
-        least, most = _across(wiring, choice, k, parent, squared[parent], squared[parent])
-        squared[node] = min(max(aim, least), most)
-        gain[k] = ranges[k, 0]
-        if ranges[k, 0] < ranges[k, 1]:
-            before, after = squared[wiring.ends[k, 0]], squared[wiring.ends[k, 1]] + drop[k]
-            wanted = math.sqrt(after / before) if min(before, after) > 0 else math.inf
-            gain[k] = min(max(wanted, ranges[k, 0]), ranges[k, 1])
+        upstream = squared[parent]
+        least, most = _other_end(wiring, selection, conductor, parent, upstream, upstream)
+        squared[node] = _clip(target, least, most)
+        gain[conductor] = gain_range[conductor, 0]
+        if gain_range[conductor, 0] < gain_range[conductor, 1]:
+            primary = squared[wiring.ends[conductor, 0]]
+            secondary = squared[wiring.ends[conductor, 1]] + drop[conductor]
+            wanted = math.sqrt(secondary / primary) if min(primary, secondary) > 0 else math.inf
+            gain[conductor] = _clip(wanted, gain_range[conductor, 0], gain_range[conductor, 1])
 
 
 @inner
-def _set_gang(wiring: Wiring, trees: Trees, choice: _Choice, gang: int) -> None:
-    """Narrow the range of each of a gang's conductors to one gain."""
-    conductors, dependent = wiring.gangs[gang], wiring.dependent_phase[gang]
-    if dependent != DEAD:
-        one, other = conductors[(dependent + 1) % 3], conductors[(dependent + 2) % 3]
-        _set_open_delta(wiring, trees, choice, one, other, conductors[dependent])
+def _set_gang(wiring: Wiring, trees: Trees, selection: _Selection, gang: int) -> None:
+    """Fix the gain of each of a gang's conductors, so as to suit all its phases if possible."""
+    conductors = wiring.gangs[gang]
+    dependent_phase = wiring.dependent_phase[gang]
+    if dependent_phase != DEAD:
+        one = conductors[(dependent_phase + 1) % 3]
+        other = conductors[(dependent_phase + 2) % 3]
+        _set_open_delta(wiring, trees, selection, one, other, conductors[dependent_phase])
         return
-    least, most, is_fed_backward = -math.inf, math.inf, False
-    for k in conductors:
-        if k != DEAD:
-            own_least, own_most = _suitable_gains(wiring, trees, choice, k)
-            least, most = max(least, own_least), min(most, own_most)
-            is_fed_backward |= trees.feed[wiring.ends[k, 0]] == k
-    for k in conductors:
-        if k != DEAD:
-            _hold(choice, k, _aim_gain(least, most, is_fed_backward))
+    least = -math.inf
+    most = math.inf
+    is_back_fed = False
+    for conductor in conductors:
+        if conductor != DEAD:
+            own_least, own_most = _feasible_gains(wiring, trees, selection, conductor)
+            least = max(least, own_least)
+            most = min(most, own_most)
+            is_back_fed |= trees.feed[wiring.ends[conductor, 0]] == conductor
+    for conductor in conductors:
+        if conductor != DEAD:
+            _fix_gain(selection, conductor, _target_gain(least, most, is_back_fed))
 
 
 @inner
 def _set_open_delta(
-    wiring: Wiring, trees: Trees, choice: _Choice, one: int, other: int, dependent: int
+    wiring: Wiring, trees: Trees, selection: _Selection, one: int, other: int, dependent: int
 ) -> None:
-    """Two units set a line voltage each, and the third line voltage gets the mean of their gains.
+    """Fix the gains of an open delta's three conductors.
 
-    Both units stand equally far along the ranges that suit their own line voltages.
+    Two units set one line-to-line voltage each, and the `dependent` one gets the mean of their
+    squared gains. Both units go the same fraction of the way along their own feasible ranges.
     """
-    one_start, one_width = _unit_range(wiring, trees, choice, one)
-    other_start, other_width = _unit_range(wiring, trees, choice, other)
-    start, width = (one_start + other_start) / 2, (one_width + other_width) / 2
-    least, most = _suitable_gains(wiring, trees, choice, dependent)
-    is_fed_backward = trees.feed[wiring.ends[dependent, 0]] == dependent
-    mean = _aim_gain(max(least, start), min(most, start + width), is_fed_backward)
-    along = min(max((mean - start) / width, 0.0), 1.0) if width else 0.0
-    _hold(choice, one, one_start + along * one_width)
-    _hold(choice, other, other_start + along * other_width)
-    _hold(choice, dependent, start + along * width)
+    one_start, one_width = _unit_range(wiring, trees, selection, one)
+    other_start, other_width = _unit_range(wiring, trees, selection, other)
+    start = (one_start + other_start) / 2
+    width = (one_width + other_width) / 2
+    least, most = _feasible_gains(wiring, trees, selection, dependent)
+    is_back_fed = trees.feed[wiring.ends[dependent, 0]] == dependent
+    mean = _target_gain(max(least, start), min(most, start + width), is_back_fed)
+    fraction = _clip((mean - start) / width, 0.0, 1.0) if width else 0.0
+    _fix_gain(selection, one, one_start + fraction * one_width)
+    _fix_gain(selection, other, other_start + fraction * other_width)
+    _fix_gain(selection, dependent, start + fraction * width)
 
 
 @inner
-def _unit_range(wiring: Wiring, trees: Trees, choice: _Choice, k: int) -> tuple[float, float]:
-    """Return the start and width of the squared gains that suit a unit, or else come nearest."""
-    least, most = _suitable_gains(wiring, trees, choice, k)
+def _unit_range(
+    wiring: Wiring, trees: Trees, selection: _Selection, conductor: int
+) -> tuple[float, float]:
+    """Return the start and width of a unit's feasible squared gains, or of the nearest it has."""
+    least, most = _feasible_gains(wiring, trees, selection, conductor)
     if least > most:
         least = most = (least + most) / 2
-    lowest, highest = choice.ranges[k, 0] ** 2, choice.ranges[k, 1] ** 2
-    start = min(max(least, lowest), highest)
-    return start, min(max(most, lowest), highest) - start
+    lowest = selection.gain_range[conductor, 0] ** 2
+    highest = selection.gain_range[conductor, 1] ** 2
+    start = _clip(least, lowest, highest)
+    return start, _clip(most, lowest, highest) - start
 
 
 @inner
-def _suitable_gains(wiring: Wiring, trees: Trees, choice: _Choice, k: int) -> tuple[float, float]:
-    """Return the least and most squared gain of a conductor that would suit all beyond it."""
-    _, drop, low, high, squared, _ = choice
-    before, after = wiring.ends[k, 0], wiring.ends[k, 1]
-    if trees.feed[after] == k:
-        given = max(squared[before], _LEAST_SQUARED_PU)
-        return (low[after] + drop[k]) / given, (high[after] + drop[k]) / given
-    if trees.feed[before] == k:
-        given = squared[after] + drop[k]
-        return given / max(high[before], _LEAST_SQUARED_PU), given / low[before]
+def _feasible_gains(
+    wiring: Wiring, trees: Trees, selection: _Selection, conductor: int
+) -> tuple[float, float]:
+    """Return a conductor's lowest and highest squared gain that keep all downstream in limits."""
+    _, drop, low, high, squared, _ = selection
+    from_node = wiring.ends[conductor, 0]
+    to_node = wiring.ends[conductor, 1]
+    own_drop = drop[conductor]
+    if trees.feed[to_node] == conductor:
+        primary = max(squared[from_node], _LEAST_SQUARED_PU)
+        return (low[to_node] + own_drop) / primary, (high[to_node] + own_drop) / primary
+    if trees.feed[from_node] == conductor:
+        secondary = squared[to_node] + own_drop
+        return secondary / max(high[from_node], _LEAST_SQUARED_PU), secondary / low[from_node]
     return -math.inf, math.inf
 
 
 @inner
-def _hold(choice: _Choice, k: int, squared_gain: float) -> None:
-    gain = min(max(math.sqrt(max(squared_gain, 0.0)), choice.ranges[k, 0]), choice.ranges[k, 1])
-    choice.ranges[k, 0] = choice.ranges[k, 1] = gain
+def _fix_gain(selection: _Selection, conductor: int, squared_gain: float) -> None:
+    gain_range = selection.gain_range
+    wanted = math.sqrt(max(squared_gain, 0.0))
+    gain = _clip(wanted, gain_range[conductor, 0], gain_range[conductor, 1])
+    gain_range[conductor, 0] = gain_range[conductor, 1] = gain
 
 
 @inner
-def _across(
-    wiring: Wiring, choice: _Choice, k: int, end: int, low: float, high: float
+def _other_end(
+    wiring: Wiring, selection: _Selection, conductor: int, end: int, low: float, high: float
 ) -> tuple[float, float]:
-    """The voltages that a conductor's other end can have, given those of this one."""
-    drop = choice.drop
-    least, most = choice.ranges[k, 0] ** 2, choice.ranges[k, 1] ** 2
-    if end == wiring.ends[k, 0]:
-        return least * low - drop[k], most * high - drop[k]
-    return (low + drop[k]) / most, (high + drop[k]) / least
+    """Return the range of pu² at a conductor's other end, if `end` is from `low` to `high`."""
+    drop = selection.drop[conductor]
+    least = selection.gain_range[conductor, 0] ** 2
+    most = selection.gain_range[conductor, 1] ** 2
+    if end == wiring.ends[conductor, 0]:
+        return least * low - drop, most * high - drop
+    return (low + drop) / most, (high + drop) / least
 
 
 @inner
-def _aim(low: float, high: float) -> float:
-    """Near the top of the band, as a regulator would, where the losses are least."""
-    return max((low + high) / 2, high - _HEADROOM)
+def _target(low: float, high: float) -> float:
+    """Return a point near the top of a feasible range, where the losses are least."""
+    return max((low + high) / 2, high - _HEADROOM_SQUARED_PU)
 
 
 @inner
-def _aim_gain(least: float, most: float, is_fed_backward: bool) -> float:
-    """A regulator that is fed backward gives its highest voltage at its least gain."""
-    return -_aim(-most, -least) if is_fed_backward else _aim(least, most)
+def _target_gain(least: float, most: float, is_back_fed: bool) -> float:
+    """Return a squared gain near the end of a feasible range that gives the highest voltage."""
+    return -_target(-most, -least) if is_back_fed else _target(least, most)
+
+
+@inner
+def _clip(number: float, least: float, most: float) -> float:
+    return min(max(number, least), most)

@@ -1,4 +1,4 @@
-"""A network in numbers: its nodes, zones and sections, and the switches between them."""
+"""The topology of a network: its zones and switches, and the islands and loops that they form."""
 
 import copy
 from collections import defaultdict
@@ -15,16 +15,19 @@ from feeders.model.network import Generator, Network, Solar, Storage
 from feeders.model.zones import bus_zones, node_sections
 from optimizer.network.islands import components
 
-# A densely meshed feeder has too many loops to list. The rest are cut off when they appear.
+# A densely meshed feeder has too many loops to list. The rest become lazy constraints.
 _LISTED_LOOPS = 300
+# The vertex that stands for the transmission system, which joins all substations.
 _UPSTREAM = -1
+
 DARK = -1
+"""The island of a de-energised section."""
 
 Flags = Sequence[bool] | np.ndarray
 
 
 class Link(NamedTuple):
-    """One phase of a switch."""
+    """One phase of a switch, with the node and the section at each of its ends."""
 
     switch: int
     from_node: int
@@ -34,60 +37,87 @@ class Link(NamedTuple):
 
 
 class Topology:
+    """The connectivity of a network, for any damage and any state of its switches.
+
+    A node is one phase of a bus. A zone is what stays connected with every switch open, and a
+    section is one phase of a zone. In every method, `undamaged` is by zone and `closed` by switch.
+    """
+
     def __init__(self, network: Network) -> None:
         self.network = network
-        sections = node_sections(network)
-        self.zone_of_bus = bus_zones(network)
-        self.node = {node: index for index, node in enumerate(sections)}
+        self._number_nodes_and_zones()
+        self._index_switches()
+        self._locate_sources()
+        self._islands = lru_cache(maxsize=512)(self._find_islands)
+
+    def _number_nodes_and_zones(self) -> None:
+        sections = node_sections(self.network)
+        self.zone_of_bus = bus_zones(self.network)
+        self.node = {bus_and_phase: index for index, bus_and_phase in enumerate(sections)}
+        """The index of each node, by bus and phase."""
         self.section_of_node = list(sections.values())
         zone_of = {section: self.zone_of_bus[bus] for (bus, _), section in sections.items()}
         self.zone_of_section = [zone_of[section] for section in range(len(zone_of))]
         self.zone_count = max(self.zone_of_section) + 1
-        self.normal = tuple(switch.normally_closed for switch in network.switches)
+        # Lists are quicker for single look-ups, and arrays for the whole network at once.
+        self.node_sections = np.array(self.section_of_node)
+        self.section_zones = np.array(self.zone_of_section)
+
+    def _index_switches(self) -> None:
+        switches = self.network.switches
         self.links: list[Link] = []
         self.links_of_switch: dict[int, list[Link]] = defaultdict(list)
-        for index, switch in enumerate(network.switches):
+        for index, switch in enumerate(switches):
             for phase in switch.phases:
-                a, b = (switch.from_bus, phase), (switch.to_bus, phase)
-                self.links.append(Link(index, self.node[a], self.node[b], sections[a], sections[b]))
-                self.links_of_switch[index].append(self.links[-1])
+                nodes = self.node[switch.from_bus, phase], self.node[switch.to_bus, phase]
+                link = Link(index, *nodes, *(self.section_of_node[node] for node in nodes))
+                self.links.append(link)
+                self.links_of_switch[index].append(link)
+        table = np.array(self.links, dtype=np.int64).reshape(-1, len(Link._fields))
+        self.link_switches = table[:, 0]
+        """By link, its switch."""
+        self.link_sections = table[:, 3:]
+        """By link, the sections at its two ends."""
+        self.switch_zones = np.zeros((len(switches), 2), dtype=np.int64)
+        """By switch, the zones at its two ends."""
+        self.switch_zones[self.link_switches] = self.section_zones[self.link_sections]
+        self.normal = tuple(switch.normally_closed for switch in switches)
+        """By switch, whether it is normally closed."""
+        self.is_tie = ~np.array(self.normal, dtype=bool)
+        self.is_locked = np.array([switch.locked for switch in switches], dtype=bool)
+        self.may_close = ~(self.is_tie & self.is_locked)
+        """By switch, whether it can ever be closed, as all can but ties that are locked open."""
+
+    def _locate_sources(self) -> None:
+        network = self.network
         forming: list[Generator | Solar] = [*network.generators]
         forming += [pv for pv in network.solar if pv.kind == "grid-forming"]
         hybrid = [pv for pv in network.solar if pv.kind == "hybrid"]
         self.forming_buses = list(dict.fromkeys(source.bus for source in forming))
         self.forming_nodes = list(dict.fromkeys(n for s in forming for n in self.nodes_of(s)))
-        """The nodes that a generator or grid-forming PV can energise an island from."""
+        """The nodes from which a generator or grid-forming PV can energise an island."""
         self.hybrid_buses = {
             pv.bus for pv in hybrid if not set(self.nodes_of(pv)).issubset(self.forming_nodes)
         }
+        """The buses whose hybrid PV can serve their own load, but cannot energise an island."""
         self.self_supplied_buses = sorted({*self.forming_buses, *self.hybrid_buses})
-        """The buses that can serve their own load while their zone is dead."""
+        """The buses that can serve their own load while their zone is de-energised."""
         self.self_supplied_nodes = {n for s in (*forming, *hybrid) for n in self.nodes_of(s)}
-        """The phases of those buses on which they can."""
-        self._islands = lru_cache(maxsize=512)(self._find_islands)
+        """The nodes that can serve their own load while their zone is de-energised."""
         self.substation_sections = self.sections_at(s.bus for s in network.substations)
         self.forming_sections = self.substation_sections | {
             self.section_of_node[node] for node in self.forming_nodes
         }
-        # The same as arrays, for work on a whole city
-        self.node_sections = np.array(self.section_of_node)
-        self.section_zones = np.array(self.zone_of_section)
-        table = np.array(self.links, dtype=np.int64).reshape(-1, len(Link._fields))
-        self.link_switches, self.link_sections = table[:, 0], table[:, 3:]
-        self.switch_zones = np.zeros((len(self.normal), 2), dtype=np.int64)
-        self.switch_zones[self.link_switches] = self.section_zones[self.link_sections]
-        self.is_tie = ~np.array(self.normal, dtype=bool)
-        self.is_locked = np.array([switch.locked for switch in network.switches], dtype=bool)
-        self.may_close = ~(self.is_tie & self.is_locked)
-        """By switch: all but the ties that are locked open."""
+        """The sections with a substation or another grid-forming source."""
 
     def of(self, network: Network) -> Self:
-        """For a network that is joined in the same way."""
+        """Return a copy for another network with the same buses, branches and sources."""
         other = copy.copy(self)
         other.network = network
         return other
 
     def nodes_at(self, bus: str) -> list[int]:
+        """Return the nodes of a bus, one for each of its phases."""
         return [self.node[bus, phase] for phase in self.network.bus[bus].phases]
 
     def nodes_of(self, source: Generator | Solar | Storage) -> list[int]:
@@ -95,76 +125,136 @@ class Topology:
         return [self.node[source.bus, phase] for phase in self.network.phases_of(source)]
 
     def sections_at(self, buses: Iterable[str]) -> set[int]:
+        """Return the sections that contain any phase of these buses."""
         return {self.section_of_node[node] for bus in buses for node in self.nodes_at(bus)}
 
-    def islands(
-        self, healthy: Sequence[bool], closed: Sequence[bool] | None = None
-    ) -> list[int | None]:
-        """The island of each section, or None where no grid-forming source can reach it.
-
-        `healthy` is by zone. Without `closed`, every switch that may close is closed.
-        """
-        return self._islands(tuple(healthy), None if closed is None else tuple(closed))
-
-    def _find_islands(
-        self, healthy: tuple[bool, ...], closed: tuple[bool, ...] | None
-    ) -> list[int | None]:
-        found = self.island_array(healthy, closed).tolist()
-        return [None if island == DARK else island for island in found]
-
-    def island_array(self, healthy: Flags, closed: Flags | None = None) -> np.ndarray:
-        """The same, with DARK for None. An island is named by its first grid-forming section."""
-        usable = np.asarray(healthy, dtype=bool)[self.section_zones]
-        joined, formed = self.joined(usable, closed), np.full(len(usable), DARK)
-        for section in sorted(self.forming_sections, reverse=True):
-            if usable[section]:
-                formed[joined[section]] = section
-        return formed[joined]
-
-    def joined(self, usable: np.ndarray, closed: Flags | None) -> np.ndarray:
-        """By section, the first of those that closed switches join it to, among the usable."""
-        used = usable[self.link_sections[:, 0]] & usable[self.link_sections[:, 1]]
-        closed = self.may_close if closed is None else np.asarray(closed, dtype=bool)
-        used &= closed[self.link_switches]
-        return components(len(usable), self.link_sections[used])
-
-    def fed(self, healthy: Flags, closed: Flags | None = None) -> np.ndarray:
-        """By section, whether a substation reaches it."""
-        islands = self.island_array(healthy, closed)
-        return np.isin(islands, islands[sorted(self.substation_sections)]) & (islands != DARK)
-
-    def live_nodes(self, healthy: Flags, closed: Flags) -> np.ndarray:
-        return (self.island_array(healthy, closed) != DARK)[self.node_sections]
-
     def in_zones(self, sections: np.ndarray) -> np.ndarray:
-        """By zone, whether any of its sections is marked."""
+        """Return, by zone, whether any of its sections is marked."""
         return np.bincount(self.section_zones, sections, self.zone_count) > 0
 
-    def isolating(self, healthy: Flags) -> np.ndarray:
-        """The normal state, but open between a damaged zone and a healthy one."""
-        one, other = np.asarray(healthy, dtype=bool)[self.switch_zones.T]
-        return ~self.is_tie & (one == other)
+    # The normal configuration
 
-    def reaching_all(self, healthy: Flags, before: Sequence[bool] = ()) -> np.ndarray:
-        """Return the switch states that isolate the damage and feed all load that ties can reach.
+    @cached_property
+    def parent_zone(self) -> dict[int, int]:
+        """The zone that normally feeds each zone, listed from the substations outward."""
+        zone_of = self.zone_of_section
+        closed = (link for link in self.links if self.normal[link.switch])
+        graph = nx.Graph((zone_of[link.from_section], zone_of[link.to_section]) for link in closed)
+        heads = [self.zone_of_bus[substation.bus] for substation in self.network.substations]
+        graph.add_edges_from((_UPSTREAM, head) for head in heads)
+        outward = nx.bfs_edges(graph, _UPSTREAM)
+        return {zone: parent for parent, zone in outward if parent != _UPSTREAM}
 
-        Ties that were closed `before` go first, and then those with more phases.
+    def with_all_beyond(self, amounts: np.ndarray) -> np.ndarray:
+        """Return, by zone, its own amount plus those of all zones normally downstream of it."""
+        totals = amounts.tolist()
+        for zone, parent in reversed(self.parent_zone.items()):
+            totals[parent] += totals[zone]
+        return np.array(totals)
+
+    # Islands
+
+    def joined(self, usable: np.ndarray, closed: Flags | None) -> np.ndarray:
+        """Return, by section, the lowest section that closed switches connect it to.
+
+        Paths cross only the sections marked `usable`. If `closed` is None, every switch that may
+        close is closed.
         """
-        closed, before = self.isolating(healthy), before or self.normal
-        usable = np.asarray(healthy, dtype=bool)[self.section_zones]
-        root, joined = self.joined(usable, closed), UnionFind()
-        joined.union(*root[sorted(self.substation_sections)].tolist())
+        closed = self.may_close if closed is None else np.asarray(closed, dtype=bool)
+        conducts = usable[self.link_sections[:, 0]] & usable[self.link_sections[:, 1]]
+        conducts &= closed[self.link_switches]
+        return components(len(usable), self.link_sections[conducts])
+
+    def island_array(self, undamaged: Flags, closed: Flags | None = None) -> np.ndarray:
+        """Return the island of each section, or DARK where no grid-forming source reaches it.
+
+        An island is numbered by its lowest section with a grid-forming source. Without `closed`,
+        every switch that may close is closed.
+        """
+        usable = np.asarray(undamaged, dtype=bool)[self.section_zones]
+        component = self.joined(usable, closed)
+        island_of_component = np.full(len(usable), DARK)
+        for section in sorted(self.forming_sections, reverse=True):
+            if usable[section]:
+                island_of_component[component[section]] = section
+        return island_of_component[component]
+
+    def islands(
+        self, undamaged: Sequence[bool], closed: Sequence[bool] | None = None
+    ) -> list[int | None]:
+        """Return a cached list of each section's island, with None where it is de-energised.
+
+        Without `closed`, every switch that may close is closed.
+        """
+        return self._islands(tuple(undamaged), None if closed is None else tuple(closed))
+
+    def _find_islands(
+        self, undamaged: tuple[bool, ...], closed: tuple[bool, ...] | None
+    ) -> list[int | None]:
+        islands = self.island_array(undamaged, closed).tolist()
+        return [None if island == DARK else island for island in islands]
+
+    def fed(self, undamaged: Flags, closed: Flags | None = None) -> np.ndarray:
+        """Return, by section, whether a substation energises it.
+
+        Without `closed`, every switch that may close is closed.
+        """
+        islands = self.island_array(undamaged, closed)
+        return np.isin(islands, islands[sorted(self.substation_sections)]) & (islands != DARK)
+
+    def fed_by_substation(self, islands: Sequence[int | None]) -> list[bool]:
+        """Return, by section, whether its island in the list `islands` has a substation."""
+        fed = {islands[section] for section in self.substation_sections} - {None}
+        return [island in fed for island in islands]
+
+    def live_nodes(self, undamaged: Flags, closed: Flags) -> np.ndarray:
+        """Return, by node, whether a substation or another grid-forming source energises it."""
+        return (self.island_array(undamaged, closed) != DARK)[self.node_sections]
+
+    def first_reached(
+        self, zones: Set[int], undamaged: Sequence[bool], closed: Sequence[bool]
+    ) -> set[int]:
+        """Return the undamaged ones of `zones` that a source reaches without crossing another."""
+        passable = [is_undamaged and z not in zones for z, is_undamaged in enumerate(undamaged)]
+        islands = self.islands(passable, closed)
+        reached = set(self.forming_sections)
+        for switch, _, _, one, other in self.links:
+            if closed[switch] and (islands[one] is not None or islands[other] is not None):
+                reached |= {one, other}
+        reached_zones = (self.zone_of_section[section] for section in reached)
+        return {zone for zone in reached_zones if zone in zones and undamaged[zone]}
+
+    # Fault isolation and service restoration
+
+    def isolating(self, undamaged: Flags) -> np.ndarray:
+        """Return, by switch, its normal state, but open between a damaged and an undamaged zone."""
+        one_end, other_end = np.asarray(undamaged, dtype=bool)[self.switch_zones.T]
+        return ~self.is_tie & (one_end == other_end)
+
+    def reaching_all(self, undamaged: Flags, before: Sequence[bool] = ()) -> np.ndarray:
+        """Return radial switch states that isolate the damage and feed all load that ties reach.
+
+        Ties are closed greedily unless they would make a loop, as in Kruskal's algorithm. Those
+        that were closed `before` go first, and then those with more phases. Limits are not checked.
+        """
+        before = before or self.normal
+        closed = self.isolating(undamaged)
+        usable = np.asarray(undamaged, dtype=bool)[self.section_zones]
+        part = self.joined(usable, closed)
+        tree = UnionFind()
+        tree.union(*part[sorted(self.substation_sections)].tolist())
         ties = np.flatnonzero(self.is_tie & self.may_close).tolist()
-        for switch in sorted(ties, key=lambda s: (not before[s], -len(self.links_of_switch[s]))):
-            ends = [(k.from_section, k.to_section) for k in self.links_of_switch[switch]]
-            if all(usable[a] and usable[b] and joined[root[a]] != joined[root[b]] for a, b in ends):
-                closed[switch] = True
+        ties.sort(key=lambda tie: (not before[tie], -len(self.links_of_switch[tie])))
+        for tie in ties:
+            ends = [(link.from_section, link.to_section) for link in self.links_of_switch[tie]]
+            if all(usable[a] and usable[b] and tree[part[a]] != tree[part[b]] for a, b in ends):
+                closed[tie] = True
                 for a, b in ends:
-                    joined.union(root[a], root[b])
-        return closed & (~self.is_tie | self._ties_feeding_load(closed, root))
+                    tree.union(part[a], part[b])
+        return closed & (~self.is_tie | self._ties_feeding_load(closed, part))
 
     def _ties_feeding_load(self, closed: np.ndarray, part: np.ndarray) -> np.ndarray:
-        """Return, by switch, whether it is a closed tie between a substation and a whole load.
+        """Return, by switch, whether it is a closed tie on the way to a load fed on all its phases.
 
         `part` labels the sections that are joined while every tie is open.
         """
@@ -178,12 +268,12 @@ class Topology:
         graph.add_edges_from((_UPSTREAM, part[section]) for section in self.substation_sections)
         outward = list(nx.bfs_edges(graph, _UPSTREAM))
         load_parts = part[self._load_sections]
-        is_reached = np.isin(load_parts, [far for _, far in outward]).all(axis=1)
+        is_reached = np.isin(load_parts, [child for _, child in outward]).all(axis=1)
         needed = set(np.unique(load_parts[is_reached]).tolist())
-        for near, far in reversed(outward):
-            if far in needed and near != _UPSTREAM:
-                needed.add(near)
-                feeding[graph.edges[near, far]["switch"]] = True
+        for parent, child in reversed(outward):
+            if child in needed and parent != _UPSTREAM:
+                needed.add(parent)
+                feeding[graph.edges[parent, child]["switch"]] = True
         return feeding
 
     @cached_property
@@ -195,76 +285,51 @@ class Topology:
                 rows.append([self.node[load.bus, phase] for phase in (3 * phases)[:3]])
         return self.node_sections[np.array(rows, dtype=np.int64).reshape(-1, 3)]
 
-    def sparing_the_dead(self, healthy: Flags, closed: Flags, before: Flags) -> np.ndarray:
-        """With no switch moved from `before` that is dead on both sides, but to open a tie."""
-        live = self.island_array(healthy, closed) != DARK
-        spared = np.asarray(before, dtype=bool) & ~self.is_tie
-        moved = self.link_switches[live[self.link_sections].any(axis=1)]
-        spared[moved] = np.asarray(closed, dtype=bool)[moved]
-        return spared
+    def sparing_the_dead(self, undamaged: Flags, closed: Flags, before: Flags) -> np.ndarray:
+        """Return the switch states `closed` without needless operations in de-energised areas.
 
-    def first_reached(
-        self, zones: Set[int], healthy: Sequence[bool], closed: Sequence[bool]
-    ) -> set[int]:
-        """Of these zones, the healthy ones that a source reaches without crossing another."""
-        islands = self.islands(
-            [whole and z not in zones for z, whole in enumerate(healthy)], closed
-        )
-        reached = set(self.forming_sections)
-        for switch, _, _, a, b in self.links:
-            if closed[switch] and (islands[a] is not None or islands[b] is not None):
-                reached |= {a, b}
-        return {
-            zone for s in reached if (zone := self.zone_of_section[s]) in zones and healthy[zone]
-        }
+        A switch that is de-energised on both sides stays as it was `before`, or opens if a tie.
+        """
+        is_live = self.island_array(undamaged, closed) != DARK
+        beside_live = self.link_switches[is_live[self.link_sections].any(axis=1)]
+        states = np.asarray(before, dtype=bool) & ~self.is_tie
+        states[beside_live] = np.asarray(closed, dtype=bool)[beside_live]
+        return states
 
-    @cached_property
-    def parent_zone(self) -> dict[int, int]:
-        """The next zone toward a substation with the switches normal, nearest zones first."""
-        zone = self.zone_of_section
-        graph = nx.Graph(
-            (zone[k.from_section], zone[k.to_section]) for k in self.links if self.normal[k.switch]
-        )
-        heads = [self.zone_of_bus[substation.bus] for substation in self.network.substations]
-        graph.add_edges_from((_UPSTREAM, head) for head in heads)
-        outward = nx.bfs_edges(graph, _UPSTREAM)
-        return {zone: parent for parent, zone in outward if parent != _UPSTREAM}
-
-    def with_all_beyond(self, amounts: np.ndarray) -> np.ndarray:
-        """By zone: its own amount, and those of all the zones that it normally feeds."""
-        totals = amounts.tolist()
-        for zone, above in reversed(self.parent_zone.items()):
-            totals[above] += totals[zone]
-        return np.array(totals)
-
-    def fed_by_substation(self, islands: Sequence[int | None]) -> list[bool]:
-        """By section."""
-        fed = {islands[section] for section in self.substation_sections} - {None}
-        return [island in fed for island in islands]
+    # Radiality
 
     @cached_property
     def loops(self) -> list[tuple[int, ...]]:
-        """Sets of switches that must not all be closed."""
-        graph = self._graph(link for link in self.links if self.may_close[link.switch])
-        cycles = islice(nx.simple_cycles(graph), _LISTED_LOOPS)
-        return sorted({_switches_of(cycle) for cycle in cycles})
+        """The switches of each possible loop, of which radiality requires one to be open.
+
+        Only the first 300 loops are listed. `closed_loops` finds any other that a solution closes.
+        """
+        graph = self._loop_graph(self.may_close)
+        return _switches_of(islice(nx.simple_cycles(graph), _LISTED_LOOPS))
 
     def closed_loops(self, closed: Sequence[bool]) -> list[tuple[int, ...]]:
-        graph = self._graph(link for link in self.links if closed[link.switch])
-        return sorted({_switches_of(cycle) for cycle in nx.cycle_basis(graph)})
+        """Return the switches of each independent loop that is closed, or none if all is radial."""
+        return _switches_of(nx.cycle_basis(self._loop_graph(closed)))
 
-    def _graph(self, links: Iterable[Link]) -> nx.Graph:
-        # Substations are joined upstream, so a path between two of them is a loop.
+    def _loop_graph(self, closed: Flags) -> nx.Graph:
         graph: nx.Graph = nx.Graph()
-        for bus in (substation.bus for substation in self.network.substations):
-            for phase in self.network.bus[bus].phases:
-                graph.add_edge(f"phase {phase}", self.section_of_node[self.node[bus, phase]])
-        # Two vertices on each link keep parallel switches apart, and one within a zone a loop.
-        for link in links:
-            ends = [(link.switch, link.from_node), (link.switch, link.to_node)]
-            nx.add_path(graph, [link.from_section, *ends, link.to_section])
+        # Substations are joined upstream, so a path between two of them is a loop.
+        for substation in self.network.substations:
+            for phase in self.network.bus[substation.bus].phases:
+                section = self.section_of_node[self.node[substation.bus, phase]]
+                graph.add_edge(f"phase {phase}", section)
+        # With two vertices on each link, parallel switches and a switch within a zone make cycles.
+        for link in self.links:
+            if closed[link.switch]:
+                ends = [(link.switch, link.from_node), (link.switch, link.to_node)]
+                nx.add_path(graph, [link.from_section, *ends, link.to_section])
         return graph
 
 
-def _switches_of(cycle: list) -> tuple[int, ...]:
-    return tuple(sorted({vertex[0] for vertex in cycle if isinstance(vertex, tuple)}))
+def _switches_of(cycles: Iterable[list]) -> list[tuple[int, ...]]:
+    """Return the distinct sets of switches on these cycles of a loop graph."""
+    loops = set()
+    for cycle in cycles:
+        switches = {vertex[0] for vertex in cycle if isinstance(vertex, tuple)}
+        loops.add(tuple(sorted(switches)))
+    return sorted(loops)
