@@ -1,4 +1,10 @@
-"""The paper's single model of repair and restoration, and its ways of solving it."""
+"""The paper's MILP of repair and restoration, and its ways of solving it.
+
+The paper is Arif, Wang, Chen and Wang, "Repair and Resource Scheduling in Unbalanced Distribution
+Systems using Neighborhood Search". It calls its model the distribution system repair and
+restoration problem (DSRRP). Docstrings here name its constraints as it does, and give the LaTeX
+label of each equation in backticks. docs/paper.md lists where this model differs from it.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +17,7 @@ from feeders.support.output import writing
 from optimizer.milp.base import MilpPolicy
 from optimizer.milp.models import SingleModel
 from optimizer.milp.policies import Assignment, Cluster, Exact, MilpLns
-from optimizer.milp.work import TRADES, Work
+from optimizer.milp.work import CREW_KINDS, RemainingWork
 from optimizer.policies.listing import PriorityList
 from optimizer.snapshot import Snapshot
 
@@ -27,12 +33,12 @@ __all__ = [
 
 
 def require_covered(scenario: Scenario) -> None:
-    """Refuse a scenario with anything that the paper's model has no place for."""
-    damage, crews = scenario.damage, scenario.crews
+    """Raise InputError if a scenario uses any feature that the paper's model lacks."""
+    crews = scenario.crews
+    has_assessors = any(crew.kind not in CREW_KINDS for crew in crews)
     features = {
-        "damage that is learnt late": any(d.known_by_h > 0 for d in damage),
-        "assessment": any(d.assess_hours for d in damage)
-        or any(c.kind not in TRADES for c in crews),
+        "damage that is learnt late": any(job.known_by_h > 0 for job in scenario.damage),
+        "assessment": has_assessors or any(job.assess_hours for job in scenario.damage),
         "shifts": any(crew.shift_hours < 24 for crew in crews),
         "crews that come later": any(crew.available_h for crew in crews),
     }
@@ -44,9 +50,10 @@ def require_covered(scenario: Scenario) -> None:
 
 
 def write_model(snapshot: Snapshot, path: Path | str, last_step: int | None = None) -> None:
-    """Write the single model as .lp or .mps, at bus level, where every limit is a row.
+    """Write the DSRRP as an .lp or .mps file, at bus level and with no lazy constraints.
 
-    All is to be repaired by `last_step`: by default one step later than by a priority list.
+    All damage must be repaired by `last_step`, which by default is one step later than a priority
+    list would finish.
     """
     path = Path(path)
     if path.suffix.lower() not in (".lp", ".mps"):
@@ -57,8 +64,8 @@ def write_model(snapshot: Snapshot, path: Path | str, last_step: int | None = No
         last_step = max(snapshot.grid.step, *ready) + 1
     # HiGHS writes the file for any solver: the one that is to read it may be on another machine.
     options = replace(snapshot.problem.options, network="bus", solver="highs")
-    single = SingleModel(Work(snapshot), last_step, options)
-    single.program.model.objective = mip.minimize(single.objective)
+    dsrrp = SingleModel(RemainingWork(snapshot), last_step, options)
+    dsrrp.program.model.objective = mip.minimize(dsrrp.objective)
     with writing(path) as draft:
         draft.parent.mkdir(parents=True, exist_ok=True)
-        single.program.model.write(str(draft))
+        dsrrp.program.model.write(str(draft))

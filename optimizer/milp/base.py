@@ -1,53 +1,64 @@
-"""What the paper's methods share: time limits, progress, and when to solve again."""
+"""What the paper's methods share: when to solve, the time limits, and the fallback on failure."""
 
+import math
 import time
 from abc import ABC, abstractmethod
 from dataclasses import replace
 
 import mip
 
-from optimizer.milp.assignment import AssignmentModel, Shares
-from optimizer.milp.choices import ArcPlan, Restriction, only, same_crews, unrestricted
-from optimizer.milp.incumbent import CostIncumbent, PriorityIncumbent, following, soonest
-from optimizer.milp.work import TRADES, Effort, Work
+from optimizer.milp.assignment import AssignmentModel, JobsByCrew
+from optimizer.milp.choices import ArcPlan, Restriction, fix_assignment, fix_crews, fix_nothing
+from optimizer.milp.incumbent import CostIncumbent, PriorityIncumbent, as_arc_plan, earliest_routes
+from optimizer.milp.work import CREW_KINDS, MilpBudget, RemainingWork
 from optimizer.policies.listing import PriorityList
 from optimizer.snapshot import Snapshot
 from optimizer.solvers.backends import SolverError
 from optimizer.state.routes import Routes
 
 DEFAULT_SECONDS = 3600.0
-"""The paper's limit for each method."""
+"""The paper's time limit for each method."""
 
+# The budget of a solve that only supplies a starting solution or breaks a tie.
 _QUICK_NODES = 50
-_LEAST_SECONDS = 1.0
+_QUICK_LEAST_SECONDS = 1.0
 
 Incumbent = CostIncumbent | PriorityIncumbent
 
 
 class MilpPolicy(ABC):
-    """Solves when something has been learned, and keeps a feasible plan if the solver fails."""
+    """A dispatch policy that solves the paper's MILP, and again whenever an estimate proves wrong.
+
+    If the solver fails, the crews keep the best routes so far, or else follow a priority list.
+    """
 
     def __init__(self) -> None:
         self.troubles: list[str] = []
+        """A sentence for each solver failure or time limit, which the run's log reports."""
         self.objective: float | None = None
-        """The model's cost of the last plan, in dollars. None under the priority objective."""
+        """The model's cost of the last plan in dollars, or None under the priority objective."""
         self.lower_bound: float | None = None
-        """Only if it holds for every plan, in the model or not."""
+        """The solver's lower bound in dollars, if it holds even for routes that the model lacks."""
         self.history: list[tuple[float, float]] = []
-        """The seconds and cost of each improvement to the last plan."""
+        """The seconds and dollars of each new incumbent while the last plan was made."""
         self.out_of_time = False
         """Whether the overall time limit cut the last plan short."""
-        self._known: tuple = ()
-        self._surprise: tuple = ()
+        self._last_inputs: tuple = ()
+        self._last_forecast_error: tuple = ()
 
     def plan(self, snapshot: Snapshot) -> Routes:
-        learned = self._learn(snapshot)
-        if not any(map(snapshot.open_jobs, TRADES)) or (snapshot.routes and not learned):
+        """Return each crew's route, solving again only if a duration or the weather has changed."""
+        has_changed = self._update_inputs(snapshot)
+        has_open_jobs = any(snapshot.open_jobs(kind) for kind in CREW_KINDS)
+        if not has_open_jobs or (snapshot.routes and not has_changed):
             return snapshot.routes
-        self.objective, self.lower_bound, self.history, self.out_of_time = None, None, [], False
-        self._started, self._limit = time.monotonic(), self._seconds_for(snapshot)
+        self.objective = self.lower_bound = None
+        self.history = []
+        self.out_of_time = False
+        self._start_time = time.monotonic()
+        self._limit_seconds = self._seconds_for(snapshot)
         self._arc_plan: ArcPlan | None = None
-        work = Work(snapshot)
+        work = RemainingWork(snapshot)
         try:
             self._solve(work)
         except SolverError as error:
@@ -60,89 +71,105 @@ class MilpPolicy(ABC):
         return snapshot.routes or PriorityList().plan(snapshot)
 
     @abstractmethod
-    def _solve(self, work: Work) -> None:
-        """Leave the best routes in `_arc_plan`, as they are found."""
+    def _solve(self, work: RemainingWork) -> None:
+        """Run the method, keeping the best routes so far in `_arc_plan` in case a solve fails."""
+
+    def _update_inputs(self, snapshot: Snapshot) -> bool:
+        """Note the durations and weather, and return whether they differ from those expected."""
+        grid = snapshot.grid
+        if grid.weather and grid.weather != snapshot.problem.forecast(grid.step):
+            self._last_forecast_error = (grid.step, grid.weather)
+        previous = self._last_inputs
+        self._last_inputs = [task.hours for task in snapshot.tasks], self._last_forecast_error
+        return self._last_inputs != previous
+
+    # Time limits
 
     def _seconds_for(self, snapshot: Snapshot) -> float:
+        """Return the time limit for the whole plan at this snapshot."""
         options = snapshot.problem.options
         seconds = DEFAULT_SECONDS if options.time_limit is None else options.time_limit
         return min(seconds, options.lns_replan_seconds) if snapshot.routes else seconds
 
     @property
     def _seconds_left(self) -> float:
-        return self._started + self._limit - time.monotonic()
+        return self._start_time + self._limit_seconds - time.monotonic()
 
-    def _effort(self, seconds: float = mip.INF, gap: float = Effort.gap) -> Effort:
-        return Effort(min(seconds, self._seconds_left), gap)
+    def _budget(self, seconds: float = math.inf, gap: float = MilpBudget.gap) -> MilpBudget:
+        return MilpBudget(min(seconds, self._seconds_left), gap)
 
-    def _quick_effort(self) -> Effort:
-        """For a plan to start from, which is worth a moment past the limit."""
-        return Effort(max(self._seconds_left / 4, _LEAST_SECONDS), nodes=_QUICK_NODES)
+    def _quick_budget(self) -> MilpBudget:
+        """Return the budget for a starting solution, which is worth a moment past the limit."""
+        return MilpBudget(max(self._seconds_left / 4, _QUICK_LEAST_SECONDS), nodes=_QUICK_NODES)
 
-    def _learn(self, snapshot: Snapshot) -> bool:
-        """Whether a duration or the weather has turned out otherwise since the last call."""
-        grid = snapshot.grid
-        if grid.weather and grid.weather != snapshot.problem.forecast(grid.step):
-            self._surprise = (grid.step, grid.weather)
-        hours = [task.hours for task in snapshot.tasks]
-        before, self._known = self._known, (hours, self._surprise)
-        return before != self._known
+    # Stages of the methods
 
-    def _start_with(self, arc_plan: ArcPlan | None) -> ArcPlan:
+    def _assign(self, work: RemainingWork) -> JobsByCrew | None:
+        """Solve the assignment MILP (step 1 of Algorithm 1), with free reloads if it needs them."""
+        for any_reloads in (False, True):
+            model = AssignmentModel(work, any_reloads)
+            budget = replace(self._quick_budget(), nodes=mip.INT_MAX)
+            if jobs_of_crew := model.solve(budget):
+                if not model.program.proved:
+                    self.troubles.append(
+                        f"The assignment MILP reached its time limit of {budget.seconds:.3g} s."
+                    )
+                return jobs_of_crew
+        return None
+
+    def _start_from_routes(self, work: RemainingWork, routes: Routes) -> ArcPlan:
+        """Keep and return these routes as the starting solution, in the MILP's terms."""
+        arc_plan = as_arc_plan(work, routes, self._quick_budget())
         if arc_plan is None:
             raise SolverError("its arcs cannot express routes that get every part to its job")
         self._arc_plan = arc_plan
         return arc_plan
 
-    def _improve(self, incumbent: Incumbent, restriction: Restriction, effort: Effort) -> bool:
+    def _start_from_assignment(
+        self, work: RemainingWork, jobs_of_crew: JobsByCrew | None
+    ) -> tuple[ArcPlan, Restriction]:
+        """Keep and return a starting solution within an assignment, with its restriction.
+
+        If the assignment has no feasible routes, start from a priority list with no restriction.
+        """
+        if jobs_of_crew:
+            restriction = fix_assignment(jobs_of_crew)
+            if arc_plan := earliest_routes(work, restriction, self._quick_budget()):
+                self._arc_plan = arc_plan
+                return arc_plan, restriction
+        self.troubles.append("No routes were found for the jobs as shared out, so all are free.")
+        return self._start_from_routes(work, PriorityList().plan(work.snapshot)), fix_nothing
+
+    def _solve_assigned(self, work: RemainingWork, jobs_of_crew: JobsByCrew | None) -> None:
+        """Solve the DSRRP with each crew kept to its own jobs."""
+        first, restriction = self._start_from_assignment(work, jobs_of_crew)
+        incumbent = CostIncumbent(work, first, self._budget())
+        self._improve(incumbent, restriction, self._budget())
+        self._break_ties(work)
+
+    def _improve(self, incumbent: Incumbent, restriction: Restriction, budget: MilpBudget) -> bool:
+        """Solve under a restriction, record the result, and return whether it is better."""
         self._record(incumbent)
-        better = incumbent.improve(restriction, effort)
+        is_better = incumbent.improve(restriction, budget)
         self._record(incumbent)
         if not incumbent.proved:
             self.out_of_time = self._seconds_left <= 0
-            seconds = self._limit if self.out_of_time else effort.seconds
+            seconds = self._limit_seconds if self.out_of_time else budget.seconds
             self.troubles.append(
                 f"The MILP reached its time limit of {seconds:.3g} s; its best routes are kept."
             )
-        return better
+        return is_better
 
     def _record(self, incumbent: Incumbent) -> None:
         self._arc_plan = incumbent.best.arc_plan
         if isinstance(incumbent, CostIncumbent) and not incumbent.may_drop:
             self.objective = cost = incumbent.best.objective
             if not self.history or cost < self.history[-1][1]:
-                self.history.append((time.monotonic() - self._started, cost))
+                self.history.append((time.monotonic() - self._start_time, cost))
 
-    def _finish_early(self, work: Work) -> None:
-        """Hourly costs cannot tell many routes apart: of those, take the one that ends soonest."""
+    def _break_ties(self, work: RemainingWork) -> None:
+        """Reorder each crew's jobs to start repairs sooner, without delaying any zone's step."""
         if (arc_plan := self._arc_plan) and self._seconds_left > 0:
             ready = work.snapshot.problem.zone_ready_steps(arc_plan.finish_h)
-            effort = self._quick_effort()
-            self._arc_plan = soonest(work, same_crews(arc_plan), effort, ready) or arc_plan
-
-    def _assign(self, work: Work) -> Shares | None:
-        """Step 1 of Algorithm 1."""
-        for any_reloads in (False, True):
-            model = AssignmentModel(work, any_reloads)
-            effort = replace(self._quick_effort(), nodes=mip.INT_MAX)
-            if shares := model.solve(effort):
-                if not model.program.proved:
-                    self.troubles.append(
-                        f"The assignment MILP reached its time limit of {effort.seconds:.3g} s."
-                    )
-                return shares
-        return None
-
-    def _start_within(self, work: Work, shares: Shares | None) -> tuple[ArcPlan, Restriction]:
-        """Routes that keep to these shares of the jobs, or to none if no routes can."""
-        if shares and (arc_plan := soonest(work, only(shares), self._quick_effort())):
-            return self._start_with(arc_plan), only(shares)
-        self.troubles.append("No routes were found for the jobs as shared out, so all are free.")
-        first = following(work, PriorityList().plan(work.snapshot), self._quick_effort())
-        return self._start_with(first), unrestricted
-
-    def _solve_within(self, work: Work, shares: Shares | None) -> None:
-        first, restriction = self._start_within(work, shares)
-        incumbent = CostIncumbent(work, first, self._effort())
-        self._improve(incumbent, restriction, self._effort())
-        self._finish_early(work)
+            sooner = earliest_routes(work, fix_crews(arc_plan), self._quick_budget(), ready)
+            self._arc_plan = sooner or arc_plan

@@ -1,102 +1,127 @@
-"""Routes to start from, the best routes so far, and the solves that try to better them."""
+"""The incumbent, which is the best solution so far, and the solves that find and improve it."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from optimizer.milp.choices import ArcPlan, Restriction, exactly, same_order, unrestricted
-from optimizer.milp.models import IMPROVEMENT, CrewModel, SingleModel, Solution
-from optimizer.milp.work import Effort, Work
+from optimizer.milp.choices import ArcPlan, Restriction, fix_all, fix_nothing, fix_order
+from optimizer.milp.models import LEAST_IMPROVEMENT, CrewModel, SingleModel, Solution
+from optimizer.milp.work import MilpBudget, RemainingWork
 from optimizer.operation.ending import PATIENCE_HOURS
 from optimizer.solvers.backends import SolverError
 from optimizer.state.routes import Routes
 
 # The first routes need a good operation, not a proof that it is the best.
 _PRICING_GAP = 5e-3
+# The first extension of a horizon that ends with load still off.
 _SPARE_STEPS = 3
 
 
 class PriorityIncumbent:
-    """Under the priority objective, which knows nothing of the network."""
+    """The best solution so far of the priority-based model, which ignores the network."""
 
-    def __init__(self, work: Work, weights: Sequence[float], first: ArcPlan, effort: Effort):
+    proved = False
+    """Whether the last call to `improve` reached its optimality gap."""
+
+    def __init__(
+        self, work: RemainingWork, weights: Sequence[float], first: ArcPlan, budget: MilpBudget
+    ) -> None:
         self.model = CrewModel(work, weights)
-        self.best = _required(self.model.solve(exactly(first), effort))
-        self.proved = False
+        self.best = _required(self.model.solve(fix_all(first), budget))
 
-    def improve(self, restriction: Restriction, effort: Effort) -> bool:
-        found = _required(self.model.solve(restriction, effort, self.best))
+    def improve(self, restriction: Restriction, budget: MilpBudget) -> bool:
+        """Solve under a restriction, and return whether that gave a new incumbent."""
+        found = _required(self.model.solve(restriction, budget, self.best))
         self.proved = self.model.program.proved
-        if better := found.objective < self.best.objective - IMPROVEMENT:
+        if is_better := found.objective < self.best.objective - LEAST_IMPROVEMENT:
             self.best = found
-        return better
+        return is_better
 
 
 class CostIncumbent:
-    """Under the single model, whose horizon grows until no cost of the best plan lies beyond it."""
+    """The DSRRP's best solution so far, in a model whose horizon grows to hold all its cost."""
 
     model: SingleModel
     best: Solution
+    may_drop = False
+    """Whether the model may shed a served load again, because it was infeasible otherwise."""
+    proved = False
+    """Whether the last call to `improve` reached its optimality gap."""
+    bound = -math.inf
+    """The lower bound in dollars that the last call to `improve` proved."""
 
-    def __init__(self, work: Work, first: ArcPlan, effort: Effort, open_ended: bool = False):
-        self.work, self.open_ended, self.may_drop = work, open_ended, False
-        self.proved, self.bound = False, -float("inf")
-        """Of the last call to `improve`."""
-        self._patience = work.scenario.clock.first_step_from(PATIENCE_HOURS)
+    def __init__(
+        self, work: RemainingWork, first: ArcPlan, budget: MilpBudget, open_ended: bool = False
+    ) -> None:
+        self.work = work
+        self.open_ended = open_ended
+        self._patience_steps = work.scenario.clock.first_step_from(PATIENCE_HOURS)
         # The open end admits later plans. Without it, one spare step gives the search room.
-        self._adopt([first], self._last_repair(first) + (not open_ended), effort)
+        spare_steps = 0 if open_ended else 1
+        self._rebuild([first], self._last_repair_step(first) + spare_steps, budget.seconds)
 
     @property
     def is_exact(self) -> bool:
-        """Whether the objective is the whole cost, and nothing but cost."""
+        """Whether the incumbent's objective is its full cost, with no penalty added."""
         return self.best.restored and not self.may_drop
 
-    def improve(self, restriction: Restriction, effort: Effort) -> bool:
-        before, deadline = self.best.objective, time.monotonic() + effort.seconds
-        self.proved, self.bound = False, -float("inf")
-        while (seconds := deadline - time.monotonic()) > 0:
-            found = _required(
-                self.model.solve(restriction, replace(effort, seconds=seconds), self.best)
-            )
+    def improve(self, restriction: Restriction, budget: MilpBudget) -> bool:
+        """Solve under a restriction, and return whether that gave a new incumbent.
+
+        If a better solution has cost beyond the horizon, lengthen the horizon and solve again.
+        """
+        objective_before = self.best.objective
+        stop_time = time.monotonic() + budget.seconds
+        self.proved = False
+        self.bound = -math.inf
+        while (seconds := stop_time - time.monotonic()) > 0:
+            budget_left = replace(budget, seconds=seconds)
+            found = _required(self.model.solve(restriction, budget_left, self.best))
             self.bound = max(self.bound, self.model.bound)
-            no_better = found.objective > self.best.objective - IMPROVEMENT
-            if no_better or self._is_settled(found, self.model.last_step):
+            no_better = found.objective > self.best.objective - LEAST_IMPROVEMENT
+            if no_better or self._fits_horizon(found, self.model.last_step):
                 self.best = min(self.best, found, key=lambda solution: solution.objective)
                 self.proved = self.model.proved
                 break
-            last_step = max(self.model.last_step + 1, self._last_repair(found.arc_plan))
-            left = replace(effort, seconds=deadline - time.monotonic())
-            if left.seconds > 0:
-                self._adopt([self.best.arc_plan, found.arc_plan], last_step, left)
-        return self.best.objective < before - IMPROVEMENT
+            last_step = max(self.model.last_step + 1, self._last_repair_step(found.arc_plan))
+            if (seconds := stop_time - time.monotonic()) > 0:
+                self._rebuild([self.best.arc_plan, found.arc_plan], last_step, seconds)
+        return self.best.objective < objective_before - LEAST_IMPROVEMENT
 
-    def _adopt(self, arc_plans: Sequence[ArcPlan], last_step: int, effort: Effort) -> None:
-        """Build a model that is long enough for the cheapest of these, and start from that."""
-        deadline, options = time.monotonic() + effort.seconds, self.work.snapshot.problem.options
+    def _rebuild(self, arc_plans: Sequence[ArcPlan], last_step: int, seconds: float) -> None:
+        """Build a model long enough for the cheapest of these plans, and make it the incumbent."""
+        stop_time = time.monotonic() + seconds
+        options = self.work.snapshot.problem.options
         while True:
             model = SingleModel(
                 self.work, last_step, options, open_ended=self.open_ended, may_drop=self.may_drop
             )
             priced = [
-                model.solve(exactly(arc_plan), Effort(deadline - time.monotonic(), _PRICING_GAP))
-                for arc_plan in arc_plans
+                model.solve(fix_all(plan), MilpBudget(stop_time - time.monotonic(), _PRICING_GAP))
+                for plan in arc_plans
             ]
-            best = min(filter(None, priced), key=lambda found: found.objective, default=None)
-            if best is None and not self.may_drop:
+            cheapest = min(filter(None, priced), key=lambda found: found.objective, default=None)
+            if cheapest is None and not self.may_drop:
                 self.may_drop = True
-            elif self._is_settled(best := _required(best), last_step):
-                self.model, self.best = model, best
+                continue
+            cheapest = _required(cheapest)
+            if self._fits_horizon(cheapest, last_step):
+                self.model = model
+                self.best = cheapest
                 return
+            last_repair = self._last_repair_step(cheapest.arc_plan)
+            if last_step < last_repair + _SPARE_STEPS:
+                last_step += _SPARE_STEPS
             else:
-                spare = last_step - self._last_repair(best.arc_plan)
-                last_step += _SPARE_STEPS if spare < _SPARE_STEPS else self._patience - spare
+                last_step = last_repair + self._patience_steps
 
-    def _is_settled(self, solution: Solution, last_step: int) -> bool:
-        """Restored, or kept off by stated limits for so long that waiting will not help."""
-        overdue = last_step - self._last_repair(solution.arc_plan)
-        return solution.restored or overdue >= self._patience
+    def _fits_horizon(self, solution: Solution, last_step: int) -> bool:
+        """Return whether all is restored, or limits have kept load off too long to wait longer."""
+        steps_waited = last_step - self._last_repair_step(solution.arc_plan)
+        return solution.restored or steps_waited >= self._patience_steps
 
-    def _last_repair(self, arc_plan: ArcPlan) -> int:
+    def _last_repair_step(self, arc_plan: ArcPlan) -> int:
         snapshot = self.work.snapshot
         return max(snapshot.grid.step, *snapshot.problem.zone_ready_steps(arc_plan.finish_h))
 
@@ -107,24 +132,30 @@ def _required(solution: Solution | None) -> Solution:
     return solution
 
 
-def soonest(
-    work: Work, restriction: Restriction, effort: Effort, ready: Sequence[int] = ()
+def earliest_routes(
+    work: RemainingWork, restriction: Restriction, budget: MilpBudget, ready: Sequence[int] = ()
 ) -> ArcPlan | None:
-    """Routes that start the repairs early, and have each zone whole by its step in `ready`."""
-    zones, step_hours = work.snapshot.problem.zone_of_job, work.scenario.clock.step_hours
-    deadlines_h = [ready[zone] * step_hours for zone in zones] if ready else []
+    """Return routes with the least sum of the repairs' starting hours, or None if none is found.
+
+    If `ready` is given, each zone must be repaired by its step there.
+    """
+    zones = work.snapshot.problem.zone_of_job
+    deadlines_h = [ready[zone] * work.scenario.clock.step_hours for zone in zones] if ready else []
     try:
-        found = CrewModel(work, [1.0] * len(zones), deadlines_h).solve(restriction, effort)
+        found = CrewModel(work, [1.0] * len(zones), deadlines_h).solve(restriction, budget)
     except SolverError:  # every caller has other routes to fall back on
         return None
     return found.arc_plan if found else None
 
 
-def following(work: Work, routes: Routes, effort: Effort) -> ArcPlan | None:
-    """These routes in the model's terms, or the nearest that it can express."""
-    order = same_order(work, routes)
+def as_arc_plan(work: RemainingWork, routes: Routes, budget: MilpBudget) -> ArcPlan | None:
+    """Return these routes as the MILP's decisions, or the nearest routes that it can express.
+
+    The timing is given up first, and then the order. Return None if no routes are found at all.
+    """
+    same_order = fix_order(work, routes)
     return (
-        soonest(work, order, effort, work.snapshot.ready_steps(routes))
-        or soonest(work, order, effort)
-        or soonest(work, unrestricted, effort)
+        earliest_routes(work, same_order, budget, work.snapshot.ready_steps(routes))
+        or earliest_routes(work, same_order, budget)
+        or earliest_routes(work, fix_nothing, budget)
     )

@@ -1,5 +1,6 @@
-"""The crews' model alone, and the single model that joins it to the network's operation."""
+"""The paper's two routing MILPs: the crews alone, and the crews with the network (the DSRRP)."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +10,7 @@ from feeders.model.scenario import MOMENT_H
 from optimizer.milp.choices import ArcPlan, Restriction
 from optimizer.milp.parts import Parts, read_arc_plan
 from optimizer.milp.routing import Routing, Time
-from optimizer.milp.work import Effort, Work
+from optimizer.milp.work import MilpBudget, RemainingWork
 from optimizer.operation.bus_network import BusNetwork
 from optimizer.operation.horizon import solve_within_limits
 from optimizer.operation.model import IslandNetwork, OperationModel
@@ -20,189 +21,217 @@ from optimizer.solvers.backends import SolverError
 from optimizer.solvers.program import Budget, Program, Term, is_constant, total, value, weighted_sum
 
 NETWORKS: dict[str, type[StepNetwork]] = {"zone": ZoneNetwork, "bus": BusNetwork}
+"""The network model for each value of the option `network`."""
 
-# An incumbent is only replaced by one that is better by more than the solver's noise.
-IMPROVEMENT = 1e-3
+LEAST_IMPROVEMENT = 1e-3
+"""How far a solution's objective must be below the incumbent's to be more than solver noise."""
+
+_TIE_BREAK_WEIGHT = 0.01
 
 
 @dataclass(frozen=True)
 class Solution:
+    """A feasible solution of a routing MILP."""
+
     arc_plan: ArcPlan
+    """Its routes."""
     objective: float
+    """Its objective: dollars in the DSRRP, and weighted hours in the crews' model."""
     values: list[float]
-    """Of every variable, to start the same model's next solve from."""
-    rows: int = 0
-    """How many the model had then."""
+    """The value of every variable, as a warm start for the same model."""
+    row_count: int = 0
+    """How many constraints the model had, which shows whether lazy ones were added since."""
     restored: bool = True
     """Whether all is repaired and served by the last step, so that no cost lies beyond it."""
 
 
 class CrewModel:
-    """`priority_model`: the least weighted sum of the hours at which repairs start.
+    """The paper's priority-based model (`priority_model`), which has crews but no network.
 
-    `deadlines_h` is by job.
+    It minimises the sum of the hours at which repairs start, each times its job's weight. If
+    `deadlines_h` is given, each job must be repaired by its hour there.
     """
 
     def __init__(
-        self, work: Work, weights: Sequence[float], deadlines_h: Sequence[float] = ()
+        self, work: RemainingWork, weights: Sequence[float], deadlines_h: Sequence[float] = ()
     ) -> None:
-        self.program = Program(work.snapshot.problem.options)
         latest_h = max(deadlines_h) + MOMENT_H if deadlines_h else work.latest_h
+        self.program = Program(work.snapshot.problem.options)
         self.routing = routing = Routing(self.program, work, latest_h)
         self.parts = Parts(routing)
         for job, deadline_h in enumerate(deadlines_h):
             self.program.require(routing.finish["line", job].term <= deadline_h + MOMENT_H)
-        starts = weighted_sum(
+        weighted_starts_h = weighted_sum(
             (weights[job], routing.start["line", job].term) for job in work.open["line"]
         )
-        # Among equals, clear early and drive to no depot for nothing.
-        clearing = total(routing.finish["tree", job].term for job in work.open["tree"])
-        reloads = weighted_sum(
-            (len(via), var) for detours in routing.reloads.values() for via, var in detours.items()
+        # Among equal solutions, clear early and drive to no depot for nothing.
+        cleared_h = total(routing.finish["tree", job].term for job in work.open["tree"])
+        depot_calls = weighted_sum(
+            (len(depots), is_taken)
+            for detours in routing.reloads.values()
+            for depots, is_taken in detours.items()
         )
-        self.objective = starts + 0.01 * (clearing + reloads)
+        self.objective = weighted_starts_h + _TIE_BREAK_WEIGHT * (cleared_h + depot_calls)
 
     def solve(
-        self, restriction: Restriction, effort: Effort, start: Solution | None = None
+        self, restriction: Restriction, budget: MilpBudget, start: Solution | None = None
     ) -> Solution | None:
-        """The best found, or None if the restriction leaves no routes."""
+        """Return the best solution found, or None if the restriction leaves no feasible routes."""
         program = self.program
-        with program.holding(self.routing.held_by(restriction)):
-            if not program.solve(effort, self.objective, start.values if start else ()):
+        with program.holding(self.routing.fixed_by(restriction)):
+            if not program.solve(budget, self.objective, start.values if start else ()):
                 return None
             return Solution(read_arc_plan(self.parts), value(self.objective), program.values())
 
 
 class SingleModel:
-    """Routes and operation from the snapshot's step to `last_step`, by when all is repaired.
+    """The paper's DSRRP: routes, parts and network operation in one MILP (`DSRRP_Obj`).
 
-    If `open_ended`, repairs may also run on past it, at no cost from then on. No plan is then cut
-    off and none is overpriced, so an optimum that is `restored` is the optimum of any horizon.
+    It minimises the dollars of shed load and switching from the snapshot's step to `last_step`, by
+    when all must be repaired. With `may_drop`, a served load may be shed again at a penalty.
+
+    If `open_ended`, repairs may also run on past `last_step`, at no cost from then on. No plan is
+    then cut off or overpriced, so an optimum that is `restored` is the optimum of any horizon.
     """
+
+    proved = False
+    """Whether the last solve reached its optimality gap."""
+    bound = -math.inf
+    """The lower bound in dollars that the last solve proved."""
 
     def __init__(
         self,
-        work: Work,
+        work: RemainingWork,
         last_step: int,
         options: Options,
         *,
         open_ended: bool = False,
         may_drop: bool = False,
     ) -> None:
-        snapshot, problem = work.snapshot, work.snapshot.problem
-        self.last_step = last_step
-        self.program = program = Program(options)
-        end_h = last_step * problem.scenario.clock.step_hours
+        snapshot = work.snapshot
+        end_h = last_step * work.scenario.clock.step_hours
         latest_h = max(end_h, work.latest_h) if open_ended else end_h
-        self.routing = Routing(program, work, latest_h + MOMENT_H / 2)
-        self.parts = Parts(self.routing)
         steps = range(snapshot.grid.step, last_step + 1)
-        self.healthy = healthy_zones(self.routing, steps)
+        self.last_step = last_step
+        self.program = Program(options)
+        self.routing = Routing(self.program, work, latest_h + MOMENT_H / 2)
+        self.parts = Parts(self.routing)
+        self.repaired = _restoration_times(self.routing, steps)
         # One more step, with the feeder intact, counts the switches' return to normal.
+        all_repaired = [1.0] * snapshot.problem.topology.zone_count
+        networks = [NETWORKS[options.network]] * len(steps)
         self.operation = OperationModel(
-            program,
-            problem,
+            self.program,
+            snapshot.problem,
             snapshot.grid,
-            [*self.healthy, [1.0] * problem.topology.zone_count],
-            [*[NETWORKS[options.network]] * len(steps), IslandNetwork],
+            [*self.repaired, all_repaired],
+            [*networks, IslandNetwork],
             may_drop,
         )
         # Dispatch is settled afterwards, so its merit order need not slow the proof.
-        self.objective = program.cost + snapshot.cost_so_far
+        self.objective = self.program.cost + snapshot.cost_so_far
         if may_drop:
-            self.objective += program.tie_break
-        self.proved, self.bound = False, -float("inf")
-        """Of the last solve."""
+            self.objective += self.program.tie_break
 
     def solve(
-        self, restriction: Restriction, effort: Effort, start: Solution | None = None
+        self, restriction: Restriction, budget: MilpBudget, start: Solution | None = None
     ) -> Solution | None:
-        """The best found within every limit, or None if the restriction leaves no solution.
+        """Return the best solution found within all limits, or None if there is none.
 
-        Voltage and rating rows that the zone network lacks are added as solutions break them.
+        On zones, voltage and rating limits are lazy constraints: those that a solution violates are
+        added, and the model is solved again. Raise SolverError if time runs out with no solution.
         """
-        program, deadline = self.program, time.monotonic() + effort.seconds
-        held = self.routing.held_by(restriction)
-        self.proved, self.bound = False, -float("inf")
+        program = self.program
+        stop_time = time.monotonic() + budget.seconds
+        fixed = self.routing.fixed_by(restriction)
+        self.proved = False
+        self.bound = -math.inf
         while True:
-            if start and start.rows != program.model.num_rows:
-                start = self._dispatched(start.values)
-            with program.holding(held):
-                left = replace(effort, seconds=deadline - time.monotonic())
-                if not program.solve(left, self.objective, start.values if start else ()):
+            if start and start.row_count != program.model.num_rows:
+                start = self._dispatch_within_limits(start.values)
+            with program.holding(fixed):
+                budget_left = replace(budget, seconds=stop_time - time.monotonic())
+                if not program.solve(budget_left, self.objective, start.values if start else ()):
                     return None
-                proved, self.bound = program.proved, max(self.bound, program.bound)
-                no_better = start and value(self.objective) > start.objective - IMPROVEMENT
+                proved = program.proved
+                self.bound = max(self.bound, program.bound)
+                no_better = start and value(self.objective) > start.objective - LEAST_IMPROVEMENT
                 values = program.values()
-            if found := start if no_better else self._dispatched(values):
+            found = start if no_better else self._dispatch_within_limits(values)
+            if found:
                 self.proved = proved
                 return found
-            if time.monotonic() >= deadline:
+            if time.monotonic() >= stop_time:
                 if start:
                     return start
                 raise SolverError("time ran out before a solution kept the network's limits")
 
-    def _dispatched(self, values: Sequence[float]) -> Solution | None:
-        """A complete solution with these integer values, if one keeps every limit."""
+    def _dispatch_within_limits(self, values: Sequence[float]) -> Solution | None:
+        """Fix the integer variables at these values, and return a solution within limits if any."""
         program = self.program
         with program.holding({var: round(values[var.idx]) for var in program.binaries}):
             if not solve_within_limits(self.operation, Budget()):
                 return None
             last = self.operation.exact_steps[-1]
-            wanted = [on for on, b in zip(last.served, last.blocks, strict=True) if b.cost_per_hour]
+            pickups = zip(last.served, last.blocks, strict=True)
+            costly_loads = [served for served, block in pickups if block.cost_per_hour]
             return Solution(
                 read_arc_plan(self.parts),
                 value(self.objective),
                 program.values(),
                 program.model.num_rows,
-                restored=all(value(on) > 0.5 for on in (*self.healthy[-1], *wanted)),
+                restored=all(value(term) > 0.5 for term in (*self.repaired[-1], *costly_loads)),
             )
 
 
-def healthy_zones(routing: Routing, steps: range) -> list[list[Term]]:
-    """By step and zone: 1 once all the zone's damage is repaired.
+def _restoration_times(routing: Routing, steps: range) -> list[list[Term]]:
+    """Add the paper's restoration-time constraints, which link the routes to the network.
 
-    These are the paper's restoration-time constraints. The network sees only whether a zone is
-    whole, so the variables are by zone and not by line.
+    Return, by step and zone, a term that is 1 once all the zone's damage is repaired. The paper
+    has one for each line, but the network sees only whether a whole zone is repaired.
     """
     problem = routing.work.snapshot.problem
     by_zone = []
     for zone in range(problem.topology.zone_count):
-        jobs = [job for job, of in enumerate(problem.zone_of_job) if of == zone]
-        finishes = {routing.sites[job]: routing.finish["line", job] for job in jobs}
-        healthy = _stays_repaired(routing, zone, list(finishes.values()), steps)
-        for line, finish in finishes.items():
-            _repaired_in_time(routing, line, finish, healthy, steps)
-        by_zone.append(healthy)
+        jobs = [job for job, job_zone in enumerate(problem.zone_of_job) if job_zone == zone]
+        finishes = [routing.finish["line", job] for job in jobs]
+        repaired = _repaired_by_step(routing, zone, finishes, steps)
+        for job in jobs:
+            _require_finish_by_then(routing, job, repaired, steps)
+        by_zone.append(repaired)
     return [list(zones) for zones in zip(*by_zone, strict=True)]
 
 
-def _stays_repaired(routing: Routing, zone: int, finishes: list[Time], steps: range) -> list[Term]:
-    """`f=1`, `z=f`."""
-    program, clock = routing.program, routing.work.scenario.clock
-    soonest = clock.first_step_from(max((finish.earliest_h for finish in finishes), default=0.0))
-    surely = soonest
+def _repaired_by_step(
+    routing: Routing, zone: int, finishes: list[Time], steps: range
+) -> list[Term]:
+    """Return, by step, a term that turns 1 when a zone is repaired and stays so (`f=1`, `z=f`)."""
+    first_step_from = routing.work.scenario.clock.first_step_from
+    first_possible = first_step_from(max((finish.earliest_h for finish in finishes), default=0.0))
+    first_certain = first_possible
     if not all(is_constant(finish.term) for finish in finishes):
-        surely = max(soonest, clock.first_step_from(routing.latest_h))
-    healthy = [
-        program.integer(f"whole zone {zone} step {step}")
-        if soonest <= step < surely
-        else float(step >= soonest)
-        for step in steps
-    ]
-    for step, (before, now) in zip(steps[1:], pairwise(healthy), strict=True):
-        program.require(before <= now, f"stay whole zone {zone} step {step}")
-    return healthy
+        first_certain = max(first_possible, first_step_from(routing.latest_h))
+    repaired: list[Term] = []
+    for step in steps:
+        if first_possible <= step < first_certain:
+            repaired.append(routing.program.integer(f"whole zone {zone} step {step}"))
+        else:
+            repaired.append(float(step >= first_possible))
+    for step, (before, now) in zip(steps[1:], pairwise(repaired), strict=True):
+        routing.program.require(before <= now, f"stay whole zone {zone} step {step}")
+    return repaired
 
 
-def _repaired_in_time(
-    routing: Routing, line: str, finish: Time, healthy: list[Term], steps: range
-) -> None:
-    """`tf1`. A zone that is not whole in the last step may be repaired at any later time."""
-    if is_constant(finish.term):
+def _require_finish_by_then(routing: Routing, job: int, repaired: list[Term], steps: range) -> None:
+    """Have a job finish by the first step in which its zone counts as `repaired` (`tf1`).
+
+    If the zone is not repaired in the last step, the job may finish at any later time.
+    """
+    finish = routing.finish["line", job].term
+    if is_constant(finish):
         return
     step_hours = routing.work.scenario.clock.step_hours
-    whole_h = step_hours * (steps.stop - total(healthy))
-    beyond_h = max(0.0, routing.latest_h - step_hours * steps.stop) * (1 - healthy[-1])
-    due_h = whole_h + beyond_h + MOMENT_H
-    routing.program.require(finish.term <= due_h, f"repaired in time {line}")
+    repaired_h = step_hours * (steps.stop - total(repaired))
+    past_horizon_h = max(0.0, routing.latest_h - step_hours * steps.stop) * (1 - repaired[-1])
+    due_h = repaired_h + past_horizon_h + MOMENT_H
+    routing.program.require(finish <= due_h, f"repaired in time {routing.sites[job]}")

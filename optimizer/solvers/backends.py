@@ -1,4 +1,4 @@
-"""Starting and running python-mip's solvers, with guards against their habits."""
+"""The calls into python-mip's solvers, with a workaround for each of their known faults."""
 
 import ctypes
 import os
@@ -19,7 +19,7 @@ _SOLVERS = {"highs": mip.HIGHS, "cbc": mip.CBC, "gurobi": mip.GUROBI}
 _SOLVED = (mip.OptimizationStatus.OPTIMAL, mip.OptimizationStatus.FEASIBLE)
 _INFEASIBLE = (mip.OptimizationStatus.INFEASIBLE, mip.OptimizationStatus.INT_INFEASIBLE)
 _HIGHS_LIBRARY = {"win32": "bin/highs.dll", "darwin": "lib/libhighs.dylib"}
-_HIGHS_CHOICE = "PMIP_HIGHS_LIBRARY"
+_HIGHS_LIBRARY_VARIABLE = "PMIP_HIGHS_LIBRARY"
 _NO_LIMIT_SECONDS = 1e9
 _STDOUT = 1
 
@@ -29,6 +29,7 @@ class SolverError(RuntimeError):
 
 
 def new_model(options: Options) -> mip.Model:
+    """Return an empty, single-threaded model, or raise InputError if its solver is missing."""
     try:
         _load(options.solver)
         model = mip.Model(solver_name=_SOLVERS[options.solver])
@@ -43,15 +44,19 @@ def new_model(options: Options) -> mip.Model:
 
 
 def optimize(model: mip.Model, options: Options, seconds: float | None, nodes: int) -> bool:
-    """True with a solution, False if there is none, and SolverError if the solver gave up."""
+    """Solve a model within limits on seconds and nodes, and return whether it has a solution.
+
+    Return False if the model is infeasible. Raise SolverError if the solver stops without knowing.
+    """
     # Passed as arguments, "no limit" would keep the limits of the solve before.
     model.max_seconds = _NO_LIMIT_SECONDS if seconds is None else seconds
     model.max_nodes = nodes
     if options.solver == "highs":  # a linear program would count the time of all earlier solves
         model.solver._lib.Highs_zeroAllClocks(model.solver._model)
+    # CBC prints the log of a linear program at every log level.
+    must_silence = options.solver == "cbc" and not options.verbose
     try:
-        # CBC prints the log of a linear program at every log level.
-        with _silenced() if options.solver == "cbc" and not options.verbose else nullcontext():
+        with _silenced() if must_silence else nullcontext():
             status = model.optimize()
     except mip.MipBaseException as error:
         raise SolverError(f"{options.solver} failed: {error}") from error
@@ -62,24 +67,27 @@ def optimize(model: mip.Model, options: Options, seconds: float | None, nodes: i
 
 
 def set_bounds(var: mip.Var, options: Options, lower: float, upper: float) -> None:
-    """python-mip would read each of HiGHS's bounds back in order to set the other."""
+    """Set the lower and upper bound of a variable."""
     solver = var.model.solver
+    # One call is quicker: python-mip would read each of HiGHS's bounds back to set the other.
     if options.solver == "highs" and var.idx < solver._col_committed:
         solver._lib.Highs_changeColBounds(solver._model, var.idx, lower, upper)
     else:
-        var.lb, var.ub = lower, upper
+        var.lb = lower
+        var.ub = upper
 
 
 @cache
 def _load(solver: str) -> None:
-    if solver == "highs" and _HIGHS_CHOICE not in os.environ:
+    """Load a solver's library, once in each process."""
+    if solver == "highs" and _HIGHS_LIBRARY_VARIABLE not in os.environ:
         # python-mip prefers any highspy that it finds, whether or not it can use it.
         library = _HIGHS_LIBRARY.get(sys.platform, "lib/libhighs.so")
-        os.environ[_HIGHS_CHOICE] = str(Path(highsbox.highs_dist_dir(), library))
+        os.environ[_HIGHS_LIBRARY_VARIABLE] = str(Path(highsbox.highs_dist_dir(), library))
         try:
             import_module("mip.highs")
         finally:
-            del os.environ[_HIGHS_CHOICE]
+            del os.environ[_HIGHS_LIBRARY_VARIABLE]
     # cffi deadlocks if the first model is freed by a garbage collection that runs inside it.
     mip.Model(solver_name=_SOLVERS[solver]).solver = None
 

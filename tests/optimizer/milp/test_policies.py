@@ -9,9 +9,9 @@ from feeders.model.scenario import Crew, Damage, Depot, Resource
 from feeders.support.errors import InputError
 from optimizer.milp import Assignment, Cluster, Exact, MilpLns, write_model
 from optimizer.milp.assignment import AssignmentModel, clusters
-from optimizer.milp.choices import Arc, around, unrestricted
-from optimizer.milp.incumbent import CostIncumbent, following, soonest
-from optimizer.milp.work import Effort, Work
+from optimizer.milp.choices import Arc, fix_nothing, neighbourhood
+from optimizer.milp.incumbent import CostIncumbent, as_arc_plan, earliest_routes
+from optimizer.milp.work import MilpBudget, RemainingWork
 from optimizer.network.problem import Problem
 from optimizer.options import Options
 from optimizer.snapshot import first_snapshot
@@ -19,7 +19,7 @@ from optimizer.solvers.backends import SolverError
 from optimizer.solvers.program import Program
 from tests.cases import line, load, network, scenario, small_storm, switch
 
-AMPLE = Effort(60.0)
+AMPLE = MilpBudget(60.0)
 
 
 def snapshot_of(case, **options):
@@ -57,11 +57,11 @@ def test_the_objective_is_the_price_of_the_routes(method):
 
 def test_the_first_horizon_does_not_cut_off_a_plan_that_ends_later():
     # Near then far ends at hour 5. Far then near ends at 7, with the large load back at 4.
-    work = Work(snapshot_of(spurs(kw=[1, 100], hours=[1, 1], x=[1.0, 3.0])))
-    first = following(work, {"L": ["a1-a2", "b1-b2"]}, AMPLE)
+    work = RemainingWork(snapshot_of(spurs(kw=[1, 100], hours=[1, 1], x=[1.0, 3.0])))
+    first = as_arc_plan(work, {"L": ["a1-a2", "b1-b2"]}, AMPLE)
     incumbent = CostIncumbent(work, first, AMPLE, open_ended=True)
     assert incumbent.model.last_step == 5
-    assert incumbent.improve(unrestricted, AMPLE)
+    assert incumbent.improve(fix_nothing, AMPLE)
     assert incumbent.best.arc_plan.finish_h == (7.0, 4.0)
     assert incumbent.best.objective == pytest.approx(14 * 3 * (7 * 1 + 4 * 100) + 4 * 8)
 
@@ -98,7 +98,7 @@ def test_jobs_of_no_duration_are_all_visited():
 
 def test_the_assignment_balances_the_hours():
     crews = (Crew("L1", "line", "D"), Crew("L2", "line", "D"))
-    work = Work(snapshot_of(spurs([1] * 3, [1, 3, 2], crews=crews)))
+    work = RemainingWork(snapshot_of(spurs([1] * 3, [1, 3, 2], crews=crews)))
     assert sorted(AssignmentModel(work).solve(AMPLE).values()) == [[0, 2], [1]]
 
 
@@ -107,12 +107,12 @@ def test_a_line_goes_to_the_nearest_depot_that_has_its_parts(stock, shares):
     depots = (Depot("D", "s", (stock,)), Depot("E", "c1", (5.0,)))
     crews = (Crew("L1", "line", "D", 5.0), Crew("L2", "line", "E", 5.0))
     case = needing(spurs([1] * 3, [1] * 3, [0.1, 0.4, 1.0], depots=depots, crews=crews), 1, 1, 1)
-    assert clusters(Work(snapshot_of(case)), AMPLE) == shares
+    assert clusters(RemainingWork(snapshot_of(case)), AMPLE) == shares
 
 
 def test_a_neighbourhood_frees_only_the_paths_that_touch_the_sample():
-    work = Work(snapshot_of(spurs([1] * 4, [1, 2, 3, 4])))
-    held = around(work, soonest(work, unrestricted, AMPLE), sample=[3])
+    work = RemainingWork(snapshot_of(spurs([1] * 4, [1, 2, 3, 4])))
+    held = neighbourhood(work, earliest_routes(work, fix_nothing, AMPLE), sample=[3])
     arcs = [Arc(0, 0, 1), Arc(0, 0, 2), Arc(0, 2, 3), Arc(0, 3, 0)]
     assert [held(arc) for arc in arcs] == [True, False, None, None]
 
@@ -122,9 +122,9 @@ def test_the_search_grows_after_three_failures_and_stops_after_six(monkeypatch):
 
     def spy(work, arc_plan, sample):
         sizes.append(len(sample))
-        return around(work, arc_plan, sample)
+        return neighbourhood(work, arc_plan, sample)
 
-    monkeypatch.setattr("optimizer.milp.policies.around", spy)
+    monkeypatch.setattr("optimizer.milp.policies.neighbourhood", spy)
     MilpLns().plan(snapshot_of(spurs([4, 3, 2, 1], [1] * 4)))  # one crew: step 8 is optimal
     assert sizes == [3, 3, 3, 4, 4, 4]
 
@@ -156,7 +156,7 @@ def test_a_simulated_run_passes_the_audit(policy, binding, options):
     assert result.summary["solver_failures"] == 0
 
 
-def test_without_news_it_solves_once_and_costs_what_it_planned(monkeypatch):
+def test_without_surprises_it_solves_once_and_costs_what_it_planned(monkeypatch):
     solves, solve = [], Exact._solve
     monkeypatch.setattr(Exact, "_solve", lambda self, work: solves.append(solve(self, work)))
     run = restoresim.simulate(small_storm(0), "exact", noise=False)
@@ -205,7 +205,7 @@ def test_a_storm_too_large_for_the_arc_model_is_refused():
     case = small_storm(0, line_crews=40)
     damage = tuple(Damage(f"line {k}", "a1-a2", 1.0) for k in range(100))
     with pytest.raises(InputError, match="reoptimize"):
-        Work(snapshot_of(replace(case, damage=damage)))
+        RemainingWork(snapshot_of(replace(case, damage=damage)))
 
 
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])
