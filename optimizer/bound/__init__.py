@@ -1,4 +1,15 @@
-"""A proven lower bound on the cost of a restoration. docs/lower-bound.md has the argument."""
+"""A proven lower bound on the cost of a restoration.
+
+It is the best of three relaxations of the cost of shed load, plus the least cost of switching.
+
+| Relaxation | Module | Strongest on |
+|---|---|---|
+| Branch and bound over the zones' ready steps | `branch_and_bound` | Up to about 20 damaged lines |
+| An LP that shares the crews' hours among zones | `workload` | Larger storms |
+| All crews as one, which needs no solver | `one_crew` | Thousands of zones, and crews in shifts |
+
+docs/lower-bound.md explains why each is valid.
+"""
 
 from collections.abc import Sequence
 
@@ -6,67 +17,84 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import maximum_flow
 
-from optimizer.bound.boxes import BoxSearch
+from optimizer.bound.branch_and_bound import BranchAndBound
 from optimizer.bound.budget import WorkBudget
 from optimizer.bound.crews import Trade, trades
-from optimizer.bound.deadlines import Deadlines, Proof
+from optimizer.bound.cuts import DeadlineCuts, Separation
 from optimizer.bound.one_crew import one_crew_bound
 from optimizer.bound.workload import workload_bound
 from optimizer.network.problem import Problem
 
-_WORK_PER_JOB, _MOST_WORK = 40_000, 3_000_000
-_PROOFS = (Proof(14), Proof(10, True), Proof(16), Proof(14, True))
-_SLOW_PROOFS = (Proof(18), Proof(20), Proof(18, True), Proof(22))
+# In the units of a WorkBudget.
+_WORK_PER_JOB = 40_000
+_MOST_WORK = 3_000_000
+# The searches for a cut that a box goes through, in order. The slow ones need a time limit.
+_SEPARATIONS = (Separation(14), Separation(10, True), Separation(16), Separation(14, True))
+_SLOW_SEPARATIONS = (Separation(18), Separation(20), Separation(18, True), Separation(22))
 
 
 def lower_bound(
     problem: Problem, plan_cost: float, plan_ready: tuple[int, ...], seconds: float | None = None
 ) -> float:
-    """Dollars below which no restoration from time 0 can cost, on the estimates.
+    """Return the dollars that any restoration from hour 0 must cost, if the estimates come true.
 
-    The best known plan only says where to stop and how far to look ahead. The work is counted, so
-    that the result repeats. Whatever is then left of `seconds` goes to tightening it.
+    `plan_cost` and `plan_ready` are the dollars and the zones' ready steps of the best known plan.
+    They only say where to stop and how far to look ahead. The work is counted, so that the result
+    repeats. Whatever is then left of `seconds` goes to tightening it.
     """
-    jobs = len(problem.scenario.damage)
-    if not jobs:
+    job_count = len(problem.scenario.damage)
+    if not job_count:
         return 0.0
-    budget = WorkBudget(min(_WORK_PER_JOB * jobs, _MOST_WORK))
+    budget = WorkBudget(min(_WORK_PER_JOB * job_count, _MOST_WORK))
     tree, line = trades(problem.scenario)
     earliest = problem.zone_ready_steps((line.earliest_finish_h - 1e-9).tolist())
-    switching = least_switching_cost(problem, earliest)
-    search = BoxSearch(problem, earliest, Deadlines(problem, tree, line, budget), budget)
-    shedding = one_crew_bound(problem, tree, line, earliest, max(plan_ready))
-    if jobs > _PROOFS[0].most_jobs:
-        shared = workload_bound(problem, tree, line, earliest, max(plan_ready), budget)
-        shedding = max(shedding, shared)
-    search.tighten(plan_cost - switching, _distinct(_PROOFS, tree))
+    switching_cost = least_switching_cost(problem, earliest)
+    search = BranchAndBound(problem, earliest, DeadlineCuts(problem, tree, line, budget), budget)
+    shed_costs = [one_crew_bound(problem, tree, line, earliest, max(plan_ready))]
+    if job_count > _SEPARATIONS[0].most_jobs:
+        shed_costs.append(workload_bound(problem, tree, line, earliest, max(plan_ready), budget))
+    cutoff = plan_cost - switching_cost
+    search.tighten(cutoff, _distinct(_SEPARATIONS, tree))
     if seconds:
         budget.extend(seconds)
-        search.tighten(plan_cost - switching, _distinct(_PROOFS + _SLOW_PROOFS, tree))
-    return max(shedding, search.bound) + switching
+        search.tighten(cutoff, _distinct(_SEPARATIONS + _SLOW_SEPARATIONS, tree))
+    return max(*shed_costs, search.bound) + switching_cost
 
 
-def _distinct(proofs: tuple[Proof, ...], tree: Trade) -> list[Proof]:
-    """Without those that come to the same in a storm of this size."""
-    jobs, has_orders = len(tree.hours), len(tree.jobs) > 1
-    fitted = (Proof(min(most_jobs, jobs), ordered and has_orders) for most_jobs, ordered in proofs)
+def _distinct(separations: tuple[Separation, ...], tree: Trade) -> list[Separation]:
+    """Return these searches for a cut, less those that come to the same in a storm of this size."""
+    fitted = (
+        Separation(min(most_jobs, len(tree.hours)), orders_clearing and len(tree.jobs) > 1)
+        for most_jobs, orders_clearing in separations
+    )
     return list(dict.fromkeys(fitted))
 
 
 def least_switching_cost(problem: Problem, earliest: Sequence[int]) -> float:
-    """In step 0 open switches part the damage from the sources, and each must close again."""
-    topology, count = problem.topology, len(problem.topology.section_zones)
-    vertex, sources, damage = np.arange(count), count, count + 1
+    """Return the dollars of switching that no restoration can avoid.
+
+    In step 0, open switches must separate the damage from the sources, and each must close again
+    later. On each phase their least number is a minimum cut. `earliest` has the first step in which
+    each zone can be repaired.
+    """
+    topology = problem.topology
+    section_count = len(topology.section_zones)
+    # Each section is a vertex, but all sources are merged into one and all damage into another.
+    source = section_count
+    sink = section_count + 1
+    vertex = np.arange(section_count)
     forming = np.array(sorted(topology.forming_sections))
-    vertex[forming[~np.isin(topology.section_zones[forming], problem.zone_of_job)]] = sources
-    vertex[np.array(earliest)[topology.section_zones] > 0] = damage
+    is_undamaged = ~np.isin(topology.section_zones[forming], problem.zone_of_job)
+    vertex[forming[is_undamaged]] = source
+    vertex[np.array(earliest)[topology.section_zones] > 0] = sink
     phase_of_node = [phase for _, phase in topology.node]
-    phases = np.array([phase_of_node[link.from_node] for link in topology.links], dtype=int)
+    link_phases = np.array([phase_of_node[link.from_node] for link in topology.links], dtype=int)
     opened = 0
     for phase in range(3):
-        closed = (phases == phase) & ~topology.is_tie[topology.link_switches]
-        ends = vertex[topology.link_sections[closed]].astype(np.int32)
-        ends = ends[ends[:, 0] != ends[:, 1]]
-        graph = sparse.csr_array((np.ones(len(ends), np.int32), tuple(ends.T)), (count + 2,) * 2)
-        opened = max(opened, int(maximum_flow(graph + graph.T, sources, damage).flow_value))
+        is_closed = (link_phases == phase) & ~topology.is_tie[topology.link_switches]
+        edges = vertex[topology.link_sections[is_closed]].astype(np.int32)
+        edges = edges[edges[:, 0] != edges[:, 1]]
+        capacities = np.ones(len(edges), np.int32)
+        graph = sparse.csr_array((capacities, tuple(edges.T)), shape=(sink + 1, sink + 1))
+        opened = max(opened, int(maximum_flow(graph + graph.T, source, sink).flow_value))
     return 2 * opened * problem.scenario.costs.switch_operation

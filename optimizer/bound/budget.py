@@ -1,4 +1,4 @@
-"""When to stop tightening, and solving within that."""
+"""The computing budget of the lower bound, and solving a relaxation within it."""
 
 import time
 
@@ -7,43 +7,53 @@ import mip
 from optimizer.solvers.backends import SolverError
 from optimizer.solvers.program import Budget, Program, value
 
-_LINEAR_WORK, _INTEGER_WORK = 30, 200  # for each variable
-_NODES, _GAP = 50, 1e-4
+_WORK_PER_LP_VARIABLE = 30
+_WORK_PER_MILP_VARIABLE = 200
+_NODES_WITHOUT_TIME_LIMIT = 50
+_GAP = 1e-4
 
 
 class WorkBudget:
-    """A count of work, so that the bound repeats exactly. A unit is about a microsecond."""
+    """A budget that counts work instead of time, so that the bound repeats exactly.
+
+    A unit of work takes about a microsecond.
+    """
 
     def __init__(self, work: float) -> None:
-        self._work, self._started = work, time.monotonic()
-        self._ends: float | None = None
+        self._work_left = work
+        self._start_time = time.monotonic()
+        self._stop_time: float | None = None
+
+    def charge(self, work: float) -> None:
+        """Take so many units of work off the budget."""
+        self._work_left -= work
 
     def extend(self, seconds: float) -> None:
-        """Stop counting, and go on until so many seconds from the start."""
-        self._ends = self._started + seconds
+        """Stop counting work, and last until so many seconds after the budget was made."""
+        self._stop_time = self._start_time + seconds
 
     @property
     def seconds(self) -> float | None:
-        return None if self._ends is None else max(self._ends - time.monotonic(), 0.0)
+        """The seconds that are left, or None while the budget counts work."""
+        return None if self._stop_time is None else max(self._stop_time - time.monotonic(), 0.0)
 
     @property
     def spent(self) -> bool:
-        return self._work <= 0 if self._ends is None else not self.seconds
-
-    def charge(self, work: float) -> None:
-        self._work -= work
+        """Whether the work, or after `extend` the time, has run out."""
+        return self._work_left <= 0 if self._stop_time is None else not self.seconds
 
 
-def least_cost(program: Program, budget: WorkBudget) -> float:
-    """What the solver proves of a program's optimum, which is zero if it fails."""
+def proven_cost(program: Program, budget: WorkBudget) -> float:
+    """Return an LP's optimum or a MILP's dual bound in dollars, or zero if the solver fails."""
     if budget.spent:
         return 0.0
     # Solvers differ on whether their bound includes the objective's constant, so it has none.
     cost = program.variable()
     program.require(cost >= program.cost)
     program.cost = mip.LinExpr([cost], [1.0])
-    budget.charge(program.model.num_cols * (_INTEGER_WORK if program.binaries else _LINEAR_WORK))
-    nodes = _NODES if budget.seconds is None else mip.INT_MAX
+    work_per_variable = _WORK_PER_MILP_VARIABLE if program.binaries else _WORK_PER_LP_VARIABLE
+    budget.charge(program.model.num_cols * work_per_variable)
+    nodes = _NODES_WITHOUT_TIME_LIMIT if budget.seconds is None else mip.INT_MAX
     try:
         if not program.solve(Budget(budget.seconds, _GAP, nodes=nodes)):
             return 0.0

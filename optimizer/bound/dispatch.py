@@ -1,40 +1,47 @@
-"""A tight floor under the cost of shedding: the operation model on islands, without limits."""
+"""A tight lower bound on shed load: the operation model on islands, with no network limits."""
 
-import copy
-from collections import defaultdict
 from collections.abc import Sequence
 
 import mip
 
-from optimizer.bound.budget import WorkBudget, least_cost
-from optimizer.network.problem import Block, Problem
+from optimizer.bound.budget import WorkBudget, proven_cost
+from optimizer.network.loads import Block, proportional_pools
+from optimizer.network.problem import Problem
 from optimizer.network.state import GridState
 from optimizer.operation.horizon import build_model
 from optimizer.operation.model import OperationModel
 from optimizer.solvers.program import is_constant
 
-_MOST_LOAD_ROWS = 40_000
-_MOST_WHOLE_LOAD_STEPS = 1500
-"""Without a time limit."""
+_MOST_LOAD_CONSTRAINTS = 40_000
+_MOST_BINARIES_WITHOUT_TIME_LIMIT = 1500
 
 
-class Dispatch:
-    """Each cost is zero if its model would be too large, or the solver fails."""
+class DispatchRelaxation:
+    """The dispatch of islands that balance kW, kvar and stored energy, but ignore voltages.
+
+    In each method, `ready` has the step from which each zone is repaired. A bound is zero if its
+    model would be too large, or if the solver fails.
+    """
 
     def __init__(self, problem: Problem, budget: WorkBudget) -> None:
-        self.problem, self.budget = problem, budget
+        self.problem = problem
+        self.budget = budget
         self.state = GridState.after_storm(problem)
         # The usual pools average loads that differ, which may cost more than choosing among them.
-        self.pools = _exact_pools(problem, self.state)
+        self.pools = proportional_pools(
+            problem.scenario, problem.topology, problem.load_blocks, self.state.steps_on
+        )
 
-    def linear_cost(self, ready: Sequence[int]) -> float:
-        """With loads that may be served in part."""
+    def lp_cost(self, ready: Sequence[int]) -> float:
+        """Return a lower bound in dollars on the shed load, if loads may be served in part."""
         model = self._model(ready, self.pools)
-        return least_cost(model.program, self.budget) if model else 0.0
+        return proven_cost(model.program, self.budget) if model else 0.0
 
-    def whole_load_cost(self, ready: Sequence[int]) -> float:
+    def milp_cost(self, ready: Sequence[int]) -> float:
+        """Return a lower bound in dollars on the shed load, if each load is either on or off."""
         loads = self.problem.load_blocks
-        if self.budget.seconds is None and len(loads) * max(ready) > _MOST_WHOLE_LOAD_STEPS:
+        is_large = len(loads) * max(ready) > _MOST_BINARIES_WITHOUT_TIME_LIMIT
+        if is_large and self.budget.seconds is None:
             return 0.0
         if not (model := self._model(ready, loads)):
             return 0.0
@@ -42,30 +49,13 @@ class Dispatch:
             for served in step.served:
                 if not is_constant(served):
                     model.program.require(served == model.program.binary())
-        return least_cost(model.program, self.budget)
+        return proven_cost(model.program, self.budget)
 
     def _model(self, ready: Sequence[int], blocks: list[Block]) -> OperationModel | None:
-        rows = max(ready) * len(blocks) * (1 + self.problem.scenario.cold_steps)
-        if rows > _MOST_LOAD_ROWS or self.budget.spent:
+        constraints = max(ready) * len(blocks) * (1 + self.problem.scenario.cold_steps)
+        if constraints > _MOST_LOAD_CONSTRAINTS or self.budget.spent:
             return None
-        problem = copy.copy(self.problem)
-        problem.pooled_blocks = blocks
+        problem = self.problem.with_pooled_blocks(blocks)
         model = build_model(problem, self.state, ready, exact_steps=0, may_drop=True)
-        model.program.tie_break = mip.LinExpr()  # this makes dropping a load free, too
+        model.program.tie_break = mip.LinExpr()  # this also makes it free to shed a load again
         return model
-
-
-def _exact_pools(problem: Problem, state: GridState) -> list[Block]:
-    """Loads pooled only where one is a multiple of the other."""
-    section, pools = problem.topology.section_of_node, defaultdict(list)
-    for index, (load, block) in enumerate(
-        zip(problem.network.loads, problem.load_blocks, strict=True)
-    ):
-        size = block.kw or 1.0
-        shape = tuple(
-            (section[node], round(kw / size, 9), round(kvar / size, 9))
-            for node, kw, kvar in block.draws
-        )
-        site = load.bus if load.bus in problem.topology.self_supplied_buses else ""
-        pools[load.priority, site, state.steps_on[index], block.surge, shape].append(index)
-    return [problem.block_of(indices) for indices in pools.values()]

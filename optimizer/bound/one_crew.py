@@ -1,7 +1,12 @@
-"""A bound for a storm of any size: all crews as one, which may share a job and hardly drives."""
+"""The one-crew relaxation, which bounds a storm of any size without a solver.
+
+All crews of a kind work as one, which may share a job and makes only the shortest drive to each.
+A load waits only for the damaged zones that every path to it must cross.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 
 import networkx as nx
 import numpy as np
@@ -13,59 +18,77 @@ from optimizer.network.problem import Problem
 from optimizer.policies.ratios import ROOT, batches_of, best_order
 from optimizer.state.calendar import Shift, worked_hours
 
-# The order is worked out again at most so often, as more zones come within reach.
-_MOST_ORDERS = 24
+# The best order of repairs is worked out anew for each period, as more zones come within reach.
+_MOST_PERIODS = 24
 
 
 def one_crew_bound(
     problem: Problem, tree: Trade, line: Trade, earliest: Sequence[int], steps: int
 ) -> float:
-    """No schedule sheds less in the first `steps` steps."""
-    topology, loads, clock = problem.topology, problem.load_table, problem.scenario.clock
+    """Return a lower bound in dollars on the load shed in the first `steps` steps.
+
+    `earliest` has the first step in which each zone can be repaired.
+    """
+    topology = problem.topology
+    step_hours = problem.scenario.clock.step_hours
     gateway = Gateways(problem, topology.substation_sections).gateway
-    outward = nx.bfs_edges(nx.DiGraph((above, z) for z, above in gateway.items()), ROOT)
-    above = {zone: parent for parent, zone in outward}
-    soonest = np.array(earliest)
-    cost = np.bincount(problem.zone_of_load, loads.cost * ~loads.self_supplied, len(soonest))
-    dark = np.zeros(steps)
-    ends = np.unique(np.linspace(0, min(steps, soonest.max()), _MOST_ORDERS).astype(int))
-    for first, end in zip(ends.tolist(), [*ends[1:].tolist(), steps], strict=True):
-        in_reach = cost * topology.in_zones(topology.fed(soonest < max(end, first + 1)))
-        hours = np.arange(first, end) * clock.step_hours
+    dominator_tree = nx.DiGraph((parent, zone) for zone, parent in gateway.items())
+    parent_zone = {zone: parent for parent, zone in nx.bfs_edges(dominator_tree, ROOT)}
+    load_cost = np.where(problem.load_table.self_supplied, 0.0, problem.load_table.cost)
+    zone_cost = np.bincount(problem.zone_of_load, load_cost, topology.zone_count)
+
+    # By step, the dollars an hour of nominal load that no substation can feed yet
+    unfed_cost = np.zeros(steps)
+    period_starts = np.linspace(0, min(steps, max(earliest)), _MOST_PERIODS).astype(int)
+    for first, stop in pairwise([*np.unique(period_starts).tolist(), steps]):
+        may_be_repaired = np.array(earliest) < max(stop, first + 1)
+        reachable_cost = zone_cost * topology.in_zones(topology.fed(may_be_repaired))
+        hours = np.arange(first, stop) * step_hours
         waiting = [
-            _left_dark(problem, trade, in_reach, above, _work_by(problem, kind, hours))
+            _cost_waiting(problem, trade, reachable_cost, parent_zone, _work(problem, kind, hours))
             for trade, kind in ((tree, "tree"), (line, "line"))
         ]
-        dark[first:end] = cost.sum() - in_reach.sum() + np.maximum(*waiting)
-    demand = np.array([problem.forecast(step).demand_factor for step in range(steps)])
-    return float((dark * demand - _most_on_islands(problem)).clip(min=0).sum() * clock.step_hours)
+        unfed_cost[first:stop] = zone_cost.sum() - reachable_cost.sum() + np.maximum(*waiting)
+    demand_factors = np.array([problem.forecast(step).demand_factor for step in range(steps)])
+    shed_cost = unfed_cost * demand_factors - _most_saved_by_islands(problem)
+    return float(shed_cost.clip(min=0).sum() * step_hours)
 
 
-def _work_by(problem: Problem, kind: str, hours: np.ndarray) -> np.ndarray:
-    """The most that the crews of a kind can have done by these times, in hours at speed 1."""
-    scenario, speeds = problem.scenario, defaultdict[tuple[Shift, float], float](float)
-    for crew in (crew for crew in scenario.crews if crew.kind == kind):
-        speeds[Shift.of(crew, scenario.clock), crew.available_h] += crew.speed
-    work = np.full(len(hours), SLACK)
-    for (shift, from_h), speed in speeds.items():
-        work += speed * np.array([worked_hours(shift, from_h, max(h, from_h)) for h in hours])
-    return work
+def _work(problem: Problem, kind: str, hours: np.ndarray) -> np.ndarray:
+    """Return the most work that the crews of a kind can have done by these hours, at speed 1."""
+    total_speeds: dict[tuple[Shift, float], float] = defaultdict(float)
+    for crew in problem.scenario.crews:
+        if crew.kind == kind:
+            total_speeds[Shift.of(crew, problem.scenario.clock), crew.available_h] += crew.speed
+    work_h = np.full(len(hours), SLACK)
+    for (shift, from_h), speed in total_speeds.items():
+        on_duty_h = [worked_hours(shift, from_h, max(hour, from_h)) for hour in hours]
+        work_h += speed * np.array(on_duty_h)
+    return work_h
 
 
-def _left_dark(
-    problem: Problem, trade: Trade, cost: np.ndarray, above: dict[int, int], work: np.ndarray
+def _cost_waiting(
+    problem: Problem,
+    trade: Trade,
+    zone_cost: np.ndarray,
+    parent_zone: dict[int, int],
+    work_h: np.ndarray,
 ) -> np.ndarray:
-    """The least cost an hour that waits after so much work: a knapsack on a tree, in fractions."""
-    hours: dict[int, float] = defaultdict(float)
+    """Return the least dollars an hour of load that still waits after each amount of `work_h`.
+
+    This is a fractional knapsack with precedence on a tree, which the best order of repairs solves.
+    """
+    zone_hours: dict[int, float] = defaultdict(float)
     for job in trade.jobs.tolist():
-        hours[problem.zone_of_job[job]] += float(trade.work_hours[job])
-    order = best_order(*batches_of(hours, cost, above))
-    done = np.cumsum([(0.0, 0.0), *((batch.hours, batch.cost_per_hour) for batch in order)], axis=0)
-    return done[-1, 1] - np.interp(work, *done.T)
+        zone_hours[problem.zone_of_job[job]] += float(trade.work_hours[job])
+    order = best_order(*batches_of(zone_hours, zone_cost, parent_zone))
+    worked_h = np.cumsum([0.0, *(batch.hours for batch in order)])
+    restored_cost = np.cumsum([0.0, *(batch.cost_per_hour for batch in order)])
+    return restored_cost[-1] - np.interp(work_h, worked_h, restored_cost)
 
 
-def _most_on_islands(problem: Problem) -> float:
-    """Dollars an hour, if every local source served the dearest load in full sun."""
+def _most_saved_by_islands(problem: Problem) -> float:
+    """Return the dollars an hour saved if all local sources served top priority in full sun."""
     if not problem.topology.forming_buses:
         return 0.0
     scenario = problem.scenario

@@ -68,8 +68,8 @@ class Problem:
         if like:
             self.power_flow = like.power_flow.of(self.topology)
             self.is_trunk = like.is_trunk
-        units = (*network.generators, *network.solar, *network.storage, *network.capacitors)
-        self.sources: dict[str, Any] = {unit.name: unit for unit in units}
+        kinds = (network.generators, network.solar, network.storage, network.capacitors)
+        self.sources: dict[str, Any] = {unit.name: unit for units in kinds for unit in units}
         """The generators, PV systems, batteries and capacitors, by name."""
         self.banks = {c.name: c for c in network.capacitors if c.control != "continuous"}
         """The fixed and switched capacitor banks, by name."""

@@ -11,8 +11,8 @@ from feeders.storms.draw import draw_storm
 from optimizer.bound import lower_bound
 from optimizer.bound.budget import WorkBudget
 from optimizer.bound.crews import trades
-from optimizer.bound.dispatch import Dispatch
-from optimizer.bound.shedding import QuickShedding
+from optimizer.bound.dispatch import DispatchRelaxation
+from optimizer.bound.shedding import GreedyRelaxation
 from optimizer.bound.workload import workload_bound
 from optimizer.catalog import POLICIES
 from optimizer.network.problem import Problem
@@ -111,10 +111,10 @@ def test_loads_that_differ_in_reactive_power_are_not_averaged():
 @pytest.mark.parametrize("cold_hours", [0.0, 1.0, 2.0])
 def test_the_quick_cost_never_exceeds_the_linear_program(ieee123, cold_hours):
     problem = Problem(replace(ieee123, cold_load=ColdLoad(2.5, cold_hours)))
-    quick, dispatch = QuickShedding(problem), Dispatch(problem, WorkBudget(np.inf))
+    quick, dispatch = GreedyRelaxation(problem), DispatchRelaxation(problem, WorkBudget(np.inf))
     for finish_h in np.random.default_rng(0).uniform(0, 12, (4, len(ieee123.damage))):
         ready = problem.zone_ready_steps(finish_h)
-        tight = dispatch.linear_cost(ready)
+        tight = dispatch.lp_cost(ready)
         assert 0.8 * tight <= quick.cost(ready) <= tight + 1e-3
 
 

@@ -11,14 +11,14 @@ from feeders.model.travel import TravelMatrix
 from optimizer.bound import job_sets
 from optimizer.bound.budget import WorkBudget
 from optimizer.bound.crews import trades
-from optimizer.bound.deadlines import NEVER, Deadlines, Proof
-from optimizer.bound.job_sets import doable_sets
+from optimizer.bound.cuts import NEVER, DeadlineCuts, Separation
+from optimizer.bound.job_sets import feasible_sets
 from optimizer.network.problem import Problem
 from tests.cases import small_storm
 
 
 def uneven_storm(seed, lines, trees, crooked_roads):
-    """Crews that differ in speed and crew_class, and if asked drives that obey no geometry."""
+    """Crews that differ in speed and capacity, and if asked drives that obey no geometry."""
     rng = np.random.default_rng(seed)
     case = small_storm(seed, lines, "capacity", trees=trees, clock=Clock(step_minutes=10))
     uneven = tuple(
@@ -70,14 +70,14 @@ def schedules(case):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_without_trees_the_doable_deadlines_are_those_that_some_schedule_meets(seed):
+def test_without_trees_the_feasible_deadlines_are_those_that_some_schedule_meets(seed):
     case = uneven_storm(seed, 4, trees=0, crooked_roads=False)
     finish_h, (_, line) = np.array(list(schedules(case))), trades(case)
     rng, answers = np.random.default_rng(seed), set()
     for due_h in rng.uniform(0.4, 1.6, (150, 4)) * finish_h.max(axis=1).min():
-        doable, _ = doable_sets(line, np.arange(4), line.release_h, due_h)
-        assert doable[-1] == (finish_h <= due_h).all(axis=1).any()
-        answers.add(bool(doable[-1]))
+        feasible, _ = feasible_sets(line, np.arange(4), line.release_h, due_h)
+        assert feasible[-1] == (finish_h <= due_h).all(axis=1).any()
+        answers.add(bool(feasible[-1]))
     assert answers == {True, False}
 
 
@@ -86,35 +86,35 @@ def test_with_the_clearing_ordered_every_deadline_that_no_schedule_meets_is_refu
     case = uneven_storm(seed, 4, trees=3, crooked_roads=False)
     problem = Problem(case)
     ready = np.array(list({problem.zone_ready_steps(times) for times in schedules(case)}))
-    deadlines = Deadlines(problem, *trades(case), WorkBudget(np.inf))
+    cuts = DeadlineCuts(problem, *trades(case), WorkBudget(np.inf))
     rng = np.random.default_rng(seed)
     for steps in ready.min(axis=0) + rng.geometric(0.15, (60, ready.shape[1])) - 1:
-        conflict = deadlines.conflict(steps, np.full(len(steps), NEVER), Proof(4, True))
-        assert (conflict is None) == (ready <= steps).all(axis=1).any()
-    assert len(deadlines.conflicts)
+        cut = cuts.find(steps, np.full(len(steps), NEVER), Separation(4, True))
+        assert (cut is None) == (ready <= steps).all(axis=1).any()
+    assert len(cuts.pool)
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_no_schedule_meets_a_conflict(seed):
+def test_no_schedule_meets_a_cut(seed):
     case = uneven_storm(seed, 4, trees=2, crooked_roads=True)
     problem, (tree, line) = Problem(case), trades(case)
     finish_h = np.array(list(schedules(case)))
     assert (finish_h >= line.earliest_finish_h - 1e-9).all()
 
     ready = np.array(list({problem.zone_ready_steps(times) for times in finish_h.tolist()}))
-    deadlines = Deadlines(problem, tree, line, WorkBudget(np.inf))
+    cuts = DeadlineCuts(problem, tree, line, WorkBudget(np.inf))
     earliest = np.array(problem.zone_ready_steps(line.earliest_finish_h))
     for delay in np.random.default_rng(seed).geometric(0.3, (40, len(earliest))) - 1:
-        deadlines.conflict(earliest + delay, np.full(len(earliest), NEVER), Proof(4, True))
-    assert len(deadlines.conflicts)
-    for conflict in deadlines.conflicts:
-        assert not (ready <= conflict).all(axis=1).any()
+        cuts.find(earliest + delay, np.full(len(earliest), NEVER), Separation(4, True))
+    assert len(cuts.pool)
+    for cut in cuts.pool:
+        assert not (ready <= cut).all(axis=1).any()
 
 
 def test_too_many_routes_to_list_rule_nothing_out(monkeypatch):
     _, line = trades(uneven_storm(0, 4, trees=0, crooked_roads=False))
     due_h = line.earliest_finish_h
-    assert not doable_sets(line, np.arange(4), line.release_h, due_h)[0][-1]
+    assert not feasible_sets(line, np.arange(4), line.release_h, due_h)[0][-1]
     monkeypatch.setattr(job_sets, "_MOST_LABELS", 1)
-    monkeypatch.setattr(job_sets, "_one_crew", job_sets._one_crew.py_func)
-    assert doable_sets(line, np.arange(4), line.release_h, due_h)[0][-1]
+    monkeypatch.setattr(job_sets, "_one_crew_sets", job_sets._one_crew_sets.py_func)
+    assert feasible_sets(line, np.arange(4), line.release_h, due_h)[0][-1]
