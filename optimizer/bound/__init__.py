@@ -24,6 +24,7 @@ from optimizer.bound.cuts import DeadlineCuts, Separation
 from optimizer.bound.one_crew import one_crew_bound
 from optimizer.bound.workload import workload_bound
 from optimizer.network.problem import Problem
+from optimizer.state.effects import zone_ready_steps
 
 # In the units of a WorkBudget.
 _WORK_PER_JOB = 40_000
@@ -47,7 +48,7 @@ def lower_bound(
         return 0.0
     budget = WorkBudget(min(_WORK_PER_JOB * job_count, _MOST_WORK))
     tree, line = trades(problem.scenario)
-    earliest = problem.zone_ready_steps((line.earliest_finish_h - 1e-9).tolist())
+    earliest = zone_ready_steps(problem, (line.earliest_finish_h - 1e-9).tolist())
     switching_cost = least_switching_cost(problem, earliest)
     search = BranchAndBound(problem, earliest, DeadlineCuts(problem, tree, line, budget), budget)
     shed_costs = [one_crew_bound(problem, tree, line, earliest, max(plan_ready))]

@@ -14,6 +14,7 @@ from optimizer.milp.work import CREW_KINDS, MilpBudget, RemainingWork
 from optimizer.policies.listing import PriorityList
 from optimizer.snapshot import Snapshot
 from optimizer.solvers.backends import SolverError
+from optimizer.state.effects import zone_ready_steps
 from optimizer.state.routes import Routes
 
 DEFAULT_SECONDS = 3600.0
@@ -170,6 +171,6 @@ class MilpPolicy(ABC):
     def _break_ties(self, work: RemainingWork) -> None:
         """Reorder each crew's jobs to start repairs sooner, without delaying any zone's step."""
         if (arc_plan := self._arc_plan) and self._seconds_left > 0:
-            ready = work.snapshot.problem.zone_ready_steps(arc_plan.finish_h)
+            ready = zone_ready_steps(work.snapshot.problem, arc_plan.finish_h)
             sooner = earliest_routes(work, fix_crews(arc_plan), self._quick_budget(), ready)
             self._arc_plan = sooner or arc_plan

@@ -10,6 +10,7 @@ from optimizer.milp.models import LEAST_IMPROVEMENT, CrewModel, SingleModel, Sol
 from optimizer.milp.work import MilpBudget, RemainingWork
 from optimizer.operation.ending import PATIENCE_HOURS
 from optimizer.solvers.backends import SolverError
+from optimizer.state.effects import zone_ready_steps
 from optimizer.state.routes import Routes
 
 # The first routes need a good operation, not a proof that it is the best.
@@ -123,7 +124,7 @@ class CostIncumbent:
 
     def _last_repair_step(self, arc_plan: ArcPlan) -> int:
         snapshot = self.work.snapshot
-        return max(snapshot.grid.step, *snapshot.problem.zone_ready_steps(arc_plan.finish_h))
+        return max(snapshot.grid.step, *zone_ready_steps(snapshot.problem, arc_plan.finish_h))
 
 
 def _required(solution: Solution | None) -> Solution:

@@ -19,6 +19,7 @@ from optimizer.network.problem import Problem
 from optimizer.options import Options
 from optimizer.solvers.backends import SolverError
 from optimizer.solvers.program import Program
+from optimizer.state.effects import zone_ready_steps
 from restoresim.api import plan
 from tests.brute import best_cost
 from tests.cases import INPUTS, line, load, network, scenario, small_storm, switch
@@ -35,7 +36,7 @@ def bound(case, plan_cost=POOR_PLAN, steps=30, seconds=None):
 
 def workload(case, steps=30):
     problem, (tree, line_crews) = Problem(case), trades(case)
-    earliest = problem.zone_ready_steps(line_crews.earliest_finish_h)
+    earliest = zone_ready_steps(problem, line_crews.earliest_finish_h)
     return workload_bound(problem, tree, line_crews, earliest, steps, WorkBudget(np.inf))
 
 
@@ -113,7 +114,7 @@ def test_the_quick_cost_never_exceeds_the_linear_program(ieee123, cold_hours):
     problem = Problem(replace(ieee123, cold_load=ColdLoad(2.5, cold_hours)))
     quick, dispatch = GreedyRelaxation(problem), DispatchRelaxation(problem, WorkBudget(np.inf))
     for finish_h in np.random.default_rng(0).uniform(0, 12, (4, len(ieee123.damage))):
-        ready = problem.zone_ready_steps(finish_h)
+        ready = zone_ready_steps(problem, finish_h)
         tight = dispatch.lp_cost(ready)
         assert 0.8 * tight <= quick.cost(ready) <= tight + 1e-3
 

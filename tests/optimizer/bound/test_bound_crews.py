@@ -14,6 +14,7 @@ from optimizer.bound.crews import trades
 from optimizer.bound.cuts import NEVER, DeadlineCuts, Separation
 from optimizer.bound.job_sets import feasible_sets
 from optimizer.network.problem import Problem
+from optimizer.state.effects import zone_ready_steps
 from tests.cases import small_storm
 
 
@@ -85,7 +86,7 @@ def test_without_trees_the_feasible_deadlines_are_those_that_some_schedule_meets
 def test_with_the_clearing_ordered_every_deadline_that_no_schedule_meets_is_refuted(seed):
     case = uneven_storm(seed, 4, trees=3, crooked_roads=False)
     problem = Problem(case)
-    ready = np.array(list({problem.zone_ready_steps(times) for times in schedules(case)}))
+    ready = np.array(list({zone_ready_steps(problem, times) for times in schedules(case)}))
     cuts = DeadlineCuts(problem, *trades(case), WorkBudget(np.inf))
     rng = np.random.default_rng(seed)
     for steps in ready.min(axis=0) + rng.geometric(0.15, (60, ready.shape[1])) - 1:
@@ -101,9 +102,9 @@ def test_no_schedule_meets_a_cut(seed):
     finish_h = np.array(list(schedules(case)))
     assert (finish_h >= line.earliest_finish_h - 1e-9).all()
 
-    ready = np.array(list({problem.zone_ready_steps(times) for times in finish_h.tolist()}))
+    ready = np.array(list({zone_ready_steps(problem, times) for times in finish_h.tolist()}))
     cuts = DeadlineCuts(problem, tree, line, WorkBudget(np.inf))
-    earliest = np.array(problem.zone_ready_steps(line.earliest_finish_h))
+    earliest = np.array(zone_ready_steps(problem, line.earliest_finish_h))
     for delay in np.random.default_rng(seed).geometric(0.3, (40, len(earliest))) - 1:
         cuts.find(earliest + delay, np.full(len(earliest), NEVER), Separation(4, True))
     assert len(cuts.pool)

@@ -204,7 +204,9 @@ def test_a_missing_solver_is_named():
 def test_a_storm_too_large_for_the_arc_model_is_refused():
     case = small_storm(0, line_crews=40)
     damage = tuple(Damage(f"line {k}", "a1-a2", 1.0) for k in range(100))
-    with pytest.raises(InputError, match="reoptimize"):
+    with pytest.raises(
+        InputError, match=r"408,041 arcs.* at most 300,000. Use the policy reoptimize"
+    ):
         RemainingWork(snapshot_of(replace(case, damage=damage)))
 
 
