@@ -1,15 +1,22 @@
-"""What to do now, from a scenario and a log of what has happened."""
+"""What to do now, from a scenario and a log of what has happened.
+
+`replan` takes three steps, each in a package of its own:
+
+1. `log` reads the rows as events, with `times` for their time column.
+2. `history` replays those events into a `journal`, which then holds the state of the field.
+3. A policy plans from that state, and `advice` presents the plan.
+
+Beside them, `supply` says where power can be, `waiting` sets aside the jobs that no crew can do,
+and `drives` fills in the travel times that the scenario lacks.
+"""
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from feeders.model.scenario import Scenario
-from feeders.support.errors import InputError
 from feeders.support.notes import is_warning, warning
-from feeders.support.output import replacing, require_free
 from feeders.support.progress import stage
-from feeders.tables.table import write_table
 from optimizer.operation.stages import next_step
 from optimizer.policies import Policy
 from optimizer.policies.asking import ask
@@ -17,56 +24,15 @@ from optimizer.pricing.pricer import Pricer
 from optimizer.snapshot import Snapshot
 from restoresim.arguments import checked_policy, checked_problem, require_coverage, require_flags
 from restoresim.idle_options import idle_options
-from restoresim.replanning import page, text
-from restoresim.replanning.guidance import Guidance
-from restoresim.replanning.history import replay
+from restoresim.replanning.advice import Advice, require_advice_folder, text
+from restoresim.replanning.history import History
 from restoresim.replanning.log import FieldLog
-from restoresim.results import terminal
 from restoresim.results.estimates import estimates
-from restoresim.results.real_times import with_real_times
 
-if TYPE_CHECKING:
-    import plotly.graph_objects as go
+__all__ = ["DEFAULT_CHANGE_SHARE", "Advice", "replan", "require_advice_folder", "text"]
 
-ADVICE_FILES = ("routes.csv", "estimates.csv")
 DEFAULT_CHANGE_SHARE = 0.005
-"""Of the cost still to come: the price of changing a crew's next stop, unless one is given."""
-
-
-class Advice(Guidance):
-    """Each crew's next stops, the next step's switching, and when each load can expect supply."""
-
-    def map(self) -> "go.Figure":
-        """The feeder as it stands, with the advised routes."""
-        import plotly.graph_objects as go
-
-        return go.Figure(page.map_now(self))
-
-    def save(self, folder: Path | str, overwrite: bool = False) -> Path:
-        require_advice_folder(folder, overwrite)
-        with replacing(folder, overwrite, ADVICE_FILES) as draft:
-            for name in ("routes", "switching", "estimates", "by_feeder", "waiting"):
-                table = with_real_times(getattr(self, name), self.snapshot.scenario.clock)
-                write_table(table, draft / f"{name}.csv")
-            (draft / "report.html").write_text(page.render(self), encoding="utf-8", newline="\n")
-        return Path(folder)
-
-    def __str__(self) -> str:
-        return terminal.plain(text.rich_text(self))
-
-    def __repr__(self) -> str:
-        return f"<Advice: {text.title(self)}>"
-
-
-def require_advice_folder(folder: Path | str, overwrite: bool) -> None:
-    """Refuse a folder that advice may not be written to, so that the user hears before the work."""
-    # A result with an estimates.csv beside its routes.csv has all the marks of an advice.
-    if Path(folder, "summary.json").exists():
-        raise InputError(
-            f"{folder}: holds a result or a study and is not an earlier advice, "
-            "so it is never overwritten. Name another folder"
-        )
-    require_free(folder, overwrite, ADVICE_FILES)
+"""The default price of changing a crew's next stop, as a share of the cost still to come."""
 
 
 def replan(
@@ -85,13 +51,54 @@ def replan(
     assume_switching: bool = False,
     **options: Any,
 ) -> Advice:
-    """Advise on what to do at the moment `at`: by default, that of the log's last row.
+    """Advise a control room on what to do now, from a log of what has happened.
 
-    `previous` is earlier advice to keep to: its folder, or its routes.csv. `samples` and `seed`
-    are for the estimates, and `options` are those of `Options`.
-    `date_order` is "dmy" or "mdy", for a log whose dates could be read either way.
-    With `assume_switching`, the grid is taken to have switched as advised since the log's last
-    switching. Otherwise only logged switching counts.
+    Whatever the log leaves out is assumed, and listed in the advice. A job that no crew can do
+    yet is named with its reason, and the other jobs are planned.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, the name of a bundled one, or a path.
+    log
+        The file of the log: a table that a person keeps, or a result's `events.csv`.
+    at
+        The moment to advise on, as hours since the event or as text such as `"10:30"`. Later rows
+        are left out. By default it is the time of the log's latest row.
+    previous
+        Earlier advice to keep to: its folder, or its `routes.csv`.
+    policy
+        A name in `POLICIES`, or a policy of your own.
+    change_cost
+        The dollars that a new plan must save for each crew whose next stop it changes. By default
+        it is 0.5% of the cost still to come.
+    samples
+        The number of futures drawn for the estimated times of restoration, up to 20,000.
+    seed
+        The seed of those draws.
+    out
+        A folder to save the advice in. By default nothing is written.
+    overwrite
+        Whether to replace an earlier advice in `out`.
+    date_order
+        `"dmy"` or `"mdy"`, for a log whose dates could be read either way.
+    assume_switching
+        Whether the grid is taken to have switched as advised since the log's last switching.
+        Otherwise only logged switching counts.
+    **options
+        Any field of `Options`.
+
+    Returns
+    -------
+    Advice
+        Each crew's next stops, the switching for the next step, and when each load can expect
+        its supply back.
+
+    Raises
+    ------
+    InputError
+        If a row cannot be read or cannot be true, with its number and the cause. Also for any
+        other bad argument.
     """
     if out is not None:
         require_advice_folder(out, overwrite)
@@ -99,42 +106,41 @@ def replan(
     _, dispatcher = checked_policy(policy)
     options = options | {"change_cost": change_cost or 0.0}
     problem = checked_problem(scenario, options, jobs_may_wait=True).for_purpose("advice")
+
     field_log = FieldLog(Path(log), problem.scenario, date_order)
     require_coverage(dispatcher, field_log.scenario)
-    now_h = field_log.now_h(at)
+    now_h = field_log.moments.now_h(at)
     if previous is not None:
         path = Path(previous)
         field_log.add_advice(path / "routes.csv" if path.is_dir() else path, now_h)
-    journal = replay(problem, field_log, now_h, assume_switching)
+
+    journal = History(problem, field_log, now_h, assume_switching).replay()
     snapshot = journal.snapshot(now_h)
-    reasons_to_wait = journal.waiting
     if change_cost is None:
         snapshot = _with_default_change_cost(snapshot)
-    problem = snapshot.problem
 
     with stage("planning routes"):
         plan, troubles = ask(dispatcher, snapshot)
-    ahead = replace(snapshot, routes=snapshot.draft(plan).completed().plan())
+    planned = replace(snapshot, routes=snapshot.draft(plan).completed().plan())
     with stage("operating the grid"):
-        step = next_step(problem, ahead.grid, ahead.safe_ready_steps())
-    warnings = [
-        warning(trouble) for trouble in (*(e.message for e in troubles), step.trouble) if trouble
-    ]
-    warnings += map(warning, idle_options(options, "run", policy))
+        step = next_step(snapshot.problem, planned.grid, planned.safe_ready_steps())
+
     # A snapshot has no notes once damage is reported after hour 0, but its readers need them.
     withheld = [note for note in journal.whole.notes if note not in snapshot.scenario.notes]
-    noted = filter(is_warning, (*withheld, *field_log.notes))
+    about_input = dict.fromkeys(filter(is_warning, (*withheld, *field_log.notes)))
+    about_solving = [*(event.message for event in troubles), step.trouble]
+    about_solving += idle_options(options, "run", policy)
     advice = Advice(
         snapshot=snapshot,
         events=journal.events,
         due_h=journal.due_h,
-        plan=ahead.routes,
+        plan=planned.routes,
         step=step,
-        estimates=estimates(ahead, journal.events, samples, seed),
-        assumptions=[*field_log.moments.assumptions, *journal.assumptions],
-        warnings=[*dict.fromkeys(noted), *journal.warnings, *warnings],
-        change_cost=problem.options.change_cost,
-        reasons_to_wait=reasons_to_wait,
+        estimates=estimates(planned, journal.events, samples, seed),
+        assumptions=[*dict.fromkeys(field_log.moments.assumptions), *journal.assumptions],
+        warnings=[*about_input, *journal.warnings, *map(warning, filter(None, about_solving))],
+        change_cost=snapshot.problem.options.change_cost,
+        reasons_to_wait=journal.waiting,
     )
     if out is not None:
         advice.save(out, overwrite)

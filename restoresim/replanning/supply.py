@@ -13,34 +13,41 @@ from optimizer.state.known import Known
 
 @dataclass(frozen=True)
 class Supply:
-    healthy: tuple[bool, ...]
+    """The parts of the network that have supply, for one state of the switches and the damage.
+
+    A zone is what stays connected with every switch open, and a section is one phase of a zone.
+    """
+
+    undamaged: tuple[bool, ...]
     """By zone, whether all its known damage is logged as repaired."""
     closed: tuple[bool, ...]
+    """By switch, whether it is closed."""
     problem: Problem = field(compare=False)
 
     @classmethod
     def of(cls, known: Known, problem: Problem) -> Self:
-        healthy = [True] * problem.topology.zone_count
+        """Return the supply as things stand. Damage that is only foreseen does not count yet."""
+        undamaged = [True] * problem.topology.zone_count
         yet_to_fail = known.foreseen
         for index, zone in enumerate(problem.zone_of_job):
             if known.jobs[index].repair.finish_h is None and index not in yet_to_fail:
-                healthy[zone] = False
-        return cls(tuple(healthy), known.grid.closed, problem)
+                undamaged[zone] = False
+        return cls(tuple(undamaged), known.grid.closed, problem)
 
     @cached_property
     def fed(self) -> np.ndarray:
         """By section, whether a substation reaches it."""
-        return self.problem.topology.fed(self.healthy, self.closed)
+        return self.problem.topology.fed(self.undamaged, self.closed)
 
     @cached_property
     def islands(self) -> np.ndarray:
         """By section, the island of the substation or local source that reaches it, or DARK."""
-        return self.problem.topology.island_array(self.healthy, self.closed)
+        return self.problem.topology.island_array(self.undamaged, self.closed)
 
     @cached_property
     def borders_damage(self) -> np.ndarray:
         """By switch, whether a damaged zone lies on either side."""
-        one_side, other_side = np.array(self.healthy)[self.problem.topology.switch_zones.T]
+        one_side, other_side = np.array(self.undamaged)[self.problem.topology.switch_zones.T]
         return ~(one_side & other_side)
 
     def touching(self, sections: np.ndarray) -> np.ndarray:
@@ -59,7 +66,7 @@ class Supply:
     def isolated(self) -> tuple[bool, ...]:
         """Return the switches' states with those open through which a substation feeds damage."""
         feeding = self.feeding_damage()
-        return tuple(closed and n not in feeding for n, closed in enumerate(self.closed))
+        return tuple(closed and switch not in feeding for switch, closed in enumerate(self.closed))
 
     def zones_tied_to_damage(self) -> np.ndarray:
         """Return, by zone, whether it is damaged or is dead and still joined to damage.
@@ -69,7 +76,7 @@ class Supply:
         topology = self.problem.topology
         every_section = np.ones(len(self.fed), dtype=bool)
         joined = topology.joined(every_section, self.isolated())
-        damaged = ~np.array(self.healthy)[topology.section_zones]
+        damaged = ~np.array(self.undamaged)[topology.section_zones]
         return topology.in_zones(np.isin(joined, joined[damaged]))
 
     def loads_lost_since(self, before: Self) -> np.ndarray:

@@ -1,6 +1,5 @@
 """The jobs that no crew can do yet: why each waits, and how the rest is planned without them."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -17,11 +16,16 @@ from restoresim.results.replay import loaded_snapshot
 
 WAIT_HOURS = 24
 """How long a waiting job is taken to wait, so that the loads behind it have some estimate."""
-_NOTHING = 1e-6
+NO_UNITS = 1e-6
+"""An amount of a part that is smaller than this is a rounding error."""
 
 
 def set_aside_waiting_jobs(snapshot: Snapshot) -> tuple[Snapshot, dict[str, str]]:
-    """Return the snapshot with such jobs taken off the crews' hands, and each one's reason."""
+    """Return the snapshot without the jobs that no crew can do yet, and by site why each waits.
+
+    Such a job stays in the snapshot as work that starts by itself after `WAIT_HOURS`, so that its
+    zone stays dead until then. A crew that is waiting for such work is freed for other jobs.
+    """
     draft = snapshot.draft(snapshot.routes).completed()
     if draft.is_deadlocked():
         # Tree crews wait for line crews to assess, and those wait for the tree crews to clear.
@@ -31,22 +35,25 @@ def set_aside_waiting_jobs(snapshot: Snapshot) -> tuple[Snapshot, dict[str, str]
     if not draft.unassigned():
         return snapshot, {}
     draft = _most_urgent_first(snapshot)
-    if held_up := _crews_waiting_for(snapshot, (draft.tasks[n] for n in draft.unassigned())):
+    if held_up := _crews_waiting_for(snapshot, _left_over(draft)):
         freed, reasons = set_aside_waiting_jobs(_without_tasks(snapshot, held_up))
         for status in held_up:
             if status.site in reasons:
                 reasons[status.site] += f" {status.crew.name} cannot start there, and is sent on."
         return freed, reasons
-    jobs, reasons = list(snapshot.jobs), {}
-    for task in (draft.tasks[index] for index in draft.unassigned()):
-        if task.site not in reasons:
-            reasons[task.site] = _reason(draft, task)
-            index = snapshot.scenario.site_index[task.site]
-            jobs[index] = _put_off(jobs[index], task)
-    without_them = loaded_snapshot(replace(snapshot, jobs=tuple(jobs)), snapshot.pricer)
+    first_left_over: dict[str, Task] = {}
+    for task in _left_over(draft):
+        first_left_over.setdefault(task.site, task)
+    jobs = tuple(_put_off(job, first_left_over.get(job.damage.line)) for job in snapshot.jobs)
+    without_them = loaded_snapshot(replace(snapshot, jobs=jobs), snapshot.pricer)
     if without_them.draft(without_them.routes).completed().unassigned():
         without_them = loaded_snapshot(replace(without_them, routes=draft.plan()), snapshot.pricer)
-    return without_them, reasons
+    return without_them, {site: _reason(draft, task) for site, task in first_left_over.items()}
+
+
+def _left_over(draft: Draft) -> list[Task]:
+    """Return the open tasks that are on no crew's route."""
+    return [draft.tasks[index] for index in draft.unassigned()]
 
 
 def _most_urgent_first(snapshot: Snapshot) -> Draft:
@@ -55,25 +62,26 @@ def _most_urgent_first(snapshot: Snapshot) -> Draft:
     A job may be left over only because the truck with its parts was sent to others. So each
     left-over job for which there are parts enough is given first choice, if that leaves fewer.
     """
-    problem = snapshot.problem
-    urgency = problem.cut_off_cost[problem.zone_of_job]
+    urgency = snapshot.problem.cut_off_cost[snapshot.problem.zone_of_job]
     best = snapshot.draft().completed(urgency.tolist())
-    for task in [best.tasks[index] for index in best.unassigned()]:
+    for task in _left_over(best):
         if any(task.parts) and not _shortages(best, task):
             favoured = urgency.copy()
             favoured[snapshot.scenario.site_index[task.site]] = urgency.max() + 1
             draft = snapshot.draft().completed(favoured.tolist())
             if len(draft.unassigned()) < len(best.unassigned()):
-                best, urgency = draft, favoured
+                best = draft
+                urgency = favoured
     return best
 
 
-def _crews_waiting_for(known: Known, tasks: Iterable[Task]) -> list[CrewStatus]:
+def _crews_waiting_for(known: Known, tasks: list[Task]) -> list[CrewStatus]:
     """Return the crews whose task in hand cannot start until one of these is finished."""
     names = {task.name for task in tasks}
     crews = []
     for status in known.crews:
-        job, task = known.job(status.site), known.task_in_hand(status)
+        job = known.job(status.site)
+        task = known.task_in_hand(status)
         if job and task and any(earlier.name in names for earlier in job.before(task)):
             crews.append(status)
     return crews
@@ -87,11 +95,13 @@ def _without_tasks(snapshot: Snapshot, crews: list[CrewStatus]) -> Snapshot:
     return loaded_snapshot(known, snapshot.pricer)
 
 
-def _put_off(job: JobStatus, first: Task) -> JobStatus:
+def _put_off(job: JobStatus, first: Task | None) -> JobStatus:
     """Return the job with this task and the later ones done by nobody, one after the other.
 
     A task that is taken and in no crew's hands finishes its `hours` from now.
     """
+    if first is None:
+        return job
     hours = float(WAIT_HOURS)
     for task in job.tasks[job.tasks.index(first) :]:
         if not task.taken:
@@ -102,18 +112,17 @@ def _put_off(job: JobStatus, first: Task) -> JobStatus:
 
 def _reason(draft: Draft, task: Task) -> str:
     """Say why a task that is left over when all others are dealt out cannot be done."""
-    known = draft.known
-    crews = [status for status in known.crews if status.crew.kind == task.skill]
+    crews = [status for status in draft.known.crews if status.crew.kind == task.skill]
     if not crews:
         return f"No {task.skill} crew is in service to {task.activity.name} it."
-    crews = [s for s in crews if known.travel_hours(s.site, task.site) < NO_ROAD_HOURS]
+    crews = [s for s in crews if draft.known.travel_hours(s.site, task.site) < NO_ROAD_HOURS]
     if not crews:
         return f"It waits for its road: no {task.skill} crew has an open road to it."
     if shortages := _shortages(draft, task):
         return f"It waits for parts: it needs {'; '.join(shortages)}."
     bulk = float(np.dot(task.parts, draft.situation.sizes)) if task.parts else 0.0
     largest = max(status.crew.capacity for status in crews)
-    if bulk > largest + _NOTHING:
+    if bulk > largest + NO_UNITS:
         return (
             f"It waits for a truck: its parts take {bulk:g}, and the largest carries {largest:g}."
         )
@@ -126,12 +135,17 @@ def _shortages(draft: Draft, task: Task) -> list[str]:
     """Return a phrase for each part that is short once the planned jobs have theirs."""
     situation = draft.situation
     left_over = set(draft.unassigned())
-    planned = [n for n, other in enumerate(draft.tasks) if not other.taken and n not in left_over]
+    planned = [
+        index
+        for index, other in enumerate(draft.tasks)
+        if not other.taken and index not in left_over
+    ]
     in_all = situation.stock.sum(axis=0) + situation.onboard.sum(axis=0)
     left = in_all - situation.parts[planned].sum(axis=0)
-    resources = draft.known.scenario.resources
     return [
         f"{need:g} {resource.name}, with {max(spare, 0):g} to spare"
-        for resource, need, spare in zip(resources, task.parts, left, strict=False)
-        if need > spare + _NOTHING
+        for resource, need, spare in zip(
+            draft.known.scenario.resources, task.parts, left, strict=False
+        )
+        if need > spare + NO_UNITS
     ]

@@ -1,4 +1,4 @@
-"""When each load bus will have its supply back, judged from what is known at one moment."""
+"""Each load bus's estimated time of restoration (ETR), from what is known at one moment."""
 
 import math
 from numbers import Integral, Real
@@ -21,14 +21,36 @@ MOST_SAMPLES = 20_000
 def estimate_restoration(
     result: Restoration, time_h: float = 0.0, *, samples: int = 1000, seed: int = 0
 ) -> pd.DataFrame:
-    """Each load bus's restoration time, in hours since the event, as it looked at `time_h`.
+    """Estimate each load bus's time of restoration (ETR), as it looked at one moment of a run.
 
-    The routes then in force are played on `samples` draws of the durations not yet revealed,
-    within the crews' shifts. Jobs not yet assessed or reported are drawn from the scenario's
-    `storm`, and failures still to come are left out.
-    A bus that is `served` at that moment has the hour since which it has been. Supply returns on
-    whole steps, so the chance of being back by `median_h` or `p90_h` is at least 0.5 or 0.9 and
-    often more: it is in `median_chance` and `p90_chance`.
+    The routes then in force are played on draws of the durations not yet revealed, within the
+    crews' shifts. Jobs not yet assessed or reported are drawn from the scenario's `storm`, and
+    failures still to come are left out.
+
+    Parameters
+    ----------
+    result
+        A result that has routes, such as one from `simulate` or `plan`.
+    time_h
+        The moment whose knowledge is used, in hours since the event.
+    samples
+        The number of futures to draw, from 1 to 20,000.
+    seed
+        The seed of those draws.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each load `bus`, with its `substation`, `feeder` and `customers`. `median_h` and
+        `p90_h` are the median and the 90th percentile of its restoration time, in hours since the
+        event. A bus that is `served` at that moment has the hour since which it has been. Supply
+        returns on whole steps, so the chance of being back by those times is at least 0.5 and 0.9
+        and often more: it is in `median_chance` and `p90_chance`.
+
+    Raises
+    ------
+    InputError
+        If the result has no routes, as one from `operate`, or an argument is out of range.
     """
     if result.settings.get("command") == "operate":
         raise InputError("The result is from operate, whose repair times are given, not estimated")
@@ -38,14 +60,18 @@ def estimate_restoration(
 
 
 def estimates(snapshot: Snapshot, events: list[Event], samples: int, seed: int) -> pd.DataFrame:
-    """The same from a snapshot and the events that led to it."""
+    """Return the table of `estimate_restoration` for a snapshot with its routes.
+
+    The `events` that led to the snapshot tell since when each served bus has had supply.
+    """
     if not isinstance(samples, Integral) or not 1 <= samples <= MOST_SAMPLES:
         raise InputError(f"samples: must be from 1 to {MOST_SAMPLES:,}, not {samples!r}")
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed: must be a whole number, 0 or more, not {seed!r}")
     network = snapshot.scenario.network
     buses = list(network.load_index)
-    picked_up_h = {bus: e.time_h for e in events if e.event == "serve" for bus in e.names}
+    pickups = [event for event in events if event.event == "serve"]
+    picked_up_h = {bus: event.time_h for event in pickups for bus in event.names}
     since_h = [picked_up_h.get(bus, 0.0) for bus in buses]
     served = np.array(snapshot.grid.steps_on, dtype=bool)
     futures_h = sample_restoration_hours(snapshot, int(samples), seed)
@@ -66,16 +92,27 @@ def estimates(snapshot: Snapshot, events: list[Event], samples: int, seed: int) 
 
 
 def estimates_by_feeder(estimates: pd.DataFrame) -> pd.DataFrame:
-    """What `estimate_restoration` gives, for each feeder with load.
+    """Sum up the estimated times of restoration for each feeder with load.
 
-    `last_median_h` and `last_p90_h` are the latest among its buses without supply, if it has any.
+    Parameters
+    ----------
+    estimates
+        The table by bus that `estimate_restoration` returns, or an advice's `estimates`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `substation` and `feeder`, with its `load_buses` and `customers`, and how
+        many of them are without supply in `load_buses_off` and `customers_off`. `last_median_h`
+        and `last_p90_h` are the latest times among its buses without supply, in hours since the
+        event, or NaN if it has none.
     """
     off = ~estimates["served"]
     buses = estimates[FEED].assign(
         load_buses=1,
         load_buses_off=off.astype(int),
         customers=estimates["customers"],
-        customers_off=estimates["customers"] * off,
+        customers_off=estimates["customers"].where(off, 0),
     )
     feeders = buses.groupby(FEED, sort=False).sum()
     latest = estimates[off].groupby(FEED)[["median_h", "p90_h"]].max().add_prefix("last_")

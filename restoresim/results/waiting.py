@@ -11,16 +11,22 @@ from restoresim.results.by_feeder import has_several_feeders
 from restoresim.results.estimates import estimates_by_feeder
 from restoresim.results.terminal import table
 
+ALL = 10**6
+"""As the number of items to name in a list: all of them."""
 ABOUT_FEEDERS = "A feeder's times are those of its last load bus."
 _TIMES_SHOWN = 24
 
 TimeText = Callable[[float], str]
+"""Turns hours since the event into the text that a reader sees."""
 
 
 def by_time(
-    estimates: pd.DataFrame, headers: Sequence[str], at: TimeText, most: int = 10**6
+    estimates: pd.DataFrame, headers: Sequence[str], at: TimeText, most: int = ALL
 ) -> pd.DataFrame:
-    """`headers` are for the median, the 90th percentile and the buses. `most` buses are named."""
+    """Return a table of the buses without supply, grouped by their estimated time of restoration.
+
+    `headers` are for the median, the 90th percentile and the buses. A row names `most` buses.
+    """
     waiting = estimates[~estimates["served"]]
     rows = [
         (at(median_h), at(p90_h), listed(list(buses), most))
@@ -30,7 +36,11 @@ def by_time(
 
 
 def by_feeder(estimates: pd.DataFrame, headers: Sequence[str], at: TimeText) -> pd.DataFrame:
-    """Those with load off, the soonest back first. A lone feeder needs no such table."""
+    """Return a table of the feeders with load off, the soonest back first.
+
+    The first two `headers` are for the median and the 90th percentile. The table is empty if the
+    network has only one feeder.
+    """
     feeders = estimates_by_feeder(estimates)
     waiting = feeders[(feeders["load_buses_off"] > 0) & has_several_feeders(feeders)]
     rows = [
@@ -47,13 +57,17 @@ def by_feeder(estimates: pd.DataFrame, headers: Sequence[str], at: TimeText) -> 
 
 
 def waiting_text(estimates: pd.DataFrame, headers: Sequence[str], at: TimeText, most: int) -> Group:
-    """Both for a terminal, where the feeders stand in for a long list of buses."""
-    times, feeders = by_time(estimates, headers, at, most), by_feeder(estimates, headers, at)
+    """Return the tables `by_time` and `by_feeder` for a terminal.
+
+    A long table of buses is left out if there is one of feeders to stand in for it.
+    """
+    times = by_time(estimates, headers, at, most)
+    feeders = by_feeder(estimates, headers, at)
     shown: list[RenderableType] = []
     if feeders.empty or len(times) <= _TIMES_SHOWN:
         shown.append(table(list(times), times.to_numpy(), headers[:2]))
     if len(feeders):
         numbers = (*headers[:2], "Customers off")
-        shown.append(Text("\n" * bool(shown) + ABOUT_FEEDERS))
+        shown.append(Text(f"\n{ABOUT_FEEDERS}" if shown else ABOUT_FEEDERS))
         shown.append(table(list(feeders), feeders.to_numpy(), numbers))
     return Group(*shown)

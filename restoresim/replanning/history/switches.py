@@ -1,7 +1,8 @@
-"""The switches as a log has them, and those that must have tripped although it does not say so."""
+"""Following the switches as a log has them, and those that must have tripped although unlogged."""
 
 from collections import Counter
 from collections.abc import Iterable
+from itertools import groupby
 
 import numpy as np
 
@@ -16,7 +17,10 @@ from restoresim.replanning.supply import Supply
 
 
 class SwitchHistory:
-    """A switch moves when a row says so, or when it trips to cut damage off from a substation."""
+    """Records in the journal each movement of a switch.
+
+    A switch moves when a row says so, or when it trips to cut damage off from a substation.
+    """
 
     def __init__(self, journal: Journal) -> None:
         self.journal = journal
@@ -26,39 +30,44 @@ class SwitchHistory:
         self._closed_onto_damage: set[int] = set()
         """The switches that feed damage because of a logged closing. They stay as logged."""
         self._closing_row: dict[int, str] = {}
+        """The row of each switch whose last logged operation closed it, the latest last."""
 
     def in_order(self, rows: list[Entry]) -> list[Entry]:
         """Return one moment's switching so that each switch opens and closes by turns."""
-        seen: Counter[tuple[str, tuple[str, ...]]] = Counter()
+        repeats: Counter[tuple[str, tuple[str, ...]]] = Counter()
         turns = []
-        for _, event in rows:
-            seen[event.site, event.names] += 1
-            switch = self.network.switch_index[event.site]
+        for row in rows:
+            repeats[row.event.site, row.event.names] += 1
+            switch = self.network.switch_index[row.event.site]
             was_closed = self.journal.supply.closed[switch] or switch in self._tripped
-            changes_nothing = was_closed == (event.names == ("close",))
-            turns.append((seen[event.site, event.names], changes_nothing))
-        return [rows[index] for index in sorted(range(len(rows)), key=turns.__getitem__)]
+            changes_nothing = was_closed == (row.event.names == ("close",))
+            turns.append(((repeats[row.event.site, row.event.names], changes_nothing), row))
+        return [row for _, row in sorted(turns, key=lambda turn: turn[0])]
 
     def operate(self, event: Event) -> None:
         """Take in a logged operation. One that does not say which way goes the other way."""
         journal = self.journal
         switch = self.network.switch_index[event.site]
         if not event.names:
-            event = switch_event(event.time_h, event.site, not self._is_closed_by_the_log(switch))
+            # An assumed trip counts only once its damage is repaired: until then it may be logged.
+            may_be_the_trip = switch in self._tripped and journal.supply.borders_damage[switch]
+            was_closed = journal.supply.closed[switch] or may_be_the_trip
+            event = switch_event(event.time_h, event.site, closes=not was_closed)
             journal.assume(f"{event.message} at {journal.at(event.time_h)}, being the other way.")
+        closes = event.names == ("close",)
         branch = self.network.switches[switch]
-        if branch.locked and branch.normally_closed != (event.names == ("close",)):
+        if branch.locked and branch.normally_closed != closes:
             raise journal.error(
                 f"{event.site} is locked in the scenario. If it was operated, set its locked to no."
             )
         self._tripped.discard(switch)
         self._closing_row.pop(switch, None)
-        if event.names == ("close",):
+        if closes:
             self._closing_row[switch] = journal.place
         journal.record(event)
 
     def review(self, before: Supply, time_h: float) -> None:
-        """Draw the consequences of one moment's rows, given the supply before it."""
+        """Note any closing onto damage in one moment's rows, given the supply before them."""
         after = self.journal.supply
         feeding = after.feeding_damage(from_any_source=True)
         self._closed_onto_damage &= feeding
@@ -66,22 +75,6 @@ class SwitchHistory:
             self._closed_onto_damage |= feeding - before.feeding_damage(from_any_source=True)
         self._tripped -= self._closed_onto_damage
         self._doubt_trips(before, after, time_h)
-
-    def _doubt_trips(self, before: Supply, after: Supply, time_h: float) -> None:
-        """Rely on no assumed trip that supply no longer reaches, since it may not have happened.
-
-        Beside damage it counts as closed, so that the advice opens it before supply returns.
-        After the repair it counts as open again, so that the advice closes it.
-        """
-        was_fed, is_fed = before.touching(before.fed), after.touching(after.fed)
-        for switch in sorted(self._tripped):
-            if not after.borders_damage[switch]:
-                if after.closed[switch]:
-                    self._record(switch, time_h, closes=False)
-            elif not (is_fed[switch] or after.closed[switch]):
-                self._record(switch, time_h, closes=True)
-                if was_fed[switch] and after.closed != before.closed:
-                    self._tripped.remove(switch)  # A logged opening further up explains the outage.
 
     def trip(self, time_h: float) -> None:
         """Open the switches through which a substation feeds damage. Only a row closes them."""
@@ -106,10 +99,30 @@ class SwitchHistory:
                 "No row says so: confirm it before closing any switch."
             )
 
-    def _is_closed_by_the_log(self, switch: int) -> bool:
-        """An assumed trip counts only once its damage is repaired: until then it may be logged."""
-        supply = self.journal.supply
-        return supply.closed[switch] or (switch in self._tripped and supply.borders_damage[switch])
+    def list_operations(self, from_h: float) -> None:
+        """List among the assumptions all switching from this hour on, for an operator to check."""
+        events = [e for e in self.journal.events if e.event == "switch" and e.time_h >= from_h]
+        for (time_h, way), alike in groupby(events, lambda event: (event.time_h, event.names[0])):
+            names = listed([event.site for event in alike])
+            done = "opened" if way == "open" else "closed"
+            self.journal.assume(f"{names} {done} at {self.journal.at(time_h)}.")
+
+    def _doubt_trips(self, before: Supply, after: Supply, time_h: float) -> None:
+        """Rely on no assumed trip that supply no longer reaches, since it may not have happened.
+
+        Beside damage it counts as closed, so that the advice opens it before supply returns.
+        After the repair it counts as open again, so that the advice closes it.
+        """
+        was_fed = before.touching(before.fed)
+        is_fed = after.touching(after.fed)
+        for switch in sorted(self._tripped):
+            if not after.borders_damage[switch]:
+                if after.closed[switch]:
+                    self._record(switch, time_h, closes=False)
+            elif not (is_fed[switch] or after.closed[switch]):
+                self._record(switch, time_h, closes=True)
+                if was_fed[switch] and after.closed != before.closed:
+                    self._tripped.remove(switch)  # A logged opening further up explains the outage.
 
     def _record(self, switch: int, time_h: float, closes: bool) -> None:
         self.journal.record(switch_event(time_h, self.network.switches[switch].name, closes))

@@ -1,0 +1,85 @@
+"""Presenting the advice: `guidance` has its tables, `text` its words and `page` its report."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from feeders.support.errors import InputError
+from feeders.support.output import replacing, require_free
+from feeders.tables.table import write_table
+from restoresim.replanning.advice import page, text
+from restoresim.replanning.advice.guidance import Guidance
+from restoresim.results import terminal
+from restoresim.results.real_times import with_real_times
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+# A folder with these files is an earlier advice.
+_MARKS = ("routes.csv", "estimates.csv")
+
+
+class Advice(Guidance):
+    """What to do now: each crew's next stops, the next switching, and when supply should return.
+
+    `replan` makes it. Print it for a summary with its warnings and assumptions.
+    """
+
+    def map(self) -> "go.Figure":
+        """Draw the feeder as it stands, with the advised routes.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            The map, on which the advised routes are dashed lines.
+        """
+        import plotly.graph_objects as go
+
+        return go.Figure(page.map_now(self))
+
+    def save(self, folder: Path | str, overwrite: bool = False) -> Path:
+        """Write the advice to a folder, as CSV tables and `report.html`.
+
+        The tables are `routes`, `switching`, `estimates`, `by_feeder` and `waiting`. They give real
+        times beside the hours if the scenario has a `[clock] start`.
+
+        Parameters
+        ----------
+        folder
+            Where to write. A later `replan` can take it as `previous`.
+        overwrite
+            Whether to replace an earlier advice in that folder.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Raises
+        ------
+        InputError
+            If the folder is in use and may not be replaced. A result or a study never is.
+        """
+        require_advice_folder(folder, overwrite)
+        with replacing(folder, overwrite, _MARKS) as draft:
+            for name in ("routes", "switching", "estimates", "by_feeder", "waiting"):
+                table = with_real_times(getattr(self, name), self.snapshot.scenario.clock)
+                write_table(table, draft / f"{name}.csv")
+            (draft / "report.html").write_text(page.render(self), encoding="utf-8", newline="\n")
+        return Path(folder)
+
+    def __str__(self) -> str:
+        return terminal.plain(text.rich_text(self))
+
+    def __repr__(self) -> str:
+        return f"<Advice: {text.title(self)}>"
+
+
+def require_advice_folder(folder: Path | str, overwrite: bool) -> None:
+    """Refuse a folder that advice may not be written to, so that the user hears before the work."""
+    # A result with an estimates.csv beside its routes.csv has all the marks of an advice.
+    if Path(folder, "summary.json").exists():
+        raise InputError(
+            f"{folder}: holds a result or a study and is not an earlier advice, "
+            "so it is never overwritten. Name another folder"
+        )
+    require_free(folder, overwrite, _MARKS)

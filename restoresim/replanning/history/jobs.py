@@ -1,0 +1,160 @@
+"""Taking in what a log says of jobs: their reports, their findings and their finished tasks."""
+
+from dataclasses import dataclass
+
+from feeders.model.scenario import CLEAR, REPAIR, Damage
+from feeders.support.notes import warning
+from optimizer.state import discovery
+from optimizer.state.calendar import done_at
+from optimizer.state.events import Event
+from optimizer.state.tasks import JobStatus, Task
+from restoresim.replanning.history.parts import PartsHistory, in_words
+from restoresim.replanning.journal import Journal
+from restoresim.replanning.log.additions import stated_job, with_estimates
+
+
+@dataclass
+class JobHistory:
+    """Records in the journal how each job came to light and was done, logged or not."""
+
+    journal: Journal
+    parts: PartsHistory
+
+    def report(self, event: Event) -> None:
+        """Make a job known. An event with a message is an assumed report, which that explains."""
+        journal = self.journal
+        if event.site not in journal.known.scenario.site_index:
+            journal.record(
+                discovery.report(
+                    journal.whole, journal.known, event.site, event.time_h, *event.names
+                )
+            )
+            if event.message:
+                journal.assume(event.message)
+            return
+        job = journal.known.job(event.site)
+        if job and job.repair.finish_h is not None and not event.message:
+            told = f"{event.site} is reported at {journal.at(event.time_h)}, after its repair."
+            journal.warnings.append(warning(f"{told} If it failed again, log it as new damage."))
+
+    def require_reported(self, event: Event) -> None:
+        """Make the job at an event's site known, since a row about it shows that it was."""
+        if event.site and event.site not in self.journal.known.scenario.site_index:
+            at = self.journal.at(event.time_h)
+            told = f"{event.site} was reported by {at}, when the log first names it."
+            self.report(Event(event.time_h, "report", "", event.site, told, names=("call",)))
+
+    def assessed(self, event: Event) -> None:
+        """Take in an assessment's findings. What they leave out stays as it was estimated."""
+        if (job := self.journal.known.job(event.site)) is None:
+            raise self.journal.error(f"there is no such job to assess: {event.site} is a depot.")
+        old = stated_job(self.journal.whole, event.site) if job.repair.blind else job.damage
+        new = with_estimates(old, event.amounts, self.parts.names)
+        if not event.amounts:
+            self.assume_findings(event.site, event.time_h)
+        elif job.repair.blind or new != old:
+            self._change_estimates(job, new, event.time_h)
+        if detour_h := self.journal.detours_h.get((event.site, event.time_h)):
+            self._redirect_crews(event, detour_h)
+
+    def assume_findings(self, site: str, time_h: float) -> None:
+        """Give an unassessed job the scenario's estimates, once the log takes it further."""
+        if (job := self.journal.known.job(site)) and job.repair.blind:
+            self._change_estimates(job, stated_job(self.journal.whole, site), time_h)
+            self.journal.assume(f"No findings are logged for {site}, so its estimates stand.")
+
+    def take(self, departure: Event, task: Task, is_at_work: bool = False) -> None:
+        """Record that a crew sets out for a task.
+
+        If its parts are not to be had, the crew only drives there, unless it is logged as working.
+        """
+        lacking = self.parts.lacking(departure.crew, task)
+        if lacking and not is_at_work:
+            # No task is called "wait", so the crew takes none.
+            self.journal.record(departure._replace(names=("wait",)))
+            self.journal.assume(
+                f"{departure.crew} cannot work at {task.site} for want of {in_words(lacking)}, "
+                "and is free for other jobs."
+            )
+        else:
+            self.parts.provide(departure, task)
+            self.journal.record(departure._replace(names=(task.activity.name,)))
+
+    def finish(self, task: Task, time_h: float) -> None:
+        """Record the finish of a task, by the crew that has it in hand if any does."""
+        known = self.journal.known
+        crew = next((s.crew.name for s in known.crews if known.task_in_hand(s) == task), "")
+        self.journal.record(Event(time_h, "finish", crew, task.site, names=(task.activity.name,)))
+        self.assume_findings(task.site, time_h)
+
+    def finish_named(self, event: Event) -> None:
+        """Finish the task that a row names and those before it, or else the whole job."""
+        tasks: tuple[Task, ...] = ()
+        if event.site:
+            self.assume_findings(event.site, event.time_h)
+            job = self.journal.known.job(event.site)
+            tasks = job.tasks if job else ()
+        if tasks and event.names and event.names[0] not in (task.activity.name for task in tasks):
+            self.journal.warn(
+                f"{event.site} had nothing to {event.names[0]}, so this row changes nothing. "
+                "If the line is repaired, log that."
+            )
+            return
+        unfinished = [task for task in tasks if task.finish_h is None]
+        activities = [task.activity.name for task in unfinished]
+        if not unfinished or not set(event.names) <= set(activities):
+            site = event.site or "no site"
+            raise self.journal.error(f"there is no such job to finish at {site}.")
+        count = activities.index(event.names[0]) + 1 if event.names else len(unfinished)
+        for task in unfinished[:count]:
+            self.finish(task, event.time_h)
+
+    def finish_earlier_tasks(self, event: Event) -> None:
+        """Finish the tasks that had to come before the one that a crew is logged as working on."""
+        known = self.journal.known
+        job = known.job(event.site)
+        task = known.task_in_hand(known.status(event.crew))
+        if job and task:
+            for earlier in job.before(task):
+                self.finish(earlier, event.time_h)
+                self.journal.assume(
+                    f"{earlier.site} was {earlier.activity.name}ed by "
+                    f"{self.journal.at(event.time_h)}, when {event.crew} had begun there."
+                )
+
+    def _change_estimates(self, job: JobStatus, damage: Damage, time_h: float) -> None:
+        """Give a job new estimates. Crews that were sent keep their tasks, if still needed."""
+        journal = self.journal
+        site = damage.line
+        work = [task for task in job.tasks if task != job.assessment]
+        if any(task.start_h is not None or task.finish_h is not None for task in work):
+            raise journal.error(f"work at {site} has begun. Log its crew's estimate as revised.")
+        sent = [s for s in journal.known.crews if journal.known.task_in_hand(s) in work]
+        for status in sent:
+            journal.record(Event(time_h, "leave", status.crew.name, site))
+        if job.damage.assess_hours:
+            hours = {"repair_hours": damage.repair_hours, "clearing_hours": damage.clearing_hours}
+            amounts = hours | self.parts.by_name(damage.needs)
+            journal.record(Event(time_h, "assessed", site=site, amounts=amounts))
+        else:
+            journal.restate(JobStatus.of(damage, journal.known.scenario))
+        for status in sent:
+            assert status.activity
+            if task := journal.known.open_task(site, status.crew.kind, status.activity.name):
+                self.take(Event(time_h, "depart", status.crew.name, site), task)
+                journal.record(Event(status.arrive_h, "arrive", status.crew.name, site))
+
+    def _redirect_crews(self, finding: Event, detour_h: float) -> None:
+        """Send on to where a job was found the crews that went where it was thought to be."""
+        for status in self.journal.known.crews:
+            name = status.crew.name
+            is_sent = status.site == finding.site and status.activity in (CLEAR, REPAIR)
+            if is_sent and name != finding.crew:
+                leave_h = max(status.arrive_h, finding.time_h)
+                due_h = done_at(*self.journal.shift(name), leave_h, detour_h)
+                self.journal.due_h[name] = due_h
+                self.journal.record(Event(due_h, "arrive", name, finding.site))
+                self.journal.assume(
+                    f"{name} was sent to the wrong place for {finding.site}, "
+                    f"and reaches the right one at {self.journal.at(due_h)}."
+                )
