@@ -50,7 +50,7 @@ def with_job_moved(
     """
     place = spot.branch or f"bus {spot.bus}"
     assume(f"{name} is at {place}, where it was assessed, and has been from the start.")
-    old = next(job for job in scenario.damage if job.line == name)
+    old = scenario.damage[scenario.job_index[name]]
     moved = replace(old, branch=spot.branch, bus=spot.bus)
     # The drives come from a scenario that has a job at each of the two places.
     stand_in = f"{name} at {place}"

@@ -67,7 +67,7 @@ def _most_urgent_first(snapshot: Snapshot) -> Draft:
     for task in _left_over(best):
         if any(task.parts) and not _shortages(best, task):
             favoured = urgency.copy()
-            favoured[snapshot.scenario.site_index[task.site]] = urgency.max() + 1
+            favoured[snapshot.scenario.job_index[task.site]] = urgency.max() + 1
             draft = snapshot.draft().completed(favoured.tolist())
             if len(draft.unassigned()) < len(best.unassigned()):
                 best = draft
@@ -115,7 +115,11 @@ def _reason(draft: Draft, task: Task) -> str:
     crews = [status for status in draft.known.crews if status.crew.kind == task.skill]
     if not crews:
         return f"No {task.skill} crew is in service to {task.activity.name} it."
-    crews = [s for s in crews if draft.known.travel_hours(s.site, task.site) < NO_ROAD_HOURS]
+    crews = [
+        status
+        for status in crews
+        if draft.known.travel_hours(status.site, task.site) < NO_ROAD_HOURS
+    ]
     if not crews:
         return f"It waits for its road: no {task.skill} crew has an open road to it."
     if shortages := _shortages(draft, task):

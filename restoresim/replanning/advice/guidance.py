@@ -132,8 +132,10 @@ class Guidance:
             if job.repair.finish_h is None and ready[zone] <= self.step.step
         )
         events = switch_events(problem, self.snapshot.grid, self.step, self.step_h)
-        rows = [(self.step_h, e.site, "open", "") for e in events if e.names == ("open",)]
-        rows += [(self.step_h, e.site, "close", awaited) for e in events if e.names == ("close",)]
+        rows = [
+            (self.step_h, event.site, event.names[0], awaited if event.names == ("close",) else "")
+            for event in sorted(events, key=lambda event: event.names == ("close",))
+        ]
         return pd.DataFrame(rows, columns=["hour", "switch", "action", "after_repair_of"])
 
     @cached_property

@@ -145,7 +145,11 @@ def _present_visits(advice: Guidance) -> Iterator[Visit]:
     times = advice.snapshot.draft(advice.plan).times()
     for status, task in zip(advice.snapshot.crews, advice.snapshot.situation.stop, strict=True):
         crew = status.crew
-        moves = [e for e in advice.events if e.crew == crew.name and e.event in ("depart", "back")]
+        moves = [
+            event
+            for event in advice.events
+            if event.crew == crew.name and event.event in ("depart", "back")
+        ]
         origin = moves[-2].site if len(moves) > 1 else crew.depot
         yield Visit(crew.name, crew.kind, origin, "return", 0.0, 0.0, 0.0, 0.0)
         arrive_h = advice.arrival_h(status)

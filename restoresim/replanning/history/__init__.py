@@ -190,12 +190,10 @@ class History:
             if not site:
                 raise self.journal.error("site is empty.")
             self.crews.jobs.assessed(event._replace(site=site))
-            known = self.journal.known
-            job = known.job(site)
+            job = self.journal.known.job(site)
             # A run with hindsight has the findings at hour 0, with the assessment yet to do.
             is_foreseen = self.log.has_routes and not event.crew and event.time_h == 0
             if job and job.assessment.finish_h is None and site not in finished and not is_foreseen:
-                there = (s.crew.name for s in known.crews if (s.site, s.activity) == (site, ASSESS))
-                crew = event.crew or next(there, "")
+                crew = event.crew or next(iter(job.assessment.crews), "")
                 finished.add(site)
                 yield Entry(place, Event(event.time_h, "finish", crew, site, names=(ASSESS.name,)))

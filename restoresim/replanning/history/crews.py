@@ -85,13 +85,10 @@ class CrewHistory:
         if event.event != "finish":
             return False
         if event.names == (ASSESS.name,):
-            in_hand = [
-                s.activity for s in self.known.crews if (s.crew, s.site) == (crew, event.site)
-            ]
-            job = self.known.job(event.site)
-            is_open = job and not job.assessment.taken
-            could_take_it = is_open and crew.kind != CLEAR.skill and REPAIR not in in_hand
-            return not (ASSESS in in_hand or could_take_it)
+            if not (job := self.known.job(event.site)):
+                return True
+            is_free = crew.kind != CLEAR.skill and crew.name not in job.repair.crews
+            return not (crew.name in job.assessment.crews or (is_free and not job.assessment.taken))
         return event.names == (CLEAR.name,) and crew.kind != CLEAR.skill
 
     def _depart(self, event: Event, is_at_work: bool = False) -> None:
@@ -129,7 +126,9 @@ class CrewHistory:
                     f"{self._set_out_in[other.crew.name]}. Log it as leaving first."
                 )
         meant = [
-            t for t in job.tasks if t.skill == kind and event.names in ((), (t.activity.name,))
+            own
+            for own in job.tasks
+            if own.skill == kind and event.names in ((), (own.activity.name,))
         ]
         if meant and meant[-1].finish_h is not None:
             cause = f"that work was finished at {self.journal.at(meant[-1].finish_h)}"

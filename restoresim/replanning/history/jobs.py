@@ -83,7 +83,8 @@ class JobHistory:
     def finish(self, task: Task, time_h: float) -> None:
         """Record the finish of a task, by the crew that has it in hand if any does."""
         known = self.journal.known
-        crew = next((s.crew.name for s in known.crews if known.task_in_hand(s) == task), "")
+        holders = (status.crew.name for status in known.crews if known.task_in_hand(status) == task)
+        crew = next(holders, "")
         self.journal.record(Event(time_h, "finish", crew, task.site, names=(task.activity.name,)))
         self.assume_findings(task.site, time_h)
 
@@ -129,13 +130,13 @@ class JobHistory:
         work = [task for task in job.tasks if task != job.assessment]
         if any(task.start_h is not None or task.finish_h is not None for task in work):
             raise journal.error(f"work at {site} has begun. Log its crew's estimate as revised.")
-        sent = [s for s in journal.known.crews if journal.known.task_in_hand(s) in work]
+        sent = [
+            status for status in journal.known.crews if journal.known.task_in_hand(status) in work
+        ]
         for status in sent:
             journal.record(Event(time_h, "leave", status.crew.name, site))
         if job.damage.assess_hours:
-            hours = {"repair_hours": damage.repair_hours, "clearing_hours": damage.clearing_hours}
-            amounts = hours | self.parts.by_name(damage.needs)
-            journal.record(Event(time_h, "assessed", site=site, amounts=amounts))
+            journal.record(discovery.assessment(journal.whole, damage, time_h))
         else:
             journal.restate(JobStatus.of(damage, journal.known.scenario))
         for status in sent:

@@ -1,7 +1,7 @@
 """Keeping track of the parts that a log has crews load, and those that they must have loaded."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import product
 
 from feeders.support.errors import InputError
@@ -17,16 +17,12 @@ class PartsHistory:
     def __init__(self, journal: Journal) -> None:
         self.journal = journal
         self.names = [resource.name for resource in journal.whole.resources]
-        self._depots = [depot.name for depot in journal.whole.depots]
+        self._depots = journal.whole.depot_index
         self._last_depot = {crew.name: crew.depot for crew in journal.whole.crews}
         self._last_row: dict[tuple[str, str], str] = {}
         """By depot and part, the last row that loaded any."""
         self._unlogged: dict[tuple[str, str], float] = defaultdict(float)
         """By depot and part, the units that crews are only assumed to have taken there."""
-
-    def by_name(self, units: Iterable[float]) -> dict[str, float]:
-        """Return amounts that are in the scenario's order of parts, by the name of each part."""
-        return dict(zip(self.names, units, strict=False))
 
     def depots_from(self, site: str) -> list[str]:
         """Return the depots with the nearest to a site first."""
@@ -39,7 +35,7 @@ class PartsHistory:
         self._last_depot[event.crew] = event.site
         self._last_row |= {(event.site, name): self.journal.place for name in event.amounts}
         status = self.journal.known.status(event.crew)
-        for name, units in self.by_name(status.onboard).items():
+        for name, units in zip(self.names, status.onboard, strict=True):
             if units < -NO_UNITS:
                 raise self.journal.error(
                     f"{event.crew} hands back {-units:g} more of {name} than it has."
@@ -99,7 +95,9 @@ class PartsHistory:
     def unload(self, event: Event) -> None:
         """Return to the nearest depot what a crew has on its truck as it goes out of service."""
         status = self.journal.known.status(event.crew)
-        onboard = {name: units for name, units in self.by_name(status.onboard).items() if units > 0}
+        onboard = {
+            name: units for name, units in zip(self.names, status.onboard, strict=True) if units > 0
+        }
         if onboard:
             depot = self.depots_from(status.site)[0]
             back = {name: -units for name, units in onboard.items()}
@@ -124,7 +122,7 @@ class PartsHistory:
                 )
 
     def _stock(self, depot: str, name: str) -> float:
-        return self.journal.known.stock[self._depots.index(depot)][self.names.index(name)]
+        return self.journal.known.stock[self._depots[depot]][self.names.index(name)]
 
     def _missing(self, crew: str, task: Task) -> dict[str, float]:
         """Return the units for a task that are not on the crew's truck."""

@@ -101,7 +101,11 @@ class SwitchHistory:
 
     def list_operations(self, from_h: float) -> None:
         """List among the assumptions all switching from this hour on, for an operator to check."""
-        events = [e for e in self.journal.events if e.event == "switch" and e.time_h >= from_h]
+        events = [
+            event
+            for event in self.journal.events
+            if event.event == "switch" and event.time_h >= from_h
+        ]
         for (time_h, way), alike in groupby(events, lambda event: (event.time_h, event.names[0])):
             names = listed([event.site for event in alike])
             done = "opened" if way == "open" else "closed"

@@ -141,7 +141,7 @@ class Additions:
             raise InputError(f"{rows[0] if rows else path}: {cause}") from None
 
     def _jobs_at(self, spot: Spot, time_h: float) -> list[str]:
-        return [job for job in self.reported_h if self.spot_at(job, time_h) == spot]
+        return [job for job in self.scenario.job_index if self.spot_at(job, time_h) == spot]
 
     def _jobs_meant(self, ticket: Row, time_h: float) -> list[str]:
         """Return the jobs that a report may be about, and ready its cells for adding a job."""
@@ -198,7 +198,7 @@ class Additions:
 
 def stated_job(scenario: Scenario, name: str) -> Damage:
     """Return the job of this name as the scenario states it."""
-    return scenario.damage[scenario.site_index[name]]
+    return scenario.damage[scenario.job_index[name]]
 
 
 def with_estimates(job: Damage, amounts: Mapping[str, float], parts: Sequence[str]) -> Damage:

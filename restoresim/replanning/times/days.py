@@ -93,7 +93,9 @@ def _explain_jumps_back(stamps: list[Timestamp], days_run_one_way: bool) -> RowO
         for before, stamp in pairwise(oldest_first)
         if before.hours - stamp.hours > _TYPED_LATE_H
     }
-    are_typed_late = days_run_one_way and all(_is_typed_late(s, oldest_first) for s in jumps_h)
+    are_typed_late = days_run_one_way and all(
+        _is_typed_late(stamp, oldest_first) for stamp in jumps_h
+    )
     if are_typed_late or not jumps_h:
         return RowOrder(is_newest_first, typed_late=list(jumps_h))
     may_be_nights = min(jumps_h.values()) > _NEIGHBOURS_H

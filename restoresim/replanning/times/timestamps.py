@@ -30,7 +30,16 @@ _WITHOUT_COLON = re.compile(
     r"(?:^|(?<= )|(?<=\dt))(?P<hour>[01]?\d|2[0-4])(?:[.,h]?(?P<minute>[0-5]\d))"
     r"(?P<seconds>\.[0-5]\d)?(?= ?[a-z. ]*$| ?[-+]\d\d:?\d\d$)"
 )
-_COMPACT = re.compile(r"(20\d\d)(\d\d)(\d\d)[t ]?(\d\d)(\d\d)(\d\d)?(z|[-+]\d{4})?")
+# The rarer ways to write a time, each with its usual form.
+_REWRITINGS = {
+    # 20270131t0715z, with or without seconds
+    r"^(20\d\d)(\d\d)(\d\d)[t ]?(\d\d)(\d\d)(z|[-+]\d{4})?$": r"\1-\2-\3 \4:\5\6",
+    r"^(20\d\d)(\d\d)(\d\d)[t ]?(\d\d)(\d\d)(\d\d)(z|[-+]\d{4})?$": r"\1-\2-\3 \4:\5:\6\7",
+    # SAS and web servers put a colon between the year and the hour.
+    r"(?<=\d{4}):(?=\d\d:\d\d)": " ",
+    r"(?:12 ?)?\bnoon\b": "12:00",
+    r"(?:12 ?)?\bmidnight\b": "24:00",
+}
 # Seconds since 1970 have ten digits. Milliseconds and finer units add three at a time.
 _UNIX_TIME = re.compile(r"([12]\d{9})(?:[.,](\d+)|((?:\d{3}){1,3}))?")
 # Excel counts days, and these are the years from 1982 to 2091.
@@ -149,13 +158,8 @@ class Timestamp:
 
 def _in_usual_form(text: str) -> str:
     """Rewrite the rarer ways to give a time of day, so that it has a colon or an am or pm."""
-    if compact := _COMPACT.fullmatch(text):
-        year, month, day, hour, minute, second, offset = compact.groups("")
-        text = f"{year}-{month}-{day} {hour}:{minute}:{second or '00'}{offset}"
-    # SAS and web servers put a colon between the year and the hour.
-    text = re.sub(r"(?<=\d{4}):(?=\d\d:\d\d)", " ", text)
-    text = re.sub(r"(?:12 ?)?\bnoon\b", "12:00", text)
-    text = re.sub(r"(?:12 ?)?\bmidnight\b", "24:00", text)
+    for rare, usual in _REWRITINGS.items():
+        text = re.sub(rare, usual, text)
     # A day before the figures, or am, pm or a zone after them, shows that they are on the clock.
     is_marked = re.search(r"[\dt] ?(?:[ap]\.? ?m\.?|z|utc|[a-z]{1,3}t)$|\S \d+[.,h]?\d\d", text)
     return with_colon(text) if is_marked and ":" not in text else text
