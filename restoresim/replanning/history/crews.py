@@ -39,7 +39,7 @@ class CrewHistory:
                 self.journal.record(event._replace(route=route))
         elif event.crew and not crew:
             raise self.journal.error(f"{event.crew} has not joined yet.")
-        elif not crew or self._is_anothers_work(event, crew):
+        elif not crew or self._is_anothers_work(event, crew, event.site or here):
             self.jobs.finish_named(event._replace(site=event.site or here))
         elif event.event == "back":
             self._come_back(event, crew, is_in_service=bool(here))
@@ -73,8 +73,8 @@ class CrewHistory:
                 f"{overrun.actual_h * 60:.0f} minutes more."
             )
 
-    def _is_anothers_work(self, event: Event, crew: Crew) -> bool:
-        """Return whether a crew reports the finish of work that is not its own.
+    def _is_anothers_work(self, event: Event, crew: Crew, site: str) -> bool:
+        """Return whether a crew reports the finish of work at a site that is not its own work.
 
         A line crew may report that the trees are cleared, which finishes no repair.
         """
@@ -85,7 +85,7 @@ class CrewHistory:
         if event.event != "finish":
             return False
         if event.names == (ASSESS.name,):
-            if not (job := self.known.job(event.site)):
+            if not (site and (job := self.known.job(site))):
                 return True
             is_free = crew.kind != CLEAR.skill and crew.name not in job.repair.crews
             return not (crew.name in job.assessment.crews or (is_free and not job.assessment.taken))

@@ -144,6 +144,19 @@ def test_a_finish_that_names_earlier_work_repairs_nothing(tmp_path, report, deta
     assert switching(advice) == [] and not advice.warnings
 
 
+@pytest.mark.parametrize("work", ["assess", "repair"])
+def test_a_finished_assessment_needs_no_site_once_its_crew_is_there(tmp_path, work):
+    rows = f"{UNASSESSED}\n8:10,set out,L1,South,{work}\n9:30,finished,L1,,assessed"
+    assessment, repair = advice_from(tmp_path, three_spurs(), rows).snapshot.job("South").tasks
+    assert (assessment.finish_h, repair.finish_h) == (1.5, None)
+
+
+@pytest.mark.parametrize("before, site", [("note", "Yard"), ("out of service", "no site")])
+def test_a_finished_assessment_is_refused_if_its_crew_is_at_no_job(tmp_path, before, site):
+    with pytest.raises(rs.InputError, match=f"row 3: there is no such job to finish at {site}"):
+        advice_from(tmp_path, three_spurs(), f"1,{before},L1,,\n2,finished,L1,,assessed")
+
+
 @pytest.mark.parametrize(
     "columns, row, told",
     [
