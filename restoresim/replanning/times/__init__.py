@@ -125,6 +125,8 @@ class Moments:
                 stamp.hours = QUANTITIES["finish_h"].read(stamp.text, marks, "hours")
             except ValueError:
                 raise stamp.error(NO_TIME) from None
+        if math.isinf(stamp.hours):
+            raise stamp.error("is too large")
 
     def _read_zone_and_day(self, stamp: Timestamp, row: Row) -> None:
         """Take what the time's own cell leaves out from the heading and the columns beside it."""

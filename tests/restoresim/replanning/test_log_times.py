@@ -138,6 +138,7 @@ def test_times_as_they_were_meant(read, times, how, hours):
         ("31/01/2027 09:00", {"order": "mdy"}, "row 2: .*read as month, day, year"),
         ("09:00", {"order": "ymd"}, "--date-order must be dmy or mdy"),
         ("2027-01-31", {}, "row 2: .*is no time"),
+        ("0.5; 1e999", {}, "row 3: .*is too large"),
         ("02:30", {"start": SPRING}, "row 2: .*never happened"),
         ("23:00; 01:30", {"start": AUTUMN}, "row 3: .*came twice"),
         ("09:00 XYZ", {}, "row 2: .*unknown zone"),
