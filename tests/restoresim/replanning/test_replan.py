@@ -224,6 +224,8 @@ def test_the_command_prints_and_writes_the_advice(tmp_path, monkeypatch):
     assert run.exit_code == 0, run.stderr
     for expected in ("demo at 08:30", "Switching at 08:30", "Without supply", "1 are left out"):
         assert expected in run.stdout
+    served = pd.read_csv("now/estimates.csv")["served"]
+    assert f"Without supply: {(~served).sum()} of {len(served)} load buses" in run.stdout
     written = {path.name for path in Path("now").iterdir()}
     assert written == {
         "routes.csv",
