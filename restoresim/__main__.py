@@ -4,6 +4,7 @@ import sys
 
 
 def main() -> None:
+    """Run the command line, and exit quietly on a Ctrl-C during start-up."""
     try:
         from restoresim import cli
 

@@ -1,4 +1,4 @@
-"""Simulating, planning and operating: the public entry points."""
+"""The public functions that simulate a restoration, plan one, or operate the grid for one."""
 
 import time
 from collections.abc import Mapping
@@ -28,7 +28,9 @@ from restoresim.results.run_notes import unused_settings
 from restoresim.simulation import Simulation
 from restoresim.tabulate import settings_of, tabulate, timed
 
-_BOUND_TOLERANCE = 1e-6
+# A solver's rounding may put a valid lower bound this far above the cost.
+_BOUND_TOLERANCE_SHARE = 1e-6
+_BOUND_TOLERANCE_DOLLARS = 0.01
 
 
 def simulate(
@@ -41,24 +43,92 @@ def simulate(
     log_plans: bool = True,
     **options: Any,
 ) -> Result:
-    """Simulate one restoration.
+    """Simulate one restoration, from the storm until all load is back.
 
-    `seed` draws the true durations and weather, or without `noise` the forecasts come true.
-    A `Noise` takes the place of the scenario's own. `truth` fixes some durations by hand.
-    Without `log_plans` the tables `replans` and `routes` stay empty, which only saves time.
-    `options` are those of `Options`.
+    The control room dispatches crews on estimates, learns the true durations as the crews work,
+    and replans. A solver that fails or times out raises nothing: the run goes on from a safe
+    state, and `summary["solver_failures"]` counts it.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a bundled name, or the path of a `scenario.toml` or its folder. Of a
+        result's or a study's folder only the scenario is used, and the notes warn of that.
+    policy
+        The dispatch policy: a name in `POLICIES`, or your own `Policy`. An object is copied, so
+        the run does not change it.
+    seed
+        A whole number, 0 or more, that fixes the true durations and the weather.
+    noise
+        Whether the true values differ from the estimates. With `False`, every estimate comes
+        true. A `Noise` replaces the scenario's own. Anything else is refused.
+    truth
+        True durations in hours to use for some jobs. `seed` and `noise` decide the rest.
+    log_plans
+        Whether to fill the tables `replans` and `routes`. `False` saves time and changes no
+        decision.
+    **options
+        Any fields of `Options`, such as `effort=2`. An option that the policy does not read gets
+        a warning in the result's notes.
+
+    Returns
+    -------
+    Result
+        The costs, the tables of what happened, and their figures.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an argument is not valid.
+    RunError
+        If the input is valid but the run cannot be completed.
+
+    Examples
+    --------
+    ```python
+    result = restoresim.simulate("demo", "reoptimize", seed=1)
+    print(result.summary["total_cost"])
+    ```
     """
-    if policy is None:  # a `Simulation` would wait for orders
-        checked_policy(policy)
-    return Simulation(
+    if policy is None:
+        checked_policy(policy)  # Refuses None, with which a `Simulation` would wait for orders.
+    simulation = Simulation(
         scenario, policy, seed=seed, noise=noise, truth=truth, log_plans=log_plans, **options
-    ).finish()
+    )
+    return simulation.finish()
 
 
 def plan(
     scenario: Scenario | Path | str = "ieee123", policy: Policy | str = "reoptimize", **options: Any
 ) -> Result:
-    """One plan from the estimates, with a lower bound on what any plan must cost."""
+    """Make one restoration plan from the estimates, with a lower bound on any plan's cost.
+
+    This is the deterministic problem: every job is known at hour 0, and every estimate comes true.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a bundled name, or the path of a `scenario.toml` or its folder.
+    policy
+        What routes the crews: a name in `POLICIES`, or your own `Policy`.
+    **options
+        Any fields of `Options`. `time_limit`, in seconds, limits a MILP policy's search, and
+        whatever time is left goes to tightening the bound.
+
+    Returns
+    -------
+    Result
+        The plan as it would be carried out. Its `summary` also has `lower_bound`, in dollars, and
+        `gap`, which is (cost − bound) / cost. Both are `None` if a job fails after hour 0.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an argument is not valid, or if a MILP policy does not model
+        something that the scenario has.
+    RunError
+        If the input is valid but no plan can be completed.
+    """
     started = time.perf_counter()
     name, dispatcher = checked_policy(policy)
     problem = checked_problem(scenario, options)
@@ -73,22 +143,45 @@ def plan(
         result.summary.update(lower_bound=None, gap=None)
         return timed(result, started)
 
-    cost, seconds = result.summary["total_cost"], problem.options.time_limit
-    if seconds is not None:  # a MILP policy may have used it all
-        seconds = seconds - (time.perf_counter() - started)
-    ready = problem.zone_ready_steps(result.repairs["finish_h"].tolist())
+    cost = result.summary["total_cost"]
+    seconds = _seconds_left(problem.options.time_limit, started)
+    ready_steps = problem.zone_ready_steps(result.repairs["finish_h"].tolist())
     with stage("proving a lower bound"):
-        bounds = [lower_bound(problem, cost, ready, seconds if seconds and seconds > 0 else None)]
-    if type(dispatcher) is milp.Exact:  # a user's policy, a subclass too, proves nothing
+        bounds = [lower_bound(problem, cost, ready_steps, seconds)]
+    if type(dispatcher) is milp.Exact:  # A user's policy proves nothing, even as a subclass.
         bounds.append(dispatcher.lower_bound or 0.0)
-    _state_bound(result, bounds)
+    _record_best_bound(result, bounds)
     return timed(result, started)
 
 
 def operate(
     scenario: Scenario | Path | str, repairs: Mapping[str, float] | Path | str, **options: Any
 ) -> Result:
-    """The best switching and dispatch for given finishing times: hours by line, or their file."""
+    """Find the best switching and dispatch for given repair times, with no crews.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a bundled name, or the path of a `scenario.toml` or its folder.
+    repairs
+        When each damaged line is repaired, in hours since the event. Give a mapping such as
+        `{"7-8": 2.5}`, or the path of a table with the columns `line` and `finish_h`.
+    **options
+        Any fields of `Options`. Those that only concern routes get a warning in the notes.
+
+    Returns
+    -------
+    Result
+        The costs and the grid's tables. `visits` and `pickups` are empty.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an option is not valid, a damaged line has no repair time, or a line
+        is repaired before it fails.
+    RunError
+        If the input is valid but the grid cannot be operated.
+    """
     started = time.perf_counter()
     problem = checked_problem(scenario, options)
     notes: list[str] = []
@@ -112,18 +205,47 @@ def operate(
 
 
 def write_model(scenario: Scenario | Path | str, path: Path | str, **options: Any) -> None:
-    """Write the paper's single model as an LP or MPS file."""
+    """Write the paper's joint MILP of crew routing and grid operation, without solving it.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a bundled name, or the path of a `scenario.toml` or its folder.
+    path
+        The file to write. Its suffix, `.lp` or `.mps`, chooses the format.
+    **options
+        Any fields of `Options`. Whatever `network` and `solver` say, the model has every bus, and
+        any MILP solver can read it.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid, or the scenario has something that the MILP does not model.
+    """
     milp.write_model(first_snapshot(checked_problem(scenario, options)), Path(path))
 
 
-def _state_bound(result: Result, bounds: list[float]) -> None:
-    """The best of the bounds. One that the plan itself beats is wrong, and is left out."""
+def _seconds_left(time_limit: float | None, started: float) -> float | None:
+    """Return what is left of a time limit, or None if there is no limit or it is used up."""
+    if time_limit is None:
+        return None
+    seconds = time_limit - (time.perf_counter() - started)
+    return seconds if seconds > 0 else None
+
+
+def _record_best_bound(result: Result, bounds: list[float]) -> None:
+    """Put the highest lower bound and its gap in the summary.
+
+    A bound above the plan's own cost must be wrong, so it is discarded with a warning.
+    """
     cost = result.summary["total_cost"]
-    credible = [bound for bound in bounds if bound < cost + _BOUND_TOLERANCE * cost + 0.01]
+    ceiling = cost + _BOUND_TOLERANCE_SHARE * cost + _BOUND_TOLERANCE_DOLLARS
+    credible = [bound for bound in bounds if bound < ceiling]
     if len(credible) < len(bounds):
         _add_notes(result, warning("A lower bound came out above the cost, and was discarded."))
     bound = min(max(credible, default=0.0), cost)
-    result.summary.update(lower_bound=round(bound, 6), gap=round((cost - bound) / (cost or 1), 9))
+    gap = (cost - bound) / (cost or 1)
+    result.summary.update(lower_bound=round(bound, 6), gap=round(gap, 9))
 
 
 def _add_notes(result: Result, *notes: str) -> None:

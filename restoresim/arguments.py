@@ -1,9 +1,9 @@
-"""Checking what callers pass to the API."""
+"""Validation of what callers pass to the API. Each function raises `InputError` on bad input."""
 
 import copy
 import difflib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import fields, replace
 from numbers import Integral, Real
 from pathlib import Path
@@ -34,6 +34,10 @@ _OPTIONS = TypeAdapter(Options)
 
 
 def checked_scenario(scenario: Scenario | Path | str, *, jobs_may_wait: bool = False) -> Scenario:
+    """Return a validated scenario, from an object, a bundled name or a path.
+
+    `jobs_may_wait` accepts jobs that no crew can do, as advice to a control room must.
+    """
     if not isinstance(scenario, Scenario):
         return without_run_notes(load_scenario(scenario, jobs_may_wait=jobs_may_wait))
     validate(scenario, jobs_may_wait=jobs_may_wait)
@@ -41,7 +45,10 @@ def checked_scenario(scenario: Scenario | Path | str, *, jobs_may_wait: bool = F
 
 
 def with_noise(scenario: Scenario | Path | str, noise: bool | Noise) -> tuple[Scenario, bool]:
-    """The scenario, with `noise` in place of its own if that is a `Noise`, and whether to draw."""
+    """Return the validated scenario, and whether to draw true values that differ from estimates.
+
+    If `noise` is a `Noise`, it replaces the scenario's own.
+    """
     if isinstance(noise, Noise):
         return checked_scenario(replace(checked_scenario(scenario), noise=noise)), True
     if not isinstance(noise, bool | np.bool_):
@@ -50,13 +57,14 @@ def with_noise(scenario: Scenario | Path | str, noise: bool | Noise) -> tuple[Sc
 
 
 def require_flags(**flags: object) -> None:
-    """Refuse the like of "no", which Python would take as true."""
+    """Refuse a flag that is no boolean, such as "no", which Python would take as true."""
     for name, value in flags.items():
         if value is not None and not isinstance(value, int | np.bool_):
             raise InputError(f"{name} {value!r}: it must be True or False")
 
 
 def checked_options(given: Mapping[str, Any]) -> Options:
+    """Return the validated `Options` for a caller's keyword arguments."""
     names = [field.name for field in fields(Options)]
     for name in given.keys() - names:
         raise InputError(f"there is no option {name!r}{_nearest(name, names)}")
@@ -73,24 +81,25 @@ def checked_options(given: Mapping[str, Any]) -> Options:
     if options.effort > _MOST_EFFORT:
         raise InputError(f"option effort = {options.effort:g}: the most is {_MOST_EFFORT:,}")
     checked_seed(options.search_seed)
-    new_model(options)
+    new_model(options)  # Fails now, before any work, if the solver is not available.
     return options
 
 
 def checked_problem(
     scenario: Scenario | Path | str, options: Mapping[str, Any], *, jobs_may_wait: bool = False
 ) -> Problem:
+    """Validate a caller's scenario and options, and return the optimizer's problem for them."""
     checked = checked_options(options)
     return problem_of(checked_scenario(scenario, jobs_may_wait=jobs_may_wait), checked)
 
 
 def problem_of(scenario: Scenario, options: Options) -> Problem:
-    """Of a scenario and options that are both checked already."""
+    """Return the optimizer's problem for a scenario and options that are already validated."""
     return with_feasibility_checked(concrete_problem(scenario, options))
 
 
 def checked_policy(policy: Policy | str) -> tuple[str, Policy]:
-    """The policy's name, and an instance of it with no memory of another run."""
+    """Return a policy's name, and a fresh instance of it that remembers no other run."""
     if isinstance(policy, str):
         if policy not in POLICIES:
             raise InputError(
@@ -105,36 +114,45 @@ def checked_policy(policy: Policy | str) -> tuple[str, Policy]:
 
 
 def require_coverage(policy: Policy, scenario: Scenario) -> None:
+    """Refuse a MILP policy on a scenario with rules that the MILP does not model."""
     if isinstance(policy, MilpPolicy):
         require_covered(scenario)
 
 
 def checked_seed(seed: int) -> int:
+    """Return a seed as a Python integer, refusing anything but a whole number from 0."""
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed {seed!r}: it must be a whole number, 0 or more")
     return int(seed)
 
 
 def checked_truth(truth: Truth | None, scenario: Scenario) -> Truth:
+    """Return a caller's true durations as floats, once each is found to fit a job."""
     if truth and not isinstance(truth, Truth):
         raise InputError("truth: it must be a Truth, such as Truth(repair_hours={'7-8': 6})")
-    truth, lines = truth or Truth(), {damage.line: damage for damage in scenario.damage}
-    fixed = {activity: getattr(truth, activity.hours_field) for activity in ACTIVITIES}
-    for line, hours in (item for given in fixed.values() for item in given.items()):
+    truth = truth or Truth()
+    damage_of = {damage.line: damage for damage in scenario.damage}
+    hours_by_field: dict[str, dict[str, float]] = {}
+    for activity in ACTIVITIES:
+        given = getattr(truth, activity.hours_field)
+        hours_by_field[activity.hours_field] = _checked_hours(given, damage_of)
+    for activity, work in ((CLEAR, "trees to clear"), (ASSESS, "assessment")):
+        for line in hours_by_field[activity.hours_field]:
+            if not damage_of[line].hours(activity):
+                raise InputError(f"truth: {line} has no {work}")
+    return Truth(**hours_by_field)
+
+
+def _checked_hours(given: Mapping[str, Any], lines: Collection[str]) -> dict[str, float]:
+    for line, hours in given.items():
         if line not in lines:
             raise InputError(f"truth: {line!r} is not a damaged line{_nearest(line, lines)}")
         if not isinstance(hours, Real) or not 0 <= float(hours) <= _LONGEST_TRUE_HOURS:
             raise InputError(f"truth: the hours of {line} must be 0 to {_LONGEST_TRUE_HOURS:,}")
-    for activity, lack in ((CLEAR, "trees to clear"), (ASSESS, "assessment")):
-        for line in fixed[activity]:
-            if not lines[line].hours(activity):
-                raise InputError(f"truth: {line} has no {lack}")
-    as_floats = {
-        a.hours_field: {line: float(h) for line, h in given.items()} for a, given in fixed.items()
-    }
-    return Truth(**as_floats)
+    return {line: float(hours) for line, hours in given.items()}
 
 
 def _nearest(word: str, known: Iterable[str]) -> str:
+    """Return the end of an error's sentence, with the closest known word if one is close."""
     matches = difflib.get_close_matches(str(word), list(known), n=1)
     return f". Did you mean {matches[0]!r}?" if matches else "."

@@ -23,9 +23,10 @@ _FOR_REPLANNING = ("change_cost", "lns_replan_seconds")
 
 
 def idle_options(options: Mapping[str, object], command: str, *policies: object) -> Iterator[str]:
-    """A sentence for each option that is not at its default, yet has no effect.
+    """Yield a warning for each option that is not at its default, yet has no effect.
 
-    `command` is "run", "plan" or "operate". A policy that is no built-in name may read any option.
+    `command` is "run", "plan" or "operate". A user's own policy may read any option, so with one
+    among `policies` there are no warnings.
     """
     if not all(isinstance(policy, str) and policy in POLICIES for policy in policies):
         return

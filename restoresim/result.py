@@ -1,4 +1,4 @@
-"""What a run, a plan or an operation gives back."""
+"""The public `Result`, which adds figures, printing and storage to a restoration's tables."""
 
 from functools import cached_property
 from pathlib import Path
@@ -13,17 +13,53 @@ if TYPE_CHECKING:
 
 
 class Result(Restoration):
-    """A restoration that can draw, print and save itself."""
+    """One restoration: its scenario, its costs and the tables of what happened.
+
+    `simulate`, `plan` and `operate` return one, and `load_result` reads one from a folder.
+    `print(result)` shows the routes, the timeline and the costs. Each table is a pandas DataFrame
+    with the columns of the CSV file of its name. Times are in hours since the event, and costs
+    in dollars.
+
+    Examples
+    --------
+    ```python
+    result = restoresim.simulate("demo")
+    print(result.grid[["hour", "served_kw"]])
+    result.figures.gantt().write_html("crews.html")
+    result.save("first")
+    ```
+    """
 
     @cached_property
     def figures(self) -> "Figures":
-        """The report's Plotly figures."""
+        """The report's charts and map as Plotly figures, such as `result.figures.gantt()`."""
         from restoresim.figures import Figures
 
         return Figures(self)
 
     def save(self, folder: Path | str, overwrite: bool = False) -> Path:
-        """Write the result folder, whole or not at all."""
+        """Write the result as a folder of tables, settings, the scenario and `report.html`.
+
+        The folder is written completely or not at all.
+
+        Parameters
+        ----------
+        folder
+            Where to write. It is created if it does not exist.
+        overwrite
+            Whether to replace an earlier result there. A folder that holds something other than
+            a result is never replaced.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Raises
+        ------
+        InputError
+            If the folder is in use or cannot be written.
+        """
         from restoresim.report import render
 
         derived = {"by_feeder": self.by_feeder, "by_substation": self.by_substation}
@@ -34,7 +70,23 @@ class Result(Restoration):
 
     @classmethod
     def load(cls, folder: Path | str) -> "Result":
-        """Read a folder that `save` wrote."""
+        """Read a folder that `save` wrote, as `load_result` does.
+
+        Parameters
+        ----------
+        folder
+            The result's folder.
+
+        Returns
+        -------
+        Result
+            The stored result.
+
+        Raises
+        ------
+        InputError
+            If the folder holds no readable result.
+        """
         return cls(**store.read(Path(folder)))
 
     def __str__(self) -> str:
@@ -45,5 +97,22 @@ class Result(Restoration):
 
 
 def load_result(folder: Path | str) -> Result:
-    """Read a result folder."""
+    """Read a result's folder, from this release or an earlier one.
+
+    Parameters
+    ----------
+    folder
+        A folder that `Result.save` or one of the commands `run`, `plan` and `operate` wrote.
+        Its tables may have been saved again by a spreadsheet.
+
+    Returns
+    -------
+    Result
+        The stored result, with its scenario.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no result, a file is damaged, or its format is newer than this release.
+    """
     return Result.load(folder)

@@ -47,6 +47,7 @@ def _program(
 
 
 def main() -> None:
+    """Run the command that `sys.argv` names, and exit with its status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A legacy code page has no arrows, and may lack the letters of a user's names.
         sys.stdout.reconfigure(errors="replace")

@@ -1,4 +1,7 @@
-"""What the commands share: their options, their output and their way of failing."""
+"""What the commands share: their options, their output and their way of failing.
+
+Typer shows a command's docstring as its `--help`, so those are written for users.
+"""
 
 import functools
 import os
@@ -20,7 +23,9 @@ from restoresim.ctrl_c import interrupted
 if TYPE_CHECKING:
     from feeders.model.scenario import Scenario
 
-FAILED, BAD_INPUT = 1, 2
+# Exit statuses.
+FAILED = 1
+BAD_INPUT = 2
 
 # Users' names pass through both, so neither reads markup or emoji codes.
 stdout = Console(markup=False, emoji=False, highlight=False)
@@ -28,31 +33,39 @@ stderr = Console(markup=False, emoji=False, highlight=False, stderr=True)
 
 
 class SolverName(StrEnum):
+    """The choices of `--solver`."""
+
     highs = "highs"
     cbc = "cbc"
     gurobi = "gurobi"
 
 
 class NetworkDetail(StrEnum):
+    """The choices of `--network`."""
+
     zone = "zone"
     bus = "bus"
 
 
 class LnsObjective(StrEnum):
+    """The choices of `--lns-objective`."""
+
     cost = "cost"
     priority = "priority"
 
 
 def flag(name: str, metavar: str, text: str, **settings: Any) -> Any:
+    """Declare an option that takes a value, which `--help` shows as `metavar` beside `text`."""
     return typer.Option(name, metavar=metavar, help=text, **settings)
 
 
 def toggle(name: str, text: str, **settings: Any) -> Any:
-    """An option that takes no value."""
+    """Declare an option that takes no value, with `text` as its help."""
     return flag(name, "", text, **settings)
 
 
 def _tuning(name: str, metavar: str, text: str, **settings: Any) -> Any:
+    """Declare an option that `--help` lists under "Optimizer"."""
     return flag(name, metavar, text, rich_help_panel="Optimizer", **settings)
 
 
@@ -135,7 +148,10 @@ Command = Callable[..., None]
 def tuned(
     only: Collection[str] = _TUNING.keys(), without: Collection[str] = ()
 ) -> Callable[[Command], Command]:
-    """Give a command the optimizer's flags, which it receives in its `**options`."""
+    """Return a decorator that gives a command the optimizer's flags, as its `**options`.
+
+    `only` and `without` choose among them, by their names in `Options`.
+    """
     flags = [
         Parameter(name, Parameter.KEYWORD_ONLY, default=getattr(Options, name), annotation=kind)
         for name, kind in _TUNING.items()
@@ -147,15 +163,16 @@ def tuned(
         def run(**arguments: Any) -> None:
             command(**arguments | optimizer_options(arguments))
 
+        # Typer reads the signature, so the flags take the place of `**options` there.
         *own, _options = signature(command).parameters.values()
-        vars(run)["__signature__"] = Signature([*own, *flags])  # which is what Typer reads
+        vars(run)["__signature__"] = Signature([*own, *flags])
         return run
 
     return decorate
 
 
 def optimizer_options(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Those of a command's arguments that are fields of `Options`, as plain values."""
+    """Return those of a command's arguments that are fields of `Options`, as plain values."""
     return {
         name: str(value) if isinstance(value, StrEnum) else value
         for name, value in arguments.items()
@@ -164,6 +181,7 @@ def optimizer_options(arguments: dict[str, Any]) -> dict[str, Any]:
 
 
 def read_scenario(source: str, damage: Path | None, feeder: Path | None) -> "Scenario":
+    """Load the scenario that SCENARIO, `--damage` and `--feeder` name, showing progress."""
     from feeders.files.load import load_scenario
 
     with working("Reading the scenario"):
@@ -171,22 +189,26 @@ def read_scenario(source: str, damage: Path | None, feeder: Path | None) -> "Sce
 
 
 def say(text: object) -> None:
-    """Print as it stands: a path or a command is never broken across lines."""
+    """Print text to stdout without wrapping it, so that a path or a command can be copied."""
     stdout.print(str(text), soft_wrap=True)
 
 
 def working(task: str, *, quiet: bool = False) -> AbstractContextManager[None]:
-    """Show the task, its stage and the time it has taken."""
+    """Return a context that shows the task, its stage and its time on stderr, unless `quiet`."""
     return nullcontext() if quiet else progress.showing(stderr, lambda: task)
 
 
 def fail(message: str, status: int = FAILED) -> NoReturn:
+    """Print a message to stderr, and end the command with an exit status."""
     stderr.print(message, soft_wrap=True)
     raise typer.Exit(status)
 
 
 def guarded(command: Command) -> Command:
-    """Turn whatever stops a command into a message and an exit status."""
+    """Wrap a command, so that an error or a Ctrl-C ends in a message and an exit status.
+
+    With `RESTORESIM_DEBUG` set, the error is raised with its traceback instead.
+    """
 
     @functools.wraps(command)
     def run(*args: Any, **kwargs: Any) -> None:
@@ -204,6 +226,7 @@ def guarded(command: Command) -> Command:
 
 
 def _explained(error: BaseException) -> tuple[str, int]:
+    """Return the message and the exit status for whatever stopped a command."""
     if interrupted(error):
         interrupts.answered.set()
         return interrupts.message, interrupts.INTERRUPTED

@@ -17,7 +17,8 @@ from restoresim.cli import common, interrupts, progress
 from restoresim.cli.common import flag
 from restoresim.cli.restoration import deliver
 
-# Format 1 lacks these fields. Its studies' folders keep their names, and so still resume.
+# The first release lacks these fields. They are left out of a default folder's digest while at
+# their defaults, so that its studies keep their folders and still resume.
 _UNUSED_FIELDS = (
     r", fails_h=0\.0, reported_h=None, assess_hours=0\.0, bus=''"
     r"|, available_h=0\.0, shift_start=None, shift_hours=24\.0"
@@ -110,7 +111,8 @@ def compare(
         "target": _by_name("--target", target, "restoration_hours=24"),
         **options,
     }
-    if damage is not None and (storm is not None or wind is not None or "storm" in asked["vary"]):
+    draws_damage = storm is not None or wind is not None or "storm" in asked["vary"]
+    if damage is not None and draws_damage:
         raise restoresim.InputError(
             "--damage has no effect when --storm or --wind draws the damage"
         )
@@ -126,7 +128,7 @@ def compare(
 
         case = real_conditions(case, asked["seed"])
     folder = out or _default_folder(case, asked, all_lines)
-    again = "the same command" + " without --overwrite" * overwrite
+    again = "the same command without --overwrite" if overwrite else "the same command"
     resuming = f"Finished replications are kept in {folder}, and {again} resumes."
     interrupts.message = f"Interrupted. {resuming}"
     with _study_progress() as on_progress:
@@ -140,11 +142,16 @@ def compare(
             progress=on_progress,
             **asked,
         )
-    common.say(comparison)
+    _print_study(comparison, folder)
+
+
+def _print_study(outcome: "restoresim.Comparison | restoresim.Sweep", folder: Path) -> None:
+    """Print a study's findings and what to do next. Exit with a failure if a replication failed."""
+    common.say(outcome)
     common.say(f"\nWrote {folder}. Open {folder / 'report.html'} to see it.")
-    at = "".join(f" --at {name}=VALUE" for name in asked["vary"])
+    at = "".join(f" --at {name}=VALUE" for name in outcome.study.vary)
     common.say(f"To watch one replication: restoresim rerun {shlex.quote(str(folder))} RUN{at}")
-    if comparison.failures:
+    if outcome.failures:
         common.fail("Error: some replications failed. Their seeds are above and in summary.json.")
 
 
@@ -166,16 +173,16 @@ def rerun(
     if out is not None:
         require_free(out, overwrite)
     settings, goal = StudyFolder(study).read()
-    settings = settings.at(settings.cell_for(_by_name("--at", at, "crews.line=4")))
+    cell = settings.cell_for(_by_name("--at", at, "crews.line=4"))
     with common.working(f"Simulating replication {run}"):
-        result = settings.rerun(run, policy or goal.baseline)
+        result = settings.at(cell).rerun(run, policy or goal.baseline)
     deliver(result, out, overwrite)
 
 
 def _defaults_of_study(
     context: typer.Context, source: str, asked: dict[str, Any]
 ) -> dict[str, Any]:
-    """What a study's folder supplies, where the command line is silent."""
+    """Return the settings of the study in `source` that the command line does not give."""
     from restoresim.montecarlo.defaults import stored_defaults
 
     def is_typed(name: str) -> bool:
@@ -189,6 +196,7 @@ def _defaults_of_study(
 
 
 def _by_name(option: str, given: list[str] | None, example: str) -> dict[str, str]:
+    """Read the NAME=VALUE texts of a repeatable option into a dict."""
     named = {}
     for text in given or ():
         name, equals, value = (part.strip() for part in text.partition("="))
@@ -202,23 +210,24 @@ def _by_name(option: str, given: list[str] | None, example: str) -> dict[str, st
 
 @contextmanager
 def _study_progress() -> Iterator[bool | Callable[[int, int], None]]:
-    """A terminal gets the study's own bar, and a log a line now and then."""
+    """Provide `compare`'s argument `progress`: a bar in a terminal, and lines in a log."""
     if sys.stderr.isatty():
         yield True
         return
-    counts = [0, 0]
+    status = "Replications: 0 of 0"
 
     def update(ended: int, runs: int) -> None:
-        counts[:] = ended, runs
+        nonlocal status
+        status = f"Replications: {ended} of {runs}"
 
-    with progress.showing(common.stderr, lambda: "Replications: {} of {}".format(*counts)):
+    with progress.showing(common.stderr, lambda: status):
         yield update
 
 
 def _default_folder(case: "restoresim.Scenario", asked: dict[str, Any], all_lines: bool) -> Path:
-    """The same settings lead to the same folder, which is how the same command resumes."""
+    """Return a folder named by a digest of the settings, so that the same command resumes."""
     policies = asked["policies"]
-    settings = (
+    settings = [
         case.damage,
         case.crews,
         policies if isinstance(policies, str) else ",".join(policies),
@@ -227,9 +236,11 @@ def _default_folder(case: "restoresim.Scenario", asked: dict[str, Any], all_line
         asked["wind"],
         not asked["noise"],
         common.optimizer_options(asked),
-        *["all lines"] * all_lines,
-        *asked["vary"].items(),
-    )
+    ]
+    if all_lines:
+        settings.append("all lines")
+    settings.extend(asked["vary"].items())
+    text = re.sub(_UNUSED_FIELDS, "", repr(tuple(settings)))
+    digest = hashlib.sha256(text.encode()).hexdigest()[:6]
     stem = re.sub(r"\W+", "-", case.name).strip("-")[:60]
-    digest = hashlib.sha256(re.sub(_UNUSED_FIELDS, "", repr(settings)).encode()).hexdigest()[:6]
     return Path("results", f"{stem}-compare-{digest}")

@@ -12,16 +12,19 @@ _GRACE_SECONDS = 1.2
 _SHOW_CURSOR = "\x1b[?25h"
 
 message = "Interrupted."
-"""A command may say more, such as how to resume."""
+"""What is printed after a Ctrl-C. A command may add to it, such as how to resume."""
 answered = threading.Event()
-"""Set once the command has printed that itself."""
+"""Set once the command has noticed the Ctrl-C, and will print `message` itself."""
 
 
 def watch() -> None:
-    """From now on, a command that has not ended soon after a Ctrl-C is ended for it."""
-    listener, bell = socket.socketpair()
-    bell.setblocking(False)
-    signal.set_wakeup_fd(bell.detach(), warn_on_full_buffer=False)
+    """Start a thread that ends the process if it is still running shortly after a Ctrl-C.
+
+    Python's signal handlers wait for C code to return. Its wake-up socket is written at once.
+    """
+    listener, sender = socket.socketpair()
+    sender.setblocking(False)
+    signal.set_wakeup_fd(sender.detach(), warn_on_full_buffer=False)
     threading.Thread(target=_end_after_interrupt, args=(listener,), daemon=True).start()
 
 

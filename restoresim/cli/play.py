@@ -10,7 +10,7 @@ from restoresim.simulation import Simulation
 from restoresim.teaching.gusts import GUSTS
 
 _WAIT = "wait"
-_PATIENCE_H = 1
+_LONGEST_WAIT_H = 1
 _RULES = (
     "You are the dispatcher. Name each free crew's next job, or let it wait for news, for an hour\n"
     "at most. A crew that has set out cannot be called back, trees are cleared before a repair,\n"
@@ -19,13 +19,14 @@ _RULES = (
 
 
 def play() -> Result:
+    """Ask at the terminal for each free crew's next job, print the score, and return the run."""
     common.say(_RULES)
     with common.working("Starting the storm"):
         simulation = Simulation(GUSTS, noise=False, pause_on_news=True)
     try:
         while not simulation.done:
             _give_orders(simulation)
-            _await_news(simulation)
+            _advance_to_next_change(simulation)
     except RunError:
         raise RunError("no crew has had a job for a day, so the game is over") from None
     with common.working("Scoring"):
@@ -44,17 +45,22 @@ def _give_orders(simulation: Simulation) -> None:
             simulation.send(crew, line)
 
 
-def _await_news(simulation: Simulation) -> None:
+def _advance_to_next_change(simulation: Simulation) -> None:
+    """Advance until a task is finished or new damage is discovered, for an hour at most."""
+
     def finished() -> list[bool]:
         return [task.finish_h is not None for task in simulation.snapshot.tasks]
 
-    before, until_h = finished(), simulation.now_h + _PATIENCE_H
+    before = finished()
+    until_h = simulation.now_h + _LONGEST_WAIT_H
     while not simulation.done and finished() == before and simulation.now_h < until_h:
         simulation.advance()
 
 
 def _ask(simulation: Simulation, crew: str) -> str:
-    snapshot, lines = simulation.snapshot, simulation.choices(crew)
+    """Ask for a crew's next job until the answer is valid. Return "" if the crew is to wait."""
+    snapshot = simulation.snapshot
+    lines = simulation.choices(crew)
     status = snapshot.status(crew)
     drives = ", ".join(
         f"{to} ({snapshot.travel_hours(status.site, to):.1f} h away)" for to in lines

@@ -12,18 +12,22 @@ from rich.text import Text
 
 from feeders.support.progress import current_stages
 
-_FIRST_LINE_SECONDS, _LONGEST_SILENCE_SECONDS = 5, 30
+# In a log, the pause between two lines doubles from the first of these to the second.
+_FIRST_LINE_SECONDS = 5
+_LONGEST_SILENCE_SECONDS = 30
 
 
 @contextmanager
 def showing(console: Console, task: Callable[[], str]) -> Iterator[None]:
+    """While the block runs, show the text that `task` returns, its stages and the time taken."""
     started = time.monotonic()
 
     def status() -> Text:
         doing = "; ".join((task(), *current_stages()))
         return Text(f"{doing} ({time.monotonic() - started:.0f} s)")
 
-    with _spinning(console, status) if console.file.isatty() else _logging(console, status):
+    display = _spinning if console.file.isatty() else _logging
+    with display(console, status):
         yield
 
 

@@ -54,11 +54,11 @@ def replan(
 
     require_advice_folder(out or fresh_folder("advice"), overwrite)
     with common.working("Reading the scenario"):
-        study = load_scenario(scenario, damage=damage, feeder=feeder, jobs_may_wait=True)
-    folder = out or fresh_folder(f"{study.name}-replan")
-    with common.working(f"Replanning {study.name}", quiet=options["verbose"]):
+        case = load_scenario(scenario, damage=damage, feeder=feeder, jobs_may_wait=True)
+    folder = out or fresh_folder(f"{case.name}-replan")
+    with common.working(f"Replanning {case.name}", quiet=options["verbose"]):
         advice = restoresim.replan(
-            study,
+            case,
             log,
             at,
             previous=previous,

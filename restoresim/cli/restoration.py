@@ -94,7 +94,10 @@ def _require_somewhere_to_write(out: Path | None, overwrite: bool) -> None:
 
 
 def deliver(result: "restoresim.Result", out: Path | None, overwrite: bool) -> None:
-    """Save first, so that a closed pipe cannot lose the result, and print whatever happens."""
+    """Save a result and print it. Exit with a failure if some load never came back.
+
+    It is saved first, so that a closed pipe cannot lose it, and is printed even if saving fails.
+    """
     from restoresim.results.restoration import KEPT_OFF
     from restoresim.results.terminal import rich_text
 

@@ -1,1 +1,1 @@
-"""A result's tables: making, storing, printing and replaying them."""
+"""A result's tables, and the code that summarises, stores, prints and replays them."""

@@ -9,33 +9,44 @@ from feeders.model.feeds import Feed, bus_feeds
 from feeders.model.scenario import Scenario
 
 FEED = ["substation", "feeder"]
+"""The two columns that say what normally supplies a bus."""
 _DECIMALS = 6
-# Of a bus that only an open switch reaches.
+# A bus that only a normally open switch reaches has no substation or feeder.
 _UNFED = Feed("")
 
 
 def feed_columns(feeds: Mapping[str, Feed], buses: Iterable[str]) -> dict[str, list[str]]:
+    """Return the columns `substation` and `feeder` for a table with a row for each bus."""
     found = [feeds.get(bus, _UNFED) for bus in buses]
-    return {"substation": [f.substation for f in found], "feeder": [f.feeder for f in found]}
+    return {
+        "substation": [feed.substation for feed in found],
+        "feeder": [feed.feeder for feed in found],
+    }
 
 
 def has_several_feeders(table: pd.DataFrame) -> bool:
+    """Return whether a table's column `feeder` names more than one feeder."""
     return table["feeder"][table["feeder"] != ""].nunique() > 1
 
 
 def feeder_totals(scenario: Scenario, loads: pd.DataFrame) -> pd.DataFrame:
-    """A row for each feeder, and one with no `feeder` for any load or damage outside them."""
+    """Return each feeder's customers, damage and outage, from a result's table `loads`.
+
+    Load or damage outside every feeder, as on sub-transmission, gets a row with an empty `feeder`.
+    """
     feeds = bus_feeds(scenario.network)
     feeders = [feed for feed in dict.fromkeys(feeds.values()) if feed.feeder]
-    parts = [
-        pd.DataFrame(feeders, columns=FEED),
-        pd.DataFrame(feed_columns(feeds, scenario.damaged_buses)).assign(damaged_lines=1),
-        _load_outages(scenario, loads).assign(**feed_columns(feeds, scenario.network.load_index)),
-    ]
-    return _totals(pd.concat([part.astype(dict.fromkeys(FEED, str)) for part in parts]), FEED)
+    feeder_rows = pd.DataFrame(feeders, columns=FEED)  # Keeps a feeder with no load or damage.
+    job_rows = pd.DataFrame(feed_columns(feeds, scenario.damaged_buses)).assign(damaged_lines=1)
+    load_feeds = feed_columns(feeds, scenario.network.load_index)
+    load_rows = _load_outages(scenario, loads).assign(**load_feeds)
+    as_text = dict.fromkeys(FEED, str)
+    rows = pd.concat([part.astype(as_text) for part in (feeder_rows, job_rows, load_rows)])
+    return _totals(rows, FEED)
 
 
 def substation_totals(feeders: pd.DataFrame) -> pd.DataFrame:
+    """Add up the table of `feeder_totals` by substation, with a count of each one's feeders."""
     totals = _totals(feeders, ["substation"])
     counts = (feeders["feeder"] != "").groupby(feeders["substation"]).sum()
     totals.insert(1, "feeders", counts.to_numpy())
@@ -43,8 +54,9 @@ def substation_totals(feeders: pd.DataFrame) -> pd.DataFrame:
 
 
 def _load_outages(scenario: Scenario, loads: pd.DataFrame) -> pd.DataFrame:
-    """A row for each load of the network."""
-    network, step_hours = scenario.network, scenario.clock.step_hours
+    """Return the outage figures of each load, in the network's order of loads."""
+    network = scenario.network
+    step_hours = scenario.clock.step_hours
     off = loads[~loads["served"]]
     by_bus = off.groupby("bus").agg(
         steps=("hour", "size"), kw=("demand_kw", "sum"), last_h=("hour", "max")
@@ -67,7 +79,7 @@ def _load_outages(scenario: Scenario, loads: pd.DataFrame) -> pd.DataFrame:
 
 
 def _totals(parts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Loads and jobs add up to feeders as feeders do to substations."""
+    """Add up rows of loads, jobs or feeders by `keys`, weighting SAIDI by customers."""
     groups = parts.assign(
         customer_hours=parts["saidi_hours"] * parts["customers"],
         left_off=parts["restored"].eq(False),

@@ -9,13 +9,18 @@ from restoresim.schema import FORMAT
 
 
 def summarise(result: Restoration) -> dict[str, Any]:
-    grid, loads = result.grid, result.scenario.network.loads
+    """Return the content of `summary.json`: costs in dollars, energy in kWh and times in hours."""
+    grid = result.grid
+    loads = result.scenario.network.loads
     step_hours = result.scenario.clock.step_hours
+    # `off` has a row for each step and a column for each load.
     off = ~result.loads["served"].to_numpy().reshape(len(grid), len(loads))
+    last_step_off = np.flatnonzero(off.any(axis=1)).max(initial=-1)
     outage_hours = off.sum(axis=0) * step_hours
     customers = np.array([load.customers for load in loads])
     customer_hours = outage_hours @ customers
-    interruptions = (np.diff(off.astype(int), axis=0, prepend=0) > 0).sum(axis=0)
+    goes_off = np.diff(off.astype(int), axis=0, prepend=0) > 0
+    customer_interruptions = goes_off.sum(axis=0) @ customers
     critical = [hours for load, hours in zip(loads, outage_hours, strict=True) if load.critical]
     figures = {
         "total_cost": grid["shed_cost"].sum() + grid["switching_cost"].sum(),
@@ -23,14 +28,14 @@ def summarise(result: Restoration) -> dict[str, Any]:
         "switching_cost": grid["switching_cost"].sum(),
         "energy_not_served_kwh": (grid["demand_kw"] - grid["served_kw"]).sum() * step_hours,
         "energy_served_kwh": grid["served_kw"].sum() * step_hours,
-        "restoration_hours": (np.flatnonzero(off.any(axis=1)).max(initial=-1) + 1) * step_hours,
+        "restoration_hours": (last_step_off + 1) * step_hours,
         "last_repair_h": result.repairs["finish_h"].to_numpy().max(initial=0),
         "critical_outage_hours": np.mean(critical) if critical else 0,
         "saidi_hours": customer_hours / (customers.sum() or 1),
     }
     caidi_hours = None
-    if customers_interrupted := interruptions @ customers:
-        caidi_hours = round(float(customer_hours / customers_interrupted), 6)
+    if customer_interruptions:
+        caidi_hours = round(float(customer_hours / customer_interruptions), 6)
     return {
         "format": FORMAT,
         "policy": result.settings["policy"],

@@ -24,14 +24,14 @@ _REAL_TIME_COLUMNS = {
 
 
 def real_time_columns(columns: Iterable[str]) -> list[str]:
-    """The names that `with_real_times` adds to a table with these columns."""
+    """Return the names of the columns that `with_real_times` adds to a table with `columns`."""
     return [_REAL_TIME_COLUMNS[column] for column in columns if column in _REAL_TIME_COLUMNS]
 
 
 def with_real_times(table: pd.DataFrame, clock: Clock) -> pd.DataFrame:
-    """The table with an ISO time for each of its moments, in columns after its own.
+    """Return the table with an ISO date and time added for each column of hours since the event.
 
-    A time that never comes is left empty. Without `clock.start`, the table is as it was.
+    A time that never comes is left empty. If the clock has no `start`, nothing is added.
     """
     if clock.start is None:
         return table
@@ -47,6 +47,7 @@ def with_real_times(table: pd.DataFrame, clock: Clock) -> pd.DataFrame:
 
 
 def _iso_time(clock: Clock, hours: float) -> str:
-    """To the nearest second."""
-    moment = clock.real_time(hours + 0.5 / 3600)
+    """Return the ISO date and time of `hours` since the event, to the nearest second."""
+    half_second_h = 0.5 / 3600
+    moment = clock.real_time(hours + half_second_h)
     return moment.isoformat(timespec="seconds") if moment else ""

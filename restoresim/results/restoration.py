@@ -18,25 +18,88 @@ KEPT_OFF = warning("The limits keep")
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Restoration:
-    """A scenario and settings, with their headline figures and its tables.
+    """The data of a result: a scenario, the run's settings, a summary and the tables.
 
-    Each table has the columns that `restoresim.schema.COLUMNS` lists. One left out is empty.
+    Figures, reports and the audit take this class, so they need nothing of `Result`. Each table
+    has the columns that `restoresim.schema.COLUMNS` lists. A table that is not given is empty.
     """
 
     scenario: Scenario
+    """The scenario, with the limits that were enforced. Its `notes` hold the run's warnings."""
     settings: dict[str, Any]
+    """The command, policy, seed, noise and optimizer options, as in `settings.json`."""
     summary: dict[str, Any]
+    """The headline figures, as in `summary.json`.
+
+    - In dollars: `total_cost`, which is `shed_cost` plus `switching_cost`.
+    - In kWh: `energy_not_served_kwh` and `energy_served_kwh`.
+    - In hours since the event: `restoration_hours`, from which all load stays served, and
+      `last_repair_h`.
+    - In hours of outage: `saidi_hours`, `critical_outage_hours` and `caidi_hours`, which is `None`
+      if no customer was interrupted.
+    - Counts: `switch_operations` and `solver_failures`.
+    - `restored` is false if the scenario's limits keep load off with everything repaired.
+    - `policy`, `seed`, the files' `format`, and the computing time `wall_seconds`.
+    - From `plan` only: `lower_bound`, in dollars, and `gap`, as a share of the cost.
+    """
     visits: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Each crew's stops in order: `crew`, its `kind`, the `site` and the `activity` there.
+
+    The crew leaves its previous stop at `depart_h`. `arrive_h`, `start_h` and `finish_h` follow,
+    all in hours since the event. `estimate_h` is the work's estimated duration in hours.
+    """
     pickups: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The parts put on trucks: `time_h`, `crew`, `depot`, `resource` and `units`.
+
+    `stop` numbers the crew's visits from 0. Negative units were handed back.
+    """
     repairs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Each job's `line`, and its true `repair_hours`, `clearing_hours` and `assess_hours`.
+
+    The durations are for a crew of speed 1. `known_h` is when the control room learnt of the job,
+    and `finish_h` when it was repaired, both in hours since the event.
+    """
     grid: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The totals of each grid step, by the `hour` at which it starts.
+
+    - Load: `demand_kw`, `served_kw`, and the cold-load pickup on top of that, `cold_load_kw`.
+    - Counts: `load_buses_served` out of `load_buses`.
+    - Voltages, per unit: `min_voltage_pu` and `max_voltage_pu`.
+    - The true weather: `demand_factor` and `irradiance_w_m2`.
+    - The step's costs in dollars: `shed_cost` and `switching_cost`.
+    """
     loads: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Each load `bus` in each step's `hour`: whether it is `served`, and its power.
+
+    The power is in `demand_kw`, `served_kw` and `cold_load_kw`.
+    """
     switching: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Each operation in order, from the normal state: `hour`, `switch` and `action`.
+
+    The action is `open` or `close`. Failed attempts to energise are included.
+    """
     dispatch: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Each `source` in each step's `hour` and on each `phase`, with its `kind` and `bus`.
+
+    `kw` and `kvar` are its output, and `kw` is negative while a battery charges. `stored_kwh` is a
+    battery's energy at the end of the step. `voltage_pu` is line to neutral, and NaN if dead.
+    """
     taps: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The voltage `ratio` of each energised regulator, by `hour`, `branch` and `phase`."""
     events: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The event log, from which all that the control room knew at any moment follows.
+
+    The columns are `time_h`, `event`, `crew`, `site`, `message` and `detail`. Where a crew finds a
+    task's true duration, `estimate_h` and `actual_h` give both in hours.
+    """
     replans: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Each replanning's `time_h`, and whether it `changed` a route.
+
+    `expected_cost` is the total in dollars expected of the plan chosen. `kept_cost` is the total
+    expected of the previous plan, on the same knowledge.
+    """
     routes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The stops still ahead whenever the routes changed: `time_h`, `crew`, `order` and `site`."""
 
     def __post_init__(self) -> None:
         for name, table in self.tables.items():
@@ -44,22 +107,34 @@ class Restoration:
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Every table, by the name of its file."""
+        """The stored tables, from `visits` to `routes`, in a dict by name."""
         return {name: getattr(self, name) for name in COLUMNS}
 
     @cached_property
     def by_feeder(self) -> pd.DataFrame:
-        """The customers, damage and outage of each feeder, as the switches normally stand."""
+        """The customers, damage and outage of each feeder, as the switches normally stand.
+
+        The columns are `substation`, `feeder`, `customers`, `kw` at a demand factor of 1,
+        `damaged_lines`, `energy_not_served_kwh`, `shed_cost` in dollars, `saidi_hours`,
+        `restoration_hours` and `restored`. Load or damage outside every feeder has a row with an
+        empty `feeder`.
+        """
         return feeder_totals(self.scenario, self.loads)
 
     @property
     def by_substation(self) -> pd.DataFrame:
-        """The same for each substation."""
+        """The customers, damage and outage of each substation, as the switches normally stand.
+
+        The columns are those of `by_feeder`, with the number of `feeders` in place of `feeder`.
+        """
         return substation_totals(self.by_feeder)
 
     @property
     def route_table(self) -> pd.DataFrame:
-        """Each crew's `route`, from its depot to its last stop, and when it gets there."""
+        """Each `crew` with its `kind`, and its `route` as text from depot to last stop.
+
+        `finish_h` is when it is done, in hours since the event, and NaN for a crew never used.
+        """
         rows = []
         for crew in self.scenario.crews:
             stops = self.visits[self.visits["crew"] == crew.name]
@@ -70,26 +145,31 @@ class Restoration:
 
     @property
     def timeline(self) -> pd.DataFrame:
-        """Each step's switching, the lines that are usable from it on, and the load it serves."""
-        clock, grid, switching = self.scenario.clock, self.grid, self.switching
+        """What changed in each grid step, and how much load it served.
 
-        def by_step(names: pd.Series, steps: pd.Series) -> list[str]:
+        `hour` counts from the event, and `time` is on the wall clock. `opened` and `closed` list
+        switches. `repaired` lists the lines that this step is the first to be able to use.
+        `buses_served_pct` and `kw_served_pct` are the percentages of load buses and demand served.
+        """
+        clock = self.scenario.clock
+        grid = self.grid
+
+        def names_by_step(names: pd.Series, steps: pd.Series) -> list[str]:
             return [", ".join(names[steps == step]) for step in range(len(grid))]
 
-        def operated(action: str) -> list[str]:
-            rows = switching[switching["action"] == action]
-            return by_step(rows["switch"], (rows["hour"] / clock.step_hours).round())
+        def switches_by_step(action: str) -> list[str]:
+            rows = self.switching[self.switching["action"] == action]
+            return names_by_step(rows["switch"], (rows["hour"] / clock.step_hours).round())
 
         repairs = self.repairs.dropna(subset="finish_h").sort_values("finish_h", kind="stable")
+        first_usable_steps = repairs["finish_h"].map(clock.first_step_from)
         return pd.DataFrame(
             {
                 "hour": grid["hour"],
-                "time": [_on_the_clock(clock, hour) for hour in grid["hour"]],
-                "opened": operated("open"),
-                "closed": operated("close"),
-                "repaired": by_step(
-                    repairs["line"], repairs["finish_h"].map(clock.first_step_from)
-                ),
+                "time": [_wall_clock_time(clock, hour) for hour in grid["hour"]],
+                "opened": switches_by_step("open"),
+                "closed": switches_by_step("close"),
+                "repaired": names_by_step(repairs["line"], first_usable_steps),
                 "buses_served_pct": _percent(grid["load_buses_served"], grid["load_buses"]),
                 "kw_served_pct": _percent(grid["served_kw"], grid["demand_kw"]),
             }
@@ -97,19 +177,18 @@ class Restoration:
 
 
 def _typed(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    """The table with the schema's columns and types, so that it equals itself saved and loaded."""
+    """Return the table with the schema's columns and types, which saving and loading preserve."""
     if table.empty:
         table = pd.DataFrame(columns=list(COLUMNS[name]))
-    columns = columns_of(name, table)
-    typed = {
-        column: (table[column].fillna("") if kind is str else table[column]).astype(kind).array
-        for column, kind in columns.items()
-    }
+    typed = {}
+    for column, kind in columns_of(name, table).items():
+        values = table[column].fillna("") if kind is str else table[column]
+        typed[column] = values.astype(kind).array
     return pd.DataFrame(typed)
 
 
-def _on_the_clock(clock: Clock, hours: float) -> str:
-    """With no real date to show, the day is left to the column of hours."""
+def _wall_clock_time(clock: Clock, hours: float) -> str:
+    """Return the real date and time, or the time of day alone if the clock has no date."""
     label = clock.label(hours)
     return label if clock.start else label.split()[-1]
 

@@ -15,9 +15,9 @@ _ABOUT_ONE_RUN = re.compile(
 
 
 def unused_settings(source: object, *, heeds_study: bool = False) -> list[str]:
-    """A sentence if `source` is the folder of a study or a result, whose settings are not used.
+    """Return a warning if `source` is a study's or a result's folder, whose settings go unused.
 
-    `heeds_study` is for `compare`, which does use a study's.
+    `heeds_study` is for `compare`, which does use a study's settings.
     """
     if not isinstance(source, str | Path) or source in bundled_names():
         return []
@@ -36,6 +36,6 @@ def unused_settings(source: object, *, heeds_study: bool = False) -> list[str]:
 
 
 def without_run_notes(scenario: Scenario) -> Scenario:
-    """A result's scenario carries the warnings of its run, which are untrue of another."""
+    """Return the scenario without the warnings of an earlier run, which are untrue of a new one."""
     notes = tuple(note for note in scenario.notes if not _ABOUT_ONE_RUN.match(note))
     return scenario if notes == scenario.notes else replace(scenario, notes=notes)

@@ -20,6 +20,8 @@ from restoresim.schema import ADDED_COLUMNS, COLUMNS, FORMAT, columns_of
 
 # Real times would make these large tables far larger, and grid.csv has each step's.
 _MANY_ROWS_A_STEP = ("loads", "dispatch", "taps")
+# Above this, a float cannot hold every whole number.
+_LARGEST_EXACT_INTEGER = 2**53
 
 
 def write(
@@ -29,6 +31,7 @@ def write(
     summary: Mapping[str, Any],
     tables: Mapping[str, pd.DataFrame],
 ) -> None:
+    """Write a result's scenario, JSON files and tables into an existing folder."""
     write_checked_scenario(scenario, folder / "scenario")
     _write_json(settings, folder / "settings.json")
     _write_json({"format": FORMAT, **summary}, folder / "summary.json")
@@ -38,7 +41,7 @@ def write(
 
 
 def read(folder: Path) -> dict[str, Any]:
-    """The fields of the Result in this folder."""
+    """Read a result's folder, and return the keyword arguments that make its `Result`."""
     _require_result(folder)
     summary = _read_json(folder / "summary.json")
     _require_known_format(summary.get("format"), folder / "summary.json")
@@ -81,7 +84,7 @@ def _write_json(content: Mapping[str, Any], path: Path) -> None:
 
 
 def _plain(value: Any) -> Any:
-    """The value in JSON's own types, which include neither NumPy's nor NaN."""
+    """Return a value in JSON's own types, which include neither NumPy's numbers nor NaN."""
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, np.generic):
@@ -102,9 +105,9 @@ def _read_json(path: Path) -> dict[str, Any]:
 
 
 def _read_table(path: Path) -> pd.DataFrame:
-    """Quickly if the file is as we wrote it, and otherwise as any table that a person saved."""
+    """Read one table: quickly if it is as we wrote it, or else row by row, as a person saved it."""
     name = path.stem
-    # These are for a person to read, and follow from the hours.
+    # Real times are for a person to read. They follow from the hours, so they are dropped.
     real_times = real_time_columns(COLUMNS[name])
     with suppress(InputError):
         texts = [column for column, kind in COLUMNS[name].items() if kind is str]
@@ -119,6 +122,7 @@ def _read_table(path: Path) -> pd.DataFrame:
 
 
 def _as_written(table: pd.DataFrame, kinds: Mapping[str, type]) -> bool:
+    """Return whether a table has exactly the schema's columns and types, and no blank row."""
     if list(table) != list(kinds) or not isinstance(table.index, pd.RangeIndex):
         return False
     typed = all(kind is str or table[column].dtype == kind for column, kind in kinds.items())
@@ -135,6 +139,6 @@ def _cell(row: Row, column: str, kind: type) -> object:
     if kind is bool:
         return row.flag(column, False)
     number = row.number(column)
-    if not number.is_integer() or abs(number) > 2**53:
+    if not number.is_integer() or abs(number) > _LARGEST_EXACT_INTEGER:
         raise row.error(f"{column} {text!r} is not a whole number.")
     return int(number)

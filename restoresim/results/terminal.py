@@ -17,10 +17,16 @@ from feeders.support.wording import listed
 from restoresim.results.by_feeder import has_several_feeders
 from restoresim.results.restoration import Restoration
 
-_SOLVER_FAILURES_SHOWN, _NAMES_SHOWN, _STOPS_SHOWN = 5, 4, 8
-_STEPS_SHOWN, _FEEDERS_SHOWN, _CREWS_SHOWN = 24, 10, 30
-# A timeline with more operations and repairs than this counts them, in at most so many rows.
-_NAMES_IN_ALL, _PERIODS_SHOWN = 400, 36
+# Longer lists than these are shortened. The result's files have them in full.
+_SOLVER_FAILURES_SHOWN = 5
+_NAMES_SHOWN = 4
+_STOPS_SHOWN = 8
+_STEPS_SHOWN = 24
+_FEEDERS_SHOWN = 10
+_CREWS_SHOWN = 30
+# A timeline with more operations and repairs than this counts them by period, without names.
+_NAMES_IN_ALL = 400
+_PERIODS_SHOWN = 36
 
 FEEDER_HEADERS = (
     "Substation", "Feeder", "Customers", "Damaged\nlines", "Load shed", "SAIDI\n(h)",
@@ -44,6 +50,7 @@ _MOMENTS = ("restoration_hours", "last_repair_h")
 
 
 def title(result: Restoration) -> str:
+    """Return one line that names the scenario and how it was run."""
     settings = result.settings
     parts = [result.scenario.name]
     if settings.get("command") == "operate":
@@ -57,11 +64,15 @@ def title(result: Restoration) -> str:
 
 
 def rich_text(result: Restoration) -> Group:
-    """The notes, routes, timeline and costs. Names go in as Text, which has no markup."""
+    """Return a result's notes, routes, timeline and costs, for a Rich console to print.
+
+    Users' names go in as `Text`, so that Rich reads no markup in them.
+    """
     return Group(*_sections(result))
 
 
 def plain(text: RenderableType, width: int = 80) -> str:
+    """Return what Rich would print at `width` columns, without colour or trailing spaces."""
     page = io.StringIO()
     Console(file=page, width=width, color_system=None, force_jupyter=False).print(text)
     return "\n".join(line.rstrip() for line in page.getvalue().splitlines())
@@ -71,26 +82,13 @@ def _sections(result: Restoration) -> Iterator[RenderableType]:
     yield Text(title(result), style="bold")
     if start := result.scenario.clock.start:
         yield Text(f"Hour 0 is {start_text(start)}.")
-    yield from map(Text, shown_notes(result.scenario.notes))
-    yield from (Text(f"Warning: {warning}", style="yellow") for warning in _warnings(result))
-    if len(result.visits) and len(result.scenario.crews) > _CREWS_SHOWN:
-        yield Text("\nCrews", style="bold")
-        yield table(GROUP_HEADERS, crew_group_rows(result, _CREWS_SHOWN), GROUP_HEADERS[2:])
-        yield Text("report.html and visits.csv have each crew's route.")
-    elif len(result.visits):
-        yield Text("\nRoutes", style="bold")
-        yield _routes(result)
-    yield Text("\nTimeline", style="bold")
-    if len(result.switching) + len(result.repairs) > _NAMES_IN_ALL:
-        yield _counted_timeline(result)
-        yield Text("Counts are since the row before. switching.csv and repairs.csv have the names.")
-    else:
-        steps = _steps_shown(result)
-        yield _timeline(steps)
-        if len(steps) < len(result.grid):
-            yield Text(
-                "Steps with no switching, repair or change of the loads served are left out."
-            )
+    for note in shown_notes(result.scenario.notes):
+        yield Text(note)
+    for warning in _solver_warnings(result):
+        yield Text(f"Warning: {warning}", style="yellow")
+    if len(result.visits):
+        yield from _crew_section(result)
+    yield from _timeline_section(result)
     if has_several_feeders(result.by_feeder):
         yield Text("\nFeeders", style="bold")
         yield from _feeders(result)
@@ -98,8 +96,30 @@ def _sections(result: Restoration) -> Iterator[RenderableType]:
     yield _costs(result)
 
 
+def _crew_section(result: Restoration) -> Iterator[RenderableType]:
+    if len(result.scenario.crews) > _CREWS_SHOWN:
+        yield Text("\nCrews", style="bold")
+        yield table(GROUP_HEADERS, crew_group_rows(result, _CREWS_SHOWN), GROUP_HEADERS[2:])
+        yield Text("report.html and visits.csv have each crew's route.")
+    else:
+        yield Text("\nRoutes", style="bold")
+        yield _routes(result)
+
+
+def _timeline_section(result: Restoration) -> Iterator[RenderableType]:
+    yield Text("\nTimeline", style="bold")
+    if len(result.switching) + len(result.repairs) > _NAMES_IN_ALL:
+        yield _counted_timeline(result)
+        yield Text("Counts are since the row before. switching.csv and repairs.csv have the names.")
+        return
+    steps = _steps_shown(result)
+    yield _named_timeline(steps)
+    if len(steps) < len(result.grid):
+        yield Text("Steps with no switching, repair or change of the loads served are left out.")
+
+
 def shown_notes(notes: Sequence[str]) -> list[str]:
-    """Those that bear on the answer, and where to find the rest."""
+    """Return the notes that are warnings, then a line that says where the routine ones are."""
     shown = [labelled(note) for note in notes if is_warning(note)]
     if routine := len(notes) - len(shown):
         count = "1 routine note is" if routine == 1 else f"{routine} routine notes are"
@@ -107,7 +127,7 @@ def shown_notes(notes: Sequence[str]) -> list[str]:
     return shown
 
 
-def _warnings(result: Restoration) -> Iterator[str]:
+def _solver_warnings(result: Restoration) -> Iterator[str]:
     failures = result.events[result.events["event"] == "solver"]
     for failure in failures.head(_SOLVER_FAILURES_SHOWN).itertuples():
         yield f"at {failure.time_h:.2f} h: {failure.message}"
@@ -116,28 +136,25 @@ def _warnings(result: Restoration) -> Iterator[str]:
 
 
 def beside_real_time(text: str, hours: float, clock: Clock) -> str:
-    """The text of so many hours, then their time on the wall clock if `clock` has a start."""
+    """Return `text` followed by the real time of `hours` in brackets, if the clock has a date."""
     return f"{text} ({clock.label(hours)})" if clock.real_time(hours) else text
 
 
 def _routes(result: Restoration) -> Table:
-    clock = result.scenario.clock
-    rows = [
-        (
-            row.crew,
-            row.kind,
-            _short_route(row.route),
-            "unused"
-            if math.isnan(row.finish_h)
-            else beside_real_time(f"{row.finish_h:.2f}", row.finish_h, clock),
-        )
-        for row in result.route_table.itertuples()
-    ]
+    rows = []
+    for row in result.route_table.itertuples():
+        back = "unused"
+        if not math.isnan(row.finish_h):
+            back = beside_real_time(f"{row.finish_h:.2f}", row.finish_h, result.scenario.clock)
+        rows.append((row.crew, row.kind, _short_route(row.route), back))
     return table(("Crew", "Kind", "Route", "Back (h)"), rows, numbers=("Back (h)",))
 
 
 def crew_group_rows(result: Restoration, most: float = math.inf) -> list[tuple[str, ...]]:
-    """The crews by depot and kind, or by kind alone if that would take more than `most` rows."""
+    """Return the rows under `GROUP_HEADERS`, which add up the crews by depot and kind.
+
+    If that would take more than `most` rows, the crews are added up by kind alone.
+    """
     visits = result.visits
     crews = pd.DataFrame(
         [(crew.depot, crew.kind) for crew in result.scenario.crews],
@@ -150,14 +167,14 @@ def crew_group_rows(result: Restoration, most: float = math.inf) -> list[tuple[s
         crews["depot"] = "all"
     depots = {depot.name: index for index, depot in enumerate(result.scenario.depots)}
     crews = crews.sort_values("depot", key=lambda names: names.map(depots), kind="stable")
-    return [
-        (
-            *key,
-            *(f"{n:,.0f}" for n in (len(group), (group.tasks > 0).sum(), group.tasks.sum())),
-            "unused" if group.back_h.isna().all() else f"{group.back_h.max():.2f}",
+    rows: list[tuple[str, ...]] = []
+    for (depot, kind), group in crews.groupby(["depot", "kind"], sort=False):
+        used = (group.tasks > 0).sum()
+        back = "unused" if group.back_h.isna().all() else f"{group.back_h.max():.2f}"
+        rows.append(
+            (depot, kind, f"{len(group):,}", f"{used:,}", f"{group.tasks.sum():,.0f}", back)
         )
-        for key, group in crews.groupby(["depot", "kind"], sort=False)
-    ]
+    return rows
 
 
 def _short_route(route: str) -> str:
@@ -169,7 +186,7 @@ def _short_route(route: str) -> str:
 
 
 def _steps_shown(result: Restoration) -> pd.DataFrame:
-    """A storm of several days has whole nights in which nothing happens."""
+    """Return the timeline, without its quiet steps if it is long, as one with nights is."""
     steps = result.timeline
     if len(steps) <= _STEPS_SHOWN:
         return steps
@@ -178,38 +195,46 @@ def _steps_shown(result: Restoration) -> pd.DataFrame:
     return steps[eventful | (steps.index == len(steps) - 1)]
 
 
-def _timeline(steps: pd.DataFrame) -> Table:
+def _named_timeline(steps: pd.DataFrame) -> Table:
     changes = steps[["opened", "closed", "repaired"]]
     return _step_table(steps, changes.map(lambda names: listed(names.split(", "), _NAMES_SHOWN)))
 
 
 def _counted_timeline(result: Restoration) -> Table:
-    steps, clock, switching = result.timeline, result.scenario.clock, result.switching
+    """Return a timeline that counts each period's openings, closings and repairs."""
+    steps = result.timeline
+    clock = result.scenario.clock
     last = len(steps) - 1
-    shown = [*range(0, last, math.ceil(len(steps) / _PERIODS_SHOWN)), last]
-    operated = (switching.hour / clock.step_hours).round()
-    happenings = [operated[switching.action == action] for action in ("open", "close")]
-    happenings.append(result.repairs.finish_h.dropna().map(clock.first_step_from))
-    so_far = pd.DataFrame([[(when <= step).sum() for when in happenings] for step in shown])
-    return _step_table(steps.iloc[shown], so_far.diff().fillna(so_far).map("{:,.0f}".format), True)
+    steps_a_period = math.ceil(len(steps) / _PERIODS_SHOWN)
+    shown = [*range(0, last, steps_a_period), last]
+    operation_steps = (result.switching.hour / clock.step_hours).round()
+    steps_by_column = (
+        operation_steps[result.switching.action == "open"],
+        operation_steps[result.switching.action == "close"],
+        result.repairs.finish_h.dropna().map(clock.first_step_from),
+    )
+    so_far = pd.DataFrame([[(when <= step).sum() for when in steps_by_column] for step in shown])
+    counts = so_far.diff().fillna(so_far)
+    return _step_table(steps.iloc[shown], counts.map("{:,.0f}".format), counted=True)
 
 
 def _step_table(steps: pd.DataFrame, changes: pd.DataFrame, counted: bool = False) -> Table:
-    rows = [
-        (f"{s.hour:g}", s.time, *cells, _share(s.buses_served_pct), _share(s.kw_served_pct))
-        for s, cells in zip(steps.itertuples(), changes.to_numpy(), strict=True)
-    ]
+    rows = []
+    for step, cells in zip(steps.itertuples(), changes.to_numpy(), strict=True):
+        served = (_percent_text(step.buses_served_pct), _percent_text(step.kw_served_pct))
+        rows.append((f"{step.hour:g}", step.time, *cells, *served))
     headers = ("Hour", "Time", "Open", "Close", "Repaired", "Buses\nserved", "kW\nserved")
-    return table(headers, rows, headers if counted else (headers[0], *headers[-2:]))
+    numbers = headers if counted else ("Hour", "Buses\nserved", "kW\nserved")
+    return table(headers, rows, numbers)
 
 
-def _share(percent: float) -> str:
-    """Never 100% while some load is still off."""
+def _percent_text(percent: float) -> str:
+    """Round the percentage served, but never up to 100% while some load is still off."""
     return "100%" if percent > 100 - 1e-6 else f"{min(percent, 99):.0f}%"
 
 
 def feeder_rows(result: Restoration) -> list[tuple[str, ...]]:
-    """The dearest first."""
+    """Return the rows under `FEEDER_HEADERS`, starting with the highest cost of load shed."""
     dearest = result.by_feeder.sort_values("shed_cost", ascending=False, kind="stable")
     return [
         (
@@ -248,6 +273,7 @@ def _costs(result: Restoration) -> Table:
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]], numbers: Sequence[str]) -> Table:
+    """Return a Rich table of text cells, in which the columns named in `numbers` align right."""
     layout = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for header in headers:
         layout.add_column(header, justify="right" if header in numbers else "left", overflow="fold")

@@ -1,4 +1,4 @@
-"""The demo's page: three policies on one clock, and one move of the search before and after."""
+"""The first lesson's page: three policies on one clock, and one move of the local search."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -29,27 +29,36 @@ class PricedRoutes:
     """Routes for the crews, how they came about, and their expected total cost."""
 
     move: str
+    """The move that led to these routes, in words."""
     routes: SitesByCrew
+    """The jobs of each line crew, in order."""
     cost: float
+    """The expected total cost in dollars."""
 
 
 @dataclass(frozen=True, repr=False)
 class Lesson:
-    """`neighbours`, cheapest first, are one move from `before`: the first plan at `move_h`."""
+    """The first lesson's data: each policy's run, and the plans one move from the first plan."""
 
     results: Mapping[str, Restoration]
+    """Each policy's run, by the policy's name."""
     surprise: str
+    """A sentence that says which repair takes longer than estimated."""
     move_h: float
+    """The first replanning after the surprise is found, in hours since the event."""
     before: PricedRoutes
+    """The first plan, priced on what is known at `move_h`."""
     neighbours: list[PricedRoutes]
+    """Every plan that moves one job of `before` to another place, the cheapest first."""
 
     @property
     def table(self) -> pd.DataFrame:
+        """Each policy's cost, energy not served and restoration time, as text."""
         return outcomes(self.results)
 
 
 def outcomes(results: Mapping[str, Restoration]) -> pd.DataFrame:
-    """Worded and rounded."""
+    """Return each policy's cost, energy not served and restoration time, as a table of text."""
     return pd.DataFrame(
         {
             "Policy": policy,
@@ -62,6 +71,7 @@ def outcomes(results: Mapping[str, Restoration]) -> pd.DataFrame:
 
 
 def headlines(results: Mapping[str, Restoration]) -> list[Headline]:
+    """Return a headline with each policy's total cost, for the top of a lesson's page."""
     return [
         Headline(policy, cost, f"{energy} not served; all load back after {hours}")
         for policy, cost, energy, hours in outcomes(results).itertuples(index=False)
@@ -69,7 +79,9 @@ def headlines(results: Mapping[str, Restoration]) -> list[Headline]:
 
 
 def render_demo(demo: Lesson, next_page: str) -> str:
-    abreast, scenario = stage(demo.results), demo.results["static"].scenario
+    """Return the HTML of the first lesson, which ends with a link to `next_page`."""
+    abreast = stage(demo.results)
+    scenario = demo.results["static"].scenario
     gantts = [
         Section(f"Crews: {policy}", figure=gantt(result, abreast.end_h))
         for policy, result in demo.results.items()
@@ -98,37 +110,41 @@ def render_demo(demo: Lesson, next_page: str) -> str:
 
 
 def _still(panel: Panel, title: str, routes: SitesByCrew, scenario: Scenario) -> Panel:
-    """The panel with these routes dashed in place of those that were planned."""
-    movers = [
-        mover._replace(sites_ahead=Track([0.0], [legs(scenario, routes.get(crew.name, []))]))
-        for crew, mover in zip(scenario.crews, panel.playback.movers, strict=True)
-    ]
+    """Return a copy of a map's panel that shows `routes` in place of the planned ones."""
+    movers = []
+    for crew, mover in zip(scenario.crews, panel.playback.movers, strict=True):
+        sites = legs(scenario, routes.get(crew.name, []))
+        movers.append(mover._replace(sites_ahead=Track([0.0], [sites])))
     return replace(panel, title=title, playback=panel.playback._replace(movers=movers))
 
 
 def _jobs(scenario: Scenario) -> pd.DataFrame:
-    network, zone, rows = scenario.network, bus_zones(scenario.network), []
-    assessed = any(damage.assess_hours for damage in scenario.damage)
+    """Return a table of each job's class, its estimated hours and the load in its zone."""
+    network = scenario.network
+    zone_of = bus_zones(network)
+    any_assessment = any(damage.assess_hours for damage in scenario.damage)
+    rows = []
     for damage, bus in zip(scenario.damage, scenario.damaged_buses, strict=True):
         kind = kind_of(scenario, damage)
         if kind == "line":
             kind = f"{len(network.branch[damage.branch].phases)}-phase"
-        loads = [load for load in network.loads if zone[load.bus] == zone[bus]]
-        critical = any(load.critical for load in loads)
-        rows.append(
-            {
-                job_noun(scenario).title(): damage.line,
-                "Load cut off (kW)": f"{sum(sum(load.kw) for load in loads):,.0f}",
-                "Class": "critical" if critical else kind,
-                **({"Assessment (h)": f"{damage.assess_hours:g}"} if assessed else {}),
-                "Clearing (h)": f"{damage.clearing_hours:g}",
-                "Repair (h)": f"{damage.repair_hours:g}",
-            }
-        )
+        loads = [load for load in network.loads if zone_of[load.bus] == zone_of[bus]]
+        cut_off_kw = sum(sum(load.kw) for load in loads)
+        row = {
+            job_noun(scenario).title(): damage.line,
+            "Load cut off (kW)": f"{cut_off_kw:,.0f}",
+            "Class": "critical" if any(load.critical for load in loads) else kind,
+        }
+        if any_assessment:
+            row["Assessment (h)"] = f"{damage.assess_hours:g}"
+        row["Clearing (h)"] = f"{damage.clearing_hours:g}"
+        row["Repair (h)"] = f"{damage.repair_hours:g}"
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
 def _neighbourhood(demo: Lesson) -> pd.DataFrame:
+    """Return a table of the first plan and each neighbour, with its cost and routes."""
     return pd.DataFrame(
         {
             "Move": plan.move,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from textwrap import fill
 
@@ -22,17 +23,21 @@ from restoresim.teaching.gusts_page import GustsLesson
 
 POLICIES = ("static", "priority", "reoptimize")
 # Chosen, like the scenario, so that replanning pays. Every other estimate comes true.
-SURPRISE_LINE, SURPRISE_HOURS = "Town", 3.0
+SURPRISE_LINE = "Town"
+SURPRISE_HOURS = 3.0
 _GUSTS_PAGE = Path("gusts", "report.html")
+# A folder with these files is an earlier demo, and may be overwritten.
 _MARKERS = ("report.html", "reoptimize/summary.json")
 
 
 @dataclass(frozen=True, repr=False)
 class Demo(Lesson):
-    """A lesson that can print itself."""
+    """Both lessons, as `run_demo` returns them. Print it to read them."""
 
     results: dict[str, Result]
+    """Each policy's run in the first lesson, by the policy's name."""
     page: Path | None = None
+    """The first lesson's page, or None if nothing was written."""
     gusts: GustsLesson | None = None
     """The second lesson."""
 
@@ -40,10 +45,7 @@ class Demo(Lesson):
         best = self.neighbours[0]
         changes = plan_changes(self.results["reoptimize"])
         paragraphs = [
-            fill(
-                f"Lesson 1. A storm made up so that replanning pays. {self.surprise}",
-                80,
-            ),
+            fill(f"Lesson 1. A storm made up so that replanning pays. {self.surprise}", 80),
             self.table.to_string(index=False, col_space=12),
             *(fill(f"reoptimize at {change}", 80) for change in changes),
             f"The best of {len(self.neighbours)} single moves at {self.move_h:.2f} h: {best.move}."
@@ -59,7 +61,29 @@ class Demo(Lesson):
 
 
 def run_demo(out: Path | str | None = None, overwrite: bool = False) -> Demo:
-    """Simulate both lessons. `out` gets their pages, and a result folder for each policy."""
+    """Simulate the two teaching lessons, as `restoresim demo` does.
+
+    In the first, a repair takes longer than estimated. In the second, more lines fail while the
+    crews are out. Each sets three policies side by side on a small feeder.
+
+    Parameters
+    ----------
+    out
+        A folder for the lessons' pages and each policy's result. With `None`, nothing is written.
+    overwrite
+        Whether to replace an earlier demo in `out`.
+
+    Returns
+    -------
+    Demo
+        Both lessons, to print. `results` has the first lesson's `Result` for each policy, and
+        `gusts.results` has the second's.
+
+    Raises
+    ------
+    InputError
+        If `out` is in use or cannot be written.
+    """
     if out is not None:
         require_free(out, overwrite, _MARKERS)
     truth = Truth(repair_hours={SURPRISE_LINE: SURPRISE_HOURS})
@@ -86,9 +110,9 @@ def _save(results: dict[str, Result], html: str, page: Path) -> None:
 
 
 def relocations(routes: SitesByCrew) -> Iterator[tuple[str, SitesByCrew]]:
-    """Every other plan that comes of taking one job out and putting it in elsewhere."""
+    """Yield each distinct plan that moves one job to another place, after the move in words."""
     seen = [routes]
-    for job in (job for route in routes.values() for job in route):
+    for job in chain.from_iterable(routes.values()):
         rest = {crew: [other for other in route if other != job] for crew, route in routes.items()}
         for crew, route in rest.items():
             for place in range(len(route) + 1):
@@ -108,19 +132,20 @@ def _surprise(scenario: Scenario) -> str:
 
 
 def _first_replanning_after_surprise(result: Result) -> float:
-    visits, period_h = result.visits, result.scenario.clock.replan_minutes / 60
+    visits = result.visits
+    period_h = result.scenario.clock.replan_minutes / 60
     revealed_h = visits.arrive_h[visits.site == SURPRISE_LINE].min()
     return math.ceil(revealed_h / period_h) * period_h
 
 
 def _priced_neighbourhood(result: Result, time_h: float) -> Iterator[PricedRoutes]:
-    """The plan in force, then each relocation among its line crews."""
+    """Yield the plan in force at `time_h`, then each relocation among its line crews, priced."""
     snapshot = snapshot_at(result, time_h)
     lines = {damage.line for damage in result.scenario.damage}
-    routes = {
-        crew.name: [s for s in map(site_of, snapshot.routes.get(crew.name, ())) if s in lines]
-        for crew in result.scenario.crews
-        if crew.kind == "line"
-    }
+    routes = {}
+    for crew in result.scenario.crews:
+        if crew.kind == "line":
+            sites = map(site_of, snapshot.routes.get(crew.name, ()))
+            routes[crew.name] = [site for site in sites if site in lines]
     for move, moved in [("None: the first plan", routes), *relocations(routes)]:
         yield PricedRoutes(move, moved, snapshot.price({**snapshot.routes, **moved}))

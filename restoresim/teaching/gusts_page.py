@@ -17,6 +17,8 @@ INVITATION = "Dispatch this storm yourself, and be scored: restoresim demo --pla
 
 
 class Experiment(NamedTuple):
+    """One experiment of the second lesson: its title, what it shows, and its table of costs."""
+
     title: str
     text: str
     table: pd.DataFrame
@@ -24,21 +26,30 @@ class Experiment(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class GustsLesson:
+    """The second lesson, in which lines fail while the crews are out. Print it to read it."""
+
     results: Mapping[str, Restoration]
+    """Each policy's run, by the policy's name."""
     experiments: list[Experiment]
+    """The experiments on dynamism, on waiting and on the value of information."""
 
     @property
     def story(self) -> str:
+        """Two sentences that say which lines fail late, and when."""
         damage = next(iter(self.results.values())).scenario.damage
         late = " and ".join(f"{job.line} at {job.fails_h:g} h" for job in damage if job.fails_h)
         return f"The wind has not dropped, and more lines fail: {late}. The storm is made up."
 
     def page(self) -> str:
+        """Return the HTML of the lesson's page."""
+        sections = [
+            Section(title, text, table=table, wide=True) for title, text, table in self.experiments
+        ]
         return render_page(
             TITLE,
             f"{self.story} {INVITATION}",
             headlines=headlines(self.results),
-            sections=[Section(e.title, e.text, table=e.table, wide=True) for e in self.experiments],
+            sections=sections,
             template="abreast.html",
             stage=stage(self.results),
             rules=RULES,
