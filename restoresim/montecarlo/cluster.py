@@ -10,14 +10,17 @@ from feeders.support.errors import InputError, RunError
 from restoresim.montecarlo.packing import pack
 from restoresim.montecarlo.replication import Attempt, Failure
 from restoresim.montecarlo.study import Study
-from restoresim.montecarlo.workers import lost, replicate_packed
+from restoresim.montecarlo.workers import lost_replication, replicate_packed
 
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 300
 
 
 class DaskWorkers:
-    """Dask itself moves the tasks of a dead worker to another. Workers may join at any time."""
+    """The workers of a Dask cluster, behind the `Workers` interface.
+
+    Workers may join at any time. Dask itself moves the tasks of a dead worker to another.
+    """
 
     def __init__(self, study: Study, address: str) -> None:
         try:
@@ -26,7 +29,8 @@ class DaskWorkers:
             raise InputError(
                 "scheduler: Dask is not installed. Install it with: pip install 'dask[distributed]'"
             ) from None
-        self._study, self._address = study, address
+        self._study = study
+        self._address = address
         self._packed = pack(study, with_helpers=True)
         try:
             self._client = distributed.Client(
@@ -40,16 +44,19 @@ class DaskWorkers:
         self._last_worked = time.monotonic()
 
     def has_room(self) -> bool:
+        """Return whether another replication should be started now."""
         # A second task for each worker hides the round trip to this process.
         return len(self._running) < 2 * max(1, self._workers)
 
     def start(self, run: int) -> None:
+        """Submit replication number `run`, to be computed before those with higher numbers."""
         self._check_connected()
         task = self._client.submit(replicate_packed, self._packed, run, pure=False, priority=-run)
         task.add_done_callback(lambda _: self._something_ended.set())
         self._running[task] = run
 
     def collect(self) -> list[Attempt]:
+        """Wait up to a second, and return the replications that have ended."""
         try:
             self._count_workers()
             self._something_ended.wait(timeout=1)
@@ -64,12 +71,12 @@ class DaskWorkers:
     def _attempt(self, task: Any) -> Attempt:
         run = self._running.pop(task)
         if (failure := task.exception()) is not None:
-            return lost(self._study, run, failure)
+            return lost_replication(self._study, run, failure)
         try:
             return task.result()
         except Exception as error:  # lost with its worker, and then failed when computed again
             self._check_connected()
-            return lost(self._study, run, error)
+            return lost_replication(self._study, run, error)
 
     def _count_workers(self) -> None:
         self._check_connected()
@@ -92,11 +99,12 @@ class DaskWorkers:
         )
 
     def close(self) -> None:
+        """Disconnect from the scheduler, which abandons whatever still runs."""
         self._client.close()
 
 
 def _require_modules(attempt: Attempt) -> None:
-    """A module that a worker lacks would fail every replication, so the first ends the study."""
+    """Stop the study if a worker lacks a module, since every replication would fail alike."""
     if not isinstance(attempt, Failure):
         return
     if missing := re.search(r"ModuleNotFoundError: No module named '([^']+)'", attempt.error):

@@ -1,4 +1,4 @@
-"""What `compare` gives back."""
+"""The public `Comparison`, which `compare` returns when it varies nothing."""
 
 from functools import cached_property
 from pathlib import Path
@@ -8,18 +8,38 @@ import pandas as pd
 
 from feeders.support.errors import InputError
 from restoresim.montecarlo import text
-from restoresim.montecarlo.contenders import Contender
 from restoresim.montecarlo.figures import StudyFigures
 from restoresim.montecarlo.findings import Findings
 from restoresim.montecarlo.outcome import Outcome
-from restoresim.montecarlo.replication import defined
+from restoresim.montecarlo.policies import NameOrPolicy
+from restoresim.montecarlo.replication import finite_or_none
 from restoresim.montecarlo.report import render
 from restoresim.montecarlo.store import StudyFolder
 from restoresim.result import Result
 
 
 class Comparison(Findings, Outcome):
-    """Findings that can draw, print and save themselves."""
+    """The outcome of a Monte Carlo study of dispatch policies.
+
+    `compare` returns one, and `load_comparison` reads one from a folder. `print(comparison)`
+    shows the main tables. Six metrics are compared, and lower is better for each:
+
+    | Metric | Unit |
+    |---|---|
+    | `total_cost` | Dollars |
+    | `energy_not_served_kwh` | kWh |
+    | `restoration_hours` | Hours since the event |
+    | `critical_outage_hours`, `saidi_hours`, `caidi_hours` | Hours of outage |
+
+    Every statistic is in its metric's unit, and every confidence interval is at 95%.
+
+    Examples
+    --------
+    ```python
+    study = restoresim.compare("demo", ["priority", "reoptimize"], runs=20)
+    print(study.differences.loc["total_cost"])
+    ```
+    """
 
     def _own_summary(self) -> dict[str, Any]:
         return {
@@ -30,20 +50,57 @@ class Comparison(Findings, Outcome):
         }
 
     def page(self) -> str:
+        """Return the HTML of the study's `report.html`."""
         return render(self)
 
     @cached_property
     def figures(self) -> StudyFigures:
-        """The report's Plotly figures."""
+        """The report's charts as Plotly figures, such as `comparison.figures.differences()`."""
         return StudyFigures(self)
 
-    def rerun(self, run: int, policy: Contender | None = None) -> Result:
-        """Simulate one replication again, with its whole timeline. Any policy can meet it."""
+    def rerun(self, run: int, policy: NameOrPolicy | None = None) -> Result:
+        """Simulate one replication again, to get its whole timeline.
+
+        Parameters
+        ----------
+        run
+            The replication's number, counted from 0.
+        policy
+            A name or a `Policy`, which need not be one of the study's. By default the baseline.
+            A study read from a folder holds no code, so pass a policy of your own as an object.
+
+        Returns
+        -------
+        Result
+            The run, with that replication's damage, true durations and weather.
+
+        Raises
+        ------
+        InputError
+            If `run` is no replication's number, or the policy is unknown.
+        """
         return self.study.rerun(run, self.goal.baseline if policy is None else policy)
 
     @classmethod
     def load(cls, folder: Path | str) -> "Comparison":
-        """Read a study's folder, even one that is unfinished or still running."""
+        """Read the folder of a study that varies nothing, even if it is still running.
+
+        Parameters
+        ----------
+        folder
+            A folder that `compare` or `save` wrote.
+
+        Returns
+        -------
+        Comparison
+            The replications that have finished so far.
+
+        Raises
+        ------
+        InputError
+            If the folder holds no finished replication, is damaged, or holds a sweep.
+            `load_comparison` reads sweeps too.
+        """
         study, goal, attempts = StudyFolder(folder).finished()
         if study.vary:
             raise InputError(f"{folder}: holds a sweep, which load_comparison reads")
@@ -54,7 +111,10 @@ class Comparison(Findings, Outcome):
 
 
 def _nested(table: pd.DataFrame) -> dict[str, dict[str, dict[str, Any]]]:
+    """Return a table by metric and policy as nested dicts that JSON can hold."""
     nested: dict[str, dict[str, dict[str, Any]]] = {}
     for (metric, policy), row in table.to_dict("index").items():
-        nested.setdefault(metric, {})[policy] = {key: defined(value) for key, value in row.items()}
+        nested.setdefault(metric, {})[policy] = {
+            key: finite_or_none(value) for key, value in row.items()
+        }
     return nested

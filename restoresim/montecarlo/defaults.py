@@ -1,4 +1,4 @@
-"""A study's folder in the place of a scenario: its settings are the defaults of the new study."""
+"""The defaults that a study's folder supplies when it is given in place of a scenario."""
 
 import functools
 import inspect
@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 from feeders.files.load import bundled_names
 from feeders.support.errors import InputError
 from optimizer.options import Options
-from restoresim.montecarlo.contenders import name_policies
+from restoresim.montecarlo.policies import name_policies
 from restoresim.montecarlo.store import STUDY_FILE, StudyFolder
 from restoresim.montecarlo.study import OwnPolicy, Study
 
@@ -21,7 +21,10 @@ _ALTERNATIVES = (("storm", "wind"), ("runs", "precision"))
 
 
 def with_stored_defaults(compare: Compare) -> Compare:
-    """Let `compare` tell an argument that is left out from one that is given at its default."""
+    """Wrap `compare`, so that a study's folder fills in the arguments that the caller left out.
+
+    Only a wrapper can tell an argument that is left out from one that is given at its default.
+    """
 
     @functools.wraps(compare)
     def completed(*args: Any, **keywords: Any) -> Any:
@@ -33,9 +36,9 @@ def with_stored_defaults(compare: Compare) -> Compare:
 
 
 def stored_defaults(source: object, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments of `compare` that a study's folder adds to those `given`.
+    """Return the arguments of `compare` that the study in `source` adds to those `given`.
 
-    Any other source of a scenario adds none.
+    If `source` is not a study's folder, there are none.
     """
     if not isinstance(source, str | Path) or source in bundled_names():
         return {}
@@ -58,16 +61,24 @@ def stored_defaults(source: object, given: Mapping[str, Any]) -> dict[str, Any]:
     if goal.baseline in name_policies(given.get("policies", stored.get("policies"))):
         stored["baseline"] = goal.baseline
 
-    settled = {*given, *(given.get("vary") or ())}
-    for pair in _ALTERNATIVES:
-        if any(given.get(name) is not None for name in pair) or settled & {*pair} - {*given}:
-            settled.update(pair)
-    if given.get("vary"):
-        settled.add("precision")  # A sweep has no one difference to stop at.
+    settled = _settled_by(given)
     stored["vary"] = {name: values for name, values in study.vary.items() if name not in settled}
     if given.get("vary", stored["vary"]):
         stored["target"] = goal.target
     return {name: value for name, value in stored.items() if name not in settled}
+
+
+def _settled_by(given: Mapping[str, Any]) -> set[str]:
+    """Return the names of the arguments for which the caller's own leave no room for a default."""
+    varied = set(given.get("vary") or ())
+    settled = {*given, *varied}
+    chosen = {name for name in given if given[name] is not None} | (varied - given.keys())
+    for pair in _ALTERNATIVES:
+        if chosen.intersection(pair):
+            settled.update(pair)
+    if varied:
+        settled.add("precision")  # A sweep has no one difference to stop at.
+    return settled
 
 
 def _policies_of(study: Study, folder: Path) -> dict[str, Any]:

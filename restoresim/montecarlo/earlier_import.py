@@ -36,7 +36,7 @@ def _is_todays_import(scenario: Scenario) -> bool:
 
 
 def _outline(network: Network) -> list[object]:
-    """What every release imports alike, so that a difference in it is the user's."""
+    """Return the parts of a network that every release imports alike, and only a user changes."""
     return [
         network.substations,
         network.loads,

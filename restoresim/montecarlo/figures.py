@@ -5,17 +5,39 @@ import plotly.graph_objects as go
 from restoresim.figures import theme
 from restoresim.figures.theme import Spec
 from restoresim.montecarlo.findings import Findings
-from restoresim.montecarlo.metrics import METRICS, YARDSTICK
+from restoresim.montecarlo.metrics import HINDSIGHT, METRICS
 from restoresim.montecarlo.text import label, rows
+
+# Multiples of the golden ratio spread the points of a row evenly, with no random draw.
+_GOLDEN_RATIO = 0.618034
 
 
 class StudyFigures:
+    """The charts of a `Comparison`, reached as `comparison.figures`.
+
+    Each method returns a new Plotly figure, in which a policy always has the same colour. A
+    `metric` is `total_cost` (dollars), `energy_not_served_kwh`, `restoration_hours`,
+    `critical_outage_hours`, `saidi_hours` or `caidi_hours`.
+    """
+
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
         self._colour = {name: theme.colour(i) for i, name in enumerate(findings.policies)}
 
     def differences(self, metric: str = "total_cost") -> go.Figure:
-        """Each run's difference from the baseline, and the mean with its 95% interval."""
+        """Draw each policy's difference from the baseline, replication by replication.
+
+        Parameters
+        ----------
+        metric
+            The metric to compare. The axis is in its unit.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            A row for each policy, with a dot for each replication and a diamond for the mean with
+            its 95% interval. Left of zero is better than the baseline.
+        """
         values = self._findings.values(metric)
         baseline = self._findings.goal.baseline
         rivals = rows(self._findings.differences, metric)
@@ -24,8 +46,7 @@ class StudyFigures:
             change = values[policy] - values[baseline]
             runs = go.Scatter(
                 x=change,
-                # Multiples of the golden ratio spread the points evenly without chance.
-                y=place - 0.35 + 0.35 * (change.index * 0.618034 % 1),
+                y=place - 0.35 + 0.35 * (change.index * _GOLDEN_RATIO % 1),
                 customdata=change.index,
                 mode="markers",
                 marker={"color": self._colour[policy], "size": 6, "opacity": 0.55},
@@ -45,7 +66,18 @@ class StudyFigures:
         return figure.update_xaxes(rangemode="tozero", zerolinecolor=theme.MUTED)
 
     def distributions(self, metric: str = "total_cost") -> go.Figure:
-        """Each policy's quartiles, mean (dashed) and outliers."""
+        """Draw a box plot of a metric for each policy.
+
+        Parameters
+        ----------
+        metric
+            The metric to show. The axis is in its unit.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            Each policy's quartiles, its mean as a dashed line, and its outliers.
+        """
         values = self._findings.values(metric)
         boxes = [
             go.Box(
@@ -62,7 +94,18 @@ class StudyFigures:
         return go.Figure(boxes, _a_row_each(x_title, self._findings.policies))
 
     def exceedance(self, metric: str = "total_cost") -> go.Figure:
-        """The share of runs that reach each value or more, which shows the tails."""
+        """Draw each policy's exceedance curve, which shows the risk of a bad outcome.
+
+        Parameters
+        ----------
+        metric
+            The metric to show. The horizontal axis is in its unit.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            The percentage of replications that reach each value or more.
+        """
         traces = []
         for policy, values in self._findings.values(metric).items():
             ordered = values.dropna().sort_values()
@@ -76,8 +119,15 @@ class StudyFigures:
         return go.Figure(traces, layout)
 
     def restoration(self) -> go.Figure:
-        """The mean share of demand served, in a band from the 10th to the 90th percentile."""
-        bands, means = [], []
+        """Draw each policy's restoration curve against the hours since the event.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            The mean percentage of demand served, in a band from the 10th to the 90th percentile.
+        """
+        bands = []
+        means = []
         for policy, curve in self._findings.curves.groupby("policy", sort=False):
             shared = {"x": curve["hour"], "legendgroup": _name(policy), "mode": "lines"}
             edge = {**shared, "line": {"width": 0, "shape": "hv"}, "hoverinfo": "skip"}
@@ -98,7 +148,7 @@ class StudyFigures:
         return go.Figure(bands + means, layout)
 
     def _line(self, policy: str, shape: str) -> Spec:
-        dash = "dot" if policy == YARDSTICK else "solid"
+        dash = "dot" if policy == HINDSIGHT else "solid"
         return {"color": self._colour[policy], "shape": shape, "dash": dash, "width": 2}
 
 
@@ -107,6 +157,7 @@ def _name(policy: str) -> str:
 
 
 def _a_row_each(x_title: str, policies: list[str]) -> Spec:
+    """Return the layout of a chart with a row for each policy, the first at the top."""
     names = {
         "tickvals": list(range(len(policies))),
         "ticktext": [_name(policy).replace(" (", "<br>(") for policy in policies],

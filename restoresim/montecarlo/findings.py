@@ -1,22 +1,33 @@
-"""What a study found, apart from the ways of showing and storing it."""
+"""The replications of a study as a table, and the statistics that compare its policies."""
 
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import product
 from typing import Any, overload
 
 import numpy as np
 import pandas as pd
 
 from feeders.support.errors import InputError
-from restoresim.montecarlo.metrics import CAIDI, METRICS, YARDSTICK, change_in, statistics_of
-from restoresim.montecarlo.replication import FIGURES, Attempt, Failure, Finish, Goal, Replication
+from restoresim.montecarlo.metrics import CAIDI, HINDSIGHT, METRICS, change_in, statistics_of
+from restoresim.montecarlo.replication import (
+    FIGURES,
+    Attempt,
+    Failure,
+    Goal,
+    Replication,
+    StoppingRule,
+)
 from restoresim.montecarlo.statistics import Estimate, ratio_interval
 from restoresim.montecarlo.study import Study
-from restoresim.montecarlo.varying import arm
+from restoresim.montecarlo.varying import simulation_name
 
 
-class Tally:
-    """A replication counts only if every policy finished it. The others are in `failures`."""
+class StudyRuns:
+    """The replications of a study, sorted into those that finished and those that failed.
+
+    A replication counts only if every policy finished it, so that comparisons stay paired.
+    """
 
     @overload
     def __init__(self, study: Study, goal: Goal, attempts: Mapping[int, Attempt]) -> None: ...
@@ -30,34 +41,58 @@ class Tally:
         *,
         outcomes: Mapping[int, Attempt] | None = None,
     ) -> None:
-        """`attempts`, also called `outcomes`, has what came of each run, by its number."""
+        """Collect the replications that a study's goal calls for.
+
+        Parameters
+        ----------
+        study
+            What was simulated.
+        goal
+            How many replications were asked for, and the baseline policy.
+        attempts
+            Each replication's figures or failure, by its number.
+        outcomes
+            Another name for `attempts`. Give only one of the two.
+        """
         if attempts is None:
             attempts = outcomes
         elif outcomes is not None:
             raise TypeError("give attempts or outcomes, and not both")
         if attempts is None:
             raise TypeError("the argument attempts is missing")
-        finish = Finish(goal)
-        finish.reached(attempts)
-        counted = [attempts[run] for run in sorted(attempts) if run < finish.runs]
-        self.study, self.goal = study, goal
+        stopping = StoppingRule(goal)
+        stopping.reached(attempts)
+        counted = [attempts[run] for run in sorted(attempts) if run < stopping.runs]
+        self.study = study
+        """What was simulated: `scenario`, `policies`, `seed`, `storm`, `wind`, `vary` and so on."""
+        self.goal = goal
+        """What was asked for: the `runs`, `baseline`, `precision` and `target` of `compare`."""
         self.policies = list(study.policies)
-        self.replications = [o for o in counted if isinstance(o, Replication)]
-        self.failures = [o for o in counted if isinstance(o, Failure)]
-        self.unfinished = finish.runs - len(counted)
-        self.precision_reached = None if goal.precision is None else finish.precise
+        """The names of the policies, in the order given."""
+        self.replications = [attempt for attempt in counted if isinstance(attempt, Replication)]
+        """The replications that every policy finished, in order. `runs` has them as a table."""
+        self.failures = [attempt for attempt in counted if isinstance(attempt, Failure)]
+        """The replications that failed, each with its `run`, `seed`, `policy` and `error`."""
+        self.unfinished = stopping.runs - len(counted)
+        """The number of replications that were asked for and have not yet ended."""
+        self.precision_reached = None if goal.precision is None else stopping.precise
+        """Whether the study reached the `precision` asked for, or `None` if none was."""
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """The figures of each policy in each replication, and in each cell of a sweep."""
-        rows = [
-            {"run": r.run, "policy": policy, **cell, "seed": r.seed}
-            | {"damaged_lines": cell.get("storm", r.damaged_lines)}
-            | r.figures[arm(policy, cell)]
-            for r in self.replications
-            for cell in self.study.cells
-            for policy in self.policies
-        ]
+        """A row for each policy in each replication, as in `runs.csv`.
+
+        The columns are `run`, `policy`, `seed`, `damaged_lines` and the figures of
+        `Result.summary`, in their units. A sweep has these rows for each combination of its
+        values, with a column for each varied name.
+        """
+        rows = []
+        for replication, cell, policy in product(
+            self.replications, self.study.cells, self.policies
+        ):
+            row = {"run": replication.run, "policy": policy, **cell, "seed": replication.seed}
+            row["damaged_lines"] = cell.get("storm", replication.damaged_lines)
+            rows.append(row | replication.figures[simulation_name(policy, cell)])
         columns = ["run", "policy", *self.study.vary, "seed", "damaged_lines", *FIGURES]
         runs = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(METRICS, float))
         # A run with no interruption has no CAIDI, though earlier formats stored 0.
@@ -65,18 +100,39 @@ class Tally:
         return runs
 
 
-class Findings(Tally):
-    """The replications of a study, and their statistics."""
+class Findings(StudyRuns):
+    """The statistics of a study that varies nothing, without its figures, text or storage."""
 
     def values(self, metric: str = "total_cost") -> pd.DataFrame:
-        """One figure, with a row for each replication and a column for each policy."""
+        """Return one figure of every simulation, with the policies side by side.
+
+        Parameters
+        ----------
+        metric
+            A metric, or another figure in `runs` such as `switch_operations`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each replication and a column for each policy, in the figure's unit.
+
+        Raises
+        ------
+        InputError
+            If there is no such figure.
+        """
         if metric not in FIGURES:
             raise InputError(f"metric: there is no {metric!r}. Choose from {', '.join(FIGURES)}")
         return self.runs.pivot(index="run", columns="policy", values=metric)[self.policies]
 
     @cached_property
     def statistics(self) -> pd.DataFrame:
-        """The mean with its interval, the spread and the tail, by metric and policy."""
+        """The distribution of each metric under each policy, indexed by metric and policy.
+
+        The columns are the number of `runs` that have the metric, its `mean` with Student's
+        interval `ci_low` to `ci_high`, `std`, `median`, the 95th percentile `p95`, and the mean of
+        the worst 5%, `cvar95`. The mean CAIDI is pooled over all customer interruptions.
+        """
         rows = {
             (metric, policy): statistics_of(metric, self._runs_of(policy))
             for metric in METRICS
@@ -86,16 +142,44 @@ class Findings(Tally):
 
     @cached_property
     def differences(self) -> pd.DataFrame:
-        """Each other policy minus the baseline, by metric and policy."""
+        """Each other policy minus the baseline, indexed by metric and policy.
+
+        The columns are those that `against` returns.
+        """
         return self.against(self.goal.baseline)
 
     @cached_property
     def regret(self) -> pd.DataFrame:
-        """Each other policy minus `hindsight`, which cannot be achieved. Empty without it."""
-        return self.against(YARDSTICK) if YARDSTICK in self.policies else _by_metric_and_policy({})
+        """Each other policy minus `hindsight`, which knows the future and cannot be achieved.
+
+        The columns are those that `against` returns. The table is empty if `hindsight` is not
+        among the study's policies.
+        """
+        if HINDSIGHT not in self.policies:
+            return _by_metric_and_policy({})
+        return self.against(HINDSIGHT)
 
     def against(self, baseline: str) -> pd.DataFrame:
-        """Each other policy minus `baseline`, run by run. A win is a run with a lower figure."""
+        """Compare every other policy with one, replication by replication.
+
+        Parameters
+        ----------
+        baseline
+            The name of the policy to subtract from the others.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each metric and policy. `difference` is the mean in the metric's unit, with
+            the paired t interval `ci_low` to `ci_high`. `percent` is that over the baseline's mean,
+            with Fieller's interval `percent_low` to `percent_high`. `win_rate` and `tie_rate` are
+            the shares of the `runs`, from 0 to 1, in which the policy is lower or equal.
+
+        Raises
+        ------
+        InputError
+            If `baseline` is not in the study.
+        """
         self._require(baseline)
         rows = {
             (metric, policy): change_in(metric, self._runs_of(policy), self._runs_of(baseline))
@@ -106,21 +190,46 @@ class Findings(Tally):
         return _by_metric_and_policy(rows)
 
     def regret_removed(self, policy: str, reference: str) -> Estimate:
-        """The share of `reference`'s mean regret in cost that `policy` does not have."""
-        self._require(policy, reference, YARDSTICK)
+        """Return the share of one policy's mean regret in cost that another policy avoids.
+
+        Parameters
+        ----------
+        policy
+            The name of the policy to judge.
+        reference
+            The name of the policy whose regret is the whole.
+
+        Returns
+        -------
+        Estimate
+            The share as `value`, with Fieller's interval `low` to `high`. It is 0 for a policy that
+            costs as much as `reference`, and 1 for one that costs as little as `hindsight`.
+
+        Raises
+        ------
+        InputError
+            If either policy, or `hindsight`, is not in the study.
+        """
+        self._require(policy, reference, HINDSIGHT)
         cost = self.values()
-        return ratio_interval(cost[reference] - cost[policy], cost[reference] - cost[YARDSTICK])
+        return ratio_interval(cost[reference] - cost[policy], cost[reference] - cost[HINDSIGHT])
 
     @cached_property
     def curves(self) -> pd.DataFrame:
-        """The share of demand served in each step: mean, median, 10th and 90th percentile."""
-        steps = max(len(curve) for r in self.replications for curve in r.served_share.values())
+        """The restoration curves: a row for each `policy` and each step's `hour` since the event.
+
+        `mean`, `p10`, `median` and `p90` describe the share of demand served, from 0 to 1, over
+        the replications.
+        """
+        by_replication = [replication.served_share for replication in self.replications]
+        steps = max(len(curve) for by_policy in by_replication for curve in by_policy.values())
         hours = np.arange(steps + 1) * self.study.scenario.clock.step_hours
         tables = []
         for policy in self.policies:
-            curves = [r.served_share[policy] for r in self.replications]
+            curves = [by_policy[policy] for by_policy in by_replication]
             # A run that has ended stays as it ended.
-            shares = np.array([np.pad(c, (0, len(hours) - len(c)), "edge") for c in curves])
+            padded = [np.pad(curve, (0, len(hours) - len(curve)), "edge") for curve in curves]
+            shares = np.array(padded)
             p10, median, p90 = np.quantile(shares, [0.1, 0.5, 0.9], axis=0)
             band = {"mean": shares.mean(axis=0), "p10": p10, "median": median, "p90": p90}
             tables.append(pd.DataFrame({"policy": policy, "hour": hours, **band}))

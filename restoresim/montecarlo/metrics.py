@@ -14,24 +14,32 @@ from restoresim.montecarlo.statistics import (
     pooled_terms,
 )
 
-# The policy against which regret is measured.
-YARDSTICK = "hindsight"
+HINDSIGHT = "hindsight"
+"""The policy against which regret is measured."""
 
 
 @dataclass(frozen=True)
 class Metric:
+    """How one measure is named and written in tables and charts."""
+
     label: str
+    """Its name for a reader, such as "Total cost"."""
     unit: str
+    """Its unit, such as "kWh"."""
     decimals: int
+    """The number of decimal places that are shown."""
 
     @property
     def title(self) -> str:
+        """The label with the unit in brackets, for a heading or an axis."""
         return f"{self.label} ({self.unit})"
 
     def text(self, value: float, sign: str = "") -> str:
+        """Format a value, or return "n/a" for NaN. `sign="+"` marks positive values too."""
         return "n/a" if math.isnan(value) else f"{value:{sign}z,.{self.decimals}f}"
 
     def span(self, low: float, high: float, sign: str = "") -> str:
+        """Format an interval as "low to high", or return "none" if there is no interval."""
         return "none" if math.isnan(low) else f"{self.text(low, sign)} to {self.text(high, sign)}"
 
 
@@ -49,25 +57,33 @@ CAIDI = "caidi_hours"
 
 
 def mean_of(metric: str, runs: pd.DataFrame) -> Estimate:
+    """Return a metric's mean over the rows of `runs`, with its 95% confidence interval."""
     terms = _terms_of_mean(metric, runs)
     return mean_interval(terms[np.isfinite(terms)])
 
 
 def statistics_of(metric: str, runs: pd.DataFrame) -> dict[str, float]:
-    """The mean of a metric with its interval, and its spread and tail over these runs."""
+    """Return a metric's mean with its interval, its spread and its tail over these runs."""
     mean = mean_of(metric, runs)
     return describe(runs[metric]) | {"mean": mean.value, "ci_low": mean.low, "ci_high": mean.high}
 
 
 def change_in(metric: str, runs: pd.DataFrame, baseline: pd.DataFrame) -> dict[str, float]:
-    """The mean of a metric over `runs` less that over `baseline`, which met the same truths."""
+    """Return the paired difference in a metric, `runs` minus `baseline`, with its intervals.
+
+    Both tables must hold the same replications in the same order.
+    """
     means = paired_difference(_terms_of_mean(metric, runs), _terms_of_mean(metric, baseline))
     run_by_run = paired_difference(runs[metric], baseline[metric])
     return means | {key: run_by_run[key] for key in ("runs", "win_rate", "tie_rate")}
 
 
 def _terms_of_mean(metric: str, runs: pd.DataFrame) -> np.ndarray:
-    """CAIDI is pooled: all the runs' customer-hours over all their customer interruptions."""
+    """Return a number for each run, such that their plain mean is the metric's mean.
+
+    For most metrics these are the runs' own values. CAIDI is pooled instead: its mean is all the
+    runs' customer-hours over all their customer interruptions.
+    """
     if metric != CAIDI:
         return runs[metric].to_numpy()
     interruptions_per_customer = (runs["saidi_hours"] / runs[CAIDI]).fillna(0.0)

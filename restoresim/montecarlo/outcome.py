@@ -1,4 +1,4 @@
-"""What a comparison and a sweep share: their summary's heading, and their folder."""
+"""What a comparison and a sweep share: the start of their summary, and saving to a folder."""
 
 from abc import ABC, abstractmethod
 from dataclasses import asdict
@@ -9,16 +9,21 @@ from feeders.support.errors import InputError
 from feeders.support.output import writing
 from feeders.tables.table import write_table
 from restoresim.montecarlo import text
-from restoresim.montecarlo.findings import Tally
+from restoresim.montecarlo.findings import StudyRuns
 from restoresim.montecarlo.replication import Attempt
 from restoresim.montecarlo.statistics import CONFIDENCE
 from restoresim.montecarlo.store import FORMAT, StudyFolder
 
 
-class Outcome(Tally, ABC):
+class Outcome(StudyRuns, ABC):
+    """The base of `Comparison` and `Sweep`, which writes either as a study's folder."""
+
     @property
     def summary(self) -> dict[str, Any]:
-        """The content of summary.json."""
+        """The content of `summary.json`: the settings, failures, warnings and statistics.
+
+        A figure that cannot be computed is `None`.
+        """
         return {
             "format": FORMAT,
             "scenario": self.study.scenario.name,
@@ -38,14 +43,34 @@ class Outcome(Tally, ABC):
         }
 
     @abstractmethod
-    def _own_summary(self) -> dict[str, Any]: ...
+    def _own_summary(self) -> dict[str, Any]:
+        """Return the entries of the summary that differ between a comparison and a sweep."""
 
     @abstractmethod
     def page(self) -> str:
-        """The content of report.html."""
+        """Return the HTML of the study's `report.html`."""
 
     def save(self, folder: Path | str, overwrite: bool = False) -> Path:
-        """Write a study's folder, which `load_comparison` opens and `compare` extends."""
+        """Write the study as a folder, which `load_comparison` opens and `compare` can extend.
+
+        Parameters
+        ----------
+        folder
+            Where to write. It is created if it does not exist.
+        overwrite
+            Whether to discard a study that is already there.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Raises
+        ------
+        InputError
+            If the folder holds something other than a study, holds a study and `overwrite` is
+            false, or is in use by another command.
+        """
         target = StudyFolder(folder)
         with target.locked():
             if target.has_study() and not overwrite:
@@ -58,6 +83,13 @@ class Outcome(Tally, ABC):
         return Path(folder)
 
     def write_outputs(self, folder: StudyFolder) -> None:
+        """Write `runs.csv`, `summary.json` and `report.html`, as the last step of `save`.
+
+        Parameters
+        ----------
+        folder
+            The study's folder, which the caller has locked.
+        """
         with writing(folder.path / "runs.csv") as draft:
             write_table(self.runs, draft)
         folder.write_json("summary.json", self.summary)

@@ -17,19 +17,20 @@ _NEVER_SENT = {"__main__", "restoresim", "agents", "optimizer", "feeders", *sys.
 
 
 def pack(study: Study, with_helpers: bool = False) -> bytes:
-    """The modules that define users' policies go along, since a worker may not have their files.
+    """Return a study as bytes for a worker, with the modules that define users' policies.
 
-    `with_helpers` adds whatever they use from the user's other modules, for another machine.
+    A worker may not have those modules' files. `with_helpers` also sends whatever they use from
+    the user's other modules, as a worker on another machine needs.
     """
-    own = [policy for policy in study.policies.values() if not isinstance(policy, str)]
-    modules = _users_modules() if own else {}
+    users_policies = [policy for policy in study.policies.values() if not isinstance(policy, str)]
+    modules = _users_modules() if users_policies else {}
     if with_helpers:
         # A helper that cannot be sent, for a lock or an open file, may yet be on the workers.
         with suppress(Exception):
             return _dumps(study, modules.values())
-    homes = {cls.__module__ for policy in own for cls in type(policy).__mro__}
+    defining = {cls.__module__ for policy in users_policies for cls in type(policy).__mro__}
     try:
-        return _dumps(study, [modules[name] for name in homes & modules.keys()])
+        return _dumps(study, [modules[name] for name in defining & modules.keys()])
     except Exception as error:  # whatever an attribute's own pickling raises
         raise InputError(
             f"policies: a policy cannot be sent to other processes ({error}). "
@@ -38,6 +39,7 @@ def pack(study: Study, with_helpers: bool = False) -> bytes:
 
 
 def _dumps(study: Study, by_value: Iterable[ModuleType]) -> bytes:
+    """Pickle a study, including the code of the modules in `by_value` and not just their names."""
     registered = cloudpickle.list_registry_pickle_by_value()
     with ExitStack() as stack:
         for module in by_value:
@@ -48,13 +50,14 @@ def _dumps(study: Study, by_value: Iterable[ModuleType]) -> bytes:
 
 
 def _users_modules() -> dict[str, ModuleType]:
-    """The imported modules that are Python source and belong to no installed package."""
-    elsewhere = _NEVER_SENT | packages_distributions().keys()
-    return {
-        name: module
-        for name, module in list(sys.modules.items())
-        if name.partition(".")[0] not in elsewhere
-        and isinstance(module, ModuleType)
-        and module.__name__ == name
-        and Path(vars(module).get("__file__") or "namespace.py").suffix == ".py"
-    }
+    """Return the imported modules that are Python source and belong to no installed package."""
+    installed = _NEVER_SENT | packages_distributions().keys()
+    modules = {}
+    for name, module in list(sys.modules.items()):
+        if name.partition(".")[0] in installed or not isinstance(module, ModuleType):
+            continue
+        file = vars(module).get("__file__")  # A namespace package has none.
+        is_source = not file or Path(file).suffix == ".py"
+        if is_source and module.__name__ == name:
+            modules[name] = module
+    return modules

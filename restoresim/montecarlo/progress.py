@@ -13,6 +13,7 @@ OnProgress = Callable[[int, int], None]
 
 @contextmanager
 def reporting(progress: bool | OnProgress) -> Iterator[OnProgress]:
+    """Provide the function that reports a study's progress, for `compare`'s argument `progress`."""
     console = Console(stderr=True)
     if callable(progress):
         yield progress

@@ -7,7 +7,7 @@ import pandas as pd
 from restoresim.montecarlo import text
 from restoresim.montecarlo.figures import StudyFigures
 from restoresim.montecarlo.findings import Findings
-from restoresim.montecarlo.metrics import CAIDI, METRICS, PERCENT, YARDSTICK
+from restoresim.montecarlo.metrics import CAIDI, HINDSIGHT, METRICS, PERCENT
 from restoresim.report.page import Headline, Section, render_page
 
 EXTREME_RUNS = 5
@@ -26,6 +26,7 @@ DISTRIBUTION_KEY = (
 
 
 def render(findings: Findings) -> str:
+    """Return the HTML of a comparison's `report.html`."""
     return render_page(
         "Comparison of dispatch policies",
         text.subtitle(findings),
@@ -65,13 +66,13 @@ def _sections(findings: Findings) -> Iterator[Section]:
     if len(findings.regret):
         yield Section(
             "Regret ($)",
-            f"The cost above {YARDSTICK}, which knows every true duration in advance and so is "
+            f"The cost above {HINDSIGHT}, which knows every true duration in advance and so is "
             "not achievable.",
             table=text.regret_table(findings),
             wide=True,
         )
-    for key in list(METRICS)[1:]:
-        if findings.runs[key].notna().any():
+    for key in METRICS:
+        if key != "total_cost" and findings.runs[key].notna().any():
             yield from _metric_sections(findings, key)
     yield Section(
         "The costliest replications",
@@ -82,12 +83,14 @@ def _sections(findings: Findings) -> Iterator[Section]:
 
 
 def _metric_sections(findings: Findings, key: str) -> Iterator[Section]:
-    metric, paired = METRICS[key], len(findings.policies) > 1
-    figures, explain = StudyFigures(findings), key == "total_cost"
+    """Yield a metric's differences and distributions. Only the first metric explains its marks."""
+    metric = METRICS[key]
+    figures = StudyFigures(findings)
+    paired = len(findings.policies) > 1
     if paired:
         yield Section(
             f"{metric.title}: change from {text.label(findings.goal.baseline)}",
-            DIFFERENCE_KEY if explain else "",
+            DIFFERENCE_KEY if key == "total_cost" else "",
             figures.differences(key),
             text.difference_table(findings.differences, key),
         )
@@ -101,6 +104,7 @@ def _metric_sections(findings: Findings, key: str) -> Iterator[Section]:
 
 
 def _costliest(findings: Findings) -> pd.DataFrame:
+    """Return a table of the replications with the highest mean cost over the policies."""
     costs = findings.values()
     worst = costs.loc[costs.mean(axis=1).nlargest(EXTREME_RUNS).index]
     cells = [

@@ -2,99 +2,167 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import pandas as pd
 
-from restoresim.montecarlo.findings import Tally
+from restoresim.montecarlo.findings import StudyRuns
 from restoresim.montecarlo.metrics import METRICS, change_in, statistics_of
 from restoresim.montecarlo.statistics import Estimate, share_interval
 from restoresim.montecarlo.varying import Cell, cells_of, is_numeric
 
 RELIABILITY = 0.9
 """The share of storms in which a target is to be met."""
+_ROUNDING = 1e-9
 
 
 class Line(NamedTuple):
-    """One policy along one varied name, while the others are held."""
+    """One policy's runs at each value of one varied setting, while any others are held fixed."""
 
     name: str
+    """The setting that varies along the line."""
     policy: str
+    """The policy's name."""
     held: Cell
+    """The value of each other varied setting."""
     runs: dict[object, pd.DataFrame]
-    """By value, in the order of the replications."""
+    """For each value, its rows of `Sweep.runs` in the order of the replications."""
 
     @property
     def keys(self) -> dict:
+        """The columns that identify this line in a sweep's tables."""
         return {"varied": self.name, "policy": self.policy, **self.held}
 
 
-class Meeting(NamedTuple):
-    """The first value whose share is 90% or more, whose interval is, and whose interval may be."""
+class Threshold(NamedTuple):
+    """The first value of a setting that meets a target in 90% of storms, or None if none does."""
 
     met: object
+    """The first value whose observed share of storms is high enough."""
     sure: object
+    """The first value whose whole confidence interval is high enough."""
     possible: object
+    """The first value whose confidence interval reaches high enough."""
 
     def columns(self, name: str) -> dict[str, object]:
+        """Return the three values as columns of `Sweep.least` whose names start with `name`."""
         return {name: self.met, f"{name}_possible": self.possible, f"{name}_sure": self.sure}
 
 
-def first_meeting(shares: dict[object, Estimate]) -> Meeting:
-    def first(end: str) -> object:
-        return next((v for v, share in shares.items() if getattr(share, end) >= RELIABILITY), None)
+def first_reliable(shares: dict[object, Estimate]) -> Threshold:
+    """Return the first of the values, in their order, whose share reaches `RELIABILITY`."""
+    met = (value for value, share in shares.items() if share.value >= RELIABILITY)
+    sure = (value for value, share in shares.items() if share.low >= RELIABILITY)
+    possible = (value for value, share in shares.items() if share.high >= RELIABILITY)
+    return Threshold(next(met, None), next(sure, None), next(possible, None))
 
-    return Meeting(first("value"), first("low"), first("high"))
+
+def last_reliable(shares: dict[object, Estimate]) -> Threshold:
+    """Return the last of the values, in their order, whose share reaches `RELIABILITY`."""
+    return first_reliable(dict(reversed(shares.items())))
 
 
-class Responses(Tally):
+class Responses(StudyRuns):
+    """The statistics of a sweep, without its figures, text or storage."""
+
     def lines(self, name: str) -> Iterator[Line]:
+        """Yield the runs behind each line of a chart against one varied setting.
+
+        Parameters
+        ----------
+        name
+            The varied setting, such as `crews.line`.
+
+        Yields
+        ------
+        Line
+            One for each `policy` and each combination of the other settings, which are `held`.
+            Its `runs` has a table for each value of `name`.
+        """
         vary = self.study.vary
-        for held in cells_of({other: vary[other] for other in vary if other != name}):
-            for policy in self.policies:
-                cells = {value: held | {name: value} for value in vary[name]}
-                runs = {v: self._arms[policy, *map(c.get, vary)] for v, c in cells.items()}
-                yield Line(name, policy, held, runs)
+        others = {other: values for other, values in vary.items() if other != name}
+        for held, policy in product(cells_of(others), self.policies):
+            runs = {}
+            for value in vary[name]:
+                cell = held | {name: value}
+                key = (policy, *(cell[varied] for varied in vary))
+                runs[value] = self._runs_by_policy_and_cell[key]
+            yield Line(name, policy, held, runs)
 
     @cached_property
-    def _arms(self) -> dict[tuple, pd.DataFrame]:
+    def _runs_by_policy_and_cell(self) -> dict[tuple, pd.DataFrame]:
         return dict(iter(self.runs.groupby(["policy", *self.study.vary], sort=False)))
 
     @cached_property
     def statistics(self) -> pd.DataFrame:
-        """The mean with its interval, the spread and the tail, by metric, policy and cell."""
+        """The distribution of each `metric` under each `policy`, at each combination of values.
+
+        There is a column for each varied name. The others are `runs`, the `mean` with its interval
+        `ci_low` to `ci_high`, `std`, `median`, `p95` and `cvar95`, as in `Comparison.statistics`.
+        """
         names = ["policy", *self.study.vary]
-        return pd.DataFrame(
-            {"metric": metric, **dict(zip(names, key, strict=True))} | statistics_of(metric, runs)
-            for metric in METRICS
-            for key, runs in self._arms.items()
-        )
+        rows = []
+        for metric in METRICS:
+            for key, runs in self._runs_by_policy_and_cell.items():
+                policy_and_cell = dict(zip(names, key, strict=True))
+                rows.append({"metric": metric} | policy_and_cell | statistics_of(metric, runs))
+        return pd.DataFrame(rows)
 
     @cached_property
     def steps(self) -> pd.DataFrame:
-        """The paired change in each metric from each value to the next. A gain is negative."""
-        return pd.DataFrame(
-            {"metric": metric, **line.keys, "from": before, "to": after}
-            | change_in(metric, line.runs[after], line.runs[before])
-            for metric in METRICS
-            for name in self.study.vary
-            for line in self.lines(name)
-            for before, after in pairwise(line.runs)
-        )
+        """The paired change in each `metric` from each value of a setting to the next.
+
+        A row names the `varied` setting, the `policy`, the values held, and the step `from` one
+        value `to` the next. `difference` is in the metric's unit, and a gain is negative. The
+        other columns are those of `Comparison.against`.
+        """
+        rows = []
+        for metric, name in product(METRICS, self.study.vary):
+            for line in self.lines(name):
+                for before, after in pairwise(line.runs):
+                    step = {"metric": metric, **line.keys, "from": before, "to": after}
+                    rows.append(step | change_in(metric, line.runs[after], line.runs[before]))
+        return pd.DataFrame(rows)
 
     def shares_met(self, line: Line) -> dict[object, Estimate]:
-        """By value, the share of replications that are restored and meet every target."""
-        most = pd.Series(self.goal.target)
-        return {
-            value: share_interval(runs["restored"] & ~(runs[most.index] > most + 1e-9).any(axis=1))
-            for value, runs in line.runs.items()
-        }
+        """Return how often all load comes back with every target met, at each value of a line.
+
+        Parameters
+        ----------
+        line
+            One of `lines` or `target_lines`.
+
+        Returns
+        -------
+        dict
+            For each value, the share of replications from 0 to 1 as `value`, with its
+            Clopper-Pearson interval `low` to `high`.
+        """
+        target = pd.Series(self.goal.target)
+        shares = {}
+        for value, runs in line.runs.items():
+            missed = (runs[target.index] > target + _ROUNDING).any(axis=1)
+            shares[value] = share_interval(runs["restored"] & ~missed)
+        return shares
 
     def more_is_harder(self, line: Line) -> bool:
-        """By the shares at its ends. Where they tie, only a clear rise in a measure counts."""
-        shares, values = self.shares_met(line), list(line.runs)
-        first, last = values[0], values[-1]
+        """Return whether a larger value makes the target harder to meet, as a larger storm does.
+
+        Parameters
+        ----------
+        line
+            One of `target_lines`.
+
+        Returns
+        -------
+        bool
+            Whether the target is met less often at the last value than at the first. If the two
+            tie, it is true for `storm`, and where the cost or a target's metric clearly rises.
+        """
+        shares = self.shares_met(line)
+        first = next(iter(line.runs))
+        last = next(reversed(line.runs))
         if shares[first].value != shares[last].value:
             return shares[first].value > shares[last].value
         return line.name == "storm" or any(
@@ -103,20 +171,25 @@ class Responses(Tally):
         )
 
     def target_lines(self) -> Iterator[Line]:
+        """Yield the `lines` of every varied number, if the sweep has a target."""
         for name, values in self.study.vary.items():
             if self.goal.target and is_numeric(values):
                 yield from self.lines(name)
 
     @cached_property
     def least(self) -> pd.DataFrame:
-        """The least value that meets the target in 90% of replications, and the greatest.
+        """The least value of each varied number that meets the target in 90% of replications.
 
-        Each is empty where there is no such value. The share is that at `least`.
+        A row names the `varied` setting, the `policy` and the values held. `least` goes by the
+        observed share, `least_sure` by the low end of its interval and `least_possible` by the
+        high end. Three `greatest` columns mirror these. Each is empty if no value qualifies.
+        `share`, `share_low` and `share_high` are the share at `least`, from 0 to 1.
         """
         rows = []
         for line in self.target_lines():
             shares = self.shares_met(line)
-            least, greatest = first_meeting(shares), first_meeting(dict(reversed(shares.items())))
+            least = first_reliable(shares)
+            greatest = last_reliable(shares)
             share = shares.get(least.met, Estimate(float("nan")))
             rows.append(
                 line.keys
@@ -127,7 +200,7 @@ class Responses(Tally):
         return pd.DataFrame(rows)
 
     def idle_names(self) -> list[str]:
-        """Those whose values changed no measure of any run."""
+        """Return the varied names whose values changed no metric of any run."""
         return [
             name
             for name, values in self.study.vary.items()

@@ -1,4 +1,4 @@
-"""Runs a study: hands out replications, retries those that fail, and stores each as it ends."""
+"""`compare`, which hands out replications, retries those that fail and stores each as it ends."""
 
 import math
 import sys
@@ -19,42 +19,45 @@ from feeders.support.errors import InputError, RunError
 from restoresim.arguments import checked_options, require_flags, with_noise
 from restoresim.montecarlo.cluster import DaskWorkers
 from restoresim.montecarlo.comparison import Comparison
-from restoresim.montecarlo.contenders import Contenders, name_policies
 from restoresim.montecarlo.defaults import with_stored_defaults
 from restoresim.montecarlo.earlier_import import with_stored_network
+from restoresim.montecarlo.policies import PolicyList, name_policies
 from restoresim.montecarlo.progress import OnProgress, reporting
-from restoresim.montecarlo.refusals import MOST_RUNS, checked_target, require_runnable
-from restoresim.montecarlo.replication import Attempt, Failure, Finish, Goal, Replication
+from restoresim.montecarlo.replication import Attempt, Failure, Goal, Replication, StoppingRule
 from restoresim.montecarlo.store import StudyFolder
 from restoresim.montecarlo.study import Study
 from restoresim.montecarlo.sweep import Sweep
+from restoresim.montecarlo.validation import MOST_RUNS, checked_target, require_runnable
 from restoresim.montecarlo.varying import checked_vary
 from restoresim.montecarlo.workers import LocalProcesses, ThisProcess, Workers
 from restoresim.results.run_notes import unused_settings
 
 ATTEMPTS = 3
-# When this many replications have failed and none has succeeded, the fault is not bad luck.
-HOPELESS_FAILURES = 5
-DEFAULT_RUNS, DEFAULT_RUNS_FOR_PRECISION = 100, 1000
-MOST_JOBS, LARGEST_SEED = 1024, 2**32 - 1
+"""How many times a replication is tried before it counts as failed."""
+FAILURES_TO_ABORT = 5
+"""If this many of the first replications all fail, the fault is not bad luck."""
+DEFAULT_RUNS = 100
+DEFAULT_RUNS_FOR_PRECISION = 1000
+MOST_JOBS = 1024
+LARGEST_SEED = 2**32 - 1
 
 
 @overload
 def compare(
     scenario: Scenario | str | Path = ...,
-    policies: Contenders = ...,
+    policies: PolicyList = ...,
     *,
     vary: None = ...,
     **more: Any,
 ) -> Comparison: ...
 @overload
 def compare(
-    scenario: Scenario | str | Path = ..., policies: Contenders = ..., *, vary: Mapping, **more: Any
+    scenario: Scenario | str | Path = ..., policies: PolicyList = ..., *, vary: Mapping, **more: Any
 ) -> Sweep: ...
 @with_stored_defaults
 def compare(
     scenario: Scenario | str | Path = "ieee123",
-    policies: Contenders = ("priority", "reoptimize"),
+    policies: PolicyList = ("priority", "reoptimize"),
     *,
     runs: int | None = None,
     seed: int = 0,
@@ -73,29 +76,72 @@ def compare(
     target: Mapping[str, float | str] | None = None,
     **options: Any,
 ) -> Comparison | Sweep:
-    """Simulate every policy on the same sampled truths, and compare them run by run.
+    """Compare dispatch policies by Monte Carlo, with common random numbers.
 
-    Args:
-        scenario: As for `simulate`, or a study's folder, whose settings are then the defaults.
-        policies: Built-in names and `Policy` objects, or a dict of them by the names to report.
-        runs: The number of replications: 100, or at most 1,000 if `precision` is given.
-        storm: Draw this many damaged lines for each replication.
-        wind: Draw each replication's damage from a wind of this speed, in m/s.
-        all_lines: Let `storm` or `wind` strike sub-transmission and underground cables too.
-        noise: Whether to draw the truth, or a `Noise` in place of the scenario's own.
-        baseline: The policy that the others are set against; by default the first.
-        precision: Stop once each 95% interval of a difference in cost reaches no further to
-            either side than this share of the baseline's mean cost.
-        jobs: The number of local processes; by default one for each core.
-        scheduler: The address of a Dask scheduler, to use in place of local processes.
-        out: A folder that stores each replication as it ends. The same call resumes there.
-        overwrite: Discard the study in `out` instead of resuming it.
-        progress: Whether to show a bar in a terminal or notebook, or a function to call with
-            the number of replications that have ended and the number asked for.
-        vary: Values by name, such as `{"crews.line": [4, 6]}`. Each replication meets every
-            combination of them, and the outcome is a `Sweep`.
-        target: For a sweep, the most that each of these measures may be.
-        **options: The optimizer's options, as for `simulate`.
+    In each replication every policy meets the same damage, true durations and weather, so
+    differences are measured run by run. A replication that fails three times is left out for
+    every policy, and listed in the outcome's `failures`.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a bundled name or a path, as for `simulate`. It may also be a study's
+        folder, whose settings are then the defaults of the other arguments.
+    policies
+        A list of names in `POLICIES` and `Policy` objects, or a dict of them by the names under
+        which to report them.
+    runs
+        The number of replications, at most 100,000. By default it is 100. With `precision` it
+        is only a ceiling, by default 1,000.
+    seed
+        The study's seed. Replication k, counted from 0, has the seed `seed` × 1,000,000 + k.
+    storm
+        The number of damaged lines to draw anew for each replication. Without this or `wind`,
+        every replication has the scenario's own damage.
+    wind
+        A wind speed in m/s, from which each replication's damage is drawn by a fragility curve.
+    all_lines
+        Whether `storm` or `wind` may strike sub-transmission and underground cables too.
+    noise
+        Whether true values differ from the estimates, or a `Noise` to replace the scenario's.
+    baseline
+        The name of the policy that the others are compared with. By default it is the first.
+    precision
+        A share of the baseline's mean cost, such as 0.01. The study stops once every 95%
+        interval of a difference in cost reaches no further than that to either side.
+    jobs
+        The number of local processes, by default one for each core. With 1, the study runs in
+        the calling process, where a debugger can reach it.
+    scheduler
+        The address of a Dask scheduler, whose workers replace the local processes.
+    out
+        A folder in which to store each replication as it ends. The same call resumes there,
+        and more `runs` extend it. With `None`, nothing is stored.
+    overwrite
+        Whether to discard the study in `out` instead of resuming it.
+    progress
+        Whether to show progress in a terminal or notebook. It may also be a function, which is
+        called with the number of replications that have ended and the number asked for.
+    vary
+        The values of settings to sweep, such as `{"crews.line": [4, 6]}`. Each replication is
+        simulated at every combination of them.
+    target
+        For a sweep, the highest acceptable value of some metrics, in their units, such as
+        `{"restoration_hours": 24}`. `Sweep.least` then has the least value that meets it.
+    **options
+        Any fields of `Options`, which apply to every policy.
+
+    Returns
+    -------
+    Comparison or Sweep
+        A `Sweep` if anything is varied, and otherwise a `Comparison`.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid, or `out` holds a study with other settings or is in use.
+    RunError
+        If the first five replications all fail, or the Dask scheduler is lost.
     """
     named = name_policies(policies)
     require_flags(all_lines=all_lines, overwrite=overwrite)
@@ -119,14 +165,15 @@ def compare(
     require_runnable(study, goal, all_lines)
     with ExitStack() as stack:
         workers = stack.enter_context(closing(_workers(study, jobs, scheduler)))
-        folder, attempts = None, {}
+        folder = None
+        attempts = {}
         if out is not None:
             folder = StudyFolder(out)
             stack.enter_context(folder.locked())
             attempts = _open(folder, study, goal, overwrite)
         with closing(workers), reporting(progress) as report:
             report(min(len(attempts), goal.runs), goal.runs)
-            for attempt in _replicate_missing(workers, Finish(goal), attempts):
+            for attempt in _replicate_missing(workers, StoppingRule(goal), attempts):
                 if folder:
                     folder.add(attempt)
                 report(min(len(attempts), goal.runs), goal.runs)
@@ -138,7 +185,10 @@ def compare(
 
 
 def _open(folder: StudyFolder, study: Study, goal: Goal, overwrite: bool) -> dict[int, Attempt]:
-    """The replications that need no computing. Those that failed before get another chance."""
+    """Start or resume a study's folder, and return the replications that it already has.
+
+    Stored failures are left out, so that they are tried again.
+    """
     if overwrite or not folder.has_study():
         folder.begin(study, goal)
         return {}
@@ -148,12 +198,13 @@ def _open(folder: StudyFolder, study: Study, goal: Goal, overwrite: bool) -> dic
 
 
 def _replicate_missing(
-    workers: Workers, finish: Finish, attempts: dict[int, Attempt]
+    workers: Workers, stopping: StoppingRule, attempts: dict[int, Attempt]
 ) -> Iterator[Attempt]:
     """Add to `attempts` until the study is finished, yielding each addition."""
-    missing = [run for run in reversed(range(finish.runs)) if run not in attempts]
+    # A stack, with the lowest number on top.
+    missing = [run for run in reversed(range(stopping.runs)) if run not in attempts]
     tries: Counter[int] = Counter()
-    while not finish.reached(attempts) and not _is_hopeless(attempts):
+    while not stopping.reached(attempts) and not _first_runs_all_failed(attempts):
         while missing and workers.has_room():
             workers.start(missing.pop())
         for attempt in workers.collect():
@@ -165,12 +216,12 @@ def _replicate_missing(
                 yield attempt
 
 
-def _is_hopeless(attempts: dict[int, Attempt]) -> bool:
-    return all(isinstance(attempts.get(run), Failure) for run in range(HOPELESS_FAILURES))
+def _first_runs_all_failed(attempts: dict[int, Attempt]) -> bool:
+    return all(isinstance(attempts.get(run), Failure) for run in range(FAILURES_TO_ABORT))
 
 
 def _require_a_success(attempts: dict[int, Attempt], goal: Goal) -> None:
-    first = [attempts.get(run) for run in range(min(goal.runs, HOPELESS_FAILURES))]
+    first = [attempts.get(run) for run in range(min(goal.runs, FAILURES_TO_ABORT))]
     failures = [attempt for attempt in first if isinstance(attempt, Failure)]
     if len(failures) == len(first):
         listed = "".join(f"\n  {failure}" for failure in failures)
@@ -199,6 +250,7 @@ def _goal(names: list[str], runs: int | None, baseline: str | None, precision: A
 
 
 def _whole(name: str, value: Any, least: int, most: int) -> int:
+    """Return the argument called `name` as an integer from `least` to `most`, or refuse it."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name}: must be a whole number, {least} or more, not {value!r}")
     if int(value) > most:
@@ -207,6 +259,7 @@ def _whole(name: str, value: Any, least: int, most: int) -> int:
 
 
 def _between(name: str, value: Any, low: float, high: float, hint: str = "") -> float:
+    """Return the argument called `name` as a float strictly between two ends, or refuse it."""
     if not isinstance(value, Real) or not low < float(value) < high:
         span = f"above {low}" if high == math.inf else f"between {low} and {high}"
         raise InputError(f"{name}: must be a number {span}{hint}, not {value!r}")

@@ -9,12 +9,13 @@ from scipy.special import betaincinv, stdtrit
 
 CONFIDENCE = 0.95
 TAIL = 0.05
+"""The share of the worst runs that the 95th percentile and CVaR describe."""
 # Figures that agree to this relative precision differ only by rounding in the solver.
 TIE = 1e-9
 
 
 class Estimate(NamedTuple):
-    """A figure with the ends of its confidence interval."""
+    """An estimate with the ends of its 95% confidence interval, which are NaN if it has none."""
 
     value: float
     low: float = math.nan
@@ -22,7 +23,7 @@ class Estimate(NamedTuple):
 
 
 def mean_interval(values: ArrayLike) -> Estimate:
-    """The mean with Student's interval, which takes at least two values."""
+    """Return the mean with Student's t interval, which takes at least two values."""
     sample = np.asarray(values, dtype=float)
     if len(sample) < 2:
         return Estimate(float(sample[0]) if len(sample) else math.nan)
@@ -32,46 +33,57 @@ def mean_interval(values: ArrayLike) -> Estimate:
 
 
 def ratio_interval(numerator: ArrayLike, denominator: ArrayLike) -> Estimate:
-    """The ratio of two paired means, with Fieller's interval.
+    """Return the ratio of two paired means, with Fieller's interval.
 
     There is no interval while the denominator's own interval includes zero.
     """
-    top, bottom = np.asarray(numerator, dtype=float), np.asarray(denominator, dtype=float)
+    top = np.asarray(numerator, dtype=float)
+    bottom = np.asarray(denominator, dtype=float)
     if not len(top) or bottom.mean() == 0:
         return Estimate(math.nan)
     ratio = float(top.mean() / bottom.mean())
     if len(top) < 2:
         return Estimate(ratio)
-    spread = np.cov(top, bottom) * _student(len(top)) ** 2 / len(top)
     # The ends are the ratios r at which a t-test of top - r * bottom just rejects zero.
-    square = bottom.mean() ** 2 - spread[1, 1]
-    if square <= 0:
+    # They are the roots of: quadratic * r**2 - 2 * linear * r + constant = 0.
+    spread = np.cov(top, bottom) * _student(len(top)) ** 2 / len(top)
+    quadratic = bottom.mean() ** 2 - spread[1, 1]
+    linear = top.mean() * bottom.mean() - spread[0, 1]
+    constant = top.mean() ** 2 - spread[0, 0]
+    if quadratic <= 0:
         return Estimate(ratio)
-    middle = (top.mean() * bottom.mean() - spread[0, 1]) / square
-    margin = math.sqrt(max(0.0, middle**2 - (top.mean() ** 2 - spread[0, 0]) / square))
+    middle = linear / quadratic
+    margin = math.sqrt(max(0.0, middle**2 - constant / quadratic))
     return Estimate(ratio, float(middle - margin), float(middle + margin))
 
 
 def share_interval(hits: ArrayLike) -> Estimate:
-    """The share that are true, with Clopper and Pearson's interval."""
-    count, hit, tail = np.size(hits), np.count_nonzero(hits), (1 - CONFIDENCE) / 2
-    low = betaincinv(hit, count - hit + 1, tail) if hit else 0.0
-    high = betaincinv(hit + 1, count - hit, 1 - tail) if hit < count else 1.0
-    return Estimate(hit / count, float(low), float(high))
+    """Return the share of `hits` that are true, with the exact Clopper-Pearson interval."""
+    trials = np.size(hits)
+    successes = np.count_nonzero(hits)
+    failures = trials - successes
+    tail = (1 - CONFIDENCE) / 2
+    low = betaincinv(successes, failures + 1, tail) if successes else 0.0
+    high = betaincinv(successes + 1, failures, 1 - tail) if failures else 1.0
+    return Estimate(successes / trials, float(low), float(high))
 
 
 def cvar(values: ArrayLike) -> float:
-    """The mean of the worst 5%. A value that straddles the boundary counts in part."""
+    """Return the conditional value at risk, which is the mean of the highest 5% of the values.
+
+    A value that straddles the boundary counts in part.
+    """
     worst_first = np.sort(np.asarray(values, dtype=float))[::-1]
     weights = np.clip(TAIL * len(worst_first) - np.arange(len(worst_first)), 0, 1)
     return float(np.average(worst_first, weights=weights))
 
 
 def describe(values: ArrayLike) -> dict[str, float]:
-    """The centre, spread and tail of one policy's figures, leaving out undefined ones."""
+    """Return the centre, spread and tail of a sample, leaving out values that are not finite."""
     sample = np.asarray(values, dtype=float)
     sample = sample[np.isfinite(sample)]
-    mean, count = mean_interval(sample), len(sample)
+    mean = mean_interval(sample)
+    count = len(sample)
     return {
         "runs": count,
         "mean": mean.value,
@@ -85,12 +97,13 @@ def describe(values: ArrayLike) -> dict[str, float]:
 
 
 def paired_difference(values: ArrayLike, baseline: ArrayLike) -> dict[str, float]:
-    """`values` minus `baseline`, run by run, over the runs in which both are defined."""
+    """Return the statistics of `values` minus `baseline`, over the runs in which both exist."""
     pairs = np.array([values, baseline], dtype=float)
     ours, theirs = pairs[:, np.isfinite(pairs).all(axis=0)]
     tied = np.isclose(ours, theirs, rtol=TIE, atol=TIE)
     change = np.where(tied, 0.0, ours - theirs)
-    mean, relative = mean_interval(change), ratio_interval(change, theirs)
+    mean = mean_interval(change)
+    relative = ratio_interval(change, theirs)
     return {
         "runs": len(change),
         "difference": mean.value,
@@ -105,12 +118,14 @@ def paired_difference(values: ArrayLike, baseline: ArrayLike) -> dict[str, float
 
 
 def pooled_terms(ratios: ArrayLike, weights: ArrayLike) -> np.ndarray:
-    """A term for each run, whose mean is the weighted mean of `ratios` (the delta method).
+    """Linearise a weighted mean of `ratios` into a term for each run, by the delta method.
 
-    The terms' spread gives its interval, and they can be paired run by run.
-    A run of no weight may have no ratio. If no run has weight, every term is NaN.
+    The terms' plain mean is that weighted mean, their spread gives its interval, and they can be
+    paired run by run. A run of no weight may have no ratio. If no run has weight, every
+    term is NaN.
     """
-    ratio, weight = np.nan_to_num(np.asarray(ratios, float)), np.asarray(weights, float)
+    ratio = np.nan_to_num(np.asarray(ratios, float))
+    weight = np.asarray(weights, float)
     if not weight.any():
         return np.full(len(weight), math.nan)
     pooled = np.average(ratio, weights=weight)
@@ -118,4 +133,5 @@ def pooled_terms(ratios: ArrayLike, weights: ArrayLike) -> np.ndarray:
 
 
 def _student(count: int) -> float:
+    """Return the two-sided critical value of Student's t for a sample of `count` values."""
     return float(stdtrit(count - 1, (1 + CONFIDENCE) / 2))

@@ -22,10 +22,16 @@ from restoresim.montecarlo.study import Study
 FORMAT = 2
 STUDY_FILE = "study.json"
 OUTPUTS = ("runs.csv", "summary.json", "report.html")
-_LOCK, _PARTIAL = ".lock", ".partial"
+_LOCK = ".lock"
+_PARTIAL = ".partial"
 
 
 class StudyFolder:
+    """The files of a study: `study.json`, its scenario, and a file for each replication.
+
+    Hold `locked` while writing. Reading needs no lock, so a running study can be opened.
+    """
+
     def __init__(self, path: Path | str) -> None:
         self.path = Path(path)
         self._header = self.path / STUDY_FILE
@@ -53,6 +59,7 @@ class StudyFolder:
             lock.release()
 
     def _require_ours(self) -> None:
+        """Refuse a folder that is neither empty nor a study of a format that we read."""
         if self.path.is_file():
             raise InputError(f"{self.path}: is a file, not a folder")
         used = self.path.exists() and any(not p.name.startswith(".") for p in contents(self.path))
@@ -65,14 +72,14 @@ class StudyFolder:
             )
 
     def has_study(self) -> bool:
-        """Whether there is work to lose, which failures alone are not."""
+        """Return whether the folder has replications to lose. Failures alone do not count."""
         readable = self.attempts(skip_damaged=True).values()
         return len(self._records()) > sum(isinstance(attempt, Failure) for attempt in readable)
 
     def begin(self, study: Study, goal: Goal) -> None:
-        """Start afresh. Files that are not the study's own stay.
+        """Start a new study here, in place of any earlier one. Files that are not a study's stay.
 
-        An earlier study is removed only once all that replaces it is on the disk.
+        The earlier study is removed only once all that replaces it is on the disk.
         """
         draft = StudyFolder(self.path / _PARTIAL)
         outputs = [self.path / name for name in OUTPUTS]
@@ -91,8 +98,10 @@ class StudyFolder:
                 _remove(draft.path)
 
     def resume(self, study: Study, goal: Goal) -> None:
-        """Go on towards a new goal, if the stored replications are those of `study`."""
-        if changes := list(_changes(self.read()[0], study)):
+        """Store a new goal, after checking that the stored replications are those of `study`."""
+        stored, _ = self.read()
+        changes = [*_scenario_changes(stored, study), *_setting_changes(stored, study)]
+        if changes:
             raise InputError(
                 f"{self.path}: holds a study with different settings: {'; '.join(changes)}. "
                 "Name another folder, or pass --overwrite to discard that study"
@@ -100,6 +109,7 @@ class StudyFolder:
         self._write_header(study, goal)
 
     def read(self) -> tuple[Study, Goal]:
+        """Return the stored study and its goal, without the replications."""
         if not self._header.is_file():
             raise InputError(f"{self.path}: is not a study's folder (it has no {STUDY_FILE})")
         settings, goal = self._read_header()
@@ -108,13 +118,19 @@ class StudyFolder:
             return Study.from_settings(scenario, settings), goal
 
     def finished(self) -> tuple[Study, Goal, dict[int, Attempt]]:
-        """With at least one replication to report on."""
-        (study, goal), attempts = self.read(), self.attempts()
-        if not any(isinstance(a, Replication) and a.run < goal.runs for a in attempts.values()):
+        """Return the study, its goal and its attempts, or refuse if no replication has finished."""
+        study, goal = self.read()
+        attempts = self.attempts()
+        wanted = [attempt for attempt in attempts.values() if attempt.run < goal.runs]
+        if not any(isinstance(attempt, Replication) for attempt in wanted):
             raise InputError(f"{self.path}: the study has no finished replication yet")
         return study, goal, attempts
 
     def attempts(self, *, skip_damaged: bool = False) -> dict[int, Attempt]:
+        """Return the stored replications and failures by number.
+
+        A damaged file raises `InputError`, unless `skip_damaged` leaves it out.
+        """
         found = {}
         for path in self._records():
             try:
@@ -127,9 +143,13 @@ class StudyFolder:
         return found
 
     def add(self, attempt: Attempt) -> None:
-        self.write_json(f"{self._replications.name}/{attempt.run:06}.json", asdict(attempt), None)
+        """Store one replication or failure, in place of any earlier attempt at its number."""
+        self.write_json(
+            f"{self._replications.name}/{attempt.run:06}.json", asdict(attempt), indent=None
+        )
 
     def write_json(self, name: str, content: Any, indent: int | None = 2) -> None:
+        """Write a JSON file at the path `name` within the folder, completely or not at all."""
         with writing(self.path / name) as draft:
             text = json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False)
             draft.write_text(text + "\n", encoding="utf-8", newline="\n")
@@ -170,12 +190,15 @@ def _attempt_from(record: dict[str, Any]) -> Attempt:
         policy: {key: values[key] for key in FIGURES}
         for policy, values in record["figures"].items()
     }
+    # The first release did not record the format of its results.
     return Replication(**{"result_format": 1, **record, "figures": figures})
 
 
-def _changes(stored: Study, asked: Study) -> Iterator[str]:
+def _scenario_changes(stored: Study, asked: Study) -> Iterator[str]:
+    """Yield a phrase for each part of the scenario that keeps the stored study from resuming."""
     for part in fields(Scenario):
-        old, new = getattr(stored.scenario, part.name), getattr(asked.scenario, part.name)
+        old = getattr(stored.scenario, part.name)
+        new = getattr(asked.scenario, part.name)
         if not part.compare or old == new:
             continue
         if part.name == "network":
@@ -183,26 +206,36 @@ def _changes(stored: Study, asked: Study) -> Iterator[str]:
                 "the scenario differs in its network "
                 "(to go on with the study's copy, give the study's own folder as the scenario)"
             )
-        elif part.name != "travel" or getattr(old, "join", "") != "junction":
+        elif part.name == "travel" and getattr(old, "join", "") == "junction":
+            # Earlier releases joined sites to the roads at junctions, which may change no drive.
+            if not _drives_alike(stored, asked):
+                yield (
+                    "the scenario differs in its travel, since the study's sites join the roads at "
+                    "junctions (to go on that way, give the study's own folder as the scenario)"
+                )
+        else:
             yield f"the scenario differs in its {part.name}"
-        elif not _drives_alike(stored, asked):
-            yield (
-                "the scenario differs in its travel, since the study's sites join the roads at "
-                "junctions (to go on that way, give the study's own folder as the scenario)"
-            )
-    before, after = _flat_settings(stored), _flat_settings(asked)
-    for name in after:
-        if before.get(name) != after[name]:
-            yield f"{name} was {before.get(name)}, not {after[name]}"
+
+
+def _setting_changes(stored: Study, asked: Study) -> Iterator[str]:
+    """Yield a phrase for each setting that keeps the stored study from resuming."""
+    before = _flat_settings(stored)
+    for name, value in _flat_settings(asked).items():
+        if before.get(name) != value:
+            yield f"{name} was {before.get(name)}, not {value}"
 
 
 def _drives_alike(stored: Study, asked: Study) -> bool:
-    """Whether every drive takes as long in both. That cannot be told of storms yet to be drawn."""
+    """Return whether every drive is known to take as long in both studies.
+
+    That cannot be known of storms that are yet to be drawn.
+    """
     draws_damage = stored.storm is not None or stored.wind is not None or "storm" in stored.vary
     return not draws_damage and stored.scenario.travel_hours == asked.scenario.travel_hours
 
 
 def _flat_settings(study: Study) -> dict[str, Any]:
+    """Return the settings that decide a study's figures, each as one value to compare and print."""
     settings = study.settings()
     # An option that is newer than a stored study was at its default there.
     settings.update(asdict(Options()) | settings.pop("options"))

@@ -11,7 +11,7 @@ from feeders.support.errors import InputError
 from optimizer.options import Options
 from restoresim.api import simulate
 from restoresim.montecarlo import varying
-from restoresim.montecarlo.contenders import Contender, fingerprint
+from restoresim.montecarlo.policies import NameOrPolicy, fingerprint
 from restoresim.result import Result
 from restoresim.version import __version__
 
@@ -24,38 +24,53 @@ class OwnPolicy:
     """Stands for a user's policy in a study read from disk, where no code is ever stored."""
 
     fingerprint: str
+    """The policy's class name and a digest of its code and attributes."""
 
 
 @dataclass(frozen=True)
 class Study:
+    """The settings from which any replication can be simulated, on any machine."""
+
     scenario: Scenario
-    policies: dict[str, Contender | OwnPolicy]
+    """The scenario, whose damage is replaced if `storm` or `wind` is set."""
+    policies: dict[str, NameOrPolicy | OwnPolicy]
+    """The policies, by the names under which they are reported."""
     seed: int = 0
+    """The study's seed, from which `seed_of` gives each replication's."""
     storm: int | None = None
+    """The number of damaged lines to draw for each replication."""
     wind: float | None = None
+    """The wind speed in m/s from which to draw each replication's damage."""
     noise: bool = True
+    """Whether true durations and weather differ from the estimates."""
     options: dict[str, Any] = field(default_factory=lambda: asdict(Options()))
+    """The fields of the optimizer's `Options`."""
     version: str = __version__
+    """The release of restoresim that the study needs."""
     vary: dict[str, list] = field(default_factory=dict)
-    """Each replication meets every combination of these values, with every policy."""
+    """For a sweep, the values of each varied setting. Every combination is simulated."""
 
     @property
     def cells(self) -> list[varying.Cell]:
+        """Every combination of the varied values. A plain study has one, which is empty."""
         return varying.cells_of(self.vary)
 
     def cell_for(self, given: Mapping[str, Any]) -> varying.Cell:
-        """The cell that a user means."""
+        """Return the cell that a user names with a value, or its text, for each varied setting."""
         if given.keys() == self.vary.keys():
             cell = {name: varying.value_of(name, given[name]) for name in self.vary}
             if cell in self.cells:
                 return cell
         if not self.vary:
             raise InputError("at: this study varies nothing")
-        choices = (f"{n}={','.join(map(varying.spelt, values))}" for n, values in self.vary.items())
+        choices = [
+            f"{name}={','.join(map(varying.value_text, values))}"
+            for name, values in self.vary.items()
+        ]
         raise InputError(f"at: give one value of {' and one of '.join(choices)}")
 
     def at(self, cell: varying.Cell) -> "Study":
-        """The plain study with these values."""
+        """Return the plain study that has a cell's values as its settings."""
         study = replace(self, vary={})
         for name, value in cell.items():
             if name in varying.OF_THE_STUDY:
@@ -67,17 +82,19 @@ class Study:
         return study
 
     def seed_of(self, run: int) -> int:
+        """Return the seed of replication number `run`."""
         return self.seed * SEEDS_PER_STUDY + run
 
     def scenario_of(self, run: int) -> Scenario:
-        """The scenario with the damage of one replication."""
+        """Return the scenario with the damage of replication number `run`."""
         if self.storm is not None:
             return draw_storm(self.scenario, self.storm, self.seed_of(run))
         if self.wind is not None:
             return wind_storm(self.scenario, self.wind, self.seed_of(run))
         return self.scenario
 
-    def simulate(self, run: int, policy: Contender | OwnPolicy, *, log_plans: bool) -> Result:
+    def simulate(self, run: int, policy: NameOrPolicy | OwnPolicy, *, log_plans: bool) -> Result:
+        """Simulate replication number `run` under one policy."""
         if isinstance(policy, OwnPolicy):
             raise InputError(
                 f"{policy.fingerprint} is a user's policy, whose code a study does not store. "
@@ -92,15 +109,18 @@ class Study:
             **self.options,
         )
 
-    def rerun(self, run: int, policy: Contender) -> Result:
-        """One replication in full. A name stands first for the study's own policy of that name."""
+    def rerun(self, run: int, policy: NameOrPolicy) -> Result:
+        """Simulate one replication with all its tables, for a user to look at.
+
+        A name means the study's own policy of that name, or else the built-in one.
+        """
         if not isinstance(run, Integral) or not 0 <= run < SEEDS_PER_STUDY:
             raise InputError(f"run: must be a replication's number, counted from 0, not {run!r}")
         known = self.policies.get(policy, policy) if isinstance(policy, str) else policy
         return self.simulate(int(run), known, log_plans=True)
 
     def settings(self) -> dict[str, Any]:
-        """All but the scenario, as plain data."""
+        """Return everything but the scenario as plain data for `study.json`."""
         settings = {name: value for name, value in vars(self).items() if name != "scenario"}
         if not self.vary:
             del settings["vary"]
@@ -112,6 +132,8 @@ class Study:
 
     @classmethod
     def from_settings(cls, scenario: Scenario, settings: dict[str, Any]) -> "Study":
+        """Rebuild a study from its scenario and what `settings` returned."""
+        # Only the fingerprint of a user's policy has a "#".
         policies = {
             name: OwnPolicy(text) if "#" in text else text
             for name, text in settings["policies"].items()

@@ -1,4 +1,4 @@
-"""What `compare` gives back when it varies something."""
+"""The public `Sweep`, which `compare` returns when it varies something, and `load_comparison`."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,53 +6,109 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from restoresim.montecarlo import sweep_report
 from restoresim.montecarlo.comparison import Comparison
-from restoresim.montecarlo.contenders import Contender
 from restoresim.montecarlo.outcome import Outcome
-from restoresim.montecarlo.replication import Attempt, defined
+from restoresim.montecarlo.policies import NameOrPolicy
+from restoresim.montecarlo.replication import Attempt, finite_or_none
 from restoresim.montecarlo.responses import Responses
 from restoresim.montecarlo.store import StudyFolder
 from restoresim.montecarlo.sweep_figures import SweepFigures
-from restoresim.montecarlo.varying import arm
+from restoresim.montecarlo.varying import simulation_name
 from restoresim.result import Result
 
 
 class Sweep(Responses, Outcome):
-    """Responses that can draw, print and save themselves."""
+    """The outcome of a what-if study, which repeats a comparison at several values of settings.
+
+    `compare(..., vary=...)` returns one, and `load_comparison` reads one from a folder.
+    `print(sweep)` shows the main tables. Every value meets the same sampled storms, so the gain
+    from one value to the next is measured run by run. The metrics and their units are those of
+    `Comparison`, and every confidence interval is at 95%.
+
+    Examples
+    --------
+    ```python
+    sweep = restoresim.compare("demo", ["ratio"], runs=20, vary={"crews.line": [1, 2, 3]})
+    print(sweep.steps.query("metric == 'total_cost'"))
+    ```
+    """
 
     def cell(self, at: Mapping[str, Any]) -> Comparison:
-        """The policies compared at one value of each varied name."""
+        """Return the comparison of the policies at one combination of the varied values.
+
+        Parameters
+        ----------
+        at
+            One value for each varied name, such as `{"crews.line": 2}`.
+
+        Returns
+        -------
+        Comparison
+            What a plain study with those settings would give. Nothing is simulated again.
+
+        Raises
+        ------
+        InputError
+            If `at` is not one of the sweep's combinations.
+        """
         cell = self.study.cell_for(at)
+        names = {policy: simulation_name(policy, cell) for policy in self.policies}
         attempts: dict[int, Attempt] = {failure.run: failure for failure in self.failures}
-        for whole in self.replications:
-            attempts[whole.run] = replace(
-                whole,
-                damaged_lines=cell.get("storm", whole.damaged_lines),
-                figures={name: whole.figures[arm(name, cell)] for name in self.policies},
-                served_share={name: whole.served_share[arm(name, cell)] for name in self.policies},
+        for replication in self.replications:
+            attempts[replication.run] = replace(
+                replication,
+                damaged_lines=cell.get("storm", replication.damaged_lines),
+                figures={policy: replication.figures[names[policy]] for policy in names},
+                served_share={policy: replication.served_share[names[policy]] for policy in names},
             )
         return Comparison(self.study.at(cell), replace(self.goal, target={}), attempts)
 
-    def rerun(self, run: int, policy: Contender | None = None, *, at: Mapping[str, Any]) -> Result:
-        """Simulate one replication of one cell again, with its whole timeline."""
+    def rerun(
+        self, run: int, policy: NameOrPolicy | None = None, *, at: Mapping[str, Any]
+    ) -> Result:
+        """Simulate one replication again at one combination of values, to get its whole timeline.
+
+        Parameters
+        ----------
+        run
+            The replication's number, counted from 0.
+        policy
+            A name or a `Policy`, which need not be one of the study's. By default the baseline.
+        at
+            One value for each varied name, such as `{"crews.line": 2}`.
+
+        Returns
+        -------
+        Result
+            The run, with that replication's damage, true durations and weather.
+
+        Raises
+        ------
+        InputError
+            If `run`, `policy` or `at` is not valid.
+        """
         return self.cell(at).rerun(run, policy)
 
     @cached_property
     def figures(self) -> SweepFigures:
-        """The report's Plotly figures."""
+        """The report's charts as Plotly figures, such as `sweep.figures.response()`."""
         return SweepFigures(self)
 
     def _own_summary(self) -> dict[str, Any]:
-        tables = {"statistics": self.statistics, "steps": self.steps, "least": self.least}
-        records = {
-            name: [{key: defined(v) for key, v in row.items()} for row in table.to_dict("records")]
-            for name, table in tables.items()
+        return {
+            "notes": list(self.study.scenario.notes),
+            "vary": self.study.vary,
+            "target": self.goal.target,
+            "statistics": _records(self.statistics),
+            "steps": _records(self.steps),
+            "least": _records(self.least),
         }
-        notes = list(self.study.scenario.notes)
-        return {"notes": notes, "vary": self.study.vary, "target": self.goal.target, **records}
 
     def page(self) -> str:
+        """Return the HTML of the sweep's `report.html`."""
         return sweep_report.render(self)
 
     def __str__(self) -> str:
@@ -60,6 +116,28 @@ class Sweep(Responses, Outcome):
 
 
 def load_comparison(folder: Path | str) -> Comparison | Sweep:
-    """Read a study's folder, even one that is unfinished or still running."""
+    """Read a study's folder, even one that is unfinished or still running.
+
+    Parameters
+    ----------
+    folder
+        A folder that `compare` or `save` wrote, in this release or an earlier one.
+
+    Returns
+    -------
+    Comparison or Sweep
+        The replications that have finished so far: a `Sweep` if the study varies anything.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no study, has no finished replication yet, or is damaged.
+    """
     study, goal, attempts = StudyFolder(folder).finished()
     return (Sweep if study.vary else Comparison)(study, goal, attempts)
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return a table's rows as dicts that JSON can hold."""
+    rows = table.to_dict("records")
+    return [{key: finite_or_none(value) for key, value in row.items()} for row in rows]

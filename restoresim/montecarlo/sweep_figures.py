@@ -12,21 +12,43 @@ from restoresim.montecarlo.metrics import METRICS, mean_of
 from restoresim.montecarlo.responses import RELIABILITY, Line, Responses
 from restoresim.montecarlo.statistics import Estimate
 from restoresim.montecarlo.text import label
-from restoresim.montecarlo.varying import arm, is_numeric, spelt
+from restoresim.montecarlo.varying import is_numeric, simulation_name, value_text
 
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
-# Of the narrowest step between values: lines are set apart so that their intervals can be read.
+# Lines are set apart by this share of the narrowest step, so that their intervals can be read.
 _DODGE = 0.2
 
 
 class SweepFigures:
-    """`name` is the varied one along the axis, by default the first."""
+    """The charts of a `Sweep`, reached as `sweep.figures`.
+
+    Each method returns a new Plotly figure. It has a line for each policy, and for each
+    combination of the other varied settings.
+    """
 
     def __init__(self, responses: Responses) -> None:
         self._responses = responses
 
     def response(self, metric: str = "total_cost", name: str | None = None) -> go.Figure:
-        """The mean of a measure at each value, with its 95% interval."""
+        """Draw the mean of a metric against a varied setting.
+
+        Parameters
+        ----------
+        metric
+            One of the metrics of `Comparison`. The vertical axis is in its unit.
+        name
+            The varied setting on the horizontal axis. By default it is the first.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            The mean at each value, with its 95% interval.
+
+        Raises
+        ------
+        InputError
+            If there is no such metric, or `name` was not varied.
+        """
         if metric not in METRICS:
             raise InputError(f"metric: there is no {metric!r}.{suggestion(metric, METRICS)}")
 
@@ -36,7 +58,23 @@ class SweepFigures:
         return self._figure(name, means, METRICS[metric].title)
 
     def target(self, name: str | None = None) -> go.Figure:
-        """The share of replications that meet the target at each value, with its 95% interval."""
+        """Draw how often the sweep's target is met, against a varied setting.
+
+        Parameters
+        ----------
+        name
+            The varied setting on the horizontal axis. By default it is the first.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            The percentage of replications at each value, with its 95% interval and a rule at 90%.
+
+        Raises
+        ------
+        InputError
+            If the sweep has no target, or `name` was not varied.
+        """
         if not self._responses.goal.target:
             raise InputError("target: this sweep has none")
         figure = self._figure(
@@ -48,18 +86,23 @@ class SweepFigures:
     def _figure(
         self, name: str | None, estimates: Callable[[Line], list[Estimate]], title: str
     ) -> go.Figure:
-        vary, policies = self._responses.study.vary, self._responses.policies
+        vary = self._responses.study.vary
+        policies = self._responses.policies
         name = name or next(iter(vary))
         if name not in vary:
             raise InputError(f"name: {name!r} was not varied.{suggestion(name, vary)}")
-        values, lines = vary[name], list(self._responses.lines(name))
+        values = vary[name]
+        lines = list(self._responses.lines(name))
         places = values if is_numeric(values) else list(range(len(values)))
         gap = min((b - a for a, b in pairwise(places)), default=1)
         traces = []
         for index, line in enumerate(lines):
             held, policy = divmod(index, len(policies))
-            colour, dash = (policy, held) if len(policies) > 1 else (held, 0)
-            shift, found = _DODGE * gap * ((index + 0.5) / len(lines) - 0.5), estimates(line)
+            # Colour tells the policies apart. With only one, it is free for the values held.
+            colour = policy if len(policies) > 1 else held
+            dash = held if len(policies) > 1 else 0
+            shift = _DODGE * gap * ((index + 0.5) / len(lines) - 0.5)
+            found = estimates(line)
             traces.append(
                 go.Scatter(
                     x=[place + shift for place in places],
@@ -69,13 +112,13 @@ class SweepFigures:
                         "arrayminus": [each.value - each.low for each in found],
                         "thickness": 1,
                     },
-                    customdata=list(map(spelt, values)),
+                    customdata=list(map(value_text, values)),
                     hovertemplate="%{customdata}: %{y}",
-                    name=theme.plain(arm(label(line.policy), line.held)),
+                    name=theme.plain(simulation_name(label(line.policy), line.held)),
                     mode="lines+markers",
                     line={"color": theme.colour(colour), "dash": _DASHES[dash % len(_DASHES)]},
                 )
             )
-        ticks = {"tickvals": places, "ticktext": list(map(spelt, values)), "zeroline": False}
+        ticks = {"tickvals": places, "ticktext": list(map(value_text, values)), "zeroline": False}
         layout = theme.layout(name, theme.plain(title), height=400, xaxis=ticks, showlegend=True)
         return go.Figure(traces, layout)

@@ -1,21 +1,40 @@
 """A sweep in words and tables, for the terminal and its report.html."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import pandas as pd
 
 from restoresim.montecarlo import text
 from restoresim.montecarlo.metrics import COST, METRICS, PERCENT
-from restoresim.montecarlo.responses import RELIABILITY, Line, Responses, first_meeting
+from restoresim.montecarlo.responses import (
+    RELIABILITY,
+    Line,
+    Responses,
+    first_reliable,
+    last_reliable,
+)
 from restoresim.montecarlo.sweep_figures import SweepFigures
-from restoresim.montecarlo.varying import arm, is_numeric, spelt
+from restoresim.montecarlo.varying import is_numeric, simulation_name, value_text
 from restoresim.report.page import Section, render_page
 
 MEANS_KEY = "Each point is a mean with its 95% interval."
 STEPS_KEY = "The change from each value to the next, run by run, so a gain is negative."
 
 
+class _Wording(NamedTuple):
+    extreme: str
+    amount: str
+    beyond: str
+    untried: str
+
+
+_SEEKING_LEAST = _Wording(extreme="least", amount="little", beyond="above", untried="Less")
+_SEEKING_GREATEST = _Wording(extreme="greatest", amount="much", beyond="below", untried="More")
+
+
 def render(responses: Responses) -> str:
+    """Return the HTML of a sweep's `report.html`."""
     return render_page(
         "What if?",
         text.subtitle(responses),
@@ -28,6 +47,7 @@ def render(responses: Responses) -> str:
 
 
 def plain_text(responses: Responses, width: int = 110) -> str:
+    """Return a sweep's tables of cost and its conclusions, as text `width` columns wide."""
     tables = [(COST.title, _means_table(responses))]
     tables += [
         (f"{COST.title}: each step of {name}", _steps_table(responses, "total_cost", name))
@@ -37,50 +57,57 @@ def plain_text(responses: Responses, width: int = 110) -> str:
 
 
 def verdicts(responses: Responses) -> Iterator[str]:
+    """Yield a sweep's conclusions: settings with no effect, and values that meet the target."""
     for name in responses.idle_names():
         yield f"{name} changed no run. Check that this scenario and these policies use it."
     for line in responses.target_lines():
-        yield f"{arm(text.label(line.policy), line.held)}: {_verdict(responses, line)}"
+        yield f"{simulation_name(text.label(line.policy), line.held)}: {_verdict(responses, line)}"
 
 
 def _verdict(responses: Responses, line: Line) -> str:
-    """Which values meet the target, and how surely. Where more is harder, it gives the greatest."""
+    """Say which is the least value that meets the target, and how sure that is.
+
+    Where a larger value is harder, as with the size of a storm, it gives the greatest instead.
+    """
     aim = f"{_target_text(responses)} in {RELIABILITY:.0%} of storms"
     shares = responses.shares_met(line)
-    extreme, far, further, untried = "least", "little", "above", "Less"
+    words = _SEEKING_LEAST
     if responses.more_is_harder(line):
         shares = dict(reversed(shares.items()))
-        extreme, far, further, untried = "greatest", "much", "below", "More"
-    met, sure, possible = first_meeting(shares)
+        words = _SEEKING_GREATEST
+    met, sure, possible = first_reliable(shares)
     if met is None:
-        doubt = "" if possible is None else f", though {spelt(possible)} cannot be ruled out"
+        doubt = "" if possible is None else f", though {value_text(possible)} cannot be ruled out"
         return f"no {line.name} tried has {aim}{doubt}."
-    share, values = shares[met], list(shares)
-    found = f"the {extreme} {line.name} with {aim} is {spelt(met)} "
-    found += f"({share.value:.0%}, interval {share.low:.0%} to {share.high:.0%})."
+
+    share = shares[met]
+    sentences = [
+        f"the {words.extreme} {line.name} with {aim} is {value_text(met)} "
+        f"({share.value:.0%}, interval {share.low:.0%} to {share.high:.0%})."
+    ]
     if possible != met:
-        found += f" As {far} as {spelt(possible)} may do."
-    found += (
-        " It takes more runs to be sure of any." if sure is None else f" {spelt(sure)} is sure to."
-    )
-    last = first_meeting(dict(reversed(shares.items()))).met
-    if last != values[-1]:
-        found += f" None {further} {spelt(last)} does."
-    elif values[0] == met != last:
-        found += f" {untried} was not tried, and {spelt(last)} does too."
-    return found
+        sentences.append(f"As {words.amount} as {value_text(possible)} may do.")
+    if sure is None:
+        sentences.append("It takes more runs to be sure of any.")
+    else:
+        sentences.append(f"{value_text(sure)} is sure to.")
+    values = list(shares)
+    last_met = last_reliable(shares).met
+    if last_met != values[-1]:
+        sentences.append(f"None {words.beyond} {value_text(last_met)} does.")
+    elif met == values[0] and met != last_met:
+        sentences.append(f"{words.untried} was not tried, and {value_text(last_met)} does too.")
+    return " ".join(sentences)
 
 
 def _target_text(responses: Responses) -> str:
-    return " and ".join(f"{key} ≤ {spelt(most)}" for key, most in responses.goal.target.items())
-
-
-def _others(responses: Responses, name: str) -> list[str]:
-    return [other for other in responses.study.vary if other != name]
+    return " and ".join(
+        f"{key} ≤ {value_text(most)}" for key, most in responses.goal.target.items()
+    )
 
 
 def _value(responses: Responses, name: str, row: dict) -> object:
-    """As it was given, for a column with gaps makes other types of its values."""
+    """Return a row's value of a setting as it was given. A column with gaps turns 2 into 2.0."""
     values = responses.study.vary[name]
     return values[values.index(row[name])]
 
@@ -92,22 +119,24 @@ def _sections(responses: Responses) -> Iterator[Section]:
             title = f"Storms with {_target_text(responses)}, against {name}"
             yield Section(title, figure=figures.target(name), wide=True)
         for key, metric in METRICS.items():
-            is_cost = metric is COST
-            if responses.runs[key].notna().any():
-                figure, steps = figures.response(key, name), _steps_table(responses, key, name)
-                yield Section(f"{metric.title} against {name}", MEANS_KEY * is_cost, figure)
-                table = steps if len(steps) else None
-                yield Section(
-                    f"{metric.title}: each step of {name}", STEPS_KEY * is_cost, table=table
-                )
+            if responses.runs[key].isna().all():
+                continue
+            # Only the first metric explains its marks.
+            means_key = MEANS_KEY if metric is COST else ""
+            steps_key = STEPS_KEY if metric is COST else ""
+            yield Section(f"{metric.title} against {name}", means_key, figures.response(key, name))
+            steps = _steps_table(responses, key, name)
+            table = steps if len(steps) else None
+            yield Section(f"{metric.title}: each step of {name}", steps_key, table=table)
 
 
 def _means_table(responses: Responses) -> pd.DataFrame:
-    means, names = responses.statistics, list(responses.study.vary)
+    means = responses.statistics
+    names = list(responses.study.vary)
     cells = [
         (
             text.label(row["policy"]),
-            *(spelt(row[name]) for name in names),
+            *(value_text(row[name]) for name in names),
             COST.text(row["mean"]),
             COST.span(row["ci_low"], row["ci_high"]),
         )
@@ -117,12 +146,13 @@ def _means_table(responses: Responses) -> pd.DataFrame:
 
 
 def _steps_table(responses: Responses, key: str, name: str) -> pd.DataFrame:
-    metric, others = METRICS[key], _others(responses, name)
+    metric = METRICS[key]
+    others = [other for other in responses.study.vary if other != name]
     cells = [
         (
             text.label(row["policy"]),
-            *(spelt(_value(responses, other, row)) for other in others),
-            f"{spelt(row['from'])} → {spelt(row['to'])}",
+            *(value_text(_value(responses, other, row)) for other in others),
+            f"{value_text(row['from'])} → {value_text(row['to'])}",
             metric.text(row["difference"], "+"),
             metric.span(row["ci_low"], row["ci_high"], "+"),
             PERCENT.text(row["percent"], "+"),

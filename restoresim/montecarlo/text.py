@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.text import Text
 
 from restoresim.idle_options import idle_options
-from restoresim.montecarlo.findings import Findings, Tally
-from restoresim.montecarlo.metrics import COST, METRICS, PERCENT, YARDSTICK
+from restoresim.montecarlo.findings import Findings, StudyRuns
+from restoresim.montecarlo.metrics import COST, HINDSIGHT, METRICS, PERCENT
 from restoresim.montecarlo.statistics import TAIL
 from restoresim.results.terminal import shown_notes, table
 
@@ -20,12 +20,16 @@ _RUN_WARNINGS_SHOWN = 10
 
 
 def label(policy: str) -> str:
-    return f"{policy} (not achievable)" if policy == YARDSTICK else policy
+    """Return a policy's name for a reader, with a caution on `hindsight`."""
+    return f"{policy} (not achievable)" if policy == HINDSIGHT else policy
 
 
-def subtitle(findings: Tally) -> str:
-    study, count = findings.study, len(findings.replications)
-    parts = [study.scenario.name, f"{count} replication{'s' * (count != 1)}", f"seed {study.seed}"]
+def subtitle(findings: StudyRuns) -> str:
+    """Return one line that names a study's scenario, its size, its seed and its storms."""
+    study = findings.study
+    count = len(findings.replications)
+    replications = "1 replication" if count == 1 else f"{count} replications"
+    parts = [study.scenario.name, replications, f"seed {study.seed}"]
     if study.storm is not None:
         parts.append(f"a new storm of {study.storm} lines in each")
     if study.wind is not None:
@@ -36,7 +40,7 @@ def subtitle(findings: Tally) -> str:
 
 
 def verdicts(findings: Findings) -> Iterator[str]:
-    """For each policy, how much cheaper it is than the baseline and how sure that is."""
+    """Yield a sentence for each policy on its cost against the baseline's, and how sure that is."""
     baseline = label(findings.goal.baseline)
     for policy, row in rows(findings.differences, "total_cost"):
         side = "less" if row.difference < 0 else "more"
@@ -53,9 +57,11 @@ def verdicts(findings: Findings) -> Iterator[str]:
             yield f"{claim} on average (95% interval ${near:,.0f} to ${far:,.0f})."
 
 
-def warnings(findings: Tally) -> list[str]:
-    """Whatever makes the statistics less than they seem."""
-    found, failures, runs = [], findings.failures, findings.runs
+def warnings(findings: StudyRuns) -> list[str]:
+    """Return a sentence for each reason to distrust a study's statistics."""
+    failures = findings.failures
+    runs = findings.runs
+    found = []
     if failures:
         found.append(
             f"{len(failures)} of {len(failures) + len(findings.replications)} replications "
@@ -71,8 +77,8 @@ def warnings(findings: Tally) -> list[str]:
         found.append("The precision was not reached. Ask for more runs to go on.")
     if unrestored := int((~runs["restored"]).sum()):
         found.append(f"In {unrestored} simulated runs some load never came back; see runs.csv.")
-    if troubled := int((runs["solver_failures"] > 0).sum()):
-        found.append(f"In {troubled} simulated runs a solver failed or timed out; see runs.csv.")
+    if unsolved := int((runs["solver_failures"] > 0).sum()):
+        found.append(f"In {unsolved} simulated runs a solver failed or timed out; see runs.csv.")
     if len({replication.result_format for replication in findings.replications}) > 1:
         found.append(
             "Some replications come from an earlier release, whose rules differed in places. "
@@ -82,7 +88,7 @@ def warnings(findings: Tally) -> list[str]:
     return [*found, *_warnings_of_runs(findings, told=found)]
 
 
-def _warnings_of_runs(findings: Tally, told: list[str]) -> Iterator[str]:
+def _warnings_of_runs(findings: StudyRuns, told: list[str]) -> Iterator[str]:
     """Yield the commonest warnings of single runs, each with how many replications had it."""
     replications = findings.replications
     counts = Counter(text for each in replications for text in each.warnings if text not in told)
@@ -93,11 +99,13 @@ def _warnings_of_runs(findings: Tally, told: list[str]) -> Iterator[str]:
 
 
 def notes(findings: Findings) -> list[str]:
+    """Return the scenario's notes, followed by those on how to read the statistics."""
     return [*findings.study.scenario.notes, *_study_notes(findings)]
 
 
 def _study_notes(findings: Findings) -> list[str]:
-    found, count = [], len(findings.replications)
+    count = len(findings.replications)
+    found = []
     if findings.precision_reached:
         found.append(
             f"The study stopped once costs were known to within "
@@ -111,20 +119,21 @@ def _study_notes(findings: Findings) -> list[str]:
         fewest = findings.statistics.loc[key, "runs"].min()
         if 0 < fewest < count:
             found.append(f"{metric.label} is defined in only {fewest} of the replications.")
-    if YARDSTICK in findings.policies:
+    if HINDSIGHT in findings.policies:
         found.append(
-            f"{YARDSTICK} knows every true duration in advance, so it is not achievable. "
+            f"{HINDSIGHT} knows every true duration in advance, so it is not achievable. "
             "It is the yardstick for regret."
         )
     return found
 
 
 def rows(frame: pd.DataFrame, metric: str) -> list[tuple[str, pd.Series]]:
-    """One metric's row for each policy, from a table by metric and policy."""
+    """Return each policy's name and row for one metric, from a table by metric and policy."""
     return [] if frame.empty else list(frame.loc[metric].iterrows())
 
 
 def statistics_table(findings: Findings, key: str) -> pd.DataFrame:
+    """Return each policy's mean, interval, spread and tail in the metric `key`, as text."""
     metric = METRICS[key]
     cells = [
         (
@@ -139,6 +148,7 @@ def statistics_table(findings: Findings, key: str) -> pd.DataFrame:
 
 
 def difference_table(differences: pd.DataFrame, key: str) -> pd.DataFrame:
+    """Return each policy's paired difference in the metric `key`, as text."""
     metric = METRICS[key]
     cells = [
         (
@@ -146,19 +156,26 @@ def difference_table(differences: pd.DataFrame, key: str) -> pd.DataFrame:
             metric.text(row.difference, "+"),
             metric.span(row.ci_low, row.ci_high, "+"),
             PERCENT.text(row.percent, "+"),
-            *("n/a" if math.isnan(x) else f"{x:.0%}" for x in (row.win_rate, row.tie_rate)),
+            _share_text(row.win_rate),
+            _share_text(row.tie_rate),
         )
         for policy, row in rows(differences, key)
     ]
     return pd.DataFrame(cells, columns=["Policy", "Change", "95% interval", "%", "Wins", "Ties"])
 
 
+def _share_text(share: float) -> str:
+    return "n/a" if math.isnan(share) else f"{share:.0%}"
+
+
 def regret_table(findings: Findings) -> pd.DataFrame:
+    """Return each policy's mean cost in dollars above `hindsight`, as text."""
     cells = difference_table(findings.regret, "total_cost")
     return cells.drop(columns=["Wins", "Ties"]).rename(columns={"Change": "Regret"})
 
 
 def plain_text(findings: Findings, width: int = 88) -> str:
+    """Return a comparison's tables and conclusions, as text `width` columns wide."""
     baseline = findings.goal.baseline
     tables = [(COST.title, statistics_table(findings, "total_cost"))]
     tables += [
@@ -166,38 +183,38 @@ def plain_text(findings: Findings, width: int = 88) -> str:
         for policy in findings.policies
         if policy != baseline
     ]
-    tables.append((f"Regret ($) against {label(YARDSTICK)}", regret_table(findings)))
+    tables.append((f"Regret ($) against {label(HINDSIGHT)}", regret_table(findings)))
     return laid_out(findings, tables, verdicts(findings), _study_notes(findings), width)
 
 
 def laid_out(
-    tally: Tally,
+    findings: StudyRuns,
     tables: Iterable[tuple[str, pd.DataFrame]],
-    findings: Iterable[str],
+    conclusions: Iterable[str],
     own_notes: Iterable[str],
     width: int,
 ) -> str:
-    """Each table under its heading, and then the sentences."""
+    """Lay out a study as text: each table under its heading, then conclusions and warnings."""
     page = io.StringIO()
     console = Console(file=page, width=width, color_system=None, force_jupyter=False)
-    console.print(Text(subtitle(tally)))
+    console.print(Text(subtitle(findings)))
     for heading, cells in tables:
         if len(cells):
             headers = list(cells.columns)
             console.print(Text(f"\n{heading}"), table(headers, cells.to_numpy(), headers[1:]))
     console.print()
     for line in (
-        *findings,
-        *shown_notes(tally.study.scenario.notes),
+        *conclusions,
+        *shown_notes(findings.study.scenario.notes),
         *(f"Note: {note}" for note in own_notes),
-        *(f"Warning: {warning}" for warning in warnings(tally)),
+        *(f"Warning: {warning}" for warning in warnings(findings)),
     ):
         console.print(Text(line), soft_wrap=True)
     return "\n".join(line.rstrip() for line in page.getvalue().splitlines()).rstrip()
 
 
 def _all_differences(findings: Findings, policy: str) -> pd.DataFrame:
-    """One policy's row from the table of each metric."""
+    """Return one policy's differences from the baseline as text, with a row for each metric."""
     tables = [difference_table(findings.differences, key) for key in METRICS]
     own = pd.concat([cells[cells["Policy"] == label(policy)] for cells in tables])
     own["Policy"] = [metric.title for metric in METRICS.values()]

@@ -18,6 +18,7 @@ from feeders.support.sizes import MAX_COUNT
 Cell = dict[str, Any]
 """One value for each name that is varied."""
 
+# The type of each setting that can be varied. Those of the scenario have a section in their name.
 OF_THE_STUDY = {"storm": NonNegativeInt}
 OF_THE_OPTIMIZER = {"effort": float, "change_cost": float}
 _TYPES: dict[str, Any] = {
@@ -32,10 +33,14 @@ MOST_CELLS = 1_000
 
 
 def checked_vary(vary: Mapping[str, Iterable | str]) -> dict[str, list]:
-    """Each name's values, with numbers in rising order. Text is read as a list with commas."""
+    """Validate what a sweep varies, and return each setting's values, numbers in rising order.
+
+    Text such as "4,6" is read as a list.
+    """
     if not isinstance(vary, Mapping):
         raise InputError("vary: give the values by name, such as {'crews.line': [4, 6]}")
-    checked, cells = {}, 1
+    checked = {}
+    cells = 1
     for name, given in vary.items():
         if name not in _TYPES:
             raise InputError(f"vary: there is no setting {name!r}.{_hint(str(name))}")
@@ -43,8 +48,9 @@ def checked_vary(vary: Mapping[str, Iterable | str]) -> dict[str, list]:
             given = [word for word in given.split(",") if word.strip()]
         if not isinstance(given, Iterable):
             raise InputError(f"vary {name}: give a list of values, not {given!r}")
-        given = list(itertools.islice(given, MOST_CELLS + 1))
-        if (cells := cells * len(given)) > MOST_CELLS:
+        given = list(itertools.islice(given, MOST_CELLS + 1))  # It may be endless.
+        cells *= len(given)
+        if cells > MOST_CELLS:
             raise InputError(f"vary: the values make more than {MOST_CELLS:,} combinations")
         values = [value_of(name, value) for value in given]
         if not values or len(set(values)) < len(values):
@@ -59,7 +65,12 @@ def _hint(name: str) -> str:
 
 
 def value_of(name: str, given: Any) -> Any:
-    plain = given.strip() if isinstance(given, str) else getattr(given, "item", lambda: given)()
+    """Convert a value, or its text, to the type of the setting `name`."""
+    plain = given
+    if isinstance(given, str):
+        plain = given.strip()
+    elif hasattr(given, "item"):  # A NumPy scalar.
+        plain = given.item()
     try:
         value = TypeAdapter(_TYPES[name]).validate_python(plain)
     except ValidationError as error:
@@ -71,28 +82,32 @@ def value_of(name: str, given: Any) -> Any:
 
 
 def is_numeric(values: Iterable) -> bool:
+    """Return whether all the values are numbers, which booleans are not."""
     return all(type(value) in (int, float) for value in values)
 
 
 def cells_of(vary: Mapping[str, list]) -> list[Cell]:
-    """With nothing varied, one that is empty."""
+    """Return every combination of the values. With nothing varied there is one, which is empty."""
     return [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
 
 
-def spelt(value: Any) -> str:
+def value_text(value: Any) -> str:
+    """Return a value as it is typed on the command line, such as "4" or "true"."""
     return str(value).lower().removesuffix(".0")
 
 
 def cell_text(cell: Cell) -> str:
-    return ", ".join(f"{name}={spelt(value)}" for name, value in cell.items())
+    """Return a cell as text, such as "crews.line=4, storm=10"."""
+    return ", ".join(f"{name}={value_text(value)}" for name, value in cell.items())
 
 
-def arm(policy: str, cell: Cell) -> str:
-    """The name under which a replication keeps one simulation."""
+def simulation_name(policy: str, cell: Cell) -> str:
+    """Return the name of one simulation in a replication, such as "ratio at crews.line=4"."""
     return f"{policy} at {cell_text(cell)}" if cell else policy
 
 
 def with_setting(scenario: Scenario, name: str, value: Any) -> Scenario:
+    """Return the scenario with one setting changed, such as `crews.line`."""
     section, _, key = name.partition(".")
     if section == "crews":
         return _with_crews(scenario, cast(CrewKind, key), value)
@@ -108,21 +123,28 @@ def with_setting(scenario: Scenario, name: str, value: Any) -> Scenario:
 
 
 def _with_crews(scenario: Scenario, kind: CrewKind, count: int) -> Scenario:
-    """The first of the kind stay. Any more are copies, in turn, of those that come soonest."""
+    """Return the scenario with `count` crews of one kind.
+
+    The first crews in its table stay. Any more are copies, in turn, of those available soonest.
+    """
     if count > MAX_COUNT["crews"]:
         raise InputError(f"the limit is {MAX_COUNT['crews']:,} crews")
-    own = [crew for crew in scenario.crews if crew.kind == kind]
-    dropped = {crew.name for crew in own[count:]}
-    soonest_h = min((crew.available_h for crew in own), default=0.0)
-    models = [crew for crew in own if crew.available_h == soonest_h] or _first_of(scenario, kind)
+    of_kind = [crew for crew in scenario.crews if crew.kind == kind]
+    dropped = {crew.name for crew in of_kind[count:]}
+    kept = [crew for crew in scenario.crews if crew.name not in dropped]
+
     taken = {fold(crew.name) for crew in scenario.crews}
-    names = (f"{kind[0].upper()}{number}" for number in itertools.count(len(own) + 1))
-    free = (name for name in names if fold(name) not in taken)
-    copies = itertools.islice(itertools.cycle(models), max(0, count - len(own)))
-    kept = (crew for crew in scenario.crews if crew.name not in dropped)
-    return replace(scenario, crews=(*kept, *(replace(crew, name=next(free)) for crew in copies)))
+    names = (f"{kind[0].upper()}{number}" for number in itertools.count(len(of_kind) + 1))
+    free_names = (name for name in names if fold(name) not in taken)
+    templates = itertools.cycle(_crews_to_copy(scenario, kind))
+    extra = max(0, count - len(of_kind))
+    added = [replace(crew, name=next(free_names)) for crew in itertools.islice(templates, extra)]
+    return replace(scenario, crews=(*kept, *added))
 
 
-def _first_of(scenario: Scenario, kind: CrewKind) -> list[Crew]:
-    """A new kind of crew has the depots and shifts of the others."""
-    return [replace(crew, kind=kind, capacity=0.0, speed=1.0) for crew in scenario.crews]
+def _crews_to_copy(scenario: Scenario, kind: CrewKind) -> list[Crew]:
+    of_kind = [crew for crew in scenario.crews if crew.kind == kind]
+    if not of_kind:  # A new kind of crew takes the depots and shifts of the others.
+        return [replace(crew, kind=kind, capacity=0.0, speed=1.0) for crew in scenario.crews]
+    soonest_h = min(crew.available_h for crew in of_kind)
+    return [crew for crew in of_kind if crew.available_h == soonest_h]

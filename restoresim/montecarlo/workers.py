@@ -1,4 +1,4 @@
-"""Where replications run on this machine: in the calling process, or in several of their own."""
+"""Where replications run without a cluster: in the calling process, or in local processes."""
 
 import functools
 import os
@@ -27,10 +27,13 @@ ONE_THREAD = dict.fromkeys(
 
 
 class Workers(Protocol):
-    def has_room(self) -> bool:
-        """Whether another replication should be started now."""
+    """What a study needs from whatever computes its replications."""
 
-    def start(self, run: int) -> None: ...
+    def has_room(self) -> bool:
+        """Return whether another replication should be started now."""
+
+    def start(self, run: int) -> None:
+        """Start replication number `run`, without waiting for it."""
 
     def collect(self) -> list[Attempt]:
         """Wait, and return the replications that have ended meanwhile, if any."""
@@ -40,37 +43,48 @@ class Workers(Protocol):
 
 
 class ThisProcess:
-    """One replication at a time, where a debugger can reach it."""
+    """Workers that compute one replication at a time in the caller's process, for a debugger."""
 
     def __init__(self, study: Study) -> None:
         self._study = study
         self._waiting: list[int] = []
 
     def has_room(self) -> bool:
+        """Return whether no replication is waiting to be computed."""
         return not self._waiting
 
     def start(self, run: int) -> None:
+        """Queue replication number `run` for `collect`."""
         self._waiting.append(run)
 
     def collect(self) -> list[Attempt]:
+        """Compute the waiting replication and return it."""
         return [replicate(self._study, self._waiting.pop())]
 
     def close(self) -> None:
+        """Forget any replication that is waiting."""
         self._waiting.clear()
 
 
 class LocalProcesses:
-    """Each worker is a pool of its own, so that one that dies takes no other's work with it."""
+    """Up to `jobs` worker processes, started as they are needed.
+
+    Each is a pool of its own, so that one that dies takes no other's work with it.
+    """
 
     def __init__(self, study: Study, jobs: int) -> None:
-        self._study, self._packed, self._jobs = study, pack(study), jobs
+        self._study = study
+        self._packed = pack(study)
+        self._jobs = jobs
         self._idle: list[ProcessPoolExecutor] = []
         self._busy: dict[Future, tuple[int, ProcessPoolExecutor]] = {}
 
     def has_room(self) -> bool:
+        """Return whether fewer than `jobs` replications are running."""
         return len(self._busy) < self._jobs
 
     def start(self, run: int) -> None:
+        """Hand replication number `run` to an idle worker, or to a new one."""
         pool = self._idle.pop() if self._idle else _start_worker()
         try:
             future = pool.submit(replicate_packed, self._packed, run)
@@ -80,6 +94,7 @@ class LocalProcesses:
         self._busy[future] = run, pool
 
     def collect(self) -> list[Attempt]:
+        """Wait until a replication ends, and return all that have."""
         ended, _ = wait(self._busy, return_when=FIRST_COMPLETED)
         return [self._attempt(future) for future in ended]
 
@@ -87,21 +102,24 @@ class LocalProcesses:
         run, pool = self._busy.pop(future)
         if (error := future.exception()) is not None:
             pool.shutdown(kill_workers=True)
-            return lost(self._study, run, error)
+            return lost_replication(self._study, run, error)
         self._idle.append(pool)
         return future.result()
 
     def close(self) -> None:
+        """Kill every worker, which abandons whatever still runs."""
         for pool in [*self._idle, *(pool for _, pool in self._busy.values())]:
             pool.shutdown(kill_workers=True)
 
 
-def lost(study: Study, run: int, error: BaseException) -> Failure:
+def lost_replication(study: Study, run: int, error: BaseException) -> Failure:
+    """Return the `Failure` of a replication whose worker died or could not start it."""
     cause = " ".join(str(error).split())
     return Failure(run, study.seed_of(run), f"the worker failed: {type(error).__name__}: {cause}")
 
 
 def replicate_packed(packed: bytes, run: int) -> Attempt:
+    """Simulate one replication in a worker, from the study's bytes that `pack` made."""
     return replicate(_unpack(packed), run)
 
 
@@ -122,7 +140,7 @@ def _start_worker() -> ProcessPoolExecutor:
 
 
 def _start_quiet_tracker() -> None:
-    """loky's tracker frees the semaphores of killed workers, and would warn that it had to."""
+    """Start loky's resource tracker without its warning that it freed a killed worker's locks."""
     before = os.environ.get("PYTHONWARNINGS")
     os.environ["PYTHONWARNINGS"] = "ignore:resource_tracker"
     try:
@@ -135,7 +153,7 @@ def _start_quiet_tracker() -> None:
 
 @contextmanager
 def _ignoring_interrupts() -> Iterator[None]:
-    """A process started in here ignores Ctrl-C from birth, and so never prints a traceback."""
+    """Ignore Ctrl-C in the block, so that a process started there never prints its traceback."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -152,7 +170,7 @@ def _serve(parent_pid: int) -> None:
 
 
 def _exit_after(parent_pid: int) -> None:
-    """A parent ended by kill -9 cannot stop its workers, so each watches for that itself."""
+    """End this worker once its parent is gone. A parent ended by kill -9 cannot do that itself."""
     with suppress(psutil.NoSuchProcess):
         parent = psutil.Process(parent_pid)
         while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:

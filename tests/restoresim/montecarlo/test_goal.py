@@ -2,13 +2,13 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from restoresim.montecarlo.replication import Finish, Goal, Replication
+from restoresim.montecarlo.replication import Goal, Replication, StoppingRule
 
 COSTS = np.random.default_rng(0).normal(100, 10, (40, 2))
 
 
 def last_run(order):
-    finish, outcomes = Finish(Goal(40, "a", precision=0.06)), {}
+    finish, outcomes = StoppingRule(Goal(40, "a", precision=0.06)), {}
     for run in order:
         figures = {"a": {"total_cost": COSTS[run, 0]}, "b": {"total_cost": COSTS[run, 1]}}
         outcomes[run] = Replication(run, run, 1, figures, {})

@@ -12,14 +12,15 @@ from optimizer.catalog import POLICIES
 from optimizer.policies import Policy
 from restoresim.arguments import checked_policy
 
-Contender = str | Policy
-Contenders = str | Iterable[Contender] | Mapping[str, Contender]
+NameOrPolicy = str | Policy
+PolicyList = str | Iterable[NameOrPolicy] | Mapping[str, NameOrPolicy]
 
 DEEPEST_ATTRIBUTE = 6
+"""How many levels of a policy's nested attributes its fingerprint covers."""
 
 
-def name_policies(policies: Contenders) -> dict[str, Contender]:
-    """The policies by the names under which they are reported."""
+def name_policies(policies: PolicyList) -> dict[str, NameOrPolicy]:
+    """Validate a study's policies, and return them by the names under which they are reported."""
     if isinstance(policies, str):
         policies = [name.strip() for name in policies.split(",") if name.strip()]
     if isinstance(policies, Mapping):
@@ -30,7 +31,7 @@ def name_policies(policies: Contenders) -> dict[str, Contender]:
         raise InputError("policies: give a list, such as ['priority', MyPolicy()]")
     if not pairs:
         raise InputError("policies: name at least one policy")
-    named: dict[str, Contender] = {}
+    named: dict[str, NameOrPolicy] = {}
     for name, policy in pairs:
         _check(name, policy)
         if name in named:
@@ -39,13 +40,13 @@ def name_policies(policies: Contenders) -> dict[str, Contender]:
     return named
 
 
-def _name_of(policy: Contender) -> str:
+def _name_of(policy: NameOrPolicy) -> str:
     if isinstance(policy, str):
         return policy
     return str(getattr(policy, "name", type(policy).__name__))
 
 
-def _check(name: str, policy: Contender) -> None:
+def _check(name: str, policy: NameOrPolicy) -> None:
     if isinstance(policy, str):
         checked_policy(policy)
     elif isinstance(policy, type):
@@ -56,39 +57,44 @@ def _check(name: str, policy: Contender) -> None:
         raise InputError(f"policies: {name!r} is the name of a built-in policy; choose another")
 
 
-def fingerprint(policy: Contender) -> str:
-    """A built-in policy's name, or a digest of the methods and attributes of a user's own."""
+def fingerprint(policy: NameOrPolicy) -> str:
+    """Return a built-in policy's name, or a digest of a user's policy's methods and attributes.
+
+    A study stores this in place of code, and refuses to resume if it has changed.
+    """
     if isinstance(policy, str):
         return policy
-    members = [
-        (name, member)
-        for cls in type(policy).__mro__
-        if cls not in Policy.__mro__
-        for name, member in vars(cls).items()
-        if inspect.isfunction(member) or not name.startswith(("__", "_abc_"))
-    ]
-    digest = hashlib.sha256(_spell([members, policy], DEEPEST_ATTRIBUTE).encode()).hexdigest()
+    users_classes = [cls for cls in type(policy).__mro__ if cls not in Policy.__mro__]
+    members = []
+    for cls in users_classes:
+        for name, member in vars(cls).items():
+            if inspect.isfunction(member) or not name.startswith(("__", "_abc_")):
+                members.append((name, member))
+    text = _stable_text([members, policy], DEEPEST_ATTRIBUTE)
+    digest = hashlib.sha256(text.encode()).hexdigest()
     return f"{type(policy).__name__} #{digest[:12]}"
 
 
-def _spell(value: Any, depth: int) -> str:
-    """Text for a value that is the same in every process: no addresses, no hash order."""
+def _stable_text(value: Any, depth: int) -> str:
+    """Return text for a value that is the same in every process: no addresses, no hash order."""
     if depth < 0:
         return ""
     if inspect.isfunction(value):
-        return _spell([value.__code__, value.__defaults__], depth)
+        return _stable_text([value.__code__, value.__defaults__], depth)
     if isinstance(value, CodeType):
-        return value.co_code.hex() + _spell([value.co_consts, value.co_names], DEEPEST_ATTRIBUTE)
+        return value.co_code.hex() + _stable_text(
+            [value.co_consts, value.co_names], DEEPEST_ATTRIBUTE
+        )
     if isinstance(value, staticmethod | classmethod):
-        return _spell(value.__func__, depth)
+        return _stable_text(value.__func__, depth)
     if isinstance(value, set | frozenset):
-        return str(sorted(_spell(item, depth - 1) for item in value))
+        return str(sorted(_stable_text(item, depth - 1) for item in value))
     if isinstance(value, Mapping):
-        return _spell(list(value.items()), depth)
+        return _stable_text(list(value.items()), depth)
     if isinstance(value, list | tuple):
-        return f"[{','.join(_spell(item, depth - 1) for item in value)}]"
+        return f"[{','.join(_stable_text(item, depth - 1) for item in value)}]"
     if hasattr(value, "tolist") and not isinstance(value, type):
         return repr(value.tolist())
     if hasattr(value, "__dict__") and not (isinstance(value, type) or inspect.ismodule(value)):
-        return type(value).__name__ + _spell(vars(value), depth)
+        return type(value).__name__ + _stable_text(vars(value), depth)
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))

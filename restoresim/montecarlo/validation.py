@@ -1,4 +1,4 @@
-"""What is wrong with a study is bad input, found before any run, and not a failed replication."""
+"""Validation of a study before any run, so that bad input is not taken for a failed replication."""
 
 import math
 from collections.abc import Mapping
@@ -18,6 +18,7 @@ MOST_RUNS = 100_000
 
 
 def checked_target(target: Mapping[str, float | str]) -> dict[str, float]:
+    """Return a sweep's target as the highest acceptable number for each of some metrics."""
     if not isinstance(target, Mapping):
         raise InputError("target: give it by measure, such as {'restoration_hours': 24}")
     checked = {}
@@ -36,6 +37,7 @@ def checked_target(target: Mapping[str, float | str]) -> dict[str, float]:
 
 
 def require_runnable(study: Study, goal: Goal, all_lines: bool) -> None:
+    """Refuse a study whose settings conflict, or whose first replication is invalid in any cell."""
     _require_one_source_of_damage(study, all_lines)
     if goal.target and not any(map(is_numeric, study.vary.values())):
         raise InputError("target: it finds the least of some values, so vary a number too")
@@ -44,7 +46,8 @@ def require_runnable(study: Study, goal: Goal, all_lines: bool) -> None:
             raise InputError(f"{name} is both given and varied, so leave out one of them")
     if study.vary and goal.precision is not None:
         raise InputError("precision: a sweep has no one difference to stop at. Give runs instead")
-    if goal.runs * (cells := len(study.cells)) > MOST_RUNS:
+    cells = len(study.cells)
+    if goal.runs * cells > MOST_RUNS:
         raise InputError(
             f"vary: {cells:,} combinations of {goal.runs:,} runs "
             f"are past the limit of {MOST_RUNS:,}"
@@ -61,12 +64,14 @@ def require_runnable(study: Study, goal: Goal, all_lines: bool) -> None:
 def _require_one_source_of_damage(study: Study, all_lines: bool) -> None:
     if study.storm is not None and "storm" in study.vary:
         raise InputError("storm is both given and varied, so leave out one of them")
-    by_count, by_wind = study.storm is not None or "storm" in study.vary, study.wind is not None
+    by_count = study.storm is not None or "storm" in study.vary
+    by_wind = study.wind is not None
     if by_count and by_wind:
         raise InputError("storm and wind each draw the damage, so give only one of them")
     if all_lines and not (by_count or by_wind):
         raise InputError("all_lines has no effect unless storm or wind draws the damage")
-    if (by_count or by_wind) and len(trees := study.vary.get("crews.tree", ())) > 1 and 0 in trees:
+    tree_crews = study.vary.get("crews.tree", ())
+    if (by_count or by_wind) and len(tree_crews) > 1 and 0 in tree_crews:
         raise InputError(
             "vary crews.tree=0: a storm drawn for no tree crew has no trees, so it is another storm"
         )
@@ -78,4 +83,6 @@ def _require_first_run(study: Study) -> None:
     check_work(first, Rules(Places()))
     for policy in study.policies.values():
         assert not isinstance(policy, OwnPolicy)
-        require_coverage(checked_policy(policy)[1] if isinstance(policy, str) else policy, first)
+        if isinstance(policy, str):
+            _, policy = checked_policy(policy)
+        require_coverage(policy, first)
