@@ -1,4 +1,8 @@
-"""Plotly figures of a result."""
+"""Plotly figures of a result.
+
+The modules here build figures as plain dicts, which the report embeds as they are. `Figures`
+wraps them as Plotly objects for users.
+"""
 
 import plotly.graph_objects as go
 
@@ -11,56 +15,136 @@ from restoresim.results.restoration import Restoration
 
 
 class Figures:
-    """The report's figures. Each method returns a new Plotly figure, free to restyle or save."""
+    """The charts and map of a `Result`, reached as `result.figures`.
+
+    Each method returns a new Plotly figure, free to restyle or save. Every time axis is in hours
+    since the event.
+
+    Examples
+    --------
+    ```python
+    result.figures.gantt().update_layout(width=900).write_html("crews.html")
+    ```
+    """
 
     def __init__(self, result: Restoration) -> None:
         self._result = result
 
     def map(self, time_h: float | None = None, *, truth: bool = False) -> go.Figure:
-        """The feeder and its crews: with a play button and a slider, or still at `time_h`.
+        """Draw the network with its damage and crews, as the control room knew them.
 
-        It shows what the control room knew. `truth` adds the damage that it did not know of yet.
+        Parameters
+        ----------
+        time_h
+            The moment to show, in hours since the event. By default the map is animated, with a
+            play button and a slider of up to about 120 moments.
+        truth
+            Whether to add the damage that the control room did not yet know of.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            The map. A click in the legend shows a layer that was left out for lack of room.
         """
-        story = playback(self._result, truth)
+        over_time = playback(self._result, truth)
         if time_h is not None:
-            return go.Figure(animation.still(story, time_h))
+            return go.Figure(animation.still(over_time, time_h))
         clock = self._result.scenario.clock
         every_h = min(clock.replan_minutes, clock.step_minutes) / 60
-        return go.Figure(animation.playable(story, curves.end_hours(self._result), every_h))
+        return go.Figure(animation.playable(over_time, curves.end_hours(self._result), every_h))
 
     def gantt(self) -> go.Figure:
-        """Each crew's travel, waiting, work, reloads and rest, with the estimate under each job."""
+        """Draw the crews' schedule as a Gantt chart.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            A row for each crew with its travel, waiting, work, reloads and time off shift. The rule
+            under each job is as long as its estimate.
+        """
         return go.Figure(gantt(self._result))
 
     def workforce(self) -> go.Figure:
-        """How many crews are at each kind of work, driving, waiting or off shift."""
+        """Draw how many crews are doing what, which suits a fleet too large for `gantt`.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            Stacked areas of the crews at each kind of work, driving, waiting or off shift.
+        """
         return go.Figure(workforce(gantt(self._result), len(self._result.scenario.crews)))
 
     def outage_by_feeder(self) -> go.Figure:
-        """The share of each feeder's load that is off in each step, the dearest feeder first."""
+        """Draw which feeders were off when.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            A heat map of the percentage of each feeder's load that is off in each step. The feeder
+            with the highest cost of load shed is at the top.
+        """
         return go.Figure(outage_by_feeder(self._result))
 
     def load_served(self) -> go.Figure:
-        """The restoration curve: load served against demand."""
+        """Draw the restoration curve.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            The load served and the demand in kW, and the load with its cold-load pickup, if any.
+        """
         return go.Figure(curves.load_served(self._result))
 
     def dispatch(self, kind: str | None = None) -> go.Figure:
-        """Active power on each phase by kind of source, or by each source of one `kind`.
+        """Draw the active power of the sources, with a panel for each phase.
 
-        The kinds are substation, generator, solar and storage.
+        Parameters
+        ----------
+        kind
+            One of `substation`, `generator`, `solar` and `storage`, to show each source of that
+            kind. By default the sources are added up by kind.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            Stacked bars in kW for each step. A battery that is charging is below zero.
+
+        Raises
+        ------
+        InputError
+            If there is no such kind.
         """
         return go.Figure(curves.dispatch(self._result, kind))
 
     def storage(self) -> go.Figure:
-        """The energy in each battery."""
+        """Draw the batteries' state of charge.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            A line for each battery, with its stored energy in kWh.
+        """
         return go.Figure(curves.storage(self._result))
 
     def voltage(self) -> go.Figure:
-        """The lowest and highest voltage of the energised network, and the limits."""
+        """Draw the range of voltages in the energised network.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            The lowest and highest voltage in each step and the scenario's limits, per unit.
+        """
         return go.Figure(curves.voltage(self._result))
 
     def expected_cost(self) -> go.Figure:
-        """The total cost expected at each replanning, and the cost in the end."""
+        """Draw how the forecast of the total cost moved as the control room learnt more.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            The total in dollars expected at each replanning, and the outcome. Each change of plan
+            is marked with the cost of the new plan and of the old one.
+        """
         return go.Figure(curves.expected_cost(self._result))
 
     def __repr__(self) -> str:

@@ -18,23 +18,30 @@ SOURCE_KINDS = {
     "storage": ("Storage", theme.GREEN),
 }
 DASHES = ("solid", "dash", "dot", "dashdot")
+# The gap between two phases' panels, as a share of the chart's height.
+_PANEL_GAP = 0.06
 
 
 def end_hours(result: Restoration) -> float:
-    """When the last step ends or the last crew is home, whichever is later."""
+    """Return the hour since the event by which the last step has ended and every crew is home."""
     grid_end_h = result.grid.hour.max() + result.scenario.clock.step_hours
     return float(max([grid_end_h, *result.visits.finish_h]))
 
 
 def time_layout(end_h: float, y_title: str, **more: Any) -> Spec:
-    """Every chart of a result spans the same hours, so that one clock fits them all."""
+    """Return the layout of a chart from hour 0 to `end_h`, on which the report draws its cursor.
+
+    `more` adds to Plotly's layout, or overrides it.
+    """
     xaxis = {"range": [0, end_h], "zeroline": False, "hoverformat": ".2f", **more.pop("xaxis", {})}
     more = {"hovermode": "x unified", "showlegend": True, "meta": {"on_clock": True}, **more}
     return theme.layout(theme.TIME_TITLE, y_title, xaxis=xaxis, **more)
 
 
 def load_served(result: Restoration) -> Spec:
-    grid, end_h = result.grid, end_hours(result)
+    """Return the chart of demand, load served and cold-load pickup, in kW."""
+    grid = result.grid
+    end_h = end_hours(result)
     fill = {"fill": "tozeroy", "fillcolor": theme.translucent(theme.BLUE, 0.16)}
     data = [
         _steps("Served", grid.hour, grid.served_kw, end_h, theme.BLUE) | fill,
@@ -51,11 +58,12 @@ def load_served(result: Restoration) -> Spec:
 
 
 def share_served(results: Mapping[str, Restoration]) -> Spec:
-    """Several restorations of one feeder on one chart."""
+    """Return a chart of the percentage of demand served, with a line for each named result."""
     end_h = max(map(end_hours, results.values()))
     data = []
     for index, (name, result) in enumerate(results.items()):
-        grid, dash = result.grid, DASHES[index % len(DASHES)]
+        grid = result.grid
+        dash = DASHES[index % len(DASHES)]
         percent = (100 * grid.served_kw / grid.demand_kw).fillna(100)
         data.append(_steps(plain(name), grid.hour, percent, end_h, theme.colour(index), dash))
     yaxis = {"range": [0, 104], "hoverformat": ".0f"}
@@ -63,55 +71,73 @@ def share_served(results: Mapping[str, Restoration]) -> Spec:
 
 
 def dispatch(result: Restoration, kind: str | None = None) -> Spec:
+    """Return the chart of kW on each phase, by kind of source or by each source of one `kind`."""
     if kind is not None and kind not in SOURCE_KINDS:
         raise InputError(f"kind is {kind!r}, but must be one of {', '.join(SOURCE_KINDS)}")
     rows = result.dispatch[result.dispatch.kind.isin([kind] if kind else SOURCE_KINDS)]
     if kind is None:
-        column, series = "kind", SOURCE_KINDS
+        column = "kind"
+        series = SOURCE_KINDS
     else:
+        column = "source"
         sources = enumerate(rows.source.unique())
-        column, series = "source", {name: (plain(name), theme.colour(i)) for i, name in sources}
+        series = {name: (plain(name), theme.colour(index)) for index, name in sources}
     phases = [phase for phase in PHASE_NAMES if (rows.phase == phase).any()] or [PHASE_NAMES[0]]
-    panel = {phase: str(index + 1) if index else "" for index, phase in enumerate(phases)}
+    # Plotly calls its axes y, y2 and y3.
+    axis_suffix = dict(zip(phases, ("", "2", "3"), strict=False))
     kw = rows.groupby([column, "phase", "hour"]).kw.sum().round(1)
-    step_h = result.scenario.clock.step_hours
     data = []
     for key, (name, colour) in series.items():
-        by_phase = kw[key].groupby("phase") if key in kw.index else ()
-        for index, (phase, output) in enumerate(by_phase):
-            data.append(
-                {"type": "bar", "name": name, "legendgroup": name, "showlegend": index == 0}
-                | {"x": output.index.get_level_values("hour").tolist(), "y": output.tolist()}
-                | {"offset": 0, "width": step_h, "yaxis": f"y{panel[phase]}"}
-                | {"marker": {"color": colour, "line": {"width": 0}}}
-            )
+        if key not in kw.index:
+            continue
+        for index, (phase, output) in enumerate(kw[key].groupby("phase")):
+            bars = {
+                "type": "bar",
+                "name": name,
+                "legendgroup": name,
+                "showlegend": index == 0,
+                "x": output.index.get_level_values("hour").tolist(),
+                "y": output.tolist(),
+                "offset": 0,
+                "width": result.scenario.clock.step_hours,
+                "yaxis": f"y{axis_suffix[phase]}",
+                "marker": {"color": colour, "line": {"width": 0}},
+            }
+            data.append(bars)
     layout = time_layout(
         end_hours(result),
         "",
         height=max(320, 110 + 125 * len(phases)),
         barmode="relative",
         legend={"traceorder": "normal"},
-        xaxis={"anchor": f"y{panel[phases[-1]]}"},
+        xaxis={"anchor": f"y{axis_suffix[phases[-1]]}"},
     )
-    return {"data": data, "layout": layout | _phase_axes(panel)}
+    return {"data": data, "layout": layout | _phase_axes(axis_suffix)}
 
 
-def _phase_axes(panel: dict[str, str]) -> Spec:
-    share = 1.06 / len(panel)
-    return {
-        f"yaxis{suffix}": {
+def _phase_axes(axis_suffix: dict[str, str]) -> Spec:
+    """Return a vertical axis for each phase, stacked from the top and all on one scale."""
+    height_with_gap = (1 + _PANEL_GAP) / len(axis_suffix)
+    axes = {}
+    for index, (phase, suffix) in enumerate(axis_suffix.items()):
+        top = 1 - index * height_with_gap
+        bottom = max(0, 1 + _PANEL_GAP - (index + 1) * height_with_gap)
+        axis: Spec = {
             "title": {"text": f"Phase {phase} (kW)"},
-            "domain": [max(0, 1.06 - (index + 1) * share), 1 - index * share],
+            "domain": [bottom, top],
             "tickformat": ",~f",
-            **({"matches": "y"} if index else {}),
         }
-        for index, (phase, suffix) in enumerate(panel.items())
-    }
+        if index > 0:
+            axis["matches"] = "y"
+        axes[f"yaxis{suffix}"] = axis
+    return axes
 
 
 def storage(result: Restoration) -> Spec:
-    rows, data = result.dispatch[result.dispatch.kind == "storage"], []
+    """Return the chart of the energy in each battery, in kWh."""
+    rows = result.dispatch[result.dispatch.kind == "storage"]
     step_h = result.scenario.clock.step_hours
+    data = []
     for index, battery in enumerate(result.scenario.network.storage):
         stored_kwh = rows[rows.source == battery.name].groupby("hour").stored_kwh.first()
         hours = [0.0, *(stored_kwh.index + step_h)]
@@ -124,7 +150,10 @@ def storage(result: Restoration) -> Spec:
 
 
 def voltage(result: Restoration) -> Spec:
-    grid, limits, end_h = result.grid, result.scenario.limits, end_hours(result)
+    """Return the chart of each step's lowest and highest voltage and the limits, per unit."""
+    grid = result.grid
+    limits = result.scenario.limits
+    end_h = end_hours(result)
     data = [
         _steps("Highest", grid.hour, grid.max_voltage_pu, end_h, theme.ORANGE),
         _steps("Lowest", grid.hour, grid.min_voltage_pu, end_h, theme.BLUE),
@@ -140,7 +169,9 @@ def voltage(result: Restoration) -> Spec:
 
 
 def expected_cost(result: Restoration) -> Spec:
-    replans, end_h = result.replans, end_hours(result)
+    """Return the chart of the total cost in dollars that was expected at each replanning."""
+    replans = result.replans
+    end_h = end_hours(result)
     changes = replans[replans.changed.astype(bool) & replans.kept_cost.notna()]
     total = result.summary["total_cost"]
     outcome = {"color": theme.MUTED, "width": 1, "dash": "dash"}
@@ -152,11 +183,15 @@ def expected_cost(result: Restoration) -> Spec:
         ("Old plan, if kept", "kept_cost", "x", theme.VERMILION),
         ("New plan", "expected_cost", "circle", theme.BLUE),
     ):
-        data.append(
-            {"type": "scatter", "mode": "markers", "name": name}
-            | {"x": changes.time_h.tolist(), "y": changes[column].round().tolist()}
-            | {"marker": {"symbol": symbol, "color": colour, "size": 8}}
-        )
+        markers = {
+            "type": "scatter",
+            "mode": "markers",
+            "name": name,
+            "x": changes.time_h.tolist(),
+            "y": changes[column].round().tolist(),
+            "marker": {"symbol": symbol, "color": colour, "size": 8},
+        }
+        data.append(markers)
     yaxis = {"tickformat": ",.0f"}
     return {"data": data, "layout": time_layout(end_h, "Total cost ($)", yaxis=yaxis)}
 
@@ -164,7 +199,7 @@ def expected_cost(result: Restoration) -> Spec:
 def _steps(
     name: str, hours: pd.Series, values: pd.Series, end_h: float, colour: str, dash: str = "solid"
 ) -> Spec:
-    """Each value holds until the next, and the last until `end_h`."""
+    """Return a staircase on which each value holds until the next, and the last until `end_h`."""
     levels = values.round(4).tolist()
     line = {"color": colour, "width": 2.5 if dash == "solid" else 2, "dash": dash, "shape": "hv"}
     return _line(name, [*hours, end_h], levels + levels[-1:], line)

@@ -1,4 +1,4 @@
-"""Each crew's day as a row of bars."""
+"""The Gantt chart, in which each crew's time is a row of bars."""
 
 import math
 
@@ -15,43 +15,55 @@ from restoresim.figures.tracks import WORK
 from restoresim.results.restoration import Restoration
 
 # Rows share this height, until they are only as tall as a name.
-_SHARED_PX, _LEAST_ROW_PX = 1200, 14
+_SHARED_PX = 1200
+_LEAST_ROW_PX = 14
+_MOST_ROW_PX = 40
 # Whether a name fits is judged for a laptop's screen.
-_WIDTH_PX, _LETTER_PX = 1200, 7
+_WIDTH_PX = 1200
+_LETTER_PX = 7
 _COLOURS = {"assess": "#CDB0E3", "clear": "#8FD9C0", "repair": theme.BLUE}
 
 
 def gantt(result: Restoration, end_h: float | None = None) -> Spec:
+    """Return the chart of each crew's travel, waiting, work, reloads and time off shift.
+
+    The axis runs to `end_h` hours since the event, by default the end of the run.
+    """
+    end_h = end_h or end_hours(result)
     crews = [crew.name for crew in result.scenario.crews]
     shifts = [Shift.of(crew, result.scenario.clock) for crew in result.scenario.crews]
-    visits = result.visits.assign(
-        row=result.visits.crew.map({name: row for row, name in enumerate(crews)})
-    )
-    work = visits[visits.activity.isin(WORK)]
-    reloads = visits[(visits.activity == "load") & (visits.start_h > MOMENT_H)]
     crowded = len(crews) > MANY_CREWS
-    row_px = min(40, max(_LEAST_ROW_PX, _SHARED_PX // max(len(crews), 1)))
-    end_h = end_h or end_hours(result)
+    row_px = min(_MOST_ROW_PX, max(_LEAST_ROW_PX, _SHARED_PX // max(len(crews), 1)))
+
+    row_of = {name: row for row, name in enumerate(crews)}
+    visits = result.visits.assign(row=result.visits.crew.map(row_of))
+    reloads = visits[(visits.activity == "load") & (visits.start_h > MOMENT_H)]
+    work = visits[visits.activity.isin(WORK)]
     work = work.assign(label=work.site.map(theme.shorten))
+    # The width of each job's name, in hours along the axis.
     work = work.assign(label_h=(work.label.map(len) + 1) * _LETTER_PX * end_h / _WIDTH_PX)
     stints = _pieces(work, "start_h", "finish_h", shifts)
-    data = [
-        *_absences(result, shifts, end_h),
-        _bars("Travel", _pieces(visits, "depart_h", "arrive_h", shifts), theme.GREY, 0.25),
-        _bars("Wait", _pieces(work, "arrive_h", "start_h", shifts), theme.YELLOW, 0.45),
-        *(
-            _work(name.title(), stints[stints.activity == name], colour, crowded, shifts)
-            for name, colour in _COLOURS.items()
-        ),
-        _estimates(work, crowded, shifts),
-        _reloads(reloads, row_px),
-        _names_above(stints.head(0) if crowded else stints),
-    ]
-    layout = time_layout(
+
+    data = _absences(result, shifts, end_h)
+    data.append(_bars("Travel", _pieces(visits, "depart_h", "arrive_h", shifts), theme.GREY, 0.25))
+    data.append(_bars("Wait", _pieces(work, "arrive_h", "start_h", shifts), theme.YELLOW, 0.45))
+    for activity, colour in _COLOURS.items():
+        of_activity = stints[stints.activity == activity]
+        data.append(_work(activity.title(), of_activity, colour, crowded, shifts))
+    data.append(_estimates(work, crowded, shifts))
+    data.append(_reloads(reloads, row_px))
+    if not crowded:
+        data.append(_names_above(stints))
+    layout = _layout(crews, end_h, row_px, crowded)
+    return {"data": [trace for trace in data if trace["x"]], "layout": layout}
+
+
+def _layout(crews: list[str], end_h: float, row_px: int, crowded: bool) -> Spec:
+    return time_layout(
         end_h,
         "Crew",
         height=110 + row_px * max(len(crews), 5),
-        # The foot of a long chart is out of sight.
+        # The foot of a long chart is out of sight, so its axis is at the top.
         legend={"y": 1, "yref": "container", "yanchor": "top"} if crowded else {"y": 1},
         xaxis={"side": "top"} if crowded else {},
         barmode="overlay",
@@ -66,19 +78,29 @@ def gantt(result: Restoration, end_h: float | None = None) -> Spec:
             "zeroline": False,
         },
     )
-    return {"data": [trace for trace in data if trace["x"]], "layout": layout}
 
 
 def _pieces(visits: pd.DataFrame, start: str, stop: str, shifts: list[Shift]) -> pd.DataFrame:
-    """A row for each stretch on duty between two columns, lasting `from_h` to `until_h`."""
+    """Split the time between two columns of `visits` into its stretches on duty.
+
+    Each stretch is a copy of its visit's row, with the new columns `from_h` and `until_h`.
+    """
+    indices = []
+    from_h = []
+    until_h = []
     spans = zip(visits.index, visits.row, visits[start], visits[stop], strict=True)
-    pieces = [(i, *piece) for i, row, *span in spans for piece in on_duty(shifts[row], *span)]
-    index, from_h, until_h = ([piece[column] for piece in pieces] for column in range(3))
-    return visits.loc[index].assign(from_h=from_h, until_h=until_h).reset_index(drop=True)
+    for index, row, start_h, stop_h in spans:
+        for piece_from_h, piece_until_h in on_duty(shifts[row], start_h, stop_h):
+            indices.append(index)
+            from_h.append(piece_from_h)
+            until_h.append(piece_until_h)
+    return visits.loc[indices].assign(from_h=from_h, until_h=until_h).reset_index(drop=True)
 
 
 def _absences(result: Restoration, shifts: list[Shift], end_h: float) -> list[Spec]:
-    due, rests = [], []
+    """Return the bars for the time before each crew arrives, and for its time off shift."""
+    due = []
+    rests = []
     for row, (crew, shift) in enumerate(zip(result.scenario.crews, shifts, strict=True)):
         if crew.available_h:
             due.append((row, crew.name, "", 0.0, crew.available_h))
@@ -90,7 +112,12 @@ def _absences(result: Restoration, shifts: list[Shift], end_h: float) -> list[Sp
 
 
 def _bars(name: str, pieces: pd.DataFrame, colour: str, width: float) -> Spec:
+    """Return a trace with a bar for each piece, whose `width` is a share of a row's height."""
+    hover = []
     spans = zip(pieces.crew, pieces.site, pieces.from_h, pieces.until_h, strict=True)
+    for crew, site, from_h, until_h in spans:
+        what = f"{name.lower()}, {plain(site)}" if site else name.lower()
+        hover.append(f"{plain(crew)}: {what}<br>{from_h:.2f} to {until_h:.2f} h")
     return {
         "type": "bar",
         "orientation": "h",
@@ -101,22 +128,21 @@ def _bars(name: str, pieces: pd.DataFrame, colour: str, width: float) -> Spec:
         "width": width,
         "marker": {"color": colour, "line": {"width": 0}},
         "hoverinfo": "text",
-        "hovertext": [
-            f"{plain(crew)}: {name.lower()}{site and ', '}{plain(site)}"
-            f"<br>{from_h:.2f} to {to_h:.2f} h"
-            for crew, site, from_h, to_h in spans
-        ],
+        "hovertext": hover,
     }
 
 
 def _work(name: str, stints: pd.DataFrame, colour: str, crowded: bool, shifts: list[Shift]) -> Spec:
+    """Return the bars of one kind of work, with each job's name inside where it fits."""
     bars = _bars(name, stints, colour, 0.52)
     bars["hovertext"] = [
         f"{text}<br>Took {worked_hours(shifts[job.row], job.start_h, job.finish_h):.2f} h, "
         f"estimated {job.estimate_h:.2f} h"
         for text, job in zip(bars["hovertext"], stints.itertuples(), strict=True)
     ]
-    if (stints.from_h == stints.groupby("row").until_h.shift()).any():  # jobs at one place
+    # Jobs at one place have no drive between them, so an edge must tell them apart.
+    previous_until_h = stints.groupby("row").until_h.shift()
+    if (stints.from_h == previous_until_h).any():
         bars["marker"]["line"] = {"width": 1, "color": theme.WHITE}
     if crowded:
         return bars
@@ -134,8 +160,9 @@ def _name_fits(work: pd.DataFrame) -> pd.Series:
 
 
 def _names_above(work: pd.DataFrame) -> Spec:
-    """The names that are longer than their bars, less any that would run into the one before."""
-    named, free_from_h = [], dict.fromkeys(work.row, -math.inf)
+    """Return the names too long for their bars, less any that would run into the one before."""
+    named = []
+    free_from_h = dict.fromkeys(work.row, -math.inf)
     for job in work[~_name_fits(work)].itertuples():
         middle_h = (job.from_h + job.until_h) / 2
         if middle_h - job.label_h / 2 >= free_from_h[job.row]:
@@ -156,7 +183,7 @@ def _names_above(work: pd.DataFrame) -> Spec:
 
 
 def _estimates(work: pd.DataFrame, crowded: bool, shifts: list[Shift]) -> Spec:
-    """A rule under each job, as long as the job was thought to be."""
+    """Return a rule under each job, as long as the job was estimated to take."""
     x: list[float | None] = []
     y: list[float | None] = []
     # An estimate can run on past the start of the next job, so rules take turns at two heights.
@@ -164,8 +191,8 @@ def _estimates(work: pd.DataFrame, crowded: bool, shifts: list[Shift]) -> Spec:
     for height, job in zip(heights, work.itertuples(), strict=True):
         shift = shifts[job.row]
         end_h = done_at(shift.start_h, shift.hours, job.start_h, job.estimate_h)
-        for span in on_duty(shift, job.start_h, end_h):
-            x += [*(round(time_h, 4) for time_h in span), None]
+        for from_h, until_h in on_duty(shift, job.start_h, end_h):
+            x += [round(from_h, 4), round(until_h, 4), None]
             y += [round(height, 2), round(height, 2), None]
     line = {"color": theme.VERMILION, "width": 0.7 if crowded else 2}
     rules = {"type": "scatter", "mode": "lines", "name": "Estimate", "hoverinfo": "skip"}

@@ -2,10 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from feeders.model.scenario import Crew, Scenario
 from optimizer.state.calendar import Shift, worked_hours
@@ -17,10 +17,11 @@ from restoresim.figures.geometry import Point, parking_place
 from restoresim.figures.playback import Mover
 from restoresim.figures.shifts import off_duty
 from restoresim.figures.theme import plain
-from restoresim.figures.tracks import Track, Visit
+from restoresim.figures.tracks import TIME_DECIMALS, SitesByCrew, Track, Visit
 from restoresim.results.restoration import Restoration
 
 Waypoint = tuple[float, tuple]
+"""An hour since the event, and a crew's place then as in `Mover.places`."""
 
 _LEGS_IN_ALL = 300
 """The crews share so many dashed legs, so that each of hundreds shows only its next."""
@@ -28,6 +29,8 @@ _LEGS_IN_ALL = 300
 
 @dataclass
 class _Stay:
+    """A crew's time at one site, where it stands in the parking place numbered `slot`."""
+
     site: str
     from_h: float
     until_h: float = math.inf
@@ -35,26 +38,31 @@ class _Stay:
 
 
 def crew_movers(result: Restoration, site_points: list[Point], marker_width: float) -> list[Mover]:
+    """Return each crew's place, activity and planned route over time.
+
+    `site_points` and the width of a crew's marker are in canvas units.
+    """
     if result.settings.get("command") == "operate":
         return []
     scenario = result.scenario
-    visits, plans = rows_by_crew(result.visits), tracks.logged_plans(result)
+    visits = rows_by_crew(result.visits)
     stays = {crew.name: _stays(crew, visits[crew.name]) for crew in scenario.crews}
     point = dict(zip(scenario.sites, site_points, strict=True))
     if len(scenario.crews) <= MANY_CREWS:  # More are grouped where they meet.
-        _park([stay for crew_stays in stays.values() for stay in crew_stays], point, marker_width)
-    movers, end_h, unknown = [], end_hours(result), _unknown_jobs(result)
-    most = max(1, _LEGS_IN_ALL // max(len(scenario.crews), 1))
+        _park(chain.from_iterable(stays.values()), point, marker_width)
+    plans = tracks.logged_plans(result)
+    unknown_jobs = _unknown_jobs(result)
+    end_h = end_hours(result)
+    most_legs = max(1, _LEGS_IN_ALL // max(len(scenario.crews), 1))
+
+    movers = []
     for crew in scenario.crews:
-        own = visits[crew.name]
-        planned = [(time_h, plan.get(crew.name, [])) for time_h, plan in plans.items()]
-        # With no log of plans, the route that was driven is the only plan known.
-        ahead = tracks.stops_ahead(own, planned or [(0.0, [visit.site for visit in own])])
-        ahead = ahead.joined(unknown, lambda stops, jobs: [s for s in stops if s not in jobs])
         shift = Shift.of(crew, scenario.clock)
         duty = _duty(crew, shift, end_h)
         waypoints = _with_rests(list(_waypoints(stays[crew.name], point)), shift)
         times, places = zip(*waypoints, strict=True)
+        activity = tracks.activity_texts(crew.depot, visits[crew.name])
+        ahead = _known_stops_ahead(crew, visits[crew.name], plans, unknown_jobs)
         movers.append(
             Mover(
                 tag=plain(tag(crew.name)),
@@ -63,15 +71,32 @@ def crew_movers(result: Restoration, site_points: list[Point], marker_width: flo
                 route_layer=f"{crew.kind}-route",
                 times=list(times),
                 places=list(places),
-                doing=tracks.doings(crew.depot, own).joined(duty, partial(_doing, crew)),
-                sites_ahead=ahead.map(lambda stops: legs(scenario, stops)[:most]),
+                doing=activity.joined(duty, partial(_hover_text, crew)),
+                sites_ahead=ahead.map(lambda stops: legs(scenario, stops)[:most_legs]),
             )
         )
     return movers
 
 
+def _known_stops_ahead(
+    crew: Crew, visits: list[Visit], plans: dict[float, SitesByCrew], unknown_jobs: Track
+) -> Track:
+    """Return the stops that a crew has yet to reach over time, less any job not yet discovered."""
+    planned = [(time_h, plan.get(crew.name, [])) for time_h, plan in plans.items()]
+    if not planned:  # With no log of plans, the route that was driven is the only plan known.
+        planned = [(0.0, [visit.site for visit in visits])]
+
+    def known(stops: list[str], unknown: set[str]) -> list[str]:
+        return [stop for stop in stops if stop not in unknown]
+
+    return tracks.stops_ahead(visits, planned).joined(unknown_jobs, known)
+
+
 def legs(scenario: Scenario, stops: Sequence[str]) -> list[int]:
-    """The sites to draw a dashed line through. Every crew's way home would only be clutter."""
+    """Return the indices of the sites through which a route's dashed line is drawn.
+
+    Depots at the end are left out, since every crew's way home would only be clutter.
+    """
     sites = [scenario.site_index[stop] for stop in stops]
     while sites and sites[-1] >= len(scenario.damage):
         sites.pop()
@@ -79,18 +104,23 @@ def legs(scenario: Scenario, stops: Sequence[str]) -> list[int]:
 
 
 def tag(name: str) -> str:
-    """A name cut to fit in a marker: "Crew 12" is C12, "L112" is 112 and "North Yard" is NY."""
+    """Cut a name to fit in a marker: "Crew 12" is C12, "L112" is 112 and "North Yard" is NY."""
     if len(name) <= 3:
         return name
-    parts = re.findall(r"\d+|[^\W\d_]+", name) or [name]
-    if len(parts) == 1:
-        return parts[0][:2]
-    if parts[-1].isdigit() and len(parts[-1].lstrip("0")) == 3:
-        return parts[-1][-3:]
-    return parts[0][0] + (parts[-1][-2:] if parts[-1].isdigit() else parts[-1][0])
+    words_and_numbers = re.findall(r"\d+|[^\W\d_]+", name) or [name]
+    first = words_and_numbers[0]
+    last = words_and_numbers[-1]
+    if len(words_and_numbers) == 1:
+        return first[:2]
+    if not last.isdigit():
+        return first[0] + last[0]
+    if len(last.lstrip("0")) == 3:
+        return last[-3:]
+    return first[0] + last[-2:]
 
 
 def _unknown_jobs(result: Restoration) -> Track:
+    """Return the set of jobs that the control room has yet to discover, over time."""
     known_h = tracks.known_hours(result)
     return Track.of(
         (time_h, {job for job in known_h if known_h[job] > time_h})
@@ -99,7 +129,7 @@ def _unknown_jobs(result: Restoration) -> Track:
 
 
 def _duty(crew: Crew, shift: Shift, end_h: float) -> Track:
-    """The crew's layer: yet to arrive, off shift, or that of its kind."""
+    """Return a crew's layer over time: yet to arrive, off shift, or the one for its kind."""
     working = f"{crew.kind}-crew"
     changes = [(0.0, "due"), (crew.available_h, working)]
     # A day more, so that a rest does not seem to end with the run.
@@ -108,10 +138,10 @@ def _duty(crew: Crew, shift: Shift, end_h: float) -> Track:
     return Track.of(changes)
 
 
-def _doing(crew: Crew, doing: str, duty: str) -> str:
+def _hover_text(crew: Crew, activity: str, duty: str) -> str:
     if duty == "due":
         return plain(f"arrives at {crew.depot} at {crew.available_h:g} h")
-    return plain(f"off shift ({doing})" if duty == "resting" else doing)
+    return plain(f"off shift ({activity})" if duty == "resting" else activity)
 
 
 def _stays(crew: Crew, visits: list[Visit]) -> list[_Stay]:
@@ -123,40 +153,49 @@ def _stays(crew: Crew, visits: list[Visit]) -> list[_Stay]:
     return stays
 
 
-def _park(stays: list[_Stay], point: dict[str, Point], marker_width: float) -> None:
+def _park(stays: Iterable[_Stay], point: dict[str, Point], marker_width: float) -> None:
     """Give each stay the first slot at its site in which it hides no crew and no other site."""
 
     def hides_a_site(site: str, slot: int) -> bool:
-        (x, y), (dx, dy) = point[site], parking_place(slot)
-        spot = x + dx * marker_width, y + dy * marker_width
+        x, y = point[site]
+        dx, dy = parking_place(slot)
+        spot = (x + dx * marker_width, y + dy * marker_width)
         return any(math.dist(spot, other) < 0.7 * marker_width for other in point.values())
 
+    # The hour until which each slot is taken. Of the first two, one that hides a site stays taken.
     taken_until = {
         site: [math.inf if hides_a_site(site, slot) else -math.inf for slot in range(2)]
         for site in point
     }
     for stay in sorted(stays, key=lambda stay: stay.from_h):
         slots = taken_until[stay.site]
-        free = (slot for slot, until_h in enumerate(slots) if until_h < stay.from_h)
-        stay.slot = next(free, len(slots))
-        slots[stay.slot : stay.slot + 1] = [stay.until_h]
+        free = [slot for slot, until_h in enumerate(slots) if until_h < stay.from_h]
+        if free:
+            stay.slot = free[0]
+            slots[stay.slot] = stay.until_h
+        else:
+            stay.slot = len(slots)
+            slots.append(stay.until_h)
 
 
 def _waypoints(stays: list[_Stay], point: dict[str, Point]) -> Iterator[Waypoint]:
     for stay in stays:
         place = (*point[stay.site], *parking_place(stay.slot))
-        yield round(stay.from_h, 5), place
+        yield round(stay.from_h, TIME_DECIMALS), place
         if stay.until_h < math.inf:
-            yield round(stay.until_h, 5), place
+            yield round(stay.until_h, TIME_DECIMALS), place
 
 
 def _with_rests(waypoints: list[Waypoint], shift: Shift) -> Iterator[Waypoint]:
-    """A crew whose shift ends on the road stands there until the next."""
+    """Add the waypoints at which a crew whose shift ends on the road stands until the next."""
     yield waypoints[0]
     for (from_h, start), (until_h, end) in pairwise(waypoints):
         driven_h = worked_hours(shift, from_h, until_h)
-        for rest in off_duty(shift, from_h, until_h) if start != end and driven_h > 0 else ():
-            share = worked_hours(shift, from_h, rest[0]) / driven_h
-            place = tuple(round(a + share * (b - a), 2) for a, b in zip(start, end, strict=True))
-            yield from ((round(time_h, 5), place) for time_h in rest)
+        if start != end and driven_h > 0:
+            for rest_from_h, rest_until_h in off_duty(shift, from_h, until_h):
+                share = worked_hours(shift, from_h, rest_from_h) / driven_h
+                ends = zip(start, end, strict=True)
+                place = tuple(round(first + share * (last - first), 2) for first, last in ends)
+                yield round(rest_from_h, TIME_DECIMALS), place
+                yield round(rest_until_h, TIME_DECIMALS), place
         yield until_h, end

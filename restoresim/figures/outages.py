@@ -11,18 +11,25 @@ from restoresim.figures.theme import Spec, plain
 from restoresim.results.by_feeder import FEED, feed_columns
 from restoresim.results.restoration import Restoration
 
-_TALLEST_PX, _ROW_PX, _NAME_PX, _LETTERS = 900, 26, 13, 24
+_TALLEST_PX = 900
+_ROW_PX = 26
+_NAME_HEIGHT_PX = 13
+_LETTERS = 24
 # The first few percent stand out, because the last loads of a feeder are what takes long.
 _SHADES = [[0, theme.WHITE], [0.001, "#FDEBDC"], [0.5, theme.VERMILION], [1, "#5A1E00"]]
 
 
 def outage_by_feeder(result: Restoration) -> Spec:
-    """The dearest feeder is at the top."""
+    """Return a heat map of the percentage of each feeder's load that is off in each step.
+
+    The feeder with the highest cost of load shed is at the top.
+    """
     percent = _percent_off(result)
     names = [f"{feeder} ({yard})" if feeder else yard for yard, feeder in percent.index]
-    rows, hours = range(len(names)), result.grid.hour.tolist()
+    rows = range(len(names))
+    hours = result.grid.hour.tolist()
     row_px = min(_ROW_PX, _TALLEST_PX / max(len(names), 1))
-    named = rows[:: math.ceil(_NAME_PX / row_px)]
+    named = rows[:: math.ceil(_NAME_HEIGHT_PX / row_px)]  # Thin rows cannot all have a name.
     heatmap = {
         "type": "heatmap",
         "x": [*hours, hours[-1] + result.scenario.clock.step_hours],
@@ -32,8 +39,15 @@ def outage_by_feeder(result: Restoration) -> Spec:
         "zmax": 100,
         "ygap": 1 if row_px > 6 else 0,
         "colorscale": _SHADES,
-        "colorbar": {"title": {"text": "Off"}, "ticksuffix": "%", "thickness": 10}
-        | {"lenmode": "pixels", "len": 150, "y": 1, "yanchor": "top"},
+        "colorbar": {
+            "title": {"text": "Off"},
+            "ticksuffix": "%",
+            "thickness": 10,
+            "lenmode": "pixels",
+            "len": 150,
+            "y": 1,
+            "yanchor": "top",
+        },
         "text": [[plain(name)] * len(hours) for name in names],
         "hovertemplate": "%{text}<br>%{z}% of its load is off<extra></extra>",
     }
@@ -57,10 +71,10 @@ def outage_by_feeder(result: Restoration) -> Spec:
 
 
 def _percent_off(result: Restoration) -> pd.DataFrame:
-    """By substation and feeder, with a column for each step."""
-    network, loads = result.scenario.network, result.loads
+    """Return the percentage of load off, by substation and feeder, with a column for each step."""
+    network = result.scenario.network
     buses = list(network.load_index)
-    served = loads.pivot(index="bus", columns="hour", values="served").reindex(buses)
+    served = result.loads.pivot(index="bus", columns="hour", values="served").reindex(buses)
     kw = pd.Series([abs(sum(load.kw)) for load in network.loads], buses)
     feeds = pd.DataFrame(feed_columns(bus_feeds(network), buses), buses)
     keys = [feeds[column] for column in FEED]

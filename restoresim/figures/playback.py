@@ -1,6 +1,10 @@
 """A restoration as compact data from which the map at any moment follows.
 
-The report plays it in the browser: `at` in `report/static/map.js` mirrors `Playback.at`.
+The map is a stack of *layers*. Each is one Plotly trace with one look, such as "Switch open".
+A `Shape` stays in place and changes its look by moving to another layer. A `Mover` is a crew.
+
+The report plays this data in the browser. `report/static/map.js` mirrors `Playback.at`, and reads
+the named tuples here by position, so change both together.
 """
 
 from typing import NamedTuple
@@ -17,77 +21,106 @@ NOWHERE = ""
 
 
 class Shape(NamedTuple):
-    """Something that stays put, and changes its look by moving from one layer to another."""
+    """Something that stays in place and changes its look, such as a switch or a job."""
 
     points: list[Point | None]
+    """A marker's one point, or polylines that each end in None, in canvas units."""
     hover: str
+    """The text that is shown under the pointer."""
     layer: Track
+    """The key of the layer on which it is drawn, over time."""
     text: str = ""
+    """The text that is written on it or beside it."""
 
 
 class Mover(NamedTuple):
-    """A crew. At each of `times` it is at x, y, shifted by dx, dy marker widths (`places`)."""
+    """A crew on the map, which moves in straight lines between waypoints."""
 
     tag: str
+    """The few letters in its marker."""
     name: str
+    """The crew's name."""
     layer: Track
+    """The key of its marker's layer over time, which changes with its shifts."""
     route_layer: str
+    """The key of the layer for its planned route."""
     times: list[float]
+    """The time of each waypoint, in hours since the event."""
     places: list[tuple[float, float, float, float]]
+    """Each waypoint's x and y in canvas units, and the parking offset dx, dy in marker widths."""
     doing: Track
+    """A few words on what it is doing, over time."""
     sites_ahead: Track
+    """The indices in `Playback.sites` of its planned stops, over time."""
 
     def position(self, time_h: float, marker_width: float) -> Point:
+        """Return where the crew is drawn at `time_h`, for a marker of this many canvas units."""
         columns = zip(*self.places, strict=True)
         x, y, dx, dy = (float(np.interp(time_h, self.times, column)) for column in columns)
         return round(x + dx * marker_width, 1), round(y + dy * marker_width, 1)
 
 
 class Playback(NamedTuple):
-    """`layers` are the map's traces, bottom first. Those of shapes and movers have no points."""
+    """The whole map of a restoration over time."""
 
     layers: dict[str, Spec]
+    """The traces by key, bottom first. Only those that never change hold their own points."""
     layout: Spec
+    """Plotly's layout for the map."""
     shapes: list[Shape]
+    """The lines, loads, switches, jobs and late labels."""
     movers: list[Mover]
+    """The crews."""
     sites: list[Point]
+    """Where each job and depot is drawn, in canvas units."""
     crew_px: float
+    """The width of a crew's marker in pixels."""
     units_per_pixel: float
-    """The scale that the symbols were sized for."""
+    """The scale, in canvas units a pixel, that the symbols were sized for."""
     label_units_per_pixel: float
-    """The scale beyond which names would collide."""
+    """The scale, in canvas units a pixel, beyond which labels would collide."""
     families: list[Family]
+    """The groups of layers that shrink together in a crowded view."""
     group_widths: float
     """`crowding.GROUP_WIDTHS`, or 0 where crews are few enough to be drawn singly."""
 
     def at(self, time_h: float) -> dict[str, Spec]:
-        """The points of each layer that changes."""
+        """Return the points of each layer that changes, at `time_h` hours since the event."""
         drawn: dict[str, Spec] = {
             key: {"x": [], "y": [], "text": [], "hovertext": []}
             for key, layer in self.layers.items()
             if "x" not in layer
         }
         for shape in self.shapes:
-            if (key := shape.layer.at(time_h)) in drawn:
+            key = shape.layer.at(time_h)
+            if key in drawn:
                 _add(drawn[key], shape.points, shape.hover, shape.text)
-        crews, width = [], self.crew_px * self.units_per_pixel
-        for mover in self.movers:
-            here = mover.position(time_h, width)
-            hover = f"{mover.name}: {mover.doing.at(time_h)}"
-            crews.append(CrewMark(mover.layer.at(time_h), here, hover, mover.tag))
-            if ahead := [self.sites[site] for site in mover.sites_ahead.at(time_h)]:
-                _add(drawn[mover.route_layer], [here, *ahead, None], "")
-        for crew in grouped(crews, self.group_widths * width) if self.group_widths else crews:
-            _add(drawn[crew.layer], [crew.point], crew.hover, crew.tag)
+        self._add_crews(drawn, time_h)
         for layer in drawn.values():
             if not layer["x"]:  # Plotly would drop a trace with no points from the legend.
                 _add(layer, [None], "")
         return drawn
 
+    def _add_crews(self, drawn: dict[str, Spec], time_h: float) -> None:
+        marker_width = self.crew_px * self.units_per_pixel
+        crews = []
+        for mover in self.movers:
+            here = mover.position(time_h, marker_width)
+            hover = f"{mover.name}: {mover.doing.at(time_h)}"
+            crews.append(CrewMark(mover.layer.at(time_h), here, hover, mover.tag))
+            ahead = [self.sites[site] for site in mover.sites_ahead.at(time_h)]
+            if ahead:
+                _add(drawn[mover.route_layer], [here, *ahead, None], "")
+        if self.group_widths:
+            crews = list(grouped(crews, self.group_widths * marker_width))
+        for crew in crews:
+            _add(drawn[crew.layer], [crew.point], crew.hover, crew.tag)
+
     def traces(self, time_h: float) -> list[Spec]:
-        """With the whole map in view."""
-        drawn, scale = self.at(time_h), {}
-        if self.label_units_per_pixel < self.units_per_pixel:
+        """Return Plotly's traces at `time_h` hours, with symbols sized for the whole map."""
+        drawn = self.at(time_h)
+        scale = {}
+        if self.label_units_per_pixel < self.units_per_pixel:  # The labels would collide.
             scale = {key: 0.0 for key in self.layers if "labels" in key}
         for family in self.families:
             scale |= dict.fromkeys(family.layers, family.scale(len(self._points_of(family))))
@@ -97,18 +130,21 @@ class Playback(NamedTuple):
         ]
 
     def _points_of(self, family: Family) -> set[Point]:
-        """Those that are ever on one of its layers, so that sizes hold still as the clock runs."""
-        keys = {*family.layers} & {*self.layers}
-        shapes = (shape for shape in self.shapes if not keys.isdisjoint(shape.layer.values))
-        points = {point for shape in shapes for point in shape.points if point}
-        for layer in (self.layers[key] for key in keys):
+        """Return every point that is ever on a family's layers, so that its size holds still."""
+        keys = self.layers.keys() & set(family.layers)
+        points: set[Point] = set()
+        for shape in self.shapes:
+            if not keys.isdisjoint(shape.layer.values):
+                points.update(point for point in shape.points if point)
+        for key in keys:
+            layer = self.layers[key]
             points.update(zip(layer.get("x", ()), layer.get("y", ()), strict=True))
         return points
 
 
 def _add(layer: Spec, points: list[Point | None], hover: str, text: str = "") -> None:
-    layer["x"] += [point and point[0] for point in points]
-    layer["y"] += [point and point[1] for point in points]
+    layer["x"] += [None if point is None else point[0] for point in points]
+    layer["y"] += [None if point is None else point[1] for point in points]
     if hover:
         layer["hovertext"].append(hover)
     if text:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import plotly.graph_objects as go
 
@@ -20,21 +21,30 @@ _JOB_MARKS = {
 _MOST_LABELS = 60
 
 
+class _Mark(NamedTuple):
+    point: Point
+    label: str
+    hover: str
+
+
 def situation_map(snapshot: Snapshot, routes: Plan) -> go.Figure:
+    """Return a map of the energised lines, the known jobs, and the crews with their `routes`."""
     scenario = snapshot.scenario
     place = dict(zip(scenario.sites, scenario.site_xy, strict=True))
-    ways = [
-        [place[status.site], *(place[stop.site] for stop in routes.get(status.crew.name, ()))]
-        for status in snapshot.crews
-    ]
-    crews = defaultdict(list)
+    paths = []
+    crews_at = defaultdict(list)
     for status in snapshot.crews:
-        crews[status.site].append(status.crew.name)
-    depots = [(place[depot.name], depot.name, depot.name) for depot in scenario.depots]
-    crew_marks = [(place[site], *[", ".join(names)] * 2) for site, names in crews.items()]
+        stops = routes.get(status.crew.name, ())
+        paths.append([place[status.site], *(place[stop.site] for stop in stops)])
+        crews_at[status.site].append(status.crew.name)
+    depots = [_Mark(place[depot.name], depot.name, depot.name) for depot in scenario.depots]
+    crew_marks = []
+    for site, crews in crews_at.items():
+        names = ", ".join(crews)
+        crew_marks.append(_Mark(place[site], names, names))
     traces = [
         *_branches(snapshot),
-        _lines("Routes", ways, color=theme.PURPLE, dash="dash", width=1.5),
+        _lines("Routes", paths, color=theme.PURPLE, dash="dash", width=1.5),
         _marks("Depots", depots, "top center", color=theme.INK, symbol="square"),
         *_jobs(snapshot, place),
         _marks(
@@ -48,12 +58,13 @@ def situation_map(snapshot: Snapshot, routes: Plan) -> go.Figure:
 
 
 def _branches(snapshot: Snapshot) -> Iterator[Spec]:
-    """A repaired zone counts as live only once the grid has switched it in."""
-    network, problem = snapshot.scenario.network, snapshot.problem
-    topology, closed = problem.topology, snapshot.grid.closed
-    broken = zip(problem.zone_of_job, snapshot.jobs, strict=True)
-    damaged = {zone for zone, job in broken if job.repair.finish_h is None}
-    live = topology.live_nodes([zone not in damaged for zone in range(topology.zone_count)], closed)
+    """Yield the dead and the live lines. A repaired zone is live only once it is switched in."""
+    network = snapshot.scenario.network
+    topology = snapshot.problem.topology
+    zones_and_jobs = zip(snapshot.problem.zone_of_job, snapshot.jobs, strict=True)
+    damaged = {zone for zone, job in zones_and_jobs if job.repair.finish_h is None}
+    undamaged = [zone not in damaged for zone in range(topology.zone_count)]
+    live = topology.live_nodes(undamaged, snapshot.grid.closed)
     spans: dict[bool, list] = {True: [], False: []}
     for branch in network.branches:
         ends = [network.bus[bus] for bus in (branch.from_bus, branch.to_bus)]
@@ -64,16 +75,25 @@ def _branches(snapshot: Snapshot) -> Iterator[Spec]:
 
 
 def _jobs(snapshot: Snapshot, place: dict[str, Point]) -> Iterator[Spec]:
-    """The first of the jobs at one place carries all their names."""
-    by_state, problem, names = defaultdict(list), snapshot.problem, defaultdict(list)
+    """Yield a trace for each state of job. The first job at a place is labelled for all there."""
+    problem = snapshot.problem
+    lines_at = defaultdict(list)
     for job in snapshot.jobs:
-        names[place[job.damage.line]].append(job.damage.line)
+        lines_at[place[job.damage.line]].append(job.damage.line)
+    marks = defaultdict(list)
     for job, zone in zip(snapshot.jobs, problem.zone_of_job, strict=True):
-        line, state = job.damage.line, job.repair.taken + (job.repair.finish_h is not None)
-        about = f"{line}: {_work_left(job)}; cuts off ${problem.cut_off_cost[zone]:,.0f} an hour"
-        by_state[state].append((place[line], ", ".join(names.pop(place[line], ())), about))
-    for state, (name, (colour, symbol)) in enumerate(_JOB_MARKS.items()):
-        yield _marks(name, by_state[state], "top center", color=colour, symbol=symbol)
+        line = job.damage.line
+        label = ", ".join(lines_at.pop(place[line], ()))
+        hover = f"{line}: {_work_left(job)}; cuts off ${problem.cut_off_cost[zone]:,.0f} an hour"
+        marks[_state(job)].append(_Mark(place[line], label, hover))
+    for state, (colour, symbol) in _JOB_MARKS.items():
+        yield _marks(state, marks[state], "top center", color=colour, symbol=symbol)
+
+
+def _state(job: JobStatus) -> str:
+    if job.repair.finish_h is not None:
+        return "Repaired"
+    return "Repair taken" if job.repair.taken else "Open"
 
 
 def _work_left(job: JobStatus) -> str:
@@ -82,19 +102,21 @@ def _work_left(job: JobStatus) -> str:
 
 
 def _lines(name: str, paths: Iterable[list[Point]], **style: object) -> Spec:
-    points = [point for path in paths if len(path) > 1 for point in (*path, (None, None))]
+    points: list[tuple] = []
+    for path in paths:
+        if len(path) > 1:
+            points += [*path, (None, None)]  # Plotly breaks a line at None.
     xy = {"x": [x for x, _ in points], "y": [y for _, y in points]}
     return {"name": name, **xy, "mode": "lines", "line": style, "hoverinfo": "skip"}
 
 
-def _marks(name: str, marks: list, side: str, **style: object) -> Spec:
-    """Each mark is a point, its label and its hover text."""
+def _marks(name: str, marks: list[_Mark], side: str, **style: object) -> Spec:
     return {
         "name": name,
-        "x": [point[0] for point, _, _ in marks],
-        "y": [point[1] for point, _, _ in marks],
-        "text": [plain(theme.shorten(label, 24)) for _, label, _ in marks],
-        "hovertext": [plain(about) for _, _, about in marks],
+        "x": [mark.point[0] for mark in marks],
+        "y": [mark.point[1] for mark in marks],
+        "text": [plain(theme.shorten(mark.label, 24)) for mark in marks],
+        "hovertext": [plain(mark.hover) for mark in marks],
         "hoverinfo": "text",
         "mode": "markers+text" if len(marks) <= _MOST_LABELS else "markers",
         "textposition": side,

@@ -9,21 +9,26 @@ from restoresim.figures.theme import Spec
 ISLAND_COLOURS = (theme.ORANGE, "#117733", "#882255", theme.SKY, "#332288")
 # Blues, parted by their lightness, so that load moved over a tie shows.
 SUBSTATION_COLOURS = (theme.BLUE, "#00C8F0", "#08205C")
-TREE_GREEN, ASSESSOR_VIOLET, HIDDEN_PINK = "#3D7A2E", "#7B3FA0", "#FF5FC8"
-CREW_PX, CROWDED_CREW_PX = 22, 18
+TREE_GREEN = "#3D7A2E"
+ASSESSOR_VIOLET = "#7B3FA0"
+HIDDEN_PINK = "#FF5FC8"
+CREW_PX = 22
+CROWDED_CREW_PX = 18
 UNASSESSED_MARK = "?"
 HIDDEN = "hidden"
-"""The layer of damage that the control room does not know of. Its names' layers start so too."""
+"""The layer of undiscovered damage. The keys of its labels' layers start with this word too."""
 SMALL_PV = "small-solar"
-"""The layer that is drawn only when asked for."""
+"""The layer of small PV systems, which is drawn only when asked for."""
 
 
 def line(name: str, colour: str, width: float, dash: str = "solid") -> Spec:
+    """Return an empty layer of lines, `width` pixels wide, that the legend calls `name`."""
     style = {"color": colour, "width": width, "dash": dash}
     return {"type": "scatter", "name": name, "mode": "lines", "line": style, "hoverinfo": "skip"}
 
 
 def marker(name: str, symbol: str, size: float, fill: str, edge: str = theme.WHITE) -> Spec:
+    """Return an empty layer of markers, `size` pixels wide, that the legend calls `name`."""
     return {
         "type": "scatter",
         "name": name,
@@ -38,8 +43,17 @@ def marker(name: str, symbol: str, size: float, fill: str, edge: str = theme.WHI
     }
 
 
+def add_point(layer: Spec, **columns: object) -> None:
+    """Add one fixed point to a layer, given its `x`, `y` and any other columns of a trace."""
+    for column, value in columns.items():
+        layer.setdefault(column, []).append(value)
+
+
 def feed_layers(feeds: list[tuple[str, str]]) -> dict[str, Spec]:
-    """Lines by what feeds them. Each feed has a name for the legend and a colour."""
+    """Return the layers of lines: dead, then partly and fully energised by each of the feeds.
+
+    A feed is a source's name for the legend, and its colour.
+    """
     width = 4
     layers = {"dead": line("Dead", theme.GREY, width * 0.45)}
     for feed, (name, colour) in enumerate(feeds):
@@ -49,6 +63,7 @@ def feed_layers(feeds: list[tuple[str, str]]) -> dict[str, Spec]:
 
 
 def equipment_layers() -> dict[str, Spec]:
+    """Return the layers of loads and switches, one for each state."""
     return {
         "load-off": marker("Load off", "circle", 6, theme.GREY),
         "load-on": marker("Load served", "circle", 6, theme.YELLOW, theme.INK),
@@ -58,6 +73,7 @@ def equipment_layers() -> dict[str, Spec]:
 
 
 def landmark_layers() -> dict[str, Spec]:
+    """Return the layers of substations, generators, PV systems and depots."""
     asked = {"visible": "legendonly"}
     return {
         SMALL_PV: marker("Small PV", "star", 9, theme.YELLOW, theme.INK) | asked,
@@ -69,7 +85,9 @@ def landmark_layers() -> dict[str, Spec]:
 
 
 def damage_layers() -> dict[str, Spec]:
+    """Return the layers of jobs, one for each state from foreseen to repaired."""
     size = 15
+    # The report's legend writes a layer's "meta" inside its symbol.
     marked = _lettered(size * 0.8) | {"meta": UNASSESSED_MARK}
     return {
         "repaired": marker("Repaired", "x", size * 0.65, theme.WHITE, theme.MUTED),
@@ -84,8 +102,11 @@ def damage_layers() -> dict[str, Spec]:
 
 
 def route_layers(crowded: bool) -> dict[str, Spec]:
-    width, opacity = (1, 0.5) if crowded else (1.6, 0.75)
-    green, ink = theme.translucent(TREE_GREEN, opacity), theme.translucent(theme.INK, opacity)
+    """Return the layers of planned routes by kind of crew, fainter on a crowded map."""
+    width = 1 if crowded else 1.6
+    opacity = 0.5 if crowded else 0.75
+    green = theme.translucent(TREE_GREEN, opacity)
+    ink = theme.translucent(theme.INK, opacity)
     violet = theme.translucent(ASSESSOR_VIOLET, opacity)
     return {
         "assessor-route": line("Assessor's plan", violet, width, "8px,3px,2px,3px"),
@@ -95,9 +116,11 @@ def route_layers(crowded: bool) -> dict[str, Spec]:
 
 
 def crew_layers(crowded: bool) -> dict[str, Spec]:
+    """Return the layers of crews by kind and by duty, with smaller markers on a crowded map."""
     size = CROWDED_CREW_PX if crowded else CREW_PX
     letter_px = 8 if crowded else 10
-    tagged, pale = _lettered(letter_px), _lettered(letter_px, theme.MUTED)
+    tagged = _lettered(letter_px)
+    pale = _lettered(letter_px, theme.MUTED)
     counted = _lettered(10, theme.INK) | {"meta": "3"}
     return {
         "due": marker("Crew yet to arrive", "circle", size * 0.9, theme.WHITE, theme.GREY) | pale,
@@ -110,7 +133,10 @@ def crew_layers(crowded: bool) -> dict[str, Spec]:
 
 
 def families(lines: list[str]) -> list[Family]:
-    """What gives way in a crowded view. Routes have no points, and go with the repaired jobs."""
+    """Return the groups of layers that shrink together, given the keys of the lines' layers.
+
+    Routes have no fixed points to count, so they shrink and vanish with the repaired jobs.
+    """
     jobs = [key for key in damage_layers() if key != "repaired"]
     return [
         Family(lines, room=400, least=0.25),
@@ -119,7 +145,7 @@ def families(lines: list[str]) -> list[Family]:
         Family([SMALL_PV], room=200, least=0.4),
         Family(["substation", "generator", "solar", "depot"], room=20, least=0.45),
         Family(jobs, room=50, least=0.4),
-        Family(["repaired", *route_layers(False)], room=50, least=0.45, detail=True),
+        Family(["repaired", *route_layers(crowded=False)], room=50, least=0.45, detail=True),
     ]
 
 
@@ -128,7 +154,7 @@ def _lettered(size: float, colour: str = theme.WHITE) -> Spec:
 
 
 def label_layer() -> Spec:
-    """Names beside their markers. The unseen marker holds each name clear of the real one."""
+    """Return an empty layer of names, whose invisible markers keep them clear of real ones."""
     return {
         "type": "scatter",
         "name": "Names",

@@ -11,9 +11,21 @@ Spec = dict[str, Any]
 """A figure, or a part of one, as plain data. Plotly's objects take far longer to build."""
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
-BLUE, ORANGE, GREEN, PURPLE = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
-SKY, VERMILION, YELLOW = "#56B4E9", "#D55E00", "#F0E442"
-INK, MUTED, GREY, GRID, WHITE = "#1C2733", "#566270", "#B9C0C9", "#E8EBEF", "#FFFFFF"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+VERMILION = "#D55E00"
+YELLOW = "#F0E442"
+
+# The neutral colours, from darkest to lightest.
+INK = "#1C2733"
+MUTED = "#566270"
+GREY = "#B9C0C9"
+GRID = "#E8EBEF"
+WHITE = "#FFFFFF"
+
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, INK)
 
 FONT = '-apple-system, "Segoe UI", Roboto, "Liberation Sans", Arial, sans-serif'
@@ -44,7 +56,10 @@ TEMPLATE = {
 
 
 def layout(x_title: str, y_title: str, *, height: int = 320, **more: Any) -> Spec:
-    """A layout in the house style. `xaxis` and `yaxis` in `more` add to the titled axes."""
+    """Return a Plotly layout in the house style, `height` pixels high.
+
+    `more` adds to the layout. Its `xaxis` and `yaxis` add to the titled axes.
+    """
     return {
         "template": TEMPLATE,
         "height": height,
@@ -55,26 +70,30 @@ def layout(x_title: str, y_title: str, *, height: int = 320, **more: Any) -> Spe
 
 
 def colour(index: int) -> str:
+    """Return the colour of a chart's series number `index`, repeating once the palette runs out."""
     return PALETTE[index % len(PALETTE)]
 
 
 def translucent(hex_colour: str, opacity: float) -> str:
+    """Return a "#rrggbb" colour as CSS, with an opacity from 0 to 1."""
     red, green, blue = bytes.fromhex(hex_colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"
 
 
 def plain(text: str) -> str:
-    """A user's text, such that Plotly reads no tag, `%{template}` or `$formula$` in it."""
+    """Escape a user's text, so that Plotly reads no tag, `%{template}` or `$formula$` in it."""
     return html.escape(text, quote=False).replace("%", "&#37;").replace("$", "&#36;")
 
 
 def script_json(data: Any) -> Markup:
-    """JSON that cannot end the script element that holds it. Figures and arrays may be in it."""
+    """Return JSON, which may hold figures and arrays, that is safe inside a script element."""
     return htmlsafe_json_dumps(data, dumps=to_json_plotly, engine="json")
 
 
 def shorten(name: str, letters: int = 18) -> str:
-    """A name that fits on an axis or a map. Its two ends are the most telling."""
+    """Cut the middle out of a name to fit `letters`, since its two ends are the most telling."""
     if len(name) <= letters:
         return name
-    return f"{name[: letters // 2]}…{name[-(letters - 1 - letters // 2) :]}"
+    head = letters // 2
+    tail = letters - head - 1
+    return f"{name[:head]}…{name[-tail:]}"

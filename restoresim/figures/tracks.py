@@ -1,16 +1,12 @@
-"""Values that change at given moments, and the crews, repairs and supply told as such."""
+"""Values that change at given moments, and a result's plans and crews in that form."""
 
-import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from feeders.model.network import Network
 from feeders.model.scenario import MOMENT_H
-from optimizer.network.problem import Problem
-from optimizer.network.topology import DARK, Topology
 from restoresim.results.restoration import Restoration
 
 Visit = Any
@@ -22,47 +18,69 @@ SitesByCrew = dict[str, list[str]]
 WORK = {"assess": "assessing", "clear": "clearing", "repair": "repairing"}
 """The activities of a visit that are work on a job, and the word for a crew at each."""
 
+TIME_DECIMALS = 5
+"""The map's times, in hours, are rounded to this many places. `map.js` relies on it."""
+
 
 class Track(NamedTuple):
-    """Each value holds from its time until the next."""
+    """A value that is piecewise constant in time, such as the layer on which a job is drawn."""
 
     times: list[float]
+    """The moments at which the value changes, in hours since the event and in rising order."""
     values: list[Any]
+    """The value from each of those moments until the next."""
 
     @classmethod
     def of(cls, changes: Iterable[tuple[float, Any]]) -> "Track":
-        """From changes in order of time. Of those at one moment, the last stands."""
+        """Build a track from times and values in order of time, leaving out repeated values.
+
+        Of several changes at one moment, the last stands.
+        """
         track = cls([], [])
-        last_at = {round(time_h, 5): value for time_h, value in changes}
+        last_at = {round(time_h, TIME_DECIMALS): value for time_h, value in changes}
         for time_h, value in last_at.items():
             if not track.values or value != track.values[-1]:
                 track.times.append(time_h)
                 track.values.append(value)
         return track
 
+    @property
+    def changes(self) -> Iterator[tuple[float, Any]]:
+        """Each time in hours, paired with the value that starts then."""
+        return zip(self.times, self.values, strict=True)
+
     def map(self, convert: Callable[[Any], Any]) -> "Track":
-        return Track.of(zip(self.times, map(convert, self.values), strict=True))
+        """Return the track of `convert` applied to each value."""
+        return Track.of((time_h, convert(value)) for time_h, value in self.changes)
 
     def joined(self, other: "Track", join: Callable[[Any, Any], Any]) -> "Track":
+        """Return the track of `join` applied to this track's value and another's at each moment."""
         times = sorted({*self.times, *other.times})
         return Track.of((time_h, join(self.at(time_h), other.at(time_h))) for time_h in times)
 
     def at(self, time_h: float) -> Any:
-        return self.values[max(bisect_right(self.times, round(time_h, 5)) - 1, 0)]
+        """Return the value at `time_h` hours, or the first value if that is before the start."""
+        changes_so_far = bisect_right(self.times, round(time_h, TIME_DECIMALS))
+        return self.values[max(changes_so_far - 1, 0)]
 
 
-def step_tracks(hours: list[float], codes: np.ndarray, values: Sequence[Any]) -> list[Track]:
-    """A track for each column of `codes`, whose rows are steps. Equal columns share one."""
+def step_tracks(hours: list[float], indices: np.ndarray, values: Sequence[Any]) -> list[Track]:
+    """Return a track for each column of `indices`, which holds an index into `values` by step.
+
+    `hours` has the start of each step. Equal columns share one track object.
+    """
     tracks: dict[bytes, Track] = {}
-    columns = np.ascontiguousarray(codes.T)
+    columns = np.ascontiguousarray(indices.T)
     for column in columns:
-        if (key := column.tobytes()) not in tracks:
-            tracks[key] = Track.of(zip(hours, (values[c] for c in column.tolist()), strict=True))
+        key = column.tobytes()
+        if key not in tracks:
+            by_step = [values[index] for index in column.tolist()]
+            tracks[key] = Track.of(zip(hours, by_step, strict=True))
     return [tracks[column.tobytes()] for column in columns]
 
 
 def logged_plans(result: Restoration) -> dict[float, SitesByCrew]:
-    """The plan after each replanning that changed it, by time."""
+    """Return the routes after each replanning that changed them, by its hour since the event."""
     changed = result.replans.time_h[result.replans.changed.astype(bool)]
     plans: dict[float, SitesByCrew] = {time_h: {} for time_h in changed}
     routes = result.routes.sort_values(["time_h", "order"], kind="stable")
@@ -72,13 +90,16 @@ def logged_plans(result: Restoration) -> dict[float, SitesByCrew]:
 
 
 def known_hours(result: Restoration) -> dict[str, float]:
-    """When the control room learnt of each job. In format 1 it knew of all from the start."""
+    """Return the hour at which the control room learnt of each job, by the job's line.
+
+    Results of format 1 do not record it, because every job was then known at hour 0.
+    """
     repairs = result.repairs
     return dict(zip(repairs.line, repairs.get("known_h", [0.0] * len(repairs)), strict=True))
 
 
-def doings(depot: str, visits: list[Visit]) -> Track:
-    """What a crew is doing, in a few words."""
+def activity_texts(depot: str, visits: list[Visit]) -> Track:
+    """Return what a crew is doing over time, in a few words such as "driving to 7-8"."""
     changes = [(0.0, f"at {depot}")]
     for visit in visits:
         changes.append((visit.depart_h, f"driving to {visit.site}"))
@@ -90,19 +111,22 @@ def doings(depot: str, visits: list[Visit]) -> Track:
 
 
 def stops_ahead(visits: list[Visit], planned: list[tuple[float, list[str]]]) -> Track:
-    """Where a crew is bound: the end of the road that it is on, then its planned stops."""
-    ends = [time_h for time_h, _ in planned[1:]] + [float("inf")]
-    return Track.of(
-        change
-        for (from_h, stops), until_h in zip(planned, ends, strict=True)
-        for change in _follow(visits, stops, from_h, until_h)
-    )
+    """Return the sites that a crew has yet to reach, over time.
+
+    `planned` has the hour of each plan, and the crew's stops in it. A site that the crew is
+    driving to comes before those.
+    """
+    ends_h = [time_h for time_h, _ in planned[1:]] + [float("inf")]
+    changes: list[tuple[float, list[str]]] = []
+    for (from_h, stops), until_h in zip(planned, ends_h, strict=True):
+        changes += _follow(visits, stops, from_h, until_h)
+    return Track.of(changes)
 
 
 def _follow(
     visits: list[Visit], stops: list[str], from_h: float, until_h: float
 ) -> Iterator[tuple[float, list[str]]]:
-    """One plan's stops, ticked off as the crew reaches them."""
+    """Yield the stops that are left of one plan, each time that the crew sets out or arrives."""
     yield from_h, stops
     for visit in visits:
         if visit.arrive_h < from_h or visit.depart_h >= until_h:
@@ -114,49 +138,3 @@ def _follow(
         yield max(visit.depart_h, from_h), [visit.site, *stops]
         if visit.arrive_h < until_h:
             yield visit.arrive_h, stops
-
-
-class Feeding(NamedTuple):
-    """One step."""
-
-    hour: float
-    closed: np.ndarray
-    """By switch."""
-    fed_by: np.ndarray
-    """By section, its island's first of `forming_sources`, or DARK."""
-
-
-def forming_sources(network: Network) -> list[tuple[str, str]]:
-    """What can energise a line, and its bus: the substations, then what can lead an island."""
-    return [
-        *((substation.name, substation.bus) for substation in network.substations),
-        *((generator.name, generator.bus) for generator in network.generators),
-        *((pv.name, pv.bus) for pv in network.solar if pv.kind == "grid-forming"),
-    ]
-
-
-def feedings(result: Restoration, problem: Problem) -> Iterator[Feeding]:
-    """What feeds each part of the feeder in each step, worked out from a result's switching."""
-    topology = problem.topology
-    network, step_of = result.scenario.network, result.scenario.clock.first_step_from
-    closed = {switch.name: switch.normally_closed for switch in network.switches}
-    operations = dict(iter(result.switching.groupby(result.switching.hour.map(step_of))))
-    finish_h = dict(zip(result.repairs.line, result.repairs.finish_h, strict=True))
-    by_job = [finish_h[damage.line] for damage in result.scenario.damage]
-    last_step = len(result.grid) - 1
-    for step, hour in enumerate(result.grid.hour):
-        if (rows := operations.get(step)) is not None:
-            closed.update(zip(rows.switch, rows.action == "close", strict=True))
-        # Nothing fails after the last step, which in advice is the only one and stands for now.
-        ready_step = problem.zone_ready_steps(by_job, step if step < last_step else math.inf)
-        healthy = [ready <= step for ready in ready_step]
-        state = np.array(list(closed.values()), dtype=bool)
-        yield Feeding(hour, state, _fed_by(topology, topology.island_array(healthy, state)))
-
-
-def _fed_by(topology: Topology, islands: np.ndarray) -> np.ndarray:
-    leader = np.full(len(islands), DARK, dtype=np.int32)
-    for rank, (_, bus) in reversed(list(enumerate(forming_sources(topology.network)))):
-        led = islands[list(topology.sections_at([bus]))]
-        leader[led[led != DARK]] = rank
-    return np.where(islands == DARK, DARK, leader[islands])

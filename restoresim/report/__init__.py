@@ -18,7 +18,10 @@ from restoresim.results.restoration import Restoration
 
 
 def render(result: Restoration) -> str:
-    """The HTML of report.html. It holds no timings, so a seed always gives the same bytes."""
+    """Return the HTML of a result's `report.html`.
+
+    It holds no computing times, so the same seed always gives the same bytes.
+    """
     scenario = result.scenario
     return render_page(
         f"Restoration of {scenario.name}",
@@ -46,7 +49,7 @@ def _subtitle(result: Restoration) -> str:
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def _warnings(result: Restoration) -> Iterator[str]:
@@ -91,7 +94,9 @@ def _headlines(result: Restoration) -> Iterator[Headline]:
 
 
 def _sections(result: Restoration) -> Iterator[Section]:
-    has_crews, replanned = len(result.visits) > 0, len(result.replans) > 1
+    """Yield the charts and tables below the map, in the page's order."""
+    has_crews = len(result.visits) > 0
+    replanned = len(result.replans) > 1
     crowded = len(result.scenario.crews) > MANY_CREWS
     if has_several_feeders(result.by_feeder):
         text = "The share of each feeder's load that is off, the dearest feeder first."

@@ -17,6 +17,8 @@ from restoresim.figures.theme import Spec, script_json
 
 @dataclass(frozen=True)
 class Headline:
+    """One large figure at the top of a page, with its label above and a smaller detail below."""
+
     label: str
     value: str
     detail: str = ""
@@ -24,17 +26,20 @@ class Headline:
 
 @dataclass(frozen=True)
 class Section:
-    """A card. A table's cells are shown as they are, so format its numbers first.
-
-    Cards stand two abreast unless `wide`. A `folded` one opens with a click.
-    """
+    """One card of a page: a title over any of a caption, a chart and a table."""
 
     title: str
+    """The card's heading."""
     text: str = ""
+    """A caption under the heading."""
     figure: go.Figure | Spec | None = None
+    """A Plotly chart."""
     table: pd.DataFrame | None = None
+    """A table whose cells are shown as they are, so format its numbers first."""
     wide: bool = False
+    """Whether the card takes the page's whole width. Otherwise two stand side by side."""
     folded: bool = False
+    """Whether the card is closed until it is clicked."""
 
 
 def render_page(
@@ -47,7 +52,10 @@ def render_page(
     template: str = "page.html",
     **context: Any,
 ) -> str:
-    """The page as HTML. All text is escaped here, except in figures: see `theme.plain`."""
+    """Return a page's HTML, from a template in `templates/` and any `context` that it needs.
+
+    All text is escaped here, except in figures. Pass users' names in those through `theme.plain`.
+    """
     page = _environment().get_template(template)
     return page.render(
         title=title,

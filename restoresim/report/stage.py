@@ -1,4 +1,4 @@
-"""What the page's player needs: one or more maps, each with readouts, on one clock."""
+"""The data for a page's player, whose stage is one or more maps that run on one clock."""
 
 import math
 import re
@@ -17,10 +17,10 @@ from restoresim.figures.tracks import Track, known_hours
 from restoresim.report.story import Change, plan_changes
 from restoresim.results.restoration import Restoration
 
-LIVELY_LAYERS = {*route_layers(False), *damage_layers(), *crew_layers(False)}
-"""Those that change between steps. `map.js` paints them on a sheet of their own."""
+OVERLAY_LAYERS = {*route_layers(crowded=False), *damage_layers(), *crew_layers(crowded=False)}
+"""The layers that can change within a grid step. `map.js` paints them on a canvas of their own."""
 
-# Plotly's marker symbols as SVG paths of size 12, for the legend and the sheets.
+# Plotly's marker symbols as SVG paths of size 12, for the legend and the canvases.
 OUTLINES = {
     "circle": "M-6,0a6,6 0 1,0 12,0a6,6 0 1,0 -12,0",
     "square": "M-6,-6h12v12h-12z",
@@ -36,18 +36,28 @@ OUTLINES = {
 
 @dataclass(frozen=True)
 class Panel:
+    """One result on the stage: its map, and what is shown beside the map."""
+
     title: str
+    """The heading, where several panels stand side by side."""
     playback: Playback
+    """The map over time."""
     readouts: dict[str, Track]
+    """The text of each running figure over time, by its label, such as "Load served"."""
     changes: list[Change]
+    """The changes of plan, in order of time."""
 
     @property
     def data(self) -> Spec:
-        """For `map.js`. The layers go as pairs, because JSON objects promise no order."""
+        """The panel as `map.js` reads it.
+
+        `lively` names the overlay's layers. `truth` and `asked` name those that are drawn only
+        when the reader ticks the box for hidden damage or for small PV.
+        """
         layers = self.playback.layers
         return self.playback._asdict() | {
-            "layers": list(layers.items()),
-            "lively": [key for key in layers if key in LIVELY_LAYERS],
+            "layers": list(layers.items()),  # As pairs, because JSON objects promise no order.
+            "lively": [key for key in layers if key in OVERLAY_LAYERS],
             "truth": [key for key in layers if key.startswith(HIDDEN)],
             "asked": [SMALL_PV],
             "outlines": OUTLINES,
@@ -57,43 +67,60 @@ class Panel:
 
 @dataclass(frozen=True)
 class Stage:
+    """The panels that one clock plays, as the templates in `parts.html` read them."""
+
     panels: list[Panel]
+    """One panel for each result."""
     clock: Clock
+    """The scenario's clock, which gives the step and the time of day."""
     end_h: float
+    """The end of the longest run, in hours since the event."""
     outlines = OUTLINES
 
     @property
     def wall_clock(self) -> Track:
         """The label of each hour of the wall clock, such as "day 2 07:mm". The page fills in mm."""
         into_hour = self.clock.start_hour % 1
-        starts = [hour - into_hour for hour in range(math.ceil(self.end_h) + 2)]
-        return Track.of(
-            (max(time_h, 0.0), re.sub(r":\d\d", ":mm", self.clock.label(time_h), count=1))
-            for time_h in starts
-        )
+        labels = []
+        for hour in range(math.ceil(self.end_h) + 2):
+            time_h = hour - into_hour
+            label = re.sub(r":\d\d", ":mm", self.clock.label(time_h), count=1)
+            labels.append((max(time_h, 0.0), label))
+        return Track.of(labels)
 
     @property
     def legend(self) -> list[Spec]:
-        layers = {k: layer for panel in self.panels for k, layer in panel.playback.layers.items()}
-        toggled = (HIDDEN, SMALL_PV)
-        return [v for key, v in layers.items() if v.get("showlegend", True) and key not in toggled]
+        """The layers of all the panels that the legend lists, less those with a box to tick."""
+        layers: dict[str, Spec] = {}
+        for panel in self.panels:
+            layers |= panel.playback.layers
+        return [
+            layer
+            for key, layer in layers.items()
+            if layer.get("showlegend", True) and key not in (HIDDEN, SMALL_PV)
+        ]
 
     @property
     def small_pv(self) -> Spec | None:
+        """The layer of the PV systems that are drawn only on request, if there are any."""
         return self.panels[0].playback.layers.get(SMALL_PV)
 
     @property
     def hidden(self) -> Spec | None:
-        """The layer that the toggle for the truth shows, if any damage was ever unknown."""
-        layers = (panel.playback.layers.get(HIDDEN) for panel in self.panels)
-        return next(filter(None, layers), None)
+        """The layer that "Show the truth" reveals, if any damage was ever unknown."""
+        for panel in self.panels:
+            if HIDDEN in panel.playback.layers:
+                return panel.playback.layers[HIDDEN]
+        return None
 
     @property
     def change_times(self) -> list[float]:
+        """The hours since the event at which any panel's plan changed, in order."""
         return sorted({change.time_h for panel in self.panels for change in panel.changes})
 
 
 def stage(results: Mapping[str, Restoration]) -> Stage:
+    """Return the stage that plays these results side by side, each under its key as a title."""
     panels = [
         Panel(title, playback(result, truth=True), _readouts(result), plan_changes(result))
         for title, result in results.items()
@@ -124,10 +151,13 @@ def _readouts(result: Restoration) -> dict[str, Track]:
 
 
 def _repaired(result: Restoration) -> Track:
-    """Out of the jobs that were known at the time."""
-    finishes, reports = sorted(result.repairs.finish_h), sorted(known_hours(result).values())
-    known = " known" * any(reports)
-    return Track.of(
-        (time_h, f"{bisect_right(finishes, time_h):,} of {bisect_right(reports, time_h):,}{known}")
-        for time_h in sorted({0.0, *finishes, *reports})
-    )
+    """Return the readout of the jobs repaired, out of those that were known at the time."""
+    finishes = sorted(result.repairs.finish_h)
+    reports = sorted(known_hours(result).values())
+    suffix = " known" if any(reports) else ""
+    texts = []
+    for time_h in sorted({0.0, *finishes, *reports}):
+        repaired = bisect_right(finishes, time_h)
+        known = bisect_right(reports, time_h)
+        texts.append((time_h, f"{repaired:,} of {known:,}{suffix}"))
+    return Track.of(texts)

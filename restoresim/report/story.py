@@ -1,5 +1,6 @@
 """Each change of plan in plain words: what was learned, who was redirected, what that saves."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise, zip_longest
@@ -13,49 +14,63 @@ from restoresim.figures.crowding import MANY_CREWS
 from restoresim.figures.tracks import WORK, SitesByCrew, logged_plans
 from restoresim.results.restoration import Restoration
 
-MOST_REPORTS, MOST_CREWS, MOST_STOPS = 3, 6, 5
+# One change of plan names at most this many of each.
+MOST_REPORTS = 3
+MOST_CREWS = 6
+MOST_STOPS = 5
 NOTICEABLE_H = 0.005
-_NEWS = ("report", "cut", "assessed", "reveal", "drop")
+"""A duration that differs from its estimate by less than this would be printed the same."""
+_DISCOVERY_EVENTS = ("report", "cut", "assessed", "reveal", "drop")
 
 
 @dataclass(frozen=True)
 class Change:
+    """One replanning that changed a route, told in sentences."""
+
     time_h: float
+    """When it happened, in hours since the event."""
     learned: list[str]
+    """What the control room had just learnt."""
     redirected: list[str]
+    """Which crews were given other jobs."""
     outlook: str
+    """The expected total cost of the new plan against the old."""
 
     def __str__(self) -> str:
         return " ".join([f"{self.time_h:.2f} h:", *self.learned, *self.redirected, self.outlook])
 
 
 def plan_changes(result: Restoration) -> list[Change]:
-    """Every replanning after the first that changed a route."""
+    """Describe every replanning after the first that changed a route."""
     replans = result.replans.drop_duplicates("time_h", keep="last").set_index("time_h")
-    earlier_h = dict(zip(replans.index[1:], replans.index, strict=False))
-    news = result.events[result.events.event.isin(_NEWS)]
+    previous_replan_h = {later: earlier for earlier, later in pairwise(replans.index)}
+    discoveries = result.events[result.events.event.isin(_DISCOVERY_EVENTS)]
     changes = []
     for (old_h, old), (time_h, new) in pairwise(logged_plans(result).items()):
-        known = news[news.time_h <= time_h + MOMENT_H]
-        # Old news explains a change only if nothing came in since the last replanning.
-        learned = _learned(result, known[known.time_h > earlier_h[time_h] + MOMENT_H])
-        learned = learned or _learned(result, known[known.time_h > old_h + MOMENT_H])
+        known = discoveries[discoveries.time_h <= time_h + MOMENT_H]
+        learned = _learned(result, known[known.time_h > previous_replan_h[time_h] + MOMENT_H])
+        if not learned:  # Nothing came in since the last replanning, so go back to the last change.
+            learned = _learned(result, known[known.time_h > old_h + MOMENT_H])
+        learned = _first_few(learned, MOST_REPORTS, "reports")
+        redirected = _crews_told(result.scenario, old, new)
         changes.append(
             Change(
                 time_h,
-                _first_few(learned, MOST_REPORTS, "reports")
-                or ["No repair or clearing time was revised."],
-                _crews_told(result.scenario, old, new) or ["Only stops at depots changed."],
+                learned or ["No repair or clearing time was revised."],
+                redirected or ["Only stops at depots changed."],
                 _outlook(replans.expected_cost[time_h], replans.kept_cost[time_h]),
             )
         )
     return changes
 
 
-def _learned(result: Restoration, news: pd.DataFrame) -> list[str]:
-    """New damage, then assessments, then the largest surprise first."""
-    damage, assessments, surprises, dropped = [], [], [], []
-    for event in news.itertuples():
+def _learned(result: Restoration, events: pd.DataFrame) -> list[str]:
+    """Describe new damage, assessments, revised durations (largest first) and dropped loads."""
+    damage = []
+    assessments = []
+    surprises = []
+    dropped = []
+    for event in events.itertuples():
         if event.event == "report" and event.detail == "attempt":
             damage.append(f"An attempt to energise failed on damage at {event.site}.")
         elif event.event == "report":
@@ -84,14 +99,15 @@ def _assessment(scenario: Scenario, site: str) -> str:
 
 
 def _work(result: Restoration, event: Any) -> str:
-    """What the crew came for. A line crew may both assess and repair one job."""
+    """Return the work that a crew had just arrived for. It may both assess and repair one job."""
     visits = result.visits
     own = visits[(visits.crew == event.crew) & (visits.site == event.site)]
-    return WORK[own.activity[(own.arrive_h - event.time_h).abs().idxmin()]]
+    nearest = (own.arrive_h - event.time_h).abs().idxmin()
+    return WORK[own.activity[nearest]]
 
 
 def _crews_told(scenario: Scenario, old: SitesByCrew, new: SitesByCrew) -> list[str]:
-    """Among very many crews, the new routes of the first few would say nothing of the rest."""
+    """Describe the first few changed routes, or only count them in a large fleet."""
     told = dict(_redirected(scenario, old, new))
     if len(scenario.crews) > MANY_CREWS and len(told) > MOST_CREWS:
         return [f"{len(told)} crews get new routes: {listed(list(told), MOST_CREWS)}."]
@@ -101,34 +117,37 @@ def _crews_told(scenario: Scenario, old: SitesByCrew, new: SitesByCrew) -> list[
 def _redirected(
     scenario: Scenario, old: SitesByCrew, new: SitesByCrew
 ) -> Iterator[tuple[str, str]]:
-    """Jobs that a crew has set out for since the old plan are in neither route."""
+    """Yield the name of each crew whose remaining jobs changed, with a sentence that says how.
+
+    A job that some crew has set out for since the old plan is left out of both routes.
+    """
     depots = {depot.name for depot in scenario.depots}
-    open_jobs = {
-        (crew.kind, site)
-        for crew in scenario.crews
-        for site in new.get(crew.name, ())
-        if site not in depots
-    }
+    open_jobs: dict[str, set[str]] = defaultdict(set)
     for crew in scenario.crews:
-        was, now = (
-            [site for site in plan.get(crew.name, ()) if (crew.kind, site) in open_jobs]
-            for plan in (old, new)
-        )
-        if was == now:
-            continue
-        if was[:MOST_STOPS] == now[:MOST_STOPS]:  # cut short, the two would read the same
-            same = next(n for n, (a, b) in enumerate(zip_longest(was, now)) if a != b)
-            ends = (_route(route[same:]) or "no further job" for route in (now, was))
-            yield crew.name, f"After {was[same - 1]}, {crew.name} has {' instead of '.join(ends)}."
-        elif not was:
-            yield crew.name, f"{crew.name}, which had no further job, takes {_route(now)}."
-        elif not now:
-            yield crew.name, f"{crew.name} gives up {_route(was)}."
-        else:
-            yield crew.name, f"{crew.name} goes to {_route(now)} instead of {_route(was)}."
+        open_jobs[crew.kind] |= set(new.get(crew.name, ())) - depots
+    for crew in scenario.crews:
+        was = [site for site in old.get(crew.name, ()) if site in open_jobs[crew.kind]]
+        now = [site for site in new.get(crew.name, ()) if site in open_jobs[crew.kind]]
+        if was != now:
+            yield crew.name, _route_change(crew.name, was, now)
+
+
+def _route_change(crew: str, was: list[str], now: list[str]) -> str:
+    if not was:
+        return f"{crew}, which had no further job, takes {_route(now)}."
+    if not now:
+        return f"{crew} gives up {_route(was)}."
+    if was[:MOST_STOPS] != now[:MOST_STOPS]:
+        return f"{crew} goes to {_route(now)} instead of {_route(was)}."
+    # Cut short, the two routes would read the same, so start where they part.
+    same = next(index for index, (old, new) in enumerate(zip_longest(was, now)) if old != new)
+    old_end = _route(was[same:]) or "no further job"
+    new_end = _route(now[same:]) or "no further job"
+    return f"After {was[same - 1]}, {crew} has {new_end} instead of {old_end}."
 
 
 def _outlook(expected: float, kept: float) -> str:
+    """Set the new plan's expected cost in dollars against that of keeping the old one."""
     if pd.isna(kept) or kept == float("inf"):
         return f"The expected total cost is now ${expected:,.0f}."
     saving = round(kept) - round(expected)
@@ -145,7 +164,9 @@ def _first_few(sentences: list[str], most: int, things: str) -> list[str]:
 
 
 def _route(sites: list[str]) -> str:
-    return " → ".join(sites[:MOST_STOPS] + ["…"] * (len(sites) > MOST_STOPS))
+    if len(sites) > MOST_STOPS:
+        sites = [*sites[:MOST_STOPS], "…"]
+    return " → ".join(sites)
 
 
 def _hours(hours: float) -> str:

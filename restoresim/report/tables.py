@@ -15,28 +15,37 @@ from restoresim.results.restoration import Restoration
 _BOOKKEEPING = ("route", "step", "charge", "foresee")
 # A log that is too long loses these first: the crews' chart and the timeline have them.
 _ROUTINE = ("depart", "arrive", "start", "finish", "load", "reveal", "weather", "switch")
-MOST_EVENTS, MOST_LETTERS = 3000, 90
+MOST_EVENTS = 3000
+"""The most rows of the event log that the page shows."""
+MOST_LETTERS = 90
+"""A cell lists names up to this many letters, and counts the rest."""
 
 
 def routes(result: Restoration) -> pd.DataFrame:
+    """Return each crew's route and the time at which it is back."""
     crews = result.route_table
     table = crews[["crew", "kind", "route"]].rename(columns=str.title)
     table["Back (h)"] = _written(crews.finish_h, "{:.2f}", missing="unused")
-    if (clock := result.scenario.clock).start:
+    clock = result.scenario.clock
+    if clock.start:
         table["Back at"] = crews.finish_h.map(clock.label, na_action="ignore").fillna("")
     return table
 
 
 def feeders(result: Restoration) -> pd.DataFrame:
+    """Return each feeder's customers, damage and outage, the costliest first."""
     return pd.DataFrame(terminal.feeder_rows(result), columns=list(terminal.FEEDER_HEADERS))
 
 
 def crew_groups(result: Restoration) -> pd.DataFrame:
+    """Return the number of crews and tasks for each depot and kind of crew."""
     return pd.DataFrame(terminal.crew_group_rows(result), columns=list(terminal.GROUP_HEADERS))
 
 
 def timeline(result: Restoration) -> pd.DataFrame:
-    table, grid = result.timeline, result.grid
+    """Return each step's switching, new damage, repairs and load served."""
+    table = result.timeline
+    grid = result.grid
     buses = zip(grid.load_buses_served, grid.load_buses, strict=True)
     return pd.DataFrame(
         {
@@ -44,7 +53,7 @@ def timeline(result: Restoration) -> pd.DataFrame:
             "Time": table.time,
             "Switches opened": _few(table.opened),
             "Switches closed": _few(table.closed),
-            **_found(result),
+            **_discovered(result),
             f"{job_noun(result.scenario).title()}s repaired": _few(table.repaired),
             "Load buses on": [f"{served:,}\xa0of\xa0{total:,}" for served, total in buses],
             "Served (kW)": _written(grid.served_kw, "{:,.0f}"),
@@ -53,8 +62,8 @@ def timeline(result: Restoration) -> pd.DataFrame:
     )
 
 
-def _found(result: Restoration) -> dict[str, list[str]]:
-    """A column of the jobs learnt of since the step before, unless all were known at once."""
+def _discovered(result: Restoration) -> dict[str, list[str]]:
+    """Return a column of the jobs discovered since the step before, if any were found late."""
     late = sorted((time_h, job) for job, time_h in known_hours(result).items() if time_h)
     by_step = defaultdict(list)
     for time_h, job in late:
@@ -64,30 +73,37 @@ def _found(result: Restoration) -> dict[str, list[str]]:
 
 
 def events(result: Restoration) -> tuple[pd.DataFrame, str]:
-    """The log, and what was left out of it to keep it short."""
-    log, note = result.events[~result.events.event.isin(_BOOKKEEPING)], ""
-    if len(log) > MOST_EVENTS:
-        log = log[~log.event.isin(_ROUTINE)]
-        cut = f", as is all after the first {MOST_EVENTS:,} entries" * (len(log) > MOST_EVENTS)
-        note = f"Crews' moves, switching and weather are left out{cut}. events.csv has them all."
-        # However long the log, a warning of the page sends the reader to it for these.
-        log = log[(log.event == "solver") | log.index.isin(log.index[:MOST_EVENTS])]
+    """Return the event log, and a note on what was left out of it to keep it short."""
+    log, note = _shortened(result.events[~result.events.event.isin(_BOOKKEEPING)])
     table = log[["event", "crew", "site", "message"]].rename(columns=str.title)
-    if "detail" in log:  # the message only counts the buses that are cut off or picked up
+    if "detail" in log:  # The message only counts the buses that are cut off or picked up.
         buses = " (" + _few(log.detail, ",") + ")"
         table["Message"] = log.message.mask(log.event.isin(["cut", "serve"]), log.message + buses)
     table.insert(0, "Time (h)", _written(log.time_h, "{:.2f}"))
-    if (clock := result.scenario.clock).start:
+    clock = result.scenario.clock
+    if clock.start:
         table.insert(1, "Time", log.time_h.map(clock.label))
     return table, note
 
 
+def _shortened(log: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    if len(log) <= MOST_EVENTS:
+        return log, ""
+    log = log[~log.event.isin(_ROUTINE)]
+    cut = f", as is all after the first {MOST_EVENTS:,} entries" if len(log) > MOST_EVENTS else ""
+    note = f"Crews' moves, switching and weather are left out{cut}. events.csv has them all."
+    # Solver failures always stay, because the page's warning sends the reader here for them.
+    kept = (log.event == "solver") | log.index.isin(log.index[:MOST_EVENTS])
+    return log[kept], note
+
+
 def _few(lists: pd.Series, comma: str = ", ") -> pd.Series:
+    """Shorten each list of names in a column to fit a cell."""
     return lists.map(lambda names: _cell(names.split(comma))).astype(str)
 
 
 def _cell(names: list[str]) -> str:
-    """As many names as fill a few lines, and a count of the rest."""
+    """Return as many names as fill a few lines, and a count of the rest."""
     fitting = sum(letters <= MOST_LETTERS for letters in accumulate(map(len, names)))
     return listed(names, max(1, fitting))
 

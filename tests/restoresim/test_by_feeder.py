@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 import restoresim
 from restoresim.cli import app
 from tests.cases import territory
+from tests.restoresim.reading import words_after
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +60,9 @@ def test_they_are_saved_and_only_several_are_printed(result, tmp_path):
     for name in ("by_feeder", "by_substation"):
         pd.testing.assert_frame_equal(pd.read_csv(folder / f"{name}.csv"), getattr(result, name))
     assert "Feeders" in str(result) and "$4,200" in str(result)
+    feeders = str(result).partition("Feeders")[2]
+    assert words_after(feeders, "north") == ["n2", "4", "1", "$4,200", "2.0", "2"]
+    assert words_after(feeders, "south") == ["k0-k1", "1", "0", "$0", "0.0", "0"]
     assert "Feeders" not in str(restoresim.load_result(Path(__file__).with_name("format-1")))
 
 
@@ -79,6 +83,8 @@ def test_advice_is_given_by_feeder(result, tmp_path):
     assert pd.read_csv(tmp_path / "advice" / "by_feeder.csv")["customers_off"].sum() == 5
     assert "4 of 4" in str(advice).partition("Customers off")[2]
     assert "by feeder" in (tmp_path / "advice" / "report.html").read_text("utf-8")
+    page = (tmp_path / "advice" / "report.html").read_text("utf-8")
+    assert "<td>4 of 4</td>" in page.partition("by feeder")[2].partition("</section>")[0]
 
 
 def test_a_study_keeps_its_choice_of_lines(tmp_path):

@@ -2,12 +2,14 @@ import json
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
 import restoresim
 from restoresim.cli import app
 from tests.cases import line, load, network, scenario, small_storm, switch
+from tests.restoresim.reading import words_after
 
 FORMAT_1 = Path(__file__).parent / "format-1"
 
@@ -35,6 +37,16 @@ def test_run_prints_the_restoration_and_writes_a_new_folder_each_time():
     cost = restoresim.load_result("results/small-1-run-2").summary["total_cost"]
     for expected in ("Routes", "Timeline", f"${cost:,.0f}", "results/small-1-run"):
         assert expected in first.stdout
+    grid = pd.read_csv("results/small-1-run/grid.csv")
+    paid = grid.shed_cost.sum() + grid.switching_cost.sum()
+    assert words_after(first.stdout, "Total cost") == [f"${paid:,.0f}"]
+    routes, _, timeline = first.stdout.partition("Routes")[2].partition("Timeline")
+    visits = pd.read_csv("results/small-1-run/visits.csv")
+    for crew, back_h in visits.groupby("crew").finish_h.max().items():
+        assert words_after(routes, crew)[-1] == f"{back_h:.2f}"
+    for step in grid.itertuples():
+        served = f"{step.served_kw / step.demand_kw:.0%}"
+        assert words_after(timeline, f"{step.hour:g}")[-1] == served
     assert cli("check results/small-1-run").exit_code == 0
 
 
@@ -50,6 +62,9 @@ def test_plan_prints_the_bound_and_the_gap():
     summary = restoresim.load_result("out").summary
     assert f"${summary['lower_bound']:,.0f}" in run.stdout
     assert f"{summary['gap']:.2%}" in run.stdout
+    assert words_after(run.stdout, "Lower bound") == [f"${summary['lower_bound']:,.0f}"]
+    gap = 1 - summary["lower_bound"] / summary["total_cost"]
+    assert words_after(run.stdout, "Proven gap") == [f"{gap:.2%}"]
     assert cli("check out").exit_code == 0
 
 
@@ -130,6 +145,9 @@ def test_load_that_the_limits_keep_off_exits_1_with_a_result():
     run = cli("run weak --policy priority-list --out out")
     assert run.exit_code == 1
     assert "never" in run.stdout
+    assert words_after(run.stdout, "All load back after") == ["never"]
+    lost_kwh = pd.read_csv("out/loads.csv").demand_kw.sum()
+    assert words_after(run.stdout, "Energy not served") == [f"{lost_kwh:,.0f}", "kWh"]
     assert cli("check out").exit_code == 0
 
 

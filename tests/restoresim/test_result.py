@@ -10,6 +10,7 @@ import pytest
 import restoresim
 from restoresim import Crew, Depot, InputError, Result, load_result
 from tests.cases import line, load, network, scenario, small_storm, switch
+from tests.restoresim.reading import words_after
 
 FORMAT_1 = Path(__file__).parent / "format-1"
 
@@ -69,6 +70,10 @@ def test_the_text_shows_names_notes_and_solver_failures_as_they_are(oddly_named)
     text = str(replace(oddly_named, scenario=noted, events=failure))
     for expected in ("[red]D[/x] → b-NA", ":smile:", "[/note]", "[b]timed out", "$3,812"):
         assert expected in text
+    # 30 kW are off for 2 h and 10 kW for 3 h, on each of three phases.
+    assert words_after(text, "Energy not served") == ["270", "kWh"]
+    assert words_after(text, "load shed") == [f"${270 * 14:,}"]
+    assert words_after(text, "Total cost") == [f"${270 * 14 + 4 * 8:,}"]
     assert max(map(len, text.splitlines())) <= 80
 
 

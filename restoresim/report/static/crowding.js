@@ -1,15 +1,18 @@
-// How symbols give way where a view holds too many. Mirrors restoresim/figures/crowding.py.
+// How a crowded map shrinks, hides and groups its symbols.
+// restoresim/figures/crowding.py does the same in Python, so change both together.
 
 const CREWS_NAMED = 6;
 const OFF_DUTY = ["resting", "due"];
+const GROUP = "crews";
 
-/** The share of its size at which a family is drawn, or 0 if it is left out. */
-function familyScale([, room, least, detail], points) {
+/** Return the share of full size for a family with so many points in view, or 0 if it is left out. */
+function familyScale({ room, least, detail }, points) {
   const share = Math.sqrt(room / Math.max(points, room));
-  return detail && share < least ? 0 : Math.max(share, least);
+  if (detail && share < least) return 0;
+  return Math.max(share, least);
 }
 
-/** One marker, with their number, for the crews in each square of a grid. */
+/** Return one marker for the crews in each square, `cell` canvas units wide, of a grid. */
 function grouped(crews, cell) {
   const cells = new Map();
   for (const crew of crews) {
@@ -17,15 +20,18 @@ function grouped(crews, cell) {
     if (!cells.has(key)) cells.set(key, []);
     cells.get(key).push(crew);
   }
-  return [...cells.values()].map((group) => {
-    if (group.length === 1) return group[0];
-    const lines = group.slice(0, CREWS_NAMED).map((crew) => crew.hover);
-    if (group.length > lines.length) lines.push(`and ${group.length - lines.length} more`);
-    return {
-      layer: group.every((crew) => OFF_DUTY.includes(crew.layer)) ? group[0].layer : "crews",
-      point: [0, 1].map((axis) => group.reduce((sum, crew) => sum + crew.point[axis], 0) / group.length),
-      hover: lines.join("<br>"),
-      tag: String(group.length),
-    };
-  });
+  return [...cells.values()].map((group) => (group.length === 1 ? group[0] : groupMark(group)));
+}
+
+function groupMark(group) {
+  const lines = group.slice(0, CREWS_NAMED).map((crew) => crew.hover);
+  if (group.length > CREWS_NAMED) lines.push(`and ${group.length - CREWS_NAMED} more`);
+  const mean = (axis) => group.reduce((sum, crew) => sum + crew.point[axis], 0) / group.length;
+  const allOffDuty = group.every((crew) => OFF_DUTY.includes(crew.layer));
+  return {
+    layer: allOffDuty ? group[0].layer : GROUP,
+    point: [mean(0), mean(1)],
+    hover: lines.join("<br>"),
+    tag: String(group.length),
+  };
 }

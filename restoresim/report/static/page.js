@@ -4,8 +4,10 @@
 const PLOT_CONFIG = { responsive: true, displayModeBar: false, showTips: false };
 const TOUCH = matchMedia("(pointer: coarse)").matches;
 
+/** Return the JSON that the template put in an element's own script. */
 const dataOf = (element) => JSON.parse(element.querySelector(":scope > script").textContent);
 
+/** Draw one chart, and return a promise that it is on the screen. */
 function drawChart(chart) {
   const { data, layout } = dataOf(chart);
   const plot = chart.querySelector(".plot");
@@ -20,9 +22,11 @@ function drawChart(chart) {
 const chartsDrawn = Promise.all([...document.querySelectorAll(".chart:not(details *)")].map(drawChart));
 
 for (const chart of document.querySelectorAll("details .chart")) {
-  const [details, plot] = [chart.closest("details"), chart.querySelector(".plot")];
+  const details = chart.closest("details");
+  const plot = chart.querySelector(".plot");
   details.addEventListener("toggle", () => {
-    if (details.open && plot.data) Plotly.Plots.resize(plot);
-    else if (details.open) drawChart(chart).then(() => chart.dispatchEvent(new Event("drawn")));
+    if (!details.open) return;
+    if (plot.data) Plotly.Plots.resize(plot);
+    else drawChart(chart).then(() => chart.dispatchEvent(new Event("drawn")));
   });
 }

@@ -1,59 +1,85 @@
 // Plotly needs tens of milliseconds for a frame of a feeder, and seconds for one of a city.
 // So the map's layers are painted on canvases, in the style that their traces give.
 
+const THINNEST_PX = 1;
+const STROKE_POINTS = 60; // Each stroke has a cost, but a very long one costs more than its parts.
+const LEAST_LETTERED = 0.55; // A marker at less than this share of its size has no text.
+const OUTLINE_PX = 12; // The size of the markers' outlines in restoresim/report/stage.py.
+const ENTITIES = { "&lt;": "<", "&gt;": ">", "&amp;": "&", "&#36;": "$", "&#37;": "%" };
+
+/** Undo the escaping of theme.plain, because a canvas reads no markup. */
+const unescaped = (text) => text.replace(/&[^;]+;/g, (entity) => ENTITIES[entity]);
+
+/** Return a font's size in pixels. Text shrinks half as much as its symbol, to stay readable. */
+const letterSize = (font, scale) => (font.size * (1 + scale)) / 2;
+
+/** A canvas that lies over a Plotly plot, and paints in the coordinates of its axes. */
 class Sheet {
-  constructor(plot, outlines, name) {
+  constructor(plot, outlines, className) {
     this.plot = plot;
-    this.outlines = new Map(Object.entries(outlines).map(([symbol, path]) => [symbol, new Path2D(path)]));
-    this.canvas = Object.assign(document.createElement("canvas"), { className: name });
+    this.outlines = new Map();
+    for (const [symbol, path] of Object.entries(outlines)) this.outlines.set(symbol, new Path2D(path));
+    this.canvas = document.createElement("canvas");
+    this.canvas.className = className;
     this.pen = this.canvas.getContext("2d");
   }
 
-  /** Each layer is a trace, its points, and what multiplies the size of its symbols. */
+  /** Replace the picture. Each layer is a trace, its points, and what multiplies its symbols' size. */
   paint(layers) {
-    const { width, height, xaxis, yaxis, font } = this.plot._fullLayout;
-    const { canvas, pen } = this;
-    const [across, down] = [width, height].map((pixels) => Math.round(pixels * devicePixelRatio));
-    if (canvas.width !== across || canvas.height !== down) Object.assign(canvas, { width: across, height: down });
-    pen.reset();
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    const [toX, toY] = [xaxis, yaxis].map(({ _m, _b }) => (units) => _b + _m * units);
+    this.clear();
+    const { xaxis, yaxis, font } = this.plot._fullLayout;
+    const toPixel = (axis, units) => axis._b + axis._m * units; // Plotly's own offset and slope.
     for (const [trace, { x, y, text }, scale] of layers) {
-      const pixels = x.map((_, i) => (x[i] === null ? null : [toX(x[i]), toY(y[i])]));
+      const pixels = x.map((_, i) => (x[i] === null ? null : [toPixel(xaxis, x[i]), toPixel(yaxis, y[i])]));
       if (trace.line) this.paintLines(trace.line, pixels, scale);
       else pixels.forEach((pixel, i) => this.paintMarker(trace, pixel, text?.[i], scale, font.family));
     }
   }
 
-  /** From the far end of each route, so that its dashes stand still as the crew drives. */
+  /** Empty the canvas, and match it to the plot's size and the screen's resolution. */
+  clear() {
+    const { canvas, pen } = this;
+    const width = Math.round(this.plot._fullLayout.width * devicePixelRatio);
+    const height = Math.round(this.plot._fullLayout.height * devicePixelRatio);
+    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    pen.reset();
+    pen.scale(devicePixelRatio, devicePixelRatio);
+  }
+
+  /** Paint polylines that are parted by nulls. */
   paintLines({ color, width, dash }, pixels, scale) {
     const { pen } = this;
-    const solid = dash === "solid";
     pen.save();
-    Object.assign(pen, { strokeStyle: color, lineWidth: Math.max(width * scale, THINNEST_PX), lineJoin: "bevel" });
-    pen.setLineDash(solid ? [] : dash.split(",").map(parseFloat));
+    pen.strokeStyle = color;
+    pen.lineWidth = Math.max(width * scale, THINNEST_PX);
+    pen.lineJoin = "bevel";
+    pen.setLineDash(dash === "solid" ? [] : dash.split(",").map(parseFloat));
     pen.beginPath();
-    let [last, drawn] = [null, 0];
+    let previous = null;
+    let pointsInStroke = 0;
+    // From the far end of each route, so that its dashes stand still as the crew drives.
     for (const pixel of pixels.toReversed()) {
-      if (pixel && last) pen.lineTo(...pixel);
+      if (pixel && previous) pen.lineTo(...pixel);
       else if (pixel) pen.moveTo(...pixel);
-      last = pixel;
-      // A stroke has a cost of its own, but one of very many lines costs more than its parts.
-      if (++drawn < STROKE_POINTS || pixel) continue;
-      pen.stroke();
-      pen.beginPath();
-      drawn = 0;
+      previous = pixel;
+      pointsInStroke += 1;
+      if (!pixel && pointsInStroke >= STROKE_POINTS) {
+        pen.stroke();
+        pen.beginPath();
+        pointsInStroke = 0;
+      }
     }
     pen.stroke();
     pen.restore();
   }
 
-  paintMarker({ marker, textfont }, pixel, tag, scale, family) {
+  /** Paint one marker, with its tag inside if its layer has lettering. */
+  paintMarker({ marker, textfont }, [x, y], tag, scale, fontFamily) {
     const { pen } = this;
     const zoom = (marker.size * scale) / OUTLINE_PX;
     const outline = this.outlines.get(marker.symbol);
     const ratio = devicePixelRatio;
-    pen.setTransform(ratio * zoom, 0, 0, ratio * zoom, ratio * pixel[0], ratio * pixel[1]);
+    pen.setTransform(ratio * zoom, 0, 0, ratio * zoom, ratio * x, ratio * y);
     pen.fillStyle = marker.color;
     pen.fill(outline);
     pen.strokeStyle = marker.line.color;
@@ -61,14 +87,10 @@ class Sheet {
     pen.stroke(outline);
     pen.setTransform(ratio, 0, 0, ratio, 0, 0);
     if (!textfont || scale < LEAST_LETTERED) return;
-    const font = `${textfont.weight} ${(textfont.size * (1 + scale)) / 2}px ${family}`;
-    Object.assign(pen, { font, fillStyle: textfont.color, textAlign: "center", textBaseline: "middle" });
-    pen.fillText(unescaped(tag), pixel[0], pixel[1] + 0.5);
+    pen.font = `${textfont.weight} ${letterSize(textfont, scale)}px ${fontFamily}`;
+    pen.fillStyle = textfont.color;
+    pen.textAlign = "center";
+    pen.textBaseline = "middle";
+    pen.fillText(unescaped(tag), x, y + 0.5);
   }
 }
-
-const [THINNEST_PX, STROKE_POINTS, LEAST_LETTERED] = [1, 60, 0.55];
-const OUTLINE_PX = 12;
-const ENTITIES = { "&lt;": "<", "&gt;": ">", "&amp;": "&", "&#36;": "$", "&#37;": "%" };
-/** Undoes theme.plain: a canvas reads no markup. */
-const unescaped = (text) => text.replace(/&[^;]+;/g, (entity) => ENTITIES[entity]);

@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 import restoresim
 from restoresim.cli import app
 from restoresim.montecarlo.metrics import METRICS
+from tests.restoresim import reading
 from tests.studies import three_spurs, tiny_study
 
 
@@ -37,6 +38,15 @@ def test_the_yardstick_removes_all_regret_and_is_labelled_as_not_achievable(fold
     assert study.regret_removed("hindsight", "priority-list").value == pytest.approx(1)
     assert "hindsight (not achievable)" in str(study)
     assert "hindsight (not achievable)" in (folder / "report.html").read_text()
+    means = pd.read_csv(folder / "runs.csv").groupby("policy").total_cost.mean()
+    label = "hindsight (not achievable)"
+    assert reading.words_after(str(study), label)[0] == f"{means['hindsight']:,.0f}"
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    percent = 100 * (means["hindsight"] / means["priority-list"] - 1)
+    headline = (f"${means['hindsight']:,.0f}", f"mean cost, {percent:+.1f}%")
+    assert reading.headlines(page)[label] == headline
+    regret = reading.table(page, "Regret ($)").set_index("Policy").Regret
+    assert regret["priority-list"] == f"{means['priority-list'] - means['hindsight']:+,.0f}"
 
 
 def test_the_area_above_the_mean_curve_is_the_mean_energy_not_served(folder):
@@ -52,12 +62,15 @@ def test_one_run_claims_no_interval(tmp_path):
     change = json.loads((tmp_path / "summary.json").read_text())["differences"]["total_cost"]
     assert change["static"]["ci_low"] is None
     assert "no spread and no interval" in str(study)
+    cost = pd.read_csv(tmp_path / "runs.csv").set_index("policy").total_cost["static"]
+    assert reading.words_after(str(study), "static")[:3] == [f"{cost:,.0f}", "none", "n/a"]
 
 
 def test_a_wind_that_breaks_nothing_gives_a_study_of_no_cost(tmp_path):
     study = tiny_study(wind=1, out=tmp_path)
     assert study.runs[["damaged_lines", "total_cost"]].eq(0).all(axis=None)
     assert "costs the same" in str(study)
+    assert reading.words_after(str(study), "static") == ["0", "0", "to", "0", "0", "0", "0"]
 
 
 def test_a_study_keeps_the_folder_that_the_first_release_gave_it(tmp_path, monkeypatch):

@@ -44,7 +44,9 @@ def test_a_study_stops_at_the_first_run_that_gives_the_precision(tmp_path, simul
 
 
 def test_a_precision_that_is_not_reached_is_reported():
-    assert "precision was not reached" in str(tiny_study(runs=2, precision=0.001))
+    study = tiny_study(runs=2, precision=0.001)
+    assert "precision was not reached" in str(study)
+    assert (study.precision_reached, len(study.replications)) == (False, 2)
 
 
 def test_a_passing_fault_is_retried(simulations):

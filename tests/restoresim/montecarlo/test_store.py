@@ -48,7 +48,7 @@ def test_an_interrupted_study_can_be_read_and_resumed(finished, tmp_path, simula
 
     with pytest.raises(KeyboardInterrupt):
         tiny_study(out=tmp_path, progress=interrupt)
-    assert "unfinished" in str(load_comparison(tmp_path))
+    assert "unfinished: 1 replications are to come" in str(load_comparison(tmp_path))
     tiny_study(out=tmp_path)
     assert simulations == [0, 0, 1, 1, 2, 2]
     assert without_timings(tmp_path) == without_timings(finished)

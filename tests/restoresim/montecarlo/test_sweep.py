@@ -13,6 +13,7 @@ from restoresim.cli import app
 from restoresim.montecarlo.metrics import METRICS
 from restoresim.montecarlo.varying import with_setting
 from tests.cases import small_storm
+from tests.restoresim import reading
 from tests.studies import three_spurs, tiny_study, without_timings
 
 VARY = {"crews.line": [1, 2, 3], "clock.replan_minutes": [15, 60]}
@@ -73,6 +74,8 @@ def test_the_least_value_that_meets_a_target_has_an_exact_interval():
     assert [least.share_low, least.share_high] == pytest.approx(list(exact))
     assert pd.isna(least.least_sure)
     assert "It takes more runs to be sure" in str(found)
+    share = f"{met[least['least']] / 10:.0%}, interval {exact.low:.0%} to {exact.high:.0%}"
+    assert f"in 90% of storms is {least['least']} ({share})." in str(found)
 
 
 def test_a_target_that_no_value_meets_is_said_so():
@@ -94,6 +97,9 @@ def test_where_more_is_harder_the_greatest_value_is_given():
 def test_where_every_value_meets_the_target_the_hardest_is_given(name, extreme, end):
     said = " ".join(str(ratio_sweep({name: [1, 3]}, target={"restoration_hours": 100})).split())
     assert f"the {extreme} {name} with" in said
+    hardest = 3 if name == "storm" else 1
+    # With 3 successes in 3, the exact interval starts at the cube root of 2.5%.
+    assert f"of storms is {hardest} (100%, interval {0.025 ** (1 / 3):.0%} to 100%)" in said
     assert end in said
 
 
@@ -190,6 +196,11 @@ def test_the_commands_sweep_and_rerun_a_cell(tmp_path, monkeypatch):
     done = run(f"{study} --vary crews.line=2,1 --target restoration_hours=24")
     assert "the least crews.line with restoration_hours ≤ 24 in 90% of storms is 1" in done.output
     assert "1 → 2" in Path("s/report.html").read_text(encoding="utf-8")
+    means = pd.read_csv("s/runs.csv").groupby("crews.line").total_cost.mean()
+    page = Path("s/report.html").read_text(encoding="utf-8")
+    step = reading.table(page, "Total cost ($): each step of crews.line").squeeze()
+    assert (step.Step, step.Change) == ("1 → 2", f"{means[2] - means[1]:+,.0f}")
+    assert reading.words_after(done.output, "ratio")[:2] == ["1", f"{means[1]:,.0f}"]
     assert run("rerun s 1").exit_code
     assert not run("rerun s 1 --at crews.line=2 --out one").exit_code
     summary = json.loads(Path("one/summary.json").read_text())

@@ -118,10 +118,21 @@ def test_the_curves_show_the_tables(figures):
     assert points(figures.expected_cost(), "Old plan, if kept") == [(0.5, 6348)]
 
 
-@pytest.mark.parametrize("name", ["load_served", "dispatch", "storage", "voltage", "expected_cost"])
-def test_every_axis_has_a_unit(figures, name):
+@pytest.mark.parametrize(
+    ("name", "unit", "highest"),
+    [
+        ("load_served", "kW", 120),
+        ("dispatch", "kW", 40),
+        ("storage", "kWh", 90),
+        ("voltage", "pu", 1),
+        ("expected_cost", "$", 6348),
+    ],
+)
+def test_every_axis_has_a_unit(figures, name, unit, highest):
     chart = getattr(figures, name)()
     assert all(a.title.text.endswith(")") for a in (*chart.select_xaxes(), *chart.select_yaxes()))
+    assert all(axis.title.text.endswith(f"({unit})") for axis in chart.select_yaxes())
+    assert max(max(data.y) for data in chart.data if data.name != "Limits") == highest
 
 
 def test_an_unknown_kind_of_source_is_refused(figures):

@@ -12,6 +12,7 @@ from restoresim.report import render, tables
 from restoresim.results import terminal
 from tests import browser
 from tests.cases import padded, territory
+from tests.restoresim import reading
 from tests.restoresim.report.test_figures import points, trace
 from tests.restoresim.report.test_report_page import MAP, open_report, slide
 
@@ -80,6 +81,8 @@ def test_the_page_shows_detail_on_zooming_and_small_pv_when_asked(open_page, tow
     page.wait_for_selector(".hint", state="hidden")
     assert 0 < shown("Load served") < LOADS / 4
     assert "Each crew" in page.locator("details h2").all_inner_texts()
+    repairs = reading.traces(page.content(), "Each crew")["Repair"]
+    assert sorted(repairs["x"]) == sorted(job.repair_hours for job in town.scenario.damage)
 
 
 def test_the_terminal_groups_crews_and_counts_a_busy_timeline(town, monkeypatch):

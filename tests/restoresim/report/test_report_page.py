@@ -11,7 +11,7 @@ chromium, open_page = browser.chromium, browser.open_page
 MARKUP = """</script><img src=x onerror=alert(1)><b>"%{x}$a$&lt;"""
 MAP = "document.querySelector('.map .plot')"
 PAINTED = """time => {
-    const { map } = panels[0], drawn = new Map([...map.onGround, ...map.livelyAt(time)]);
+    const { map } = panels[0], drawn = new Map([...map.onGround, ...map.overlayAt(time)]);
     return [...map.layers].map(([key, { name }]) => [name, drawn.get(key).x, drawn.get(key).y]);
 }"""
 

@@ -1,4 +1,4 @@
-"""The figures, the story and the estimates of storms with late news, assessment and shifts."""
+"""The figures, the story and the estimates of storms with late discovery, assessment and shifts."""
 
 import math
 from dataclasses import replace
@@ -13,7 +13,7 @@ from experiments.calibration import served_since
 from feeders.model.scenario import Crew, Damage, Storm
 from optimizer.network.problem import Problem
 from restoresim.figures.feeder_map import playback
-from restoresim.figures.tracks import feedings
+from restoresim.figures.supply import supply_by_step
 from restoresim.report import render
 from restoresim.report.story import plan_changes
 from restoresim.teaching import demo_page
@@ -63,7 +63,10 @@ def test_the_page_builds_with_a_toggle_only_if_damage_was_hidden(seed):
     result = mixture(seed)
     fails_h = [damage.fails_h for damage in result.scenario.damage]
     assert ('id="truth"' in render(result)) == (result.repairs.known_h > fails_h).any()
-    assert len(demo_page._jobs(result.scenario)) == len(fails_h)
+    jobs = demo_page._jobs(result.scenario)
+    assert len(jobs) == len(fails_h)
+    estimates_h = [damage.repair_hours for damage in result.scenario.damage]
+    assert list(jobs["Repair (h)"].astype(float)) == pytest.approx(estimates_h, rel=1e-5)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -82,7 +85,7 @@ def test_the_known_view_shows_no_job_before_it_is_known(seed):
 
 def test_a_line_is_live_until_it_fails():
     result = rs.simulate(spur(Damage("late", "c-d", 1.0, fails_h=1.5)), noise=False)
-    live = [sum(step.fed_by >= 0) for step in feedings(result, Problem(result.scenario))]
+    live = [sum(step.fed_by >= 0) for step in supply_by_step(result, Problem(result.scenario))]
     assert live[0] == live[1] == live[-1] > live[2]
     assert points(result.figures.map(1), "Dead") == []
 
@@ -154,3 +157,7 @@ def test_no_bus_that_is_off_is_expected_back_in_the_past(seed):
 def test_a_long_timeline_leaves_out_quiet_steps(nested):
     assert "are left out" in str(nested)
     assert "00:00" not in str(nested)
+    rows = [line.split() for line in str(nested).splitlines() if line.endswith("%")]
+    eventful = {0, *nested.switching.hour, *map(math.ceil, nested.repairs.finish_h)}
+    assert [float(row[0]) for row in rows] == sorted(eventful)
+    assert rows[-1][-2:] == ["100%", "100%"]

@@ -10,6 +10,7 @@ import restoresim
 from restoresim.cli import app
 from restoresim.teaching.demos import relocations
 from tests import browser
+from tests.restoresim.reading import words_after
 
 chromium, open_page = browser.chromium, browser.open_page
 
@@ -32,6 +33,15 @@ def test_replanning_pays_on_one_truth_with_one_surprise(demo):
         assert list(reveals.site[reveals.actual_h != reveals.estimate_h]) == ["Town"]
         assert restoresim.check(demo.page.parent / policy).passed
         assert f"${cost(demo, policy):,.0f}" in str(demo)
+        off = result.loads[~result.loads.served]
+        lost_kwh = off.demand_kw.sum() / 2  # The steps are half an hour long.
+        row = [
+            f"${cost(demo, policy):,.0f}",
+            f"{lost_kwh:,.0f}",
+            "kWh",
+            f"{off.hour.max() + 0.5:g}",
+        ]
+        assert words_after(str(demo), policy)[:4] == row
 
 
 def test_the_moves_prices_lie_between_the_simulated_costs(demo):
@@ -96,7 +106,7 @@ def test_the_page_plays_three_policies_on_one_clock(demo, open_page):
     assert paid == [f"${cost(demo, policy):,.0f}" for policy in demo.results]
     page.wait_for_function("!document.querySelector('[aria-busy=true]')")
     before, after = page.evaluate(
-        "panels.filter(p => p.frozenAt).map(p => p.map.livelyAt(p.frozenAt).get('line-route').x)"
+        "panels.filter(p => p.frozenAt).map(p => p.map.overlayAt(p.frozenAt).get('line-route').x)"
     )
     assert len(before) > 2
     assert before != after

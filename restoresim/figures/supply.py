@@ -1,0 +1,64 @@
+"""Which source energises each part of the network in each step, from a result's switching."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from feeders.model.network import Network
+from optimizer.network.problem import Problem
+from optimizer.network.topology import DARK, Topology
+from restoresim.results.restoration import Restoration
+
+
+class Supply(NamedTuple):
+    """The state of the switches in one grid step, and the source that feeds each section."""
+
+    hour: float
+    """The step's start, in hours since the event."""
+    closed: np.ndarray
+    """Whether each switch is closed."""
+    fed_by: np.ndarray
+    """For each section, the index in `forming_sources` of its island's first source, or DARK."""
+
+
+def forming_sources(network: Network) -> list[tuple[str, str]]:
+    """Return the name and bus of each source that can energise a line, substations first."""
+    return [
+        *((substation.name, substation.bus) for substation in network.substations),
+        *((generator.name, generator.bus) for generator in network.generators),
+        *((pv.name, pv.bus) for pv in network.solar if pv.kind == "grid-forming"),
+    ]
+
+
+def supply_by_step(result: Restoration, problem: Problem) -> Iterator[Supply]:
+    """Yield each step's supply, by replaying the result's switch operations and repairs."""
+    scenario = result.scenario
+    closed = {switch.name: switch.normally_closed for switch in scenario.network.switches}
+    operation_steps = result.switching.hour.map(scenario.clock.first_step_from)
+    operations = dict(iter(result.switching.groupby(operation_steps)))
+    finish_h = dict(zip(result.repairs.line, result.repairs.finish_h, strict=True))
+    finish_h_by_job = [finish_h[damage.line] for damage in scenario.damage]
+    last_step = len(result.grid) - 1
+    for step, hour in enumerate(result.grid.hour):
+        if step in operations:
+            rows = operations[step]
+            closed.update(zip(rows.switch, rows.action == "close", strict=True))
+        # Nothing fails after the last step, which in advice is the only one and stands for now.
+        failed_by_step = step if step < last_step else math.inf
+        ready_steps = problem.zone_ready_steps(finish_h_by_job, failed_by_step)
+        undamaged = [ready <= step for ready in ready_steps]
+        state = np.array(list(closed.values()), dtype=bool)
+        islands = problem.topology.island_array(undamaged, state)
+        yield Supply(hour, state, _first_sources(problem.topology, islands))
+
+
+def _first_sources(topology: Topology, islands: np.ndarray) -> np.ndarray:
+    """Return the index of the first source in each section's island, or DARK."""
+    source_of_island = np.full(len(islands), DARK, dtype=np.int32)
+    # In reverse, so that an earlier source overwrites a later one.
+    for index, (_, bus) in reversed(list(enumerate(forming_sources(topology.network)))):
+        at_source = islands[list(topology.sections_at([bus]))]
+        source_of_island[at_source[at_source != DARK]] = index
+    return np.where(islands == DARK, DARK, source_of_island[islands])
