@@ -9,11 +9,16 @@ from types import ModuleType
 
 import cloudpickle
 
+from agents.truth import Truth
 from feeders.support.errors import InputError
+from optimizer.options import Options
 from restoresim.montecarlo.study import Study
 
-# A checkout that is not installed lists no distribution for ours. `__main__` is always sent.
-_NEVER_SENT = {"__main__", "restoresim", "agents", "optimizer", "feeders", *sys.stdlib_module_names}
+# A checkout has four top-level packages, and no distribution lists them. A wheel has only one,
+# and leaves the other three names free for a user's own.
+_OUR_PACKAGES = {cls.__module__.partition(".")[0] for cls in (Study, Truth, Options, InputError)}
+# cloudpickle sends the code of `__main__` unasked.
+_NEVER_REGISTERED = {"__main__", *_OUR_PACKAGES, *sys.stdlib_module_names}
 
 
 def pack(study: Study, with_helpers: bool = False) -> bytes:
@@ -51,7 +56,7 @@ def _dumps(study: Study, by_value: Iterable[ModuleType]) -> bytes:
 
 def _users_modules() -> dict[str, ModuleType]:
     """Return the imported modules that are Python source and belong to no installed package."""
-    installed = _NEVER_SENT | packages_distributions().keys()
+    installed = _NEVER_REGISTERED | packages_distributions().keys()
     modules = {}
     for name, module in list(sys.modules.items()):
         if name.partition(".")[0] in installed or not isinstance(module, ModuleType):
