@@ -17,6 +17,7 @@ from optimizer import milp
 from optimizer.bound import lower_bound
 from optimizer.policies import Policy
 from optimizer.snapshot import first_snapshot
+from optimizer.state.effects import zone_ready_steps
 from restoresim.arguments import (
     checked_policy,
     checked_problem,
@@ -145,7 +146,7 @@ def plan(
 
     cost = result.summary["total_cost"]
     seconds = _seconds_left(problem.options.time_limit, started)
-    ready_steps = problem.zone_ready_steps(result.repairs["finish_h"].tolist())
+    ready_steps = zone_ready_steps(problem, result.repairs["finish_h"].tolist())
     with stage("proving a lower bound"):
         bounds = [lower_bound(problem, cost, ready_steps, seconds)]
     if type(dispatcher) is milp.Exact:  # A user's policy proves nothing, even as a subclass.

@@ -9,6 +9,7 @@ import numpy as np
 from feeders.model.network import Network
 from optimizer.network.problem import Problem
 from optimizer.network.topology import DARK, Topology
+from optimizer.state.effects import zone_ready_steps
 from restoresim.results.restoration import Restoration
 
 
@@ -47,7 +48,7 @@ def supply_by_step(result: Restoration, problem: Problem) -> Iterator[Supply]:
             closed.update(zip(rows.switch, rows.action == "close", strict=True))
         # Nothing fails after the last step, which in advice is the only one and stands for now.
         failed_by_step = step if step < last_step else math.inf
-        ready_steps = problem.zone_ready_steps(finish_h_by_job, failed_by_step)
+        ready_steps = zone_ready_steps(problem, finish_h_by_job, failed_by_step)
         undamaged = [ready <= step for ready in ready_steps]
         state = np.array(list(closed.values()), dtype=bool)
         islands = problem.topology.island_array(undamaged, state)

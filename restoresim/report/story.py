@@ -93,7 +93,7 @@ def _learned(result: Restoration, events: pd.DataFrame) -> list[str]:
 
 
 def _assessment(scenario: Scenario, site: str) -> str:
-    damage = scenario.damage[scenario.site_index[site]]
+    damage = scenario.damage[scenario.job_index[site]]
     trees = f" after {_hours(damage.clearing_hours)} of clearing" if damage.clearing_hours else ""
     return f"{site} was assessed at {_hours(damage.repair_hours)} of repair{trees}."
 

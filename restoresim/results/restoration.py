@@ -67,6 +67,8 @@ class Restoration:
     - Voltages, per unit: `min_voltage_pu` and `max_voltage_pu`.
     - The true weather: `demand_factor` and `irradiance_w_m2`.
     - The step's costs in dollars: `shed_cost` and `switching_cost`.
+    - `decided_by` names the stage that settled the step's switches and loads. A result from an
+      earlier release lacks it.
     """
     loads: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Each load `bus` in each step's `hour`: whether it is `served`, and its power.

@@ -124,7 +124,7 @@ def relocations(routes: SitesByCrew) -> Iterator[tuple[str, SitesByCrew]]:
 
 
 def _surprise(scenario: Scenario) -> str:
-    estimate_h = scenario.damage[scenario.site_index[SURPRISE_LINE]].repair_hours
+    estimate_h = scenario.damage[scenario.job_index[SURPRISE_LINE]].repair_hours
     return (
         f"The {SURPRISE_LINE} line takes {SURPRISE_HOURS:g} h to repair, not the "
         f"{estimate_h:g} h estimated, and nobody knows until a crew gets there."
