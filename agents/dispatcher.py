@@ -51,9 +51,6 @@ def log_plan(room: ControlRoom, snapshot: Snapshot, routes: Plan) -> None:
         kept_cost = math.nan
     elif has_changed:
         kept_cost = snapshot.estimate(snapshot.routes)
-    if expected_cost > kept_cost:  # The policy may have gone by the price, not by the estimate.
-        expected_cost = snapshot.price(routes)
-        kept_cost = snapshot.price(snapshot.routes)
     room.log.replans.append(Replan(room.now_h, expected_cost, kept_cost, has_changed))
 
     if has_changed:

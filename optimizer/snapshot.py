@@ -184,8 +184,7 @@ class Snapshot(Known):
     def price(self, routes: Routes) -> float:
         """Return the expected cost of the whole restoration if the crews follow some routes.
 
-        On a small feeder with sources of its own, the outage is priced by a linear program.
-        Otherwise it is priced as in `estimate`.
+        It is the same as `estimate`, by which the search prices routes.
 
         Parameters
         ----------
@@ -197,7 +196,7 @@ class Snapshot(Known):
         float
             Dollars: `cost_so_far` and the load yet to be shed, without future switching.
         """
-        return self.cost_so_far + self._outage_cost(self._effects(routes), self.pricer.price)
+        return self.estimate(routes)
 
     def estimate(self, routes: Routes) -> float:
         """Return the search's quick estimate of the whole restoration's cost under some routes.

@@ -25,9 +25,9 @@ def ask(policy: Policy, snapshot: Snapshot) -> tuple[Plan, list[Event]]:
         event = "solver" if isinstance(error, SolverError) else "note"
         troubles.append((event, f"{error}; crews keep their routes, or take the nearest job"))
         draft = snapshot.draft(snapshot.routes).completed()
-    for messages in (getattr(policy, "troubles", []), snapshot.pricer.troubles):
-        troubles += [("solver", message) for message in messages]
-        messages.clear()
+    messages = getattr(policy, "troubles", [])
+    troubles += [("solver", message) for message in messages]
+    messages.clear()
     plan = draft.plan()
     returns = _handing_back(snapshot, plan) if draft.unassigned() else {}
     if returns and draft.completed().unassigned():

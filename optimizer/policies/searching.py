@@ -1,27 +1,26 @@
 """What the policies built on the compiled search share: the adaptive memory and the effort."""
 
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 
 from optimizer.policies.listing import Ratio
-from optimizer.scheduling.draft import Draft, ShortOfParts
+from optimizer.scheduling.draft import Draft
 from optimizer.search.effort import explore, improve
 from optimizer.search.search import Candidate, Search
 from optimizer.search.tuning import Tuning
 from optimizer.snapshot import Snapshot
-from optimizer.state.routes import Plan, Routes
+from optimizer.state.routes import Routes
 
 
 class SearchingPolicy:
-    """Searches again whenever the field reports a surprise, from the plans it remembers."""
+    """Searches again whenever the field reports a surprise, from the plan in force."""
 
     effort = 1.0
     tuning = Tuning()
+    knows_the_truth = False
 
     def __init__(self) -> None:
-        self._memory: list[Plan] = []
         self._knowledge: object = None
         self._searches = 0
 
@@ -34,9 +33,7 @@ class SearchingPolicy:
         if all(task.taken for task in snapshot.tasks) or incumbent.unassigned():
             return incumbent.plan()
 
-        kept, *found = self.propose(snapshot, incumbent)
-        self._memory = [each.draft.plan() for each in found[: self.tuning.remembered_plans]]
-        return self.choose(snapshot, [kept, *found]).draft.plan()
+        return self.choose(snapshot, self.propose(snapshot, incumbent)).draft.plan()
 
     def propose(self, snapshot: Snapshot, incumbent: Draft) -> list[Candidate]:
         """The incumbent, and then what was found, best first."""
@@ -57,18 +54,22 @@ class SearchingPolicy:
         search = new_search()
         # Advice has no memory of earlier searches to improve on.
         if snapshot.routes and snapshot.problem.purpose != "advice":
-            improve(search, incumbent, self._recall(snapshot), effort)
+            improve(search, incumbent, effort)
         else:
             start = _best_start(search, incumbent)
             # A long search is not to be spent on ties that cannot carry their load.
             if search.open_tasks > self.tuning.many_tasks and _learns(search, search.assess(start)):
                 search = new_search()
-            explore(search, start, effort)
+            explore(
+                search, start, effort, self.knows_the_truth or snapshot.problem.purpose == "plan"
+            )
         found = search.best()
         while found and _learns(search, found[0]):
-            search, earlier = new_search(), [each.draft for each in found]
-            improve(search, earlier[0], earlier[1:], effort * self.tuning.relearning_effort)
-            found = [*search.best(), *map(search.assess, earlier)]
+            search = new_search()
+            found = [search.assess(each.draft) for each in found]
+            start = min(found, key=lambda candidate: candidate.rank).draft
+            improve(search, start, effort * self.tuning.relearning_effort)
+            found = [*search.best(), *found]
             found.sort(key=lambda candidate: candidate.rank)
         return [search.assess(incumbent), *found]
 
@@ -83,21 +84,8 @@ class SearchingPolicy:
         """The incumbent comes first, and stays unless it is beaten."""
         return min(candidates, key=lambda candidate: candidate.rank)
 
-    def _recall(self, snapshot: Snapshot) -> list[Draft]:
-        """The remembered plans without the tasks since taken, and with their reloads redone."""
-        recalled = []
-        for plan in self._memory:
-            jobs = {crew: [stop for stop in plan[crew] if snapshot.job(stop.site)] for crew in plan}
-            with suppress(ShortOfParts):
-                draft = snapshot.draft(jobs).completed()
-                recalled += [] if draft.unassigned() else [draft]
-        return recalled
-
 
 def _best_start(search: Search, incumbent: Draft) -> Draft:
-    """Among few tasks, a hot run forgets where it began."""
-    if search.open_tasks <= search.tuning.few_tasks:
-        return incumbent
     listed = search.snapshot.draft().completed(Ratio().urgency(search.snapshot), Ratio.patience_h)
     starts = [draft for draft in (incumbent, listed) if not draft.unassigned()]
     return min(starts, key=lambda draft: search.assess(draft).rank)

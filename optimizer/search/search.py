@@ -54,7 +54,6 @@ class Search:
         hastens: bool = False,
     ) -> None:
         self.snapshot, self.tuning, self.situation = snapshot, tuning, snapshot.situation
-        self.polishes = tuning.polishes or snapshot.problem.purpose == "plan"
         problem, futures = snapshot.problem, futures or estimated_future(snapshot)
         estimator = snapshot.pricer.estimator(snapshot.grid, futures.dark[:, 0].tolist())
         self.regions = estimator.contraction.regions
@@ -73,13 +72,6 @@ class Search:
             ready=np.zeros((keep, self.regions.count), dtype=np.int64),
             changes=np.zeros(keep, dtype=np.int64),
             routes=empty_routes(self.situation, keep * len(snapshot.crews)),
-        )
-
-    @property
-    def prices_one_outage(self) -> bool:
-        objective = self.objective
-        return (
-            objective.prices_outage and len(objective.futures.hours) == 1 and not objective.foresees
         )
 
     def assess(self, draft: Draft) -> Candidate:

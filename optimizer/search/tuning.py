@@ -65,52 +65,24 @@ class Tuning:
     # Annealing. The slope speeds it up, but can hide a plan that finishes late and costs less.
     brisk: Style = Style(0.14, 0.2)
     warm: Style = Style(0.08, 0.15)
-    half_guided: Style = Style(0.15, 0.1)
     unguided: Style = Style(0.2, 0.05)
     last_heat: float = 0.01
-    least_rough_heat: float = 0.5
-    """Unpolished runs beyond few tasks are short, and start cooler, down to this share."""
     drive_heat: float = 12.0
     """What a move is worth on a long route, in the drives of one crew to a near neighbour."""
     shrinking: float = 1.5
     """The power of the tasks by which a move's worth falls, beyond many tasks."""
     full_heat_moves: float = 1000
     """A run with fewer moves for each task starts cooler, or it could not settle."""
-    most_restarts: float = 4.0
-    """Where each crew has up to so many times few tasks, there are more runs and more moves."""
     neighbours: int = 8
 
     # Budgets, by the number of open tasks
-    few_tasks: int = 20
-    """With fewer, one move changes more of the whole, so the search is hotter."""
     many_tasks: int = 36
     first_moves: Growth = Growth(40_000, 0.05, 5, 450_000, 0.26)
     later_moves: Growth = Growth(500, 100, 2, 70_000, 0.08)
     """After a surprise."""
-    polishes: bool = False
-    """Whether the plan is to be followed as it is, so that a close fit will not be undone."""
-    polish_moves: float = 270_000
-    """Then, for each task from few to many."""
-
-    # Aiming at deadlines
-    most_chased_tasks: int = 45
-    """With more, there are too many zones to aim at, and no one of them is worth much."""
-    chase_attempts: int = 28
-    chase_cooling_h: tuple[float, float, float] = (0.1, 0.01, 0.001)
-    """The first and last temperature, and the slope."""
-    retry_h: float = 0.1
-    """A target that was missed goes back in line as if it had been missed by this much more."""
-    least_saving: float = 0.002
 
     # Choosing
-    remembered_plans: int = 4
-    elite_plans: tuple[int, int] = (6, 24)
-    """Among many loads, and among few."""
-    finalists: int = 4
-    estimate_doubt: float = 0.0075
-    """How close to the best a rival's estimate must be for it to be priced."""
-    few_loads: int = 8
-    """With so many of equal size, the estimate says little of which plan is best."""
+    elite_plans: int = 6
     operated_size: int = 4000
     """The blocks times steps that may be operated in full to choose a first plan."""
     relearning_effort: float = 4.0

@@ -8,9 +8,11 @@ import pytest
 import restoresim as rs
 from feeders.model.scenario import Crew, Damage, Depot, Resource
 from optimizer.network.problem import Problem
+from optimizer.operation.horizon import solve_horizon
 from optimizer.policies.classes import priority_weights
 from optimizer.scheduling.draft import ShortOfParts
 from optimizer.snapshot import first_snapshot
+from optimizer.solvers.program import Budget, value
 from tests.brute import best_cost
 from tests.cases import line, load, network, scenario, small_storm, switch
 
@@ -50,7 +52,8 @@ def test_the_compiled_estimate_follows_the_linear_program(ieee123):
     for _ in range(10):
         ready = start.problem.zone_ready_steps(rng.uniform(1, 8, len(ieee123.damage)).tolist())
         estimate = start.pricer.estimate(start.grid, ready)
-        assert estimate == pytest.approx(start.pricer.price(start.grid, ready), rel=0.02)
+        relaxed = solve_horizon(start.problem, start.grid, ready, Budget(), 0).program
+        assert estimate == pytest.approx(value(relaxed.cost), rel=0.02)
 
 
 def road(stocks, capacity):
@@ -111,8 +114,3 @@ def test_priority_minimises_weighted_starting_times():
     case = scenario(net, {"a-b": 4.0, "c-d": 1.0, "d-e": 0.3})
     order = rs.plan(case, "priority").visits["site"].tolist()
     assert [site for site in order if site != "D"] == ["c-d", "d-e", "a-b"]
-
-
-def test_aiming_at_deadlines_finds_a_plan_that_only_just_fits(ieee123):
-    # Annealing on the cost alone stops at $182,660 here, and took 50 times the effort to do better.
-    assert rs.plan(rs.draw_storm(ieee123, 20, 2001)).summary["total_cost"] < 180_200
