@@ -9,7 +9,21 @@ from experiments.markdown import markdown_table
 HEADERS = ["Lines", "Storm seed", "Default ($)", "Time (s)", "Longer search ($)", "Excess", "Gap"]
 
 
+def compare_efforts(storm: restoresim.Scenario, effort: float) -> tuple[str, ...]:
+    """Plan a storm at this effort and at 50 times it, and return the last five cells of its row."""
+    default = restoresim.plan(storm, effort=effort).summary
+    longer = restoresim.plan(storm, effort=50 * effort, search_seed=1).summary
+    return (
+        f"{default['total_cost']:,.0f}",
+        f"{default['wall_seconds']:.1f}",
+        f"{longer['total_cost']:,.0f}",
+        f"{default['total_cost'] / longer['total_cost'] - 1:.2%}",
+        f"{default['gap']:.1%}",
+    )
+
+
 def main() -> None:
+    """Compare the two searches on each storm, and write the table as it grows."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="one small storm, with little effort")
     parser.add_argument("--out", type=Path, default=Path("results/search-quality"))
@@ -21,16 +35,11 @@ def main() -> None:
     effort = 0.1 if arguments.quick else 1.0
 
     arguments.out.mkdir(parents=True, exist_ok=True)
-    feeder, rows = restoresim.load_scenario("ieee123"), []
+    feeder = restoresim.load_scenario("ieee123")
+    rows = []
     for seed, lines in enumerate(sizes, arguments.seed):
         storm = restoresim.draw_storm(feeder, lines, seed)
-        default = restoresim.plan(storm, effort=effort).summary
-        longer = restoresim.plan(storm, effort=50 * effort, search_seed=1).summary
-        cost, best = default["total_cost"], longer["total_cost"]
-        seconds, excess = f"{default['wall_seconds']:.1f}", f"{cost / best - 1:.2%}"
-        rows.append(
-            (lines, seed, f"{cost:,.0f}", seconds, f"{best:,.0f}", excess, f"{default['gap']:.1%}")
-        )
+        rows.append((lines, seed, *compare_efforts(storm, effort)))
         table = markdown_table(HEADERS, sorted(rows))
         (arguments.out / "search-quality.md").write_text(table + "\n", encoding="utf-8")
     print(table)

@@ -1,4 +1,4 @@
-"""Asking any policy, a user's too, for a plan that the crews can follow."""
+"""Policy validation: getting from any policy, a user's too, a plan that the crews can follow."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,29 +14,37 @@ from optimizer.state.routes import Plan, Routes, Stop, site_of
 
 
 def ask(policy: Policy, snapshot: Snapshot) -> tuple[Plan, list[Event]]:
-    """Its routes with their loads, or else the plan in force, and any trouble on the way."""
+    """Call a policy, validate its routes, and return them as a plan with events for the log.
+
+    The plan has every reload and what to load there. If the policy's solver fails, or no loading
+    of the trucks allows its routes, the plan in force is returned and an event says why. Routes
+    with a mistake in them raise a `RunError`.
+    """
     troubles = []
     try:
+        # The policy gets a copy of the routes, which it is free to change.
         routes = policy.plan(replace(snapshot, routes=dict(snapshot.routes)))
-        for fault in route_faults(snapshot, routes):
+        if fault := next(route_faults(snapshot, routes), None):
             raise RunError(f"the policy {fault}")
         draft = snapshot.draft(routes)
     except (SolverError, ShortOfParts) as error:
         event = "solver" if isinstance(error, SolverError) else "note"
         troubles.append((event, f"{error}; crews keep their routes, or take the nearest job"))
         draft = snapshot.draft(snapshot.routes).completed()
-    messages = getattr(policy, "troubles", [])
-    troubles += [("solver", message) for message in messages]
-    messages.clear()
+    solver_messages = getattr(policy, "troubles", [])
+    troubles += [("solver", message) for message in solver_messages]
+    solver_messages.clear()
+
     plan = draft.plan()
-    returns = _handing_back(snapshot, plan) if draft.unassigned() else {}
+    # If some job can be given to no crew, it may need the spares that idle crews are carrying.
+    returns = _returns_of_spares(snapshot, plan) if draft.unassigned() else {}
     if returns and draft.completed().unassigned():
         plan |= returns
     return plan, [Event(snapshot.now_h, event, message=text) for event, text in troubles]
 
 
-def _handing_back(snapshot: Snapshot, plan: Plan) -> Plan:
-    """Spares can turn out to be needed, so crews with nothing to do take theirs to a depot."""
+def _returns_of_spares(snapshot: Snapshot, plan: Plan) -> Plan:
+    """Return routes on which the crews with nothing to do unload at their nearest depots."""
     depots = [depot.name for depot in snapshot.scenario.depots]
     returns: Plan = {}
     for status in snapshot.crews:
@@ -47,22 +55,28 @@ def _handing_back(snapshot: Snapshot, plan: Plan) -> Plan:
 
 
 def route_faults(snapshot: Snapshot, routes: Routes) -> Iterator[str]:
-    """A job that is already taken is no fault, and is ignored."""
+    """Yield the mistakes in these routes, each worded to follow "the policy".
+
+    Take only the first, since the later checks assume that the earlier ones passed. A job that is
+    already taken is no mistake.
+    """
     if not isinstance(routes, Mapping):
         yield f"returned {type(routes).__name__}, not routes by crew name"
     kinds = {status.crew.name: status.crew.kind for status in snapshot.crews}
-    calls: Counter[tuple[str, str]] = Counter()
+    visits: Counter[tuple[str, str]] = Counter()
     for name, route in routes.items():
         if name not in kinds:
             yield f"routes an unknown crew, {name!r}"
         if isinstance(route, str) or not isinstance(route, Iterable):
             yield f"gives crew {name} {route!r}, not a list of sites"
+        kind = kinds[name]
         for stop in route:
             site = site_of(stop) if isinstance(stop, str | Stop) else ""
             if site not in snapshot.scenario.site_index:
                 yield f"sends crew {name} to an unknown site, {stop!r}"
-            job, kind = snapshot.job(site), kinds[name]
-            calls[site, kind] += 1
-            tasks = sum(task.skill == kind and not task.taken for task in job.tasks) if job else 0
-            if 0 < tasks < calls[site, kind]:
-                yield f"sends {kind} crews to {site} {'twice' if tasks == 1 else 'three times'}"
+            visits[site, kind] += 1
+            if job := snapshot.job(site):
+                # A line crew has two tasks at a job if it must also assess it.
+                tasks = sum(task.skill == kind and not task.taken for task in job.tasks)
+                if 0 < tasks < visits[site, kind]:
+                    yield f"sends {kind} crews to {site} {'twice' if tasks == 1 else 'three times'}"

@@ -1,34 +1,45 @@
-"""The paper's three classes of repair."""
+"""The three priority classes into which Arif and others sort repairs."""
 
 from functools import lru_cache
 
 import numpy as np
 
+from feeders.model.network import Branch
 from feeders.model.scenario import Damage
 from optimizer.network.problem import Problem
 from optimizer.network.wiring import DEAD
 
-_CRITICAL, _THREE_PHASE, _OTHER = 10.0, 5.0, 1.0
+_CRITICAL_WEIGHT = 10.0
+_THREE_PHASE_WEIGHT = 5.0
+_OTHER_WEIGHT = 1.0
 
 
 @lru_cache(maxsize=1)
 def priority_weights(problem: Problem) -> list[float]:
-    """By job: first the lines that feed a critical load, then other three-phase lines."""
-    network, topology, power_flow = problem.network, problem.topology, problem.power_flow
-    trees = power_flow.trees(topology.normal, np.ones(len(topology.node), dtype=bool))
-    parent, feeds_critical, critical_buses = trees.parent, set(), set()
-    for load, block in zip(network.loads, problem.load_blocks, strict=True):
-        for here, _, _ in block.draws if load.critical else ():
-            while (above := parent[here]) != DEAD:
-                branch = power_flow.conductors[trees.feed[here]].branch
-                feeds_critical.add(branch.name)
-                critical_buses |= {branch.from_bus, branch.to_bus}
-                parent[here], here = DEAD, above  # so that no stretch is walked twice
+    """Return each job's weight: 10 on the way to a critical load, 5 if three-phase, or else 1."""
+    network = problem.network
+    critical = _branches_to_critical_loads(problem)
+    critical_names = {branch.name for branch in critical}
+    critical_buses = {bus for branch in critical for bus in (branch.from_bus, branch.to_bus)}
 
     def weight(damage: Damage) -> float:
-        if damage.branch in feeds_critical or damage.bus in critical_buses:
-            return _CRITICAL
+        if damage.branch in critical_names or damage.bus in critical_buses:
+            return _CRITICAL_WEIGHT
         damaged = network.branch[damage.branch] if damage.branch else network.bus[damage.bus]
-        return _THREE_PHASE if len(damaged.phases) == 3 else _OTHER
+        return _THREE_PHASE_WEIGHT if len(damaged.phases) == 3 else _OTHER_WEIGHT
 
     return [weight(damage) for damage in problem.scenario.damage]
+
+
+def _branches_to_critical_loads(problem: Problem) -> list[Branch]:
+    """Walk upstream from each critical load, with the switches in their normal positions."""
+    every_node = np.ones(len(problem.topology.node), dtype=bool)
+    trees = problem.power_flow.trees(problem.topology.normal, every_node)
+    branches = {}
+    for load, block in zip(problem.network.loads, problem.load_blocks, strict=True):
+        if load.critical:
+            for node, _, _ in block.draws:
+                while node not in branches and trees.parent[node] != DEAD:
+                    branches[node] = problem.power_flow.conductors[trees.feed[node]].branch
+                    node = trees.parent[node]
+    return list(branches.values())

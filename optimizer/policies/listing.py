@@ -1,4 +1,4 @@
-"""Dispatch from a list, with no search."""
+"""List scheduling: the policies `priority-list` and `ratio`, which dispatch with no search."""
 
 import math
 
@@ -10,19 +10,21 @@ from optimizer.state.tasks import JobStatus
 
 
 class PriorityList:
-    """A free crew takes the nearest job of the highest class, and reloads when it must.
+    """The rule that a free crew takes the nearest job of the highest priority class.
 
-    The rule is played forward on what is known, so no crew waits for the next replanning and
+    The rule is played forward on what is known, so no crew waits for the next replanning, and
     each truck is loaded for the jobs that it is about to get.
     """
 
     patience_h = math.inf
+    """A crew passes over a job at which it would wait longer than this, if there is another."""
 
     def __init__(self) -> None:
         self._jobs: tuple[JobStatus, ...] = ()
 
     def plan(self, snapshot: Snapshot) -> Routes:
-        # Dealt again with no news, two crews can swap jobs for ever on their way to depots.
+        """Deal out all the open jobs afresh if any job's status has changed since the last time."""
+        # If jobs were dealt at every call, two crews bound for depots could swap them for ever.
         if not snapshot.routes or snapshot.jobs != self._jobs:
             self._jobs = snapshot.jobs
             draft = snapshot.draft().completed(self.urgency(snapshot), self.patience_h)
@@ -31,14 +33,16 @@ class PriorityList:
         return snapshot.draft(snapshot.routes).completed().plan()
 
     def urgency(self, snapshot: Snapshot) -> list[float]:
+        """Return a number for each job. The jobs with the highest are dealt out first."""
         return priority_weights(snapshot.problem)
 
 
 class Ratio(PriorityList):
-    """The same, with jobs in order of the load that they restore for each hour of work."""
+    """The rule that a free crew goes to the zone that restores most load per hour of work."""
 
     patience_h = 1.0
 
     def urgency(self, snapshot: Snapshot) -> list[float]:
+        """Return, by job, minus its zone's place in the order that is best for one crew."""
         place = {zone: place for place, zone in enumerate(ratio_order(snapshot))}
         return [-place.get(zone, len(place)) for zone in snapshot.problem.zone_of_job]

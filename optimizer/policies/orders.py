@@ -11,39 +11,43 @@ from optimizer.state.routes import Plan, Routes, Stop
 
 
 class Fixed:
-    """The policy of routes that are already decided."""
+    """A policy that hands over routes which are already decided."""
 
     def __init__(self, routes: Routes) -> None:
         self.routes = routes
 
     def plan(self, snapshot: Snapshot) -> Routes:
+        """Return the given routes, whatever the snapshot says."""
         return self.routes
 
 
 class Orders:
-    """They start as the plan in force."""
+    """The routes of one decision while they are being edited. They start as the plan in force."""
 
     def __init__(self, snapshot: Snapshot) -> None:
-        self.snapshot, self.given = snapshot, False
+        self.snapshot = snapshot
         self.routes: Plan = dict(snapshot.routes)
+        self.given = False
+        """Whether any crew has been sent anywhere."""
         self._crews = {status.crew.name: index for index, status in enumerate(snapshot.crews)}
 
     def free_crews(self) -> list[str]:
-        """Those on duty that have no job, and could take one."""
-        snapshot, now_h = self.snapshot, self.snapshot.now_h
+        """Return the names of the crews that are on duty, have no job, and could take one."""
+        snapshot = self.snapshot
         return [
             status.crew.name
             for status in snapshot.crews
             if not status.busy
-            and status.crew.available_h <= now_h
-            and is_on_duty(Shift.of(status.crew, snapshot.scenario.clock), now_h)
+            and status.crew.available_h <= snapshot.now_h
+            and is_on_duty(Shift.of(status.crew, snapshot.scenario.clock), snapshot.now_h)
             and not self._jobs_of(status.crew.name)
             and any(self.choices(status.crew.name))
         ]
 
     def choices(self, crew: str) -> Iterator[str]:
-        """The jobs on no route that it could take next. A repair waits for its assessment."""
-        snapshot, index = self.snapshot, self._index(crew)
+        """Yield the jobs on no route that a crew could take next, but no unassessed repair."""
+        snapshot = self.snapshot
+        index = self._index(crew)
         kind = snapshot.crews[index].crew.kind
         if snapshot.has_open_job(kind):
             draft = Draft(snapshot, snapshot.situation, self.routes, lenient=True)
@@ -53,24 +57,33 @@ class Orders:
                     yield task.site
 
     def send(self, crew: str, line: str) -> None:
-        """Make this its next job, and take it from any other crew that has yet to set out."""
-        snapshot, lines = self.snapshot, [job.damage.line for job in self.snapshot.jobs]
+        """Make a line the crew's next job, and take it from any crew that has yet to set out.
+
+        If the crew cannot do that job, raise an `InputError` and change nothing.
+        """
+        snapshot = self.snapshot
         kind = snapshot.crews[self._index(crew)].crew.kind
+        lines = [job.damage.line for job in snapshot.jobs]
         if line not in lines:
             raise InputError(f"no damage is known at {line!r}.{suggestion(str(line), lines)}")
         if (task := snapshot.open_task(line, kind)) is None:
             raise InputError(f"{line} has no work left for {kind} crews.")
         if task.blind:
             raise InputError(f"{line} cannot be repaired until it has been assessed.")
+
+        # A route that changes loses its depot stops, and the draft works them out again.
         routes = dict(self.routes)
-        for name in (s.crew.name for s in snapshot.crews if s.crew.kind == kind):
-            others = tuple(stop for stop in self._jobs_of(name) if stop.site != line)
-            if name == crew or others != self._jobs_of(name):
-                routes[name] = (Stop(line), *others) if name == crew else others
+        for name in (status.crew.name for status in snapshot.crews if status.crew.kind == kind):
+            other_jobs = tuple(stop for stop in self._jobs_of(name) if stop.site != line)
+            if name == crew:
+                routes[name] = (Stop(line), *other_jobs)
+            elif other_jobs != self._jobs_of(name):
+                routes[name] = other_jobs
         try:
-            self.routes, self.given = snapshot.draft(routes).plan(), True
+            self.routes = snapshot.draft(routes).plan()
         except ShortOfParts as error:
             raise InputError(f"{error}.") from None
+        self.given = True
 
     def _jobs_of(self, crew: str) -> tuple[Stop, ...]:
         return tuple(stop for stop in self.routes.get(crew, ()) if self.snapshot.job(stop.site))

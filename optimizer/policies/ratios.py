@@ -1,82 +1,97 @@
-"""The order of damaged zones that is best for one crew with no driving.
+"""The order of the damaged zones that is best for one crew with no driving.
 
-Tan and others (arXiv:1702.08382) deal it out to several crews.
+This is single-machine scheduling for the least weighted completion time, where each zone comes
+after the one upstream. Tan and others (arXiv:1702.08382) deal that order out to several crews.
 """
 
 import heapq
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from optimizer.snapshot import Snapshot
 
 ROOT = -1
+"""The parent of a zone that has no damage upstream."""
+_LEAST_HOURS = 1e-9
 
 
 @dataclass
 class Batch:
-    """Zones that are best repaired one after the other, from the one nearest the substation."""
+    """Zones that are best repaired one straight after the other."""
 
-    cost_per_hour: float = 0.0
-    hours: float = 0.0
-    zones: list[int] = field(default_factory=list)
+    cost_per_hour: float
+    """The dollars an hour of the load that they restore."""
+    hours: float
+    """The work that they need."""
+    zones: list[int]
+    """The zones in the order of repair."""
 
     @property
     def rank(self) -> float:
-        return -self.cost_per_hour / max(self.hours, 1e-9)
+        """A sort key that puts first the batch which restores most per hour of work."""
+        return -self.cost_per_hour / max(self.hours, _LEAST_HOURS)
 
 
 def ratio_order(snapshot: Snapshot) -> list[int]:
-    return [zone for batch in best_order(*_damaged_zones(snapshot)) for zone in batch.zones]
-
-
-def best_order(batches: dict[int, Batch], parent: dict[int, int]) -> list[Batch]:
-    """The batch with the most load for its hours follows its parent's at once, so they merge.
-
-    `batches` is by zone, and is used up.
-    """
-    queue, order = sorted((batch.rank, zone) for zone, batch in batches.items()), []
-    while queue:
-        rank, zone = heapq.heappop(queue)
-        if zone not in batches or rank != batches[zone].rank:
-            continue
-        head, merged = parent[zone], batches.pop(zone)
-        while head != ROOT and head not in batches:
-            head = parent[head]
-        if head == ROOT:
-            order.append(merged)
-            continue
-        batch = batches[head]
-        batch.cost_per_hour += merged.cost_per_hour
-        batch.hours += merged.hours
-        batch.zones += merged.zones
-        heapq.heappush(queue, (batch.rank, head))
-    return order
-
-
-def _damaged_zones(snapshot: Snapshot) -> tuple[dict[int, Batch], dict[int, int]]:
-    """Each with its work left and the load that waits for it alone, and the next one above it."""
-    problem, hours = snapshot.problem, defaultdict[int, float](float)
+    """Return the zones that are still damaged, in the order that is best for one crew."""
+    problem = snapshot.problem
+    hours = defaultdict[int, float](float)
     for job, zone in zip(snapshot.jobs, problem.zone_of_job, strict=True):
         if job.repair.finish_h is None:
             hours[zone] += sum(task.hours for task in job.tasks if not task.taken)
-    # A generator or a tie may be carrying some.
-    off = problem.load_table.cost * (np.array(snapshot.grid.steps_on) == 0)
-    cost = np.bincount(problem.zone_of_load, off, problem.topology.zone_count)
-    return batches_of(hours, cost, problem.topology.parent_zone)
+    # A load that a generator or a tie is carrying gains nothing from a repair.
+    load_cost = np.where(np.array(snapshot.grid.steps_on) == 0, problem.load_table.cost, 0.0)
+    zone_cost = np.bincount(problem.zone_of_load, load_cost, problem.topology.zone_count)
+    batches, parent = batches_of(hours, zone_cost, problem.topology.parent_zone)
+    return [zone for batch in best_order(batches, parent) for zone in batch.zones]
 
 
 def batches_of(
     hours: dict[int, float], cost: np.ndarray, above: dict[int, int]
 ) -> tuple[dict[int, Batch], dict[int, int]]:
-    """`hours` has the damaged zones, `cost` every zone, and `above` the nearest zones first."""
-    waits_for = [ROOT] * (len(cost) + 1)
+    """Return, by damaged zone, a batch of that zone alone and the next damaged zone upstream.
+
+    `hours` is the work in each damaged zone, and `cost` the dollars an hour of every zone's load.
+    `above` maps zones to their parents, from the substations outward. An undamaged zone's load
+    counts toward the nearest damaged zone upstream.
+    """
+    waits_for = [ROOT] * (len(cost) + 1)  # the extra entry maps ROOT to itself
     for zone in hours:
         waits_for[zone] = zone
     for zone, parent in above.items():
         if waits_for[zone] == ROOT:
             waits_for[zone] = waits_for[parent]
-    waiting = np.bincount(np.array(waits_for[:-1]) + 1, cost, len(cost) + 1)[1:]
-    batches = {zone: Batch(float(waiting[zone]), own, [zone]) for zone, own in hours.items()}
+    owner = np.array(waits_for[:-1])
+    restored = np.bincount(owner[owner != ROOT], cost[owner != ROOT], len(cost))
+    batches = {zone: Batch(float(restored[zone]), work, [zone]) for zone, work in hours.items()}
     return batches, {zone: waits_for[above.get(zone, ROOT)] for zone in hours}
+
+
+def best_order(batches: dict[int, Batch], parent: dict[int, int]) -> list[Batch]:
+    """Merge the batches, and return them in the best order for one crew.
+
+    The batch that restores most per hour of work should follow its parent's at once, so the two
+    are merged. If nothing is left upstream of it, it is scheduled next. Both arguments are by
+    zone, as `batches_of` returns them, and `batches` is emptied.
+    """
+    queue = sorted((batch.rank, zone) for zone, batch in batches.items())
+    order = []
+    while queue:
+        rank, zone = heapq.heappop(queue)
+        if zone not in batches or rank != batches[zone].rank:
+            continue  # a merger has made this entry stale
+        best = batches.pop(zone)
+        upstream = parent[zone]
+        while upstream != ROOT and upstream not in batches:
+            upstream = parent[upstream]
+        if upstream == ROOT:
+            order.append(best)
+            continue
+        merged = batches[upstream]
+        merged.cost_per_hour += best.cost_per_hour
+        merged.hours += best.hours
+        merged.zones += best.zones
+        heapq.heappush(queue, (merged.rank, upstream))
+    return order

@@ -1,69 +1,73 @@
-"""The paper's reoptimization on the tuned path, and its variations."""
+"""The policy `reoptimize`, after Arif and others, and the policies that vary it."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from optimizer.operation.schedule import horizon_size
 from optimizer.policies.classes import priority_weights
-from optimizer.policies.searching import SearchingPolicy
+from optimizer.policies.searching import SearchingPolicy, by_rank
 from optimizer.scheduling.draft import Draft
+from optimizer.search import tuning
 from optimizer.search.futures import sample_futures
 from optimizer.search.search import Candidate, Search
 from optimizer.snapshot import Snapshot
 from optimizer.state.routes import Routes
 
+_ROUNDING_DOLLARS = 1e-6
+
 
 class Reoptimize(SearchingPolicy):
-    """The search proposes by its own estimate of the cost, and the operation model decides."""
+    """The policy that minimises the cost of the outage as if every estimate will come true.
+
+    The search works on the estimated cost. For a first plan, the operated cost has the last word.
+    """
 
     def search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
-        keep = self.tuning.elite_plans if _operates_rivals(snapshot) else 1
-        return Search(snapshot, self.tuning, rng, keep=keep)
+        """Return a search for the least estimated cost of the outage."""
+        return Search(
+            snapshot, rng, keep=tuning.ELITE_PLANS if _operates_finalists(snapshot) else 1
+        )
 
     def propose(self, snapshot: Snapshot, incumbent: Draft) -> list[Candidate]:
-        """Both quick prices of a failure to come can mislead, so it searches by each.
+        """Return the incumbent and the plans found, from two searches if a failure is foreseen.
 
-        Priced alone, it charges twice for loads that other damage keeps dark. Taken as past, it
-        hides the gain of serving loads until it happens. The rivals are then ranked by outage
-        cost, so a subclass whose `search` has another objective must override this too.
+        The search has two quick ways to price such a failure, and either can mislead. Priced by
+        what it alone cuts off, it charges twice for loads that other damage keeps off. Taken as
+        past, it hides the gain of serving loads until it happens. So both are tried, and their
+        plans are compared by a slower estimate from each failure to the next.
+
+        A subclass whose `search` has another objective must override this too.
         """
         found = super().propose(snapshot, incumbent)
         if not snapshot.foreseen:
             return found
-        found += self._found_by(self._hastened_search, snapshot, incumbent)[1:]
+        _, *others = self._run(partial(Search, fails_early=True), snapshot, incumbent)
 
-        def priced_again(candidate: Candidate) -> Candidate:
+        def repriced(candidate: Candidate) -> Candidate:
             outage = snapshot.cost_to_come(candidate.draft.finish_hours(), snapshot.pricer.estimate)
             return replace(candidate, cost=outage + candidate.change_cost)
 
-        kept, *rivals = map(priced_again, found)
-        return [kept, *sorted(rivals, key=lambda rival: rival.rank)]
-
-    def _hastened_search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
-        return Search(snapshot, self.tuning, rng, hastens=True)
+        return [repriced(candidate) for candidate in (*found, *others)]
 
     def choose(self, snapshot: Snapshot, candidates: list[Candidate]) -> Candidate:
-        best = super().choose(snapshot, candidates)
-        if not _operates_rivals(snapshot):
-            return best
-        problem, state, pricer = snapshot.problem, snapshot.grid, snapshot.pricer
-        rivals: dict[tuple[int, ...], Candidate] = {}
-        for candidate in sorted(candidates, key=lambda candidate: candidate.rank):
-            rivals.setdefault(candidate.ready, candidate)
-        operations = self.tuning.operated_size // horizon_size(problem, state, best.ready)
-        is_limited = pricer.ties.study(problem, state, best.ready)
-        for rival in list(rivals.values())[1:operations]:
-            least = pricer.operation(state, best.ready)
-            if not all(least.steps[-1].served) or (rival.cost >= least.cost and not is_limited):
-                break
-            if pricer.operation(state, rival.ready).cost < least.cost - 1e-6:
-                best = rival
-        return best
+        """Return the best candidate by the estimate, or for a first plan by its operated cost."""
+        if not _operates_finalists(snapshot):
+            return super().choose(snapshot, candidates)
+        # The grid cannot tell apart plans with the same ready steps.
+        finalists: dict[tuple[int, ...], Candidate] = {}
+        for candidate in sorted(candidates, key=by_rank):
+            finalists.setdefault(candidate.ready, candidate)
+        return _cheapest_when_operated(snapshot, list(finalists.values()))
 
 
-def _operates_rivals(snapshot: Snapshot) -> bool:
-    """The model cannot price a failure to come, and adds nothing to a guess at unseen damage."""
+def _operates_finalists(snapshot: Snapshot) -> bool:
+    """Say whether the best few plans are worth comparing by the operation model.
+
+    A first plan has most to gain. But the model cannot price a failure that is yet to come, and
+    adds nothing to a guess at unassessed damage.
+    """
     return not (
         snapshot.routes
         or snapshot.foreseen
@@ -72,39 +76,63 @@ def _operates_rivals(snapshot: Snapshot) -> bool:
     )
 
 
+def _cheapest_when_operated(snapshot: Snapshot, finalists: list[Candidate]) -> Candidate:
+    """Operate the finalists in order of their estimates, for as long as one could still win."""
+    operate = partial(snapshot.pricer.operation, snapshot.grid)
+    best = finalists[0]
+    affordable = tuning.OPERATED_SIZE // horizon_size(snapshot.problem, snapshot.grid, best.ready)
+    # The estimate leaves out switching and serves loads in part, so it is close to a lower bound.
+    # Where voltages or ratings bind, it can be too high as well.
+    limits_bind = snapshot.pricer.ties.check_plan(snapshot.problem, snapshot.grid, best.ready)
+    for rival in finalists[1:affordable]:
+        operation = operate(best.ready)
+        if rival.cost >= operation.cost and not limits_bind:
+            break
+        if not all(operation.steps[-1].served):
+            break  # limits that no routes can meet take long to operate
+        if operate(rival.ready).cost < operation.cost - _ROUNDING_DOLLARS:
+            best = rival
+    return best
+
+
 class Static(Reoptimize):
-    """Plans once, and keeps to it. Tasks that appear later go to the first free crews."""
+    """The policy that keeps to the first plan of `reoptimize`."""
 
     def plan(self, snapshot: Snapshot) -> Routes:
+        """Search only for the first plan. Later, give any new tasks to the first free crews."""
         if snapshot.routes:
             return snapshot.draft(snapshot.routes).completed().plan()
         return super().plan(snapshot)
 
 
 class Hindsight(Reoptimize):
-    """Is told all the damage and every true duration at the start. A yardstick, not achievable."""
+    """A yardstick that cannot be achieved: `reoptimize`, told the whole truth about the damage.
+
+    A run reveals every job and every true duration at the start to a policy of this class.
+    """
 
     effort = 2.0
     knows_the_truth = True
 
 
 class Priority(SearchingPolicy):
-    """The same search, minimising starting times weighted by the paper's three classes."""
+    """The policy that starts the repairs of the highest priority classes as early as it can."""
 
     def search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
-        return Search(snapshot, self.tuning, rng, start_weights=priority_weights(snapshot.problem))
+        """Return a search for the least sum of starting times, weighted by class."""
+        return Search(snapshot, rng, start_weights=priority_weights(snapshot.problem))
 
 
 class Anticipate(SearchingPolicy):
-    """Minimises the mean cost over sampled futures: durations, assessments and hidden damage."""
+    """The policy that minimises the mean cost over samples of the durations and hidden damage."""
 
     effort = 0.5
 
     def knowledge(self, snapshot: Snapshot) -> object:
+        """Return which tasks are still uncertain. Even an estimate that comes true is news here."""
         return [(task.revealed, task.blind) for task in snapshot.tasks]
 
     def search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
-        futures = sample_futures(
-            snapshot, self.tuning.samples, snapshot.problem.options.search_seed
-        )
-        return Search(snapshot, self.tuning, rng, futures=futures)
+        """Return a search for the least mean cost, on futures that are the same for every move."""
+        seed = snapshot.problem.options.search_seed
+        return Search(snapshot, rng, futures=sample_futures(snapshot, tuning.SAMPLED_FUTURES, seed))

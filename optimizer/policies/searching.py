@@ -1,50 +1,74 @@
-"""What the policies built on the compiled search share: the adaptive memory and the effort."""
+"""What the policies that search have in common: when they search, and from which plan."""
 
 from collections.abc import Callable
+from operator import attrgetter
 
 import numpy as np
 
 from optimizer.policies.listing import Ratio
 from optimizer.scheduling.draft import Draft
-from optimizer.search.effort import explore, improve
+from optimizer.search import tuning
+from optimizer.search.multistart import improve, search_from_scratch
 from optimizer.search.search import Candidate, Search
-from optimizer.search.tuning import Tuning
 from optimizer.snapshot import Snapshot
 from optimizer.state.routes import Routes
 
+by_rank = attrgetter("rank")
+"""The sort key that puts the best `Candidate` first."""
+
 
 class SearchingPolicy:
-    """Searches again whenever the field reports a surprise, from the plan in force."""
+    """A policy that searches at the start, and again whenever its estimates change.
+
+    The plan in force is its adaptive memory: each later search starts from that incumbent, which
+    stays unless it is beaten. A subclass gives the objective by overriding `search`.
+    """
 
     effort = 1.0
-    tuning = Tuning()
+    """Multiplies the moves, together with the option of the same name."""
     knows_the_truth = False
+    """Whether it is told every job and duration at the start, so that nothing surprises it."""
 
     def __init__(self) -> None:
-        self._knowledge: object = None
+        self._last_knowledge: object = None
         self._searches = 0
 
     def plan(self, snapshot: Snapshot) -> Routes:
+        """Return the best routes found, or the plan in force if nothing that matters is new."""
         knowledge = self.knowledge(snapshot), len(snapshot.jobs), len(snapshot.foreseen)
-        if snapshot.routes and knowledge == self._knowledge:
+        if snapshot.routes and knowledge == self._last_knowledge:
             return snapshot.routes
         incumbent = snapshot.draft(snapshot.routes).completed()
-        self._knowledge = None if incumbent.unassigned() else knowledge
-        if all(task.taken for task in snapshot.tasks) or incumbent.unassigned():
+        # The search needs every task on a route. If some can go to no crew yet, it must wait.
+        self._last_knowledge = None if incumbent.unassigned() else knowledge
+        if incumbent.unassigned() or all(task.taken for task in snapshot.tasks):
             return incumbent.plan()
-
         return self.choose(snapshot, self.propose(snapshot, incumbent)).draft.plan()
 
-    def propose(self, snapshot: Snapshot, incumbent: Draft) -> list[Candidate]:
-        """The incumbent, and then what was found, best first."""
-        return self._found_by(self.search, snapshot, incumbent)
+    def knowledge(self, snapshot: Snapshot) -> object:
+        """Return a value that changes whenever news of a task could change the best routes."""
+        return [(task.hours, task.blind) for task in snapshot.tasks]
 
-    def _found_by(
+    def search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
+        """Return a new search with this policy's objective."""
+        raise NotImplementedError
+
+    def propose(self, snapshot: Snapshot, incumbent: Draft) -> list[Candidate]:
+        """Search, and return the incumbent followed by the plans that were found."""
+        return self._run(self.search, snapshot, incumbent)
+
+    def choose(self, snapshot: Snapshot, candidates: list[Candidate]) -> Candidate:
+        """Return the candidate to follow. Of equally good ones, it is the first."""
+        return min(candidates, key=by_rank)
+
+    def _run(
         self,
         search_of: Callable[[Snapshot, np.random.Generator], Search],
         snapshot: Snapshot,
         incumbent: Draft,
     ) -> list[Candidate]:
+        """Search by one objective, and again for as long as the best plan overloads a tie."""
+
         def new_search() -> Search:
             self._searches += 1
             seed = snapshot.problem.options.search_seed
@@ -52,49 +76,38 @@ class SearchingPolicy:
 
         effort = self.effort * snapshot.problem.options.effort
         search = new_search()
-        # Advice has no memory of earlier searches to improve on.
+        # The routes in a log that is given for advice need not come from any search.
         if snapshot.routes and snapshot.problem.purpose != "advice":
             improve(search, incumbent, effort)
         else:
-            start = _best_start(search, incumbent)
+            start = _starting_plan(search, incumbent)
             # A long search is not to be spent on ties that cannot carry their load.
-            if search.open_tasks > self.tuning.many_tasks and _learns(search, search.assess(start)):
+            if search.size > tuning.LARGE_STORM_TASKS and _finds_tie_limit(search, start):
                 search = new_search()
-            explore(
-                search, start, effort, self.knows_the_truth or snapshot.problem.purpose == "plan"
-            )
+            is_final = self.knows_the_truth or snapshot.problem.purpose == "plan"
+            search_from_scratch(search, start.draft, effort, is_final)
+
         found = search.best()
-        while found and _learns(search, found[0]):
+        while found and _finds_tie_limit(search, found[0]):
             search = new_search()
-            found = [search.assess(each.draft) for each in found]
-            start = min(found, key=lambda candidate: candidate.rank).draft
-            improve(search, start, effort * self.tuning.relearning_effort)
-            found = [*search.best(), *found]
-            found.sort(key=lambda candidate: candidate.rank)
-        return [search.assess(incumbent), *found]
-
-    def knowledge(self, snapshot: Snapshot) -> object:
-        """All that could change the best routes."""
-        return [(task.hours, task.blind) for task in snapshot.tasks]
-
-    def search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
-        raise NotImplementedError
-
-    def choose(self, snapshot: Snapshot, candidates: list[Candidate]) -> Candidate:
-        """The incumbent comes first, and stays unless it is beaten."""
-        return min(candidates, key=lambda candidate: candidate.rank)
+            earlier = [search.evaluate(candidate.draft) for candidate in found]
+            improve(search, min(earlier, key=by_rank).draft, effort * tuning.RELEARNING_EFFORT)
+            found = sorted([*search.best(), *earlier], key=by_rank)
+        return [search.evaluate(incumbent), *found]
 
 
-def _best_start(search: Search, incumbent: Draft) -> Draft:
-    listed = search.snapshot.draft().completed(Ratio().urgency(search.snapshot), Ratio.patience_h)
-    starts = [draft for draft in (incumbent, listed) if not draft.unassigned()]
-    return min(starts, key=lambda draft: search.assess(draft).rank)
+def _starting_plan(search: Search, incumbent: Draft) -> Candidate:
+    """Return the better of the incumbent and the plan of the rule `ratio`."""
+    by_ratio = search.snapshot.draft().completed(Ratio().urgency(search.snapshot), Ratio.patience_h)
+    complete = [draft for draft in (incumbent, by_ratio) if not draft.unassigned()]
+    return min(map(search.evaluate, complete), key=by_rank)
 
 
-def _learns(search: Search, best: Candidate) -> bool:
-    """Whether these routes rest on a tie that carries less than the search took it to."""
-    snapshot, ties = search.snapshot, search.snapshot.pricer.ties
-    known = ties.known
+def _finds_tie_limit(search: Search, candidate: Candidate) -> bool:
+    """Check a plan by power flows, and say whether a tie carries less than the search assumed."""
+    snapshot = search.snapshot
+    ties = snapshot.pricer.ties
+    version = ties.version
     if search.objective.prices_outage:
-        ties.study(snapshot.problem, snapshot.grid, best.ready)
-    return ties.known > known
+        ties.check_plan(snapshot.problem, snapshot.grid, candidate.ready)
+    return ties.version > version

@@ -1,7 +1,7 @@
-"""The grid as the search sees it: regions, and the places, sources and pooled loads of those that
-are priced step by step.
+"""The contracted network that the estimate works on, as arrays for compiled code.
 
-A *place* is one phase of a region, or of a site, which stands even while its zone is dead.
+A *node* of it is one phase of a stepped region, or of a self-supplied site, which can run on its
+own source even while its zone is dead. Similar loads on the same nodes are pooled into *blocks*.
 """
 
 from collections.abc import Iterable
@@ -11,168 +11,198 @@ import numpy as np
 
 from feeders.model.network import Generator, Solar, Storage
 from feeders.model.scenario import MOMENT_H
-from optimizer.network.problem import LoadTable, Problem
+from optimizer.network.loads import LoadTable
+from optimizer.network.problem import Problem
 from optimizer.network.state import GridState
-from optimizer.pricing.reach import Paths, from_step, paths_of
 from optimizer.pricing.regions import Regions
-from optimizer.pricing.ties import Ties
+from optimizer.pricing.supply_paths import SupplyGraph, counted_from, supply_graph
+from optimizer.pricing.ties import TieLimits
+
+NO_NODE = -1
+_FULL_SUN_W_M2 = 1000
+# Added to each load's kW in a weighted mean, so that a block of no demand has a mean too.
+_LEAST_KW = 1e-12
 
 
-class GridArrays(NamedTuple):
-    """Its zones are the first regions."""
+class SteppedGrid(NamedTuple):
+    """The regions that are priced step by step, as they stand at `first_step`."""
 
     first_step: int
     step_hours: float
     start_hour: float
+    """The hour of the day at which step 0 starts."""
     weather: np.ndarray
-    """The demand factor and sun of each hour of the day, and last of `first_step`."""
+    """The demand factor and the share of full sun, by hour of day, and last for `first_step`."""
     links: np.ndarray
-    """Two places, and the two zones that must be whole to join them."""
+    """Rows of two nodes, and the two regions that must be repaired before they can be joined."""
     substation: np.ndarray
-    """Its places, and their zone."""
-    forming: np.ndarray
-    place_zone: np.ndarray
+    """Rows of a node at a substation, and its region."""
     parents: np.ndarray
-    """Each zone and the next on its normal way to a substation, nearest first."""
+    """Rows of a region and the next one upstream, from the substations outward."""
     tie_kw: np.ndarray
-    """By zone, as `Ties` has it."""
-    ties_bind: bool
-    # By source and phase
-    source_place: np.ndarray
-    source_kw: np.ndarray
-    """Firm, and in full sun."""
+    """By region, the kW that ties can bring to the regions downstream while it is damaged."""
+    has_tie_limits: bool
+    # By node
+    is_grid_forming: np.ndarray
+    node_region: np.ndarray
+    # By phase of each generator and PV system
+    source_node: np.ndarray
+    firm_kw: np.ndarray
+    full_sun_kw: np.ndarray
     # By battery
-    battery_places: np.ndarray
+    battery_nodes: np.ndarray
     battery_kw: np.ndarray
     battery_kwh: np.ndarray
-    # By pooled block, the dearest first. Unused places are -1.
-    block_places: np.ndarray
+    """The energy that it can still deliver."""
+    # By block, in order of priority
+    block_nodes: np.ndarray
+    """Three columns, padded with NO_NODE."""
     block_kw: np.ndarray
+    """The nominal demand on each of those nodes."""
     block_cost: np.ndarray
+    """The dollars that an hour without supply costs at nominal demand."""
     block_surge: np.ndarray
+    """The factor by which cold load raises its demand."""
     block_self_supplied: np.ndarray
     served_before: np.ndarray
-    """By steps ago, less one, and block."""
+    """Row n has the share of each block that has been on for more than n steps."""
 
 
 class Contraction:
-    """For one knowledge of the damage and of the ties. `doubtful` zones may hide more damage."""
+    """The parts of the contracted network that change only with the damage and the tie limits.
 
-    def __init__(self, problem: Problem, ties: Ties, doubtful: Iterable[int] = ()) -> None:
-        topology, self.problem, self.ties = problem.topology, problem, ties
+    The `doubtful` zones may hide unreported damage, so each is kept as a region of its own.
+    """
+
+    def __init__(self, problem: Problem, ties: TieLimits, doubtful: Iterable[int] = ()) -> None:
+        topology = problem.topology
+        self.problem = problem
         self.regions = regions = Regions(topology, [*problem.zone_of_job, *doubtful])
-        self._paths = paths_of(problem, regions, ties.shares(problem))
-        self._region_of_section = regions.of_zone[topology.section_zones]
-        self._sections = np.unique(regions.place[self._region_of_section < regions.stepped])
-        self._site_nodes = [
-            node
-            for bus in topology.self_supplied_buses
-            for node in (topology.nodes_at(bus) if self._is_stepped(bus) else ())
-        ]
-        self._place_of_section = np.searchsorted(self._sections, regions.place)
-        # The last entry is for no node.
-        self._place = np.r_[self._place_of_section[topology.node_sections], -1]
-        self._place[self._site_nodes] = len(self._sections) + np.arange(len(self._site_nodes))
-        self.loads = np.flatnonzero(regions.by_steps[problem.zone_of_load])
-        """Those that are priced step by step."""
+        self.loads = np.flatnonzero(regions.is_stepped[problem.zone_of_load])
+        """The indices of the loads that are priced step by step."""
+        self._graph = supply_graph(problem, regions, ties.shares(problem))
+        self._tie_kw = ties.kw[regions.zone[: regions.stepped_count]]
         self._batteries = [
             index
-            for index, unit in enumerate(problem.network.storage)
-            if self._is_stepped(unit.bus)
+            for index, battery in enumerate(problem.network.storage)
+            if self._is_stepped(battery.bus)
         ]
-        self._fixed = self._links() | self._sources() | self._pools()
 
-    def at(self, state: GridState) -> tuple[GridArrays, Paths]:
-        scenario, now = self.problem.scenario, state.expected_weather(self.problem, state.step)
+        # The phases of the regions are numbered first, and then those of the sites.
+        self._region_of_section = regions.of_zone[topology.section_zones]
+        is_covered = self._region_of_section < regions.stepped_count
+        self._sections = np.unique(regions.first_section[is_covered])
+        self._node_of_section = np.searchsorted(self._sections, regions.first_section)
+        sites = filter(self._is_stepped, topology.self_supplied_buses)
+        self._site_phases = [phase for bus in sites for phase in topology.nodes_at(bus)]
+        # By node of the full network. The extra entry maps NO_NODE to itself.
+        self._node = np.r_[self._node_of_section[topology.node_sections], NO_NODE]
+        self._node[self._site_phases] = len(self._sections) + np.arange(len(self._site_phases))
+        self._fixed_arrays = self._link_arrays() | self._source_arrays() | self._block_arrays()
+
+    def at(self, state: GridState) -> tuple[SteppedGrid, SupplyGraph]:
+        """Return the arrays that price an outage from this state of the grid onward."""
+        scenario = self.problem.scenario
+        now = state.expected_weather(self.problem, state.step)
         weather = [*zip(scenario.demand_factor, scenario.irradiance_w_m2, strict=True), now]
         usable_kwh = [
-            (kwh - b.min_charge * b.kwh) * b.efficiency
-            for b, kwh in zip(scenario.network.storage, state.stored_kwh, strict=True)
+            (kwh - battery.min_charge * battery.kwh) * battery.efficiency
+            for battery, kwh in zip(scenario.network.storage, state.stored_kwh, strict=True)
         ]
         steps_on = np.array(state.steps_on)[self.loads]
-        memory = range(1, max(1, scenario.cold_steps) + 1)
-        tie_kw = self.ties.kw[self.regions.zone[: self.regions.stepped]]
-        grid = GridArrays(
+        cold_steps = range(max(1, scenario.cold_steps))
+        grid = SteppedGrid(
             first_step=state.step,
             step_hours=scenario.clock.step_hours,
             start_hour=scenario.clock.start_hour + MOMENT_H,
-            weather=np.array(weather) / (1, 1000),
-            tie_kw=tie_kw,
-            ties_bind=bool(np.isfinite(tie_kw).any()),
+            weather=np.array(weather) / (1, _FULL_SUN_W_M2),
+            tie_kw=self._tie_kw,
+            has_tie_limits=bool(np.isfinite(self._tie_kw).any()),
             battery_kwh=np.array(usable_kwh, dtype=float)[self._batteries],
-            served_before=np.array([self._pooled_mean(steps_on >= ago) for ago in memory]),
-            **self._fixed,
+            served_before=np.array([self._share_of_blocks(steps_on > n) for n in cold_steps]),
+            **self._fixed_arrays,
         )
-        return grid, from_step(self._paths, state.step, now.demand_factor * grid.step_hours)
+        return grid, counted_from(self._graph, state.step, now.demand_factor * grid.step_hours)
 
     def _is_stepped(self, bus: str) -> bool:
-        return self.regions.by_steps[self.problem.topology.zone_of_bus[bus]]
+        return self.regions.is_stepped[self.problem.topology.zone_of_bus[bus]]
 
-    def _places(self, source: Generator | Solar | Storage) -> list[int]:
-        return self._place[self.problem.topology.nodes_of(source)].tolist()
+    def _nodes_of(self, source: Generator | Solar | Storage) -> list[int]:
+        return self._node[self.problem.topology.nodes_of(source)].tolist()
 
-    def _links(self) -> dict[str, Any]:
-        topology, regions, region = self.problem.topology, self.regions, self._region_of_section
-        ends = topology.link_sections[
-            (~regions.merging & topology.may_close)[topology.link_switches]
-        ]
-        ends = ends[(region[ends] < regions.stepped).all(axis=1)]
-        under = topology.node_sections[self._site_nodes]
-        sites = self._place[self._site_nodes], self._place_of_section[under], *[region[under]] * 2
-        heads = [s for s in sorted(topology.substation_sections) if region[s] < regions.stepped]
-        forming = np.zeros(len(self._sections) + len(under), dtype=bool)
-        forming[len(self._sections) :] = np.isin(self._site_nodes, topology.forming_nodes)
-        links = np.r_[np.c_[self._place_of_section[ends], region[ends]], np.c_[sites]]
+    def _link_arrays(self) -> dict[str, Any]:
+        """Return the fields of `SteppedGrid` that say how its nodes are connected."""
+        topology = self.problem.topology
+        regions = self.regions
+        region = self._region_of_section
+        node = self._node_of_section
+
+        is_between_regions = ~regions.is_internal & topology.may_close
+        ends = topology.link_sections[is_between_regions[topology.link_switches]]
+        ends = ends[(region[ends] < regions.stepped_count).all(axis=1)]
+        switch_links = np.c_[node[ends], region[ends]]
+        hosts = topology.node_sections[self._site_phases]
+        site_links = np.c_[self._node[self._site_phases], node[hosts], region[hosts], region[hosts]]
+
+        fed = np.array(sorted(topology.substation_sections), dtype=np.int64)
+        fed = fed[region[fed] < regions.stepped_count]
+        is_grid_forming = np.zeros(len(self._sections) + len(hosts), dtype=bool)
+        is_grid_forming[len(self._sections) :] = np.isin(self._site_phases, topology.forming_nodes)
         return {
-            "links": np.ascontiguousarray(links),
-            "substation": _table([(self._place_of_section[s], region[s]) for s in heads], 2),
-            "forming": forming,
-            "place_zone": region[np.r_[self._sections, under]],
-            "parents": _table(regions.parents[regions.parents.max(axis=1) < regions.stepped], 2),
+            "links": np.ascontiguousarray(np.r_[switch_links, site_links]),
+            "substation": np.column_stack([node[fed], region[fed]]),
+            "parents": regions.parents[regions.parents.max(axis=1) < regions.stepped_count],
+            "is_grid_forming": is_grid_forming,
+            "node_region": region[np.r_[self._sections, hosts]],
         }
 
-    def _sources(self) -> dict[str, Any]:
-        network, sources = self.problem.network, []
-        for unit in (unit for unit in network.generators if self._is_stepped(unit.bus)):
-            sources += [(place, unit.kw_per_phase, 0.0) for place in self._places(unit)]
-        for pv in (pv for pv in network.solar if self._is_stepped(pv.bus)):
-            places = self._places(pv)
-            sources += [(place, 0.0, pv.kw / len(places)) for place in places]
+    def _source_arrays(self) -> dict[str, Any]:
+        """Return the fields of `SteppedGrid` for generators, PV systems and batteries."""
+        network = self.problem.network
+        rows = []
+        for unit in network.generators:
+            if self._is_stepped(unit.bus):
+                rows += [(node, unit.kw_per_phase, 0.0) for node in self._nodes_of(unit)]
+        for pv in network.solar:
+            if self._is_stepped(pv.bus):
+                nodes = self._nodes_of(pv)
+                rows += [(node, 0.0, pv.kw / len(nodes)) for node in nodes]
+        source_node, firm_kw, full_sun_kw = np.array(rows, dtype=float).reshape(-1, 3).T.copy()
+
         batteries = [network.storage[index] for index in self._batteries]
+        battery_nodes = np.full((len(batteries), 3), NO_NODE)
+        for row, nodes in enumerate(map(self._nodes_of, batteries)):
+            battery_nodes[row, : len(nodes)] = nodes
         return {
-            "source_place": np.array([source[0] for source in sources], dtype=np.int64),
-            "source_kw": _table([source[1:] for source in sources], 2, 0.0),
-            "battery_places": _table([self._places(battery) for battery in batteries], 3),
-            "battery_kw": np.array([min(b.kw, b.kva) for b in batteries], dtype=float),
+            "source_node": source_node.astype(np.int64),
+            "firm_kw": firm_kw,
+            "full_sun_kw": full_sun_kw,
+            "battery_nodes": battery_nodes,
+            "battery_kw": np.array([min(unit.kw, unit.kva) for unit in batteries], dtype=float),
         }
 
-    def _pools(self) -> dict[str, Any]:
-        """Loads are pooled where only voltage could tell them apart."""
+    def _block_arrays(self) -> dict[str, Any]:
+        """Pool the loads that only their voltages could tell apart, and return the block fields."""
         loads = LoadTable(*(column[self.loads] for column in self.problem.load_table))
-        places, self._kw = self._place[loads.nodes], loads.kw.sum(axis=1)
-        split = (loads.kw / np.where(self._kw, self._kw, 1)[:, None]).round(1)
-        by_phase = np.stack([places, split], axis=2).reshape(-1, 6)
-        keys = np.c_[-loads.priority, loads.self_supplied, by_phase, loads.surge]
-        _, first, pools = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        self.pool = pools.ravel()
-        """By each of `loads`."""
-        kw = np.zeros((len(first), 3))
-        np.add.at(kw, self.pool, loads.kw)
+        nodes = self._node[loads.nodes]
+        self._load_kw = loads.kw.sum(axis=1)
+        phase_shares = (loads.kw / np.where(self._load_kw, self._load_kw, 1)[:, None]).round(1)
+        connection = np.stack([nodes, phase_shares], axis=2).reshape(-1, 6)
+        keys = np.c_[-loads.priority, loads.self_supplied, connection, loads.surge]
+        _, first_load, blocks = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        self.block_of_load = blocks.ravel()
+        """The block of each of `loads`."""
+        block_kw = np.zeros((len(first_load), 3))
+        np.add.at(block_kw, self.block_of_load, loads.kw)
         return {
-            "block_places": places[first],
-            "block_kw": kw,
-            "block_cost": np.bincount(self.pool, loads.cost).astype(float),
-            "block_surge": loads.surge[first],
-            "block_self_supplied": loads.self_supplied[first],
+            "block_nodes": nodes[first_load],
+            "block_kw": block_kw,
+            "block_cost": np.bincount(self.block_of_load, loads.cost).astype(float),
+            "block_surge": loads.surge[first_load],
+            "block_self_supplied": loads.self_supplied[first_load],
         }
 
-    def _pooled_mean(self, amounts: np.ndarray) -> np.ndarray:
-        weights = self._kw + 1e-12
-        return np.bincount(self.pool, weights * amounts) / np.bincount(self.pool, weights)
-
-
-def _table(rows: list | np.ndarray, width: int, padding: float = -1) -> np.ndarray:
-    table = np.full((len(rows), width), padding)
-    for index, row in enumerate(rows):
-        table[index, : len(row)] = row
-    return table
+    def _share_of_blocks(self, chosen: np.ndarray) -> np.ndarray:
+        """Return the share of each block's kW that belongs to the chosen loads."""
+        kw = self._load_kw + _LEAST_KW
+        return np.bincount(self.block_of_load, kw * chosen) / np.bincount(self.block_of_load, kw)

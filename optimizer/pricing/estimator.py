@@ -1,53 +1,66 @@
-"""The whole quick estimate: by paths where only substations supply, and by steps elsewhere."""
+"""The quick estimate of an outage: by supply paths, and step by step around local sources."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.pricing.contraction import Contraction, GridArrays
-from optimizer.pricing.islanding import empty_islands, outage_cost
-from optimizer.pricing.reach import Paths, Reach, all_reached, reach_cost, set_all_ready
+from optimizer.network.state import GridState
+from optimizer.pricing.contraction import Contraction
+from optimizer.pricing.islanding import empty_islands, stepped_cost
+from optimizer.pricing.supply_paths import SupplyPaths, normal_paths, set_all_ready, waiting_cost
+
+NO_RECORD = np.zeros((0, 0))
+"""The `record` of `stepped_cost` when only the cost is wanted."""
 
 
-@dataclass(frozen=True)
 class Estimator:
-    """For one moment."""
+    """The estimate from one state of the grid onward. Its methods take ready steps by zone."""
 
-    contraction: Contraction
-    grid: GridArrays
-    paths: Paths
-
-    def reach(self, ready: Sequence[int] | np.ndarray) -> Reach:
-        """`ready` is by zone."""
-        regions, first = self.contraction.regions, self.grid.first_step
-        reach = all_reached(self.paths, regions.count, first)
-        by_region = np.asarray(ready)[regions.zone].clip(min=first)
-        reach.ready[: regions.stepped] = by_region[: regions.stepped]
-        set_all_ready(self.paths, reach, by_region, regions.stepped)
-        return reach
+    def __init__(self, contraction: Contraction, state: GridState) -> None:
+        self.contraction = contraction
+        self.regions = contraction.regions
+        self.grid, self.graph = contraction.at(state)
 
     def cost(self, ready: Sequence[int]) -> float:
-        reach = self.reach(ready)
-        return reach_cost(self.paths, reach) + self._by_steps(reach, np.zeros((0, 0)))
+        """Return the cost in dollars of the load shed until every zone is repaired."""
+        paths = self.supply_paths(ready)
+        return waiting_cost(self.graph, paths) + self._stepped_cost(paths, NO_RECORD)
+
+    def supply_paths(self, ready: Sequence[int] | np.ndarray) -> SupplyPaths:
+        """Return the best path from a substation to each region that is not stepped."""
+        stepped = self.regions.stepped_count
+        paths = normal_paths(self.graph, self.regions.count, self.grid.first_step)
+        by_region = np.asarray(ready)[self.regions.zone].clip(min=self.grid.first_step)
+        paths.ready[:stepped] = by_region[:stepped]
+        set_all_ready(self.graph, paths, by_region, stepped)
+        return paths
 
     def steps_until_back(self, ready: Sequence[int] | np.ndarray, turn: np.ndarray) -> np.ndarray:
-        """By load. Where only a part can be served, those with the lowest `turn` of 0 to 1 are."""
-        contraction, reach, first = self.contraction, self.reach(ready), self.grid.first_step
-        regions, problem = contraction.regions, contraction.problem
-        region = regions.of_zone[problem.zone_of_load]
-        if len(reach.step) > 2 * regions.count:
-            by_ties, waiting = self.paths.cost[region], self.paths.cost[region + regions.count]
-            region = region + regions.count * (turn * (by_ties + waiting) > by_ties)
-        steps, pool = reach.step[region] - first, contraction.pool
-        last = reach.ready[: regions.stepped].max(initial=first)
-        served = np.ones((last - first + 1, len(self.grid.block_cost)))
-        self._by_steps(reach, served)
-        before = self.grid.served_before[0, pool]
-        place_in_line = before + (1 - before) * turn[contraction.loads]
-        steps[contraction.loads] = (served[:, pool] >= place_in_line).argmax(axis=0)
+        """Return, by load, the number of steps from now until it is served.
+
+        `turn` gives each load a place in line, from 0 to 1. Where a tie or an island can carry
+        only a share of the load, the loads with the lowest places are served first.
+        """
+        regions = self.regions
+        first_step = self.grid.first_step
+        paths = self.supply_paths(ready)
+        vertex = regions.of_zone[self.contraction.problem.zone_of_load]
+        if len(paths.supplied) > 2 * regions.count:  # the graph has a layer for load beyond ties
+            carried = self.graph.cost[vertex]
+            left_over = self.graph.cost[vertex + regions.count]
+            vertex[turn * (carried + left_over) > carried] += regions.count
+        steps = paths.supplied[vertex] - first_step
+
+        last_ready = paths.ready[: regions.stepped_count].max(initial=first_step)
+        served = np.ones((last_ready - first_step + 1, len(self.grid.block_cost)))
+        self._stepped_cost(paths, served)
+        loads = self.contraction.loads
+        block = self.contraction.block_of_load
+        already_on = self.grid.served_before[0, block]
+        place_in_block = already_on + (1 - already_on) * turn[loads]
+        steps[loads] = (served[:, block] >= place_in_block).argmax(axis=0)
         return steps
 
-    def _by_steps(self, reach: Reach, record: np.ndarray) -> float:
-        ready = reach.ready[: self.contraction.regions.stepped]
-        return outage_cost(self.grid, empty_islands(self.grid), ready, record)
+    def _stepped_cost(self, paths: SupplyPaths, record: np.ndarray) -> float:
+        ready = paths.ready[: self.regions.stepped_count]
+        return stepped_cost(self.grid, empty_islands(self.grid), ready, record)

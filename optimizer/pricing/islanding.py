@@ -1,8 +1,8 @@
-"""A microsecond estimate of what shedding costs among local sources, given each zone's ready step.
+"""A greedy simulation of the regions that have local sources, which takes microseconds.
 
-Each step joins the healthy zones into islands and picks load up greedily, the dearest first,
-within each island's power and stored energy and with cold load. Of voltages and ratings it knows
-only what ties have been found to carry.
+Each step joins the repaired regions into islands. It then picks load up in order of priority,
+with cold load, within each island's power and stored energy. A block of load may be served in
+part. Of voltages and ratings it knows only the limits that have been found for ties.
 """
 
 from typing import NamedTuple
@@ -11,76 +11,103 @@ import numpy as np
 
 from optimizer.compiled import inner, kernel
 from optimizer.network.islands import flatten, join
-from optimizer.pricing.contraction import GridArrays
+from optimizer.pricing.contraction import SteppedGrid
 
-_DEAD, _FORMED, _FED = 0, 1, 2
+# What energises an island. When two islands are joined, the higher status holds.
+_DEAD = 0
+_GRID_FORMING = 1
+_SUBSTATION = 2
+# No battery, or no region. It is tested as `< 0`, which lets the compiler index without wrapping.
+_NONE = -1
+_PRESENT_WEATHER = 24
 
 
 class Islands(NamedTuple):
-    """Working memory. What concerns an island is kept at its root place."""
+    """The working memory of `stepped_cost`. An island's figures are kept at its root node."""
 
+    # By node
     root: np.ndarray
     status: np.ndarray
     spare_kw: np.ndarray
     battery: np.ndarray
+    """The strongest battery on the island, which is the only one that counts."""
+    # By battery: what it has left to give
     battery_kw: np.ndarray
     battery_kwh: np.ndarray
-    head: np.ndarray
-    """By zone, the nearest damaged one at or above it, or -1."""
-    room_kw: np.ndarray
-    """By such a zone: what ties and sources can still give the whole ones below it."""
+    # By region
+    upstream_damage: np.ndarray
+    """The nearest damaged region at or upstream of it."""
+    spare_tie_kw: np.ndarray
+    """For a damaged region, what ties and local sources can still give the regions downstream."""
+    # Of blocks
     served: np.ndarray
-    """By block, for this step and those that cold load remembers, in a ring."""
-    waiting: np.ndarray
-    """The blocks that the substation has not reached, or that a tie may limit."""
+    """The share of each that is on. The rows are a ring buffer of the steps of cold load."""
+    at_risk: np.ndarray
+    """A list of those that no substation supplies yet, or that a tie's limit may hold back."""
 
 
-def empty_islands(grid: GridArrays) -> Islands:
-    places, (memory, blocks) = len(grid.forming), grid.served_before.shape
+def empty_islands(grid: SteppedGrid) -> Islands:
+    """Allocate the working memory that `stepped_cost` needs for this grid."""
+    nodes = len(grid.node_region)
+    cold_steps, blocks = grid.served_before.shape
     return Islands(
-        root=np.zeros(places, dtype=np.int64),
-        status=np.zeros(places, dtype=np.int64),
-        spare_kw=np.zeros(places),
-        battery=np.zeros(places, dtype=np.int64),
+        root=np.zeros(nodes, dtype=np.int64),
+        status=np.zeros(nodes, dtype=np.int64),
+        spare_kw=np.zeros(nodes),
+        battery=np.zeros(nodes, dtype=np.int64),
         battery_kw=np.zeros_like(grid.battery_kw),
         battery_kwh=np.zeros_like(grid.battery_kw),
-        head=np.zeros(len(grid.tie_kw), dtype=np.int64),
-        room_kw=np.zeros_like(grid.tie_kw),
-        served=np.zeros((memory + 1, blocks)),
-        waiting=np.zeros(blocks, dtype=np.int64),
+        upstream_damage=np.zeros(len(grid.tie_kw), dtype=np.int64),
+        spare_tie_kw=np.zeros_like(grid.tie_kw),
+        served=np.zeros((cold_steps + 1, blocks)),
+        at_risk=np.zeros(blocks, dtype=np.int64),
     )
 
 
 @kernel
-def outage_cost(grid: GridArrays, islands: Islands, ready: np.ndarray, record: np.ndarray) -> float:
-    """Dollars from `grid.first_step` on. Any rows of `record` get each block's served share."""
-    ring, waiting, last_ready, cost = len(islands.served), len(islands.waiting), 0, 0.0
-    for zone_ready in ready:
-        last_ready = max(last_ready, zone_ready)
+def stepped_cost(
+    grid: SteppedGrid, islands: Islands, ready: np.ndarray, record: np.ndarray
+) -> float:
+    """Return the cost in dollars of the load shed from `grid.first_step` until all is repaired.
+
+    `ready` has each stepped region's ready step. If `record` has rows, row n receives the share
+    served, n steps from now, of each block that is still at risk.
+    """
+    last_ready = 0
+    for step in ready:
+        last_ready = max(last_ready, step)
     _reset(grid, islands)
+    ring = len(islands.served)
+    at_risk = len(islands.at_risk)
+    cost = 0.0
     for elapsed in range(last_ready - grid.first_step):
         step = grid.first_step + elapsed
-        hour = int(grid.start_hour + step * grid.step_hours) % 24 if elapsed else 24
-        demand, sun = grid.weather[hour, 0], grid.weather[hour, 1]
-        if _join(grid, islands, ready, step):
-            if grid.ties_bind:
-                _find_heads(grid, islands, ready, step)
-            waiting = _still_waiting(grid, islands, waiting)
-        _share_sources(grid, islands, sun)
-        now, last, warm = elapsed % ring, (elapsed + ring - 1) % ring, (elapsed + 1) % ring
-        for index in range(waiting):
-            block = islands.waiting[index]
-            kept = islands.served[last, block]
-            if kept > 0:
-                cold = max(0.0, kept - islands.served[warm, block])
-                drawn = kept + (grid.block_surge[block] - 1) * cold
-                kept *= _draw(grid, islands, block, demand * drawn)
-            islands.served[now, block] = kept
-        for index in range(waiting):
-            block = islands.waiting[index]
+        hour = int(grid.start_hour + step * grid.step_hours) % 24 if elapsed else _PRESENT_WEATHER
+        demand = grid.weather[hour, 0]
+        if _join_repaired(grid, islands, ready, step):
+            if grid.has_tie_limits:
+                _find_upstream_damage(grid, islands, ready, step)
+            at_risk = _drop_secure_blocks(grid, islands, at_risk)
+        _add_up_supply(grid, islands, grid.weather[hour, 1])
+
+        now = elapsed % ring
+        previous = (elapsed + ring - 1) % ring
+        oldest = (elapsed + 1) % ring
+        # Load that is on stays on if it can. What came on since the oldest step is still cold.
+        for index in range(at_risk):
+            block = islands.at_risk[index]
+            on = islands.served[previous, block]
+            if on > 0:
+                cold = max(0.0, on - islands.served[oldest, block])
+                drawn = on + (grid.block_surge[block] - 1) * cold
+                on *= _serve(grid, islands, block, demand * drawn)
+            islands.served[now, block] = on
+        # The power that is left picks up more.
+        for index in range(at_risk):
+            block = islands.at_risk[index]
             off = 1 - islands.served[now, block]
             if off > 0:
-                off *= 1 - _draw(grid, islands, block, demand * grid.block_surge[block] * off)
+                off *= 1 - _serve(grid, islands, block, demand * grid.block_surge[block] * off)
                 islands.served[now, block] = 1 - off
                 cost += off * demand * grid.block_cost[block]
             if elapsed < len(record):
@@ -89,123 +116,138 @@ def outage_cost(grid: GridArrays, islands: Islands, ready: np.ndarray, record: n
 
 
 @inner
-def _reset(grid: GridArrays, islands: Islands) -> None:
-    for place in range(len(islands.root)):
-        islands.root[place] = place
-        islands.status[place] = _FORMED if grid.forming[place] else _DEAD
+def _reset(grid: SteppedGrid, islands: Islands) -> None:
+    for node in range(len(islands.root)):
+        islands.root[node] = node
+        islands.status[node] = _GRID_FORMING if grid.is_grid_forming[node] else _DEAD
     for battery in range(len(grid.battery_kwh)):
         islands.battery_kwh[battery] = grid.battery_kwh[battery]
     ring = len(islands.served)
-    for block in range(len(islands.waiting)):
-        islands.waiting[block] = block
+    for block in range(len(islands.at_risk)):
+        islands.at_risk[block] = block
         for ago in range(1, ring):
             islands.served[ring - ago, block] = grid.served_before[ago - 1, block]
 
 
 @inner
-def _join(grid: GridArrays, islands: Islands, ready: np.ndarray, step: int) -> bool:
-    """Close every link between whole zones. False if this step brings no new zone."""
-    root, links, changed = islands.root, grid.links, step == grid.first_step
-    since = -1 if changed else step
-    for zone_ready in ready:
-        changed = changed or zone_ready == step
+def _join_repaired(grid: SteppedGrid, islands: Islands, ready: np.ndarray, step: int) -> bool:
+    """Close the links between repaired regions. Return False if no region is new in this step."""
+    changed = step == grid.first_step
+    since = -1 if changed else step  # the links of earlier steps are closed already
+    for region_ready in ready:
+        changed = changed or region_ready == step
     if not changed:
         return False
+    links = grid.links
     for link in range(len(links)):
         if since <= max(ready[links[link, 2]], ready[links[link, 3]]) <= step:
-            kept, absorbed = join(root, links[link, 0], links[link, 1])
-            islands.status[kept] = max(islands.status[kept], islands.status[absorbed])
-    flatten(root)
-    for phase in range(len(grid.substation)):
-        if ready[grid.substation[phase, 1]] <= step:
-            islands.status[root[grid.substation[phase, 0]]] = _FED
+            root, absorbed = join(islands.root, links[link, 0], links[link, 1])
+            islands.status[root] = max(islands.status[root], islands.status[absorbed])
+    flatten(islands.root)
+    for row in range(len(grid.substation)):
+        if ready[grid.substation[row, 1]] <= step:
+            islands.status[islands.root[grid.substation[row, 0]]] = _SUBSTATION
     return True
 
 
 @inner
-def _find_heads(grid: GridArrays, islands: Islands, ready: np.ndarray, step: int) -> None:
-    for zone in range(len(ready)):
-        islands.head[zone] = zone if ready[zone] > step else -1
+def _find_upstream_damage(
+    grid: SteppedGrid, islands: Islands, ready: np.ndarray, step: int
+) -> None:
+    for region in range(len(ready)):
+        islands.upstream_damage[region] = region if ready[region] > step else _NONE
     for row in range(len(grid.parents)):
-        if islands.head[grid.parents[row, 0]] < 0:
-            islands.head[grid.parents[row, 0]] = islands.head[grid.parents[row, 1]]
+        region = grid.parents[row, 0]
+        if islands.upstream_damage[region] < 0:
+            islands.upstream_damage[region] = islands.upstream_damage[grid.parents[row, 1]]
 
 
 @inner
-def _limiting_zone(grid: GridArrays, islands: Islands, place: int) -> int:
-    """The damaged zone that leaves a place to ties, if any tie is known to have a limit, or -1."""
-    if not grid.ties_bind or place < 0 or islands.status[islands.root[place]] != _FED:
-        return -1
-    return islands.head[grid.place_zone[place]]
+def _bypassed_region(grid: SteppedGrid, islands: Islands, node: int) -> int:
+    """Return the damaged region around which ties feed a node, if any tie has a known limit."""
+    if not grid.has_tie_limits or node < 0 or islands.status[islands.root[node]] != _SUBSTATION:
+        return _NONE
+    return islands.upstream_damage[grid.node_region[node]]
 
 
 @inner
-def _still_waiting(grid: GridArrays, islands: Islands, waiting: int) -> int:
+def _drop_secure_blocks(grid: SteppedGrid, islands: Islands, at_risk: int) -> int:
+    """Take the blocks that are back for good off the list, and return its new length."""
     kept = 0
-    for index in range(waiting):
-        block, fed = islands.waiting[index], True
+    for index in range(at_risk):
+        block = islands.at_risk[index]
+        is_fed = True
         for phase in range(3):
-            place = grid.block_places[block, phase]
-            fed = fed and (place < 0 or islands.status[islands.root[place]] == _FED)
-        if not fed or _limiting_zone(grid, islands, grid.block_places[block, 0]) >= 0:
-            islands.waiting[kept] = block
+            node = grid.block_nodes[block, phase]
+            is_fed = is_fed and (node < 0 or islands.status[islands.root[node]] == _SUBSTATION)
+        if not is_fed or _bypassed_region(grid, islands, grid.block_nodes[block, 0]) >= 0:
+            islands.at_risk[kept] = block
             kept += 1
     return kept
 
 
 @inner
-def _share_sources(grid: GridArrays, islands: Islands, sun: float) -> None:
-    for place in range(len(islands.root)):
-        islands.spare_kw[place] = np.inf if islands.status[place] == _FED else 0.0
-        islands.battery[place] = -1
-    for zone in range(len(grid.tie_kw) if grid.ties_bind else 0):
-        islands.room_kw[zone] = grid.tie_kw[zone]
-    for source in range(len(grid.source_place)):
-        kw = grid.source_kw[source, 0] + sun * grid.source_kw[source, 1]
-        islands.spare_kw[islands.root[grid.source_place[source]]] += kw
-        head = _limiting_zone(grid, islands, grid.source_place[source])
-        if head >= 0:
-            islands.room_kw[head] += kw
+def _add_up_supply(grid: SteppedGrid, islands: Islands, sun: float) -> None:
+    """Set the power that each island, tie and battery can give in this step."""
+    for node in range(len(islands.root)):
+        islands.spare_kw[node] = np.inf if islands.status[node] == _SUBSTATION else 0.0
+        islands.battery[node] = _NONE
+    if grid.has_tie_limits:
+        for region in range(len(grid.tie_kw)):
+            islands.spare_tie_kw[region] = grid.tie_kw[region]
+    for source in range(len(grid.source_node)):
+        kw = grid.firm_kw[source] + sun * grid.full_sun_kw[source]
+        islands.spare_kw[islands.root[grid.source_node[source]]] += kw
+        bypassed = _bypassed_region(grid, islands, grid.source_node[source])
+        if bypassed >= 0:
+            islands.spare_tie_kw[bypassed] += kw
     for battery in range(len(grid.battery_kw)):
         kw = min(grid.battery_kw[battery], islands.battery_kwh[battery] / grid.step_hours)
         islands.battery_kw[battery] = kw
         for phase in range(3):
-            place = grid.battery_places[battery, phase]
-            if place >= 0:
-                other = islands.battery[islands.root[place]]
-                if other < 0 or islands.battery_kw[other] < kw:  # only the strongest counts
-                    islands.battery[islands.root[place]] = battery
+            node = grid.battery_nodes[battery, phase]
+            if node >= 0:
+                strongest = islands.battery[islands.root[node]]
+                if strongest < 0 or islands.battery_kw[strongest] < kw:
+                    islands.battery[islands.root[node]] = battery
 
 
 @inner
-def _draw(grid: GridArrays, islands: Islands, block: int, factor: float) -> float:
-    """Serve as much as possible of `factor` times a block's kW, and give the share served."""
-    share, short_kw, battery = 1.0, 0.0, -1
+def _serve(grid: SteppedGrid, islands: Islands, block: int, factor: float) -> float:
+    """Serve as much as possible of `factor` times a block's kW, and return the share served."""
+    share = 1.0
+    short_kw = 0.0
+    battery = _NONE
+    # The phase with the least power to spare sets the share.
     for phase in range(3):
-        place = grid.block_places[block, phase]
-        if place < 0:
+        node = grid.block_nodes[block, phase]
+        if node < 0:
             break
-        root, kw = islands.root[place], factor * grid.block_kw[block, phase]
+        root = islands.root[node]
+        kw = factor * grid.block_kw[block, phase]
         if islands.status[root] == _DEAD and not grid.block_self_supplied[block]:
             return 0.0
         if kw > islands.spare_kw[root]:
             share = min(share, islands.spare_kw[root] / kw)
             short_kw += kw - islands.spare_kw[root]
             battery = islands.battery[root]
+    # A battery makes up what it can of the shortfall.
     if battery >= 0:
-        lent_kw = min(short_kw, islands.battery_kw[battery])
-        share += (1 - share) * lent_kw / short_kw
-        islands.battery_kw[battery] -= lent_kw
-        islands.battery_kwh[battery] -= lent_kw * grid.step_hours
-    head = _limiting_zone(grid, islands, grid.block_places[block, 0])
-    if head >= 0:
+        discharge_kw = min(short_kw, islands.battery_kw[battery])
+        share += (1 - share) * discharge_kw / short_kw
+        islands.battery_kw[battery] -= discharge_kw
+        islands.battery_kwh[battery] -= discharge_kw * grid.step_hours
+    # A tie's limit holds for all phases together.
+    bypassed = _bypassed_region(grid, islands, grid.block_nodes[block, 0])
+    if bypassed >= 0:
         kw = factor * (grid.block_kw[block, 0] + grid.block_kw[block, 1] + grid.block_kw[block, 2])
-        if share * kw > islands.room_kw[head]:
-            share = islands.room_kw[head] / kw
-        islands.room_kw[head] = max(0.0, islands.room_kw[head] - share * kw)
+        if share * kw > islands.spare_tie_kw[bypassed]:
+            share = islands.spare_tie_kw[bypassed] / kw
+        islands.spare_tie_kw[bypassed] = max(0.0, islands.spare_tie_kw[bypassed] - share * kw)
     for phase in range(3):
-        place = grid.block_places[block, phase]
-        if place >= 0:
-            root, kw = islands.root[place], share * factor * grid.block_kw[block, phase]
+        node = grid.block_nodes[block, phase]
+        if node >= 0:
+            root = islands.root[node]
+            kw = share * factor * grid.block_kw[block, phase]
             islands.spare_kw[root] = max(0.0, islands.spare_kw[root] - kw)
     return share

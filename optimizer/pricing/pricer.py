@@ -1,4 +1,4 @@
-"""What the grid will cost from now on, by the operation model, for given zone-ready steps."""
+"""The two prices of a schedule: the estimated and the operated."""
 
 from collections.abc import Sequence
 from functools import lru_cache, partial
@@ -8,32 +8,46 @@ from optimizer.network.state import GridState
 from optimizer.operation.schedule import rolling_operation
 from optimizer.pricing.contraction import Contraction
 from optimizer.pricing.estimator import Estimator
-from optimizer.pricing.ties import Ties
+from optimizer.pricing.ties import TieLimits
 
 
 class Pricer:
-    """Remembers its prices, since rival plans and later replannings share ready steps."""
+    """The prices of ready steps for one problem, cached since plans and replannings share them.
 
-    def __init__(self, problem: Problem, ties: Ties | None = None) -> None:
-        self.problem, self.ties = problem, ties or Ties(problem)
+    Pass the `ties` of an earlier pricer to keep the limits that it has learnt.
+    """
+
+    def __init__(self, problem: Problem, ties: TieLimits | None = None) -> None:
+        self.problem = problem
+        self.ties = ties or TieLimits(problem)
         self.operation = lru_cache(maxsize=16)(partial(rolling_operation, problem))
-        """The real thing: switching, whole loads, voltages and ratings."""
-        self._contraction = lru_cache(maxsize=3)(self._contract)
+        """Called with a state and a tuple of ready steps, it operates the grid until all is back.
+
+        The result has every step, and the true cost with switching, voltages and ratings.
+        """
+        self._contraction = lru_cache(maxsize=3)(self._new_contraction)
         self._estimator = lru_cache(maxsize=3)(self._new_estimator)
 
-    def estimator(self, state: GridState, doubtful: Sequence[int] = ()) -> Estimator:
-        """With what is known of the ties by now."""
-        return self._estimator(state, self.ties.known, tuple(doubtful))
-
     def estimate(self, state: GridState, ready: Sequence[int]) -> float:
-        """The search's own greedy stand-in for the operated cost."""
+        """Return the estimated cost in dollars of the load shed until every zone is repaired.
+
+        `ready` has each zone's ready step. The estimate includes the load that ties are known not
+        to carry. It leaves out the cost of switching, and may serve loads in part.
+        """
         return self.estimator(state).cost(ready)
 
-    def _contract(self, ties_known: int, doubtful: tuple[int, ...]) -> Contraction:
-        return Contraction(self.problem, self.ties, doubtful)
+    def estimator(self, state: GridState, doubtful: Sequence[int] = ()) -> Estimator:
+        """Return the estimator from `state` on, with the tie limits that are known by now.
 
+        The `doubtful` zones may hide damage, and so can be given ready steps of their own.
+        """
+        return self._estimator(state, tuple(doubtful), self.ties.version)
+
+    # The version of the tie limits is an argument only so that it is part of the caches' keys.
     def _new_estimator(
-        self, state: GridState, ties_known: int, doubtful: tuple[int, ...]
+        self, state: GridState, doubtful: tuple[int, ...], version: int
     ) -> Estimator:
-        contraction = self._contraction(ties_known, doubtful)
-        return Estimator(contraction, *contraction.at(state))
+        return Estimator(self._contraction(doubtful, version), state)
+
+    def _new_contraction(self, doubtful: tuple[int, ...], version: int) -> Contraction:
+        return Contraction(self.problem, self.ties, doubtful)

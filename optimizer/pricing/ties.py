@@ -1,7 +1,11 @@
-"""What the operation model finds that ties can carry, for the search to price routes by."""
+"""Learning how much load the tie switches can carry, so that the estimate can allow for it.
+
+The estimate starts by assuming that a tie carries all the load that it reaches. The limits are
+added like lazy constraints: a power flow checks each stage of the best plan, and where a voltage
+or a rating is broken, the operation model finds what the ties can really carry.
+"""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -11,116 +15,140 @@ from optimizer.network.simple_dispatch import idle_outputs, plain_dispatches
 from optimizer.network.state import GridState, GridStep
 from optimizer.operation.stages import next_step
 
-# Load worth less than this in a step may be off only to save switching.
-_SWITCH_OPERATIONS = 4
-_NONE = -1
-# Work is counted in nodes of a power flow. A grid step is worth so many flows.
-_FIRST_WORK, _WORK_PER_STUDY, _FLOWS_PER_STEP = 1_000_000, 20_000, 30
+_NO_ZONE = -1
+# Load that is worth less than this many switch operations may be off only to save switching.
+_NEGLIGIBLE_OPERATIONS = 4
+# The budget of work is counted in nodes of a power flow, so a large network gets fewer checks.
+_INITIAL_BUDGET = 1_000_000
+_BUDGET_PER_PLAN = 20_000
+_FLOWS_PER_GRID_STEP = 30
 
 
-class Ties:
-    """It holds for the network, whatever the damage."""
+class TieLimits:
+    """The limits found so far. They belong to the network, and outlast changes in the damage."""
 
     def __init__(self, problem: Problem) -> None:
         self.kw = np.full(problem.topology.zone_count, np.inf)
-        """By zone: what can reach the whole zones just below it while it is damaged."""
-        self._is_behind = False
-        """Whether a stage has ever been left untried, for want of work."""
-        self._fits: dict[bytes, bool] = {}
-        self._work_left = _FIRST_WORK
+        """By zone, the kW that ties can bring to the zones just downstream while it is damaged."""
+        self._is_feasible: dict[bytes, bool] = {}
+        """By stage that has been checked, as its set of undamaged zones."""
+        self._budget = _INITIAL_BUDGET
+        self._ran_out_of_budget = False
 
     @property
-    def known(self) -> int:
-        """How many limits have been found, and one more once the rest are guessed from them."""
+    def version(self) -> int:
+        """A count that starts at 0, and rises whenever the limits in the estimate change."""
         found = int(np.isfinite(self.kw).sum())
-        return found + (self._is_behind and found > 0)
+        return found + 1 if found and self._ran_out_of_budget else found
 
     def shares(self, problem: Problem) -> np.ndarray:
-        """By zone: what can reach all the zones below it, as a share of their peak load.
+        """Return, by zone, the share of the peak load downstream of it that ties can carry.
 
-        Where there is no work left to try every stage, the search would lean on the untried ties.
-        Those are then taken to carry what the tried ones do on average.
+        Once the budget has run out, the ties not yet checked are given the mean of the known
+        limits. Otherwise the search would come to rely on just those ties.
         """
-        topology, kw, found = problem.topology, self.kw, np.isfinite(self.kw)
-        if not found.any():
+        kw = self.kw
+        is_known = np.isfinite(kw)
+        if not is_known.any():
             return np.ones(len(kw))
-        if self._is_behind:
-            kw = np.where(found, kw, kw[found].mean())
-        own = np.bincount(problem.zone_of_load, problem.load_table.kw.sum(axis=1), len(kw))
-        below = (topology.with_all_beyond(own) - own) * max(problem.scenario.demand_factor)
-        return np.divide(kw, below, out=np.ones(len(kw)), where=below > kw)
+        if self._ran_out_of_budget:
+            kw = np.where(is_known, kw, kw[is_known].mean())
+        own_kw = np.bincount(problem.zone_of_load, problem.load_table.kw.sum(axis=1), len(kw))
+        downstream_kw = problem.topology.with_all_beyond(own_kw) - own_kw
+        peak_kw = downstream_kw * max(problem.scenario.demand_factor)
+        return np.divide(kw, peak_kw, out=np.ones(len(kw)), where=peak_kw > kw)
 
-    def study(self, problem: Problem, state: GridState, ready: Sequence[int]) -> bool:
-        """Whether a voltage or a rating may hold load back on the way to these ready steps.
+    def check_plan(self, problem: Problem, state: GridState, ready: Sequence[int]) -> bool:
+        """Check each stage of a plan with these ready steps, and learn from those that fail.
 
-        A power flow tries each stage, and the grid is operated only where that fails. Stages that
-        there is no work left for are taken to fail, and teach nothing.
+        Return whether a voltage or a rating may hold load back. A stage for which there is no
+        budget left is taken to fail, and teaches nothing.
         """
         if problem.is_infeasible_when_intact:
             return False
-        strained, was_on, steps = False, np.array(state.steps_on) > 0, np.array(ready)
-        self._work_left += _WORK_PER_STUDY
-        for step in np.unique(steps.clip(min=state.step)).tolist():
-            if (key := np.packbits(steps <= step).tobytes()) not in self._fits:
-                if self._work_left < 0:
-                    self._is_behind = True
+        self._budget += _BUDGET_PER_PLAN
+        ready_steps = np.array(ready)
+        is_on = np.array(state.steps_on) > 0
+        is_limited = False
+        for step in np.unique(ready_steps.clip(min=state.step)).tolist():
+            undamaged = ready_steps <= step
+            key = np.packbits(undamaged).tobytes()
+            if key not in self._is_feasible:
+                if self._budget < 0:
+                    self._ran_out_of_budget = True
                     return True
-                self._work_left -= len(problem.topology.node)
-                stage = _Stage(problem, step, steps <= step)
-                was_fed = problem.loads_fed(steps < step) & (step > state.step)
-                self._fits[key] = stage.fits(was_on | was_fed)
-                if not self._fits[key]:
+                self._budget -= len(problem.topology.node)
+                stage = _Stage(problem, step, undamaged)
+                fed_earlier = problem.loads_fed(ready_steps < step) & (step > state.step)
+                self._is_feasible[key] = stage.is_feasible(is_warm=is_on | fed_earlier)
+                if not self._is_feasible[key]:
                     self._learn(stage, state)
-            strained |= not self._fits[key]
-        return strained
+            is_limited |= not self._is_feasible[key]
+        return is_limited
 
     def _learn(self, stage: "_Stage", state: GridState) -> None:
-        problem, head_of_load = stage.problem, stage.heads[stage.problem.zone_of_load]
-        by_ties = stage.fed & (head_of_load != _NONE)
-        if not (heads := [h for h in np.unique(head_of_load[by_ties]) if self.kw[h] == np.inf]):
+        """Operate an infeasible stage, and record a limit wherever ties leave load unserved."""
+        problem = stage.problem
+        upstream_damage = stage.upstream_damage()
+        damage_of_load = upstream_damage[problem.zone_of_load]
+        on_ties = stage.is_fed & (damage_of_load != _NO_ZONE)
+        bypassed = [zone for zone in np.unique(damage_of_load[on_ties]) if self.kw[zone] == np.inf]
+        if not bypassed:
             return
-        self._work_left -= _FLOWS_PER_STEP * len(problem.topology.node)
-        step, loads = stage.operated(state, stage.fed & ~by_ties), problem.load_table
-        served, warm_kw = np.array(step.served), loads.kw.sum(axis=1) * step.weather.demand_factor
-        least = _SWITCH_OPERATIONS * problem.scenario.costs.switch_operation
-        for head in heads:
-            below = by_ties & (head_of_load == head)
-            if loads.cost[below & ~served].sum() * step.weather.demand_factor > least:
-                zone_of = problem.topology.zone_of_bus
-                own_kw = sum(o.kw for o in step.outputs if stage.heads[zone_of[o.bus]] == head)
-                self.kw[head] = max(0.0, (warm_kw * loads.surge)[below & served].sum() - own_kw)
+        self._budget -= _FLOWS_PER_GRID_STEP * len(problem.topology.node)
+        step = stage.operate(state, is_warm=stage.is_fed & ~on_ties)
+        loads = problem.load_table
+        served = np.array(step.served)
+        cold_kw = loads.kw.sum(axis=1) * step.weather.demand_factor * loads.surge
+        negligible = _NEGLIGIBLE_OPERATIONS * problem.scenario.costs.switch_operation
+        for zone in bypassed:
+            downstream = on_ties & (damage_of_load == zone)
+            if loads.cost[downstream & ~served].sum() * step.weather.demand_factor > negligible:
+                local_kw = sum(
+                    output.kw
+                    for output in step.outputs
+                    if upstream_damage[problem.topology.zone_of_bus[output.bus]] == zone
+                )
+                self.kw[zone] = max(0.0, cold_kw[downstream & served].sum() - local_kw)
 
 
 class _Stage:
-    """A step in which these zones are whole, with every tie closed that can be."""
+    """One step of a plan, with every switch closed that brings supply to an undamaged zone."""
 
-    def __init__(self, problem: Problem, step: int, healthy: np.ndarray) -> None:
-        self.problem, self.step, self.healthy = problem, step, healthy
-        self.closed = problem.topology.reaching_all(healthy)
-        self.fed = problem.loads_fed(healthy, self.closed)
+    def __init__(self, problem: Problem, step: int, undamaged: np.ndarray) -> None:
+        self.problem = problem
+        self.step = step
+        self.undamaged = undamaged
+        self.closed = problem.topology.reaching_all(undamaged)
+        self.is_fed = problem.loads_fed(undamaged, self.closed)
 
-    @cached_property
-    def heads(self) -> np.ndarray:
-        """By whole zone, the nearest damaged one on its normal way to a substation."""
-        heads, healthy = [_NONE] * len(self.healthy), self.healthy.tolist()
-        for zone, above in self.problem.topology.parent_zone.items():
-            if healthy[zone]:
-                heads[zone] = heads[above] if healthy[above] else above
-        return np.array(heads)
+    def upstream_damage(self) -> np.ndarray:
+        """Return, by undamaged zone, the nearest damaged zone upstream, or _NO_ZONE."""
+        undamaged = self.undamaged.tolist()
+        nearest = [_NO_ZONE] * len(undamaged)
+        for zone, parent in self.problem.topology.parent_zone.items():
+            if undamaged[zone]:
+                nearest[zone] = nearest[parent] if undamaged[parent] else parent
+        return np.array(nearest)
 
-    def fits(self, warm: np.ndarray) -> bool:
-        """Whether the substations can pick up all that they reach."""
-        problem, live = self.problem, self.problem.topology.live_nodes(self.healthy, self.closed)
-        surge = np.where(warm, 1.0, problem.load_table.surge)
-        demand_kva = problem.drawn_kva(self.fed * surge * problem.forecast(self.step).demand_factor)
+    def is_feasible(self, is_warm: np.ndarray) -> bool:
+        """Say whether all the load that is reached fits the limits, with cold load unless warm."""
+        problem = self.problem
+        surge = np.where(is_warm, 1.0, problem.load_table.surge)
+        demand_factor = problem.forecast(self.step).demand_factor
+        demand_kva = problem.drawn_kva(self.is_fed * surge * demand_factor)
+        live = problem.topology.live_nodes(self.undamaged, self.closed)
         circuit = Circuit(problem, self.closed, live, 0.0)
         return any(
             circuit.flow(demand_kva, outputs).within_limits
             for outputs in plain_dispatches(circuit, demand_kva, idle_outputs(problem))
         )
 
-    def operated(self, state: GridState, warm: np.ndarray) -> GridStep:
-        """With no thought for later steps."""
-        steps_on = tuple((warm * max(1, self.problem.scenario.cold_steps)).tolist())
-        before = GridState(self.step, tuple(self.closed.tolist()), steps_on, state.stored_kwh)
-        return next_step(self.problem, before, (self.step + ~self.healthy).tolist())
+    def operate(self, state: GridState, is_warm: np.ndarray) -> GridStep:
+        """Decide this step with the operation model, as if all were repaired by the next."""
+        steps_on = np.where(is_warm, max(1, self.problem.scenario.cold_steps), 0).tolist()
+        before = GridState(
+            self.step, tuple(self.closed.tolist()), tuple(steps_on), state.stored_kwh
+        )
+        ready = np.where(self.undamaged, self.step, self.step + 1)
+        return next_step(self.problem, before, ready.tolist())

@@ -1,70 +1,123 @@
-"""The neighbourhood: small changes to one or two routes, and how to take them back."""
+"""The neighbourhood moves, which change one or two routes, and how they are undone.
+
+Within a route they are swap, 2-opt, relocate and a change of depot calls. Between two routes of
+the same skill they are relocate, swap, cross-exchange and 2-opt*.
+"""
 
 import numpy as np
 
 from optimizer.compiled import inner
 from optimizer.scheduling.arrays import RouteArrays, Situation, drive_hours
-from optimizer.search.long_routes import rearrange
-from optimizer.search.proposer import Proposer, below, uniform
+from optimizer.search import tuning
+from optimizer.search.long_routes import exchange_blocks
+from optimizer.search.neighbourhood import Neighbourhood, below, uniform
 
 NO_MOVE = -1
 
 
 @inner
-def propose(situation: Situation, routes: RouteArrays, proposer: Proposer, bar: float) -> tuple:
-    """Change the order of one or two routes, and give their crews, or NO_MOVE.
+def propose(
+    situation: Situation, routes: RouteArrays, neighbourhood: Neighbourhood, threshold: float
+) -> tuple[int, int]:
+    """Make a random move in `routes.order`, and return the two crews whose routes it changed.
 
-    The change will be accepted if it costs no more than `bar`.
+    They are the same crew if only one route changed, and NO_MOVE if none did. Their old routes are
+    in rows 0 and 1 of `neighbourhood.saved`. `threshold` is the rise in cost that will be accepted.
     """
-    skill, draw, odds = 0, uniform(proposer), proposer.odds
-    while draw >= proposer.skill_odds[skill]:
+    skill = 0
+    draw = uniform(neighbourhood)
+    while draw >= neighbourhood.skill_odds[skill]:
         skill += 1
-    first = proposer.skill_starts[skill]
-    count = proposer.skill_starts[skill + 1] - first
-    a = situation.crew_order[first + below(proposer, count)]
-    while routes.length[a] == 0:
-        a = situation.crew_order[first + below(proposer, count)]
-    i, choice = below(proposer, routes.length[a]), uniform(proposer)
-    save_route(routes, a, proposer.saved, 0)
-    if choice < odds.reload and situation.carries[a] and len(situation.sizes):
-        _change_reload(situation, routes, proposer, a, i)
-        return a, a
+    crew = _draw_crew(situation, neighbourhood, skill)
+    while routes.length[crew] == 0:
+        crew = _draw_crew(situation, neighbourhood, skill)
+    length = routes.length[crew]
+    position = below(neighbourhood, length)
+    kind = uniform(neighbourhood)
+    save_route(routes, crew, neighbourhood.saved, 0)
 
-    # Among many crews, most places are hopeless: take the nearest of a few.
-    b, j, nearest, is_long = a, i, np.inf, proposer.has_long_routes[skill]
-    for _ in range(1 + below(proposer, min(1 + count // 8, odds.most_places))):
-        crew = situation.crew_order[first + below(proposer, count)]
-        position = below(proposer, routes.length[crew] + 1)
-        if (
-            is_long and abs(position - i) > odds.furthest_shift
-        ):  # and so are those much sooner or later
-            position = min(max(i - 1 + below(proposer, 3), 0), routes.length[crew])
-        before = routes.order[crew, position - 1] if position else situation.stop[crew]
-        hours = drive_hours(situation, before, routes.order[a, i])
-        if hours < nearest:
-            b, j, nearest = crew, position, hours
-    if a == b or choice < odds.reorder:
-        length, short = routes.length[a], odds.short_route
-        if is_long and length > short and uniform(proposer) * length > short:
-            return (a, a) if rearrange(situation, routes, proposer, a, bar) else (NO_MOVE, NO_MOVE)
-        j = below(proposer, length)
-        if i == j:
-            return NO_MOVE, NO_MOVE
-        _reorder(routes, proposer, a, i, j)
-        return a, a
+    if kind < tuning.DEPOT_MOVE_BELOW and situation.carries[crew] and len(situation.sizes):
+        _change_depot_call(situation, routes, neighbourhood, crew, position)
+        return crew, crew
 
-    save_route(routes, b, proposer.saved, 1)
-    given, taken = routes.length[a] - i, routes.length[b] - j  # the whole tails
-    if choice < odds.relocate:
-        given, taken = 1, 0
-    elif choice < odds.swap:
-        given, taken = 1, min(taken, 1)
-    elif choice < odds.exchange:
-        given, taken = min(given, 1 + below(proposer, 3)), min(taken, below(proposer, 3))
-    if max(routes.length[a] + taken, routes.length[b] + given) <= routes.order.shape[1]:
-        _splice(routes, proposer.saved, a, 0, i, given, j, taken)
-        _splice(routes, proposer.saved, b, 1, j, taken, i, given)
-    return a, b
+    other, target = _draw_target(situation, routes, neighbourhood, skill, crew, position)
+    if other != crew and kind >= tuning.WITHIN_ROUTE_BELOW:
+        save_route(routes, other, neighbourhood.saved, 1)
+        _exchange_between(routes, neighbourhood, kind, crew, position, other, target)
+        return crew, other
+
+    # The longer a route is, the more of its moves are guided.
+    is_long = neighbourhood.has_long_routes[skill] and length > tuning.SHORT_ROUTE_STOPS
+    if is_long and uniform(neighbourhood) * length > tuning.SHORT_ROUTE_STOPS:
+        has_moved = exchange_blocks(situation, routes, neighbourhood, crew, threshold)
+    else:
+        has_moved = _reorder(routes, neighbourhood, crew, position)
+    return (crew, crew) if has_moved else (NO_MOVE, NO_MOVE)
+
+
+@inner
+def _draw_crew(situation: Situation, neighbourhood: Neighbourhood, skill: int) -> int:
+    first = neighbourhood.skill_starts[skill]
+    count = neighbourhood.skill_starts[skill + 1] - first
+    return situation.crew_order[first + below(neighbourhood, count)]
+
+
+@inner
+def _draw_target(
+    situation: Situation,
+    routes: RouteArrays,
+    neighbourhood: Neighbourhood,
+    skill: int,
+    crew: int,
+    position: int,
+) -> tuple[int, int]:
+    """Return a crew, and a position on its route, to which the stop at `position` could move.
+
+    Among many crews most places are too far away, so the nearest of a few random ones is taken.
+    """
+    crews = neighbourhood.skill_starts[skill + 1] - neighbourhood.skill_starts[skill]
+    most_draws = min(1 + crews // tuning.CREWS_PER_TARGET, tuning.MOST_TARGETS)
+    best = crew, position
+    least_hours = np.inf
+    for _ in range(1 + below(neighbourhood, most_draws)):
+        other = _draw_crew(situation, neighbourhood, skill)
+        target = below(neighbourhood, routes.length[other] + 1)
+        if neighbourhood.has_long_routes[skill] and abs(target - position) > tuning.FURTHEST_SHIFT:
+            beside = position - 1 + below(neighbourhood, 3)
+            target = min(max(beside, 0), routes.length[other])
+        previous = routes.order[other, target - 1] if target else situation.stop[other]
+        hours = drive_hours(situation, previous, routes.order[crew, position])
+        if hours < least_hours:
+            best = other, target
+            least_hours = hours
+    return best
+
+
+@inner
+def _exchange_between(
+    routes: RouteArrays,
+    neighbourhood: Neighbourhood,
+    kind: float,
+    crew: int,
+    position: int,
+    other: int,
+    target: int,
+) -> None:
+    """Exchange stops from `position` on one route for stops from `target` on the other."""
+    given = routes.length[crew] - position  # the whole tails, which is 2-opt*
+    taken = routes.length[other] - target
+    if kind < tuning.RELOCATE_BELOW:
+        given = 1
+        taken = 0
+    elif kind < tuning.SWAP_BELOW:
+        given = 1
+        taken = min(taken, 1)
+    elif kind < tuning.CROSS_EXCHANGE_BELOW:
+        given = min(given, 1 + below(neighbourhood, tuning.SEGMENT_STOPS))
+        taken = min(taken, below(neighbourhood, tuning.SEGMENT_STOPS))
+    if max(routes.length[crew] + taken, routes.length[other] + given) <= routes.order.shape[1]:
+        _splice(routes, neighbourhood.saved, crew, 0, position, given, target, taken)
+        _splice(routes, neighbourhood.saved, other, 1, target, taken, position, given)
 
 
 @inner
@@ -73,79 +126,100 @@ def _splice(
     saved: RouteArrays,
     crew: int,
     row: int,
-    at: int,
-    cut: int,
+    position: int,
+    removed: int,
     source: int,
-    new: int,
+    inserted: int,
 ) -> None:
-    """Replace `cut` stops of a route by `new` stops of the other saved route."""
-    for k in range(new):
-        routes.order[crew, at + k] = saved.order[1 - row, source + k]
-    for k in range(at + cut, saved.length[row]):
-        routes.order[crew, k - cut + new] = saved.order[row, k]
-    routes.length[crew] = saved.length[row] - cut + new
+    """Rebuild a crew's route from its saved `row`, with stops from the other saved row.
+
+    `removed` stops at `position` give way to `inserted` stops from position `source` of the other.
+    """
+    for offset in range(inserted):
+        routes.order[crew, position + offset] = saved.order[1 - row, source + offset]
+    for old in range(position + removed, saved.length[row]):
+        routes.order[crew, old - removed + inserted] = saved.order[row, old]
+    routes.length[crew] = saved.length[row] - removed + inserted
 
 
 @inner
-def _reorder(routes: RouteArrays, proposer: Proposer, crew: int, i: int, j: int) -> None:
-    """Swap two stops, reverse the stretch between them, or move one to the other's place."""
-    order, before, choice = routes.order, proposer.saved.order, uniform(proposer)
-    if choice < 0.3:
-        order[crew, i], order[crew, j] = before[0, j], before[0, i]
-    elif choice < 0.5:
-        for k in range(min(i, j), max(i, j) + 1):
-            order[crew, k] = before[0, i + j - k]
-    else:
-        toward = 1 if j > i else -1
-        for k in range(i, j, toward):
-            order[crew, k] = before[0, k + toward]
-        order[crew, j] = before[0, i]
+def _reorder(routes: RouteArrays, neighbourhood: Neighbourhood, crew: int, position: int) -> bool:
+    """Move a stop within its route, and say whether anything changed."""
+    target = below(neighbourhood, routes.length[crew])
+    if target == position:
+        return False
+    order = routes.order
+    old = neighbourhood.saved.order
+    kind = uniform(neighbourhood)
+    if kind < tuning.SWAP_WITHIN_BELOW:
+        order[crew, position] = old[0, target]
+        order[crew, target] = old[0, position]
+    elif kind < tuning.TWO_OPT_BELOW:
+        for index in range(min(position, target), max(position, target) + 1):
+            order[crew, index] = old[0, position + target - index]
+    else:  # relocate
+        direction = 1 if target > position else -1
+        for index in range(position, target, direction):
+            order[crew, index] = old[0, index + direction]
+        order[crew, target] = old[0, position]
+    return True
 
 
 @inner
-def _change_reload(
-    situation: Situation, routes: RouteArrays, proposer: Proposer, crew: int, i: int
+def _change_depot_call(
+    situation: Situation,
+    routes: RouteArrays,
+    neighbourhood: Neighbourhood,
+    crew: int,
+    position: int,
 ) -> None:
-    """Call at a depot before a task, or drop such a call, or make it at another depot."""
-    order, length, first_depot = routes.order, routes.length[crew], len(situation.parts)
-    depot = first_depot + below(proposer, len(situation.stock))
-    if order[crew, i] >= first_depot and uniform(proposer) < 0.7:
-        for k in range(i + 1, length):
-            order[crew, k - 1] = order[crew, k]
+    """Drop the depot call at `position` or move it to another depot, or add one before a task."""
+    order = routes.order
+    length = routes.length[crew]
+    first_depot = len(situation.hours)
+    depot = first_depot + below(neighbourhood, len(situation.stock))
+    is_depot_call = order[crew, position] >= first_depot
+    if is_depot_call and uniform(neighbourhood) < tuning.DROP_DEPOT_CALL_CHANCE:
+        for index in range(position + 1, length):
+            order[crew, index - 1] = order[crew, index]
         routes.length[crew] -= 1
-    elif order[crew, i] >= first_depot:
-        order[crew, i] = depot
+    elif is_depot_call:
+        order[crew, position] = depot
     elif length < order.shape[1]:
-        for k in range(length, i, -1):
-            order[crew, k] = order[crew, k - 1]
-        order[crew, i] = depot
+        for index in range(length, position, -1):
+            order[crew, index] = order[crew, index - 1]
+        order[crew, position] = depot
         routes.length[crew] += 1
 
 
 @inner
 def drop_idle_calls(situation: Situation, routes: RouteArrays, crew: int) -> None:
-    """Remove the depots that the crew is already at, or that no task follows."""
-    here, kept, useful = situation.stop[crew], 0, 0
+    """Remove the calls at a depot that the crew is already at, and those that no task follows."""
+    here = situation.stop[crew]
+    kept = 0
+    up_to_last_task = 0
     for position in range(routes.length[crew]):
         stop = routes.order[crew, position]
-        is_task = stop < len(situation.parts)
+        is_task = stop < len(situation.hours)
         if is_task or stop != here:
             routes.order[crew, kept] = here = stop
             kept += 1
-            useful = kept if is_task else useful
-    routes.length[crew] = useful
+            up_to_last_task = kept if is_task else up_to_last_task
+    routes.length[crew] = up_to_last_task
 
 
 @inner
-def save_route(source: RouteArrays, crew: int, target: RouteArrays, row: int) -> None:
-    _copy_stops(source, crew, target, row)
-    for depot in range(source.taken.shape[1]):
-        for resource in range(source.taken.shape[2]):
-            target.taken[row, depot, resource] = source.taken[crew, depot, resource]
+def save_route(routes: RouteArrays, crew: int, saved: RouteArrays, row: int) -> None:
+    """Copy a crew's route, and the parts that it takes, to a row of `saved`."""
+    _copy_stops(routes, crew, saved, row)
+    for depot in range(routes.taken.shape[1]):
+        for resource in range(routes.taken.shape[2]):
+            saved.taken[row, depot, resource] = routes.taken[crew, depot, resource]
 
 
 @inner
 def restore_route(routes: RouteArrays, crew: int, saved: RouteArrays, row: int) -> None:
+    """Give a crew its saved route back, and correct the unclaimed stock to match."""
     _copy_stops(saved, row, routes, crew)
     for depot in range(routes.taken.shape[1]):
         for resource in range(routes.taken.shape[2]):
@@ -155,11 +229,12 @@ def restore_route(routes: RouteArrays, crew: int, saved: RouteArrays, row: int) 
 
 
 @inner
-def _copy_stops(source: RouteArrays, crew: int, target: RouteArrays, row: int) -> None:
-    target.length[row], target.task_count[row] = source.length[crew], source.task_count[crew]
-    target.next_stop[row] = source.next_stop[crew]
-    for k in range(source.length[crew]):
-        target.order[row, k] = source.order[crew, k]
-    for k in range(source.task_count[crew]):
-        target.tasks[row, k] = source.tasks[crew, k]
-        target.drive_hours[row, k] = source.drive_hours[crew, k]
+def _copy_stops(source: RouteArrays, from_row: int, target: RouteArrays, to_row: int) -> None:
+    target.length[to_row] = source.length[from_row]
+    target.task_count[to_row] = source.task_count[from_row]
+    target.next_stop[to_row] = source.next_stop[from_row]
+    for position in range(source.length[from_row]):
+        target.order[to_row, position] = source.order[from_row, position]
+    for position in range(source.task_count[from_row]):
+        target.tasks[to_row, position] = source.tasks[from_row, position]
+        target.drive_hours[to_row, position] = source.drive_hours[from_row, position]

@@ -1,4 +1,9 @@
-"""What a search minimises, as arrays by task and by region."""
+"""What a search minimises, as arrays by task and by region.
+
+The cost of an outage changes only when a repair crosses into another grid step, so most moves
+leave it as it is. *Lateness* guides the search across those plateaus. It is a weighted mean of the
+hours at which tasks finish and regions are ready, and it changes with nearly every move.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,99 +12,115 @@ import numpy as np
 
 from optimizer.pricing.regions import Regions
 from optimizer.scheduling.arrays import NONE
+from optimizer.search import tuning
 from optimizer.search.futures import Futures
-from optimizer.search.tuning import Screening
 from optimizer.snapshot import Snapshot
 
 
 class Lists(NamedTuple):
-    """The members of list n are `members[first[n] : first[n + 1]]`."""
+    """Numbered lists in two arrays: list n is `members[first[n] : first[n + 1]]`."""
 
     first: np.ndarray
     members: np.ndarray
 
 
 class Objective(NamedTuple):
-    """The mean over sampled durations of the outage's cost, weighted starts or hours overdue."""
+    """The mean over the futures of the outage's cost, or of weighted starting times."""
 
     futures: Futures
     prices_outage: bool
-    foresees: bool
+    """Whether it is the cost of the outage in dollars, and not the weighted starting times."""
+    charges_failures: bool
+    """Whether any task has an `overdue_cost`."""
     # By task
     start_weight: np.ndarray
-    due_h: np.ndarray
     overdue_cost: np.ndarray
-    """Of each hour beyond `due_h`."""
+    """For the repair of a foreseen failure, the dollars for each hour from `due_h` to its end."""
+    due_h: np.ndarray
     lateness_weight: np.ndarray
     region: np.ndarray
-    """The one that waits for it, or NONE. None waits for a job that has yet to fail."""
+    """The region that cannot be ready before the task is done, or NONE."""
     # By region
     repairs: Lists
+    """The tasks that it waits for."""
     urgency: np.ndarray
-    """The lateness that an hour's delay there makes."""
-    dark: np.ndarray
-    """Its index in `futures.dark`, or NONE."""
-    shown_by: np.ndarray
-    shows: Lists
+    """The lateness that an hour's delay to it adds."""
+    suspect: np.ndarray
+    """Its index among the suspects of `futures`, or NONE."""
+    revealed_by: np.ndarray
+    """For a suspect, the region after whose repair it is tried."""
+    reveals: Lists
+    """The other regions that are tried after its repair."""
     # By crew
     advised_stop: np.ndarray
-    """Its next stop in the plan in force. Each other choice costs `change_cost`."""
+    """Its next stop in the plan in force."""
     change_cost: float
+    """The dollars charged for each crew that is redirected to another next stop."""
 
 
 def objective_of(
     snapshot: Snapshot,
     regions: Regions,
     futures: Futures,
-    screening: Screening,
     start_weights: Sequence[float] | None,
-    hastens: bool,
+    fails_early: bool,
 ) -> Objective:
-    """A failure that is foreseen costs what it alone cuts off, from when it fails.
+    """Build the objective: the outage's cost, or the repairs' starts if `start_weights` is given.
 
-    If it `hastens`, that failure's zone counts as down already, as any other job's does.
+    A failure that is foreseen costs the load that it alone cuts off, from when it fails until it
+    is repaired. With `fails_early`, its zone counts as damaged already, like any other job's.
     """
-    problem, situation = snapshot.problem, snapshot.situation
-    tasks, last, zones = len(situation.hours), situation.last_task, np.array(problem.zone_of_job)
+    problem = snapshot.problem
+    situation = snapshot.situation
     prices_outage = start_weights is None
-    start_weight, due_h, overdue_cost = np.zeros(tasks), np.full(tasks, np.inf), np.ones(tasks)
-    start_weight[last] = start_weights or 0.0
-    lateness_weight = np.zeros(tasks + 1)
-    lateness_weight[situation.before[last]], lateness_weight[last] = (
-        screening.earlier_task_weight,
-        1,
-    )
-    region, urgency = np.full(tasks, NONE), np.zeros(regions.count)
-    region[last], urgency[regions.of_zone[zones]] = (
-        regions.of_zone[zones],
-        problem.cut_off_cost[zones],
-    )
-    foreseen = snapshot.foreseen if prices_outage and not hastens else []
-    due_h[last[foreseen]], region[last[foreseen]] = situation.fails_h[last[foreseen]], NONE
-    overdue_cost[last[foreseen]] = problem.cut_off_cost[zones[foreseen]]
-    dark, shown_by = np.full((2, regions.count), NONE)
-    hiding, showing = regions.of_zone[futures.dark.T]
-    dark[hiding], shown_by[hiding] = np.arange(len(hiding)), showing
+    tasks = len(situation.hours)
+    repair = situation.last_task  # by job, as the next two are
+    job_region = regions.of_zone[problem.zone_of_job]
+    cut_off_cost = problem.cut_off_cost[problem.zone_of_job]
+
+    start_weight = np.zeros(tasks)
+    start_weight[repair] = start_weights or 0.0
+    lateness_weight = np.zeros(tasks + 1)  # the extra entry is for NONE
+    lateness_weight[situation.before[repair]] = tuning.PREPARATION_LATENESS
+    lateness_weight[repair] = 1.0
+    urgency = np.zeros(regions.count)
+    urgency[job_region] = cut_off_cost
+
+    region = np.full(tasks, NONE)
+    region[repair] = job_region
+    foreseen = snapshot.foreseen if prices_outage and not fails_early else []
+    region[repair[foreseen]] = NONE
+    overdue_cost = np.zeros(tasks)
+    overdue_cost[repair[foreseen]] = cut_off_cost[foreseen]
+
+    suspects = regions.of_zone[futures.suspect_zone]
+    suspect = np.full(regions.count, NONE)
+    suspect[suspects] = np.arange(len(suspects))
+    revealed_by = np.full(regions.count, NONE)
+    revealed_by[suspects] = regions.of_zone[futures.revealing_zone]
+    revealed_by_another = np.where(revealed_by == np.arange(regions.count), NONE, revealed_by)
+
     change_cost = problem.options.change_cost if prices_outage and snapshot.routes else 0.0
     return Objective(
         futures=futures,
         prices_outage=prices_outage,
-        foresees=bool(foreseen),
+        charges_failures=bool(foreseen),
         start_weight=start_weight,
-        due_h=due_h,
         overdue_cost=overdue_cost,
-        lateness_weight=lateness_weight / len(last),
+        due_h=situation.fails_h,
+        lateness_weight=lateness_weight / len(repair),
         region=region,
         repairs=_lists(region, regions.count),
         urgency=urgency / (urgency.sum() or 1),
-        dark=dark,
-        shown_by=shown_by,
-        shows=_lists(np.where(shown_by == np.arange(regions.count), NONE, shown_by), regions.count),
+        suspect=suspect,
+        revealed_by=revealed_by,
+        reveals=_lists(revealed_by_another, regions.count),
         advised_stop=snapshot.draft(snapshot.routes if change_cost else None).arrays.next_stop,
         change_cost=float(change_cost),
     )
 
 
 def _lists(owners: np.ndarray, count: int) -> Lists:
+    """Return `count` lists, of which list n has the indices at which `owners` is n."""
     members = np.argsort(owners, kind="stable")
     return Lists(np.searchsorted(owners[members], np.arange(count + 1)), members)

@@ -1,4 +1,4 @@
-"""When each load will be back, over sampled futures."""
+"""Samples of each load's time of restoration, from which ETRs are made."""
 
 import numpy as np
 
@@ -6,41 +6,49 @@ from feeders.model.scenario import MOMENT_H
 from optimizer.scheduling.timing import initial_times, time_routes
 from optimizer.search.futures import add_hidden_work, sample_futures
 from optimizer.snapshot import Snapshot
+from optimizer.state.effects import zone_ready_steps
 
 
 def sample_restoration_hours(snapshot: Snapshot, samples: int, seed: int) -> np.ndarray:
-    """By sample and load, the hour at which it comes back if the routes stay as they are.
+    """Return, by sample and load, the hour at which it comes back if the routes stay as they are.
 
-    A load that is on gets the present time. Where an island can carry only part of a pool of
-    like loads, each has the same chance of being in that part.
+    A load that is on gets the present time. Where an island or a tie can carry only part of a
+    block of similar loads, each has the same chance of being in that part.
     """
-    problem, state, rng = snapshot.problem, snapshot.grid, np.random.default_rng(seed)
-    situation, routes = snapshot.situation, snapshot.draft(snapshot.routes).completed().arrays
-    futures, times = sample_futures(snapshot, samples, seed), initial_times(situation)
-    estimator, clock = (
-        snapshot.pricer.estimator(state, futures.dark[:, 0].tolist()),
-        problem.scenario.clock,
-    )
+    problem = snapshot.problem
+    state = snapshot.grid
+    situation = snapshot.situation
+    step_hours = float(problem.scenario.clock.step_hours)
+    routes = snapshot.draft(snapshot.routes).completed().arrays
+    futures = sample_futures(snapshot, samples, seed)
+    estimator = snapshot.pricer.estimator(state, futures.suspect_zone.tolist())
+
+    rng = np.random.default_rng(seed)
+    times = initial_times(situation)
     steps = np.zeros((samples, len(state.steps_on)))
     for sample in range(samples):
         time_routes(situation, routes, futures.hours[sample], times)
         finish_h = times.finish_h[situation.last_task].tolist()
-        ready_h = np.array(problem.zone_ready_steps(finish_h, state.step)) * float(clock.step_hours)
+        ready_h = np.array(zone_ready_steps(problem, finish_h, state.step)) * step_hours
         add_hidden_work(futures, sample, ready_h)
-        ready = np.ceil((ready_h - MOMENT_H) / clock.step_hours).astype(int)
+        ready = np.ceil((ready_h - MOMENT_H) / step_hours).astype(int)
         steps[sample] = estimator.steps_until_back(ready, rng.random(len(state.steps_on)))
     if problem.is_ac:
         steps += _staging_steps(snapshot)
-    hours = (state.step + steps) * clock.step_hours
+    hours = (state.step + steps) * step_hours
     return np.where(np.array(state.steps_on) > 0, snapshot.now_h, hours)
 
 
 def _staging_steps(snapshot: Snapshot) -> np.ndarray:
-    """By load: how much later than the estimate has it the grid's limits let it come back."""
-    pricer, state, ready = snapshot.pricer, snapshot.grid, snapshot.ready_steps(snapshot.routes)
-    halfway = np.full(len(state.steps_on), 0.5)
-    if not pricer.ties.study(snapshot.problem, state, ready):
-        return 0 * halfway
+    """Return, by load, the steps by which voltages and ratings delay it beyond the estimate."""
+    pricer = snapshot.pricer
+    state = snapshot.grid
+    loads = len(state.steps_on)
+    ready = snapshot.ready_steps(snapshot.routes)
+    if not pricer.ties.check_plan(snapshot.problem, state, ready):
+        return np.zeros(loads)
     served = [step.served for step in pricer.operation(state, ready).steps]
-    operated = np.array([*served, [True] * len(halfway)]).argmax(axis=0)
-    return (operated - pricer.estimator(state).steps_until_back(ready, halfway)).clip(min=0)
+    served.append((True,) * loads)  # a load that is never served counts as back at the end
+    operated = np.array(served).argmax(axis=0)
+    estimated = pricer.estimator(state).steps_until_back(ready, np.full(loads, 0.5))
+    return (operated - estimated).clip(min=0)

@@ -1,4 +1,4 @@
-"""What routes are worth to the search."""
+"""Incremental evaluation of routes, which gives up early on a move that will be rejected."""
 
 import math
 from typing import NamedTuple
@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.compiled import inner, kernel
-from optimizer.pricing.contraction import GridArrays
-from optimizer.pricing.estimator import Estimator
-from optimizer.pricing.islanding import Islands, empty_islands, outage_cost
-from optimizer.pricing.reach import Paths, all_reached
+from optimizer.pricing.contraction import SteppedGrid
+from optimizer.pricing.estimator import NO_RECORD, Estimator
+from optimizer.pricing.islanding import Islands, empty_islands, stepped_cost
+from optimizer.pricing.supply_paths import SupplyGraph, normal_paths
 from optimizer.scheduling.arrays import RouteArrays, Situation
 from optimizer.scheduling.timing import (
     Times,
@@ -18,77 +18,80 @@ from optimizer.scheduling.timing import (
     of_sample,
     time_stale_routes,
 )
+from optimizer.search import tuning
 from optimizer.search.objective import Objective
-from optimizer.search.totals import COST, LATENESS, Totals, add_afresh, catch_up
-from optimizer.search.tuning import Screening
+from optimizer.search.totals import COST, LATENESS, Totals, recount_totals, update_totals
 
-_PRIME = np.uint64(0x9E3779B97F4A7C15)
-_REMEMBERED_COSTS = 2**17
-
-TRIAL, CURRENT = 0, 1
-_STOPS, _CHANGES = 0, 1
+TRIAL, CURRENT = range(2)
+"""The rows for the routes last scored, and for the routes last accepted."""
+_STOPS, _REDIRECTIONS = range(2)
+_CACHE_SLOTS = 2**17
+_HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Scorer(NamedTuple):
-    """It follows the routes last scored, whether or not they were accepted."""
+    """The state of the evaluation. Its times and totals are those of the routes last scored."""
 
-    screening: Screening
-    grid: GridArrays
-    paths: Paths
+    grid: SteppedGrid
+    graph: SupplyGraph
     islands: Islands
     times: Times
+    """With a row for each sample."""
     totals: Totals
     tallies: np.ndarray
-    """By crew and then for all: the stops, and whether the next is not as advised."""
-    # Of the TRIAL and of the CURRENT routes, and by sample
-    changes: np.ndarray
+    """The stops and the redirections of each crew, with the sums in a last row."""
+    # By TRIAL or CURRENT, and all but the first by sample too
+    redirections: np.ndarray
+    """How many crews get a next stop other than in the plan in force."""
     cost: np.ndarray
-    lateness: np.ndarray
+    lateness_h: np.ndarray
     stepped_cost: np.ndarray
+    """The part of `cost` that falls in the stepped regions."""
     current_ready: np.ndarray
-    """Of the regions that are priced step by step."""
-    # Their costs by a hash of the ready steps, since most moves lead to some seen before
-    known_keys: np.ndarray
-    known_costs: np.ndarray
+    """By sample and stepped region, the ready step with the CURRENT routes."""
+    # Stepped costs by a hash of the ready steps, since most moves lead to steps seen before
+    cached_keys: np.ndarray
+    cached_costs: np.ndarray
     no_record: np.ndarray
 
 
-def empty_scorer(
-    situation: Situation, samples: int, estimator: Estimator, screening: Screening
-) -> Scorer:
-    grid, regions = estimator.grid, estimator.contraction.regions
+def empty_scorer(situation: Situation, samples: int, estimator: Estimator) -> Scorer:
+    """Allocate a scorer that has yet to score any routes."""
+    regions = estimator.regions
     return Scorer(
-        screening=screening,
-        grid=grid,
-        paths=estimator.paths,
-        islands=empty_islands(grid),
+        grid=estimator.grid,
+        graph=estimator.graph,
+        islands=empty_islands(estimator.grid),
         times=Times(*(np.tile(row, (samples, 1)) for row in initial_times(situation))),
         totals=Totals(
             sums=np.zeros((samples, 2)),
-            counted=np.zeros((samples, len(situation.hours), 2)),
+            by_task=np.zeros((samples, len(situation.hours), 2)),
             ready_h=np.zeros((samples, regions.count)),
-            reach=all_reached(estimator.paths, regions.count, grid.first_step, samples),
+            paths=normal_paths(estimator.graph, regions.count, estimator.grid.first_step, samples),
         ),
         tallies=np.zeros((len(situation.stop) + 1, 2), dtype=np.int64),
-        changes=np.zeros(2, dtype=np.int64),
+        redirections=np.zeros(2, dtype=np.int64),
         cost=np.zeros((2, samples)),
-        lateness=np.zeros((2, samples)),
+        lateness_h=np.zeros((2, samples)),
         stepped_cost=np.zeros((2, samples)),
-        current_ready=np.zeros((samples, regions.stepped), dtype=np.int64),
-        known_keys=np.zeros(_REMEMBERED_COSTS, dtype=np.uint64),
-        known_costs=np.zeros(_REMEMBERED_COSTS),
-        no_record=np.zeros((0, 0)),
+        current_ready=np.zeros((samples, regions.stepped_count), dtype=np.int64),
+        cached_keys=np.zeros(_CACHE_SLOTS, dtype=np.uint64),
+        cached_costs=np.zeros(_CACHE_SLOTS),
+        no_record=NO_RECORD,
     )
 
 
 @inner
 def note_change(routes: RouteArrays, objective: Objective, scorer: Scorer, crew: int) -> None:
-    """After a crew's route has changed, or been changed back."""
-    tallies, everyone = scorer.tallies, len(routes.length)
-    strays = objective.change_cost > 0 and routes.next_stop[crew] != objective.advised_stop[crew]
-    tallies[everyone, _STOPS] += routes.length[crew] - tallies[crew, _STOPS]
-    tallies[everyone, _CHANGES] += strays - tallies[crew, _CHANGES]
-    tallies[crew, _STOPS], tallies[crew, _CHANGES] = routes.length[crew], strays
+    """Tell the scorer that a crew's route has changed, or has been changed back."""
+    tallies = scorer.tallies
+    all_crews = len(routes.length)
+    is_off_advice = routes.next_stop[crew] != objective.advised_stop[crew]
+    redirections = 1 if objective.change_cost > 0 and is_off_advice else 0
+    tallies[all_crews, _STOPS] += routes.length[crew] - tallies[crew, _STOPS]
+    tallies[all_crews, _REDIRECTIONS] += redirections - tallies[crew, _REDIRECTIONS]
+    tallies[crew, _STOPS] = routes.length[crew]
+    tallies[crew, _REDIRECTIONS] = redirections
     for sample in range(len(objective.futures.hours)):
         mark_stale(of_sample(scorer.times, sample), crew)
 
@@ -99,86 +102,105 @@ def score(
     routes: RouteArrays,
     objective: Objective,
     scorer: Scorer,
-    slope: float,
-    bar: float,
+    lateness_price: float,
+    threshold: float,
 ) -> tuple[float, float]:
-    """The cost, and a lateness in hours that slopes across the cost's plateaus.
+    """Return the routes' cost, and their lateness in hours, as means over the samples.
 
-    Both are infinite if cost + slope × lateness is more than `bar` above the current routes',
-    or looks so from the lateness or the first samples. With no bar, any route may have changed.
+    A move is accepted if cost + `lateness_price` × lateness rises by no more than `threshold` from
+    the CURRENT routes. As soon as that looks unlikely, both results are returned as infinity.
+
+    Only the routes passed to `note_change` are timed again. With an infinite `threshold`, all are.
     """
-    samples, screening, totals = len(objective.futures.hours), scorer.screening, scorer.totals
-    for index in range(len(situation.crew_order) if bar == math.inf else 0):
-        note_change(routes, objective, scorer, situation.crew_order[index])
-    scorer.changes[TRIAL] = changes = scorer.tallies[len(routes.length), _CHANGES]
-    bar -= objective.change_cost * (changes - scorer.changes[CURRENT])
-    stops_h = screening.stop_hours * scorer.tallies[len(routes.length), _STOPS]
-    cost = lateness = worse = 0.0
+    samples = len(objective.futures.hours)
+    totals = scorer.totals
+    if threshold == math.inf:
+        for crew in situation.crew_order:
+            note_change(routes, objective, scorer, crew)
+    redirections = scorer.tallies[len(routes.length), _REDIRECTIONS]
+    scorer.redirections[TRIAL] = redirections
+    threshold -= objective.change_cost * (redirections - scorer.redirections[CURRENT])
+    stops_h = tuning.STOP_LATENESS_H * scorer.tallies[len(routes.length), _STOPS]
+
+    cost_sum = lateness_sum = rise = 0.0  # over the samples so far
     for sample in range(samples):
         times = of_sample(scorer.times, sample)
         if not time_stale_routes(situation, routes, objective.futures.hours[sample], times):
-            return math.inf, math.inf
-        catch_up(objective, scorer.grid, scorer.paths, times, totals, sample)
-        if bar == math.inf:
-            add_afresh(objective, scorer.paths, totals, sample)
-        trial_cost, trial_lateness = (
-            totals.sums[sample, COST],
-            totals.sums[sample, LATENESS] + stops_h,
-        )
-        current_cost, seen = scorer.cost[CURRENT, sample], sample + 1
-        later_h = trial_lateness - scorer.lateness[CURRENT, sample]
-        stepped_cost = scorer.stepped_cost[CURRENT, sample]
-        worse += slope * later_h + trial_cost + stepped_cost - current_cost
-        doubt = screening.sample_doubt * current_cost * math.sqrt(seen * (1 - seen / samples))
-        allowed = bar * seen + doubt
+            return math.inf, math.inf  # crews would wait for each other for ever
+        update_totals(objective, scorer.grid, scorer.graph, times, totals, sample)
+        if threshold == math.inf:
+            recount_totals(objective, scorer.graph, totals, sample)
+        cost = totals.sums[sample, COST]
+        lateness_h = totals.sums[sample, LATENESS] + stops_h
+
+        # Until the stepped regions are priced, they are taken to cost what they did.
+        stepped = scorer.stepped_cost[CURRENT, sample]
+        later_h = lateness_h - scorer.lateness_h[CURRENT, sample]
+        rise += lateness_price * later_h + cost + stepped - scorer.cost[CURRENT, sample]
+        allowed = _allowed_rise(threshold, scorer.cost[CURRENT, sample], sample + 1, samples)
         if objective.prices_outage and len(scorer.grid.block_cost):
-            # With no region sooner the cost cannot fall, so a late move need not be priced.
-            ready = totals.reach.ready[sample, : scorer.current_ready.shape[1]]
-            if (
-                not (objective.foresees or _sooner_anywhere(scorer, ready, sample))
-                and worse > allowed
-            ):
+            ready = totals.paths.ready[sample, : scorer.current_ready.shape[1]]
+            may_cost_less = objective.charges_failures or _is_any_sooner(scorer, ready, sample)
+            if not may_cost_less and rise > allowed:
                 return math.inf, math.inf
-            hidden = screening.lateness_tells * slope * (later_h - screening.harmless_hours)
-            stepped_cost = _remembered_cost(scorer, ready, worse + hidden <= allowed)
-            worse += stepped_cost - scorer.stepped_cost[CURRENT, sample]
-            trial_cost += stepped_cost
-        if trial_cost == math.inf or (seen < samples and worse > allowed):
+            # Screening: a move that makes the repairs much later will probably cost more too.
+            likely = tuning.SCREENING_FACTOR * lateness_price * (later_h - tuning.HARMLESS_DELAY_H)
+            stepped = _cached_stepped_cost(scorer, ready, rise + likely <= allowed)
+            rise += stepped - scorer.stepped_cost[CURRENT, sample]
+            cost += stepped
+        if cost == math.inf or (sample + 1 < samples and rise > allowed):
             return math.inf, math.inf
-        scorer.cost[TRIAL, sample], scorer.lateness[TRIAL, sample] = trial_cost, trial_lateness
-        scorer.stepped_cost[TRIAL, sample] = stepped_cost
-        cost, lateness = cost + trial_cost, lateness + trial_lateness
-    return cost / samples + objective.change_cost * changes, lateness / samples
+
+        scorer.cost[TRIAL, sample] = cost
+        scorer.lateness_h[TRIAL, sample] = lateness_h
+        scorer.stepped_cost[TRIAL, sample] = stepped
+        cost_sum += cost
+        lateness_sum += lateness_h
+    return cost_sum / samples + objective.change_cost * redirections, lateness_sum / samples
 
 
 @inner
 def accept_trial(scorer: Scorer) -> None:
-    scorer.changes[CURRENT] = scorer.changes[TRIAL]
+    """Make the routes last scored the CURRENT ones, against which later moves are judged."""
+    scorer.redirections[CURRENT] = scorer.redirections[TRIAL]
     for sample in range(len(scorer.current_ready)):
         scorer.cost[CURRENT, sample] = scorer.cost[TRIAL, sample]
-        scorer.lateness[CURRENT, sample] = scorer.lateness[TRIAL, sample]
+        scorer.lateness_h[CURRENT, sample] = scorer.lateness_h[TRIAL, sample]
         scorer.stepped_cost[CURRENT, sample] = scorer.stepped_cost[TRIAL, sample]
         for region in range(scorer.current_ready.shape[1]):
-            scorer.current_ready[sample, region] = scorer.totals.reach.ready[sample, region]
+            scorer.current_ready[sample, region] = scorer.totals.paths.ready[sample, region]
 
 
 @inner
-def _sooner_anywhere(scorer: Scorer, ready: np.ndarray, sample: int) -> bool:
-    sooner = False
+def _allowed_rise(threshold: float, cost: float, seen: int, samples: int) -> float:
+    """Return the rise, summed over the samples `seen`, beyond which a move is given up.
+
+    It allows for the error of sampling without replacement, which is nil once all have been seen.
+    """
+    return threshold * seen + tuning.SAMPLE_ERROR * cost * math.sqrt(seen * (1 - seen / samples))
+
+
+@inner
+def _is_any_sooner(scorer: Scorer, ready: np.ndarray, sample: int) -> bool:
+    """Say whether any stepped region is ready sooner than with the CURRENT routes."""
+    is_sooner = False
     for region in range(len(ready)):
-        sooner |= ready[region] < scorer.current_ready[sample, region]
-    return sooner
+        is_sooner |= ready[region] < scorer.current_ready[sample, region]
+    return is_sooner
 
 
 @inner
-def _remembered_cost(scorer: Scorer, ready: np.ndarray, promising: bool) -> float:
-    key = _PRIME
+def _cached_stepped_cost(scorer: Scorer, ready: np.ndarray, is_promising: bool) -> float:
+    """Return the stepped regions' cost, or infinity if it is not cached and not worth finding."""
+    key = _HASH_MULTIPLIER
     for step in ready:
-        key = (key ^ (key >> np.uint64(29)) ^ np.uint64(step)) * _PRIME
-    slot = (key >> np.uint64(32)) & np.uint64(len(scorer.known_keys) - 1)
-    if scorer.known_keys[slot] != key:
-        if not promising:
+        key = (key ^ (key >> np.uint64(29)) ^ np.uint64(step)) * _HASH_MULTIPLIER
+    slot = (key >> np.uint64(32)) & np.uint64(_CACHE_SLOTS - 1)
+    if scorer.cached_keys[slot] != key:
+        if not is_promising:
             return math.inf
-        scorer.known_keys[slot] = key
-        scorer.known_costs[slot] = outage_cost(scorer.grid, scorer.islands, ready, scorer.no_record)
-    return scorer.known_costs[slot]
+        scorer.cached_keys[slot] = key
+        scorer.cached_costs[slot] = stepped_cost(
+            scorer.grid, scorer.islands, ready, scorer.no_record
+        )
+    return scorer.cached_costs[slot]

@@ -1,4 +1,4 @@
-"""One search at one moment: annealing runs from given starts, and the best that they found."""
+"""One search at one moment: annealing runs from given starts, and the best plans that they find."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,13 +9,13 @@ from optimizer.network.problem import Problem
 from optimizer.scheduling.arrays import RouteArrays, empty_routes
 from optimizer.scheduling.draft import Draft
 from optimizer.scheduling.loading import empty_truck
-from optimizer.search.anneal import TIE_BREAK, Cooling, anneal
-from optimizer.search.elite import Elite
+from optimizer.search import tuning
+from optimizer.search.annealing import Cooling, anneal
+from optimizer.search.elite import ElitePool
 from optimizer.search.futures import Futures, estimated_future
+from optimizer.search.neighbourhood import neighbourhood_of
 from optimizer.search.objective import objective_of
-from optimizer.search.proposer import proposer_of
 from optimizer.search.scoring import TRIAL, empty_scorer, score
-from optimizer.search.tuning import Tuning
 from optimizer.snapshot import Snapshot
 
 _ROUNDING = 1e-6
@@ -23,97 +23,117 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True)
 class Candidate:
+    """A complete plan, with its value by the search's objective."""
+
     draft: Draft
     cost: float
+    """The dollars from now on, or the weighted starting times if those are the objective."""
     lateness_h: float
     ready: tuple[int, ...]
+    """By zone, the step at which it is repaired."""
     change_cost: float
-    """The part of `cost` that is for changing crews' next stops."""
+    """The dollars of `cost` that are charged for redirecting crews."""
 
     @property
     def rank(self) -> float:
-        """Rounded, so that a change of plan has to be better by more than rounding."""
-        return round(self.cost + TIE_BREAK * self.lateness_h, 7)
+        """The cost with ties broken by lateness, rounded so that noise never changes a plan."""
+        return round(self.cost + tuning.TIE_BREAK_PER_HOUR * self.lateness_h, 7)
 
 
 class Search:
-    """Minimises the outage's cost, or with `start_weights` the weighted starting times.
+    """The objective, neighbourhood and elite pool that the annealing runs of one decision share.
 
-    With `futures`, it is the mean over them. If it `hastens`, failures to come count as past.
+    By default it minimises the estimated cost of the outage, and keeps the `keep` best plans.
+    With `futures` it minimises the mean cost over them, and with `start_weights`, by job, the
+    weighted starting times of the repairs. With `fails_early`, foreseen failures count as past.
     """
 
     def __init__(
         self,
         snapshot: Snapshot,
-        tuning: Tuning,
         rng: np.random.Generator,
         *,
         keep: int = 1,
         futures: Futures | None = None,
         start_weights: Sequence[float] | None = None,
-        hastens: bool = False,
+        fails_early: bool = False,
     ) -> None:
-        self.snapshot, self.tuning, self.situation = snapshot, tuning, snapshot.situation
-        problem, futures = snapshot.problem, futures or estimated_future(snapshot)
-        estimator = snapshot.pricer.estimator(snapshot.grid, futures.dark[:, 0].tolist())
-        self.regions = estimator.contraction.regions
-        self.objective = objective_of(
-            snapshot, self.regions, futures, tuning.screening, start_weights, hastens
-        )
-        self.scorer = empty_scorer(self.situation, len(futures.hours), estimator, tuning.screening)
-        # Budgets leave out repairs that are only guessed: they are planned again once assessed.
+        self.snapshot = snapshot
+        self.situation = situation = snapshot.situation
         self.is_open = np.array([not task.taken for task in snapshot.tasks])
-        self.open_tasks = max(1, int(self.is_open.sum() - self.situation.blind.sum()))
-        weights = _job_weights(problem) if start_weights is None else np.array(start_weights)
-        self.proposer = proposer_of(snapshot, tuning, rng, weights)
-        self.truck = empty_truck(self.situation, self.proposer.saved)
-        self.elite = Elite(
-            score=np.full(keep, np.inf),
-            ready=np.zeros((keep, self.regions.count), dtype=np.int64),
-            changes=np.zeros(keep, dtype=np.int64),
-            routes=empty_routes(self.situation, keep * len(snapshot.crews)),
+        self.size = max(1, int(self.is_open.sum() - situation.blind.sum()))
+        """The open tasks, less unassessed repairs, which are planned again once assessed."""
+
+        futures = futures or estimated_future(snapshot)
+        estimator = snapshot.pricer.estimator(snapshot.grid, futures.suspect_zone.tolist())
+        self._regions = estimator.regions
+        self.objective = objective_of(snapshot, self._regions, futures, start_weights, fails_early)
+        self._scorer = empty_scorer(situation, len(futures.hours), estimator)
+        weights = np.array(start_weights) if start_weights else _delay_costs(snapshot.problem)
+        self.neighbourhood = neighbourhood_of(snapshot, rng, weights)
+        self._truck = empty_truck(situation, self.neighbourhood.saved)
+        self.elite = ElitePool(
+            rank=np.full(keep, np.inf),
+            ready=np.zeros((keep, self._regions.count), dtype=np.int64),
+            redirections=np.zeros(keep, dtype=np.int64),
+            routes=empty_routes(situation, keep * len(snapshot.crews)),
         )
 
-    def assess(self, draft: Draft) -> Candidate:
-        scorer = self.scorer
-        worth = score(self.situation, draft.arrays, self.objective, scorer, 0.0, np.inf)
-        change_cost = self.objective.change_cost * int(scorer.changes[TRIAL])
-        ready = scorer.totals.reach.ready[0, self.regions.of_zone]
-        return Candidate(draft, *worth, tuple(ready.tolist()), change_cost)
+    def evaluate(self, draft: Draft) -> Candidate:
+        """Score a draft that has every open task on a route."""
+        scorer = self._scorer
+        cost, lateness_h = score(self.situation, draft.arrays, self.objective, scorer, 0.0, np.inf)
+        ready = scorer.totals.paths.ready[0, self._regions.of_zone]
+        change_cost = self.objective.change_cost * int(scorer.redirections[TRIAL])
+        return Candidate(draft, cost, lateness_h, tuple(ready.tolist()), change_cost)
 
     def run(self, start: Draft, cooling: Cooling) -> None:
-        """Anneal from a complete draft, which is left as it was."""
+        """Anneal from a copy of a complete draft, and add what is found to the elite pool."""
         routes = RouteArrays(*(array.copy() for array in start.arrays))
         anneal(
-            self.situation, routes, self.objective, self.scorer, self.proposer, self.truck,
-            self.elite, cooling,
-        )  # fmt: skip
+            self.situation,
+            routes,
+            self.objective,
+            self._scorer,
+            self.neighbourhood,
+            self._truck,
+            self.elite,
+            cooling,
+        )
 
     def best(self, count: int | None = None) -> list[Candidate]:
-        """A kept plan can, rarely, be loaded again only with more calls. It then moves down."""
-        scores, found, is_settled = self.elite.score, [], True
-        slots = [slot for slot in np.argsort(scores, kind="stable") if scores[slot] < np.inf]
+        """Return all the plans of the elite pool or the first `count`, the best first.
+
+        Each is loaded and scored afresh. In rare cases that takes more depot calls than the run
+        had. The plan's rank in the pool is then corrected, and the choice is made again.
+        """
+        ranks = self.elite.rank
+        slots = [slot for slot in np.argsort(ranks, kind="stable") if ranks[slot] < np.inf]
+        found = []
         for slot in slots[:count]:
             if draft := self._draft(slot):
-                found.append(self.assess(draft))
-                if found[-1].rank > scores[slot] + _ROUNDING * max(1.0, abs(scores[slot])):
-                    scores[slot], is_settled = found[-1].rank, False
-        return found if is_settled else self.best(count)
+                found.append(self.evaluate(draft))
+                if found[-1].rank > ranks[slot] + _ROUNDING * max(1.0, abs(ranks[slot])):
+                    ranks[slot] = found[-1].rank
+                    return self.best(count)
+        return found
 
     def _draft(self, slot: int) -> Draft | None:
-        draft, routes, crews = self.snapshot.draft(), self.elite.routes, len(self.snapshot.crews)
-        unclaimed = draft.arrays.unclaimed
+        """Rebuild the plan in a slot of the elite pool, or return None if it cannot be loaded."""
+        draft = self.snapshot.draft()
+        routes = self.elite.routes
+        crews = len(self.snapshot.crews)
         for crew, row in enumerate(range(slot * crews, (slot + 1) * crews)):
-            # It is offered just the parts that it took: more could draw it to another depot.
-            unclaimed[:] = routes.taken[row]
+            # Each crew is offered just the parts that it took: more could draw it to another depot.
+            draft.arrays.unclaimed[:] = routes.taken[row]
             if not draft.send(crew, routes.order[row, : routes.length[row]].tolist()):
                 return None
-        unclaimed[:] = self.situation.stock - draft.arrays.taken.sum(axis=0)
+        draft.arrays.unclaimed[:] = self.situation.stock - draft.arrays.taken.sum(axis=0)
         return draft
 
 
-def _job_weights(problem: Problem) -> np.ndarray:
-    """What each job's zone cuts off, shared among its jobs."""
+def _delay_costs(problem: Problem) -> np.ndarray:
+    """Return, by job, an equal share of the dollars an hour that its zone cuts off."""
     zones = problem.zone_of_job
     demand = np.mean(problem.scenario.demand_factor)
     return demand * problem.cut_off_cost[zones] / np.bincount(zones)[zones]

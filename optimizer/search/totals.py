@@ -1,6 +1,7 @@
-"""The cost and lateness of one sample, kept up to date by the tasks that have moved.
+"""The cost and lateness of each sampled future, updated from the tasks whose times have changed.
 
-The regions that are priced step by step only get their ready steps here.
+The totals leave out the cost of the stepped regions, which cannot be updated in parts. Those only
+get their ready steps here, and `scoring` prices them.
 """
 
 import math
@@ -10,99 +11,113 @@ import numpy as np
 
 from feeders.model.scenario import MOMENT_H
 from optimizer.compiled import inner
-from optimizer.pricing.contraction import GridArrays
-from optimizer.pricing.reach import Paths, Reach, reach_cost, set_ready
+from optimizer.pricing.contraction import SteppedGrid
+from optimizer.pricing.supply_paths import SupplyGraph, SupplyPaths, set_ready, waiting_cost
 from optimizer.scheduling.arrays import NONE
 from optimizer.scheduling.timing import MOVED, Times
-from optimizer.search.futures import hidden_until
+from optimizer.search.futures import hidden_work_end
 from optimizer.search.objective import Objective
 
-COST, LATENESS = 0, 1
+COST, LATENESS = range(2)
 
 
 class Totals(NamedTuple):
-    """Each array but the working memory of `reach` has a row for each sample."""
+    """Running totals, with a row for each sample. COST and LATENESS index the last axis."""
 
     sums: np.ndarray
-    counted: np.ndarray
-    """By task, its part of the sums."""
+    by_task: np.ndarray
+    """What each task adds to the sums by itself."""
     ready_h: np.ndarray
-    """By region."""
-    reach: Reach
+    """The hour at which each region is repaired."""
+    paths: SupplyPaths
 
 
 @inner
-def catch_up(
-    objective: Objective, grid: GridArrays, paths: Paths, times: Times, totals: Totals, sample: int
+def update_totals(
+    objective: Objective,
+    grid: SteppedGrid,
+    graph: SupplyGraph,
+    times: Times,
+    totals: Totals,
+    sample: int,
 ) -> None:
-    cost = lateness = 0.0
+    """Bring one sample's totals up to date with the tasks in `times.moved`, and empty that list."""
+    added_cost = added_lateness = 0.0
     for index in range(times.counts[MOVED]):
         task = times.moved[index]
-        finish_h, times.has_moved[task] = times.finish_h[task], False
-        own_cost = objective.start_weight[task] * times.start_h[task]
-        own_cost += objective.overdue_cost[task] * max(0.0, finish_h - objective.due_h[task])
-        own_lateness = objective.lateness_weight[task] * finish_h
-        cost += own_cost - totals.counted[sample, task, COST]
-        lateness += own_lateness - totals.counted[sample, task, LATENESS]
-        totals.counted[sample, task, COST] = own_cost
-        totals.counted[sample, task, LATENESS] = own_lateness
-        region = objective.region[task]
-        if objective.prices_outage and region != NONE:
-            # The region itself, and then the dark ones that its repair would show
-            first = objective.shows.first[region]
-            for place in range(first - 1, objective.shows.first[region + 1]):
-                each = region if place < first else objective.shows.members[place]
-                dollars, hours = _settle(objective, grid, paths, times, totals, sample, each)
-                cost, lateness = cost + dollars, lateness + hours
+        times.has_moved[task] = False
+        finish_h = times.finish_h[task]
+        cost = objective.start_weight[task] * times.start_h[task]
+        cost += objective.overdue_cost[task] * max(0.0, finish_h - objective.due_h[task])
+        lateness = objective.lateness_weight[task] * finish_h
+        added_cost += cost - totals.by_task[sample, task, COST]
+        added_lateness += lateness - totals.by_task[sample, task, LATENESS]
+        totals.by_task[sample, task, COST] = cost
+        totals.by_task[sample, task, LATENESS] = lateness
+
+        own = objective.region[task]
+        if objective.prices_outage and own != NONE:
+            # One loop takes the task's own region and then those that it reveals, so that the
+            # compiler inlines the update only once.
+            first = objective.reveals.first[own]
+            for member in range(first - 1, objective.reveals.first[own + 1]):
+                region = own if member < first else objective.reveals.members[member]
+                cost, lateness = _update_region(
+                    objective, grid, graph, times, totals, sample, region
+                )
+                added_cost += cost
+                added_lateness += lateness
     times.counts[MOVED] = 0
-    totals.sums[sample, COST] += cost
-    totals.sums[sample, LATENESS] += lateness
+    totals.sums[sample, COST] += added_cost
+    totals.sums[sample, LATENESS] += added_lateness
 
 
 @inner
-def add_afresh(objective: Objective, paths: Paths, totals: Totals, sample: int) -> None:
-    """Without the rounding that many changes leave."""
-    cost, lateness = reach_cost(paths, _reach(totals, sample)), 0.0
-    for task in range(totals.counted.shape[1]):
-        cost += totals.counted[sample, task, COST]
-        lateness += totals.counted[sample, task, LATENESS]
+def recount_totals(objective: Objective, graph: SupplyGraph, totals: Totals, sample: int) -> None:
+    """Add one sample's sums up from their parts, to clear the rounding that many updates leave."""
+    totals.sums[sample, COST] = waiting_cost(graph, _paths_of(totals, sample))
+    totals.sums[sample, LATENESS] = 0.0
+    for task in range(totals.by_task.shape[1]):
+        totals.sums[sample, COST] += totals.by_task[sample, task, COST]
+        totals.sums[sample, LATENESS] += totals.by_task[sample, task, LATENESS]
     for region in range(len(objective.urgency)):
-        lateness += objective.urgency[region] * totals.ready_h[sample, region]
-    totals.sums[sample, COST], totals.sums[sample, LATENESS] = cost, lateness
+        totals.sums[sample, LATENESS] += objective.urgency[region] * totals.ready_h[sample, region]
 
 
 @inner
-def _settle(
+def _update_region(
     objective: Objective,
-    grid: GridArrays,
-    paths: Paths,
+    grid: SteppedGrid,
+    graph: SupplyGraph,
     times: Times,
     totals: Totals,
     sample: int,
     region: int,
 ) -> tuple[float, float]:
-    """Find when a region is ready. Gives the change in cost and in lateness."""
-    ready_h, repairs = 0.0, objective.repairs
-    for place in range(repairs.first[region], repairs.first[region + 1]):
-        ready_h = max(ready_h, times.finish_h[repairs.members[place]])
-    if objective.dark[region] != NONE:
-        shown_by = objective.shown_by[region]
-        shown_h = ready_h if shown_by == region else totals.ready_h[sample, shown_by]
-        ready_h = max(
-            ready_h, hidden_until(objective.futures, sample, objective.dark[region], shown_h)
-        )
-    later_h = objective.urgency[region] * (ready_h - totals.ready_h[sample, region])
+    """Find when a region is ready, and return the changes in cost and in lateness."""
+    ready_h = 0.0
+    for member in range(objective.repairs.first[region], objective.repairs.first[region + 1]):
+        ready_h = max(ready_h, times.finish_h[objective.repairs.members[member]])
+    suspect = objective.suspect[region]
+    if suspect != NONE:
+        revealed_by = objective.revealed_by[region]
+        tried_h = ready_h if revealed_by == region else totals.ready_h[sample, revealed_by]
+        ready_h = max(ready_h, hidden_work_end(objective.futures, sample, suspect, tried_h))
+    added_lateness = objective.urgency[region] * (ready_h - totals.ready_h[sample, region])
     totals.ready_h[sample, region] = ready_h
+
     step = max(grid.first_step, math.ceil((ready_h - MOMENT_H) * (1 / grid.step_hours)))
-    if region < len(grid.tie_kw) or step == totals.reach.ready[sample, region]:
-        totals.reach.ready[sample, region] = step
-        return 0.0, later_h
-    return set_ready(paths, _reach(totals, sample), region, step), later_h
+    is_stepped = region < len(grid.tie_kw)
+    if is_stepped or step == totals.paths.ready[sample, region]:
+        totals.paths.ready[sample, region] = step
+        return 0.0, added_lateness
+    return set_ready(graph, _paths_of(totals, sample), region, step), added_lateness
 
 
 @inner
-def _reach(totals: Totals, n: int) -> Reach:
-    reach = totals.reach
-    return Reach(
-        reach.ready[n], reach.step[n], reach.via[n], reach.raised, reach.queue, reach.queued
+def _paths_of(totals: Totals, sample: int) -> SupplyPaths:
+    """Return a view of one sample's paths. All samples share the working memory."""
+    ready, supplied, predecessor, delayed, stack, is_stacked = totals.paths
+    return SupplyPaths(
+        ready[sample], supplied[sample], predecessor[sample], delayed, stack, is_stacked
     )

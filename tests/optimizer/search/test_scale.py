@@ -19,33 +19,34 @@ from optimizer.network.problem import Problem
 from optimizer.operation.horizon import solve_horizon
 from optimizer.operation.schedule import _step_by_step, best_operation
 from optimizer.operation.subnetwork import Subnetwork
-from optimizer.pricing.reach import reach_cost, set_all_ready
-from optimizer.search.anneal import Cooling
+from optimizer.pricing.supply_paths import set_all_ready, waiting_cost
+from optimizer.search.annealing import Cooling
 from optimizer.search.futures import sample_futures
 from optimizer.search.search import Search
-from optimizer.search.tuning import Tuning
 from optimizer.snapshot import first_snapshot
 from optimizer.solvers.program import Budget, value
+from optimizer.state.effects import zone_ready_steps
 from tests.brute import best_cost
 from tests.cases import line, load, network, scenario, switch
 from tests.random_cases import town
 
 
 def random_ready(problem, rng, latest=9):
-    return problem.zone_ready_steps(rng.uniform(0, latest, len(problem.zone_of_job)).tolist())
+    return zone_ready_steps(problem, rng.uniform(0, latest, len(problem.zone_of_job)).tolist())
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_paths_kept_up_by_changes_price_as_the_linear_program_on_every_zone(seed):
     start, rng = first_snapshot(Problem(town(seed, 12))), np.random.default_rng(seed)
     problem, estimator = start.problem, start.pricer.estimator(start.grid)
-    regions, reach = estimator.contraction.regions, estimator.reach(random_ready(problem, rng))
+    regions = estimator.regions
+    paths = estimator.supply_paths(random_ready(problem, rng))
     assert regions.count < problem.topology.zone_count
     for _ in range(8):
         ready = random_ready(problem, rng)
-        set_all_ready(estimator.paths, reach, np.array(ready)[regions.zone], regions.stepped)
+        set_all_ready(estimator.graph, paths, np.array(ready)[regions.zone], regions.stepped_count)
         exact = value(solve_horizon(problem, start.grid, ready, Budget(), 0).program.cost)
-        assert reach_cost(estimator.paths, reach) == pytest.approx(exact)
+        assert waiting_cost(estimator.graph, paths) == pytest.approx(exact)
 
 
 def test_only_the_feeders_around_a_source_are_priced_step_by_step():
@@ -68,14 +69,14 @@ def test_a_score_kept_up_through_many_moves_equals_a_fresh_one(assessors, sample
     futures = sample_futures(start, samples, 0)
 
     def new_search():
-        return Search(start, Tuning(), np.random.default_rng(0), keep=3, futures=futures)
+        return Search(start, np.random.default_rng(0), keep=3, futures=futures)
 
     search, draft = new_search(), start.draft().completed()
-    first = search.assess(draft).rank
+    first = search.evaluate(draft).rank
     search.run(draft, Cooling(5_000, 3e3, 1e2, 1e3))
-    fresh = [new_search().assess(found.draft).rank for found in search.best()]
+    fresh = [new_search().evaluate(found.draft).rank for found in search.best()]
     assert fresh[0] < first
-    assert fresh == pytest.approx(sorted(search.elite.score)[: len(fresh)], rel=1e-9)
+    assert fresh == pytest.approx(sorted(search.elite.rank)[: len(fresh)], rel=1e-9)
 
 
 def test_kept_routes_reload_where_they_did_when_stock_is_scarce():
@@ -85,9 +86,9 @@ def test_kept_routes_reload_where_they_did_when_stock_is_scarce():
     depots = tuple(replace(depot, stock=stock) for depot in case.depots)
     start = first_snapshot(Problem(replace(case, depots=depots)))
     for seed in range(10):
-        search = Search(start, Tuning(), np.random.default_rng(seed), keep=6)
+        search = Search(start, np.random.default_rng(seed), keep=6)
         search.run(start.draft().completed(), Cooling(3_000, 5e3, 1e3, 1e3))
-        kept = sorted(search.elite.score[np.isfinite(search.elite.score)])
+        kept = sorted(search.elite.rank[np.isfinite(search.elite.rank)])
         assert [found.rank for found in search.best()] == pytest.approx(kept, rel=1e-9)
 
 
@@ -106,7 +107,7 @@ def test_operating_by_groups_costs_what_one_model_of_all_steps_does(seed, more):
 
 def test_a_group_is_modelled_with_only_the_switches_that_matter():
     start = first_snapshot(Problem(replace(town(0), damage=(rs.Damage("x", "t3h-t3", 1.0),))))
-    problem, ready = start.problem, start.problem.zone_ready_steps([1.0])
+    problem, ready = start.problem, zone_ready_steps(start.problem, [1.0])
     groups = Groups(problem, start.grid, ready)
     assert groups.count == 4
     own = groups.of_zone[problem.zone_of_job[0]]
@@ -142,7 +143,7 @@ def test_gateways_are_the_dominators_of_the_zones(seed):
 def test_one_pooled_crew_bounds_brute_force(seed):
     case = town(seed, 4)
     problem, (tree, crews) = Problem(case), trades(case)
-    earliest = problem.zone_ready_steps((crews.earliest_finish_h - 1e-9).tolist())
+    earliest = zone_ready_steps(problem, (crews.earliest_finish_h - 1e-9).tolist())
     assert 0.5 < one_crew_bound(problem, tree, crews, earliest, 12) / best_cost(case) <= 1
 
 

@@ -13,6 +13,7 @@ from optimizer.policies.classes import priority_weights
 from optimizer.scheduling.draft import ShortOfParts
 from optimizer.snapshot import first_snapshot
 from optimizer.solvers.program import Budget, value
+from optimizer.state.effects import zone_ready_steps
 from tests.brute import best_cost
 from tests.cases import line, load, network, scenario, small_storm, switch
 
@@ -50,7 +51,7 @@ def test_the_papers_case_costs_no_more_than_the_independent_prototype(ieee123):
 def test_the_compiled_estimate_follows_the_linear_program(ieee123):
     start, rng = first_snapshot(Problem(ieee123)), np.random.default_rng(0)
     for _ in range(10):
-        ready = start.problem.zone_ready_steps(rng.uniform(1, 8, len(ieee123.damage)).tolist())
+        ready = zone_ready_steps(start.problem, rng.uniform(1, 8, len(ieee123.damage)).tolist())
         estimate = start.pricer.estimate(start.grid, ready)
         relaxed = solve_horizon(start.problem, start.grid, ready, Budget(), 0).program
         assert estimate == pytest.approx(value(relaxed.cost), rel=0.02)

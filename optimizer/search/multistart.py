@@ -1,0 +1,78 @@
+"""How a search divides its moves among annealing runs, and how hot each run is."""
+
+import math
+from itertools import cycle, islice
+
+import numpy as np
+
+from optimizer.scheduling.draft import Draft
+from optimizer.search import tuning
+from optimizer.search.annealing import Cooling
+from optimizer.search.search import Search
+
+
+def search_from_scratch(search: Search, start: Draft, effort: float, is_final: bool) -> None:
+    """Make several hot runs from `start`, and then as many warm runs from the best two plans.
+
+    `effort` multiplies the moves. Its square root goes to more runs, and the rest to longer ones.
+    A plan `is_final` if no surprise will undo it, which in a large storm is worth more moves.
+    """
+    moves = tuning.moves_from_scratch(search.size)
+    hot_runs = list(tuning.HOT_RUNS)
+    if search.size > tuning.LARGE_STORM_TASKS:
+        if is_final:
+            moves += tuning.FINAL_PLAN_MOVES * tuning.LARGE_STORM_TASKS / search.size
+        else:
+            hot_runs = [kind.scaled(tuning.SHORT_RUN_TEMPERATURE) for kind in hot_runs]
+    moves *= effort
+    # Good and bad luck even out over the parts of a large plan, so few long runs do better there.
+    share_of_runs = math.sqrt(effort) * min(1, 2 * tuning.LARGE_STORM_TASKS / search.size)
+    runs = math.ceil(len(hot_runs) * share_of_runs)
+    for kind in islice(cycle(hot_runs), runs):
+        _anneal(search, start, moves * tuning.HOT_SHARE / runs, kind)
+    for run in range(runs):
+        best_two = [candidate.draft for candidate in search.best(2)] or [start]
+        warm_start = best_two[run % len(best_two)]
+        _anneal(search, warm_start, moves * (1 - tuning.HOT_SHARE) / runs, tuning.WARM_RUN)
+
+
+def improve(search: Search, incumbent: Draft, effort: float) -> None:
+    """Make one warm run from a plan that was good until the estimates changed."""
+    _anneal(search, incumbent, effort * tuning.moves_to_replan(search.size), tuning.WARM_RUN)
+
+
+def _anneal(search: Search, start: Draft, moves: float, kind: tuning.RunKind) -> None:
+    """Make one run, with temperatures in proportion to what a move puts at stake."""
+    cost_per_hour = _cost_per_hour(search, start)
+    stake = cost_per_hour * _hours_at_stake(search)
+    first = kind.temperature * stake
+    last = tuning.LAST_TEMPERATURE * stake
+    if search.size > tuning.LARGE_STORM_TASKS:
+        first = last * (first / last) ** min(1, moves / search.size / tuning.SETTLING_MOVES)
+    search.run(start, Cooling(int(moves), first, last, kind.lateness_price * cost_per_hour))
+
+
+def _cost_per_hour(search: Search, start: Draft) -> float:
+    """Return roughly what the objective would rise by if every repair were an hour later."""
+    now_h = search.snapshot.now_h
+    candidate = search.evaluate(start)
+    hours_left = max(candidate.lateness_h - now_h, 1.0)
+    if search.size > tuning.LARGE_STORM_TASKS:
+        # Days into a storm, the jobs that are long finished pull the lateness down.
+        until_finish = np.array(start.finish_hours()) - now_h
+        hours_left = max(hours_left, until_finish.mean(where=until_finish >= 0))
+    return max(candidate.cost, 1.0) / hours_left
+
+
+def _hours_at_stake(search: Search) -> float:
+    """Return roughly how long one move delays the whole outage: by a task, or by a detour."""
+    situation = search.situation
+    task_hours = min(1.0, max(situation.hours.mean(), search.snapshot.scenario.clock.step_hours))
+    task_hours *= min(1, tuning.LARGE_STORM_TASKS / search.size) ** tuning.STAKE_EXPONENT
+
+    neighbour_sites = situation.site[search.neighbourhood.nearest]
+    own_sites = situation.site[: len(neighbour_sites), None]
+    nearest_hours = situation.travel_hours[own_sites, neighbour_sites].min(axis=1)
+    line_crews = max(1, situation.carries.sum())
+    detour_hours = tuning.STAKE_DRIVES * np.median(nearest_hours[search.is_open]) / line_crews
+    return max(task_hours, detour_hours)
