@@ -87,8 +87,9 @@ class Subnetwork:
     def _needless_switches(self, undamaged: np.ndarray) -> np.ndarray:
         """Return, by switch, whether it can stay closed.
 
-        Loads can be shed one by one, so a switch between undamaged zones opens only to split a
-        feeder between two supplies. A few on the way to each tie or source are enough for that.
+        Loads can be shed one by one, so a switch between undamaged zones opens only to cut off a
+        fixed capacitor, or to split a feeder between two supplies. A few on the way to each tie or
+        source are enough for a split.
         """
         topology = self.parent.topology
         ends = topology.switch_zones
@@ -100,6 +101,9 @@ class Subnetwork:
         )
         value_per_switch = tuning.SECTIONALIZING_LOAD_SHARE * value[self.zones].sum()
         may_merge = self.zones & undamaged
+        for bank in self.parent.network.capacitors:
+            if bank.control == "fixed":  # only a switch can take it off an island
+                may_merge[topology.zone_of_bus[bank.bus]] = False
         merged_into = np.full(topology.zone_count, -1)
         is_inside = self.zones.tolist()
         for zone, upstream in reversed(topology.parent_zone.items()):

@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 
 import restoresim as rs
-from feeders.model.network import Generator
+from feeders.model.network import Capacitor, Generator
 from optimizer.operation import tuning
 from optimizer.solvers.backends import SolverError
+from tests.cases import line, load, network, scenario, switch
 from tests.optimizer.operation.test_ac_operation import checked, spur
 from tests.optimizer.operation.test_operation import cut_off
 
@@ -50,6 +51,20 @@ def test_a_step_whose_solver_fails_takes_the_safe_state(monkeypatch):
 
     monkeypatch.setattr("optimizer.operation.stages.solve_horizon", fail)
     assert stages(simulated(WITH_A_GENERATOR)) == ["safe-state"] * 3
+
+
+def test_a_subnetwork_keeps_the_switch_that_takes_a_fixed_bank_off_an_island():
+    branches = [switch("s", "a"), line("a", "b"), switch("b", "c"), line("c", "d")]
+    branches += [switch("d", "e"), line("e", "f"), switch("s", "x"), line("x", "y")]
+    net = network(
+        branches,
+        [load("d", 10.0), load("y", 10.0)],
+        generators=[Generator("G", "c", 50.0, 10.0)],
+        capacitors=[Capacitor("C", "f", (100.0,) * 3, control="fixed")],
+    )
+    result = simulated(scenario(net, {"a-b": 2.0}))
+    assert stages(result) == ["rolling-horizon"] * 3
+    assert result.summary["shed_cost"] == 0
 
 
 @pytest.mark.parametrize("has_column", [True, False])
