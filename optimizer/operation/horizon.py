@@ -34,7 +34,7 @@ def build_model(
     """
     last = max(state.step, *ready) + spare_steps
     most_periods = problem.options.look_ahead if exact_steps else None
-    periods = periods_until(problem, state, last, exact_steps or 0, most_periods)
+    periods = periods_until(problem, state, last, exact_steps or 0, most_periods, ready)
     exact = len(periods) if exact_steps is None else min(exact_steps, len(periods))
     undamaged = [[float(step <= period.middle) for step in ready] for period in periods]
     networks = [network] * exact + [IslandNetwork] * (len(periods) - exact)

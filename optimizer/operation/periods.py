@@ -1,5 +1,6 @@
-"""The periods of a rolling horizon: single steps at first, and then longer with distance."""
+"""The periods of a rolling horizon: single steps, or longer ones where the horizon is long."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -30,20 +31,42 @@ class Period:
 
 
 def periods_until(
-    problem: Problem, state: GridState, last: int, single: int = 0, most: int | None = None
+    problem: Problem,
+    state: GridState,
+    last: int,
+    single: int = 0,
+    most: int | None = None,
+    ready: Sequence[int] = (),
 ) -> list[Period]:
     """Return periods that cover each step from the state's to `last` once.
 
-    The first `single` periods and the last are one step each. At most `most` lie between them,
-    and their lengths grow geometrically.
+    The first `single` periods and the last are one step each. So are those between them, unless
+    that would make more than `most`. They then end where the supply of an island changes: at the
+    next dawns and dusks, and at the nearest of the steps in which zones are `ready`.
     """
     start = min(state.step + single, last)
-    offsets = np.arange(last - start + 1)
+    cuts: Sequence[int] = range(start + 1, last)
     if most is not None and last - start > most:
-        growing = np.geomspace(last - start, 1, most)[::-1].round().astype(int)
-        offsets = np.maximum(offsets[: most + 1], [0, *growing])
-    firsts = [*range(state.step, start), *(start + offsets).tolist(), last + 1]
+        repairs = sorted(step for step in ready if step in cuts)
+        by_importance = dict.fromkeys([*_dawns_and_dusks(problem, start, last), *repairs])
+        cuts = list(by_importance)[: most - 1]
+    firsts = sorted({*range(state.step, start + 1), *cuts, last, last + 1})
     return [_period(problem, state, first, end) for first, end in pairwise(firsts)]
+
+
+def _dawns_and_dusks(problem: Problem, start: int, last: int) -> list[int]:
+    """Return the next few steps after `start` at which PV starts or stops giving much.
+
+    A period has its mean sunshine throughout. One that mixed day and night would let PV serve
+    the night without passing through a battery, and loads would be picked up only to be dropped.
+    """
+    if not problem.network.solar:
+        return []
+    scenario = problem.scenario
+    dim_w_m2 = tuning.DAYLIGHT_SHARE * max(scenario.irradiance_w_m2)
+    steps = range(start, min(last, start + scenario.clock.first_step_from(tuning.DAYLIGHT_HOURS)))
+    is_day = {step: problem.forecast(step).irradiance_w_m2 > dim_w_m2 for step in steps}
+    return [step for step in steps[1:] if is_day[step] != is_day[step - 1]]
 
 
 def _period(problem: Problem, state: GridState, first: int, end: int) -> Period:

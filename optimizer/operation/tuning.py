@@ -34,6 +34,12 @@ MAX_EXACT_STEPS = {"linear": 8, "ac": 3}
 STAGING_STEPS = 3
 """The steps added after the last repair when cold load cannot all be picked up at once."""
 
+DAYLIGHT_SHARE = 0.2
+"""It is night while irradiance is under this share of its peak, where batteries start to drain."""
+
+DAYLIGHT_HOURS = 48
+"""How far ahead days and nights are separate periods. That always takes in one whole night."""
+
 WEATHER_SAMPLES = 54
 """The most steps of a long period whose forecasts are averaged. It bounds the work on a period."""
 
