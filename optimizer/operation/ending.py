@@ -8,6 +8,7 @@ import numpy as np
 from optimizer.network.intact import Intact
 from optimizer.network.problem import Problem, Weather
 from optimizer.network.state import GridState, GridStep, steps_remembered
+from optimizer.operation.model import is_exact
 from optimizer.operation.stages import next_step
 
 PATIENCE_HOURS = 24
@@ -62,10 +63,9 @@ def _is_infeasible_when_intact(problem: Problem) -> bool:
     The mark only saves time. So it is not set where the linear model decides each load, which is
     quick and exact.
     """
-    scenario = problem.scenario
-    load_count = len(problem.load_blocks)
-    if not problem.is_ac and problem.block_count >= load_count:
+    if is_exact(problem):
         return False
+    scenario = problem.scenario
     intact = Intact(problem)
     demand_factors = np.quantile(scenario.demand_factor, [0, 0.5, 1])
     if any(intact.carries(factor * intact.warm) for factor in demand_factors):
@@ -73,7 +73,7 @@ def _is_infeasible_when_intact(problem: Problem) -> bool:
     # The model has more ways to dispatch. Half the sun leaves inverters power of both kinds.
     state = replace(
         GridState.after_storm(problem),
-        steps_on=(steps_remembered(scenario),) * load_count,
+        steps_on=(steps_remembered(scenario),) * len(problem.load_blocks),
         weather=Weather(float(demand_factors[0]), max(scenario.irradiance_w_m2) / 2),
     )
     return not all(next_step(problem, state, [0] * problem.topology.zone_count).served)

@@ -55,6 +55,7 @@ def repaired_step(
 def safe_step(problem: Problem, state: GridState, groups: Groups, trouble: str) -> GridStep:
     """Return the better of two greedy steps, with the ties open and with them in use.
 
+    The better one drops fewer served loads, or else costs less.
     `trouble` says why the operation model gave no step, and is empty if it was not asked.
     """
     ties_open = problem.topology.isolating(groups.undamaged)
@@ -63,11 +64,6 @@ def safe_step(problem: Problem, state: GridState, groups: Groups, trouble: str) 
     steps = [greedy_step(problem, state, groups, closed) for closed in choices]
     if trouble:
         trouble += "; damage is isolated and only what the substations reach is served"
-    return replace(least_harmful(problem, state, steps), trouble=trouble, decided_by="safe-state")
-
-
-def least_harmful(problem: Problem, state: GridState, steps: Sequence[GridStep]) -> GridStep:
-    """Return the step that drops the fewest served loads, and of those the cheapest."""
 
     def harm(step: GridStep) -> tuple[int, float]:
         dropped = np.count_nonzero(state.was_served & np.logical_not(step.served))
@@ -75,7 +71,7 @@ def least_harmful(problem: Problem, state: GridState, steps: Sequence[GridStep])
         switching_cost = operations * problem.scenario.costs.switch_operation
         return int(dropped), step.shed_cost(problem) + switching_cost
 
-    return min(steps, key=harm)
+    return replace(min(steps, key=harm), trouble=trouble, decided_by="safe-state")
 
 
 class _LoadPickup:

@@ -9,7 +9,7 @@ import mip
 from optimizer.network.problem import Problem
 from optimizer.network.state import GridState
 from optimizer.operation import tuning
-from optimizer.operation.model import IslandNetwork, OperationModel
+from optimizer.operation.model import IslandNetwork, OperationModel, is_exact
 from optimizer.operation.periods import periods_until
 from optimizer.operation.step import StepNetwork
 from optimizer.operation.zone_network import ZoneNetwork
@@ -85,52 +85,21 @@ def _needs_staging(model: OperationModel, ready: Sequence[int]) -> bool:
     if last.relaxed or all(value(served) > 0.5 for served in last.served):
         return False
     # Later on, the rest comes back as it fits, which is sure only with the switches normal.
-    planned_until = max(ready) + (tuning.STAGING_STEPS if model.is_exact else 0)
+    planned_until = max(ready) + (tuning.STAGING_STEPS if is_exact(model.problem) else 0)
     return model.may_drop or model.state.step < planned_until
 
 
 def solve_within_limits(model: OperationModel, budget: Budget) -> bool:
     """Solve a model, adding lazy constraints until it keeps every limit.
 
-    Returns False if it has no solution. With many loads and a budget that `rounds_pickups`, the
-    pickups are first relaxed, and only those that come out fractional are branched on.
+    Switches and loads are chosen again for as long as no dispatch makes them hold. Returns False
+    if the model has no solution.
     """
     deadline = budget.seconds and time.monotonic() + budget.seconds
-    pickups = [on for step in model.exact_steps for on in step.served if isinstance(on, mip.Var)]
-    if budget.rounds_pickups and len(pickups) > tuning.MAX_BRANCHED_PICKUPS:
-        for _ in range(tuning.MAX_ROUNDING_ATTEMPTS):
-            with model.program.relaxed(pickups):
-                if not _solve_lazily(model, budget, deadline):
-                    return False
-            integral = {on: round(on.x) for on in pickups if abs(on.x - round(on.x)) < 1e-6}
-            with model.program.holding(integral):
-                if _solve_lazily(model, budget, deadline):
-                    return True
-    return _solve_lazily(model, budget, deadline)
-
-
-def _solve_lazily(model: OperationModel, budget: Budget, deadline: float | None) -> bool:
-    """Choose switches and loads, and choose again for as long as no dispatch makes them hold.
-
-    Once a solve in AC has run out of nodes, the next ones first try only the switches it moved.
-    """
-    program = model.program
-    unmoved: dict[mip.Var, float] = {}
     for _ in range(tuning.MAX_LAZY_ROUNDS):
         left = replace(budget, seconds=deadline and deadline - time.monotonic())
-        with program.holding(unmoved):
-            is_solved = bool(unmoved) and _solve_or_retry(program, left)
-        if is_solved:
-            program.proved = False  # for it tried only some switches
-        elif not _solve_or_retry(program, left):
+        if not _solve_or_retry(model.program, left):
             return False
-        elif model.is_ac and not program.proved:
-            switches = zip(model.steps[0].closed, model.state.closed, strict=True)
-            unmoved = {
-                now: float(was)
-                for now, was in switches
-                if isinstance(now, mip.Var) and round(now.x) == was
-            }
         if not model.exact_steps or _redispatch(model):
             return True
     raise SolverError(f"limits were still broken after {tuning.MAX_LAZY_ROUNDS} rounds")

@@ -59,14 +59,6 @@ class OperationModel(ModelFrame):
         first = self.networks[0]
         self._ac = AcCorrection(first) if self.is_ac and isinstance(first, ZoneNetwork) else None
 
-    @property
-    def is_exact(self) -> bool:
-        """Whether it has the scenario's own power flow and a choice for each load.
-
-        Its solution then needs no feasibility repair.
-        """
-        return not self.problem.is_ac and len(self.blocks) == len(self.problem.load_blocks)
-
     def enforce_limits(self) -> bool:
         """Add the lazy constraints that the last solution breaks, and return whether it broke any.
 
@@ -116,6 +108,14 @@ class OperationModel(ModelFrame):
             ratios=self.problem.power_flow.taps(self._flows[step]),
             decided_by="rolling-horizon",
         )
+
+
+def is_exact(problem: Problem) -> bool:
+    """Return whether the model has a problem's own power flow, and a choice for each of its loads.
+
+    Its solutions then need no feasibility repair.
+    """
+    return not problem.is_ac and problem.block_count >= len(problem.load_blocks)
 
 
 def _outputs(step: StepTerms) -> tuple[Output, ...]:

@@ -78,11 +78,4 @@ def _possible_savings(
     savings[savings <= negligible] = 0.0
     # Shedding a served load is never negligible. The dollar is for loads that are free to shed.
     savings += groups.total(groups.of_load, np.where(left_off & state.was_served, value + 1, 0.0))
-
-    # Sunshine costs nothing to waste, but the model can tell how much of it fits.
-    if greedy.weather.irradiance_w_m2:
-        for output in greedy.outputs:
-            if output.kind == "solar" and problem.sources[output.source].kw and not output.kw:
-                node = problem.topology.node[output.bus, output.phase]
-                savings[groups.of_node[node]] += 1e-6 * np.isfinite(greedy.voltage_pu[node])
     return savings

@@ -7,15 +7,13 @@ records the stage that gave it.
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from optimizer.network.groups import Groups
 from optimizer.network.problem import Problem
 from optimizer.network.state import GridState, GridStep
 from optimizer.operation import tuning
-from optimizer.operation.feasibility import greedy_step, least_harmful, repaired_step, safe_step
+from optimizer.operation.feasibility import greedy_step, repaired_step, safe_step
 from optimizer.operation.horizon import solve_horizon
-from optimizer.operation.model import OperationModel
+from optimizer.operation.model import OperationModel, is_exact
 from optimizer.operation.selection import choose_subnetworks, needs_whole_network
 from optimizer.operation.subnetwork import Subnetwork
 from optimizer.solvers.backends import SolverError
@@ -30,8 +28,9 @@ def next_step(problem: Problem, state: GridState, ready: Sequence[int]) -> GridS
     if problem.is_infeasible_when_intact and not state.switches_held:
         return safe_step(problem, state, groups, "")
     substations = Groups(problem, state, ready, by_substation=True)
-    if needs_whole_network(problem, state, substations):
-        return _optimized_step(problem, state, ready)
+    if needs_whole_network(problem, state, substations):  # then stages 1 to 3 would be wasted
+        proposal = _optimize(problem, state, ready)
+        return proposal if is_exact(problem) else repaired_step(problem, state, groups, proposal)
 
     # 1. Isolate the damage, and close the ties that reach load beyond it.
     closed = problem.topology.reaching_all(groups.undamaged, state.closed)
@@ -41,52 +40,31 @@ def next_step(problem: Problem, state: GridState, ready: Sequence[int]) -> GridS
     subnetworks = choose_subnetworks(problem, state, (substations, groups), greedy)
     if not subnetworks:
         return greedy
-    if not all(subnetwork.saves_work for subnetwork in subnetworks):
-        return _optimized_step(problem, state, ready)
     # 4. Optimize each of them over a rolling horizon.
-    proposal = _optimize(subnetworks, ready, greedy)
+    proposal = _optimize_subnetworks(subnetworks, ready, greedy)
     # 5. Repair feasibility on the power flow of the whole network.
-    return _repair_feasibility(problem, state, groups, proposal, greedy)
+    return repaired_step(problem, state, groups, proposal)
 
 
-def _optimize(
+def _optimize_subnetworks(
     subnetworks: Sequence[Subnetwork], ready: Sequence[int], greedy: GridStep
 ) -> GridStep:
     """Return the greedy step with the decisions in each subnetwork replaced by optimized ones."""
     proposal = greedy
     for subnetwork in subnetworks:
-        step = _optimized_step(subnetwork.problem, subnetwork.state, subnetwork.ready(ready))
+        if not subnetwork.saves_work:
+            return _optimize(subnetwork.parent, subnetwork.parent_state, ready)
+        step = _optimize(subnetwork.problem, subnetwork.state, subnetwork.ready(ready))
         proposal = subnetwork.merged_into(proposal, step)
     return proposal
 
 
-def _repair_feasibility(
-    problem: Problem, state: GridState, groups: Groups, proposal: GridStep, greedy: GridStep
-) -> GridStep:
-    """Return the proposal brought within every limit, or the greedy step if that is then better."""
-    step = repaired_step(problem, state, groups, proposal)
-    if state.switches_held or not np.greater(proposal.served, step.served).any():
-        return step
-    return least_harmful(problem, state, [step, greedy])  # a subnetwork knows little of the trunk
-
-
-def _optimized_step(problem: Problem, state: GridState, ready: Sequence[int]) -> GridStep:
-    """Return the operation model's step for a whole problem, brought within every limit."""
-    groups = Groups(problem, state, ready)
+def _optimize(problem: Problem, state: GridState, ready: Sequence[int]) -> GridStep:
+    """Return the first step of the rolling horizon, or the safe step if the solver fails."""
     try:
-        model = _solve_rolling_horizon(problem, state, ready)
+        return _solve_rolling_horizon(problem, state, ready).solution()[0]
     except SolverError as error:
-        return safe_step(problem, state, groups, str(error))
-    step = model.solution()[0]
-    if model.is_exact and not problem.is_ac:
-        return step
-    step = repaired_step(problem, state, groups, step)
-    uses_ties = np.logical_and(problem.topology.is_tie, step.closed).any()
-    if all(step.served) or state.switches_held or not (problem.is_ac and uses_ties):
-        return step
-    # A corrected model can choose ties that the AC flow then has no use for.
-    ties_open = greedy_step(problem, state, groups, problem.topology.isolating(groups.undamaged))
-    return least_harmful(problem, state, [step, ties_open])
+        return safe_step(problem, state, Groups(problem, state, ready), str(error))
 
 
 def _solve_rolling_horizon(

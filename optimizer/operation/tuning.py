@@ -43,7 +43,7 @@ DAYLIGHT_HOURS = 48
 WEATHER_SAMPLES = 54
 """The most steps of a long period whose forecasts are averaged. It bounds the work on a period."""
 
-STEP_BUDGET = Budget(gap=1e-4, gap_dollars=1e-2, nodes=100, rounds_pickups=True)
+STEP_BUDGET = Budget(gap=1e-4, gap_dollars=1e-2, nodes=100)
 """When the solver may stop on one step. It counts nodes and not seconds, so that runs repeat."""
 
 # The full horizon, sized in blocks and switches times steps
@@ -61,12 +61,6 @@ FULL_HORIZON_BUDGET = Budget(gap=1e-4, gap_dollars=1e-2, nodes=2000)
 
 MAX_LAZY_ROUNDS = 50
 """The rounds of adding violated constraints after which a solve counts as failed."""
-
-MAX_BRANCHED_PICKUPS = 150
-"""Above this many binary pickups, the solver branches only on those that are fractional."""
-
-MAX_ROUNDING_ATTEMPTS = 6
-"""How often that rounding is tried before the solver branches on every pickup after all."""
 
 RATING_POLYGON_SIDES = 24
 """The sides of the polygon inside a rating's circle in AC. It gives up under 1% of the rating."""
