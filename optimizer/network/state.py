@@ -10,7 +10,8 @@ import numpy as np
 
 from feeders.model.network import Storage
 from feeders.model.scenario import Scenario
-from optimizer.network.problem import Block, Problem, Weather
+from optimizer.network.loads import Block
+from optimizer.network.problem import Problem, Weather
 
 Stage = Literal["greedy", "rolling-horizon", "feasibility-repair", "safe-state", "full-horizon"]
 """What decided a grid step. docs/results.md explains each, as `decided_by` in grid.csv."""

@@ -2,7 +2,7 @@
 
 from bisect import bisect
 
-from optimizer.network.problem import Block
+from optimizer.network.loads import Block
 from optimizer.operation.step import ModelFrame, StepTerms
 from optimizer.solvers.program import Term, accumulate, is_one, is_zero, weighted_sum
 

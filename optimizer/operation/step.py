@@ -11,8 +11,9 @@ from dataclasses import dataclass, field
 
 import mip
 
+from optimizer.network.loads import Block
 from optimizer.network.power_flow import Flow
-from optimizer.network.problem import Block, Problem
+from optimizer.network.problem import Problem
 from optimizer.network.state import GridState, Output
 from optimizer.operation.periods import Period
 from optimizer.solvers.program import Program, Term, accumulate, is_zero

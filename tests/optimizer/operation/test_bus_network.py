@@ -11,12 +11,13 @@ from optimizer.operation.bus_network import BusNetwork
 from optimizer.operation.horizon import solve_horizon
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.solvers.program import Budget, value
+from optimizer.state.effects import zone_ready_steps
 from tests.cases import ABC, line, load, network, scenario, small_storm, switch
 
 
 def operated(case, finish_h, kind=BusNetwork):
     problem = Problem(case)
-    ready = problem.zone_ready_steps(finish_h)
+    ready = zone_ready_steps(problem, finish_h)
     return solve_horizon(problem, GridState.after_storm(problem), ready, Budget(), network=kind)
 
 

@@ -17,6 +17,7 @@ from optimizer.operation.feasibility import safe_step
 from optimizer.operation.horizon import solve_horizon
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.solvers.program import Budget, value
+from optimizer.state.effects import zone_ready_steps
 from tests.cases import ABC, line, load, network, scenario, switch
 from tests.optimizer.operation.test_ac_operation import back_at, checked, operate
 from tests.random_cases import equipped_storm
@@ -128,7 +129,7 @@ def test_an_island_leaves_out_a_bank_that_it_cannot_absorb(power_flow):
 def test_the_safe_state_leaves_it_out_too(power_flow):
     problem = concrete_problem(island_beside_a_bank(power_flow))
     state = GridState.after_storm(problem)
-    step = safe_step(problem, state, Groups(problem, state, problem.zone_ready_steps([1.0])), "")
+    step = safe_step(problem, state, Groups(problem, state, zone_ready_steps(problem, [1.0])), "")
     assert not step.closed[problem.network.switch_index["d-e"]]
 
 
@@ -233,7 +234,7 @@ def test_any_equipment_ends_restored_and_agrees_with_opendss(seed):
 def test_zones_cost_what_buses_do_with_any_equipment(seed):
     problem = concrete_problem(equipped_storm(seed, "linear"))
     state = GridState.after_storm(problem)
-    ready = problem.zone_ready_steps([1.0 + job % 2 for job in range(len(problem.zone_of_job))])
+    ready = zone_ready_steps(problem, [1.0 + job % 2 for job in range(len(problem.zone_of_job))])
     on_buses, on_zones = (
         value(solve_horizon(problem, state, ready, Budget(), network=kind).program.cost)
         for kind in (BusNetwork, ZoneNetwork)

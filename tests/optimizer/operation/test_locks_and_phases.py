@@ -10,6 +10,7 @@ from feeders.model.scenario import ColdLoad, Costs, Limits
 from optimizer.network.problem import Problem
 from optimizer.network.state import GridState
 from optimizer.pricing.pricer import Pricer
+from optimizer.state.effects import zone_ready_steps
 from tests.cases import INPUTS, line, load, network, scenario, switch
 from tests.optimizer.operation.test_ac_operation import back_at, checked
 
@@ -51,7 +52,7 @@ def test_a_locked_switch_is_never_operated(damaged, locked, back, moved, power_f
 @pytest.mark.parametrize(("locked", "loads_off"), [("none", 1), ("f-d", 2), ("b-c", 2)])
 def test_the_search_prices_routes_with_the_locks(locked, loads_off):
     problem = Problem(ring("a-b", locked))
-    state, ready = GridState.after_storm(problem), problem.zone_ready_steps([2.0])
+    state, ready = GridState.after_storm(problem), zone_ready_steps(problem, [2.0])
     assert Pricer(problem).estimate(state, ready) == pytest.approx(loads_off * 60 * 2 * 14)
 
 

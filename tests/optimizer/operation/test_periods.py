@@ -12,6 +12,7 @@ from optimizer.network.state import GridState
 from optimizer.operation.horizon import build_model
 from optimizer.operation.periods import periods_until
 from optimizer.operation.stages import next_step
+from optimizer.state.effects import zone_ready_steps
 from tests.cases import line, load, network, scenario, small_storm, switch
 
 
@@ -30,7 +31,7 @@ def test_the_model_of_a_step_does_not_grow_with_the_storm():
     problem = Problem(small_storm(0))
     state = GridState.after_storm(problem)
     models = (
-        build_model(problem, state, problem.zone_ready_steps([hours] * 4), 2)
+        build_model(problem, state, zone_ready_steps(problem, [hours] * 4), 2)
         for hours in (60, 3000)
     )
     assert len({len(model.steps) for model in models}) == 1
@@ -52,7 +53,7 @@ def first_step_of_an_island(repair_hours, **sources):
     net = network([*branches, switch("s", "x"), line("x", "y")], [load("d", 10.0)], **sources)
     sun = tuple(1000.0 * (8 <= hour < 16) for hour in range(24))
     problem = Problem(scenario(net, {"a-b": repair_hours, "x-y": 200}, irradiance_w_m2=sun))
-    ready = problem.zone_ready_steps([repair_hours, 200])
+    ready = zone_ready_steps(problem, [repair_hours, 200])
     return next_step(problem, GridState.after_storm(problem), ready).served[0]
 
 
