@@ -82,11 +82,11 @@ def _cheapest_when_operated(snapshot: Snapshot, finalists: list[Candidate]) -> C
     best = finalists[0]
     affordable = tuning.OPERATED_SIZE // horizon_size(snapshot.problem, snapshot.grid, best.ready)
     # The estimate leaves out switching and serves loads in part, so it is close to a lower bound.
-    # Where voltages or ratings bind, it can be too high as well.
-    limits_bind = snapshot.pricer.ties.check_plan(snapshot.problem, snapshot.grid, best.ready)
+    # But the limits learnt for ties are cautious, and with those it can be too high.
+    is_lower_bound = not snapshot.pricer.ties.version
     for rival in finalists[1:affordable]:
         operation = operate(best.ready)
-        if rival.cost >= operation.cost and not limits_bind:
+        if is_lower_bound and rival.cost >= operation.cost:
             break
         if not all(operation.steps[-1].served):
             break  # limits that no routes can meet take long to operate
