@@ -11,7 +11,7 @@ import pandas as pd
 
 import restoresim
 from experiments.ieee8500 import default_feeder
-from experiments.markdown import markdown_table
+from experiments.markdown import markdown_table, publish_page
 
 # The master file, and the damaged lines of a storm
 FEEDERS = {
@@ -24,8 +24,10 @@ POLICIES = ("reoptimize", "priority")
 
 
 def run(storm: restoresim.Scenario, policy: str, seed: int) -> dict[str, float]:
+    """Simulate and check one storm, and return its figures for the table."""
     result = restoresim.simulate(storm, policy, seed=seed)
-    report, summary = restoresim.check_ac(result), result.summary
+    report = restoresim.check_ac(result)
+    summary = result.summary
     return {
         "passed": summary["restored"] and report.passed and restoresim.check(result).passed,
         "error_pu": report.max_error_pu,
@@ -40,7 +42,10 @@ def run(storm: restoresim.Scenario, policy: str, seed: int) -> dict[str, float]:
 
 
 def storms(folder: Path, name: str, count: int) -> list[restoresim.Scenario]:
-    """`ieee8500` keeps its own damage, and differs by the seed's durations and weather."""
+    """Return `count` storms on the named feeder.
+
+    `ieee8500` keeps its own damage, so its runs differ only by their durations and weather.
+    """
     if name == "ieee8500":
         return [restoresim.load_scenario(name, feeder=folder / FEEDERS["8500"][0])] * count
     master, lines = FEEDERS[name]
@@ -50,6 +55,7 @@ def storms(folder: Path, name: str, count: int) -> list[restoresim.Scenario]:
 
 
 def main() -> None:
+    """Run the storms of each feeder, and write the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", nargs="*", default=[*FEEDERS, "ieee8500"])
     parser.add_argument("--storms", type=int, default=10)
@@ -60,12 +66,15 @@ def main() -> None:
     if not (folder := default_feeder().parents[1]).is_dir():
         print("Skipped: set RESTORESIM_FEEDERS to the folder of the IEEE test feeders.")
         return
-    names, count, jobs = (["13"], 1, 1) if args.quick else (args.cases, args.storms, args.jobs)
+    if args.quick:
+        args.cases = ["13"]
+        args.storms = 1
+        args.jobs = 1
     args.out.mkdir(parents=True, exist_ok=True)
     rows = []
-    with ProcessPoolExecutor(jobs, mp_context=get_context("spawn")) as pool:
-        for name in names:
-            pairs = product(enumerate(storms(folder, name, count)), POLICIES)
+    with ProcessPoolExecutor(args.jobs, mp_context=get_context("spawn")) as pool:
+        for name in args.cases:
+            pairs = product(enumerate(storms(folder, name, args.storms)), POLICIES)
             tasks = [pool.submit(run, storm, policy, seed) for (seed, storm), policy in pairs]
             runs = pd.DataFrame([task.result() for task in tasks])
             runs.to_csv(args.out / f"{name}.csv", index=False)
@@ -79,9 +88,7 @@ def main() -> None:
     headers = ["Feeder", "Restored and passed", "Largest error (pu)", "Minimum (pu)"]
     headers += ["Capped loads", "Served loads shed", "Solver failures"]
     headers += ["Last repair to all back (h)", "Median seconds"]
-    text = markdown_table(headers, rows) + "\n"
-    (args.out / "ac-study.md").write_text(text, encoding="utf-8")
-    print(text)
+    publish_page(markdown_table(headers, rows), args.out / "ac-study.md")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import restoresim
-from experiments.markdown import markdown_table
+from experiments.markdown import markdown_table, publish_page
 from feeders.model.scenario import MOMENT_H
 from restoresim.montecarlo.metrics import PERCENT
 from restoresim.montecarlo.statistics import ratio_interval
@@ -27,7 +27,7 @@ HEADERS = (
 
 
 def forecasts(result: restoresim.Result) -> pd.DataFrame:
-    """Each estimate for a bus without supply, beside what then happened."""
+    """Return each estimate for a bus without supply, beside what then happened."""
     tables = [
         restoresim.estimate_restoration(result, time_h).assign(time_h=time_h)
         for time_h in MOMENTS_H
@@ -38,6 +38,7 @@ def forecasts(result: restoresim.Result) -> pd.DataFrame:
 
 
 def coverage(cases: pd.DataFrame, quantile: str) -> tuple[str, ...]:
+    """Return the table's cells on how often supply was back by this quantile."""
     spare_h = cases[f"{quantile}_h"] - cases["actual_h"]
     by_run = (spare_h > -MOMENT_H).groupby(cases["seed"])
     back_by = ratio_interval(by_run.sum(), by_run.size())
@@ -53,13 +54,14 @@ def coverage(cases: pd.DataFrame, quantile: str) -> tuple[str, ...]:
 
 
 def served_since(loads: pd.DataFrame) -> pd.Series:
-    """By bus, the hour from which a loads table serves it to the end. NaN if it ends unserved."""
+    """Return by bus the hour from which it is served to the end, or NaN if it ends unserved."""
     served = loads.pivot(index="hour", columns="bus", values="served")
     to_the_end = served[::-1].cummin()[::-1].astype(bool)
     return to_the_end.idxmax().where(to_the_end.any())
 
 
 def main() -> None:
+    """Simulate the runs, and write how their estimates turned out."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=40)
     parser.add_argument("--policy", default="reoptimize")
@@ -77,10 +79,8 @@ def main() -> None:
         for moment, part in [*moments, ("all", cases)]
     ]
     page = f"{len(seeds)} runs of {args.policy} on ieee123:\n\n{markdown_table(HEADERS, rows)}"
-    args.out.mkdir(parents=True, exist_ok=True)
+    publish_page(page, args.out / f"{args.policy}.md")
     cases.to_csv(args.out / f"{args.policy}.csv", index=False)
-    (args.out / f"{args.policy}.md").write_text(page + "\n", encoding="utf-8")
-    print(page)
 
 
 if __name__ == "__main__":

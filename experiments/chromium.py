@@ -21,12 +21,14 @@ OFFLINE_FLAGS = [
 
 
 def find_chromium() -> str | None:
+    """Return the path of Chromium, or None if it is not installed."""
     on_path = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
     return os.environ.get("RESTORESIM_CHROMIUM") or next(on_path, None)
 
 
 @contextmanager
 def headless() -> Iterator[Browser]:
+    """Start Chromium with no window, and close it afterwards."""
     if not (path := find_chromium()):
         raise SystemExit(MISSING)
     with sync_playwright() as playwright:

@@ -4,19 +4,17 @@ The city is NREL's SMART-DS model of Greensboro, in `data/open_dss` of GreenEVT/
 """
 
 import argparse
-import resource
 import statistics
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import restoresim as rs
 from experiments import latency
 from experiments.ieee8500 import default_feeder
-from experiments.markdown import markdown_table
+from experiments.markdown import markdown_table, publish_page
+from experiments.measuring import peak_memory_mb, timed
 from feeders.opendss.engine import private_engine
 from feeders.storms.draw import equip
 from feeders.support.sizes import MAX_COUNT
@@ -27,30 +25,30 @@ Row = tuple[str, float, str]
 _NAMES = ("name", "bus", "from_bus", "to_bus")
 
 
-def timed(work: Callable, *arguments: Any, **options: Any) -> tuple[Any, float]:
-    started = time.perf_counter()
-    return work(*arguments, **options), time.perf_counter() - started
-
-
 def stormy(city: rs.Scenario, lines: int) -> rs.Scenario:
-    """With a line crew for each ten lines, and two tree crews for each three of those."""
+    """Return the city with a storm of this many lines, and crews in proportion.
+
+    It has a line crew for each ten lines, and two tree crews for each three line crews.
+    """
     counts = {"line": round(lines / 10), "tree": round(lines / 15)}
     crews = [[c for c in city.crews if c.kind == kind][:count] for kind, count in counts.items()]
     return rs.draw_storm(replace(city, crews=(*crews[0], *crews[1])), lines, seed=1)
 
 
 def outcome(result: rs.Result) -> str:
+    """Describe a result by its cost and the hour at which all load was back."""
     summary = result.summary
     back = f"all back after {summary['restoration_hours']:g} h" if summary["restored"] else "FAILED"
     return f"${summary['total_cost']:,.0f}, {back}"
 
 
 def peak_memory() -> str:
-    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.1f} GB"
+    """Describe the most memory that this process has held."""
+    return f"{peak_memory_mb() / 1024:.1f} GB"
 
 
 def twinned(network: rs.Network) -> rs.Network:
-    """With a copy of itself to the east, on substations of its own."""
+    """Return the network with a copy of itself to the east, on substations of its own."""
 
     def copied(records: tuple) -> tuple:
         names = [key for key in _NAMES if records and hasattr(records[0], key)]
@@ -70,6 +68,7 @@ def twinned(network: rs.Network) -> rs.Network:
 
 
 def importing(args: argparse.Namespace) -> Iterator[Row]:
+    """Time the import of the city against OpenDSS's own compile and solve."""
     master = (args.model / "Master.dss").absolute()
     with private_engine() as dss:
         _, own_s = timed(dss.Text.Command, f'Redirect "{master}"')
@@ -78,6 +77,7 @@ def importing(args: argparse.Namespace) -> Iterator[Row]:
 
 
 def substations(args: argparse.Namespace) -> Iterator[Row]:
+    """Time a storm of 30 lines on each substation alone, and report the slowest."""
     runs = []
     for master in sorted(args.model.glob("uhs*/Master.dss")):
         with tempfile.TemporaryDirectory() as scratch:
@@ -92,14 +92,17 @@ def substations(args: argparse.Namespace) -> Iterator[Row]:
 
 
 def first_plan(args: argparse.Namespace) -> Iterator[Row]:
+    """Time a plan for 1,000 lines, and set its cost against that of the rule `ratio`."""
     storm = stormy(rs.load_scenario(args.scenario), 1000)
-    (ours, seconds), listed = timed(rs.plan, storm), rs.plan(storm, "ratio")
+    ours, seconds = timed(rs.plan, storm)
+    listed = rs.plan(storm, "ratio")
     saving = 1 - ours.summary["total_cost"] / listed.summary["total_cost"]
     found = f"{saving:.1%} under `ratio`, proven gap {ours.summary['gap']:.0%}"
     yield "`plan` of 1,000 lines, with every step operated", seconds, found
 
 
 def runs(args: argparse.Namespace) -> Iterator[Row]:
+    """Time runs of 100 and 1,000 lines, then the checks and the estimates of the larger."""
     city = rs.load_scenario(args.scenario)
     for lines in (100, 1000):
         result, seconds = timed(rs.simulate, stormy(city, lines))
@@ -112,6 +115,7 @@ def runs(args: argparse.Namespace) -> Iterator[Row]:
 
 
 def real_storm(args: argparse.Namespace) -> Iterator[Row]:
+    """Time a run of 1,000 lines with assessment, shifts and late damage."""
     storm = rs.real_conditions(stormy(rs.load_scenario(args.scenario), 1000))
     result, seconds = timed(rs.simulate, rs.draw_storm(storm, 1000, seed=1), log_plans=False)
     yield "A run of 1,000 lines in a real storm", seconds, outcome(result)
@@ -119,6 +123,7 @@ def real_storm(args: argparse.Namespace) -> Iterator[Row]:
 
 
 def limits(args: argparse.Namespace) -> Iterator[Row]:
+    """Time a plan for two cities, at the most jobs and crews that are accepted."""
     city = rs.load_scenario(args.scenario)
     both = equip("twins", twinned(city.network), MAX_COUNT["damage"], seed=1)
     result, seconds = timed(rs.plan, replace(both, limits=city.limits))
@@ -127,12 +132,14 @@ def limits(args: argparse.Namespace) -> Iterator[Row]:
 
 
 def ieee8500(_: argparse.Namespace) -> Iterator[Row]:
+    """Time a run of the 8500-node case."""
     case = rs.load_scenario("ieee8500", feeder=default_feeder())
     result, seconds = timed(rs.simulate, case)
     yield "A run of `ieee8500`", seconds, outcome(result)
 
 
 def st70(args: argparse.Namespace) -> Iterator[Row]:
+    """Time a plan for TSPLIB's st70 as a minimum latency problem."""
     points = latency.read_points(args.st70)
     result, seconds = timed(rs.plan, latency.star_storm(points))
     found = latency.latency(points, result)
@@ -143,6 +150,7 @@ PARTS = (importing, substations, first_plan, runs, real_storm, limits, ieee8500,
 
 
 def main() -> None:
+    """Run the chosen parts, and write the table."""
     parts = {part.__name__: part for part in PARTS}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--model", type=Path, default=Path("greensboro"), help="the city's folder")
@@ -152,7 +160,8 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("results/city"))
     args = parser.parse_args()
     args.out.mkdir(parents=True, exist_ok=True)
-    case, rows = rs.load_scenario("ieee123"), []
+    case = rs.load_scenario("ieee123")
+    rows = []
     rs.plan(replace(case, limits=rs.Limits(power_flow="ac")))  # loads the compiled code
     for name in args.parts:
         # The machine's speed drifts, so the unit is measured beside each part.
@@ -161,7 +170,7 @@ def main() -> None:
             rows.append((work, f"{seconds:.0f}", f"{seconds / unit_s:.0f}", found))
             print(*rows[-1], sep=" | ", flush=True)
     table = markdown_table(["Work", "Seconds", "Runs of `ieee123`", "Result"], rows)
-    (args.out / "city.md").write_text(table + "\n", encoding="utf-8")
+    publish_page(table, args.out / "city.md")
 
 
 if __name__ == "__main__":

@@ -8,9 +8,7 @@ a whole run of `ieee8500`, then the first replannings of larger storms with crew
 import argparse
 import copy
 import os
-import resource
 import statistics
-import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -22,10 +20,14 @@ from typing import Any
 
 import restoresim
 from experiments.markdown import markdown_table
+from experiments.measuring import peak_memory_mb
+from experiments.methods import audited
 
 Row = dict[str, str]
 
-LINE_CREWS_PER_LINE, TREE_CREWS_PER_LINE, TREE_SHARE = 12 / 35, 8 / 35, 15 / 35
+LINE_CREWS_PER_LINE = 12 / 35
+TREE_CREWS_PER_LINE = 8 / 35
+TREE_SHARE = 15 / 35
 # Four simulated hours: by then most crews have arrived somewhere and learned something.
 REPLANNINGS_TIMED = 16
 
@@ -38,13 +40,15 @@ class Stopwatch:
     """A policy that times `reoptimize`. The times outlive the copy that a run makes of it."""
 
     def __init__(self, seconds: list[float], stop_after: int | None = None) -> None:
-        self.seconds, self.stop_after = seconds, stop_after
+        self.seconds = seconds
+        self.stop_after = stop_after
         self.policy = restoresim.POLICIES["reoptimize"]()
 
     def __deepcopy__(self, memo: dict) -> "Stopwatch":
         return copy.copy(self)
 
     def plan(self, snapshot: "restoresim.Snapshot") -> "restoresim.Routes":
+        """Return the routes of `reoptimize`, and note the seconds that they took."""
         if len(self.seconds) == self.stop_after:
             raise EnoughTimedError
         start = time.perf_counter()
@@ -54,7 +58,7 @@ class Stopwatch:
 
 
 def storm(feeder: Path, lines: int | None) -> restoresim.Scenario:
-    """`ieee8500` itself, or with a new storm of `lines` lines and its crews in proportion."""
+    """Return `ieee8500`, or that feeder with a new storm of `lines` and crews in proportion."""
     case = restoresim.load_scenario("ieee8500", feeder=feeder)
     if lines is None:
         return case
@@ -72,6 +76,7 @@ def storm(feeder: Path, lines: int | None) -> restoresim.Scenario:
 
 
 def comparison(case: restoresim.Scenario, seeds: int, out: Path) -> Iterator[Row]:
+    """Yield a row of both policies' costs for each seed."""
     for seed in range(seeds):
         runs = {p: restoresim.simulate(case, p, seed=seed) for p in ("priority", "reoptimize")}
         baseline, ours = (run.summary["total_cost"] for run in runs.values())
@@ -84,15 +89,14 @@ def comparison(case: restoresim.Scenario, seeds: int, out: Path) -> Iterator[Row
                 f"{run.summary['restoration_hours']:g}" for run in runs.values()
             ),
         }
-        for policy, run in runs.items() if seed == 0 else ():
-            run.save(out / policy, overwrite=True)
-            audit = restoresim.check(run)
-            if not audit.passed:
-                sys.exit(f"{policy}: {audit}")
-            print(f"{policy}: {restoresim.check_ac(run)}", flush=True)
+        if seed == 0:
+            for policy, run in runs.items():
+                run.save(out / policy, overwrite=True)
+                print(f"{policy}: {restoresim.check_ac(audited(run))}", flush=True)
 
 
-def timed(feeder: Path, lines: int | None, stop_after: int | None) -> Row:
+def time_replannings(feeder: Path, lines: int | None, stop_after: int | None) -> Row:
+    """Time a run, or only its first `stop_after` replannings, and return the table's row."""
     start = time.perf_counter()
     case = storm(feeder, lines)
     loaded = time.perf_counter()
@@ -100,7 +104,6 @@ def timed(feeder: Path, lines: int | None, stop_after: int | None) -> Row:
     with suppress(EnoughTimedError):
         restoresim.simulate(case, Stopwatch(seconds, stop_after), log_plans=stop_after is None)
     finished = time.perf_counter()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return {
         "Damaged lines": str(len(case.damage)),
         "Line crews": str(sum(crew.kind == "line" for crew in case.crews)),
@@ -109,30 +112,38 @@ def timed(feeder: Path, lines: int | None, stop_after: int | None) -> Row:
         "Mean replanning": f"{statistics.mean(seconds[1:]):.2f} s",
         "Replannings": str(len(seconds) - 1),
         "Whole run": f"{finished - start:.0f} s" if stop_after is None else "-",
-        "Peak memory": f"{peak / (1e6 if sys.platform == 'darwin' else 1e3):.0f} MB",
+        "Peak memory": f"{peak_memory_mb():.0f} MB",
     }
 
 
 def in_fresh_process(job: Callable[..., Row], *arguments: Any) -> Row:
+    """Do the job in a new process, so that its peak memory is its own."""
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
         return pool.submit(job, *arguments).result()
 
 
 def benchmark(feeder: Path, sizes: list[int], *, quick: bool) -> Iterator[Row]:
+    """Yield the times of `ieee8500`, and then of a storm of each size."""
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     if not quick:
-        in_fresh_process(timed, feeder, 3, 2)  # Compiling the search is a cost paid once.
-        yield in_fresh_process(timed, feeder, None, None)
+        in_fresh_process(
+            time_replannings, feeder, 3, 2
+        )  # Compiling the search is a cost paid once.
+        yield in_fresh_process(time_replannings, feeder, None, None)
     for lines in sizes:
-        yield in_fresh_process(timed, feeder, lines, 2 if quick else 1 + REPLANNINGS_TIMED)
+        yield in_fresh_process(
+            time_replannings, feeder, lines, 2 if quick else 1 + REPLANNINGS_TIMED
+        )
 
 
 def default_feeder() -> Path:
+    """Return where the 8500-node model is looked for, unless a path is given."""
     beside = Path(__file__).resolve().parents[2] / "shared" / "feeders"
     return Path(os.environ.get("RESTORESIM_FEEDERS", beside)) / "8500-Node" / "Master.dss"
 
 
 def main() -> None:
+    """Run the comparison or the benchmark, and write its table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--feeder", type=Path, help="default: 8500-Node in $RESTORESIM_FEEDERS")
     parser.add_argument("--seeds", type=int, default=5, help="truths for the comparison")
@@ -153,7 +164,8 @@ def main() -> None:
     else:
         case = storm(feeder, 3 if args.quick else None)
         found = comparison(case, 1 if args.quick else args.seeds, args.out)
-    rows, page = [], ""
+    rows = []
+    page = ""
     for row in found:
         print(", ".join(f"{heading}: {value}" for heading, value in row.items()), flush=True)
         rows.append(row.values())

@@ -1,13 +1,13 @@
 """Planning by each method under one clock, priced by one model, and kept as it finishes."""
 
 import json
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import restoresim
+from experiments.measuring import timed
 from optimizer.milp import Assignment, Cluster, Exact, MilpLns
 from optimizer.milp.base import MilpPolicy
 from optimizer.network.limits import concrete_problem
@@ -25,6 +25,8 @@ MILP_METHODS: dict[str, tuple[Callable[[], MilpPolicy], dict[str, Any]]] = {
 
 @dataclass(frozen=True)
 class Run:
+    """One method's plan, with the seconds that it took."""
+
     method: str
     result: restoresim.Result
     seconds: float
@@ -36,9 +38,11 @@ class Run:
 
     @property
     def cost(self) -> float:
+        """The plan's total cost in dollars."""
         return self.result.summary["total_cost"]
 
     def save(self, out: Path) -> "Run":
+        """Store the plan and its record beneath `out`, and return this run."""
         folder = self.result.save(_folder(out, self.method), overwrite=True)
         record = {name: value for name, value in vars(self).items() if name != "result"}
         folder.with_suffix(".json").write_text(json.dumps(record, indent=1), encoding="utf-8")
@@ -46,6 +50,7 @@ class Run:
 
     @classmethod
     def load(cls, out: Path, method: str) -> "Run | None":
+        """Return the run that `save` stored for this method, or None if there is none."""
         folder = _folder(out, method)
         if not folder.with_suffix(".json").exists():
             return None
@@ -59,33 +64,31 @@ class Following(NamedTuple):
     routes: restoresim.Routes
 
     def plan(self, snapshot: restoresim.Snapshot) -> restoresim.Routes:
+        """Return the routes that were given, whatever the snapshot."""
         return self.routes
 
 
 def run_method(scenario: restoresim.Scenario, method: str, seconds: float, **more: Any) -> Run:
-    """A MILP method gets `seconds`, and is timed for its routes alone.
+    """Plan by one method, audit the plan, and return it with its time.
 
+    A MILP method gets `seconds`, and is timed for its routes alone.
     Any other is timed for all of `plan`: routes, operation and lower bound.
     """
     if method not in MILP_METHODS:
-        result, taken = timed(lambda: restoresim.plan(scenario, method, **more))
+        result, taken = timed(restoresim.plan, scenario, method, **more)
         return Run(method, audited(result), taken, lower_bound=result.summary["lower_bound"])
     make, options = MILP_METHODS[method]
     settings = restoresim.Options(time_limit=seconds, **options, **more)
     snapshot = first_snapshot(concrete_problem(scenario, settings))
     policy = make()
-    routes, taken = timed(lambda: policy.plan(snapshot))
+    routes, taken = timed(policy.plan, snapshot)
     result = audited(restoresim.plan(scenario, Following(routes)))
     bound = max(result.summary["lower_bound"], policy.lower_bound or 0.0)
     return Run(method, result, taken, policy.history, bound, policy.out_of_time, policy.troubles)
 
 
-def timed(work: Callable[[], Any]) -> tuple[Any, float]:
-    started = time.perf_counter()
-    return work(), time.perf_counter() - started
-
-
 def audited(result: restoresim.Result) -> restoresim.Result:
+    """Return the result if it passes the audit, and otherwise raise `RunError`."""
     if not (report := restoresim.check(result)).passed:
         raise restoresim.RunError(str(report))
     return result

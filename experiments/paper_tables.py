@@ -21,7 +21,8 @@ PAPER_NAMES = {
     "exact": "CPLEX",
     "reoptimize": "none",
 }
-STORM_LINES, STORM_SEED = (15, 20, 25), 0
+STORM_LINES = (15, 20, 25)
+STORM_SEED = 0
 SOURCES = {
     "substation": "Substation",
     "generator": "Generator",
@@ -32,16 +33,21 @@ DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 
 
 def figures_of(run: Run, bound: float) -> dict[str, str]:
+    """Return the cells that Tables II and III share, with the gap to `bound` dollars."""
     return {
         "Cost ($)": f"{run.cost:,.0f}",
         "Proven gap": f"{(run.cost - bound) / run.cost:.2%}",
-        "Seconds": f"{run.seconds:.1f}" + " (limit)" * run.out_of_time,
+        "Seconds": f"{run.seconds:.1f}" + (" (limit)" if run.out_of_time else ""),
     }
 
 
 def five_methods(runs: Sequence[Run]) -> pd.DataFrame:
-    """Table II. Energy is counted over one window, so that a slow method cannot gain by it."""
-    bound, best = max(run.lower_bound for run in runs), min(run.cost for run in runs)
+    """Return Table II, which compares the methods on the paper's damage.
+
+    Energy is counted over one window, so that a slow method cannot gain by it.
+    """
+    bound = max(run.lower_bound for run in runs)
+    best = min(run.cost for run in runs)
     longest = max((run.result.summary for run in runs), key=_demand_kwh)
     return pd.DataFrame(
         {
@@ -59,7 +65,7 @@ def five_methods(runs: Sequence[Run]) -> pd.DataFrame:
 def three_storms(
     scenario: restoresim.Scenario, sizes: Sequence[int], methods: Sequence[str], seconds: float
 ) -> pd.DataFrame:
-    """Table III, on storms of our own drawing: the paper does not give its damage."""
+    """Return Table III, on storms of our own drawing: the paper does not give its damage."""
     rows = []
     for lines in sizes:
         storm = restoresim.draw_storm(scenario, lines, STORM_SEED)
@@ -70,11 +76,13 @@ def three_storms(
 
 
 def load_served(runs: Sequence[Run]) -> go.Figure:
+    """Draw the share of load that each method's plan serves, hour by hour."""
     figure = go.Figure(layout=layout(TIME_TITLE, "Load served (% of kW)", height=420))
     end_h = max(run.result.grid["hour"].max() for run in runs) + 1
     for index, run in enumerate(runs):
         steps = run.result.timeline
-        hours, served = [*steps["hour"], end_h], steps["kw_served_pct"].tolist()
+        hours = [*steps["hour"], end_h]
+        served = steps["kw_served_pct"].tolist()
         line = {"shape": "hv", "color": colour(index), "dash": DASHES[index]}
         figure.add_scatter(
             x=hours, y=served + served[-1:], name=run.method, mode="lines", line=line
@@ -83,6 +91,7 @@ def load_served(runs: Sequence[Run]) -> go.Figure:
 
 
 def dynamic_case(result: restoresim.Result) -> Iterator[Section]:
+    """Yield Tables IV and V of a simulated run, and the output of each kind of source."""
     summary = result.summary
     text = (
         f"{summary['policy']}, seed {summary['seed']}: ${summary['total_cost']:,.0f}, "
@@ -102,6 +111,7 @@ def dynamic_case(result: restoresim.Result) -> Iterator[Section]:
 
 
 def publish(out: Path, sections: Sequence[Section]) -> str:
+    """Write the sections so far as Markdown and as HTML, and return the Markdown."""
     text = "\n\n".join(
         part
         for section in sections
@@ -124,6 +134,7 @@ def _demand_kwh(summary: dict) -> float:
 
 
 def main(argv: list[str] | None = None) -> None:
+    """Make each table in turn, and write the pages as they grow."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--time-limit", type=float, default=3600, help="seconds for each MILP plan")
     parser.add_argument("--reuse", type=Path, help="take Table II's plans from this race's folder")
@@ -133,7 +144,8 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--out", type=Path, default=Path("results/paper"))
     args = parser.parse_args(argv)
     scenario = restoresim.load_scenario("demo" if args.quick else "ieee123")
-    seconds, sizes = (0.5, (3,)) if args.quick else (args.time_limit, STORM_LINES)
+    seconds = 0.5 if args.quick else args.time_limit
+    sizes = (3,) if args.quick else STORM_LINES
     methods = ("milp-lns", "milp-lns priority") if args.milp else ("reoptimize", "priority")
     restoresim.plan("demo")  # loads the compiled code
 

@@ -21,9 +21,10 @@ from pathlib import Path
 
 import psutil
 
-from experiments.markdown import markdown_table
+from experiments.markdown import markdown_table, publish_page
 
-PAIR, QUICK_POLICY = "priority,reoptimize", "priority-list"
+PAIR = "priority,reoptimize"
+QUICK_POLICY = "priority-list"
 STUDY = "import json, sys, restoresim; restoresim.compare(**json.loads(sys.argv[1]))"
 
 
@@ -38,14 +39,20 @@ class Measurement:
 
 
 def measure(out: Path, early: int, **settings: object) -> Measurement:
+    """Run one study in a fresh process, and watch its time and memory.
+
+    `early` is the number of replications at which the first reading is taken.
+    """
     stored_before = time.time()
     arguments = json.dumps({**settings, "out": str(out), "overwrite": True})
-    found, start = Measurement(), time.perf_counter()
+    found = Measurement()
+    start = time.perf_counter()
     with psutil.Popen([sys.executable, "-c", STUDY, arguments]) as study:
         while study.poll() is None:
             found.peak_mb = max(found.peak_mb, resident_mb(study))
             if not found.early_s and stored_since(out, stored_before) >= early:
-                found.early_s, found.early_mb = time.perf_counter() - start, found.peak_mb
+                found.early_s = time.perf_counter() - start
+                found.early_mb = found.peak_mb
             time.sleep(0.2)
     if study.returncode:
         raise subprocess.CalledProcessError(study.returncode, "compare")
@@ -54,18 +61,21 @@ def measure(out: Path, early: int, **settings: object) -> Measurement:
 
 
 def stored_since(out: Path, moment: float) -> int:
+    """Count the replications that a study has stored since this Unix time."""
     with suppress(FileNotFoundError):  # an earlier benchmark's study is being removed
         return sum(p.stat().st_mtime >= moment for p in out.glob("replications/[0-9]*.json"))
     return 0
 
 
 def resident_mb(process: psutil.Process) -> float:
+    """Return the memory in MB that a process and its children hold now."""
     with suppress(psutil.NoSuchProcess):
         return sum(p.memory_info().rss for p in [process, *process.children(recursive=True)]) / 1e6
     return 0.0
 
 
 def main() -> None:
+    """Measure the three studies, and write the table."""
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
@@ -74,7 +84,10 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="a few small storms, as a check")
     parser.add_argument("--out", type=Path, default=Path("results/parallel-benchmark"))
     args = parser.parse_args()
-    early, paired, long, storm = (2, 3, 4, 3) if args.quick else (args.early, 100, 200, None)
+    early = 2 if args.quick else args.early
+    paired = 3 if args.quick else 100
+    long = 4 if args.quick else 200
+    storm = 3 if args.quick else None
 
     def study(name: str, policies: str, runs: int, jobs: int) -> Measurement:
         return measure(args.out / name, early, policies=policies, runs=runs, jobs=jobs, storm=storm)
@@ -97,9 +110,7 @@ def main() -> None:
             f"{many.early_mb:.0f} MB and {many.peak_mb:.0f} MB",
         ),
     ]
-    page = markdown_table(("Measure", "Result"), rows)
-    (args.out / "benchmark.md").write_text(page + "\n", encoding="utf-8")
-    print(page)
+    publish_page(markdown_table(("Measure", "Result"), rows), args.out / "benchmark.md")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import argparse
 from pathlib import Path
 
 import restoresim
-from experiments.markdown import markdown_table
+from experiments.markdown import markdown_table, publish_page
 from restoresim.montecarlo import text
 from restoresim.montecarlo.metrics import METRICS, PERCENT
 
@@ -18,6 +18,7 @@ STORM_LINES = 14
 
 
 def main() -> None:
+    """Run or resume both studies, and write a page for each."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=200, help="on the paper's damage; 0 skips")
     parser.add_argument("--storm-runs", type=int, default=100, help="on random storms; 0 skips")
@@ -49,12 +50,11 @@ def main() -> None:
             out=args.out / name,
             overwrite=args.overwrite or args.quick,
         )
-        page = describe(title, comparison)
-        (args.out / f"{name}.md").write_text(page, encoding="utf-8")
-        print(page, flush=True)
+        publish_page(describe(title, comparison), args.out / f"{name}.md")
 
 
 def describe(title: str, comparison: restoresim.Comparison) -> str:
+    """Return a study's tables as a page of Markdown."""
     means = comparison.statistics["mean"]
     seconds = comparison.values("wall_seconds").mean()
     others = [key for key in METRICS if key != "total_cost"]

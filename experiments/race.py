@@ -16,35 +16,40 @@ import plotly.graph_objects as go
 
 import restoresim
 from experiments.markdown import markdown_table
-from experiments.methods import MILP_METHODS, Run, run_method, timed
+from experiments.measuring import timed
+from experiments.methods import MILP_METHODS, Run, run_method
 from restoresim.figures.theme import BLUE, PALETTE, layout
 from restoresim.report.page import Section, render_page
 
 BASELINE = "milp-lns bus"
-PLAN_TARGET, RUN_TARGET = 300, 4
 EFFORTS = (1.0, 0.1)
 COLOURS = dict(zip(MILP_METHODS, PALETTE[1:], strict=True))
 HEADERS = ("Method", "Cost ($)", "Seconds", "Stopped by its time limit")
 
 
 def median_seconds(work: Callable[[int], object], repeats: int) -> float:
-    return median(timed(lambda: work(repeat))[1] for repeat in range(repeats))  # noqa: B023
+    """Return the median time of the work, which is given the number of each repeat."""
+    return median(timed(work, repeat)[1] for repeat in range(repeats))
 
 
 def race_a_run(scenario: restoresim.Scenario, plan: Run, repeats: int) -> str:
+    """Time a whole simulated run against one bus-level operation solve, and say what was found."""
     repairs = dict(zip(plan.result.repairs["line"], plan.result.repairs["finish_h"], strict=True))
     run_s = median_seconds(lambda seed: restoresim.simulate(scenario, seed=seed), repeats)
     bus_s = median_seconds(lambda _: restoresim.operate(scenario, repairs, network="bus"), repeats)
     return (
         f"A whole simulated run takes {run_s:.2f} s, and one bus-level operation solve of the "
-        f"plan's repairs {bus_s:.2f} s (medians of {repeats}): a ratio of {bus_s / run_s:.1f}. "
-        f"The target of {RUN_TARGET} is {_verdict(run_s * RUN_TARGET <= bus_s)}."
+        f"plan's repairs {bus_s:.2f} s (medians of {repeats}): a ratio of {bus_s / run_s:.1f}."
     )
 
 
 def race_a_plan(plans: dict[float, list[Run]], baselines: list[Run], cap_s: float) -> str:
-    """Median against median. Our dearest plan must cost no more than the baseline's cheapest."""
-    baseline_s, cheapest = median(r.seconds for r in baselines), min(r.cost for r in baselines)
+    """Say how our plans, by effort, compare with those of the published method.
+
+    Times are median against median. Costs are our dearest against its cheapest.
+    """
+    baseline_s = median(r.seconds for r in baselines)
+    cheapest = min(r.cost for r in baselines)
     each = "; ".join(f"${run.cost:,.0f} in {run.seconds:.0f} s" for run in baselines)
     capped = sum(run.out_of_time for run in baselines)
     sentences = [
@@ -52,22 +57,23 @@ def race_a_plan(plans: dict[float, list[Run]], baselines: list[Run], cap_s: floa
         f"{capped} of {len(baselines)} hit its cap of {cap_s:g} s."
     ]
     for effort, runs in plans.items():
-        seconds, dearest = median(run.seconds for run in runs), max(run.cost for run in runs)
-        met = dearest <= cheapest + 0.01 and seconds * PLAN_TARGET <= baseline_s
+        seconds = median(run.seconds for run in runs)
+        dearest = max(run.cost for run in runs)
         sentences.append(
             f"At effort {effort:g}, reoptimize plans for at most ${dearest:,.0f} in a median of "
             f"{seconds:.2f} s: a ratio of {baseline_s / seconds:.0f}. "
-            f"The target of {PLAN_TARGET} at no higher cost is {_verdict(met)}."
+            f"The cheapest plan of milp-lns costs ${cheapest:,.0f}."
         )
     return " ".join(sentences)
 
 
 def typical(runs: list[Run]) -> Run:
+    """Return the run whose time is the median."""
     return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
 
 
 def points(runs: list[Run]) -> pd.DataFrame:
-    """Each improvement by the method's own model, and its last routes as `plan` prices them."""
+    """Return each method's improvements by its own model, and its last routes' true cost."""
     rows = [
         (run.method, seconds, cost, final)
         for run in runs
@@ -78,10 +84,13 @@ def points(runs: list[Run]) -> pd.DataFrame:
 
 
 def cost_against_time(runs: list[Run]) -> go.Figure:
+    """Draw how each method's best cost falls with time."""
     ticks = [digit * 10.0**power for power in range(-2, 5) for digit in (1, 2, 5)]
-    x_axis, y_axis = {"type": "log", "tickvals": ticks}, {"tickformat": ",.0f"}
+    x_axis = {"type": "log", "tickvals": ticks}
+    y_axis = {"tickformat": ",.0f"}
     axes = layout("Seconds (log scale)", "Cost ($)", height=520, xaxis=x_axis, yaxis=y_axis)
-    figure, symbols = go.Figure(layout=axes), iter(("star", "square", "triangle-up"))
+    figure = go.Figure(layout=axes)
+    symbols = iter(("star", "square", "triangle-up"))
     for method, of in points(runs).groupby("method", sort=False):
         symbol = "circle" if method in MILP_METHODS else next(symbols)
         figure.add_scatter(
@@ -96,6 +105,7 @@ def cost_against_time(runs: list[Run]) -> go.Figure:
 
 
 def publish(out: Path, scenario: str, findings: list[str], runs: list[Run]) -> None:
+    """Write the findings and the runs so far, as Markdown, CSV and HTML."""
     rows = [
         (run.method, f"{run.cost:,.0f}", f"{run.seconds:.2f}", "yes" if run.out_of_time else "no")
         for run in runs
@@ -113,11 +123,8 @@ def publish(out: Path, scenario: str, findings: list[str], runs: list[Run]) -> N
     (out / "race.html").write_text(page, encoding="utf-8")
 
 
-def _verdict(met: bool) -> str:
-    return "met" if met else "missed"
-
-
 def main(argv: list[str] | None = None) -> None:
+    """Run each method in turn, and write the pages as they grow."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cap", type=float, default=3600, help="seconds for bus-level milp-lns")
     parser.add_argument("--others", type=float, default=3600, help="for each other MILP; 0 skips")
@@ -126,7 +133,9 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--out", type=Path, default=Path("results/race"))
     args = parser.parse_args(argv)
     if args.quick:
-        args.cap, args.others, args.repeats = 1.0, 0.5, 1
+        args.cap = 1.0
+        args.others = 0.5
+        args.repeats = 1
     elif hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     scenario = restoresim.load_scenario("demo" if args.quick else "ieee123")

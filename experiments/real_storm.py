@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import restoresim
-from experiments.markdown import markdown_table
+from experiments.markdown import markdown_table, publish_page
 from experiments.policy_study import SEED, STORM_LINES
 from feeders.model.scenario import Scenario, Storm
 from feeders.storms.real import real_conditions
@@ -23,6 +23,7 @@ TURNING_H = 4.0
 
 
 def main() -> None:
+    """Run or resume the studies, and write their tables."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=200, help="of ieee123-storm; 0 skips")
     parser.add_argument("--feature-runs", type=int, default=40, help="of each feature; 0 skips")
@@ -34,27 +35,26 @@ def main() -> None:
     jobs = args.jobs or (1 if args.quick else None)
     study = partial(restoresim.compare, policies=POLICIES, seed=SEED, jobs=jobs)
 
-    def publish(name: str, page: str) -> None:
-        (args.out / f"{name}.md").write_text(page, encoding="utf-8")
-        print(page, flush=True)
-
     worlds = features(restoresim.load_scenario("ieee123"))
     if args.quick:
         small = study(worlds["Assessment"], runs=2, storm=2, effort=0.05)
-        publish("quick", f"{whole_table(small)}\n{feature_table({'Assessment': small})}")
+        publish_page(
+            f"{whole_table(small)}\n{feature_table({'Assessment': small})}", args.out / "quick.md"
+        )
         return
     if args.runs:
         whole = study("ieee123-storm", runs=args.runs, out=args.out / "whole")
-        publish("whole", whole_table(whole))
+        publish_page(whole_table(whole), args.out / "whole.md")
     if args.feature_runs:
         alone = {
             name: study(world, runs=args.feature_runs, storm=STORM_LINES, out=args.out / name)
             for name, world in worlds.items()
         }
-        publish("features", feature_table(alone))
+        publish_page(feature_table(alone), args.out / "features.md")
 
 
 def features(paper: Scenario) -> dict[str, Scenario]:
+    """Return the paper's scenario with each feature of a real storm alone, by its name."""
     real = real_conditions(paper)
     late = Storm(late_share=real.storm.late_share, failing_hours=real.storm.failing_hours)
     hidden = Storm(hidden_share=real.storm.hidden_share, report_hours=real.storm.report_hours)
@@ -78,7 +78,9 @@ def features(paper: Scenario) -> dict[str, Scenario]:
 
 
 def whole_table(comparison: restoresim.Comparison) -> str:
-    figures, seconds = comparison.statistics, comparison.values("wall_seconds").mean()
+    """Return the table of each policy's costs and times in one study."""
+    figures = comparison.statistics
+    seconds = comparison.values("wall_seconds").mean()
     rows = [
         (
             f"`{policy}`",
@@ -96,6 +98,7 @@ def whole_table(comparison: restoresim.Comparison) -> str:
 
 
 def feature_table(studies: dict[str, restoresim.Comparison]) -> str:
+    """Return the table of each policy's saving, with a row for each feature's study."""
     baseline, *others = POLICIES
     rows = [
         (
@@ -113,7 +116,7 @@ def feature_table(studies: dict[str, restoresim.Comparison]) -> str:
 
 
 def change(comparison: restoresim.Comparison, policy: str, baseline: str) -> str:
-    """With half the width of its 95% interval."""
+    """Describe the policy's cost against the baseline's, with half its 95% interval."""
     if policy == baseline:
         return ""
     cost = comparison.values()

@@ -12,7 +12,7 @@ from playwright.sync_api import Browser
 
 import restoresim
 from experiments.chromium import headless
-from experiments.markdown import markdown_table
+from experiments.markdown import markdown_table, publish_page
 from restoresim.report import render
 
 HEADERS = ["Result", "Size (MB)", "Made in (s)", "Opens in (s)", "Median frame (ms)", "95% (ms)"]
@@ -27,6 +27,7 @@ PLAY = """seconds => new Promise(done => {
 
 
 def measure(browser: Browser, result: restoresim.Result, file: Path, seconds: float) -> list[str]:
+    """Write a result's report, play it for so many seconds, and return the table's row."""
     started = time.perf_counter()
     file.write_text(render(result), encoding="utf-8")
     made = time.perf_counter()
@@ -47,6 +48,7 @@ def measure(browser: Browser, result: restoresim.Result, file: Path, seconds: fl
 
 
 def main() -> None:
+    """Measure each result's report, and write the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="*", type=Path, help="result folders")
     parser.add_argument("--quick", action="store_true", help="the demo feeder, played briefly")
@@ -60,9 +62,7 @@ def main() -> None:
             measure(browser, result, args.out / f"report-{index}.html", 3 if args.quick else 20)
             for index, result in enumerate(results)
         ]
-    table = markdown_table(HEADERS, rows)
-    (args.out / "table.md").write_text(table + "\n", encoding="utf-8")
-    print(table)
+    publish_page(markdown_table(HEADERS, rows), args.out / "table.md")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,7 @@
 """Time and memory of a plan and of a simulated run of the 123-bus case, compiled code cached."""
 
 import argparse
-import resource
 import statistics
-import sys
-import time
 from collections.abc import Callable
 from functools import partial
 from itertools import product
@@ -13,16 +10,19 @@ from pathlib import Path
 import numpy as np
 
 import restoresim
-from experiments.markdown import markdown_table
+from experiments.markdown import markdown_table, publish_page
+from experiments.measuring import peak_memory_mb, timed
 from restoresim.gym import RestorationEnv
 
 
 def main() -> None:
+    """Time each job on several seeds, and write the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="one repeat, with little effort")
     parser.add_argument("--out", type=Path, default=Path("results/speed"))
     arguments = parser.parse_args()
-    repeats, effort = (1, 0.05) if arguments.quick else (9, 1.0)
+    repeats = 1 if arguments.quick else 9
+    effort = 0.05 if arguments.quick else 1.0
 
     scenario = restoresim.load_scenario("ieee123")
     storm = restoresim.load_scenario("ieee123-storm")
@@ -45,20 +45,21 @@ def main() -> None:
         for job, times in seconds.items()
     ]
     costs = [result.summary["total_cost"] for result in results["Plan, with its lower bound"]]
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    peak_mb = peak / (2**20 if sys.platform == "darwin" else 2**10)
+    peak_mb = peak_memory_mb()
     text = (
         f"{markdown_table(['Job', 'Median (s)', 'Least (s)', 'Most (s)'], rows)}\n\n"
         f"Plans cost ${min(costs):,.0f} to ${max(costs):,.0f}. Peak memory: {peak_mb:.0f} MB.\n"
     )
-    arguments.out.mkdir(parents=True, exist_ok=True)
-    (arguments.out / "speed.md").write_text(text, encoding="utf-8")
-    print(text)
+    publish_page(text, arguments.out / "speed.md")
 
 
 def episodes(scenario: restoresim.Scenario, seeds: int) -> dict[str, list[float]]:
-    """Seconds, taken in turns on each seed so that a drift in the machine's speed hits all."""
-    env, rng = RestorationEnv(scenario), np.random.default_rng(0)
+    """Return the seconds of Gymnasium episodes, and of the runs that they are held against.
+
+    The jobs take turns on each seed, so that a drift in the machine's speed hits them all.
+    """
+    env = RestorationEnv(scenario)
+    rng = np.random.default_rng(0)
 
     def episode(agent: Callable[[np.ndarray], int], seed: int) -> None:
         _, info = env.reset(seed=seed)
@@ -75,9 +76,7 @@ def episodes(scenario: restoresim.Scenario, seeds: int) -> dict[str, list[float]
     }
     seconds: dict[str, list[float]] = {name: [] for name in jobs}
     for seed, (name, job) in product(range(seeds), jobs.items()):
-        started = time.perf_counter()
-        job(seed=seed)
-        seconds[name].append(time.perf_counter() - started)
+        seconds[name].append(timed(job, seed=seed)[1])
     return seconds
 
 

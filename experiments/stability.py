@@ -2,7 +2,6 @@
 
 import argparse
 import statistics
-import time
 from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,7 +9,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import restoresim
-from experiments.markdown import markdown_table
+from experiments.markdown import markdown_table, publish_page
+from experiments.measuring import timed
 from feeders.storms.draw import equip
 from feeders.tables.table import write_table
 from optimizer.policies.reoptimize import Reoptimize
@@ -28,6 +28,7 @@ class Counted(Reoptimize):
         self.count = count
 
     def plan(self, snapshot: restoresim.Snapshot) -> restoresim.Routes:
+        """Return the routes of `reoptimize`, and count the next stops that they change."""
         routes = super().plan(snapshot)
         if snapshot.routes:
             before, after = map(snapshot.onward, (snapshot.routes, snapshot.draft(routes).plan()))
@@ -36,7 +37,7 @@ class Counted(Reoptimize):
 
 
 def one_run(scenario: restoresim.Scenario, seed: int, price: float, effort: float) -> list[float]:
-    """The cost, the changes at the first replanning, and those of the whole run."""
+    """Return a run's cost, its changes at the first replanning, and its changes in all."""
     changes: list[int] = []
     policy = Counted(lambda changed: changes.append(changed))
     result = restoresim.simulate(scenario, policy, seed=seed, change_cost=price, effort=effort)
@@ -44,10 +45,12 @@ def one_run(scenario: restoresim.Scenario, seed: int, price: float, effort: floa
 
 
 def prices_table(scenario: restoresim.Scenario, runs: int, effort: float) -> str:
+    """Return the table of changes and costs at each price on a change."""
     expected = restoresim.simulate(scenario, "static", noise=False, effort=effort)
     prices = [round(share * expected.summary["total_cost"]) for share in SHARES]
     figures = np.array([[one_run(scenario, s, p, effort) for s in range(runs)] for p in prices])
-    free_costs, rows = figures[0, :, 0], []
+    free_costs = figures[0, :, 0]
+    rows = []
     for share, price, (costs, first, changes) in zip(SHARES, prices, figures.mT, strict=True):
         extra = (costs - free_costs) / free_costs.mean()
         interval = 2 * extra.std(ddof=1) / np.sqrt(runs)
@@ -59,10 +62,10 @@ def prices_table(scenario: restoresim.Scenario, runs: int, effort: float) -> str
 
 
 def speed(scenario: restoresim.Scenario, effort: float) -> str:
+    """Say how long `replan` takes at each hour, as a multiple of `plan`."""
+
     def seconds(work: Callable[..., object], *arguments: object) -> float:
-        started = time.perf_counter()
-        work(scenario, *arguments, effort=effort)
-        return time.perf_counter() - started
+        return timed(work, scenario, *arguments, effort=effort)[1]
 
     events = restoresim.simulate(scenario, effort=effort).events
     plan_s = statistics.median(seconds(restoresim.plan) for _ in range(3))
@@ -78,6 +81,7 @@ def speed(scenario: restoresim.Scenario, effort: float) -> str:
 
 
 def main() -> None:
+    """Measure the speed and each price, and write the page."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="two runs, with little effort")
     parser.add_argument("--out", type=Path, default=Path("results/stability"))
@@ -93,9 +97,7 @@ def main() -> None:
         crews = len(scenario.crews)
         parts.append(f"{scenario.name}: {crews} crews, {runs} paired runs, effort {effort:g}")
         parts.append(prices_table(scenario, runs, effort))
-    arguments.out.mkdir(parents=True, exist_ok=True)
-    (arguments.out / "stability.md").write_text(text := "\n\n".join(parts), encoding="utf-8")
-    print(text)
+    publish_page("\n\n".join(parts), arguments.out / "stability.md")
 
 
 if __name__ == "__main__":

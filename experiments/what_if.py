@@ -15,15 +15,22 @@ TARGET = {"restoration_hours": 60}
 
 
 def main() -> None:
+    """Run or resume the sweep, and write its table and its picture."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=20)
     parser.add_argument("--jobs", type=int, help="by default one for each core")
     parser.add_argument("--quick", action="store_true", help="one cell of the demo, as a check")
     parser.add_argument("--out", type=Path, default=Path("results/what-if"))
     args = parser.parse_args()
-    scenario, vary, runs, jobs = "ieee123-storm", VARY, args.runs, args.jobs
+    scenario = "ieee123-storm"
+    vary = VARY
+    runs = args.runs
+    jobs = args.jobs
     if args.quick:
-        scenario, vary, runs, jobs = "demo", {name: VARY[name][:1] for name in VARY}, 2, 1
+        scenario = "demo"
+        vary = {name: VARY[name][:1] for name in VARY}
+        runs = 2
+        jobs = 1
     sweep = restoresim.compare(
         scenario, ["reoptimize"], vary=vary, target=TARGET, runs=runs, seed=SEED, jobs=jobs,
         out=args.out / "study",
