@@ -1,34 +1,105 @@
-"""Each experiment's quick mode runs, and writes what the docs say it does."""
+"""Each experiment's quick mode runs, and its table has the figures that it should."""
 
 import importlib
 import sys
 
+import pandas as pd
 import pytest
 
-
-def run_quick(name, out, monkeypatch, *more):
-    monkeypatch.setattr(sys, "argv", [name, "--quick", "--out", str(out), *more])
-    importlib.import_module(f"experiments.{name}").main()
-    return "".join(page.read_text(encoding="utf-8") for page in out.glob("*.md"))
+import restoresim as rs
+from experiments.policy_study import SEED
 
 
-@pytest.mark.parametrize(
-    ("name", "expected"),
-    [
-        ("speed", "Simulated run"),
-        ("search_quality", "Longer search"),
-        ("bound", "ieee123"),
-        ("calibration", "90th percentile"),
-        ("stability", "At the first replanning"),
-        ("policy_study", "anticipate"),
-        ("what_if", "the least crews.line"),
-        ("look_ahead", "Steps of 20 minutes"),
-        ("real_storm", "Against `ratio`"),
-    ],
-)
-def test_an_experiment_writes_its_table(name, expected, tmp_path, monkeypatch):
-    assert expected in run_quick(name, tmp_path, monkeypatch)
+@pytest.fixture
+def quick(tmp_path, monkeypatch):
+    """Runs an experiment's quick mode in `tmp_path`, and returns the Markdown that it wrote."""
+
+    def run(name):
+        monkeypatch.setattr(sys, "argv", [name, "--quick", "--out", str(tmp_path)])
+        importlib.import_module(f"experiments.{name}").main()
+        return "".join(page.read_text(encoding="utf-8") for page in tmp_path.glob("*.md"))
+
+    return run
 
 
-def test_the_ac_study_passes_on_the_13_bus_feeder(feeders_dir, tmp_path, monkeypatch):
-    assert "| 13 | 2 of 2 |" in run_quick("ac_study", tmp_path, monkeypatch)
+def cells_after(page, *first_cells):
+    """The other cells of the first table row that begins with these."""
+    start = f"| {' | '.join(first_cells)} |"
+    row = next(line for line in page.splitlines() if line.startswith(start))
+    return [cell.strip() for cell in row.removeprefix(start).split("|")[:-1]]
+
+
+def figure(cell):
+    return float(cell.strip("$%").replace(",", "").replace("−", "-"))
+
+
+def dollars(cost):
+    return f"{cost:,.0f}"
+
+
+def test_speed(quick, ieee123):
+    page = quick("speed")
+    median_s, least_s, most_s = map(figure, cells_after(page, "Run of `priority-list`"))
+    assert 0 < least_s <= median_s <= most_s
+    cost = dollars(rs.plan(ieee123, effort=0.05).summary["total_cost"])
+    assert f"Plans cost ${cost} to ${cost}." in page
+
+
+def test_search_quality(quick, ieee123):
+    default, _, longer, excess, _ = cells_after(quick("search_quality"), "5", "3000")
+    assert default == dollars(rs.plan(rs.draw_storm(ieee123, 5, 3000)).summary["total_cost"])
+    assert excess == f"{figure(default) / figure(longer) - 1:.2%}"
+
+
+def test_bound(quick):
+    assert cells_after(quick("bound"), "ieee123", "none")[1:] == ["204,224", "204,144", "0.04"]
+
+
+def test_calibration(quick, tmp_path):
+    count, before, by, *_ = cells_after(quick("calibration"), "90th percentile", "all")
+    cases = pd.read_csv(tmp_path / "reoptimize.csv")
+    assert figure(count) == len(cases)
+    assert before == f"{100 * (cases['actual_h'] < cases['p90_h']).mean():.1f}"
+    assert by == f"{100 * (cases['actual_h'] <= cases['p90_h']).mean():.1f}"
+
+
+def test_stability(quick):
+    first, in_all, cost = map(figure, cells_after(quick("stability"), "$0 (0.0%)"))
+    costs = [rs.simulate("demo", seed=seed, effort=0.05).summary["total_cost"] for seed in (0, 1)]
+    assert cost == pytest.approx(sum(costs) / 2, abs=0.5)
+    assert first < in_all
+
+
+def test_policy_study(quick, tmp_path):
+    mean, *_ = cells_after(quick("policy_study"), "anticipate")
+    runs = pd.read_csv(tmp_path / "quick" / "runs.csv").query("policy == 'anticipate'")
+    assert len(runs) == 2
+    assert mean == dollars(runs["total_cost"].mean())
+
+
+def test_what_if(quick, tmp_path):
+    page = quick("what_if")
+    runs = pd.read_csv(tmp_path / "study" / "runs.csv")
+    assert list(runs["seed"]) == [SEED * 10**6, SEED * 10**6 + 1]
+    assert f" {dollars(runs['total_cost'].mean())} " in page
+    assert runs["restoration_hours"].max() <= 60
+    assert "the least crews.line with restoration_hours ≤ 60 in 90% of storms is 3 " in page
+
+
+def test_look_ahead(quick):
+    page = quick("look_ahead")
+    hourly_steps = figure(cells_after(page, "As it is")[0])
+    short_steps = figure(cells_after(page, "Steps of 20 minutes")[0])
+    assert 2 * hourly_steps < short_steps <= 3 * hourly_steps + 3
+
+
+def test_real_storm(quick):
+    page = quick("real_storm")
+    priority = figure(cells_after(page, "`priority`")[0])
+    ratio, _, against_priority, *_ = cells_after(page, "`ratio`")
+    change = figure(against_priority.split()[0])
+    assert change == pytest.approx(100 * (figure(ratio) / priority - 1), abs=0.06)
+
+
+def test_the_ac_study_passes_on_the_13_bus_feeder(feeders_dir, quick):
+    assert cells_after(quick("ac_study"), "13")[:2] == ["2 of 2", "0.00000"]
