@@ -69,3 +69,11 @@ def test_the_reference_has_every_public_name():
     pages = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/reference/*.md"))
     documented = re.findall(r"^::: restoresim\.(\w+)$", pages, re.MULTILINE)
     assert set(restoresim.__all__) - set(documented) == set()
+
+
+@pytest.mark.parametrize("page", ["architecture.md", "contributing.md"])
+def test_the_contributors_pages_name_real_files(page):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    paths = re.findall(r"`((?:restoresim|agents|optimizer|feeders|tests)/[\w./]*)`", text)
+    assert len(paths) > 10
+    assert [path for path in paths if not (ROOT / path).exists()] == []
