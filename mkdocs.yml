@@ -9,7 +9,7 @@ theme:
   features: [content.code.copy, navigation.footer, navigation.sections]
 
 nav:
-  - index.md
+  - Home: index.md
   - tutorial.md
   - Using it:
       - scenarios.md

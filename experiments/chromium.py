@@ -35,10 +35,10 @@ def headless() -> Iterator[Browser]:
         yield playwright.chromium.launch(executable_path=path, args=OFFLINE_FLAGS)
 
 
-def photograph(browser: Browser, figure: go.Figure, file: Path) -> None:
+def photograph(browser: Browser, figure: go.Figure, file: Path, height_px: int = 340) -> None:
     """Save a picture of a figure, at the size of those in the manual."""
     page = browser.new_page(offline=True)
-    sized = figure.update_layout(width=800, height=340)
+    sized = figure.update_layout(width=800, height=height_px)
     page.set_content(sized.to_html(config={"staticPlot": True}))
     page.wait_for_selector(".xtick")
     page.locator(".svg-container").screenshot(path=file)

@@ -64,7 +64,7 @@ def main() -> None:
         photograph_report(browser, result, args.hour, args.out / "report.png")
         if not args.quick:
             differences = tutorial_study(result).figures.differences()
-            photograph(browser, result.figures.gantt(), args.out / "tutorial-crews.png")
+            photograph(browser, result.figures.gantt(), args.out / "tutorial-crews.png", 520)
             photograph(browser, result.figures.load_served(), args.out / "tutorial-load.png")
             photograph(browser, differences, args.out / "tutorial-study.png")
 
