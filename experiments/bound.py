@@ -16,6 +16,7 @@ from experiments.measuring import timed
 from feeders.model.scenario import Scenario
 from optimizer.bound import lower_bound
 from optimizer.network.problem import Problem
+from optimizer.state.effects import zone_ready_steps
 
 STORM_LINES = (15, 20, 25)
 LIMITS_S = (None, 1.0, 10.0, 60.0, 300.0)
@@ -28,7 +29,7 @@ def gaps(name: str, scenario: Scenario, limits_s: Sequence[float | None]) -> Ite
     problem = Problem(result.scenario)
     cost = result.summary["total_cost"]
     repairs = result.repairs.set_index("line")["finish_h"]
-    ready = problem.zone_ready_steps([repairs[damage.line] for damage in scenario.damage])
+    ready = zone_ready_steps(problem, [repairs[damage.line] for damage in scenario.damage])
     for limit_s in limits_s:
         cpu_before_s = time.process_time()
         bound, wall_s = timed(lower_bound, problem, cost, ready, limit_s)

@@ -1,7 +1,6 @@
 """The problem: a scenario with everything that the optimizer derives from it once for a run."""
 
 import copy
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Final, Literal, NamedTuple
@@ -109,21 +108,6 @@ class Problem:
         """Return the demand factor and irradiance that the scenario's profiles give for a step."""
         hour = self.scenario.clock.hour_of_day(step)
         return Weather(self.scenario.demand_factor[hour], self.scenario.irradiance_w_m2[hour])
-
-    def zone_ready_steps(self, finish_h: Sequence[float], now: float = math.inf) -> tuple[int, ...]:
-        """Return, by zone, the first step in which all its damage is repaired.
-
-        `finish_h` has the hour at which each job is finished. Jobs that are foreseen to fail after
-        the step `now` do not count yet.
-        """
-        first_step_from = self.scenario.clock.first_step_from
-        ready = [0] * self.topology.zone_count
-        for damage, zone, job_finish_h in zip(
-            self.scenario.damage, self.zone_of_job, finish_h, strict=True
-        ):
-            if first_step_from(damage.fails_h) <= now:
-                ready[zone] = max(ready[zone], first_step_from(job_finish_h))
-        return tuple(ready)
 
     # Zones
 

@@ -94,7 +94,7 @@ class GridState:
     weather: Weather | None = None
     """The true demand factor and irradiance of the step, once they have been revealed."""
     switches_held: bool = False
-    """Whether the switches must stay as they are in the step."""
+    """Whether no switch may move in the step, as when a log says that none did."""
 
     @classmethod
     def after_storm(cls, problem: Problem) -> Self:

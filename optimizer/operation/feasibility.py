@@ -52,7 +52,7 @@ def repaired_step(
     return replace(step, trouble=proposal.trouble)
 
 
-def safe_step(problem: Problem, state: GridState, groups: Groups, trouble: str) -> GridStep:
+def safe_step(problem: Problem, state: GridState, groups: Groups, trouble: str = "") -> GridStep:
     """Return the better of two greedy steps, with the ties open and with them in use.
 
     The better one drops fewer served loads, or else costs less.

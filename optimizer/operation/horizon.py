@@ -58,10 +58,15 @@ def solve_horizon(
     exact_steps: int | None = None,
     network: type[StepNetwork] = ZoneNetwork,
 ) -> OperationModel:
-    """Return the model that `build_model` makes of these arguments, solved within every limit.
+    """Return the operation model from `state` until every zone is `ready`, solved.
 
-    A served load is dropped only if there is no solution otherwise. If load is still off at the
-    last repair, a few more steps are added to stage it. Raises SolverError if nothing is found.
+    The first `exact_steps` steps, or all if it is None, have binary switches and pickups on
+    `network`, and keep every voltage and rating. Later steps may serve loads in part.
+    `budget` gives the solver's gap and nodes. Its seconds come from the option `grid_time_limit`.
+
+    A served load is dropped only if the model is otherwise infeasible. If cold load cannot all be
+    picked up by the last repair, the model is built again with a few more steps.
+    Raises SolverError if any of these models is infeasible even with drops, or its time runs out.
     """
     budget = replace(budget, seconds=problem.options.grid_time_limit)
     for spare_steps in (0, tuning.STAGING_STEPS):

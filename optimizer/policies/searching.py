@@ -34,13 +34,14 @@ class SearchingPolicy:
         self._searches = 0
 
     def plan(self, snapshot: Snapshot) -> Routes:
-        """Return the best routes found, or the plan in force if nothing that matters is new."""
-        knowledge = self.knowledge(snapshot), len(snapshot.jobs), len(snapshot.foreseen)
-        if snapshot.routes and knowledge == self._last_knowledge:
+        """Return the best routes found, or those in force if no job or estimate has changed."""
+        known_now = self.knowledge(snapshot), len(snapshot.jobs), len(snapshot.foreseen)
+        if snapshot.routes and known_now == self._last_knowledge:
             return snapshot.routes
+        # The routes in force, with any task that they leave out given to the first free crew.
         incumbent = snapshot.draft(snapshot.routes).completed()
         # The search needs every task on a route. If some can go to no crew yet, it must wait.
-        self._last_knowledge = None if incumbent.unassigned() else knowledge
+        self._last_knowledge = None if incumbent.unassigned() else known_now
         if incumbent.unassigned() or all(task.taken for task in snapshot.tasks):
             return incumbent.plan()
         return self.choose(snapshot, self.propose(snapshot, incumbent)).draft.plan()
@@ -109,5 +110,5 @@ def _finds_tie_limit(search: Search, candidate: Candidate) -> bool:
     ties = snapshot.pricer.ties
     version = ties.version
     if search.objective.prices_outage:
-        ties.check_plan(snapshot.problem, snapshot.grid, candidate.ready)
+        ties.may_hold_load_back(snapshot.problem, snapshot.grid, candidate.ready)
     return ties.version > version

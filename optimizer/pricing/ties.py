@@ -1,8 +1,8 @@
 """Learning how much load the tie switches can carry, so that the estimate can allow for it.
 
 The estimate starts by assuming that a tie carries all the load that it reaches. The limits are
-added like lazy constraints: a power flow checks each stage of the best plan, and where a voltage
-or a rating is broken, the operation model finds what the ties can really carry.
+added like lazy constraints: a power flow checks each configuration of the best plan. Where a
+voltage or a rating is broken, the operation model finds what the ties can really carry.
 """
 
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ class TieLimits:
         self.kw = np.full(problem.topology.zone_count, np.inf)
         """By zone, the kW that ties can bring to the zones just downstream while it is damaged."""
         self._is_feasible: dict[bytes, bool] = {}
-        """By stage that has been checked, as its set of undamaged zones."""
+        """By configuration that has been checked, as its set of undamaged zones."""
         self._budget = _INITIAL_BUDGET
         self._ran_out_of_budget = False
 
@@ -58,14 +58,16 @@ class TieLimits:
         peak_kw = downstream_kw * max(problem.scenario.demand_factor)
         return np.divide(kw, peak_kw, out=np.ones(len(kw)), where=peak_kw > kw)
 
-    def check_plan(self, problem: Problem, state: GridState, ready: Sequence[int]) -> bool:
-        """Check each stage of a plan with these ready steps, and learn from those that fail.
+    def may_hold_load_back(self, problem: Problem, state: GridState, ready: Sequence[int]) -> bool:
+        """Say whether a voltage or a rating may delay load, if zones are repaired at these steps.
 
-        Return whether a voltage or a rating may hold load back. A stage for which there is no
-        budget left is taken to fail, and teaches nothing.
+        Each set of undamaged zones that the repairs pass through is tried by one power flow. Where
+        that fails, the kW that the ties can really carry is recorded in `self.kw`, for the search.
+        A verdict is kept for later plans, although their cold load may differ. Once the budget of
+        power flows is spent, an untried set counts as failing, and no limit is recorded for it.
         """
         if problem.is_infeasible_when_intact:
-            return False
+            return False  # no order of repairs changes the load that such a network keeps off
         self._budget += _BUDGET_PER_PLAN
         ready_steps = np.array(ready)
         is_on = np.array(state.steps_on) > 0
@@ -78,25 +80,25 @@ class TieLimits:
                     self._ran_out_of_budget = True
                     return True
                 self._budget -= len(problem.topology.node)
-                stage = _Stage(problem, step, undamaged)
+                configuration = _Configuration(problem, step, undamaged)
                 fed_earlier = problem.loads_fed(ready_steps < step) & (step > state.step)
-                self._is_feasible[key] = stage.is_feasible(is_warm=is_on | fed_earlier)
+                self._is_feasible[key] = configuration.is_feasible(is_warm=is_on | fed_earlier)
                 if not self._is_feasible[key]:
-                    self._learn(stage, state)
+                    self._record_limits(configuration, state)
             is_limited |= not self._is_feasible[key]
         return is_limited
 
-    def _learn(self, stage: "_Stage", state: GridState) -> None:
-        """Operate an infeasible stage, and record a limit wherever ties leave load unserved."""
-        problem = stage.problem
-        upstream_damage = stage.upstream_damage()
+    def _record_limits(self, configuration: "_Configuration", state: GridState) -> None:
+        """Operate an infeasible configuration, and record a limit wherever ties leave load unserved."""
+        problem = configuration.problem
+        upstream_damage = configuration.upstream_damage()
         damage_of_load = upstream_damage[problem.zone_of_load]
-        on_ties = stage.is_fed & (damage_of_load != _NO_ZONE)
+        on_ties = configuration.is_fed & (damage_of_load != _NO_ZONE)
         bypassed = [zone for zone in np.unique(damage_of_load[on_ties]) if self.kw[zone] == np.inf]
         if not bypassed:
             return
         self._budget -= _FLOWS_PER_GRID_STEP * len(problem.topology.node)
-        step = stage.operate(state, is_warm=stage.is_fed & ~on_ties)
+        step = configuration.operate(state, is_warm=configuration.is_fed & ~on_ties)
         loads = problem.load_table
         served = np.array(step.served)
         cold_kw = loads.kw.sum(axis=1) * step.weather.demand_factor * loads.surge
@@ -112,7 +114,7 @@ class TieLimits:
                 self.kw[zone] = max(0.0, cold_kw[downstream & served].sum() - local_kw)
 
 
-class _Stage:
+class _Configuration:
     """One step of a plan, with every switch closed that brings supply to an undamaged zone."""
 
     def __init__(self, problem: Problem, step: int, undamaged: np.ndarray) -> None:

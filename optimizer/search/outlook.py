@@ -45,7 +45,7 @@ def _staging_steps(snapshot: Snapshot) -> np.ndarray:
     state = snapshot.grid
     loads = len(state.steps_on)
     ready = snapshot.ready_steps(snapshot.routes)
-    if not pricer.ties.check_plan(snapshot.problem, state, ready):
+    if not pricer.ties.may_hold_load_back(snapshot.problem, state, ready):
         return np.zeros(loads)
     served = [step.served for step in pricer.operation(state, ready).steps]
     served.append((True,) * loads)  # a load that is never served counts as back at the end

@@ -37,8 +37,6 @@ class Budget:
     """The optimality gap in the objective's own unit, which is usually dollars."""
     nodes: int = mip.INT_MAX
     """The most branch-and-bound nodes."""
-    rounds_pickups: bool = False
-    """Whether, among many loads, to branch only on those that the LP relaxation serves in part."""
 
 
 def is_constant(term: Term) -> bool:
@@ -282,18 +280,3 @@ class Program:
         for var, lower, upper in bounds:
             self._integer_bounds[var.idx] = lower, upper
             set_bounds(var, self.options, lower, upper)
-
-    @contextmanager
-    def relaxed(self, binaries: list[mip.Var]) -> Iterator[None]:
-        """Make these binary variables continuous for the length of a `with` block."""
-        all_integers = self.binaries
-        relaxed = {var.idx for var in binaries}
-        self.binaries = [var for var in all_integers if var.idx not in relaxed]
-        for var in binaries:
-            var.var_type = mip.CONTINUOUS
-        try:
-            yield
-        finally:
-            self.binaries = all_integers
-            for var in binaries:
-                var.var_type = mip.BINARY

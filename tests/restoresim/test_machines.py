@@ -53,7 +53,7 @@ def test_limits_do_not_carry_over_and_solvers_print_nothing(solver, capfd):
         program.solve(Budget(seconds=0.3))
     assert not program.proved
     assert program.model.max_nodes > 10**9
-    with program.relaxed(program.binaries):
+    with program.holding({var: round(var.x) for var in program.binaries}):
         assert program.solve(Budget(seconds=0.3)) and program.proved
     assert capfd.readouterr() == ("", "")
 
