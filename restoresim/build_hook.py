@@ -42,7 +42,24 @@ def write_package(checkout: Path, folder: Path) -> Path:
     for module in package.rglob("*.py"):
         source = with_nested_imports(module.read_bytes(), str(module.relative_to(package)))
         module.write_bytes(source)
+    front = package / "__init__.py"
+    front.write_bytes(with_listed_exports(front.read_bytes()))
     return package
+
+
+def with_listed_exports(source: bytes) -> bytes:
+    """Return the source of `restoresim/__init__.py` with its public names written out.
+
+    That module works out its `__all__` at run time. A strict type checker needs a literal one,
+    or it takes every name that the module imports to be private.
+    """
+    names = [
+        alias.name
+        for node in ast.walk(ast.parse(source))
+        if isinstance(node, ast.ImportFrom) and _is_ours(node.module or "")
+        for alias in node.names
+    ]
+    return source + f"\nif TYPE_CHECKING:\n    __all__ = {sorted(names)}\n".encode()
 
 
 def with_nested_imports(source: bytes, file_name: str) -> bytes:
@@ -61,6 +78,10 @@ def with_nested_imports(source: bytes, file_name: str) -> bytes:
             row = node.lineno - 1
             lines[row] = lines[row].replace(b"from ", f"from {PACKAGE}.".encode(), 1)
     return b"".join(lines)
+
+
+def _is_ours(module: str) -> bool:
+    return module.partition(".")[0] == PACKAGE
 
 
 def _is_inner(module: str) -> bool:

@@ -1,5 +1,6 @@
 """The wheel holds one package, which works beside a user's modules of the checkout's names."""
 
+import ast
 import os
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 
+import restoresim
 from restoresim.build_hook import with_nested_imports
 
 ROOT = Path(__file__).parents[1]
@@ -33,11 +35,32 @@ def installed(tmp_path_factory):
     return folder / "site"
 
 
+def data_files(folder):
+    files = [path for path in folder.rglob("[!.]*") if path.is_file()]
+    data = [path for path in files if path.suffix != ".py" and "__pycache__" not in path.parts]
+    return {path.relative_to(folder) for path in data}
+
+
 def test_the_wheel_adds_only_restoresim(installed):
     added = {path.name for path in installed.iterdir() if path.suffix != ".dist-info"}
     assert added == {"restoresim"}
     assert not list(installed.rglob("*.pyc"))
     assert not (installed / "restoresim" / "build_hook.py").exists()
+
+
+def test_the_wheel_has_every_data_file(installed):
+    for package, home in [("restoresim", "restoresim"), ("feeders", "restoresim/feeders")]:
+        expected = data_files(ROOT / package)
+        assert len(expected) > 10
+        assert expected <= data_files(installed / home)
+    assert (installed / "restoresim" / "py.typed").exists()
+
+
+def test_a_strict_type_checker_can_read_the_public_names(installed):
+    source = ast.parse((installed / "restoresim" / "__init__.py").read_bytes())
+    [assignment] = source.body[-1].body
+    assert assignment.targets[0].id == "__all__"
+    assert set(ast.literal_eval(assignment.value)) == {*restoresim.__all__, "__version__"}
 
 
 def test_it_works_in_a_folder_with_modules_of_the_same_names(installed, tmp_path):
