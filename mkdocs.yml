@@ -8,6 +8,8 @@ theme:
   font: false
   features: [content.code.copy, navigation.footer, navigation.sections]
 
+extra_css: [manual.css]
+
 nav:
   - Home: index.md
   - tutorial.md
@@ -64,11 +66,20 @@ plugins:
             preload_modules: [agents, optimizer, feeders]
             docstring_style: numpy
             docstring_section_style: list
-            filters: ["!^_"]
+            filters:
+              - "!^_"
+              # These serve the simulator and its reports, and take or give types that are not public.
+              - "!^(after_storm|situation|write_outputs|require_start_hour)$"
+              - "!^(lines|target_lines|shares_met|more_is_harder)$"
             inherited_members: true
             members_order: source
             merge_init_into_class: true
             separate_signature: true
+            show_signature_annotations: true
+            signature_crossrefs: true
+            # A default is in its class's signature. Any other value is only how it is computed.
+            show_attribute_values: false
+            show_labels: false
             show_bases: false
             show_root_heading: true
             show_source: false
