@@ -13,7 +13,7 @@ from optimizer.network.state import GridState, GridStep
 from optimizer.operation import tuning
 from optimizer.operation.feasibility import greedy_step, repaired_step, safe_step
 from optimizer.operation.horizon import solve_horizon
-from optimizer.operation.model import OperationModel
+from optimizer.operation.model import OperationModel, is_exact
 from optimizer.operation.selection import choose_subnetworks, needs_whole_network
 from optimizer.operation.subnetwork import Subnetwork
 from optimizer.solvers.backends import SolverError
@@ -30,16 +30,17 @@ def next_step(problem: Problem, state: GridState, ready: Sequence[int]) -> GridS
     # No solver can help such a network. But the safe state moves switches, which a log may forbid.
     if problem.is_infeasible_when_intact and not state.switches_held:
         return safe_step(problem, state, groups)
-    substation_groups = Groups(problem, state, ready, by_substation=True)
-    if needs_whole_network(problem, state, substation_groups):
-        return _optimize_whole_network(problem, state, ready)
+    by_substation = Groups(problem, state, ready, by_substation=True)
+    if needs_whole_network(problem, state, by_substation):  # stages 1 to 3 would be wasted
+        proposal = _optimize(problem, state, ready)
+        return proposal if is_exact(problem) else repaired_step(problem, state, groups, proposal)
 
     # 1. Isolate the damage, and close the ties that reach load beyond it.
     closed = problem.topology.reaching_all(groups.undamaged, state.closed)
     # 2. Restore greedily what the substations can carry.
     greedy = greedy_step(problem, state, groups, closed)
     # 3. Choose the subnetworks in which that may not be the best.
-    subnetworks = choose_subnetworks(problem, state, (substation_groups, groups), greedy)
+    subnetworks = choose_subnetworks(problem, state, (by_substation, groups), greedy)
     if not subnetworks:
         return greedy
     # 4. Optimize each of them over a rolling horizon.
@@ -54,14 +55,14 @@ def _optimize_subnetworks(
     """Return the greedy step with the decisions in each subnetwork replaced by optimized ones."""
     proposal = greedy
     for subnetwork in subnetworks:
-        if not subnetwork.saves_work:
-            return _optimize_subnetworks(subnetwork.parent, subnetwork.parent_state, ready)
-        step = _optimize_subnetworks(subnetwork.problem, subnetwork.state, subnetwork.ready(ready))
+        if not subnetwork.saves_work:  # it is nearly the whole network, so optimize that instead
+            return _optimize(subnetwork.parent, subnetwork.parent_state, ready)
+        step = _optimize(subnetwork.problem, subnetwork.state, subnetwork.ready(ready))
         proposal = subnetwork.merged_into(proposal, step)
     return proposal
 
 
-def _optimize_subnetworks(problem: Problem, state: GridState, ready: Sequence[int]) -> GridStep:
+def _optimize(problem: Problem, state: GridState, ready: Sequence[int]) -> GridStep:
     """Return the first step of the rolling horizon, or the safe step if the solver fails."""
     try:
         return _solve_rolling_horizon(problem, state, ready).solution()[0]

@@ -89,7 +89,7 @@ class TieLimits:
         return is_limited
 
     def _record_limits(self, configuration: "_Configuration", state: GridState) -> None:
-        """Operate an infeasible configuration, and record a limit wherever ties leave load unserved."""
+        """Operate an infeasible configuration, and record a limit where ties leave load off."""
         problem = configuration.problem
         upstream_damage = configuration.upstream_damage()
         damage_of_load = upstream_damage[problem.zone_of_load]
