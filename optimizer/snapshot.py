@@ -145,7 +145,7 @@ class Snapshot(Known):
             By the name of the job, the time in hours since the event.
         """
         finish_h = self.draft(routes).completed().finish_hours()
-        return dict(zip(self.scenario.job_index, finish_h, strict=True))
+        return {job.damage.line: time_h for job, time_h in zip(self.jobs, finish_h, strict=True)}
 
     def ready_steps(self, routes: Routes) -> tuple[int, ...]:
         """Return when each zone is expected to be free of damage if the crews follow some routes.

@@ -120,7 +120,7 @@ def situation_of(known: Known) -> Situation:
 
     sizes = _floats([resource.size for resource in scenario.resources])
     parts = by_resource([task.parts for task in tasks])
-    job = _indices([scenario.job_index[task.site] for task in tasks])
+    job = _indices([position for position, status in enumerate(known.jobs) for _ in status.tasks])
     finish_h = [
         known.now_h + task.hours if task.finish_h is None else task.finish_h for task in tasks
     ]

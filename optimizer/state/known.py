@@ -90,7 +90,7 @@ class Known:
         list
             The jobs with a task for that kind of crew that no crew has set out for.
         """
-        return [job for job in self.jobs if self.open_task(job.damage.line, kind)]
+        return [job for job in self.jobs if _open_task(job, kind)]
 
     def has_open_job(self, kind: CrewKind) -> bool:
         """Say whether any job still needs one kind of crew.
@@ -124,11 +124,8 @@ class Known:
         Task or None
             The first such task there that is not taken, or None if there is none.
         """
-        if job := self.job(site):
-            for task in job.tasks:
-                if task.skill == kind and not task.taken and activity in (None, task.activity.name):
-                    return task
-        return None
+        job = self.job(site)
+        return _open_task(job, kind, activity) if job else None
 
     def job(self, site: str) -> JobStatus | None:
         """Return the job at a site.
@@ -150,7 +147,11 @@ class Known:
         """
         if site in self.scenario.depot_index:
             return None
-        return self.jobs[self.scenario.job_index[site]]
+        position = self.scenario.job_index[site]
+        if position < len(self.jobs) and self.jobs[position].damage.line == site:
+            return self.jobs[position]
+        # A policy has sorted or filtered the jobs of its copy.
+        return {job.damage.line: job for job in self.jobs}[site]
 
     def status(self, crew: str) -> CrewStatus:
         """Return where a crew is and what it carries.
@@ -224,3 +225,10 @@ class Known:
     def __repr__(self) -> str:
         left = sum(job.repair.finish_h is None for job in self.jobs)
         return f"<{type(self).__name__} at {self.now_h:g} h: {left} jobs left>"
+
+
+def _open_task(job: JobStatus, kind: CrewKind, activity: str | None = None) -> Task | None:
+    for task in job.tasks:
+        if task.skill == kind and not task.taken and activity in (None, task.activity.name):
+            return task
+    return None

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from restoresim import Comparison, JobStatus, Simulation, Snapshot, compare
+from restoresim import POLICIES, Comparison, JobStatus, Simulation, Snapshot, compare
 
 
 @pytest.fixture(scope="module")
@@ -40,6 +40,24 @@ def test_a_snapshot_is_built_from_its_pricer(snapshot):
     parts = {name: getattr(snapshot, name) for name in names}
     assert Snapshot(*parts.values()) == Snapshot(**parts) == replace(snapshot) == snapshot
     assert Snapshot(**parts).price({}) == snapshot.price({})
+
+
+def test_sorted_jobs_keep_their_own_finishing_times(snapshot):
+    routes = snapshot.draft().completed().plan()
+    backwards = replace(snapshot, jobs=snapshot.jobs[::-1])
+    assert backwards.finish_hours(routes) == snapshot.finish_hours(routes)
+    assert backwards.price(routes) == snapshot.price(routes)
+    assert [backwards.job(job.damage.line) for job in snapshot.jobs] == list(snapshot.jobs)
+
+
+def test_a_job_is_held_back_from_a_bundled_rule(snapshot):
+    _, *others = snapshot.jobs
+    fewer = replace(snapshot, jobs=tuple(others))
+    assert fewer.open_jobs("line") == others
+    routes = POLICIES["priority-list"]().plan(fewer)
+    lines = {job.damage.line for job in others}
+    assert {stop.site for route in routes.values() for stop in route} == {"Depot", *lines}
+    assert fewer.finish_hours(routes).keys() == lines
 
 
 def test_a_comparison_is_built_from_its_outcomes():
