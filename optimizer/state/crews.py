@@ -20,4 +20,4 @@ class CrewStatus:
     onboard: tuple[float, ...] = ()
     """The units of each resource on its truck, less those set aside for its present task."""
     activity: Activity | None = None
-    """The kind of work of its present task, or None if it is not busy."""
+    """The kind of work of its present task. A busy crew with None does its kind's usual work."""

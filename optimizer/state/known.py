@@ -182,7 +182,9 @@ class Known:
             The task, or None if the crew is not busy.
         """
         job = self.job(status.site)
-        return job.doing(status.activity) if job and status.activity else None
+        if not (job and status.busy):
+            return None
+        return job.doing(status.activity) if status.activity else job.task(status.crew.kind)
 
     def onward(self, routes: Plan) -> dict[str, list[str]]:
         """Return the sites of a plan that each crew has yet to set out for.

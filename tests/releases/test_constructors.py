@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from restoresim import POLICIES, Comparison, JobStatus, Simulation, Snapshot, compare
+from restoresim import POLICIES, Comparison, CrewStatus, JobStatus, Simulation, Snapshot, compare
 
 
 @pytest.fixture(scope="module")
@@ -58,6 +58,18 @@ def test_a_job_is_held_back_from_a_bundled_rule(snapshot):
     lines = {job.damage.line for job in others}
     assert {stop.site for route in routes.values() for stop in route} == {"Depot", *lines}
     assert fewer.finish_hours(routes).keys() == lines
+
+
+def test_a_busy_crew_is_built_without_its_activity():
+    simulation = Simulation("demo", "priority-list")
+    simulation.advance()
+    under_way = simulation.snapshot
+    assert any(status.busy for status in under_way.crews)
+    crews = tuple(
+        CrewStatus(status.crew, status.site, status.arrive_h, status.busy, status.onboard)
+        for status in under_way.crews
+    )
+    assert replace(under_way, crews=crews).finish_hours({}) == under_way.finish_hours({})
 
 
 def test_a_comparison_is_built_from_its_outcomes():
