@@ -18,6 +18,9 @@ PolicyList = str | Iterable[NameOrPolicy] | Mapping[str, NameOrPolicy]
 DEEPEST_ATTRIBUTE = 6
 """How many levels of a policy's nested attributes its fingerprint covers."""
 
+_OUR_MODULES = Policy.__module__.rpartition(".")[0] + "."
+_USES_BUILT_IN = "(on a built-in policy)"
+
 
 def name_policies(policies: PolicyList) -> dict[str, NameOrPolicy]:
     """Validate a study's policies, and return them by the names under which they are reported."""
@@ -60,19 +63,50 @@ def _check(name: str, policy: NameOrPolicy) -> None:
 def fingerprint(policy: NameOrPolicy) -> str:
     """Return a built-in policy's name, or a digest of a user's policy's methods and attributes.
 
-    A study stores this in place of code, and refuses to resume if it has changed.
+    A study stores this in place of code, and refuses to resume if it has changed. A built-in
+    policy that the user's extends or holds counts by its name, as it does when it stands alone,
+    so that a new release does not look like an edit by the user.
     """
     if isinstance(policy, str):
         return policy
-    users_classes = [cls for cls in type(policy).__mro__ if cls not in Policy.__mro__]
     members = []
-    for cls in users_classes:
+    for cls in type(policy).__mro__:
+        if cls in Policy.__mro__ or _is_built_in(cls):
+            continue
         for name, member in vars(cls).items():
             if inspect.isfunction(member) or not name.startswith(("__", "_abc_")):
                 members.append((name, member))
     text = _stable_text([members, policy], DEEPEST_ATTRIBUTE)
     digest = hashlib.sha256(text.encode()).hexdigest()
-    return f"{type(policy).__name__} #{digest[:12]}"
+    label = type(policy).__name__
+    if _USES_BUILT_IN in text:
+        label += f" {_USES_BUILT_IN}"
+    return f"{label} #{digest[:12]}"
+
+
+def may_be_earlier_fingerprint(stored: str, current: str) -> bool:
+    """Return whether an earlier release may have stored `stored` for the policy of `current`.
+
+    Those releases digested a built-in policy's code with the user's. That code is gone, so only
+    the name of the user's class can be compared.
+    """
+    class_name, uses_built_in, _ = current.partition(f" {_USES_BUILT_IN}")
+    return bool(uses_built_in) and stored.startswith(f"{class_name} #")
+
+
+def _is_built_in(cls: type) -> bool:
+    return cls.__module__.startswith(_OUR_MODULES) and hasattr(cls, "plan") and cls is not Policy
+
+
+def _object_text(value: Any, depth: int) -> str:
+    """Return text for an object's attributes, less the private ones of a built-in policy."""
+    built_in = next(filter(_is_built_in, type(value).__mro__), None)
+    if built_in is None:
+        return type(value).__name__ + _stable_text(vars(value), depth)
+    inherited = {} if inspect.isabstract(built_in) else vars(built_in())
+    private = {name for name in inherited if name.startswith("_")}
+    settings = {name: item for name, item in vars(value).items() if name not in private}
+    return type(value).__name__ + _stable_text([built_in, settings], depth + 1)
 
 
 def _stable_text(value: Any, depth: int) -> str:
@@ -96,5 +130,7 @@ def _stable_text(value: Any, depth: int) -> str:
     if hasattr(value, "tolist") and not isinstance(value, type):
         return repr(value.tolist())
     if hasattr(value, "__dict__") and not (isinstance(value, type) or inspect.ismodule(value)):
-        return type(value).__name__ + _stable_text(vars(value), depth)
+        return _object_text(value, depth)
+    if isinstance(value, type) and _is_built_in(value):
+        return f"{value.__name__} {_USES_BUILT_IN}"
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))

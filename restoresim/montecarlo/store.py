@@ -2,9 +2,10 @@
 
 import json
 import shutil
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,9 @@ from feeders.model.scenario import Scenario
 from feeders.support.errors import InputError
 from feeders.support.output import contents, naming_failures, writing
 from optimizer.options import Options
+from restoresim.montecarlo.policies import may_be_earlier_fingerprint
 from restoresim.montecarlo.replication import FIGURES, Attempt, Failure, Goal, Replication
-from restoresim.montecarlo.study import Study
+from restoresim.montecarlo.study import OwnPolicy, Study
 
 FORMAT = 2
 STUDY_FILE = "study.json"
@@ -100,11 +102,20 @@ class StudyFolder:
     def resume(self, study: Study, goal: Goal) -> None:
         """Store a new goal, after checking that the stored replications are those of `study`."""
         stored, _ = self.read()
+        unverified = _unverifiable_policies(stored, study)
+        stored = replace(stored, policies=stored.policies | unverified)
         changes = [*_scenario_changes(stored, study), *_setting_changes(stored, study)]
         if changes:
             raise InputError(
                 f"{self.path}: holds a study with different settings: {'; '.join(changes)}. "
                 "Name another folder, or pass --overwrite to discard that study"
+            )
+        for name in unverified:
+            warnings.warn(
+                f"{self.path}: the policy {name!r} uses a built-in one, and was stored by an "
+                "earlier release, so an edit to it cannot be noticed. If you have edited it since, "
+                "pass overwrite=True to compute the study again",
+                stacklevel=4,
             )
         self._write_header(study, goal)
 
@@ -215,6 +226,16 @@ def _scenario_changes(stored: Study, asked: Study) -> Iterator[str]:
                 )
         else:
             yield f"the scenario differs in its {part.name}"
+
+
+def _unverifiable_policies(stored: Study, asked: Study) -> dict[str, OwnPolicy]:
+    """Return, by name, the asked policies whose stored fingerprints cannot be computed any more."""
+    before = stored.settings()["policies"]
+    return {
+        name: OwnPolicy(current)
+        for name, current in asked.settings()["policies"].items()
+        if may_be_earlier_fingerprint(before.get(name, ""), current)
+    }
 
 
 def _setting_changes(stored: Study, asked: Study) -> Iterator[str]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from restoresim import Costs, InputError, compare, load_comparison
+from restoresim import POLICIES, Costs, InputError, compare, load_comparison
 from tests.studies import InOrder, three_spurs, tiny_study, without_timings
 
 FORMAT_1 = Path(__file__).parent / "format-1"
@@ -154,3 +154,48 @@ def test_a_later_format_is_refused(folder):
     (folder / "study.json").write_text(json.dumps({**header, "format": 99}))
     with pytest.raises(InputError, match="format 99"):
         tiny_study(out=folder)
+
+
+class Extends(POLICIES["priority-list"]):
+    def __init__(self, margin=0):
+        super().__init__()
+        self._margin = margin
+
+
+class Holds:
+    def __init__(self, margin=0):
+        self.inner = POLICIES["priority-list"]()
+        self.inner.patience_h = margin
+
+    def plan(self, snapshot):
+        return self.inner.plan(snapshot)
+
+
+@pytest.mark.parametrize("policy", [Extends, Holds])
+def test_a_new_release_of_a_built_in_policy_is_no_edit_to_a_users(tmp_path, monkeypatch, policy):
+    tiny_study([policy()], runs=1, out=tmp_path)
+
+    def start_with_other_attributes(self):
+        self._jobs = ()
+        self._added_later = 0
+
+    monkeypatch.setattr(POLICIES["priority-list"], "__init__", start_with_other_attributes)
+    assert len(tiny_study([policy()], runs=2, out=tmp_path).replications) == 2
+    with pytest.raises(InputError, match="policies was"):
+        tiny_study([policy(margin=1)], runs=2, out=tmp_path)
+
+
+@pytest.mark.parametrize("policy", [Extends, Holds])
+def test_a_digest_that_covered_built_in_code_resumes_with_a_warning(tmp_path, policy):
+    tiny_study({"mine": policy()}, runs=1, out=tmp_path)
+    header = json.loads((tmp_path / "study.json").read_text())
+    header["settings"]["policies"]["mine"] = f"{policy.__name__} #d68e518d6b80"
+    (tmp_path / "study.json").write_text(json.dumps(header))
+
+    other_class = Holds if policy is Extends else Extends
+    with pytest.raises(InputError, match="policies was"):
+        tiny_study({"mine": other_class()}, runs=2, out=tmp_path)
+    with pytest.warns(UserWarning, match="'mine' uses a built-in one"):
+        assert len(tiny_study({"mine": policy()}, runs=2, out=tmp_path).replications) == 2
+    with pytest.raises(InputError, match="policies was"):
+        tiny_study({"mine": policy(margin=1)}, runs=2, out=tmp_path)
