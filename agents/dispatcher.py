@@ -12,7 +12,7 @@ from agents.watchdog import Watchdog
 from feeders.model.scenario import Scenario
 from feeders.support.progress import stage
 from optimizer.policies import Policy
-from optimizer.policies.asking import ask
+from optimizer.policies.validation import validated_plan
 from optimizer.snapshot import Snapshot
 from optimizer.state.routes import Plan
 
@@ -33,7 +33,7 @@ def replanning_process(
 def decide(room: ControlRoom, policy: Policy, snapshot: Snapshot) -> Plan:
     """Return a policy's validated plan, and record any trouble that it had on the way."""
     with stage(f"{room.progress}: planning routes"):
-        plan, troubles = ask(policy, snapshot)
+        plan, troubles = validated_plan(policy, snapshot)
     for trouble in troubles:
         room.record(trouble)
     return plan

@@ -8,13 +8,13 @@ from agents.control_room import GRID_TURN, ControlRoom
 from agents.failures import energised_damage, record_cuts, report_damage
 from agents.log import DoneStep
 from agents.truth import World
+from feeders.support.notes import listed
 from feeders.support.progress import stage
-from feeders.support.wording import listed
 from optimizer.network.state import GridStep
 from optimizer.operation.ending import is_last
 from optimizer.operation.stages import next_step
 from optimizer.snapshot import Snapshot
-from optimizer.state.discovery import zones_whole
+from optimizer.state.discovery import zones_undamaged
 from optimizer.state.events import Event
 from optimizer.state.grid_events import step_events, switch_events
 
@@ -58,7 +58,7 @@ def scheduled_grid_process(room: ControlRoom, steps: tuple[GridStep, ...]) -> Pr
 def _record_trips(room: ControlRoom, world: World) -> None:
     """Report the hidden damage that has failed in a live zone, and the loads that are cut off."""
     if not room.knows_all(world.scenario):
-        _, undamaged = zones_whole(room.problem, room.known)
+        _, undamaged = zones_undamaged(room.problem, room.known)
         tripping = energised_damage(room, world, undamaged, room.known.grid.closed)
         report_damage(room, world, tripping, "trip")
     record_cuts(room)

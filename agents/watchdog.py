@@ -3,7 +3,7 @@
 from agents.control_room import ControlRoom
 from feeders.model.scenario import Scenario
 from feeders.support.errors import RunError
-from feeders.support.wording import listed
+from feeders.support.notes import listed
 
 _PATIENCE_HOURS = 24
 

@@ -10,7 +10,7 @@ import restoresim
 from experiments.measuring import timed
 from optimizer.milp import Assignment, Cluster, Exact, MilpLns
 from optimizer.milp.base import MilpPolicy
-from optimizer.network.limits import concrete_problem
+from optimizer.network.limits import problem_with_limits
 from optimizer.snapshot import first_snapshot
 
 MILP_METHODS: dict[str, tuple[Callable[[], MilpPolicy], dict[str, Any]]] = {
@@ -79,7 +79,7 @@ def run_method(scenario: restoresim.Scenario, method: str, seconds: float, **mor
         return Run(method, audited(result), taken, lower_bound=result.summary["lower_bound"])
     make, options = MILP_METHODS[method]
     settings = restoresim.Options(time_limit=seconds, **options, **more)
-    snapshot = first_snapshot(concrete_problem(scenario, settings))
+    snapshot = first_snapshot(problem_with_limits(scenario, settings))
     policy = make()
     routes, taken = timed(policy.plan, snapshot)
     result = audited(restoresim.plan(scenario, Following(routes)))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from optimizer.milp import Assignment, Cluster, Exact, MilpLns
 from optimizer.policies import Policy
-from optimizer.policies.listing import PriorityList, Ratio
+from optimizer.policies.list_scheduling import PriorityList, Ratio
 from optimizer.policies.reoptimize import Anticipate, Hindsight, Priority, Reoptimize, Static
 
 POLICIES: dict[str, Callable[[], Policy]] = {

@@ -13,14 +13,14 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from agents.truth import Truth
-from feeders.checks.doubts import with_doubts
+from feeders.checks.plausibility import with_plausibility_warnings
 from feeders.checks.scenario import validate
 from feeders.files.load import load_scenario
 from feeders.model.scenario import ACTIVITIES, ASSESS, CLEAR, Noise, Scenario
 from feeders.support.errors import InputError
 from optimizer.catalog import POLICIES
 from optimizer.milp import MilpPolicy, require_covered
-from optimizer.network.limits import concrete_problem
+from optimizer.network.limits import problem_with_limits
 from optimizer.network.problem import Problem
 from optimizer.operation.ending import with_feasibility_checked
 from optimizer.options import Options
@@ -41,7 +41,7 @@ def checked_scenario(scenario: Scenario | Path | str, *, jobs_may_wait: bool = F
     if not isinstance(scenario, Scenario):
         return without_run_notes(load_scenario(scenario, jobs_may_wait=jobs_may_wait))
     validate(scenario, jobs_may_wait=jobs_may_wait)
-    return without_run_notes(with_doubts(scenario))
+    return without_run_notes(with_plausibility_warnings(scenario))
 
 
 def with_noise(scenario: Scenario | Path | str, noise: bool | Noise) -> tuple[Scenario, bool]:
@@ -95,7 +95,7 @@ def checked_problem(
 
 def problem_of(scenario: Scenario, options: Options) -> Problem:
     """Return the optimizer's problem for a scenario and options that are already validated."""
-    return with_feasibility_checked(concrete_problem(scenario, options))
+    return with_feasibility_checked(problem_with_limits(scenario, options))
 
 
 def checked_policy(policy: Policy | str) -> tuple[str, Policy]:

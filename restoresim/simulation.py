@@ -15,9 +15,9 @@ from feeders.model.scenario import Noise, Scenario
 from feeders.support.errors import InputError, RunError
 from feeders.support.notes import warning
 from optimizer.policies import Policy
-from optimizer.policies.asking import route_faults
 from optimizer.policies.orders import Fixed, Orders
 from optimizer.policies.reoptimize import Hindsight
+from optimizer.policies.validation import route_faults
 from optimizer.snapshot import Snapshot
 from optimizer.state.routes import Routes
 from restoresim.arguments import (

@@ -19,8 +19,8 @@ from feeders.model.scenario import (
 )
 from feeders.model.travel import RoadNetwork, StraightLine
 from feeders.support import sizes
-from feeders.support.collector import collector_paused
 from feeders.support.errors import InputError
+from feeders.support.garbage_collection import garbage_collection_paused
 from feeders.support.notes import quoted
 from feeders.tables.headings import column_key
 
@@ -71,7 +71,7 @@ PROFILES = {"demand_factor": Range(0, 10), "irradiance_w_m2": Range(0, 2000)}
 _SLACK = 1e-9
 
 
-@collector_paused()
+@garbage_collection_paused()
 def validate(
     scenario: Scenario, places: Places | None = None, *, jobs_may_wait: bool = False
 ) -> None:

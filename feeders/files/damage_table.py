@@ -16,8 +16,8 @@ from feeders.model.network import Network
 from feeders.model.scenario import Damage, Scenario
 from feeders.support.errors import InputError
 from feeders.support.names import fold
+from feeders.support.notes import listed
 from feeders.support.sizes import MAX_TICKET_METRES
-from feeders.support.wording import listed
 from feeders.tables.cells import DASHES, TOTAL_LABEL, is_no_value
 from feeders.tables.header import MissingColumnError
 from feeders.tables.table import Row, Table, Written

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from feeders.checks.doubts import with_doubts
+from feeders.checks.plausibility import with_plausibility_warnings
 from feeders.checks.rules import Rules
 from feeders.checks.scenario import check_resources, validate
 from feeders.files import work_tables
@@ -20,9 +20,9 @@ from feeders.model.crs import reference_system
 from feeders.model.geo import Point
 from feeders.model.network import Network
 from feeders.model.scenario import Limits, Noise, Scenario
-from feeders.storms.exposure import is_sheltered, striking_all_lines
-from feeders.support.collector import collector_paused
+from feeders.storms.exposure import is_spared_by_storms, striking_all_lines
 from feeders.support.errors import InputError
+from feeders.support.garbage_collection import garbage_collection_paused
 from feeders.support.names import fold, suggestion
 from feeders.support.notes import warning
 
@@ -34,7 +34,7 @@ def bundled_names() -> list[str]:
     return sorted(path.parent.name for path in CASES.glob(f"*/{SETTINGS_FILE}"))
 
 
-@collector_paused()
+@garbage_collection_paused()
 def load_scenario(
     source: str | Path = "ieee123",
     *,
@@ -79,7 +79,7 @@ def load_scenario(
     notes = tuple(dict.fromkeys([*settings.notes, *folder.notes]))
     scenario = replace(scenario, notes=notes)
     validate(scenario, folder.places, jobs_may_wait=jobs_may_wait)
-    scenario = with_doubts(_with_format_1_storms(scenario, settings))
+    scenario = with_plausibility_warnings(_with_format_1_storms(scenario, settings))
     if more := [note for note in travel_notes(scenario) if note not in notes]:
         return replace(scenario, notes=(*notes, *more))
     return scenario
@@ -140,7 +140,7 @@ def _with_format_1_storms(scenario: Scenario, settings: Settings) -> Scenario:
         return scenario
     # With no line to spare it stays equal to its copy in format 2, so that a study resumes.
     network = scenario.network
-    has_sheltered = any(is_sheltered(branch, network) for branch in network.branches)
+    has_sheltered = any(is_spared_by_storms(branch, network) for branch in network.branches)
     return striking_all_lines(scenario) if has_sheltered else scenario
 
 

@@ -22,8 +22,7 @@ from feeders.model.geo import Point
 from feeders.model.network import Network
 from feeders.model.travel import Junction, Road, RoadNetwork
 from feeders.support.names import Names, suggestion
-from feeders.support.notes import quoted
-from feeders.support.wording import listed
+from feeders.support.notes import listed, quoted
 from feeders.tables.cells import is_figure
 from feeders.tables.table import Row, Written
 from feeders.tables.units import LENGTH

@@ -19,7 +19,7 @@ from feeders.model.network import Network
 from feeders.model.real_time import START_EXAMPLE, start_text
 from feeders.model.scenario import Clock, Scenario
 from feeders.model.travel import StraightLine, TravelMatrix
-from feeders.support.collector import collector_paused
+from feeders.support.garbage_collection import garbage_collection_paused
 from feeders.tables.table import Written, write_table
 
 _HEADING = """\
@@ -92,7 +92,7 @@ def write_scenario(
     write_checked_scenario(scenario, folder, feeder=feeder)
 
 
-@collector_paused()
+@garbage_collection_paused()
 def write_checked_scenario(
     scenario: Scenario, folder: Path | str, *, feeder: FeederFile | Path | str | None = None
 ) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from feeders.model.network import Branch, Network
-from feeders.support.collector import collector_paused
+from feeders.support.garbage_collection import garbage_collection_paused
 
 SUBTRANSMISSION_KV = 40 / math.sqrt(3)
 """The line-to-neutral kV above which a line is sub-transmission, and no part of a feeder."""
@@ -33,7 +33,7 @@ class Feed(NamedTuple):
     """
 
 
-@collector_paused()
+@garbage_collection_paused()
 def bus_feeds(network: Network) -> dict[str, Feed]:
     """Return the substation and feeder of each bus, with the switches in their normal state.
 

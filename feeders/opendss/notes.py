@@ -1,7 +1,6 @@
 """The notes on what an import approximated or ignored, grouped so that they stay short."""
 
-from feeders.support.notes import WARNING, warning
-from feeders.support.wording import listed
+from feeders.support.notes import WARNING, listed, warning
 
 WIND_LEFT_OUT = "left out wind turbines, which are neither dispatchable nor grid-forming"
 """The warning for a turbine, whether the model has it as a `WindGen` or as a generator."""

@@ -30,8 +30,8 @@ from feeders.opendss.engine import Engine, buses, elements, engine_error, privat
 from feeders.opendss.layout.placement import laid_out
 from feeders.opendss.notes import Notes
 from feeders.opendss.script.runner import Script
-from feeders.support.collector import collector_paused
 from feeders.support.errors import InputError
+from feeders.support.garbage_collection import garbage_collection_paused
 from feeders.support.progress import stage
 
 MAX_ELEMENTS = 500_000
@@ -55,7 +55,7 @@ class Imported:
         return needs_loss_correction(self.network)
 
 
-@collector_paused()
+@garbage_collection_paused()
 def import_model(
     master: Path, *, sectionalisers: int | None, protection: bool, crs: str | None
 ) -> Imported:

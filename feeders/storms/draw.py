@@ -13,7 +13,7 @@ from feeders.model.network import Branch, Network
 from feeders.model.noise import lognormal_factors
 from feeders.model.scenario import Damage, Scenario, Storm
 from feeders.model.travel import TravelMatrix
-from feeders.storms.exposure import is_sheltered, striking_all_lines
+from feeders.storms.exposure import is_spared_by_storms, striking_all_lines
 from feeders.storms.outfit import outfit
 from feeders.support.errors import InputError
 from feeders.support.names import fold
@@ -241,7 +241,7 @@ def _exposed_lines(scenario: Scenario, all_lines: bool) -> tuple[Scenario, list[
     lines = [branch for branch in network.branches if branch.kind == "line"]
     if all_lines or scenario.storm.all_lines:
         return striking_all_lines(scenario), lines
-    exposed = [line for line in lines if not is_sheltered(line, network)]
+    exposed = [line for line in lines if not is_spared_by_storms(line, network)]
     if exposed or not lines:
         return scenario, exposed
     notes = tuple(dict.fromkeys((*scenario.notes, _NONE_SPARED)))

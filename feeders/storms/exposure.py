@@ -7,7 +7,7 @@ from feeders.model.network import Branch, Network
 from feeders.model.scenario import Scenario
 
 
-def is_sheltered(branch: Branch, network: Network) -> bool:
+def is_spared_by_storms(branch: Branch, network: Network) -> bool:
     """Return whether a branch is a line that random storms spare.
 
     Those are buried cables and sub-transmission lines, which are kept clear of trees.

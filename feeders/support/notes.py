@@ -1,9 +1,7 @@
 """The wording that notes and messages share: the mark of a warning, and lists of names."""
 
 import re
-from collections.abc import Iterable
-
-from feeders.support.wording import listed
+from collections.abc import Iterable, Sequence
 
 WARNING = "Warning:"
 # Format 1 could hold such notes without the word.
@@ -33,3 +31,10 @@ def labelled(note: str) -> str:
 def quoted(names: Iterable[str]) -> str:
     """Return names in quotation marks with commas between them, shortened if there are many."""
     return listed([repr(name) for name in names])
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """Return names with commas between them, cutting a long list to `most` and a count."""
+    if len(names) <= most + 1:
+        return ", ".join(names)
+    return f"{', '.join(names[:most])} and {len(names) - most:,} more"

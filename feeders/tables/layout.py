@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from feeders.support.errors import InputError
-from feeders.support.notes import quoted, warning
-from feeders.support.wording import listed
+from feeders.support.notes import listed, quoted, warning
 from feeders.tables.cells import clean, is_figure
 from feeders.tables.headings import Headings, Score, column_key
 from feeders.tables.merges import Merges

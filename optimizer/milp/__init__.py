@@ -18,7 +18,7 @@ from optimizer.milp.base import MilpPolicy
 from optimizer.milp.models import SingleModel
 from optimizer.milp.policies import Assignment, Cluster, Exact, MilpLns
 from optimizer.milp.work import CREW_KINDS, RemainingWork
-from optimizer.policies.listing import PriorityList
+from optimizer.policies.list_scheduling import PriorityList
 from optimizer.snapshot import Snapshot
 
 __all__ = [

@@ -11,7 +11,7 @@ from optimizer.milp.assignment import AssignmentModel, JobsByCrew
 from optimizer.milp.choices import ArcPlan, Restriction, fix_assignment, fix_crews, fix_nothing
 from optimizer.milp.incumbent import CostIncumbent, PriorityIncumbent, as_arc_plan, earliest_routes
 from optimizer.milp.work import CREW_KINDS, MilpBudget, RemainingWork
-from optimizer.policies.listing import PriorityList
+from optimizer.policies.list_scheduling import PriorityList
 from optimizer.snapshot import Snapshot
 from optimizer.solvers.backends import SolverError
 from optimizer.state.effects import zone_ready_steps

@@ -8,8 +8,8 @@ from optimizer.milp.base import Incumbent, MilpPolicy
 from optimizer.milp.choices import ArcPlan, fix_nothing, neighbourhood
 from optimizer.milp.incumbent import CostIncumbent, PriorityIncumbent
 from optimizer.milp.work import RemainingWork
-from optimizer.policies.classes import priority_weights
-from optimizer.policies.listing import PriorityList
+from optimizer.policies.list_scheduling import PriorityList
+from optimizer.policies.priority_classes import priority_weights
 from optimizer.policies.reoptimize import Reoptimize
 from optimizer.snapshot import Snapshot
 

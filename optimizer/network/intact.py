@@ -7,7 +7,7 @@ import numpy as np
 from optimizer.network.balance import Circuit
 from optimizer.network.power_flow import Band, Flow
 from optimizer.network.problem import Problem
-from optimizer.network.simple_dispatch import idle_outputs, plain_dispatches
+from optimizer.network.simple_dispatch import idle_outputs, rule_based_dispatches
 
 
 class Intact:
@@ -34,7 +34,7 @@ class Intact:
     ) -> Iterator[Flow]:
         """Yield the power flow of this load under each rule-based dispatch of the local sources."""
         demand_kva = self.problem.drawn_kva(multiples)
-        for outputs in plain_dispatches(self._circuit, demand_kva, self._idle, generators):
+        for outputs in rule_based_dispatches(self._circuit, demand_kva, self._idle, generators):
             yield self._circuit.flow(demand_kva, outputs, band)
 
     def carries(self, multiples: np.ndarray) -> bool:

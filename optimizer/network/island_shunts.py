@@ -15,8 +15,7 @@ import numpy as np
 
 from feeders.model.network import Generator, Solar
 from feeders.model.scenario import Scenario
-from feeders.support.notes import warning
-from feeders.support.wording import listed
+from feeders.support.notes import listed, warning
 from optimizer.network.intact import Intact
 from optimizer.network.problem import Problem
 

@@ -12,14 +12,13 @@ from dataclasses import replace
 import numpy as np
 
 from feeders.model.scenario import Scenario
-from feeders.support.notes import warning
-from feeders.support.wording import listed
+from feeders.support.notes import listed, warning
 from optimizer.network.balance import Circuit
 from optimizer.network.intact import Intact
 from optimizer.network.island_shunts import with_feasible_islands
 from optimizer.network.power_flow import Band
 from optimizer.network.problem import Problem
-from optimizer.network.simple_dispatch import idle_outputs, plain_dispatches
+from optimizer.network.simple_dispatch import idle_outputs, rule_based_dispatches
 from optimizer.network.surges import with_capped_surges
 from optimizer.options import Options
 
@@ -36,7 +35,7 @@ _EMERGENCY_FACTOR = 1.5
 _PEAK_MARGIN = 1.01
 
 
-def concrete_problem(scenario: Scenario, options: Options | None = None) -> Problem:
+def problem_with_limits(scenario: Scenario, options: Options | None = None) -> Problem:
     """Return a scenario's problem, with limits within which every load can be restored.
 
     Limits that the scenario does not state get values. The problem's own scenario has a note on
@@ -54,7 +53,7 @@ def concrete_problem(scenario: Scenario, options: Options | None = None) -> Prob
 
 
 def with_other_damage(problem: Problem, scenario: Scenario) -> Problem:
-    """Return a problem from `concrete_problem` for its scenario with damage added or moved.
+    """Return a problem from `problem_with_limits` for its scenario with damage added or moved.
 
     The rules that depend on where the damage lies are applied again, with a note on each change.
     """
@@ -126,7 +125,7 @@ def _maximum_holds_when_damaged(problem: Problem, multiples: np.ndarray, max_pu:
         closed = topology.isolating(in_service)
         circuit = Circuit(problem, closed, topology.live_nodes(in_service, closed), 0.0)
         demand_kva = problem.drawn_kva(multiples * problem.loads_fed(in_service, closed))
-        for outputs in plain_dispatches(circuit, demand_kva, idle_outputs(problem)):
+        for outputs in rule_based_dispatches(circuit, demand_kva, idle_outputs(problem)):
             if circuit.flow(demand_kva, outputs, (_LOWEST_PU, max_pu)).voltages_hold:
                 return True
     return False

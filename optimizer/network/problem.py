@@ -125,7 +125,7 @@ class Problem:
     def cut_off_cost(self) -> np.ndarray:
         """By zone, the dollars an hour of shedding all nominal load in it and downstream of it."""
         own_cost = np.bincount(self.zone_of_load, self.load_table.cost, self.topology.zone_count)
-        return self.topology.with_all_beyond(own_cost)
+        return self.topology.downstream_totals(own_cost)
 
     @cached_property
     def is_trunk(self) -> np.ndarray:

@@ -32,7 +32,7 @@ def idle_outputs(problem: Problem) -> list[Output]:
     ]
 
 
-def plain_dispatches(
+def rule_based_dispatches(
     circuit: Circuit,
     demand_kva: np.ndarray,
     outputs: Sequence[Output],

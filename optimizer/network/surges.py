@@ -12,8 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from feeders.model.scenario import Scenario
-from feeders.support.notes import warning
-from feeders.support.wording import listed
+from feeders.support.notes import listed, warning
 from optimizer.network.groups import Groups
 from optimizer.network.intact import Intact
 from optimizer.network.state import GridState

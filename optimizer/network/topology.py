@@ -145,7 +145,7 @@ class Topology:
         outward = nx.bfs_edges(graph, _UPSTREAM)
         return {zone: parent for parent, zone in outward if parent != _UPSTREAM}
 
-    def with_all_beyond(self, amounts: np.ndarray) -> np.ndarray:
+    def downstream_totals(self, amounts: np.ndarray) -> np.ndarray:
         """Return, by zone, its own amount plus those of all zones normally downstream of it."""
         totals = amounts.tolist()
         for zone, parent in reversed(self.parent_zone.items()):
@@ -231,7 +231,7 @@ class Topology:
         one_end, other_end = np.asarray(undamaged, dtype=bool)[self.switch_zones.T]
         return ~self.is_tie & (one_end == other_end)
 
-    def reaching_all(self, undamaged: Flags, before: Sequence[bool] = ()) -> np.ndarray:
+    def restoring_states(self, undamaged: Flags, before: Sequence[bool] = ()) -> np.ndarray:
         """Return radial switch states that isolate the damage and feed all load that ties reach.
 
         Ties are closed greedily unless they would make a loop, as in Kruskal's algorithm. Those
@@ -285,7 +285,7 @@ class Topology:
                 rows.append([self.node[load.bus, phase] for phase in (3 * phases)[:3]])
         return self.node_sections[np.array(rows, dtype=np.int64).reshape(-1, 3)]
 
-    def sparing_the_dead(self, undamaged: Flags, closed: Flags, before: Flags) -> np.ndarray:
+    def without_dead_switching(self, undamaged: Flags, closed: Flags, before: Flags) -> np.ndarray:
         """Return the switch states `closed` without needless operations in de-energised areas.
 
         A switch that is de-energised on both sides stays as it was `before`, or opens if a tie.

@@ -13,7 +13,7 @@ import numpy as np
 from optimizer.network.balance import BalancedDispatch, Circuit
 from optimizer.network.groups import Groups
 from optimizer.network.problem import Problem
-from optimizer.network.simple_dispatch import idle_outputs, plain_dispatches
+from optimizer.network.simple_dispatch import idle_outputs, rule_based_dispatches
 from optimizer.network.state import GridState, GridStep, Output, Stage
 from optimizer.network.topology import Flags
 from optimizer.operation import tuning
@@ -22,10 +22,10 @@ from optimizer.operation import tuning
 def greedy_step(problem: Problem, state: GridState, groups: Groups, closed: Flags) -> GridStep:
     """Return the step that serves as much as the substations can carry through these switches."""
     topology = problem.topology
-    closed = topology.sparing_the_dead(groups.undamaged, closed, state.closed)
+    closed = topology.without_dead_switching(groups.undamaged, closed, state.closed)
     pickup = _LoadPickup(problem, state, groups, closed)
     demand_kva = problem.drawn_kva(pickup.substation_fed * pickup.demand_multiples)
-    outputs = next(plain_dispatches(pickup.circuit, demand_kva, idle_outputs(problem)))
+    outputs = next(rule_based_dispatches(pickup.circuit, demand_kva, idle_outputs(problem)))
     if not pickup.serve(pickup.substation_fed, outputs) and problem.has_fixed_shunts:
         # Shedding does not stop what banks and cables give, so the zones at fault are cut off.
         nodes_at_fault = pickup.dispatch.at_fault & pickup.circuit.live
@@ -59,7 +59,7 @@ def safe_step(problem: Problem, state: GridState, groups: Groups, trouble: str =
     `trouble` says why the operation model gave no step, and is empty if it was not asked.
     """
     ties_open = problem.topology.isolating(groups.undamaged)
-    ties_in_use = problem.topology.reaching_all(groups.undamaged, state.closed)
+    ties_in_use = problem.topology.restoring_states(groups.undamaged, state.closed)
     choices = np.unique(np.array([ties_open, ties_in_use]), axis=0)
     steps = [greedy_step(problem, state, groups, closed) for closed in choices]
     if trouble:
@@ -198,7 +198,7 @@ class _LoadPickup:
             return first
         if self._groups_at_fault(first).sum() > tuning.MAX_GROUPS_TO_REDISPATCH and served.any():
             return first
-        for other in plain_dispatches(self.circuit, demand_kva, outputs, with_idle=True):
+        for other in rule_based_dispatches(self.circuit, demand_kva, outputs, with_idle=True):
             if other != outputs and (found := self.circuit.balanced(demand_kva, other)).is_feasible:
                 return found
         return first

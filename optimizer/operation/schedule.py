@@ -37,7 +37,7 @@ def rolling_operation(problem: Problem, state: GridState, ready: Sequence[int]) 
     """
     if horizon_size(problem, state, ready) <= tuning.FULL_HORIZON_SIZE_IN_PLANNING:
         return best_operation(problem, state, ready)
-    return _step_by_step(problem, state, ready)
+    return step_by_step_operation(problem, state, ready)
 
 
 def best_operation(
@@ -58,25 +58,28 @@ def best_operation(
         or problem.is_infeasible_when_intact
         or (is_large and network is not BusNetwork)
     ):
-        return _step_by_step(problem, state, ready)
+        return step_by_step_operation(problem, state, ready)
     try:
         model = solve_horizon(problem, state, ready, tuning.FULL_HORIZON_BUDGET, network=network)
     except SolverError as error:
-        fallback = _step_by_step(problem, state, ready)
+        fallback = step_by_step_operation(problem, state, ready)
         first, *rest = fallback.steps
         trouble = first.trouble or f"{error}; the steps were solved one at a time instead"
         return replace(fallback, steps=(replace(first, trouble=trouble), *rest))
     steps = [replace(step, decided_by="full-horizon") for step in model.solution()]
     count = next((n for n, step in enumerate(steps, 1) if is_last(problem, ready, step)), None)
     if count is None:  # load is still off at the end of the horizon
-        return _step_by_step(problem, state, ready)
+        return step_by_step_operation(problem, state, ready)
     full = _priced(problem, state, steps[:count])
     if model.program.proved:
         return full
-    return min(full, _step_by_step(problem, state, ready), key=lambda operation: operation.cost)
+    return min(
+        full, step_by_step_operation(problem, state, ready), key=lambda operation: operation.cost
+    )
 
 
-def _step_by_step(problem: Problem, start: GridState, ready: Sequence[int]) -> Operation:
+def step_by_step_operation(problem: Problem, start: GridState, ready: Sequence[int]) -> Operation:
+    """Return the operation that `next_step` makes, deciding one step at a time."""
     state = start
     steps = [next_step(problem, state, ready)]
     while not is_last(problem, ready, steps[-1]):

@@ -36,7 +36,7 @@ def next_step(problem: Problem, state: GridState, ready: Sequence[int]) -> GridS
         return proposal if is_exact(problem) else repaired_step(problem, state, groups, proposal)
 
     # 1. Isolate the damage, and close the ties that reach load beyond it.
-    closed = problem.topology.reaching_all(groups.undamaged, state.closed)
+    closed = problem.topology.restoring_states(groups.undamaged, state.closed)
     # 2. Restore greedily what the substations can carry.
     greedy = greedy_step(problem, state, groups, closed)
     # 3. Choose the subnetworks in which that may not be the best.

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from optimizer.operation.schedule import horizon_size
-from optimizer.policies.classes import priority_weights
+from optimizer.policies.priority_classes import priority_weights
 from optimizer.policies.searching import SearchingPolicy, by_rank
 from optimizer.scheduling.draft import Draft
 from optimizer.search import tuning

@@ -5,7 +5,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from optimizer.policies.listing import Ratio
+from optimizer.policies.list_scheduling import Ratio
 from optimizer.scheduling.draft import Draft
 from optimizer.search import tuning
 from optimizer.search.multistart import improve, search_from_scratch

@@ -11,7 +11,7 @@ import numpy as np
 
 from optimizer.network.balance import Circuit
 from optimizer.network.problem import Problem
-from optimizer.network.simple_dispatch import idle_outputs, plain_dispatches
+from optimizer.network.simple_dispatch import idle_outputs, rule_based_dispatches
 from optimizer.network.state import GridState, GridStep
 from optimizer.operation.stages import next_step
 
@@ -54,7 +54,7 @@ class TieLimits:
         if self._ran_out_of_budget:
             kw = np.where(is_known, kw, kw[is_known].mean())
         own_kw = np.bincount(problem.zone_of_load, problem.load_table.kw.sum(axis=1), len(kw))
-        downstream_kw = problem.topology.with_all_beyond(own_kw) - own_kw
+        downstream_kw = problem.topology.downstream_totals(own_kw) - own_kw
         peak_kw = downstream_kw * max(problem.scenario.demand_factor)
         return np.divide(kw, peak_kw, out=np.ones(len(kw)), where=peak_kw > kw)
 
@@ -121,7 +121,7 @@ class _Configuration:
         self.problem = problem
         self.step = step
         self.undamaged = undamaged
-        self.closed = problem.topology.reaching_all(undamaged)
+        self.closed = problem.topology.restoring_states(undamaged)
         self.is_fed = problem.loads_fed(undamaged, self.closed)
 
     def upstream_damage(self) -> np.ndarray:
@@ -143,7 +143,7 @@ class _Configuration:
         circuit = Circuit(problem, self.closed, live, 0.0)
         return any(
             circuit.flow(demand_kva, outputs).within_limits
-            for outputs in plain_dispatches(circuit, demand_kva, idle_outputs(problem))
+            for outputs in rule_based_dispatches(circuit, demand_kva, idle_outputs(problem))
         )
 
     def operate(self, state: GridState, is_warm: np.ndarray) -> GridStep:

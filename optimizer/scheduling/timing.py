@@ -163,9 +163,11 @@ def _time_crew(
     crew: int,
     position: int,
 ) -> int:
-    """Time a crew's tasks from a position on its route, and return the position that it reaches.
+    """Work out when a crew starts and finishes each task, from a position on its route onward.
 
-    It stops early at a task that waits for one not yet timed.
+    `hours` is each task's work at speed 1, and the results are written into `times`. It stops at
+    a task whose predecessor has no times yet, and returns the first position that it left untimed.
+    Position `_IN_HAND` is the task that the crew has already set out for.
     """
     shift_start_h = situation.shifts[crew, 0]
     shift_hours = situation.shifts[crew, 1]
@@ -188,14 +190,14 @@ def _time_crew(
         times.crew_of[task] = crew
         times.untimed[task] = False
         if start_h != times.start_h[task] or now_h != times.finish_h[task]:
-            _move(situation, times, task, start_h, now_h)
+            _retime(situation, times, task, start_h, now_h)
         position += 1
     times.crew_free_h[crew] = on_duty_from(shift_start_h, shift_hours, now_h)
     return position
 
 
 @inner
-def _move(situation: Situation, times: Times, task: int, start_h: float, finish_h: float) -> None:
+def _retime(situation: Situation, times: Times, task: int, start_h: float, finish_h: float) -> None:
     """Give a task new times, and mark as stale the crew that waits for it, if it is held up."""
     after = situation.after[task]
     is_awaited = after != NONE and times.crew_of[after] != NONE and not situation.interlocked

@@ -13,7 +13,7 @@ from feeders.model.scenario import ASSESS, CLEAR, REPAIR, Noise
 from optimizer.compiled import inner, kernel
 from optimizer.snapshot import Snapshot
 from optimizer.state.calendar import Shift, worked_hours
-from optimizer.state.discovery import zones_whole
+from optimizer.state.discovery import zones_undamaged
 from optimizer.state.tasks import Task
 
 _ACTIVITIES = (CLEAR, REPAIR, ASSESS)
@@ -154,7 +154,7 @@ def _suspects(snapshot: Snapshot) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _dead_zones(snapshot: Snapshot) -> dict[int, int]:
     """Map each dead zone to the nearest damaged zone at or upstream of it, the damaged first."""
     topology = snapshot.problem.topology
-    _, undamaged = zones_whole(snapshot.problem, snapshot)
+    _, undamaged = zones_undamaged(snapshot.problem, snapshot)
     islands = topology.islands(undamaged, snapshot.grid.closed)
     live = {
         zone

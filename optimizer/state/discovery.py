@@ -71,7 +71,7 @@ def cuts(problem: Problem, known: Known) -> Iterator[Event]:
 
     A failure blacks out its whole island, except for the loads that a substation still reaches.
     """
-    was_undamaged, is_undamaged = zones_whole(problem, known)
+    was_undamaged, is_undamaged = zones_undamaged(problem, known)
     if was_undamaged == is_undamaged:
         return
     topology = problem.topology
@@ -85,7 +85,7 @@ def cuts(problem: Problem, known: Known) -> Iterator[Event]:
     yield from bus_events(known.now_h, "cut", "Load buses cut off", buses)
 
 
-def zones_whole(problem: Problem, known: Known) -> tuple[list[bool], list[bool]]:
+def zones_undamaged(problem: Problem, known: Known) -> tuple[list[bool], list[bool]]:
     """Return two lists by zone: whether it was undamaged in the last step, and whether it still is.
 
     A zone that has been repaired since the last step counts as damaged in both.

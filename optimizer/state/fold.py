@@ -18,10 +18,10 @@ _ACTIVITY = {activity.name: activity for activity in ACTIVITIES}
 
 
 def apply(known: Known, event: Event) -> Known:
-    """Return what is known after one more event.
+    """Return what the control room knows after one more event, and leave `known` as it was.
 
-    The event must be possible, since nothing is checked here. One of a kind that only informs
-    the reader of the log just sets the time.
+    Nothing is checked here: the event must be consistent with `known`, and no earlier than it.
+    Some kinds of event only inform the reader of the log, and those just move the clock on.
     """
     known = replace(known, now_h=event.time_h)
     return _HANDLERS[event.event](known, event) if event.event in _HANDLERS else known

@@ -19,7 +19,7 @@ from feeders.support.notes import is_warning, warning
 from feeders.support.progress import stage
 from optimizer.operation.stages import next_step
 from optimizer.policies import Policy
-from optimizer.policies.asking import ask
+from optimizer.policies.validation import validated_plan
 from optimizer.pricing.pricer import Pricer
 from optimizer.snapshot import Snapshot
 from restoresim.arguments import checked_policy, checked_problem, require_coverage, require_flags
@@ -120,7 +120,7 @@ def replan(
         snapshot = _with_default_change_cost(snapshot)
 
     with stage("planning routes"):
-        plan, troubles = ask(dispatcher, snapshot)
+        plan, troubles = validated_plan(dispatcher, snapshot)
     planned = replace(snapshot, routes=snapshot.draft(plan).completed().plan())
     with stage("operating the grid"):
         step = next_step(snapshot.problem, planned.grid, planned.safe_ready_steps())

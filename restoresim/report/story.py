@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from feeders.model.scenario import MOMENT_H, Scenario
-from feeders.support.wording import listed
+from feeders.support.notes import listed
 from restoresim.figures.crowding import MANY_CREWS
 from restoresim.figures.tracks import WORK, SitesByCrew, logged_plans
 from restoresim.results.restoration import Restoration

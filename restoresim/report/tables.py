@@ -5,7 +5,7 @@ from itertools import accumulate
 
 import pandas as pd
 
-from feeders.support.wording import listed
+from feeders.support.notes import listed
 from restoresim.figures.jobs import job_noun
 from restoresim.figures.tracks import known_hours
 from restoresim.results import terminal

@@ -8,7 +8,7 @@ import pandas as pd
 
 from feeders.model.feeds import bus_feeds
 from feeders.support.errors import InputError
-from optimizer.search.outlook import sample_restoration_hours
+from optimizer.search.restoration_times import sample_restoration_hours
 from optimizer.snapshot import Snapshot
 from optimizer.state.events import Event
 from restoresim.results.by_feeder import FEED, feed_columns

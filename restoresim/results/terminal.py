@@ -12,8 +12,7 @@ from rich.text import Text
 
 from feeders.model.real_time import start_text
 from feeders.model.scenario import Clock
-from feeders.support.notes import is_warning, labelled
-from feeders.support.wording import listed
+from feeders.support.notes import is_warning, labelled, listed
 from restoresim.results.by_feeder import has_several_feeders
 from restoresim.results.restoration import Restoration
 

@@ -6,7 +6,7 @@ import pandas as pd
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from feeders.support.wording import listed
+from feeders.support.notes import listed
 from restoresim.results.by_feeder import has_several_feeders
 from restoresim.results.estimates import estimates_by_feeder
 from restoresim.results.terminal import table

@@ -22,7 +22,7 @@ from queue import SimpleQueue
 from typing import IO, Any
 
 from feeders.support import progress
-from feeders.support.collector import collector_paused
+from feeders.support.garbage_collection import garbage_collection_paused
 
 GREETING = b"ready for OpenDSS\n"
 OUTPUT_FILE = "output"
@@ -85,7 +85,7 @@ def last_place(folder: Path) -> str:
 
 def send(pipe: IO[bytes], message: object) -> None:
     """Write a message to a pipe, as its length and then its pickle."""
-    with collector_paused():
+    with garbage_collection_paused():
         data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
     pipe.write(len(data).to_bytes(_LENGTH_BYTES))
     pipe.write(data)
@@ -98,7 +98,7 @@ def receive(pipe: IO[bytes]) -> Any:
     data = pipe.read(length)
     if not data or len(data) < length:
         raise EOFError
-    with collector_paused():
+    with garbage_collection_paused():
         return pickle.loads(data)
 
 
@@ -167,7 +167,7 @@ def _answer(request: Request) -> Outcome:
         try:
             if request.folder is not None:
                 os.chdir(request.folder)
-            with collector_paused():
+            with garbage_collection_paused():
                 function, args, keywords = pickle.loads(request.call)
             outcome.value = function(*args, **keywords)
         except Exception as error:

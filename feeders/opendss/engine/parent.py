@@ -25,8 +25,8 @@ from typing import Any, TypeVar
 import psutil
 
 from feeders.opendss.engine import child
-from feeders.support.collector import collector_paused
 from feeders.support.errors import InputError, RunError
+from feeders.support.garbage_collection import garbage_collection_paused
 from feeders.support.progress import stage
 
 Result = TypeVar("Result")
@@ -50,7 +50,7 @@ def run_in_child(function: Callable[..., Result], *args: Any, **keywords: Any) -
     progress stages appear here, and what it prints is discarded. If the child crashes, this raises
     `EngineCrashError` with the place last given to `child.now_at`.
     """
-    with collector_paused():
+    with garbage_collection_paused():
         call = pickle.dumps((function, args, keywords), pickle.HIGHEST_PROTOCOL)
     outcome = _keeper.run(child.Request(call, _working_folder()))
     for warning in outcome.warnings:

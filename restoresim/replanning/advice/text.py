@@ -7,7 +7,7 @@ from rich.console import RenderableType, group
 from rich.text import Text
 
 from feeders.model.scenario import ASSESS, MOMENT_H, REPAIR
-from feeders.support.wording import listed
+from feeders.support.notes import listed
 from optimizer.state.calendar import Shift, on_duty_from
 from optimizer.state.crews import CrewStatus
 from optimizer.state.routes import Visit

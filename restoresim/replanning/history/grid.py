@@ -5,8 +5,8 @@ from itertools import chain, compress
 
 import numpy as np
 
+from feeders.support.notes import listed
 from feeders.support.progress import stage
-from feeders.support.wording import listed
 from optimizer.operation.ending import is_last
 from optimizer.operation.stages import next_step
 from optimizer.state.discovery import cuts

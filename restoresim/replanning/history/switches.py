@@ -7,8 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from feeders.support.errors import InputError
-from feeders.support.notes import warning
-from feeders.support.wording import listed
+from feeders.support.notes import listed, warning
 from optimizer.state.events import Event
 from optimizer.state.grid_events import switch_event
 from restoresim.replanning.journal import Journal

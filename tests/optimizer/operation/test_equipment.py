@@ -10,7 +10,7 @@ import restoresim as rs
 from feeders.model.network import Branch, Capacitor, Generator, Solar
 from feeders.model.scenario import ColdLoad, Limits
 from optimizer.network.groups import Groups
-from optimizer.network.limits import concrete_problem
+from optimizer.network.limits import problem_with_limits
 from optimizer.network.state import GridState
 from optimizer.operation.bus_network import BusNetwork
 from optimizer.operation.feasibility import safe_step
@@ -127,7 +127,7 @@ def test_an_island_leaves_out_a_bank_that_it_cannot_absorb(power_flow):
 
 @FLOWS
 def test_the_safe_state_leaves_it_out_too(power_flow):
-    problem = concrete_problem(island_beside_a_bank(power_flow))
+    problem = problem_with_limits(island_beside_a_bank(power_flow))
     state = GridState.after_storm(problem)
     step = safe_step(problem, state, Groups(problem, state, zone_ready_steps(problem, [1.0])), "")
     assert not step.closed[problem.network.switch_index["d-e"]]
@@ -232,7 +232,7 @@ def test_any_equipment_ends_restored_and_agrees_with_opendss(seed):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_zones_cost_what_buses_do_with_any_equipment(seed):
-    problem = concrete_problem(equipped_storm(seed, "linear"))
+    problem = problem_with_limits(equipped_storm(seed, "linear"))
     state = GridState.after_storm(problem)
     ready = zone_ready_steps(problem, [1.0 + job % 2 for job in range(len(problem.zone_of_job))])
     on_buses, on_zones = (

@@ -14,10 +14,10 @@ from optimizer.bound.crews import trades
 from optimizer.bound.one_crew import one_crew_bound
 from optimizer.bound.workload import ROOT, Gateways
 from optimizer.network.groups import Groups
-from optimizer.network.limits import concrete_problem
+from optimizer.network.limits import problem_with_limits
 from optimizer.network.problem import Problem
 from optimizer.operation.horizon import solve_horizon
-from optimizer.operation.schedule import _step_by_step, best_operation
+from optimizer.operation.schedule import best_operation, step_by_step_operation
 from optimizer.operation.subnetwork import Subnetwork
 from optimizer.pricing.supply_paths import set_all_ready, waiting_cost
 from optimizer.search.annealing import Cooling
@@ -100,7 +100,7 @@ def test_operating_by_groups_costs_what_one_model_of_all_steps_does(seed, more):
     start = first_snapshot(Problem(town(seed, **more)))
     ready = random_ready(start.problem, np.random.default_rng(seed), 3)
     by_groups, whole = (
-        way(start.problem, start.grid, ready) for way in (_step_by_step, best_operation)
+        way(start.problem, start.grid, ready) for way in (step_by_step_operation, best_operation)
     )
     assert by_groups.cost == pytest.approx(whole.cost, rel=0.01)
 
@@ -185,5 +185,5 @@ def test_a_battery_on_one_feeder_relieves_the_transformer_for_another():
 
 
 def test_surges_that_fit_one_at_a_time_behind_a_transformer_are_not_capped():
-    loads = concrete_problem(behind_a_transformer(105.0)).network.loads
+    loads = problem_with_limits(behind_a_transformer(105.0)).network.loads
     assert [load.cold_factor for load in loads] == [None] * 3

@@ -9,7 +9,7 @@ import restoresim as rs
 from feeders.model.scenario import Crew, Damage, Depot, Resource
 from optimizer.network.problem import Problem
 from optimizer.operation.horizon import solve_horizon
-from optimizer.policies.classes import priority_weights
+from optimizer.policies.priority_classes import priority_weights
 from optimizer.scheduling.draft import ShortOfParts
 from optimizer.snapshot import first_snapshot
 from optimizer.solvers.program import Budget, value

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def collector_paused() -> Iterator[None]:
+def garbage_collection_paused() -> Iterator[None]:
     """Turn the cyclic garbage collector off within a block or a decorated function.
 
     A city's network is millions of small objects, which the collector would otherwise scan over and

@@ -2,7 +2,7 @@
 
 import math
 
-from optimizer.policies.classes import priority_weights
+from optimizer.policies.priority_classes import priority_weights
 from optimizer.policies.ratios import ratio_order
 from optimizer.snapshot import Snapshot
 from optimizer.state.routes import Routes

@@ -23,7 +23,7 @@ _NO_SPEED = warning(
 )
 
 
-def with_doubts(scenario: Scenario) -> Scenario:
+def with_plausibility_warnings(scenario: Scenario) -> Scenario:
     """Return a valid scenario with its plausibility warnings brought up to date.
 
     A warning is added to the notes if the network has no switch or no coordinates, or if the travel

@@ -13,7 +13,7 @@ from optimizer.state.events import Event
 from optimizer.state.routes import Plan, Routes, Stop, site_of
 
 
-def ask(policy: Policy, snapshot: Snapshot) -> tuple[Plan, list[Event]]:
+def validated_plan(policy: Policy, snapshot: Snapshot) -> tuple[Plan, list[Event]]:
     """Call a policy, validate its routes, and return them as a plan with events for the log.
 
     The plan has every reload and what to load there. If the policy's solver fails, or no loading
