@@ -88,9 +88,10 @@ def test_what_if(quick, tmp_path):
 
 def test_look_ahead(quick):
     page = quick("look_ahead")
-    hourly_steps = figure(cells_after(page, "As it is")[0])
-    short_steps = figure(cells_after(page, "Steps of 20 minutes")[0])
-    assert 2 * hourly_steps < short_steps <= 3 * hourly_steps + 3
+    half_hours, *_ = cells_after(page, "As it is")
+    short_steps, *_, dropped = cells_after(page, "Steps of 20 minutes")
+    assert 20 * figure(short_steps) == pytest.approx(30 * figure(half_hours), abs=30)
+    assert dropped == "0 and 0"
 
 
 def test_real_storm(quick):

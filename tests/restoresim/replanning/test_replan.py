@@ -183,7 +183,7 @@ def test_a_price_on_changes_keeps_crews_to_the_previous_advice(advise, tmp_path)
 def test_the_price_is_zero_in_a_run_unless_it_is_set(ieee123):
     free, dear = (rs.simulate(ieee123, effort=0.2, **more) for more in ({}, {"change_cost": 1e6}))
     assert free.settings["options"]["change_cost"] == 0
-    assert dear.summary["total_cost"] != free.summary["total_cost"]
+    assert dear.replans["changed"].sum() == 1 < free.replans["changed"].sum()
     assert rs.check(dear).passed
 
 
