@@ -1,6 +1,6 @@
 """What a policy is given: all that is known at one moment, and the means to value routes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from itertools import pairwise
@@ -17,9 +17,6 @@ from optimizer.state.effects import Effect, TimedEffect, ready_steps, repaired_a
 from optimizer.state.known import Known
 from optimizer.state.routes import Plan, Routes
 from optimizer.state.tasks import JobStatus
-
-OutageCost = Callable[[GridState, Sequence[int]], float]
-"""The cost in dollars of the load shed from a state on, given each zone's ready step."""
 
 
 @dataclass(frozen=True, repr=False, init=False)
@@ -211,32 +208,30 @@ class Snapshot(Known):
         float
             Dollars: `cost_so_far` and the load yet to be shed, without future switching.
         """
-        return self.cost_so_far + self._outage_cost(self._effects(routes), self.pricer.estimate)
+        return self.cost_so_far + self._outage_cost(self._effects(routes))
 
-    def cost_to_come(self, finish_h: Sequence[float], outage_cost: OutageCost) -> float:
+    def cost_to_come(self, finish_h: Sequence[float]) -> float:
         """Return the cost of the load shed from now on, if the jobs are repaired at given times.
 
         Parameters
         ----------
         finish_h
             By job, the time of its repair in hours since the event.
-        outage_cost
-            How to price the zones' ready steps, such as `pricer.estimate`.
 
         Returns
         -------
         float
             The cost in dollars.
         """
-        return self._outage_cost(repaired_at(self.scenario, finish_h), outage_cost)
+        return self._outage_cost(repaired_at(self.scenario, finish_h))
 
     def _effects(self, routes: Routes) -> list[TimedEffect]:
         return self.draft(routes).completed().effects()
 
-    def _outage_cost(self, effects: list[TimedEffect], outage_cost: OutageCost) -> float:
+    def _outage_cost(self, effects: list[TimedEffect]) -> float:
         """Return the cost in dollars of the load that a schedule sheds from now on.
 
-        `outage_cost` knows only of zones that are damaged now. So where failures are foreseen,
+        The estimate knows only of zones that are damaged now. So where failures are foreseen,
         the time from each to the next is priced apart, with the damage that is done by then.
         """
         now_step = self.grid.step
@@ -244,10 +239,10 @@ class Snapshot(Known):
         failure_steps = {step_of(h) for h, effect, _ in effects if effect is Effect.FAILURE}
         coming = sorted(step for step in failure_steps if step > now_step)
         if not coming:
-            return outage_cost(self.grid, ready_steps(self.problem, effects, now_step))
+            return self.pricer.estimate(self.grid, ready_steps(self.problem, effects, now_step))
 
         def cost_until(ready: tuple[int, ...], last_step: int) -> float:
-            return outage_cost(self.grid, [min(step, last_step) for step in ready])
+            return self.pricer.estimate(self.grid, [min(step, last_step) for step in ready])
 
         last_repair_step = max(ready_steps(self.problem, effects))
         cost = 0.0

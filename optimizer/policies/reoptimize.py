@@ -46,7 +46,7 @@ class Reoptimize(SearchingPolicy):
         _, *others = self._run(partial(Search, fails_early=True), snapshot, incumbent)
 
         def repriced(candidate: Candidate) -> Candidate:
-            outage = snapshot.cost_to_come(candidate.draft.finish_hours(), snapshot.pricer.estimate)
+            outage = snapshot.cost_to_come(candidate.draft.finish_hours())
             return replace(candidate, cost=outage + candidate.change_cost)
 
         return [repriced(candidate) for candidate in (*found, *others)]
