@@ -14,7 +14,7 @@ from agents.grid_operator import grid_process, scheduled_grid_process
 from agents.log import Log
 from agents.truth import World
 from agents.weather import weather_process
-from feeders.model.scenario import REPAIR
+from feeders.model.work import REPAIR
 from feeders.support.progress import stage
 from optimizer.network.problem import Problem
 from optimizer.operation.bus_network import BusNetwork

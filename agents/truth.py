@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from feeders.model.noise import actual_hours, unit_errors
-from feeders.model.scenario import REPAIR, Activity, Damage, Scenario
+from feeders.model.scenario import Damage, Scenario
+from feeders.model.work import REPAIR, Activity
 from optimizer.network.problem import Weather
 
 # Each kind of draw has its own stream of random numbers.

@@ -178,6 +178,17 @@ class Snapshot(Known):
                 effects[index] = TimedEffect(too_late_h, effect, site)
         return ready_steps(self.problem, effects, self.grid.step)
 
+    def grid_to_operate(self) -> GridState:
+        """Return the state from which the next grid step is decided.
+
+        Returns
+        -------
+        GridState
+            The snapshot's `grid`. With field work, the remote switches around damage are open in
+            it, and `held_until` says which switches the step may not move.
+        """
+        return self.grid
+
     def price(self, routes: Routes) -> float:
         """Return the expected cost of the whole restoration if the crews follow some routes.
 

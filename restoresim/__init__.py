@@ -41,6 +41,7 @@ if TYPE_CHECKING:
         Storm,
     )
     from feeders.model.travel import Junction, Road, RoadNetwork, StraightLine, TravelMatrix
+    from feeders.model.work import FieldWork
     from feeders.storms.draw import draw_storm, failure_probability, wind_storm
     from feeders.storms.real import real_conditions
     from feeders.support.errors import InputError, RunError

@@ -16,7 +16,8 @@ from agents.truth import Truth
 from feeders.checks.plausibility import with_plausibility_warnings
 from feeders.checks.scenario import validate
 from feeders.files.load import load_scenario
-from feeders.model.scenario import ACTIVITIES, ASSESS, CLEAR, Noise, Scenario
+from feeders.model.scenario import Noise, Scenario
+from feeders.model.work import ACTIVITIES, ASSESS, CLEAR
 from feeders.support.errors import InputError
 from optimizer.catalog import POLICIES
 from optimizer.milp import MilpPolicy, require_covered

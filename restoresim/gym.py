@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from feeders.model.scenario import ACTIVITIES, SKILLS, Noise, Scenario
+from feeders.model.scenario import Noise, Scenario
+from feeders.model.work import ACTIVITIES, TRADES
 from feeders.storms.draw import draw_storm
 from feeders.support.errors import InputError
 from feeders.support.sizes import MAX_NUMBER
@@ -37,7 +38,7 @@ JOB_FEATURES = (
     "drive_hours", "cut_off_share", "jobs_left_in_zone",
 )  # fmt: skip
 """The columns of an observation's `jobs`."""
-CREW_FEATURES = (*SKILLS, "speed", "now_h", "hour_of_day", "crews_busy")
+CREW_FEATURES = (*TRADES, "speed", "now_h", "hour_of_day", "crews_busy")
 """The entries of an observation's `crew`."""
 # This is well within the patience of a run, so that no agent can stall one.
 _LONGEST_WAIT_HOURS = 12
@@ -351,7 +352,7 @@ class RestorationEnv(gymnasium.Env):
             return np.zeros(len(CREW_FEATURES), dtype=np.float32)
         snapshot = self.simulation.snapshot
         crew = snapshot.status(self.crew).crew
-        is_of_kind = [crew.kind == skill for skill in SKILLS]
+        is_of_kind = [crew.kind == skill for skill in TRADES]
         hour_of_day = (snapshot.scenario.clock.start_hour + snapshot.now_h) % 24
         share_busy = np.mean([status.busy for status in snapshot.crews])
         features = [*is_of_kind, crew.speed, snapshot.now_h, hour_of_day, share_busy]

@@ -12,7 +12,7 @@ import pandas as pd
 from agents.log import Log
 from agents.truth import World
 from feeders.model.network import PHASE_NAMES
-from feeders.model.scenario import ASSESS, CLEAR, REPAIR
+from feeders.model.work import ASSESS, CLEAR, REPAIR
 from optimizer.network.problem import Problem
 from optimizer.network.state import GridStep
 from optimizer.operation.ending import obstacles

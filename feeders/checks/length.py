@@ -1,7 +1,8 @@
 """Refusing a scenario whose run could not end within the limit of steps."""
 
 from feeders.checks.rules import Rules
-from feeders.model.scenario import ACTIVITIES, SKILLS, Crew, Scenario
+from feeders.model.scenario import Crew, Scenario
+from feeders.model.work import ACTIVITIES, TRADES
 from feeders.support.sizes import MAX_STEPS
 
 
@@ -50,7 +51,7 @@ def _check_each_job(scenario: Scenario, rules: Rules, limit_h: float, too_late: 
 
 def _check_all_work(scenario: Scenario, rules: Rules, limit_h: float) -> None:
     """Refuse work that takes too long even if it is shared perfectly among the crews of a kind."""
-    for kind in SKILLS:
+    for kind in TRADES:
         activities = [activity for activity in ACTIVITIES if scenario.skill_for(activity) == kind]
         work_hours = sum(job.hours(activity) for job in scenario.damage for activity in activities)
         crews = [crew for crew in scenario.crews if crew.kind == kind]

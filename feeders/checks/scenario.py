@@ -7,17 +7,9 @@ import numpy as np
 from feeders.checks.length import check_length
 from feeders.checks.network import COLD_FACTOR, PER_UNIT, check_network
 from feeders.checks.rules import AMOUNT, FRACTION, POSITIVE, Places, Range, Rules
-from feeders.model.scenario import (
-    ACTIVITIES,
-    CrewKind,
-    Damage,
-    Depot,
-    Limits,
-    Noise,
-    Resource,
-    Scenario,
-)
+from feeders.model.scenario import Damage, Depot, Limits, Noise, Resource, Scenario
 from feeders.model.travel import RoadNetwork, StraightLine
+from feeders.model.work import ACTIVITIES, CrewKind
 from feeders.support import sizes
 from feeders.support.errors import InputError
 from feeders.support.garbage_collection import garbage_collection_paused

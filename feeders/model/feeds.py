@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import defaultdict
 from typing import NamedTuple
 
 import networkx as nx
@@ -41,7 +40,7 @@ def bus_feeds(network: Network) -> dict[str, Feed]:
     """
     subtransmission = {bus.name for bus in network.buses if bus.base_kv > SUBTRANSMISSION_KV}
     yard_of = _yard_names(network, subtransmission)
-    downstream = _downstream_branches(network)
+    downstream = network.downstream
     feeds = {substation.bus: Feed(substation.name) for substation in network.substations}
     feeder_names: set[str] = set()
     for parent, children in downstream.items():
@@ -60,27 +59,6 @@ def bus_feeds(network: Network) -> dict[str, Feed]:
             else:
                 feeds[child] = feed
     return feeds
-
-
-def _downstream_branches(network: Network) -> _Downstream:
-    """Return what each bus feeds, in breadth-first order from one substation after another."""
-    adjacent: _Downstream = defaultdict(list)
-    for branch in network.branches:
-        if branch.normally_closed:
-            adjacent[branch.from_bus].append((branch, branch.to_bus))
-            adjacent[branch.to_bus].append((branch, branch.from_bus))
-    downstream: _Downstream = {}
-    seen = {substation.bus for substation in network.substations}
-    for substation in network.substations:
-        queue = [substation.bus]
-        for parent in queue:
-            downstream[parent] = []
-            for branch, child in adjacent[parent]:
-                if child not in seen:
-                    seen.add(child)
-                    queue.append(child)
-                    downstream[parent].append((branch, child))
-    return downstream
 
 
 def _is_jumper(line: Branch) -> bool:

@@ -6,6 +6,7 @@ load or a capacitor. A list may stand for any tuple.
 """
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -26,6 +27,7 @@ from feeders.model.shorthand import (
 PerPhase = tuple[float, float, float]
 Matrix = tuple[tuple[float, ...], ...]
 BranchKind = Literal["line", "switch", "regulator", "transformer"]
+SwitchControl = Literal["remote", "manual"]
 CapacitorControl = Literal["continuous", "fixed", "switched"]
 SolarKind = Literal["grid-tied", "hybrid", "grid-forming"]
 
@@ -71,7 +73,7 @@ class Branch:
     kind: BranchKind = "line"
     """One of `"line"`, `"switch"`, `"regulator"` and `"transformer"`.
 
-    Only a switch can open. It is remote-controlled and ideal, with no impedance or ratio.
+    Only a switch can open. It is ideal, with no impedance or ratio.
     """
     r_ohm: Matrix = ()
     """The series resistance matrix, in ohms at the voltage of `to_bus`. Empty means none."""
@@ -115,6 +117,10 @@ class Branch:
     """
     locked: bool = False
     """Whether a switch always stays in its normal state."""
+    control: SwitchControl = "remote"
+    """Who moves a switch: the control room if it is `"remote"`, or a crew on site if `"manual"`."""
+    protective: bool = False
+    """Whether a switch is a breaker, a recloser or a fuse, which a failure behind it can trip."""
 
     def __post_init__(self) -> None:
         convert_fields(self, as_phases, "phases")
@@ -365,6 +371,11 @@ class Network:
         return tuple(branch for branch in self.branches if branch.kind == "switch")
 
     @cached_property
+    def manual_switches(self) -> tuple[Branch, ...]:
+        """The switches that only a crew on site can move. Locked ones are left out."""
+        return tuple(s for s in self.switches if s.control == "manual" and not s.locked)
+
+    @cached_property
     def switch_index(self) -> dict[str, int]:
         """The position of each switch in `switches`, by its name."""
         return {switch.name: index for index, switch in enumerate(self.switches)}
@@ -407,6 +418,30 @@ class Network:
         if element.kind != "switch" or not element.normally_closed:
             return element.to_bus
         return max((element.to_bus, element.from_bus), key=lambda bus: self._depth.get(bus, 0))
+
+    @cached_property
+    def downstream(self) -> dict[str, list[tuple[Branch, str]]]:
+        """By bus, the branches that it normally feeds, each with the bus at its other end.
+
+        The buses are in breadth-first order, from one substation after another.
+        """
+        adjacent = defaultdict(list)
+        for branch in self.branches:
+            if branch.normally_closed:
+                adjacent[branch.from_bus].append((branch, branch.to_bus))
+                adjacent[branch.to_bus].append((branch, branch.from_bus))
+        downstream: dict[str, list[tuple[Branch, str]]] = {}
+        seen = {substation.bus for substation in self.substations}
+        for substation in self.substations:
+            queue = [substation.bus]
+            for parent in queue:
+                downstream[parent] = []
+                for branch, child in adjacent[parent]:
+                    if child not in seen:
+                        seen.add(child)
+                        queue.append(child)
+                        downstream[parent].append((branch, child))
+        return downstream
 
     @cached_property
     def _depth(self) -> dict[str, int]:

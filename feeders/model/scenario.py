@@ -1,8 +1,9 @@
 """The scenario: a damaged network, the crews that repair it, and what an outage costs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
@@ -10,31 +11,7 @@ from feeders.model.clock import MOMENT_H as MOMENT_H
 from feeders.model.clock import Clock
 from feeders.model.network import Load, Network
 from feeders.model.travel import StraightLine, Travel, shortest_hours
-
-CrewKind = Literal["line", "tree", "assessor"]
-
-
-class Activity(NamedTuple):
-    """A kind of work that a job may need: assessment, tree clearing or repair."""
-
-    name: str
-    """The verb that starts a task's name, as in `clear 7-8`."""
-    skill: CrewKind
-    """The kind of crew that does this work."""
-    hours_field: str
-    """The field of `Damage` that holds the estimated duration."""
-
-
-ASSESS = Activity("assess", "assessor", "assess_hours")
-CLEAR = Activity("clear", "tree", "clearing_hours")
-REPAIR = Activity("repair", "line", "repair_hours")
-ACTIVITIES = (ASSESS, CLEAR, REPAIR)
-"""The activities in the order in which a job needs them.
-
-Every job has a repair. An assessment or a clearing is left out if it takes no time.
-"""
-SKILLS = tuple(activity.skill for activity in ACTIVITIES)
-"""The kinds of crew, in the order in which a job needs them."""
+from feeders.model.work import ASSESS, REPAIR, USUAL_SKILLS, Activity, CrewKind, FieldWork, Skill
 
 
 @dataclass(frozen=True)
@@ -80,6 +57,12 @@ class Damage:
     """The estimated hours of damage assessment before other work. 0 means none is needed."""
     bus: str = ""
     """The bus of a damaged pole, or `""` for a job on a branch."""
+    device: str = ""
+    """The protective switch that the job's ticket names in place of the damage, or `""`.
+
+    It opens when the job is reported. The control room then knows only that the damage is behind
+    it, until a crew has patrolled from there.
+    """
 
     @property
     def known_by_h(self) -> float:
@@ -121,7 +104,11 @@ class Crew:
     name: str
     """The crew's name in routes and results."""
     kind: CrewKind
-    """The crew's trade: `"line"` repairs, `"tree"` clears and `"assessor"` assesses damage."""
+    """The crew's trade, which gives its usual skills.
+
+    A `"line"` crew repairs, a `"tree"` crew clears and an `"assessor"` assesses damage. A
+    `"troubleshooter"` assesses and switches.
+    """
     depot: str
     """The name of the depot where the crew starts, with an empty truck."""
     capacity: float = 0.0
@@ -137,6 +124,26 @@ class Crew:
     """The hour of the day, from 0 to 24, when each shift starts. None is `Clock.start_hour`."""
     shift_hours: float = 24.0
     """The hours on duty each day. With 24 the crew never rests."""
+    skills: tuple[Skill, ...] = ()
+    """What it may do, from `"assess"`, `"switch"`, `"clear"` and `"repair"`.
+
+    Empty means the usual skills of its kind. A patrol needs the skill to assess.
+    """
+
+    def can(self, skill: Skill) -> bool:
+        """Say whether the crew has a skill, as stated or else as is usual for its kind.
+
+        Parameters
+        ----------
+        skill
+            "assess", "switch", "clear" or "repair".
+
+        Returns
+        -------
+        bool
+            Whether it has that skill.
+        """
+        return skill in (self.skills or USUAL_SKILLS[self.kind])
 
 
 @dataclass(frozen=True)
@@ -290,6 +297,21 @@ class Scenario:
     """
     storm: Storm = Storm()
     """The statistics of unassessed damage, from which new storms are drawn too."""
+    field: FieldWork = FieldWork()  # noqa: RUF009 (it is frozen)
+    """The rules of protection, switching by hand, patrols, and crews that work together."""
+
+    @cached_property
+    def has_field_switching(self) -> bool:
+        """Whether any switch trips or is moved by hand, so that work waits for safe isolation."""
+        has_tickets = any(job.device for job in self.damage)
+        return self.field.protection or bool(self.network.manual_switches) or has_tickets
+
+    @cached_property
+    def has_field_work(self) -> bool:
+        """Whether crews may do anything but the usual work of their kinds, alone and to its end."""
+        has_other_skills = any(crew.skills or crew.can("switch") for crew in self.crews)
+        may_cooperate = self.field.crews_per_job > 1 or self.field.handover
+        return self.has_field_switching or has_other_skills or may_cooperate
 
     @cached_property
     def sites(self) -> tuple[str, ...]:
@@ -314,19 +336,51 @@ class Scenario:
     @cached_property
     def site_xy(self) -> tuple[tuple[float, float], ...]:
         """The x and y of each of `sites`, in map units: a branch's midpoint, or a bus."""
-        site_ends = []
-        for job in self.damage:
-            if job.branch:
-                branch = self.network.branch[job.branch]
-                site_ends.append((branch.from_bus, branch.to_bus))
-            else:
-                site_ends.append((job.bus, job.bus))
-        site_ends += [(depot.bus, depot.bus) for depot in self.depots]
-        bus = self.network.bus
-        return tuple(
-            ((bus[start].x + bus[end].x) / 2, (bus[start].y + bus[end].y) / 2)
-            for start, end in site_ends
-        )
+        return tuple(map(self.position, self.sites))
+
+    def position(self, site: str) -> tuple[float, float]:
+        """Return where a crew drives to reach a job, a depot or a switch.
+
+        Parameters
+        ----------
+        site
+            The name of the job, depot or switch.
+
+        Returns
+        -------
+        tuple
+            The x and y in map units: the midpoint of a branch, or a bus.
+        """
+        network = self.network
+        branch = site
+        ends = ("", "")
+        if site in self.depot_index:
+            branch = ""
+            ends = (self.depots[self.depot_index[site]].bus,) * 2
+        elif site in self.job_index:
+            job = self.damage[self.job_index[site]]
+            branch = job.branch
+            ends = (job.bus, job.bus)
+        if branch:
+            ends = (network.branch[branch].from_bus, network.branch[branch].to_bus)
+        start, end = (network.bus[bus] for bus in ends)
+        return (start.x + end.x) / 2, (start.y + end.y) / 2
+
+    def drives_between(self, sites: Sequence[str]) -> np.ndarray:
+        """Return the hours of the quickest drives between some jobs, depots and switches.
+
+        Parameters
+        ----------
+        sites
+            Their names.
+
+        Returns
+        -------
+        numpy.ndarray
+            The hours from each (row) to each (column), or infinity if there is no open road.
+        """
+        positions = [self.position(site) for site in sites]
+        return np.array(shortest_hours(self.travel, sites, positions), dtype=float)
 
     @cached_property
     def damaged_buses(self) -> tuple[str, ...]:
@@ -339,15 +393,16 @@ class Scenario:
         Parameters
         ----------
         activity
-            The kind of work: assessment, clearing or repair.
+            The kind of work, such as assessment, clearing or repair.
 
         Returns
         -------
         str
-            The `kind` of those crews. Line crews assess if the scenario has no assessor.
+            The `kind` of those crews. Line crews assess and patrol if no crew has that skill.
         """
-        has_assessor = any(crew.kind == ASSESS.skill for crew in self.crews)
-        return REPAIR.skill if activity is ASSESS and not has_assessor else activity.skill
+        if activity.needs == ASSESS.needs and not any(crew.can("assess") for crew in self.crews):
+            return REPAIR.skill
+        return activity.skill
 
     @cached_property
     def travel_array(self) -> np.ndarray:
@@ -355,7 +410,7 @@ class Scenario:
 
         Both follow the order of `sites`. A drive with no open road takes infinity.
         """
-        return np.array(shortest_hours(self.travel, self.sites, self.site_xy), dtype=float)
+        return self.drives_between(self.sites)
 
     @cached_property
     def travel_hours(self) -> tuple[tuple[float, ...], ...]:

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeders.model.scenario import CrewKind, Scenario
+from feeders.model.scenario import Scenario
+from feeders.model.work import CrewKind
 
 SLACK = 1e-6
 """The allowance for rounding in hours and in truck capacity, which always favours the crews."""

@@ -5,7 +5,7 @@ from itertools import permutations
 
 import mip
 
-from feeders.model.scenario import CrewKind
+from feeders.model.work import CrewKind
 from optimizer.milp.work import CREW_KINDS, MilpBudget, RemainingWork
 from optimizer.solvers.program import Program, Term, total, weighted_sum
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import mip
 
-from feeders.model.scenario import CrewKind
+from feeders.model.work import CrewKind
 from optimizer.milp.choices import END, Arc, Choice, Reload, Restriction
 from optimizer.milp.work import CREW_KINDS, RemainingWork
 from optimizer.solvers.program import Program, Term, is_constant, total, weighted_sum

@@ -7,7 +7,7 @@ from itertools import pairwise, permutations
 
 import numpy as np
 
-from feeders.model.scenario import CLEAR, REPAIR
+from feeders.model.work import CLEAR, REPAIR
 from feeders.support.errors import InputError
 from optimizer.snapshot import Snapshot
 from optimizer.solvers.program import Budget

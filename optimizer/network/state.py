@@ -95,6 +95,12 @@ class GridState:
     """The true demand factor and irradiance of the step, once they have been revealed."""
     switches_held: bool = False
     """Whether no switch may move in the step, as when a log says that none did."""
+    held_until: tuple[int, ...] = ()
+    """By switch: the first step in which it may be in another state than `closed` says.
+
+    A manual switch is held until a crew is expected to have moved it, and any other for as long as
+    it is tagged or guards damage. Empty means that none is held.
+    """
 
     @classmethod
     def after_storm(cls, problem: Problem) -> Self:

@@ -85,6 +85,7 @@ class Topology:
         """By switch, whether it is normally closed."""
         self.is_tie = ~np.array(self.normal, dtype=bool)
         self.is_locked = np.array([switch.locked for switch in switches], dtype=bool)
+        self.is_manual = np.array([switch.control == "manual" for switch in switches], dtype=bool)
         self.may_close = ~(self.is_tie & self.is_locked)
         """By switch, whether it can ever be closed, as all can but ties that are locked open."""
 
@@ -104,6 +105,12 @@ class Topology:
         """The buses that can serve their own load while their zone is de-energised."""
         self.self_supplied_nodes = {n for s in (*forming, *hybrid) for n in self.nodes_of(s)}
         """The nodes that can serve their own load while their zone is de-energised."""
+        source_buses = [
+            *(substation.bus for substation in network.substations),
+            *self.forming_buses,
+        ]
+        self.source_zones = {bus: self.zone_of_bus[bus] for bus in source_buses}
+        """By bus, the zone of each substation and each other source that can energise lines."""
         self.substation_sections = self.sections_at(s.bus for s in network.substations)
         self.forming_sections = self.substation_sections | {
             self.section_of_node[node] for node in self.forming_nodes
@@ -144,6 +151,27 @@ class Topology:
         graph.add_edges_from((_UPSTREAM, head) for head in heads)
         outward = nx.bfs_edges(graph, _UPSTREAM)
         return {zone: parent for parent, zone in outward if parent != _UPSTREAM}
+
+    def zones_from(self, zone: int) -> list[int]:
+        """Return a zone and all that are normally downstream of it."""
+        zones = [zone]
+        for upstream in zones:
+            zones += self._child_zones.get(upstream, ())
+        return zones
+
+    def zones_up_from(self, zone: int) -> list[int]:
+        """Return a zone and those through which a substation normally feeds it."""
+        zones = [int(zone)]
+        while zones[-1] in self.parent_zone:
+            zones.append(self.parent_zone[zones[-1]])
+        return zones
+
+    @cached_property
+    def _child_zones(self) -> dict[int, list[int]]:
+        children = defaultdict(list)
+        for zone, parent in self.parent_zone.items():
+            children[parent].append(zone)
+        return dict(children)
 
     def downstream_totals(self, amounts: np.ndarray) -> np.ndarray:
         """Return, by zone, its own amount plus those of all zones normally downstream of it."""
@@ -310,6 +338,25 @@ class Topology:
     def closed_loops(self, closed: Sequence[bool]) -> list[tuple[int, ...]]:
         """Return the switches of each independent loop that is closed, or none if all is radial."""
         return _switches_of(nx.cycle_basis(self._loop_graph(closed)))
+
+    def is_radial(self, closed: np.ndarray) -> bool:
+        """Return whether the closed switches make no loop on any phase, and join no substations."""
+        sections = len(self.section_zones)
+        links = self.link_sections[closed[self.link_switches]]
+        edges = np.r_[links, self._upstream_links]
+        # A forest has as many edges as it has vertices that are not roots.
+        roots = components(sections + 3, edges) == np.arange(sections + 3)
+        return len(edges) == np.count_nonzero(~roots)
+
+    @cached_property
+    def _upstream_links(self) -> np.ndarray:
+        """Rows of a substation's section, and a vertex after all sections for its phase."""
+        rows = {
+            (self.section_of_node[self.node[unit.bus, phase]], len(self.section_zones) + phase)
+            for unit in self.network.substations
+            for phase in self.network.bus[unit.bus].phases
+        }
+        return np.array(sorted(rows))
 
     def _loop_graph(self, closed: Flags) -> nx.Graph:
         graph: nx.Graph = nx.Graph()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeders.model.scenario import REPAIR, SKILLS
+from feeders.model.work import REPAIR, TRADES
 from optimizer.compiled import inner
 from optimizer.state.calendar import Shift
 from optimizer.state.crews import CrewStatus
@@ -144,7 +144,7 @@ def situation_of(known: Known) -> Situation:
         blind=np.array([task.blind for task in tasks], dtype=bool),
         fails_h=_floats([status.damage.fails_h for status in known.jobs])[job],
         finish_h=_floats([*finish_h, 0.0]),
-        crew_order=np.argsort([SKILLS.index(status.crew.kind) for status in crews], kind="stable"),
+        crew_order=np.argsort([TRADES.index(status.crew.kind) for status in crews], kind="stable"),
         carries=np.array([status.crew.kind == REPAIR.skill for status in crews], dtype=bool),
         capacity=_floats([status.crew.capacity for status in crews]),
         speed=_floats([status.crew.speed for status in crews]),

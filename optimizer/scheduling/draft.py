@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from feeders.model.scenario import CLEAR, SKILLS
+from feeders.model.work import CLEAR, TRADES
 from feeders.support.errors import RunError
 from feeders.support.sizes import NO_ROAD_HOURS
 from optimizer.scheduling.arrays import Situation, empty_routes
@@ -131,7 +131,7 @@ class Draft:
         awaited = {tasks[index].after for index in unassigned if tasks[index].activity == CLEAR}
         first = [n for n in unassigned if tasks[n].is_stand_in and tasks[n].name in awaited]
         self._deal(list(first), rank, patience_h)
-        for skill in SKILLS:
+        for skill in TRADES:
             waiting = [n for n in unassigned if tasks[n].skill == skill and n not in first]
             self._deal(waiting, rank, patience_h)
         return self

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from feeders.model.noise import actual_hours, chance_done_by, lognormal_factors
-from feeders.model.scenario import ASSESS, CLEAR, REPAIR, Noise
+from feeders.model.scenario import Noise
+from feeders.model.work import ASSESS, CLEAR, REPAIR
 from optimizer.compiled import inner, kernel
 from optimizer.snapshot import Snapshot
 from optimizer.state.calendar import Shift, worked_hours

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeders.model.scenario import REPAIR, SKILLS
+from feeders.model.work import REPAIR, TRADES
 from optimizer.compiled import inner
 from optimizer.scheduling.arrays import RouteArrays, Situation, empty_routes
 from optimizer.search import tuning
@@ -46,14 +46,14 @@ def neighbourhood_of(
     """Build the neighbourhood of the open tasks. `job_weights` is the cost of an hour's delay."""
     situation = snapshot.situation
     nearest = np.zeros((len(snapshot.tasks), tuning.NEIGHBOURS), dtype=np.int64)
-    task_counts = np.zeros(len(SKILLS), dtype=np.int64)
-    for index, skill in enumerate(SKILLS):
+    task_counts = np.zeros(len(TRADES), dtype=np.int64)
+    for index, skill in enumerate(TRADES):
         if tasks := [n for n, t in enumerate(snapshot.tasks) if t.skill == skill and not t.taken]:
             nearest[tasks] = _nearest_among(situation, np.array(tasks))
             task_counts[index] = len(tasks)
     crew_kinds = [status.crew.kind for status in snapshot.crews]
-    crew_counts = np.array([crew_kinds.count(skill) for skill in SKILLS])
-    odds = task_counts * np.where(np.array(SKILLS) == REPAIR.skill, tuning.REPAIR_MOVE_ODDS, 1)
+    crew_counts = np.array([crew_kinds.count(skill) for skill in TRADES])
+    odds = task_counts * np.where(np.array(TRADES) == REPAIR.skill, tuning.REPAIR_MOVE_ODDS, 1)
     saved = empty_routes(situation, 2)
     longest = saved.order.shape[1]
     return Neighbourhood(

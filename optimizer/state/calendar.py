@@ -39,6 +39,14 @@ def on_duty_from(start_h: float, shift_hours: float, time_h: float) -> float:
 
 
 @kernel
+def on_duty_until(start_h: float, shift_hours: float, time_h: float) -> float:
+    """Return the end of the shift that a moment on duty falls in, or infinity with no rest."""
+    if shift_hours >= _DAY_HOURS:
+        return math.inf
+    return time_h - ((time_h - start_h + _SLIVER_H) % _DAY_HOURS - _SLIVER_H) + shift_hours
+
+
+@kernel
 def done_at(start_h: float, shift_hours: float, time_h: float, hours: float) -> float:
     """Return when a crew that begins at `time_h` has driven or worked for `hours` on duty."""
     if shift_hours >= _DAY_HOURS or hours <= 0:

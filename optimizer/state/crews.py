@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from feeders.model.scenario import Activity, Crew
+from feeders.model.scenario import Crew
+from feeders.model.work import Activity
 
 
 @dataclass(frozen=True)
@@ -12,11 +13,15 @@ class CrewStatus:
     crew: Crew
     """The crew as the scenario states it, with its name, kind, truck and shift."""
     site: str
-    """The name of the job or depot where the crew is, or to which it is driving."""
+    """The name of the job, depot or switch where the crew is, or to which it is driving."""
     arrive_h: float = 0.0
     """When the crew reached `site` or is due there, in hours since the event."""
     busy: bool = False
-    """Whether the crew has yet to finish a task at `site`."""
+    """Whether the crew has yet to finish a task at `site`.
+
+    A crew takes a job's task as it sets out. It takes a move of a switch, or a place as a helper,
+    only once it is there and can start.
+    """
     onboard: tuple[float, ...] = ()
     """The units of each resource on its truck, less those set aside for its present task."""
     activity: Activity | None = None

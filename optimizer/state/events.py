@@ -41,8 +41,8 @@ class Event(NamedTuple):
     route: tuple[Stop, ...] = ()
     """In a "route" event, the crew's new stops."""
     damage: Damage | None = None
-    """In a "report" event, the new job as far as it is known."""
+    """In a "report" or "located" event, the job as far as it is known."""
     travel: Travel | None = None
-    """In a "report" event, the drives between all the sites that are known with the new one."""
+    """In a "report" or "located" event, the drives between all the sites that are then known."""
     new_crew: Crew | None = None
     """In an "enrol" event, the crew that the scenario did not have."""

@@ -5,16 +5,17 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import Any, TypeVar
 
-from feeders.model.scenario import ACTIVITIES, ASSESS, REPAIR
+from feeders.model.work import ACTIVITY_NAMED, ASSESS, MOVES, PATROL, REPAIR
 from optimizer.network.problem import Weather
 from optimizer.state.calendar import Shift, done_at, is_on_duty
 from optimizer.state.crews import CrewStatus
 from optimizer.state.events import Event
 from optimizer.state.known import Known
+from optimizer.state.progress import hours_left
+from optimizer.state.routes import LEAVE
 from optimizer.state.tasks import JobStatus, Task
 
 Item = TypeVar("Item")
-_ACTIVITY = {activity.name: activity for activity in ACTIVITIES}
 
 
 def apply(known: Known, event: Event) -> Known:
@@ -38,7 +39,7 @@ def _depart(known: Known, event: Event) -> Known:
     on_overtime = not is_on_duty(shift, event.time_h)
     arrive_h = event.time_h + drive_h if on_overtime else done_at(*shift, event.time_h, drive_h)
     known = _with_crew(known, event.crew, site=event.site, arrive_h=arrive_h)
-    task = known.open_task(event.site, status.crew.kind, *event.names)
+    task = known.task_for(status.crew, event.site, *event.names)
     if task is None:
         return known
     onboard = _plus(status.onboard, task.parts, sign=-1)
@@ -64,10 +65,25 @@ def _set_hours(known: Known, event: Event) -> Known:
 
 
 def _start(known: Known, event: Event) -> Known:
+    """Start a crew's task. At a switch the event names the move, which the crew takes only now."""
+    if event.names and (move := ACTIVITY_NAMED[event.names[0]]) in MOVES:
+        known = _with_crew(known, event.crew, busy=True, activity=move, arrive_h=event.time_h)
+        return _tick_off(known, event)
     return _with_task(known, _task(known, event), start_h=event.time_h)
 
 
+def _join(known: Known, event: Event) -> Known:
+    """Add a helper to a repair that is under way."""
+    known = _tick_off(_with_crew(known, event.crew, busy=True, activity=REPAIR), event)
+    task = _task(known, event)
+    left = _hours_left(known, task)
+    return _with_task(known, task, crews=(*task.crews, event.crew), **_restated(known, task, left))
+
+
 def _finish(known: Known, event: Event) -> Known:
+    """End a task for all its crews. A switch moves by an event of its own."""
+    if event.crew and known.status(event.crew).activity in MOVES:
+        return _with_crew(known, event.crew, busy=False, activity=None)
     task = _task(known, event)
     for crew in task.crews:
         known = _with_crew(known, crew, busy=False, activity=None)
@@ -75,11 +91,46 @@ def _finish(known: Known, event: Event) -> Known:
 
 
 def _leave(known: Known, event: Event) -> Known:
-    """Open a crew's task again. The work done is lost, and the parts stay on the truck."""
+    """Take a crew off its task, which is open again unless other crews stay on it.
+
+    Work that has started stays done, with its parts on site, if others stay or handover is allowed.
+    Otherwise the work is lost, and the parts stay on the truck.
+    """
+    status = known.status(event.crew)
+    freed = _with_crew(known, event.crew, busy=False, activity=None)
+    freed = _tick_off(freed, event._replace(names=(LEAVE,)))
+    if status.activity in MOVES:
+        return freed
     task = _task(known, event)
-    onboard = _plus(known.status(event.crew).onboard, task.parts)
-    known = _with_crew(known, event.crew, busy=False, activity=None, onboard=onboard)
-    return _staff_assessments(_with_task(known, task, taken=False, crews=(), start_h=None))
+    others = tuple(crew for crew in task.crews if crew != event.crew)
+    if others:
+        restated = _restated(known, task, _hours_left(known, task))
+        return _with_task(freed, task, crews=others, **restated)
+    reopened: dict[str, Any] = {"taken": False, "crews": (), "start_h": None}
+    if known.may_hand_over(task):
+        left = _hours_left(known, task) + known.scenario.field.resume_hours
+        return _with_task(freed, task, **_restated(known, task, left) | reopened, parts=())
+    freed = _with_crew(freed, event.crew, onboard=_plus(status.onboard, task.parts))
+    return _staff_assessments(_with_task(freed, task, **reopened))
+
+
+def _hours_left(known: Known, task: Task) -> float:
+    """Return the hours of work at speed 1 that are left now of a task that has started."""
+    assert task.start_h is not None
+    team = [known.status(name).crew for name in task.crews]
+    return hours_left(known.scenario, team, task.start_h, known.now_h, task.hours)
+
+
+def _restated(known: Known, task: Task, hours: float) -> dict[str, Any]:
+    """Return the fields that count a task's remaining hours from now."""
+    return {"hours": hours, "start_h": known.now_h, "worked_hours": 0.0, "outrun_hours": None}
+
+
+def _assign(known: Known, event: Event) -> Known:
+    """Give the task that the event names to its crew, or with no crew lift its assignment."""
+    task = f"{event.names[0]} {event.site}"
+    kept = tuple(pair for pair in known.assigned if pair[0] != task)
+    return replace(known, assigned=(*kept, (task, event.crew)) if event.crew else kept)
 
 
 def _route(known: Known, event: Event) -> Known:
@@ -89,9 +140,12 @@ def _route(known: Known, event: Event) -> Known:
 def _tick_off(known: Known, event: Event) -> Known:
     """Take the event's site off its crew's route, with any depots that were to come first."""
     route = known.routes.get(event.crew, ())
+    depots = known.scenario.depot_index
     for position, stop in enumerate(route):
-        if stop.site == event.site and (not event.names or stop.activity in (None, *event.names)):
-            skipped_jobs = tuple(earlier for earlier in route[:position] if known.job(earlier.site))
+        is_meant = stop.activity in event.names
+        is_meant |= LEAVE not in event.names and not (event.names and stop.activity)
+        if stop.site == event.site and is_meant:
+            skipped_jobs = tuple(s for s in route[:position] if s.site not in depots)
             return _route(known, event._replace(route=skipped_jobs + route[position + 1 :]))
     return known
 
@@ -156,13 +210,12 @@ def _reassign(known: Known, event: Event) -> Known:
 
 
 def _staff_assessments(known: Known) -> Known:
-    """Give the open assessments to assessors, or to line crews while none is in service."""
-    has_assessor = any(status.crew.kind == ASSESS.skill for status in known.crews)
+    """Give the open assessments and patrols to line crews while no crew in service can assess."""
+    has_assessor = any(status.crew.can(ASSESS.needs) for status in known.crews)
     skill = ASSESS.skill if has_assessor else REPAIR.skill
-    for job in known.jobs:
-        first = job.tasks[0]
-        if first.activity == ASSESS and not first.taken and first.skill != skill:
-            known = _with_task(known, first, skill=skill)
+    for task in known.tasks:
+        if task.activity in (PATROL, ASSESS) and not task.taken and task.skill != skill:
+            known = _with_task(known, task, skill=skill)
     return known
 
 
@@ -177,8 +230,20 @@ def _report(known: Known, event: Event) -> Known:
     return _staff_assessments(replace(known, scenario=scenario, jobs=jobs))
 
 
+def _located(known: Known, event: Event) -> Known:
+    """Move a job from its ticket's device to where its patrol, just finished, has found it."""
+    assert event.damage and event.travel
+    index = known.scenario.job_index[event.site]
+    job = known.jobs[index].changed(ASSESS, blind=False)
+    damage = replace(job.damage, branch=event.damage.branch, bus=event.damage.bus)
+    all_damage = _put(known.scenario.damage, index, damage)
+    scenario = replace(known.scenario, damage=all_damage, travel=event.travel)
+    jobs = _put(known.jobs, index, replace(job, damage=damage))
+    return replace(known, scenario=scenario, jobs=jobs)
+
+
 def _set_estimates(known: Known, event: Event) -> Known:
-    """Rebuild a job's clearing and repair from new estimates, and keep its assessment."""
+    """Rebuild a job's clearing and repair from new estimates, and keep its earlier tasks."""
     index = known.scenario.job_index[event.site]
     old = known.jobs[index]
     damage = replace(
@@ -189,7 +254,10 @@ def _set_estimates(known: Known, event: Event) -> Known:
     )
     scenario = replace(known.scenario, damage=_put(known.scenario.damage, index, damage))
     fresh = JobStatus.of(damage, scenario, assessed=True)
-    tasks = tuple(old.assessment if task.activity == ASSESS else task for task in fresh.tasks)
+    tasks = tuple(
+        old.doing(task.activity) if task.activity in (PATROL, ASSESS) else task
+        for task in fresh.tasks
+    )
     return replace(known, scenario=scenario, jobs=_put(known.jobs, index, JobStatus(damage, tasks)))
 
 
@@ -201,8 +269,20 @@ def _weather(known: Known, event: Event) -> Known:
 
 
 def _switch(known: Known, event: Event) -> Known:
+    """Close or open a switch. One that trips opens."""
     switch = known.scenario.network.switch_index[event.site]
-    return _with_grid(known, closed=_put(known.grid.closed, switch, event.names == ("close",)))
+    closes = event.names == ("close",)
+    if not closes and known.grid.closed[switch]:
+        known = replace(known, just_opened=known.just_opened | {event.site})
+    return _with_grid(known, closed=_put(known.grid.closed, switch, closes))
+
+
+def _tag(known: Known, event: Event) -> Known:
+    return replace(known, tagged=known.tagged | {event.site})
+
+
+def _untag(known: Known, event: Event) -> Known:
+    return replace(known, tagged=known.tagged - {event.site})
 
 
 def _set_loads(known: Known, event: Event) -> Known:
@@ -217,7 +297,8 @@ def _set_loads(known: Known, event: Event) -> Known:
 def _step(known: Known, event: Event) -> Known:
     """Pay for a grid step, and count it for each load that is on."""
     grid = known.grid.having_served(known.scenario, [steps > 0 for steps in known.grid.steps_on])
-    return replace(known, grid=grid, cost_so_far=known.cost_so_far + event.amounts["cost"])
+    cost = known.cost_so_far + event.amounts["cost"]
+    return replace(known, grid=grid, cost_so_far=cost, just_opened=frozenset())
 
 
 def _charge(known: Known, event: Event) -> Known:
@@ -233,7 +314,9 @@ _HANDLERS: dict[str, Callable[[Known, Event], Known]] = {
     "revise": _set_hours,
     "foresee": _set_hours,
     "start": _start,
+    "join": _join,
     "finish": _finish,
+    "assign": _assign,
     "leave": _leave,
     "route": _route,
     "load": _load,
@@ -243,10 +326,14 @@ _HANDLERS: dict[str, Callable[[Known, Event], Known]] = {
     "back": _back,
     "reassign": _reassign,
     "report": _report,
+    "located": _located,
     "assessed": _set_estimates,
     "restate": _set_estimates,
     "weather": _weather,
     "switch": _switch,
+    "trip": _switch,
+    "tag": _tag,
+    "untag": _untag,
     "serve": _set_loads,
     "drop": _set_loads,
     "cut": _set_loads,
@@ -257,7 +344,7 @@ _HANDLERS: dict[str, Callable[[Known, Event], Known]] = {
 
 def _task(known: Known, event: Event) -> Task:
     """Return the task that the event's crew has in hand, or with no crew the one that it names."""
-    activity = known.status(event.crew).activity if event.crew else _ACTIVITY[event.names[0]]
+    activity = known.status(event.crew).activity if event.crew else ACTIVITY_NAMED[event.names[0]]
     job = known.job(event.site)
     assert job and activity
     return job.doing(activity)

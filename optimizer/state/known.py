@@ -1,10 +1,11 @@
 """What the control room knows. It holds no solver, cache or truth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
-from feeders.model.scenario import CrewKind, Scenario
+from feeders.model.scenario import Crew, Scenario
+from feeders.model.work import CLEAR, MOVES, REPAIR, CrewKind
 from optimizer.network.problem import Problem
 from optimizer.network.state import GridState
 from optimizer.state.crews import CrewStatus
@@ -32,6 +33,15 @@ class Known:
     """What is left of the plan in force, by crew name. It is empty before the first plan."""
     cost_so_far: float = 0.0
     """The cost in dollars of the grid steps that have been decided."""
+    just_opened: frozenset[str] = frozenset()
+    """The switches that have opened since the last grid step, and so do not yet isolate work."""
+    tagged: frozenset[str] = frozenset()
+    """The switches that a dispatcher has tagged, which nobody may move."""
+    assigned: tuple[tuple[str, str], ...] = ()
+    """The name of the task and of the crew in each of a dispatcher's assignments, oldest first.
+
+    A crew does the tasks that are assigned to it before any other job's.
+    """
 
     @classmethod
     def after_storm(cls, problem: Problem) -> Self:
@@ -127,27 +137,52 @@ class Known:
         job = self.job(site)
         return _open_task(job, kind, activity) if job else None
 
+    def task_for(self, crew: Crew, site: str, activity: str | None = None) -> Task | None:
+        """Return the task of a job that a crew would take on, given its own skills.
+
+        Parameters
+        ----------
+        crew
+            The crew, as a `CrewStatus` has it.
+        site
+            The name of a job, a depot or a switch.
+        activity
+            The name of the work, such as "repair", if only that is meant.
+
+        Returns
+        -------
+        Task or None
+            The first task there that is not taken and suits the crew, or None if there is none.
+        """
+        job = self.job(site)
+        for task in job.tasks if job else ():
+            if not task.taken and task.suits(crew) and activity in (None, task.activity.name):
+                return task
+        return None
+
     def job(self, site: str) -> JobStatus | None:
         """Return the job at a site.
 
         Parameters
         ----------
         site
-            The name of a job or a depot.
+            The name of a job, a depot or a switch.
 
         Returns
         -------
         JobStatus or None
-            The job, or None if the site is a depot.
+            The job, or None if the site is a depot or a switch.
 
         Raises
         ------
         KeyError
             If no site of that name is known.
         """
-        if site in self.scenario.depot_index:
+        scenario = self.scenario
+        is_switch = site not in scenario.job_index and site in scenario.network.switch_index
+        if is_switch or site in scenario.depot_index:
             return None
-        position = self.scenario.job_index[site]
+        position = scenario.job_index[site]
         if position < len(self.jobs) and self.jobs[position].damage.line == site:
             return self.jobs[position]
         # A policy has sorted or filtered the jobs of its copy.
@@ -181,10 +216,30 @@ class Known:
         Task or None
             The task, or None if the crew is not busy.
         """
+        if status.activity in MOVES:
+            hours = self.scenario.field.switching_hours
+            move = Task(status.activity, status.site, status.activity.skill, hours, revealed=True)
+            return replace(move, taken=True, start_h=status.arrive_h, crews=(status.crew.name,))
         job = self.job(status.site)
         if not (job and status.busy):
             return None
         return job.doing(status.activity) if status.activity else job.task(status.crew.kind)
+
+    def may_hand_over(self, task: Task) -> bool:
+        """Say whether a task's crew may leave it now, with the work so far staying done.
+
+        Parameters
+        ----------
+        task
+            One of `tasks`.
+
+        Returns
+        -------
+        bool
+            Whether the scenario allows handover, and this is a repair or a clearing under way.
+        """
+        is_under_way = task.start_h is not None and bool(task.crews)
+        return self.scenario.field.handover and is_under_way and task.activity in (CLEAR, REPAIR)
 
     def onward(self, routes: Plan) -> dict[str, list[str]]:
         """Return the sites of a plan that each crew has yet to set out for.
@@ -212,9 +267,9 @@ class Known:
         Parameters
         ----------
         origin
-            The name of the job or depot where the drive starts.
+            The name of the job, depot or switch where the drive starts.
         destination
-            The name of the job or depot where it ends.
+            The name of the one where it ends.
 
         Returns
         -------
@@ -222,6 +277,8 @@ class Known:
             The hours of driving, with no rest between shifts.
         """
         index = self.scenario.site_index
+        if origin not in index or destination not in index:
+            return float(self.scenario.drives_between([origin, destination])[0, 1])
         return float(self.scenario.travel_array[index[origin], index[destination]])
 
     def __repr__(self) -> str:

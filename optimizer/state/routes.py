@@ -7,17 +7,26 @@ from typing import NamedTuple
 
 @dataclass(frozen=True)
 class Stop:
-    """One call on a crew's route, at a job or at a depot.
+    """One call on a crew's route, at a job, a depot or a manual switch.
 
     A site's name will do in a route. Use a `Stop` to say what to load, or which task is meant.
     """
 
     site: str
-    """The name of the job or the depot."""
+    """The name of the job, the depot or the switch."""
     carry: tuple[float, ...] | None = None
     """At a depot, the units of each resource that a line crew is to leave with."""
     activity: str | None = None
-    """Where line crews assess, whether this call is to "assess" or to "repair"."""
+    """The work that is meant, where the site alone would not say.
+
+    At a job it is "patrol", "assess", "clear", "repair", or "help" with another crew's repair. At a
+    switch it is "open" or "close". A first stop with "leave", at the job that the crew is working
+    on, hands that job over.
+    """
+
+
+LEAVE = "leave"
+"""The activity of a first `Stop` that tells a crew to leave the job that it is working on."""
 
 
 Routes = Mapping[str, Sequence[str | Stop]]

@@ -8,16 +8,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self, overload
 
-from feeders.model.scenario import (
-    ACTIVITIES,
-    ASSESS,
-    CLEAR,
-    REPAIR,
-    Activity,
-    CrewKind,
-    Damage,
-    Scenario,
-)
+from feeders.model.patrols import expected_patrol_km
+from feeders.model.scenario import Crew, Damage, Scenario
+from feeders.model.work import ACTIVITIES, ASSESS, CLEAR, PATROL, REPAIR, Activity, CrewKind
 from optimizer.state.effects import Effect
 
 _EFFECT_OF = {ASSESS: Effect.ASSESSMENT, REPAIR: Effect.REPAIR}
@@ -28,11 +21,11 @@ class Task:
     """One piece of work at one site, for one kind of crew."""
 
     activity: Activity
-    """The kind of work: to assess, to clear trees or to repair."""
+    """The kind of work: to patrol, assess, clear trees, repair, help, or open or close a switch."""
     site: str
     """The name of the place where the work is."""
     skill: CrewKind
-    """The kind of crew that can do it."""
+    """The kind of crew whose work it is. `suits` says whether a given crew can do it."""
     hours: float
     """The hours of work at speed 1 that are left, counted from `start_h` once it has started.
 
@@ -43,7 +36,10 @@ class Task:
     parts: tuple[float, ...] = ()
     """The units of each resource that it uses up."""
     blind: bool = False
-    """Whether the job is unassessed, so that this task's hours and parts are only a guess."""
+    """Whether the job is yet to be found or assessed, so that no crew sets out for this task.
+
+    Its hours and parts are then only a guess.
+    """
     revealed: bool = False
     """Whether a crew on site has found out how long it really takes."""
     taken: bool = False
@@ -57,7 +53,12 @@ class Task:
     outrun_hours: float | None = None
     """The estimate in hours that its crew has overrun. Then `hours` is a guess for planning."""
     crews: tuple[str, ...] = ()
-    """The names of the crews that are driving to it or are at it. There is at most one."""
+    """The names of the crews that are driving to it or are at it, in the order in which they came.
+
+    Any after the first are helpers. `hours` and `start_h` are restated when one joins or leaves.
+    """
+    optional: bool = False
+    """Whether the restoration can end without it, as without a helper or the closing of a tie."""
 
     @property
     def name(self) -> str:
@@ -73,6 +74,21 @@ class Task:
     def is_stand_in(self) -> bool:
         """Whether it is an assessment that a line crew makes for want of assessors."""
         return self.skill != self.activity.skill
+
+    def suits(self, crew: Crew) -> bool:
+        """Say whether a crew has the skill for this task.
+
+        Parameters
+        ----------
+        crew
+            The crew, as the scenario or a `CrewStatus` has it.
+
+        Returns
+        -------
+        bool
+            Whether it may take the task.
+        """
+        return crew.kind == self.skill if self.is_stand_in else crew.can(self.activity.needs)
 
 
 @dataclass(frozen=True, init=False)
@@ -130,7 +146,8 @@ class JobStatus:
         Returns
         -------
         JobStatus
-            The job with a repair, and with each earlier task that takes any time.
+            The job with a repair, and with each earlier task that takes any time. If its ticket
+            names a device, a patrol comes first.
         """
         tasks = {
             activity: Task(
@@ -141,7 +158,18 @@ class JobStatus:
         }
         is_unassessed = ASSESS in tasks and not assessed
         tasks[REPAIR] = replace(tasks[REPAIR], parts=damage.needs, blind=is_unassessed)
-        return cls(damage, _in_sequence(tasks.values()))
+        if not damage.device:
+            return cls(damage, _in_sequence(tasks.values()))
+        hours = expected_patrol_km(scenario.network, damage.device) / scenario.field.patrol_kmh
+        patrol = Task(PATROL, damage.line, scenario.skill_for(PATROL), hours)
+        later = [replace(task, blind=not assessed) for task in tasks.values()]
+        return cls(damage, _in_sequence([patrol, *later]))
+
+    @property
+    def is_located(self) -> bool:
+        """Whether the damage has been found. If not, `damage` lies at its ticket's device."""
+        first = self.tasks[0]
+        return first.activity != PATROL or first.finish_h is not None
 
     @property
     def assessment(self) -> Task:
@@ -171,7 +199,8 @@ class JobStatus:
         Task
             The job's `assessment`, `clearing` or `repair`.
         """
-        return self.doing(next(activity for activity in ACTIVITIES if activity.skill == kind))
+        usual = (activity for activity in ACTIVITIES if activity.skill == kind)
+        return self.doing(next(usual, ASSESS))
 
     def doing(self, activity: Activity) -> Task:
         """Return the job's task for one kind of work.
@@ -243,7 +272,7 @@ def _with_tasks(
         raise TypeError("JobStatus needs a repair")
     return _in_sequence(
         replace(by_activity[activity], activity=activity, site=damage.line)
-        for activity in ACTIVITIES
+        for activity in (PATROL, *ACTIVITIES)
         if activity in by_activity
     )
 

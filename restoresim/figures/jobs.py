@@ -4,7 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from feeders.model.scenario import ASSESS, Damage, Scenario
+from feeders.model.scenario import Damage, Scenario
+from feeders.model.work import ASSESS
 from restoresim.figures.geometry import Canvas, Point
 from restoresim.figures.playback import NOWHERE, Shape
 from restoresim.figures.supply import forming_sources

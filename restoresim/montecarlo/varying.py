@@ -9,8 +9,9 @@ from typing import Any, cast
 from pydantic import NonNegativeInt, TypeAdapter, ValidationError
 
 from feeders.files.settings import MODEL_SECTIONS
-from feeders.model.scenario import SKILLS, Crew, CrewKind, Scenario
+from feeders.model.scenario import Crew, Scenario
 from feeders.model.travel import RoadNetwork, StraightLine
+from feeders.model.work import TRADES, CrewKind
 from feeders.support.errors import InputError
 from feeders.support.names import fold, suggestion
 from feeders.support.sizes import MAX_COUNT
@@ -23,7 +24,7 @@ OF_THE_STUDY = {"storm": NonNegativeInt}
 OF_THE_OPTIMIZER = {"effort": float, "change_cost": float}
 _TYPES: dict[str, Any] = {
     **{f"{name}.{f.name}": f.type for name, kind in MODEL_SECTIONS.items() for f in fields(kind)},
-    **{f"crews.{kind}": NonNegativeInt for kind in SKILLS},
+    **{f"crews.{kind}": NonNegativeInt for kind in TRADES},
     "travel.speed": float,
     **OF_THE_STUDY,
     **OF_THE_OPTIMIZER,

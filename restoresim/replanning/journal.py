@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from feeders.model.scenario import ACTIVITIES, ASSESS, MOMENT_H, REPAIR, CrewKind, Scenario
+from feeders.model.scenario import MOMENT_H, Scenario
+from feeders.model.work import ACTIVITIES, ASSESS, REPAIR, CrewKind
 from feeders.support.errors import InputError
 from feeders.support.notes import warning
 from optimizer.logbook import Logbook

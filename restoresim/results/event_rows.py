@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable
 from typing import Any
 
-from feeders.model.scenario import ACTIVITIES
+from feeders.model.work import ACTIVITIES
 from optimizer.state.events import Event
 from optimizer.state.routes import Stop
 

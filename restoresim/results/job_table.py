@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from feeders.model.scenario import ACTIVITIES
+from feeders.model.work import ACTIVITIES
 from optimizer.snapshot import Snapshot
 
 

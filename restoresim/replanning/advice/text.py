@@ -6,7 +6,8 @@ import pandas as pd
 from rich.console import RenderableType, group
 from rich.text import Text
 
-from feeders.model.scenario import ASSESS, MOMENT_H, REPAIR
+from feeders.model.scenario import MOMENT_H
+from feeders.model.work import ASSESS, REPAIR
 from feeders.support.notes import listed
 from optimizer.state.calendar import Shift, on_duty_from
 from optimizer.state.crews import CrewStatus

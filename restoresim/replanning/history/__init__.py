@@ -13,7 +13,7 @@ import math
 from collections.abc import Iterator
 from itertools import groupby
 
-from feeders.model.scenario import ASSESS
+from feeders.model.work import ASSESS
 from optimizer.network.problem import Problem
 from optimizer.state.events import Event
 from restoresim.replanning.drives import over_open_roads, with_job_moved

@@ -1,6 +1,7 @@
 """Taking in the crews' rows of a log: refusing the impossible, and filling in what is left out."""
 
-from feeders.model.scenario import ASSESS, CLEAR, MOMENT_H, REPAIR, Crew
+from feeders.model.scenario import MOMENT_H, Crew
+from feeders.model.work import ASSESS, CLEAR, REPAIR
 from optimizer.state.calendar import is_on_duty, worked_hours
 from optimizer.state.events import Event
 from optimizer.state.known import Known

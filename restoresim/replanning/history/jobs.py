@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from feeders.model.scenario import CLEAR, REPAIR, Damage
+from feeders.model.scenario import Damage
+from feeders.model.work import CLEAR, REPAIR
 from feeders.support.notes import warning
 from optimizer.state import discovery
 from optimizer.state.calendar import done_at

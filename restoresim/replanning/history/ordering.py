@@ -6,7 +6,7 @@ and ends up at the one site where it has. The rows' own order settles only what 
 
 from enum import IntEnum
 
-from feeders.model.scenario import ACTIVITIES, ASSESS, REPAIR, SKILLS
+from feeders.model.work import ACTIVITIES, ASSESS, REPAIR, TRADES
 from feeders.support.errors import InputError
 from optimizer.state.events import Event
 from optimizer.state.known import Known
@@ -36,15 +36,15 @@ def in_true_order(known: Known, rows: list[Entry], is_log_sorted: bool) -> list[
     turns = []
     for row in (row for row in rows if not row.event.crew):
         work = next((work for work in ACTIVITIES if (work.name,) == row.event.names), REPAIR)
-        turns.append(((SKILLS.index(work.skill), _Stage.BETWEEN_SITES, False), row))
-    skills = {crew.name: SKILLS.index(crew.kind) for crew in known.scenario.crews}
+        turns.append(((TRADES.index(work.skill), _Stage.BETWEEN_SITES, False), row))
+    skills = {crew.name: TRADES.index(crew.kind) for crew in known.scenario.crews}
     for crew in dict.fromkeys(event.crew for _, event in rows if event.crew):
         minute = _CrewsMinute(known, crew, [row for row in rows if row.event.crew == crew])
         for row in minute.in_order(is_log_sorted):
             stage = minute.stage(row)
             # Others may be waiting for an assessment, whoever does it.
             assesses = minute.activity == ASSESS and stage <= _Stage.WHERE_IT_WAS
-            skill = SKILLS.index(ASSESS.skill) if assesses else skills.get(crew, 0)
+            skill = TRADES.index(ASSESS.skill) if assesses else skills.get(crew, 0)
             # A crew that gives a job up does so before another takes it.
             turns.append(((skill, stage, minute.activity is None), row))
     return [row for _, row in sorted(turns, key=lambda turn: turn[0])]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from feeders.checks.rules import AMOUNT, Range
 from feeders.files.damage_table import PLACE_COLUMNS
-from feeders.model.scenario import ACTIVITIES, ASSESS, CLEAR, REPAIR
+from feeders.model.work import ACTIVITIES, ASSESS, CLEAR, REPAIR
 from feeders.support.names import Names, fold, suggestion
 from feeders.support.sizes import MAX_JOB_HOURS
 from feeders.tables.headings import column_key
