@@ -3,18 +3,18 @@
 Only here does the full scenario, with all its damage, meet what the control room knows of it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from feeders.model.scenario import Damage, Scenario
-from feeders.model.travel import StraightLine, Travel, TravelMatrix
+from feeders.model.travel import RoadNetwork, StraightLine, Travel, TravelMatrix
 from optimizer.network.problem import Problem
-from optimizer.network.topology import DARK
 from optimizer.state.events import Event
-from optimizer.state.grid_events import bus_events
 from optimizer.state.known import Known
+from optimizer.state.protection import cuts as cuts
+from optimizer.state.protection import zones_undamaged as zones_undamaged
 
 _HOW_DISCOVERED = {
     "call": "is reported",
@@ -32,7 +32,7 @@ def first_known(full: Problem) -> Problem:
     )
     if damage == scenario.damage:
         return full
-    travel = _travel_between(scenario, [job.line for job in damage])
+    travel = _travel_between(scenario, {job.line: job.device or job.line for job in damage})
     # The notes go too, since they may tell of any row of the damage table.
     return full.knowing(replace(scenario, damage=damage, travel=travel, notes=()))
 
@@ -52,7 +52,23 @@ def report(full: Scenario, known: Known, site: str, time_h: float, how: str) -> 
         message=f"Damage at {site} {_HOW_DISCOVERED[how]}",
         names=(how,),
         damage=_as_reported(damage, full, fails_h),
-        travel=_travel_between(full, [*known.scenario.job_index, site]),
+        travel=_travel_between(full, _known_places(known) | {site: damage.device or site}),
+    )
+
+
+def located(full: Scenario, known: Known, site: str, time_h: float) -> Event:
+    """Return the event that makes known where the patrol for a ticket has found its damage."""
+    damage = full.damage[full.job_index[site]]
+    ticket = known.scenario.damage[known.scenario.job_index[site]]
+    place = f"on {damage.branch}" if damage.branch else f"at bus {damage.bus}"
+    return Event(
+        time_h,
+        "located",
+        site=site,
+        message=f"The damage of {site} is found {place}",
+        names=(damage.branch or damage.bus,),
+        damage=replace(ticket, branch=damage.branch, bus=damage.bus),
+        travel=_travel_between(full, _known_places(known) | {site: site}),
     )
 
 
@@ -66,61 +82,45 @@ def assessment(scenario: Scenario, damage: Damage, time_h: float) -> Event:
     return Event(time_h, "assessed", site=damage.line, message=message, amounts=hours | parts)
 
 
-def cuts(problem: Problem, known: Known) -> Iterator[Event]:
-    """Yield the events that list the served loads which failures since the last step cut off.
-
-    A failure blacks out its whole island, except for the loads that a substation still reaches.
-    """
-    was_undamaged, is_undamaged = zones_undamaged(problem, known)
-    if was_undamaged == is_undamaged:
-        return
-    topology = problem.topology
-    islands_before = topology.island_array(was_undamaged, known.grid.closed)
-    is_damaged = ~np.array(is_undamaged)[topology.section_zones]
-    struck_islands = islands_before[is_damaged & (islands_before != DARK)]
-    is_spared = problem.loads_within(~np.isin(islands_before, struck_islands))
-    is_spared |= problem.loads_fed(is_undamaged, known.grid.closed)
-    loads = zip(problem.network.load_index, known.grid.steps_on, is_spared, strict=True)
-    buses = [bus for bus, was_on, stays_on in loads if was_on and not stays_on]
-    yield from bus_events(known.now_h, "cut", "Load buses cut off", buses)
-
-
-def zones_undamaged(problem: Problem, known: Known) -> tuple[list[bool], list[bool]]:
-    """Return two lists by zone: whether it was undamaged in the last step, and whether it still is.
-
-    A zone that has been repaired since the last step counts as damaged in both.
-    """
-    step_of = known.scenario.clock.first_step_from
-    next_step = known.grid.step
-    was_undamaged = [True] * problem.topology.zone_count
-    is_undamaged = [True] * problem.topology.zone_count
-    for job, zone in zip(known.jobs, problem.zone_of_job, strict=True):
-        fails_step = step_of(job.damage.fails_h)
-        was_repaired = job.repair.finish_h is not None and step_of(job.repair.finish_h) < next_step
-        if fails_step == next_step:
-            is_undamaged[zone] = False
-        elif fails_step < next_step and not was_repaired:
-            was_undamaged[zone] = is_undamaged[zone] = False
-    return was_undamaged, is_undamaged
-
-
 def _as_reported(damage: Damage, scenario: Scenario, fails_h: float) -> Damage:
-    """Return a job as it first becomes known: if unassessed, with the storm's mean repair time."""
+    """Return a job as it first becomes known.
+
+    A ticket lies at its device. It has the storm's mean repair time, as an unassessed job has.
+    """
     damage = replace(damage, fails_h=fails_h, reported_h=None)
-    if not damage.assess_hours:
+    if damage.device:
+        damage = replace(damage, branch=damage.device, bus="")
+    elif not damage.assess_hours:
         return damage
     guess = scenario.storm.repair_hours
     return replace(damage, repair_hours=guess, clearing_hours=0.0, needs=(0.0,) * len(damage.needs))
 
 
-def _travel_between(full: Scenario, jobs: Sequence[str]) -> Travel:
-    """Return the drives between these jobs and the depots, and no others.
+def _known_places(known: Known) -> dict[str, str]:
+    """Return, by known job, the site at which it is taken to lie: its own, or its device."""
+    return {
+        job.damage.line: job.damage.line if job.is_located else job.damage.device
+        for job in known.jobs
+    }
 
-    A full matrix would name the hidden sites, and roads are slow to search again.
+
+def _travel_between(full: Scenario, place_of_job: Mapping[str, str]) -> Travel:
+    """Return the drives between some jobs, the depots and the manual switches, and no others.
+
+    A full matrix would name the hidden sites. Roads are slow to search again, so they become a
+    matrix too, unless there are switches to drive to, of which a network may have thousands.
     """
-    if isinstance(full.travel, StraightLine):
+    switches = [switch.name for switch in full.network.manual_switches]
+    if isinstance(full.travel, StraightLine) or (switches and isinstance(full.travel, RoadNetwork)):
         return full.travel
-    sites = (*jobs, *full.depot_index)
-    rows = [full.site_index[site] for site in sites]
-    hours = full.travel_array[np.ix_(rows, rows)]
-    return TravelMatrix(sites, tuple(map(tuple, hours.tolist())))
+    place_of = dict(place_of_job)
+    for site in (*full.depot_index, *switches):
+        place_of.setdefault(site, site)
+    row_of = dict(full.site_index)
+    for place in place_of.values():
+        row_of.setdefault(place, len(row_of))
+    has_more_sites = len(row_of) > len(full.sites)
+    all_hours = full.drives_between(list(row_of)) if has_more_sites else full.travel_array
+    rows = [row_of[place] for place in place_of.values()]
+    hours = all_hours[np.ix_(rows, rows)]
+    return TravelMatrix(tuple(place_of), tuple(map(tuple, hours.tolist())))

@@ -254,8 +254,11 @@ def _set_estimates(known: Known, event: Event) -> Known:
     )
     scenario = replace(known.scenario, damage=_put(known.scenario.damage, index, damage))
     fresh = JobStatus.of(damage, scenario, assessed=True)
+    # Whatever is known of the work, no crew can set out for it until its place is known too.
     tasks = tuple(
-        old.doing(task.activity) if task.activity in (PATROL, ASSESS) else task
+        old.doing(task.activity)
+        if task.activity in (PATROL, ASSESS)
+        else replace(task, blind=not old.is_located)
         for task in fresh.tasks
     )
     return replace(known, scenario=scenario, jobs=_put(known.jobs, index, JobStatus(damage, tasks)))
@@ -272,7 +275,10 @@ def _switch(known: Known, event: Event) -> Known:
     """Close or open a switch. One that trips opens."""
     switch = known.scenario.network.switch_index[event.site]
     closes = event.names == ("close",)
-    if not closes and known.grid.closed[switch]:
+    if closes == known.grid.closed[switch]:
+        return known
+    known = replace(known, just_moved=(*known.just_moved, event.site))
+    if not closes:
         known = replace(known, just_opened=known.just_opened | {event.site})
     return _with_grid(known, closed=_put(known.grid.closed, switch, closes))
 
@@ -298,7 +304,7 @@ def _step(known: Known, event: Event) -> Known:
     """Pay for a grid step, and count it for each load that is on."""
     grid = known.grid.having_served(known.scenario, [steps > 0 for steps in known.grid.steps_on])
     cost = known.cost_so_far + event.amounts["cost"]
-    return replace(known, grid=grid, cost_so_far=cost, just_opened=frozenset())
+    return replace(known, grid=grid, cost_so_far=cost, just_opened=frozenset(), just_moved=())
 
 
 def _charge(known: Known, event: Event) -> Known:

@@ -42,6 +42,8 @@ class Known:
 
     A crew does the tasks that are assigned to it before any other job's.
     """
+    just_moved: tuple[str, ...] = ()
+    """The switch of each operation since the last grid step, in order. The next step pays."""
 
     @classmethod
     def after_storm(cls, problem: Problem) -> Self:

@@ -17,6 +17,15 @@ from feeders.support.notes import listed
 from optimizer.network.islands import components
 from optimizer.network.problem import Problem
 from optimizer.state.known import Known
+from optimizer.state.tasks import JobStatus
+
+
+def zones_kept_dead(problem: Problem, job: JobStatus, is_located: bool) -> list[int]:
+    """Return the zone of a job's damage, or until that is located, all zones behind its device."""
+    if is_located:
+        return [problem.zone_of_job[problem.scenario.job_index[job.damage.line]]]
+    head = problem.network.far_bus(job.damage.device)
+    return problem.topology.zones_from(problem.topology.zone_of_bus[head])
 
 
 class Safety:
@@ -50,9 +59,7 @@ class Safety:
         step_of = known.scenario.clock.first_step_from
         for job in known.jobs:
             if job.repair.finish_h is None and step_of(job.damage.fails_h) <= known.grid.step:
-                zone = self._problem.zone_of_job[known.scenario.job_index[job.damage.line]]
-                zones = [zone] if job.is_located else self._topology.zones_from(zone)
-                yield job.damage.line, zones
+                yield job.damage.line, zones_kept_dead(self._problem, job, job.is_located)
 
     @cached_property
     def guarding_switches(self) -> np.ndarray:
