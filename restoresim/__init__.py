@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from feeders.model.travel import Junction, Road, RoadNetwork, StraightLine, TravelMatrix
     from feeders.model.work import FieldWork
     from feeders.storms.draw import draw_storm, failure_probability, wind_storm
+    from feeders.storms.field import field_conditions
     from feeders.storms.real import real_conditions
     from feeders.support.errors import InputError, RunError
     from optimizer.catalog import POLICIES

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 from feeders.files.columns import if_used, read_rows, yes_or_no
 from feeders.files.folder import Folder
 from feeders.files.load_table import read_phases
-from feeders.model.network import Branch, Matrix
+from feeders.files.switch_table import SWITCH_COLUMNS, switch_cells, with_switch_cells
+from feeders.model.network import PROTECTIVE_EQUIPMENT, Branch, Matrix
 from feeders.model.phases import PHASE_NAMES, letters
 from feeders.model.shorthand import as_matrix, as_phase
 from feeders.support.names import Names, fold, suggestion
@@ -18,7 +19,7 @@ _FROM_FORMAT_3 = ("b_us", "ganged", "common_phase", "locked")
 _CABLE_KINDS = ("underground", "cable")
 _KINDS = {
     **dict.fromkeys(("overhead", *_CABLE_KINDS), "line"),
-    **dict.fromkeys(("breaker", "recloser", "sectionaliser", "sectionalizer"), "switch"),
+    **dict.fromkeys((*PROTECTIVE_EQUIPMENT, "sectionaliser", "sectionalizer"), "switch"),
     "xfmr": "transformer",
 }
 
@@ -39,21 +40,19 @@ def read_branches(folder: Folder, bus_name: Names) -> tuple[Branch, ...]:
         "branches",
         ("from_bus", "to_bus", "phases"),
         ("name", "kind", "configuration", "r_ohm", "x_ohm", *_OPTIONS),
-        from_format_3=_FROM_FORMAT_3,
+        only_from={3: _FROM_FORMAT_3, 4: SWITCH_COLUMNS},
         newer={2: _FROM_FORMAT_2},
         needed=True,
     )
-    # In format 1 these were only other words for a line.
-    cable_kinds = _CABLE_KINDS if folder.format > 1 else ()
     keep = folder.places.keep
-    return tuple(keep(_branch(row, bus_name, configurations, cable_kinds), row) for row in rows)
+    return tuple(keep(_branch(row, bus_name, configurations, folder.format), row) for row in rows)
 
 
 def _configurations(folder: Folder) -> dict[str, _Matrices]:
     """Return the matrices per km of each line configuration, by its name in lower case."""
     required = ("name", "r_ohm_per_km", "x_ohm_per_km")
     found: dict[str, _Matrices] = {}
-    for row in read_rows(folder, "configurations", required, from_format_3=("b_us_per_km",)):
+    for row in read_rows(folder, "configurations", required, only_from={3: ["b_us_per_km"]}):
         name = fold(row.text("name"))
         if name in found:
             raise row.error(f"configuration {name!r} appears twice.")
@@ -62,14 +61,18 @@ def _configurations(folder: Folder) -> dict[str, _Matrices]:
 
 
 def _branch(
-    row: Row, bus_name: Names, configurations: dict[str, _Matrices], cable_kinds: tuple[str, ...]
+    row: Row, bus_name: Names, configurations: dict[str, _Matrices], file_format: int
 ) -> Branch:
     from_bus = bus_name(row.text("from_bus"))
     to_bus = bus_name(row.text("to_bus"))
     matrices = _matrices(row, configurations)
     stated_kind = fold(row.text("kind", "line"))
     kind: Any = _KINDS.get(stated_kind, stated_kind)
-    return Branch(
+    # In earlier formats these kinds were only other words for a line, and for a switch.
+    is_cable = file_format >= 2 and stated_kind in _CABLE_KINDS
+    is_protective = file_format >= 4 and stated_kind in PROTECTIVE_EQUIPMENT
+    equipment: Any = stated_kind if is_protective else ""
+    branch = Branch(
         name=row.text("name", f"{from_bus}-{to_bus}"),
         from_bus=from_bus,
         to_bus=to_bus,
@@ -83,12 +86,15 @@ def _branch(
         min_ratio=row.number("min_ratio", 1.0),
         max_ratio=row.number("max_ratio", 1.0),
         emergency_kva=row.number("emergency_kva") if row.has("emergency_kva") else None,
-        underground=row.flag("underground", stated_kind in cable_kinds),
+        underground=row.flag("underground", is_cable),
         b_us=matrices.b_us,
         ganged=row.flag("ganged", False),
         common_phase=_common_phase(row),
         locked=row.flag("locked", False),
+        protective=is_protective,
+        equipment=equipment,
     )
+    return with_switch_cells(branch, row) if file_format >= 4 else branch
 
 
 def _common_phase(row: Row) -> int | None:
@@ -141,12 +147,16 @@ def _matrix(row: Row, column: str) -> Matrix:
 def branch_table(branches: tuple[Branch, ...]) -> Written:
     """Return the table from which `read_branches` gives these branches back."""
     options = [*_OPTIONS, *if_used(branches, *_FROM_FORMAT_2, *_FROM_FORMAT_3)]
+    # Without `protective`, a reader would go by the equipment.
+    options += SWITCH_COLUMNS if if_used(branches, *SWITCH_COLUMNS) else ()
     columns = ["name", "kind", "from_bus", "to_bus", "phases", *options, "r_ohm", "x_ohm"]
     return "branches", columns, [_cells(branch) for branch in branches]
 
 
 def _cells(branch: Branch) -> dict[str, Any]:
-    return vars(branch) | {
+    return {
+        **vars(branch),
+        **switch_cells(branch),
         "phases": letters(branch.phases),
         "normally_closed": yes_or_no(branch.normally_closed),
         "underground": yes_or_no(branch.underground),

@@ -1,14 +1,16 @@
 """The table of crews."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from feeders.files.columns import if_used
+from feeders.files.columns import if_used, read_rows
 from feeders.files.folder import Folder
 from feeders.files.times import elapsed_hours, hour_of_day
 from feeders.model.scenario import Crew, Depot
+from feeders.model.work import SKILLS
 from feeders.support.names import Names, fold
-from feeders.tables.cells import is_figure
+from feeders.tables.cells import is_figure, is_no_value
 from feeders.tables.table import Row, Written
 from feeders.tables.units import words
 
@@ -22,24 +24,50 @@ _KINDS = {
     "arborist": "tree",
     **dict.fromkeys(("assess", "assessors", "assessment", "inspector", "inspection"), "assessor"),
     **dict.fromkeys(("patrol", "patroller", "scout", "survey", "surveyor"), "assessor"),
-    **dict.fromkeys(_TROUBLESHOOTERS, "assessor"),
+    **dict.fromkeys((*_TROUBLESHOOTERS, "trouble", "shooter"), "troubleshooter"),
 }
 _FILLER_WORDS = ("crew", "team", "management", "truck", "damage")
+_SKILLS = {
+    **dict.fromkeys(("assessment", "assessing", "assessor", "inspect", "inspection"), "assess"),
+    **dict.fromkeys(("patrol", "patrols", "patrolling"), "assess"),
+    **dict.fromkeys(("switching", "switches"), "switch"),
+    **dict.fromkeys(("clearing", "tree", "trees", "vegetation", "trimming"), "clear"),
+    **dict.fromkeys(("repairs", "repairing"), "repair"),
+}
 
 
 def read_crews(folder: Folder, depots: Sequence[Depot]) -> tuple[Crew, ...]:
     """Return the crews in the folder's table."""
-    rows = folder.rows(
+    rows = read_rows(
+        folder,
         "crews",
         _REQUIRED,
         _OPTIONAL,
+        only_from={4: ["skills"]},
         newer={2: CREW_TIMES},
         needed=True,
         is_record=lambda row: row.has("kind") and not is_figure(row.text("kind")),
     )
-    crews = tuple(folder.places.keep(crew_from_row(row, depots), row) for row in rows)
+    crews = []
+    for row in rows:
+        crew = crew_from_row(row, depots)
+        if folder.format < 4:
+            crew = _as_before_format_4(crew, row)
+        crews.append(folder.places.keep(crew, row))
     folder.take_notes(rows)
-    return crews
+    return tuple(crews)
+
+
+def _as_before_format_4(crew: Crew, row: Row) -> Crew:
+    """Return the crew as the earlier formats meant it, in which no crew switches."""
+    if _TROUBLESHOOTERS.isdisjoint(words(row.text("kind"))):
+        return replace(crew, skills=())
+    row.warn(
+        f"the kind {row.text('kind')!r} was read as an assessor, who finds what a job needs "
+        "and neither repairs nor switches. Write line if this crew repairs, or format = 4 in the "
+        "scenario's settings if it switches."
+    )
+    return replace(crew, kind="assessor", skills=()) if crew.kind == "troubleshooter" else crew
 
 
 def crew_from_row(row: Row, depots: Sequence[Depot], name_column: str = "name") -> Crew:
@@ -48,11 +76,6 @@ def crew_from_row(row: Row, depots: Sequence[Depot], name_column: str = "name") 
     Warnings go to the notes of the row's table. Ranges and names are left to `validate`.
     """
     kind: Any = _kind(row.text("kind"))
-    if not _TROUBLESHOOTERS.isdisjoint(words(row.text("kind"))):
-        row.warn(
-            f"the kind {row.text('kind')!r} was read as an assessor, who finds what a job needs "
-            "and neither repairs nor switches. Write line if this crew repairs."
-        )
     if row.has("shift_start") and not row.has("shift_hours"):
         row.warn("with no shift_hours, this crew never rests.")
     return Crew(
@@ -64,7 +87,18 @@ def crew_from_row(row: Row, depots: Sequence[Depot], name_column: str = "name") 
         available_h=elapsed_hours(row, "available_h"),
         shift_start=hour_of_day(row, "shift_start") if row.has("shift_start") else None,
         shift_hours=row.number("shift_hours", 24.0),
+        skills=_skills(row.text("skills", "")),
     )
+
+
+def _skills(text: str) -> Any:
+    """Return the skills in a cell such as `assess; switch`. Validation refuses an unknown one."""
+    if is_no_value(text):
+        return ()
+    if fold(text) == "all":
+        return SKILLS
+    named = [_SKILLS.get(word, word) for word in words(text) if word not in ("and", "damage")]
+    return tuple(dict.fromkeys(named)) or (text,)
 
 
 def _kind(text: str) -> str:
@@ -73,10 +107,12 @@ def _kind(text: str) -> str:
     A cell that could mean two kinds, such as `line clearing`, is left for validation to refuse.
     """
     kinds = {_KINDS.get(word, word) for word in words(text) if word not in _FILLER_WORDS}
+    if kinds == {"troubleshooter", "assessor"}:
+        return "troubleshooter"
     return kinds.pop() if len(kinds) == 1 else fold(text)
 
 
 def crew_table(crews: Sequence[Crew]) -> Written:
-    """Return the table of crews for writing, with only the times that some crew needs."""
-    columns = [*_REQUIRED, *_OPTIONAL, *if_used(crews, *CREW_TIMES)]
-    return "crews", columns, list(map(vars, crews))
+    """Return the table of crews for writing, with only the columns that some crew needs."""
+    columns = [*_REQUIRED, *_OPTIONAL, *if_used(crews, *CREW_TIMES, "skills")]
+    return "crews", columns, [vars(crew) | {"skills": " ".join(crew.skills)} for crew in crews]

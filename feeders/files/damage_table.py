@@ -6,10 +6,11 @@ from functools import partial
 from pathlib import Path
 
 from feeders.checks.scenario import DAMAGE_COLUMNS, DAMAGE_TIMES
-from feeders.files.columns import if_used
+from feeders.files.columns import if_used, without_newer
 from feeders.files.folder import Folder
 from feeders.files.positions import POSITION, read_position
 from feeders.files.resource_columns import free_columns, read_units, refuse_unknown_resources
+from feeders.files.switch_table import find_switch
 from feeders.files.times import elapsed_hours
 from feeders.model.lines import LineFinder, Spot, nearest_line, spot_of, unnumbered
 from feeders.model.network import Network
@@ -46,6 +47,7 @@ def read_damage(
     lines = LineFinder(network)
     rows = _rows(folder, path or folder.require("damage"), lines, resources)
     refuse_unknown_resources(rows, resources)
+    rows = without_newer(rows, folder, {4: ["device"]})
     # In a scenario's own table, a gap among the estimates is more likely a slip.
     is_ticket_list = path is not None or all(map(_lacks_hours, rows))
     default_h = usual_hours if is_ticket_list else None
@@ -62,11 +64,13 @@ def read_damage(
 
 def _rows(folder: Folder, path: Path, lines: LineFinder, resources: Sequence[str]) -> list[Row]:
     """Return the rows of a damage table, which may lack the columns `line` and `repair_hours`."""
-    places = free_columns(PLACE_COLUMNS, resources)
+    device = ["device"] if folder.format >= 4 else []
+    places = free_columns((*PLACE_COLUMNS, *device), resources)
     optional = ("clearing_hours", *resources, "branch")
 
     def is_damage(row: Row) -> bool:
-        return "branch" in row.cells or bool(lines.spots(row.text("line", "")))
+        has_place = "branch" in row.cells or "device" in row.cells
+        return has_place or bool(lines.spots(row.text("line", "")))
 
     newer = {2: free_columns(DAMAGE_TIMES, resources)}
     read = partial(folder.rows, "damage", newer=newer, path=path, is_record=is_damage)
@@ -126,7 +130,14 @@ def damage_from_row(
     row = row.without(resources)
     # Beside a branch, even a dash is a label.
     label = row.text(label_column, "") if row.has(label_column) or row.has("branch") else ""
-    spot = _spot(row, label, lines)
+    has_device = not is_no_value(row.text("device", ""))
+    device = find_switch(row, "device", lines).name if has_device else ""
+    if device and not any(map(row.has, PLACE_COLUMNS)) and not lines.spots(label):
+        row.warn(f"it gives no place behind {device!r}, so the damage was taken to be right there.")
+        label = label or f"behind {device}"
+        spot = Spot(device)
+    else:
+        spot = _spot(row, label, lines)
     if usual_hours is not None and _lacks_hours(row):
         repair_hours = usual_hours
     else:
@@ -141,6 +152,7 @@ def damage_from_row(
         fails_h=elapsed_hours(row, "fails_h"),
         reported_h=elapsed_hours(row, "reported_h") if row.has("reported_h") else None,
         assess_hours=row.number("assess_hours", 0.0),
+        device=device,
     )
 
 
@@ -216,7 +228,7 @@ def damage_table(scenario: Scenario) -> Written:
     """Return the damage table for writing, with only the optional columns that some job needs."""
     resources = [resource.name for resource in scenario.resources]
     lines = LineFinder(scenario.network)
-    columns = [*DAMAGE_COLUMNS, *if_used(scenario.damage, *DAMAGE_TIMES)]
+    columns = [*DAMAGE_COLUMNS, *if_used(scenario.damage, *DAMAGE_TIMES, "device")]
     rows = []
     for job in scenario.damage:
         row = {column: getattr(job, column) for column in columns}

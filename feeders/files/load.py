@@ -15,6 +15,7 @@ from feeders.files.folder import Folder
 from feeders.files.network_tables import add_sources, read_network, set_priorities
 from feeders.files.settings import SETTINGS_FILE, Settings
 from feeders.files.substation_table import set_substations
+from feeders.files.switch_table import set_switches
 from feeders.files.travel_tables import read_travel, travel_notes
 from feeders.model.crs import reference_system
 from feeders.model.geo import Point
@@ -180,7 +181,7 @@ def _read_network(
         network = replace(network, origin_lon_lat=network.origin_lon_lat or _origin(settings))
         if stated.source_pu is not None:
             network = replace(network, source_pu=stated.source_pu)
-        return set_priorities(add_sources(network, tables), tables), limits
+        return _with_additions(network, tables, folder), limits
     for key in ("sectionalisers", "protection"):
         if settings.states("network", key):
             message = f"[network] {key} was ignored: it is for a network from an OpenDSS model."
@@ -193,9 +194,18 @@ def _read_network(
     network = read_network(tables, _origin(settings), _crs(settings))
     if network.crs and not network.origin_lon_lat:
         raise settings.error("[network] crs needs origin_lon_lat, or buses in lon and lat.")
-    network = set_priorities(add_sources(network, tables), tables)
+    network = _with_additions(network, tables, folder)
     # This comes last, since a copy of the network would lose the row of its first substation.
     return set_substations(network, tables, stated), settings.model["limits"]
+
+
+def _with_additions(network: Network, tables: Folder, own: Folder) -> Network:
+    """Return the network with its sources, priorities and switches from the folder `tables`.
+
+    If that is not the scenario's `own` folder, a table of switches in its own has the last word.
+    """
+    network = set_switches(set_priorities(add_sources(network, tables), tables), tables)
+    return network if own is tables else set_switches(network, own)
 
 
 def _origin(settings: Settings) -> Point | None:

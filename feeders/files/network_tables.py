@@ -32,7 +32,9 @@ def read_network(folder: Folder, origin: Point | None, crs: str | None = None) -
     """
     keep = folder.places.keep
     required = ("name", "phases", "base_kv")
-    rows = read_rows(folder, "buses", required, POSITION, from_format_3=["three_wire"], needed=True)
+    rows = read_rows(
+        folder, "buses", required, POSITION, only_from={3: ["three_wire"]}, needed=True
+    )
     lon_lat = [read_lon_lat(row) for row in rows if "lon" in row.cells]
     if origin is None and lon_lat:
         origin = centre(lon_lat)
@@ -40,7 +42,7 @@ def read_network(folder: Folder, origin: Point | None, crs: str | None = None) -
     bus_name = Names(bus.name for bus in buses)
     branches = read_branches(folder, bus_name)
     loads = read_loads(folder, {bus.name: bus for bus in buses})
-    banks = read_rows(folder, "capacitors", ("name", "bus"), KVAR, from_format_3=["control"])
+    banks = read_rows(folder, "capacitors", ("name", "bus"), KVAR, only_from={3: ["control"]})
     return Network(
         buses=buses,
         branches=branches,
@@ -62,7 +64,7 @@ def add_sources(network: Network, folder: Folder) -> Network:
     for table, kind in _SOURCES.items():
         required = [field.name for field in fields(kind) if field.default is MISSING]
         optional = [field.name for field in fields(kind) if isinstance(field.default, float)]
-        rows = read_rows(folder, table, required, optional, from_format_3=["phases"])
+        rows = read_rows(folder, table, required, optional, only_from={3: ["phases"]})
         added = [folder.places.keep(_source(kind, row, bus_name), row) for row in rows]
         replaced = {fold(source.name) for source in added}
         kept = [old for old in getattr(network, table) if fold(old.name) not in replaced]

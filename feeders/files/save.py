@@ -13,6 +13,7 @@ from feeders.files.damage_table import damage_table
 from feeders.files.network_tables import network_tables, priority_table, source_tables
 from feeders.files.settings import FORMAT, MODEL_SECTIONS, SETTINGS_FILE, FeederFile
 from feeders.files.substation_table import substation_table
+from feeders.files.switch_table import switch_table
 from feeders.files.travel_tables import BuiltInTravel, storable_travel, travel_tables
 from feeders.files.work_tables import work_tables
 from feeders.model.network import Network
@@ -33,7 +34,7 @@ _COMMENTS = {
     "crs": "The reference system whose axes the map follows. Tables may give x and y in it.",
     "opendss": "The master file, relative to this folder. If empty, give it with --feeder.",
     "sectionalisers": "Switches to add to the model.",
-    "protection": "Whether reclosers and fuses count as switches.",
+    "network.protection": "Whether reclosers and fuses count as switches.",
     "kind": '"straight-line", "matrix" (travel.csv) or "roads" (roads.csv, or file = "x.graphml").',
     "speed": "Map units an hour, wherever no time is given.",
     "join": 'Sites join the roads at the nearest "junction". Leave it out for the nearest road.',
@@ -59,6 +60,12 @@ _COMMENTS = {
     "late_share": "The share of jobs that fail during the first failing_hours, not at hour 0.",
     "hidden_share": "The share of jobs that are reported late, by report_hours on average.",
     "all_lines": "Whether new storms strike sub-transmission and underground cables too.",
+    "device_share": "The share of a new storm's tickets that name only the device that opened.",
+    "field.protection": "Whether a failure trips the nearest protective switch toward each source.",
+    "switching_hours": "The time on site to move a manual switch, or to replace a fuse.",
+    "patrol_kmh": "How fast a crew follows a line from a ticket's device to the damage.",
+    "crews_per_job": "The most crews on a repair. Each helper adds helper_rate of its speed.",
+    "handover": "Whether a crew may leave work unfinished. Taking it up again adds resume_hours.",
 }
 # A setting that is not set is written only if it has an example here, and then as a comment.
 _EXAMPLES = {"min_voltage_pu": 0.95, "max_voltage_pu": 1.05, "start": f'"{START_EXAMPLE}"'}
@@ -80,8 +87,9 @@ def write_scenario(
         and other files are kept.
     feeder
         The path of the OpenDSS master file that the network was imported from. The files then point
-        to that model, and of the network they hold only the sources and the load priorities. With
-        None they hold the whole network, and stand alone.
+        to that model, and of the network they hold only the sources, the load priorities and,
+        with field work, the control of the switches. With None they hold the whole network, and
+        stand alone.
 
     Raises
     ------
@@ -123,6 +131,9 @@ def _tables(
     # An earlier table of priorities would override those in loads.csv.
     if not with_network or (folder / "priorities.csv").exists():
         tables.append(priority_table(network))
+    # An earlier table of switches would override the branches too.
+    if (scenario.has_field_switching and not with_network) or (folder / "switches.csv").exists():
+        tables.append(switch_table(network))
     return tables
 
 
@@ -135,7 +146,7 @@ def _settings_text(
         **{name: vars(getattr(scenario, name)) for name in MODEL_SECTIONS},
         "clock": _clock_settings(scenario.clock),
     }
-    texts = {name: _toml(values) for name, values in sections.items()}
+    texts = {name: _toml(values, name) for name, values in sections.items()}
     if feeder is None and scenario.network.names_substations:
         texts["network"] = "# The substations are in substations.csv.\n" + texts["network"]
     top = {"format": FORMAT, "name": scenario.name, "notes": list(scenario.notes) or None}
@@ -185,14 +196,14 @@ def _travel_settings(travel: BuiltInTravel) -> dict[str, Any]:
     return {"kind": "roads", "speed": float(travel.speed), "join": join}
 
 
-def _toml(values: dict[str, Any]) -> str:
+def _toml(values: dict[str, Any], section: str = "") -> str:
     """Return settings as lines of TOML, each beneath its comment."""
     lines = []
     for key, value in values.items():
         if value is None and key not in _EXAMPLES:
             continue
-        if key in _COMMENTS:
-            lines.append(f"# {_COMMENTS[key]}")
+        if comment := _COMMENTS.get(f"{section}.{key}", _COMMENTS.get(key)):
+            lines.append(f"# {comment}")
         if value is None:
             lines.append(f"# {key} = {_EXAMPLES[key]}")
         else:

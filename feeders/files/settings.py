@@ -12,12 +12,13 @@ from typing import Any, Literal, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from feeders.model.scenario import Clock, ColdLoad, Costs, Limits, Noise, Storm
+from feeders.model.work import FieldWork
 from feeders.support.errors import InputError
 from feeders.support.names import nearest, suggestion
 from feeders.support.sizes import MAX_SETTINGS_MB
 from feeders.tables.decoding import decode, read_bytes
 
-FORMAT = 3
+FORMAT = 4
 SETTINGS_FILE = "scenario.toml"
 
 Section = TypeVar("Section")
@@ -77,9 +78,15 @@ MODEL_SECTIONS: dict[str, type] = {
     "limits": Limits,
     "noise": Noise,
     "storm": Storm,
+    "field": FieldWork,
 }
 _SECTIONS = {"network": NetworkSettings, "travel": TravelSettings, **MODEL_SECTIONS}
-_SECTION_OF = {field.name: name for name, kind in _SECTIONS.items() for field in fields(kind)}
+_KEYS = {name: [field.name for field in fields(kind)] for name, kind in _SECTIONS.items()}
+_SECTIONS_OF = {
+    key: " or ".join(f"[{name}]" for name in _KEYS if key in _KEYS[name])
+    for keys in _KEYS.values()
+    for key in keys
+}
 
 
 class Settings:
@@ -162,10 +169,10 @@ _adapter = cache(TypeAdapter)
 
 def _hint(key: str, known: list[str]) -> str:
     """Return a hint for an unknown setting, which may be misspelt or in the wrong section."""
-    if key in _SECTION_OF:
-        return f" It belongs under [{_SECTION_OF[key]}]."
-    if nearest(key, known) is None and (match := nearest(key, _SECTION_OF)):
-        return f" Did you mean {match!r}, under [{_SECTION_OF[match]}]?"
+    if key in _SECTIONS_OF:
+        return f" It belongs under {_SECTIONS_OF[key]}."
+    if nearest(key, known) is None and (match := nearest(key, _SECTIONS_OF)):
+        return f" Did you mean {match!r}, under {_SECTIONS_OF[match]}?"
     return suggestion(key, known)
 
 

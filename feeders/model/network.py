@@ -28,6 +28,8 @@ PerPhase = tuple[float, float, float]
 Matrix = tuple[tuple[float, ...], ...]
 BranchKind = Literal["line", "switch", "regulator", "transformer"]
 SwitchControl = Literal["remote", "manual"]
+Equipment = Literal["", "breaker", "recloser", "fuse", "automated"]
+PROTECTIVE_EQUIPMENT = ("breaker", "recloser", "fuse")
 CapacitorControl = Literal["continuous", "fixed", "switched"]
 SolarKind = Literal["grid-tied", "hybrid", "grid-forming"]
 
@@ -121,6 +123,12 @@ class Branch:
     """Who moves a switch: the control room if it is `"remote"`, or a crew on site if `"manual"`."""
     protective: bool = False
     """Whether a switch is a breaker, a recloser or a fuse, which a failure behind it can trip."""
+    equipment: Equipment = ""
+    """What a switch is, if known: `"breaker"`, `"recloser"`, `"fuse"` or `"automated"`.
+
+    An automated switch has a control of its own, as with OpenDSS's `SwtControl`. A run goes by
+    `control` and `protective` alone, which `field_conditions` sets from this.
+    """
 
     def __post_init__(self) -> None:
         convert_fields(self, as_phases, "phases")

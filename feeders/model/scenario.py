@@ -10,6 +10,7 @@ import numpy as np
 from feeders.model.clock import MOMENT_H as MOMENT_H
 from feeders.model.clock import Clock
 from feeders.model.network import Load, Network
+from feeders.model.shorthand import as_tuple, convert_fields
 from feeders.model.travel import StraightLine, Travel, shortest_hours
 from feeders.model.work import ASSESS, REPAIR, USUAL_SKILLS, Activity, CrewKind, FieldWork, Skill
 
@@ -130,6 +131,9 @@ class Crew:
     Empty means the usual skills of its kind. A patrol needs the skill to assess.
     """
 
+    def __post_init__(self) -> None:
+        convert_fields(self, as_tuple, "skills")
+
     def can(self, skill: Skill) -> bool:
         """Say whether the crew has a skill, as stated or else as is usual for its kind.
 
@@ -248,6 +252,8 @@ class Storm:
     """The mean delay of a late report, in hours. Delays are exponentially distributed."""
     all_lines: bool = False
     """Whether new storms also strike sub-transmission lines and underground cables."""
+    device_share: float = 0.0
+    """The chance that a new job's ticket names only the nearest protective switch upstream."""
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from feeders.checks.rules import FRACTION, Places, Range, Rules
 from feeders.checks.scenario import check_work
 from feeders.model.network import Branch, Network
 from feeders.model.noise import lognormal_factors
+from feeders.model.protection import nearest_devices
 from feeders.model.scenario import Damage, Scenario, Storm
 from feeders.model.travel import TravelMatrix
 from feeders.storms.exposure import is_spared_by_storms, striking_all_lines
@@ -64,8 +65,8 @@ def draw_storm(
 
     Lines are picked in proportion to their length. Each gets the repair time and parts of one of
     the 14 jobs of `ieee123`, cut down to fit the largest truck. The scenario's `storm` scales those
-    times, and says when jobs fail and are reported. Stock that falls short is topped up, with a
-    note.
+    times, and says when jobs fail and are reported, and how many tickets name a device. Stock that
+    falls short is topped up, with a note.
 
     Parameters
     ----------
@@ -230,6 +231,24 @@ def with_times(
     return tuple(timed)
 
 
+def with_devices(scenario: Scenario, rng: np.random.Generator) -> Scenario:
+    """Return the scenario with a device on each job's ticket, by the chance `storm.device_share`.
+
+    The device is the nearest protective switch upstream. A job with none names no device.
+    """
+    if not scenario.storm.device_share:
+        return scenario
+    device_of = nearest_devices(scenario.network)
+    jobs = []
+    for job, bus in zip(scenario.damage, scenario.damaged_buses, strict=True):
+        names_device = rng.random() < scenario.storm.device_share
+        # A job that is named after a switch gives its place away.
+        if names_device and job.line not in scenario.network.switch_index:
+            job = replace(job, device=device_of.get(bus, ""))
+        jobs.append(job)
+    return replace(scenario, damage=tuple(jobs))
+
+
 def _exposed_lines(scenario: Scenario, all_lines: bool) -> tuple[Scenario, list[Branch]]:
     """Return the scenario with the choice of lines recorded, and the lines that may fail."""
     if isinstance(scenario.travel, TravelMatrix):
@@ -269,7 +288,7 @@ def _with_damage(
     # These draws come last, so that a seed's lines, trees and parts do not depend on [storm].
     jobs = [_scaled_to_storm(job, scenario.storm, rng) for job in jobs]
     damaged = replace(scenario, damage=with_times(jobs, scenario.storm, rng))
-    damaged = _with_enough_stock(damaged)
+    damaged = _with_enough_stock(with_devices(damaged, rng))
     check_work(damaged, Rules(Places("the storm")))
     return damaged
 
@@ -278,7 +297,7 @@ def _draw_jobs(
     scenario: Scenario, failed: Sequence[Branch], tree_share: float, rng: np.random.Generator
 ) -> list[Damage]:
     """Return one of the paper's jobs for each failed line, with trees on `tree_share` of them."""
-    has_tree_crew = any(crew.kind == "tree" for crew in scenario.crews)
+    has_tree_crew = any(crew.can("clear") for crew in scenario.crews)
     jobs_with_trees = round(tree_share * len(failed)) if has_tree_crew else 0
     depot_names = {fold(depot.name) for depot in scenario.depots}
     jobs = []
@@ -321,7 +340,7 @@ def _parts_that_fit(parts: Sequence[int], scenario: Scenario) -> tuple[float, ..
     `parts` has the units of the paper's resources A to F. The scenario's own resources take their
     places in order, and a seventh starts again at A.
     """
-    room = max((crew.capacity for crew in scenario.crews if crew.kind == "line"), default=0.0)
+    room = max((crew.capacity for crew in scenario.crews if crew.can("repair")), default=0.0)
     needs = []
     for resource, wanted in zip(scenario.resources, itertools.cycle(parts)):
         units = min(wanted, room // resource.size) if resource.size else wanted

@@ -76,7 +76,11 @@ def real_conditions(scenario: Scenario, seed: int = 0) -> Scenario:
         crews=tuple(map(_on_shift, (*scenario.crews, *added))),
         notes=notes,
         noise=replace(scenario.noise, distribution="lognormal", sigma=_DURATION_SIGMA),
-        storm=replace(REAL_STORM, all_lines=scenario.storm.all_lines),
+        storm=replace(
+            REAL_STORM,
+            all_lines=scenario.storm.all_lines,
+            device_share=scenario.storm.device_share,
+        ),
     )
     check_work(real, Rules(Places("the real storm")))
     return real

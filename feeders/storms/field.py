@@ -1,0 +1,76 @@
+"""The conditions of `ieee123-field`, for any scenario. Every figure here is an assumption."""
+
+from dataclasses import replace
+
+from feeders.checks.plausibility import with_plausibility_warnings
+from feeders.checks.rules import Places, Rules
+from feeders.checks.scenario import check_work
+from feeders.model.scenario import Crew, Scenario
+from feeders.storms.draw import storm_generator, with_devices
+from feeders.storms.equipment import with_field_switches
+from feeders.storms.real import real_conditions
+
+_DEVICE_SHARE = 0.5
+_CREWS_PER_JOB = 2
+_STEP_MINUTES = 15.0
+
+
+def field_conditions(scenario: Scenario, seed: int = 0) -> Scenario:
+    """Return a scenario under the conditions of a real storm with field work, as `ieee123-field`.
+
+    To `real_conditions` it adds protection that trips, manual switches, tickets that name a device,
+    two crews to a repair, handover, and grid steps of 15 minutes. Line crews may also assess and
+    switch, unless they state their skills. It adds no troubleshooters.
+
+    Breakers, reclosers and automated switches stay remote, and the rest become manual, unless the
+    network already has a manual switch. A switch at the head of a feeder is taken for its breaker.
+    If the network states no protective device, reclosers on the trunk and fuses on the laterals are
+    assumed among its switches too.
+
+    Each ticket names the nearest protective switch upstream with a chance of one half, or of the
+    scenario's own `storm.device_share`. If some ticket already names a device, all stay as they
+    are.
+
+    Parameters
+    ----------
+    scenario
+        The scenario to start from.
+    seed
+        A whole number from 0, which draws when the jobs fail and are reported, and which tickets
+        name a device.
+
+    Returns
+    -------
+    Scenario
+        A copy with the new switches, jobs, crews and settings. Its notes say what was assumed of
+        the switches.
+
+    Raises
+    ------
+    InputError
+        If the seed is invalid, the crews cannot do the work, or a travel matrix lacks a switch that
+        crews must drive to.
+    """
+    real = real_conditions(scenario, seed)
+    network, notes = with_field_switches(real.network)
+    crews_per_job = max(real.field.crews_per_job, _CREWS_PER_JOB)
+    worked = replace(
+        real,
+        network=network,
+        crews=tuple(map(_with_field_skills, real.crews)),
+        clock=replace(real.clock, step_minutes=min(real.clock.step_minutes, _STEP_MINUTES)),
+        storm=replace(real.storm, device_share=real.storm.device_share or _DEVICE_SHARE),
+        field=replace(real.field, protection=True, crews_per_job=crews_per_job, handover=True),
+        notes=tuple(dict.fromkeys((*real.notes, *notes))),
+    )
+    if not any(job.device for job in worked.damage):
+        # A stream of its own keeps these draws apart from those of the times.
+        worked = with_devices(worked, storm_generator(seed).spawn(1)[0])
+    check_work(worked, Rules(Places("the storm with field work")))
+    return with_plausibility_warnings(worked)
+
+
+def _with_field_skills(crew: Crew) -> Crew:
+    if crew.kind != "line" or crew.skills:
+        return crew
+    return replace(crew, skills=("assess", "switch", "repair"))
