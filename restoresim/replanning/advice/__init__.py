@@ -16,6 +16,16 @@ if TYPE_CHECKING:
 
 # A folder with these files is an earlier advice.
 _MARKS = ("routes.csv", "estimates.csv")
+# By the name of each file, the member of the advice that it holds.
+_TABLES = {
+    "routes": "routes",
+    "switching": "switching",
+    "steps": "steps",
+    "orders": "order_costs",
+    "estimates": "estimates",
+    "by_feeder": "by_feeder",
+    "waiting": "waiting",
+}
 
 
 class Advice(Guidance):
@@ -39,8 +49,8 @@ class Advice(Guidance):
     def save(self, folder: Path | str, overwrite: bool = False) -> Path:
         """Write the advice to a folder, as CSV tables and `report.html`.
 
-        The tables are `routes`, `switching`, `estimates`, `by_feeder` and `waiting`. They give real
-        times beside the hours if the scenario has a `[clock] start`.
+        The tables are `routes`, `switching`, `steps`, `orders`, `estimates`, `by_feeder` and
+        `waiting`. They give real times beside the hours if the scenario has a `[clock] start`.
 
         Parameters
         ----------
@@ -61,8 +71,8 @@ class Advice(Guidance):
         """
         require_advice_folder(folder, overwrite)
         with replacing(folder, overwrite, _MARKS) as draft:
-            for name in ("routes", "switching", "estimates", "by_feeder", "waiting"):
-                table = with_real_times(getattr(self, name), self.snapshot.scenario.clock)
+            for name, member in _TABLES.items():
+                table = with_real_times(getattr(self, member), self.snapshot.scenario.clock)
                 write_table(table, draft / f"{name}.csv")
             (draft / "report.html").write_text(page.render(self), encoding="utf-8", newline="\n")
         return Path(folder)

@@ -1,25 +1,28 @@
 """What to do now, as plain data and tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from optimizer.network.state import GridStep
 from optimizer.snapshot import Snapshot
 from optimizer.state.crews import CrewStatus
 from optimizer.state.events import Event
-from optimizer.state.grid_events import switch_events
 from optimizer.state.routes import Plan, Visit
+from restoresim.replanning.advice.schedule import Schedule
+from restoresim.replanning.advice.switching import SwitchingOrder, SwitchingStep
+from restoresim.replanning.advice.work_orders import WorkOrder, WorkOrderWriter
+from restoresim.replanning.orders import Order
 from restoresim.results.estimates import estimates_by_feeder
 from restoresim.results.event_rows import joined
 
 _ROUTE_COLUMNS = (
     "time_h", "crew", "order", "site", "activity", "depart_h", "arrive_h", "start_h", "finish_h",
-    "parts",
+    "parts", "action", "leaves_after", "waits_for",
 )  # fmt: skip
+_AS_VISITED = {"open": "switch", "close": "switch", "help": "repair"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +49,8 @@ class Guidance:
     """The dollars that the plan had to save for each crew whose next stop it changes."""
     reasons_to_wait: Mapping[str, str] = field(default_factory=dict)
     """By site, why each job that no crew can do yet waits."""
+    orders: Sequence[Order] = ()
+    """The dispatcher's orders that are in force, oldest first, each with its `cost` in dollars."""
 
     @property
     def now_h(self) -> float:
@@ -71,32 +76,34 @@ class Guidance:
         return [crew for crew in advised if before[crew][:1] != after[crew][:1]]
 
     @cached_property
+    def work_orders(self) -> list[WorkOrder]:
+        """For each crew, what it is doing `now`, its task `in_hand` and its `stops` in order.
+
+        A stop has its `work` and `place` in words, its expected times in hours since the event,
+        what the crew `leaves_after` and `waits_for` on site, and the parts to `load`.
+        """
+        return WorkOrderWriter(self._schedule, self._switching_order, self.due_h).work_orders()
+
+    @property
+    def switching_steps(self) -> list[SwitchingStep]:
+        """The control room's next operations and the crews' moves, numbered in a safe order.
+
+        A step has its `number`, `time_h` in hours since the event, `switch`, `action`, who it is
+        done `by`, and what it `waits_for`.
+        """
+        return self._switching_order.steps
+
+    @cached_property
     def stops(self) -> list[tuple[Visit, dict[str, float]]]:
-        """Each stop ahead, with the units of each part to load. Negative ones are handed back."""
-        snapshot = self.snapshot
-        parts = [resource.name for resource in snapshot.scenario.resources]
-        draft = snapshot.draft(self.plan)
-        visits = draft.visits()
-        routes = draft.plan()
-        stops = []
-        for status, onboard in zip(snapshot.crews, snapshot.situation.onboard, strict=True):
-            for order, stop in enumerate(routes[status.crew.name]):
-                visit = next(visits)
-                units = {}
-                if stop.carry is not None:
-                    # Spare parts stay on the truck if there is room for them.
-                    with_spares = np.maximum(onboard, stop.carry)
-                    fits = with_spares @ snapshot.situation.sizes <= status.crew.capacity
-                    carried = with_spares if fits else np.array(stop.carry)
-                    changes = zip(parts, (carried - onboard).tolist(), strict=True)
-                    units = {part: change for part, change in changes if abs(change) > 1e-9}
-                    onboard = carried
-                elif (job := snapshot.job(stop.site)) and visit.activity == "repair":
-                    onboard = onboard - (job.repair.parts or 0.0)
-                stays_for_nothing = order == 0 and stop.site == status.site and not units
-                if visit.activity != "load" or not stays_for_nothing:
-                    stops.append((visit, units))
-        return stops
+        """Each stop ahead, with the units of each part to load. Negative ones are handed back.
+
+        The activity at a switch is "switch", and a helper's is "repair", as in a run's visits.
+        """
+        return [
+            (visit._replace(activity=_AS_VISITED.get(visit.activity, visit.activity)), units)
+            for calls in self._schedule.calls.values()
+            for visit, units, _ in calls
+        ]
 
     @cached_property
     def routes(self) -> pd.DataFrame:
@@ -104,39 +111,68 @@ class Guidance:
 
         The columns are `time_h` (of the advice), `crew`, `order`, `site`, `activity`, the expected
         `depart_h`, `arrive_h`, `start_h` and `finish_h` in hours since the event, and the `parts`
-        to load.
+        to load. At a switch the activity is `switch`, and `action` is `open` or `close`.
+        `leaves_after` and `waits_for` say what the crew waits for before it leaves, and on site.
         """
         rows = [
             {
+                **vars(stop),
                 "time_h": self.now_h,
-                **visit._asdict(),
-                "parts": joined(f"{part}={count:g}" for part, count in units.items()),
+                "crew": work_order.crew.name,
+                "order": order,
+                "activity": "switch" if stop.step else stop.activity,
+                "parts": joined(f"{part}={count:g}" for part, count in stop.load.items()),
+                "action": stop.activity if stop.step else "",
+                "waits_for": "; ".join(stop.waits_for),
             }
-            for visit, units in self.stops
+            for work_order in self.work_orders
+            for order, stop in enumerate(work_order.stops)
         ]
-        table = pd.DataFrame(rows, columns=list(_ROUTE_COLUMNS))
-        return table.assign(order=table.groupby("crew").cumcount())
+        return pd.DataFrame(rows, columns=list(_ROUTE_COLUMNS))
 
     @cached_property
     def switching(self) -> pd.DataFrame:
-        """The switch operations of the next step, openings first.
+        """The control room's switch operations in the next step, openings first.
 
         The columns are `hour`, `switch`, `action` and `after_repair_of`, which has the lines that
         must be confirmed repaired before a closing.
         """
-        problem = self.snapshot.problem
-        ready = self.snapshot.safe_ready_steps()
-        awaited = joined(
-            job.damage.line
-            for job, zone in zip(self.snapshot.jobs, problem.zone_of_job, strict=True)
-            if job.repair.finish_h is None and ready[zone] <= self.step.step
-        )
-        events = switch_events(problem, self.snapshot.grid, self.step, self.step_h)
         rows = [
-            (self.step_h, event.site, event.names[0], awaited if event.names == ("close",) else "")
-            for event in sorted(events, key=lambda event: event.names == ("close",))
+            (self.step_h, step.switch, step.action, joined(step.after_repair_of))
+            for step in self.switching_steps
+            if not step.crew
         ]
         return pd.DataFrame(rows, columns=["hour", "switch", "action", "after_repair_of"])
+
+    @cached_property
+    def steps(self) -> pd.DataFrame:
+        """The `switching_steps` as a table.
+
+        The columns are `step`, `time_h` in hours since the event, `switch`, `action`, `by` (which
+        is `remote` or `crew`), `crew` and `waits_for`.
+        """
+        rows = [
+            {
+                **vars(step),
+                "step": step.number,
+                "by": "crew" if step.crew else "remote",
+                "waits_for": "; ".join(step.waits_for),
+            }
+            for step in self.switching_steps
+        ]
+        columns = ["step", "time_h", "switch", "action", "by", "crew", "waits_for"]
+        return pd.DataFrame(rows, columns=columns)
+
+    @cached_property
+    def order_costs(self) -> pd.DataFrame:
+        """The `orders` as a table.
+
+        The columns are `time_h` in hours since the event, `order`, `site`, `crew`, `reason`, and
+        the `cost` in dollars, which is NaN for an order that was not priced.
+        """
+        rows = [{**vars(order), "order": order.kind} for order in self.orders]
+        columns = ["time_h", "order", "site", "crew", "reason", "cost"]
+        return pd.DataFrame(rows, columns=columns).astype({"cost": float})
 
     @cached_property
     def waiting(self) -> pd.DataFrame:
@@ -177,3 +213,18 @@ class Guidance:
             Text such as `10:30` or `day 2 07:15`.
         """
         return self.snapshot.scenario.clock.label(time_h)
+
+    @cached_property
+    def _schedule(self) -> Schedule:
+        return Schedule(self.snapshot, self.plan)
+
+    @cached_property
+    def _switching_order(self) -> SwitchingOrder:
+        snapshot = self.snapshot
+        ready = snapshot.safe_ready_steps()
+        counted_on = tuple(
+            job.damage.line
+            for job, zone in zip(snapshot.jobs, snapshot.problem.zone_of_job, strict=True)
+            if job.repair.finish_h is None and ready[zone] <= self.step.step
+        )
+        return SwitchingOrder(self._schedule, self.step, counted_on)

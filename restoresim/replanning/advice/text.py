@@ -6,13 +6,12 @@ import pandas as pd
 from rich.console import RenderableType, group
 from rich.text import Text
 
-from feeders.model.scenario import MOMENT_H
-from feeders.model.work import ASSESS, REPAIR
+from feeders.model.work import CLEAR, REPAIR
 from feeders.support.notes import listed
-from optimizer.state.calendar import Shift, on_duty_from
-from optimizer.state.crews import CrewStatus
-from optimizer.state.routes import Visit
+from optimizer.state.routes import LEAVE
 from restoresim.replanning.advice.guidance import Guidance
+from restoresim.replanning.advice.schedule import LOAD
+from restoresim.replanning.advice.work_orders import CrewStop
 from restoresim.replanning.history.parts import in_words
 from restoresim.replanning.waiting import WAIT_HOURS
 from restoresim.results.terminal import shown_notes, table
@@ -23,6 +22,7 @@ ABOUT_WAITING = (
     f"No crew can do these yet. Nobody knows when they can start: the estimates take it to be in "
     f"{WAIT_HOURS} hours, so promise no time for the loads behind them."
 )
+ABOUT_ORDERS = "An order's cost is what the best plan without that one order is expected to save."
 # How much the terminal shows of a crew's route, and of any other list.
 _STOPS_SHOWN = 4
 _ITEMS_SHOWN = 12
@@ -38,51 +38,61 @@ def crews(advice: Guidance, most_stops: int = ALL) -> pd.DataFrame:
 
     A star marks a crew whose next stop has changed since the previous advice.
     """
-    snapshot = advice.snapshot
-    finish_h = snapshot.draft(advice.plan).times().finish_h
-    rows = {crew.name: (crew.name, "out of service", "") for crew in snapshot.scenario.crews}
-    for status, task in zip(snapshot.crews, snapshot.situation.stop, strict=True):
-        name = status.crew.name
-        stops = [_stop(advice, visit, units) for visit, units in advice.stops if visit.crew == name]
-        if len(stops) > most_stops:
-            stops = [*stops[:most_stops], f"{len(stops) - most_stops} more"]
-        rows[name] = (
-            f"{name} *" if name in advice.changed else name,
-            _doing(advice, status, finish_h[task] if status.busy else advice.now_h),
-            " → ".join(stops) or "nothing",
-        )
-    return pd.DataFrame(list(rows.values()), columns=["Crew", "Now", "Next"])
+    rows = []
+    for order in advice.work_orders:
+        name = order.crew.name
+        stops = [_stop(advice, stop) for stop in order.stops[:most_stops]]
+        if len(order.stops) > most_stops:
+            stops.append(f"{len(order.stops) - most_stops} more")
+        onward = " → ".join(stops) or ("nothing" if order.in_service else "")
+        rows.append((f"{name} *" if name in advice.changed else name, order.now, onward))
+    return pd.DataFrame(rows, columns=["Crew", "Now", "Next"])
 
 
-def _doing(advice: Guidance, status: CrewStatus, until_h: float) -> str:
-    """Say what a crew is doing now. `until_h` is when it should finish its task."""
-    arrive_h = advice.arrival_h(status)
-    if arrive_h > advice.now_h and status.crew.name not in advice.due_h:
-        return f"joins at {status.site} at {advice.at(arrive_h)}"
-    back_h = on_duty_from(*Shift.of(status.crew, advice.snapshot.scenario.clock), advice.now_h)
-    rest = f"resting until {advice.at(back_h)}, then " if back_h > advice.now_h + MOMENT_H else ""
-    if arrive_h > advice.now_h:
-        verb = "driving to assess" if status.activity == ASSESS else "driving to"
-        return f"{rest}{verb} {status.site}, due {advice.at(arrive_h)}"
-    if status.busy:
-        verb = "assessing" if status.activity == ASSESS else "at"
-        return f"{rest}{verb} {status.site} until {advice.at(until_h)}"
-    return f"{rest}free at {status.site}"
+def _stop(advice: Guidance, stop: CrewStop) -> str:
+    """Describe a stop, after any wait before the crew leaves for it."""
+    if not stop.leaves_after:
+        return _work(advice, stop)
+    wait = f"wait for {stop.leaves_after} and leave at {advice.at(stop.depart_h)}"
+    return f"{wait} → {_work(advice, stop)}"
 
 
-def _stop(advice: Guidance, visit: Visit, units: dict[str, float]) -> str:
-    """Describe a stop: a job with its hours, or a depot with the parts to load and to leave."""
-    if job := advice.snapshot.job(visit.site):
-        verb = "assess " if visit.activity == ASSESS.name else ""
-        proviso = ", once assessed" if visit.activity == REPAIR.name and job.repair.blind else ""
-        hours = f"{advice.at(visit.arrive_h)} to {advice.at(visit.finish_h)}"
-        return f"{verb}{visit.site} ({hours}{proviso})"
-    parts_to = {
-        "load": {part: count for part, count in units.items() if count > 0},
-        "leave": {part: -count for part, count in units.items() if count < 0},
-    }
-    orders = [f"{verb} {in_words(parts)}" for verb, parts in parts_to.items() if parts]
-    return f"{visit.site} ({'; '.join(orders) or 'no parts'})"
+def _work(advice: Guidance, stop: CrewStop) -> str:
+    """Describe a job or a switch with its hours, or a depot with the parts to load and to leave."""
+    if stop.activity == LEAVE:
+        return f"hand over {stop.site}"
+    if stop.activity == LOAD:
+        parts_to = {
+            "load": {part: count for part, count in stop.load.items() if count > 0},
+            "leave": {part: -count for part, count in stop.load.items() if count < 0},
+        }
+        orders = [f"{verb} {in_words(parts)}" for verb, parts in parts_to.items() if parts]
+        return f"{stop.site} ({'; '.join(orders) or 'no parts'})"
+    hours = f"{advice.at(stop.arrive_h)} to {advice.at(stop.finish_h)}"
+    if stop.step:
+        return f"{stop.activity} {stop.site} (step {stop.step.number}, {hours})"
+    verb = "" if stop.activity in (CLEAR.name, REPAIR.name) else f"{stop.activity} "
+    proviso = "" if stop.parts_known else ", once assessed"
+    return f"{verb}{stop.site} ({hours}{proviso})"
+
+
+def numbered_steps(advice: Guidance) -> list[str]:
+    """Return a sentence for each switching step, with its number, its time and who does it."""
+    sentences = []
+    for step in advice.switching_steps:
+        after = f", after {' and '.join(step.waits_for)}" if step.waits_for else ""
+        what = f"{step.action} {step.switch}{after}"
+        sentences.append(f"{step.number}. {advice.at(step.time_h)}, {step.by}: {what}.")
+    return sentences
+
+
+def orders(advice: Guidance) -> list[str]:
+    """Return a sentence for each of the dispatcher's orders, with what it costs."""
+    sentences = []
+    for order in advice.orders:
+        cost = "was not priced" if order.cost is None else f"costs ${order.cost:,.0f}"
+        sentences.append(f"The order to {order.words} ({advice.at(order.time_h)}) {cost}.")
+    return sentences
 
 
 def switching(advice: Guidance, most: int = ALL) -> list[str]:
@@ -121,12 +131,18 @@ def rich_text(advice: Guidance) -> Iterator[RenderableType]:
     yield from map(Text, about_routes(advice, _ITEMS_SHOWN))
     if waiting := list(advice.reasons_to_wait.items()):
         yield _heading(f"Waiting: {len(waiting)} {'job' if len(waiting) == 1 else 'jobs'}")
-        yield from (Text(f"- {site}: {reason}") for site, reason in waiting[:_ITEMS_SHOWN])
-        if len(waiting) > _ITEMS_SHOWN:
-            yield Text(f"- {len(waiting) - _ITEMS_SHOWN} more are in waiting.csv.")
+        yield from _first_of([f"- {site}: {reason}" for site, reason in waiting], "waiting.csv")
         yield Text(ABOUT_WAITING)
-    yield _heading(f"Switching at {advice.at(advice.step_h)}")
-    yield from map(Text, switching(advice, _ITEMS_SHOWN))
+    if advice.orders:
+        yield _heading("Orders")
+        yield from _first_of(orders(advice), "orders.csv")
+        yield Text(ABOUT_ORDERS)
+    if any(step.crew for step in advice.switching_steps):
+        yield _heading("Switching, in this order")
+        yield from _first_of(numbered_steps(advice), "steps.csv")
+    else:
+        yield _heading(f"Switching at {advice.at(advice.step_h)}")
+        yield from map(Text, switching(advice, _ITEMS_SHOWN))
     buses_off = (~advice.estimates["served"]).sum()
     yield _heading(f"Without supply: {buses_off} of {len(advice.estimates)} load buses")
     if buses_off:
@@ -137,6 +153,13 @@ def rich_text(advice: Guidance) -> Iterator[RenderableType]:
         yield from (Text(f"- {assumption}") for assumption in assumed[-_ITEMS_SHOWN:])
         if len(assumed) > _ITEMS_SHOWN:
             yield Text(f"- {len(assumed) - _ITEMS_SHOWN} earlier ones are in report.html.")
+
+
+def _first_of(lines: list[str], file: str) -> Iterator[Text]:
+    """Yield the first lines of a list, and then where the rest of them are."""
+    yield from map(Text, lines[:_ITEMS_SHOWN])
+    if len(lines) > _ITEMS_SHOWN:
+        yield Text(f"- {len(lines) - _ITEMS_SHOWN} more are in {file}.")
 
 
 def _heading(words: str) -> Text:

@@ -76,7 +76,13 @@ class FieldLog:
         A crew that the advice leaves out had no further stop. Advice for after `now_h` is refused.
         """
         others = ("activity", "depart_h", "arrive_h", "start_h", "finish_h", "parts")
-        spare = (*others, *real_time_columns(("time_h", *others)))
+        spare = (
+            *others,
+            "action",
+            "leaves_after",
+            "waits_for",
+            *real_time_columns(("time_h", *others)),
+        )
         table = Table(path, ("time_h", "crew", "order", "site"), spare=spare)
         crews = [crew.name for crew in self.scenario.crews]
         routes_at: dict[float, dict[str, tuple[Stop, ...]]] = {}

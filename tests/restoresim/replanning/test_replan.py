@@ -233,6 +233,8 @@ def test_the_command_prints_and_writes_the_advice(tmp_path, monkeypatch):
         "estimates.csv",
         "by_feeder.csv",
         "waiting.csv",
+        "steps.csv",
+        "orders.csv",
         "report.html",
     }
     assert CliRunner().invoke(app, "replan demo --log log.csv --out now").exit_code == 2
