@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from optimizer.network.holds import Holds
 from optimizer.network.islands import components
 from optimizer.network.problem import Problem
 from optimizer.network.state import GridState
@@ -28,16 +29,23 @@ class Groups:
         self, problem: Problem, state: GridState, ready: Sequence[int], by_substation: bool = False
     ) -> None:
         topology = problem.topology
-        self.undamaged = np.array(ready) <= state.step
+        self.ready = np.maximum(ready, state.step)
+        """By zone: the first step from this one on in which it has no damage left."""
+        self.undamaged = self.ready == state.step
         """By zone: whether it has no damage left in this step."""
-        self.normally_fed = topology.fed(self.undamaged, ~topology.is_tie)
+        self.holds = Holds(problem, state)
+        self.may_conduct = self.holds.may_conduct(state.step)
+        """By switch: whether it is closed in this step, or could be."""
+        self.normally_fed = topology.fed(self.undamaged, self.may_conduct & ~topology.is_tie)
         """By section: whether a substation reaches it with every tie open."""
         cut_off = topology.in_zones(~self.normally_fed)
-        reachable = topology.in_zones(topology.island_array(self.undamaged) != DARK)
+        reachable = topology.in_zones(
+            topology.island_array(self.undamaged, self.may_conduct) != DARK
+        )
         trunk = (problem.is_outer_trunk if by_substation else problem.is_trunk) & ~cut_off
 
         ends = topology.switch_zones
-        could_restore = reachable[ends].all(axis=1) & cut_off[ends].any(axis=1) & topology.may_close
+        could_restore = reachable[ends].all(axis=1) & cut_off[ends].any(axis=1) & self.may_conduct
         in_use = ~topology.is_tie | np.array(state.closed, dtype=bool) | could_restore
         joined = components(topology.zone_count, ends[in_use & ~trunk[ends].any(axis=1)])
         first_zones, labels = np.unique(joined[~trunk], return_inverse=True)

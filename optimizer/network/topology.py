@@ -260,18 +260,24 @@ class Topology:
         return ~self.is_tie & (one_end == other_end)
 
     def restoring_states(self, undamaged: Flags, before: Sequence[bool] = ()) -> np.ndarray:
-        """Return radial switch states that isolate the damage and feed all load that ties reach.
+        """Return radial switch states that isolate the damage and feed all load that ties reach."""
+        return self.with_ties(undamaged, self.isolating(undamaged), self.may_close, before)
+
+    def with_ties(
+        self, undamaged: Flags, isolated: np.ndarray, may_close: np.ndarray, before: Sequence[bool]
+    ) -> np.ndarray:
+        """Return the radial states `isolated`, with the ties closed that reach more load.
 
         Ties are closed greedily unless they would make a loop, as in Kruskal's algorithm. Those
         that were closed `before` go first, and then those with more phases. Limits are not checked.
         """
         before = before or self.normal
-        closed = self.isolating(undamaged)
+        closed = isolated.copy()
         usable = np.asarray(undamaged, dtype=bool)[self.section_zones]
         part = self.joined(usable, closed)
         tree = UnionFind()
         tree.union(*part[sorted(self.substation_sections)].tolist())
-        ties = np.flatnonzero(self.is_tie & self.may_close).tolist()
+        ties = np.flatnonzero(self.is_tie & may_close & ~isolated).tolist()
         ties.sort(key=lambda tie: (not before[tie], -len(self.links_of_switch[tie])))
         for tie in ties:
             ends = [(link.from_section, link.to_section) for link in self.links_of_switch[tie]]
@@ -279,12 +285,12 @@ class Topology:
                 closed[tie] = True
                 for a, b in ends:
                     tree.union(part[a], part[b])
-        return closed & (~self.is_tie | self._ties_feeding_load(closed, part))
+        return isolated | self._ties_feeding_load(closed & ~isolated, part)
 
     def _ties_feeding_load(self, closed: np.ndarray, part: np.ndarray) -> np.ndarray:
         """Return, by switch, whether it is a closed tie on the way to a load fed on all its phases.
 
-        `part` labels the sections that are joined while every tie is open.
+        `part` labels the sections that are joined without those ties.
         """
         feeding = np.zeros(len(closed), dtype=bool)
         graph: nx.Graph = nx.Graph()
@@ -341,12 +347,15 @@ class Topology:
 
     def is_radial(self, closed: np.ndarray) -> bool:
         """Return whether the closed switches make no loop on any phase, and join no substations."""
-        sections = len(self.section_zones)
-        links = self.link_sections[closed[self.link_switches]]
-        edges = np.r_[links, self._upstream_links]
+        edge_count = np.count_nonzero(closed[self.link_switches]) + len(self._upstream_links)
+        part = self.joined_upstream(closed)
         # A forest has as many edges as it has vertices that are not roots.
-        roots = components(sections + 3, edges) == np.arange(sections + 3)
-        return len(edges) == np.count_nonzero(~roots)
+        return bool(edge_count == np.count_nonzero(part != np.arange(len(part))))
+
+    def joined_upstream(self, closed: np.ndarray) -> np.ndarray:
+        """Return `joined` for all sections, with the substations joined upstream on each phase."""
+        links = self.link_sections[closed[self.link_switches]]
+        return components(len(self.section_zones) + 3, np.r_[links, self._upstream_links])
 
     @cached_property
     def _upstream_links(self) -> np.ndarray:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from optimizer.network.holds import Holds
 from optimizer.network.intact import Intact
 from optimizer.network.problem import Problem, Weather
 from optimizer.network.state import GridState, GridStep, steps_remembered
@@ -21,8 +22,15 @@ _LOADS_EXPLAINED = 3
 """How many of the loads that are off are each tried on the intact network."""
 
 
-def is_last(problem: Problem, ready: Sequence[int], step: GridStep) -> bool:
-    """Return whether a run ends with this step: the grid is back to normal, or never will be."""
+def is_last(
+    problem: Problem, ready: Sequence[int], step: GridStep, before: GridState | None = None
+) -> bool:
+    """Return whether a run ends with this step: the grid is back to normal, or never will be.
+
+    `before` is a state with the holds of the step. No run ends while one keeps a switch off normal.
+    """
+    if before and not Holds(problem, before).allow_normal(step.step):
+        return False
     steps_since_repairs = step.step - max(ready)
     steps_in = problem.scenario.clock.first_step_from
     if steps_since_repairs < steps_in(PATIENCE_HOURS):

@@ -19,10 +19,22 @@ from optimizer.network.topology import Flags
 from optimizer.operation import tuning
 
 
+def isolating_states(problem: Problem, groups: Groups) -> np.ndarray:
+    """Return the switch states that isolate the damage, with every tie open that is not held."""
+    return groups.holds.obeyed(problem.topology.isolating(groups.undamaged))
+
+
+def restoring_states(problem: Problem, state: GridState, groups: Groups) -> np.ndarray:
+    """Return the switch states that isolate the damage, and feed all the load that ties reach."""
+    isolated = isolating_states(problem, groups)
+    return problem.topology.with_ties(groups.undamaged, isolated, groups.may_conduct, state.closed)
+
+
 def greedy_step(problem: Problem, state: GridState, groups: Groups, closed: Flags) -> GridStep:
     """Return the step that serves as much as the substations can carry through these switches."""
     topology = problem.topology
-    closed = topology.without_dead_switching(groups.undamaged, closed, state.closed)
+    holds = groups.holds
+    closed = holds.obeyed(topology.without_dead_switching(groups.undamaged, closed, state.closed))
     pickup = _LoadPickup(problem, state, groups, closed)
     demand_kva = problem.drawn_kva(pickup.substation_fed * pickup.demand_multiples)
     outputs = next(rule_based_dispatches(pickup.circuit, demand_kva, idle_outputs(problem)))
@@ -30,7 +42,8 @@ def greedy_step(problem: Problem, state: GridState, groups: Groups, closed: Flag
         # Shedding does not stop what banks and cables give, so the zones at fault are cut off.
         nodes_at_fault = pickup.dispatch.at_fault & pickup.circuit.live
         zones_at_fault = topology.in_zones(np.bincount(topology.node_sections, nodes_at_fault))
-        to_open = closed & zones_at_fault[topology.switch_zones].any(axis=1) & ~topology.is_locked
+        is_beside = holds.joined_to(zones_at_fault)[topology.switch_zones].any(axis=1)
+        to_open = closed & is_beside & ~topology.is_locked & ~holds.is_held
         if to_open.any():
             return greedy_step(problem, state, groups, closed & ~to_open)
     return pickup.step("greedy")
@@ -58,8 +71,8 @@ def safe_step(problem: Problem, state: GridState, groups: Groups, trouble: str =
     The better one drops fewer served loads, or else costs less.
     `trouble` says why the operation model gave no step, and is empty if it was not asked.
     """
-    ties_open = problem.topology.isolating(groups.undamaged)
-    ties_in_use = problem.topology.restoring_states(groups.undamaged, state.closed)
+    ties_open = isolating_states(problem, groups)
+    ties_in_use = restoring_states(problem, state, groups)
     choices = np.unique(np.array([ties_open, ties_in_use]), axis=0)
     steps = [greedy_step(problem, state, groups, closed) for closed in choices]
     if trouble:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import mip
 
+from optimizer.network.holds import Holds
 from optimizer.network.problem import Problem
 from optimizer.network.state import GridState
 from optimizer.operation import tuning
@@ -15,6 +16,21 @@ from optimizer.operation.step import StepNetwork
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.solvers.backends import SolverError
 from optimizer.solvers.program import Budget, Program, value
+
+
+def last_step(problem: Problem, state: GridState, ready: Sequence[int]) -> int:
+    """Return the step by which every zone is `ready`, and held switches can be back to normal.
+
+    A switch that nobody is to move back is not waited for. But an island behind one must be able
+    to keep its loads on, so the horizon is then at least a day.
+    """
+    holds = Holds(problem, state)
+    last = max(state.step, holds.restored_step(ready))
+    stays_open = holds.is_off_normal & holds.has_no_end & ~problem.topology.is_tie
+    if stays_open.any() and problem.topology.self_supplied_buses:
+        a_day = problem.scenario.clock.first_step_from(tuning.OPEN_ENDED_HOURS)
+        return max(last, state.step + a_day)
+    return last
 
 
 def build_model(
@@ -27,14 +43,17 @@ def build_model(
     may_drop: bool = False,
     network: type[StepNetwork] = ZoneNetwork,
 ) -> OperationModel:
-    """Return the operation model from `state` until `spare_steps` after the last zone is `ready`.
+    """Return the operation model from `state` until `spare_steps` after all is restored.
 
     The first `exact_steps` steps are modelled on `network`, and the rest on islands in at most
     `look_ahead` periods. With None every step is exact. With 0 none is, and each is a period.
     """
-    last = max(state.step, *ready) + spare_steps
+    holds = Holds(problem, state)
+    ready = holds.delayed(ready)
+    last = last_step(problem, state, ready) + spare_steps
+    changes = [*ready, *holds.closing_steps()]
     most_periods = problem.options.look_ahead if exact_steps else None
-    periods = periods_until(problem, state, last, exact_steps or 0, most_periods, ready)
+    periods = periods_until(problem, state, last, exact_steps or 0, most_periods, changes)
     exact = len(periods) if exact_steps is None else min(exact_steps, len(periods))
     undamaged = [[float(step <= period.middle) for step in ready] for period in periods]
     networks = [network] * exact + [IslandNetwork] * (len(periods) - exact)
@@ -90,7 +109,8 @@ def _needs_staging(model: OperationModel, ready: Sequence[int]) -> bool:
     if last.relaxed or all(value(served) > 0.5 for served in last.served):
         return False
     # Later on, the rest comes back as it fits, which is sure only with the switches normal.
-    planned_until = max(ready) + (tuning.STAGING_STEPS if is_exact(model.problem) else 0)
+    restored = model.holds.restored_step(ready)
+    planned_until = restored + (tuning.STAGING_STEPS if is_exact(model.problem) else 0)
     return model.may_drop or model.state.step < planned_until
 
 

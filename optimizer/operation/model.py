@@ -25,8 +25,8 @@ class OperationModel(ModelFrame):
 
     `undamaged` and `networks` are by period: which zones are repaired by then, and the detail in
     which the network is modelled. Relaxed periods come after all exact ones, and only they may be
-    longer than a step. The switches are back to normal in the last period. Without `periods`, each
-    is one step. `ModelFrame` explains `may_drop` and `is_operational`.
+    longer than a step. The switches are back to normal in the last period, unless one is still held
+    out of it. Without `periods`, each is one step. `ModelFrame` explains the two flags.
     """
 
     def __init__(

@@ -36,19 +36,19 @@ def periods_until(
     last: int,
     single: int = 0,
     most: int | None = None,
-    ready: Sequence[int] = (),
+    changes: Sequence[int] = (),
 ) -> list[Period]:
     """Return periods that cover each step from the state's to `last` once.
 
     The first `single` periods and the last are one step each. So are those between them, unless
     that would make more than `most`. They then end where the supply of an island changes: at the
-    next dawns and dusks, and at the nearest of the steps in which zones are `ready`.
+    next dawns and dusks, and at the nearest `changes`, which are the steps of repairs and closings.
     """
     start = min(state.step + single, last)
     cuts: Sequence[int] = range(start + 1, last)
     if most is not None and last - start > most:
-        repairs = sorted(step for step in ready if step in cuts)
-        by_importance = dict.fromkeys([*_dawns_and_dusks(problem, start, last), *repairs])
+        nearest = sorted(step for step in changes if step in cuts)
+        by_importance = dict.fromkeys([*_dawns_and_dusks(problem, start, last), *nearest])
         cuts = list(by_importance)[: most - 1]
     firsts = sorted({*range(state.step, start + 1), *cuts, last, last + 1})
     return [_period(problem, state, first, end) for first, end in pairwise(firsts)]

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from optimizer.network.holds import Holds
 from optimizer.network.problem import Problem
 from optimizer.network.state import GridState, GridStep
 from optimizer.operation import tuning
 from optimizer.operation.bus_network import BusNetwork
 from optimizer.operation.ending import is_last
-from optimizer.operation.horizon import solve_horizon
+from optimizer.operation.horizon import last_step, solve_horizon
 from optimizer.operation.stages import next_step
 from optimizer.operation.step import StepNetwork
 from optimizer.operation.zone_network import ZoneNetwork
@@ -26,8 +27,9 @@ class Operation:
 
 
 def horizon_size(problem: Problem, state: GridState, ready: Sequence[int]) -> int:
-    """Return the blocks of load and the switches, times the steps until every zone is ready."""
-    return (problem.block_count + len(state.closed)) * (max(state.step, *ready) - state.step + 1)
+    """Return the blocks of load and the switches, times the steps until all is restored."""
+    step_count = last_step(problem, state, ready) - state.step + 1
+    return (problem.block_count + len(state.closed)) * step_count
 
 
 def rolling_operation(problem: Problem, state: GridState, ready: Sequence[int]) -> Operation:
@@ -67,7 +69,8 @@ def best_operation(
         trouble = first.trouble or f"{error}; the steps were solved one at a time instead"
         return replace(fallback, steps=(replace(first, trouble=trouble), *rest))
     steps = [replace(step, decided_by="full-horizon") for step in model.solution()]
-    count = next((n for n, step in enumerate(steps, 1) if is_last(problem, ready, step)), None)
+    ends = (n for n, step in enumerate(steps, 1) if is_last(problem, ready, step, state))
+    count = next(ends, None)
     if count is None:  # load is still off at the end of the horizon
         return step_by_step_operation(problem, state, ready)
     full = _priced(problem, state, steps[:count])
@@ -79,10 +82,17 @@ def best_operation(
 
 
 def step_by_step_operation(problem: Problem, start: GridState, ready: Sequence[int]) -> Operation:
-    """Return the operation that `next_step` makes, deciding one step at a time."""
+    """Return the operation that `next_step` makes, deciding one step at a time.
+
+    A held switch is free once its hold ends. Raises ValueError if one is held off normal for good,
+    since the operation would have no end.
+    """
+    holds = Holds(problem, start)
+    if (holds.is_off_normal & holds.has_no_end).any():
+        raise ValueError("a switch is held out of its normal state for good")
     state = start
     steps = [next_step(problem, state, ready)]
-    while not is_last(problem, ready, steps[-1]):
+    while not is_last(problem, ready, steps[-1], state):
         state = state.after(problem, steps[-1])
         steps.append(next_step(problem, state, ready))
     return _priced(problem, start, steps)

@@ -31,8 +31,6 @@ def choose_subnetworks(
     zone_is_taken = np.zeros(problem.topology.zone_count, dtype=bool)
     for groups in groupings:
         required = _needs_local_sources(problem, state, groups)
-        if state.switches_held:  # the greedy step is then void wherever it moves a switch
-            required |= groups.any(groups.of_switch, np.not_equal(greedy.closed, state.closed))
         savings = np.where(required, np.inf, _possible_savings(problem, state, groups, greedy))
         savings[groups.any(groups.of_zone, zone_is_taken)] = 0.0
         for group in np.argsort(-savings, kind="stable")[: np.count_nonzero(savings)]:
@@ -70,8 +68,11 @@ def _possible_savings(
 
     value = problem.load_table.cost * greedy.weather.demand_factor * scenario.clock.step_hours
     negligible = tuning.NEGLIGIBLE_SAVING_SHARE * groups.total(groups.of_load, value)
-    left_off = problem.loads_fed(groups.undamaged) & np.logical_not(greedy.served)
-    beyond_ties = ~problem.loads_within(groups.normally_fed)
+    in_reach = problem.loads_fed(groups.undamaged, groups.may_conduct)
+    left_off = in_reach & np.logical_not(greedy.served)
+    held_ties = groups.holds.is_held_closed & problem.topology.is_tie
+    may_use_held_tie = groups.any(groups.of_switch, held_ties)[groups.of_load]
+    beyond_ties = ~problem.loads_within(groups.normally_fed) | may_use_held_tie
     # Staging on the normal paths is a knapsack, where greed loses at most one item.
     matters = beyond_ties | (value > negligible[groups.of_load])
     savings += groups.total(groups.of_load, np.where(left_off & matters, value, 0.0))

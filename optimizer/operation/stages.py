@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from optimizer.network.groups import Groups
+from optimizer.network.holds import Holds
 from optimizer.network.problem import Problem
 from optimizer.network.state import GridState, GridStep
 from optimizer.operation import tuning
-from optimizer.operation.feasibility import greedy_step, repaired_step, safe_step
+from optimizer.operation.feasibility import greedy_step, repaired_step, restoring_states, safe_step
 from optimizer.operation.horizon import solve_horizon
 from optimizer.operation.model import OperationModel, is_exact
 from optimizer.operation.selection import choose_subnetworks, needs_whole_network
@@ -25,10 +26,15 @@ def next_step(problem: Problem, state: GridState, ready: Sequence[int]) -> GridS
     `ready` is by zone: the first step in which all its damage is repaired. A zone is what stays
     connected with every switch open. Feeders that share a zone or a useful tie are one group, and
     each group can be decided apart from the others.
+
+    A switch that `state.held_until` holds stays as it is. Closed held switches alone must make no
+    loop.
     """
+    if state.switches_held:
+        state = replace(state, held_until=(state.step + 1,) * len(state.closed))
+    ready = Holds(problem, state).delayed(ready)
     groups = Groups(problem, state, ready)
-    # No solver can help such a network. But the safe state moves switches, which a log may forbid.
-    if problem.is_infeasible_when_intact and not state.switches_held:
+    if problem.is_infeasible_when_intact:  # no solver can help such a network
         return safe_step(problem, state, groups)
     by_substation = Groups(problem, state, ready, by_substation=True)
     if needs_whole_network(problem, state, by_substation):  # stages 1 to 3 would be wasted
@@ -36,7 +42,7 @@ def next_step(problem: Problem, state: GridState, ready: Sequence[int]) -> GridS
         return proposal if is_exact(problem) else repaired_step(problem, state, groups, proposal)
 
     # 1. Isolate the damage, and close the ties that reach load beyond it.
-    closed = problem.topology.restoring_states(groups.undamaged, state.closed)
+    closed = restoring_states(problem, state, groups)
     # 2. Restore greedily what the substations can carry.
     greedy = greedy_step(problem, state, groups, closed)
     # 3. Choose the subnetworks in which that may not be the best.

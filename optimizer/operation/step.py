@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 import mip
 
+from optimizer.network.holds import Holds
 from optimizer.network.loads import Block
 from optimizer.network.power_flow import Flow
 from optimizer.network.problem import Problem
@@ -79,6 +80,7 @@ class ModelFrame:
         self.program = program
         self.problem = problem
         self.state = state
+        self.holds = Holds(problem, state)
         self.may_drop = may_drop
         self.is_ac = is_operational and problem.is_ac
         self.blocks = (
@@ -126,7 +128,9 @@ class StepNetwork(ABC):
         self.step = step
         self.program = model.program
         self.topology = model.problem.topology
-        self.islands = self.topology.islands([not is_zero(term) for term in step.undamaged])
+        undamaged = [not is_zero(term) for term in step.undamaged]
+        may_conduct = model.holds.may_conduct(step.period.middle).tolist()
+        self.islands = self.topology.islands(undamaged, may_conduct)
         """By section: its island with every usable switch closed, or None if it must be dead."""
 
     @abstractmethod

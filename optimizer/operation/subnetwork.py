@@ -33,7 +33,7 @@ class Subnetwork:
         self.loads = groups.of_load == group
         ends = groups.of_zone[parent.topology.switch_zones]
         self.switches = (ends == group).any(axis=1) & np.isin(ends, (group, TRUNK)).all(axis=1)
-        self.kept_switches = self.switches & ~self._needless_switches(groups.undamaged)
+        self.kept_switches = self.switches & ~self._needless_switches(groups)
 
     @property
     def saves_work(self) -> bool:
@@ -54,6 +54,7 @@ class Subnetwork:
         return replace(
             state,
             closed=tuple(compress(state.closed, self.kept_switches)),
+            held_until=tuple(compress(state.held_until, self.kept_switches)),
             steps_on=tuple(compress(state.steps_on, self.loads)),
             stored_kwh=tuple(compress(state.stored_kwh, batteries)),
         )
@@ -84,26 +85,28 @@ class Subnetwork:
             decided_by=step.decided_by,
         )
 
-    def _needless_switches(self, undamaged: np.ndarray) -> np.ndarray:
+    def _needless_switches(self, groups: Groups) -> np.ndarray:
         """Return, by switch, whether it can stay closed.
 
         Loads can be shed one by one, so a switch between undamaged zones opens only to cut off a
         fixed capacitor, or to split a feeder between two supplies. A few on the way to each tie or
-        source are enough for a split.
+        source are enough for a split. One that is held closed is of no use for either.
         """
         topology = self.parent.topology
         ends = topology.switch_zones
         leads_to_supply = np.zeros(topology.zone_count, dtype=bool)
-        leads_to_supply[ends[self.switches & topology.is_tie & topology.may_close]] = True
+        leads_to_supply[ends[self.switches & topology.is_tie & groups.may_conduct]] = True
         leads_to_supply[[topology.zone_of_bus[bus] for bus in topology.forming_buses]] = True
         value = np.bincount(
             self.parent.zone_of_load, self.parent.load_table.cost, topology.zone_count
         )
         value_per_switch = tuning.SECTIONALIZING_LOAD_SHARE * value[self.zones].sum()
-        may_merge = self.zones & undamaged
+        # Only a switch can take a fixed bank off an island.
+        has_fixed_bank = np.zeros(topology.zone_count, dtype=bool)
         for bank in self.parent.network.capacitors:
-            if bank.control == "fixed":  # only a switch can take it off an island
-                may_merge[topology.zone_of_bus[bank.bus]] = False
+            has_fixed_bank[topology.zone_of_bus[bank.bus]] |= bank.control == "fixed"
+        may_merge = self.zones & groups.undamaged & ~groups.holds.joined_to(has_fixed_bank)
+        held_pairs = set(map(frozenset, ends[groups.holds.is_held_closed & self.switches].tolist()))
         merged_into = np.full(topology.zone_count, -1)
         is_inside = self.zones.tolist()
         for zone, upstream in reversed(topology.parent_zone.items()):
@@ -111,12 +114,23 @@ class Subnetwork:
                 continue
             leads_to_supply[upstream] |= leads_to_supply[zone]
             keeps_switch = leads_to_supply[zone] and value[zone] >= value_per_switch
-            if may_merge[zone] and may_merge[upstream] and not keeps_switch:
+            is_spare = may_merge[zone] and may_merge[upstream] and not keeps_switch
+            is_held = is_inside[upstream] and frozenset((zone, upstream)) in held_pairs
+            if is_spare or (is_held and groups.ready[zone] == groups.ready[upstream]):
                 merged_into[zone] = upstream
                 value[upstream] += value[zone]
         joins_merged_zones = (merged_into[ends] == np.fliplr(ends)).any(axis=1)
         is_closed = np.array(self.parent_state.closed, dtype=bool)
-        return joins_merged_zones & ~topology.is_tie & is_closed
+        return joins_merged_zones & ~topology.is_tie & is_closed & ~self._may_open_a_loop(groups)
+
+    def _may_open_a_loop(self, groups: Groups) -> np.ndarray:
+        """Return, by switch, whether it is free and on the normal way to a held, closed tie."""
+        topology = self.parent.topology
+        holds = groups.holds
+        is_on_the_way = np.zeros(topology.zone_count, dtype=bool)
+        for end in topology.switch_zones[holds.is_held_closed & topology.is_tie].flat:
+            is_on_the_way[topology.zones_up_from(end)] = True
+        return is_on_the_way[topology.switch_zones].all(axis=1) & ~holds.is_held
 
     @cached_property
     def _buses(self) -> set[str]:

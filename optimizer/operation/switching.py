@@ -14,15 +14,21 @@ def add_switches(model: ModelFrame, step: StepTerms, islands: list[int | None]) 
     """
     topology = model.problem.topology
     before = model.steps[-1].closed if model.steps else model.state.closed
+    # A crew may just have closed a tie, on a loop that must be opened even where it is dead.
+    at_rest = before if model.steps else model.holds.obeyed(before).tolist()
+    now = step.period.first
+    is_fixed = topology.is_locked | (model.holds.until > now)
+    is_back_to_normal = now == model.last_step and model.holds.allow_normal(now)
     closed: list[Term] = []
     for switch, was in enumerate(before):
         links = topology.links_of_switch[switch]
-        if topology.is_locked[switch] or (model.state.switches_held and not model.steps):
+        if is_fixed[switch]:
             closed.append(was)
-        elif step.period.first == model.last_step:
+        elif is_back_to_normal:
             closed.append(float(topology.normal[switch]))
         elif all(islands[k.from_section] is None and islands[k.to_section] is None for k in links):
-            closed.append(was)  # it is dead on both sides, and operating it later costs the same
+            # It is dead on both sides, and operating it later costs the same.
+            closed.append(at_rest[switch])
         else:
             closed.append(model.program.binary())
     step.closed = closed

@@ -34,6 +34,9 @@ MAX_EXACT_STEPS = {"linear": 8, "ac": 3}
 STAGING_STEPS = 3
 """The steps added after the last repair when cold load cannot all be picked up at once."""
 
+OPEN_ENDED_HOURS = 24
+"""How far an island looks ahead if nobody is to end it. A day has every demand and sunshine."""
+
 DAYLIGHT_SHARE = 0.2
 """It is night while irradiance is under this share of its peak, where batteries start to drain."""
 
