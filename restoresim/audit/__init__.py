@@ -4,8 +4,8 @@ The audit shares no logic with the optimizer or the simulation, so a mistake in 
 itself here. It reads only the scenario's data and the result's tables.
 
 `records` makes sure that the tables can be read. `replay` then rebuilds the state of the grid in
-each step, on the topology of `circuit` and the power flows of `powerflow`. Each module that
-`check` calls holds one family of rules. The docstring of each rule names the section of
+each step, on the topology of `circuit` and `zones` and the power flows of `powerflow`. Each module
+that `check` calls holds one family of rules. The docstring of each rule names the section of
 docs/model.md that states it, and docs/results.md lists the kinds of violation.
 """
 
@@ -15,10 +15,12 @@ import numpy as np
 
 from restoresim.audit import (
     capacitors,
+    clearances,
     crews,
     discovery,
     ending,
     ledger,
+    moves,
     network,
     parts,
     records,
@@ -60,9 +62,12 @@ def check(result: Restoration | Path | str) -> AuditReport:
         return AuditReport(tuple(found))
     with np.errstate(all="ignore"):  # Absurd figures are reported, not warned about.
         replay = Replay(result)
-        for check_result in (crews.check, parts.check, truth.check):
+        for check_result in (parts.check, truth.check):
             found += check_result(result)
         for check_replay in (
+            crews.check,
+            moves.check,
+            clearances.check,
             network.check,
             sources.check,
             capacitors.check,

@@ -101,7 +101,7 @@ class Circuit:
 
     def islands(self, closed: np.ndarray) -> np.ndarray:
         """Return a label for each node, shared by those that the `closed` conductors join."""
-        return _components(len(self.nodes), self.tail[closed], self.head[closed])
+        return components(len(self.nodes), self.tail[closed], self.head[closed])
 
     def incidence(self, carrying: np.ndarray, gain: np.ndarray) -> sparse.csc_array:
         """Return the incidence matrix of the `carrying` conductors (rows) and all nodes (columns).
@@ -130,7 +130,7 @@ class Circuit:
         """Return the mask of the closed conductors after these rows of switching.csv."""
         closed = closed.copy()
         for name, action in zip(operations["switch"], operations["action"], strict=True):
-            closed[self._conductors_of(name)] = action == "close"
+            closed[self.conductors_of(name)] = action == "close"
         return closed
 
     def zone_of(self, job: Damage) -> int:
@@ -141,7 +141,7 @@ class Circuit:
         """
         if not job.branch:
             return self.zone[self.node[job.bus, self.network.bus[job.bus].phases[0]]]
-        own = self._conductors_of(job.branch)
+        own = self.conductors_of(job.branch)
         tail = self.tail[own[0]]
         head = self.head[own[0]]
         if self.zone[tail] != self.zone[head] and self.normally_closed[own[0]]:
@@ -178,7 +178,8 @@ class Circuit:
         bus, phase = self.nodes[node]
         return f"bus {bus} phase {PHASE_NAMES[phase]}"
 
-    def _conductors_of(self, branch: str) -> list[int]:
+    def conductors_of(self, branch: str) -> list[int]:
+        """Return the numbers of a branch's conductors."""
         return [self.conductor[branch, phase] for phase in self.network.branch[branch].phases]
 
     def _common_of(self, branch: Branch) -> int:
@@ -229,7 +230,7 @@ class Circuit:
         ]
         tails = np.array([number[branch.from_bus] for branch in never_open], dtype=int)
         heads = np.array([number[branch.to_bus] for branch in never_open], dtype=int)
-        zone_of_bus = _components(len(number), tails, heads)
+        zone_of_bus = components(len(number), tails, heads)
         return zone_of_bus[[number[bus] for bus, _ in self.nodes]]
 
     def _demand_kva(self) -> sparse.csr_array:
@@ -247,7 +248,7 @@ class Circuit:
         entries = []
         for branch in self.network.branches:
             base = 1000 * self.network.bus[branch.to_bus].base_kv ** 2
-            own = self._conductors_of(branch.name)
+            own = self.conductors_of(branch.name)
             for i, j in np.ndindex(len(own), len(own)):
                 r_ohm = branch.r_ohm[i][j] if branch.r_ohm else 0.0
                 x_ohm = branch.x_ohm[i][j] if branch.x_ohm else 0.0
@@ -261,7 +262,7 @@ class Circuit:
             if not branch.b_us:
                 continue
             per_microsiemens = self.network.bus[branch.to_bus].base_kv ** 2 / 1000
-            own = self._conductors_of(branch.name)
+            own = self.conductors_of(branch.name)
             for i, j in np.ndindex(len(own), len(own)):
                 entries.append((0.5j * branch.b_us[i][j] * per_microsiemens, own[i], own[j]))
         return _matrix(entries, (len(self.conductors), len(self.conductors)))
@@ -293,7 +294,8 @@ def sources_of(network: Network) -> dict[tuple[str, str], Source]:
     return {(kind, source.name): source for kind, group in groups.items() for source in group}
 
 
-def _components(size: int, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
+def components(size: int, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
+    """Return a label for each of `size` vertices, shared by those that the edges join."""
     graph = sparse.coo_array((np.ones(len(tails)), (tails, heads)), shape=(size, size))
     return connected_components(graph, directed=False)[1]
 

@@ -24,6 +24,7 @@ _LEAST_DOLLARS = 0.1
 def check(replay: Replay) -> Iterator[Violation]:
     """Yield a violation if the run ends too early, too late, or in a state that is not allowed."""
     yield from violations("final-state", _all_repaired(replay))
+    yield from violations("final-state", _manual_switches_normal(replay))
     if replay.result.summary.get("restored") is not False:
         yield from violations("final-state", _restored(replay))
     elif not replay.unrepaired[-1].any():
@@ -38,6 +39,17 @@ def _all_repaired(replay: Replay) -> Iterator[str]:
     """
     for job in compress(replay.scenario.damage, replay.unrepaired[-1]):
         yield f"the run ends before {job.line} is repaired"
+
+
+def _manual_switches_normal(replay: Replay) -> Iterator[str]:
+    """Check that the crews have put every manual switch back, even if some load stays off.
+
+    Rule (docs/model.md, "Field work"): the run ends with every switch normal.
+    """
+    zones = replay.zones
+    is_abnormal = zones.closed_switches(replay.closed[-1] != replay.circuit.normally_closed)
+    for name in compress(zones.names, is_abnormal & zones.is_manual):
+        yield f"the run ends before a crew has put {name} back to normal"
 
 
 def _restored(replay: Replay) -> Iterator[str]:

@@ -13,8 +13,8 @@ from restoresim.audit.report import SLACK_H, SLACK_KW, SLACK_PU, Violation
 def check(replay: Replay) -> Iterator[Violation]:
     """Yield a violation for each rule of the network that a step breaks."""
     for rule in (
-        _switching, _locks, _isolation, _radiality, _energisation, _never_shed, _solvable,
-        _balance, _ratings, _taps, _ganged_taps, _voltage_limits, _source_voltages,
+        _switching, _locks, _isolation, _suspect_loads, _radiality, _energisation, _never_shed,
+        _solvable, _balance, _ratings, _taps, _ganged_taps, _voltage_limits, _source_voltages,
     ):  # fmt: skip
         yield from rule(replay)
 
@@ -57,6 +57,28 @@ def _isolation(replay: Replay) -> Iterator[Violation]:
             )
 
 
+def _suspect_loads(replay: Replay) -> Iterator[Violation]:
+    """Check that no load behind a ticket's device is served before the damage is found.
+
+    Rule (docs/model.md, "Field work"): all behind the device is suspect, and no switching restores
+    any of it. A site may still serve its own bus.
+    """
+    circuit = replay.circuit
+    knowledge = replay.knowledge
+    for number, job in enumerate(replay.scenario.damage):
+        if not job.device:
+            continue
+        suspect = knowledge.reported[number, circuit.zone] & ~circuit.self_supplied
+        first, end = replay.step_from([knowledge.from_h[number], knowledge.located_h[number]])
+        served = replay.served[first:end] & ~replay.loads_within(~suspect)
+        for step, load in np.argwhere(served)[:1]:
+            yield Violation(
+                "isolation",
+                f"{replay.at(first + step)}, bus {replay.scenario.network.loads[load].bus} is "
+                f"served behind {job.device}, before {job.line} is found",
+            )
+
+
 def _radiality(replay: Replay) -> Iterator[Violation]:
     """Check that the closed switches make no loop and no path between substations.
 
@@ -90,7 +112,8 @@ def _never_shed(replay: Replay) -> Iterator[Violation]:
     """Check that a served load is shed only with a `drop` event in the log.
 
     Rule (docs/model.md, "Served loads stay served"): once served, a load stays served. A load that
-    a failure cuts off is no breach, and a hybrid site on its own battery may go off at any time.
+    a failure, a trip or a crew's opening cuts off is no breach, and a hybrid site on its own
+    battery may go off at any time.
     """
     events = replay.result.events
     drops = events[events["event"] == "drop"]

@@ -2,12 +2,13 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Any
 
 from feeders.model.scenario import Crew, Scenario
 from restoresim.audit.crews import rows_by_crew
 from restoresim.audit.report import SLACK_H, SLACK_UNITS, Violation, violations
+from restoresim.audit.stints import shared_tasks
 from restoresim.results.restoration import Restoration
 
 
@@ -15,11 +16,12 @@ def check(result: Restoration) -> Iterator[Violation]:
     """Yield a violation for each rule of trucks and depots that the crews break."""
     stops_by_crew = rows_by_crew(result.visits)
     pickups_by_crew = rows_by_crew(result.pickups)
+    later_stints = {stint.Index for task in shared_tasks(result) for stint in task.stints[1:]}
     for crew in result.scenario.crews:
         stops = stops_by_crew[crew.name]
         pickups = pickups_by_crew[crew.name]
         yield from violations("truck", _present_at_pickups(crew, stops, pickups))
-        yield from violations("truck", _truck(crew, stops, pickups, result.scenario))
+        yield from violations("truck", _truck(crew, stops, pickups, result.scenario, later_stints))
     yield from violations("stock", _stock(result))
 
 
@@ -42,11 +44,17 @@ def _present_at_pickups(crew: Crew, stops: list[Any], pickups: list[Any]) -> Ite
             )
 
 
-def _truck(crew: Crew, stops: list[Any], pickups: list[Any], scenario: Scenario) -> Iterator[str]:
+def _truck(
+    crew: Crew,
+    stops: list[Any],
+    pickups: list[Any],
+    scenario: Scenario,
+    later_stints: Container[Any],
+) -> Iterator[str]:
     """Check that a truck holds the parts for each repair, and never more than its capacity.
 
     Rule (docs/model.md, "Crews"): trucks start empty, and a crew takes only jobs that its load
-    covers.
+    covers. The crew that starts a repair leaves the parts there, so `later_stints` use none.
     """
     size = {resource.name: resource.size for resource in scenario.resources}
     needs = {damage.line: damage.needs for damage in scenario.damage}
@@ -55,7 +63,7 @@ def _truck(crew: Crew, stops: list[Any], pickups: list[Any], scenario: Scenario)
         for pickup in pickups:
             if pickup.stop == number:
                 carried[pickup.resource] += pickup.units
-        if stop.activity == "repair":
+        if stop.activity == "repair" and stop.Index not in later_stints:
             for resource, units in zip(size, needs.get(stop.site, ()), strict=False):
                 carried[resource] -= units
         for resource, units in carried.items():

@@ -12,7 +12,7 @@ import pandas as pd
 from feeders.model.network import PHASE_NAMES, Generator, Solar, Storage
 from feeders.model.scenario import Scenario
 from restoresim.audit.circuit import sources_of
-from restoresim.audit.jobs import DURATION_COLUMN
+from restoresim.audit.jobs import DURATION_COLUMN, JOB_WORK
 from restoresim.audit.report import SLACK_H, Violation, violations
 from restoresim.results.restoration import Restoration
 from restoresim.schema import columns_of
@@ -38,7 +38,7 @@ def check(result: Restoration) -> Iterator[Violation]:
 
     Each stage relies on those before it, so the first stage that finds a fault is the last to run.
     """
-    for stage in (_columns, _values, _steps, _completeness, _placement):
+    for stage in (_columns, _values, _tagged_switches, _steps, _completeness, _placement):
         if faults := list(stage(result)):
             yield from violations("records", faults)
             return
@@ -53,6 +53,10 @@ def _columns(result: Restoration) -> Iterator[str]:
                 yield f"{name}.csv has no column {column}"
             elif len(table) and table[column].dtype.kind not in dtype_kinds[kind]:
                 yield f"{name}.csv: {column} does not hold {kind.__name__} values"
+    if result.scenario.has_field_switching:
+        for column in ("by", "crew"):
+            if column not in result.switching:
+                yield f"switching.csv has no column {column}, which field work needs"
 
 
 def _values(result: Restoration) -> Iterator[str]:
@@ -80,8 +84,8 @@ def _known_names(scenario: Scenario) -> dict[str, dict[str, Collection[str]]]:
     return {
         "visits": {
             "crew": crews,
-            "site": scenario.sites,
-            "activity": ["load", *DURATION_COLUMN, "return"],
+            "site": [*scenario.sites, *(switch.name for switch in network.manual_switches)],
+            "activity": ["load", *JOB_WORK, "switch", "wait", "return"],
         },
         "pickups": {
             "crew": crews,
@@ -90,10 +94,23 @@ def _known_names(scenario: Scenario) -> dict[str, dict[str, Collection[str]]]:
         },
         "repairs": {"line": [damage.line for damage in scenario.damage]},
         "loads": {"bus": [load.bus for load in network.loads]},
-        "switching": {"switch": [s.name for s in network.switches], "action": ["open", "close"]},
+        "switching": {
+            "switch": [s.name for s in network.switches],
+            "action": ["open", "close"],
+            "by": ["trip", "remote", "crew"],
+            "crew": ["", *crews],
+        },
         "dispatch": {"bus": list(network.bus), "phase": phases},
         "taps": {"branch": list(network.branch), "phase": phases},
     }
+
+
+def _tagged_switches(result: Restoration) -> Iterator[str]:
+    """Check that each tag in events.csv is on a switch."""
+    events = result.events
+    is_tag = events["event"].isin(["tag", "untag"])
+    stray = is_tag & ~events["site"].isin(result.scenario.network.switch_index)
+    yield from _first_faulty_row("events", stray, "the site of a tag is not a switch")
 
 
 def _steps(result: Restoration) -> Iterator[str]:

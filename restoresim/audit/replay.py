@@ -1,20 +1,21 @@
 """The state of the grid in each step, worked out again from a result's decisions alone."""
 
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from feeders.model.network import PHASE_NAMES
 from feeders.model.scenario import MOMENT_H
 from restoresim.audit import powerflow
 from restoresim.audit.circuit import Circuit, joined_to
 from restoresim.audit.jobs import outcomes
+from restoresim.audit.knowledge import ROUNDING_H, Knowledge
+from restoresim.audit.zones import ZoneMap
 from restoresim.results import store
 from restoresim.results.restoration import Restoration
-
-# A finishing time rounded to six decimals may lie this far past the start of its step.
-_ROUNDING_H = 1e-6
 
 StepIndex = int | np.integer
 
@@ -36,6 +37,7 @@ class Replay:
         self.scenario = result.scenario
         self.ac = result.scenario.limits.power_flow == "ac"
         self.circuit = Circuit(result.scenario.network)
+        self.zones = ZoneMap(self.circuit)
         self.hours: list[float] = result.grid["hour"].tolist()
         """The start of each step as grid.csv records it, which is rounded."""
         self.starts_h = np.arange(len(self.hours)) * self.scenario.clock.step_hours
@@ -53,23 +55,25 @@ class Replay:
         self.job_zone = np.array([self.circuit.zone_of(job) for job in jobs], dtype=int)
         """By job alone, the label of the zone that it keeps dead."""
         self.failed = fails_h <= starts_h + MOMENT_H
-        self.unrepaired = finish_h > starts_h + _ROUNDING_H
+        self.unrepaired = finish_h > starts_h + ROUNDING_H
         """By job, whether its repair is yet to finish. It may not have failed yet."""
         self.broken = self.failed & self.unrepaired
         self.damaged = np.array([self.zones_of(broken) for broken in self.broken])
         """By node, whether its zone has a job that is broken."""
+        self.knowledge = Knowledge(self.result, self.zones, self.job_zone)
 
     def _replay_switching(self) -> None:
         circuit = self.circuit
-        table = self.result.switching
-        table = table.assign(step=self.step_of(table["hour"]))
-        self.switching = table.sort_values("step", kind="stable")
+        self.switching = self._timed_switching()
+        """switching.csv, with each row's `step`, `time_h` and `visit`."""
         self.closed = self._closed_conductors()
         self.closed_before = np.vstack([circuit.normally_closed, self.closed[:-1]])
         self.island = np.array([circuit.islands(closed) for closed in self.closed])
         """By node, a label that it shares with the nodes that closed conductors join it to."""
-        undamaged_sources = circuit.grid_forming & ~self.damaged
-        self.energised = np.array(list(map(joined_to, undamaged_sources, self.island)))
+        self.held_dead = self.damaged | self._blocked_by_step()
+        """By node, whether damage keeps it dead, and so keeps any source there from feeding."""
+        running_sources = circuit.grid_forming & ~self.held_dead
+        self.energised = np.array(list(map(joined_to, running_sources, self.island)))
         self.live_before = np.vstack([np.ones_like(self.energised[0]), self.energised[:-1]])
         """By node, whether it was energised in the step before. All were before the storm."""
         # A forest has one conductor fewer than nodes in each of its trees.
@@ -109,6 +113,10 @@ class Replay:
         """Return the number of the step that starts at each of these hours."""
         return (hours.to_numpy(float) / self.scenario.clock.step_hours).round().astype(int)
 
+    def step_from(self, hours: ArrayLike) -> np.ndarray:
+        """Return the number of the first step that starts at or after each of these hours."""
+        return np.searchsorted(self.starts_h, np.subtract(hours, ROUNDING_H))
+
     def at(self, step: StepIndex) -> str:
         """Return the time of a step for a message, such as "at hour 3"."""
         return f"at hour {self.hours[step]:g}"
@@ -134,6 +142,63 @@ class Replay:
         """Return the mask of the jobs whose zone has any node of this mask."""
         return np.isin(self.job_zone, self.circuit.zone[nodes])
 
+    def blocked_by(self, jobs: np.ndarray, step: StepIndex, closed: np.ndarray) -> np.ndarray:
+        """Return the mask of the nodes that known jobs keep dead, given the closed conductors."""
+        if not self.scenario.has_field_switching:
+            return self.zones_of(jobs)
+        switches = self.zones.closed_switches(closed)
+        return self.knowledge.blocked(jobs, self.starts_h[step], switches)[self.circuit.zone]
+
+    def hazard_at(self, switch: int, jobs: np.ndarray, time_h: float, closed: np.ndarray) -> str:
+        """Return words for the first of some jobs that blocks an end of a switch, or "" if none.
+
+        `closed` is the mask of the closed switches.
+        """
+        ends = self.zones.ends[switch]
+        if not self.knowledge.blocked(jobs, time_h, closed)[ends].any():
+            return ""
+        for number in np.flatnonzero(jobs).tolist():
+            alone = np.arange(len(jobs)) == number
+            if self.knowledge.blocked(alone, time_h, closed)[ends].any():
+                break
+        job = self.scenario.damage[number]
+        if self.knowledge.is_located(number, time_h):
+            return f"the known damage at {job.line}"
+        return f"what is suspect behind {job.device}, before {job.line} is found"
+
+    def _timed_switching(self) -> pd.DataFrame:
+        """Return switching.csv in the order of the steps, with three more columns.
+
+        They are the `step`, the position in visits.csv of the `visit` at whose end a crew made the
+        move, or else -1, and `time_h`, which is the end of that visit, or else the step's start.
+        """
+        table = self.result.switching
+        implied = {"by": "remote", "crew": ""}  # Formats 1 to 3 lack these columns.
+        table = table.assign(**{name: cell for name, cell in implied.items() if name not in table})
+        table = table.assign(step=self.step_of(table["hour"])).sort_values("step", kind="stable")
+        visits = self.result.visits
+        finish_h = visits["finish_h"].to_numpy(float)
+        unused = defaultdict(list)
+        for position in np.flatnonzero(visits["activity"] == "switch"):
+            crew, site = visits[["crew", "site"]].iloc[position]
+            unused[crew, site, int(self.step_from(finish_h[position]))].append(position)
+        positions = []
+        times_h = []
+        for row in table.itertuples():
+            fitting = unused[row.crew, row.switch, row.step] if row.by == "crew" else []
+            positions.append(fitting.pop(0) if fitting else -1)
+            times_h.append(finish_h[positions[-1]] if positions[-1] >= 0 else row.hour)
+        return table.assign(visit=np.array(positions, dtype=int), time_h=np.array(times_h, float))
+
+    def _blocked_by_step(self) -> np.ndarray:
+        """Return the nodes that field switching keeps dead, by what is known after each step."""
+        blocked = np.zeros_like(self.damaged)
+        if self.scenario.has_field_switching:
+            for step, hour in enumerate(self.starts_h):
+                jobs = self.knowledge.open_jobs(hour)
+                blocked[step] = self.blocked_by(jobs, step, self.closed[step])
+        return blocked
+
     def _closed_conductors(self) -> np.ndarray:
         closed = np.tile(self.circuit.normally_closed, (len(self.hours), 1))
         for step, operations in self.switching.groupby("step"):
@@ -147,18 +212,37 @@ class Replay:
         return list(dict.fromkeys(self.circuit.nodes[node][0] for node in nodes[shared]))
 
     def _still_on(self) -> np.ndarray:
-        """Return the loads that were served in the step before and that no new failure cut off."""
-        circuit = self.circuit
+        """Return the loads that were served in the step before and have not been cut off since."""
         on = np.vstack([np.ones_like(self.served[0]), self.served[:-1]])
         failing = np.diff(self.failed, axis=0, prepend=False)
-        for step in np.flatnonzero(failing.any(1)):
-            closed = self.closed_before[step]
-            struck = self.zones_of(failing[step])
-            fed = circuit.fed_by(circuit.substation, closed, ~(struck | self.damaged[step]))
-            # A failure in a zone that was dead already has no island to cut off.
-            elsewhere = ~joined_to(struck & self.live_before[step], circuit.islands(closed))
-            on[step] &= self.loads_within(fed) | self.loads_within(elsewhere)
+        newly_dead = self.held_dead & self.live_before
+        rows = self.switching
+        openings = rows[(rows["by"] != "remote") & (rows["action"] == "open")]
+        is_eventful = failing.any(1) | newly_dead.any(1)
+        is_eventful[openings["step"]] = True
+        for step in np.flatnonzero(is_eventful):
+            struck = self.zones_of(failing[step]) | newly_dead[step]
+            on[step] &= ~self._cut_off(step, struck, openings[openings["step"] == step])
         return on
+
+    def _cut_off(self, step: StepIndex, struck: np.ndarray, openings: pd.DataFrame) -> np.ndarray:
+        """Return the loads that go off when some nodes are struck, and some switches open.
+
+        A failure blacks out its whole island. A trip or a crew's opening cuts off what it parts
+        from its substation, or from every source. Loads that a substation still reaches stay on.
+        """
+        circuit = self.circuit
+        was_closed = self.closed_before[step]
+        was_live = self.live_before[step]
+        closed = circuit.switched(was_closed, openings)
+        usable = ~(struck | self.held_dead[step])
+        # A failure in a zone that was dead already has no island to cut off.
+        lost = ~self.loads_within(~joined_to(struck & was_live, circuit.islands(was_closed)))
+        if len(openings):
+            live = circuit.fed_by(circuit.grid_forming, closed, usable)
+            lost |= self.loads_within(circuit.fed_by(circuit.substation, was_closed, was_live))
+            lost |= self.loads_within(was_live) & ~self.loads_within(live)
+        return lost & ~self.loads_within(circuit.fed_by(circuit.substation, closed, usable))
 
     def _cold_loads(self) -> np.ndarray:
         """Return the served loads that were off or cut off within the last `cold_steps` steps."""
@@ -203,7 +287,7 @@ class Replay:
         pu = dict(zip(rows["node"], rows["voltage_pu"], strict=True)) | self.circuit.held_pu
         roots: dict[int, int] = {}
         for node in self.circuit.references:
-            if not self.damaged[step, node]:
+            if not self.held_dead[step, node]:
                 roots.setdefault(self.island[step, node], node)
         return {node: pu.get(node, np.nan) for node in roots.values()}
 

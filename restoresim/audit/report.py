@@ -16,7 +16,7 @@ Kind = Literal[
     "records", "travel", "precedence", "duration", "jobs", "truck", "stock", "weather",
     "isolation", "radiality", "energisation", "cold-load", "shedding", "balance", "source",
     "inverter", "storage", "rating", "voltage", "final-state", "cost", "figures", "bound",
-    "shift", "discovery", "lock",
+    "shift", "discovery", "lock", "switching", "trip", "tag", "progress",
 ]  # fmt: skip
 
 

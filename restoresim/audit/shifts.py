@@ -1,17 +1,22 @@
 """The audit's own calendar of when a crew is on duty, and the rule of shifts."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Container, Iterator
 from typing import Any
 
 from feeders.model.scenario import Clock, Crew
-from restoresim.audit.jobs import DURATION_COLUMN
+from restoresim.audit.jobs import JOB_WORK
 from restoresim.audit.report import SLACK_H
+
+# No run is this long, so a stint with absurd times need not be followed further.
+_LONGEST_H = 1e6
 
 
 class Calendar:
     """One crew's daily shifts. All times are in hours from the start of the run."""
 
     def __init__(self, crew: Crew, clock: Clock) -> None:
+        self.crew = crew
         self._available_h = crew.available_h
         self._shift_hours = crew.shift_hours
         self._shift_start_h = 0.0
@@ -22,19 +27,32 @@ class Calendar:
         """Return the hours on duty between two times."""
         return self._duty_hours_by(to_h) - self._duty_hours_by(from_h)
 
-    def breaches(self, stops: list[Any], pickups: list[Any]) -> Iterator[str]:
+    def changes(self, from_h: float, to_h: float) -> set[float]:
+        """Return the hours between two times at which a shift starts or ends."""
+        first_day = math.floor((from_h - self._shift_start_h) / 24)
+        days = range(first_day, first_day + math.ceil(min(to_h - from_h, _LONGEST_H) / 24) + 1)
+        starts_h = [self._shift_start_h + 24 * day for day in days]
+        ends_h = [start_h + self._shift_hours for start_h in starts_h]
+        return {hour for hour in (self._available_h, *starts_h, *ends_h) if from_h < hour < to_h}
+
+    def breaches(
+        self, stops: list[Any], pickups: list[Any], shared: Container[Any]
+    ) -> Iterator[str]:
         """Check that the crew does nothing off duty, from its rows of visits.csv and pickups.csv.
 
         Rule (docs/model.md, "Shifts and late crews"): a crew starts at `available_h`. Off duty it
-        neither sets out, loads nor starts work, and its driving and work pause.
+        neither sets out, loads nor starts work, and its driving and work pause. `shared` has the
+        index of each stint on a shared task, which other crews may finish while this one rests.
         """
         begun = [(pickup.crew, f"loads at {pickup.depot}", pickup.time_h) for pickup in pickups]
         ended = []
         for stop in stops:
             begun.append((stop.crew, f"sets out for {stop.site}", stop.depart_h))
             ended.append((stop.crew, f"arrives at {stop.site}", stop.arrive_h))
-            if stop.activity in DURATION_COLUMN:
+            is_work = stop.activity in (*JOB_WORK, "switch")
+            if is_work:
                 begun.append((stop.crew, f"starts work at {stop.site}", stop.start_h))
+            if is_work and stop.Index not in shared:
                 ended.append((stop.crew, f"finishes at {stop.site}", stop.finish_h))
         # At the last moment of a shift a crew may end something, but not begin it.
         for acts, grace_h in ((begun, 0.0), (ended, SLACK_H)):
@@ -47,3 +65,23 @@ class Calendar:
         """Return a running total of the hours on duty, of which only differences have meaning."""
         days, into_day_h = divmod(max(time_h, self._available_h) - self._shift_start_h, 24)
         return days * self._shift_hours + min(into_day_h, self._shift_hours)
+
+
+def mistimed(
+    visit: Any, calendar: Calendar, true_hours: float, expected_hours: float
+) -> Iterator[str]:
+    """Check a visit's hours on duty and its estimate, given what each is at speed 1.
+
+    Rule (docs/model.md, "Crews"): a crew's speed divides its working times.
+    """
+    speed = calendar.crew.speed
+    for verb, recorded_h, due_h in (
+        ("takes", calendar.hours(visit.start_h, visit.finish_h), true_hours / speed),
+        ("expects to take", visit.estimate_h, expected_hours / speed),
+    ):
+        # Written with `not`, so that a missing figure (NaN) fails too.
+        if not abs(recorded_h - due_h) <= SLACK_H / min(1, speed):
+            yield (
+                f"{visit.crew} {verb} {recorded_h:g} h to {visit.activity} {visit.site}, "
+                f"not {due_h:g} h"
+            )
