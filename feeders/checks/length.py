@@ -1,8 +1,10 @@
 """Refusing a scenario whose run could not end within the limit of steps."""
 
+from itertools import combinations
+
 from feeders.checks.rules import Rules
 from feeders.model.scenario import Crew, Scenario
-from feeders.model.work import ACTIVITIES, TRADES
+from feeders.model.work import ACTIVITIES, ASSESS, REPAIR, Activity
 from feeders.support.sizes import MAX_STEPS
 
 
@@ -22,14 +24,24 @@ def _pace(crew: Crew) -> float:
     return crew.speed * crew.shift_hours / 24
 
 
+def _starts_and_paces(scenario: Scenario, activity: Activity) -> set[tuple[float, float]]:
+    """Return when each crew could start one task, and its pace, or those of the best team."""
+    crews = scenario.crews_for(activity)
+    field = scenario.field
+    most_crews = min(field.crews_per_job, len(crews)) if activity == REPAIR else 1
+    may_hand_over = field.handover and activity != ASSESS
+    if not crews or (most_crews == 1 and not may_hand_over):
+        return {(crew.available_h, _pace(crew)) for crew in crews}
+    # Crews on different shifts may keep the work going day and night.
+    team_speed = max(crew.speed for crew in crews) * (1 + field.helper_rate * (most_crews - 1))
+    pace = min(team_speed, sum(map(_pace, crews)))
+    return {(min(crew.available_h for crew in crews), pace)}
+
+
 def _check_each_job(scenario: Scenario, rules: Rules, limit_h: float, too_late: str) -> None:
     """Refuse a job that ends too late even with the best crew for each task, and no driving."""
     has_calendar = any(crew.available_h or crew.shift_hours < 24 for crew in scenario.crews)
-    starts_and_paces = {}
-    for activity in ACTIVITIES:
-        skill = scenario.skill_for(activity)
-        crews = [crew for crew in scenario.crews if crew.kind == skill]
-        starts_and_paces[activity] = {(crew.available_h, _pace(crew)) for crew in crews}
+    starts_and_paces = {activity: _starts_and_paces(scenario, activity) for activity in ACTIVITIES}
     for job in scenario.damage:
         if not (has_calendar or job.known_by_h):
             continue
@@ -50,19 +62,25 @@ def _check_each_job(scenario: Scenario, rules: Rules, limit_h: float, too_late: 
 
 
 def _check_all_work(scenario: Scenario, rules: Rules, limit_h: float) -> None:
-    """Refuse work that takes too long even if it is shared perfectly among the crews of a kind."""
-    for kind in TRADES:
-        activities = [activity for activity in ACTIVITIES if scenario.skill_for(activity) == kind]
+    """Refuse work that takes too long even if it is shared perfectly among the crews that can.
+
+    A crew with several skills has only its own hours for them all, so each set of activities is
+    tried as well as each one alone.
+    """
+    for activities in (chosen for size in (1, 2, 3) for chosen in combinations(ACTIVITIES, size)):
         work_hours = sum(job.hours(activity) for job in scenario.damage for activity in activities)
-        crews = [crew for crew in scenario.crews if crew.kind == kind]
+        crews = {
+            crew.name: crew for work in activities for crew in scenario.crews_for(work)
+        }.values()
         if not (work_hours and crews):
             continue
         # This is the work that late crews would have done, had they been there from the start.
         missed_hours = sum(_pace(crew) * crew.available_h for crew in crews)
         least_h = (work_hours + missed_hours) / sum(map(_pace, crews))
         if least_h > limit_h:
+            kinds = " and ".join(dict.fromkeys(crew.kind for crew in crews))
             raise rules.table_error(
                 "damage",
-                f"the {kind} crews need at least {least_h:,.0f} h, which is above the limit of "
+                f"the {kinds} crews need at least {least_h:,.0f} h, which is above the limit of "
                 f"{MAX_STEPS:,} steps. Add crews or shift_hours, or raise [clock] step_minutes.",
             )

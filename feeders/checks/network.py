@@ -5,6 +5,7 @@ import sys
 from itertools import combinations
 from typing import get_args
 
+from feeders.checks.field_work import check_switch_fields
 from feeders.checks.rules import AMOUNT, ANY, FRACTION, POSITIVE, Range, Rules
 from feeders.model.network import (
     Branch,
@@ -57,6 +58,7 @@ def check_network(network: Network, rules: Rules) -> None:
     for branch in network.branches:
         _check_ends(branch, network, rules)
         _check_element(branch, rules)
+        check_switch_fields(branch, rules)
         _check_charging(branch, rules)
         _check_open_delta(branch, rules)
     _check_loads(network, rules)

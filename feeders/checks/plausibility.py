@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 
 from feeders.model.network import Network
+from feeders.model.patrols import km_behind
+from feeders.model.protection import can_trip
 from feeders.model.scenario import Scenario
 from feeders.model.travel import RoadNetwork, SpeedLeftOut, StraightLine
 from feeders.support.notes import warning
@@ -21,13 +23,18 @@ _NO_SPEED = warning(
     "the travel speed was left out, so crews drive at 1 km/h, where a scenario's file would have "
     "40. Give it, as in travel=StraightLine(speed=40)."
 )
+_NO_LENGTHS = warning(
+    "the lines behind a ticket's device have no lengths, so its patrol takes no time. Give them "
+    "length_km in branches.csv."
+)
 
 
 def with_plausibility_warnings(scenario: Scenario) -> Scenario:
     """Return a valid scenario with its plausibility warnings brought up to date.
 
-    A warning is added to the notes if the network has no switch or no coordinates, or if the travel
-    speed was left out. An earlier warning whose cause has been mended is removed.
+    A warning is added to the notes if the network has no switch or no coordinates, if the travel
+    speed was left out, or if a patrol has no lengths to go by. An earlier warning whose cause has
+    been mended is removed.
     """
     network = scenario.network
     travel = scenario.travel
@@ -37,6 +44,7 @@ def with_plausibility_warnings(scenario: Scenario) -> Scenario:
     applies = {
         _NO_SWITCH: not has_switch and len(network.substations) == 1,
         _NO_COORDINATES: follows_map and not has_map,
+        _NO_LENGTHS: _patrols_lack_lengths(scenario),
     }
     if isinstance(travel, StraightLine | RoadNetwork):
         if isinstance(travel.speed, SpeedLeftOut):
@@ -47,6 +55,19 @@ def with_plausibility_warnings(scenario: Scenario) -> Scenario:
     added = [note for note in applies if applies[note] and note not in kept]
     notes = (*kept, *added)
     return scenario if notes == scenario.notes else replace(scenario, notes=notes)
+
+
+def _patrols_lack_lengths(scenario: Scenario) -> bool:
+    """Return whether some ticket's device, now or in a new storm, has only lines of no length."""
+    network = scenario.network
+    if scenario.storm.device_share and not any(branch.length_km for branch in network.branches):
+        return any(map(can_trip, network.switches))
+    for device in {job.device for job in scenario.damage if job.device}:
+        km = km_behind(network, device)
+        fed = (branch for bus in km for branch, _ in network.downstream.get(bus, ()))
+        if not any(km.values()) and any(branch.kind == "line" for branch in fed):
+            return True
+    return False
 
 
 def _is_in_km(network: Network) -> bool:

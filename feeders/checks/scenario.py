@@ -1,19 +1,19 @@
 """Refusing, before anything is simulated, a scenario that is wrong or cannot be restored."""
 
+from numbers import Integral
 from typing import get_args, get_type_hints
 
 import numpy as np
 
+from feeders.checks.field_work import check_field_work
 from feeders.checks.length import check_length
 from feeders.checks.network import COLD_FACTOR, PER_UNIT, check_network
 from feeders.checks.rules import AMOUNT, FRACTION, POSITIVE, Places, Range, Rules
+from feeders.checks.travel import check_travel
 from feeders.model.scenario import Damage, Depot, Limits, Noise, Resource, Scenario
-from feeders.model.travel import RoadNetwork, StraightLine
-from feeders.model.work import ACTIVITIES, CrewKind
+from feeders.model.work import ACTIVITIES, ASSESS, CLEAR, PATROL, REPAIR, SKILLS, Activity, CrewKind
 from feeders.support import sizes
-from feeders.support.errors import InputError
 from feeders.support.garbage_collection import garbage_collection_paused
-from feeders.support.notes import quoted
 from feeders.tables.headings import column_key
 
 # The resources head the other columns of these two tables, so none may be named like these.
@@ -55,12 +55,26 @@ _SETTING_RANGES = {
         "failing_hours": _JOB_HOURS,
         "hidden_share": FRACTION,
         "report_hours": _JOB_HOURS,
+        "device_share": FRACTION,
+    },
+    "field": {
+        "switching_hours": Range(0, 24),
+        "patrol_kmh": Range(0.1, 1000),
+        "crews_per_job": Range(1, sizes.MAX_COUNT["crews"]),
+        "helper_rate": FRACTION,
+        "resume_hours": Range(0, 24),
     },
 }
 _CHOICES = (("noise", Noise, "distribution"), ("limits", Limits, "power_flow"))
 PROFILES = {"demand_factor": Range(0, 10), "irradiance_w_m2": Range(0, 2000)}
 # Sums of fractional units must not fail by a rounding error.
 _SLACK = 1e-9
+_NEED_WORDS = {
+    REPAIR: "needs repair",
+    CLEAR: "has trees",
+    ASSESS: "needs assessment",
+    PATROL: "needs a patrol",
+}
 
 
 @garbage_collection_paused()
@@ -72,7 +86,8 @@ def validate(
     Everything that runs or saves a scenario checks it anyway. Call this to hear of a fault at once,
     in one that you built or changed in Python. It checks names, ranges and sizes, that the network
     is radial and feeds every load, and that the crews, trucks, stock and roads suffice for every
-    job.
+    job. Each ticket's device must be a protective switch upstream of its job, and some crew must be
+    able to move the manual switches.
 
     Parameters
     ----------
@@ -109,10 +124,11 @@ def check_work(scenario: Scenario, rules: Rules, *, jobs_may_wait: bool = False)
     _check_sites(scenario, rules)
     _check_time_columns(scenario, rules)
     _check_crews(scenario, rules)
+    check_field_work(scenario, rules)
     if not jobs_may_wait:
         _check_crews_suffice(scenario, rules)
         _check_stock(scenario, rules)
-    _check_travel(scenario, rules, jobs_may_wait)
+    check_travel(scenario, rules, jobs_may_wait)
     check_length(scenario, rules)
 
 
@@ -124,6 +140,13 @@ def _check_settings(scenario: Scenario, rules: Rules) -> None:
                 continue
             if fault := allowed.fault(value):
                 raise rules.setting_error(f"[{section}] {key} {fault}.")
+    field = scenario.field
+    if not isinstance(field.crews_per_job, Integral):
+        cause = f"must be a whole number, not {field.crews_per_job!r}"
+        raise rules.setting_error(f"[field] crews_per_job {cause}.")
+    for key in ("protection", "handover"):
+        if (flag := getattr(field, key)) not in (True, False):
+            raise rules.setting_error(f"[field] {key} must be true or false, not {flag!r}.")
     for section, kind, key in _CHOICES:
         choices = get_args(get_type_hints(kind)[key])
         value = getattr(getattr(scenario, section), key)
@@ -208,9 +231,9 @@ def _check_times(damage: Damage, scenario: Scenario, rules: Rules) -> None:
 
 
 def _check_time_columns(scenario: Scenario, rules: Rules) -> None:
-    """Refuse a resource named like a column of times that the saved damage table would need."""
+    """Refuse a resource named like an optional column that the saved damage table would need."""
     resources = {column_key(resource.name): resource for resource in scenario.resources}
-    for column in DAMAGE_TIMES:
+    for column in (*DAMAGE_TIMES, "device"):
         resource = resources.get(column_key(column))
         default = getattr(Damage, column)
         if resource and any(getattr(job, column) != default for job in scenario.damage):
@@ -233,6 +256,11 @@ def _check_crews(scenario: Scenario, rules: Rules) -> None:
     depots = [depot.name for depot in scenario.depots]
     for crew in scenario.crews:
         rules.known(crew, "kind", crew.kind, get_args(CrewKind))
+        if not isinstance(crew.skills, tuple):
+            cause = f"skills must be a list, such as ['assess', 'switch'], not {crew.skills!r}."
+            raise rules.error(crew, cause)
+        for skill in crew.skills:
+            rules.known(crew, "skill", skill, SKILLS)
         rules.known(crew, "depot", crew.depot, depots)
         rules.ranges(crew, _CREW_RANGES)
         if crew.shift_start is not None:
@@ -241,22 +269,36 @@ def _check_crews(scenario: Scenario, rules: Rules) -> None:
 
 def _check_crews_suffice(scenario: Scenario, rules: Rules) -> None:
     crews = rules.places.file("crews")
-    trucks = [crew.capacity for crew in scenario.crews if crew.kind == "line"]
-    has_tree_crew = any(crew.kind == "tree" for crew in scenario.crews)
+    unskilled = [work for work in (REPAIR, CLEAR, ASSESS, PATROL) if not scenario.crews_for(work)]
+    trucks = [crew.capacity for crew in scenario.crews_for(REPAIR)]
+    has_larger_truck = any(crew.capacity > max(trucks, default=0) for crew in scenario.crews)
+    of_repairers = ", of those whose crews repair" if has_larger_truck else ""
     for damage in scenario.damage:
         line = repr(damage.line)
-        if not trucks:
-            raise rules.error(damage, f"{line} needs repair, and there is no line crew in {crews}.")
-        if damage.clearing_hours and not has_tree_crew:
-            raise rules.error(damage, f"{line} has trees, and there is no tree crew in {crews}.")
+        for activity in unskilled:
+            if _needs(damage, activity):
+                lack = _lack_of_crews(scenario, activity, crews)
+                raise rules.error(damage, f"{line} {_NEED_WORDS[activity]}, and {lack}.")
         parts = zip(scenario.resources, damage.needs, strict=True)
         size = sum(resource.size * units for resource, units in parts)
         if size > max(trucks) + _SLACK:
             raise rules.error(
                 damage,
                 f"the parts for {line} take {size:g} of a truck's capacity, "
-                f"and the largest truck in {crews} carries {max(trucks):g}.",
+                f"and the largest truck in {crews} carries {max(trucks):g}{of_repairers}.",
             )
+
+
+def _needs(damage: Damage, activity: Activity) -> bool:
+    if activity == PATROL:
+        return bool(damage.device)
+    return activity == REPAIR or damage.hours(activity) > 0
+
+
+def _lack_of_crews(scenario: Scenario, activity: Activity, table: str) -> str:
+    if any(crew.skills for crew in scenario.crews):
+        return f"no crew in {table} has the skill to {activity.needs}"
+    return f"there is no {activity.skill} crew in {table}"
 
 
 def _check_stock(scenario: Scenario, rules: Rules) -> None:
@@ -270,45 +312,3 @@ def _check_stock(scenario: Scenario, rules: Rules) -> None:
                 f"the stock of {resource.name} runs out here. The damage needs {needed[-1]:g} "
                 f"in all, and the total in {rules.places.file('depots')} is {stock:g}.",
             )
-
-
-def _check_travel(scenario: Scenario, rules: Rules, jobs_may_wait: bool) -> None:
-    place = rules.places.files.get("travel", rules.places.settings)
-    travel = scenario.travel
-    if isinstance(travel, StraightLine | RoadNetwork) and not travel.speed > 0:
-        raise rules.setting_error(f"[travel] speed must be above 0, not {travel.speed}.")
-    if isinstance(travel, RoadNetwork) and travel.join not in ("road", "junction"):
-        raise rules.setting_error(f"[travel] join must be road or junction, not {travel.join!r}.")
-    if not scenario.sites:
-        return
-    try:
-        hours = np.array(scenario.travel_hours)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-    if not (hours >= 0).all():
-        raise InputError(f"{place}: a travel time is negative or not a number.")
-    if np.isinf(hours).any() and not jobs_may_wait:
-        raise InputError(f"{place}: {_unreachable(scenario, np.isinf(hours))}")
-    hours[np.isinf(hours)] = 0.0
-    if hours.max() > sizes.MAX_TRAVEL_HOURS:
-        row, column = np.unravel_index(hours.argmax(), hours.shape)
-        start = scenario.sites[row]
-        end = scenario.sites[column]
-        raise InputError(
-            f"{place}: from {start!r} to {end!r} takes {hours.max():.4g} h, above the limit of "
-            f"{sizes.MAX_TRAVEL_HOURS} h. Times are in hours, and speed in map units an hour."
-        )
-
-
-def _unreachable(scenario: Scenario, no_way: np.ndarray) -> str:
-    """Return a message that names the sites that are cut off from the best connected one."""
-    cut_off = no_way | no_way.T
-    counts = cut_off.sum(axis=1)
-    # Of equals take the last, which is a depot if it can be.
-    hub = int(np.flatnonzero(counts == counts.min())[-1])
-    if not counts[hub]:
-        hub = int(counts.argmax())
-    names = quoted(scenario.sites[index] for index in np.flatnonzero(cut_off[hub]))
-    return (
-        f"unreachable: {names}. There is no way there from {scenario.sites[hub]!r}, or none back."
-    )

@@ -7,7 +7,7 @@ from itertools import combinations
 from pathlib import Path
 
 from feeders.files.folder import Folder
-from feeders.model.lines import LineFinder, looks_like_date, spot_of
+from feeders.model.lines import LineFinder, Spot, looks_like_date, spot_of
 from feeders.model.scenario import Scenario
 from feeders.model.travel import TravelMatrix
 from feeders.support.errors import InputError
@@ -41,13 +41,13 @@ def read_matrix(path: Path, folder: Folder, scenario: Scenario, speed: float) ->
     The file has a row for each origin, named in its first column, and a column for each
     destination. If it holds distances, they are driven at `speed` km/h.
     """
-    spelling = Names(scenario.sites)
+    spelling = Names(scenario.places)
 
     def is_site(row: Row) -> bool:
         no_time_to_itself = re.fullmatch(r"[0.,:]+", row.cells.get(row.label, ""))
-        return spelling(row.label) in scenario.site_index or bool(no_time_to_itself)
+        return spelling(row.label) in scenario.places or bool(no_time_to_itself)
 
-    optional = ("from", "site", *scenario.sites)
+    optional = ("from", "site", *scenario.places)
     table = Table(path, (), optional, name="travel", open_ended=True, is_record=is_site)
     origins = _origins_column(table, scenario)
     rows, columns = _rows_and_columns(table, origins, scenario)
@@ -72,10 +72,17 @@ def read_matrix(path: Path, folder: Folder, scenario: Scenario, speed: float) ->
 
 
 def _sharing_a_row(scenario: Scenario, times_h: Times) -> dict[str, str]:
-    """Return, for each job that the matrix lacks, the first listed job at the same place."""
-    listed = {spot_of(job): job.line for job in reversed(scenario.damage) if job.line in times_h}
-    unlisted = (job for job in scenario.damage if job.line not in times_h)
-    return {job.line: listed[spot_of(job)] for job in unlisted if spot_of(job) in listed}
+    """Return, for each job or switch that the matrix lacks, the first listed one at its place."""
+    spots = _spots(scenario)
+    listed = {spot: site for site, spot in reversed(spots.items()) if site in times_h}
+    unlisted = (site for site in spots if site not in times_h)
+    return {site: listed[spots[site]] for site in unlisted if spots[site] in listed}
+
+
+def _spots(scenario: Scenario) -> dict[str, Spot]:
+    """Return the place of each job, and then of each switch that crews drive to."""
+    spots = {job.line: spot_of(job) for job in scenario.damage}
+    return spots | {switch: spots.get(switch, Spot(switch)) for switch in scenario.switch_sites}
 
 
 def _origins_column(table: Table, scenario: Scenario) -> str:
@@ -83,12 +90,12 @@ def _origins_column(table: Table, scenario: Scenario) -> str:
     if "from" in table.columns and "# from" not in table.columns:
         return "from"
     first = table.columns[0]
-    if first not in scenario.site_index:
+    if first not in scenario.places:
         return first
     # The first heading is a site's, as when the columns were sorted. Look for a column of names.
     for column in (first, *table.others):
         cells = [row.text(column, "") for row in table]
-        if any(cell in scenario.site_index or not _is_time(cell) for cell in cells):
+        if any(cell in scenario.places or not _is_time(cell) for cell in cells):
             return column
     return first
 
@@ -121,7 +128,7 @@ def _rows_and_columns(
             raise row.error(f"site {site!r} is already in row {rows[site].number_in_file}.")
         rows[site] = row
     rowless = [site for site in columns if site not in rows]
-    if missing := [site for site in rowless if site in scenario.site_index]:
+    if missing := [site for site in rowless if site in scenario.places]:
         raise InputError(f"{table.path}: site {missing[0]!r} has a column but no row.")
     if ignored := [text for text in rowless if not text.startswith("#")]:
         table.warn(f"columns with no row were ignored: {quoted(ignored)}.")
@@ -133,18 +140,18 @@ def _site_namer(scenario: Scenario) -> Callable[[str, str], str]:
 
     For example, `8-7` gives the job `7-8`. A name that is no site's stays as it is.
     """
-    spelling = Names(scenario.sites)
+    spelling = Names(scenario.places)
     lines = LineFinder(scenario.network)
-    damaged = {spot_of(job): job.line for job in reversed(scenario.damage)}
+    site_at = {spot: site for site, spot in reversed(_spots(scenario).items())}
 
     def site_of(text: str, place: str) -> str:
         site = spelling(text)
-        if site in scenario.site_index:
+        if site in scenario.places:
             return site
         found = lines.spots(text)
         if not found and looks_like_date(text):
             lines.find(text, place)  # This raises the error that explains the date.
-        return damaged.get(found[0], text) if len(found) == 1 else text
+        return site_at.get(found[0], text) if len(found) == 1 else text
 
     return site_of
 

@@ -82,18 +82,19 @@ def travel_notes(scenario: Scenario) -> Iterator[str]:
 
 
 def _road_notes(roads: RoadNetwork, scenario: Scenario) -> Iterator[str]:
-    sites = scenario.sites
-    if roads.lies_apart_from(scenario.site_xy):
+    sites = scenario.places
+    xy = list(map(scenario.position, sites))
+    if roads.lies_apart_from(xy):
         yield warning(
             "every site is further from the roads than their whole map is wide. "
             "If the junctions' x and y are degrees, call them lon and lat."
         )
-    if moved := roads.beside_fragments(scenario.site_xy):
+    if moved := roads.beside_fragments(xy):
         yield warning(
             f"the road nearest to {quoted(sites[i] for i in moved)} is not joined to the "
             "rest in both directions, so crews drive there straight from the main roads."
         )
-    if moved := roads.beside_blocked_roads(scenario.site_xy):
+    if moved := roads.beside_blocked_roads(xy):
         yield warning(
             f"the road nearest to {quoted(sites[i] for i in moved)} is blocked, so crews "
             "drive there straight from its nearer end."
@@ -101,9 +102,9 @@ def _road_notes(roads: RoadNetwork, scenario: Scenario) -> Iterator[str]:
 
 
 def _matrix_notes(matrix: TravelMatrix, scenario: Scenario) -> Iterator[str]:
-    sites = scenario.sites
+    sites = scenario.places
     stated = matrix.stated_hours(sites)
-    driven = np.array(scenario.travel_hours)
+    driven = scenario.drives_between(sites)
     saved = np.where(np.isfinite(stated), stated - driven, 0)
     if count := int((saved > ROUNDING_HOURS).sum()):
         start, end = np.unravel_index(saved.argmax(), saved.shape)
@@ -142,7 +143,7 @@ def storable_travel(scenario: Scenario) -> BuiltInTravel:
     """Return the scenario's travel, or a matrix of its times if it is of a user's own class."""
     if isinstance(scenario.travel, BuiltInTravel):
         return scenario.travel
-    return TravelMatrix(scenario.sites, scenario.travel_hours)
+    return TravelMatrix.of_quickest(scenario.places, scenario.drives_between(scenario.places))
 
 
 def travel_tables(travel: BuiltInTravel) -> Iterator[Written]:

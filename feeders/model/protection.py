@@ -19,3 +19,11 @@ def nearest_devices(network: Network) -> dict[str, str]:
             elif parent in device_of:
                 device_of[child] = device_of[parent]
     return device_of
+
+
+def is_behind(network: Network, bus: str, switch: str) -> bool:
+    """Return whether a bus is normally fed by way of the far end of a closed switch."""
+    head = network.far_bus(switch)
+    while bus != head and bus in network.upstream:
+        bus = network.upstream[bus]
+    return bus == head

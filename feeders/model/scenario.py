@@ -1,17 +1,23 @@
 """The scenario: a damaged network, the crews that repair it, and what an outage costs."""
 
+# ruff: noqa: RUF009 (the settings are frozen, so scenarios may share their defaults)
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
 from feeders.model.clock import MOMENT_H as MOMENT_H
 from feeders.model.clock import Clock
 from feeders.model.network import Load, Network
+from feeders.model.settings import ColdLoad as ColdLoad
+from feeders.model.settings import Costs as Costs
+from feeders.model.settings import Limits as Limits
+from feeders.model.settings import Noise as Noise
+from feeders.model.settings import Storm as Storm
 from feeders.model.shorthand import as_tuple, convert_fields
-from feeders.model.travel import StraightLine, Travel, shortest_hours
+from feeders.model.travel import RoadNetwork, StraightLine, Travel, TravelMatrix, shortest_hours
 from feeders.model.work import ASSESS, REPAIR, USUAL_SKILLS, Activity, CrewKind, FieldWork, Skill
 
 
@@ -151,112 +157,6 @@ class Crew:
 
 
 @dataclass(frozen=True)
-class Costs:
-    """The prices that make up the cost of a restoration."""
-
-    shed_per_kwh: float = 14.0
-    """The dollars for each kWh not served. A load's `priority` multiplies it."""
-    switch_operation: float = 8.0
-    """The dollars for opening or closing one switch."""
-
-
-@dataclass(frozen=True)
-class ColdLoad:
-    """Cold load pickup: the extra demand of a load that has just been re-energised."""
-
-    factor: float = 2.0
-    """The multiple of its normal demand that a cold load draws, from 1 to 10."""
-    hours: float = 1.0
-    """The hours for which a load stays cold, rounded up to whole grid steps. 0 means never."""
-
-
-@dataclass(frozen=True)
-class Limits:
-    """The network's operating limits, and the power flow model that checks them.
-
-    A voltage limit that is stated is enforced as stated. Real models often break nominal limits
-    even when undamaged, so a limit that is left out widens as far as the feeder needs, with a note.
-    The manual's page on the model gives the rule.
-    """
-
-    min_voltage_pu: float | None = None
-    """The lowest voltage allowed, in per unit.
-
-    None starts from 0.95. It may widen to 0.90 for cold load pickup, and further only if the
-    undamaged feeder needs that at its normal peak.
-    """
-    max_voltage_pu: float | None = None
-    """The highest voltage allowed, in per unit. None starts from 1.05, and may widen."""
-    widen_ratings: bool = False
-    """Whether branch ratings may widen too: for cold load, to `Branch.emergency_kva`."""
-    loss_correction: bool = False
-    """Whether the linear power flow adds the voltage drop that losses cause. AC ignores it."""
-    power_flow: Literal["linear", "ac"] = "linear"
-    """The model: `"linear"` is lossless unbalanced LinDistFlow, and `"ac"` is three-phase AC."""
-
-
-@dataclass(frozen=True)
-class Noise:
-    """The random errors between the estimates and forecasts, and what really happens."""
-
-    distribution: Literal["uniform", "triangular", "normal", "lognormal"] = "uniform"
-    """The shape of the errors, which all have a mean of zero.
-
-    - `"uniform"` and `"triangular"` errors lie within plus or minus their spread.
-    - `"normal"` errors have the variance of the uniform ones.
-    - `"lognormal"` multiplies each duration by a factor: see `sigma`. The errors of irradiance
-      and demand are then uniform.
-    """
-    duration_hours: float = 2.0
-    """The spread of a task's duration around its estimate, in hours. Unused if lognormal."""
-    shortest_hours: float = 0.25
-    """The fewest hours that a task takes, unless its estimate is less. Unused if lognormal."""
-    irradiance: float = 0.05
-    """The spread of irradiance in each step, as a fraction of the forecast."""
-    demand: float = 0.0
-    """The spread of demand in each step, as a fraction of the forecast."""
-    sigma: float = 0.8
-    """The standard deviation of the log of a lognormal duration, from 0 to 3.
-
-    A task takes its estimate times a factor with a mean of 1. Other distributions ignore it.
-    """
-
-
-@dataclass(frozen=True)
-class Storm:
-    """The statistics of a storm's damage.
-
-    The control room uses them for jobs that are unassessed or not yet reported. `draw_storm` and
-    `wind_storm` draw new jobs from them.
-    """
-
-    repair_hours: float = 2.0
-    """The mean repair estimate in hours, which an unassessed job is assumed to take."""
-    repair_sigma: float = 0.0
-    """The standard deviation of the log of the repair estimates, from 0 to 3.
-
-    With 0, a new storm takes the repair times of the jobs of `ieee123`, scaled by `repair_hours` /
-    2.
-    """
-    clearing_hours: float = 0.5
-    """The mean hours of tree clearing over all jobs, including those without trees."""
-    assess_hours: float = 0.0
-    """The hours of damage assessment for each new job. 0 means none is needed."""
-    late_share: float = 0.0
-    """The fraction of jobs that fail during the first `failing_hours`, and not at hour 0."""
-    failing_hours: float = 0.0
-    """The hours from the start over which late failures are spread evenly."""
-    hidden_share: float = 0.0
-    """The fraction of jobs that are reported some time after they fail."""
-    report_hours: float = 0.0
-    """The mean delay of a late report, in hours. Delays are exponentially distributed."""
-    all_lines: bool = False
-    """Whether new storms also strike sub-transmission lines and underground cables."""
-    device_share: float = 0.0
-    """The chance that a new job's ticket names only the nearest protective switch upstream."""
-
-
-@dataclass(frozen=True)
 class Scenario:
     """Everything that a restoration starts from: the network, damage, crews and settings.
 
@@ -294,7 +194,7 @@ class Scenario:
     """The voltage limits and the power flow model."""
     noise: Noise = Noise()
     """The random errors of the estimates and forecasts."""
-    clock: Clock = Clock()  # noqa: RUF009 (a Clock is frozen)
+    clock: Clock = Clock()
     """The time of hour 0, and the periods of grid steps and of replanning."""
     notes: tuple[str, ...] = field(default=(), compare=False)
     """Messages for the user on what was approximated, ignored or widened in the input.
@@ -303,7 +203,7 @@ class Scenario:
     """
     storm: Storm = Storm()
     """The statistics of unassessed damage, from which new storms are drawn too."""
-    field: FieldWork = FieldWork()  # noqa: RUF009 (it is frozen)
+    field: FieldWork = FieldWork()
     """The rules of protection, switching by hand, patrols, and crews that work together."""
 
     @cached_property
@@ -323,6 +223,17 @@ class Scenario:
     def sites(self) -> tuple[str, ...]:
         """The names of the places that crews drive to: the jobs, and then the depots."""
         return (*(job.line for job in self.damage), *(depot.name for depot in self.depots))
+
+    @cached_property
+    def switch_sites(self) -> tuple[str, ...]:
+        """The names of the switches that crews drive to: the manual ones, and tickets' devices."""
+        manual = (switch.name for switch in self.network.manual_switches)
+        return tuple(dict.fromkeys((*manual, *(job.device for job in self.damage if job.device))))
+
+    @cached_property
+    def places(self) -> tuple[str, ...]:
+        """The `sites` and then the `switch_sites`, each once. A travel matrix must name all."""
+        return tuple(dict.fromkeys((*self.sites, *self.switch_sites)))
 
     @cached_property
     def site_index(self) -> dict[str, int]:
@@ -358,19 +269,16 @@ class Scenario:
             The x and y in map units: the midpoint of a branch, or a bus.
         """
         network = self.network
-        branch = site
-        ends = ("", "")
         if site in self.depot_index:
-            branch = ""
-            ends = (self.depots[self.depot_index[site]].bus,) * 2
+            bus = network.bus[self.depots[self.depot_index[site]].bus]
         elif site in self.job_index:
             job = self.damage[self.job_index[site]]
-            branch = job.branch
-            ends = (job.bus, job.bus)
-        if branch:
-            ends = (network.branch[branch].from_bus, network.branch[branch].to_bus)
-        start, end = (network.bus[bus] for bus in ends)
-        return (start.x + end.x) / 2, (start.y + end.y) / 2
+            if job.branch:
+                return network.midpoint(job.branch)
+            bus = network.bus[job.bus]
+        else:
+            return network.midpoint(site)
+        return float(bus.x), float(bus.y)
 
     def drives_between(self, sites: Sequence[str]) -> np.ndarray:
         """Return the hours of the quickest drives between some jobs, depots and switches.
@@ -386,7 +294,23 @@ class Scenario:
             The hours from each (row) to each (column), or infinity if there is no open road.
         """
         positions = [self.position(site) for site in sites]
-        return np.array(shortest_hours(self.travel, sites, positions), dtype=float)
+        return np.asarray(self.quickest_travel.hours(sites, positions), dtype=float)
+
+    @cached_property
+    def quickest_travel(self) -> Travel:
+        """What gives the quickest drives between any of `places`, whichever of them are asked for.
+
+        Travel of a user's own class becomes a matrix. With field switching, drives by road are
+        kept from one call to the next.
+        """
+        travel = self.travel
+        if type(travel) not in (StraightLine, TravelMatrix, RoadNetwork):
+            hours = shortest_hours(travel, self.places, list(map(self.position, self.places)))
+            return TravelMatrix.of_quickest(self.places, hours)
+        if isinstance(travel, RoadNetwork) and self.has_field_switching:
+            depots = (self.position(depot.name) for depot in self.depots)
+            return travel.kept_drives((*depots, *self.network.switch_xy))
+        return travel
 
     @cached_property
     def damaged_buses(self) -> tuple[str, ...]:
@@ -409,6 +333,24 @@ class Scenario:
         if activity.needs == ASSESS.needs and not any(crew.can("assess") for crew in self.crews):
             return REPAIR.skill
         return activity.skill
+
+    def crews_for(self, activity: Activity) -> list[Crew]:
+        """Return the crews that may do one kind of work in this scenario.
+
+        Parameters
+        ----------
+        activity
+            The kind of work, such as assessment, clearing or repair.
+
+        Returns
+        -------
+        list of Crew
+            Those with the skill, or the line crews if they stand in to assess and patrol.
+        """
+        kind = self.skill_for(activity)
+        if kind != activity.skill:
+            return [crew for crew in self.crews if crew.kind == kind]
+        return [crew for crew in self.crews if crew.can(activity.needs)]
 
     @cached_property
     def travel_array(self) -> np.ndarray:

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING, Literal, Protocol
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Literal, Protocol, Self
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from feeders.model.geo import Point
 from feeders.model.roads.model import Join, Junction, Road
 from feeders.support.errors import InputError
 from feeders.support.names import suggestion
+from feeders.support.sizes import MAX_COUNT
 
 if TYPE_CHECKING:
+    from feeders.model.roads.drives import KeptDrives
     from feeders.model.roads.graph import RoadGraph
     from feeders.model.roads.joins import Joiner
 
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 MAX_OFF_ROAD_HOURS = 1.0
 # A way round that saves less is a rounding error, and the given time stays to its last bit.
 _LEAST_SAVING_HOURS = 1e-9
+# Thousands of sites then need little memory but for the answer.
+_ROWS_AT_ONCE = 16
 
 
 class SpeedLeftOut(float):
@@ -80,7 +84,13 @@ class StraightLine:
             The hours from each site (row) to each site (column).
         """
         points = np.array(xy, dtype=float).reshape(-1, 2)
-        return np.linalg.norm(points[:, None] - points[None], axis=2) / self.speed
+        x, y = points.T.copy()
+        hours = np.empty((len(points), len(points)))
+        for first in range(0, len(points), _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
+            squares = (x[rows, None] - x) ** 2 + (y[rows, None] - y) ** 2
+            np.divide(np.sqrt(squares, out=squares), self.speed, out=hours[rows])
+        return hours
 
 
 @dataclass(frozen=True)
@@ -93,10 +103,31 @@ class TravelMatrix:
     sites: tuple[str, ...]
     """The names of the rows and columns: every job's `line` and every depot's `name`.
 
-    There may be further names, which serve as waypoints.
+    Every manual switch, and every device that a ticket names, must be among them too. There may be
+    further names, which serve as waypoints.
     """
     times_h: tuple[tuple[float, ...], ...] = field(repr=False)
     """The hours from `sites[i]` to `sites[j]` at `[i][j]`. Infinity means no direct way."""
+
+    @classmethod
+    def of_quickest(cls, sites: Sequence[str], hours: np.ndarray) -> Self:
+        """Return a matrix of times that no way round improves, which spares the search for one.
+
+        Parameters
+        ----------
+        sites
+            The names of the rows and columns.
+        hours
+            The hours of the quickest drives, as `Scenario.drives_between` gives them.
+
+        Returns
+        -------
+        TravelMatrix
+            The matrix.
+        """
+        matrix = cls(tuple(sites), tuple(map(tuple, hours.tolist())))
+        vars(matrix)["_shortest"] = np.array(hours, dtype=float)
+        return matrix
 
     def hours(self, sites: Sequence[str], xy: Sequence[Point]) -> np.ndarray:
         """Return the quickest driving times between some sites.
@@ -150,9 +181,13 @@ class TravelMatrix:
             raise InputError(f"the travel matrix must be {count} by {count}, like its sites.")
         return np.array(self.times_h, dtype=float).reshape(count, count)
 
+    @cached_property
+    def _index(self) -> dict[str, int]:
+        return {site: index for index, site in enumerate(self.sites)}
+
     def _cells(self, sites: Sequence[str]) -> tuple[np.ndarray, ...]:
         """Return the NumPy index of the rows and columns of these sites."""
-        index = {site: i for i, site in enumerate(self.sites)}
+        index = self._index
         for site in sites:
             if site not in index:
                 raise InputError(
@@ -208,21 +243,37 @@ class RoadNetwork:
             If a site is more than an hour from the roads, or a road has an invalid time or
             position.
         """
-        joins = []
-        for site, point, join in zip(sites, xy, self._joins(xy), strict=True):
-            hours = join.distance / self.speed
-            if hours > MAX_OFF_ROAD_HOURS:
-                raise InputError(
-                    f"site {site!r} is {hours:.3g} h from the nearest road, by junction "
-                    f"{join.junction!r}. Are the roads and the feeder on the same map?"
-                )
-            joins.append(self._joiner.on_open_roads(point, join))
+        main = self._joiner.main_component(xy)
+        joins = [self._open_join(main, site, point) for site, point in zip(sites, xy, strict=True)]
         off_road = np.array([join.distance / self.speed for join in joins])
         times = self._graph.hours_between(joins)
         times += off_road[:, None] + off_road[None]
         at_one_place = StraightLine().hours(sites, xy) == 0
         times[at_one_place] = 0.0
         return times
+
+    def kept_drives(self, landmarks: tuple[Point, ...]) -> "KeptDrives":
+        """Return travel by these roads that keeps its searches from one call to the next.
+
+        Parameters
+        ----------
+        landmarks
+            The x and y of the depots and the switches. Where the roads fall into parts that never
+            meet, every site joins the part that most of these are nearest to.
+
+        Returns
+        -------
+        object
+            It has the method `hours`, and is the same object while the landmarks are the same.
+        """
+        from feeders.model.roads.drives import KeptDrives
+
+        if landmarks not in self._kept:
+            join = partial(self._open_join, self._joiner.main_component(landmarks))
+            most_points = len(landmarks) + MAX_COUNT["damage"]
+            self._kept.clear()
+            self._kept[landmarks] = KeptDrives(self._graph, join, self.speed, most_points)
+        return self._kept[landmarks]
 
     def beside_fragments(self, xy: Sequence[Point]) -> list[int]:
         """Find the sites whose nearest road is not connected both ways to the main roads.
@@ -278,7 +329,23 @@ class RoadNetwork:
         return all(join.distance > width for join in self._joins(xy))
 
     def _joins(self, xy: Sequence[Point]) -> list[Join]:
-        return self._joiner.joins(xy, reach=self.speed * MAX_OFF_ROAD_HOURS)
+        main = self._joiner.main_component(xy)
+        return [self._joiner.join(point, main, self.speed * MAX_OFF_ROAD_HOURS) for point in xy]
+
+    def _open_join(self, main_component: int, site: str, point: Point) -> Join:
+        """Return where a site joins the open roads, or refuse one that is too far from them."""
+        join = self._joiner.join(point, main_component, self.speed * MAX_OFF_ROAD_HOURS)
+        hours = join.distance / self.speed
+        if hours > MAX_OFF_ROAD_HOURS:
+            raise InputError(
+                f"site {site!r} is {hours:.3g} h from the nearest road, by junction "
+                f"{join.junction!r}. Are the roads and the feeder on the same map?"
+            )
+        return self._joiner.on_open_roads(point, join)
+
+    @cached_property
+    def _kept(self) -> "dict[tuple[Point, ...], KeptDrives]":
+        return {}
 
     # These two import SciPy, which is slow to load, and so only where there are roads.
     @cached_property

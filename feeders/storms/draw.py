@@ -239,11 +239,13 @@ def with_devices(scenario: Scenario, rng: np.random.Generator) -> Scenario:
     if not scenario.storm.device_share:
         return scenario
     device_of = nearest_devices(scenario.network)
+    switches = scenario.network.switch_index
     jobs = []
     for job, bus in zip(scenario.damage, scenario.damaged_buses, strict=True):
         names_device = rng.random() < scenario.storm.device_share
-        # A job that is named after a switch gives its place away.
-        if names_device and job.line not in scenario.network.switch_index:
+        # Routes could not tell such a job at its device from its own switch.
+        is_named_as_switch = job.branch in switches and fold(job.line) == fold(job.branch)
+        if names_device and not is_named_as_switch:
             job = replace(job, device=device_of.get(bus, ""))
         jobs.append(job)
     return replace(scenario, damage=tuple(jobs))

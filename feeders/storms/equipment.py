@@ -73,7 +73,7 @@ def _equipment_notes(assumed: dict[str, Equipment]) -> list[str]:
     for name, equipment in assumed.items():
         names[equipment].append(name)
     return [
-        f"The network states no {equipment} there, so one was assumed at: {listed(switches)}."
+        f"A {equipment} was assumed at {listed(switches)}, since the network states none."
         for equipment, switches in names.items()
     ]
 
@@ -81,14 +81,15 @@ def _equipment_notes(assumed: dict[str, Equipment]) -> list[str]:
 def _assumed_equipment(network: Network) -> dict[str, Equipment]:
     """Return the equipment to assume for some switches, by their names.
 
-    Each feeder without a breaker gets one, if it has a switch at its head. Reclosers on the trunk
-    and fuses on the laterals are assumed only if the network states no protective device at all.
+    If the network states no breaker, each feeder with a switch at its head gets one. If it states
+    no other protective device, it gets reclosers on the trunks and fuses on the laterals.
     """
     behind = _loads_behind(network)
     whole = _Behind()
     for substation in network.substations:
         whole.add(behind[substation.bus])
-    states_protection = any(map(_is_stated_protective, network.switches))
+    stated = {switch.equipment for switch in network.switches if _is_stated_protective(switch)}
+    states_protection = bool(stated - {"breaker"})
     assumed: dict[str, Equipment] = {}
     # By bus, the share of its feeder behind the nearest breaker or recloser upstream.
     guarded_share: dict[str, float] = {}
@@ -104,7 +105,7 @@ def _assumed_equipment(network: Network) -> dict[str, Equipment]:
             share = _share_of_feeder(behind[child], whole)
             if share >= _LEAST_BEHIND_BREAKER and parent not in guarded_share:
                 guarded_share[child] = share
-                if branch.equipment not in PROTECTIVE_EQUIPMENT:
+                if "breaker" not in stated and branch.equipment not in PROTECTIVE_EQUIPMENT:
                     assumed[branch.name] = "breaker"
             elif states_protection or branch.equipment or not share:
                 continue

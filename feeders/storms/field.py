@@ -23,9 +23,9 @@ def field_conditions(scenario: Scenario, seed: int = 0) -> Scenario:
     switch, unless they state their skills. It adds no troubleshooters.
 
     Breakers, reclosers and automated switches stay remote, and the rest become manual, unless the
-    network already has a manual switch. A switch at the head of a feeder is taken for its breaker.
-    If the network states no protective device, reclosers on the trunk and fuses on the laterals are
-    assumed among its switches too.
+    network already has a manual switch. If it states no breaker, a switch at the head of a feeder
+    is taken for one. If it states no other protective device, reclosers on the trunk and fuses on
+    the laterals are assumed among its switches.
 
     Each ticket names the nearest protective switch upstream with a chance of one half, or of the
     scenario's own `storm.device_share`. If some ticket already names a device, all stay as they
@@ -68,6 +68,13 @@ def field_conditions(scenario: Scenario, seed: int = 0) -> Scenario:
         worked = with_devices(worked, storm_generator(seed).spawn(1)[0])
     check_work(worked, Rules(Places("the storm with field work")))
     return with_plausibility_warnings(worked)
+
+
+def with_conditions(scenario: Scenario, seed: int, *, real: bool, field: bool) -> Scenario:
+    """Return the scenario as `--real` and `--field` ask for it. The second includes the first."""
+    if field:
+        return field_conditions(scenario, seed)
+    return real_conditions(scenario, seed) if real else scenario
 
 
 def _with_field_skills(crew: Crew) -> Crew:

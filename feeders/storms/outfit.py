@@ -1,5 +1,6 @@
 """Depots, crews, stock, profiles and travel for a network that comes with none."""
 
+import itertools
 import math
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from feeders.model.network import Network
 from feeders.model.scenario import Crew, Depot, Limits, Resource, Scenario
 from feeders.model.travel import StraightLine
+from feeders.support.names import fold
 from feeders.support.sizes import MAX_COUNT
 
 # The resources, trucks and day of the 123-bus case.
@@ -67,7 +69,10 @@ def _depots(network: Network, count: int, lines: int) -> tuple[Depot, ...]:
     """Return up to `count` depots, which together stock the most that `lines` jobs can need."""
     buses = _depot_buses(network, count)
     stock = tuple(float(math.ceil(most * max(lines, 1) / len(buses))) for most in _STOCK_PER_LINE)
-    return tuple(Depot(f"D{number}", bus, stock) for number, bus in enumerate(buses, 1))
+    # Crews may drive to switches too, so a depot must not have the name of one.
+    taken = set(map(fold, network.switch_index))
+    names = (f"D{number}" for number in itertools.count(1) if f"d{number}" not in taken)
+    return tuple(Depot(name, bus, stock) for name, bus in zip(names, buses, strict=False))
 
 
 def _positions(network: Network) -> np.ndarray:

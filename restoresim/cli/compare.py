@@ -22,6 +22,7 @@ from restoresim.cli.restoration import deliver
 _UNUSED_FIELDS = (
     r", fails_h=0\.0, reported_h=None, assess_hours=0\.0, bus=''"
     r"|, available_h=0\.0, shift_start=None, shift_hours=24\.0"
+    r"|, device=''|, skills=\(\)"
     r"|, 'change_cost': 0\.0"
 )
 
@@ -42,6 +43,10 @@ WindOpt = Annotated[
 ]
 RealOpt = Annotated[
     bool, common.toggle("--real", "Add a real storm's late reports, assessors, shifts and aid.")
+]
+FieldOpt = Annotated[
+    bool,
+    common.toggle("--field", "As --real, with fuses, manual switches, patrols and shared jobs."),
 ]
 AllLinesOpt = Annotated[
     bool, common.toggle("--all-lines", "Let storms strike sub-transmission and cables too.")
@@ -89,13 +94,15 @@ def compare(
     overwrite: DiscardOpt = False,
     vary: VaryOpt = None,
     target: TargetOpt = None,
+    field: FieldOpt = False,
     **options: Any,
 ) -> None:
     """Compare policies by Monte Carlo. The same command resumes; more --runs extends.
 
     If SCENARIO is a study's folder, that study's settings are the defaults.
     """
-    from restoresim.montecarlo.varying import checked_vary  # Slow to load.
+    from feeders.storms.field import with_conditions  # Slow to load, and --help must be quick.
+    from restoresim.montecarlo.varying import checked_vary
     from restoresim.results.run_notes import unused_settings
 
     asked: dict[str, Any] = {
@@ -123,10 +130,7 @@ def compare(
         common.say(f"Warning: {text}")
     asked |= _defaults_of_study(context, scenario, asked)
     case = common.read_scenario(scenario, damage, feeder)
-    if real:
-        from feeders.storms.real import real_conditions  # Slow to load, and --help must be quick.
-
-        case = real_conditions(case, asked["seed"])
+    case = with_conditions(case, asked["seed"], real=real, field=field)
     folder = out or _default_folder(case, asked, all_lines)
     again = "the same command without --overwrite" if overwrite else "the same command"
     resuming = f"Finished replications are kept in {folder}, and {again} resumes."
@@ -239,6 +243,8 @@ def _default_folder(case: "restoresim.Scenario", asked: dict[str, Any], all_line
     ]
     if all_lines:
         settings.append("all lines")
+    if case.has_field_work:
+        settings += [case.field, case.network.switches]
     settings.extend(asked["vary"].items())
     text = re.sub(_UNUSED_FIELDS, "", repr(tuple(settings)))
     digest = hashlib.sha256(text.encode()).hexdigest()[:6]

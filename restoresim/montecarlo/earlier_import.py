@@ -25,7 +25,14 @@ def with_stored_network(asked: Study, folder: StudyFolder) -> Study:
     if not _is_todays_import(asked.scenario) or not folder.has_study():
         return asked
     stored = folder.read()[0].scenario
-    if _is_todays_import(stored) or _outline(stored.network) != _outline(asked.scenario.network):
+    if not asked.scenario.has_field_switching and stored.network == _unmarked(
+        asked.scenario.network
+    ):
+        # Which switches are protective does not bear on this study, so there is nothing to tell.
+        return replace(asked, scenario=replace(asked.scenario, network=stored.network))
+    if asked.scenario.has_field_switching or _is_todays_import(stored):
+        return asked
+    if _outline(stored.network) != _outline(asked.scenario.network):
         return asked
     scenario = replace(asked.scenario, network=stored.network, notes=(*stored.notes, _KEPT))
     return replace(asked, scenario=scenario)
@@ -33,6 +40,12 @@ def with_stored_network(asked: Study, folder: StudyFolder) -> Study:
 
 def _is_todays_import(scenario: Scenario) -> bool:
     return any(note.startswith(_COMPARISON) for note in scenario.notes)
+
+
+def _unmarked(network: Network) -> Network:
+    """Return a network as it was imported before format 4, with no switch marked as protective."""
+    branches = [replace(branch, protective=False, equipment="") for branch in network.branches]
+    return replace(network, branches=tuple(branches))
 
 
 def _outline(network: Network) -> list[object]:

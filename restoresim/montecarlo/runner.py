@@ -15,8 +15,9 @@ import loky
 
 from feeders.model.scenario import Noise, Scenario
 from feeders.storms.exposure import striking_all_lines
+from feeders.storms.field import with_conditions
 from feeders.support.errors import InputError, RunError
-from restoresim.arguments import checked_options, require_flags, with_noise
+from restoresim.arguments import checked_options, checked_scenario, require_flags, with_noise
 from restoresim.montecarlo.cluster import DaskWorkers
 from restoresim.montecarlo.comparison import Comparison
 from restoresim.montecarlo.defaults import with_stored_defaults
@@ -64,6 +65,8 @@ def compare(
     storm: int | None = None,
     wind: float | None = None,
     all_lines: bool = False,
+    real: bool = False,
+    field: bool = False,
     noise: bool | Noise = True,
     baseline: str | None = None,
     precision: float | None = None,
@@ -102,6 +105,10 @@ def compare(
         A wind speed in m/s, from which each replication's damage is drawn by a fragility curve.
     all_lines
         Whether `storm` or `wind` may strike sub-transmission and underground cables too.
+    real
+        Whether to study the scenario under `real_conditions`, drawn with the study's seed.
+    field
+        Whether to study it under `field_conditions`, which include those.
     noise
         Whether true values differ from the estimates, or a `Noise` to replace the scenario's.
     baseline
@@ -144,14 +151,18 @@ def compare(
         If the first five replications all fail, or the Dask scheduler is lost.
     """
     named = name_policies(policies)
-    require_flags(all_lines=all_lines, overwrite=overwrite)
+    require_flags(all_lines=all_lines, real=real, field=field, overwrite=overwrite)
     for text in unused_settings(scenario, heeds_study=True):
         warnings.warn(text, stacklevel=3)
+    seed = _whole("seed", seed, 0, LARGEST_SEED)
+    if real or field:
+        # These set a noise of their own, which the caller's then replaces.
+        scenario = with_conditions(checked_scenario(scenario), seed, real=real, field=field)
     case, noise = with_noise(scenario, noise)
     study = Study(
         striking_all_lines(case) if all_lines else case,
         dict(named),
-        seed=_whole("seed", seed, 0, LARGEST_SEED),
+        seed=seed,
         storm=None if storm is None else _whole("storm", storm, 0, sys.maxsize),
         wind=None if wind is None else _between("wind", wind, 0, math.inf),
         noise=noise,

@@ -4,27 +4,31 @@ import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from datetime import timedelta
-from typing import Any, cast
+from typing import Any, Literal, cast
 
 from pydantic import NonNegativeInt, TypeAdapter, ValidationError
 
 from feeders.files.settings import MODEL_SECTIONS
+from feeders.model.network import Branch
 from feeders.model.scenario import Crew, Scenario
 from feeders.model.travel import RoadNetwork, StraightLine
-from feeders.model.work import TRADES, CrewKind
+from feeders.model.work import CREW_KINDS, CrewKind
 from feeders.support.errors import InputError
 from feeders.support.names import fold, suggestion
 from feeders.support.sizes import MAX_COUNT
 
 Cell = dict[str, Any]
 """One value for each name that is varied."""
+Remote = Literal["none", "stated", "ties", "unfused", "all"]
+"""Which switches are remote. `ties` and `unfused` add to those that the scenario states."""
 
 # The type of each setting that can be varied. Those of the scenario have a section in their name.
 OF_THE_STUDY = {"storm": NonNegativeInt}
 OF_THE_OPTIMIZER = {"effort": float, "change_cost": float}
 _TYPES: dict[str, Any] = {
     **{f"{name}.{f.name}": f.type for name, kind in MODEL_SECTIONS.items() for f in fields(kind)},
-    **{f"crews.{kind}": NonNegativeInt for kind in TRADES},
+    **{f"crews.{kind}": NonNegativeInt for kind in CREW_KINDS},
+    "switches.remote": Remote,
     "travel.speed": float,
     **OF_THE_STUDY,
     **OF_THE_OPTIMIZER,
@@ -112,6 +116,8 @@ def with_setting(scenario: Scenario, name: str, value: Any) -> Scenario:
     section, _, key = name.partition(".")
     if section == "crews":
         return _with_crews(scenario, cast(CrewKind, key), value)
+    if section == "switches":
+        return _with_remote(scenario, value)
     if section == "travel" and not isinstance(scenario.travel, StraightLine):
         kind = "roads" if isinstance(scenario.travel, RoadNetwork) else "a matrix"
         raise InputError(f"travel is by {kind}, whose times do not follow from a speed")
@@ -121,6 +127,23 @@ def with_setting(scenario: Scenario, name: str, value: Any) -> Scenario:
         return replace(scenario, clock=replace(scenario.clock, start_hour=value % 24, start=start))
     changed: dict[str, Any] = {section: replace(getattr(scenario, section), **{key: value})}
     return replace(scenario, **changed)
+
+
+def _with_remote(scenario: Scenario, which: Remote) -> Scenario:
+    """Return the scenario with some switches remote, and the others manual."""
+    branches = []
+    for branch in scenario.network.branches:
+        if branch.kind == "switch":
+            branch = replace(branch, control="remote" if _is_remote(branch, which) else "manual")
+        branches.append(branch)
+    return replace(scenario, network=replace(scenario.network, branches=tuple(branches)))
+
+
+def _is_remote(switch: Branch, which: Remote) -> bool:
+    if which in ("none", "all"):
+        return which == "all"
+    is_added = {"ties": not switch.normally_closed, "unfused": switch.equipment != "fuse"}
+    return switch.control == "remote" or is_added.get(which, False)
 
 
 def _with_crews(scenario: Scenario, kind: CrewKind, count: int) -> Scenario:
@@ -135,7 +158,8 @@ def _with_crews(scenario: Scenario, kind: CrewKind, count: int) -> Scenario:
     kept = [crew for crew in scenario.crews if crew.name not in dropped]
 
     taken = {fold(crew.name) for crew in scenario.crews}
-    names = (f"{kind[0].upper()}{number}" for number in itertools.count(len(of_kind) + 1))
+    prefix = "TS" if kind == "troubleshooter" else kind[0].upper()
+    names = (f"{prefix}{number}" for number in itertools.count(len(of_kind) + 1))
     free_names = (name for name in names if fold(name) not in taken)
     templates = itertools.cycle(_crews_to_copy(scenario, kind))
     extra = max(0, count - len(of_kind))
@@ -146,6 +170,8 @@ def _with_crews(scenario: Scenario, kind: CrewKind, count: int) -> Scenario:
 def _crews_to_copy(scenario: Scenario, kind: CrewKind) -> list[Crew]:
     of_kind = [crew for crew in scenario.crews if crew.kind == kind]
     if not of_kind:  # A new kind of crew takes the depots and shifts of the others.
-        return [replace(crew, kind=kind, capacity=0.0, speed=1.0) for crew in scenario.crews]
+        return [
+            replace(crew, kind=kind, capacity=0.0, speed=1.0, skills=()) for crew in scenario.crews
+        ]
     soonest_h = min(crew.available_h for crew in of_kind)
     return [crew for crew in of_kind if crew.available_h == soonest_h]

@@ -15,6 +15,32 @@ from feeders.support.errors import InputError
 NO_WAY_BACK = -1
 # A search gives the time to every junction of the map, so only a few are held at once.
 _SEARCHES_AT_ONCE = 32
+# A few nanoseconds. A float holds any whole number of these exactly, up to 8,000 hours.
+_TICK_HOURS = 2.0**-40
+
+
+class Searches:
+    """Searches for the quickest drives between some joins, which go by their positions."""
+
+    def __init__(self, matrix: csr_matrix, node_of_join: Sequence[int]) -> None:
+        self._matrix = matrix
+        self._nodes = np.array(node_of_join, dtype=int)
+
+    def hours_from(self, chosen: Sequence[int]) -> np.ndarray:
+        """Return the hours from each chosen join (row) to every join, or infinity if cut off."""
+        return self._search(self._matrix, chosen)
+
+    def hours_to(self, chosen: Sequence[int]) -> np.ndarray:
+        """Return the hours to each chosen join (row) from every join, or infinity if cut off."""
+        return self._search(self._matrix.T.tocsr(), chosen)
+
+    def _search(self, matrix: csr_matrix, chosen: Sequence[int]) -> np.ndarray:
+        distinct, index = np.unique(self._nodes[list(chosen)], return_inverse=True)
+        hours = np.empty((len(distinct), len(self._nodes)))
+        for first in range(0, len(distinct), _SEARCHES_AT_ONCE):
+            batch = slice(first, first + _SEARCHES_AT_ONCE)
+            hours[batch] = dijkstra(matrix, indices=distinct[batch])[:, self._nodes]
+        return hours[index]
 
 
 class RoadGraph:
@@ -67,17 +93,17 @@ class RoadGraph:
 
     def hours_between(self, joins: Sequence[Join]) -> np.ndarray:
         """Return the hours by open roads from each join to each other, or infinity if cut off."""
-        nodes, arcs = self._with_stops(joins)
-        matrix = _adjacency_matrix(arcs, len(self._number) + len(joins))
-        distinct, index = np.unique(nodes, return_inverse=True)
-        hours = np.empty((len(distinct), len(distinct)))
-        for first in range(0, len(distinct), _SEARCHES_AT_ONCE):
-            batch = slice(first, first + _SEARCHES_AT_ONCE)
-            hours[batch] = dijkstra(matrix, indices=distinct[batch])[:, distinct]
-        return hours[np.ix_(index, index)]
+        return self._with_stops(joins, is_exact=False).hours_from(range(len(joins)))
 
-    def _with_stops(self, joins: Sequence[Join]) -> tuple[list[int], np.ndarray]:
-        """Return the node of each join, and the open arcs with those that reach the joins added.
+    def exact_searches(self, joins: Sequence[Join]) -> Searches:
+        """Return searches whose hours between two joins do not depend on the other joins.
+
+        Nor do they depend on the direction of the search, since no sum of whole ticks is rounded.
+        """
+        return self._with_stops(joins, is_exact=True)
+
+    def _with_stops(self, joins: Sequence[Join], is_exact: bool) -> Searches:
+        """Return searches of the open arcs, with those that reach the joins added.
 
         A join along a road is a *stop*: a new node that divides the road's time by its length.
         """
@@ -102,11 +128,22 @@ class RoadGraph:
             end = (1.0, self._number[road.end])
             chain = [start, *sorted(stops), end]
             for (share, node), (next_share, next_node) in pairwise(chain):
-                hours = (next_share - share) * road.hours
+                if is_exact:
+                    hours = _in_ticks(next_share * road.hours) - _in_ticks(share * road.hours)
+                else:
+                    hours = (next_share - share) * road.hours
                 arcs.append((node, next_node, hours))
                 if not road.oneway:
                     arcs.append((next_node, node, hours))
-        return nodes, np.vstack([self._open_arcs, np.reshape(arcs, (-1, 3))])
+        all_arcs = np.vstack([self._open_arcs, np.reshape(arcs, (-1, 3))])
+        if is_exact:
+            all_arcs[:, 2] = np.rint(all_arcs[:, 2] / _TICK_HOURS) * _TICK_HOURS
+        return Searches(_adjacency_matrix(all_arcs, len(self._number) + len(joins)), nodes)
+
+
+def _in_ticks(hours: float) -> float:
+    """Return the hours rounded to whole ticks."""
+    return round(hours / _TICK_HOURS, 0) * _TICK_HOURS
 
 
 def _adjacency_matrix(arcs: np.ndarray, size: int) -> csr_matrix:

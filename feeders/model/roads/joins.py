@@ -55,29 +55,29 @@ class Joiner:
         self._first_segment = counts.cumsum() - counts
         self._component_of_segment = np.repeat(np.array(components, dtype=int), counts)
         self._indexes: dict[int | None, SegmentIndex] = {}
+        self._found: dict[tuple[float, float, int | None], Join] = {}
         if not np.isfinite(self._starts).all():
             raise InputError("a junction or a bend of the roads has a position that is no number.")
 
-    def joins(self, xy: Sequence[Point], reach: float) -> list[Join]:
-        """Return where each site joins the roads, which is normally the nearest point.
-
-        If those points lie in components that never meet, all sites join the component that most of
-        them are nearest to. A site that is more than `reach` map units from that component keeps
-        its nearest point, and is cut off.
-        """
+    def main_component(self, xy: Sequence[Point]) -> int:
+        """Return the component of the roads that most of some sites are nearest to."""
         if len(xy) and not (self._component_of_segment != NO_WAY_BACK).any():
             raise InputError("no junction of the roads has a position on the map.")
-        nearest = [self._nearest(point) for point in xy]
         # A tied vote goes to the lowest number, which is the largest component.
-        votes = Counter(sorted(join.component for join in nearest))
-        if len(votes) <= 1:
+        votes = Counter(sorted(self._nearest(point).component for point in xy))
+        return votes.most_common(1)[0][0] if votes else 0
+
+    def join(self, point: Point, main_component: int, reach: float) -> Join:
+        """Return where a site joins the roads, which is the nearest point of the main component.
+
+        A site that is more than `reach` map units from that component takes the nearest point of
+        any, and is cut off.
+        """
+        nearest = self._nearest(point)
+        if nearest.component == main_component:
             return nearest
-        main_component, _ = votes.most_common(1)[0]
-        on_main = [self._nearest(point, main_component) for point in xy]
-        return [
-            main if main.distance <= reach else near
-            for main, near in zip(on_main, nearest, strict=True)
-        ]
+        on_main = self._nearest(point, main_component)
+        return on_main if on_main.distance <= reach else nearest
 
     def passes_over_a_road(self, point: Point, join: Join) -> bool:
         """Return whether some road is nearer to the site at `point` than its join is."""
@@ -123,6 +123,12 @@ class Joiner:
 
     def _nearest(self, point: Point, component: int | None = None) -> Join:
         """Return the join nearest to a point, within one component if that is given."""
+        key = (point[0], point[1], component)
+        if key not in self._found:
+            self._found[key] = self._search(point, component)
+        return self._found[key]
+
+    def _search(self, point: Point, component: int | None) -> Join:
         feet = self._index(component).nearest(point, self._slack)
         first = feet[0]
         component = int(self._component_of_segment[first.segment])

@@ -1,0 +1,110 @@
+"""A scenario's settings: its prices, cold load, limits, noise and storm statistics."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Costs:
+    """The prices that make up the cost of a restoration."""
+
+    shed_per_kwh: float = 14.0
+    """The dollars for each kWh not served. A load's `priority` multiplies it."""
+    switch_operation: float = 8.0
+    """The dollars for opening or closing one switch."""
+
+
+@dataclass(frozen=True)
+class ColdLoad:
+    """Cold load pickup: the extra demand of a load that has just been re-energised."""
+
+    factor: float = 2.0
+    """The multiple of its normal demand that a cold load draws, from 1 to 10."""
+    hours: float = 1.0
+    """The hours for which a load stays cold, rounded up to whole grid steps. 0 means never."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The network's operating limits, and the power flow model that checks them.
+
+    A voltage limit that is stated is enforced as stated. Real models often break nominal limits
+    even when undamaged, so a limit that is left out widens as far as the feeder needs, with a note.
+    The manual's page on the model gives the rule.
+    """
+
+    min_voltage_pu: float | None = None
+    """The lowest voltage allowed, in per unit.
+
+    None starts from 0.95. It may widen to 0.90 for cold load pickup, and further only if the
+    undamaged feeder needs that at its normal peak.
+    """
+    max_voltage_pu: float | None = None
+    """The highest voltage allowed, in per unit. None starts from 1.05, and may widen."""
+    widen_ratings: bool = False
+    """Whether branch ratings may widen too: for cold load, to `Branch.emergency_kva`."""
+    loss_correction: bool = False
+    """Whether the linear power flow adds the voltage drop that losses cause. AC ignores it."""
+    power_flow: Literal["linear", "ac"] = "linear"
+    """The model: `"linear"` is lossless unbalanced LinDistFlow, and `"ac"` is three-phase AC."""
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The random errors between the estimates and forecasts, and what really happens."""
+
+    distribution: Literal["uniform", "triangular", "normal", "lognormal"] = "uniform"
+    """The shape of the errors, which all have a mean of zero.
+
+    - `"uniform"` and `"triangular"` errors lie within plus or minus their spread.
+    - `"normal"` errors have the variance of the uniform ones.
+    - `"lognormal"` multiplies each duration by a factor: see `sigma`. The errors of irradiance
+      and demand are then uniform.
+    """
+    duration_hours: float = 2.0
+    """The spread of a task's duration around its estimate, in hours. Unused if lognormal."""
+    shortest_hours: float = 0.25
+    """The fewest hours that a task takes, unless its estimate is less. Unused if lognormal."""
+    irradiance: float = 0.05
+    """The spread of irradiance in each step, as a fraction of the forecast."""
+    demand: float = 0.0
+    """The spread of demand in each step, as a fraction of the forecast."""
+    sigma: float = 0.8
+    """The standard deviation of the log of a lognormal duration, from 0 to 3.
+
+    A task takes its estimate times a factor with a mean of 1. Other distributions ignore it.
+    """
+
+
+@dataclass(frozen=True)
+class Storm:
+    """The statistics of a storm's damage.
+
+    The control room uses them for jobs that are unassessed or not yet reported. `draw_storm` and
+    `wind_storm` draw new jobs from them.
+    """
+
+    repair_hours: float = 2.0
+    """The mean repair estimate in hours, which an unassessed job is assumed to take."""
+    repair_sigma: float = 0.0
+    """The standard deviation of the log of the repair estimates, from 0 to 3.
+
+    With 0, a new storm takes the repair times of the jobs of `ieee123`, scaled by `repair_hours` /
+    2.
+    """
+    clearing_hours: float = 0.5
+    """The mean hours of tree clearing over all jobs, including those without trees."""
+    assess_hours: float = 0.0
+    """The hours of damage assessment for each new job. 0 means none is needed."""
+    late_share: float = 0.0
+    """The fraction of jobs that fail during the first `failing_hours`, and not at hour 0."""
+    failing_hours: float = 0.0
+    """The hours from the start over which late failures are spread evenly."""
+    hidden_share: float = 0.0
+    """The fraction of jobs that are reported some time after they fail."""
+    report_hours: float = 0.0
+    """The mean delay of a late report, in hours. Delays are exponentially distributed."""
+    all_lines: bool = False
+    """Whether new storms also strike sub-transmission lines and underground cables."""
+    device_share: float = 0.0
+    """The chance that a new job's ticket names only the nearest protective switch upstream."""
