@@ -20,11 +20,11 @@ from optimizer.state.routes import Plan
 def replanning_process(
     room: ControlRoom, full: Scenario, pause: Callable[[], None]
 ) -> ProcessGenerator:
-    """Call `pause` at each replanning, until all of the full scenario's damage is repaired."""
+    """Call `pause` at each replanning, until the full scenario has no more work for the crews."""
     watchdog = Watchdog(room, full)
     for tick in count():
         yield room.turn_at(tick * full.clock.replan_minutes / 60, OPTIMIZER_TURN)
-        if not room.unrepaired and room.knows_all(full):
+        if not room.has_work_left and room.knows_all(full):
             return
         watchdog.check()
         pause()

@@ -1,12 +1,16 @@
-"""How damage is discovered: by a call, by tripping a live zone, or by an attempt to energise it."""
+"""How damage is discovered: by a call, a trip, an attempt to energise it, or a crew on site."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from simpy.events import ProcessGenerator
 
 from agents.control_room import ControlRoom
 from agents.truth import World
-from optimizer.state import discovery
+from feeders.model.scenario import Damage
+from feeders.model.work import PATROL
+from optimizer.state import discovery, protection
+from optimizer.state.protection import Energised
+from optimizer.state.tasks import Task
 
 
 def calls_process(room: ControlRoom, world: World) -> ProcessGenerator:
@@ -16,7 +20,16 @@ def calls_process(room: ControlRoom, world: World) -> ProcessGenerator:
             yield room.env.timeout(max(0.0, damage.known_by_h - room.now_h))
         if damage.line not in room.known.scenario.job_index:
             report_damage(room, world, [damage.line], "call")
+            record_trips(room, [damage.line])
             record_cuts(room)
+
+
+def foreseen_trips_process(room: ControlRoom, damage: Sequence[Damage]) -> ProcessGenerator:
+    """Trip the switches for some jobs that are known in advance, each when it fails."""
+    for fails_h in sorted({job.fails_h for job in damage if job.fails_h > 0}):
+        yield room.env.timeout(max(0.0, fails_h - room.now_h))
+        record_trips(room, [job.line for job in damage if job.fails_h == fails_h])
+        record_cuts(room)
 
 
 def report_damage(room: ControlRoom, world: World, lines: Sequence[str], how: str) -> None:
@@ -25,20 +38,20 @@ def report_damage(room: ControlRoom, world: World, lines: Sequence[str], how: st
         room.record(discovery.report(world.scenario, room.known, line, room.now_h, how))
 
 
-def record_cuts(room: ControlRoom) -> None:
-    """Record the loads that the failures since the last grid step have cut off."""
-    for event in discovery.cuts(room.problem, room.known):
+def record_trips(room: ControlRoom, lines: Sequence[str], fed: Energised | None = None) -> None:
+    """Record the switches that trip for some new jobs, which `fed` or else the last step fed."""
+    for event in list(protection.trips(room.problem, room.known, lines, fed)):
         room.record(event._replace(time_h=room.now_h))
 
 
-def energised_damage(
-    room: ControlRoom, world: World, undamaged: Sequence[bool], closed: Sequence[bool]
-) -> list[str]:
-    """Return the hidden jobs that power would reach first.
+def record_cuts(room: ControlRoom) -> None:
+    """Record the loads that the failures and openings since the last grid step have cut off."""
+    for event in protection.cuts(room.problem, room.known):
+        room.record(event._replace(time_h=room.now_h))
 
-    `undamaged` says by zone which ones the control room believes are fit to energise, and `closed`
-    has the state of each switch.
-    """
+
+def energised_damage(room: ControlRoom, world: World, state: Energised) -> list[str]:
+    """Return the hidden jobs that power would reach first, in a state of the grid."""
     scenario = world.scenario
     topology = room.problem.topology
     zone_of_hidden = {
@@ -49,8 +62,25 @@ def energised_damage(
     }
     if not zone_of_hidden:
         return []
-    reached = topology.first_reached(set(zone_of_hidden.values()), undamaged, closed)
+    zones = set(zone_of_hidden.values())
+    reached = topology.first_reached(zones, list(state.usable), list(state.closed))
     return [line for line, zone in zone_of_hidden.items() if zone in reached]
+
+
+def report_findings(room: ControlRoom, world: World, task: Task) -> None:
+    """Report what a finished patrol or assessment has found, and add the reloads that it needs."""
+    damage = world.damage(task.site)
+    if task.activity == PATROL:
+        room.record(discovery.located(world.scenario, room.known, task.site, room.now_h))
+    job = room.known.job(task.site)
+    assert job
+    is_assessed = job.assessment.finish_h is not None or room.has_foresight
+    if job.repair.blind and is_assessed:
+        room.record(discovery.assessment(world.scenario, damage, room.now_h))
+        if room.has_foresight:
+            tasks = (later for later in room.known.tasks if later.site == task.site)
+            foresee_durations(room, world, tasks)
+        room.adopt(room.snapshot().in_force().plan(), wake=False)
 
 
 def foresee(room: ControlRoom, world: World) -> None:
@@ -63,3 +93,17 @@ def foresee(room: ControlRoom, world: World) -> None:
         if job.repair.blind:
             damage = world.damage(job.damage.line)
             room.record(discovery.assessment(world.scenario, damage, room.now_h))
+
+
+def foresee_durations(room: ControlRoom, world: World, tasks: Iterable[Task]) -> None:
+    """Make the true hours of some tasks known. A patrol's stay hidden, as its place does."""
+    for task in tasks:
+        if task.activity != PATROL:
+            hours = world.hours(task.activity, task.site)
+            room.report(
+                "foresee",
+                f"With hindsight, it takes {hours:.2f} h to {task.name}",
+                site=task.site,
+                names=(task.activity.name,),
+                amounts={"hours": hours},
+            )

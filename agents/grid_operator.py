@@ -1,12 +1,12 @@
 """The grid operator, who switches and dispatches at the start of each step."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from simpy.events import ProcessGenerator
 
 from agents.control_room import GRID_TURN, ControlRoom
-from agents.failures import energised_damage, record_cuts, report_damage
-from agents.log import DoneStep
+from agents.failures import energised_damage, record_cuts, record_trips, report_damage
+from agents.log import DoneStep, Operation
 from agents.truth import World
 from feeders.support.notes import listed
 from feeders.support.progress import stage
@@ -14,9 +14,8 @@ from optimizer.network.state import GridStep
 from optimizer.operation.ending import is_last
 from optimizer.operation.stages import next_step
 from optimizer.snapshot import Snapshot
-from optimizer.state.discovery import zones_undamaged
-from optimizer.state.events import Event
 from optimizer.state.grid_events import step_events, switch_events
+from optimizer.state.protection import Energised, still_energised
 
 ReadySteps = Callable[[Snapshot], tuple[int, ...]]
 """A function that gives, by zone, the first step in which it may be energised."""
@@ -30,22 +29,27 @@ def grid_process(
     Switching that would energise hidden damage fails and reveals it. The step is then decided
     again, and pays for the failed attempt's switch operations too.
     """
+    normal_from_step = 0
     while not room.grid_done:
         yield room.turn_at(room.known.grid.step * room.known.scenario.clock.step_hours, GRID_TURN)
-        _record_trips(room, world)
-        attempted: list[Event] = []
+        _record_new_failures(room, world)
         while True:
-            ready = ready_steps(room.snapshot())
+            snapshot = room.snapshot()
+            ready = ready_steps(snapshot)
             with stage(f"{room.progress}: operating the grid"):
-                step = next_step(room.problem, room.known.grid, ready)
-            undamaged = [ready_step <= step.step for ready_step in ready]
-            found = energised_damage(room, world, undamaged, step.closed)
+                step = next_step(room.problem, snapshot.grid_to_operate(), ready)
+            attempt = Energised([ready_step <= step.step for ready_step in ready], step.closed)
+            found = energised_damage(room, world, attempt)
             if not found:
                 break
-            attempted += _record_failed_attempt(room, world, step, found)
+            _record_switching(room, step)
+            _record_failed_attempt(room, world, attempt, found)
         nothing_to_come = room.knows_all(world.scenario) and not room.known.foreseen
-        _carry_out(room, step, attempted)
-        room.grid_done = nothing_to_come and is_last(room.problem, ready, step)
+        _carry_out(room, step)
+        # The patience with load that stays off counts from the crews' last switching.
+        if room.has_switching_left:
+            normal_from_step = step.step + 1
+        room.grid_done = nothing_to_come and is_last(room.problem, (*ready, normal_from_step), step)
 
 
 def scheduled_grid_process(room: ControlRoom, steps: tuple[GridStep, ...]) -> ProcessGenerator:
@@ -55,37 +59,55 @@ def scheduled_grid_process(room: ControlRoom, steps: tuple[GridStep, ...]) -> Pr
         _carry_out(room, step)
 
 
-def _record_trips(room: ControlRoom, world: World) -> None:
-    """Report the hidden damage that has failed in a live zone, and the loads that are cut off."""
+def _record_new_failures(room: ControlRoom, world: World) -> None:
+    """Report the hidden damage that has failed in a live zone, with its trips and its cuts."""
     if not room.knows_all(world.scenario):
-        _, undamaged = zones_undamaged(room.problem, room.known)
-        tripping = energised_damage(room, world, undamaged, room.known.grid.closed)
+        tripping = energised_damage(room, world, still_energised(room.problem, room.known))
         report_damage(room, world, tripping, "trip")
+        record_trips(room, tripping)
     record_cuts(room)
 
 
+def _record_switching(room: ControlRoom, step: GridStep) -> None:
+    """Record the remote operations of a step that is about to fail."""
+    earlier = len(room.operations)
+    for event in switch_events(room.problem, room.known.grid, step, room.now_h):
+        room.record(event)
+    _put_in_safe_order(room.operations, earlier)
+
+
 def _record_failed_attempt(
-    room: ControlRoom, world: World, step: GridStep, found: list[str]
-) -> list[Event]:
-    """Record a step's switching and the damage that it finds, and return those operations."""
-    operations = switch_events(room.problem, room.known.grid, step, room.now_h)
-    for operation in operations:
-        room.record(operation)
+    room: ControlRoom, world: World, attempt: Energised, found: list[str]
+) -> None:
+    """Record the damage that an attempt to energise finds, and what that trips and cuts off."""
     room.report("attempt", f"Energising fails, on damage at {listed(found)}", names=tuple(found))
     report_damage(room, world, found, "attempt")
-    return _openings_first(operations)
+    if room.known.scenario.has_field_switching:
+        record_trips(room, found, attempt)
+        record_cuts(room)
 
 
-def _carry_out(room: ControlRoom, step: GridStep, attempted: Sequence[Event] = ()) -> None:
-    """Record a step. `attempted` has the switch operations of the failed attempts before it."""
+def _carry_out(room: ControlRoom, step: GridStep) -> None:
+    """Record a step, which pays for every operation since the last one."""
     before = room.known.grid
-    events = list(step_events(room.problem, before, step, room.now_h, len(attempted)))
-    for event in events:
+    earlier = len(room.operations)
+    for event in list(step_events(room.problem, before, step, room.now_h, earlier)):
         room.record(event)
-    own = _openings_first([event for event in events if event.event == "switch"])
-    operations = [(event.site, event.names[0]) for event in (*attempted, *own)]
-    room.log.steps.append(DoneStep(step, before.surge(room.problem), operations))
+    _put_in_safe_order(room.operations, earlier)
+    room.log.steps.append(DoneStep(step, before.surge(room.problem), room.operations))
+    room.operations = []
 
 
-def _openings_first(operations: list[Event]) -> list[Event]:
-    return sorted(operations, key=lambda event: event.names != ("open",))
+def _put_in_safe_order(operations: list[Operation], earlier: int) -> None:
+    """Sort the remote operations of one decision, which follow some `earlier` ones in the list.
+
+    Its openings go before its closings. In a step's first decision they also go before the first
+    closing by a crew, which may have counted on them to keep the network radial.
+    """
+    place = earlier
+    if not any(operation.by == "remote" for operation in operations[:earlier]):
+        closings = (n for n in range(earlier) if operations[n].action == "close")
+        place = next(closings, earlier)
+    decided = operations[earlier:]
+    operations[earlier:] = [operation for operation in decided if operation.action == "close"]
+    operations[place:place] = [operation for operation in decided if operation.action == "open"]

@@ -40,14 +40,29 @@ class PlannedStop(NamedTuple):
     site: str
 
 
+class Operation(NamedTuple):
+    """One move of a switch. `action` is "open" or "close", and `by` "trip", "remote" or "crew"."""
+
+    switch: str
+    action: str
+    by: str
+    crew: str
+
+    @classmethod
+    def of(cls, event: Event) -> "Operation":
+        """Return the operation that a "switch" or a "trip" event tells of."""
+        by = "crew" if event.crew else "remote"
+        return cls(event.site, event.names[0], "trip" if event.event == "trip" else by, event.crew)
+
+
 class DoneStep(NamedTuple):
     """A grid step that has been carried out."""
 
     step: GridStep
     surge: np.ndarray
     """By load, the multiple of its demand that cold load pickup made it draw if served."""
-    operations: list[tuple[str, str]]
-    """Each switch that moved, with "open" or "close". Those of failed attempts come first."""
+    operations: list[Operation]
+    """Each move of a switch that counts from this step, in an order that is safe."""
 
 
 @dataclass

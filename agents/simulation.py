@@ -7,9 +7,16 @@ from functools import partial
 from simpy.events import ProcessGenerator
 
 from agents.control_room import OPTIMIZER_TURN, ControlRoom
-from agents.crew import CrewAgent
+from agents.crew import crew_process
 from agents.dispatcher import decide, log_plan, replanning_process
-from agents.failures import calls_process, foresee
+from agents.failures import (
+    calls_process,
+    foresee,
+    foresee_durations,
+    foreseen_trips_process,
+    record_cuts,
+    record_trips,
+)
 from agents.grid_operator import grid_process, scheduled_grid_process
 from agents.log import Log
 from agents.truth import World
@@ -42,9 +49,14 @@ class Run:
         self._pause_on_news = pause_on_news
         self._paused_h = -math.inf
         self._is_paused = False
+        room.has_foresight = foresight
         if foresight:
             foresee(room, world)
-            _reveal_all_durations(room, world)
+            foresee_durations(room, world, room.known.tasks)
+        if world.scenario.has_field_switching:
+            record_trips(room, [job.line for job in room.known.scenario.damage if not job.fails_h])
+            record_cuts(room)
+            room.env.process(foreseen_trips_process(room, room.known.scenario.damage))
         _start_crews(room, world, spares=True)
         room.env.process(calls_process(room, world))
         room.env.process(weather_process(room, world))
@@ -76,13 +88,22 @@ class Run:
         self._paused_h = self.room.now_h
 
     def _pause_if_needed(self, _: object) -> None:
-        """Pause, unless this instant has had its decision or nothing is left to repair."""
-        if self.room.now_h > self._paused_h and self.room.unrepaired:
+        """Pause, unless this instant has had its decision or no work is left."""
+        if self.room.now_h > self._paused_h and self.room.has_work_left:
             self._pause()
 
 
 def rehearse_plan(problem: Problem, policy: Policy) -> Log:
-    """Return the log of one plan that is followed to the letter while every estimate comes true."""
+    """Return the log of one plan that is followed to the letter while every estimate comes true.
+
+    With field switching, trips and patrols bring tasks that no first plan can have. So the policy
+    then replans, as in a run with foresight.
+    """
+    if problem.scenario.has_field_switching:
+        run = Run(problem, World(problem.scenario, noisy=False), foresight=True)
+        while run.resume():
+            run.dispatch(policy, log_plans=True)
+        return run.room.log
     room, world = _knowing_all(problem.for_purpose("plan"))
     snapshot = room.snapshot()
     routes = snapshot.draft(decide(room, policy, snapshot)).completed().plan()
@@ -143,16 +164,4 @@ def _given_repair(room: ControlRoom, line: str, finish_h: float) -> ProcessGener
 
 def _start_crews(room: ControlRoom, world: World, spares: bool) -> None:
     for index in range(len(room.known.crews)):
-        room.env.process(CrewAgent(room, world, index, spares).work())
-
-
-def _reveal_all_durations(room: ControlRoom, world: World) -> None:
-    for task in room.known.tasks:
-        hours = world.hours(task.activity, task.site)
-        room.report(
-            "foresee",
-            f"With hindsight, it takes {hours:.2f} h to {task.name}",
-            site=task.site,
-            names=(task.activity.name,),
-            amounts={"hours": hours},
-        )
+        room.env.process(crew_process(room, world, index, spares))

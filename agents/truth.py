@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from feeders.model.noise import actual_hours, unit_errors
+from feeders.model.patrols import patrol_km
 from feeders.model.scenario import Damage, Scenario
-from feeders.model.work import REPAIR, Activity
+from feeders.model.work import PATROL, REPAIR, Activity
 from optimizer.network.problem import Weather
 
 # Each kind of draw has its own stream of random numbers.
@@ -52,7 +53,10 @@ class World:
         return self.scenario.damage[self.scenario.job_index[site]]
 
     def hours(self, activity: Activity, site: str) -> float:
-        """Return the true hours of one kind of work at a job, at speed 1."""
+        """Return the true hours of one kind of work at a job, at speed 1. A patrol has no noise."""
+        if activity == PATROL:
+            km = patrol_km(self.scenario.network, self.damage(site))
+            return km / self.scenario.field.patrol_kmh
         given = getattr(self.truth, activity.hours_field)
         if site in given:
             return float(given[site])
@@ -79,13 +83,13 @@ class World:
         """By job, the text that keys its draws: its place, and its name too if that is shared.
 
         Only a job known at hour 0 goes by its place alone. Otherwise a key could depend on a job
-        that is discovered later, which would change the past.
+        that is discovered later, which would change the past. A ticket's place is its device.
         """
         keys = {}
         places_used = set()
         for damage in self.scenario.damage:
-            place = damage.branch or damage.bus
-            if damage.known_by_h or place in places_used:
+            place = damage.device or damage.branch or damage.bus
+            if damage.device or damage.known_by_h or place in places_used:
                 keys[damage.line] = f"{place}/{damage.line}"
             else:
                 keys[damage.line] = place

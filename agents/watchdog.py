@@ -2,14 +2,16 @@
 
 from agents.control_room import ControlRoom
 from feeders.model.scenario import Scenario
+from feeders.model.work import CLEAR, REPAIR
 from feeders.support.errors import RunError
 from feeders.support.notes import listed
+from optimizer.state.tasks import JobStatus, Task
 
 _PATIENCE_HOURS = 24
 
 
 class Watchdog:
-    """A check that some task is taken or under way at least once a day.
+    """A check that at least once a day some task is taken or under way, or a crew moves a switch.
 
     Driving to a depot is no progress, so the day is lengthened by the longest such errand, by
     the crews' rest, and by one replanning period.
@@ -17,7 +19,7 @@ class Watchdog:
 
     def __init__(self, room: ControlRoom, scenario: Scenario) -> None:
         self._room = room
-        self._jobs = room.known.jobs
+        self._work = self._state_of_work()
         self._progress_h = 0.0
         # A crew may have to call at every depot to gather the parts for one job.
         errands_h = (len(scenario.depots) + 1) * scenario.travel_array.max(initial=0)
@@ -29,19 +31,42 @@ class Watchdog:
     def check(self) -> None:
         """Raise a RunError if the work has stood still for too long."""
         room = self._room
-        nothing_due = not room.unrepaired or room.now_h < self._last_crew_joins_h
-        if nothing_due or room.known.jobs != self._jobs or self._is_a_task_under_way():
-            self._jobs = room.known.jobs
+        nothing_due = not room.has_work_left or room.now_h < self._last_crew_joins_h
+        work = self._state_of_work()
+        if nothing_due or work != self._work or self._is_a_task_under_way():
+            self._work = work
             self._progress_h = room.now_h
         elif room.now_h - self._progress_h > self._patience_h:
-            unassessed = [job.damage.line for job in room.known.jobs if job.repair.blind]
             raise RunError(
                 f"no job was taken or finished from hour {self._progress_h:g} to hour "
-                f"{room.now_h:g}: the policy leaves {listed(room.unrepaired)} unrepaired"
-                + (f", and {listed(unassessed)} unassessed" if unassessed else "")
+                f"{room.now_h:g}: the policy leaves {self._work_left()}"
             )
 
+    def _state_of_work(self) -> tuple[tuple[JobStatus, ...], list[str]]:
+        return self._room.known.jobs, self._room.known.switches_to_restore
+
     def _is_a_task_under_way(self) -> bool:
-        """Say whether any crew is on a task that waits for no other."""
-        jobs = self._room.known.jobs
-        return any(task.crews and not job.before(task) for job in jobs for task in job.tasks)
+        """Say whether any crew is moving a switch, or is on a task that nothing holds up."""
+        known = self._room.known
+        return bool(known.crews_switching) or any(
+            task.crews and not job.before(task) and not self._waits_for_isolation(job, task)
+            for job in known.jobs
+            for task in job.tasks
+        )
+
+    def _waits_for_isolation(self, job: JobStatus, task: Task) -> bool:
+        room = self._room
+        if task.activity not in (CLEAR, REPAIR) or not room.known.scenario.has_field_switching:
+            return False
+        is_due = max(job.damage.fails_h, room.known.status(task.crews[0]).arrive_h) <= room.now_h
+        return is_due and bool(room.safety.why_not_work(task.site))
+
+    def _work_left(self) -> str:
+        known = self._room.known
+        names_by_state = {
+            "unrepaired": self._room.unrepaired,
+            "unassessed": [job.damage.line for job in known.jobs if job.repair.blind],
+            "to be switched back": known.switches_to_restore,
+        }
+        left = [f"{listed(names)} {state}" for state, names in names_by_state.items() if names]
+        return ", and ".join(left)

@@ -2,12 +2,13 @@
 
 from collections.abc import Container
 
-FORMAT = 3
+FORMAT = 4
 """The format of the results that are written. docs/results.md says how earlier ones differ."""
 
 COLUMNS: dict[str, dict[str, type]] = {
     # A crew's stops in order. It leaves the one before at depart_h. activity is load (any stop of
-    # a line crew at a depot, at time 0 too), assess, clear, repair or return (to a depot).
+    # a line crew at a depot, at time 0 too), patrol, assess, clear, repair (one row for each stint
+    # of each crew), switch, wait (a drive that came to nothing) or return (to a depot).
     # estimate_h is the work's duration as first estimated, for this crew; 0 at a depot.
     "visits": {
         "crew": str, "kind": str, "site": str, "activity": str, "depart_h": float,
@@ -40,7 +41,8 @@ COLUMNS: dict[str, dict[str, type]] = {
         "cold_load_kw": float,
     },
     # Each operation (open or close) in order, from the normal state. Failed attempts count.
-    "switching": {"hour": float, "switch": str, "action": str},
+    # hour is that of the step from which it counts. by is trip, remote or crew.
+    "switching": {"hour": float, "switch": str, "action": str, "by": str, "crew": str},
     # Each source in each step and phase (A, B, C). kind is substation, generator, solar, storage
     # or capacitor. kw is negative while charging. stored_kwh is a battery's energy at the end of
     # the step. voltage_pu is that of the source's bus and phase, empty while it is not energised.
@@ -65,8 +67,13 @@ COLUMNS: dict[str, dict[str, type]] = {
 }  # fmt: skip
 """By table: the name and type of each column, in order."""
 
-ADDED_COLUMNS = {"detail", "assess_hours", "known_h", "decided_by"}
-"""The columns that a result written by an earlier release may lack. It opens without them."""
+ADDED_COLUMNS = {
+    "events": ("detail",),
+    "repairs": ("assess_hours", "known_h"),
+    "grid": ("decided_by",),
+    "switching": ("by", "crew"),
+}
+"""By table, the columns that a result written by an earlier release may lack, and opens without."""
 
 
 def columns_of(name: str, present: Container[str]) -> dict[str, type]:
@@ -77,5 +84,5 @@ def columns_of(name: str, present: Container[str]) -> dict[str, type]:
     return {
         column: kind
         for column, kind in COLUMNS[name].items()
-        if column in present or column not in ADDED_COLUMNS
+        if column in present or column not in ADDED_COLUMNS.get(name, ())
     }

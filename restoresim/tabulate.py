@@ -81,6 +81,7 @@ def _repair_rows(
 ) -> list[tuple]:
     lines = [damage.line for damage in problem.scenario.damage]
     if finish_h is None:
+        # Visits are logged as they end, so a job's last stint has the last word.
         repaired = {v.site: v.finish_h for v in log.visits if v.activity == "repair"}
         finish_h = [repaired[line] for line in lines]
     known_h = {event.site: event.time_h for event in log.events if event.event == "report"}

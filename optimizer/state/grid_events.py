@@ -15,8 +15,8 @@ def step_events(
 ) -> Iterator[Event]:
     """Yield the events that take the grid from the state `before` through one step.
 
-    `attempted` counts the switch operations of failed attempts to energise, which the step
-    pays for too.
+    `attempted` counts the other switch operations that the step pays for: the trips and the crews'
+    moves since the last step, and those of failed attempts to energise.
     """
     network = problem.network
     if step.trouble:

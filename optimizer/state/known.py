@@ -89,6 +89,21 @@ class Known:
             if step_of(job.damage.fails_h) > self.grid.step
         ]
 
+    @property
+    def switches_to_restore(self) -> list[str]:
+        """The names of the manual switches that are not in their normal state."""
+        network = self.scenario.network
+        return [
+            switch.name
+            for switch in network.manual_switches
+            if self.grid.closed[network.switch_index[switch.name]] != switch.normally_closed
+        ]
+
+    @property
+    def crews_switching(self) -> list[CrewStatus]:
+        """The crews that have started to move a switch, and have yet to finish."""
+        return [status for status in self.crews if status.activity in MOVES]
+
     def open_jobs(self, kind: CrewKind) -> list[JobStatus]:
         """Return the jobs that still need one kind of crew.
 

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from feeders.model.work import CLOSE, HELP, OPEN, PATROL
+
 
 @dataclass(frozen=True)
 class Stop:
@@ -56,6 +58,12 @@ class Visit(NamedTuple):
     finish_h: float
     estimate_h: float = 0.0
     """How many hours the work was expected to take."""
+
+
+def stop_text(stop: Stop) -> str:
+    """Return a stop for a person to read: its site, after the work if that is not a job's own."""
+    is_told = stop.activity in (LEAVE, HELP.name, OPEN.name, CLOSE.name, PATROL.name)
+    return f"{stop.activity} {stop.site}" if is_told else stop.site
 
 
 def site_of(stop: str | Stop) -> str:

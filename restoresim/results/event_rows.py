@@ -5,9 +5,9 @@ import io
 from collections.abc import Iterable
 from typing import Any
 
-from feeders.model.work import ACTIVITIES
+from feeders.model.work import ACTIVITY_NAMED
 from optimizer.state.events import Event
-from optimizer.state.routes import Stop
+from optimizer.state.routes import LEAVE, Stop
 
 _PLAIN_COLUMNS = 7  # The first fields of an event each have a column. The rest share `detail`.
 _WITH_AMOUNTS = ("reveal", "revise", "foresee", "load", "weather", "step", "charge", "assessed")
@@ -57,5 +57,5 @@ def _stop_text(stop: Stop) -> str:
 
 def _read_stop(text: str) -> Stop:
     site, _, activity = text.rpartition("=")
-    names_its_work = site and any(activity == known.name for known in ACTIVITIES)
+    names_its_work = site and (activity in ACTIVITY_NAMED or activity == LEAVE)
     return Stop(site, activity=activity) if names_its_work else Stop(text)

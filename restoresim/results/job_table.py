@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from feeders.model.work import ACTIVITIES
+from feeders.model.work import ACTIVITIES, PATROL
 from optimizer.snapshot import Snapshot
 
 
@@ -14,8 +14,8 @@ def job_table(snapshot: Snapshot) -> pd.DataFrame:
     """
     problem = snapshot.problem
     needed = {task.activity for task in snapshot.tasks}
-    activities = [activity for activity in ACTIVITIES if activity in needed]
-    busy = [status for status in snapshot.crews if status.busy]
+    activities = [activity for activity in (PATROL, *ACTIVITIES) if activity in needed]
+    busy = [s for s in snapshot.crews if s.busy and s not in snapshot.crews_switching]
     rows = {}
     for job, zone in zip(snapshot.jobs, problem.zone_of_job, strict=True):
         hours = {task.activity: task.hours for task in job.tasks if task.finish_h is None}

@@ -45,4 +45,18 @@ def summarise(result: Restoration) -> dict[str, Any]:
         "switch_operations": len(result.switching),
         "solver_failures": int((result.events["event"] == "solver").sum()),
         "restored": not off[-1].any(),
+        **(_field_work_counts(result) if result.scenario.has_field_work else {}),
+    }
+
+
+def _field_work_counts(result: Restoration) -> dict[str, int]:
+    """Count the trips and the crews' switching, and how often a crew joined or left a job."""
+    moved_by = result.switching["by"]
+    events = result.events["event"]
+    return {
+        "trips": int((moved_by == "trip").sum()),
+        "crew_switch_operations": int((moved_by == "crew").sum()),
+        "patrols": int((events == "located").sum()),
+        "helpers_joined": int((events == "join").sum()),
+        "handovers": int((events == "leave").sum()),
     }

@@ -49,6 +49,8 @@ def snapshot_at(result: Restoration, time_h: float) -> Snapshot:
         if event.event == "report":  # The row only names the job, and the scenario has the rest.
             how = event.names[0]
             event = discovery.report(result.scenario, logbook.known, event.site, event.time_h, how)
+        elif event.event == "located":
+            event = discovery.located(result.scenario, logbook.known, event.site, event.time_h)
         logbook.record(event)
     return loaded_snapshot(logbook.snapshot_at(float(time_h)), logbook.pricer)
 

@@ -38,6 +38,8 @@ class Restoration:
     - In hours of outage: `saidi_hours`, `critical_outage_hours` and `caidi_hours`, which is `None`
       if no customer was interrupted.
     - Counts: `switch_operations` and `solver_failures`.
+    - With field work only, more counts: `trips`, `crew_switch_operations`, `patrols`,
+      `helpers_joined` and `handovers`.
     - `restored` is false if the scenario's limits keep load off with everything repaired.
     - `policy`, `seed`, the files' `format`, and the computing time `wall_seconds`.
     - From `plan` only: `lower_bound`, in dollars, and `gap`, as a share of the cost.
@@ -47,6 +49,7 @@ class Restoration:
 
     The crew leaves its previous stop at `depart_h`. `arrive_h`, `start_h` and `finish_h` follow,
     all in hours since the event. `estimate_h` is the work's estimated duration in hours.
+    A task that crews share or hand over has a row for each stint of each crew.
     """
     pickups: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The parts put on trucks: `time_h`, `crew`, `depot`, `resource` and `units`.
@@ -78,7 +81,9 @@ class Restoration:
     switching: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Each operation in order, from the normal state: `hour`, `switch` and `action`.
 
-    The action is `open` or `close`. Failed attempts to energise are included.
+    The action is `open` or `close`. Failed attempts to energise are included. The hour is that of
+    the step from which the operation counts. `by` is `trip`, `remote` or `crew`, and `crew` names
+    that crew. A result from an earlier release lacks those two, and all its switching was remote.
     """
     dispatch: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Each `source` in each step's `hour` and on each `phase`, with its `kind` and `bus`.

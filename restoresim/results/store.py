@@ -114,7 +114,7 @@ def _read_table(path: Path) -> pd.DataFrame:
         frame = read_frame(path, texts + real_times).drop(columns=real_times, errors="ignore")
         if _as_written(frame, columns_of(name, frame)):
             return frame
-    optional = list(ADDED_COLUMNS & COLUMNS[name].keys())
+    optional = list(ADDED_COLUMNS.get(name, ()))
     table = Table(path, list(columns_of(name, ())), optional, spare=real_times)
     kinds = columns_of(name, table.columns)
     rows = [[_cell(row, column, kind) for column, kind in kinds.items()] for row in table]

@@ -45,6 +45,13 @@ _FIGURES = (
     ("last_repair_h", "Last repair after", "{:.2f} h"),
     ("wall_seconds", "Computed in", "{:.1f} s"),
 )
+_FIELD_WORK = {
+    "trips": "Trips",
+    "crew_switch_operations": "Switches moved by crews",
+    "patrols": "Patrols",
+    "helpers_joined": "Repairs joined by a helper",
+    "handovers": "Jobs left unfinished",
+}
 _MOMENTS = ("restoration_hours", "last_repair_h")
 
 
@@ -87,6 +94,7 @@ def _sections(result: Restoration) -> Iterator[RenderableType]:
         yield Text(f"Warning: {warning}", style="yellow")
     if len(result.visits):
         yield from _crew_section(result)
+    yield from _field_work_section(result)
     yield from _timeline_section(result)
     if has_several_feeders(result.by_feeder):
         yield Text("\nFeeders", style="bold")
@@ -103,6 +111,18 @@ def _crew_section(result: Restoration) -> Iterator[RenderableType]:
     else:
         yield Text("\nRoutes", style="bold")
         yield _routes(result)
+
+
+def _field_work_section(result: Restoration) -> Iterator[RenderableType]:
+    counts = Table.grid(padding=(0, 2))
+    counts.add_column()
+    counts.add_column(justify="right")
+    for key, label in _FIELD_WORK.items():
+        if count := result.summary.get(key):
+            counts.add_row(label, f"{count:,}")
+    if counts.rows:
+        yield Text("\nField work", style="bold")
+        yield counts
 
 
 def _timeline_section(result: Restoration) -> Iterator[RenderableType]:
@@ -160,7 +180,7 @@ def crew_group_rows(result: Restoration, most: float = math.inf) -> list[tuple[s
         index=[crew.name for crew in result.scenario.crews],
         columns=["depot", "kind"],
     )
-    crews["tasks"] = (~visits.activity.isin(["load", "return"])).groupby(visits.crew).sum()
+    crews["tasks"] = (~visits.activity.isin(["load", "wait", "return"])).groupby(visits.crew).sum()
     crews["back_h"] = visits.finish_h.groupby(visits.crew).max()
     if len(crews[["depot", "kind"]].drop_duplicates()) > most:
         crews["depot"] = "all"
