@@ -105,6 +105,8 @@ def plan(
     """Make one restoration plan from the estimates, with a lower bound on any plan's cost.
 
     This is the deterministic problem: every job is known at hour 0, and every estimate comes true.
+    Where switches trip or are moved by hand, or tickets need patrols, the policy replans as the
+    work goes on.
 
     Parameters
     ----------
@@ -178,13 +180,18 @@ def operate(
     Raises
     ------
     InputError
-        If the scenario or an option is not valid, a damaged line has no repair time, or a line
-        is repaired before it fails.
+        If the scenario or an option is not valid, a damaged line has no repair time, a line is
+        repaired before it fails, or switches trip or are moved by hand.
     RunError
         If the input is valid but the grid cannot be operated.
     """
     started = time.perf_counter()
     problem = checked_problem(scenario, options)
+    if problem.scenario.has_field_switching:
+        raise InputError(
+            f"scenario {problem.scenario.name}: operate has no crews, so it does not cover manual "
+            "switches, protection that trips or tickets that name a device. Use plan or run."
+        )
     notes: list[str] = []
     if isinstance(repairs, Mapping):
         by_line = finish_times(repairs, problem.scenario)

@@ -123,4 +123,4 @@ def _travel_between(full: Scenario, place_of_job: Mapping[str, str]) -> Travel:
     all_hours = full.drives_between(list(row_of)) if has_more_sites else full.travel_array
     rows = [row_of[place] for place in place_of.values()]
     hours = all_hours[np.ix_(rows, rows)]
-    return TravelMatrix(tuple(place_of), tuple(map(tuple, hours.tolist())))
+    return TravelMatrix.of_quickest(tuple(place_of), hours)
