@@ -10,6 +10,7 @@ from feeders.files.settings import SETTINGS_FILE
 from feeders.model.scenario import Scenario
 from feeders.storms.draw import draw_storm, outfit_for_storm
 from feeders.storms.exposure import striking_all_lines
+from feeders.storms.field import field_conditions
 from feeders.storms.outfit import outfit
 from feeders.storms.real import real_conditions
 from feeders.support.errors import InputError
@@ -33,6 +34,7 @@ def new_scenario(
     real: bool = False,
     all_lines: bool = False,
     crs: str | None = None,
+    field: bool = False,
 ) -> Scenario:
     """Write a self-contained scenario to a folder, as `restoresim new` does, and return it.
 
@@ -49,7 +51,7 @@ def new_scenario(
         The number of lines to damage at random. Without it, a copy keeps its damage, and an
         imported model has none, with crews and stock for 12 lines.
     seed
-        The seed of the random draws of `storm` and `real`.
+        The seed of the random draws of `storm`, `real` and `field`.
     sectionalisers
         The number of switches to add to a master file's feeder. By default, some are added only
         if it has very few.
@@ -66,6 +68,10 @@ def new_scenario(
     crs
         The reference system of a master file's bus coordinates, such as `"EPSG:32617"`. They are
         then used as they are, and tickets and roads may be in longitude and latitude.
+    field
+        Whether to add a real storm's conditions and field work, as `field_conditions` does. A
+        master file's breakers, reclosers and switches with a `SwtControl` are then remote, and its
+        other switches manual.
 
     Returns
     -------
@@ -84,7 +90,8 @@ def new_scenario(
         if feeder is not None:
             raise InputError(f"{source}: is the OpenDSS model already, so leave out --feeder.")
         isolates = protection is None or protection
-        scenario = _from_master(Path(source).expanduser(), storm, sectionalisers, isolates, crs)
+        master = Path(source).expanduser()
+        scenario = _from_master(master, storm, sectionalisers, isolates, crs, field)
     else:
         _refuse_import_options(source, sectionalisers, protection, crs)
         if protection is not None:
@@ -92,11 +99,13 @@ def new_scenario(
                 "--no-protection had no effect: it applies to an OpenDSS master file only."
             )
         scenario = load_scenario(source, feeder=feeder)
-    if seed and not _draws_at_random(scenario, storm, real):
+    if seed and not _draws_at_random(scenario, storm, real, field):
         no_effect.append("--seed had no effect, as nothing was drawn. --storm N draws damage.")
     if all_lines:
         scenario = striking_all_lines(scenario)
-    if real:
+    if field:
+        scenario = field_conditions(scenario, seed)
+    elif real:
         scenario = real_conditions(scenario, seed)
     if storm is not None:
         scenario = draw_storm(scenario, storm, seed)
@@ -123,11 +132,13 @@ def _refuse_import_options(
         )
 
 
-def _draws_at_random(scenario: Scenario, storm: int | None, real: bool) -> bool:
-    """Return whether the seed is used: for a storm, or for the times of untimed damage."""
+def _draws_at_random(scenario: Scenario, storm: int | None, real: bool, field: bool) -> bool:
+    """Return whether the seed is used: for a storm, or for times or devices that jobs lack."""
     if storm is not None:
         return storm > 0
-    return real and bool(scenario.damage) and not any(job.known_by_h for job in scenario.damage)
+    draws_times = (real or field) and not any(job.known_by_h for job in scenario.damage)
+    draws_devices = field and not any(job.device for job in scenario.damage)
+    return bool(scenario.damage) and (draws_times or draws_devices)
 
 
 def _is_master_file(source: str | Path) -> bool:
@@ -143,12 +154,19 @@ def _is_master_file(source: str | Path) -> bool:
 
 
 def _from_master(
-    master: Path, storm: int | None, sectionalisers: int | None, protection: bool, crs: str | None
+    master: Path,
+    storm: int | None,
+    sectionalisers: int | None,
+    protection: bool,
+    crs: str | None,
+    field: bool,
 ) -> Scenario:
     """Import an OpenDSS model as an undamaged scenario in AC, with depots, crews and stock."""
     from feeders.opendss import read_feeder  # Slow to load.
 
-    imported = read_feeder(master, sectionalisers=sectionalisers, protection=protection, crs=crs)
+    imported = read_feeder(
+        master, sectionalisers=sectionalisers, protection=protection, crs=crs, field=field
+    )
     if storm:
         scenario = outfit_for_storm(imported.name, imported.network, storm)
     else:

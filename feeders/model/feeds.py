@@ -61,7 +61,7 @@ def bus_feeds(network: Network) -> dict[str, Feed]:
     return feeds
 
 
-def _is_jumper(line: Branch) -> bool:
+def is_jumper(line: Branch) -> bool:
     """Return whether a line is very short. A length of 0 means unknown, and does not count."""
     return 0 < line.length_km < _JUMPER_KM
 
@@ -76,7 +76,7 @@ def _yard_names(network: Network, subtransmission: set[str]) -> dict[str, str]:
     graph.add_nodes_from(subtransmission)
     for branch in network.branches:
         ends = (branch.from_bus, branch.to_bus)
-        if subtransmission.issuperset(ends) and (branch.kind != "line" or _is_jumper(branch)):
+        if subtransmission.issuperset(ends) and (branch.kind != "line" or is_jumper(branch)):
             graph.add_edge(*ends)
     names: dict[str, str] = {}
     for buses in nx.connected_components(graph):
@@ -99,7 +99,7 @@ def _feeder_name(
     branch = head
     upstream = {parent}
     bus = child
-    while branch.kind != "line" or _is_jumper(branch):
+    while branch.kind != "line" or is_jumper(branch):
         if len(downstream[bus]) > 1 or bus in network.load_index:
             break
         if not downstream[bus]:

@@ -29,6 +29,7 @@ def read_feeder(
     sectionalisers: int | None = None,
     protection: bool = True,
     crs: str | None = None,
+    field: bool = False,
 ) -> Imported:
     """Import the primary network of an OpenDSS model.
 
@@ -43,6 +44,9 @@ def read_feeder(
     crs
         The reference system of the bus coordinates, such as `"EPSG:32617"`. Without it, their unit
         is inferred from the lengths of the lines.
+    field
+        Whether to add the switches that only field work needs: one for each device that has none
+        at its place, and a breaker for each feeder that has none.
 
     Returns
     -------
@@ -64,6 +68,7 @@ def read_feeder(
             sectionalisers=sectionalisers,
             protection=protection,
             crs=crs,
+            field=field,
         )
     except EngineCrashError as crash:
         raise EngineCrashError(

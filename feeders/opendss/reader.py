@@ -7,11 +7,13 @@ from pathlib import Path
 from feeders.model.network import Network
 from feeders.opendss.assembly.banks import join_banks, separate_series_windings
 from feeders.opendss.assembly.branches import within_ratio_limits
+from feeders.opendss.assembly.breakers import with_feeder_breakers
 from feeders.opendss.assembly.devices import place_devices, primary_capacitors, primary_loads
 from feeders.opendss.assembly.generation import Generation
 from feeders.opendss.assembly.losses import needs_loss_correction
 from feeders.opendss.assembly.names import uniquely_named
 from feeders.opendss.assembly.primary import find_primary, primary_network
+from feeders.opendss.assembly.protection import Places, device_places, with_equipment
 from feeders.opendss.assembly.radial import pointing_outward
 from feeders.opendss.assembly.substations import with_source_impedances
 from feeders.opendss.assembly.supply import PhaseSupply
@@ -57,7 +59,7 @@ class Imported:
 
 @garbage_collection_paused()
 def import_model(
-    master: Path, *, sectionalisers: int | None, protection: bool, crs: str | None
+    master: Path, *, sectionalisers: int | None, protection: bool, crs: str | None, field: bool
 ) -> Imported:
     """Import an OpenDSS model with an engine in this process.
 
@@ -74,7 +76,7 @@ def import_model(
         with stage(f"Reading {master.name}"):
             script.run(master)
         try:
-            network = _network(script, master, protection=protection)
+            network, places = _network(script, master, protection=protection)
         except engine_error() as error:
             raise script.refusal(error, str(master)) from None
         name = dss.Circuit.Name()
@@ -83,11 +85,14 @@ def import_model(
         network = laid_out(network, coordinates, notes, crs)
     with stage("Placing switches"):
         network = with_added_switches(network, sectionalisers, notes)
+        # These come last, so that an import for field work has every switch of any other.
+        network = with_equipment(network, places, notes, adds_switches=field)
+        network = with_feeder_breakers(network, notes, adds_switches=field)
     return Imported(name, network, notes.sentences())
 
 
-def _network(script: Script, master: Path, *, protection: bool) -> Network:
-    """Solve the circuit that the script has defined, and return it as a network with no map."""
+def _network(script: Script, master: Path, *, protection: bool) -> tuple[Network, Places]:
+    """Solve the script's circuit, and return it as a network with no map, and its devices."""
     dss = script.dss
     notes = script.notes
     _require_circuit(dss, master)
@@ -121,7 +126,8 @@ def _network(script: Script, master: Path, *, protection: bool) -> Network:
     with stage("Comparing with OpenDSS's solution"):
         compare(network, links, supply, notes)
     with stage("Placing switches"):
-        return with_model_switches(network, links)
+        places = device_places(network, links, notes, trusts_names=protection)
+        return with_model_switches(network, links), places
 
 
 def _require_circuit(dss: Engine, master: Path) -> None:

@@ -10,7 +10,7 @@ import restoresim
 from feeders.support.notes import labelled
 from feeders.support.output import fresh_folder, require_free
 from restoresim.cli import common
-from restoresim.cli.compare import AllLinesOpt, RealOpt
+from restoresim.cli.compare import AllLinesOpt, FieldOpt, RealOpt
 
 
 def new(
@@ -38,6 +38,7 @@ def new(
     feeder: common.FeederOpt = None,
     overwrite: common.OverwriteOpt = False,
     real: RealOpt = False,
+    field: FieldOpt = False,
     all_lines: AllLinesOpt = False,
     crs: Annotated[
         str | None,
@@ -62,6 +63,7 @@ def new(
             real=real,
             all_lines=all_lines,
             crs=crs,
+            field=field,
         )
     for note in scenario.notes:
         common.stdout.print(labelled(note))

@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -164,3 +165,49 @@ def test_with_no_out_each_scenario_gets_a_folder_of_its_own(master, monkeypatch)
     for folder in ("scenario", "scenario-2"):
         assert CliRunner().invoke(app, ["new", "Master.dss"]).exit_code == 0
         assert "l0" in load_scenario(master.parent / folder).network.branch
+
+
+DEVICES = (
+    "New Recloser.r line.ab 2\nNew SwtControl.s line.l1\nNew Line.s bus1=b bus2=c switch=yes\n"
+    "New Line.recloser_9 bus1=c bus2=d r1=1e-4 r0=1e-4 x1=0 x0=0 length=0.001 units=km\n"
+    "New Load.d bus1=d kw=30\n"
+)
+
+
+def test_field_work_makes_all_manual_but_breakers_reclosers_and_controlled_switches(tmp_path):
+    master, out = write_master(tmp_path, LATERALS + FUSE + DEVICES), tmp_path / "study"
+    command = ["new", str(master), "--out", str(out), "--field", "--storm", "8"]
+    assert CliRunner().invoke(app, command).exit_code == 0
+    made = load_scenario(out)
+    assert {s.name: (s.control, s.protective) for s in made.network.switches} == {
+        "brk": ("remote", True),
+        "ab_sw": ("remote", True),
+        "recloser_9_sw": ("remote", True),
+        "l1_sw": ("remote", False),
+        "l0_sw": ("manual", True),
+        "s": ("manual", False),
+    }
+    assert made.field.protection and any(job.device for job in made.damage)
+    assert made == new_scenario(master, tmp_path / "same", storm=8, field=True, real=True)
+
+
+def test_a_seed_strikes_the_same_lines_with_and_without_field_work(tmp_path):
+    master = write_master(tmp_path, LATERALS + FUSE + DEVICES)
+    real = new_scenario(master, tmp_path / "real", storm=4, seed=5, real=True)
+    field = new_scenario(master, tmp_path / "field", storm=4, seed=5, field=True)
+    assert [replace(job, device="") for job in field.damage] == list(real.damage)
+    assert not real.has_field_work and load_scenario(tmp_path / "real") == real
+
+
+@pytest.mark.parametrize("source", ["demo", "ieee123", "ieee123-storm"])
+@pytest.mark.parametrize("storm", [None, 2])
+def test_a_copy_with_field_work_loads_as_it_was_written(tmp_path, source, storm):
+    made = new_scenario(source, tmp_path / "study", storm=storm, seed=1, field=True)
+    assert made.has_field_switching and load_scenario(tmp_path / "study") == made
+
+
+def test_a_manual_switch_of_the_model_may_be_named_like_a_depot(tmp_path):
+    master = write_master(tmp_path, LATERALS + "New Line.d1 bus1=b bus2=c switch=yes")
+    made = new_scenario(master, tmp_path / "study", storm=2, field=True)
+    assert load_scenario(tmp_path / "study").network.branch["d1"].control == "manual"
+    assert "d1" not in {depot.name.lower() for depot in made.depots}

@@ -8,6 +8,7 @@ The modules, in the order in which an import uses them:
 - `primary` builds the buses and branches, by `branches`, `parallel`, `radial` and `substations`.
 - `devices` and `generation` add the loads, capacitors and local sources.
 - `switches` adds the switches that a restoration needs.
+- `protection` says which of them are the model's devices, and `breakers` which head a feeder.
 
 `matrices`, `names` and `tree` serve them all. `losses` advises on the finished network.
 """

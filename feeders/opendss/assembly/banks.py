@@ -44,7 +44,9 @@ def separate_series_windings(
             to_bus = bus_after_move(link.to_bus, [c.to_node for c in link.conductors])
             renamed = {link.from_bus: from_bus, link.to_bus: to_bus}
             switch_at = link.switch_at and renamed[link.switch_at]
-            link = replace(link, from_bus=from_bus, to_bus=to_bus, switch_at=switch_at)
+            devices = tuple(d._replace(bus=renamed.get(d.bus, "")) for d in link.devices)
+            link = replace(link, from_bus=from_bus, to_bus=to_bus)
+            link = replace(link, switch_at=switch_at, devices=devices)
         separated.append(link)
     for bus, node in passing:
         wire = (LinkConductor(node, node),)
@@ -154,6 +156,7 @@ def _open_delta(units: list[SeriesLink], jumpers: list[SeriesLink], notes: Notes
         emergency_amps=min(unit.emergency_amps for unit in units),
         loading=max(unit.loading for unit in units),
         taps=(least_tap, greatest_tap),
+        devices=tuple(device for link in (*units, *jumpers) for device in link.devices),
         return_nodes=(GROUND, GROUND),
         common_node=common.to_node if is_regulator else None,
     )

@@ -35,7 +35,23 @@ def with_model_switches(network: Network, links: list[SeriesLink]) -> Network:
             places[branch.name] = controlled_ends[0]
         elif branch.locked or not branch.normally_closed:
             places[branch.name] = branch.to_bus
-    return _with_switches(network, places)
+    return with_switches(network, places)
+
+
+def switch_on(network: Network, element: str, bus: str) -> Branch | None:
+    """Return the switch that opens a branch at one of the buses that it joined in the model.
+
+    That is the branch itself if it is a switch, or the one that `with_switches` has put there.
+    """
+    branch = network.branch[element]
+    if branch.kind == "switch":
+        return branch
+    ends = (branch.from_bus, branch.to_bus)
+    if bus in ends:
+        return None
+    # An added switch has the name of the new bus between it and the branch.
+    beside = (network.branch[end] for end in ends if end in network.switch_index)
+    return next(s for s in beside if {s.from_bus, s.to_bus} == {bus, s.name})
 
 
 def with_added_switches(network: Network, sectionalisers: int | None, notes: Notes) -> Network:
@@ -44,18 +60,18 @@ def with_added_switches(network: Network, sectionalisers: int | None, notes: Not
     `sectionalisers` is how many to add. None adds some only if the network has very few switches.
     """
     if heads := _missing_breakers(network):
-        network = _with_switches(network, heads)
+        network = with_switches(network, heads)
         notes.add("Added a breaker at the head of", *heads)
     count = _sectionalisers_needed(network) if sectionalisers is None else sectionalisers
     if chosen := _best_sectionalisers(network, count):
-        network = _with_switches(network, chosen)
+        network = with_switches(network, chosen)
         notes.add("Added sectionalisers (--sectionalisers sets how many) on", *chosen)
     if sectionalisers and len(chosen) < sectionalisers:
         notes.warn(f"only {len(chosen)} of the {sectionalisers} sectionalisers could be placed")
     return network
 
 
-def _with_switches(network: Network, places: Mapping[str, str]) -> Network:
+def with_switches(network: Network, places: Mapping[str, str]) -> Network:
     """Put a switch and a new bus between each branch in `places` and the bus given for it.
 
     The switch takes over the branch's normal state, and its lock.

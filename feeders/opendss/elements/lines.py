@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from feeders.model.network import Equipment
 from feeders.opendss.elements.cables import Cables
-from feeders.opendss.elements.links import LinkConductor, SeriesLink
+from feeders.opendss.elements.links import LinkConductor, SeriesLink, SwitchingDevice
 from feeders.opendss.elements.states import ElementState
 from feeders.opendss.engine import (
     Engine,
@@ -19,6 +20,7 @@ from feeders.opendss.engine import (
 )
 from feeders.opendss.notes import Notes
 from feeders.opendss.script.lengths import Lengths
+from feeders.opendss.script.solver import PROTECTION
 
 _TYPICAL_OHM_PER_KM = 0.7
 # A line that can be operated becomes an ideal switch below this impedance. One that has
@@ -26,6 +28,12 @@ _TYPICAL_OHM_PER_KM = 0.7
 _JUMPER_OHM = 0.005
 _LONGEST_SWITCH_KM = 0.05
 _SWITCH_NAME = re.compile(r"^sw|_sw$|switch|breaker")
+# At the start of a word, so that `recloser_3` counts and `refuse` does not.
+_DEVICE_WORDS: dict[Equipment, re.Pattern[str]] = {
+    "breaker": re.compile("(?<![a-z])breaker"),
+    "recloser": re.compile("(?<![a-z])recloser"),
+    "fuse": re.compile("(?<![a-z])fuse"),
+}
 
 
 def read_lines(
@@ -78,7 +86,10 @@ def _two_terminal(dss: Engine, name: str, state: ElementState) -> SeriesLink:
         z_ohm = np.linalg.pinv(series)
     conductors = tuple(LinkConductor(from_nodes[k], to_nodes[k], closed[k]) for k in ungrounded)
     b_us = 2e6 * shunt_at_one_end.imag  # Both ends together, in microsiemens.
-    link = SeriesLink(name, "transformer", from_bus, to_bus, conductors, z_ohm, b_us)
+    devices = state.devices_at(0, from_bus) + state.devices_at(1, to_bus)
+    link = SeriesLink(
+        name, "transformer", from_bus, to_bus, conductors, z_ohm, b_us, devices=devices
+    )
     if state.control is None:
         return link
     return state.control.applied_to(link, to_bus if state.control.terminal else from_bus)
@@ -100,6 +111,8 @@ def _line(
         is_marked_switch or state.control or not state.closed.all() or _SWITCH_NAME.search(name)
     )
     is_short_switch = is_marked_switch and (length_km or 0) < _LONGEST_SWITCH_KM
+    if is_short_switch or ohms < _JUMPER_OHM:
+        link = _with_named_device(link, dss.Lines.LineCode())
     if is_short_switch or (operable and ohms < _JUMPER_OHM):
         switch = replace(link, kind="switch", b_us=None, switch_at=None)
         return _with_stated_rating(dss, switch, state)
@@ -114,6 +127,23 @@ def _line(
         underground=cables.is_underground(name),
     )
     return _with_rating(dss, line, state)
+
+
+def _with_named_device(jumper: SeriesLink, line_code: str) -> SeriesLink:
+    """Return a switch or jumper with the breaker, recloser or fuse that it is named as, if any.
+
+    Many exported models draw a device so. Where the model has the element itself, that decides.
+    """
+    if any(device.name.startswith(PROTECTION) for device in jumper.devices):
+        return jumper
+    if "bypass" in jumper.name:
+        return jumper
+    for label in (line_code, jumper.name):
+        for equipment, word in _DEVICE_WORDS.items():
+            if word.search(label):
+                named = SwitchingDevice(jumper.name, equipment, is_assumed=True)
+                return replace(jumper, devices=(*jumper.devices, named))
+    return jumper
 
 
 def _with_stated_rating(dss: Engine, link: SeriesLink, state: ElementState) -> SeriesLink:

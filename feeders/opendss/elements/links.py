@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeders.model.network import BranchKind
+from feeders.model.network import BranchKind, Equipment
 
 LOW_VOLTAGE_KV = 1.0
 """The rated voltage below which a winding or a source counts as a secondary."""
@@ -27,6 +27,19 @@ class LinkConductor(NamedTuple):
     closed: bool = True
     tap: float = 1.0
     """The factor on a transformer's ratio in OpenDSS's solution."""
+
+
+class SwitchingDevice(NamedTuple):
+    """A relay, recloser, fuse or switch control that can open a link."""
+
+    name: str
+    """Its full name, such as `fuse.f1`, or the line's if it is assumed."""
+    equipment: Equipment
+    """What it makes of the switch that it operates. A disabled device has `""`."""
+    bus: str = ""
+    """The bus at which it opens the link, or `""` for the end toward the source."""
+    is_assumed: bool = False
+    """Whether only a word in the name of a line, or of its code, says that it is there."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +80,8 @@ class SeriesLink:
     """Whether a locked `SwtControl` keeps it in its state."""
     meant_open: bool = False
     """Whether its locked control says that it is open. OpenDSS may have kept it closed."""
+    devices: tuple[SwitchingDevice, ...] = ()
+    """Every device that can open it, at either end."""
     return_nodes: tuple[int, int] = (GROUND, GROUND)
     """At each bus, the node at the other end of a one-phase winding that is line to line."""
     common_node: int | None = None

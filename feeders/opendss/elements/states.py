@@ -1,16 +1,29 @@
 """Read how each series element is switched and loaded, and which control can operate it."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from feeders.opendss.elements.links import SeriesLink
+from feeders.model.network import Equipment
+from feeders.opendss.elements.links import SeriesLink, SwitchingDevice
 from feeders.opendss.engine import Engine, complex_values, elements, is_yes
 from feeders.opendss.notes import Notes
 from feeders.opendss.script.solver import PROTECTION, SnapshotSolver
 
 SERIES_KINDS = ("line", "reactor", "capacitor", "transformer", "autotrans")
+
+_EQUIPMENT: dict[str, Equipment] = {
+    "relay": "breaker",
+    "recloser": "recloser",
+    "fuse": "fuse",
+    "swtcontrol": "automated",
+}
+# The types of relay that answer to a fault's current. Others watch the voltage or the power.
+_FAULT_RELAYS = ("current", "46", "distance", "td21", "doc")
+
+_DevicesByTerminal = dict[int, list[SwitchingDevice]]
 
 
 class SwitchControl(NamedTuple):
@@ -34,6 +47,11 @@ class ElementState:
     closed: np.ndarray
     amps: np.ndarray
     control: SwitchControl | None
+    devices: _DevicesByTerminal
+
+    def devices_at(self, terminal: int, bus: str) -> tuple[SwitchingDevice, ...]:
+        """Return the devices that open the element at a terminal, which is on `bus`."""
+        return tuple(device._replace(bus=bus) for device in self.devices.get(terminal, ()))
 
     def closed_between(self, first: int, second: int) -> list[bool]:
         """Return, for each conductor, whether it is closed at both of two terminals."""
@@ -48,9 +66,10 @@ def read_states(
     Then close and enable them all, since OpenDSS has an impedance only for what is in service.
     """
     controls = _switch_controls(dss, solver, notes, protection=protection)
+    devices = _switching_devices(dss, solver, notes, protection=protection)
     states = {
         kind: [
-            _state(dss, controls.get(f"{kind}.{name}"))
+            _state(dss, controls.get(f"{kind}.{name}"), devices.get(f"{kind}.{name}", {}))
             for name in elements(dss, kind, disabled_too=True)
         ]
         for kind in SERIES_KINDS
@@ -84,21 +103,40 @@ def _switch_controls(
     return controls
 
 
-def _state(dss: Engine, control: SwitchControl | None) -> ElementState:
+def _switching_devices(
+    dss: Engine, solver: SnapshotSolver, notes: Notes, *, protection: bool
+) -> dict[str, _DevicesByTerminal]:
+    """Return the devices by the full name of the element that they open, and then by terminal."""
+    devices: dict[str, _DevicesByTerminal] = defaultdict(lambda: defaultdict(list))
+    for kind in _EQUIPMENT if protection else ("swtcontrol",):
+        for name in elements(dss, kind, disabled_too=True):
+            equipment = _EQUIPMENT[kind]
+            if not solver.is_enabled(kind, name):
+                notes.add("Left out disabled devices", f"{kind}.{name}")
+                equipment = ""
+            elif kind == "relay" and dss.Properties.Value("type").lower() not in _FAULT_RELAYS:
+                equipment = "automated"
+            target = dss.Properties.Value("switchedobj").lower()
+            terminal = int(dss.Properties.Value("switchedterm")) - 1
+            devices[target][terminal].append(SwitchingDevice(f"{kind}.{name}", equipment))
+    return devices
+
+
+def _state(dss: Engine, control: SwitchControl | None, devices: _DevicesByTerminal) -> ElementState:
     """Return the state of the active element. One that is disabled is open throughout."""
     element = dss.CktElement
     terminal_count = element.NumTerminals()
     width = element.NumConductors()
     shape = (terminal_count, width)
     if not element.Enabled():
-        return ElementState(np.zeros(shape, dtype=bool), np.zeros(shape), control)
+        return ElementState(np.zeros(shape, dtype=bool), np.zeros(shape), control, devices)
     closed = np.ones(shape, dtype=bool)
     for terminal in range(terminal_count):
         if element.IsOpen(terminal + 1, 0):  # Conductor 0 stands for any of them.
             closed[terminal] = [not element.IsOpen(terminal + 1, k + 1) for k in range(width)]
     amps = abs(complex_values(element.Currents()))
     amps[~np.isfinite(amps)] = 0.0
-    return ElementState(closed, amps.reshape(shape), control)
+    return ElementState(closed, amps.reshape(shape), control, devices)
 
 
 def _put_in_service(dss: Engine) -> None:

@@ -147,8 +147,12 @@ class _Transformer:
             )
         control = self.state.control
         for winding in self.windings:
-            if control and control.terminal == winding.terminal and winding.bus in link.buses:
+            if winding.bus not in link.buses:
+                continue
+            if control and control.terminal == winding.terminal:
                 link = control.applied_to(link, winding.bus)
+            if devices := self.state.devices_at(winding.terminal, winding.bus):
+                link = replace(link, devices=link.devices + devices)
         return link
 
 

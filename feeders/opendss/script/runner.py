@@ -15,7 +15,7 @@ from feeders.opendss.script.definitions import Definitions
 from feeders.opendss.script.element_names import ElementNames
 from feeders.opendss.script.lengths import Lengths
 from feeders.opendss.script.shapes import size_by_shapes
-from feeders.opendss.script.solver import SnapshotSolver
+from feeders.opendss.script.solver import PROTECTION, SnapshotSolver
 from feeders.opendss.script.unsolvable import find_culprit
 from feeders.support.errors import InputError
 from feeders.tables.sheets import loose_cells, with_commas
@@ -212,6 +212,13 @@ class Script:
             line = self._names.in_references(line)
         if command not in _CONTINUATIONS:
             self._element = _element_of(line)
+        kind = self._element.partition(".")[0]
+        if (
+            kind in PROTECTION
+            and command != "new"
+            and (command == "disable" or "enable" in lowered)
+        ):
+            self.solver.rearm(kind)  # `Disable` or `enabled=no` may follow a solution.
         if self._element.startswith("fuse."):
             line = repairs.with_fuse_state(line)
         if self._element.startswith("line."):

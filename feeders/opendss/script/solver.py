@@ -27,6 +27,7 @@ class SnapshotSolver:
     def __init__(self, dss: Engine) -> None:
         self.dss = dss
         self._disarmed: set[tuple[str, str]] = set()
+        self._rearmed: set[tuple[str, str]] = set()
         self.has_nan_voltages = False
         """Whether the last solution had voltages that are not finite."""
 
@@ -37,13 +38,28 @@ class SnapshotSolver:
                 self.dss.CktElement.Enabled(False)
                 self._disarmed.add((kind, name))
 
+    def rearm(self, kind: str) -> None:
+        """Undo `disarm` for a class, so that it shows if the model goes on to disable a device."""
+        disarmed = {device for device in self._disarmed if device[0] == kind}
+        if not disarmed:
+            return
+        for name in elements(self.dss, kind, disabled_too=True):
+            if (kind, name) in disarmed:
+                self.dss.CktElement.Enabled(True)
+        self._disarmed -= disarmed
+        self._rearmed |= disarmed
+
+    def is_enabled(self, kind: str, name: str) -> bool:
+        """Return whether the model leaves the active element, of this class and name, enabled."""
+        return (kind, name) in self._disarmed or self.dss.CktElement.Enabled()
+
     def in_service(self, kind: str) -> Iterator[str]:
         """Make each element of a class that the model enables active in turn, and yield its name.
 
-        This includes those that `disarm` has disabled since.
+        This includes those that were enabled for any one of the model's solutions.
         """
         for name in elements(self.dss, kind, disabled_too=True):
-            if (kind, name) in self._disarmed or self.dss.CktElement.Enabled():
+            if (kind, name) in self._rearmed or self.is_enabled(kind, name):
                 yield name
 
     def rebuild_admittance(self) -> None:
