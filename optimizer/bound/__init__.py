@@ -17,6 +17,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import maximum_flow
 
+from feeders.model.scenario import Scenario
+from feeders.model.travel import RoadNetwork, StraightLine, TravelMatrix
+from feeders.model.work import PATROL
 from optimizer.bound.branch_and_bound import BranchAndBound
 from optimizer.bound.budget import WorkBudget
 from optimizer.bound.crews import Trade, trades
@@ -34,6 +37,27 @@ _SEPARATIONS = (Separation(14), Separation(10, True), Separation(16), Separation
 _SLOW_SEPARATIONS = (Separation(18), Separation(20), Separation(18, True), Separation(22))
 
 
+def why_no_bound(scenario: Scenario) -> str:
+    """Say which features could make a plan cheaper than the bound, or return "" if none could."""
+    has_tickets = any(job.device for job in scenario.damage)
+    has_assessors = any(crew.can(PATROL.needs) for crew in scenario.crews)
+    workers = [crew for crew in scenario.crews if crew.can("clear") or crew.can("repair")]
+    # A patrol along the line, or a way past a switch, may be quicker than the direct drive.
+    workers_patrol = not has_assessors or any(crew.can(PATROL.needs) for crew in workers)
+    has_own_travel = type(scenario.travel) not in (StraightLine, TravelMatrix, RoadNetwork)
+    features = {
+        "damage that fails later": any(job.fails_h for job in scenario.damage),
+        "shared repairs": scenario.field.crews_per_job > 1,
+        "handover": scenario.field.handover,
+        "patrols by crews that also clear or repair": has_tickets and workers_patrol,
+        "manual switches with your own travel model": (
+            has_own_travel and bool(scenario.network.manual_switches)
+        ),
+    }
+    uncovered = [feature for feature, used in features.items() if used]
+    return f"The lower bound does not cover {' or '.join(uncovered)}." if uncovered else ""
+
+
 def lower_bound(
     problem: Problem, plan_cost: float, plan_ready: tuple[int, ...], seconds: float | None = None
 ) -> float:
@@ -42,7 +66,11 @@ def lower_bound(
     `plan_cost` and `plan_ready` are the dollars and the zones' ready steps of the best known plan.
     They only say where to stop and how far to look ahead. The work is counted, so that the result
     repeats. Whatever is then left of `seconds` goes to tightening it.
+
+    Raises ValueError for a scenario that `why_no_bound` does not pass.
     """
+    if reason := why_no_bound(problem.scenario):
+        raise ValueError(reason)
     job_count = len(problem.scenario.damage)
     if not job_count:
         return 0.0
@@ -76,7 +104,7 @@ def least_switching_cost(problem: Problem, earliest: Sequence[int]) -> float:
 
     In step 0, open switches must separate the damage from the sources, and each must close again
     later. On each phase their least number is a minimum cut. `earliest` has the first step in which
-    each zone can be repaired.
+    each zone can be repaired. Manual switches may open later, but each job waits for such a cut.
     """
     topology = problem.topology
     section_count = len(topology.section_zones)

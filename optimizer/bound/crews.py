@@ -1,6 +1,7 @@
 """A relaxation of the crews' work, in which no real schedule is quicker.
 
-Depots never run out, crews need no rest, and tree crews and line crews are scheduled apart.
+Depots never run out, crews need no rest, and clearing and repairs are scheduled apart. A crew
+that can do both counts in full for each.
 """
 
 import math
@@ -13,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feeders.model.scenario import Scenario
-from feeders.model.work import CrewKind
+from feeders.model.work import CLEAR, REPAIR, Activity
 
 SLACK = 1e-6
 """The allowance for rounding in hours and in truck capacity, which always favours the crews."""
@@ -32,30 +33,29 @@ class CrewClass(NamedTuple):
 
 
 class Trade:
-    """All the line crews or all the tree crews, with the work that they have to do."""
+    """All the crews that can repair, or all that can clear, with the work that they have to do."""
 
     def __init__(
-        self, scenario: Scenario, kind: CrewKind, travel_h: np.ndarray, release_h: np.ndarray
+        self, scenario: Scenario, activity: Activity, travel_h: np.ndarray, release_h: np.ndarray
     ) -> None:
         self.travel_h = travel_h
         """By site and site, the hours of driving. The sites are the jobs and then the depots."""
         self.release_h = release_h
         """By job, the hour before which this trade cannot start there."""
+        self.crews = [crew for crew in scenario.crews if crew.can(activity.needs)]
         self.classes = Counter(
             CrewClass(scenario.site_index[crew.depot], float(crew.capacity), float(crew.speed))
-            for crew in scenario.crews
-            if crew.kind == kind
+            for crew in self.crews
         )
         """The number of crews in each class."""
         damage = scenario.damage
-        hours = [job.repair_hours if kind == "line" else job.clearing_hours for job in damage]
-        self.hours = np.array(hours, dtype=float)
+        self.hours = np.array([getattr(job, activity.hours_field) for job in damage], dtype=float)
         """By job, the hours of this trade's work at speed 1."""
-        self.jobs = np.arange(len(damage)) if kind == "line" else np.flatnonzero(self.hours)
+        self.jobs = np.arange(len(damage)) if activity == REPAIR else np.flatnonzero(self.hours)
         """The jobs that this trade must visit."""
         self.bulk = np.zeros(len(damage))
         """By job, the truck capacity that its parts take up."""
-        if kind == "line":
+        if activity == REPAIR:
             sizes = [resource.size for resource in scenario.resources]
             self.bulk[:] = [np.dot(job.needs, sizes[: len(job.needs)]) for job in damage]
 
@@ -97,8 +97,8 @@ class Trade:
 def trades(scenario: Scenario) -> tuple[Trade, Trade]:
     """Return the tree crews and the line crews, who wait only for each line's earliest clearing."""
     travel_h = scenario.travel_array
-    tree = Trade(scenario, "tree", travel_h, np.zeros(len(scenario.damage)))
-    return tree, Trade(scenario, "line", travel_h, tree.earliest_finish_h)
+    tree = Trade(scenario, CLEAR, travel_h, np.zeros(len(scenario.damage)))
+    return tree, Trade(scenario, REPAIR, travel_h, tree.earliest_finish_h)
 
 
 def most_enumerable_jobs(tree: Trade) -> int:

@@ -1,6 +1,6 @@
 """The one-crew relaxation, which bounds a storm of any size without a solver.
 
-All crews of a kind work as one, which may share a job and makes only the shortest drive to each.
+All crews of a trade work as one, which may share a job and makes only the shortest drive to each.
 A load waits only for the damaged zones that every path to it must cross.
 """
 
@@ -45,8 +45,8 @@ def one_crew_bound(
         reachable_cost = zone_cost * topology.in_zones(topology.fed(may_be_repaired))
         hours = np.arange(first, stop) * step_hours
         waiting = [
-            _cost_waiting(problem, trade, reachable_cost, parent_zone, _work(problem, kind, hours))
-            for trade, kind in ((tree, "tree"), (line, "line"))
+            _cost_waiting(problem, trade, reachable_cost, parent_zone, _work(problem, trade, hours))
+            for trade in (tree, line)
         ]
         unfed_cost[first:stop] = zone_cost.sum() - reachable_cost.sum() + np.maximum(*waiting)
     demand_factors = np.array([problem.forecast(step).demand_factor for step in range(steps)])
@@ -54,12 +54,11 @@ def one_crew_bound(
     return float(shed_cost.clip(min=0).sum() * step_hours)
 
 
-def _work(problem: Problem, kind: str, hours: np.ndarray) -> np.ndarray:
-    """Return the most work that the crews of a kind can have done by these hours, at speed 1."""
+def _work(problem: Problem, trade: Trade, hours: np.ndarray) -> np.ndarray:
+    """Return the most work that the crews of a trade can have done by these hours, at speed 1."""
     total_speeds: dict[tuple[Shift, float], float] = defaultdict(float)
-    for crew in problem.scenario.crews:
-        if crew.kind == kind:
-            total_speeds[Shift.of(crew, problem.scenario.clock), crew.available_h] += crew.speed
+    for crew in trade.crews:
+        total_speeds[Shift.of(crew, problem.scenario.clock), crew.available_h] += crew.speed
     work_h = np.full(len(hours), SLACK)
     for (shift, from_h), speed in total_speeds.items():
         on_duty_h = [worked_hours(shift, from_h, max(hour, from_h)) for hour in hours]

@@ -17,7 +17,7 @@ from feeders.support.output import writing
 from optimizer.milp.base import MilpPolicy
 from optimizer.milp.models import SingleModel
 from optimizer.milp.policies import Assignment, Cluster, Exact, MilpLns
-from optimizer.milp.work import CREW_KINDS, RemainingWork
+from optimizer.milp.work import RemainingWork
 from optimizer.policies.list_scheduling import PriorityList
 from optimizer.snapshot import Snapshot
 
@@ -35,12 +35,20 @@ __all__ = [
 def require_covered(scenario: Scenario) -> None:
     """Raise InputError if a scenario uses any feature that the paper's model lacks."""
     crews = scenario.crews
-    has_assessors = any(crew.kind not in CREW_KINDS for crew in crews)
+    field = scenario.field
+    has_assessors = any(crew.kind == "assessor" for crew in crews)
+    has_other_skills = any(crew.skills or crew.can("switch") for crew in crews)
     features = {
         "damage that is learnt late": any(job.known_by_h > 0 for job in scenario.damage),
         "assessment": has_assessors or any(job.assess_hours for job in scenario.damage),
         "shifts": any(crew.shift_hours < 24 for crew in crews),
         "crews that come later": any(crew.available_h for crew in crews),
+        "manual switches": bool(scenario.network.manual_switches),
+        "protection that trips": field.protection,
+        "tickets that name a device": any(job.device for job in scenario.damage),
+        "troubleshooters and stated skills": has_other_skills,
+        "shared repairs": field.crews_per_job > 1,
+        "handover": field.handover,
     }
     if uncovered := [feature for feature, used in features.items() if used]:
         raise InputError(
