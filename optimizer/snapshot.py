@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
 from typing import Any, Self, overload
 
 from feeders.model.scenario import MOMENT_H, Scenario
+from optimizer.field.draft import FieldDraft
+from optimizer.field.outlook import Outlook
+from optimizer.field.tasks import help_tasks, past_calls, switching_tasks
 from optimizer.network.problem import Problem
 from optimizer.network.state import GridState
 from optimizer.pricing.pricer import Pricer
@@ -14,9 +17,12 @@ from optimizer.scheduling.arrays import Situation, situation_of
 from optimizer.scheduling.draft import Draft
 from optimizer.state.crews import CrewStatus
 from optimizer.state.effects import Effect, TimedEffect, ready_steps, repaired_at
+from optimizer.state.fold import apply
 from optimizer.state.known import Known
+from optimizer.state.protection import trips_and_cuts
 from optimizer.state.routes import Plan, Routes
-from optimizer.state.tasks import JobStatus
+from optimizer.state.safety import Safety
+from optimizer.state.tasks import JobStatus, Task
 
 
 @dataclass(frozen=True, repr=False, init=False)
@@ -94,9 +100,41 @@ class Snapshot(Known):
         return self.pricer.problem
 
     @cached_property
+    def tasks(self) -> list[Task]:
+        """The tasks of all jobs, and with field work the help and switching that crews could do.
+
+        Their positions can change, so keep a task by its `name`.
+        """
+        tasks = [task for job in self.jobs for task in job.tasks]
+        if self.has_field_work:
+            tasks += [*help_tasks(self), *switching_tasks(self.problem, self, self._safety)]
+            tasks += list(past_calls(self, tasks))
+        return tasks
+
+    @cached_property
+    def _safety(self) -> Safety:
+        return Safety(self.problem, self)
+
+    @property
+    def _outlook(self) -> Outlook:
+        """The field on which routes are played. It is built again if a tie's limit is learnt."""
+        version = self.pricer.ties.version
+        if version not in self._outlooks:
+            self._outlooks[version] = Outlook(self.pricer, self, self.situation, self._safety)
+        return self._outlooks[version]
+
+    @cached_property
+    def _outlooks(self) -> dict[int, Outlook]:
+        return {}
+
+    @cached_property
+    def _expected_plan(self) -> Draft:
+        return self.draft(self.routes).completed()
+
+    @cached_property
     def situation(self) -> Situation:
         """The crews and the work as the arrays that compiled code reads."""
-        return situation_of(self)
+        return situation_of(self, self.pricer.drives)
 
     def draft(self, routes: Routes | None = None) -> Draft:
         """Return routes as a draft plan, with the reloads that they need.
@@ -116,7 +154,7 @@ class Snapshot(Known):
         RunError
             If a crew lacks the parts or the roads for its route.
         """
-        return Draft(self, self.situation, routes or {})
+        return self._draft(routes or {}, lenient=False)
 
     def in_force(self) -> Draft:
         """Return the plan in force as a draft.
@@ -126,7 +164,12 @@ class Snapshot(Known):
         Draft
             The snapshot's `routes`, each cut short where its crew can no longer get the parts.
         """
-        return Draft(self, self.situation, self.routes, lenient=True)
+        return self._draft(self.routes, lenient=True)
+
+    def _draft(self, routes: Routes, lenient: bool) -> Draft:
+        if self.has_field_work:
+            return FieldDraft(self, self.situation, self._outlook, routes, lenient)
+        return Draft(self, self.situation, routes, lenient)
 
     def finish_hours(self, routes: Routes) -> dict[str, float]:
         """Return when each job is expected to be repaired if the crews follow some routes.
@@ -157,6 +200,8 @@ class Snapshot(Known):
         tuple
             By zone, the first grid step in which it may be energised.
         """
+        if self.has_field_work:
+            return tuple(self._outlook.ready_steps(self.draft(routes).completed().arrays).tolist())
         return ready_steps(self.problem, self._effects(routes), self.grid.step)
 
     def safe_ready_steps(self) -> tuple[int, ...]:
@@ -170,6 +215,8 @@ class Snapshot(Known):
         tuple
             By zone, the first grid step in which it may be energised.
         """
+        if self.has_field_work:
+            return tuple(self._outlook.ready_steps(self._expected_plan.arrays).tolist())
         too_late_h = self.grid.step * self.scenario.clock.step_hours + 2 * MOMENT_H
         uncertain = {job.damage.line for job in self.jobs if not _has_certain_finish(job)}
         effects = self._effects(self.routes)
@@ -187,7 +234,9 @@ class Snapshot(Known):
             The snapshot's `grid`. With field work, the remote switches around damage are open in
             it, and `held_until` says which switches the step may not move.
         """
-        return self.grid
+        if not self.has_field_work:
+            return self.grid
+        return self._outlook.grid_to_operate(self._expected_plan.arrays)
 
     def price(self, routes: Routes) -> float:
         """Return the expected cost of the whole restoration if the crews follow some routes.
@@ -219,10 +268,14 @@ class Snapshot(Known):
         float
             Dollars: `cost_so_far` and the load yet to be shed, without future switching.
         """
+        if self.has_field_work:
+            return self.cost_so_far + self._outlook.shed_cost(self.draft(routes).completed().arrays)
         return self.cost_so_far + self._outage_cost(self._effects(routes))
 
     def cost_to_come(self, finish_h: Sequence[float]) -> float:
         """Return the cost of the load shed from now on, if the jobs are repaired at given times.
+
+        It has no crews, so it takes every switch to be remote.
 
         Parameters
         ----------
@@ -265,7 +318,10 @@ class Snapshot(Known):
 
 def first_snapshot(problem: Problem) -> Snapshot:
     """Return the snapshot at hour 0 of a problem whose damage is all known."""
-    return Snapshot.of(Known.after_storm(problem), Pricer(problem))
+    known = Known.after_storm(problem)
+    if problem.scenario.has_field_switching:
+        known = reduce(apply, trips_and_cuts(problem, known, list(known.scenario.job_index)), known)
+    return Snapshot.of(known, Pricer(problem))
 
 
 def _has_certain_finish(job: JobStatus) -> bool:

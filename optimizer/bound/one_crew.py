@@ -15,7 +15,7 @@ from optimizer.bound.crews import SLACK, Trade
 from optimizer.bound.shedding import local_supply
 from optimizer.bound.workload import Gateways
 from optimizer.network.problem import Problem
-from optimizer.policies.ratios import ROOT, batches_of, best_order
+from optimizer.scheduling.ratios import ROOT, batches_of, best_order
 from optimizer.state.calendar import Shift, worked_hours
 
 # The best order of repairs is worked out anew for each period, as more zones come within reach.

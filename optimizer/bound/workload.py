@@ -12,7 +12,7 @@ from optimizer.bound.budget import WorkBudget, proven_cost
 from optimizer.bound.crews import SLACK, Trade
 from optimizer.bound.shedding import local_supply
 from optimizer.network.problem import Problem
-from optimizer.policies.ratios import ROOT
+from optimizer.scheduling.ratios import ROOT
 from optimizer.solvers.program import Program, Term, accumulate, weighted_sum
 
 _MOST_PERIODS = 48

@@ -3,10 +3,9 @@
 import math
 
 from optimizer.policies.priority_classes import priority_weights
-from optimizer.policies.ratios import ratio_order
+from optimizer.scheduling.ratios import ratio_order
 from optimizer.snapshot import Snapshot
 from optimizer.state.routes import Routes
-from optimizer.state.tasks import JobStatus
 
 
 class PriorityList:
@@ -20,13 +19,13 @@ class PriorityList:
     """A crew passes over a job at which it would wait longer than this, if there is another."""
 
     def __init__(self) -> None:
-        self._jobs: tuple[JobStatus, ...] = ()
+        self._dealt_for: object = None
 
     def plan(self, snapshot: Snapshot) -> Routes:
-        """Deal out all the open jobs afresh if any job's status has changed since the last time."""
+        """Deal out all the open jobs afresh if any job or manual switch has changed since."""
         # If jobs were dealt at every call, two crews bound for depots could swap them for ever.
-        if not snapshot.routes or snapshot.jobs != self._jobs:
-            self._jobs = snapshot.jobs
+        if not snapshot.routes or snapshot.tasks != self._dealt_for:
+            self._dealt_for = snapshot.tasks
             draft = snapshot.draft().completed(self.urgency(snapshot), self.patience_h)
             if not draft.unassigned():
                 return draft.plan()
@@ -44,5 +43,6 @@ class Ratio(PriorityList):
 
     def urgency(self, snapshot: Snapshot) -> list[float]:
         """Return, by job, minus its zone's place in the order that is best for one crew."""
-        place = {zone: place for place, zone in enumerate(ratio_order(snapshot))}
+        order = ratio_order(snapshot.problem, snapshot)
+        place = {zone: place for place, zone in enumerate(order)}
         return [-place.get(zone, len(place)) for zone in snapshot.problem.zone_of_job]

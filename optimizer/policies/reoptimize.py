@@ -7,7 +7,7 @@ import numpy as np
 
 from optimizer.operation.schedule import horizon_size
 from optimizer.policies.priority_classes import priority_weights
-from optimizer.policies.searching import SearchingPolicy, by_rank
+from optimizer.policies.searching import SearchingPolicy, by_rank, search_for
 from optimizer.scheduling.draft import Draft
 from optimizer.search import tuning
 from optimizer.search.futures import sample_futures
@@ -26,9 +26,8 @@ class Reoptimize(SearchingPolicy):
 
     def search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
         """Return a search for the least estimated cost of the outage."""
-        return Search(
-            snapshot, rng, keep=tuning.ELITE_PLANS if _operates_finalists(snapshot) else 1
-        )
+        keep = tuning.ELITE_PLANS if _operates_finalists(snapshot) else 1
+        return search_for(snapshot)(snapshot, rng, keep=keep)
 
     def propose(self, snapshot: Snapshot, incumbent: Draft) -> list[Candidate]:
         """Return the incumbent and the plans found, from two searches if a failure is foreseen.
@@ -41,7 +40,7 @@ class Reoptimize(SearchingPolicy):
         A subclass whose `search` has another objective must override this too.
         """
         found = super().propose(snapshot, incumbent)
-        if not snapshot.foreseen:
+        if not snapshot.foreseen or snapshot.has_field_work:
             return found
         _, *others = self._run(partial(Search, fails_early=True), snapshot, incumbent)
 
@@ -65,12 +64,13 @@ class Reoptimize(SearchingPolicy):
 def _operates_finalists(snapshot: Snapshot) -> bool:
     """Say whether the best few plans are worth comparing by the operation model.
 
-    A first plan has most to gain. But the model cannot price a failure that is yet to come, and
-    adds nothing to a guess at unassessed damage.
+    A first plan has most to gain. But the model cannot price field work or a failure that is yet to
+    come, and adds nothing to a guess at unassessed damage.
     """
     return not (
         snapshot.routes
         or snapshot.foreseen
+        or snapshot.has_field_work
         or snapshot.situation.blind.any()
         or snapshot.problem.is_infeasible_when_intact
     )
@@ -120,7 +120,14 @@ class Priority(SearchingPolicy):
 
     def search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
         """Return a search for the least sum of starting times, weighted by class."""
-        return Search(snapshot, rng, start_weights=priority_weights(snapshot.problem))
+        weights = priority_weights(snapshot.problem)
+        return search_for(snapshot)(snapshot, rng, start_weights=weights)
+
+    def choose(self, snapshot: Snapshot, candidates: list[Candidate]) -> Candidate:
+        """Return the best candidate, with a rule's switching and help added to it."""
+        best = super().choose(snapshot, candidates)
+        weights = priority_weights(snapshot.problem)
+        return replace(best, draft=best.draft.with_switching_by_rule(weights))
 
 
 class Anticipate(SearchingPolicy):
@@ -135,4 +142,5 @@ class Anticipate(SearchingPolicy):
     def search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
         """Return a search for the least mean cost, on futures that are the same for every move."""
         seed = snapshot.problem.options.search_seed
-        return Search(snapshot, rng, futures=sample_futures(snapshot, tuning.SAMPLED_FUTURES, seed))
+        futures = sample_futures(snapshot, tuning.SAMPLED_FUTURES, seed)
+        return search_for(snapshot)(snapshot, rng, futures=futures)

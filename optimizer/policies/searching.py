@@ -8,10 +8,17 @@ import numpy as np
 from optimizer.policies.list_scheduling import Ratio
 from optimizer.scheduling.draft import Draft
 from optimizer.search import tuning
+from optimizer.search.field_search import FieldSearch
 from optimizer.search.multistart import improve, search_from_scratch
 from optimizer.search.search import Candidate, Search
 from optimizer.snapshot import Snapshot
 from optimizer.state.routes import Routes
+
+
+def search_for(snapshot: Snapshot) -> type[Search]:
+    """Return the kind of search that can time and price a snapshot's routes."""
+    return FieldSearch if snapshot.has_field_work else Search
+
 
 by_rank = attrgetter("rank")
 """The sort key that puts the best `Candidate` first."""
@@ -42,7 +49,8 @@ class SearchingPolicy:
         incumbent = snapshot.draft(snapshot.routes).completed()
         # The search needs every task on a route. If some can go to no crew yet, it must wait.
         self._last_knowledge = None if incumbent.unassigned() else known_now
-        if incumbent.unassigned() or all(task.taken for task in snapshot.tasks):
+        is_stuck = snapshot.has_field_work and incumbent.is_deadlocked()
+        if incumbent.unassigned() or is_stuck or all(task.taken for task in snapshot.tasks):
             return incumbent.plan()
         return self.choose(snapshot, self.propose(snapshot, incumbent)).draft.plan()
 
@@ -79,7 +87,7 @@ class SearchingPolicy:
         search = new_search()
         # The routes in a log that is given for advice need not come from any search.
         if snapshot.routes and snapshot.problem.purpose != "advice":
-            improve(search, incumbent, effort)
+            improve(search, _plan_to_improve(search, incumbent), effort)
         else:
             start = _starting_plan(search, incumbent)
             # A long search is not to be spent on ties that cannot carry their load.
@@ -104,11 +112,24 @@ def _starting_plan(search: Search, incumbent: Draft) -> Candidate:
     return min(map(search.evaluate, complete), key=by_rank)
 
 
+def _plan_to_improve(search: Search, incumbent: Draft) -> Draft:
+    """Return the incumbent, or with field work a rule's plan if that is better.
+
+    A switching order pays only once all its moves are in place, so single moves rarely find one.
+    """
+    snapshot = search.snapshot
+    if not snapshot.has_field_work:
+        return incumbent
+    switched = snapshot.draft(incumbent.plan()).with_switching_by_rule(Ratio().urgency(snapshot))
+    rivals = (_starting_plan(search, incumbent), search.evaluate(switched))
+    return min(rivals, key=by_rank).draft
+
+
 def _finds_tie_limit(search: Search, candidate: Candidate) -> bool:
     """Check a plan by power flows, and say whether a tie carries less than the search assumed."""
     snapshot = search.snapshot
     ties = snapshot.pricer.ties
     version = ties.version
-    if search.objective.prices_outage:
+    if search.prices_outage:
         ties.may_hold_load_back(snapshot.problem, snapshot.grid, candidate.ready)
     return ties.version > version

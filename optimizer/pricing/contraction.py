@@ -4,7 +4,6 @@ A *node* of it is one phase of a stepped region, or of a self-supplied site, whi
 own source even while its zone is dead. Similar loads on the same nodes are pooled into *blocks*.
 """
 
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +18,7 @@ from optimizer.pricing.supply_paths import SupplyGraph, counted_from, supply_gra
 from optimizer.pricing.ties import TieLimits
 
 NO_NODE = -1
+NO_SWITCH = -1
 _FULL_SUN_W_M2 = 1000
 # Added to each load's kW in a weighted mean, so that a block of no demand has a mean too.
 _LEAST_KW = 1e-12
@@ -69,15 +69,12 @@ class SteppedGrid(NamedTuple):
 
 
 class Contraction:
-    """The parts of the contracted network that change only with the damage and the tie limits.
+    """The parts of the contracted network that change only with its regions and the tie limits."""
 
-    The `doubtful` zones may hide unreported damage, so each is kept as a region of its own.
-    """
-
-    def __init__(self, problem: Problem, ties: TieLimits, doubtful: Iterable[int] = ()) -> None:
+    def __init__(self, problem: Problem, ties: TieLimits, regions: Regions) -> None:
         topology = problem.topology
         self.problem = problem
-        self.regions = regions = Regions(topology, [*problem.zone_of_job, *doubtful])
+        self.regions = regions
         self.loads = np.flatnonzero(regions.is_stepped[problem.zone_of_load])
         """The indices of the loads that are priced step by step."""
         self._graph = supply_graph(problem, regions, ties.shares(problem))
@@ -138,11 +135,14 @@ class Contraction:
         node = self._node_of_section
 
         is_between_regions = ~regions.is_internal & topology.may_close
-        ends = topology.link_sections[is_between_regions[topology.link_switches]]
-        ends = ends[(region[ends] < regions.stepped_count).all(axis=1)]
+        is_covered = (region[topology.link_sections] < regions.stepped_count).all(axis=1)
+        is_link = is_between_regions[topology.link_switches] & is_covered
+        ends = topology.link_sections[is_link]
         switch_links = np.c_[node[ends], region[ends]]
         hosts = topology.node_sections[self._site_phases]
         site_links = np.c_[self._node[self._site_phases], node[hosts], region[hosts], region[hosts]]
+        self.link_switches = np.r_[topology.link_switches[is_link], np.full(len(hosts), NO_SWITCH)]
+        """By row of `SteppedGrid.links`, its switch. A site is joined to its bus by NO_SWITCH."""
 
         fed = np.array(sorted(topology.substation_sections), dtype=np.int64)
         fed = fed[region[fed] < regions.stepped_count]

@@ -8,6 +8,7 @@ from optimizer.network.state import GridState
 from optimizer.operation.schedule import rolling_operation
 from optimizer.pricing.contraction import Contraction
 from optimizer.pricing.estimator import Estimator
+from optimizer.pricing.regions import Regions
 from optimizer.pricing.ties import TieLimits
 
 
@@ -27,6 +28,8 @@ class Pricer:
         """
         self._contraction = lru_cache(maxsize=3)(self._new_contraction)
         self._estimator = lru_cache(maxsize=3)(self._new_estimator)
+        self.drives = lru_cache(maxsize=2)(problem.scenario.drives_between)
+        """Called with a tuple of jobs, depots and switches, it gives the hours between them."""
 
     def estimate(self, state: GridState, ready: Sequence[int]) -> float:
         """Return the estimated cost in dollars of the load shed until every zone is repaired.
@@ -43,11 +46,24 @@ class Pricer:
         """
         return self._estimator(state, tuple(doubtful), self.ties.version)
 
+    def contraction_around(
+        self, damaged: tuple[int, ...], kept: tuple[int, ...] = (), blocked: tuple[int, ...] = ()
+    ) -> Contraction:
+        """Return the network contracted to the `Regions` of these zones and switches."""
+        return self._contraction(damaged, kept, blocked, self.ties.version)
+
     # The version of the tie limits is an argument only so that it is part of the caches' keys.
     def _new_estimator(
         self, state: GridState, doubtful: tuple[int, ...], version: int
     ) -> Estimator:
-        return Estimator(self._contraction(doubtful, version), state)
+        return Estimator(self.contraction_around((*self.problem.zone_of_job, *doubtful)), state)
 
-    def _new_contraction(self, doubtful: tuple[int, ...], version: int) -> Contraction:
-        return Contraction(self.problem, self.ties, doubtful)
+    def _new_contraction(
+        self,
+        damaged: tuple[int, ...],
+        kept: tuple[int, ...],
+        blocked: tuple[int, ...],
+        version: int,
+    ) -> Contraction:
+        regions = Regions(self.problem.topology, damaged, kept, blocked)
+        return Contraction(self.problem, self.ties, regions)

@@ -17,14 +17,25 @@ class Regions:
     A region that only substations can supply is either on or off, and `supply_paths` prices it.
     One that may be served in part is *stepped*: `islanding` simulates it step by step. The stepped
     regions are numbered first, together with the undamaged regions at the substations.
+
+    With field work, the `kept` switches lie between regions whatever the damage, and the `blocked`
+    zones are cut off although they may be undamaged.
     """
 
-    def __init__(self, topology: Topology, damaged: Iterable[int]) -> None:
+    def __init__(
+        self,
+        topology: Topology,
+        damaged: Iterable[int],
+        kept: Iterable[int] = (),
+        blocked: Iterable[int] = (),
+    ) -> None:
         self._topology = topology
         undamaged = np.ones(topology.zone_count, dtype=bool)
         undamaged[list(damaged)] = False
-        never_opens = undamaged[topology.switch_zones].all(axis=1) | topology.is_locked
-        self.is_internal = ~topology.is_tie & never_opens
+        one_end, other_end = undamaged[topology.switch_zones.T]
+        never_opens = one_end & other_end
+        never_opens[list(kept)] = False
+        self.is_internal = ~topology.is_tie & (never_opens | topology.is_locked)
         """By switch, whether it lies inside a region."""
         every_section = np.ones(len(topology.section_zones), dtype=bool)
         self.first_section = topology.joined(every_section, self.is_internal)
@@ -33,6 +44,7 @@ class Regions:
         first_zone = components(topology.zone_count, topology.switch_zones[self.is_internal])
         substation_zones = topology.section_zones[list(topology.substation_sections)]
         always_fed = np.isin(first_zone, first_zone[substation_zones]) & undamaged
+        always_fed[list(blocked)] = False
         self.is_stepped = self._may_be_served_in_part(first_zone, always_fed)
         """By zone, whether its loads are priced step by step."""
 

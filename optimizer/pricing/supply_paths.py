@@ -87,15 +87,19 @@ def supply_graph(problem: Problem, regions: Regions, tie_share: np.ndarray) -> S
 
 def _switch_arcs(problem: Problem, regions: Regions) -> np.ndarray:
     """Return an arc for each way in which a switch can feed every phase of a region."""
+    ends = regions.of_zone[problem.topology.switch_zones]
+    feeds = feeds_every_phase(problem, regions) & (ends[:, :1] != ends[:, 1:])
+    return np.r_[ends[feeds[:, 1]], np.fliplr(ends)[feeds[:, 0]]]
+
+
+def feeds_every_phase(problem: Problem, regions: Regions) -> np.ndarray:
+    """Return, by switch and end, whether it can be closed and has all the phases of that region."""
     topology = problem.topology
     phases = np.bincount(topology.link_switches, minlength=len(topology.normal))
     usable_phases = np.where(topology.may_close, phases, 0)
     phase_zones = topology.section_zones[np.unique(regions.first_section)]
     region_phases = np.bincount(regions.of_zone[phase_zones])
-    ends = regions.of_zone[topology.switch_zones]
-    arcs = np.r_[ends, np.fliplr(ends)]
-    has_every_phase = np.tile(usable_phases, 2) >= region_phases[arcs[:, 1]]
-    return arcs[has_every_phase & (arcs[:, 0] != arcs[:, 1])]
+    return usable_phases[:, None] >= region_phases[regions.of_zone[topology.switch_zones]]
 
 
 def _demand_hours(problem: Problem) -> np.ndarray:

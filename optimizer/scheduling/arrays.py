@@ -4,19 +4,41 @@ A *stop* is a task or a depot, by its index: the tasks come first, as in `Known.
 depots. These indices hold for one snapshot only. Whatever outlives it uses names.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from feeders.model.work import REPAIR, TRADES
+from feeders.model.scenario import Crew
+from feeders.model.work import CREW_KINDS, MOVES, REPAIR, SKILLS
 from optimizer.compiled import inner
 from optimizer.state.calendar import Shift
 from optimizer.state.crews import CrewStatus
 from optimizer.state.known import Known
+from optimizer.state.tasks import Task
 
 NONE = -1
 """The index that stands for no task, stop or crew."""
 _MOST_DEPOT_CALLS_PER_JOB = 8
+
+SWITCHING = 1 << SKILLS.index("switch")
+"""The bit of `Situation.skills` for moving manual switches."""
+# Assessing for want of assessors counts as one more skill, which line crews have.
+_STANDING_IN = len(SKILLS)
+SKILL_COUNT = len(SKILLS) + 1
+
+
+class Lists(NamedTuple):
+    """Numbered lists in two arrays: list n is `members[first[n] : first[n + 1]]`."""
+
+    first: np.ndarray
+    members: np.ndarray
+
+
+def lists_of(owners: np.ndarray, count: int) -> Lists:
+    """Return `count` lists, of which list n has the indices at which `owners` is n."""
+    members = np.argsort(owners, kind="stable")
+    return Lists(np.searchsorted(owners[members], np.arange(count + 1)), members)
 
 
 class Situation(NamedTuple):
@@ -34,10 +56,18 @@ class Situation(NamedTuple):
     """By job, its repair."""
     interlocked: bool
     """Whether line crews have yet to assess, so that crews may wait on each other both ways."""
+    is_restricted: bool
+    """Whether a route must be checked against the crew's skills and a dispatcher's assignments."""
+    job_owner: np.ndarray
+    """By job, a crew that has been assigned a task there, or NONE. NONE reaches one more entry."""
 
     # By task
     job: np.ndarray
-    """The position of its job in `Known.jobs`."""
+    """The position of its job in `Known.jobs`, or NONE for the move of a switch."""
+    skill: np.ndarray
+    """The number of the bit that a crew needs in its `skills`."""
+    owner: np.ndarray
+    """The crew to which a dispatcher has assigned it, or NONE."""
     hours: np.ndarray
     """Its hours of work at speed 1."""
     parts: np.ndarray
@@ -58,6 +88,10 @@ class Situation(NamedTuple):
     # By crew
     crew_order: np.ndarray
     """The crews, with those first whose work comes first in a job."""
+    skills: np.ndarray
+    """What it can do, as one bit for each skill."""
+    owned: np.ndarray
+    """How many tasks it is the `owner` of."""
     carries: np.ndarray
     """Whether it carries parts."""
     capacity: np.ndarray
@@ -101,13 +135,22 @@ def drive_hours(situation: Situation, origin: int, destination: int) -> float:
     return situation.travel_hours[situation.site[origin], situation.site[destination]]
 
 
-def situation_of(known: Known) -> Situation:
-    """Return what is known as arrays."""
+@inner
+def may_take(situation: Situation, crew: int, task: int) -> bool:
+    """Say whether a crew has the skill for a task, which is not assigned to another."""
+    has_skill = situation.skills[crew] >> situation.skill[task] & 1 == 1
+    return has_skill and (situation.owner[task] == NONE or situation.owner[task] == crew)
+
+
+def situation_of(known: Known, drives: Callable[[tuple[str, ...]], np.ndarray]) -> Situation:
+    """Return what is known as arrays. `drives` gives the hours between sites, switches too."""
     scenario = known.scenario
     crews = known.crews
     tasks = known.tasks
     stop_of_task = {task.name: stop for stop, task in enumerate(tasks)}
     places = [*(task.site for task in tasks), *scenario.depot_index]
+    sites = tuple(dict.fromkeys([*scenario.sites, *places]))
+    site_index = {site: index for index, site in enumerate(sites)}
     stop_at = {site: stop for stop, site in enumerate(places)}
 
     def stop_of(status: CrewStatus) -> int:
@@ -119,8 +162,15 @@ def situation_of(known: Known) -> Situation:
         return _floats([row or nothing for row in rows]).reshape(len(rows), len(nothing))
 
     sizes = _floats([resource.size for resource in scenario.resources])
-    parts = by_resource([task.parts for task in tasks])
-    job = _indices([position for position, status in enumerate(known.jobs) for _ in status.tasks])
+    # Work that may be handed over has its parts on site.
+    parts = by_resource([() if known.may_hand_over(task) else task.parts for task in tasks])
+    job_at = {status.damage.line: position for position, status in enumerate(known.jobs)}
+    job = _indices([NONE if task.activity in MOVES else job_at[task.site] for task in tasks])
+    owner = np.full(len(tasks), NONE)
+    for task, crew in assignments(known).items():
+        owner[task] = crew
+    job_owner = np.full(len(known.jobs) + 1, NONE)
+    job_owner[job[owner != NONE]] = owner[owner != NONE]
     finish_h = [
         known.now_h + task.hours if task.finish_h is None else task.finish_h for task in tasks
     ]
@@ -129,23 +179,29 @@ def situation_of(known: Known) -> Situation:
     after = np.full(len(tasks), NONE)
     after[before[waiting]] = waiting
     return Situation(
-        travel_hours=scenario.travel_array,
-        site=_indices([scenario.site_index[site] for site in places]),
+        travel_hours=scenario.travel_array if sites == scenario.sites else drives(sites),
+        site=_indices([site_index[site] for site in places]),
         sizes=sizes,
         stock=by_resource(list(known.stock)),
         last_task=_indices([stop_of_task[status.repair.name] for status in known.jobs]),
         interlocked=any(task.is_stand_in and task.finish_h is None for task in tasks),
+        is_restricted=known.has_field_work or bool(known.assigned),
+        job_owner=job_owner,
         job=job,
+        skill=_indices([_skill_needed(task) for task in tasks]),
+        owner=owner,
         hours=_floats([task.hours for task in tasks]),
         parts=parts,
         bulk=parts @ sizes,
         before=before,
         after=after,
         blind=np.array([task.blind for task in tasks], dtype=bool),
-        fails_h=_floats([status.damage.fails_h for status in known.jobs])[job],
+        fails_h=_floats([*(status.damage.fails_h for status in known.jobs), 0.0])[job],
         finish_h=_floats([*finish_h, 0.0]),
-        crew_order=np.argsort([TRADES.index(status.crew.kind) for status in crews], kind="stable"),
-        carries=np.array([status.crew.kind == REPAIR.skill for status in crews], dtype=bool),
+        crew_order=np.argsort([CREW_KINDS.index(s.crew.kind) for s in crews], kind="stable"),
+        skills=_indices([_skill_bits(status.crew) for status in crews]),
+        owned=np.bincount(owner[owner != NONE], minlength=len(crews)),
+        carries=np.array([status.crew.can(REPAIR.needs) for status in crews], dtype=bool),
         capacity=_floats([status.crew.capacity for status in crews]),
         speed=_floats([status.crew.speed for status in crews]),
         shifts=_floats([Shift.of(status.crew, scenario.clock) for status in crews]).reshape(-1, 2),
@@ -156,6 +212,31 @@ def situation_of(known: Known) -> Situation:
     )
 
 
+def assignments(known: Known) -> dict[int, int]:
+    """Return, by task, the crew that a dispatcher has assigned to it, where that still applies."""
+    if not known.assigned:
+        return {}
+    task_named = {task.name: index for index, task in enumerate(known.tasks)}
+    crew_named = {status.crew.name: index for index, status in enumerate(known.crews)}
+    owners = {}
+    for name, crew in known.assigned:
+        if name in task_named and crew in crew_named:
+            task = known.tasks[task_named[name]]
+            is_open = not task.taken or known.may_hand_over(task)
+            if is_open and task.suits(known.status(crew).crew):
+                owners[task_named[name]] = crew_named[crew]
+    return owners
+
+
+def _skill_needed(task: Task) -> int:
+    return _STANDING_IN if task.is_stand_in else SKILLS.index(task.activity.needs)
+
+
+def _skill_bits(crew: Crew) -> int:
+    bits = sum(1 << number for number, skill in enumerate(SKILLS) if crew.can(skill))
+    return bits | (crew.kind == REPAIR.skill) << _STANDING_IN
+
+
 def empty_routes(situation: Situation, rows: int | None = None) -> RouteArrays:
     """Return routes with no stops: one for each crew, unless `rows` gives another number."""
     rows = len(situation.stop) if rows is None else rows
@@ -164,6 +245,8 @@ def empty_routes(situation: Situation, rows: int | None = None) -> RouteArrays:
     depot_calls = min(len(situation.stock), _MOST_DEPOT_CALLS_PER_JOB)
     tasks_per_job = 2 if situation.interlocked else 1
     longest = (len(situation.last_task) + 1) * (depot_calls + tasks_per_job) + 1
+    if situation.is_restricted:
+        longest += tasks
     return RouteArrays(
         order=np.zeros((rows, longest), dtype=np.int32),
         length=np.zeros(rows, dtype=np.int64),

@@ -40,7 +40,7 @@ class Draft:
         self.arrays = empty_routes(situation)
         self._calls: list[list[Call]] = [[] for _ in known.crews]
         self._truck = empty_truck(situation, self.arrays)
-        given = numbered_routes(known, routes) if routes else []
+        given = numbered_routes(known, routes) if routes or situation.is_restricted else []
         # Stated loads have first claim on the stock.
         unloaded = [
             crew for crew, calls in enumerate(given) if calls and not self._keep(crew, calls)
@@ -84,29 +84,37 @@ class Draft:
         ]
 
     def visits(self) -> Iterator[Visit]:
-        """Yield each crew's stops after the one in hand, at their expected times.
-
-        The tasks' times are those of `times`. Only the drives are split here, at each depot.
-        """
+        """Yield each crew's stops after the one in hand, at their expected times."""
         situation = self.situation
         times = self.times()
         for crew, status in enumerate(self.known.crews):
-            shift = Shift.of(status.crew, self.known.scenario.clock)
-            here = situation.stop[crew]
-            leave_h = times.finish_h[here] if status.busy else situation.free_h[crew]
-            for stop, _ in self._calls[crew]:
-                is_task = stop < len(self.tasks)
-                if is_task:
-                    leave_h = max(leave_h, times.leave_h[stop])
-                leave_h = on_duty_from(*shift, leave_h)
-                arrive_h = done_at(*shift, leave_h, float(self._drive_hours(here, stop)))
-                activity = self.tasks[stop].activity.name if is_task else "load"
-                start_h = times.start_h[stop] if is_task else arrive_h
-                finish_h = times.finish_h[stop] if is_task else arrive_h
-                hours = map(float, (leave_h, arrive_h, start_h, finish_h, finish_h - start_h))
-                yield Visit(status.crew.name, status.crew.kind, self._site(stop), activity, *hours)
-                here = stop
-                leave_h = finish_h
+            free_h = times.finish_h[situation.stop[crew]] if status.busy else situation.free_h[crew]
+            yield from self._visits_of(crew, self._calls[crew], free_h, times)
+
+    def _visits_of(
+        self, crew: int, calls: list[Call], free_h: float, times: Times
+    ) -> Iterator[Visit]:
+        """Yield a crew's calls from when it is free. Only the drives are timed here."""
+        own = self.known.crews[crew].crew
+        shift = Shift.of(own, self.known.scenario.clock)
+        here = self.situation.stop[crew]
+        leave_h = free_h
+        for position, (stop, _) in enumerate(calls):
+            # A crew that must wait for an assessment does so before it goes to load.
+            tasks_ahead = (call.stop for call in calls[position:] if call.stop < len(self.tasks))
+            next_task = next(tasks_ahead, None)
+            if next_task is not None:
+                leave_h = max(leave_h, times.leave_h[next_task])
+            leave_h = on_duty_from(*shift, leave_h)
+            arrive_h = done_at(*shift, leave_h, float(self._drive_hours(here, stop)))
+            is_task = stop == next_task
+            activity = self.tasks[stop].activity.name if is_task else "load"
+            start_h = times.start_h[stop] if is_task else arrive_h
+            finish_h = times.finish_h[stop] if is_task else arrive_h
+            hours = map(float, (leave_h, arrive_h, start_h, finish_h, finish_h - start_h))
+            yield Visit(own.name, own.kind, self._site(stop), activity, *hours)
+            here = stop
+            leave_h = finish_h
 
     def unassigned(self) -> list[int]:
         """Return the open tasks that are on no route."""
@@ -134,6 +142,14 @@ class Draft:
         for skill in TRADES:
             waiting = [n for n in unassigned if tasks[n].skill == skill and n not in first]
             self._deal(waiting, rank, patience_h)
+        return self
+
+    def with_needed_switching(self) -> Self:
+        """Return this draft, which needs no switching by crews since it has no field work."""
+        return self
+
+    def with_switching_by_rule(self, urgency: Sequence[float]) -> Self:
+        """Return this draft, to which a rule can add nothing since it has no field work."""
         return self
 
     def send(self, crew: int, stops: Sequence[int]) -> bool:
@@ -241,4 +257,6 @@ class Draft:
         return self.situation.travel_hours[site[origin], site[destination]]
 
     def _site(self, stop: int) -> str:
-        return self.known.scenario.sites[self.situation.site[stop]]
+        if stop < len(self.tasks):
+            return self.tasks[stop].site
+        return self.known.scenario.depots[stop - len(self.tasks)].name

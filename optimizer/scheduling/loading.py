@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.compiled import inner, kernel
-from optimizer.scheduling.arrays import NONE, RouteArrays, Situation, drive_hours
+from optimizer.scheduling.arrays import NONE, RouteArrays, Situation, drive_hours, may_take
 
 _NOTHING = 1e-9
 # Added to a detour's hours, so that a depot with only some of the parts is the last resort.
@@ -55,8 +55,11 @@ def empty_truck(situation: Situation, routes: RouteArrays) -> Truck:
 def load_route(situation: Situation, routes: RouteArrays, truck: Truck, crew: int) -> int:
     """Fill in one crew's tasks, drives and parts from its `order`, adding any reloads it needs.
 
-    Returns the number of depot calls, which are left in `truck`, or -1 if parts are short.
+    Returns the number of depot calls, which are left in `truck`, or -1 if parts are short or
+    the crew may not follow that route.
     """
+    if situation.is_restricted and not _is_allowed(situation, routes, crew):
+        return -1
     first_depot = len(situation.parts)
     carries = situation.carries[crew]
     here = situation.stop[crew]
@@ -101,6 +104,23 @@ def load_route(situation: Situation, routes: RouteArrays, truck: Truck, crew: in
         tasks += 1
     routes.task_count[crew] = tasks
     return calls
+
+
+@inner
+def _is_allowed(situation: Situation, routes: RouteArrays, crew: int) -> bool:
+    """Say whether a crew may take its route's tasks, and does those assigned to it first."""
+    owned = situation.owned[crew]
+    job_in_hand = situation.job[situation.stop[crew]] if situation.busy[crew] else NONE
+    for position in range(routes.length[crew]):
+        task = routes.order[crew, position]
+        if task >= len(situation.parts):
+            continue
+        job = situation.job[task]
+        is_own_job = job == job_in_hand or situation.job_owner[job] == crew
+        if not may_take(situation, crew, task) or (owned and job != NONE and not is_own_job):
+            return False
+        owned -= situation.owner[task] == crew
+    return True
 
 
 @kernel

@@ -13,7 +13,8 @@ def load_with_spares(draft: Draft, crew: int) -> tuple[float, ...]:
     """
     known = draft.known
     situation = draft.situation
-    call, next_stop, *_ = known.routes[known.crews[crew].crew.name]
+    call, *onward = known.routes[known.crews[crew].crew.name]
+    next_site = next((stop.site for stop in onward if known.job(stop.site)), call.site)
     planned = np.array(call.carry)
 
     open_repairs = situation.last_task[[not job.repair.taken for job in known.jobs]]
@@ -27,7 +28,7 @@ def load_with_spares(draft: Draft, crew: int) -> tuple[float, ...]:
 
     # Each wish is a load that would serve one more job, and the truck takes all that it can.
     carry = planned
-    wishes = _loads_for_another_job(draft, planned, next_stop.site, open_repairs)
+    wishes = _loads_for_another_job(draft, planned, next_site, open_repairs)
     while len(wishes):
         fuller = np.maximum(carry, wishes)
         is_gain = fits(fuller) & (fuller > carry).any(axis=1)

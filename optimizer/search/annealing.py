@@ -56,7 +56,7 @@ def anneal(
             crew, other = propose(situation, routes, neighbourhood, threshold)
             if crew == NO_MOVE:
                 continue
-        if not is_move or _load_trucks(situation, routes, truck, crew, other):
+        if not is_move or load_trucks(situation, routes, truck, crew, other):
             note_change(routes, objective, scorer, crew)
             note_change(routes, objective, scorer, other)
             cost, lateness_h = score(
@@ -80,7 +80,7 @@ def anneal(
 
 
 @inner
-def _load_trucks(
+def load_trucks(
     situation: Situation, routes: RouteArrays, truck: Truck, crew: int, other: int
 ) -> bool:
     """Work out the reloads of the one or two changed routes. Return False if parts run out."""

@@ -77,17 +77,21 @@ def _sample_hours(snapshot: Snapshot, samples: int, rng: np.random.Generator) ->
     tasks = snapshot.tasks
     situation = snapshot.situation
     scenario = snapshot.scenario
+    if not snapshot.jobs:
+        return np.tile(situation.hours, (samples, 1))
     # Quantiles are drawn for every activity of every job, and each task takes its own.
     by_activity = _latin_hypercube(rng, len(_ACTIVITIES), samples, len(snapshot.jobs))
-    activities = [_ACTIVITIES.index(task.activity) for task in tasks]
+    is_uncertain = np.array([t.activity in _ACTIVITIES and not t.revealed for t in tasks], bool)
+    activities = [_ACTIVITIES.index(t.activity) if t.activity in _ACTIVITIES else 0 for t in tasks]
     quantiles = by_activity[activities, :, situation.job].T
+    is_guess = situation.blind & np.array([task.activity == REPAIR for task in tasks], dtype=bool)
 
     # An unassessed repair also has the spread among jobs, and the mean time for trees.
     job_quantiles = _latin_hypercube(rng, samples, len(tasks))
     spread = lognormal_factors(scenario.storm.repair_sigma, job_quantiles)
-    estimates = np.where(situation.blind, spread, 1.0) * situation.hours
+    estimates = np.where(is_guess, spread, 1.0) * situation.hours
     drawn = actual_hours(scenario.noise, estimates, quantiles)
-    drawn[:, situation.blind] += scenario.storm.clearing_hours
+    drawn[:, is_guess] += scenario.storm.clearing_hours
 
     # A task that is under way takes at least the time that has been spent on it.
     start_h = snapshot.in_force().times().start_h
@@ -96,8 +100,7 @@ def _sample_hours(snapshot: Snapshot, samples: int, rng: np.random.Generator) ->
             shift = Shift.of(status.crew, scenario.clock)
             worked = worked_hours(shift, start_h[task], snapshot.now_h) * status.crew.speed
             drawn[:, task] = _hours_in_hand(scenario.noise, tasks[task], worked, quantiles[:, task])
-    revealed = [task.revealed for task in tasks]
-    return np.ascontiguousarray(np.where(revealed, situation.hours, drawn))
+    return np.ascontiguousarray(np.where(is_uncertain, drawn, situation.hours))
 
 
 def _hours_in_hand(noise: Noise, task: Task, worked: float, quantiles: np.ndarray) -> np.ndarray:

@@ -43,6 +43,7 @@ def improve(search: Search, incumbent: Draft, effort: float) -> None:
 
 def _anneal(search: Search, start: Draft, moves: float, kind: tuning.RunKind) -> None:
     """Make one run, with temperatures in proportion to what a move puts at stake."""
+    moves *= search.share_of_moves
     cost_per_hour = _cost_per_hour(search, start)
     stake = cost_per_hour * _hours_at_stake(search)
     first = kind.temperature * stake

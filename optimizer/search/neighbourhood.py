@@ -45,15 +45,20 @@ def neighbourhood_of(
 ) -> Neighbourhood:
     """Build the neighbourhood of the open tasks. `job_weights` is the cost of an hour's delay."""
     situation = snapshot.situation
+    # With field work, crews of any kind may exchange tasks, and loading checks their skills.
+    trades = (None,) if snapshot.has_field_work else TRADES
     nearest = np.zeros((len(snapshot.tasks), tuning.NEIGHBOURS), dtype=np.int64)
-    task_counts = np.zeros(len(TRADES), dtype=np.int64)
-    for index, skill in enumerate(TRADES):
-        if tasks := [n for n, t in enumerate(snapshot.tasks) if t.skill == skill and not t.taken]:
+    task_counts = np.zeros(len(trades), dtype=np.int64)
+    for index, trade in enumerate(trades):
+        tasks = [
+            n for n, t in enumerate(snapshot.tasks) if trade in (None, t.skill) and not t.taken
+        ]
+        if tasks:
             nearest[tasks] = _nearest_among(situation, np.array(tasks))
-            task_counts[index] = len(tasks)
-    crew_kinds = [status.crew.kind for status in snapshot.crews]
-    crew_counts = np.array([crew_kinds.count(skill) for skill in TRADES])
-    odds = task_counts * np.where(np.array(TRADES) == REPAIR.skill, tuning.REPAIR_MOVE_ODDS, 1)
+        task_counts[index] = max(len(tasks), trade is None)
+    kinds = [status.crew.kind for status in snapshot.crews]
+    crew_counts = np.array([kinds.count(trade) if trade else len(kinds) for trade in trades])
+    odds = task_counts * [tuning.REPAIR_MOVE_ODDS if t == REPAIR.skill else 1 for t in trades]
     saved = empty_routes(situation, 2)
     longest = saved.order.shape[1]
     return Neighbourhood(
@@ -63,7 +68,7 @@ def neighbourhood_of(
         has_long_routes=task_counts > tuning.FURTHEST_SHIFT * crew_counts,
         saved=saved,
         nearest=nearest,
-        weight=np.r_[job_weights[situation.job], np.zeros(len(situation.stock))],
+        weight=np.r_[np.r_[job_weights, 0.0][situation.job], np.zeros(len(situation.stock))],
         position=np.zeros(len(situation.site), dtype=np.int64),
         sums=np.zeros((longest + 1, SQUARED_DRIVES + 1)),
         cut_points=np.zeros(longest, dtype=np.int64),

@@ -11,17 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.pricing.regions import Regions
-from optimizer.scheduling.arrays import NONE
+from optimizer.scheduling.arrays import NONE, Lists, lists_of
 from optimizer.search import tuning
 from optimizer.search.futures import Futures
 from optimizer.snapshot import Snapshot
-
-
-class Lists(NamedTuple):
-    """Numbered lists in two arrays: list n is `members[first[n] : first[n + 1]]`."""
-
-    first: np.ndarray
-    members: np.ndarray
 
 
 class Objective(NamedTuple):
@@ -110,17 +103,11 @@ def objective_of(
         due_h=situation.fails_h,
         lateness_weight=lateness_weight / len(repair),
         region=region,
-        repairs=_lists(region, regions.count),
+        repairs=lists_of(region, regions.count),
         urgency=urgency / (urgency.sum() or 1),
         suspect=suspect,
         revealed_by=revealed_by,
-        reveals=_lists(revealed_by_another, regions.count),
+        reveals=lists_of(revealed_by_another, regions.count),
         advised_stop=snapshot.draft(snapshot.routes if change_cost else None).arrays.next_stop,
         change_cost=float(change_cost),
     )
-
-
-def _lists(owners: np.ndarray, count: int) -> Lists:
-    """Return `count` lists, of which list n has the indices at which `owners` is n."""
-    members = np.argsort(owners, kind="stable")
-    return Lists(np.searchsorted(owners[members], np.arange(count + 1)), members)

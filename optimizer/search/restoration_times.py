@@ -3,6 +3,7 @@
 import numpy as np
 
 from feeders.model.scenario import MOMENT_H
+from optimizer.field.draft import FieldDraft
 from optimizer.scheduling.timing import initial_times, time_routes
 from optimizer.search.futures import add_hidden_work, sample_futures
 from optimizer.snapshot import Snapshot
@@ -19,7 +20,7 @@ def sample_restoration_hours(snapshot: Snapshot, samples: int, seed: int) -> np.
     state = snapshot.grid
     situation = snapshot.situation
     step_hours = float(problem.scenario.clock.step_hours)
-    routes = snapshot.draft(snapshot.routes).completed().arrays
+    draft = snapshot.draft(snapshot.routes).completed()
     futures = sample_futures(snapshot, samples, seed)
     estimator = snapshot.pricer.estimator(state, futures.suspect_zone.tolist())
 
@@ -27,13 +28,23 @@ def sample_restoration_hours(snapshot: Snapshot, samples: int, seed: int) -> np.
     times = initial_times(situation)
     steps = np.zeros((samples, len(state.steps_on)))
     for sample in range(samples):
-        time_routes(situation, routes, futures.hours[sample], times)
-        finish_h = times.finish_h[situation.last_task].tolist()
-        ready_h = np.array(zone_ready_steps(problem, finish_h, state.step)) * step_hours
+        turn = rng.random(len(state.steps_on))
+        if isinstance(draft, FieldDraft):
+            steps[sample] = draft.outlook.steps_until_back(
+                draft.arrays, futures.hours[sample], turn
+            )
+            if not futures.hidden_hours[sample].any():
+                continue
+            ready_h = draft.outlook.played_ready_steps() * step_hours
+        else:
+            time_routes(situation, draft.arrays, futures.hours[sample], times)
+            finish_h = times.finish_h[situation.last_task].tolist()
+            ready_h = np.array(zone_ready_steps(problem, finish_h, state.step)) * step_hours
         add_hidden_work(futures, sample, ready_h)
         ready = np.ceil((ready_h - MOMENT_H) / step_hours).astype(int)
-        steps[sample] = estimator.steps_until_back(ready, rng.random(len(state.steps_on)))
-    if problem.is_ac:
+        # Manual switches can only make a load later than it would be with remote ones.
+        steps[sample] = np.maximum(steps[sample], estimator.steps_until_back(ready, turn))
+    if problem.is_ac and not snapshot.scenario.has_field_switching:
         steps += _staging_steps(snapshot)
     hours = (state.step + steps) * step_hours
     return np.where(np.array(state.steps_on) > 0, snapshot.now_h, hours)

@@ -60,24 +60,35 @@ class Search:
     ) -> None:
         self.snapshot = snapshot
         self.situation = situation = snapshot.situation
-        self.is_open = np.array([not task.taken for task in snapshot.tasks])
+        self.is_open = np.array([not task.taken for task in snapshot.tasks], dtype=bool)
         self.size = max(1, int(self.is_open.sum() - situation.blind.sum()))
         """The open tasks, less unassessed repairs, which are planned again once assessed."""
 
-        futures = futures or estimated_future(snapshot)
-        estimator = snapshot.pricer.estimator(snapshot.grid, futures.suspect_zone.tolist())
-        self._regions = estimator.regions
-        self.objective = objective_of(snapshot, self._regions, futures, start_weights, fails_early)
-        self._scorer = empty_scorer(situation, len(futures.hours), estimator)
+        self.prices_outage = start_weights is None
+        """Whether it minimises the cost of the outage, and not the weighted starting times."""
+        self.share_of_moves = 1.0
+        """The share of the usual moves that it can afford, since each of its own may cost more."""
         weights = np.array(start_weights) if start_weights else _delay_costs(snapshot.problem)
         self.neighbourhood = neighbourhood_of(snapshot, rng, weights)
         self._truck = empty_truck(situation, self.neighbourhood.saved)
+        regions = self._prepare(futures or estimated_future(snapshot), start_weights, fails_early)
         self.elite = ElitePool(
             rank=np.full(keep, np.inf),
-            ready=np.zeros((keep, self._regions.count), dtype=np.int64),
+            ready=np.zeros((keep, regions), dtype=np.int64),
             redirections=np.zeros(keep, dtype=np.int64),
             routes=empty_routes(situation, keep * len(snapshot.crews)),
         )
+
+    def _prepare(
+        self, futures: Futures, start_weights: Sequence[float] | None, fails_early: bool
+    ) -> int:
+        """Set up the objective and its scoring, and return how many regions a plan makes ready."""
+        snapshot = self.snapshot
+        estimator = snapshot.pricer.estimator(snapshot.grid, futures.suspect_zone.tolist())
+        self._regions = estimator.regions
+        self.objective = objective_of(snapshot, self._regions, futures, start_weights, fails_early)
+        self._scorer = empty_scorer(self.situation, len(futures.hours), estimator)
+        return self._regions.count
 
     def evaluate(self, draft: Draft) -> Candidate:
         """Score a draft that has every open task on a route."""
@@ -134,6 +145,6 @@ class Search:
 
 def _delay_costs(problem: Problem) -> np.ndarray:
     """Return, by job, an equal share of the dollars an hour that its zone cuts off."""
-    zones = problem.zone_of_job
+    zones = np.array(problem.zone_of_job, dtype=np.int64)
     demand = np.mean(problem.scenario.demand_factor)
     return demand * problem.cut_off_cost[zones] / np.bincount(zones)[zones]

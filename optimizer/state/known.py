@@ -80,6 +80,11 @@ class Known:
         return [task for job in self.jobs for task in job.tasks]
 
     @property
+    def has_field_work(self) -> bool:
+        """Whether the scenario has field work, or a tag keeps a switch from being moved."""
+        return self.scenario.has_field_work or bool(self.tagged)
+
+    @property
     def foreseen(self) -> list[int]:
         """The positions in `jobs` of those that fail after the next step, as hindsight knows."""
         step_of = self.scenario.clock.first_step_from

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.snapshot import Snapshot
+from optimizer.network.problem import Problem
+from optimizer.state.known import Known
 
 ROOT = -1
 """The parent of a zone that has no damage upstream."""
@@ -34,18 +35,21 @@ class Batch:
         return -self.cost_per_hour / max(self.hours, _LEAST_HOURS)
 
 
-def ratio_order(snapshot: Snapshot) -> list[int]:
+def ratio_order(problem: Problem, known: Known) -> list[int]:
     """Return the zones that are still damaged, in the order that is best for one crew."""
-    problem = snapshot.problem
     hours = defaultdict[int, float](float)
-    for job, zone in zip(snapshot.jobs, problem.zone_of_job, strict=True):
+    for job, zone in zip(known.jobs, problem.zone_of_job, strict=True):
         if job.repair.finish_h is None:
             hours[zone] += sum(task.hours for task in job.tasks if not task.taken)
+    return [zone for batch in ordered_batches(problem, known, hours) for zone in batch.zones]
+
+
+def ordered_batches(problem: Problem, known: Known, hours: dict[int, float]) -> list[Batch]:
+    """Return the damaged zones in batches, best first, given the hours of work in each zone."""
     # A load that a generator or a tie is carrying gains nothing from a repair.
-    load_cost = np.where(np.array(snapshot.grid.steps_on) == 0, problem.load_table.cost, 0.0)
+    load_cost = np.where(known.grid.was_served, 0.0, problem.load_table.cost)
     zone_cost = np.bincount(problem.zone_of_load, load_cost, problem.topology.zone_count)
-    batches, parent = batches_of(hours, zone_cost, problem.topology.parent_zone)
-    return [zone for batch in best_order(batches, parent) for zone in batch.zones]
+    return best_order(*batches_of(hours, zone_cost, problem.topology.parent_zone))
 
 
 def batches_of(

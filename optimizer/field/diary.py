@@ -1,0 +1,67 @@
+"""The event queue of a play: when each crew is next due, or which signal it waits for."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from optimizer.compiled import inner
+from optimizer.scheduling.arrays import NONE
+
+
+class Diary(NamedTuple):
+    """A tournament tree of the crews' next events, and a linked list for each signal."""
+
+    due_h: np.ndarray
+    """By crew, when its next event is, or infinity. It is padded to a power of two."""
+    winner: np.ndarray
+    """By node of the tree, the crew beneath it that is due first. The root is node 1."""
+    first_waiting: np.ndarray
+    """By signal, a crew that waits for it, or NONE."""
+    next_waiting: np.ndarray
+    """By crew, another that waits for the same signal, or NONE."""
+
+
+def new_diary(crews: int, signals: int) -> Diary:
+    """Return a diary in which no crew is due, and none waits."""
+    leaves = 1 << max(1, crews - 1).bit_length()
+    winner = np.r_[np.zeros(leaves, dtype=np.int64), np.arange(leaves)]
+    for node in range(leaves - 1, 0, -1):
+        winner[node] = winner[2 * node]
+    return Diary(np.full(leaves, np.inf), winner, np.full(signals, NONE), np.full(crews, NONE))
+
+
+@inner
+def earliest(diary: Diary) -> tuple[int, float]:
+    """Return the crew that is due first, and when. Of crews due together it is the first listed."""
+    crew = diary.winner[1]
+    return crew, diary.due_h[crew]
+
+
+@inner
+def set_due(diary: Diary, crew: int, time_h: float) -> None:
+    """Set the time of a crew's next event."""
+    diary.due_h[crew] = time_h
+    node = (len(diary.due_h) + crew) >> 1
+    while node:
+        left = diary.winner[2 * node]
+        right = diary.winner[2 * node + 1]
+        diary.winner[node] = left if diary.due_h[left] <= diary.due_h[right] else right
+        node >>= 1
+
+
+@inner
+def wait_for(diary: Diary, crew: int, signal: int) -> None:
+    """Leave a crew with no next event until it is taken off a signal's list."""
+    set_due(diary, crew, math.inf)
+    diary.next_waiting[crew] = diary.first_waiting[signal]
+    diary.first_waiting[signal] = crew
+
+
+@inner
+def take_waiting(diary: Diary, signal: int) -> int:
+    """Take a crew off a signal's list and return it, or return NONE if no crew waits for it."""
+    crew = diary.first_waiting[signal]
+    if crew != NONE:
+        diary.first_waiting[signal] = diary.next_waiting[crew]
+    return crew

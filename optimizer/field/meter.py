@@ -1,0 +1,245 @@
+"""The cost of the load that is off while routes are played.
+
+Each state of a group has a *rate*: the dollars for an hour of it at nominal demand. Islands are
+taken in their steady state, with the day's mean demand and sunshine, no cold load and no storage.
+A rate then depends on nothing but the state, so it is worked out once and kept by the state's hash.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from feeders.model.scenario import MOMENT_H
+from optimizer.compiled import inner
+from optimizer.field.board import SECURE, STEPPED, Board
+from optimizer.field.switchgear import Switchgear, Walk, across
+from optimizer.network.state import GridState
+from optimizer.pricing.contraction import Contraction, SteppedGrid
+from optimizer.pricing.islanding import Islands, empty_islands, stepped_cost
+from optimizer.scheduling.arrays import NONE
+
+_SLOTS_PER_GROUP = 2**12
+_MOST_SLOTS = 2**18
+NOT_BACK = np.iinfo(np.int64).max
+SHARES = 10
+"""In how many equal shares the return of a block of load is recorded."""
+
+
+class Meter(NamedTuple):
+    """The running cost of one play, with what is needed to work out rates."""
+
+    first_step: int
+    step_hours: float
+    demand_hours: np.ndarray
+    """By step, the hours from `first_step` until it starts, each weighted by its demand factor."""
+    load_cost: np.ndarray
+    """By region, the dollars an hour of the load that a tie can carry, and of the rest."""
+    paid_until: np.ndarray
+    """By group, the step up to which its cost has been counted."""
+    cached_keys: np.ndarray
+    cached_rates: np.ndarray
+    is_fed: np.ndarray
+    """By region, whether it was supplied when its group was last priced: at all, and normally."""
+    # The stepped group
+    grid: SteppedGrid
+    """One step of the steady state. Its regions are followed by one for each link."""
+    islands: Islands
+    link_edge: np.ndarray
+    """By link, its edge, or NONE if it is no switch."""
+    link_regions: np.ndarray
+    is_out: np.ndarray
+    """By region and link of `grid`, 1 if it cannot be used. These are its ready steps."""
+    served: np.ndarray
+    """One row, with the share of each block that is served."""
+    # When load comes back, which is recorded only if these have rows
+    region_back: np.ndarray
+    """By region, the first step in which each of its two parts is supplied."""
+    block_back: np.ndarray
+    """By block, the first step in which each of its `SHARES` is served."""
+
+
+def meter_of(contraction: Contraction, board: Board, state: GridState) -> Meter:
+    """Return a meter that counts from the step after `state`, and records no load's return."""
+    regions = contraction.regions
+    grid, graph = contraction.at(state)
+    load_cost = np.zeros((regions.count, 2))
+    by_layer = graph.cost[:-1].reshape(-1, regions.count).T
+    load_cost[:, : by_layer.shape[1]] = by_layer
+    edge_of_switch = np.full(len(state.closed) + 1, NONE)
+    edge_of_switch[board.switch] = np.arange(len(board.switch))
+    steady = _steady_grid(grid)
+    groups = len(board.regions.first) - 1
+    slots = min(_SLOTS_PER_GROUP << (groups - 1).bit_length(), _MOST_SLOTS)
+    return Meter(
+        first_step=state.step,
+        step_hours=float(grid.step_hours),
+        demand_hours=graph.demand_hours,
+        load_cost=load_cost,
+        paid_until=np.zeros(groups, dtype=np.int64),
+        cached_keys=np.zeros(slots, dtype=np.int64),
+        cached_rates=np.zeros(slots),
+        is_fed=np.ones((regions.count, 2), dtype=bool),
+        grid=steady,
+        islands=empty_islands(steady),
+        link_edge=edge_of_switch[contraction.link_switches],
+        link_regions=grid.links[:, 2:].copy(),
+        is_out=np.zeros(len(steady.tie_kw), dtype=np.int64),
+        served=np.ones((1, len(grid.block_cost))),
+        region_back=np.zeros((0, 2), dtype=np.int64),
+        block_back=np.zeros((0, SHARES), dtype=np.int64),
+    )
+
+
+def recording(meter: Meter) -> Meter:
+    """Return a meter that also records when load comes back, in one play."""
+    return meter._replace(
+        region_back=np.full((len(meter.load_cost), 2), NOT_BACK),
+        block_back=np.full((meter.served.shape[1], SHARES), NOT_BACK),
+    )
+
+
+def _steady_grid(grid: SteppedGrid) -> SteppedGrid:
+    """Return a grid whose step 0 costs an hour of the steady state, at nominal demand."""
+    mean_weather = grid.weather[:-1].mean(axis=0)
+    links = grid.links.copy()
+    links[:, 2:] = len(grid.tie_kw) + np.arange(len(links))[:, None]
+    return grid._replace(
+        first_step=0,
+        step_hours=1 / (float(mean_weather[0]) or 1.0),
+        start_hour=0.0,
+        weather=np.tile(mean_weather, (len(grid.weather), 1)),
+        links=links,
+        tie_kw=np.r_[grid.tie_kw, np.full(len(links), np.inf)],
+        battery_kwh=np.zeros_like(grid.battery_kwh),
+        block_surge=np.ones_like(grid.block_surge),
+        served_before=np.zeros_like(grid.served_before[:1]),
+    )
+
+
+@inner
+def step_of(meter: Meter, time_h: float) -> int:
+    """Return the first step from which something that happens at this time counts."""
+    return max(meter.first_step, math.ceil((time_h - MOMENT_H) / meter.step_hours))
+
+
+@inner
+def pay_until(
+    board: Board, gear: Switchgear, walk: Walk, meter: Meter, group: int, step: int
+) -> float:
+    """Return the dollars that a group's present state has cost from its last change to a step."""
+    since = meter.paid_until[group]
+    if step <= since or group == SECURE:
+        return 0.0
+    meter.paid_until[group] = step
+    hours = _hours_until(meter, step) - _hours_until(meter, since)
+    dollars = hours * rate(board, gear, walk, meter, group)
+    if len(meter.region_back):
+        _record_supply(board, meter, group, since)
+    return dollars
+
+
+@inner
+def rate(board: Board, gear: Switchgear, walk: Walk, meter: Meter, group: int) -> float:
+    """Return the dollars an hour of the load that is off in a group, at nominal demand."""
+    key = gear.key[group]
+    slot = key & (len(meter.cached_keys) - 1)
+    if meter.cached_keys[slot] != key or len(meter.region_back):
+        meter.cached_keys[slot] = key
+        if group == STEPPED:
+            meter.cached_rates[slot] = _stepped_rate(board, gear, meter)
+        else:
+            meter.cached_rates[slot] = _rate_by_paths(board, gear, walk, meter, group)
+    return meter.cached_rates[slot]
+
+
+@inner
+def _is_usable(gear: Switchgear, region: int) -> bool:
+    return not gear.blocked[region] and gear.foreseen_damage[region] == 0
+
+
+@inner
+def _may_conduct(board: Board, gear: Switchgear, edge: int) -> bool:
+    return gear.closed[edge] or not board.is_fixed[edge]
+
+
+@inner
+def _stepped_rate(board: Board, gear: Switchgear, meter: Meter) -> float:
+    regions = len(meter.is_out) - len(meter.link_edge)
+    for region in range(regions):
+        meter.is_out[region] = not _is_usable(gear, region)
+    for link in range(len(meter.link_edge)):
+        edge = meter.link_edge[link]
+        is_open = edge != NONE and not _may_conduct(board, gear, edge)
+        ends = meter.link_regions[link]
+        meter.is_out[regions + link] = is_open or meter.is_out[ends[0]] or meter.is_out[ends[1]]
+    for block in range(meter.served.shape[1]):
+        meter.served[0, block] = 1.0
+    return stepped_cost(meter.grid, meter.islands, meter.is_out, meter.served)
+
+
+@inner
+def _rate_by_paths(board: Board, gear: Switchgear, walk: Walk, meter: Meter, group: int) -> float:
+    """Return the rate of a group that only substations supply.
+
+    Part 0 of a region's load comes back by any path, and part 1 only by one without ties.
+    """
+    dollars = 0.0
+    members = board.regions.members[board.regions.first[group] : board.regions.first[group + 1]]
+    for part in range(2):
+        count = 0
+        for region in members:
+            meter.is_fed[region, part] = False
+        for region in members:
+            is_fed = board.has_substation[region]
+            for member in range(board.edges.first[region], board.edges.first[region + 1]):
+                edge, beyond = across(board, member)
+                if board.group[beyond] == SECURE:
+                    is_fed = is_fed or _supplies(board, gear, edge, region, part)
+            if is_fed and _is_usable(gear, region):
+                meter.is_fed[region, part] = True
+                walk.found[count] = region
+                count += 1
+        while count:
+            count -= 1
+            region = walk.found[count]
+            for member in range(board.edges.first[region], board.edges.first[region + 1]):
+                edge, beyond = across(board, member)
+                is_new = not meter.is_fed[beyond, part] and _is_usable(gear, beyond)
+                if is_new and _supplies(board, gear, edge, beyond, part):
+                    meter.is_fed[beyond, part] = True
+                    walk.found[count] = beyond
+                    count += 1
+        for region in members:
+            dollars += 0.0 if meter.is_fed[region, part] else meter.load_cost[region, part]
+    return dollars
+
+
+@inner
+def _supplies(board: Board, gear: Switchgear, edge: int, region: int, part: int) -> bool:
+    """Say whether an edge can bring supply to one part of the load of the region at its end."""
+    end = 0 if board.ends[edge, 0] == region else 1
+    may_carry = part == 0 or not board.is_tie[edge]
+    return may_carry and board.feeds[edge, end] and _may_conduct(board, gear, edge)
+
+
+@inner
+def _record_supply(board: Board, meter: Meter, group: int, step: int) -> None:
+    """Note that the load which was served when a group was last priced is back by a step."""
+    if group == STEPPED:
+        for block in range(len(meter.block_back)):
+            for share in range(int(meter.served[0, block] * SHARES + 0.5)):
+                meter.block_back[block, share] = min(meter.block_back[block, share], step)
+        return
+    for member in range(board.regions.first[group], board.regions.first[group + 1]):
+        region = board.regions.members[member]
+        for part in range(2):
+            if meter.is_fed[region, part]:
+                meter.region_back[region, part] = min(meter.region_back[region, part], step)
+
+
+@inner
+def _hours_until(meter: Meter, step: int) -> float:
+    """Return the demand-weighted hours until a step, extrapolated beyond the table."""
+    last = len(meter.demand_hours) - 1
+    return meter.demand_hours[step] if step <= last else meter.demand_hours[last] * step / last

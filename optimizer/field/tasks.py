@@ -1,0 +1,108 @@
+"""The tasks that field work adds to those of the jobs: helping, and moving manual switches.
+
+They are not stored. Each snapshot derives them from the state of the switches and the damage.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from feeders.model.work import CLOSE, HELP, MOVES, OPEN
+from optimizer.network.problem import Problem
+from optimizer.state.known import Known
+from optimizer.state.safety import Safety
+from optimizer.state.tasks import Task
+
+
+def help_tasks(known: Known) -> Iterator[Task]:
+    """Yield an optional task for each place that a helper could take at an assessed repair."""
+    repairing_crews = sum(status.crew.can(HELP.needs) for status in known.crews)
+    most_helpers = min(known.scenario.field.crews_per_job, repairing_crews) - 1
+    for job in known.jobs:
+        repair = job.repair
+        is_set_aside = repair.taken and not repair.crews
+        if repair.blind or is_set_aside:
+            continue
+        # A helper that may leave is planned afresh, so its place counts as free.
+        committed_helpers = 0 if known.may_hand_over(repair) else len(repair.crews[1:])
+        for _ in range(most_helpers - committed_helpers):
+            yield Task(HELP, repair.site, HELP.skill, 0.0, revealed=True, optional=True)
+
+
+def switching_tasks(problem: Problem, known: Known, safety: Safety) -> Iterator[Task]:
+    """Yield the moves of manual switches that are under way, needed to finish, or may be of use.
+
+    A move away from the normal state is optional, and is followed by the move that undoes it.
+    """
+    topology = problem.topology
+    in_hand = {s.site: known.task_in_hand(s) for s in known.crews if s.activity in MOVES}
+    is_abnormal = safety.closed == topology.is_tie
+    is_movable = topology.is_manual & ~topology.is_locked & ~safety.is_tagged
+    is_candidate = is_abnormal | topology.is_tie | _may_isolate(problem, known, safety)
+    is_candidate &= is_movable
+    is_candidate[[problem.network.switch_index[switch] for switch in in_hand]] = True
+
+    for index in np.flatnonzero(is_candidate).tolist():
+        name = problem.network.switches[index].name
+        is_tie = bool(topology.is_tie[index])
+        away = _move(known, name, closes=is_tie)
+        back = _move(known, name, closes=not is_tie)
+        may_go_back = not (is_tie and _feeds_around_a_tag(problem, safety, index))
+        if under_way := in_hand.get(name):
+            yield under_way
+            if under_way.activity == away.activity and may_go_back:
+                yield replace(back, after=away.name)
+        elif is_abnormal[index]:
+            if may_go_back:
+                yield back
+        elif not safety.is_needless(name, closes=is_tie):
+            yield replace(away, optional=True)
+            if may_go_back:
+                yield replace(back, after=away.name, optional=True)
+
+
+def past_calls(known: Known, tasks: list[Task]) -> Iterator[Task]:
+    """Yield a finished task for each switch that has a crew at it but none of these tasks.
+
+    Compiled code knows a crew's place only as a task or a depot.
+    """
+    places = {*known.scenario.site_index, *(task.site for task in tasks)}
+    for switch in dict.fromkeys(status.site for status in known.crews):
+        if switch not in places:
+            yield replace(_move(known, switch, closes=True), taken=True, finish_h=0.0)
+
+
+def _move(known: Known, switch: str, closes: bool) -> Task:
+    activity = CLOSE if closes else OPEN
+    hours = known.scenario.field.switching_hours
+    return Task(activity, switch, activity.skill, hours, revealed=True)
+
+
+def _may_isolate(problem: Problem, known: Known, safety: Safety) -> np.ndarray:
+    """Return, by switch, whether it bounds damage that has been found, and is worth opening.
+
+    A switch below the damage is not, unless a tie, a source or more damage lies beyond it.
+    """
+    topology = problem.topology
+    holds_damage = np.zeros(topology.zone_count, dtype=bool)
+    for job in known.jobs:
+        if job.is_located:
+            holds_damage[safety.zones_of_job.get(job.damage.line, [])] = True
+    matters = safety.is_damaged.astype(int)
+    matters[topology.switch_zones[topology.is_tie & topology.may_close]] = 1
+    matters[list(topology.source_zones.values())] = 1
+    leads_somewhere = topology.downstream_totals(matters) > 0
+    ends = topology.switch_zones
+    is_between_zones = ends[:, 0] != ends[:, 1]
+    return is_between_zones & holds_damage[ends].any(axis=1) & leads_somewhere[ends].all(axis=1)
+
+
+def _feeds_around_a_tag(problem: Problem, safety: Safety, tie: int) -> bool:
+    """Say whether a switch that is tagged open keeps the normal supply from an end of a tie."""
+    topology = problem.topology
+    held_open = topology.switch_zones[safety.is_tagged & ~safety.closed & ~topology.is_tie]
+    if not len(held_open):
+        return False
+    zones = [zone for end in topology.switch_zones[tie] for zone in topology.zones_up_from(end)]
+    return bool(np.isin(held_open, zones).all(axis=1).any())

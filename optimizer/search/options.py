@@ -1,0 +1,103 @@
+"""The moves that add or drop an optional task: help, or a switching with its undoing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from optimizer.compiled import inner
+from optimizer.field.play import Field
+from optimizer.scheduling.arrays import NONE, RouteArrays, Situation, may_take
+from optimizer.search import tuning
+from optimizer.search.moves import NO_MOVE, save_route
+from optimizer.search.neighbourhood import Neighbourhood, below, uniform
+
+
+class Options(NamedTuple):
+    """The optional tasks that a move may add or drop. Each undoing goes with its switching."""
+
+    tasks: np.ndarray
+    beside: np.ndarray
+    """For each, a repair that it bears on, or NONE."""
+
+
+def options_of(situation: Situation, field: Field) -> Options:
+    """Return the options of a snapshot."""
+    agenda = field.agenda
+    tasks = np.flatnonzero(agenda.is_optional & (situation.before == NONE))
+    repairs = situation.last_task[~agenda.is_done[situation.last_task]]
+    repair_in = np.full(len(field.board.group) + 1, NONE)
+    repair_in[agenda.isolated_region[repairs]] = repairs
+    ends = np.r_[field.board.ends, [[NONE, NONE]]][agenda.edge[tasks]]
+    beside = np.where(agenda.edge[tasks] == NONE, agenda.work[tasks], repair_in[ends].max(axis=1))
+    return Options(tasks, beside)
+
+
+@inner
+def toggle_option(
+    situation: Situation, routes: RouteArrays, neighbourhood: Neighbourhood, options: Options
+) -> tuple[int, int]:
+    """Add or drop a random option, and return the two crews whose routes that changed.
+
+    They are the same crew if only one route changed, and NO_MOVE if none did. Their old routes are
+    in rows 0 and 1 of `neighbourhood.saved`.
+    """
+    option = below(neighbourhood, len(options.tasks))
+    task = options.tasks[option]
+    undoing = situation.after[task]
+    crew, index = _place_of(routes, task)
+    if crew != NONE:
+        save_route(routes, crew, neighbourhood.saved, 0)
+        _remove(routes, crew, index)
+        other, index = _place_of(routes, undoing)
+        if other == NONE:
+            return crew, crew
+        if other != crew:
+            save_route(routes, other, neighbourhood.saved, 1)
+        _remove(routes, other, index)
+        return crew, other
+
+    crew = below(neighbourhood, len(routes.length))
+    if not may_take(situation, crew, task) or routes.length[crew] + 2 > routes.order.shape[1]:
+        return NO_MOVE, NO_MOVE
+    # An option is worth most when it comes early.
+    index = below(neighbourhood, 1 + below(neighbourhood, routes.length[crew] + 1))
+    save_route(routes, crew, neighbourhood.saved, 0)
+    _insert(routes, crew, index, task)
+    if undoing == NONE:
+        return crew, crew
+    other, repair_index = _place_of(routes, options.beside[option])
+    is_usable = other != NONE and routes.length[other] < routes.order.shape[1]
+    if not is_usable or uniform(neighbourhood) >= tuning.UNDO_AFTER_REPAIR_CHANCE:
+        _insert(
+            routes, crew, index + 1 + below(neighbourhood, routes.length[crew] - index), undoing
+        )
+        return crew, crew
+    if other != crew:
+        save_route(routes, other, neighbourhood.saved, 1)
+    _insert(routes, other, repair_index + 1, undoing)
+    return crew, other
+
+
+@inner
+def _place_of(routes: RouteArrays, task: int) -> tuple[int, int]:
+    """Return the crew whose route has a task and its index there, or NONE twice."""
+    for crew in range(len(routes.length) if task != NONE else 0):
+        for index in range(routes.length[crew]):
+            if routes.order[crew, index] == task:
+                return crew, index
+    return NONE, NONE
+
+
+@inner
+def _insert(routes: RouteArrays, crew: int, index: int, task: int) -> None:
+    for later in range(routes.length[crew], index, -1):
+        routes.order[crew, later] = routes.order[crew, later - 1]
+    routes.order[crew, index] = task
+    routes.length[crew] += 1
+
+
+@inner
+def _remove(routes: RouteArrays, crew: int, index: int) -> None:
+    routes.length[crew] -= 1
+    for later in range(index, routes.length[crew]):
+        routes.order[crew, later] = routes.order[crew, later + 1]
