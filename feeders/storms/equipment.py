@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 
 from feeders.model.feeds import bus_feeds
 from feeders.model.network import PROTECTIVE_EQUIPMENT, Branch, Equipment, Network
-from feeders.model.protection import can_trip
 from feeders.support.notes import listed
 
 _REMOTE_EQUIPMENT = ("breaker", "recloser", "automated")
@@ -33,18 +32,20 @@ class _Behind:
 def with_field_switches(network: Network) -> tuple[Network, list[str]]:
     """Return a network with protective and manual switches, and notes on what was assumed.
 
-    A network that has a manual switch keeps the control of every switch. In any other, breakers,
-    reclosers and automated switches are remote, and the rest are manual.
+    Protective devices are assumed only if the network states none. A network that has a manual
+    switch keeps the control of every switch. In any other, breakers, reclosers and automated
+    switches are remote, and the rest are manual.
     """
-    states_control = bool(network.manual_switches)
     notes = []
-    if not (states_control and any(map(can_trip, network.switches))):
-        assumed = _assumed_equipment(network)
+    if not any(switch.protective for switch in network.switches):
+        is_equipped = any(switch.equipment in PROTECTIVE_EQUIPMENT for switch in network.switches)
+        assumed = {} if is_equipped else _assumed_equipment(network)
         network = _with_switches(network, [_equipped(s, assumed) for s in network.switches])
         notes += _equipment_notes(assumed)
-    if not states_control:
-        network = _with_switches(network, list(map(_with_usual_control, network.switches)))
-    if not states_control and network.manual_switches:
+    if network.manual_switches:
+        return network, notes
+    network = _with_switches(network, list(map(_with_usual_control, network.switches)))
+    if network.manual_switches:
         notes.append(
             "Breakers, reclosers and automated switches were assumed to be remote, and the other "
             f"switches manual: {len(network.manual_switches):,} of {len(network.switches):,}."
@@ -59,8 +60,7 @@ def _with_switches(network: Network, switches: list[Branch]) -> Network:
 
 def _equipped(switch: Branch, assumed: dict[str, Equipment]) -> Branch:
     equipment = assumed.get(switch.name, switch.equipment)
-    protective = switch.protective or equipment in PROTECTIVE_EQUIPMENT
-    return replace(switch, equipment=equipment, protective=protective)
+    return replace(switch, equipment=equipment, protective=equipment in PROTECTIVE_EQUIPMENT)
 
 
 def _with_usual_control(switch: Branch) -> Branch:
@@ -81,15 +81,13 @@ def _equipment_notes(assumed: dict[str, Equipment]) -> list[str]:
 def _assumed_equipment(network: Network) -> dict[str, Equipment]:
     """Return the equipment to assume for some switches, by their names.
 
-    If the network states no breaker, each feeder with a switch at its head gets one. If it states
-    no other protective device, it gets reclosers on the trunks and fuses on the laterals.
+    A feeder gets a breaker at its head, reclosers on its trunk and fuses on its laterals, wherever
+    it has a switch that suits.
     """
     behind = _loads_behind(network)
     whole = _Behind()
     for substation in network.substations:
         whole.add(behind[substation.bus])
-    stated = {switch.equipment for switch in network.switches if _is_stated_protective(switch)}
-    states_protection = bool(stated - {"breaker"})
     assumed: dict[str, Equipment] = {}
     # By bus, the share of its feeder behind the nearest breaker or recloser upstream.
     guarded_share: dict[str, float] = {}
@@ -105,9 +103,8 @@ def _assumed_equipment(network: Network) -> dict[str, Equipment]:
             share = _share_of_feeder(behind[child], whole)
             if share >= _LEAST_BEHIND_BREAKER and parent not in guarded_share:
                 guarded_share[child] = share
-                if "breaker" not in stated and branch.equipment not in PROTECTIVE_EQUIPMENT:
-                    assumed[branch.name] = "breaker"
-            elif states_protection or branch.equipment or not share:
+                assumed[branch.name] = "breaker"
+            elif branch.equipment or not share:
                 continue
             elif _is_lateral(branch, behind[child], share):
                 assumed[branch.name] = "fuse"
@@ -116,10 +113,6 @@ def _assumed_equipment(network: Network) -> dict[str, Equipment]:
                 assumed[branch.name] = "recloser"
                 guarded_share[child] = share
     return assumed
-
-
-def _is_stated_protective(switch: Branch) -> bool:
-    return switch.protective or switch.equipment in PROTECTIVE_EQUIPMENT
 
 
 def _is_lateral(switch: Branch, behind: _Behind, share: float) -> bool:

@@ -23,9 +23,8 @@ def field_conditions(scenario: Scenario, seed: int = 0) -> Scenario:
     switch, unless they state their skills. It adds no troubleshooters.
 
     Breakers, reclosers and automated switches stay remote, and the rest become manual, unless the
-    network already has a manual switch. If it states no breaker, a switch at the head of a feeder
-    is taken for one. If it states no other protective device, reclosers on the trunk and fuses on
-    the laterals are assumed among its switches.
+    network already has a manual switch. If it states no protective device, each feeder gets a
+    breaker at its head, reclosers on its trunk and fuses on its laterals, among its own switches.
 
     Each ticket names the nearest protective switch upstream with a chance of one half, or of the
     scenario's own `storm.device_share`. If some ticket already names a device, all stay as they

@@ -30,3 +30,9 @@ def study(tmp_path):
 def village(tmp_path):
     """Six buses, with every table and setting, and travel by road."""
     return Study(Path(__file__).parent / "format1", tmp_path / "village")
+
+
+@pytest.fixture
+def fused(tmp_path):
+    """Two feeders with breakers, a fuse, a manual switch, a ticket and a travel matrix."""
+    return Study(Path(__file__).parent / "format4", tmp_path / "fused")
