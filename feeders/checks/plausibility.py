@@ -62,12 +62,17 @@ def _patrols_lack_lengths(scenario: Scenario) -> bool:
     network = scenario.network
     if scenario.storm.device_share and not any(branch.length_km for branch in network.branches):
         return any(map(can_trip, network.switches))
-    for device in {job.device for job in scenario.damage if job.device}:
+    measured = {job.device for job in scenario.damage if _has_length(job.branch, network)}
+    for device in {job.device for job in scenario.damage if job.device} - measured:
         km = km_behind(network, device)
         fed = (branch for bus in km for branch, _ in network.downstream.get(bus, ()))
         if not any(km.values()) and any(branch.kind == "line" for branch in fed):
             return True
     return False
+
+
+def _has_length(branch: str, network: Network) -> bool:
+    return bool(branch) and network.branch[branch].length_km > 0
 
 
 def _is_in_km(network: Network) -> bool:
