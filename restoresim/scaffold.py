@@ -10,9 +10,8 @@ from feeders.files.settings import SETTINGS_FILE
 from feeders.model.scenario import Scenario
 from feeders.storms.draw import draw_storm, outfit_for_storm
 from feeders.storms.exposure import striking_all_lines
-from feeders.storms.field import field_conditions
+from feeders.storms.field import with_conditions
 from feeders.storms.outfit import outfit
-from feeders.storms.real import real_conditions
 from feeders.support.errors import InputError
 from feeders.support.notes import warning
 from feeders.support.output import replacing, require_free
@@ -103,10 +102,7 @@ def new_scenario(
         no_effect.append("--seed had no effect, as nothing was drawn. --storm N draws damage.")
     if all_lines:
         scenario = striking_all_lines(scenario)
-    if field:
-        scenario = field_conditions(scenario, seed)
-    elif real:
-        scenario = real_conditions(scenario, seed)
+    scenario = with_conditions(scenario, seed, real=real, field=field)
     if storm is not None:
         scenario = draw_storm(scenario, storm, seed)
     validate(scenario)

@@ -211,3 +211,10 @@ def test_a_manual_switch_of_the_model_may_be_named_like_a_depot(tmp_path):
     made = new_scenario(master, tmp_path / "study", storm=2, field=True)
     assert load_scenario(tmp_path / "study").network.branch["d1"].control == "manual"
     assert "d1" not in {depot.name.lower() for depot in made.depots}
+
+
+def test_field_work_makes_up_no_device_for_a_model_with_plain_switches(tmp_path):
+    master = write_master(tmp_path, LATERALS)
+    network = new_scenario(master, tmp_path / "study", sectionalisers=3, field=True).network
+    assert [switch.name for switch in network.switches if switch.protective] == ["brk"]
+    assert len(network.manual_switches) == 3
