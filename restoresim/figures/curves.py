@@ -1,11 +1,14 @@
 """Charts against time: load, dispatch, storage, voltage and expected cost."""
 
+import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
 from feeders.model.network import PHASE_NAMES
+from feeders.model.scenario import Clock
 from feeders.support.errors import InputError
 from restoresim.figures import theme
 from restoresim.figures.theme import Spec, plain
@@ -20,6 +23,9 @@ SOURCE_KINDS = {
 DASHES = ("solid", "dash", "dot", "dashdot")
 # The gap between two phases' panels, as a share of the chart's height.
 _PANEL_GAP = 0.06
+# As many times of day as can be read side by side on a phone.
+_MOST_TICKS = 7
+_TICK_HOURS = (0.25, 0.5, 1, 2, 3, 4, 6, 8, 12, 24)
 
 
 def end_hours(result: Restoration) -> float:
@@ -36,6 +42,24 @@ def time_layout(end_h: float, y_title: str, **more: Any) -> Spec:
     xaxis = {"range": [0, end_h], "zeroline": False, "hoverformat": ".2f", **more.pop("xaxis", {})}
     more = {"hovermode": "x unified", "showlegend": True, "meta": {"on_clock": True}, **more}
     return theme.layout(theme.TIME_TITLE, y_title, xaxis=xaxis, **more)
+
+
+def clock_axis(clock: Clock, from_h: float, until_h: float) -> Spec:
+    """Return a time axis between two hours since the event, whose ticks are round times of day."""
+    least_h = (until_h - from_h) / _MOST_TICKS
+    every_h = next((h for h in _TICK_HOURS if h >= least_h), 24 * math.ceil(least_h / 24))
+    first = math.ceil((clock.start_hour + from_h) / every_h)
+    last = math.floor((clock.start_hour + until_h) / every_h)
+    hours = [tick * every_h - clock.start_hour for tick in range(first, last + 1)]
+    labels = [clock.label(time_h) for time_h in hours]
+    return {
+        "range": [from_h, until_h],
+        "tickvals": hours,
+        # The day goes under the time, as in "day 2 06:00" on two lines.
+        "ticktext": [re.sub(r"(.+) (\d\d:\d\d.*)", r"\2<br>\1", label) for label in labels],
+        "tickangle": 0,
+        "title": {"text": ""},
+    }
 
 
 def load_served(result: Restoration) -> Spec:

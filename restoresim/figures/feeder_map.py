@@ -1,21 +1,23 @@
 """The feeder map: its layers, and what lies on each of them over time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from feeders.model.network import Branch, Network
-from feeders.model.scenario import Scenario
 from optimizer.network.problem import Problem
 from optimizer.network.topology import DARK, Topology
 from restoresim.figures import symbols, theme
 from restoresim.figures.crowding import GROUP, GROUP_WIDTHS, MANY_CREWS
 from restoresim.figures.geometry import Canvas
-from restoresim.figures.jobs import job_shapes, job_states, site_points
+from restoresim.figures.jobs import job_shapes, job_states
 from restoresim.figures.landmarks import MANY_BUSES, label_layers, landmarks_of, place_labels
 from restoresim.figures.movers import crew_movers
 from restoresim.figures.playback import Mover, Playback, Shape
+from restoresim.figures.sites import Sites, site_points
 from restoresim.figures.supply import Supply, forming_sources, supply_by_step
+from restoresim.figures.switches import StepMark, step_shapes, switch_shapes
+from restoresim.figures.tickets import ticket_shapes, ticket_states
 from restoresim.figures.theme import Spec, plain
 from restoresim.figures.tracks import Track, step_tracks
 from restoresim.results.restoration import Restoration
@@ -23,31 +25,39 @@ from restoresim.results.restoration import Restoration
 MARGIN_PX = 38
 
 
-def playback(result: Restoration, truth: bool = False) -> Playback:
+def playback(result: Restoration, truth: bool = False, to_do: Sequence[StepMark] = ()) -> Playback:
     """Return the map of a result over time, as the control room knew it.
 
-    With `truth`, the map also has layers for the damage that was not yet known.
+    With `truth`, the map also has layers for the damage that was not yet known. `to_do` has the
+    steps of switching to mark, for advice.
     """
     scenario = result.scenario
     canvas = Canvas(scenario.network)
     problem = Problem(scenario)
     steps = list(supply_by_step(result, problem))
     feed_of, feeds = _feeds(scenario.network, steps)
-    sites = site_points(result, canvas)
+    sites = Sites(scenario)
+    points = site_points(result, sites, canvas)
     states = job_states(result)
+    tickets = ticket_states(result)
+    ticket_points = {job: points[index] for job, index in sites.ticket_index.items()}
+    named = [(job, points[sites.index[job]], state) for job, state in states.items()]
+    named += [(job, ticket_points[job], state) for job, state in tickets.items()]
     landmarks = list(landmarks_of(scenario, canvas))
-    labels, label_units_per_pixel = place_labels(scenario, canvas, sites, landmarks)
-    name_layers, late_labels = label_layers(labels, states)
+    labels, label_units_per_pixel = place_labels(scenario.network, canvas, named, landmarks)
+    name_layers, late_labels = label_layers(labels)
     shapes = [
         *_lines(problem.topology, canvas, steps, feed_of),
         *_loads(result, canvas),
-        *_switches(scenario, canvas, steps),
-        *job_shapes(scenario, states, sites),
+        *switch_shapes(result, canvas, steps),
+        *job_shapes(scenario, states, points),
+        *ticket_shapes(result, tickets, ticket_points, canvas),
+        *step_shapes(scenario.network, canvas, to_do),
         *late_labels,
     ]
     crowded = len(scenario.crews) > MANY_CREWS
     crew_px = symbols.CROWDED_CREW_PX if crowded else symbols.CREW_PX
-    movers = crew_movers(result, sites, crew_px * canvas.units_per_pixel)
+    movers = crew_movers(result, sites, points, canvas, crew_px * canvas.units_per_pixel)
 
     line_layers = symbols.feed_layers(feeds)
     layers = {
@@ -58,6 +68,7 @@ def playback(result: Restoration, truth: bool = False) -> Playback:
         **symbols.damage_layers(),
         **name_layers,
         **symbols.crew_layers(crowded),
+        **symbols.step_layers(),
     }
     for landmark in landmarks:
         x, y = landmark.point
@@ -68,7 +79,7 @@ def playback(result: Restoration, truth: bool = False) -> Playback:
         layout=_layout(canvas),
         shapes=shapes,
         movers=movers,
-        sites=sites,
+        sites=points,
         crew_px=crew_px,
         units_per_pixel=canvas.units_per_pixel,
         label_units_per_pixel=label_units_per_pixel,
@@ -178,13 +189,6 @@ def _loads(result: Restoration, canvas: Canvas) -> Iterator[Shape]:
         if load.critical:
             hover += ", critical"
         yield Shape([canvas.bus[load.bus]], hover, track)
-
-
-def _switches(scenario: Scenario, canvas: Canvas, steps: list[Supply]) -> Iterator[Shape]:
-    closed = np.array([step.closed for step in steps])
-    tracks = step_tracks([step.hour for step in steps], closed, ("open", "closed"))
-    for switch, track in zip(scenario.network.switches, tracks, strict=True):
-        yield Shape([canvas.switch(switch)], f"Switch {plain(switch.name)}", track)
 
 
 def _layout(canvas: Canvas) -> Spec:

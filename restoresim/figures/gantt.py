@@ -1,27 +1,39 @@
 """The Gantt chart, in which each crew's time is a row of bars."""
 
 import math
+from typing import NamedTuple
 
 import pandas as pd
 
-from feeders.model.scenario import MOMENT_H
+from feeders.model.scenario import MOMENT_H, Clock
 from optimizer.state.calendar import Shift, done_at, worked_hours
 from restoresim.figures import theme
 from restoresim.figures.crowding import MANY_CREWS
-from restoresim.figures.curves import end_hours, time_layout
+from restoresim.figures.curves import clock_axis, end_hours, time_layout
 from restoresim.figures.shifts import off_duty, on_duty
+from restoresim.figures.symbols import ASSESSOR_VIOLET
 from restoresim.figures.theme import Spec, plain
-from restoresim.figures.tracks import WORK
+from restoresim.figures.tracks import WORK, crew_visits
 from restoresim.results.restoration import Restoration
 
 # Rows share this height, until they are only as tall as a name.
 _SHARED_PX = 1200
 _LEAST_ROW_PX = 14
 _MOST_ROW_PX = 40
-# Whether a name fits is judged for a laptop's screen.
+# Whether a name fits is judged for a laptop's screen, or for paper if it is advice.
 _WIDTH_PX = 1200
+_PAPER_PX = 620
 _LETTER_PX = 7
-_COLOURS = {"assess": "#CDB0E3", "clear": "#8FD9C0", "repair": theme.BLUE}
+_MOVES = ["open", "close", "switch"]
+# By the name of each kind of bar: its activities, and its colour.
+_WORK_BARS = {
+    "Assess": (["assess"], "#CDB0E3"),
+    "Clear": (["clear"], "#8FD9C0"),
+    "Repair": (["repair"], theme.BLUE),
+    "Help": (["help"], theme.SKY),
+    "Patrol": (["patrol"], ASSESSOR_VIOLET),
+    "Switch": (_MOVES, theme.ORANGE),
+}
 
 
 def gantt(result: Restoration, end_h: float | None = None) -> Spec:
@@ -30,30 +42,72 @@ def gantt(result: Restoration, end_h: float | None = None) -> Spec:
     The axis runs to `end_h` hours since the event, by default the end of the run.
     """
     end_h = end_h or end_hours(result)
+    return _chart(result, end_h, end_h / _WIDTH_PX, _Times(None))
+
+
+def work_ahead(result: Restoration, now_h: float) -> Spec:
+    """Return the chart of planned work from `now_h` on, with an upright line at that moment.
+
+    Its times are those of the clock. It has no rules for estimates, since every bar is one.
+    """
+    clock = result.scenario.clock
+    span_h = max([now_h + 1, *result.visits.finish_h]) - now_h
+    end_h = now_h + 1.02 * span_h
+    chart = _chart(result, end_h, span_h / _PAPER_PX, _Times(clock), now_h)
+    chart["data"] = [trace for trace in chart["data"] if trace["name"] != "Estimate"]
+    chart["layout"]["xaxis"] |= clock_axis(clock, now_h - 0.02 * span_h, end_h)
+    upright = {"type": "line", "x0": now_h, "x1": now_h, "y0": 0, "y1": 1, "yref": "paper"}
+    chart["layout"]["shapes"] = [upright | {"line": {"color": theme.INK, "width": 1}}]
+    return chart
+
+
+class _Times(NamedTuple):
+    """Writes times as a clock shows them, or with no clock as hours since the event."""
+
+    clock: Clock | None
+
+    def at(self, time_h: float) -> str:
+        return self.clock.label(time_h) if self.clock else f"{time_h:.2f} h"
+
+    def span(self, from_h: float, until_h: float) -> str:
+        return f"{self.at(from_h).removesuffix(' h')} to {self.at(until_h)}"
+
+
+def _chart(
+    result: Restoration, end_h: float, pixel_h: float, times: _Times, from_h: float = 0.0
+) -> Spec:
+    """Return the chart of the visits that end from `from_h` on, at `pixel_h` hours a pixel."""
     crews = [crew.name for crew in result.scenario.crews]
     shifts = [Shift.of(crew, result.scenario.clock) for crew in result.scenario.crews]
     crowded = len(crews) > MANY_CREWS
     row_px = min(_MOST_ROW_PX, max(_LEAST_ROW_PX, _SHARED_PX // max(len(crews), 1)))
 
     row_of = {name: row for row, name in enumerate(crews)}
-    visits = result.visits.assign(row=result.visits.crew.map(row_of))
+    visits = crew_visits(result)
+    visits = visits.assign(row=visits.crew.map(row_of))[visits.finish_h >= from_h]
     reloads = visits[(visits.activity == "load") & (visits.start_h > MOMENT_H)]
     work = visits[visits.activity.isin(WORK)]
     work = work.assign(label=work.site.map(theme.shorten))
     # The width of each job's name, in hours along the axis.
-    work = work.assign(label_h=(work.label.map(len) + 1) * _LETTER_PX * end_h / _WIDTH_PX)
+    work = work.assign(label_h=(work.label.map(len) + 1) * _LETTER_PX * pixel_h)
     stints = _pieces(work, "start_h", "finish_h", shifts)
+    drives = _pieces(visits, "depart_h", "arrive_h", shifts)
+    waits = _pieces(visits[visits.activity.isin([*WORK, "wait"])], "arrive_h", "start_h", shifts)
 
-    data = _absences(result, shifts, end_h)
-    data.append(_bars("Travel", _pieces(visits, "depart_h", "arrive_h", shifts), theme.GREY, 0.25))
-    data.append(_bars("Wait", _pieces(work, "arrive_h", "start_h", shifts), theme.YELLOW, 0.45))
-    for activity, colour in _COLOURS.items():
-        of_activity = stints[stints.activity == activity]
-        data.append(_work(activity.title(), of_activity, colour, crowded, shifts))
-    data.append(_estimates(work, crowded, shifts))
-    data.append(_reloads(reloads, row_px))
+    data = _absences(result, shifts, end_h, times)
+    data.append(_bars("Travel", drives, theme.GREY, 0.25, times))
+    data.append(_bars("Wait", waits, theme.YELLOW, 0.45, times))
+    for name, (activities, colour) in _WORK_BARS.items():
+        own = stints[stints.activity.isin(activities)]
+        data.append(_work(_bars(name, own, colour, 0.52, times), own, crowded, shifts, times))
+    # The time that a move takes is known, and a helper's depends on when it came.
+    data.append(_estimates(work[~work.activity.isin([*_MOVES, "help"])], crowded, shifts))
+    data.append(_moments("Reload", reloads, "start_h", "diamond", row_px, times))
+    handovers = work[work.hands_over]
+    data.append(_moments("Leaves unfinished", handovers, "finish_h", "triangle-right", row_px, times))
     if not crowded:
-        data.append(_names_above(stints))
+        # Moves are too brief and too many to name, and would crowd out the jobs' names.
+        data.append(_names_above(stints[~stints.activity.isin(_MOVES)]))
     layout = _layout(crews, end_h, row_px, crowded)
     return {"data": [trace for trace in data if trace["x"]], "layout": layout}
 
@@ -97,7 +151,7 @@ def _pieces(visits: pd.DataFrame, start: str, stop: str, shifts: list[Shift]) ->
     return visits.loc[indices].assign(from_h=from_h, until_h=until_h).reset_index(drop=True)
 
 
-def _absences(result: Restoration, shifts: list[Shift], end_h: float) -> list[Spec]:
+def _absences(result: Restoration, shifts: list[Shift], end_h: float, times: _Times) -> list[Spec]:
     """Return the bars for the time before each crew arrives, and for its time off shift."""
     due = []
     rests = []
@@ -106,18 +160,18 @@ def _absences(result: Restoration, shifts: list[Shift], end_h: float) -> list[Sp
             due.append((row, crew.name, "", 0.0, crew.available_h))
         rests += [(row, crew.name, "", *rest) for rest in off_duty(shift, crew.available_h, end_h)]
     columns = ["row", "crew", "site", "from_h", "until_h"]
-    late = _bars("Yet to arrive", pd.DataFrame(due, columns=columns), theme.WHITE, 0.52)
+    late = _bars("Yet to arrive", pd.DataFrame(due, columns=columns), theme.WHITE, 0.52, times)
     late["marker"]["pattern"] = {"shape": "/", "fgcolor": theme.GREY, "size": 6}
-    return [late, _bars("Off shift", pd.DataFrame(rests, columns=columns), theme.GRID, 1)]
+    return [late, _bars("Off shift", pd.DataFrame(rests, columns=columns), theme.GRID, 1, times)]
 
 
-def _bars(name: str, pieces: pd.DataFrame, colour: str, width: float) -> Spec:
+def _bars(name: str, pieces: pd.DataFrame, colour: str, width: float, times: _Times) -> Spec:
     """Return a trace with a bar for each piece, whose `width` is a share of a row's height."""
     hover = []
-    spans = zip(pieces.crew, pieces.site, pieces.from_h, pieces.until_h, strict=True)
-    for crew, site, from_h, until_h in spans:
-        what = f"{name.lower()}, {plain(site)}" if site else name.lower()
-        hover.append(f"{plain(crew)}: {what}<br>{from_h:.2f} to {until_h:.2f} h")
+    for piece in pieces.itertuples():
+        verb = piece.activity if name == "Switch" else name.lower()
+        what = f"{verb}, {plain(piece.site)}" if piece.site else verb
+        hover.append(f"{plain(piece.crew)}: {what}<br>{times.span(piece.from_h, piece.until_h)}")
     return {
         "type": "bar",
         "orientation": "h",
@@ -132,14 +186,16 @@ def _bars(name: str, pieces: pd.DataFrame, colour: str, width: float) -> Spec:
     }
 
 
-def _work(name: str, stints: pd.DataFrame, colour: str, crowded: bool, shifts: list[Shift]) -> Spec:
+def _work(
+    bars: Spec, stints: pd.DataFrame, crowded: bool, shifts: list[Shift], times: _Times
+) -> Spec:
     """Return the bars of one kind of work, with each job's name inside where it fits."""
-    bars = _bars(name, stints, colour, 0.52)
-    bars["hovertext"] = [
-        f"{text}<br>Took {worked_hours(shifts[job.row], job.start_h, job.finish_h):.2f} h, "
-        f"estimated {job.estimate_h:.2f} h"
-        for text, job in zip(bars["hovertext"], stints.itertuples(), strict=True)
-    ]
+    if not times.clock:  # Planned work has not taken any time yet.
+        bars["hovertext"] = [
+            f"{text}<br>Took {worked_hours(shifts[job.row], job.start_h, job.finish_h):.2f} h, "
+            f"estimated {job.estimate_h:.2f} h"
+            for text, job in zip(bars["hovertext"], stints.itertuples(), strict=True)
+        ]
     # Jobs at one place have no drive between them, so an edge must tell them apart.
     previous_until_h = stints.groupby("row").until_h.shift()
     if (stints.from_h == previous_until_h).any():
@@ -199,17 +255,21 @@ def _estimates(work: pd.DataFrame, crowded: bool, shifts: list[Shift]) -> Spec:
     return rules | {"x": x, "y": y, "line": line}
 
 
-def _reloads(visits: pd.DataFrame, row_px: int) -> Spec:
-    stops = zip(visits.crew, visits.site, visits.start_h, strict=True)
+def _moments(
+    name: str, visits: pd.DataFrame, column: str, symbol: str, row_px: int, times: _Times
+) -> Spec:
+    """Return a marker for each visit, at the hour in one of its columns."""
+    stops = zip(visits.crew, visits.site, visits[column], strict=True)
     return {
         "type": "scatter",
         "mode": "markers",
-        "name": "Reload",
-        "x": visits.start_h.round(4).tolist(),
+        "name": name,
+        "x": visits[column].round(4).tolist(),
         "y": visits.row.tolist(),
-        "marker": {"symbol": "diamond", "size": max(4, row_px * 0.27), "color": theme.INK},
+        "marker": {"symbol": symbol, "size": max(4, row_px * 0.27), "color": theme.INK},
         "hoverinfo": "text",
         "hovertext": [
-            f"{plain(crew)}: reload, {plain(site)}<br>{h:.2f} h" for crew, site, h in stops
+            f"{plain(crew)}: {name.lower()}, {plain(site)}<br>{times.at(time_h)}"
+            for crew, site, time_h in stops
         ],
     }

@@ -17,6 +17,9 @@ CANVAS_UNITS = 1000
 NOMINAL_PIXELS = (760, 440)
 """The width and height of the smallest map on which labels must not collide."""
 _SWITCH_OFFSET_PX = 12
+# A symbol that steps aside moves this far, or less on a network of more than _ROOMY_BUSES.
+_APART_PX = 15
+_ROOMY_BUSES = 400
 
 
 class Canvas:
@@ -35,6 +38,10 @@ class Canvas:
         self.bus = {bus.name: self.place(bus.x, bus.y) for bus in network.buses}
         across, down = NOMINAL_PIXELS
         self.units_per_pixel = max(self.width / across, self.height / down) or 1.0
+        # A large network is read zoomed in, and has no room to spare for a full step.
+        room = math.sqrt(min(1, _ROOMY_BUSES / len(self.bus)))
+        self.step_aside = _APART_PX * self.units_per_pixel * room
+        """The canvas units by which a symbol moves so as not to hide another."""
         self._neighbours = defaultdict(list)
         for branch in network.branches:
             self._neighbours[branch.from_bus].append(branch.to_bus)
@@ -60,6 +67,12 @@ class Canvas:
                 return _between(start, self.bus[bus], min(0.3, share))
         return start
 
+    def heading(self, branch: Branch) -> float:
+        """Return the direction of a branch, in radians."""
+        x0, y0 = self.bus[branch.from_bus]
+        x1, y1 = self.bus[branch.to_bus]
+        return math.atan2(y1 - y0, x1 - x0)
+
     def runs(self, branches: Iterable[Branch]) -> list[Point | None]:
         """Join branches into polylines, each ended by None. A few long ones draw fast."""
         onward = defaultdict(list)
@@ -81,6 +94,19 @@ def _between(start: Point, end: Point, share: float) -> Point:
     x0, y0 = start
     x1, y1 = end
     return round(x0 + share * (x1 - x0), 1), round(y0 + share * (y1 - y0), 1)
+
+
+def free_spot(point: Point, heading: float, apart: float, taken: set[Point]) -> Point:
+    """Return the nearest free spot: ahead along `heading`, or else behind or to either side."""
+    ring = 0
+    while True:
+        ring += 1
+        for quarter_turns in (0, 2, 1, 3):
+            angle = heading + quarter_turns * math.pi / 2
+            x = point[0] + ring * apart * math.cos(angle)
+            y = point[1] + ring * apart * math.sin(angle)
+            if all(math.dist((x, y), other) > 0.8 * apart for other in taken):
+                return round(x, 1), round(y, 1)
 
 
 def parking_place(slot: int) -> Point:

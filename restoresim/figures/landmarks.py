@@ -41,6 +41,8 @@ class Label(NamedTuple):
     name: str
     point: Point
     side: str
+    state: Track | None
+    """For a job or a ticket, the layer of its marker over time."""
 
 
 def landmarks_of(scenario: Scenario, canvas: Canvas) -> Iterator[Landmark]:
@@ -81,20 +83,24 @@ def _pv_systems(network: Network, canvas: Canvas) -> Iterator[Landmark]:
 
 
 def place_labels(
-    scenario: Scenario, canvas: Canvas, sites: list[Point], landmarks: list[Landmark]
+    network: Network,
+    canvas: Canvas,
+    jobs: list[tuple[str, Point, Track]],
+    landmarks: list[Landmark],
 ) -> tuple[list[Label], float]:
     """Place the names of jobs and landmarks, so that none covers a marker or another name.
 
+    `jobs` has the name, the point and the state of each job's marker and each ticket's.
     Returns the labels that have room, and the most canvas units a pixel at which they stay apart.
     """
     landmarks = [landmark for landmark in landmarks if landmark.layer != symbols.SMALL_PV]
-    named = [(damage.line, point) for damage, point in zip(scenario.damage, sites, strict=False)]
+    named: list[tuple[str, Point, Track | None]] = [*jobs]
     if len(named) + len(landmarks) > MANY_LABELS or len(canvas.bus) > MANY_BUSES:
         named = []
-    named += [(landmark.name, landmark.point) for landmark in landmarks[:MANY_LABELS]]
-    texts = [theme.shorten(name) for name, _ in named]
-    points = [point for _, point in named]
-    branches = scenario.network.branches
+    named += [(landmark.name, landmark.point, None) for landmark in landmarks[:MANY_LABELS]]
+    texts = [theme.shorten(name) for name, _, _ in named]
+    points = [point for _, point, _ in named]
+    branches = network.branches
     lines = [(canvas.bus[branch.from_bus], canvas.bus[branch.to_bus]) for branch in branches]
 
     scales = list(_SCREEN_SCALES)
@@ -106,22 +112,21 @@ def place_labels(
         if all(side for text, side in zip(texts, sides, strict=True) if text):
             break
     placed = zip(named, sides, strict=True)
-    return [Label(name, point, side) for (name, point), side in placed if side], units_per_pixel
+    labels = [Label(name, point, side, state) for (name, point, state), side in placed if side]
+    return labels, units_per_pixel
 
 
-def label_layers(
-    labels: list[Label], job_states: dict[str, Track]
-) -> tuple[dict[str, Spec], list[Shape]]:
-    """Return the layers of the labels, and a shape for each label that appears later.
+def label_layers(labels: list[Label]) -> tuple[dict[str, Spec], list[Shape]]:
+    """Return the layers of the labels, and a shape for each label that comes or goes.
 
     Most labels are fixed points of one layer. That of a job which is discovered late must not
     give the job away, so it is a shape that moves between layers, with a pair for each side.
     """
     layers = {"labels": symbols.label_layer()}
     shapes = []
-    for name, (x, y), side in labels:
+    for name, (x, y), side, state in labels:
         text = plain(theme.shorten(name))
-        if name not in job_states or job_states[name].at(0) not in (NOWHERE, symbols.HIDDEN):
+        if state is None or {NOWHERE, symbols.HIDDEN}.isdisjoint(state.values):
             symbols.add_point(layers["labels"], x=x, y=y, text=text, textposition=side)
             continue
         known = f"labels {side}"
@@ -129,7 +134,6 @@ def label_layers(
         for key in (known, hidden):
             layers[key] = symbols.label_layer() | {"textposition": side}
         while_unknown = {NOWHERE: NOWHERE, symbols.HIDDEN: hidden}
-        changes = job_states[name].changes
-        track = Track.of((time_h, while_unknown.get(state, known)) for time_h, state in changes)
+        track = Track.of((time_h, while_unknown.get(key, known)) for time_h, key in state.changes)
         shapes.append(Shape([(x, y)], "", track, text))
     return layers, shapes

@@ -2,21 +2,23 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, pairwise
 
-from feeders.model.scenario import Crew, Scenario
-from optimizer.state.calendar import Shift, worked_hours
+from feeders.model.scenario import MOMENT_H, Crew, Scenario
+from optimizer.state.calendar import Shift, done_at, worked_hours
 from restoresim.audit.crews import rows_by_crew
 from restoresim.figures import tracks
 from restoresim.figures.crowding import MANY_CREWS
 from restoresim.figures.curves import end_hours
-from restoresim.figures.geometry import Point, parking_place
+from restoresim.figures.geometry import Canvas, Point, parking_place
 from restoresim.figures.playback import Mover
 from restoresim.figures.shifts import off_duty
+from restoresim.figures.sites import Sites
 from restoresim.figures.theme import plain
+from restoresim.figures.tickets import patrol_path
 from restoresim.figures.tracks import TIME_DECIMALS, SitesByCrew, Track, Visit
 from restoresim.results.restoration import Restoration
 
@@ -29,29 +31,38 @@ _LEGS_IN_ALL = 300
 
 @dataclass
 class _Stay:
-    """A crew's time at one site, where it stands in the parking place numbered `slot`."""
+    """A crew's time at one place, where it stands in the parking place numbered `slot`."""
 
-    site: str
+    place: int
+    """The place's number among the `Sites`."""
     from_h: float
     until_h: float = math.inf
     slot: int = 0
+    way_there: list[tuple[float, Point]] = field(default_factory=list)
+    """If the crew comes by patrolling, when it passes each bus on the way."""
 
 
-def crew_movers(result: Restoration, site_points: list[Point], marker_width: float) -> list[Mover]:
+def crew_movers(
+    result: Restoration, sites: Sites, points: list[Point], canvas: Canvas, marker_width: float
+) -> list[Mover]:
     """Return each crew's place, activity and planned route over time.
 
-    `site_points` and the width of a crew's marker are in canvas units.
+    The `points` of the sites and the width of a crew's marker are in canvas units.
     """
     if result.settings.get("command") == "operate":
         return []
     scenario = result.scenario
-    visits = rows_by_crew(result.visits)
-    stays = {crew.name: _stays(crew, visits[crew.name]) for crew in scenario.crews}
-    point = dict(zip(scenario.sites, site_points, strict=True))
+    visits = rows_by_crew(tracks.crew_visits(result))
+    found_h = tracks.found_hours(result)
+    stays = {
+        crew.name: _stays(scenario, crew, visits[crew.name], sites, found_h, canvas)
+        for crew in scenario.crews
+    }
     if len(scenario.crews) <= MANY_CREWS:  # More are grouped where they meet.
-        _park(chain.from_iterable(stays.values()), point, marker_width)
+        _park(chain.from_iterable(stays.values()), points, marker_width)
     plans = tracks.logged_plans(result)
-    unknown_jobs = _unknown_jobs(result)
+    unknown_jobs = _still_to_come(tracks.known_hours(result))
+    unfound_jobs = _still_to_come({job: found_h[job] for job in sites.ticket_index})
     end_h = end_hours(result)
     most_legs = max(1, _LEGS_IN_ALL // max(len(scenario.crews), 1))
 
@@ -59,7 +70,7 @@ def crew_movers(result: Restoration, site_points: list[Point], marker_width: flo
     for crew in scenario.crews:
         shift = Shift.of(crew, scenario.clock)
         duty = _duty(crew, shift, end_h)
-        waypoints = _with_rests(list(_waypoints(stays[crew.name], point)), shift)
+        waypoints = _with_rests(list(_waypoints(stays[crew.name], points)), shift)
         times, places = zip(*waypoints, strict=True)
         activity = tracks.activity_texts(crew.depot, visits[crew.name])
         ahead = _known_stops_ahead(crew, visits[crew.name], plans, unknown_jobs)
@@ -72,7 +83,7 @@ def crew_movers(result: Restoration, site_points: list[Point], marker_width: flo
                 times=list(times),
                 places=list(places),
                 doing=activity.joined(duty, partial(_hover_text, crew)),
-                sites_ahead=ahead.map(lambda stops: legs(scenario, stops)[:most_legs]),
+                sites_ahead=ahead.joined(unfound_jobs, sites.legs).map(lambda legs: legs[:most_legs]),
             )
         )
     return movers
@@ -92,17 +103,6 @@ def _known_stops_ahead(
     return tracks.stops_ahead(visits, planned).joined(unknown_jobs, known)
 
 
-def legs(scenario: Scenario, stops: Sequence[str]) -> list[int]:
-    """Return the indices of the sites through which a route's dashed line is drawn.
-
-    Depots at the end are left out, since every crew's way home would only be clutter.
-    """
-    sites = [scenario.site_index[stop] for stop in stops]
-    while sites and sites[-1] >= len(scenario.damage):
-        sites.pop()
-    return sites
-
-
 def tag(name: str) -> str:
     """Cut a name to fit in a marker: "Crew 12" is C12, "L112" is 112 and "North Yard" is NY."""
     if len(name) <= 3:
@@ -119,12 +119,11 @@ def tag(name: str) -> str:
     return first[0] + last[-2:]
 
 
-def _unknown_jobs(result: Restoration) -> Track:
-    """Return the set of jobs that the control room has yet to discover, over time."""
-    known_h = tracks.known_hours(result)
+def _still_to_come(hours: dict[str, float]) -> Track:
+    """Return over time the set of jobs whose hour, such as that of discovery, has yet to come."""
     return Track.of(
-        (time_h, {job for job in known_h if known_h[job] > time_h})
-        for time_h in sorted({0.0, *known_h.values()})
+        (time_h, {job for job in hours if hours[job] > time_h})
+        for time_h in sorted({0.0, *hours.values()} - {math.inf})
     )
 
 
@@ -144,31 +143,53 @@ def _hover_text(crew: Crew, activity: str, duty: str) -> str:
     return plain(f"off shift ({activity})" if duty == "resting" else activity)
 
 
-def _stays(crew: Crew, visits: list[Visit]) -> list[_Stay]:
-    stays = [_Stay(crew.depot, 0.0)]
+def _stays(
+    scenario: Scenario,
+    crew: Crew,
+    visits: list[Visit],
+    sites: Sites,
+    found_h: dict[str, float],
+    canvas: Canvas,
+) -> list[_Stay]:
+    """Return the places at which a crew stands. A patrol takes it from a device to the damage."""
+    shift = Shift.of(crew, scenario.clock)
+    stays = [_Stay(sites.number(crew.depot), 0.0)]
     for visit in visits:
-        if visit.site != stays[-1].site:
+        site_found_h = found_h.get(visit.site, 0.0) - MOMENT_H
+        is_patrol = visit.activity == "patrol"
+        place = sites.number(visit.site, site_found_h <= visit.arrive_h and not is_patrol)
+        if place != stays[-1].place:
             stays[-1].until_h = visit.depart_h
-            stays.append(_Stay(visit.site, visit.arrive_h))
+            stays.append(_Stay(place, visit.arrive_h))
+        if is_patrol and site_found_h <= visit.finish_h:
+            hours = worked_hours(shift, visit.start_h, visit.finish_h)
+            path = patrol_path(scenario.network, scenario.damage[scenario.job_index[visit.site]])
+            way = [
+                (done_at(*shift, visit.start_h, share * hours), canvas.bus[bus])
+                for share, bus in path
+            ]
+            stays[-1].until_h = visit.start_h
+            stays.append(_Stay(sites.number(visit.site), visit.finish_h, way_there=way))
     return stays
 
 
-def _park(stays: Iterable[_Stay], point: dict[str, Point], marker_width: float) -> None:
-    """Give each stay the first slot at its site in which it hides no crew and no other site."""
+def _park(stays: Iterable[_Stay], points: list[Point], marker_width: float) -> None:
+    """Give each stay the first slot at its place in which it hides no crew and no other site."""
 
-    def hides_a_site(site: str, slot: int) -> bool:
-        x, y = point[site]
+    def hides_a_site(place: int, slot: int) -> bool:
+        x, y = points[place]
         dx, dy = parking_place(slot)
         spot = (x + dx * marker_width, y + dy * marker_width)
-        return any(math.dist(spot, other) < 0.7 * marker_width for other in point.values())
+        return any(math.dist(spot, other) < 0.7 * marker_width for other in points)
 
+    in_order = sorted(stays, key=lambda stay: stay.from_h)
     # The hour until which each slot is taken. Of the first two, one that hides a site stays taken.
     taken_until = {
-        site: [math.inf if hides_a_site(site, slot) else -math.inf for slot in range(2)]
-        for site in point
+        place: [math.inf if hides_a_site(place, slot) else -math.inf for slot in range(2)]
+        for place in {stay.place for stay in in_order}
     }
-    for stay in sorted(stays, key=lambda stay: stay.from_h):
-        slots = taken_until[stay.site]
+    for stay in in_order:
+        slots = taken_until[stay.place]
         free = [slot for slot, until_h in enumerate(slots) if until_h < stay.from_h]
         if free:
             stay.slot = free[0]
@@ -178,9 +199,11 @@ def _park(stays: Iterable[_Stay], point: dict[str, Point], marker_width: float) 
             slots.append(stay.until_h)
 
 
-def _waypoints(stays: list[_Stay], point: dict[str, Point]) -> Iterator[Waypoint]:
+def _waypoints(stays: list[_Stay], points: list[Point]) -> Iterator[Waypoint]:
     for stay in stays:
-        place = (*point[stay.site], *parking_place(stay.slot))
+        for time_h, point in stay.way_there:
+            yield round(time_h, TIME_DECIMALS), (*point, 0.0, 0.0)
+        place = (*points[stay.place], *parking_place(stay.slot))
         yield round(stay.from_h, TIME_DECIMALS), place
         if stay.until_h < math.inf:
             yield round(stay.until_h, TIME_DECIMALS), place

@@ -47,13 +47,17 @@ def _shape(symbol: str, size_px: float) -> np.ndarray:
     radius = size_px / 2
     reach = np.arange(-int(radius), int(radius) + 1)
     x, y = np.meshgrid(reach, reach)
-    distance = np.hypot(x, y)
-    inked = {
-        "square": np.ones_like(x, dtype=bool),
-        "x": np.abs(np.abs(x) - np.abs(y)) < _STROKE_PX,
-        "circle": distance <= radius,
-        "circle-open": (distance <= radius) & (distance > radius - _STROKE_PX),
-    }[symbol]
+    # How far out each pixel is, by a measure that comes to `radius` on the symbol's outline.
+    distance = {
+        "square": np.maximum(np.abs(x), np.abs(y)),
+        "circle": np.hypot(x, y),
+        "triangle-down": 2 * np.abs(x) + y,
+        "hourglass": radius + np.abs(x) - np.abs(y),
+        "x": radius + np.floor(np.abs(np.abs(x) - np.abs(y)) / _STROKE_PX),
+    }[symbol.removesuffix("-open")]
+    inked = distance <= radius
+    if symbol.endswith("-open"):
+        inked &= distance > radius - _STROKE_PX
     return np.column_stack([x[inked], y[inked]])
 
 

@@ -68,11 +68,11 @@ class Playback(NamedTuple):
     layout: Spec
     """Plotly's layout for the map."""
     shapes: list[Shape]
-    """The lines, loads, switches, jobs and late labels."""
+    """The lines, loads, switches, jobs, tickets and late labels."""
     movers: list[Mover]
     """The crews."""
     sites: list[Point]
-    """Where each job and depot is drawn, in canvas units."""
+    """Where each place that crews go to is drawn, in canvas units, as `sites.Sites` numbers them."""
     crew_px: float
     """The width of a crew's marker in pixels."""
     units_per_pixel: float

@@ -2,15 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from statistics import fmean
 from typing import NamedTuple
 
 import plotly.graph_objects as go
 
 from feeders.model.geo import Point
+from feeders.model.patrols import km_behind
 from optimizer.snapshot import Snapshot
 from optimizer.state.routes import Plan
+from optimizer.state.safety import Safety
 from optimizer.state.tasks import JobStatus
 from restoresim.figures import theme
+from restoresim.figures.switches import switch_kind
+from restoresim.figures.symbols import SUSPECT_PEACH, SWITCH_KINDS
 from restoresim.figures.theme import Spec, plain
 
 _JOB_MARKS = {
@@ -31,6 +36,8 @@ def situation_map(snapshot: Snapshot, routes: Plan) -> go.Figure:
     """Return a map of the energised lines, the known jobs, and the crews with their `routes`."""
     scenario = snapshot.scenario
     place = dict(zip(scenario.sites, scenario.site_xy, strict=True))
+    for switch in scenario.network.manual_switches:
+        place[switch.name] = scenario.position(switch.name)
     paths = []
     crews_at = defaultdict(list)
     for status in snapshot.crews:
@@ -43,7 +50,9 @@ def situation_map(snapshot: Snapshot, routes: Plan) -> go.Figure:
         names = ", ".join(crews)
         crew_marks.append(_Mark(place[site], names, names))
     traces = [
+        *_suspect_lines(snapshot),
         *_branches(snapshot),
+        *_switches(snapshot),
         _lines("Routes", paths, color=theme.PURPLE, dash="dash", width=1.5),
         _marks("Depots", depots, "top center", color=theme.INK, symbol="square"),
         *_jobs(snapshot, place),
@@ -64,6 +73,8 @@ def _branches(snapshot: Snapshot) -> Iterator[Spec]:
     zones_and_jobs = zip(snapshot.problem.zone_of_job, snapshot.jobs, strict=True)
     damaged = {zone for zone, job in zones_and_jobs if job.repair.finish_h is None}
     undamaged = [zone not in damaged for zone in range(topology.zone_count)]
+    if snapshot.scenario.has_field_switching:
+        undamaged = (~Safety(snapshot.problem, snapshot).is_blocked).tolist()
     live = topology.live_nodes(undamaged, snapshot.grid.closed)
     spans: dict[bool, list] = {True: [], False: []}
     for branch in network.branches:
@@ -72,6 +83,38 @@ def _branches(snapshot: Snapshot) -> Iterator[Spec]:
         spans[is_live and snapshot.grid.step > 0].append([(bus.x, bus.y) for bus in ends])
     yield _lines("Dead", spans[False], color=theme.GREY, width=2)
     yield _lines("Live", spans[True], color=theme.BLUE, width=2)
+
+
+def _suspect_lines(snapshot: Snapshot) -> Iterator[Spec]:
+    """Yield the lines behind the devices of tickets whose damage is not yet found, if any."""
+    network = snapshot.scenario.network
+    devices = {job.damage.device for job in snapshot.jobs if not job.is_located}
+    buses = {bus for device in devices for bus in km_behind(network, device)}
+    spans = [
+        [(network.bus[end].x, network.bus[end].y) for end in (bus, child)]
+        for bus in sorted(buses)
+        for _, child in network.downstream.get(bus, ())
+    ]
+    if spans:
+        yield _lines("Suspect until patrolled", spans, color=SUSPECT_PEACH, width=10)
+
+
+def _switches(snapshot: Snapshot) -> Iterator[Spec]:
+    """Yield a trace for each kind and state of switch, if any trips or is moved by hand."""
+    scenario = snapshot.scenario
+    if not scenario.has_field_switching:
+        return
+    marks = defaultdict(list)
+    for switch, is_closed in zip(scenario.network.switches, snapshot.grid.closed, strict=True):
+        ends = [scenario.network.bus[bus] for bus in (switch.from_bus, switch.to_bus)]
+        middle = (fmean(bus.x for bus in ends), fmean(bus.y for bus in ends))
+        hover = f"{switch.name}, tagged" if switch.name in snapshot.tagged else switch.name
+        marks[switch_kind(switch), bool(is_closed)].append(_Mark(middle, "", hover))
+    for (kind, is_closed), own in sorted(marks.items()):
+        name, symbol, size = SWITCH_KINDS[kind]
+        name += ", closed" if is_closed else ", open"
+        symbol += "" if is_closed else "-open"
+        yield _marks(name, own, "top center", color=theme.INK, symbol=symbol, size=size)
 
 
 def _jobs(snapshot: Snapshot, place: dict[str, Point]) -> Iterator[Spec]:
@@ -85,6 +128,8 @@ def _jobs(snapshot: Snapshot, place: dict[str, Point]) -> Iterator[Spec]:
         line = job.damage.line
         label = ", ".join(lines_at.pop(place[line], ()))
         hover = f"{line}: {_work_left(job)}; cuts off ${problem.cut_off_cost[zone]:,.0f} an hour"
+        if not job.is_located:
+            hover += f"; somewhere behind {job.damage.device}"
         marks[_state(job)].append(_Mark(place[line], label, hover))
     for state, (colour, symbol) in _JOB_MARKS.items():
         yield _marks(state, marks[state], "top center", color=colour, symbol=symbol)

@@ -7,9 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from feeders.model.network import Network
+from feeders.model.scenario import MOMENT_H
+from optimizer.network.islands import components
 from optimizer.network.problem import Problem
 from optimizer.network.topology import DARK, Topology
 from optimizer.state.effects import zone_ready_steps
+from restoresim.figures.tracks import found_hours, known_hours, tags
 from restoresim.results.restoration import Restoration
 
 
@@ -22,6 +25,8 @@ class Supply(NamedTuple):
     """Whether each switch is closed."""
     fed_by: np.ndarray
     """For each section, the index in `forming_sources` of its island's first source, or DARK."""
+    tripped: np.ndarray
+    """Whether each switch is open because it tripped."""
 
 
 def forming_sources(network: Network) -> list[tuple[str, str]]:
@@ -41,18 +46,60 @@ def supply_by_step(result: Restoration, problem: Problem) -> Iterator[Supply]:
     operations = dict(iter(result.switching.groupby(operation_steps)))
     finish_h = dict(zip(result.repairs.line, result.repairs.finish_h, strict=True))
     finish_h_by_job = [finish_h[damage.line] for damage in scenario.damage]
+    tripped = dict.fromkeys(closed, False)
+    blockage = _Blockage(result, problem) if scenario.has_field_switching else None
     last_step = len(result.grid) - 1
     for step, hour in enumerate(result.grid.hour):
         if step in operations:
             rows = operations[step]
             closed.update(zip(rows.switch, rows.action == "close", strict=True))
+            if "by" in rows:
+                tripped.update(zip(rows.switch, rows.by == "trip", strict=True))
         # Nothing fails after the last step, which in advice is the only one and stands for now.
         failed_by_step = step if step < last_step else math.inf
         ready_steps = zone_ready_steps(problem, finish_h_by_job, failed_by_step)
-        undamaged = [ready <= step for ready in ready_steps]
         state = np.array(list(closed.values()), dtype=bool)
+        undamaged = np.array(ready_steps) <= step
+        if blockage:
+            undamaged &= ~blockage.zones(step, state)
         islands = problem.topology.island_array(undamaged, state)
-        yield Supply(hour, state, _first_sources(problem.topology, islands))
+        fed_by = _first_sources(problem.topology, islands)
+        yield Supply(hour, state, fed_by, np.array(list(tripped.values()), dtype=bool))
+
+
+class _Blockage:
+    """The zones that field switching keeps dead, although they have no damage of their own."""
+
+    def __init__(self, result: Restoration, problem: Problem) -> None:
+        self._problem = problem
+        self._tags = tags(result)
+        hours = (
+            known_hours(result),
+            found_hours(result),
+            dict(zip(result.repairs.line, result.repairs.finish_h, strict=True)),
+        )
+        self._jobs = [
+            (job, zone, *(hours_by_job[job.line] for hours_by_job in hours))
+            for job, zone in zip(result.scenario.damage, problem.zone_of_job, strict=True)
+        ]
+
+    def zones(self, step: int, closed: np.ndarray) -> np.ndarray:
+        """Return by zone whether it is suspect, or a switch that is not remote joins it to damage."""
+        topology = self._problem.topology
+        network = topology.network
+        time_h = step * self._problem.scenario.clock.step_hours + MOMENT_H
+        damaged = []
+        for job, zone, known_h, found_h, finish_h in self._jobs:
+            if not max(known_h, job.fails_h) <= time_h < finish_h:
+                continue
+            damaged.append(zone)
+            if time_h < found_h:
+                damaged += topology.zones_from(topology.zone_of_bus[network.far_bus(job.device)])
+        is_fixed = topology.is_manual | topology.is_locked
+        for switch, is_tagged in self._tags.items():
+            is_fixed[network.switch_index[switch]] |= is_tagged.at(time_h)
+        area = components(topology.zone_count, topology.switch_zones[closed & is_fixed])
+        return np.isin(area, area[damaged])
 
 
 def _first_sources(topology: Topology, islands: np.ndarray) -> np.ndarray:

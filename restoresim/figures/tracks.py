@@ -1,10 +1,12 @@
 """Values that change at given moments, and a result's plans and crews in that form."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from feeders.model.scenario import MOMENT_H
 from restoresim.results.restoration import Restoration
@@ -15,8 +17,17 @@ Visit = Any
 SitesByCrew = dict[str, list[str]]
 """The stops that each crew has yet to set out for."""
 
-WORK = {"assess": "assessing", "clear": "clearing", "repair": "repairing"}
-"""The activities of a visit that are work on a job, and the word for a crew at each."""
+JOB_WORK = {"assess": "assessing", "clear": "clearing", "repair": "repairing"}
+"""The activities of a visit that are work at the damage itself, and the word for a crew at each."""
+
+WORK = JOB_WORK | {
+    "patrol": "patrolling for",
+    "help": "helping at",
+    "open": "opening",
+    "close": "closing",
+    "switch": "switching",
+}
+"""The activities of `crew_visits` that are work of any kind, and the words for a crew at each."""
 
 TIME_DECIMALS = 5
 """The map's times, in hours, are rounded to this many places. `map.js` relies on it."""
@@ -98,13 +109,66 @@ def known_hours(result: Restoration) -> dict[str, float]:
     return dict(zip(repairs.line, repairs.get("known_h", [0.0] * len(repairs)), strict=True))
 
 
+def found_hours(result: Restoration) -> dict[str, float]:
+    """Return the hour at which the control room learnt where each job is, by the job's line.
+
+    If a ticket names a device, that is when its patrol ends, or infinity if none has.
+    """
+    found_h = known_hours(result)
+    if result.settings.get("command") == "operate":  # It has no crews, and so no patrols.
+        return found_h
+    found_h |= {job.line: math.inf for job in result.scenario.damage if job.device}
+    located = result.events[result.events.event == "located"]
+    return found_h | dict(zip(located.site, located.time_h, strict=True))
+
+
+def tags(result: Restoration) -> dict[str, Track]:
+    """Return by switch whether it is tagged over time, for those that ever are."""
+    changes: dict[str, list[tuple[float, bool]]] = {}
+    for event in result.events[result.events.event.isin(("tag", "untag"))].itertuples():
+        changes.setdefault(event.site, [(0.0, False)]).append((event.time_h, event.event == "tag"))
+    return {switch: Track.of(own) for switch, own in changes.items()}
+
+
+def crew_visits(result: Restoration) -> pd.DataFrame:
+    """Return the table of visits, with what only the event log tells of field work.
+
+    The activity `switch` becomes `open` or `close`, and a helper's `repair` becomes `help`. The new
+    column `hands_over` says whether the crew left its work unfinished.
+    """
+    visits = result.visits
+    if not result.scenario.has_field_work:
+        return visits.assign(hands_over=False)
+
+    def details(kind: str) -> dict[tuple[str, str, float], str]:
+        events = result.events[result.events.event == kind].itertuples()
+        return {(e.crew, e.site, round(e.time_h, TIME_DECIMALS)): e.detail for e in events}
+
+    starts = details("start")
+    joins = details("join")
+    leaves = details("leave")
+    activities = []
+    hands_over = []
+    for visit in visits.itertuples():
+        start = (visit.crew, visit.site, round(visit.start_h, TIME_DECIMALS))
+        end = (visit.crew, visit.site, round(visit.finish_h, TIME_DECIMALS))
+        activity = visit.activity
+        if activity == "switch" and starts.get(start) in ("open", "close"):
+            activity = starts[start]
+        elif activity == "repair" and start in joins:
+            activity = "help"
+        activities.append(activity)
+        hands_over.append(visit.activity in JOB_WORK and end in leaves)
+    return visits.assign(activity=activities, hands_over=np.array(hands_over, dtype=bool))
+
+
 def activity_texts(depot: str, visits: list[Visit]) -> Track:
     """Return what a crew is doing over time, in a few words such as "driving to 7-8"."""
     changes = [(0.0, f"at {depot}")]
     for visit in visits:
         changes.append((visit.depart_h, f"driving to {visit.site}"))
+        changes.append((visit.arrive_h, f"waiting at {visit.site}"))
         if visit.activity in WORK:
-            changes.append((visit.arrive_h, f"waiting at {visit.site}"))
             changes.append((visit.start_h, f"{WORK[visit.activity]} {visit.site}"))
         changes.append((visit.finish_h, f"at {visit.site}"))
     return Track.of(changes)

@@ -6,7 +6,10 @@ from restoresim.figures.curves import time_layout
 from restoresim.figures.theme import Spec
 
 _PERIODS = 240
-_ORDER = ("Repair", "Clear", "Assess", "Wait", "Travel", "Off shift", "Yet to arrive")
+_ORDER = (
+    "Repair", "Help", "Clear", "Assess", "Patrol", "Switch", "Wait", "Travel", "Off shift",
+    "Yet to arrive",
+)  # fmt: skip
 
 
 def workforce(gantt: Spec, crews: int) -> Spec:

@@ -7,17 +7,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from feeders.model.scenario import Clock
+from restoresim.figures import symbols
 from restoresim.figures.curves import end_hours
 from restoresim.figures.feeder_map import playback
 from restoresim.figures.jobs import job_noun
 from restoresim.figures.playback import Playback
-from restoresim.figures.symbols import HIDDEN, SMALL_PV, crew_layers, damage_layers, route_layers
+from restoresim.figures.symbols import HIDDEN, SMALL_PV
 from restoresim.figures.theme import Spec
 from restoresim.figures.tracks import Track, known_hours
 from restoresim.report.story import Change, plan_changes
 from restoresim.results.restoration import Restoration
 
-OVERLAY_LAYERS = {*route_layers(crowded=False), *damage_layers(), *crew_layers(crowded=False)}
+OVERLAY_LAYERS = {
+    *symbols.route_layers(crowded=False),
+    *symbols.damage_layers(),
+    *symbols.crew_layers(crowded=False),
+    *symbols.step_layers(),
+}
 """The layers that can change within a grid step. `map.js` paints them on a canvas of their own."""
 
 # Plotly's marker symbols as SVG paths of size 12, for the legend and the canvases.
@@ -26,6 +32,8 @@ OUTLINES = {
     "square": "M-6,-6h12v12h-12z",
     "diamond": "M0,-7.5L7.5,0L0,7.5L-7.5,0z",
     "triangle-up": "M0,-7L7,5H-7z",
+    "triangle-down": "M0,7L7,-5H-7z",
+    "hourglass": "M-6,-6H6L-6,6H6z",
     "cross": "M-2.2,-7h4.4v4.8H7v4.4H2.2V7h-4.4V2.2H-7v-4.4h4.8z",
     "pentagon": "M0,-7L6.7,-2.2L4.1,5.7H-4.1L-6.7,-2.2z",
     "hexagon": "M0,-6.4L5.5,-3.2V3.2L0,6.4L-5.5,3.2V-3.2z",

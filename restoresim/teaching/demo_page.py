@@ -9,8 +9,8 @@ from feeders.model.scenario import Scenario
 from feeders.model.zones import bus_zones
 from restoresim.figures.curves import share_served
 from restoresim.figures.gantt import gantt
-from restoresim.figures.jobs import job_noun, kind_of
-from restoresim.figures.movers import legs
+from restoresim.figures.jobs import job_noun
+from restoresim.figures.sites import Sites, kind_of
 from restoresim.figures.tracks import SitesByCrew, Track
 from restoresim.report.page import Headline, Section, render_page
 from restoresim.report.stage import Panel, stage
@@ -113,7 +113,7 @@ def _still(panel: Panel, title: str, routes: SitesByCrew, scenario: Scenario) ->
     """Return a copy of a map's panel that shows `routes` in place of the planned ones."""
     movers = []
     for crew, mover in zip(scenario.crews, panel.playback.movers, strict=True):
-        sites = legs(scenario, routes.get(crew.name, []))
+        sites = Sites(scenario).legs(routes.get(crew.name, []))
         movers.append(mover._replace(sites_ahead=Track([0.0], [sites])))
     return replace(panel, title=title, playback=panel.playback._replace(movers=movers))
 
