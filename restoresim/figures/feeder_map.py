@@ -17,8 +17,8 @@ from restoresim.figures.playback import Mover, Playback, Shape
 from restoresim.figures.sites import Sites, site_points
 from restoresim.figures.supply import Supply, forming_sources, supply_by_step
 from restoresim.figures.switches import StepMark, step_shapes, switch_shapes
-from restoresim.figures.tickets import ticket_shapes, ticket_states
 from restoresim.figures.theme import Spec, plain
+from restoresim.figures.tickets import ticket_shapes, ticket_states
 from restoresim.figures.tracks import Track, step_tracks
 from restoresim.results.restoration import Restoration
 

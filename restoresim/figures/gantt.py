@@ -104,7 +104,9 @@ def _chart(
     data.append(_estimates(work[~work.activity.isin([*_MOVES, "help"])], crowded, shifts))
     data.append(_moments("Reload", reloads, "start_h", "diamond", row_px, times))
     handovers = work[work.hands_over]
-    data.append(_moments("Leaves unfinished", handovers, "finish_h", "triangle-right", row_px, times))
+    data.append(
+        _moments("Leaves unfinished", handovers, "finish_h", "triangle-right", row_px, times)
+    )
     if not crowded:
         # Moves are too brief and too many to name, and would crowd out the jobs' names.
         data.append(_names_above(stints[~stints.activity.isin(_MOVES)]))

@@ -83,7 +83,9 @@ def crew_movers(
                 times=list(times),
                 places=list(places),
                 doing=activity.joined(duty, partial(_hover_text, crew)),
-                sites_ahead=ahead.joined(unfound_jobs, sites.legs).map(lambda legs: legs[:most_legs]),
+                sites_ahead=ahead.joined(unfound_jobs, sites.legs).map(
+                    lambda legs: legs[:most_legs]
+                ),
             )
         )
     return movers

@@ -72,7 +72,7 @@ class Playback(NamedTuple):
     movers: list[Mover]
     """The crews."""
     sites: list[Point]
-    """Where each place that crews go to is drawn, in canvas units, as `sites.Sites` numbers them."""
+    """Where the places that `sites.Sites` numbers are drawn, in canvas units."""
     crew_px: float
     """The width of a crew's marker in pixels."""
     units_per_pixel: float
@@ -128,6 +128,14 @@ class Playback(NamedTuple):
             scaled(layer, scale.get(key, 1)) | drawn.get(key, {})
             for key, layer in self.layers.items()
         ]
+
+    def with_legend_at(self, time_h: float) -> "Playback":
+        """Return the map with a legend of only what it shows at `time_h` hours."""
+        unused = {key for key, points in self.at(time_h).items() if points["x"] == [None]}
+        # A crew that is in a group shows its own marker once the reader zooms in.
+        unused -= {mover.layer.at(time_h) for mover in self.movers}
+        unlisted = {key: self.layers[key] | {"showlegend": False} for key in unused}
+        return self._replace(layers=self.layers | unlisted)
 
     def _points_of(self, family: Family) -> set[Point]:
         """Return every point that is ever on a family's layers, so that its size holds still."""

@@ -1,4 +1,4 @@
-"""The places on the map that crews go to: jobs, depots, manual switches and tickets' devices."""
+"""The places on the map that crews go to: jobs, depots, switches and tickets' devices."""
 
 import math
 from collections.abc import Container, Sequence
@@ -13,17 +13,17 @@ from restoresim.results.restoration import Restoration
 class Sites:
     """The numbering of a scenario's places in `Playback.sites`.
 
-    The jobs and the depots come first, as in `Scenario.sites`, and then the manual switches. Last
+    The jobs and the depots come first, as in `Scenario.sites`, and then the switches. Last
     comes a second place for each job whose ticket names a device: it lies there until it is found.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         self._depots = scenario.depot_index
-        manual = (switch.name for switch in scenario.network.manual_switches)
-        self.switches = [name for name in manual if name not in scenario.site_index]
-        """The names of the manual switches, but for any that has its name in common with a job."""
+        switches = scenario.network.switch_index if scenario.has_field_work else ()
+        self.switches = [name for name in switches if name not in scenario.site_index]
+        """With field work, the switches, but for any that has its name in common with a job."""
         self.index = {site: n for n, site in enumerate((*scenario.sites, *self.switches))}
-        """The number of each job's true place, each depot and each manual switch."""
+        """The number of each job's true place, each depot and each switch."""
         tickets = (job.line for job in scenario.damage if job.device)
         self.ticket_index = {job: n for n, job in enumerate(tickets, len(self.index))}
         """By job, the number of its ticket's place."""

@@ -36,8 +36,8 @@ def situation_map(snapshot: Snapshot, routes: Plan) -> go.Figure:
     """Return a map of the energised lines, the known jobs, and the crews with their `routes`."""
     scenario = snapshot.scenario
     place = dict(zip(scenario.sites, scenario.site_xy, strict=True))
-    for switch in scenario.network.manual_switches:
-        place[switch.name] = scenario.position(switch.name)
+    if scenario.has_field_work:
+        place |= {switch: scenario.position(switch) for switch in scenario.network.switch_index}
     paths = []
     crews_at = defaultdict(list)
     for status in snapshot.crews:

@@ -84,7 +84,7 @@ class _Blockage:
         ]
 
     def zones(self, step: int, closed: np.ndarray) -> np.ndarray:
-        """Return by zone whether it is suspect, or a switch that is not remote joins it to damage."""
+        """Return by zone whether it is suspect, or manual or tagged switches join it to damage."""
         topology = self._problem.topology
         network = topology.network
         time_h = step * self._problem.scenario.clock.step_hours + MOMENT_H

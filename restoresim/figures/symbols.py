@@ -78,7 +78,7 @@ def add_point(layer: Spec, **columns: object) -> None:
 
 
 def feed_layers(feeds: list[tuple[str, str]]) -> dict[str, Spec]:
-    """Return the layers of lines: suspect, dead, then partly and fully energised by each of the feeds.
+    """Return the layers of lines: suspect, dead, then partly and fully energised by each feed.
 
     A feed is a source's name for the legend, and its colour.
     """

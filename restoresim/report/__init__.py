@@ -9,7 +9,7 @@ from restoresim.figures.gantt import gantt
 from restoresim.figures.jobs import job_noun
 from restoresim.figures.outages import outage_by_feeder
 from restoresim.figures.workforce import workforce
-from restoresim.report import tables
+from restoresim.report import field_work, tables
 from restoresim.report.page import Headline, Section, render_page
 from restoresim.report.stage import stage
 from restoresim.results import terminal
@@ -116,6 +116,9 @@ def _sections(result: Restoration) -> Iterator[Section]:
     yield Section("Dispatch", text, curves.dispatch(result), wide=True)
     if has_crews:
         yield Section("Routes", table=tables.routes(result), wide=True, folded=crowded)
+    if result.scenario.has_field_switching:
+        moves, text = field_work.switching(result)
+        yield Section("Switching", text, table=moves, wide=True, folded=crowded)
     noun = job_noun(result.scenario)
     text = f"A {noun} counts from the first step that starts after its repair is finished."
     yield Section("Timeline", text, table=tables.timeline(result), wide=True)
@@ -127,6 +130,8 @@ def _sections(result: Restoration) -> Iterator[Section]:
 def _crews(result: Restoration, crowded: bool) -> Iterator[Section]:
     chart = gantt(result)
     rule = "The rule under each job is as long as its estimate."
+    if result.scenario.field.crews_per_job > 1:
+        rule = "The rule under each job is as long as its estimate for that crew alone."
     click = "Click any chart to set the clock."
     if not crowded:
         yield Section("Crews", f"{rule} {click}", chart, wide=True)

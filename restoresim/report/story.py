@@ -11,7 +11,8 @@ import pandas as pd
 from feeders.model.scenario import MOMENT_H, Scenario
 from feeders.support.notes import listed
 from restoresim.figures.crowding import MANY_CREWS
-from restoresim.figures.tracks import WORK, SitesByCrew, logged_plans
+from restoresim.figures.tracks import JOB_WORK, SitesByCrew, logged_plans
+from restoresim.report.field_work import Stints, planned_tasks
 from restoresim.results.restoration import Restoration
 
 # One change of plan names at most this many of each.
@@ -20,7 +21,7 @@ MOST_CREWS = 6
 MOST_STOPS = 5
 NOTICEABLE_H = 0.005
 """A duration that differs from its estimate by less than this would be printed the same."""
-_DISCOVERY_EVENTS = ("report", "cut", "assessed", "reveal", "drop")
+_DISCOVERY_EVENTS = ("report", "trip", "located", "cut", "assessed", "reveal", "drop")
 
 
 @dataclass(frozen=True)
@@ -45,14 +46,21 @@ def plan_changes(result: Restoration) -> list[Change]:
     replans = result.replans.drop_duplicates("time_h", keep="last").set_index("time_h")
     previous_replan_h = {later: earlier for earlier, later in pairwise(replans.index)}
     discoveries = result.events[result.events.event.isin(_DISCOVERY_EVENTS)]
+    has_field_work = result.scenario.has_field_work
+    plans = planned_tasks(result) if has_field_work else logged_plans(result)
+    stints = Stints(result)
     changes = []
-    for (old_h, old), (time_h, new) in pairwise(logged_plans(result).items()):
+    for (old_h, old), (time_h, new) in pairwise(plans.items()):
         known = discoveries[discoveries.time_h <= time_h + MOMENT_H]
         learned = _learned(result, known[known.time_h > previous_replan_h[time_h] + MOMENT_H])
         if not learned:  # Nothing came in since the last replanning, so go back to the last change.
             learned = _learned(result, known[known.time_h > old_h + MOMENT_H])
         learned = _first_few(learned, MOST_REPORTS, "reports")
-        redirected = _crews_told(result.scenario, old, new)
+        if has_field_work:
+            told = dict(_given_other_tasks(result.scenario, old, new, stints.begun(old_h, time_h)))
+        else:
+            told = dict(_redirected(result.scenario, old, new))
+        redirected = _crews_told(result.scenario, told)
         changes.append(
             Change(
                 time_h,
@@ -65,17 +73,18 @@ def plan_changes(result: Restoration) -> list[Change]:
 
 
 def _learned(result: Restoration, events: pd.DataFrame) -> list[str]:
-    """Describe new damage, assessments, revised durations (largest first) and dropped loads."""
+    """Describe new damage, trips, findings, revised durations (largest first) and dropped loads."""
     damage = []
     assessments = []
     surprises = []
     dropped = []
     for event in events.itertuples():
-        if event.event == "report" and event.detail == "attempt":
-            damage.append(f"An attempt to energise failed on damage at {event.site}.")
-        elif event.event == "report":
-            how = "tripped its zone" if event.detail == "trip" else "was reported"
-            damage.append(f"Damage at {event.site} {how}.")
+        if event.event == "report":
+            damage.append(_report(result.scenario, event))
+        elif event.event == "trip":
+            damage.append(f"{event.site} tripped.")
+        elif event.event == "located":
+            assessments.append(_finding(result.scenario, event.site))
         elif event.event == "cut":
             damage.append(f"{event.message}.")
         elif event.event == "assessed":
@@ -92,6 +101,21 @@ def _learned(result: Restoration, events: pd.DataFrame) -> list[str]:
     return damage + assessments + revised + dropped
 
 
+def _report(scenario: Scenario, event: Any) -> str:
+    if device := scenario.damage[scenario.job_index[event.site]].device:
+        return f"The ticket {event.site} names {device}, with damage somewhere behind it."
+    if event.detail == "attempt":
+        return f"An attempt to energise failed on damage at {event.site}."
+    how = "tripped its zone" if event.detail == "trip" else "was reported"
+    return f"Damage at {event.site} {how}."
+
+
+def _finding(scenario: Scenario, site: str) -> str:
+    damage = scenario.damage[scenario.job_index[site]]
+    place = f"on {damage.branch}" if damage.branch else f"at bus {damage.bus}"
+    return f"The patrol for {site} found the damage {place}."
+
+
 def _assessment(scenario: Scenario, site: str) -> str:
     damage = scenario.damage[scenario.job_index[site]]
     trees = f" after {_hours(damage.clearing_hours)} of clearing" if damage.clearing_hours else ""
@@ -102,13 +126,15 @@ def _work(result: Restoration, event: Any) -> str:
     """Return the work that a crew had just arrived for. It may both assess and repair one job."""
     visits = result.visits
     own = visits[(visits.crew == event.crew) & (visits.site == event.site)]
+    own = own[own.activity.isin(JOB_WORK)]
+    if own.empty:  # It was called away before it could start.
+        return "the work at"
     nearest = (own.arrive_h - event.time_h).abs().idxmin()
-    return WORK[own.activity[nearest]]
+    return JOB_WORK[own.activity[nearest]]
 
 
-def _crews_told(scenario: Scenario, old: SitesByCrew, new: SitesByCrew) -> list[str]:
-    """Describe the first few changed routes, or only count them in a large fleet."""
-    told = dict(_redirected(scenario, old, new))
+def _crews_told(scenario: Scenario, told: dict[str, str]) -> list[str]:
+    """Return the first few crews' sentences, or only count the crews in a large fleet."""
     if len(scenario.crews) > MANY_CREWS and len(told) > MOST_CREWS:
         return [f"{len(told)} crews get new routes: {listed(list(told), MOST_CREWS)}."]
     return _first_few(list(told.values()), MOST_CREWS, "crews")
@@ -130,6 +156,31 @@ def _redirected(
         now = [site for site in new.get(crew.name, ()) if site in open_jobs[crew.kind]]
         if was != now:
             yield crew.name, _route_change(crew.name, was, now)
+
+
+def _given_other_tasks(
+    scenario: Scenario, old: SitesByCrew, new: SitesByCrew, begun: set[str]
+) -> Iterator[tuple[str, str]]:
+    """Yield each crew whose tasks of field work changed, with a sentence that says how.
+
+    A task that was `begun` since the old plan is left out of it, unless it is still to be done.
+    """
+    done = begun.difference(*new.values())
+    for crew in scenario.crews:
+        was = [task for task in old.get(crew.name, ()) if task not in done]
+        now = new.get(crew.name, [])
+        if was == now:
+            continue
+        # Tasks that come first in both are told by the last of them alone.
+        same = next(
+            index for index, (one, other) in enumerate(zip_longest(was, now)) if one != other
+        )
+        when = f" after “{now[same - 1]}”" if same else ""
+        if not now[same:]:
+            yield crew.name, f"{crew.name} is no longer to {_route(was[same:])}."
+        else:
+            instead = f", and not to {_route(was[same:])}" if was[same:] else ""
+            yield crew.name, f"{crew.name}{when} is to {_route(now[same:])}{instead}."
 
 
 def _route_change(crew: str, was: list[str], now: list[str]) -> str:

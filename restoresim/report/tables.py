@@ -1,6 +1,7 @@
 """A result's tables, worded and rounded for the page."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import accumulate
 
 import pandas as pd
@@ -8,13 +9,14 @@ import pandas as pd
 from feeders.support.notes import listed
 from restoresim.figures.jobs import job_noun
 from restoresim.figures.tracks import known_hours
+from restoresim.report import field_work
 from restoresim.results import terminal
 from restoresim.results.restoration import Restoration
 
 # The page shows these in its charts and its changes of plan.
 _BOOKKEEPING = ("route", "step", "charge", "foresee")
 # A log that is too long loses these first: the crews' chart and the timeline have them.
-_ROUTINE = ("depart", "arrive", "start", "finish", "load", "reveal", "weather", "switch")
+_ROUTINE = ("depart", "arrive", "start", "finish", "load", "reveal", "weather", "switch", "join")
 MOST_EVENTS = 3000
 """The most rows of the event log that the page shows."""
 MOST_LETTERS = 90
@@ -25,6 +27,8 @@ def routes(result: Restoration) -> pd.DataFrame:
     """Return each crew's route and the time at which it is back."""
     crews = result.route_table
     table = crews[["crew", "kind", "route"]].rename(columns=str.title)
+    if result.scenario.has_field_work:
+        table["Route"] = list(field_work.driven_routes(result))
     table["Back (h)"] = _written(crews.finish_h, "{:.2f}", missing="unused")
     clock = result.scenario.clock
     if clock.start:
@@ -51,8 +55,7 @@ def timeline(result: Restoration) -> pd.DataFrame:
         {
             "Hour": _written(table.hour, "{:g}"),
             "Time": table.time,
-            "Switches opened": _few(table.opened),
-            "Switches closed": _few(table.closed),
+            **_switched(result, table),
             **_discovered(result),
             f"{job_noun(result.scenario).title()}s repaired": _few(table.repaired),
             "Load buses on": [f"{served:,}\xa0of\xa0{total:,}" for served, total in buses],
@@ -60,6 +63,22 @@ def timeline(result: Restoration) -> pd.DataFrame:
             "Demand (kW)": _written(grid.demand_kw, "{:,.0f}"),
         }
     )
+
+
+def _switched(result: Restoration, timeline: pd.DataFrame) -> dict[str, Iterable[str]]:
+    """Return the columns of each step's switching. Field switching has trips and crews' names."""
+    if not result.scenario.has_field_switching:
+        return {"Switches opened": _few(timeline.opened), "Switches closed": _few(timeline.closed)}
+    names = defaultdict(list)
+    for move in result.switching.itertuples():
+        step = result.scenario.clock.first_step_from(move.hour)
+        name = f"{move.switch} ({move.crew})" if move.crew else move.switch
+        names["trip" if move.by == "trip" else move.action, step].append(name)
+    headings = {"trip": "Tripped", "open": "Switches opened", "close": "Switches closed"}
+    return {
+        heading: [_cell(names[kind, step]) for step in range(len(timeline))]
+        for kind, heading in headings.items()
+    }
 
 
 def _discovered(result: Restoration) -> dict[str, list[str]]:

@@ -8,6 +8,7 @@ from feeders.support.output import replacing, require_free
 from feeders.tables.table import write_table
 from restoresim.replanning.advice import page, text
 from restoresim.replanning.advice.guidance import Guidance
+from restoresim.replanning.advice.orders import orders_page
 from restoresim.results import terminal
 from restoresim.results.real_times import with_real_times
 
@@ -47,7 +48,7 @@ class Advice(Guidance):
         return go.Figure(page.map_now(self))
 
     def save(self, folder: Path | str, overwrite: bool = False) -> Path:
-        """Write the advice to a folder, as CSV tables and `report.html`.
+        """Write the advice to a folder, as CSV tables, `report.html` and `orders.html`.
 
         The tables are `routes`, `switching`, `steps`, `orders`, `estimates`, `by_feeder` and
         `waiting`. They give real times beside the hours if the scenario has a `[clock] start`.
@@ -75,6 +76,7 @@ class Advice(Guidance):
                 table = with_real_times(getattr(self, member), self.snapshot.scenario.clock)
                 write_table(table, draft / f"{name}.csv")
             (draft / "report.html").write_text(page.render(self), encoding="utf-8", newline="\n")
+            (draft / "orders.html").write_text(orders_page(self), encoding="utf-8", newline="\n")
         return Path(folder)
 
     def __str__(self) -> str:

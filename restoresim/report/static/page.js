@@ -30,3 +30,21 @@ for (const chart of document.querySelectorAll("details .chart")) {
     else drawChart(chart).then(() => chart.dispatchEvent(new Event("drawn")));
   });
 }
+
+/**
+ * Draw every plot again at the size for paper, or for the screen. A browser tells of printing before
+ * it lays the page out for it, and Plotly's own resizing would come too late.
+ */
+function sizePlots(forPaper) {
+  document.body.classList.toggle("printing", forPaper);
+  for (const plot of document.querySelectorAll(".js-plotly-plot")) {
+    if (!plot.offsetWidth) continue; // It is folded away.
+    // To keep a map true to scale, Plotly widens its axes at each change of shape.
+    const { xaxis, yaxis } = dataOf(plot.parentElement).layout;
+    const wholeMap = yaxis?.scaleanchor ? { "xaxis.range": xaxis.range, "yaxis.range": yaxis.range } : {};
+    Plotly.relayout(plot, { autosize: true, ...wholeMap });
+  }
+}
+
+addEventListener("beforeprint", () => sizePlots(true));
+addEventListener("afterprint", () => sizePlots(false));

@@ -235,6 +235,7 @@ def test_the_command_prints_and_writes_the_advice(tmp_path, monkeypatch):
         "waiting.csv",
         "steps.csv",
         "orders.csv",
+        "orders.html",
         "report.html",
     }
     assert CliRunner().invoke(app, "replan demo --log log.csv --out now").exit_code == 2

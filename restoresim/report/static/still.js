@@ -1,0 +1,17 @@
+// The map of one moment, on a page that has no clock. templates/advice.html has the elements.
+
+const still = document.getElementById("still");
+const stillMap = new FeederMap(still.querySelector(".map"));
+const smallPvBox = document.getElementById("asked"); // It is null if there is no small PV.
+
+async function showStill() {
+  stillMap.showsSmallPv = Boolean(smallPvBox?.checked);
+  await stillMap.fit();
+  await stillMap.show(Number(still.dataset.time));
+}
+
+stillMap.drawn.then(() => {
+  stillMap.plot.on("plotly_relayout", showStill);
+  smallPvBox?.addEventListener("change", showStill);
+  showStill();
+});
