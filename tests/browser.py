@@ -1,10 +1,16 @@
 """Fixtures that open pages from disk in headless Chromium."""
 
+import re
 from itertools import count
 
 import pytest
 
 from experiments.chromium import MISSING, find_chromium, headless
+
+
+def printed_pages(page, paper="A4"):
+    """Print a page, and count the pages of the PDF."""
+    return len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper)))
 
 
 @pytest.fixture(scope="module")

@@ -73,27 +73,21 @@ class _Blockage:
     def __init__(self, result: Restoration, problem: Problem) -> None:
         self._problem = problem
         self._tags = tags(result)
-        hours = (
-            known_hours(result),
-            found_hours(result),
-            dict(zip(result.repairs.line, result.repairs.finish_h, strict=True)),
-        )
-        self._jobs = [
-            (job, zone, *(hours_by_job[job.line] for hours_by_job in hours))
-            for job, zone in zip(result.scenario.damage, problem.zone_of_job, strict=True)
-        ]
+        self._known_h = known_hours(result)
+        self._found_h = found_hours(result)
+        self._finish_h = dict(zip(result.repairs.line, result.repairs.finish_h, strict=True))
 
     def zones(self, step: int, closed: np.ndarray) -> np.ndarray:
         """Return by zone whether it is suspect, or manual or tagged switches join it to damage."""
         topology = self._problem.topology
         network = topology.network
         time_h = step * self._problem.scenario.clock.step_hours + MOMENT_H
-        damaged = []
-        for job, zone, known_h, found_h, finish_h in self._jobs:
-            if not max(known_h, job.fails_h) <= time_h < finish_h:
+        damaged: list[int] = []
+        for job, zone in zip(self._problem.scenario.damage, self._problem.zone_of_job, strict=True):
+            if not max(self._known_h[job.line], job.fails_h) <= time_h < self._finish_h[job.line]:
                 continue
             damaged.append(zone)
-            if time_h < found_h:
+            if time_h < self._found_h[job.line]:
                 damaged += topology.zones_from(topology.zone_of_bus[network.far_bus(job.device)])
         is_fixed = topology.is_manual | topology.is_locked
         for switch, is_tagged in self._tags.items():

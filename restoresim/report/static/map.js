@@ -62,6 +62,7 @@ const isLabels = (key) => key.includes("labels");
  */
 class FeederMap {
   scale = 1; // Multiplies the size of every symbol, on a small screen.
+  time = 0; // The moment that is shown.
   showsLabels = true;
   showsTruth = false;
   showsSmallPv = false;
@@ -107,6 +108,11 @@ class FeederMap {
     const labels = this.plot.querySelector(".main-svg"); // The hover text is in a later one.
     labels.before(this.ground.canvas);
     labels.after(this.overlay.canvas);
+    // Printing waits for no promise, so the canvases are painted again at once.
+    this.plot.addEventListener("sized", () => {
+      this.fit();
+      this.show(this.time);
+    });
   }
 
   /** Return every distinct point that is ever on one of these layers. */
@@ -232,6 +238,7 @@ class FeederMap {
 
   /** Show the map at a time. Plotly is slow, so its hover text waits until the clock is at rest. */
   async show(time) {
+    this.time = time;
     clearTimeout(this.hoverTimer);
     this.plot.ariaBusy = true;
     const onOverlay = this.overlayAt(time);

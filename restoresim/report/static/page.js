@@ -43,6 +43,7 @@ function sizePlots(forPaper) {
     const { xaxis, yaxis } = dataOf(plot.parentElement).layout;
     const wholeMap = yaxis?.scaleanchor ? { "xaxis.range": xaxis.range, "yaxis.range": yaxis.range } : {};
     Plotly.relayout(plot, { autosize: true, ...wholeMap });
+    plot.dispatchEvent(new Event("sized"));
   }
 }
 
