@@ -36,8 +36,7 @@ def greedy_step(problem: Problem, state: GridState, groups: Groups, closed: Flag
     holds = groups.holds
     closed = holds.obeyed(topology.without_dead_switching(groups.undamaged, closed, state.closed))
     pickup = _LoadPickup(problem, state, groups, closed)
-    demand_kva = problem.drawn_kva(pickup.substation_fed * pickup.demand_multiples)
-    outputs = next(rule_based_dispatches(pickup.circuit, demand_kva, idle_outputs(problem)))
+    outputs = pickup.first_dispatch(pickup.substation_fed)
     if not pickup.serve(pickup.substation_fed, outputs) and problem.has_fixed_shunts:
         # Shedding does not stop what banks and cables give, so the zones at fault are cut off.
         nodes_at_fault = pickup.dispatch.at_fault & pickup.circuit.live
@@ -63,6 +62,19 @@ def repaired_step(
     is_unchanged = np.array_equal(pickup.served, proposal.served)
     step = pickup.step(proposal.decided_by if is_unchanged else "feasibility-repair")
     return replace(step, trouble=proposal.trouble)
+
+
+def redispatched_step(
+    problem: Problem, state: GridState, groups: Groups, outputs: Sequence[Output]
+) -> GridStep | None:
+    """Return the state's own switches and loads, if a rule-based dispatch keeps them in limits.
+
+    `outputs` are those of the step before, which are tried first unless the sun or storage counts.
+    """
+    pickup = _LoadPickup(problem, state, groups, state.closed)
+    if problem.network.solar or problem.network.storage:
+        outputs = pickup.first_dispatch(state.was_served)
+    return pickup.step("greedy") if pickup.carries(state.was_served, outputs) else None
 
 
 def safe_step(problem: Problem, state: GridState, groups: Groups, trouble: str = "") -> GridStep:
@@ -107,10 +119,20 @@ class _LoadPickup:
             (self.demand_multiples, -problem.load_table.priority, ~state.was_served)
         )
 
-    def serve(self, wanted: np.ndarray, outputs: Sequence[Output]) -> bool:
-        """Serve what fits of the wanted loads, and return False if not even no load at all fits."""
+    def first_dispatch(self, served: np.ndarray) -> list[Output]:
+        """Return the first of the rule-based dispatches for these loads."""
+        demand_kva = self.problem.drawn_kva(served * self.demand_multiples)
+        return next(rule_based_dispatches(self.circuit, demand_kva, idle_outputs(self.problem)))
+
+    def carries(self, wanted: np.ndarray, outputs: Sequence[Output]) -> bool:
+        """Serve all the wanted loads, and return whether that keeps every limit."""
         self.served = wanted.copy()
         self.dispatch = self._dispatch_for(self.served, outputs)
+        return self.dispatch.is_feasible
+
+    def serve(self, wanted: np.ndarray, outputs: Sequence[Output]) -> bool:
+        """Serve what fits of the wanted loads, and return False if not even no load at all fits."""
+        self.carries(wanted, outputs)
         while not self.dispatch.is_feasible:
             if not self.served.any():
                 return False

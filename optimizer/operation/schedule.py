@@ -10,7 +10,7 @@ from optimizer.operation import tuning
 from optimizer.operation.bus_network import BusNetwork
 from optimizer.operation.ending import is_last
 from optimizer.operation.horizon import last_step, solve_horizon
-from optimizer.operation.stages import next_step
+from optimizer.operation.standing import StepDecider
 from optimizer.operation.step import StepNetwork
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.solvers.backends import SolverError
@@ -82,7 +82,7 @@ def best_operation(
 
 
 def step_by_step_operation(problem: Problem, start: GridState, ready: Sequence[int]) -> Operation:
-    """Return the operation that `next_step` makes, deciding one step at a time.
+    """Return the operation that a `StepDecider` makes, one step at a time.
 
     A held switch is free once its hold ends. Raises ValueError if one is held off normal for good,
     since the operation would have no end.
@@ -90,6 +90,7 @@ def step_by_step_operation(problem: Problem, start: GridState, ready: Sequence[i
     holds = Holds(problem, start)
     if (holds.is_off_normal & holds.has_no_end).any():
         raise ValueError("a switch is held out of its normal state for good")
+    next_step = StepDecider().next_step
     state = start
     steps = [next_step(problem, state, ready)]
     while not is_last(problem, ready, steps[-1], state):

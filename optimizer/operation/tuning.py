@@ -6,6 +6,14 @@ a load, or small neighbouring loads that are served or shed together.
 
 from optimizer.solvers.program import Budget
 
+# Standing steps
+
+MAX_SWITCHES_TO_REDISPATCH_WHOLE = 500
+"""A network with more switches than this is not modelled whole just to dispatch its islands."""
+
+DISPATCH_BUDGET = Budget(gap=0.0, nodes=100)
+"""When the solver may stop on a dispatch. The shed load is given, so a gap would hide the rest."""
+
 # Choosing subnetworks
 
 NEGLIGIBLE_SAVING_SHARE = 0.005
@@ -125,6 +133,9 @@ DISCHARGE_PRICE = 3e-4
 
 CHARGE_PRICE = -5e-5
 """Charging earns less than the substation costs, so only spare sunshine is stored unasked."""
+
+STORED_PRICE = -4e-4
+"""In a standing step, a battery on an island is worth charging even from a generator."""
 
 FREE_SWITCHING_PRICE = 1e-5
 """Dollars for a switch operation that the scenario makes free, so that none is made for no gain."""

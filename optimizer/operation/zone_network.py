@@ -4,6 +4,8 @@ from collections import defaultdict
 from functools import cached_property
 from itertools import permutations
 
+import numpy as np
+
 from optimizer.network.power_flow import Flow
 from optimizer.operation.limits.forms import LinearForms
 from optimizer.operation.limits.ratings import RatingConstraints
@@ -23,7 +25,16 @@ class ZoneNetwork(StepNetwork):
     def __init__(self, model: ModelFrame, step: StepTerms) -> None:
         super().__init__(model, step)
         add_switches(model, step, self.islands)
-        self.live = [self._live_term(section) for section in range(len(self.islands))]
+        self.is_tied = model.holds.is_held_closed & (model.holds.until > step.period.first)
+        """By switch: whether it is held closed, so that its two sides are live or dead as one."""
+        undamaged = np.array([is_one(term) for term in step.undamaged])
+        self.part = self.topology.joined(
+            undamaged[self.topology.section_zones], self.is_tied
+        ).tolist()
+        """By section: the lowest section that such switches join it to."""
+        self.forming_parts = {self.part[section] for section in self.topology.forming_sections}
+        live_parts = {part: self._live_term(part) for part in dict.fromkeys(self.part)}
+        self.live = [live_parts[part] for part in self.part]
         step.live = [self.live[section] for section in self.topology.section_of_node]
         self._join_across_closed_switches()
         self._require_a_source()
@@ -35,15 +46,20 @@ class ZoneNetwork(StepNetwork):
         undamaged = self.step.undamaged[self.topology.zone_of_section[section]]
         if self.islands[section] is None:
             return 0.0
-        if section in self.topology.forming_sections:
+        if section in self.forming_parts:
             return undamaged
         live = self.program.binary()
         if not is_one(undamaged):
             self.program.require(live <= undamaged)
         return live
 
+    def _is_within_a_part(self, switch: int, one: int, other: int) -> bool:
+        return self.is_tied[switch] and self.part[one] == self.part[other]
+
     def _join_across_closed_switches(self) -> None:
         for switch, _, _, a, b in self.topology.links:
+            if self._is_within_a_part(switch, a, b):
+                continue
             for one, other in permutations((self.live[a], self.live[b])):
                 if not is_zero(one):
                     self.program.require(one - other <= 1 - self.step.closed[switch])
@@ -58,9 +74,11 @@ class ZoneNetwork(StepNetwork):
         for switch, _, _, a, b in self.topology.links:
             if self.islands[a] is None or self.islands[b] is None:
                 continue
+            if self._is_within_a_part(switch, a, b):
+                continue
             arcs = []
-            for parent, child in ((a, b), (b, a)):
-                if child not in self.topology.forming_sections:
+            for parent, child in permutations((self.part[a], self.part[b])):
+                if child not in self.forming_parts:
                     arcs.append(self.program.gated(1.0, self.live[parent]))
                     feeds[child].append(arcs[-1])
             self.program.require_at_most(total(arcs), self.step.closed[switch])
