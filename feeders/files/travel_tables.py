@@ -119,7 +119,7 @@ def _block(network: RoadNetwork, names: list[str], settings: Settings) -> RoadNe
     """Return the network with roads closed, each named by its street or its two junctions."""
     if not names:
         return network
-    labels_by_road = [_labels(road) for road in network.roads]
+    labels_by_road = [road_labels(road) for road in network.roads]
     known = {fold(label): label for labels in labels_by_road for label in labels if label}
     for name in names:
         if fold(name) not in known:
@@ -133,7 +133,7 @@ def _block(network: RoadNetwork, names: list[str], settings: Settings) -> RoadNe
     return replace(network, roads=tuple(roads))
 
 
-def _labels(road: Road) -> set[str]:
+def road_labels(road: Road) -> set[str]:
     """Return every name of a road. One that was merged from several streets has each of theirs."""
     streets = road.name.split("; ")
     return {f"{road.start}-{road.end}", f"{road.end}-{road.start}", road.name, *streets}

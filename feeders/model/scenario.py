@@ -17,7 +17,14 @@ from feeders.model.settings import Limits as Limits
 from feeders.model.settings import Noise as Noise
 from feeders.model.settings import Storm as Storm
 from feeders.model.shorthand import as_tuple, convert_fields
-from feeders.model.travel import RoadNetwork, StraightLine, Travel, TravelMatrix, shortest_hours
+from feeders.model.travel import (
+    RoadNetwork,
+    StraightLine,
+    Travel,
+    TravelMatrix,
+    is_shortest,
+    shortest_hours,
+)
 from feeders.model.work import ASSESS, REPAIR, USUAL_SKILLS, Activity, CrewKind, FieldWork, Skill
 
 
@@ -304,7 +311,7 @@ class Scenario:
         kept from one call to the next.
         """
         travel = self.travel
-        if type(travel) not in (StraightLine, TravelMatrix, RoadNetwork):
+        if not is_shortest(travel):
             hours = shortest_hours(travel, self.places, list(map(self.position, self.places)))
             return TravelMatrix.of_quickest(self.places, hours)
         if isinstance(travel, RoadNetwork) and self.has_field_switching:

@@ -34,7 +34,10 @@ _NO_SPEED = SpeedLeftOut(1.0)
 
 
 class Travel(Protocol):
-    """A source of driving times between sites."""
+    """A source of driving times between sites.
+
+    One with a true attribute `is_shortest` vouches that no way by another site is quicker.
+    """
 
     def hours(self, sites: Sequence[str], xy: Sequence[Point]) -> np.ndarray:
         """Return the hours from each site (row) to each site (column), or infinity if cut off."""
@@ -43,9 +46,13 @@ class Travel(Protocol):
 def shortest_hours(travel: Travel, sites: Sequence[str], xy: Sequence[Point]) -> np.ndarray:
     """Return the hours between all sites, by way of other sites wherever that is quicker."""
     hours = travel.hours(sites, xy)
-    if type(travel) in (StraightLine, TravelMatrix, RoadNetwork):  # These are shortest already.
-        return hours
-    return _floyd_warshall(np.array(hours, dtype=float))
+    return hours if is_shortest(travel) else _floyd_warshall(np.array(hours, dtype=float))
+
+
+def is_shortest(travel: Travel) -> bool:
+    """Return whether a travel's own hours are known to be the quickest, as ours are."""
+    is_ours = type(travel) in (StraightLine, TravelMatrix, RoadNetwork)
+    return is_ours or getattr(travel, "is_shortest", False)
 
 
 def _floyd_warshall(hours: np.ndarray) -> np.ndarray:
