@@ -18,6 +18,8 @@ from feeders.support.output import replacing, require_free
 
 # With no storm, the user will list the damage. Crews and stock are ready for this many lines.
 _LINES_TO_PREPARE_FOR = 12
+# These would alter the new network if they stayed. `write_scenario` rewrites those that it finds.
+_OVERRIDING_TABLES = ("substations.csv", "priorities.csv", "switches.csv")
 
 
 def new_scenario(
@@ -107,6 +109,9 @@ def new_scenario(
         scenario = draw_storm(scenario, storm, seed)
     validate(scenario)
     with replacing(out, overwrite, markers=(SETTINGS_FILE,)) as folder:
+        for table in _OVERRIDING_TABLES:
+            if (Path(out) / table).exists():
+                (folder / table).touch()
         write_scenario(scenario, folder)
     if no_effect:
         scenario = replace(scenario, notes=(*scenario.notes, *map(warning, no_effect)))

@@ -89,6 +89,15 @@ def test_an_edited_scenario_is_replaced_only_if_asked(tmp_path, master):
     assert len(load_scenario(tmp_path / "study").damage) == 3
 
 
+def test_a_replaced_scenario_leaves_no_table_that_alters_the_new_one(tmp_path, master):
+    out = tmp_path / "study"
+    new_scenario(Path(__file__).parents[1] / "inputs" / "two-substations" / "Master.dss", out)
+    (out / "switches.csv").write_text("name,control\nbrk,manual\n")
+    (out / "priorities.csv").write_text("bus,priority\nb,5\n")
+    made = new_scenario(master, out, overwrite=True)
+    assert load_scenario(out) == made
+
+
 FUSE = "New Fuse.f monitoredobj=line.l0\n"
 
 
