@@ -15,9 +15,8 @@ NEEDS_ISOLATION = ("clear", "repair")
 
 def check(replay: Replay) -> Iterator[Violation]:
     """Yield a violation for each visit that works on a zone which is not isolated."""
-    if not replay.scenario.has_field_switching:
-        return
     visits = replay.result.visits
+    visits = visits[visits["start_h"] > replay.knowledge.rules_from_h + SLACK_H]
     is_work = visits["activity"].isin(NEEDS_ISOLATION)
     for visit in visits[is_work & visits["site"].isin(replay.scenario.job_index)].itertuples():
         yield from violations("isolation", _isolated_throughout(replay, visit))

@@ -6,7 +6,7 @@ a boolean mask over the scenario's damage table.
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 import pandas as pd
@@ -84,7 +84,8 @@ class _StepWalk:
             self._closed = replay.circuit.switched(self._closed, moves[position : position + 1])
             reported &= ~earlier
         self._closed = self._trips.on_failure(reported, self._closed)
-        tripped = self._exposed() & replay.jobs_in(replay.live_before[self._step])
+        still_closed = self._closed & replay.closed_before[self._step]
+        tripped = self._exposed(still_closed) & replay.jobs_in(replay.live_before[self._step])
         self._closed = self._trips.on_failure(tripped, self._closed)
         self.hidden = self.hidden & ~tripped
 
@@ -104,7 +105,7 @@ class _StepWalk:
                 faults.append(f"{at}, {name} is operated again with no attempt between")
             self._closed = replay.circuit.switched(self._closed, batch)
             yield from violations("isolation", self._unguarded())
-            exposed = self._exposed()
+            exposed = self._exposed(self._closed)
             is_last_batch = number == len(attempts)
             if is_last_batch:
                 for job in np.flatnonzero(exposed):
@@ -127,7 +128,7 @@ class _StepWalk:
         """Return the nodes that the known damage keeps dead."""
         return self._replay.blocked_by(self._known, self._step, self._closed)
 
-    def _exposed(self) -> np.ndarray:
+    def _exposed(self, closed: np.ndarray) -> np.ndarray:
         """Return the hidden jobs in the first damaged zone on each path out from a source.
 
         Nobody energises a zone that known damage keeps dead, so what else is broken there stays
@@ -138,11 +139,19 @@ class _StepWalk:
         circuit = self._replay.circuit
         blocked = self._blocked()
         dead = blocked | self._replay.zones_of(self.hidden)
-        live = circuit.fed_by(circuit.grid_forming, self._closed, ~dead)
+        live = circuit.fed_by(circuit.grid_forming, closed, ~dead)
         touched = circuit.grid_forming.copy()
-        touched[circuit.head[self._closed & live[circuit.tail]]] = True
-        touched[circuit.tail[self._closed & live[circuit.head]]] = True
+        touched[circuit.head[closed & live[circuit.tail]]] = True
+        touched[circuit.tail[closed & live[circuit.head]]] = True
         return self.hidden & self._replay.jobs_in(touched & ~blocked)
+
+    def _has_rules(self) -> bool:
+        """Return whether the rules of field switching hold yet, at this point of the walk."""
+        replay = self._replay
+        jobs = replay.scenario.damage
+        has_known_ticket = any(job.device for job in compress(jobs, self._known))
+        hour = replay.starts_h[self._step]
+        return has_known_ticket or replay.knowledge.rules_from_h < hour - SLACK_H
 
     def _unguarded(self) -> Iterator[str]:
         """Check that every remote switch around a blocked area is open.
@@ -151,9 +160,9 @@ class _StepWalk:
         onto known damage, a crew at work, or what is suspect behind a ticket's device.
         """
         replay = self._replay
-        if not replay.scenario.has_field_switching:
-            return
         hour = replay.starts_h[self._step]
+        if not self._has_rules():
+            return
         zones = replay.zones
         closed = zones.closed_switches(self._closed)
         areas = zones.groups(closed & replay.knowledge.fixed(hour))[zones.ends]

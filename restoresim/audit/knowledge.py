@@ -45,6 +45,14 @@ class Knowledge:
             if job.device:
                 self.reported[number] |= zones.behind(job.device)
         self.tags = _tags(result)
+        self.rules_from_h = -math.inf
+        """The hour from which work needs isolation, and the grid guards blocked areas.
+
+        Where only tickets bring those rules in, it is when the first is known.
+        """
+        if not (result.scenario.field.protection or result.scenario.network.manual_switches):
+            known_h = table["known_h"][[bool(job.device) for job in jobs]]
+            self.rules_from_h = min(known_h, default=math.inf) or -math.inf
 
     def open_jobs(self, time_h: float) -> np.ndarray:
         """Return the jobs that have failed, are known, and are not yet repaired."""

@@ -69,24 +69,18 @@ def _crews_on_site(replay: Replay) -> Iterator[str]:
 
 
 def _idle_visits(replay: Replay) -> Iterator[str]:
-    """Check that a crew's work at a switch moves it, unless something came in the way.
+    """Check that each visit to move a switch has its row in switching.csv.
 
-    Rule (docs/model.md, "Field work"): a crew makes its move only if that is still safe at the
-    end. That takes news in the meantime: a job, a tag, or another move.
+    Rule (docs/model.md, "Field work"): a move counts from the next grid step. One that is given up
+    is a visit with the activity `wait`.
     """
-    knowledge = replay.knowledge
     visits = replay.result.visits.reset_index(drop=True)
-    visits = visits[
-        (visits["activity"] == "switch") & ~visits.index.isin(replay.switching["visit"])
-    ]
-    by_crews = replay.switching[replay.switching["by"] == "crew"]
-    news_h = np.r_[knowledge.from_h, by_crews["time_h"], [tag.from_h for tag in knowledge.tags]]
-    for visit in visits.itertuples():
-        if not ((news_h >= visit.start_h - SLACK_H) & (news_h <= visit.finish_h + SLACK_H)).any():
-            yield (
-                f"{visit.crew} works at {visit.site} until {visit.finish_h:g} h, "
-                "but it does not move at the next step"
-            )
+    has_moved = visits.index.isin(replay.switching["visit"])
+    for visit in visits[(visits["activity"] == "switch") & ~has_moved].itertuples():
+        yield (
+            f"{visit.crew} works at {visit.site} until {visit.finish_h:g} h, "
+            "but it does not move at the next step"
+        )
 
 
 def _closes_by_crews(replay: Replay) -> Iterator[str]:
