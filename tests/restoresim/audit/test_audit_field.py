@@ -112,7 +112,6 @@ def skills(crew, *names):
 
 def make_before_break(result):
     """Each step is radial, but within one the tie closes before its loop is open."""
-    branch("d2-c2", control="remote")(result)
     last = result.grid["hour"].max()
     moves = [("d2-c2", "close"), ("s-d1", "open"), ("d2-c2", "open"), ("s-d1", "close")]
     add_moves(*((last, switch, action, "remote") for switch, action in moves))(result)
@@ -127,7 +126,7 @@ def serve_behind_the_fuse(result):
 
 
 def set_out_before_it_is_found(result):
-    nudge(result.visits, "activity == 'repair' and site == 'T1'", depart_h=-0.1)
+    put(result.visits, "activity == 'repair' and site == 'T1'", depart_h=1.0)
 
 
 def start_in_the_step_of_the_failure(result):
