@@ -14,7 +14,7 @@ from feeders.support.errors import InputError
 from feeders.support.notes import warning
 from feeders.support.progress import stage
 from optimizer import milp
-from optimizer.bound import lower_bound
+from optimizer.bound import lower_bound, why_no_bound
 from optimizer.policies import Policy
 from optimizer.snapshot import first_snapshot
 from optimizer.state.effects import zone_ready_steps
@@ -122,7 +122,8 @@ def plan(
     -------
     Result
         The plan as it would be carried out. Its `summary` also has `lower_bound`, in dollars, and
-        `gap`, which is (cost − bound) / cost. Both are `None` if a job fails after hour 0.
+        `gap`, which is (cost − bound) / cost. Both are `None` if the bound does not cover the
+        scenario, as a warning then says.
 
     Raises
     ------
@@ -141,8 +142,8 @@ def plan(
     result = tabulate(problem, log, settings_of("plan", problem, name), world)
     unused = [*unused_settings(scenario), *idle_options(options, "plan", policy)]
     _add_notes(result, *map(warning, unused))
-    if any(damage.fails_h for damage in problem.scenario.damage):
-        _add_notes(result, warning("The lower bound does not cover damage that fails later."))
+    if reason := why_no_bound(problem.scenario):
+        _add_notes(result, warning(reason))
         result.summary.update(lower_bound=None, gap=None)
         return timed(result, started)
 
