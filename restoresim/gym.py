@@ -3,14 +3,12 @@
 Importing this registers `restoresim/Restoration-v0`.
 """
 
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from feeders.model.scenario import Noise, Scenario
-from feeders.model.work import ACTIVITIES, TRADES
 from feeders.storms.draw import draw_storm
 from feeders.support.errors import InputError
 from feeders.support.sizes import MAX_NUMBER
@@ -22,6 +20,12 @@ from restoresim.arguments import (
     require_flags,
     with_noise,
 )
+from restoresim.gym_spaces import CREW_FEATURES as CREW_FEATURES
+from restoresim.gym_spaces import FIELD_CREW_FEATURES as FIELD_CREW_FEATURES
+from restoresim.gym_spaces import FIELD_JOB_FEATURES as FIELD_JOB_FEATURES
+from restoresim.gym_spaces import JOB_FEATURES as JOB_FEATURES
+from restoresim.gym_spaces import SWITCH_FEATURES as SWITCH_FEATURES
+from restoresim.gym_spaces import Layout, Observation, drive_hours
 from restoresim.result import Result
 from restoresim.results.run_notes import unused_settings
 from restoresim.simulation import Simulation
@@ -33,24 +37,15 @@ try:
 except ImportError as error:
     raise ImportError("restoresim.gym needs Gymnasium: pip install 'gymnasium>=1.1'") from error
 
-JOB_FEATURES = (
-    "known", "allowed", *(f"{activity.name}_hours" for activity in ACTIVITIES), "tasks_taken",
-    "drive_hours", "cut_off_share", "jobs_left_in_zone",
-)  # fmt: skip
-"""The columns of an observation's `jobs`."""
-CREW_FEATURES = (*TRADES, "speed", "now_h", "hour_of_day", "crews_busy")
-"""The entries of an observation's `crew`."""
 # This is well within the patience of a run, so that no agent can stall one.
 _LONGEST_WAIT_HOURS = 12
-
-Observation = dict[str, np.ndarray]
-"""The arrays `jobs` and `crew`, and `action_mask` if it was asked for."""
 
 
 class RestorationEnv(gymnasium.Env):
     """An environment in which each step gives the next free crew a job, or lets it wait.
 
-    Action n is the nth job to become known, and the last action is to wait.
+    Action n is the nth job to become known, and the last action is to wait. With field work,
+    help at each job and a move of each manual switch come between them.
 
     A step's reward is the fall in the expected total cost in dollars, which starts from zero.
     So an episode's rewards sum to minus its cost, and a delay is paid for when it is caused.
@@ -81,7 +76,7 @@ class RestorationEnv(gymnasium.Env):
     """
 
     wait: int
-    """The action that lets the crew wait, which is also the number of jobs."""
+    """The action that lets the crew wait, which is the last."""
     crew: str | None
     """The name of the crew that the next action is for, or None once the episode has ended."""
 
@@ -109,11 +104,12 @@ class RestorationEnv(gymnasium.Env):
         self._storm = storm
         self._observes_mask = mask_in_observation
         self._settings: dict[str, Any] = {"noise": noise, "log_plans": log_plans, **options}
-        self.wait = len(self._scenario_of(0).damage)
+        self._layout = Layout(self._scenario_of(0))
+        self.wait = self._layout.wait
         self.action_space = spaces.Discrete(self.wait + 1)
-        shapes = {"jobs": (self.wait, len(JOB_FEATURES)), "crew": (len(CREW_FEATURES),)}
         observed: dict[str, spaces.Space] = {
-            name: spaces.Box(0, MAX_NUMBER, shape, np.float32) for name, shape in shapes.items()
+            name: spaces.Box(0, MAX_NUMBER, shape, np.float32)
+            for name, shape in self._layout.shapes.items()
         }
         if mask_in_observation:
             observed["action_mask"] = spaces.MultiBinary(self.wait + 1)
@@ -152,7 +148,7 @@ class RestorationEnv(gymnasium.Env):
         self._seed = int(self.np_random.integers(2**31)) if seed is None else seed
         self._simulation = self._episode(self._seed)
         self._charged = 0.0
-        self._last_order_h = 0.0
+        self._last_job_h = 0.0
         known_jobs = len(self._simulation.snapshot.jobs)
         self._cost_per_job = self._simulation.expected_cost / max(known_jobs, 1)
         self._find_next_crew(waiting=set())
@@ -164,7 +160,8 @@ class RestorationEnv(gymnasium.Env):
         Parameters
         ----------
         action
-            The number of a job, or `wait`. One that is masked is taken as the nearest job allowed.
+            A place in `orders()`, or `wait`. One that is masked is taken as the nearest job
+            allowed, or as waiting if there is none.
 
         Returns
         -------
@@ -181,14 +178,13 @@ class RestorationEnv(gymnasium.Env):
         if not self.action_space.contains(action):
             raise InputError(f"action {action!r}: it must be a whole number from 0 to {self.wait}")
         if self.crew is not None:
-            lines = [job.damage.line for job in simulation.snapshot.jobs]
             mask = self.action_masks()
             if not mask[action]:
-                allowed: list[int] = np.flatnonzero(mask[:-1]).tolist()
-                action = min(allowed, key=lambda job: self._drive_hours(lines[job]))
+                action = self._nearest_job(mask)
             if action != self.wait:
-                simulation.send(self.crew, lines[action])
-                self._last_order_h = simulation.now_h
+                simulation.send(self.crew, self.orders()[action])
+            if action < self._layout.jobs:
+                self._last_job_h = simulation.now_h
             self._find_next_crew(self._waiting | {self.crew})
         charged_before = self._charged
         self._charged = self._expected_cost()
@@ -201,14 +197,25 @@ class RestorationEnv(gymnasium.Env):
         Returns
         -------
         numpy.ndarray
-            A boolean for each action. Waiting is masked once no job has been given for 12 hours.
+            A boolean for each action. Once no job has been given for 12 hours, a crew that could
+            take one may do nothing else.
         """
-        jobs = self.simulation.snapshot.jobs
-        mask = np.zeros(self.wait + 1, dtype=bool)
-        mask[: len(jobs)] = [job.damage.line in self._choices for job in jobs]
-        waited_h = self.simulation.now_h - self._last_order_h
-        mask[self.wait] = self.crew is None or waited_h < _LONGEST_WAIT_HOURS
+        mask = np.array([*(order in self._choices for order in self.orders()), True])
+        is_overdue = self.simulation.now_h - self._last_job_h >= _LONGEST_WAIT_HOURS
+        if is_overdue and mask[: self._layout.jobs].any():
+            mask[self._layout.jobs :] = False
         return mask
+
+    def orders(self) -> list[str]:
+        """Return what each action but the last means now.
+
+        Returns
+        -------
+        list
+            The names that `Simulation.send` takes, such as "7-8" or "open S3". The actions of a job
+            that is still hidden have "".
+        """
+        return self._layout.orders(self.simulation.snapshot)
 
     def render(self) -> Any:
         """Show the situation, in the way that `render_mode` says.
@@ -300,63 +307,36 @@ class RestorationEnv(gymnasium.Env):
         Without it a discovery would be bad on average, and an agent could gain by putting it off.
         """
         seen_jobs = sum(not job.repair.blind for job in self.simulation.snapshot.jobs)
-        return self.simulation.expected_cost + (self.wait - seen_jobs) * self._cost_per_job
+        return self.simulation.expected_cost + (self._layout.jobs - seen_jobs) * self._cost_per_job
 
     def _text(self) -> str:
         simulation = self.simulation
         heading = f"Hour {simulation.now_h:.2f}, ${simulation.snapshot.cost_so_far:,.0f} so far."
         if self.crew is None:
             return f"{heading} The run is done.\n"
-        action_of = simulation.snapshot.scenario.job_index
+        orders = self.orders()
         jobs = simulation.jobs()
-        actions = [action_of[job] if job in self._choices else "" for job in jobs.index]
+        actions = [orders.index(job) if job in self._choices else "" for job in jobs.index]
         jobs.insert(0, "action", actions)
         table = jobs.to_string(float_format="{:,.1f}".format)
         return f"{heading} {self.crew} is free.\n{table}\n"
 
-    def _drive_hours(self, line: str) -> float:
+    def _nearest_job(self, mask: np.ndarray) -> int:
+        """Return the action of the nearest job that is allowed, or else that of waiting."""
         snapshot = self.simulation.snapshot
-        return snapshot.travel_hours(snapshot.status(self.crew).site, line) if self.crew else 0.0
+        orders = self.orders()
+        allowed: list[int] = np.flatnonzero(mask[: self._layout.jobs]).tolist()
+        return min(
+            allowed,
+            key=lambda job: drive_hours(snapshot, self.crew, orders[job]),
+            default=self.wait,
+        )
 
     def _observation(self) -> Observation:
-        observation = {"jobs": self._job_features(), "crew": self._crew_features()}
+        observation = self._layout.observe(self.simulation.snapshot, self.crew, self._choices)
         if self._observes_mask:
             observation["action_mask"] = self.action_masks().astype(np.int8)
         return observation
-
-    def _job_features(self) -> np.ndarray:
-        """Return a row of `JOB_FEATURES` for each job, all zero for one that is still hidden."""
-        snapshot = self.simulation.snapshot
-        problem = snapshot.problem
-        jobs = list(zip(snapshot.jobs, problem.zone_of_job, strict=True))
-        left_in_zone = Counter(zone for job, zone in jobs if job.repair.finish_h is None)
-        cut_off_share = problem.cut_off_cost / (problem.load_table.cost.sum() or 1)
-        features = np.zeros((self.wait, len(JOB_FEATURES)), dtype=np.float32)
-        for row, (job, zone) in enumerate(jobs):
-            unfinished = [task for task in job.tasks if task.finish_h is None]
-            hours = {task.activity: task.hours for task in unfinished}
-            features[row] = (
-                1,
-                job.damage.line in self._choices,
-                *(hours.get(activity, 0) for activity in ACTIVITIES),
-                sum(task.taken for task in unfinished),
-                self._drive_hours(job.damage.line),
-                cut_off_share[zone],
-                left_in_zone[zone],
-            )
-        return features
-
-    def _crew_features(self) -> np.ndarray:
-        """Return the `CREW_FEATURES` of the crew that is to be given a job, or zeros at the end."""
-        if not self.crew:
-            return np.zeros(len(CREW_FEATURES), dtype=np.float32)
-        snapshot = self.simulation.snapshot
-        crew = snapshot.status(self.crew).crew
-        is_of_kind = [crew.kind == skill for skill in TRADES]
-        hour_of_day = (snapshot.scenario.clock.start_hour + snapshot.now_h) % 24
-        share_busy = np.mean([status.busy for status in snapshot.crews])
-        features = [*is_of_kind, crew.speed, snapshot.now_h, hour_of_day, share_busy]
-        return np.array(features, dtype=np.float32)
 
     def _info(self) -> dict[str, Any]:
         return {

@@ -143,7 +143,10 @@ class Simulation:
 
     @property
     def free_crews(self) -> list[str]:
-        """The names of the crews on duty that have no job, and could take one."""
+        """The names of the crews on duty that have no work, and could take some.
+
+        A crew that would only wait, to help or to move a switch, counts as having none.
+        """
         return self._orders.free_crews()
 
     @property
@@ -156,7 +159,7 @@ class Simulation:
         return snapshot.cost_so_far if self.done else snapshot.estimate(self._orders.routes)
 
     def choices(self, crew: str) -> list[str]:
-        """Return the jobs that a crew could be sent to next.
+        """Return what a crew could be sent to do next.
 
         Parameters
         ----------
@@ -167,7 +170,8 @@ class Simulation:
         -------
         list
             The names of the jobs on no route for which it has the skill and can get the parts.
-            A repair is not among them until it is assessed.
+            A repair is not among them until it is found and assessed. With field work, the help
+            and the switching that it could start now follow, such as "help 7-8" and "open S3".
 
         Raises
         ------
@@ -177,13 +181,14 @@ class Simulation:
         return list(self._orders.choices(crew))
 
     def jobs(self) -> pd.DataFrame:
-        """Return a table of the known damage that is not yet repaired.
+        """Return a table of the work that is left on the known damage.
 
         Returns
         -------
         pandas.DataFrame
             A row for each job, by name. It has the hours of each kind of work left, the
             `cost_per_hour` in dollars of the load that the job cuts off, and the `crews` on it.
+            With field work, rows follow for the help and the switching that `choices` may offer.
         """
         return job_table(self.snapshot)
 
@@ -199,25 +204,31 @@ class Simulation:
 
         return situation_map(self.snapshot, self._orders.routes)
 
-    def send(self, crew: str, line: str) -> None:
-        """Make a job a crew's next, with any reload that it needs, from the next `advance`.
+    def send(self, crew: str, line: str, leave: bool = False) -> None:
+        """Give a crew its next work, with any reload that it needs, from the next `advance`.
 
-        The job is taken from any other crew that has yet to set out for it.
+        The work is taken from any other crew that has yet to set out for it. Any switching that
+        the jobs need, to start or to be restored, is added to the routes at that `advance`.
 
         Parameters
         ----------
         crew
             The name of the crew.
         line
-            The name of the job.
+            The name of a job, which stands for its next task that suits the crew. Or the name of a
+            task, such as "patrol T1", "help 7-8", "open S3" or "close S3".
+        leave
+            Whether the crew hands over the repair or the clearing that it is working on, and goes
+            at once. The scenario must allow handover.
 
         Raises
         ------
         InputError
-            If the crew cannot take that job, or the run is done. Nothing is changed then.
+            If the crew cannot do that, it is not safe, or the run is done. Nothing is changed then.
         """
         self._require_running()
-        self._orders.send(crew, line)
+        require_flags(leave=leave)
+        self._orders.send(crew, line, leave)
 
     def advance(self, routes: Routes | None = None) -> None:
         """Carry out this decision, and simulate until the next pause or the end.

@@ -1,0 +1,148 @@
+"""What the Gymnasium environment's actions mean, and what its agent sees."""
+
+from collections import Counter
+from collections.abc import Container
+
+import numpy as np
+
+from feeders.model.scenario import Scenario
+from feeders.model.work import ACTIVITIES, CLOSE, HELP, OPEN, PATROL, SKILLS, TRADES
+from optimizer.snapshot import Snapshot
+from optimizer.state.safety import Safety
+
+JOB_FEATURES = (
+    "known", "allowed", *(f"{activity.name}_hours" for activity in ACTIVITIES), "tasks_taken",
+    "drive_hours", "cut_off_share", "jobs_left_in_zone",
+)  # fmt: skip
+"""The columns of an observation's `jobs`."""
+CREW_FEATURES = (*TRADES, "speed", "now_h", "hour_of_day", "crews_busy")
+"""The entries of an observation's `crew`."""
+FIELD_JOB_FEATURES = (*JOB_FEATURES, "patrol_hours", "help_allowed", "crews_repairing")
+"""The columns of an observation's `jobs`, in a scenario with field work."""
+FIELD_CREW_FEATURES = (*CREW_FEATURES, *(f"can_{skill}" for skill in SKILLS))
+"""The entries of an observation's `crew`, in a scenario with field work."""
+SWITCH_FEATURES = (
+    "allowed", "closed", "normally_closed", "ends_blocked", "drive_hours", "cut_off_share",
+)  # fmt: skip
+"""The columns of an observation's `switches`, which has a row for each manual switch."""
+
+Observation = dict[str, np.ndarray]
+"""The arrays `jobs` and `crew`, any `switches`, and `action_mask` if it was asked for."""
+
+
+class Layout:
+    """The actions and the observed arrays for one scenario.
+
+    The actions are the jobs, in the order in which they become known. With field work, help at
+    each job follows, and then a move of each manual switch. The last action is to wait.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.jobs = len(scenario.damage)
+        self._has_field_work = scenario.has_field_work
+        self._switches = [switch.name for switch in scenario.network.manual_switches]
+        self.wait = 2 * self.jobs + len(self._switches) if self._has_field_work else self.jobs
+        job_features = FIELD_JOB_FEATURES if self._has_field_work else JOB_FEATURES
+        crew_features = FIELD_CREW_FEATURES if self._has_field_work else CREW_FEATURES
+        self.shapes = {"jobs": (self.jobs, len(job_features)), "crew": (len(crew_features),)}
+        """By name, the shape of each observed array."""
+        if self._switches:
+            self.shapes["switches"] = (len(self._switches), len(SWITCH_FEATURES))
+
+    def orders(self, snapshot: Snapshot) -> list[str]:
+        """Return what each action but the last means now, as for `Simulation.send`.
+
+        The actions of a job that is still hidden mean "".
+        """
+        lines = [job.damage.line for job in snapshot.jobs]
+        hidden = [""] * (self.jobs - len(lines))
+        if not self._has_field_work:
+            return lines + hidden
+        helps = [f"{HELP.name} {line}" for line in lines]
+        return lines + hidden + helps + hidden + [_move(snapshot, name) for name in self._switches]
+
+    def observe(self, snapshot: Snapshot, crew: str | None, choices: Container[str]) -> Observation:
+        """Return the arrays for the crew that is to be given one of `choices`, if there is one."""
+        seen = {name: np.zeros(shape, dtype=np.float32) for name, shape in self.shapes.items()}
+        # Field work only adds features at the end, so other scenarios take the first ones.
+        for row, features in zip(seen["jobs"], _job_rows(snapshot, crew, choices), strict=False):
+            row[:] = features[: len(row)]
+        if crew:
+            seen["crew"][:] = _crew_row(snapshot, crew)[: len(seen["crew"])]
+        if self._switches:
+            seen["switches"][:] = _switch_rows(snapshot, crew, choices)
+        return seen
+
+
+def drive_hours(snapshot: Snapshot, crew: str | None, site: str) -> float:
+    """Return the hours that a crew would drive to a site, or 0 if there is no crew."""
+    return snapshot.travel_hours(snapshot.status(crew).site, site) if crew else 0.0
+
+
+def _move(snapshot: Snapshot, switch: str) -> str:
+    is_closed = snapshot.grid.closed[snapshot.scenario.network.switch_index[switch]]
+    return f"{(OPEN if is_closed else CLOSE).name} {switch}"
+
+
+def _cut_off_share(snapshot: Snapshot) -> np.ndarray:
+    """Return, by zone, the share of the load's worth that is in it or normally beyond it."""
+    problem = snapshot.problem
+    return problem.cut_off_cost / (problem.load_table.cost.sum() or 1)
+
+
+def _job_rows(snapshot: Snapshot, crew: str | None, choices: Container[str]) -> list[tuple]:
+    """Return the `FIELD_JOB_FEATURES` of each known job."""
+    jobs = list(zip(snapshot.jobs, snapshot.problem.zone_of_job, strict=True))
+    left_in_zone = Counter(zone for job, zone in jobs if job.repair.finish_h is None)
+    cut_off_share = _cut_off_share(snapshot)
+    rows = []
+    for job, zone in jobs:
+        line = job.damage.line
+        unfinished = [task for task in job.tasks if task.finish_h is None]
+        hours = {task.activity: task.hours for task in unfinished}
+        row = (
+            1,
+            line in choices,
+            *(hours.get(activity, 0) for activity in ACTIVITIES),
+            sum(task.taken for task in unfinished),
+            drive_hours(snapshot, crew, line),
+            cut_off_share[zone],
+            left_in_zone[zone],
+            hours.get(PATROL, 0),
+            f"{HELP.name} {line}" in choices,
+            len(job.repair.crews),
+        )
+        rows.append(row)
+    return rows
+
+
+def _crew_row(snapshot: Snapshot, name: str) -> list[float]:
+    """Return the `FIELD_CREW_FEATURES` of a crew."""
+    crew = snapshot.status(name).crew
+    is_of_kind = [crew.kind == skill for skill in TRADES]
+    hour_of_day = (snapshot.scenario.clock.start_hour + snapshot.now_h) % 24
+    share_busy = float(np.mean([status.busy for status in snapshot.crews]))
+    skills = map(crew.can, SKILLS)
+    return [*is_of_kind, crew.speed, snapshot.now_h, hour_of_day, share_busy, *skills]
+
+
+def _switch_rows(snapshot: Snapshot, crew: str | None, choices: Container[str]) -> list[tuple]:
+    """Return the `SWITCH_FEATURES` of each manual switch."""
+    network = snapshot.scenario.network
+    topology = snapshot.problem.topology
+    is_blocked = Safety(snapshot.problem, snapshot).is_blocked
+    cut_off_share = _cut_off_share(snapshot)
+    rows = []
+    for switch in network.manual_switches:
+        index = network.switch_index[switch.name]
+        is_allowed = _move(snapshot, switch.name) in choices
+        row = (
+            is_allowed,
+            snapshot.grid.closed[index],
+            switch.normally_closed,
+            is_blocked[topology.switch_zones[index]].sum(),
+            drive_hours(snapshot, crew, switch.name) if is_allowed else 0.0,
+            cut_off_share[topology.zone_of_bus[network.far_bus(switch.name)]],
+        )
+        rows.append(row)
+    return rows
