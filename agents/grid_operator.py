@@ -12,7 +12,7 @@ from feeders.support.notes import listed
 from feeders.support.progress import stage
 from optimizer.network.state import GridStep
 from optimizer.operation.ending import is_last
-from optimizer.operation.stages import next_step
+from optimizer.operation.standing import StepDecider
 from optimizer.snapshot import Snapshot
 from optimizer.state.grid_events import step_events, switch_events
 from optimizer.state.protection import Energised, still_energised
@@ -29,6 +29,7 @@ def grid_process(
     Switching that would energise hidden damage fails and reveals it. The step is then decided
     again, and pays for the failed attempt's switch operations too.
     """
+    decider = StepDecider()
     normal_from_step = 0
     while not room.grid_done:
         yield room.turn_at(room.known.grid.step * room.known.scenario.clock.step_hours, GRID_TURN)
@@ -37,7 +38,7 @@ def grid_process(
             snapshot = room.snapshot()
             ready = ready_steps(snapshot)
             with stage(f"{room.progress}: operating the grid"):
-                step = next_step(room.problem, snapshot.grid_to_operate(), ready)
+                step = decider.next_step(room.problem, snapshot.grid_to_operate(), ready)
             attempt = Energised([ready_step <= step.step for ready_step in ready], step.closed)
             found = energised_damage(room, world, attempt)
             if not found:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Self
 
 from feeders.model.scenario import Crew, Scenario
+from feeders.model.travel import StraightLine
 from feeders.model.work import CLEAR, MOVES, REPAIR, CrewKind
 from optimizer.network.problem import Problem
 from optimizer.network.state import GridState
@@ -298,10 +299,14 @@ class Known:
         float
             The hours of driving, with no rest between shifts.
         """
-        index = self.scenario.site_index
-        if origin not in index or destination not in index:
-            return float(self.scenario.drives_between([origin, destination])[0, 1])
-        return float(self.scenario.travel_array[index[origin], index[destination]])
+        scenario = self.scenario
+        index = scenario.site_index
+        # One straight line is far quicker to measure than those between all sites.
+        is_straight = isinstance(scenario.travel, StraightLine)
+        uses_array = "travel_array" in vars(scenario) or not is_straight
+        if uses_array and origin in index and destination in index:
+            return float(scenario.travel_array[index[origin], index[destination]])
+        return float(scenario.drives_between([origin, destination])[0, 1])
 
     def __repr__(self) -> str:
         left = sum(job.repair.finish_h is None for job in self.jobs)

@@ -26,13 +26,13 @@ _FIELD_RULES = (
 )
 
 
-def play(scenario: Scenario = GUSTS) -> Result:
+def play(scenario: Scenario | str = GUSTS) -> Result:
     """Ask at the terminal for each free crew's next job, print the score, and return the run."""
     common.say(_RULES)
-    if scenario.has_field_work:
-        common.say(_FIELD_RULES)
     with common.working("Starting the storm"):
         simulation = Simulation(scenario, noise=False, pause_on_news=True)
+    if simulation.snapshot.has_field_work:
+        common.say(_FIELD_RULES)
     jobs_seen = len(simulation.snapshot.jobs)
     try:
         while not simulation.done:

@@ -147,7 +147,8 @@ def test_a_close_is_called_off_if_damage_is_reported_while_it_is_under_way():
 
 def test_a_new_plan_sends_a_crew_on_from_a_switch_that_it_has_yet_to_reach():
     case = street([rs.Damage("b1-b2", "b1-b2", 1.0)])
-    result = run(case, {0: {"L1": ["open b2-c1"]}, 0.25: {"L1": ["repair b1-b2"]}})
+    around = ["open b2-c1", "repair b1-b2", "close b2-c1"]
+    result = run(case, {0: {"L1": around}, 0.25: {"L1": ["repair b1-b2"]}})
     assert times(result, "L1", "wait", "b2-c1") == pytest.approx([0.45] * 3)
     assert times(result, "L1", "repair", "b1-b2") == pytest.approx([0.55, 0.55, 1.55])
     assert result.summary["crew_switch_operations"] == 0
