@@ -19,6 +19,7 @@ from restoresim.results.restoration import Restoration
 MOST_REPORTS = 3
 MOST_CREWS = 6
 MOST_STOPS = 5
+MOST_TASKS = 3
 NOTICEABLE_H = 0.005
 """A duration that differs from its estimate by less than this would be printed the same."""
 _DISCOVERY_EVENTS = ("report", "trip", "located", "cut", "assessed", "reveal", "drop")
@@ -169,18 +170,20 @@ def _given_other_tasks(
     for crew in scenario.crews:
         was = [task for task in old.get(crew.name, ()) if task not in done]
         now = new.get(crew.name, [])
-        if was == now:
-            continue
-        # Tasks that come first in both are told by the last of them alone.
-        same = next(
-            index for index, (one, other) in enumerate(zip_longest(was, now)) if one != other
-        )
-        when = f" after “{now[same - 1]}”" if same else ""
-        if not now[same:]:
-            yield crew.name, f"{crew.name} is no longer to {_route(was[same:])}."
-        else:
-            instead = f", and not to {_route(was[same:])}" if was[same:] else ""
-            yield crew.name, f"{crew.name}{when} is to {_route(now[same:])}{instead}."
+        if was != now:
+            yield crew.name, _task_change(crew.name, was, now)
+
+
+def _task_change(crew: str, was: list[str], now: list[str]) -> str:
+    """Say how a crew's tasks differ, from where the old and the new ones part."""
+    same = next(index for index, (old, new) in enumerate(zip_longest(was, now)) if old != new)
+    old_end = _route(was[same:], MOST_TASKS)
+    new_end = _route(now[same:], MOST_TASKS)
+    if not new_end:
+        return f"{crew} is no longer to {old_end}."
+    after = f"After “{now[same - 1]}”, " if same else ""
+    before = f" (it was: {old_end})" if old_end else ""
+    return f"{after}{crew} is to {new_end}{before}."
 
 
 def _route_change(crew: str, was: list[str], now: list[str]) -> str:
@@ -214,9 +217,9 @@ def _first_few(sentences: list[str], most: int, things: str) -> list[str]:
     return [*sentences[:most], f"(And {len(sentences) - most} more {things}.)"]
 
 
-def _route(sites: list[str]) -> str:
-    if len(sites) > MOST_STOPS:
-        sites = [*sites[:MOST_STOPS], "…"]
+def _route(sites: list[str], most: int = MOST_STOPS) -> str:
+    if len(sites) > most:
+        sites = [*sites[:most], "…"]
     return " → ".join(sites)
 
 

@@ -118,6 +118,7 @@ def test_the_advice_prints_whole(open_page, advice):
     page.set_viewport_size({"width": A4_WIDTH_PX, "height": 1000})
     page.emulate_media(media="print")
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.locator(".overlay").evaluate("canvas => getComputedStyle(canvas).opacity < 1")
     for part in page.locator(".legend li, .legendtext, .xtick, table, .main-svg").all():
         box = part.bounding_box()
         assert box["x"] + box["width"] <= A4_WIDTH_PX
