@@ -50,6 +50,12 @@ def record_cuts(room: ControlRoom) -> None:
         room.record(event._replace(time_h=room.now_h))
 
 
+def record_first_failures(room: ControlRoom) -> None:
+    """Record what the damage that is known to be there at hour 0 trips and cuts off."""
+    record_trips(room, [job.line for job in room.known.scenario.damage if not job.fails_h])
+    record_cuts(room)
+
+
 def energised_damage(room: ControlRoom, world: World, state: Energised) -> list[str]:
     """Return the hidden jobs that power would reach first, in a state of the grid."""
     scenario = world.scenario
@@ -88,7 +94,7 @@ def foresee(room: ControlRoom, world: World) -> None:
     known_jobs = room.known.scenario.job_index
     hidden = [damage.line for damage in world.scenario.damage if damage.line not in known_jobs]
     report_damage(room, world, hidden, "foreseen")
-    record_cuts(room)
+    record_first_failures(room)
     for job in room.known.jobs:
         if job.repair.blind:
             damage = world.damage(job.damage.line)

@@ -34,6 +34,7 @@ def grid_process(
     while not room.grid_done:
         yield room.turn_at(room.known.grid.step * room.known.scenario.clock.step_hours, GRID_TURN)
         _record_new_failures(room, world)
+        in_order = 0  # Operations keep their place once a failed attempt has made them.
         while True:
             snapshot = room.snapshot()
             ready = ready_steps(snapshot)
@@ -43,10 +44,13 @@ def grid_process(
             found = energised_damage(room, world, attempt)
             if not found:
                 break
-            _record_switching(room, step)
+            for event in switch_events(room.problem, room.known.grid, step, room.now_h):
+                room.record(event)
+            _put_in_safe_order(room.operations, in_order)
             _record_failed_attempt(room, world, attempt, found)
+            in_order = len(room.operations)
         nothing_to_come = room.knows_all(world.scenario) and not room.known.foreseen
-        _carry_out(room, step)
+        _carry_out(room, step, in_order)
         # The patience with load that stays off counts from the crews' last switching.
         if room.has_switching_left:
             normal_from_step = step.step + 1
@@ -69,14 +73,6 @@ def _record_new_failures(room: ControlRoom, world: World) -> None:
     record_cuts(room)
 
 
-def _record_switching(room: ControlRoom, step: GridStep) -> None:
-    """Record the remote operations of a step that is about to fail."""
-    earlier = len(room.operations)
-    for event in switch_events(room.problem, room.known.grid, step, room.now_h):
-        room.record(event)
-    _put_in_safe_order(room.operations, earlier)
-
-
 def _record_failed_attempt(
     room: ControlRoom, world: World, attempt: Energised, found: list[str]
 ) -> None:
@@ -88,27 +84,31 @@ def _record_failed_attempt(
         record_cuts(room)
 
 
-def _carry_out(room: ControlRoom, step: GridStep) -> None:
-    """Record a step, which pays for every operation since the last one."""
+def _carry_out(room: ControlRoom, step: GridStep, in_order: int = 0) -> None:
+    """Record a step, which pays for every operation since the last one.
+
+    The first `in_order` of those belong to failed attempts.
+    """
     before = room.known.grid
     earlier = len(room.operations)
     for event in list(step_events(room.problem, before, step, room.now_h, earlier)):
         room.record(event)
-    _put_in_safe_order(room.operations, earlier)
+    _put_in_safe_order(room.operations, in_order)
     room.log.steps.append(DoneStep(step, before.surge(room.problem), room.operations))
     room.operations = []
 
 
-def _put_in_safe_order(operations: list[Operation], earlier: int) -> None:
-    """Sort the remote operations of one decision, which follow some `earlier` ones in the list.
+def _put_in_safe_order(operations: list[Operation], first: int) -> None:
+    """Put the openings ahead of the closings, from one place in a step's operations on.
 
-    Its openings go before its closings. In a step's first decision they also go before the first
-    closing by a crew, which may have counted on them to keep the network radial.
+    A crew's closing may have counted on any of them to keep the network radial. Only an opening
+    that undoes one of those closings stays behind it.
     """
-    place = earlier
-    if not any(operation.by == "remote" for operation in operations[:earlier]):
-        closings = (n for n in range(earlier) if operations[n].action == "close")
-        place = next(closings, earlier)
-    decided = operations[earlier:]
-    operations[earlier:] = [operation for operation in decided if operation.action == "close"]
-    operations[place:place] = [operation for operation in decided if operation.action == "open"]
+    ahead: list[Operation] = []
+    behind: list[Operation] = []
+    closed = set()
+    for operation in operations[first:]:
+        if operation.action == "close":
+            closed.add(operation.switch)
+        (behind if operation.switch in closed else ahead).append(operation)
+    operations[first:] = ahead + behind

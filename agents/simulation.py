@@ -14,8 +14,7 @@ from agents.failures import (
     foresee,
     foresee_durations,
     foreseen_trips_process,
-    record_cuts,
-    record_trips,
+    record_first_failures,
 )
 from agents.grid_operator import grid_process, scheduled_grid_process
 from agents.log import Log
@@ -53,9 +52,9 @@ class Run:
         if foresight:
             foresee(room, world)
             foresee_durations(room, world, room.known.tasks)
-        if world.scenario.has_field_switching:
-            record_trips(room, [job.line for job in room.known.scenario.damage if not job.fails_h])
-            record_cuts(room)
+        elif world.scenario.has_field_switching:
+            record_first_failures(room)
+        if foresight and world.scenario.has_field_switching:
             room.env.process(foreseen_trips_process(room, room.known.scenario.damage))
         _start_crews(room, world, spares=True)
         room.env.process(calls_process(room, world))

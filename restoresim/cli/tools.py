@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import restoresim
+from feeders.support.errors import InputError
 from feeders.support.notes import labelled
 from feeders.support.output import fresh_folder, require_free
 from restoresim.cli import common
@@ -105,14 +106,20 @@ def demo(
     play: Annotated[
         bool, common.toggle("--play", "Dispatch the second lesson's storm yourself, and be scored.")
     ] = False,
+    scenario: Annotated[
+        str | None, typer.Option("--scenario", help="With --play, dispatch this scenario instead.")
+    ] = None,
 ) -> None:
     """Two lessons on dispatching, with storms small enough to follow by eye."""
+    if scenario is not None and not play:
+        raise InputError("--scenario needs --play. To simulate a scenario, use `restoresim run`.")
     if play:
         from restoresim.cli import play as game  # Slow to load.
 
         if out is not None:
             require_free(out, overwrite)
-        folder = game.play().save(out or fresh_folder("demo-by-hand"), overwrite)
+        result = game.play() if scenario is None else game.play(scenario)
+        folder = result.save(out or fresh_folder("demo-by-hand"), overwrite)
         common.say(f"Wrote {folder}. Open {folder / 'report.html'} to watch it.")
         return
     with common.working("Running the demo"):
