@@ -3,8 +3,8 @@
 An undamaged zone with a grid-forming source is always energised, even with no load on. Its sources
 must then absorb all the reactive power of its fixed capacitors and its line charging.
 
-A *part* is a set of sections that locked switches hold together. It is numbered by its lowest
-section, so arrays by part are as long as arrays by section.
+A *part* is a set of sections that locked or manual switches hold together. It is numbered by its
+lowest section, so arrays by part are as long as arrays by section.
 """
 
 import math
@@ -31,8 +31,8 @@ def with_feasible_islands(intact: Intact) -> Scenario:
     if not (topology.forming_nodes and problem.has_fixed_shunts):
         return scenario
     all_sections = np.ones(len(topology.section_zones), dtype=bool)
-    locked_closed = topology.is_locked & ~topology.is_tie
-    part_of_node = topology.joined(all_sections, locked_closed)[topology.node_sections]
+    stays_closed = (topology.is_locked | topology.is_manual) & ~topology.is_tie
+    part_of_node = topology.joined(all_sections, stays_closed)[topology.node_sections]
     may_be_islanded = _may_be_islanded(intact, part_of_node)
     charging_kvar = _charging_kvar(problem, part_of_node) * may_be_islanded
     switched = _banks_to_switch(problem, part_of_node, charging_kvar, may_be_islanded)
@@ -67,13 +67,13 @@ def _may_be_islanded(intact: Intact, part_of_node: np.ndarray) -> np.ndarray:
     """Return, by part, whether it has a grid-forming source and may lose its substation.
 
     Damage cuts off what lies downstream of it. If the feeder has overvoltage with no load on, any
-    zone may be cut off to keep the voltage down.
+    zone may be cut off to keep the voltage down. So may any by a trip or a crew.
     """
     topology = intact.problem.topology
     unloaded_flows = intact.flows(0 * intact.warm, generators=False)
     has_overvoltage = all(len(flow.too_high) for flow in unloaded_flows)
     damaged = set(intact.problem.zone_of_job)
-    may_be_cut_off = np.zeros(topology.zone_count, dtype=bool)
+    may_be_cut_off = np.full(topology.zone_count, intact.problem.scenario.has_field_switching)
     for zone, parent in topology.parent_zone.items():
         may_be_cut_off[zone] = may_be_cut_off[parent] or parent in damaged or has_overvoltage
     never_fed = ~topology.fed([True] * topology.zone_count, topology.normal)

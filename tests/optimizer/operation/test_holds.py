@@ -7,8 +7,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from feeders.model.network import Generator, Solar, Storage
-from feeders.model.scenario import ColdLoad, Costs
+from feeders.model.network import Capacitor, Generator, Solar, Storage
+from feeders.model.scenario import ColdLoad, Costs, Damage
 from feeders.support.sizes import MAX_STEPS
 from optimizer.network.groups import Groups
 from optimizer.network.problem import Problem
@@ -22,7 +22,9 @@ from optimizer.operation.stages import next_step
 from optimizer.operation.zone_network import ZoneNetwork
 from optimizer.solvers.program import Budget, value
 from optimizer.state.effects import zone_ready_steps
+from restoresim.arguments import checked_problem
 from tests.cases import line, load, network, scenario, small_storm, switch
+from tests.field_cases import street
 from tests.random_cases import odd_storm, town, weak_storm
 
 A = (0,)
@@ -192,6 +194,13 @@ def test_a_hold_with_no_end_does_not_stretch_the_horizon():
     assert not is_last(problem, [0, 0], step, state)
     with pytest.raises(ValueError, match="for good"):
         step_by_step_operation(problem, state, [0, 0])
+
+
+def test_a_fixed_bank_that_a_manual_switch_keeps_on_an_island_is_taken_as_switched():
+    case = street([Damage("a1-a2", "a1-a2", 2.0)], generators=[Generator("G", "b2", 200.0, 0.0)])
+    bank = Capacitor("C", "c2", (50.0,) * 3, control="fixed")
+    problem = checked_problem(replace(case, network=replace(case.network, capacitors=(bank,))), {})
+    assert problem.network.capacitors[0].control == "switched"
 
 
 def test_a_held_tie_is_answered_by_one_remote_opening_that_then_stands():
