@@ -106,7 +106,8 @@ def _equipped(
         if protective:
             names = (device.name for device in protective)
             notes.add("These devices never trip, as their switches are locked or bypassed", *names)
-        return switch
+        is_remote = not switch.locked and any(device.equipment != "fuse" for device in devices)
+        return replace(switch, equipment="automated") if is_remote else switch
     ranking = list(_PLURALS)
     leading = min(devices, key=lambda device: ranking.index(device.equipment))
     plural = _PLURALS[leading.equipment]

@@ -101,14 +101,17 @@ def test_the_fuse_of_an_open_bypass_does_not_pass_to_the_line_beside_it(tmp_path
     assert equipped(found) == {} and noted(found, "all else left out", "fuse.f")
 
 
-def test_a_fuse_that_parts_nothing_does_not_trip(tmp_path):
+@pytest.mark.parametrize(
+    ("kind", "left"), [("fuse", {}), ("recloser", {"f": ("automated", False)})]
+)
+def test_a_device_that_parts_nothing_does_not_trip(tmp_path, kind, left):
     found = imported(
         tmp_path,
-        "New Line.f bus1=b.1 bus2=c.1 phases=1 switch=yes\nNew Fuse.f line.f\n"
+        f"New Line.f bus1=b.1 bus2=c.1 phases=1 switch=yes\nNew {kind}.f line.f\n"
         "New Line.bc bus1=b.2 bus2=c.2 linecode=lateral length=1\n"
         "New Load.c bus1=c.2 phases=1 kv=7.2 kw=9",
     )
-    assert equipped(found) == {} and noted(found, "never trip", "fuse.f")
+    assert equipped(found) == left and noted(found, "never trip", f"{kind}.f")
 
 
 def test_a_device_on_the_second_unit_of_an_open_delta_is_kept(tmp_path):
