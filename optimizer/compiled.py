@@ -4,6 +4,7 @@
 |---|---|---|
 | `compiled` | Python or compiled code | Yes |
 | `kernel` | Python or compiled code | No |
+| `large_kernel` | The same, but it is not copied into its callers | No |
 | `inner` | Compiled code only | No |
 
 Code that allocates nothing can go without Numba's runtime, which would otherwise spend most of the
@@ -59,6 +60,11 @@ def _sources_digest() -> str:
 def kernel(function: Function) -> Function:
     """Compile and cache a function that Python calls, and that allocates no arrays."""
     return compiled(function, **_WITHOUT_RUNTIME)
+
+
+def large_kernel(function: Function) -> Function:
+    """Compile a kernel that runs for too long to gain from inlining, which is slow to compile."""
+    return compiled(function, **_WITHOUT_RUNTIME | {"forceinline": False})
 
 
 def inner(function: Function) -> Function:

@@ -1,7 +1,7 @@
 """What a policy is given: all that is known at one moment, and the means to value routes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, reduce
 from itertools import pairwise
 from typing import Any, Self, overload
@@ -135,6 +135,19 @@ class Snapshot(Known):
     def situation(self) -> Situation:
         """The crews and the work as the arrays that compiled code reads."""
         return situation_of(self, self.pricer.drives)
+
+    def copy_for_a_policy(self) -> Self:
+        """Return a copy whose routes and list of tasks may be changed without harm.
+
+        Returns
+        -------
+        Snapshot
+            An equal snapshot, which shares the arrays that are slow to build.
+        """
+        copy = replace(self, routes=dict(self.routes))
+        shared = {name: getattr(self, name) for name in ("situation", "_outlooks")}
+        vars(copy).update(shared, tasks=list(self.tasks))
+        return copy
 
     def draft(self, routes: Routes | None = None) -> Draft:
         """Return routes as a draft plan, with the reloads that they need.

@@ -21,6 +21,8 @@ class Agenda(NamedTuple):
     """The tasks and crews of one snapshot, as field work sees them. Work is at speed 1."""
 
     now_h: float
+    first_step: int
+    step_hours: float
     helper_rate: float
     resume_hours: float
     # By task
@@ -90,6 +92,8 @@ def agenda_of(
     timed = sorted(_timed_events(tasks, situation, is_foreseen))
     return Agenda(
         now_h=float(known.now_h),
+        first_step=known.grid.step,
+        step_hours=float(scenario.clock.step_hours),
         helper_rate=float(scenario.field.helper_rate),
         resume_hours=float(scenario.field.resume_hours),
         work=work,

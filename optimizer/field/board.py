@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from feeders.model.work import MOVES
 from optimizer.network.islands import components
 from optimizer.network.problem import Problem
 from optimizer.pricing.contraction import Contraction
@@ -66,6 +67,8 @@ def contraction_for(pricer: Pricer, known: Known, safety: Safety) -> Contraction
     }
     kept = safety.guarding_switches | (safety.is_fixed & ~safety.closed)
     kept |= ~safety.is_fixed & _on_loops_of_fixed_ties(problem, safety)
+    moved = [task.site for task in known.tasks if task.activity in MOVES and task.finish_h is None]
+    kept[[problem.network.switch_index[switch] for switch in moved]] = True
     return pricer.contraction_around(
         tuple(sorted(damaged)),
         tuple(np.flatnonzero(kept).tolist()),

@@ -7,6 +7,7 @@ import numpy as np
 
 from optimizer.compiled import inner
 from optimizer.scheduling.arrays import NONE
+from optimizer.state.calendar import on_duty_from
 
 
 class Diary(NamedTuple):
@@ -20,15 +21,30 @@ class Diary(NamedTuple):
     """By signal, a crew that waits for it, or NONE."""
     next_waiting: np.ndarray
     """By crew, another that waits for the same signal, or NONE."""
+    first_group_signal: int
+    """The signal that group 0 has changed. Those below it say that a task started or ended."""
+    any_change: int
+    """The signal that any task has started or ended."""
+    shifts: np.ndarray
+    """By crew, the start and the length of its daily shift."""
 
 
-def new_diary(crews: int, signals: int) -> Diary:
+def new_diary(shifts: np.ndarray, tasks: int, groups: int) -> Diary:
     """Return a diary in which no crew is due, and none waits."""
+    crews = len(shifts)
     leaves = 1 << max(1, crews - 1).bit_length()
     winner = np.r_[np.zeros(leaves, dtype=np.int64), np.arange(leaves)]
     for node in range(leaves - 1, 0, -1):
         winner[node] = winner[2 * node]
-    return Diary(np.full(leaves, np.inf), winner, np.full(signals, NONE), np.full(crews, NONE))
+    return Diary(
+        due_h=np.full(leaves, np.inf),
+        winner=winner,
+        first_waiting=np.full(tasks + groups + 1, NONE),
+        next_waiting=np.full(crews, NONE),
+        first_group_signal=tasks,
+        any_change=tasks + groups,
+        shifts=shifts,
+    )
 
 
 @inner
@@ -59,9 +75,15 @@ def wait_for(diary: Diary, crew: int, signal: int) -> None:
 
 
 @inner
-def take_waiting(diary: Diary, signal: int) -> int:
-    """Take a crew off a signal's list and return it, or return NONE if no crew waits for it."""
-    crew = diary.first_waiting[signal]
-    if crew != NONE:
+def go_on_at(diary: Diary, crew: int, time_h: float) -> None:
+    """Set a crew's next event for a time, or for the start of its next shift."""
+    set_due(diary, crew, on_duty_from(diary.shifts[crew, 0], diary.shifts[crew, 1], time_h))
+
+
+@inner
+def wake(diary: Diary, signal: int, now_h: float) -> None:
+    """Have the crews that wait for a signal try again."""
+    while diary.first_waiting[signal] != NONE:
+        crew = diary.first_waiting[signal]
         diary.first_waiting[signal] = diary.next_waiting[crew]
-    return crew
+        go_on_at(diary, crew, now_h)

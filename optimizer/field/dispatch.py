@@ -16,20 +16,19 @@ import numpy as np
 
 from feeders.support.sizes import NO_ROAD_HOURS
 from optimizer.compiled import inner, kernel
-from optimizer.field.diary import wait_for
+from optimizer.field.diary import wait_for, wake
+from optimizer.field.meter import Meter
 from optimizer.field.offers import Offers, is_available, isolating_openings, update_offers
 from optimizer.field.play import (
     AT_SITE,
     NOW_H,
-    OWED,
     WORKING,
     Field,
-    any_change,
+    Progress,
     begin,
     has_finished_route,
     next_free_crew,
     set_out,
-    wake,
 )
 from optimizer.scheduling.arrays import (
     NONE,
@@ -52,7 +51,12 @@ class Rule(NamedTuple):
     """Whether it sends crews to optional switching and help, and not only to what is needed."""
     patience_h: float
     """A crew passes over a task at which it would wait for longer than this, if it has another."""
+    has_switching_crew: bool
+    helper_rate: float
     # By task
+    work: np.ndarray
+    isolated_region: np.ndarray
+    """These two are as in `Agenda`."""
     rank: np.ndarray
     """The urgency of its job. The lowest goes first."""
     worth: np.ndarray
@@ -78,31 +82,26 @@ def deal(
     routes: RouteArrays,
     truck: Truck,
     field: Field,
+    meter: Meter,
     offers: Offers,
     rule: Rule,
-) -> int:
-    """Play the routes, and add to them by the rule.
-
-    Returns how many tasks are then still owed, plus the crews that are stuck on their routes.
-    """
+) -> None:
+    """Play the routes, and add to them by the rule."""
     progress = field.progress
     begin(situation, routes, field, situation.hours)
-    crew = next_free_crew(situation, field, situation.hours)
-    while crew != NONE:
+    while True:
+        crew = next_free_crew(situation, field, meter, situation.hours)
+        if crew == NONE:
+            break
         position = progress.position[crew]
         has_next = position < routes.task_count[crew]
         if not (has_next and offers.is_imminent[routes.tasks[crew, position]]):
-            _dispatch(situation, routes, truck, field, offers, rule, crew)
+            _dispatch(situation, routes, truck, progress, offers, rule, meter, crew)
         set_out(situation, routes, field, crew)
-        if has_finished_route(routes, field, crew):
-            wait_for(field.diary, crew, any_change(field))
+        if has_finished_route(routes, progress, crew):
+            wait_for(field.diary, crew, field.diary.any_change)
         elif progress.position[crew] > position:
-            wake(situation, field, any_change(field), progress.totals[NOW_H])
-        crew = next_free_crew(situation, field, situation.hours)
-    undone = progress.counts[OWED]
-    for crew in range(len(situation.stop)):
-        undone += not has_finished_route(routes, field, crew)
-    return undone
+            wake(field.diary, field.diary.any_change, progress.totals[NOW_H])
 
 
 @inner
@@ -110,53 +109,55 @@ def _dispatch(
     situation: Situation,
     routes: RouteArrays,
     truck: Truck,
-    field: Field,
+    progress: Progress,
     offers: Offers,
     rule: Rule,
+    meter: Meter,
     crew: int,
 ) -> None:
     """Give a free crew its next job if it has none, and put before it what should come first."""
-    position = field.progress.position[crew]
+    position = progress.position[crew]
     can_switch = situation.skills[crew] & SWITCHING
     is_new_job = position == routes.task_count[crew]
     if is_new_job:
-        _add_job(situation, routes, truck, field, offers, rule, crew)
+        _add_job(situation, routes, truck, progress, offers, rule, crew)
     task = routes.tasks[crew, position] if position < routes.task_count[crew] else NONE
 
-    count = _openings_awaited(field, offers, rule) if can_switch else 0
+    count = _openings_awaited(progress, offers, rule) if can_switch else 0
     if not count:
         job_worth = -math.inf
         if task != NONE:
             job_worth = _worth_of_job(
                 situation, rule, crew, task, routes.drive_hours[crew, position]
             )
-        count = _better_work(situation, field, offers, rule, crew, job_worth)
+        count = _better_work(situation, progress, offers, rule, meter, crew, job_worth)
     replaces_job = count > 0 and is_new_job and task != NONE
-    index = _index_after(situation, routes, field, crew)
+    index = _index_after(situation, routes, progress, crew)
     if replaces_job:
         routes.length[crew] = index
     elif task != NONE:
         offers.is_routed[task] = True
-        region = field.agenda.isolated_region[task]
-        if not count and can_switch and region != NONE and _is_assessed(situation, field, task):
-            count = isolating_openings(field, offers, region, rule.stops)
+        region = rule.isolated_region[task]
+        if not count and can_switch and region != NONE and _is_assessed(situation, progress, task):
+            count = isolating_openings(offers, region, rule.stops)
             while routes.order[crew, index] != task:  # It loads first.
                 index += 1
     if count > 0:
-        _put_on_route(situation, routes, truck, field, offers, rule, crew, index, count)
+        _put_on_route(routes, offers, rule, crew, index, count)
+        load_route(situation, routes, truck, crew)
 
 
 @inner
-def _is_assessed(situation: Situation, field: Field, task: int) -> bool:
-    return not situation.blind[task] or field.progress.is_done[situation.before[task]]
+def _is_assessed(situation: Situation, progress: Progress, task: int) -> bool:
+    return not situation.blind[task] or progress.is_done[situation.before[task]]
 
 
 @inner
-def _index_after(situation: Situation, routes: RouteArrays, field: Field, crew: int) -> int:
+def _index_after(situation: Situation, routes: RouteArrays, progress: Progress, crew: int) -> int:
     """Return the index in a crew's `order` just after the stop that it is at."""
     index = 0
     tasks = 0
-    while tasks < field.progress.position[crew]:
+    while tasks < progress.position[crew]:
         tasks += routes.order[crew, index] < len(situation.hours)
         index += 1
     here = situation.stop[crew]
@@ -166,15 +167,7 @@ def _index_after(situation: Situation, routes: RouteArrays, field: Field, crew: 
 
 @inner
 def _put_on_route(
-    situation: Situation,
-    routes: RouteArrays,
-    truck: Truck,
-    field: Field,
-    offers: Offers,
-    rule: Rule,
-    crew: int,
-    index: int,
-    count: int,
+    routes: RouteArrays, offers: Offers, rule: Rule, crew: int, index: int, count: int
 ) -> None:
     """Insert the first `count` of `rule.stops`, which need no parts, in a crew's route."""
     for old in range(routes.length[crew] - 1, index - 1, -1):
@@ -184,9 +177,8 @@ def _put_on_route(
         task = routes.order[crew, index + offset] = rule.stops[offset]
         offers.is_routed[task] = True
         offers.is_imminent[task] = True
-        if field.agenda.edge[task] != NONE:
-            offers.made_for[field.agenda.group[task]] = 0
-    load_route(situation, routes, truck, crew)
+        if offers.edge[task] != NONE:
+            offers.made_for[offers.board.edge_group[offers.edge[task]]] = 0
 
 
 @inner
@@ -194,7 +186,7 @@ def _add_job(
     situation: Situation,
     routes: RouteArrays,
     truck: Truck,
-    field: Field,
+    progress: Progress,
     offers: Offers,
     rule: Rule,
     crew: int,
@@ -204,7 +196,7 @@ def _add_job(
     position = routes.task_count[crew]
     has_tried = False
     while True:
-        task = _best_job(situation, field, offers, rule, crew)
+        task = _best_job(situation, progress, offers, rule, crew)
         if task == NONE and not has_tried:
             return
         has_tried = True
@@ -226,9 +218,10 @@ def _add_job(
 
 
 @inner
-def _best_job(situation: Situation, field: Field, offers: Offers, rule: Rule, crew: int) -> int:
+def _best_job(
+    situation: Situation, progress: Progress, offers: Offers, rule: Rule, crew: int
+) -> int:
     """Return a job's task for a crew: by any wait beyond its patience, by rank, then by drive."""
-    progress = field.progress
     now_h = progress.totals[NOW_H]
     best = NONE
     best_key = (math.inf, math.inf, math.inf)
@@ -244,7 +237,7 @@ def _best_job(situation: Situation, field: Field, offers: Offers, rule: Rule, cr
                 rule.waiting.members[first + index] = last
                 continue
             before = situation.before[task]
-            is_next = progress.is_done[before] or _will_finish(situation, field, task, before)
+            is_next = progress.is_done[before] or _will_finish(situation, progress, task, before)
             if not is_next or rule.is_refused[task] or not may_take(situation, crew, task):
                 continue
             if situation.fails_h[task] > now_h:
@@ -254,40 +247,32 @@ def _best_job(situation: Situation, field: Field, offers: Offers, rule: Rule, cr
                 0.0 if progress.is_done[before] else progress.finish_h[before] - now_h - drive_h
             )
             key = (wait_h if wait_h > rule.patience_h else 0.0, rule.rank[task], drive_h)
-            if key < best_key and _can_be_isolated(situation, field, offers, rule, task):
+            if key < best_key and _can_be_isolated(offers, rule, task):
                 best = task
                 best_key = key
     return best
 
 
 @inner
-def _will_finish(situation: Situation, field: Field, task: int, before: int) -> bool:
+def _will_finish(situation: Situation, progress: Progress, task: int, before: int) -> bool:
     """Say whether a crew may set out for a task since the one before it is under way."""
-    return not situation.blind[task] and field.progress.team_size[before] > 0
+    return not situation.blind[task] and progress.team_size[before] > 0
 
 
 @inner
-def _can_be_isolated(
-    situation: Situation, field: Field, offers: Offers, rule: Rule, task: int
-) -> bool:
-    region = field.agenda.isolated_region[task]
-    count = 0 if region == NONE else isolating_openings(field, offers, region, rule.stops)
-    if count <= 0:
-        return count == 0
-    has_switcher = False
-    for skills in situation.skills:
-        has_switcher = has_switcher or skills & SWITCHING > 0
-    return has_switcher
+def _can_be_isolated(offers: Offers, rule: Rule, task: int) -> bool:
+    region = rule.isolated_region[task]
+    count = 0 if region == NONE else isolating_openings(offers, region, rule.stops)
+    return count == 0 or (count > 0 and rule.has_switching_crew)
 
 
 @inner
-def _openings_awaited(field: Field, offers: Offers, rule: Rule) -> int:
+def _openings_awaited(progress: Progress, offers: Offers, rule: Rule) -> int:
     """List the openings for which some crew is waiting or is about to, and return how many."""
-    progress = field.progress
     for crew in range(len(progress.phase)):
         if progress.phase[crew] == AT_SITE:
-            region = field.agenda.isolated_region[progress.task[crew]]
-            count = 0 if region == NONE else isolating_openings(field, offers, region, rule.stops)
+            region = rule.isolated_region[progress.task[crew]]
+            count = 0 if region == NONE else isolating_openings(offers, region, rule.stops)
             if count > 0:
                 return count
     return 0
@@ -304,7 +289,13 @@ def _worth_of_job(situation: Situation, rule: Rule, crew: int, task: int, drive_
 
 @inner
 def _better_work(
-    situation: Situation, field: Field, offers: Offers, rule: Rule, crew: int, job_worth: float
+    situation: Situation,
+    progress: Progress,
+    offers: Offers,
+    rule: Rule,
+    meter: Meter,
+    crew: int,
+    job_worth: float,
 ) -> int:
     """List the switching or help that restores most per crew-hour, if that beats `job_worth`.
 
@@ -314,25 +305,25 @@ def _better_work(
     count = 0
     groups = len(offers.offer_count) if situation.skills[crew] & SWITCHING else 0
     for group in range(groups):
-        update_offers(field, offers, group)
+        update_offers(offers, meter, group)
         if not offers.offer_count[group]:
             continue
         for member in range(offers.move_tasks.first[group], offers.move_tasks.first[group + 1]):
             offer = offers.move_tasks.members[member]
-            worth = _worth_of_offer(situation, field, offers, rule, crew, offer)
+            worth = _worth_of_offer(situation, progress, offers, rule, crew, offer)
             if worth > best_worth:
                 best_worth = worth
                 count = offers.move_count[offer]
                 for index in range(count):
                     rule.stops[index] = offers.moves[offer, index]
     for lead in range(len(situation.stop) if rule.takes_options else 0):
-        if field.progress.phase[lead] != WORKING:
+        if progress.phase[lead] != WORKING:
             continue
-        work = field.agenda.work[field.progress.task[lead]]
+        work = rule.work[progress.task[lead]]
         for member in range(rule.helps.first[work], rule.helps.first[work + 1]):
             task = rule.helps.members[member]
-            if is_available(field, offers, task) and may_take(situation, crew, task):
-                worth = _worth_of_help(situation, field, rule, crew, work)
+            if is_available(offers, task) and may_take(situation, crew, task):
+                worth = _worth_of_help(situation, progress, rule, crew, work)
                 if worth > best_worth:
                     best_worth = worth
                     count = 1
@@ -342,13 +333,12 @@ def _better_work(
 
 @inner
 def _worth_of_offer(
-    situation: Situation, field: Field, offers: Offers, rule: Rule, crew: int, offer: int
+    situation: Situation, progress: Progress, offers: Offers, rule: Rule, crew: int, offer: int
 ) -> float:
     """Return the dollars an hour that an offer restores per crew-hour, or −∞ to pass it over.
 
     An optional move counts twice, since it has to be undone.
     """
-    progress = field.progress
     here = progress.task[crew]
     order_h = 0.0
     undoing_h = 0.0
@@ -366,17 +356,18 @@ def _worth_of_offer(
     if first_option != NONE:
         is_of_use = rule.takes_options and offers.gain[offer] > _NO_GAIN
         soon_h = progress.totals[NOW_H] + order_h + undoing_h
-        if not is_of_use or _is_repaired_by(field, rule, field.agenda.edge[first_option], soon_h):
+        if not is_of_use or _is_repaired_by(
+            progress, rule, offers.board.ends[offers.edge[first_option]], soon_h
+        ):
             return -math.inf
     return offers.gain[offer] / max(order_h + undoing_h, _NO_GAIN)
 
 
 @inner
-def _is_repaired_by(field: Field, rule: Rule, edge: int, time_h: float) -> bool:
-    """Say whether there is damage beside an edge, all of which is due to be repaired by a time."""
-    progress = field.progress
+def _is_repaired_by(progress: Progress, rule: Rule, regions: np.ndarray, time_h: float) -> bool:
+    """Say whether there is damage in some regions, all of which is due to be repaired by a time."""
     has_damage = False
-    for region in field.board.ends[edge]:
+    for region in regions:
         for member in range(rule.repairs.first[region], rule.repairs.first[region + 1]):
             repair = rule.repairs.members[member]
             if not progress.is_done[repair]:
@@ -387,11 +378,12 @@ def _is_repaired_by(field: Field, rule: Rule, edge: int, time_h: float) -> bool:
 
 
 @inner
-def _worth_of_help(situation: Situation, field: Field, rule: Rule, crew: int, work: int) -> float:
+def _worth_of_help(
+    situation: Situation, progress: Progress, rule: Rule, crew: int, work: int
+) -> float:
     """Return the dollars an hour that help restores per crew-hour, or −∞ if it is too late."""
-    progress = field.progress
     drive_h = drive_hours(situation, progress.task[crew], work)
-    helper_rate = field.agenda.helper_rate
+    helper_rate = rule.helper_rate
     helping_h = (progress.finish_h[work] - progress.totals[NOW_H] - drive_h) / (1 + helper_rate)
     if helping_h <= 0 or helper_rate == 0 or progress.team_size[work] == progress.team.shape[1]:
         return -math.inf

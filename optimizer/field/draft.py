@@ -129,7 +129,9 @@ class FieldDraft(Draft):
             undone_jobs = int((is_job & ~progress.is_done[:-1]).sum())
             dropped_jobs = 0 if deals_jobs else int((is_job & ~self._is_routed()).sum())
             harm = (dropped_jobs, undone_jobs, deals_jobs and bool(is_stuck.any()))
-            outcomes.append(((*harm, int(progress.is_owed.sum())), self._orders()))
+            # A switch cannot be put back before a repair that is on no route.
+            owed = 0 if dropped_jobs else int(progress.is_owed.sum())
+            outcomes.append(((*harm, owed), self._orders()))
         self._follow(min(outcomes, key=lambda outcome: outcome[0])[1])
         return self
 
@@ -156,7 +158,7 @@ class FieldDraft(Draft):
         for crew, stops in enumerate(before):
             self._set_order(crew, stops)
         offers = no_offers(field, self._is_routed())
-        deal(situation, self.arrays, self._truck, field, offers, rule)
+        deal(situation, self.arrays, self._truck, field, self.outlook.meter, offers, rule)
         for crew, old_stops in enumerate(before):
             stops = self.arrays.order[crew, : self.arrays.length[crew]].tolist()
             if stops != old_stops:

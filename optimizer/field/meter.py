@@ -5,12 +5,10 @@ taken in their steady state, with the day's mean demand and sunshine, no cold lo
 A rate then depends on nothing but the state, so it is worked out once and kept by the state's hash.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from feeders.model.scenario import MOMENT_H
 from optimizer.compiled import inner
 from optimizer.field.board import SECURE, STEPPED, Board
 from optimizer.field.switchgear import Switchgear, Walk, across
@@ -27,16 +25,13 @@ SHARES = 10
 
 
 class Meter(NamedTuple):
-    """The running cost of one play, with what is needed to work out rates."""
+    """What is needed to work out rates, and those that have been worked out."""
 
     first_step: int
-    step_hours: float
     demand_hours: np.ndarray
     """By step, the hours from `first_step` until it starts, each weighted by its demand factor."""
     load_cost: np.ndarray
     """By region, the dollars an hour of the load that a tie can carry, and of the rest."""
-    paid_until: np.ndarray
-    """By group, the step up to which its cost has been counted."""
     cached_keys: np.ndarray
     cached_rates: np.ndarray
     is_fed: np.ndarray
@@ -73,10 +68,8 @@ def meter_of(contraction: Contraction, board: Board, state: GridState) -> Meter:
     slots = min(_SLOTS_PER_GROUP << (groups - 1).bit_length(), _MOST_SLOTS)
     return Meter(
         first_step=state.step,
-        step_hours=float(grid.step_hours),
         demand_hours=graph.demand_hours,
         load_cost=load_cost,
-        paid_until=np.zeros(groups, dtype=np.int64),
         cached_keys=np.zeros(slots, dtype=np.int64),
         cached_rates=np.zeros(slots),
         is_fed=np.ones((regions.count, 2), dtype=bool),
@@ -118,20 +111,10 @@ def _steady_grid(grid: SteppedGrid) -> SteppedGrid:
 
 
 @inner
-def step_of(meter: Meter, time_h: float) -> int:
-    """Return the first step from which something that happens at this time counts."""
-    return max(meter.first_step, math.ceil((time_h - MOMENT_H) / meter.step_hours))
-
-
-@inner
-def pay_until(
-    board: Board, gear: Switchgear, walk: Walk, meter: Meter, group: int, step: int
+def cost_between(
+    board: Board, gear: Switchgear, walk: Walk, meter: Meter, group: int, since: int, step: int
 ) -> float:
-    """Return the dollars that a group's present state has cost from its last change to a step."""
-    since = meter.paid_until[group]
-    if step <= since or group == SECURE:
-        return 0.0
-    meter.paid_until[group] = step
+    """Return the dollars that a group's present state costs from one step until another."""
     hours = _hours_until(meter, step) - _hours_until(meter, since)
     dollars = hours * rate(board, gear, walk, meter, group)
     if len(meter.region_back):

@@ -36,9 +36,10 @@ class Outlook:
             board,
             first_state(known, safety, board, regions, agenda),
             new_walk(board),
-            meter_of(self._contraction, board, known.grid),
+            situation.shifts,
             known.scenario.field.crews_per_job,
         )
+        self.meter = meter_of(self._contraction, board, known.grid)
 
     @cached_property
     def worth(self) -> np.ndarray:
@@ -47,7 +48,7 @@ class Outlook:
 
     def play(self, routes: RouteArrays) -> bool:
         """Play routes as estimated, and say whether the restoration ends. `field` has the rest."""
-        return play_routes(self._situation, routes, self.field, self._situation.hours)
+        return play_routes(self._situation, routes, self.field, self.meter, self._situation.hours)
 
     def shed_cost(self, routes: RouteArrays) -> float:
         """Return the cost in dollars of the load that is off from now until the last change."""
@@ -96,8 +97,8 @@ class Outlook:
         `turn` gives each load a place in line, from 0 to 1. Where a tie or an island can carry
         only a share of the load, the loads with the lowest places are served first.
         """
-        meter = recording(self.field.meter)
-        play_routes(self._situation, routes, self.field._replace(meter=meter), hours)
+        meter = recording(self.meter)
+        play_routes(self._situation, routes, self.field, meter, hours)
         region = self._regions.of_zone[self._problem.zone_of_load]
         carried, left_over = meter.load_cost[region].T
         part = (turn * (carried + left_over) > carried).astype(int)

@@ -10,24 +10,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import inner, kernel
+from feeders.model.scenario import MOMENT_H
+from optimizer.compiled import inner, kernel, large_kernel
 from optimizer.field.agenda import Agenda
-from optimizer.field.board import Board
-from optimizer.field.diary import Diary, earliest, new_diary, set_due, take_waiting, wait_for
-from optimizer.field.meter import Meter, pay_until, step_of
+from optimizer.field.board import SECURE, Board
+from optimizer.field.diary import Diary, earliest, go_on_at, new_diary, set_due, wait_for, wake
+from optimizer.field.meter import Meter, cost_between
 from optimizer.field.switchgear import (
     Switchgear,
     Walk,
     add_foreseen_damage,
     copy_state,
     is_needless,
+    isolated_from,
     move_switch,
     must_wait,
-    reaches_a_source,
     update_blocked,
 )
 from optimizer.scheduling.arrays import NONE, RouteArrays, Situation
-from optimizer.state.calendar import done_at, on_duty_from
+from optimizer.state.calendar import done_at
 from optimizer.state.progress import work_together
 
 FREE, AT_SITE, WORKING = range(3)
@@ -36,6 +37,7 @@ NOW_H, COST, LAST_CHANGE_H = range(3)
 """The entries of `Progress.totals`."""
 OWED, MOVES, NEXT_TIMED = range(3)
 """The entries of `Progress.counts`."""
+_START, _GIVE_UP, _COME_BACK = range(-3, 0)
 
 
 class Progress(NamedTuple):
@@ -62,6 +64,9 @@ class Progress(NamedTuple):
     """The stop that it is at, or is driving to."""
     position: np.ndarray
     """How many tasks of its route it has set out for."""
+    # By group
+    paid_until: np.ndarray
+    """The step up to which its cost has been counted."""
     # Of the whole
     totals: np.ndarray
     """The time, the dollars of load shed, and when the network last changed."""
@@ -77,13 +82,17 @@ class Field(NamedTuple):
     first_gear: Switchgear
     gear: Switchgear
     walk: Walk
-    meter: Meter
     progress: Progress
     diary: Diary
 
 
 def new_field(
-    agenda: Agenda, board: Board, gear: Switchgear, walk: Walk, meter: Meter, crews_per_job: int
+    agenda: Agenda,
+    board: Board,
+    gear: Switchgear,
+    walk: Walk,
+    shifts: np.ndarray,
+    crews_per_job: int,
 ) -> Field:
     """Put the parts of a field together, with the working memory of a play."""
     tasks = len(agenda.work)
@@ -102,35 +111,38 @@ def new_field(
         phase=np.zeros(crews, dtype=np.int64),
         task=np.zeros(crews, dtype=np.int64),
         position=np.zeros(crews, dtype=np.int64),
+        paid_until=np.zeros(len(gear.key), dtype=np.int64),
         totals=np.zeros(3),
         counts=np.zeros(3, dtype=np.int64),
     )
-    diary = new_diary(crews, signals=tasks + len(gear.key) + 1)
+    diary = new_diary(shifts, tasks, len(gear.key))
     working_gear = Switchgear(*(array.copy() for array in gear))
-    return Field(agenda, board, gear, working_gear, walk, meter, progress, diary)
+    return Field(agenda, board, gear, working_gear, walk, progress, diary)
 
 
-@kernel
-def play_routes(situation: Situation, routes: RouteArrays, field: Field, hours: np.ndarray) -> bool:
+@large_kernel
+def play_routes(
+    situation: Situation, routes: RouteArrays, field: Field, meter: Meter, hours: np.ndarray
+) -> bool:
     """Play the routes with these hours of work, and leave the times and cost in `field.progress`.
 
     Returns whether the restoration ends: every route is finished, and no task is still owed.
     """
     begin(situation, routes, field, hours)
-    crew = next_free_crew(situation, field, hours)
-    while crew != NONE:
+    while True:
+        crew = next_free_crew(situation, field, meter, hours)
+        if crew == NONE:
+            break
         set_out(situation, routes, field, crew)
-        crew = next_free_crew(situation, field, hours)
     is_complete = field.progress.counts[OWED] == 0
     for crew in range(len(situation.stop)):
-        is_complete = is_complete and has_finished_route(routes, field, crew)
+        is_complete = is_complete and has_finished_route(routes, field.progress, crew)
     return is_complete
 
 
 @inner
-def has_finished_route(routes: RouteArrays, field: Field, crew: int) -> bool:
+def has_finished_route(routes: RouteArrays, progress: Progress, crew: int) -> bool:
     """Say whether a crew is free, with no stop left."""
-    progress = field.progress
     return progress.phase[crew] == FREE and progress.position[crew] == routes.task_count[crew]
 
 
@@ -150,8 +162,8 @@ def begin(situation: Situation, routes: RouteArrays, field: Field, hours: np.nda
         progress.is_owed[task] = not (agenda.is_done[task] or agenda.is_optional[task])
         progress.counts[OWED] += progress.is_owed[task]
         progress.team_size[task] = 0
-    for group in range(len(field.meter.paid_until)):
-        field.meter.paid_until[group] = field.meter.first_step
+    for group in range(len(progress.paid_until)):
+        progress.paid_until[group] = agenda.first_step
     for signal in range(len(field.diary.first_waiting)):
         field.diary.first_waiting[signal] = NONE
 
@@ -166,10 +178,12 @@ def begin(situation: Situation, routes: RouteArrays, field: Field, hours: np.nda
             progress.start_h[work] = progress.start_h[progress.task[crew]] = agenda.started_h[work]
             progress.hours_left[work] = max(0.0, hours[work] - agenda.worked_hours[work])
             progress.counted_h[work] = agenda.now_h
-            _join_team(situation, field, crew, work, agenda.now_h)
+            _join_team(
+                progress, field.diary, situation.speed, agenda.helper_rate, crew, work, agenda.now_h
+            )
         else:
             progress.phase[crew] = AT_SITE if situation.busy[crew] and work == NONE else FREE
-            _go_on_at(situation, field, crew, max(situation.free_h[crew], agenda.now_h))
+            go_on_at(field.diary, crew, max(situation.free_h[crew], agenda.now_h))
 
 
 @kernel
@@ -191,11 +205,11 @@ def goes_on(routes: RouteArrays, agenda: Agenda, crew: int) -> bool:
 
 
 @inner
-def next_free_crew(situation: Situation, field: Field, hours: np.ndarray) -> int:
+def next_free_crew(situation: Situation, field: Field, meter: Meter, hours: np.ndarray) -> int:
     """Play on until a crew is free to set out, and return it. Return NONE if nothing is left."""
     agenda = field.agenda
     progress = field.progress
-    unpaid_group = len(field.meter.paid_until) - 1
+    unpaid_group = len(progress.paid_until) - 1
     while True:
         crew, now_h = earliest(field.diary)
         timed = progress.counts[NEXT_TIMED]
@@ -218,20 +232,25 @@ def next_free_crew(situation: Situation, field: Field, hours: np.ndarray) -> int
 
         # A group pays for its old state just before it changes, and for its last at the end.
         group = unpaid_group if task == NONE else agenda.group[task]
-        if group != NONE:
-            if task == NONE:
-                unpaid_group -= 1
-            else:
-                progress.totals[LAST_CHANGE_H] = now_h
-            step = step_of(field.meter, progress.totals[LAST_CHANGE_H]) + (task == NONE)
-            dollars = pay_until(field.board, field.gear, field.walk, field.meter, group, step)
-            progress.totals[COST] += dollars
+        if task == NONE:
+            unpaid_group -= 1
+        elif group != NONE:
+            progress.totals[LAST_CHANGE_H] = now_h
+        if group > SECURE:
+            since = progress.paid_until[group]
+            step = _step_of(agenda, progress.totals[LAST_CHANGE_H]) + (task == NONE)
+            if step > since:
+                dollars = cost_between(
+                    field.board, field.gear, field.walk, meter, group, since, step
+                )
+                progress.totals[COST] += dollars
+                progress.paid_until[group] = step
         if is_timed and agenda.timed_fails[timed]:
             region = agenda.foreseen_region[task]
             add_foreseen_damage(field.board, field.gear, field.walk, region, 1, now_h)
-            wake(situation, field, any_change(field), now_h)
+            wake(field.diary, field.diary.any_change, now_h)
         elif task != NONE:
-            _finish(situation, field, task, now_h)
+            _finish(field, situation.after[task], task, now_h)
 
 
 @inner
@@ -252,7 +271,7 @@ def set_out(situation: Situation, routes: RouteArrays, field: Field, crew: int) 
     progress.phase[crew] = AT_SITE
     shift = situation.shifts[crew]
     arrive_h = done_at(shift[0], shift[1], now_h, routes.drive_hours[crew, position])
-    _go_on_at(situation, field, crew, arrive_h)
+    go_on_at(field.diary, crew, arrive_h)
 
 
 @inner
@@ -263,50 +282,82 @@ def _try_to_start(
     agenda = field.agenda
     progress = field.progress
     task = progress.task[crew]
-    work = agenda.work[task]
-    edge = agenda.edge[task]
-    region = agenda.isolated_region[task]
-    if not progress.is_done[situation.before[task]]:
-        wait_for(field.diary, crew, situation.before[task])
-    elif progress.is_done[work] or progress.team_size[work] == progress.team.shape[1]:
-        _give_up(field, crew, task, now_h)
-    elif work != task and progress.team_size[work] == 0:
-        wait_for(field.diary, crew, work)
-    elif now_h < agenda.earliest_h[task]:
-        _go_on_at(situation, field, crew, agenda.earliest_h[task])
-    elif edge != NONE and is_needless(field.board, field.gear, edge, agenda.closes[task]):
-        _give_up(field, crew, task, now_h)
-        wake(situation, field, task, now_h)
-    elif edge != NONE and must_wait(field.board, field.gear, field.walk, edge):
-        wait_for(field.diary, crew, group_signal(field, field.board.edge_group[edge]))
-    elif region != NONE and reaches_a_source(field.board, field.gear, field.walk, region, now_h):
-        if reaches_a_source(field.board, field.gear, field.walk, region, math.inf):
-            wait_for(field.diary, crew, group_signal(field, field.board.group[region]))
-        else:
-            _go_on_at(situation, field, crew, _next_step_h(field, now_h))
+    verdict, time_h = _verdict_on(situation, field, task, now_h)
+    if verdict == _COME_BACK:
+        go_on_at(field.diary, crew, time_h)
+        return
+    if verdict >= 0:
+        wait_for(field.diary, crew, verdict)
+        return
+    progress.start_h[task] = now_h
+    if verdict == _GIVE_UP:
+        progress.phase[crew] = FREE
+        _tick_off(progress, task, now_h)
     else:
-        progress.start_h[task] = now_h
-        if work == task:
+        if agenda.work[task] == task:
             was_left = not math.isnan(agenda.started_h[task])
             hours_left = max(0.0, hours[task] - agenda.worked_hours[task])
             progress.hours_left[task] = hours_left + (agenda.resume_hours if was_left else 0.0)
             progress.counted_h[task] = now_h
-        _join_team(situation, field, crew, work, now_h)
-        wake(situation, field, task, now_h)
-        wake(situation, field, any_change(field), now_h)
+        _join_team(
+            progress,
+            field.diary,
+            situation.speed,
+            agenda.helper_rate,
+            crew,
+            agenda.work[task],
+            now_h,
+        )
+    for signal in (task, field.diary.any_change):
+        wake(field.diary, signal, now_h)
 
 
 @inner
-def _next_step_h(field: Field, now_h: float) -> float:
-    """Return when an opening that was made by now counts, which is always later than now."""
-    step_h = step_of(field.meter, now_h) * field.meter.step_hours
-    return step_h if step_h > now_h else step_h + field.meter.step_hours
-
-
-@inner
-def _join_team(situation: Situation, field: Field, crew: int, work: int, now_h: float) -> None:
-    """Put a crew to work on a task, and give all its crews the new time at which they finish."""
+def _verdict_on(situation: Situation, field: Field, task: int, now_h: float) -> tuple[int, float]:
+    """Return the signal that a crew at a task must wait for, or else what it does, and when."""
+    agenda = field.agenda
     progress = field.progress
+    work = agenda.work[task]
+    edge = agenda.edge[task]
+    region = agenda.isolated_region[task]
+    if not progress.is_done[situation.before[task]]:
+        return situation.before[task], now_h
+    if progress.is_done[work] or progress.team_size[work] == progress.team.shape[1]:
+        return _GIVE_UP, now_h
+    if work != task and progress.team_size[work] == 0:
+        return work, now_h
+    if now_h < agenda.earliest_h[task]:
+        return _COME_BACK, agenda.earliest_h[task]
+    if edge != NONE and is_needless(field.board, field.gear, edge, agenda.closes[task]):
+        return _GIVE_UP, now_h
+    if edge != NONE and must_wait(field.board, field.gear, field.walk, edge):
+        return field.diary.first_group_signal + field.board.edge_group[edge], now_h
+    if region != NONE:
+        isolated_h = isolated_from(field.board, field.gear, field.walk, region, now_h)
+        if isolated_h == math.inf:
+            return field.diary.first_group_signal + field.board.group[region], now_h
+        if isolated_h > now_h:
+            return _COME_BACK, isolated_h
+    return _START, now_h
+
+
+@inner
+def _step_of(agenda: Agenda, time_h: float) -> int:
+    """Return the first step from which something that happens at this time counts."""
+    return max(agenda.first_step, math.ceil((time_h - MOMENT_H) / agenda.step_hours))
+
+
+@inner
+def _join_team(
+    progress: Progress,
+    diary: Diary,
+    speeds: np.ndarray,
+    helper_rate: float,
+    crew: int,
+    work: int,
+    now_h: float,
+) -> None:
+    """Put a crew to work on a task, and give all its crews the new time at which they finish."""
     size = progress.team_size[work]
     progress.team[work, size] = crew
     progress.team_size[work] += 1
@@ -315,10 +366,10 @@ def _join_team(situation: Situation, field: Field, crew: int, work: int, now_h: 
     # First the old team works until now, and then the new one to the end.
     for members in range(max(size, 1), size + 2):
         finish_h, hours_left = work_together(
-            situation.shifts,
-            situation.speed,
+            diary.shifts,
+            speeds,
             progress.team[work, :members],
-            field.agenda.helper_rate,
+            helper_rate,
             progress.counted_h[work],
             now_h if members == size else math.inf,
             progress.hours_left[work],
@@ -328,15 +379,7 @@ def _join_team(situation: Situation, field: Field, crew: int, work: int, now_h: 
             progress.counted_h[work] = now_h
     progress.finish_h[work] = finish_h
     for member in range(size + 1):
-        set_due(field.diary, progress.team[work, member], finish_h)
-
-
-@inner
-def _give_up(field: Field, crew: int, task: int, now_h: float) -> None:
-    """Free a crew from a stop at which there is nothing to do."""
-    field.progress.phase[crew] = FREE
-    field.progress.start_h[task] = now_h
-    _tick_off(field.progress, task, now_h)
+        set_due(diary, progress.team[work, member], finish_h)
 
 
 @inner
@@ -348,18 +391,21 @@ def _tick_off(progress: Progress, task: int, now_h: float) -> None:
 
 
 @inner
-def _finish(situation: Situation, field: Field, task: int, now_h: float) -> None:
-    """End a task: change the network as it does, and free its crews and those that wait for it."""
+def _finish(field: Field, undoing: int, task: int, now_h: float) -> None:
+    """End a task: change the network as it does, and free its crews and those that wait for it.
+
+    `undoing` is the task after it, which for a move is the one that puts the switch back.
+    """
     agenda = field.agenda
     progress = field.progress
     board = field.board
     gear = field.gear
     edge = agenda.edge[task]
-    if edge != NONE and not _has_become_unsafe(field, edge):
+    # A close is called off if, say, another crew has closed the rest of a loop in the meantime.
+    if edge != NONE and (gear.closed[edge] or not must_wait(board, gear, field.walk, edge)):
         move_switch(board, gear, field.walk, edge, now_h)
-        gear.isolates_from_h[edge] = step_of(field.meter, now_h) * field.meter.step_hours
+        gear.isolates_from_h[edge] = _step_of(agenda, now_h) * agenda.step_hours
         progress.counts[MOVES] += 1
-        undoing = situation.after[task]
         if undoing != NONE and not progress.is_owed[undoing]:
             progress.is_owed[undoing] = True
             progress.counts[OWED] += 1
@@ -378,42 +424,8 @@ def _finish(situation: Situation, field: Field, task: int, now_h: float) -> None
         crew = progress.team[task, member]
         _tick_off(progress, progress.task[crew], now_h)
         progress.phase[crew] = FREE
-        _go_on_at(situation, field, crew, now_h)
-    wake(situation, field, task, now_h)
-    wake(situation, field, any_change(field), now_h)
-    if agenda.group[task] != NONE:
-        wake(situation, field, group_signal(field, agenda.group[task]), now_h)
-
-
-@inner
-def _has_become_unsafe(field: Field, edge: int) -> bool:
-    """Say whether a close must be called off, as when another crew has just made half a loop."""
-    return not field.gear.closed[edge] and must_wait(field.board, field.gear, field.walk, edge)
-
-
-@inner
-def group_signal(field: Field, group: int) -> int:
-    """Return the signal that a group has changed. The signals before those are the tasks'."""
-    return len(field.agenda.work) + group
-
-
-@inner
-def any_change(field: Field) -> int:
-    """Return the signal that any task has started or finished."""
-    return len(field.diary.first_waiting) - 1
-
-
-@inner
-def wake(situation: Situation, field: Field, signal: int, now_h: float) -> None:
-    """Have the crews that wait for a signal try again."""
-    crew = take_waiting(field.diary, signal)
-    while crew != NONE:
-        _go_on_at(situation, field, crew, now_h)
-        crew = take_waiting(field.diary, signal)
-
-
-@inner
-def _go_on_at(situation: Situation, field: Field, crew: int, time_h: float) -> None:
-    """Set a crew's next event for a time, or for the start of its next shift."""
-    shift = situation.shifts[crew]
-    set_due(field.diary, crew, on_duty_from(shift[0], shift[1], time_h))
+        go_on_at(field.diary, crew, now_h)
+    group = agenda.group[task]
+    group_signal = task if group == NONE else field.diary.first_group_signal + group
+    for signal in (task, field.diary.any_change, group_signal):
+        wake(field.diary, signal, now_h)

@@ -9,7 +9,7 @@ from feeders.model.work import HELP, MOVES, REPAIR
 from optimizer.field.dispatch import Rule
 from optimizer.field.play import Field
 from optimizer.network.problem import Problem
-from optimizer.scheduling.arrays import NONE, SKILL_COUNT, Situation, lists_of
+from optimizer.scheduling.arrays import NONE, SKILL_COUNT, SWITCHING, Situation, lists_of
 from optimizer.scheduling.ratios import ordered_batches
 from optimizer.state.known import Known
 
@@ -60,6 +60,10 @@ def rule_of(
     return Rule(
         takes_options=urgency is not None,
         patience_h=float(patience_h),
+        has_switching_crew=bool((situation.skills & SWITCHING).any()),
+        helper_rate=agenda.helper_rate,
+        work=agenda.work,
+        isolated_region=agenda.isolated_region,
         rank=rank,
         worth=worth,
         is_refused=np.zeros(tasks, dtype=bool),

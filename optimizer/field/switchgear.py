@@ -157,13 +157,26 @@ def borders_damage(board: Board, gear: Switchgear, edge: int) -> bool:
 
 
 @inner
-def reaches_a_source(board: Board, gear: Switchgear, walk: Walk, region: int, now_h: float) -> bool:
-    """Say whether no open switch yet parts a region from some source outside it."""
-    count = walk_area(board, gear, walk, region, ALL_PHASES, now_h)
-    reaches = False
-    for index in range(1, count):
-        reaches = reaches or board.has_source[walk.found[index]]
-    return reaches
+def isolated_from(board: Board, gear: Switchgear, walk: Walk, region: int, now_h: float) -> float:
+    """Return when open switches part a region from every source outside it, or infinity.
+
+    That is now, or the next grid step if it takes an opening which counts only from then.
+    """
+    time_h = now_h
+    while time_h < math.inf:
+        count = walk_area(board, gear, walk, region, ALL_PHASES, time_h)
+        reaches_a_source = False
+        next_opening_h = math.inf
+        for index in range(count):
+            found = walk.found[index]
+            reaches_a_source = reaches_a_source or (index > 0 and board.has_source[found])
+            for member in range(board.edges.first[found], board.edges.first[found + 1]):
+                opening_h = gear.isolates_from_h[board.edges.members[member] >> 1]
+                next_opening_h = opening_h if opening_h > time_h else next_opening_h
+        if not reaches_a_source:
+            break
+        time_h = next_opening_h
+    return time_h
 
 
 @inner

@@ -11,8 +11,12 @@ import numpy as np
 from feeders.model.work import CLOSE, HELP, MOVES, OPEN
 from optimizer.network.problem import Problem
 from optimizer.state.known import Known
+from optimizer.state.routes import Plan
 from optimizer.state.safety import Safety
 from optimizer.state.tasks import Task
+
+# The search can weigh about this many openings against each other, in all their orders.
+_FEW_OPENINGS = 6
 
 
 def help_tasks(known: Known) -> Iterator[Task]:
@@ -73,6 +77,24 @@ def past_calls(known: Known, tasks: list[Task]) -> Iterator[Task]:
             yield replace(_move(known, switch, closes=True), taken=True, finish_h=0.0)
 
 
+def calls_under_way(problem: Problem, known: Known) -> Plan:
+    """Return, by crew, the switching or help that it is driving to and could start on arrival."""
+    safety = Safety(problem, known)
+    calls: Plan = {}
+    for status in known.crews:
+        stop = next(iter(known.routes.get(status.crew.name, ())), None)
+        if stop is None or status.busy or stop.site != status.site:
+            continue
+        job = known.job(stop.site)
+        if stop.activity in (OPEN.name, CLOSE.name):
+            may_start = not safety.why_wait(stop.site, closes=stop.activity == CLOSE.name)
+        else:
+            may_start = stop.activity == HELP.name and bool(job and job.repair.start_h is not None)
+        if may_start:
+            calls[status.crew.name] = (stop,)
+    return calls
+
+
 def _move(known: Known, switch: str, closes: bool) -> Task:
     activity = CLOSE if closes else OPEN
     hours = known.scenario.field.switching_hours
@@ -80,22 +102,31 @@ def _move(known: Known, switch: str, closes: bool) -> Task:
 
 
 def _may_isolate(problem: Problem, known: Known, safety: Safety) -> np.ndarray:
-    """Return, by switch, whether it bounds damage that has been found, and is worth opening.
+    """Return, by switch, whether opening it may be a good way to isolate damage that is found.
 
-    A switch below the damage is not, unless a tie, a source or more damage lies beyond it.
+    Those that bound the damage restore most. Where they are few, switches further out are added,
+    ring by ring, since one may be nearer to a crew or isolate several jobs. A switch below the
+    damage is of no use unless a tie, a source or more damage lies beyond it.
     """
     topology = problem.topology
-    holds_damage = np.zeros(topology.zone_count, dtype=bool)
+    is_inside = np.zeros(topology.zone_count, dtype=bool)
     for job in known.jobs:
         if job.is_located:
-            holds_damage[safety.zones_of_job.get(job.damage.line, [])] = True
+            is_inside[safety.zones_of_job.get(job.damage.line, [])] = True
     matters = safety.is_damaged.astype(int)
     matters[topology.switch_zones[topology.is_tie & topology.may_close]] = 1
     matters[list(topology.source_zones.values())] = 1
     leads_somewhere = topology.downstream_totals(matters) > 0
     ends = topology.switch_zones
-    is_between_zones = ends[:, 0] != ends[:, 1]
-    return is_between_zones & holds_damage[ends].any(axis=1) & leads_somewhere[ends].all(axis=1)
+    is_of_use = (ends[:, 0] != ends[:, 1]) & leads_somewhere[ends].all(axis=1)
+    is_of_use &= safety.closed & safety.is_fixed
+    chosen = is_of_use & is_inside[ends].any(axis=1)
+    while True:
+        is_inside[ends[chosen]] = True
+        wider = is_of_use & is_inside[ends].any(axis=1)
+        if not chosen.sum() < wider.sum() <= _FEW_OPENINGS:
+            return chosen
+        chosen = wider
 
 
 def _feeds_around_a_tag(problem: Problem, safety: Safety, tie: int) -> bool:

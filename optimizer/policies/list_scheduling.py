@@ -2,6 +2,7 @@
 
 import math
 
+from optimizer.field.tasks import calls_under_way
 from optimizer.policies.priority_classes import priority_weights
 from optimizer.scheduling.ratios import ratio_order
 from optimizer.snapshot import Snapshot
@@ -26,7 +27,8 @@ class PriorityList:
         # If jobs were dealt at every call, two crews bound for depots could swap them for ever.
         if not snapshot.routes or snapshot.tasks != self._dealt_for:
             self._dealt_for = snapshot.tasks
-            draft = snapshot.draft().completed(self.urgency(snapshot), self.patience_h)
+            kept = calls_under_way(snapshot.problem, snapshot) if snapshot.has_field_work else {}
+            draft = snapshot.draft(kept).completed(self.urgency(snapshot), self.patience_h)
             if not draft.unassigned():
                 return draft.plan()
         return snapshot.draft(snapshot.routes).completed().plan()

@@ -7,7 +7,7 @@ import numpy as np
 
 from optimizer.operation.schedule import horizon_size
 from optimizer.policies.priority_classes import priority_weights
-from optimizer.policies.searching import SearchingPolicy, by_rank, search_for
+from optimizer.policies.searching import SearchingPolicy, by_rank, search_for, task_uncertainty
 from optimizer.scheduling.draft import Draft
 from optimizer.search import tuning
 from optimizer.search.futures import sample_futures
@@ -137,7 +137,7 @@ class Anticipate(SearchingPolicy):
 
     def knowledge(self, snapshot: Snapshot) -> object:
         """Return which tasks are still uncertain. Even an estimate that comes true is news here."""
-        return [(task.revealed, task.blind) for task in snapshot.tasks]
+        return task_uncertainty(snapshot)
 
     def search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
         """Return a search for the least mean cost, on futures that are the same for every move."""

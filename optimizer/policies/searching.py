@@ -20,6 +20,11 @@ def search_for(snapshot: Snapshot) -> type[Search]:
     return FieldSearch if snapshot.has_field_work else Search
 
 
+def task_uncertainty(snapshot: Snapshot) -> list[tuple[bool, bool]]:
+    """Return, for each task of a job, whether its hours are revealed and whether it is blind."""
+    return [(task.revealed, task.blind) for job in snapshot.jobs for task in job.tasks]
+
+
 by_rank = attrgetter("rank")
 """The sort key that puts the best `Candidate` first."""
 
@@ -56,6 +61,8 @@ class SearchingPolicy:
 
     def knowledge(self, snapshot: Snapshot) -> object:
         """Return a value that changes whenever news of a task could change the best routes."""
+        if snapshot.has_field_work:  # Tasks come and go there, and their hours change, as planned.
+            return task_uncertainty(snapshot)
         return [(task.hours, task.blind) for task in snapshot.tasks]
 
     def search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 
 from feeders.model.scenario import Crew
 from feeders.model.work import ACTIVITY_NAMED, ASSESS, REPAIR
@@ -24,8 +23,7 @@ def validated_plan(policy: Policy, snapshot: Snapshot) -> tuple[Plan, list[Event
     """
     troubles = []
     try:
-        # The policy gets a copy of the routes, which it is free to change.
-        routes = policy.plan(replace(snapshot, routes=dict(snapshot.routes)))
+        routes = policy.plan(snapshot.copy_for_a_policy())
         if fault := next(route_faults(snapshot, routes), None):
             raise RunError(f"the policy {fault}")
         draft = snapshot.draft(routes).with_needed_switching()

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import kernel
+from optimizer.compiled import kernel, large_kernel
+from optimizer.field.agenda import Agenda
 from optimizer.field.draft import FieldDraft
+from optimizer.field.meter import Meter
 from optimizer.field.play import COST, LAST_CHANGE_H, MOVES, Field, goes_on, play_routes
 from optimizer.scheduling.arrays import NONE, RouteArrays, Situation
 from optimizer.scheduling.draft import Draft
 from optimizer.scheduling.loading import Truck
-from optimizer.search import tuning
+from optimizer.search import field_budget, tuning
 from optimizer.search.annealing import Cooling, load_trucks
 from optimizer.search.elite import ElitePool, offer
 from optimizer.search.futures import Futures
@@ -63,18 +65,20 @@ class FieldSearch(Search):
             outage_weight=float(self.prices_outage),
             move_cost=float(snapshot.scenario.costs.switch_operation),
             start_weight=np.array(start_weights or np.zeros(len(snapshot.jobs)), dtype=float),
-            advised_stop=np.array([_next_stop(advised.arrays, field, crew) for crew in crews]),
+            advised_stop=np.array(
+                [_next_stop(advised.arrays, field.agenda, crew) for crew in crews]
+            ),
             change_cost=float(change_cost),
         )
         tasks_played = max(1, self.is_open.sum()) * math.sqrt(len(futures.hours))
-        self.share_of_moves = min(1.0, tuning.FIELD_TASKS_PER_MOVE / tasks_played)
+        self.share_of_moves = min(1.0, field_budget.TASKS_PER_MOVE / tasks_played)
         return 0
 
     def evaluate(self, draft: Draft) -> Candidate:
         """Score a draft. It costs infinity if the restoration would not end."""
         field = self._outlook.field
         cost, lateness_h, redirections = _score(
-            self.situation, draft.arrays, field, self._objective
+            self.situation, draft.arrays, field, self._outlook.meter, self._objective
         )
         ready = tuple(self._outlook.ready_steps(draft.arrays).tolist())
         return Candidate(draft, cost, lateness_h, ready, self._objective.change_cost * redirections)
@@ -85,6 +89,7 @@ class FieldSearch(Search):
             self.situation,
             RouteArrays(*(array.copy() for array in start.arrays)),
             self._outlook.field,
+            self._outlook.meter,
             self._objective,
             self._options,
             self.neighbourhood,
@@ -95,15 +100,15 @@ class FieldSearch(Search):
 
 
 @kernel
-def _next_stop(routes: RouteArrays, field: Field, crew: int) -> int:
+def _next_stop(routes: RouteArrays, agenda: Agenda, crew: int) -> int:
     """Return the stop that a crew drives to next. For a crew that stays on its job, it is NONE."""
-    stays = field.agenda.may_leave[crew] and goes_on(routes, field.agenda, crew)
+    stays = agenda.may_leave[crew] and goes_on(routes, agenda, crew)
     return NONE if stays else routes.next_stop[crew]
 
 
-@kernel
+@large_kernel
 def _score(
-    situation: Situation, routes: RouteArrays, field: Field, objective: FieldObjective
+    situation: Situation, routes: RouteArrays, field: Field, meter: Meter, objective: FieldObjective
 ) -> tuple[float, float, int]:
     """Return the routes' cost and lateness in hours, as means, and the crews that they redirect.
 
@@ -115,7 +120,7 @@ def _score(
     cost = 0.0
     lateness_h = 0.0
     for sample in range(samples):
-        if not play_routes(situation, routes, field, objective.hours[sample]):
+        if not play_routes(situation, routes, field, meter, objective.hours[sample]):
             return math.inf, math.inf, 0
         dollars = progress.totals[COST] + objective.move_cost * progress.counts[MOVES]
         cost += objective.outage_weight * dollars
@@ -131,7 +136,7 @@ def _score(
     for crew in range(len(routes.length)):
         stops += routes.length[crew]
         if objective.change_cost > 0:
-            redirections += _next_stop(routes, field, crew) != objective.advised_stop[crew]
+            redirections += _next_stop(routes, field.agenda, crew) != objective.advised_stop[crew]
     cost = cost / samples + objective.change_cost * redirections
     return cost, lateness_h / samples + tuning.STOP_LATENESS_H * stops, redirections
 
@@ -141,6 +146,7 @@ def _anneal(
     situation: Situation,
     routes: RouteArrays,
     field: Field,
+    meter: Meter,
     objective: FieldObjective,
     options: Options,
     neighbourhood: Neighbourhood,
@@ -167,7 +173,7 @@ def _anneal(
             if crew == NO_MOVE:
                 continue
         if not turn or load_trucks(situation, routes, truck, crew, other):
-            cost, lateness_h, _ = _score(situation, routes, field, objective)
+            cost, lateness_h, _ = _score(situation, routes, field, meter, objective)
             value = cost + cooling.lateness_price * lateness_h
             if cost < math.inf:
                 rank = cost + tuning.TIE_BREAK_PER_HOUR * lateness_h

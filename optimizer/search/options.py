@@ -57,7 +57,7 @@ def toggle_option(
         return crew, other
 
     crew = below(neighbourhood, len(routes.length))
-    if not may_take(situation, crew, task) or routes.length[crew] + 2 > routes.order.shape[1]:
+    if not may_take(situation, crew, task):
         return NO_MOVE, NO_MOVE
     # An option is worth most when it comes early.
     index = below(neighbourhood, 1 + below(neighbourhood, routes.length[crew] + 1))
@@ -65,16 +65,21 @@ def toggle_option(
     _insert(routes, crew, index, task)
     if undoing == NONE:
         return crew, crew
-    other, repair_index = _place_of(routes, options.beside[option])
-    is_usable = other != NONE and routes.length[other] < routes.order.shape[1]
-    if not is_usable or uniform(neighbourhood) >= tuning.UNDO_AFTER_REPAIR_CHANCE:
-        _insert(
-            routes, crew, index + 1 + below(neighbourhood, routes.length[crew] - index), undoing
-        )
-        return crew, crew
+
+    other, undo_index = _place_of(routes, options.beside[option])
+    if other == NONE or uniform(neighbourhood) >= tuning.UNDO_AFTER_REPAIR_CHANCE:
+        other = crew
+        undo_index = index + below(neighbourhood, routes.length[crew] - index)
     if other != crew:
         save_route(routes, other, neighbourhood.saved, 1)
-    _insert(routes, other, repair_index + 1, undoing)
+    _insert(routes, other, undo_index + 1, undoing)
+    # A tie is of use only after an opening, so a move may bring more that are undone after it.
+    while uniform(neighbourhood) < tuning.ANOTHER_SWITCH_CHANCE:
+        another = options.tasks[below(neighbourhood, len(options.tasks))]
+        is_switching = situation.after[another] != NONE
+        if is_switching and _place_of(routes, another)[0] == NONE:
+            _insert(routes, crew, index, another)
+            _insert(routes, other, _place_of(routes, undoing)[1] + 1, situation.after[another])
     return crew, other
 
 
@@ -90,6 +95,9 @@ def _place_of(routes: RouteArrays, task: int) -> tuple[int, int]:
 
 @inner
 def _insert(routes: RouteArrays, crew: int, index: int, task: int) -> None:
+    """Put a task on a route, unless the route is full."""
+    if routes.length[crew] == routes.order.shape[1]:
+        return
     for later in range(routes.length[crew], index, -1):
         routes.order[crew, later] = routes.order[crew, later - 1]
     routes.order[crew, index] = task

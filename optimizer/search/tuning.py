@@ -26,8 +26,6 @@ def moves_to_replan(tasks: int) -> float:
 RELEARNING_EFFORT = 4.0
 """A new limit on a tie changes many prices at once, so it gets this many replannings' moves."""
 
-FIELD_TASKS_PER_MOVE = 6
-"""With field work each move plays every task, so the moves are cut to this many over the tasks."""
 
 # The runs
 
@@ -86,6 +84,8 @@ OPTION_CHANCE = 0.25
 """With field work, this share of the moves adds or drops help or an optional switching."""
 UNDO_AFTER_REPAIR_CHANCE = 0.6
 """A switch is mostly put back by the crew that repairs beside it, or else at any later stop."""
+ANOTHER_SWITCH_CHANCE = 0.6
+"""A move that adds a switching tries to add one more with this chance, and so on."""
 DROP_DEPOT_CALL_CHANCE = 0.7
 """A depot call is more often dropped than moved, since loading puts back any that is needed."""
 REPAIR_MOVE_ODDS = 2

@@ -1,4 +1,4 @@
-"""The cheapest restorations of tiny cases with field work, found with no code of the optimizer's."""
+"""The cheapest restorations of tiny cases with field work, found without the optimizer."""
 
 import heapq
 from functools import cache
