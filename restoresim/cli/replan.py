@@ -18,7 +18,7 @@ DateOrderOpt = Annotated[
 ]
 AssumeSwitchingOpt = Annotated[
     bool,
-    toggle("--assume-switching", "Take our advice as followed where the log has no switching."),
+    toggle("--assume-switching", "Take our remote switching as done where the log has none."),
 ]
 PreviousOpt = Annotated[Path | None, flag("--previous", "DIR", "Earlier advice to keep to.")]
 ChangeCostOpt = Annotated[

@@ -7,26 +7,32 @@
 3. A policy plans from that state, and `advice` presents the plan.
 
 Beside them, `supply` says where power can be, `waiting` sets aside the jobs that no crew can do,
-and `drives` fills in the travel times that the scenario lacks.
+and `drives` and `roads` give the travel times that the scenario lacks. `orders` has a dispatcher's
+orders, which `order_costs` prices, and `underway` says how far field work has got.
 """
 
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from feeders.model.lines import spot_of
 from feeders.model.scenario import Scenario
+from feeders.support.errors import InputError
 from feeders.support.notes import is_warning, warning
 from feeders.support.progress import stage
+from optimizer.milp import MilpPolicy
 from optimizer.operation.stages import next_step
 from optimizer.policies import Policy
-from optimizer.policies.validation import validated_plan
 from optimizer.pricing.pricer import Pricer
 from optimizer.snapshot import Snapshot
 from restoresim.arguments import checked_policy, checked_problem, require_coverage, require_flags
 from restoresim.idle_options import idle_options
 from restoresim.replanning.advice import Advice, require_advice_folder, text
 from restoresim.replanning.history import History
+from restoresim.replanning.journal import Journal
 from restoresim.replanning.log import FieldLog
+from restoresim.replanning.order_costs import planned, priced
+from restoresim.replanning.orders import Order, disobeyed
 from restoresim.results.estimates import estimates
 
 __all__ = ["DEFAULT_CHANGE_SHARE", "Advice", "replan", "require_advice_folder", "text"]
@@ -54,7 +60,8 @@ def replan(
     """Advise a control room on what to do now, from a log of what has happened.
 
     Whatever the log leaves out is assumed, and listed in the advice. A job that no crew can do
-    yet is named with its reason, and the other jobs are planned.
+    yet is named with its reason, and the other jobs are planned. The advice obeys the log's orders,
+    and says what each of them costs.
 
     Parameters
     ----------
@@ -83,8 +90,8 @@ def replan(
     date_order
         `"dmy"` or `"mdy"`, for a log whose dates could be read either way.
     assume_switching
-        Whether the grid is taken to have switched as advised since the log's last switching.
-        Otherwise only logged switching counts.
+        Whether the remote switches are taken to have moved as advised since the last row that moves
+        one. Otherwise only logged switching counts, as it always does for a manual switch.
     **options
         Any field of `Options`.
 
@@ -97,13 +104,13 @@ def replan(
     Raises
     ------
     InputError
-        If a row cannot be read or cannot be true, with its number and the cause. Also for any
-        other bad argument.
+        If a row cannot be read or cannot be true, or is an order that cannot be obeyed, with its
+        number and the cause. Also for any other bad argument.
     """
     if out is not None:
         require_advice_folder(out, overwrite)
     require_flags(assume_switching=assume_switching, overwrite=overwrite)
-    _, dispatcher = checked_policy(policy)
+    name, dispatcher = checked_policy(policy)
     options = options | {"change_cost": change_cost or 0.0}
     problem = checked_problem(scenario, options, jobs_may_wait=True).for_purpose("advice")
 
@@ -115,40 +122,80 @@ def replan(
         field_log.add_advice(path / "routes.csv" if path.is_dir() else path, now_h)
 
     journal = History(problem, field_log, now_h, assume_switching).replay()
-    snapshot = journal.snapshot(now_h)
+    _require_a_policy_for(journal.orders, name, dispatcher)
+    snapshot, reasons_to_wait = journal.outlook(now_h, journal.orders)
     if change_cost is None:
-        snapshot = _with_default_change_cost(snapshot)
+        cost_to_come = snapshot.estimate(snapshot.routes) - snapshot.cost_so_far
+        change_cost = DEFAULT_CHANGE_SHARE * cost_to_come
+    snapshot = _with_change_cost(snapshot, change_cost)
 
     with stage("planning routes"):
-        plan, troubles = validated_plan(dispatcher, snapshot)
-    planned = replace(snapshot, routes=snapshot.draft(plan).completed().plan())
+        advised, troubles = planned(dispatcher, snapshot)
+    if order := disobeyed(snapshot, advised.routes, journal.orders):
+        raise InputError(f"{order.place}: the policy {name} finds no plan to {order.words} first.")
     with stage("operating the grid"):
-        step = next_step(snapshot.problem, planned.grid, planned.safe_ready_steps())
+        step = next_step(snapshot.problem, advised.grid_to_operate(), advised.safe_ready_steps())
+
+    def without(order: Order) -> Snapshot:
+        others = [other for other in journal.orders if other != order]
+        return _with_change_cost(journal.outlook(now_h, others)[0], change_cost)
+
+    orders = journal.orders
+    if orders:
+        orders = priced(orders, advised, without, lambda: checked_policy(policy)[1])
 
     # A snapshot has no notes once damage is reported after hour 0, but its readers need them.
     withheld = [note for note in journal.whole.notes if note not in snapshot.scenario.notes]
     about_input = dict.fromkeys(filter(is_warning, (*withheld, *field_log.notes)))
-    about_solving = [*(event.message for event in troubles), step.trouble]
+    about_solving = [*troubles, step.trouble]
     about_solving += idle_options(options, "run", policy)
     advice = Advice(
         snapshot=snapshot,
         events=journal.events,
         due_h=journal.due_h,
-        plan=planned.routes,
+        plan=advised.routes,
         step=step,
-        estimates=estimates(planned, journal.events, samples, seed),
+        estimates=estimates(advised, journal.events, samples, seed),
         assumptions=[*dict.fromkeys(field_log.moments.assumptions), *journal.assumptions],
         warnings=[*about_input, *journal.warnings, *map(warning, filter(None, about_solving))],
         change_cost=snapshot.problem.options.change_cost,
-        reasons_to_wait=journal.waiting,
+        reasons_to_wait=reasons_to_wait | _permanent_repairs(journal),
+        orders=orders,
     )
     if out is not None:
         advice.save(out, overwrite)
     return advice
 
 
-def _with_default_change_cost(snapshot: Snapshot) -> Snapshot:
-    cost_to_come = snapshot.estimate(snapshot.routes) - snapshot.cost_so_far
-    options = replace(snapshot.problem.options, change_cost=DEFAULT_CHANGE_SHARE * cost_to_come)
+def _with_change_cost(snapshot: Snapshot, dollars: float) -> Snapshot:
+    options = replace(snapshot.problem.options, change_cost=dollars)
     pricer = Pricer(snapshot.problem.with_options(options), snapshot.pricer.ties)
     return replace(snapshot, pricer=pricer)
+
+
+def _require_a_policy_for(orders: list[Order], name: str, policy: Policy) -> None:
+    """Refuse an assignment or a tag under the paper's MILP, which has neither."""
+    for order in orders:
+        if isinstance(policy, MilpPolicy) and order.kind != "hold":
+            raise InputError(
+                f"{order.place}: the policy {name} cannot obey the order to {order.words}. "
+                "Use reoptimize."
+            )
+
+
+def _permanent_repairs(journal: Journal) -> dict[str, str]:
+    """Return, by job with a temporary repair, a sentence on the repair that is still to be done.
+
+    One that has since been logged as new damage at the same place is planned like any other job.
+    """
+    known = journal.known.scenario
+    to_do = {}
+    for site, repair in journal.temporary_repairs.items():
+        spot = spot_of(known.damage[known.job_index[site]])
+        if not any(spot_of(job) == spot and job.fails_h > repair.time_h for job in known.damage):
+            words = f" ({repair.message})" if repair.message else ""
+            to_do[site] = (
+                f"It has had a temporary repair, at {journal.at(repair.time_h)}{words}, and may be "
+                "energised. Its permanent repair is still to be done."
+            )
+    return to_do

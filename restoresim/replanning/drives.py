@@ -14,6 +14,9 @@ from feeders.model.travel import StraightLine, TravelMatrix
 from feeders.support.sizes import NO_ROAD_HOURS
 from optimizer.state.events import Event
 
+# These events name a crew and a site without the crew having gone there.
+_NO_DRIVE = ("assign", "release")
+
 
 def with_job(scenario: Scenario, job: Damage, assume: Callable[[str], None]) -> Scenario:
     """Return the scenario with one more job, and with drives to it if a travel matrix lacks them.
@@ -22,18 +25,25 @@ def with_job(scenario: Scenario, job: Damage, assume: Callable[[str], None]) -> 
     """
     larger = replace(scenario, damage=(*scenario.damage, job))
     matrix = scenario.travel
-    if not isinstance(matrix, TravelMatrix) or job.line in matrix.sites:
+    if not isinstance(matrix, TravelMatrix):
+        return larger
+    if job.device and job.device not in matrix.sites:
+        at_device = replace(job, line=job.device, branch=job.device, bus="", device="")
+        scenario = replace(scenario, travel=with_job(scenario, at_device, assume).travel)
+        return with_job(scenario, job, assume)
+    if job.line in matrix.sites:
         return larger
     lines = LineFinder(scenario.network)
     spare_sites = [site for site in matrix.sites if site not in scenario.sites]
     same_place = [other.line for other in scenario.damage if spot_of(other) == spot_of(job)]
     same_place += [site for site in spare_sites if lines.spots(site) == [spot_of(job)]]
+    same_place += [site for site in spare_sites if site == job.branch]
     if same_place:
         return replace(larger, travel=_extended(matrix, job.line, same_place[0], 0.0))
     job_xy = larger.site_xy[larger.site_index[job.line]]
     distances = np.linalg.norm(np.array(scenario.site_xy) - job_xy, axis=1)
     nearest = scenario.sites[distances.argmin()]
-    hours = float(distances.min() * _pace(scenario))
+    hours = float(distances.min() * pace(scenario))
     assume(
         f"The travel matrix lacks {job.line}, so it is {hours * 60:.0f} minutes beyond {nearest}, "
         "the nearest site."
@@ -49,17 +59,21 @@ def with_job_moved(
     The drive counts as 0 if no road joins the two.
     """
     place = spot.branch or f"bus {spot.bus}"
-    assume(f"{name} is at {place}, where it was assessed, and has been from the start.")
     old = scenario.damage[scenario.job_index[name]]
+    if not old.device:
+        assume(f"{name} is at {place}, where it was assessed, and has been from the start.")
     moved = replace(old, branch=spot.branch, bus=spot.bus)
     # The drives come from a scenario that has a job at each of the two places.
     stand_in = f"{name} at {place}"
     both = with_job(scenario, replace(moved, line=stand_in), assume)
-    drive_h = float(both.travel_array[both.site_index[name], both.site_index[stand_in]])
+    # A ticket's crews go to its device, and never to where the scenario had its damage.
+    if old.device:
+        drive_h = 0.0
+    else:
+        drive_h = float(both.travel_array[both.site_index[name], both.site_index[stand_in]])
     if isinstance(scenario.travel, TravelMatrix):
-        order = [both.site_index[stand_in if site == name else site] for site in scenario.sites]
-        hours = both.travel_array[np.ix_(order, order)]
-        scenario = replace(scenario, travel=_matrix(scenario.sites, hours))
+        hours = both.drives_between([stand_in if at == name else at for at in scenario.places])
+        scenario = replace(scenario, travel=_matrix(scenario.places, hours))
     damage = tuple(moved if job is old else job for job in scenario.damage)
     return replace(scenario, damage=damage), drive_h if np.isfinite(drive_h) else 0.0
 
@@ -71,15 +85,17 @@ def over_open_roads(
 
     A crew that is logged at a site beyond a closed road has found a way there, and back.
     """
-    hours = scenario.travel_array.copy()
+    places = scenario.places if isinstance(scenario.travel, TravelMatrix) else scenario.sites
+    hours = scenario.drives_between(places).copy()
     if np.isfinite(hours).all():
         return scenario
-    straight_h = _straight_distances(scenario) * _pace(scenario)
-    depot_of = {crew.name: scenario.site_index[crew.depot] for crew in scenario.crews}
+    straight_h = _straight_distances(scenario, places) * pace(scenario)
+    index = {place: position for position, place in enumerate(places)}
+    depot_of = {crew.name: index[crew.depot] for crew in scenario.crews}
     for event in logged:
-        if event.crew not in depot_of or event.site not in scenario.site_index:
+        if event.crew not in depot_of or event.site not in index or event.event in _NO_DRIVE:
             continue
-        there = depot_of[event.crew], scenario.site_index[event.site]
+        there = depot_of[event.crew], index[event.site]
         back = there[::-1]
         if np.isinf(hours[there]):
             hours[there] = straight_h[there]
@@ -94,17 +110,17 @@ def over_open_roads(
                 f"No open road leads back from {event.site}, so {event.crew} is taken to "
                 "return the way that it came."
             )
-    return replace(scenario, travel=_matrix(scenario.sites, hours.clip(max=NO_ROAD_HOURS)))
+    return replace(scenario, travel=_matrix(places, hours.clip(max=NO_ROAD_HOURS)))
 
 
-def _straight_distances(scenario: Scenario) -> np.ndarray:
-    return StraightLine(speed=1.0).hours(scenario.sites, scenario.site_xy)
+def _straight_distances(scenario: Scenario, places: Sequence[str]) -> np.ndarray:
+    return StraightLine(speed=1.0).hours(places, [scenario.position(place) for place in places])
 
 
-def _pace(scenario: Scenario) -> float:
+def pace(scenario: Scenario) -> float:
     """Return the mean hours of the scenario's drives for each map unit of straight distance."""
-    has_road = np.isfinite(scenario.travel_array)
-    if distance := _straight_distances(scenario)[has_road].sum():
+    has_road = scenario.travel_array < NO_ROAD_HOURS
+    if distance := _straight_distances(scenario, scenario.sites)[has_road].sum():
         return float(scenario.travel_array[has_road].sum() / distance)
     return 1 / getattr(scenario.travel, "speed", np.inf)
 

@@ -1,9 +1,11 @@
 """The jobs that no crew can do yet: why each waits, and how the rest is planned without them."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from feeders.model.work import CLEAR, MOVES, REPAIR
 from feeders.support.sizes import NO_ROAD_HOURS
 from optimizer.scheduling.draft import Draft
 from optimizer.snapshot import Snapshot
@@ -20,6 +22,20 @@ NO_UNITS = 1e-6
 """An amount of a part that is smaller than this is a rounding error."""
 
 
+def set_aside_held_jobs(known: Known, reasons: Mapping[str, str]) -> tuple[Known, dict[str, str]]:
+    """Return what is known without the jobs that a dispatcher holds, and by site why each waits.
+
+    `reasons` has a sentence for each. Their crews are freed, as in `set_aside_waiting_jobs`.
+    """
+    told = dict(reasons)
+    for status in reversed(known.crews):
+        if status.site in told and status.busy and status.activity not in MOVES:
+            known = apply(known, Event(known.now_h, "leave", status.crew.name, status.site))
+            told[status.site] += f" {status.crew.name} is to stop there, and is sent on."
+    jobs = (_put_off(job, job.tasks[0]) if job.damage.line in told else job for job in known.jobs)
+    return replace(known, jobs=tuple(jobs)) if told else known, told
+
+
 def set_aside_waiting_jobs(snapshot: Snapshot) -> tuple[Snapshot, dict[str, str]]:
     """Return the snapshot without the jobs that no crew can do yet, and by site why each waits.
 
@@ -32,8 +48,8 @@ def set_aside_waiting_jobs(snapshot: Snapshot) -> tuple[Snapshot, dict[str, str]
         unassessed = [task for task in draft.tasks if task.is_stand_in and not task.taken]
         snapshot = _without_tasks(snapshot, _crews_waiting_for(snapshot, unassessed))
         draft = snapshot.draft(snapshot.routes).completed()
-    if not draft.unassigned():
-        return snapshot, {}
+    if not _left_over(draft):
+        return snapshot, _moves_left_over(draft)
     draft = _most_urgent_first(snapshot)
     if held_up := _crews_waiting_for(snapshot, _left_over(draft)):
         freed, reasons = set_aside_waiting_jobs(_without_tasks(snapshot, held_up))
@@ -46,14 +62,30 @@ def set_aside_waiting_jobs(snapshot: Snapshot) -> tuple[Snapshot, dict[str, str]
         first_left_over.setdefault(task.site, task)
     jobs = tuple(_put_off(job, first_left_over.get(job.damage.line)) for job in snapshot.jobs)
     without_them = loaded_snapshot(replace(snapshot, jobs=jobs), snapshot.pricer)
-    if without_them.draft(without_them.routes).completed().unassigned():
+    if _left_over(without_them.draft(without_them.routes).completed()):
         without_them = loaded_snapshot(replace(without_them, routes=draft.plan()), snapshot.pricer)
-    return without_them, {site: _reason(draft, task) for site, task in first_left_over.items()}
+    reasons = {site: _reason(draft, task) for site, task in first_left_over.items()}
+    if snapshot.has_field_work:
+        reasons = _moves_left_over(without_them.draft(without_them.routes).completed()) | reasons
+    return without_them, reasons
 
 
 def _left_over(draft: Draft) -> list[Task]:
-    """Return the open tasks that are on no crew's route."""
-    return [draft.tasks[index] for index in draft.unassigned()]
+    """Return the open tasks of jobs that are on no crew's route."""
+    tasks = (draft.tasks[index] for index in draft.unassigned())
+    return [task for task in tasks if task.activity not in MOVES]
+
+
+def _moves_left_over(draft: Draft) -> dict[str, str]:
+    """Return, by manual switch that must be moved and is on no route, why no crew is sent."""
+    has_a_crew = any(status.crew.can("switch") for status in draft.known.crews)
+    why = "can get there, or move it safely yet" if has_a_crew else "is in service"
+    tasks = (draft.tasks[index] for index in draft.unassigned())
+    return {
+        task.site: f"It waits for a crew to {task.activity.name} it: none that can switch {why}."
+        for task in tasks
+        if task.activity in MOVES
+    }
 
 
 def _most_urgent_first(snapshot: Snapshot) -> Draft:
@@ -82,7 +114,12 @@ def _crews_waiting_for(known: Known, tasks: list[Task]) -> list[CrewStatus]:
     for status in known.crews:
         job = known.job(status.site)
         task = known.task_in_hand(status)
-        if job and task and any(earlier.name in names for earlier in job.before(task)):
+        if (
+            job
+            and task
+            and task in job.tasks
+            and any(earlier.name in names for earlier in job.before(task))
+        ):
             crews.append(status)
     return crews
 
@@ -112,7 +149,7 @@ def _put_off(job: JobStatus, first: Task | None) -> JobStatus:
 
 def _reason(draft: Draft, task: Task) -> str:
     """Say why a task that is left over when all others are dealt out cannot be done."""
-    crews = [status for status in draft.known.crews if status.crew.kind == task.skill]
+    crews = [status for status in draft.known.crews if task.suits(status.crew)]
     if not crews:
         return f"No {task.skill} crew is in service to {task.activity.name} it."
     crews = [
@@ -132,6 +169,8 @@ def _reason(draft: Draft, task: Task) -> str:
         )
     if any(task.parts):
         return "It waits for parts: they are on other trucks, or beyond a closed road."
+    if draft.known.scenario.has_field_switching and task.activity in (CLEAR, REPAIR):
+        return "It waits to be isolated: the switches that would do so are tagged or out of reach."
     return "It waits for its road: no crew can get there from its other jobs."
 
 
@@ -142,7 +181,7 @@ def _shortages(draft: Draft, task: Task) -> list[str]:
     planned = [
         index
         for index, other in enumerate(draft.tasks)
-        if not other.taken and index not in left_over
+        if not (other.taken or other.optional) and index not in left_over
     ]
     in_all = situation.stock.sum(axis=0) + situation.onboard.sum(axis=0)
     left = in_all - situation.parts[planned].sum(axis=0)

@@ -1,5 +1,6 @@
 """Where a job, a depot or a switch is, in words that a crew can drive by."""
 
+from feeders.model.network import PROTECTIVE_EQUIPMENT
 from optimizer.state.known import Known
 
 
@@ -14,7 +15,8 @@ def place_of(known: Known, site: str) -> str:
     if not job.is_located:
         return f"not yet found, behind {job.damage.device} ({_ends(known, job.damage.device)})"
     if job.damage.branch:
-        return f"line {_ends(known, job.damage.branch)}"
+        kind = scenario.network.branch[job.damage.branch].kind
+        return f"{kind} {_ends(known, job.damage.branch)}"
     return f"pole at bus {job.damage.bus}"
 
 
@@ -22,7 +24,9 @@ def place_of_switch(known: Known, switch: str) -> str:
     """Return a phrase such as "fuse between buses 8 and 12" for a switch."""
     branch = known.scenario.network.branch[switch]
     kind = "switch" if branch.normally_closed else "tie"
-    if branch.protective and branch.control == "manual":
+    if branch.equipment in PROTECTIVE_EQUIPMENT:
+        kind = branch.equipment
+    elif branch.protective and branch.control == "manual":
         kind = "fuse"
     return f"{kind} {_ends(known, switch)}"
 

@@ -19,8 +19,8 @@ from restoresim.results.waiting import ALL, waiting_text
 
 WAITING_HEADERS = ("Likely by", "90% by", "Load buses")
 ABOUT_WAITING = (
-    f"No crew can do these yet. Nobody knows when they can start: the estimates take it to be in "
-    f"{WAIT_HOURS} hours, so promise no time for the loads behind them."
+    "No crew is sent to these, and nobody knows when they can start. Where one keeps load off, the "
+    f"estimates take it to be in {WAIT_HOURS} hours, so promise no time for the loads behind it."
 )
 ABOUT_ORDERS = "An order's cost is what the best plan without that one order is expected to save."
 # How much the terminal shows of a crew's route, and of any other list.
@@ -67,7 +67,7 @@ def _work(advice: Guidance, stop: CrewStop) -> str:
             "leave": {part: -count for part, count in stop.load.items() if count < 0},
         }
         orders = [f"{verb} {in_words(parts)}" for verb, parts in parts_to.items() if parts]
-        return f"{stop.site} ({'; '.join(orders) or 'no parts'})"
+        return f"{stop.site} ({'; '.join(orders) or 'parts not yet known'})"
     hours = f"{advice.at(stop.arrive_h)} to {advice.at(stop.finish_h)}"
     if stop.step:
         return f"{stop.activity} {stop.site} (step {stop.step.number}, {hours})"
@@ -80,7 +80,7 @@ def numbered_steps(advice: Guidance) -> list[str]:
     """Return a sentence for each switching step, with its number, its time and who does it."""
     sentences = []
     for step in advice.switching_steps:
-        after = f", after {' and '.join(step.waits_for)}" if step.waits_for else ""
+        after = f", after {'; '.join(step.waits_for)}" if step.waits_for else ""
         what = f"{step.action} {step.switch}{after}"
         sentences.append(f"{step.number}. {advice.at(step.time_h)}, {step.by}: {what}.")
     return sentences

@@ -6,8 +6,7 @@ from collections.abc import Callable
 from feeders.model.scenario import Scenario
 from optimizer.state.events import Event
 from restoresim.replanning.log import Entry
-
-_AT_THE_SITE = ("arrive", "start", "reveal", "revise", "assessed", "finish", "load")
+from restoresim.replanning.roads import AT_THE_SITE
 
 
 def with_crews_turned_back(
@@ -19,7 +18,8 @@ def with_crews_turned_back(
     """
     depot_of = {crew.name: crew.depot for crew in scenario.crews}
     rewritten = list(entries)
-    for entry in (entry for entry in entries if entry.event.event == "depart" and entry.event.site):
+    departures = (entry for entry in entries if entry.event.event == "depart")
+    for entry in (entry for entry in departures if entry.event.site in scenario.site_index):
         event = entry.event
         depot = depot_of[event.crew]
         drive_h = scenario.travel_array[scenario.site_index[depot], scenario.site_index[event.site]]
@@ -43,7 +43,7 @@ def _rows_giving_up(departure: Event, entries: list[Entry]) -> list[Entry]:
     ended_h = min(called_off_h, default=math.inf)
     for _, event in own:
         is_there = event.site == departure.site if event.site else event.time_h > departure.time_h
-        if is_there and event.event in _AT_THE_SITE and event.time_h <= ended_h:
+        if is_there and event.event in AT_THE_SITE and event.time_h <= ended_h:
             return []
     return [row for row in own if row.event.time_h == ended_h]
 

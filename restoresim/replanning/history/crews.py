@@ -1,16 +1,29 @@
 """Taking in the crews' rows of a log: refusing the impossible, and filling in what is left out."""
 
+from dataclasses import replace
+
 from feeders.model.scenario import MOMENT_H, Crew
-from feeders.model.work import ASSESS, CLEAR, REPAIR
+from feeders.model.work import (
+    ACTIVITIES,
+    ACTIVITY_NAMED,
+    ASSESS,
+    CLEAR,
+    HELP,
+    MOVES,
+    PATROL,
+    REPAIR,
+)
 from optimizer.state.calendar import is_on_duty, worked_hours
 from optimizer.state.events import Event
 from optimizer.state.known import Known
+from optimizer.state.routes import Stop
 from optimizer.state.tasks import JobStatus, Task
+from restoresim.replanning.history.errands import MOVE_NAMES, ErrandHistory
 from restoresim.replanning.history.jobs import JobHistory
 from restoresim.replanning.history.parts import PartsHistory
+from restoresim.replanning.history.whereabouts import Whereabouts
 from restoresim.replanning.journal import Journal
-
-_A_CREW = {"assessor": "an assessor crew", "tree": "a tree crew", "line": "a line crew"}
+from restoresim.replanning.underway import team_speed, work_done
 
 
 class CrewHistory:
@@ -20,8 +33,8 @@ class CrewHistory:
         self.journal = journal
         self.parts = PartsHistory(journal)
         self.jobs = JobHistory(journal, self.parts)
-        self._set_out_in: dict[str, str] = {}
-        """By crew, the row that sent it where it is."""
+        self.whereabouts = Whereabouts(journal)
+        self.errands = ErrandHistory(journal, self.whereabouts, self.jobs)
 
     @property
     def known(self) -> Known:
@@ -29,17 +42,37 @@ class CrewHistory:
         return self.journal.known
 
     def add(self, event: Event) -> None:
-        """Take in one event about a crew, or a finish that names none."""
-        crew = next((crew for crew in self.known.scenario.crews if crew.name == event.crew), None)
+        """Take in one event about a crew, or a finish or a move that names none."""
         # A crew that is out of service is nowhere.
-        here = next((status.site for status in self.known.crews if status.crew == crew), "")
+        here = next((s.site for s in self.known.crews if s.crew.name == event.crew), "")
+        site = event.site or here
+        temporary_repairs = self.journal.temporary_repairs
         if event.event == "route":
             if here:
-                sites = self.known.scenario.site_index
-                route = tuple(stop for stop in event.route if stop.site in sites)
+                route = tuple(filter(self._is_known, event.route))
                 self.journal.record(event._replace(route=route))
-        elif event.crew and not crew:
+        elif event.names == (REPAIR.name, "temporary"):
+            self._add(event._replace(names=(REPAIR.name,), message=""), here)
+            temporary_repairs[site] = event
+        elif (
+            event.event == "finish" and event.names == (REPAIR.name,) and site in temporary_repairs
+        ):
+            del temporary_repairs[site]
+        else:
+            self._add(event, here)
+
+    def _is_known(self, stop: Stop) -> bool:
+        return stop.site in self.known.scenario.site_index or (stop.activity,) in MOVE_NAMES
+
+    def _add(self, event: Event, here: str) -> None:
+        """Take in an event of a crew that is at the site `here`, or is out of service."""
+        crew = next((crew for crew in self.known.scenario.crews if crew.name == event.crew), None)
+        if event.crew and not crew:
             raise self.journal.error(f"{event.crew} has not joined yet.")
+        if not crew and (event.event == "moved" or event.names in MOVE_NAMES):
+            self.errands.end_moves_at(event)
+        elif here and self.errands.add(event):
+            return
         elif not crew or self._is_anothers_work(event, crew, event.site or here):
             self.jobs.finish_named(event._replace(site=event.site or here))
         elif event.event == "back":
@@ -67,6 +100,8 @@ class CrewHistory:
                 journal.assume(f"{crew} reached {site} at {journal.at(due_h)}, going by the drive.")
         for status in journal.repairing_unassessed():
             journal.assume(f"{status.crew.name} assesses {status.site} as it repairs it.")
+        if self.known.has_field_work:
+            journal.assume_starts(now_h, {status.crew.name for status in self.known.crews})
         for overrun in journal.overruns(now_h):
             journal.record(overrun)
             journal.assume(
@@ -79,102 +114,112 @@ class CrewHistory:
 
         A line crew may report that the trees are cleared, which finishes no repair.
         """
-        if event.names == (REPAIR.name,) and crew.kind != REPAIR.skill:
-            raise self.journal.error(
-                f"{crew.name} has no such job: {_A_CREW[crew.kind]} repairs nothing."
-            )
+        if event.names == (REPAIR.name,) and not crew.can(REPAIR.needs):
+            raise self.journal.error(f"{crew.name} has no such job: {_a(crew)} repairs nothing.")
         if event.event != "finish":
             return False
-        if event.names == (ASSESS.name,):
+        if event.names in ((ASSESS.name,), (PATROL.name,)):
             if not (site and (job := self.known.job(site))):
                 return True
-            is_free = crew.kind != CLEAR.skill and crew.name not in job.repair.crews
-            return not (crew.name in job.assessment.crews or (is_free and not job.assessment.taken))
-        return event.names == (CLEAR.name,) and crew.kind != CLEAR.skill
+            task = job.doing(ACTIVITY_NAMED[event.names[0]])
+            may_assess = crew.can(ASSESS.needs) or crew.kind == REPAIR.skill
+            is_free = may_assess and crew.name not in job.repair.crews
+            return not (crew.name in task.crews or (is_free and not task.taken))
+        return event.names == (CLEAR.name,) and not crew.can(CLEAR.needs)
 
     def _depart(self, event: Event, is_at_work: bool = False) -> None:
         """Send a crew to a site. `is_at_work` says that the log has it working there."""
         if not event.site:
             raise self.journal.error(f"the site that {event.crew} sets out for is empty.")
-        self._go_on_to_repair(event)
+        self._go_on(event)
         status = self.known.status(event.crew)
-        if status.site == event.site and (status.busy or not self.known.job(event.site)):
+        is_on_its_way = status.busy and status.activity not in MOVES
+        if status.site == event.site and (is_on_its_way or not self.known.job(event.site)):
             return  # said twice
-        self._leave_task(event, f"sets out for {event.site}")
-        if job := self.known.job(event.site):
-            self.jobs.take(event, self._open_task(event, job), is_at_work)
-        else:
+        self.whereabouts.leave_task(event, f"sets out for {event.site}")
+        job = self.known.job(event.site)
+        if job is None:
             self.journal.record(event._replace(names=()))
-        self.journal.due_h[event.crew] = self.known.status(event.crew).arrive_h
-        self._set_out_in[event.crew] = self.journal.place.rpartition(", ")[2]
+        elif task := self._open_task(event, job, is_at_work):
+            self.jobs.take(event, task, is_at_work)
+        else:
+            self.journal.record(event._replace(names=("wait",)))
+            self.journal.assume(
+                f"{event.crew} has no work at {event.site} until a patrol has found the damage, "
+                "and is free for other jobs."
+            )
+        self.whereabouts.note_departure(event.crew, status.site)
 
-    def _open_task(self, event: Event, job: JobStatus) -> Task:
-        """Return the task that a crew sets out for, or refuse the row if there is none."""
-        kind = self.known.status(event.crew).crew.kind
-        if event.names == (ASSESS.name,) and kind == REPAIR.skill:
-            self.journal.leave_assessment_to(job, kind)
-        task = self.known.open_task(event.site, kind, *event.names)
+    def _open_task(self, event: Event, job: JobStatus, is_at_work: bool) -> Task | None:
+        """Return the task that a crew sets out for, or None if the job has yet to be found.
+
+        The row is refused if there is no such task.
+        """
+        crew = self.known.status(event.crew).crew
+        is_to_look = event.names in ((ASSESS.name,), (PATROL.name,))
+        if event.names == (ASSESS.name,) and not (job.is_located or is_at_work):
+            event = event._replace(names=(PATROL.name,))
+        if is_to_look and crew.kind == REPAIR.skill and not crew.can(ASSESS.needs):
+            self.journal.leave_to(job.doing(ACTIVITY_NAMED[event.names[0]]), crew.kind)
+        task = self.known.task_for(crew, event.site, *event.names)
+        is_to_patrol = task.activity == PATROL if task else event.names == (PATROL.name,)
+        if not (job.is_located or is_to_patrol):
+            if not is_at_work:
+                return None
+            self.jobs.require_located(event.site, event.time_h)
+            task = self.known.task_for(crew, event.site, *event.names)
         # Only the findings tell whether there are trees, and which parts a repair needs.
-        if kind == CLEAR.skill or (task and task.blind):
+        if task.blind if task else crew.can(CLEAR.needs):
             self.jobs.assume_findings(event.site, event.time_h)
-        if task := self.known.open_task(event.site, kind, *event.names):
+        if task := self.known.task_for(crew, event.site, *event.names):
             return task
+        raise self.journal.error(self._why_no_task(event, job, crew))
 
-        for other in self.known.crews:
-            if other.busy and (other.site, other.crew.kind) == (event.site, kind):
-                raise self.journal.error(
-                    f"two crews are on one job: {other.crew.name} has had {event.site} since "
-                    f"{self._set_out_in[other.crew.name]}. Log it as leaving first."
-                )
-        meant = [
-            own
-            for own in job.tasks
-            if own.skill == kind and event.names in ((), (own.activity.name,))
-        ]
-        if meant and meant[-1].finish_h is not None:
+    def _why_no_task(self, event: Event, job: JobStatus, crew: Crew) -> str:
+        meant = [task for task in job.tasks if event.names in ((), (task.activity.name,))]
+        meant = [task for task in meant if task.suits(crew)]
+        for other in (task.crews[0] for task in meant if task.crews):
+            return (
+                f"two crews are on one job: {other} has had {event.site} since "
+                f"{self.whereabouts.set_out_in[other]}. Log it as leaving first."
+            )
+        if event.site in self.journal.temporary_repairs:
+            cause = "it has a temporary repair. Log the permanent one as new damage as it begins"
+        elif meant and meant[-1].finish_h is not None:
             cause = f"that work was finished at {self.journal.at(meant[-1].finish_h)}"
         else:
             work = f"nothing to {event.names[0]}" if event.names else "no work"
-            cause = f"it has {work} for {_A_CREW[kind]}"
-        raise self.journal.error(f"{event.crew} has no such job at {event.site}: {cause}.")
+            cause = f"it has {work} for {_a(crew)}"
+        return f"{event.crew} has no such job at {event.site}: {cause}."
 
-    def _go_on_to_repair(self, event: Event) -> None:
-        """Finish the assessment of a line crew that goes on to repair the same job."""
+    def _go_on(self, event: Event) -> None:
+        """Finish the task of a crew that goes on to a later task of the same job."""
         status = self.known.status(event.crew)
         task = self.known.task_in_hand(status)
-        is_assessing_there = (status.site, status.activity) == (event.site, ASSESS)
-        if task and is_assessing_there and event.names == (REPAIR.name,):
+        if not (task and status.site == event.site and event.names):
+            return
+        works = [activity.name for activity in (PATROL, *ACTIVITIES)]
+        later = works[works.index(task.activity.name) + 1 :] if task.activity not in MOVES else []
+        # A crew that is sent to assess a ticket has to find its damage first.
+        is_said_twice = (task.activity, event.event, *event.names) == (PATROL, "depart", "assess")
+        if event.names[0] in later and not is_said_twice:
             self.jobs.finish(task, event.time_h)
-
-    def _leave_task(self, event: Event, reason: str) -> None:
-        """Open a crew's task again, since no line is taken as repaired unless the log says so."""
-        if (status := self.known.status(event.crew)).busy:
-            self.journal.record(Event(event.time_h, "leave", event.crew, status.site))
-            self.journal.assume(
-                f"{event.crew} left {status.site} unfinished, since it {reason} at "
-                f"{self.journal.at(event.time_h)} with no finish logged."
-            )
 
     def _reach(self, event: Event) -> None:
         """Have the crew at the row's site, whether or not the log has it go there."""
-        self._go_on_to_repair(event)
+        self._go_on(event)
         status = self.known.status(event.crew)
         if status.site != event.site or (self.known.job(event.site) and not status.busy):
             self._depart(event._replace(event="depart"), is_at_work=event.event != "arrive")
             self.journal.assume("Crews set out for the sites where the log next has them.")
-        due_h = self.journal.due_h.pop(event.crew, None)
-        if due_h is not None and event.event != "arrive":
-            self.journal.record(Event(min(due_h, event.time_h), "arrive", event.crew, event.site))
-        elif due_h is not None or status.arrive_h > event.time_h + MOMENT_H:
-            # The row is the arrival itself, or shows that a crew which was to come later is early.
-            self.journal.record(Event(event.time_h, "arrive", event.crew, event.site))
+        self.whereabouts.arrive(event)
 
     def _load(self, event: Event, here: str) -> None:
         if not event.site:
             event = event._replace(site=self.parts.depots_from(here)[0])
             if event.site != here:
                 self.journal.assume(f"{event.crew} loaded at {event.site}, the nearest depot.")
-        if self.known.job(event.site):
+        if event.site not in self.known.scenario.depot_index:
             raise self.journal.error(f"{event.crew} cannot load at {event.site}. Name a depot.")
         self._reach(event)
         self.parts.load(event)
@@ -185,10 +230,12 @@ class CrewHistory:
         status = self.known.status(event.crew)
         if not self.known.job(event.site):
             raise journal.error(f"{event.crew} has no such job: {event.site} is a depot.")
+        if event.names == (HELP.name,):  # Nobody has the repair, so it is this crew's own.
+            event = event._replace(event="start", names=(REPAIR.name,))
         if status.busy and status.site != event.site:
             raise journal.error(
                 f"{event.crew} has no such job at {event.site}: it has had {status.site} since "
-                f"{self._set_out_in[event.crew]}. Log that as finished or left first."
+                f"{self.whereabouts.set_out_in[event.crew]}. Log that as finished or left first."
             )
         if event.event == "leave" and status.site == event.site and not status.busy:
             return  # It was only waiting there.
@@ -197,18 +244,26 @@ class CrewHistory:
             self.jobs.finish_earlier_tasks(event)
         if event.event in ("reveal", "revise") and "hours" not in event.amounts:
             event = event._replace(amounts=self._hours_at_speed_1(event))
-        journal.record(event)
+        task = self.known.task_in_hand(self.known.status(event.crew))
+        assert task
+        if event.event == "finish":
+            self.errands.note_shared_finish(task.crews)
+            self.jobs.record_finish(event, task)
+        elif event.event == "leave":
+            self.whereabouts.change_team(event)
+        elif event.event != "start" or len(task.crews) == 1:
+            journal.record(event)
         if event.event == "start" and not is_on_duty(journal.shift(event.crew), event.time_h):
             journal.assume(f"{event.crew} starts work off duty. Only its shifts are counted on.")
-        if event.event == "finish":
-            self.jobs.assume_findings(event.site, event.time_h)
 
     def _hours_at_speed_1(self, estimate: Event) -> dict[str, float]:
         """Return the whole task's hours, and those already worked if the row says what remains."""
         status = self.known.status(estimate.crew)
+        if self.known.has_field_work:
+            return self._hours_of_the_team(estimate)
         if "total_h" in estimate.amounts:
             return {"hours": estimate.amounts["total_h"] * status.crew.speed}
-        snapshot = self.journal.snapshot(estimate.time_h)
+        snapshot, _ = self.journal.outlook(estimate.time_h, orders=())
         task = snapshot.situation.stop[self.known.crews.index(status)]
         start_h = float(snapshot.draft().times().start_h[task])
         shift = self.journal.shift(estimate.crew)
@@ -219,8 +274,26 @@ class CrewHistory:
             total_h = spent_h + estimate.amounts["remaining_h"]
         return {"hours": total_h * status.crew.speed, "worked_hours": spent_h * status.crew.speed}
 
+    def _hours_of_the_team(self, estimate: Event) -> dict[str, float]:
+        """Do the same with field work, where hours count from when a crew last came or went."""
+        self.journal.assume_starts(estimate.time_h, [estimate.crew])
+        known = replace(self.known, now_h=estimate.time_h)
+        status = known.status(estimate.crew)
+        task = known.task_in_hand(status)
+        assert task
+        if "total_h" in estimate.amounts:
+            hours = estimate.amounts["total_h"] * status.crew.speed
+            return {"hours": max(hours - self.whereabouts.done_before[task.name], 0.0)}
+        done = work_done(known, task, estimate.time_h)
+        if "until_h" in estimate.amounts:
+            hours = work_done(known, task, estimate.amounts["until_h"])
+        else:
+            hours = done + estimate.amounts["remaining_h"] * team_speed(known, task)
+        return {"hours": hours, "worked_hours": done}
+
     def _go_out(self, event: Event) -> None:
-        self._leave_task(event, "went out of service")
+        self.whereabouts.errand.pop(event.crew, None)
+        self.whereabouts.leave_task(event, "went out of service")
         self.parts.unload(event)
         self.journal.due_h.pop(event.crew, None)
         self.journal.record(event)
@@ -229,10 +302,16 @@ class CrewHistory:
         """Put a crew back in service. One that was to come later is here, whenever it was due."""
         site = event.site or crew.depot
         if is_in_service:
-            if not crew.available_h or crew.name in self._set_out_in:
+            if not crew.available_h or crew.name in self.whereabouts.set_out_in:
                 raise self.journal.error(f"{crew.name} is in service already.")
             if site == crew.depot:
                 self.journal.record(event._replace(event="arrive", site=site))
                 return
             self.journal.record(event._replace(event="out"))
         self.journal.record(event._replace(site=site))
+
+
+def _a(crew: Crew) -> str:
+    """Return a phrase such as "a tree crew", with any skills of its own."""
+    skills = f" that can {' and '.join(crew.skills)}" if crew.skills else ""
+    return f"{'an' if crew.kind == ASSESS.skill else 'a'} {crew.kind} crew{skills}"

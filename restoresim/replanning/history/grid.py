@@ -1,4 +1,4 @@
-"""Taking in the grid's rows of a log, and working out the loads and steps that it leaves out."""
+"""The grid in a log without field switching, whose loads follow its switches to the minute."""
 
 from dataclasses import replace
 from itertools import chain, compress
@@ -6,60 +6,78 @@ from itertools import chain, compress
 import numpy as np
 
 from feeders.support.notes import listed
-from feeders.support.progress import stage
-from optimizer.operation.ending import is_last
-from optimizer.operation.stages import next_step
-from optimizer.state.discovery import cuts
-from optimizer.state.events import Event
-from optimizer.state.grid_events import bus_events, step_events
+from optimizer.state.grid_events import bus_events
+from optimizer.state.protection import cuts
+from restoresim.replanning.history.steps import GRID_EVENTS, StepHistory, with_switches_held
 from restoresim.replanning.history.switches import SwitchHistory
 from restoresim.replanning.journal import Journal
 from restoresim.replanning.log import Entry
 from restoresim.replanning.log.additions import SAME_MOMENT_H
 from restoresim.replanning.supply import Supply
 
-GRID_EVENTS = ("weather", "cut", "switch", "attempt", "drop", "step", "serve", "charge")
-"""The events of the grid, in their order within one moment."""
+SIMULATED = ("weather", "step")
+"""Only a simulation writes these events, and its log also says which loads are on."""
 
 
-class GridHistory:
-    """Records in the journal what the grid did, step by step.
+class GridHistory(StepHistory):
+    """Records in the journal the switching, and the loads and steps that a log leaves out."""
 
-    Steps after the hour `advised_after_h` switch as advised, and earlier ones as logged.
-    """
+    def __init__(
+        self, journal: Journal, advised_after_h: float, until_h: float, is_simulated: bool
+    ) -> None:
+        super().__init__(journal, advised_after_h, until_h)
+        self._is_simulated = is_simulated
+        self._switches = SwitchHistory(journal)
+        self._last_moment_h = 0.0
+        self._supply_before = journal.supply
+        self._jobs_before = len(journal.known.jobs)
 
-    def __init__(self, journal: Journal, advised_after_h: float) -> None:
-        self.journal = journal
-        self.switches = SwitchHistory(journal)
-        self._advised_after_h = advised_after_h
-        self._assumed_steps_h: list[float] = []
-        self._settled_jobs: int | None = None
-        """How many jobs were known when all came back to normal. Steps are idle until the next."""
-
-    @property
-    def next_step_h(self) -> float:
-        """The hour at which the first step that is not yet recorded starts."""
-        return self.journal.known.grid.step * self.journal.whole.clock.step_hours
+    def advance_to(self, time_h: float) -> None:
+        """Fill in what the grid did between the last moment of the log and this one."""
+        if time_h > self._last_moment_h + SAME_MOMENT_H and not self._is_simulated:
+            self._assume_trips(self._last_moment_h)
+        super().advance_to(time_h)
+        self._last_moment_h = time_h
+        self._supply_before = self.journal.supply
+        self._jobs_before = len(self.journal.known.jobs)
 
     def add(self, moment: list[Entry]) -> None:
-        """Take in those of one moment's rows that are about the grid, whatever their order."""
+        """Take in a moment's rows about the grid, and then the loads that go off or come on."""
+        journal = self.journal
+        time_h = self._last_moment_h
+        self._add_rows(moment)
+        new_jobs = journal.known.jobs[self._jobs_before :]
+        if new_jobs and all(job.damage.fails_h <= time_h + SAME_MOMENT_H for job in new_jobs):
+            self._assume_cuts(time_h)
+
+        # A simulation logs its own loads, but a person may have added switching to its log.
+        kinds = {event.event for _, event in moment}
+        has_switching = not kinds.isdisjoint(("switch", "trip"))
+        is_typed = not self._is_simulated or (has_switching and kinds.isdisjoint(SIMULATED))
+        if is_typed and journal.supply != self._supply_before:
+            self._switches.review(self._supply_before, time_h)
+            starts_a_step = abs(time_h - self.next_step_h) <= SAME_MOMENT_H
+            if not (starts_a_step and time_h < self.until_h - SAME_MOMENT_H):
+                self._follow_supply(self._supply_before, time_h)
+
+    def conclude(self) -> None:
+        """Refuse a loop that is left closed, and say what is unsafe or was assumed."""
+        self._switches.conclude()
+        super().conclude()
+
+    def _add_rows(self, moment: list[Entry]) -> None:
         for kind in GRID_EVENTS:
             rows = [row for row in moment if row.event.event == kind]
-            if kind == "switch":
-                rows = self.switches.in_order(rows)
-            for place, event in rows:
+            moves_a_switch = kind in ("switch", "trip")
+            for place, event in self._switches.in_order(rows) if moves_a_switch else rows:
                 self.journal.place = place
                 self._settled_jobs = None
-                if kind == "step" and event.time_h < self.next_step_h - SAME_MOMENT_H:
-                    raise self.journal.error(
-                        "no step of the grid starts then, or it is logged twice."
-                    )
-                if kind == "switch":
-                    self.switches.operate(event)
+                if moves_a_switch:
+                    self._switches.operate(event)
                 else:
-                    self.journal.record(event)
+                    self._record_row(event)
 
-    def follow_supply(self, before: Supply, time_h: float) -> None:
+    def _follow_supply(self, before: Supply, time_h: float) -> None:
         """Cut off the loads that have just lost supply, and serve those that have gained it."""
         after = self.journal.supply
         is_on = np.array(self.journal.known.grid.steps_on) > 0
@@ -72,12 +90,12 @@ class GridHistory:
         ):
             self.journal.record(event)
 
-    def assume_trips(self, time_h: float) -> None:
+    def _assume_trips(self, time_h: float) -> None:
         """Trip the switches that feed damage, unless the advised switching is assumed."""
         if not self._is_advised(time_h):
-            self.switches.trip(time_h)
+            self._switches.trip(time_h)
 
-    def assume_cuts(self, time_h: float) -> None:
+    def _assume_cuts(self, time_h: float) -> None:
         """Cut off the loads behind a new failure, whether or not a row says so."""
         for event in list(cuts(self.journal.problem, self.journal.known)):
             self.journal.record(event._replace(time_h=time_h))
@@ -86,49 +104,16 @@ class GridHistory:
                 f"{listed(event.names)}."
             )
 
-    def assume_steps_before(self, time_h: float) -> None:
-        """Work out and record each step that starts before this hour and is not in the log."""
-        while (step_h := self.next_step_h) < time_h - SAME_MOMENT_H:
-            if self._settled_jobs == len(self.journal.known.jobs):
-                self.journal.record(Event(step_h, "step", amounts={"cost": 0.0}))
-            else:
-                self._assume_step(step_h)
-
-    def conclude(self) -> None:
-        """Say what was assumed of the steps and the switching."""
-        journal = self.journal
-        self.switches.conclude()
-        if as_logged_h := [hour for hour in self._assumed_steps_h if not self._is_advised(hour)]:
-            journal.assume(
-                f"From {journal.at(as_logged_h[0])}, the grid was operated with the switches as "
-                "logged, under the forecast sun and demand. Earlier advice counts only once it is "
-                "logged, or with --assume-switching."
-            )
-        if as_advised_h := [hour for hour in self._assumed_steps_h if self._is_advised(hour)]:
-            journal.assume(
-                f"From {journal.at(as_advised_h[0])}, the grid was operated as restoresim advises, "
-                "under the forecast sun and demand."
-            )
-            self.switches.list_operations(as_advised_h[0])
-
     def _assume_step(self, step_h: float) -> None:
         journal = self.journal
-        self.assume_cuts(step_h)
-        self.assume_trips(step_h)
-        state = journal.known.grid
-        ready = journal.snapshot(step_h).safe_ready_steps()
-        if not self._is_advised(step_h):
-            state = replace(state, closed=journal.supply.isolated(), switches_held=True)
+        self._assume_cuts(step_h)
+        self._assume_trips(step_h)
+        snapshot = journal.snapshot(step_h)
+        ready = snapshot.safe_ready_steps()
+        if self._is_advised(step_h):
+            state = snapshot.grid_to_operate()
+        else:
+            state = with_switches_held(replace(snapshot.grid, closed=journal.supply.isolated()))
             not_before = np.where(journal.supply.zones_tied_to_damage(), state.step + 1, 0)
             ready = tuple(np.maximum(ready, not_before).tolist())
-        with stage(f"working out the grid at {journal.at(step_h)}"):
-            step = next_step(journal.problem, state, ready)
-        for event in step_events(journal.problem, state, step, step_h):
-            journal.record(event)
-        self._assumed_steps_h.append(step_h)
-        is_repaired = all(job.repair.finish_h is not None for job in journal.known.jobs)
-        is_settled = is_repaired and all(step.served) and is_last(journal.problem, ready, step)
-        self._settled_jobs = len(journal.known.jobs) if is_settled else None
-
-    def _is_advised(self, time_h: float) -> bool:
-        return time_h > self._advised_after_h + SAME_MOMENT_H
+        self._operate(step_h, state, ready, paid=0)

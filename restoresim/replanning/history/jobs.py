@@ -1,9 +1,9 @@
 """Taking in what a log says of jobs: their reports, their findings and their finished tasks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from feeders.model.scenario import Damage
-from feeders.model.work import CLEAR, REPAIR
+from feeders.model.work import CLEAR, PATROL, REPAIR
 from feeders.support.notes import warning
 from optimizer.state import discovery
 from optimizer.state.calendar import done_at
@@ -20,6 +20,9 @@ class JobHistory:
 
     journal: Journal
     parts: PartsHistory
+    located_in: dict[str, str] = field(default_factory=dict)
+    """By ticket whose patrol is over, the row that ended it."""
+    _findings: dict[str, tuple[Event, bool]] = field(default_factory=dict)
 
     def report(self, event: Event) -> None:
         """Make a job known. An event with a message is an assumed report, which that explains."""
@@ -40,7 +43,8 @@ class JobHistory:
 
     def require_reported(self, event: Event) -> None:
         """Make the job at an event's site known, since a row about it shows that it was."""
-        if event.site and event.site not in self.journal.known.scenario.site_index:
+        is_a_job = event.site in self.journal.whole.job_index
+        if is_a_job and event.site not in self.journal.known.scenario.job_index:
             at = self.journal.at(event.time_h)
             told = f"{event.site} was reported by {at}, when the log first names it."
             self.report(Event(event.time_h, "report", "", event.site, told, names=("call",)))
@@ -55,12 +59,15 @@ class JobHistory:
             self.assume_findings(event.site, event.time_h)
         elif job.repair.blind or new != old:
             self._change_estimates(job, new, event.time_h)
-        if detour_h := self.journal.detours_h.get((event.site, event.time_h)):
-            self._redirect_crews(event, detour_h)
+        self.redirect_crews(event)
+
+    def expect(self, findings: Event, is_an_assessment: bool) -> None:
+        """Keep a ticket's findings for the end of its patrol. An assessment then ends too."""
+        self._findings[findings.site] = findings, is_an_assessment
 
     def assume_findings(self, site: str, time_h: float) -> None:
         """Give an unassessed job the scenario's estimates, once the log takes it further."""
-        if (job := self.journal.known.job(site)) and job.repair.blind:
+        if (job := self.journal.known.job(site)) and job.repair.blind and job.is_located:
             self._change_estimates(job, stated_job(self.journal.whole, site), time_h)
             self.journal.assume(f"No findings are logged for {site}, so its estimates stand.")
 
@@ -84,15 +91,46 @@ class JobHistory:
     def finish(self, task: Task, time_h: float) -> None:
         """Record the finish of a task, by the crew that has it in hand if any does."""
         known = self.journal.known
-        holders = (status.crew.name for status in known.crews if known.task_in_hand(status) == task)
-        crew = next(holders, "")
-        self.journal.record(Event(time_h, "finish", crew, task.site, names=(task.activity.name,)))
-        self.assume_findings(task.site, time_h)
+        job = known.job(task.site)
+        assert job
+        crew = next(iter(job.doing(task.activity).crews), "")
+        self.record_finish(
+            Event(time_h, "finish", crew, task.site, names=(task.activity.name,)), task
+        )
+
+    def record_finish(self, event: Event, task: Task) -> None:
+        """Record the event that finishes a task, and then what its crew has found."""
+        journal = self.journal
+        if task.activity != PATROL:
+            journal.record(event)
+            self.assume_findings(task.site, event.time_h)
+            return
+        journal.before_locating(task.site)
+        journal.record(event)
+        journal.record(discovery.located(journal.whole, journal.known, task.site, event.time_h))
+        self.located_in[task.site] = journal.place
+        job = journal.known.job(task.site)
+        assert job
+        if task.site in self._findings:
+            findings, is_an_assessment = self._findings.pop(task.site)
+            self.assessed(findings)
+            if is_an_assessment and job.assessment.finish_h is None:
+                self.finish(job.assessment, event.time_h)
+        elif job.assessment.finish_h is not None:
+            self.assume_findings(task.site, event.time_h)
+
+    def require_located(self, site: str, time_h: float) -> None:
+        """Finish a ticket's patrol, since a row shows that its damage has been found."""
+        if (job := self.journal.known.job(site)) and not job.is_located:
+            self.finish(job.tasks[0], time_h)
+            self.journal.assume(f"The damage of {site} was found by {self.journal.at(time_h)}.")
 
     def finish_named(self, event: Event) -> None:
         """Finish the task that a row names and those before it, or else the whole job."""
         tasks: tuple[Task, ...] = ()
         if event.site:
+            if event.names != (PATROL.name,):
+                self.require_located(event.site, event.time_h)
             self.assume_findings(event.site, event.time_h)
             job = self.journal.known.job(event.site)
             tasks = job.tasks if job else ()
@@ -128,27 +166,26 @@ class JobHistory:
         """Give a job new estimates. Crews that were sent keep their tasks, if still needed."""
         journal = self.journal
         site = damage.line
-        work = [task for task in job.tasks if task != job.assessment]
+        work = [task for task in job.tasks if task.activity in (CLEAR, REPAIR)]
         if any(task.start_h is not None or task.finish_h is not None for task in work):
             raise journal.error(f"work at {site} has begun. Log its crew's estimate as revised.")
-        sent = [
-            status for status in journal.known.crews if journal.known.task_in_hand(status) in work
-        ]
+        sent = [journal.known.status(crew) for task in work for crew in task.crews]
         for status in sent:
             journal.record(Event(time_h, "leave", status.crew.name, site))
-        if job.damage.assess_hours:
+        if job.damage.assess_hours or job.damage.device:
             journal.record(discovery.assessment(journal.whole, damage, time_h))
         else:
             journal.restate(JobStatus.of(damage, journal.known.scenario))
         for status in sent:
             assert status.activity
-            if task := journal.known.open_task(site, status.crew.kind, status.activity.name):
+            if task := journal.known.task_for(status.crew, site, status.activity.name):
                 self.take(Event(time_h, "depart", status.crew.name, site), task)
                 journal.record(Event(status.arrive_h, "arrive", status.crew.name, site))
 
-    def _redirect_crews(self, finding: Event, detour_h: float) -> None:
+    def redirect_crews(self, finding: Event) -> None:
         """Send on to where a job was found the crews that went where it was thought to be."""
-        for status in self.journal.known.crews:
+        detour_h = self.journal.detours_h.get((finding.site, finding.time_h), 0.0)
+        for status in self.journal.known.crews if detour_h else ():
             name = status.crew.name
             is_sent = status.site == finding.site and status.activity in (CLEAR, REPAIR)
             if is_sent and name != finding.crew:

@@ -6,14 +6,18 @@ and ends up at the one site where it has. The rows' own order settles only what 
 
 from enum import IntEnum
 
-from feeders.model.work import ACTIVITIES, ASSESS, REPAIR, TRADES
+from feeders.model.scenario import Crew
+from feeders.model.work import ACTIVITIES, ACTIVITY_NAMED, CREW_KINDS, REPAIR, Activity
 from feeders.support.errors import InputError
 from optimizer.state.events import Event
 from optimizer.state.known import Known
 from restoresim.replanning.log import Entry
 
 # The order of a crew's events at one site.
-_AT_ONE_SITE = ("depart", "arrive", "reveal", "revise", "start", "finish", "leave", "load")
+_AT_ONE_SITE = (
+    "depart", "arrive", "reveal", "revise", "start", "join", "finish", "moved", "leave", "load",
+)  # fmt: skip
+_ENDINGS = ("finish", "moved", "leave", "load")
 
 
 class _Stage(IntEnum):
@@ -35,19 +39,25 @@ def in_true_order(known: Known, rows: list[Entry], is_log_sorted: bool) -> list[
     """
     turns = []
     for row in (row for row in rows if not row.event.crew):
-        work = next((work for work in ACTIVITIES if (work.name,) == row.event.names), REPAIR)
-        turns.append(((TRADES.index(work.skill), _Stage.BETWEEN_SITES, False), row))
-    skills = {crew.name: TRADES.index(crew.kind) for crew in known.scenario.crews}
+        work = ACTIVITY_NAMED[row.event.names[0]] if row.event.names else REPAIR
+        turns.append(((CREW_KINDS.index(work.skill), _Stage.BETWEEN_SITES, False), row))
+    crews = {crew.name: crew for crew in known.scenario.crews}
     for crew in dict.fromkeys(event.crew for _, event in rows if event.crew):
         minute = _CrewsMinute(known, crew, [row for row in rows if row.event.crew == crew])
         for row in minute.in_order(is_log_sorted):
             stage = minute.stage(row)
-            # Others may be waiting for an assessment, whoever does it.
-            assesses = minute.activity == ASSESS and stage <= _Stage.WHERE_IT_WAS
-            skill = TRADES.index(ASSESS.skill) if assesses else skills.get(crew, 0)
+            # Others may be waiting for the task in hand, whatever kind of crew has it.
+            in_hand = minute.activity if stage <= _Stage.WHERE_IT_WAS else None
+            skill = CREW_KINDS.index((in_hand or _last_work(crews.get(crew))).skill)
             # A crew that gives a job up does so before another takes it.
             turns.append(((skill, stage, minute.activity is None), row))
     return [row for _, row in sorted(turns, key=lambda turn: turn[0])]
+
+
+def _last_work(crew: Crew | None) -> Activity:
+    """Return the last of a job's tasks for which a crew has the skill, or else the first."""
+    own = [activity for activity in ACTIVITIES if crew and crew.can(activity.needs)]
+    return own[-1] if own else ACTIVITIES[0]
 
 
 class _CrewsMinute:
@@ -61,7 +71,7 @@ class _CrewsMinute:
         self.activity = status.activity if status else None
         self.destinations = [event.site for _, event in rows if event.event == "depart"]
         self.rows = [Entry(place, self._with_site(event)) for place, event in rows]
-        endings = [row for row in self.rows if row.event.event in ("finish", "leave", "load")]
+        endings = [row for row in self.rows if row.event.event in _ENDINGS]
         self.ending_in_hand = next(filter(self._ends_task_in_hand, endings), None)
         self.ended_sites = {row.event.site for row in endings if row is not self.ending_in_hand}
 
@@ -95,7 +105,8 @@ class _CrewsMinute:
             return _Stage.WHERE_IT_WAS
         if event.site in self.ended_sites:
             return _Stage.PASSING_THROUGH
-        return _Stage.AT_ITS_NEXT_JOB if self.known.job(event.site) else _Stage.AT_A_DEPOT
+        is_a_depot = event.site in self.known.scenario.depot_index
+        return _Stage.AT_A_DEPOT if is_a_depot else _Stage.AT_ITS_NEXT_JOB
 
     def _turn(self, row: Entry) -> tuple[int, ...]:
         """Return what a row is sorted by: its stage, its site's first row, and its kind."""
@@ -111,11 +122,11 @@ class _CrewsMinute:
 
         No job is finished in the minute in which its crew sets out for it.
         """
-        depots = [site for site in self.destinations if site and not self.known.job(site)]
+        depots = [site for site in self.destinations if site in self.known.scenario.depot_index]
         jobs = [site for site in self.destinations if site not in depots]
         if not event.site and event.event == "load" and depots:
             return event._replace(site=depots[-1])
-        is_on_arrival = event.event in ("arrive", "reveal", "revise", "start")
+        is_on_arrival = event.event in ("arrive", "reveal", "revise", "start", "join")
         if not event.site and is_on_arrival and self.destinations:
             return event._replace(site=(jobs or depots)[-1])
         return event
@@ -123,4 +134,5 @@ class _CrewsMinute:
     def _ends_task_in_hand(self, row: Entry) -> bool:
         if self.activity is None or row.event.event == "load":
             return False
-        return row.event.site in ("", self.here) and row.event.names in ((), (self.activity.name,))
+        names_its_work = row.event.names[:1] in ((), (self.activity.name,))
+        return row.event.site in ("", self.here) and names_its_work

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from itertools import groupby
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from feeders.support.errors import InputError
 from feeders.support.notes import listed, warning
 from optimizer.state.events import Event
 from optimizer.state.grid_events import switch_event
+from restoresim.replanning.history.steps import require_free_to_move
 from restoresim.replanning.journal import Journal
 from restoresim.replanning.log import Entry
 from restoresim.replanning.supply import Supply
@@ -54,11 +54,7 @@ class SwitchHistory:
             event = switch_event(event.time_h, event.site, closes=not was_closed)
             journal.assume(f"{event.message} at {journal.at(event.time_h)}, being the other way.")
         closes = event.names == ("close",)
-        branch = self.network.switches[switch]
-        if branch.locked and branch.normally_closed != closes:
-            raise journal.error(
-                f"{event.site} is locked in the scenario. If it was operated, set its locked to no."
-            )
+        require_free_to_move(journal, event)
         self._tripped.discard(switch)
         self._closing_row.pop(switch, None)
         if closes:
@@ -97,18 +93,6 @@ class SwitchHistory:
                 f"{self._names(tripped)} opened to isolate damage. "
                 "No row says so: confirm it before closing any switch."
             )
-
-    def list_operations(self, from_h: float) -> None:
-        """List among the assumptions all switching from this hour on, for an operator to check."""
-        events = [
-            event
-            for event in self.journal.events
-            if event.event == "switch" and event.time_h >= from_h
-        ]
-        for (time_h, way), alike in groupby(events, lambda event: (event.time_h, event.names[0])):
-            names = listed([event.site for event in alike])
-            done = "opened" if way == "open" else "closed"
-            self.journal.assume(f"{names} {done} at {self.journal.at(time_h)}.")
 
     def _doubt_trips(self, before: Supply, after: Supply, time_h: float) -> None:
         """Rely on no assumed trip that supply no longer reaches, since it may not have happened.

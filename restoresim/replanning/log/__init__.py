@@ -1,6 +1,7 @@
 """Reading a field log as events: a result's events.csv, or a table that a person keeps.
 
-`kinds` has every kind of row with its reader, and `details` reads the free text that they share.
+`kinds` has every kind of row with its reader, or with one from `switching` or `orders`.
+`details` reads the free text that they share.
 `additions` holds the jobs and crews that the log adds, and finds the site that a row means.
 `remarks` warns of each cell that was not read.
 """
@@ -9,17 +10,16 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from feeders.files.damage_table import PLACE_COLUMNS
 from feeders.files.resource_columns import free_columns
 from feeders.model.scenario import Scenario
 from feeders.support.errors import InputError
 from feeders.support.names import fold
 from feeders.tables.table import Row, Table
 from optimizer.state.events import Event
-from optimizer.state.routes import Stop
+from optimizer.state.routes import LEAVE, Stop
 from restoresim.replanning.log import details
 from restoresim.replanning.log.additions import Additions
-from restoresim.replanning.log.kinds import KIND_OF_WORD
+from restoresim.replanning.log.kinds import KIND_OF_WORD, findings
 from restoresim.replanning.log.remarks import note_unread_cells
 from restoresim.replanning.log.rows import Entry, Kind, LogRow
 from restoresim.replanning.times import Moments
@@ -91,7 +91,10 @@ class FieldLog:
             site = self.additions.find_site(row, row.text("site"), time_h)
             crew = details.known_name(row, "crew", row.text("crew"), crews)
             routes = routes_at.setdefault(time_h, dict.fromkeys(crews, ()))
-            routes[crew] += (Stop(site, activity=details.work_named(row.text("activity", ""))),)
+            work = row.text("action", "") or row.text("activity", "")
+            routes[crew] += (
+                Stop(site, activity=LEAVE if work == LEAVE else details.work_named(work)),
+            )
         if (first_h := min(routes_at, default=0.0)) > now_h + 1e-6:
             raise InputError(f"{path}: is advice for hour {first_h:g}, which is yet to come.")
         for time_h, routes in routes_at.items():
@@ -107,11 +110,9 @@ class FieldLog:
         for row in rows:
             if row.kind.adds:
                 added[row.number_in_file] = row.kind.read(row)
-            elif row.kind.name == "assessed":
-                found, _, _ = details.read_job(row, details.FINDING_COLUMNS, self.additions.parts)
-                if place := {name: found.text(name) for name in filter(found.has, PLACE_COLUMNS)}:
-                    spot = self.additions.spot_in(replace(row, cells=place))
-                    self.additions.move(row.find_site(_site_assessed(row, rows)), spot, row.time_h)
+            elif row.kind.name in ("assessed", "located") and (place := findings(row)[0]):
+                spot = self.additions.spot_in(replace(row, cells=place))
+                self.additions.move(row, row.job(_site_assessed(row, rows)), spot, row.time_h)
         return added
 
 
@@ -131,6 +132,8 @@ def _open_table(path: Path, parts: list[str]) -> Table:
 def _kind_of(row: Row, scenario: Scenario) -> Kind:
     word = re.sub(r"[-_ ]+", " ", fold(row.text("event")))
     kind = KIND_OF_WORD[details.known_name(row, "event", word, KIND_OF_WORD)]
+    if word.startswith("join") and _is_about_a_repair(row, scenario):
+        return KIND_OF_WORD["help"]
     expected = (fold(crew.name) for crew in scenario.crews if crew.available_h)
     if kind.name == "new crew" and fold(row.text("crew", "")) in expected:
         # The scenario describes this crew already, and the row says that it is here.
@@ -138,8 +141,20 @@ def _kind_of(row: Row, scenario: Scenario) -> Kind:
     return kind
 
 
+def _is_about_a_repair(row: Row, scenario: Scenario) -> bool:
+    """Say whether a crew that is logged as joining joins a repair, and not the workforce."""
+    if details.work_named(row.text("detail", "")):
+        return True
+    is_described = any(map(row.has, ("detail", *details.CREW_COLUMNS)))
+    if row.has("site"):
+        return not (is_described or fold(row.text("site")) in map(fold, scenario.depot_index))
+    expected = (fold(crew.name) for crew in scenario.crews if crew.available_h)
+    may_share = scenario.field.crews_per_job > 1
+    return may_share and not (is_described or fold(row.text("crew", "")) in expected)
+
+
 def _site_assessed(row: LogRow, rows: list[LogRow]) -> str:
-    """Return an `assessed` row's site, or else the last that an earlier row gives its crew."""
+    """Return a row's site, or else the last that an earlier row gives its crew."""
     if row.has("site"):
         return row.text("site")
     crew = fold(row.text("crew", ""))

@@ -1,24 +1,29 @@
 """The damage and the crews that a log adds to its scenario, and which of them a row means."""
 
 import itertools
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from feeders.checks.field_work import device_fault
 from feeders.checks.rules import Places, Rules
 from feeders.checks.scenario import check_work
 from feeders.files.damage_table import PLACE_COLUMNS, damage_from_row, numbered
+from feeders.files.switch_table import find_switch
 from feeders.model.lines import LineFinder, Spot, spot_of, unnumbered
 from feeders.model.scenario import Crew, Damage, Scenario
 from feeders.support.errors import InputError
 from feeders.support.names import Names, suggestion
+from feeders.tables.cells import is_no_value
 from feeders.tables.table import Row
 from restoresim.replanning.drives import with_job
 
 SAME_MOMENT_H = 1e-5
 """Two times of a log that are closer than this many hours are one moment."""
+_DEVICE_WORD = re.compile(r"(?i)^(fuse|recloser|breaker|switch|tie) ")
 
 
 class Move(NamedTuple):
@@ -42,7 +47,11 @@ class Additions:
         self.lines = LineFinder(scenario.network)
         self.reported_h = {job.line: job.known_by_h for job in scenario.damage}
         """By job, the hour from which the control room knows of it."""
-        self.moves: list[Move] = []
+        self.moves: dict[str, list[Move]] = {}
+        """By job, each place other than the last at which it was found, in order of time."""
+        self.unplaced: set[str] = set()
+        """The tickets that the log adds, of whose place the scenario knows nothing."""
+        self._manual_switches = {switch.name for switch in scenario.network.manual_switches}
         self.assumptions: list[tuple[float, str]] = []
         """Each thing that had to be assumed, after the hour of its row."""
         self._unreported = {job.line for job in scenario.damage if job.known_by_h > 0}
@@ -53,15 +62,30 @@ class Additions:
         self.assumptions.append((time_h, sentence))
 
     def find_site(self, row: Row, text: str, time_h: float) -> str:
+        """Return the job, depot or manual switch that a row means by `text`, or refuse the row.
+
+        Only the replay can tell whether a manual switch stands for the ticket that names it.
+        """
+        if text in self.scenario.site_index or text in self._manual_switches:
+            return text
+        if self._manual_switches and Names(self.scenario.site_index)(text) not in self.reported_h:
+            switch = self._switch_named(text)
+            if switch in self._manual_switches:
+                return switch
+        return self.find_job_or_depot(row, text, time_h)
+
+    def find_job_or_depot(self, row: Row, text: str, time_h: float) -> str:
         """Return the job or depot that a row means by `text`, or refuse the row.
 
-        A job goes by its own name, or by any name of its line or pole if it is the only one known
-        there at `time_h`.
+        A job goes by its own name, or by any name of its line, its pole or its ticket's device if
+        it is the only one known there at `time_h`.
         """
         sites = self.scenario.site_index
         if text in sites or (text := Names(sites)(text)) in sites:
             return text
         known = [site for site in sites if self.reported_h.get(site, 0.0) <= time_h]
+        if tickets := [job for job in self._tickets_of(self._switch_named(text)) if job in known]:
+            return tickets[-1]
         if not self.lines.spots(text) and (hint := suggestion(text, known)):
             raise row.error(f"unknown site {text!r}.{hint}")
         spot = self.lines.locate(text, row.place)
@@ -82,17 +106,20 @@ class Additions:
 
     def spot_at(self, job: str, time_h: float) -> Spot:
         """Return where a job is thought to be at a moment."""
-        spots = [move.spot for move in self.moves if move.job == job and move.time_h <= time_h]
+        spots = [move.spot for move in self.moves.get(job, ()) if move.time_h <= time_h]
         return spots[-1] if spots else spot_of(stated_job(self.scenario, job))
 
     def spot_in(self, ticket: Row) -> Spot:
         """Return the place that a row gives by a name, a bus or a position, or refuse the row."""
         return spot_of(self._job_in(ticket))
 
-    def move(self, job: str, spot: Spot, time_h: float) -> None:
-        """Take in where an assessment has found a job to be."""
-        if job in self.reported_h and spot != self.spot_at(job, time_h):
-            self.moves.append(Move(time_h, job, spot))
+    def move(self, row: Row, job: str, spot: Spot, time_h: float) -> None:
+        """Take in where a patrol or an assessment has found a job to be."""
+        moved = replace(stated_job(self.scenario, job), branch=spot.branch, bus=spot.bus)
+        if fault := device_fault(moved, self.scenario.network):
+            raise row.error(f"{job} cannot be there: its {fault} Log it as new damage.")
+        if spot != self.spot_at(job, time_h) or job in self.unplaced:
+            self.moves.setdefault(job, []).append(Move(time_h, job, spot))
 
     def report(self, ticket: Row, amounts: Mapping[str, float], time_h: float, is_new: bool) -> str:
         """Take in a report of damage with its hours and parts, and return the name of its job.
@@ -100,7 +127,8 @@ class Additions:
         It is about a job of the scenario that was yet to be reported, or is another call about a
         known job, or else adds a job. `is_new` rules out that it is another call.
         """
-        jobs = self._jobs_meant(ticket, time_h)
+        is_ticket = self._is_a_device_ticket(ticket)
+        jobs = self._tickets_meant(ticket) if is_ticket else self._jobs_meant(ticket, time_h)
         for name in jobs:
             # A run's log has each report at the scenario's own time.
             if name in self._unreported and time_h < self.reported_h[name] + SAME_MOMENT_H:
@@ -114,6 +142,8 @@ class Additions:
                 return name
         if jobs and not (amounts or is_new):
             return jobs[-1]
+        if is_ticket:
+            self.unplaced.add(ticket.text("site"))
         return self._add_job(ticket, amounts, time_h)
 
     def add_crew(self, crew: Crew, row: Row) -> None:
@@ -141,7 +171,44 @@ class Additions:
             raise InputError(f"{rows[0] if rows else path}: {cause}") from None
 
     def _jobs_at(self, spot: Spot, time_h: float) -> list[str]:
-        return [job for job in self.scenario.job_index if self.spot_at(job, time_h) == spot]
+        here = (job for job in self.scenario.damage if (job.branch, job.bus) == spot)
+        candidates = {*self.moves, *(job.line for job in here)}
+        jobs = [job for job in candidates if self.spot_at(job, time_h) == spot]
+        return sorted(jobs, key=self.scenario.job_index.__getitem__)
+
+    def _switch_named(self, text: str) -> str:
+        """Return the one switch that `text` names, with or without a word such as fuse, or ""."""
+        found = self.lines.matches(text) or self.lines.matches(_DEVICE_WORD.sub("", text))
+        return found[0].name if len(found) == 1 and found[0].kind == "switch" else ""
+
+    def _tickets_of(self, device: str) -> list[str]:
+        return [job.line for job in self.scenario.damage if device and job.device == device]
+
+    def _is_a_device_ticket(self, ticket: Row) -> bool:
+        """Say whether a report has a device and no place, and give the device its proper name."""
+        label = ticket.text("site", "")
+        has_place = any(map(ticket.has, PLACE_COLUMNS))
+        if is_no_value(ticket.text("device", "")):
+            ticket.cells.pop("device", None)
+            return False
+        device = ticket.cells["device"] = find_switch(ticket, "device", self.lines).name
+        if self._switch_named(label) == device:
+            del ticket.cells["site"]
+        elif Names(self.reported_h)(label) not in self.reported_h and self.lines.spots(label):
+            return False
+        return not has_place
+
+    def _tickets_meant(self, ticket: Row) -> list[str]:
+        """Return the jobs that a device ticket may be about, and ready its cells for adding one."""
+        device = ticket.text("device")
+        label = Names(self.reported_h)(ticket.text("site", ""))
+        named = [label] if label in self.reported_h else []
+        jobs = named if label else self._tickets_of(device)
+        label = label or f"behind {device}"
+        is_taken = label in self.scenario.site_index
+        ticket.cells["site"] = self._unused_name(label) if is_taken else label
+        ticket.cells["branch"] = device
+        return jobs
 
     def _jobs_meant(self, ticket: Row, time_h: float) -> list[str]:
         """Return the jobs that a report may be about, and ready its cells for adding a job."""
@@ -168,7 +235,9 @@ class Additions:
         return next(other for other in names if other not in self.scenario.site_index)
 
     def _job_in(self, ticket: Row) -> Damage:
-        return damage_from_row(ticket, self.lines, (), "site", self.scenario.storm.repair_hours)
+        job = damage_from_row(ticket, self.lines, (), "site", self.scenario.storm.repair_hours)
+        # A line may go by the same name as the device.
+        return replace(job, branch=job.device) if job.line in self.unplaced and job.device else job
 
     def _add_job(self, ticket: Row, amounts: Mapping[str, float], time_h: float) -> str:
         job = replace(
@@ -177,6 +246,10 @@ class Additions:
             needs=(0.0,) * len(self.parts),
             fails_h=time_h,
         )
+        if fault := device_fault(job, self.scenario.network):
+            raise ticket.error(fault)
+        if job.line not in self.unplaced:
+            job = replace(job, device="")  # Its place is known, so it needs no patrol.
         job = self._as_reported(job, amounts, ticket)
         self.scenario = with_job(self.scenario, job, partial(self.assume, time_h))
         self.reported_h[job.line] = time_h

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from feeders.checks.rules import AMOUNT, Range
 from feeders.files.damage_table import PLACE_COLUMNS
-from feeders.model.work import ACTIVITIES, ASSESS, CLEAR, REPAIR
+from feeders.model.work import ASSESS, CLEAR, CLOSE, HELP, OPEN, PATROL, REPAIR
 from feeders.support.names import Names, fold, suggestion
 from feeders.support.sizes import MAX_JOB_HOURS
 from feeders.tables.headings import column_key
@@ -18,9 +18,11 @@ ESTIMATE_COLUMNS = ("actual_h", "remaining_h", "estimate_h")
 """The columns that may hold a crew's estimate of its job, the surest first."""
 FINDING_COLUMNS = ("repair_hours", "clearing_hours", *PLACE_COLUMNS)
 """The columns in which an assessment gives what it found."""
-TICKET_COLUMNS = (*FINDING_COLUMNS, "assess_hours")
+TICKET_COLUMNS = (*FINDING_COLUMNS, "assess_hours", "device")
 """The columns that describe reported damage."""
-CREW_COLUMNS = ("kind", "depot", "capacity", "speed", "available_h", "shift_start", "shift_hours")
+CREW_COLUMNS = (
+    "kind", "depot", "capacity", "speed", "available_h", "shift_start", "shift_hours", "skills",
+)  # fmt: skip
 """The columns that describe a new crew."""
 
 # What else an item of `detail` may call a column.
@@ -33,12 +35,26 @@ _OTHER_NAMES = {
     "lat": ("latitude",),
     "available_h": ("available", "from"),
     "shift_hours": ("shift",),
+    "skills": ("skill", "can"),
+    "device": ("fuse", "blown fuse", "recloser", "breaker", "behind"),
+    "branch": ("line",),
 }
-_WORK = re.compile(rf"(?:to )?({'|'.join(work.name for work in ACTIVITIES)})(?:ment|ing)?")
+_WORK = {
+    PATROL: r"patrol(ling)?",
+    ASSESS: r"assess(ment|ing)?",
+    CLEAR: r"clear(ing)?",
+    REPAIR: r"repair(ing)?",
+    HELP: r"help(ing)?|assist(ing)?",
+    OPEN: r"open(ing)?|isolat(e|ing)",
+    CLOSE: r"(re)?clos(e|ing)|replac(e|ing) (the )?fuse|re-?fus(e|ing)",
+}
 _FINISHED_WORK = {
     ASSESS: r"assessed|inspected|(assessment|inspection)( done| only)?",
     CLEAR: r"(trees? )?(cleared|clearing( done| only)?)|trees( done| only)?",
     REPAIR: r"repaired|fixed",
+    PATROL: r"patrolled|patrol (done|only)",
+    OPEN: r"opened|isolated",
+    CLOSE: r"(re)?closed|fuse replaced|replaced (the )?fuse|re-?fused",
 }
 _NUMBER = r"[-+]?[\d.]+(?:e[-+]?\d+)?"
 # A comma between digits is a decimal one.
@@ -55,8 +71,8 @@ def known_name(row: Row, what: str, text: str, choices: Collection[str]) -> str:
 
 def work_named(text: str) -> str | None:
     """Return the activity that a cell such as "to assess" or "clearing" names, if any."""
-    named = _WORK.fullmatch(fold(text))
-    return named[1] if named else None
+    text = fold(text).removeprefix("to ")
+    return next((work.name for work, words in _WORK.items() if re.fullmatch(words, text)), None)
 
 
 def work_finished(text: str) -> str | None:
@@ -79,6 +95,26 @@ def parts_in_columns(row: Row, parts: Sequence[str]) -> dict[str, float]:
     return {
         part: row.number(part) for part in parts if row.has(part) and part not in COMMON_COLUMNS
     }
+
+
+def parts_listed(row: Row, parts: Sequence[str]) -> dict[str, float]:
+    """Return the parts in a column each and in `detail`, or failing both in the message."""
+    units = parts_in_columns(row, parts)
+    text = row.text("detail", "")
+    if not (units or text):
+        message = row.text("message", "")
+        if from_a_run := re.fullmatch(r".* loads (.*) at .*", message):
+            text = from_a_run[1]
+        elif re.search(r"\d", message):
+            text = message
+    if text == "nothing":
+        return {}
+    if rest := take_parts(row, parts, text, units):
+        raise row.error(
+            f"{rest[:50]!r} is not a number of a part, as in '2 {parts[0] if parts else 'pole'}'."
+            f"{suggestion(rest, parts)}"
+        )
+    return units
 
 
 def take_parts(row: Row, parts: Sequence[str], text: str, units: dict[str, float]) -> str:

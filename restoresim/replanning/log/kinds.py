@@ -9,16 +9,20 @@ import re
 from dataclasses import replace
 
 from feeders.files.crew_table import crew_from_row
+from feeders.files.damage_table import PLACE_COLUMNS
 from feeders.files.times import hour_of_day
 from feeders.model.scenario import MOMENT_H
-from feeders.support.names import DASH, suggestion
+from feeders.model.work import CLOSE, HELP, OPEN, REPAIR, SKILLS
+from feeders.support.names import DASH, fold
 from feeders.support.sizes import MAX_JOB_HOURS
 from feeders.tables.quantities import QUANTITIES
 from feeders.tables.table import Row
 from optimizer.state.events import Event
 from optimizer.state.grid_events import switch_event
-from restoresim.replanning.log import details
+from restoresim.replanning.log import details, orders
+from restoresim.replanning.log.additions import stated_job
 from restoresim.replanning.log.rows import Kind, LogRow
+from restoresim.replanning.log.switching import read_switching, read_trip
 from restoresim.results.event_rows import with_detail
 
 _HOW_FOUND = ("call", "trip", "attempt", "foreseen")
@@ -34,15 +38,33 @@ def _read_crew_and_site(row: LogRow) -> list[Event]:
     return [row.to_event()]
 
 
-def _read_departure(row: LogRow) -> list[Event]:
-    work = details.work_named(row.text("detail", ""))
-    return [row.to_event()._replace(names=(work,) if work else ())]
+def _read_with_work(row: LogRow) -> list[Event]:
+    """Read a crew's setting out or start, whose work its own word or its detail may name."""
+    work = details.work_named(row.kind.name) or details.work_named(row.text("detail", ""))
+    name = "depart" if row.kind.name == "depart" else "start"
+    return [_at_its_work(row, name, work)]
+
+
+def _at_its_work(row: LogRow, name: str, work: str | None, needs_crew: bool = True) -> Event:
+    """Return a row's event with the work that it names. A move's site can only be a switch."""
+    if work not in (OPEN.name, CLOSE.name) or not row.has("site"):
+        return row.to_event(name, needs_crew=needs_crew)._replace(names=(work,) if work else ())
+    switch = row.switch()
+    if row.additions.scenario.network.branch[switch].control != "manual":
+        raise row.error(f"{switch} is remote, so no crew is sent to it. Log only its move.")
+    crew = row.crew() if needs_crew or row.has("crew") else ""
+    return Event(row.time_h, name, crew, switch, names=(work,))
+
+
+def _read_joining(row: LogRow) -> list[Event]:
+    return [row.to_event("join")._replace(names=(HELP.name,))]
 
 
 def _read_finish(row: LogRow) -> list[Event]:
     """Read a finish, whose work may be named by its own word, as `cleared` is, or by its detail."""
     work = details.work_finished(row.kind.name) or details.work_finished(row.text("detail", ""))
-    return [row.to_event("finish", needs_crew=False)._replace(names=(work,) if work else ())]
+    work = REPAIR.name if work == HELP.name else work
+    return [_at_its_work(row, "finish", work, needs_crew=False)]
 
 
 def _read_estimate(row: LogRow) -> list[Event]:
@@ -79,25 +101,7 @@ def _hours(row: Row, column: str, text: str) -> float:
 
 
 def _read_load(row: LogRow) -> list[Event]:
-    """Read the parts loaded from a column each and from `detail`, or failing both the message."""
-    event = row.to_event()
-    parts = row.additions.parts
-    units = details.parts_in_columns(row, parts)
-    text = row.text("detail", "")
-    if not (units or text):
-        message = row.text("message", "")
-        if from_a_run := re.fullmatch(r".* loads (.*) at .*", message):
-            text = from_a_run[1]
-        elif re.search(r"\d", message):
-            text = message
-    if text == "nothing":
-        return [event]
-    if rest := details.take_parts(row, parts, text, units):
-        raise row.error(
-            f"{rest[:50]!r} is not a number of a part, as in '2 {parts[0] if parts else 'pole'}'."
-            f"{suggestion(rest, parts)}"
-        )
-    return [event._replace(amounts=units)]
+    return [row.to_event()._replace(amounts=details.parts_listed(row, row.additions.parts))]
 
 
 def _read_report(row: LogRow) -> list[Event]:
@@ -107,18 +111,44 @@ def _read_report(row: LogRow) -> list[Event]:
     if row.has("site"):
         ticket.cells["site"] = row.text("site")
     job = row.additions.report(ticket, amounts, row.time_h, is_new=row.kind.name == "new damage")
-    return [Event(row.time_h, "report", site=job, names=(how[0] if how else "call",))]
+    events = [Event(row.time_h, "report", site=job, names=(how[0] if how else "call",))]
+    # The device of a job whose place is known has opened, and that is all that it tells.
+    if ticket.has("device") and not stated_job(row.additions.scenario, job).device:
+        events.append(switch_event(row.time_h, ticket.text("device"), False)._replace(event="trip"))
+    return events
 
 
 def _read_findings(row: LogRow) -> list[Event]:
-    event = row.to_event(needs_crew=False)
-    _, amounts, _ = details.read_job(row, details.FINDING_COLUMNS, row.additions.parts)
+    """Read what an assessment or a patrol has found. Its place has been taken in already."""
+    find = row.additions.find_job_or_depot
+    site = find(row, row.text("site"), row.time_h) if row.has("site") else ""
+    event = Event(row.time_h, row.kind.name, row.crew() if row.has("crew") else "", site)
+    _, amounts = findings(row)
+    if row.kind.name == "located" and amounts:
+        return [event, event._replace(event="assessed", amounts=amounts)]
     return [event._replace(amounts=amounts)]
+
+
+def findings(row: LogRow) -> tuple[dict[str, str], dict[str, float]]:
+    """Return the cells that give the place of an `assessed` or `located` row, and its estimates.
+
+    A `located` row may have its place as the first item of its detail.
+    """
+    first, _, rest = row.text("detail", "").partition(",")
+    first = re.sub(r"(?i)^(at|on) ", "", first.strip())
+    place = {}
+    if row.kind.name == "located" and first and row.additions.lines.spots(first):
+        is_pole = row.text("message", "").endswith(f"at bus {first}")  # as a run writes it
+        place = {"bus": f"bus {first}"} if is_pole else {"branch": first}
+        row = replace(row, cells=row.cells | {"detail": rest.strip()})
+    found, amounts, _ = details.read_job(row, details.FINDING_COLUMNS, row.additions.parts)
+    return {name: found.text(name) for name in filter(found.has, PLACE_COLUMNS)} or place, amounts
 
 
 def _read_attempt(row: LogRow) -> list[Event]:
     """Read a failed attempt to energise, which also reports the jobs that it found."""
-    sites = tuple(map(row.find_site, _names_listed(row)))
+    find = row.additions.find_job_or_depot
+    sites = tuple(find(row, name, row.time_h) for name in _names_listed(row))
     for site in sites:
         if site not in row.additions.reported_h:
             raise row.error(f"an attempt finds damage, and {site} is a depot.")
@@ -147,19 +177,6 @@ def _names_listed(row: Row) -> tuple[str, ...]:
     return (row.text("site"), *names) if row.has("site") else names
 
 
-def _read_switching(row: LogRow) -> list[Event]:
-    """Read the operation of a switch. Its event has no `names` unless the row says which way."""
-    message = row.text("message", "")
-    from_a_run = re.fullmatch(r"Switch (.+) (?:opens|closes)", message)
-    text = from_a_run[1] if from_a_run and not row.has("site") else row.text("site")
-    switch = details.known_name(row, "switch", text, row.additions.scenario.network.switch_index)
-    for words in (row.kind.name, row.text("detail", ""), message.replace(switch, "")):
-        ways = set(re.findall(r"\b(open|clos)", words.casefold()))
-        if len(ways) == 1:
-            return [switch_event(row.time_h, switch, closes=ways == {"clos"})]
-    return [Event(row.time_h, "switch", site=switch)]
-
-
 def _read_new_crew(row: LogRow) -> list[Event]:
     name = row.text("crew")
     scenario = row.additions.scenario
@@ -167,10 +184,14 @@ def _read_new_crew(row: LogRow) -> list[Event]:
     cells = {"name": name, **described.cells}
     if words and "kind" not in cells:
         cells["kind"] = words.pop(0)
+    if "skills" in cells:  # The commas of a list of skills have split it up.
+        cells["skills"] = " ".join((cells["skills"], *(w for w in words if fold(w) in SKILLS)))
+        words = [word for word in words if fold(word) not in SKILLS]
     if words:
         raise row.error(f"{words[0][:50]!r} is none of {', '.join(details.CREW_COLUMNS)}.")
     if "kind" not in cells:
-        raise row.error(f"say in detail what kind of crew {name} is: line, tree or assessor.")
+        kinds = "line, tree or assessor, or troubleshooter"
+        raise row.error(f"say in detail what kind of crew {name} is: {kinds}.")
     if row.has("site") or len(scenario.depots) == 1:
         cells.setdefault("depot", row.text("site") if row.has("site") else scenario.depots[0].name)
     if "depot" not in cells:
@@ -186,7 +207,7 @@ def _read_new_crew(row: LogRow) -> list[Event]:
         crew = replace(crew, capacity=largest)
         row.additions.assume(row.time_h, f"{name}'s truck carries {largest:g}, as others do.")
     row.additions.add_crew(replace(crew, available_h=from_h), row)
-    return [Event(row.time_h, "join", name)]
+    return [Event(row.time_h, "new crew", name)]
 
 
 def _with_shift(row: Row) -> Row:
@@ -228,15 +249,18 @@ def _read_as_a_run_wrote_it(row: LogRow) -> list[Event]:
 
 _IN_ITS_OWN_ROW = "Log an estimate as revised, and parts as loaded, in a row of its own."
 _DONE_FOR_GOOD = "The work counts as done for good: log any that is left as new damage."
+_WORDS = ("detail", "message")
 _TICKET = (*details.TICKET_COLUMNS, "estimate_h", "detail")
 
 # fmt: off
 KINDS = (
     # What crews do
-    Kind("depart", "departs, departed, set out, sets out, dispatched, en route", _read_departure,
+    Kind("depart", "departs, departed, set out, sets out, dispatched, en route", _read_with_work,
          hint=_IN_ITS_OWN_ROW),
     Kind("arrive", "arrives, arrived, on site", _read_crew_and_site, hint=_IN_ITS_OWN_ROW),
-    Kind("start", "starts, started", _read_crew_and_site, hint=_IN_ITS_OWN_ROW),
+    Kind("start", "starts, started", _read_with_work, hint=_IN_ITS_OWN_ROW),
+    Kind("patrol", "patrols, patrolling", _read_with_work, written_by="person"),
+    Kind("help", "helps, helping, assists, assisting", _read_joining, hint=_IN_ITS_OWN_ROW),
     Kind("revise", "revises, revised, estimate, new estimate, revised estimate", _read_estimate,
          has_estimate=True),
     Kind("reveal", "", _read_estimate, has_estimate=True),
@@ -246,7 +270,9 @@ KINDS = (
          written_by="person", bears_on_safety=True, hint=_DONE_FOR_GOOD),
     Kind("repaired", "fixed", _read_finish,
          written_by="person", bears_on_safety=True, hint=_DONE_FOR_GOOD),
-    Kind("leave", "abandon, abandoned, gave up", _read_crew_and_site),
+    Kind("patrolled", "patrol done", _read_finish, written_by="person"),
+    Kind("leave", "leaves, left, abandon, abandoned, gave up, handover, hand over, handed over",
+         _read_crew_and_site),
     Kind("load", "loads, loaded, reload, reloaded", _read_load, ("detail",), has_parts=True),
     Kind("out", "out of service, unavailable", _read_crew_and_site),
     Kind("back", "in service, back in service, available", _read_crew_and_site),
@@ -259,13 +285,33 @@ KINDS = (
          has_parts=True, adds=True, written_by="person"),
     Kind("assessed", "assessment done, inspected", _read_findings,
          (*details.FINDING_COLUMNS, "estimate_h", "detail"), has_parts=True),
+    Kind("located", "found, damage found, fault found", _read_findings,
+         (*details.FINDING_COLUMNS, "estimate_h", "detail"), has_parts=True),
     Kind("attempt", "failed attempt, attempt failed", _read_attempt, ("detail",)),
     # The grid
-    Kind("open", "opens, opened", _read_switching, written_by="person", bears_on_safety=True),
-    Kind("close", "closes, closed", _read_switching, written_by="person", bears_on_safety=True),
-    Kind("switch", "", _read_switching, bears_on_safety=True),
+    Kind("trip", "trips, tripped, locked out, blown, blown fuse, fuse blown", read_trip,
+         bears_on_safety=True),
+    Kind("open", "opens, opened", read_switching, written_by="person", bears_on_safety=True),
+    Kind("close", "closes, closed, reclosed, fuse replaced, replaced fuse", read_switching,
+         written_by="person", bears_on_safety=True),
+    Kind("switch", "", read_switching, bears_on_safety=True),
     Kind("cut", "cut off", _read_cut, ("detail",)),
     Kind("drop", "", _read_drop),
+    # A dispatcher's orders, and news
+    Kind("assign", "assigns, assigned", orders.read_assignment, _WORDS, written_by="person"),
+    Kind("hold", "held, on hold", orders.read_hold, _WORDS, written_by="person"),
+    Kind("release", "released, unassign, unassigned", orders.read_release, _WORDS,
+         written_by="person"),
+    Kind("tag", "tagged", orders.read_tag, _WORDS, written_by="person"),
+    Kind("untag", "untagged, tag removed", orders.read_tag, _WORDS, written_by="person"),
+    Kind("road closed", "road blocked, close road, closed road", orders.read_road, _WORDS,
+         written_by="person"),
+    Kind("road open", "road opened, road reopened, open road", orders.read_road, _WORDS,
+         written_by="person"),
+    Kind("delivery", "deliver, delivered", orders.read_delivery, ("detail",), has_parts=True,
+         written_by="person"),
+    Kind("temporary repair", "temporarily repaired, temp repair", orders.read_temporary_repair,
+         _WORDS, written_by="person"),
     # A simulation's own rows
     Kind("route", "", _read_as_a_run_wrote_it, written_by="run"),
     Kind("weather", "", _read_as_a_run_wrote_it, written_by="run"),

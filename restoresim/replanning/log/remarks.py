@@ -18,7 +18,7 @@ def note_unread_cells(row: LogRow, event: Event) -> None:
     # People add rows to a run's events.csv too, and their words give them away.
     is_from_a_run = (
         all(column in row.table.columns for column in _COLUMNS_OF_A_RUN)
-        and row.text("event") == kind.name
+        and row.text("event") in (kind.name, event.event)
         and kind.written_by != "person"
     )
     for column in _unread_columns(row, event):
@@ -28,8 +28,10 @@ def note_unread_cells(row: LogRow, event: Event) -> None:
             row.warn(_not_read(row, column, "Only an assessed row moves a job."))
         elif not (is_from_a_run and column in _COLUMNS_OF_A_RUN):
             row.warn(_not_read(row, column, kind.hint))
-    if row.has("message") and not is_from_a_run:
-        may_list_the_parts = kind.name == "load" and event.amounts and not row.has("detail")
+    if row.has("message") and not is_from_a_run and "message" not in kind.columns:
+        may_list_the_parts = (
+            kind.name in ("load", "delivery") and event.amounts and not row.has("detail")
+        )
         if kind.bears_on_safety:
             row.warn(_not_read(row, "message", kind.hint))
         elif not may_list_the_parts:
@@ -52,7 +54,7 @@ def _is_read(row: LogRow, column: str, event: Event) -> bool:
         return True
     if kind.has_estimate and column == details.estimate_column(row):
         return True
-    if column == "detail" and event.event == "switch" and event.names:
+    if column == "detail" and event.event in ("switch", "trip") and event.names:
         return bool(re.fullmatch(_WAY_OF_A_SWITCH[event.names[0]], text))
     if column == "detail":
         return event.names == (details.work_finished(text),)

@@ -1,9 +1,10 @@
 """A row of a log with its kind and its time, and an event with the row that it came from."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
+from feeders.files.switch_table import find_switch
 from feeders.tables.table import Row
 from optimizer.state.events import Event
 from restoresim.replanning.log.additions import Additions
@@ -56,14 +57,33 @@ class LogRow(Row):
     """Has the sites and the crews that the row may name."""
 
     def find_site(self, text: str) -> str:
-        """Return the job or depot that `text` means at the row's time, or refuse the row."""
+        """Return the job, depot or manual switch that `text` means, or refuse the row."""
         return self.additions.find_site(self, text, self.time_h)
+
+    def job(self, text: str = "") -> str:
+        """Return the job that `text` or else the row's site means, or refuse the row."""
+        site = self.additions.find_job_or_depot(self, text or self.text("site"), self.time_h)
+        if site not in self.additions.reported_h:
+            raise self.error(f"there is no such job: {site} is a depot.")
+        return site
+
+    def switch(self, text: str = "") -> str:
+        """Return the switch that `text` or else the row's site means, or refuse the row."""
+        text = text or self.text("site")
+        if text in self.additions.scenario.network.switch_index:
+            return text
+        cell = replace(self, cells={"switch": text})
+        if not self.additions.lines.matches(text.rpartition(" ")[2]):
+            return known_name(self, "switch", text, self.additions.scenario.network.switch_index)
+        return find_switch(cell, "switch", self.additions.lines).name
+
+    def crew(self) -> str:
+        """Return the crew that the row names, or refuse the row."""
+        crews = [each.name for each in self.additions.scenario.crews]
+        return known_name(self, "crew", self.text("crew"), crews)
 
     def to_event(self, name: str = "", *, needs_crew: bool = True) -> Event:
         """Return an event with the row's time, crew and site, named as its kind by default."""
         site = self.find_site(self.text("site")) if self.has("site") else ""
-        crew = ""
-        if needs_crew or self.has("crew"):
-            crews = [each.name for each in self.additions.scenario.crews]
-            crew = known_name(self, "crew", self.text("crew"), crews)
+        crew = self.crew() if needs_crew or self.has("crew") else ""
         return Event(self.time_h, name or self.kind.name, crew, site)

@@ -1,0 +1,80 @@
+"""What each of a dispatcher's orders costs, against the plan that would be made without it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from feeders.support.progress import stage
+from optimizer.policies import Policy
+from optimizer.policies.validation import validated_plan
+from optimizer.pricing.pricer import Pricer
+from optimizer.snapshot import Snapshot
+from optimizer.state.routes import Plan
+from restoresim.replanning.orders import Order
+
+# The orders that are priced, times the unrepaired jobs, by each of the two ways.
+_PLANNED_AFRESH = 400
+_PLANNED_BRIEFLY = 2000
+_MOST_PLANNED_AFRESH = 10
+_MOST_PRICED = 30
+_BRIEF_EFFORT = 0.1
+
+
+class _AsWithATag(Snapshot):
+    """A snapshot without its last tag, which is still planned and priced as field work is.
+
+    Otherwise a tag would be charged with the difference between two estimates of the same plan.
+    """
+
+    @property
+    def has_field_work(self) -> bool:
+        """Always true."""
+        return True
+
+
+def planned(policy: Policy, snapshot: Snapshot) -> tuple[Snapshot, list[str]]:
+    """Return the snapshot with a policy's plan for every job, and any troubles in making that."""
+    plan, troubles = validated_plan(policy, snapshot)
+    routes = snapshot.draft(plan).completed().plan()
+    return replace(snapshot, routes=routes), [event.message for event in troubles]
+
+
+def priced(
+    orders: list[Order],
+    advised: Snapshot,
+    without: Callable[[Order], Snapshot],
+    new_policy: Callable[[], Policy],
+) -> list[Order]:
+    """Return the orders with their costs, given the snapshot that has the advised routes.
+
+    `without` gives the snapshot from which the advice would have been planned but for one order.
+    A few orders in a small storm are priced by planning afresh, with the same seed. Otherwise the
+    latest are priced by a brief search from the advised plan, with the order and without it.
+    """
+    jobs = max(1, sum(job.repair.finish_h is None for job in advised.jobs))
+    is_afresh = len(orders) <= min(_MOST_PLANNED_AFRESH, _PLANNED_AFRESH // jobs)
+    count = len(orders) if is_afresh else min(_MOST_PRICED, max(1, _PLANNED_BRIEFLY // jobs))
+
+    def cost_from(snapshot: Snapshot) -> float:
+        if advised.has_field_work and not snapshot.has_field_work:
+            snapshot = _AsWithATag.of(snapshot, snapshot.pricer)
+        if not is_afresh:
+            snapshot = _for_a_brief_search(snapshot, advised.routes)
+        best, _ = planned(new_policy(), snapshot)
+        return best.estimate(best.routes)
+
+    costs = {}
+    with stage("pricing the orders"):
+        with_all = advised.estimate(advised.routes) if is_afresh else cost_from(advised)
+        for order in orders[-count:]:
+            # The advised plan is still open without the order, so the order never saves anything.
+            costs[order] = max(0.0, with_all - cost_from(without(order)))
+    return [replace(order, cost=costs.get(order)) for order in orders]
+
+
+def _for_a_brief_search(snapshot: Snapshot, routes: Plan) -> Snapshot:
+    """Return a snapshot from which a policy improves these routes a little, as in a run."""
+    options = snapshot.problem.options
+    options = replace(options, effort=options.effort * _BRIEF_EFFORT, change_cost=0.0)
+    problem = snapshot.problem.with_options(options).for_purpose("run")
+    start = replace(snapshot, routes=routes, pricer=Pricer(problem, snapshot.pricer.ties))
+    return replace(start, routes=start.in_force().plan())
