@@ -113,6 +113,16 @@ def test_a_stored_result_with_real_times_is_written_again_as_it_was(tmp_path):
     assert restoresim.check_ac(folder).passed
 
 
+def test_a_stored_result_with_field_work_passes_the_audit_and_replays():
+    result = Result.load(FORMAT_1.with_name("format-4"))
+    assert set(result.switching["by"]) == {"trip", "remote", "crew"}
+    assert set(result.visits["activity"]) >= {"patrol", "switch", "wait"}
+    assert restoresim.check(result).passed
+    assert restoresim.snapshot_at(result, 1.6).job("b1-b2").repair.crews == ("L1", "L2")
+    assert not restoresim.snapshot_at(result, 3.5).job("T1").is_located
+    assert restoresim.snapshot_at(result, 3.6).job("T1").damage.branch == "f2-f3"
+
+
 @pytest.mark.parametrize(
     "name, damage, message",
     [
