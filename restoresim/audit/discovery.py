@@ -77,6 +77,7 @@ class _StepWalk:
         replay = self._replay
         reported_h = np.maximum(due_h, [job.fails_h for job in replay.scenario.damage])
         reported = (replay.step_from(reported_h) == self._step) & ~found
+        moves = moves.sort_values("time_h", kind="stable")
         for position, time_h in enumerate(moves["time_h"]):
             # A move that is made at the moment of a report came first, or would have been given up.
             earlier = reported & (reported_h < time_h - SLACK_H)
