@@ -273,19 +273,18 @@ def _is_switch(scenario: Scenario, site: str) -> bool:
 def _durations(
     result: Restoration, calendars: dict[str, Calendar], shared: set[Any]
 ) -> Iterator[str]:
-    """Check the hours of each task that one crew does alone, and of each move of a switch.
+    """Check the hours and the estimate of each task, and of each move of a switch.
 
     Rule (docs/model.md, "Crews" and "Field work"): a task takes its true duration, and a switch
-    takes `switching_hours`. `stints.progress` checks the visits whose index is in `shared`.
+    takes `switching_hours`. `stints.progress` adds up the visits whose index is in `shared`.
     """
     jobs = {job.line: job for job in result.scenario.damage}
     actuals = outcomes(result)
     for activity, column in DURATION_COLUMN.items():
         for visit in work_visits(result, activity).itertuples():
-            if visit.Index not in shared:
-                true_hours = actuals.at[visit.site, column]
-                expected_hours = getattr(jobs[visit.site], column)
-                yield from mistimed(visit, calendars[visit.crew], true_hours, expected_hours)
+            true_hours = None if visit.Index in shared else actuals.at[visit.site, column]
+            expected_hours = getattr(jobs[visit.site], column)
+            yield from mistimed(visit, calendars[visit.crew], true_hours, expected_hours)
     hours = result.scenario.field.switching_hours
     for visit in result.visits[result.visits["activity"] == "switch"].itertuples():
         yield from mistimed(visit, calendars[visit.crew], hours, hours)

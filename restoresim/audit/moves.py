@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from restoresim.audit.replay import Replay
 from restoresim.audit.report import SLACK_H, Violation, violations
@@ -92,7 +93,7 @@ def _closes_by_crews(replay: Replay) -> Iterator[str]:
     zones = replay.zones
     knowledge = replay.knowledge
     closed = zones.closed_switches(replay.circuit.normally_closed)
-    for row in replay.switching.itertuples():
+    for row in _as_they_happened(replay.switching).itertuples():
         switch = zones.number[row.switch]
         if row.by == "crew" and row.action == "close":
             # News of the very same moment may have come just after the move.
@@ -101,6 +102,16 @@ def _closes_by_crews(replay: Replay) -> Iterator[str]:
             if hazard := replay.hazard_at(switch, jobs, row.time_h, closed):
                 yield f"at {row.time_h:g} h, {row.crew} closes {row.switch} onto {hazard}"
         closed[switch] = row.action == "close"
+
+
+def _as_they_happened(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows with the crews' moves in the order of their times, and not openings first.
+
+    Any other row goes first in its step, unless it follows a crew's move of the same switch.
+    """
+    crews_h = rows["time_h"].where(rows["by"] == "crew")
+    order_h = crews_h.groupby([rows["step"].to_numpy(), rows["switch"].to_numpy()]).ffill()
+    return rows.iloc[np.lexsort((order_h.fillna(-np.inf), rows["step"]))]
 
 
 def _loops_on_the_way(replay: Replay) -> Iterator[str]:

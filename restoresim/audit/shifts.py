@@ -68,17 +68,19 @@ class Calendar:
 
 
 def mistimed(
-    visit: Any, calendar: Calendar, true_hours: float, expected_hours: float
+    visit: Any, calendar: Calendar, true_hours: float | None, expected_hours: float
 ) -> Iterator[str]:
     """Check a visit's hours on duty and its estimate, given what each is at speed 1.
 
-    Rule (docs/model.md, "Crews"): a crew's speed divides its working times.
+    Rule (docs/model.md, "Crews"): a crew's speed divides its working times. `true_hours` is None
+    for a stint on a shared task, which has no due length of its own.
     """
     speed = calendar.crew.speed
-    for verb, recorded_h, due_h in (
-        ("takes", calendar.hours(visit.start_h, visit.finish_h), true_hours / speed),
-        ("expects to take", visit.estimate_h, expected_hours / speed),
-    ):
+    figures = [("expects to take", visit.estimate_h, expected_hours / speed)]
+    if true_hours is not None:
+        worked_h = calendar.hours(visit.start_h, visit.finish_h)
+        figures.insert(0, ("takes", worked_h, true_hours / speed))
+    for verb, recorded_h, due_h in figures:
         # Written with `not`, so that a missing figure (NaN) fails too.
         if not abs(recorded_h - due_h) <= SLACK_H / min(1, speed):
             yield (

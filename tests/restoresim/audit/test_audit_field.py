@@ -200,6 +200,7 @@ FAULTS = [
     ("away", "jobs", "has no handover", rules(crews_per_job=2, handover=False)),
     ("around", "progress", "is counted but never done", rules(helper_rate=0.3)),
     ("around", "progress", "is counted but never", lambda r: nudge(r.visits, HELPER, start_h=0.1)),
+    ("around", "duration", "L2 expects to take", lambda r: nudge(r.visits, HELPER, estimate_h=1)),
     ("around", "progress", "is lost", rules(helper_rate=1.0)),
     ("away", "progress", "0.25 h of progress is lost", rules(resume_hours=0.0)),
     ("away", "progress", "0.25 h of progress is counted", rules(resume_hours=0.5)),
