@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -96,17 +97,38 @@ def _between(start: Point, end: Point, share: float) -> Point:
     return round(x0 + share * (x1 - x0), 1), round(y0 + share * (y1 - y0), 1)
 
 
-def free_spot(point: Point, heading: float, apart: float, taken: set[Point]) -> Point:
-    """Return the nearest free spot: ahead along `heading`, or else behind or to either side."""
-    ring = 0
-    while True:
-        ring += 1
-        for quarter_turns in (0, 2, 1, 3):
-            angle = heading + quarter_turns * math.pi / 2
-            x = point[0] + ring * apart * math.cos(angle)
-            y = point[1] + ring * apart * math.sin(angle)
-            if all(math.dist((x, y), other) > 0.8 * apart for other in taken):
-                return round(x, 1), round(y, 1)
+class Spots:
+    """The points that symbols have taken, from which others step aside by `apart` canvas units."""
+
+    def __init__(self, apart: float, taken: Iterable[Point]) -> None:
+        self._apart = apart
+        # By square of the map, so that a city's symbols need not all be compared.
+        self._taken: dict[Point, list[Point]] = defaultdict(list)
+        for point in taken:
+            self.take(point)
+
+    def take(self, point: Point) -> None:
+        """Note that a symbol is drawn at a point."""
+        self._taken[point[0] // self._apart, point[1] // self._apart].append(point)
+
+    def beside(self, point: Point, heading: float) -> Point:
+        """Return the nearest free spot: ahead along `heading`, or else behind or to either side."""
+        ring = 0
+        while True:
+            ring += 1
+            for quarter_turns in (0, 2, 1, 3):
+                angle = heading + quarter_turns * math.pi / 2
+                x = point[0] + ring * self._apart * math.cos(angle)
+                y = point[1] + ring * self._apart * math.sin(angle)
+                if self._is_free(x, y):
+                    return round(x, 1), round(y, 1)
+
+    def _is_free(self, x: float, y: float) -> bool:
+        return all(
+            math.dist((x, y), other) > 0.8 * self._apart
+            for right, up in product((-1, 0, 1), repeat=2)
+            for other in self._taken.get((x // self._apart + right, y // self._apart + up), ())
+        )
 
 
 def parking_place(slot: int) -> Point:

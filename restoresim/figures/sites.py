@@ -4,7 +4,7 @@ import math
 from collections.abc import Container, Sequence
 
 from feeders.model.scenario import Damage, Scenario
-from restoresim.figures.geometry import Canvas, Point, free_spot
+from restoresim.figures.geometry import Canvas, Point, Spots
 from restoresim.figures.supply import forming_sources
 from restoresim.figures.tracks import found_hours, known_hours
 from restoresim.results.restoration import Restoration
@@ -63,6 +63,7 @@ def site_points(result: Restoration, sites: Sites, canvas: Canvas) -> list[Point
     all_symbols = large_symbols | {canvas.bus[load.bus] for load in network.loads}
     points += [canvas.switch(network.branch[name]) for name in sites.switches]
     points += [canvas.switch(network.branch[job.device]) for job in scenario.damage if job.device]
+    spots = Spots(canvas.step_aside, large_symbols)
     jobs: set[Point] = set()
     for index, branch in _in_order_of_discovery(result, sites):
         kind = network.branch[branch].kind if branch else "pole"
@@ -72,9 +73,10 @@ def site_points(result: Restoration, sites: Sites, canvas: Canvas) -> list[Point
             point = canvas.switch(network.branch[branch])
             heading -= math.pi / 2
         if point in jobs or (kind != "line" and point in all_symbols):
-            point = free_spot(point, heading, canvas.step_aside, large_symbols | jobs)
+            point = spots.beside(point, heading)
         points[index] = point
         jobs.add(point)
+        spots.take(point)
     return points
 
 

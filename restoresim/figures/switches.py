@@ -1,14 +1,13 @@
 """The switches of the map: of what kind each is, how it stands, and the steps that will move it."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from feeders.model.network import Branch, Network
-from restoresim.figures.geometry import Canvas, Point, free_spot
+from restoresim.figures.geometry import Canvas, Spots
 from restoresim.figures.playback import NOWHERE, Shape
 from restoresim.figures.supply import Supply
 from restoresim.figures.symbols import SWITCH_KINDS, TAGGED, TRIPPED
@@ -58,26 +57,12 @@ def switch_shapes(result: Restoration, canvas: Canvas, steps: list[Supply]) -> I
 def step_shapes(network: Network, canvas: Canvas, steps: Sequence[StepMark]) -> Iterator[Shape]:
     """Yield a marker with each step's number, beside its switch, and a line that joins the two."""
     switches = {step.switch: canvas.switch(network.branch[step.switch]) for step in steps}
-    apart = _STEP_ROOM * canvas.step_aside
-    # Squares of the map, each with the points near it, so that a city's steps are placed quickly.
-    near: dict[Point, set[Point]] = defaultdict(set)
-
-    def square(point: Point) -> Point:
-        return point[0] // (4 * apart), point[1] // (4 * apart)
-
-    def take(point: Point) -> None:
-        column, row = square(point)
-        for right in (-1, 0, 1):
-            for up in (-1, 0, 1):
-                near[column + right, row + up].add(point)
-
-    for point in switches.values():
-        take(point)
+    spots = Spots(_STEP_ROOM * canvas.step_aside, switches.values())
     for step in steps:
         point = switches[step.switch]
         heading = canvas.heading(network.branch[step.switch]) + 0.75 * math.pi
-        spot = free_spot(point, heading, apart, near[square(point)])
-        take(spot)
+        spot = spots.beside(point, heading)
+        spots.take(spot)
         yield Shape([point, spot, None], "", Track([0.0], ["step-pointer"]))
         layer = Track([0.0], [f"to-{step.action}"])
         yield Shape([spot], plain(step.hover), layer, str(step.number))

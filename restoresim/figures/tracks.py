@@ -115,8 +115,6 @@ def found_hours(result: Restoration) -> dict[str, float]:
     If a ticket names a device, that is when its patrol ends, or infinity if none has.
     """
     found_h = known_hours(result)
-    if result.settings.get("command") == "operate":  # It has no crews, and so no patrols.
-        return found_h
     found_h |= {job.line: math.inf for job in result.scenario.damage if job.device}
     located = result.events[result.events.event == "located"]
     return found_h | dict(zip(located.site, located.time_h, strict=True))

@@ -93,7 +93,7 @@ def _sheet(advice: Guidance, order: WorkOrder, wording: Wording, sketcher: Sketc
     printed = _entries_that_fit(_header_px(advice, name, facts), entries)
     position = advice.snapshot.scenario.position
     stops = [("★", position(advice.snapshot.status(name).site))]
-    stops += [(entry.letter, position(entry.stop.site)) for entry in entries[:printed]]
+    stops += [(e.letter, position(e.stop.site)) for e in entries[:printed] if e.has_place]
     left_out = _left_out(advice, entries[printed:])
     return _Sheet(name, facts, entries, printed, left_out, sketcher.sketch(stops))
 

@@ -10,6 +10,7 @@ from feeders.support.notes import listed
 from optimizer.state.routes import LEAVE
 from restoresim.replanning.advice.guidance import Guidance
 from restoresim.replanning.advice.orders_sketch import lat_lon
+from restoresim.replanning.advice.places import place_of_switch
 from restoresim.replanning.advice.schedule import LOAD
 from restoresim.replanning.advice.work_orders import CrewStop, WorkOrder
 from restoresim.replanning.history.parts import in_words
@@ -32,6 +33,8 @@ class Entry(NamedTuple):
     title: str
     facts: list[Fact]
     stop: CrewStop
+    has_place: bool
+    """Whether it is known where the stop is, as it is not for a job that a patrol must find."""
 
     @property
     def is_switching(self) -> bool:
@@ -68,7 +71,8 @@ class Wording:
             if (order.crew.name, stop.site) in self._assigned:
                 facts.append(Fact("Order", "The dispatcher has given this job to you."))
             title = f"Switching step {stop.step.number}: {stop.work}" if stop.step else stop.work
-            entries.append(Entry(_letter(position), title, facts, stop))
+            has_place = stop.activity == PATROL.name or not self._device_in_place_of(stop)
+            entries.append(Entry(_letter(position), title, facts, stop, has_place))
         return entries
 
     def _site_now(self, order: WorkOrder) -> str:
@@ -79,41 +83,44 @@ class Wording:
         now_h = self._advice.now_h
         if stop.activity == LEAVE:
             return "Now. Make the work safe, and tell the control room what is left."
-        stays = stop.site == came_from and stop.arrive_h <= stop.depart_h
-        done = f"finish at about {at(stop.finish_h)}"
-        if stop.start_h > max(stop.arrive_h, now_h) + _MINUTE_H:
-            done = f"start at {at(stop.start_h)}, and {done}"
-        elif stop is not order.in_hand and not stays:
-            done = f"and {done}"
-        if stop is order.in_hand:
-            there = f"Drive on, to arrive at {at(stop.arrive_h)}" if stop.arrive_h > now_h else ""
-            return f"{there or 'You are there'}; {done}."
+        is_driving = stop.arrive_h > (now_h if stop is order.in_hand else stop.depart_h)
+        times = [f"arrive at {at(stop.arrive_h)}"] if is_driving else []
+        if stop.activity == LOAD:
+            times = times or [f"load at about {at(stop.start_h)}"]
+        else:
+            if stop.start_h > max(stop.arrive_h, now_h) + _MINUTE_H:
+                times.append(f"start at {at(stop.start_h)}")
+            times.append(f"finish at about {at(stop.finish_h)}")
+
         wait = f"Wait for {stop.leaves_after}" if stop.leaves_after else ""
-        if stays:
-            if stop.activity == LOAD:
-                return f"{wait or 'Stay there'}, and load at about {at(stop.start_h)}."
-            return f"{wait or 'Stay there'}; {done}."
-        leave = f"Leave at about {at(stop.depart_h)}"
-        if wait:
-            leave = f"{wait}, and leave at about {at(stop.depart_h)}"
+        if stop is order.in_hand:
+            setting_out = "Drive on" if is_driving else "You are there"
+        elif stop.site == came_from and not is_driving:
+            setting_out = wait or "Stay there"
+        elif wait:
+            setting_out = f"{wait}, and leave at about {at(stop.depart_h)}"
         elif is_first and stop.depart_h < now_h + _MINUTE_H:
-            leave = "Leave now"
-        arrive = f"Arrive at {at(stop.arrive_h)}"
-        return f"{leave}. {arrive}." if stop.activity == LOAD else f"{leave}. {arrive}, {done}."
+            setting_out = "Leave now"
+        else:
+            setting_out = f"Leave at about {at(stop.depart_h)}"
+        return f"{setting_out}. {_capitalised(', '.join(times))}."
 
     def _where(self, stop: CrewStop) -> Fact:
         snapshot = self._advice.snapshot
-        place = f"{stop.place[:1].upper()}{stop.place[1:]}."
-        job = None if stop.step else snapshot.job(stop.site)
-        if job and not job.is_located and stop.activity != PATROL.name:
-            # The device's coordinates would send the crew to the wrong place.
-            return Fact(
-                "Where", f"Not yet known. A patrol will find it behind {job.damage.device}."
-            )
-        if stop.activity == PATROL.name:
-            place += " Follow the line from the device until you find the damage."
+        place = f"{_capitalised(stop.place)}."
+        if device := self._device_in_place_of(stop):
+            if stop.activity != PATROL.name:
+                # The device's coordinates would send the crew to the wrong place.
+                return Fact("Where", f"Not yet known. A patrol will find it behind {device}.")
+            start = f"Start at {device}, the {place_of_switch(snapshot, device)}"
+            place = f"{start}, and follow the line until you find the damage."
         scenario = snapshot.scenario
         return Fact("Where", place, lat_lon(scenario.network, scenario.position(stop.site)))
+
+    def _device_in_place_of(self, stop: CrewStop) -> str:
+        """Return the device that the ticket of a stop's job names, or "" if the job is found."""
+        job = None if stop.step else self._advice.snapshot.job(stop.site)
+        return job.damage.device if job and not job.is_located else ""
 
     def _waits(self, stop: CrewStop) -> Iterator[Fact]:
         if stop.waits_for:
@@ -179,6 +186,10 @@ def _loading(stop: CrewStop, later: Sequence[CrewStop]) -> Iterator[Fact]:
     if unknown:
         sentences.append(f"Not yet known for {listed(unknown)}: ask the control room.")
     yield Fact("Load", " ".join(sentences) or "Nothing.")
+
+
+def _capitalised(words: str) -> str:
+    return words[:1].upper() + words[1:]
 
 
 def _letter(position: int) -> str:

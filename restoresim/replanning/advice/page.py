@@ -124,7 +124,9 @@ def _switching(advice: Guidance) -> Section:
         move = f"{step.action.title()} {step.switch}{after}"
         rows.append((step.number, advice.at(step.time_h), step.by, move))
     table = pd.DataFrame(rows, columns=["Step", "Time", "Who", "In this order"])
-    return Section(title, table=table if by_hand else table[["Step", "In this order"]])
+    return Section(
+        title, table=table if by_hand else table[["Step", "In this order"]], wide=by_hand
+    )
 
 
 def _below_map(advice: Guidance, restoration: Restoration) -> Iterator[Section]:
