@@ -22,7 +22,8 @@ _RULES = (
 _FIELD_RULES = (
     "A crew can also be sent to help, or to open or close a manual switch, where that is offered.\n"
     "Going to a ticket that names a device starts its patrol. The switching that a job needs, and\n"
-    "that which puts the network back to normal, is ordered for you if you leave it out."
+    "that which puts the network back to normal, is ordered for you if you leave it out.\n"
+    "With handover, new damage lets you call a crew off a job that it has started."
 )
 
 
