@@ -71,6 +71,8 @@ class PartsHistory:
     def provide(self, event: Event, task: Task) -> None:
         """Give a crew the parts for a task: from its last depot, the nearest, or else elsewhere."""
         journal = self.journal
+        if not self._missing(event.crew, task):
+            return
         here = journal.known.status(event.crew).site
         for depot in self.depots_from(
             here if here in self._depots else self._last_depot[event.crew]

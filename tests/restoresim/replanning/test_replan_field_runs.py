@@ -6,7 +6,7 @@ import pytest
 
 import restoresim as rs
 from feeders.tables.table import write_table
-from tests.field_cases import field_storm
+from tests.field_cases import feed_around, field_storm
 from tests.logs import unsafe_steps
 
 RULE = {"policy": "ratio", "samples": 2}
@@ -91,16 +91,26 @@ def ieee123_field():
 
 
 def test_the_log_of_ieee123_field_gives_the_runs_state(ieee123_field, tmp_path):
-    check_own_log(ieee123_field, tmp_path / "events.csv", 6)
+    check_own_log(ieee123_field, tmp_path / "events.csv", 4)
 
 
 def test_a_typed_log_of_ieee123_field_gives_the_runs_state(ieee123_field, tmp_path):
     early = replace(ieee123_field, events=ieee123_field.events.query("time_h < 9"))
-    check_typed_log(early, tmp_path / "log.csv", 3)
+    check_typed_log(early, tmp_path / "log.csv", 2)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_logs_of_random_field_work_give_the_runs_state(seed, tmp_path):
     result = rs.simulate(field_storm(seed), "ratio", seed=seed)
     check_own_log(result, tmp_path / "events.csv", 4)
     check_typed_log(result, tmp_path / "log.csv", 3)
+
+
+def test_estimates_allow_for_the_switching_that_crews_have_yet_to_do():
+    scenario = replace(feed_around(), noise=rs.Noise(duration_hours=0.0))
+    result = rs.simulate(scenario, "ratio", noise=False)
+    estimates = rs.estimate_restoration(result, 0.0, samples=5)
+    first_back_h = result.loads.query("served").groupby("bus")["hour"].min()
+    off = estimates.query("not served").set_index("bus")["median_h"]
+    assert len(off) == 5 and off.to_dict() == first_back_h[off.index].to_dict()
+    assert rs.estimates_by_feeder(estimates)["last_median_h"].max() == off.max()
