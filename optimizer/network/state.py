@@ -13,7 +13,9 @@ from feeders.model.scenario import Scenario
 from optimizer.network.loads import Block
 from optimizer.network.problem import Problem, Weather
 
-Stage = Literal["greedy", "rolling-horizon", "feasibility-repair", "safe-state", "full-horizon"]
+Stage = Literal[
+    "greedy", "rolling-horizon", "feasibility-repair", "safe-state", "full-horizon", "standing"
+]
 """What decided a grid step. docs/results.md explains each, as `decided_by` in grid.csv."""
 
 
@@ -93,8 +95,6 @@ class GridState:
     """By battery: its energy in kWh."""
     weather: Weather | None = None
     """The true demand factor and irradiance of the step, once they have been revealed."""
-    switches_held: bool = False
-    """Whether no switch may move in the step, as when a log says that none did."""
     held_until: tuple[int, ...] = ()
     """By switch: the first step in which it may be in another state than `closed` says.
 

@@ -30,8 +30,6 @@ def next_step(problem: Problem, state: GridState, ready: Sequence[int]) -> GridS
     A switch that `state.held_until` holds stays as it is. Closed held switches alone must make no
     loop.
     """
-    if state.switches_held:
-        state = replace(state, held_until=(state.step + 1,) * len(state.closed))
     ready = Holds(problem, state).delayed(ready)
     groups = Groups(problem, state, ready)
     if problem.is_infeasible_when_intact:  # no solver can help such a network

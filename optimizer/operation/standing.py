@@ -137,7 +137,7 @@ def _standing_step(now: _Conditions, before: _Conditions, last: GridStep) -> Gri
         step = redispatched
     else:
         return None
-    return replace(step, decided_by="standing")  # type: ignore[arg-type]
+    return replace(step, decided_by="standing")
 
 
 def _redispatched(now: _Conditions, last: GridStep) -> GridStep | None:
