@@ -95,6 +95,12 @@ class FieldDraft(Draft):
         attempts += [(self._orders(switching=False, jobs=False), None)]
         return self._best_dealt(attempts, patience_h, deals_jobs=True)
 
+    def completed_switching_first(self, urgency: Sequence[float], patience_h: float) -> Self:
+        """Complete this draft by a rule that puts any useful switching before a job."""
+        worthless = np.where(np.isinf(self.outlook.worth), np.inf, 0.0)
+        self._deal_by_rule(urgency, patience_h, deals_jobs=True, worth=worthless)
+        return self.completed()
+
     def with_needed_switching(self) -> Self:
         """Add the switching without which the routed jobs cannot be done or restored."""
         if self.outlook.play(self.arrays):
@@ -120,7 +126,7 @@ class FieldDraft(Draft):
         outcomes = []
         for orders, urgency in attempts:
             self._follow(orders)
-            self._deal_by_rule(urgency, patience_h, deals_jobs)
+            self._deal_by_rule(urgency, patience_h, deals_jobs, self.outlook.worth)
             if self.outlook.play(self.arrays):
                 return self
             progress = self.outlook.field.progress
@@ -136,12 +142,15 @@ class FieldDraft(Draft):
         return self
 
     def _deal_by_rule(
-        self, urgency: Sequence[float] | None, patience_h: float, deals_jobs: bool
+        self,
+        urgency: Sequence[float] | None,
+        patience_h: float,
+        deals_jobs: bool,
+        worth: np.ndarray,
     ) -> None:
         known = self.known
         situation = self.situation
         field = self.outlook.field
-        worth = self.outlook.worth
         in_hand = self._agenda.working_on[self._agenda.may_leave].tolist()
 
         def unassigned_jobs() -> list[int]:

@@ -5,6 +5,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from optimizer.field.draft import FieldDraft
 from optimizer.policies.list_scheduling import Ratio
 from optimizer.scheduling.draft import Draft
 from optimizer.search import tuning
@@ -101,7 +102,8 @@ class SearchingPolicy:
             if search.size > tuning.LARGE_STORM_TASKS and _finds_tie_limit(search, start):
                 search = new_search()
             is_final = self.knows_the_truth or snapshot.problem.purpose == "plan"
-            search_from_scratch(search, start.draft, effort, is_final)
+            starts = [start.draft, *_plans_that_switch_first(snapshot)]
+            search_from_scratch(search, starts, effort, is_final)
 
         found = search.best()
         while found and _finds_tie_limit(search, found[0]):
@@ -128,8 +130,20 @@ def _plan_to_improve(search: Search, incumbent: Draft) -> Draft:
     if not snapshot.has_field_work:
         return incumbent
     switched = snapshot.draft(incumbent.plan()).with_switching_by_rule(Ratio().urgency(snapshot))
-    rivals = (_starting_plan(search, incumbent), search.evaluate(switched))
-    return min(rivals, key=by_rank).draft
+    rivals = map(search.evaluate, (switched, *_plans_that_switch_first(snapshot)))
+    return min((_starting_plan(search, incumbent), *rivals), key=by_rank).draft
+
+
+def _plans_that_switch_first(snapshot: Snapshot) -> list[Draft]:
+    """Return the plan of `ratio` with all the switching that restores any load, if crews switch.
+
+    The search drops what is not worth its time more easily than it finds what is.
+    """
+    draft = snapshot.draft() if snapshot.scenario.network.manual_switches else None
+    if not isinstance(draft, FieldDraft):
+        return []
+    draft.completed_switching_first(Ratio().urgency(snapshot), Ratio.patience_h)
+    return [] if draft.unassigned() else [draft]
 
 
 def _finds_tie_limit(search: Search, candidate: Candidate) -> bool:

@@ -14,7 +14,7 @@ from optimizer.field.play import COST, LAST_CHANGE_H, MOVES, Field, goes_on, pla
 from optimizer.scheduling.arrays import NONE, RouteArrays, Situation
 from optimizer.scheduling.draft import Draft
 from optimizer.scheduling.loading import Truck
-from optimizer.search import field_budget, tuning
+from optimizer.search import tuning
 from optimizer.search.annealing import Cooling, load_trucks
 from optimizer.search.elite import ElitePool, offer
 from optimizer.search.futures import Futures
@@ -70,8 +70,6 @@ class FieldSearch(Search):
             ),
             change_cost=float(change_cost),
         )
-        tasks_played = max(1, self.is_open.sum()) * math.sqrt(len(futures.hours))
-        self.share_of_moves = min(1.0, field_budget.TASKS_PER_MOVE / tasks_played)
         return 0
 
     def evaluate(self, draft: Draft) -> Candidate:

@@ -1,18 +1,21 @@
 """How a search divides its moves among annealing runs, and how hot each run is."""
 
 import math
+from collections.abc import Sequence
 from itertools import cycle, islice
 
 import numpy as np
 
 from optimizer.scheduling.draft import Draft
-from optimizer.search import tuning
+from optimizer.search import field_budget, tuning
 from optimizer.search.annealing import Cooling
 from optimizer.search.search import Search
 
 
-def search_from_scratch(search: Search, start: Draft, effort: float, is_final: bool) -> None:
-    """Make several hot runs from `start`, and then as many warm runs from the best two plans.
+def search_from_scratch(
+    search: Search, starts: Sequence[Draft], effort: float, is_final: bool
+) -> None:
+    """Make several hot runs from the `starts` in turn, and as many warm runs from the best two.
 
     `effort` multiplies the moves. Its square root goes to more runs, and the rest to longer ones.
     A plan `is_final` if no surprise will undo it, which in a large storm is worth more moves.
@@ -24,26 +27,34 @@ def search_from_scratch(search: Search, start: Draft, effort: float, is_final: b
             moves += tuning.FINAL_PLAN_MOVES * tuning.LARGE_STORM_TASKS / search.size
         else:
             hot_runs = [kind.scaled(tuning.SHORT_RUN_TEMPERATURE) for kind in hot_runs]
-    moves *= effort
+    moves = effort * min(moves, _moves_within(search, field_budget.TASKS_PLAYED_FROM_SCRATCH))
     # Good and bad luck even out over the parts of a large plan, so few long runs do better there.
     share_of_runs = math.sqrt(effort) * min(1, 2 * tuning.LARGE_STORM_TASKS / search.size)
     runs = math.ceil(len(hot_runs) * share_of_runs)
-    for kind in islice(cycle(hot_runs), runs):
+    for kind, start in islice(zip(cycle(hot_runs), cycle(starts)), runs):
         _anneal(search, start, moves * tuning.HOT_SHARE / runs, kind)
     for run in range(runs):
-        best_two = [candidate.draft for candidate in search.best(2)] or [start]
+        best_two = [candidate.draft for candidate in search.best(2)] or starts
         warm_start = best_two[run % len(best_two)]
         _anneal(search, warm_start, moves * (1 - tuning.HOT_SHARE) / runs, tuning.WARM_RUN)
 
 
 def improve(search: Search, incumbent: Draft, effort: float) -> None:
     """Make one warm run from a plan that was good until the estimates changed."""
-    _anneal(search, incumbent, effort * tuning.moves_to_replan(search.size), tuning.WARM_RUN)
+    most_moves = _moves_within(search, field_budget.TASKS_PLAYED_TO_REPLAN)
+    moves = effort * min(tuning.moves_to_replan(search.size), most_moves)
+    _anneal(search, incumbent, moves, tuning.WARM_RUN)
+
+
+def _moves_within(search: Search, tasks_played: float) -> float:
+    """Return how many moves play this many tasks. A search without field work plays none."""
+    if not search.snapshot.has_field_work:
+        return math.inf
+    return tasks_played / max(1, search.is_open.sum()) / math.sqrt(search.samples)
 
 
 def _anneal(search: Search, start: Draft, moves: float, kind: tuning.RunKind) -> None:
     """Make one run, with temperatures in proportion to what a move puts at stake."""
-    moves *= search.share_of_moves
     cost_per_hour = _cost_per_hour(search, start)
     stake = cost_per_hour * _hours_at_stake(search)
     first = kind.temperature * stake

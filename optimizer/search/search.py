@@ -66,8 +66,8 @@ class Search:
 
         self.prices_outage = start_weights is None
         """Whether it minimises the cost of the outage, and not the weighted starting times."""
-        self.share_of_moves = 1.0
-        """The share of the usual moves that it can afford, since each of its own may cost more."""
+        self.samples = len(futures.hours) if futures else 1
+        """How many futures each plan is scored on."""
         weights = np.array(start_weights) if start_weights else _delay_costs(snapshot.problem)
         self.neighbourhood = neighbourhood_of(snapshot, rng, weights)
         self._truck = empty_truck(situation, self.neighbourhood.saved)
