@@ -44,9 +44,15 @@ def record_trips(room: ControlRoom, lines: Sequence[str], fed: Energised | None 
         room.record(event._replace(time_h=room.now_h))
 
 
-def record_cuts(room: ControlRoom) -> None:
-    """Record the loads that the failures and openings since the last grid step have cut off."""
-    for event in protection.cuts(room.problem, room.known):
+def record_cuts(room: ControlRoom, in_attempt: bool = False) -> None:
+    """Record the loads that the failures and openings since the last grid step have cut off.
+
+    A crew's closing saves no load before it counts, at the next step or in an attempt at that.
+    """
+    now = None
+    if room.known.scenario.has_field_switching and not in_attempt:
+        now = protection.still_energised(room.problem, room.known)
+    for event in protection.cuts(room.problem, room.known, now):
         room.record(event._replace(time_h=room.now_h))
 
 

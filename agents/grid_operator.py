@@ -81,7 +81,7 @@ def _record_failed_attempt(
     report_damage(room, world, found, "attempt")
     if room.known.scenario.has_field_switching:
         record_trips(room, found, attempt)
-        record_cuts(room)
+        record_cuts(room, in_attempt=True)
 
 
 def _carry_out(room: ControlRoom, step: GridStep, in_order: int = 0) -> None:

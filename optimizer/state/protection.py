@@ -90,16 +90,17 @@ class _Protection:
         return components(len(self._is_usable), self._ends[switches])
 
 
-def cuts(problem: Problem, known: Known) -> Iterator[Event]:
+def cuts(problem: Problem, known: Known, now: Energised | None = None) -> Iterator[Event]:
     """Yield the events that list the served loads which have been cut off since the last step.
 
     A failure blacks out its whole island, except for the loads that a substation still reaches.
     With field switching, so it does if it only blocks part of the island. A trip or a crew's
     opening also cuts off the loads that it parts from their substation, or from every source.
+    `now` is the state that then supplies the loads, by default with the switches as they stand.
     """
     if known.scenario.has_field_switching:
         before = last_step(problem, known)
-        now = Energised(~Safety(problem, known).is_blocked, known.grid.closed)
+        now = now or Energised(~Safety(problem, known).is_blocked, known.grid.closed)
         if not known.just_opened and not (before.usable & ~np.array(now.usable)).any():
             return
         is_lost = _loads_struck(problem, before, now) | _loads_parted(problem, before, now)

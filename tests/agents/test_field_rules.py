@@ -101,6 +101,24 @@ def test_a_remote_tie_opens_ahead_of_the_crew_that_closes_its_loop():
     assert hours_off(result, "c2") == [0, 0.25, 0.5]
 
 
+def test_an_opening_cuts_load_off_although_a_closing_is_about_to_count():
+    case = replace(cases.feed_around(), clock=rs.Clock(step_minutes=120.0))
+    branches = [
+        replace(b, control="remote") if b.name == "a2-b1" else b for b in case.network.branches
+    ]
+    case = replace(case, network=replace(case.network, branches=tuple(branches)))
+    routes = {
+        "L1": ["repair b1-b2", "close b2-c1", f"open {TIE}"],
+        "L2": ["open b2-c1", f"close {TIE}"],
+    }
+    result = run(case, {0: routes})
+    assert [row[1:3] for row in switching(result) if row[0] == 8][:2] == [
+        (TIE, "open"),
+        ("b2-c1", "close"),
+    ]
+    assert events(result, "cut").detail.iloc[-1] == "c2"
+
+
 def test_a_repair_waits_for_the_step_after_the_opening_that_parts_it_from_a_generator():
     generator = Generator("G", "c2", 100.0, 50.0)
     case = street([rs.Damage("b1-b2", "b1-b2", 1.0)], crews=2, generators=[generator])
