@@ -89,7 +89,7 @@ def _on_loops_of_fixed_ties(problem: Problem, safety: Safety) -> np.ndarray:
 def board_of(problem: Problem, regions: Regions, safety: Safety) -> Board:
     """Return the switchboard of these regions."""
     topology = problem.topology
-    switch = np.flatnonzero(~regions.is_internal & topology.may_close & ~_within_a_zone(problem))
+    switch = np.flatnonzero(~regions.is_internal & ~topology.is_locked)
     ends = regions.of_zone[topology.switch_zones[switch]]
     is_tie = topology.is_tie[switch]
     parent = np.full(regions.count, NONE)
@@ -116,11 +116,6 @@ def board_of(problem: Problem, regions: Regions, safety: Safety) -> Board:
         has_source=_marked(regions.count, regions.of_zone[list(topology.source_zones.values())]),
         regions=lists_of(group, max(STEPPED, group.max()) + 1),
     )
-
-
-def _within_a_zone(problem: Problem) -> np.ndarray:
-    """Return, by switch, whether it is locked closed, and so joins nothing but its own zone."""
-    return problem.topology.is_locked & ~problem.topology.is_tie
 
 
 def _groups(regions: Regions, ends: np.ndarray) -> np.ndarray:

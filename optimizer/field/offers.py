@@ -246,12 +246,13 @@ def isolating_openings(offers: Offers, region: int, openings: np.ndarray) -> int
     count = 0
     for member in range(board.edges.first[region], board.edges.first[region + 1]):
         edge, beyond = across(board, member)
-        if not (gear.closed[edge] and board.is_fixed[edge]):
+        if beyond == region or not (gear.closed[edge] and board.is_fixed[edge]):
             continue
         gear.closed[edge] = False
         has_source = False
         for index in range(walk_area(board, gear, offers.walk, beyond, ALL_PHASES, math.inf)):
-            has_source = has_source or board.has_source[offers.walk.found[index]]
+            found = offers.walk.found[index]
+            has_source = has_source or (found != region and board.has_source[found])
         gear.closed[edge] = True
         if has_source and offers.opening[edge] == NONE:
             return _IMPOSSIBLE

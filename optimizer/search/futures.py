@@ -14,7 +14,7 @@ from feeders.model.work import ASSESS, CLEAR, REPAIR
 from optimizer.compiled import inner, kernel
 from optimizer.snapshot import Snapshot
 from optimizer.state.calendar import Shift, worked_hours
-from optimizer.state.discovery import zones_undamaged
+from optimizer.state.protection import zones_undamaged
 from optimizer.state.tasks import Task
 
 _ACTIVITIES = (CLEAR, REPAIR, ASSESS)

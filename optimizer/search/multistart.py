@@ -7,7 +7,7 @@ from itertools import cycle, islice
 import numpy as np
 
 from optimizer.scheduling.draft import Draft
-from optimizer.search import field_budget, tuning
+from optimizer.search import tuning
 from optimizer.search.annealing import Cooling
 from optimizer.search.search import Search
 
@@ -27,7 +27,7 @@ def search_from_scratch(
             moves += tuning.FINAL_PLAN_MOVES * tuning.LARGE_STORM_TASKS / search.size
         else:
             hot_runs = [kind.scaled(tuning.SHORT_RUN_TEMPERATURE) for kind in hot_runs]
-    moves = effort * min(moves, _moves_within(search, field_budget.TASKS_PLAYED_FROM_SCRATCH))
+    moves = effort * min(moves, _moves_within(search, tuning.TASKS_PLAYED_FROM_SCRATCH))
     # Good and bad luck even out over the parts of a large plan, so few long runs do better there.
     share_of_runs = math.sqrt(effort) * min(1, 2 * tuning.LARGE_STORM_TASKS / search.size)
     runs = math.ceil(len(hot_runs) * share_of_runs)
@@ -41,7 +41,7 @@ def search_from_scratch(
 
 def improve(search: Search, incumbent: Draft, effort: float) -> None:
     """Make one warm run from a plan that was good until the estimates changed."""
-    most_moves = _moves_within(search, field_budget.TASKS_PLAYED_TO_REPLAN)
+    most_moves = _moves_within(search, tuning.TASKS_PLAYED_TO_REPLAN)
     moves = effort * min(tuning.moves_to_replan(search.size), most_moves)
     _anneal(search, incumbent, moves, tuning.WARM_RUN)
 

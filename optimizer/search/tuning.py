@@ -27,6 +27,12 @@ RELEARNING_EFFORT = 4.0
 """A new limit on a tie changes many prices at once, so it gets this many replannings' moves."""
 
 
+# With field work each move plays every open task, so the moves are capped by the tasks played.
+TASKS_PLAYED_FROM_SCRATCH = 3_000_000
+"""A plan that is made from nothing may play this many, which takes about half a second."""
+TASKS_PLAYED_TO_REPLAN = 200_000
+"""A storm of 20 jobs brings news some 80 times, so each replanning gets far fewer."""
+
 # The runs
 
 

@@ -13,8 +13,6 @@ from feeders.model.travel import RoadNetwork, StraightLine, Travel, TravelMatrix
 from optimizer.network.problem import Problem
 from optimizer.state.events import Event
 from optimizer.state.known import Known
-from optimizer.state.protection import cuts as cuts
-from optimizer.state.protection import zones_undamaged as zones_undamaged
 
 _HOW_DISCOVERED = {
     "call": "is reported",

@@ -91,7 +91,7 @@ def searched(scenario):
     return snapshot.estimate(plan) + MOVE_DOLLARS * moves, activities
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_search_finds_the_cheapest_switching_and_repairs(seed):
     scenario, case = switching_case(seed)
     assert searched(scenario)[0] == pytest.approx(cheapest_on_a_lattice(*case))
