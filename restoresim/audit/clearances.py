@@ -22,11 +22,21 @@ def check(replay: Replay) -> Iterator[Violation]:
         yield from violations("isolation", _isolated_throughout(replay, visit))
 
 
-def isolated_h(replay: Replay, site: str, from_h: float) -> float:
-    """Return the first hour from `from_h` at which a job is isolated, or infinity if none."""
-    job = replay.scenario.job_index[site]
+def isolated_h(replay: Replay, visit: Any, from_h: float) -> float:
+    """Return the first hour from `from_h` at which a visit's job is isolated, or else infinity.
+
+    A crew that is about to start heeds the closings since the last step, and not yet the openings.
+    """
+    zones = replay.zones
+    job = replay.scenario.job_index[visit.site]
+    rows = replay.switching
+    is_made = (rows["by"] == "crew") & (rows["time_h"] <= visit.start_h + SLACK_H)
+    closings = rows[is_made & (rows["action"] == "close")]
     for step in range(max(_step_at(replay, from_h), _first_step(replay, job)), len(replay.hours)):
-        if not _source_reaching(replay, job, step):
+        closed = replay.circuit.switched(
+            replay.closed[step], closings[closings["step"] == step + 1]
+        )
+        if not zones.source_reaching(replay.job_zone[job], zones.closed_switches(closed)):
             return max(from_h, replay.starts_h[step])
     return math.inf
 
@@ -46,17 +56,13 @@ def _isolated_throughout(replay: Replay, visit: Any) -> Iterator[str]:
         return
     last = max(first, _step_at(replay, visit.finish_h - SLACK_H))
     for step in range(first, last + 1):
-        if bus := _source_reaching(replay, job, step):
+        closed = replay.zones.closed_switches(replay.closed[step])
+        if bus := replay.zones.source_reaching(replay.job_zone[job], closed):
             yield (
                 f"at {max(visit.start_h, replay.starts_h[step]):g} h, {work} on a live zone: "
                 f"no open switch parts it from the source at bus {bus}"
             )
             return
-
-
-def _source_reaching(replay: Replay, job: int, step: int) -> str | None:
-    closed = replay.zones.closed_switches(replay.closed[step])
-    return replay.zones.source_reaching(replay.job_zone[job], closed)
 
 
 def _step_at(replay: Replay, time_h: float) -> int:

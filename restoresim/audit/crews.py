@@ -226,7 +226,7 @@ def _precedence(replay: Replay, calendars: dict[str, Calendar], joining: set[Any
             is_early = visit.start_h < ready_h - SLACK_H
             calendar = calendars[visit.crew]
             if scenario.has_field_switching and activity in clearances.NEEDS_ISOLATION:
-                isolated_h = clearances.isolated_h(replay, visit.site, ready_h)
+                isolated_h = clearances.isolated_h(replay, visit, ready_h)
                 if ready_h < isolated_h and not is_early:  # `clearances` reports an earlier start.
                     ready_h = min(isolated_h, visit.start_h)
                     cause = "it is isolated"
