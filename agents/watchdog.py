@@ -31,7 +31,8 @@ class Watchdog:
     def check(self) -> None:
         """Raise a RunError if the work has stood still for too long."""
         room = self._room
-        nothing_due = not room.has_work_left or room.now_h < self._last_crew_joins_h
+        is_too_early = room.now_h < self._last_crew_joins_h or bool(room.known.foreseen)
+        nothing_due = not room.has_work_left or is_too_early
         work = self._state_of_work()
         if nothing_due or work != self._work or self._is_a_task_under_way():
             self._work = work

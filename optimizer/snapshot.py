@@ -9,7 +9,7 @@ from typing import Any, Self, overload
 from feeders.model.scenario import MOMENT_H, Scenario
 from optimizer.field.draft import FieldDraft
 from optimizer.field.outlook import Outlook
-from optimizer.field.tasks import help_tasks, past_calls, switching_tasks
+from optimizer.field.tasks import help_tasks, job_tasks, past_calls, switching_tasks
 from optimizer.network.problem import Problem
 from optimizer.network.state import GridState
 from optimizer.pricing.pricer import Pricer
@@ -105,11 +105,11 @@ class Snapshot(Known):
 
         Their positions can change, so keep a task by its `name`.
         """
-        tasks = [task for job in self.jobs for task in job.tasks]
-        if self.has_field_work:
-            tasks += [*help_tasks(self), *switching_tasks(self.problem, self, self._safety)]
-            tasks += list(past_calls(self, tasks))
-        return tasks
+        if not self.has_field_work:
+            return [task for job in self.jobs for task in job.tasks]
+        tasks = list(job_tasks(self))
+        tasks += [*help_tasks(self, tasks), *switching_tasks(self.problem, self, self._safety)]
+        return [*tasks, *past_calls(self, tasks)]
 
     @cached_property
     def _safety(self) -> Safety:

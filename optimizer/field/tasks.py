@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from feeders.model.work import CLOSE, HELP, MOVES, OPEN
+from feeders.model.work import CLEAR, CLOSE, HELP, MOVES, OPEN, REPAIR
 from optimizer.network.problem import Problem
 from optimizer.state.known import Known
 from optimizer.state.routes import Plan
@@ -19,14 +19,29 @@ from optimizer.state.tasks import Task
 _FEW_OPENINGS = 6
 
 
-def help_tasks(known: Known) -> Iterator[Task]:
-    """Yield an optional task for each place that a helper could take at an assessed repair."""
+def job_tasks(known: Known) -> Iterator[Task]:
+    """Yield the tasks of all jobs, with the work on a foreseen failure set aside where need be.
+
+    Which manual switches isolate a job is not known until it fails. A crew that set out earlier
+    could wait for ever for an opening that only it can make. So that work is on no route until
+    then, and is taken to follow the failure at once.
+    """
+    foreseen = set(known.foreseen) if known.scenario.network.manual_switches else set()
+    for position, job in enumerate(known.jobs):
+        hours = job.damage.fails_h - known.now_h
+        for task in job.tasks:
+            hours += task.hours
+            is_set_aside = position in foreseen and task.activity in (CLEAR, REPAIR)
+            yield replace(task, taken=True, hours=hours) if is_set_aside else task
+
+
+def help_tasks(known: Known, tasks: list[Task]) -> Iterator[Task]:
+    """Yield an optional task for each place that a helper could take at these assessed repairs."""
     repairing_crews = sum(status.crew.can(HELP.needs) for status in known.crews)
     most_helpers = min(known.scenario.field.crews_per_job, repairing_crews) - 1
-    for job in known.jobs:
-        repair = job.repair
-        is_set_aside = repair.taken and not repair.crews
-        if repair.blind or is_set_aside:
+    for repair in tasks:
+        is_done_or_set_aside = repair.taken and not repair.crews
+        if repair.activity != REPAIR or repair.blind or is_done_or_set_aside:
             continue
         # A helper that may leave is planned afresh, so its place counts as free.
         committed_helpers = 0 if known.may_hand_over(repair) else len(repair.crews[1:])
