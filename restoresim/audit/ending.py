@@ -56,7 +56,7 @@ def _restored(replay: Replay) -> Iterator[str]:
     """Check that a restored run ends at its first normal step.
 
     Rule (docs/model.md, "Cost"): a run goes on until all is repaired, all load is
-    back and the switches are normal again.
+    back and the switches are normal again. It also waits for a crew that is moving a switch.
     """
     normal = (replay.closed == replay.circuit.normally_closed).all(1)
     if not replay.served[-1].all():
@@ -64,9 +64,20 @@ def _restored(replay: Replay) -> Iterator[str]:
     if not normal[-1]:
         yield "the run ends with switches out of their normal state"
     finished = normal & replay.served.all(1) & ~replay.unrepaired.any(1)
+    finished &= ~_crew_at_a_switch(replay)
     if finished[:-1].any():
         first_normal_step = np.argmax(finished)
         yield f"the run goes on although all is normal {replay.at(first_normal_step)}"
+
+
+def _crew_at_a_switch(replay: Replay) -> np.ndarray:
+    """Return, by step, whether a crew is at a manual switch, to move it or to give that up."""
+    visits = replay.result.visits
+    manual = list(compress(replay.zones.names, replay.zones.is_manual))
+    visits = visits[visits["activity"].isin(["switch", "wait"]) & visits["site"].isin(manual)]
+    hours = replay.starts_h[:, None] + SLACK_H
+    has_arrived = visits["arrive_h"].to_numpy(float) <= hours
+    return (has_arrived & (hours < visits["finish_h"].to_numpy(float))).any(axis=1)
 
 
 def _waited(replay: Replay) -> Iterator[str]:

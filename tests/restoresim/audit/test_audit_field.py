@@ -251,7 +251,14 @@ MIXTURES = [
     *(("ratio", seed) for seed in (0, 2)),
     *(("priority", seed) for seed in range(4, 7)),
     *(("reoptimize", seed) for seed in range(8, 11)),
-    *(("priority-list", 11), ("static", 12), ("anticipate", 13), ("hindsight", 14), ("plan", 15)),
+    *(
+        ("priority-list", 11),
+        ("static", 12),
+        ("anticipate", 13),
+        ("hindsight", 14),
+        ("plan", 15),
+        ("ratio", 732),
+    ),
 ]
 
 
