@@ -123,6 +123,7 @@ def _dispatch(
         _add_job(situation, routes, truck, progress, offers, rule, crew)
     task = routes.tasks[crew, position] if position < routes.task_count[crew] else NONE
 
+    # The first `count` of `rule.stops` are what the crew does before that task.
     count = _openings_awaited(progress, offers, rule) if can_switch else 0
     if not count:
         job_worth = -math.inf
@@ -133,7 +134,7 @@ def _dispatch(
         count = _better_work(situation, progress, offers, rule, meter, crew, job_worth)
     replaces_job = count > 0 and is_new_job and task != NONE
     index = _index_after(situation, routes, progress, crew)
-    if replaces_job:
+    if replaces_job:  # The job goes back to be dealt again, perhaps to another crew.
         routes.length[crew] = index
     elif task != NONE:
         offers.is_routed[task] = True
@@ -200,6 +201,7 @@ def _add_job(
         if task == NONE and not has_tried:
             return
         has_tried = True
+        # If every task was refused, the route is loaded once more as it was.
         routes.order[crew, length] = max(task, 0)
         routes.length[crew] = length + (task != NONE)
         calls = load_route(situation, routes, truck, crew)
@@ -231,7 +233,7 @@ def _best_job(
         while index:
             index -= 1
             task = rule.waiting.members[first + index]
-            if offers.is_routed[task]:
+            if offers.is_routed[task]:  # It has been dealt, so the list's last takes its place.
                 rule.waiting_count[skill] -= 1
                 last = rule.waiting.members[first + rule.waiting_count[skill]]
                 rule.waiting.members[first + index] = last

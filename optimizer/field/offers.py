@@ -138,6 +138,7 @@ def _make_offer(offers: Offers, task: int, tasks: np.ndarray) -> int:
     if not is_available(offers, task) or is_needless(board, gear, edge, closes):
         return 0
     is_possible = True
+    # A close needs both ends clear of damage. An opening is meant to clear the undamaged end.
     if closes or borders_damage(board, gear, edge):
         for end in range(2):
             region = board.ends[edge, end]
@@ -185,6 +186,8 @@ def _open_ties_on_loop(offers: Offers, offer: int, tasks: np.ndarray) -> None:
     """Add to the offer of a close the opening of a tie, if that keeps it from making a loop."""
     board = offers.board
     edge = offers.edge[offer]
+    # Turn 0 tests the present state. Each later one tests the tie that the turn before opened, and
+    # closes it again if the loop remains. So `makes_a_loop` is compiled in only once.
     is_trying = False
     for turn in range(len(tasks) + 1):
         if turn == 0 or is_trying:

@@ -38,6 +38,7 @@ NOW_H, COST, LAST_CHANGE_H = range(3)
 OWED, MOVES, NEXT_TIMED = range(3)
 """The entries of `Progress.counts`."""
 _START, _GIVE_UP, _COME_BACK = range(-3, 0)
+"""What a crew on site does if it has no signal to wait for. Signals are never negative."""
 
 
 class Progress(NamedTuple):
@@ -206,7 +207,11 @@ def goes_on(routes: RouteArrays, agenda: Agenda, crew: int) -> bool:
 
 @inner
 def next_free_crew(situation: Situation, field: Field, meter: Meter, hours: np.ndarray) -> int:
-    """Play on until a crew is free to set out, and return it. Return NONE if nothing is left."""
+    """Play on until a crew is free to set out, and return it. Return NONE if nothing is left.
+
+    Each turn of the loop takes the next event. Once there is none, each turn settles the cost of
+    one group, up to and including the step of the last change.
+    """
     agenda = field.agenda
     progress = field.progress
     unpaid_group = len(progress.paid_until) - 1
@@ -231,14 +236,15 @@ def next_free_crew(situation: Situation, field: Field, meter: Meter, hours: np.n
             return NONE
 
         # A group pays for its old state just before it changes, and for its last at the end.
-        group = unpaid_group if task == NONE else agenda.group[task]
-        if task == NONE:
+        is_settling = task == NONE
+        group = unpaid_group if is_settling else agenda.group[task]
+        if is_settling:
             unpaid_group -= 1
         elif group != NONE:
             progress.totals[LAST_CHANGE_H] = now_h
         if group > SECURE:
             since = progress.paid_until[group]
-            step = _step_of(agenda, progress.totals[LAST_CHANGE_H]) + (task == NONE)
+            step = _step_of(agenda, progress.totals[LAST_CHANGE_H]) + (1 if is_settling else 0)
             if step > since:
                 dollars = cost_between(
                     field.board, field.gear, field.walk, meter, group, since, step
@@ -249,7 +255,7 @@ def next_free_crew(situation: Situation, field: Field, meter: Meter, hours: np.n
             region = agenda.foreseen_region[task]
             add_foreseen_damage(field.board, field.gear, field.walk, region, 1, now_h)
             wake(field.diary, field.diary.any_change, now_h)
-        elif task != NONE:
+        elif not is_settling:
             _finish(field, situation.after[task], task, now_h)
 
 
@@ -286,7 +292,7 @@ def _try_to_start(
     if verdict == _COME_BACK:
         go_on_at(field.diary, crew, time_h)
         return
-    if verdict >= 0:
+    if verdict >= 0:  # It is a signal.
         wait_for(field.diary, crew, verdict)
         return
     progress.start_h[task] = now_h
@@ -402,7 +408,8 @@ def _finish(field: Field, undoing: int, task: int, now_h: float) -> None:
     gear = field.gear
     edge = agenda.edge[task]
     # A close is called off if, say, another crew has closed the rest of a loop in the meantime.
-    if edge != NONE and (gear.closed[edge] or not must_wait(board, gear, field.walk, edge)):
+    is_moved = edge != NONE and (gear.closed[edge] or not must_wait(board, gear, field.walk, edge))
+    if is_moved:
         move_switch(board, gear, field.walk, edge, now_h)
         gear.isolates_from_h[edge] = _step_of(agenda, now_h) * agenda.step_hours
         progress.counts[MOVES] += 1

@@ -18,6 +18,7 @@ from optimizer.search import tuning
 from optimizer.search.annealing import Cooling, load_trucks
 from optimizer.search.elite import ElitePool, offer
 from optimizer.search.futures import Futures
+from optimizer.search.handover import handover_cost
 from optimizer.search.moves import NO_MOVE, propose, restore_route
 from optimizer.search.neighbourhood import Neighbourhood, uniform
 from optimizer.search.options import Options, options_of, toggle_option
@@ -39,6 +40,8 @@ class FieldObjective(NamedTuple):
     """By crew, its next stop in the plan in force."""
     change_cost: float
     """The dollars charged for each crew that is redirected to another next stop."""
+    handover_cost: float
+    """The charge for each crew that leaves the task that it is working on."""
 
 
 class FieldSearch(Search):
@@ -69,8 +72,9 @@ class FieldSearch(Search):
                 [_next_stop(advised.arrays, field.agenda, crew) for crew in crews]
             ),
             change_cost=float(change_cost),
+            handover_cost=float(handover_cost(snapshot, start_weights)),
         )
-        return 0
+        return 0  # With one plan kept, the elite pool needs no ready steps to compare.
 
     def evaluate(self, draft: Draft) -> Candidate:
         """Score a draft. It costs infinity if the restoration would not end."""
@@ -110,6 +114,7 @@ def _score(
 ) -> tuple[float, float, int]:
     """Return the routes' cost and lateness in hours, as means, and the crews that they redirect.
 
+    The cost includes the charges for handovers and redirections.
     The first two are infinity if the restoration would not end in some future.
     """
     progress = field.progress
@@ -130,13 +135,16 @@ def _score(
         lateness_h += finishes_h / (jobs + 1)
 
     stops = 0
+    handovers = 0
     redirections = 0
     for crew in range(len(routes.length)):
         stops += routes.length[crew]
+        handovers += not goes_on(routes, field.agenda, crew)
         if objective.change_cost > 0:
             redirections += _next_stop(routes, field.agenda, crew) != objective.advised_stop[crew]
-    cost = cost / samples + objective.change_cost * redirections
-    return cost, lateness_h / samples + tuning.STOP_LATENESS_H * stops, redirections
+    charges = objective.change_cost * redirections + objective.handover_cost * handovers
+    mean_lateness_h = lateness_h / samples + tuning.STOP_LATENESS_H * stops
+    return cost / samples + charges, mean_lateness_h, redirections
 
 
 @kernel

@@ -27,6 +27,7 @@ def options_of(situation: Situation, field: Field) -> Options:
     repairs = situation.last_task[~agenda.is_done[situation.last_task]]
     repair_in = np.full(len(field.board.group) + 1, NONE)
     repair_in[agenda.isolated_region[repairs]] = repairs
+    # Help has no edge, so NONE picks the last row, and then the last entry of `repair_in`.
     ends = np.r_[field.board.ends, [[NONE, NONE]]][agenda.edge[tasks]]
     beside = np.where(agenda.edge[tasks] == NONE, agenda.work[tasks], repair_in[ends].max(axis=1))
     return Options(tasks, beside)
@@ -67,7 +68,8 @@ def toggle_option(
         return crew, crew
 
     other, undo_index = _place_of(routes, options.beside[option])
-    if other == NONE or uniform(neighbourhood) >= tuning.UNDO_AFTER_REPAIR_CHANCE:
+    repairer_may_undo = other != NONE and may_take(situation, other, undoing)
+    if not repairer_may_undo or uniform(neighbourhood) >= tuning.UNDO_AFTER_REPAIR_CHANCE:
         other = crew
         undo_index = index + below(neighbourhood, routes.length[crew] - index)
     if other != crew:
