@@ -52,6 +52,10 @@ def build_model(
     ready = holds.delayed(ready)
     last = last_step(problem, state, ready) + spare_steps
     changes = [*ready, *holds.closing_steps()]
+    if problem.scenario.has_field_switching:
+        # With its short steps, cold load outlasts the exact ones. A long period would average the
+        # surge away, and islands would pick up loads only to drop them in the next step.
+        changes.append(state.step + problem.scenario.cold_steps)
     most_periods = problem.options.look_ahead if exact_steps else None
     periods = periods_until(problem, state, last, exact_steps or 0, most_periods, changes)
     exact = len(periods) if exact_steps is None else min(exact_steps, len(periods))
