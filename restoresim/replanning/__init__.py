@@ -8,7 +8,8 @@
 
 Beside them, `supply` says where power can be, `waiting` sets aside the jobs that no crew can do,
 and `drives` and `roads` give the travel times that the scenario lacks. `orders` has a dispatcher's
-orders, which `order_costs` prices, and `underway` says how far field work has got.
+orders, which `order_costs` prices, and `tags` says what a tag means beyond the plan. `underway`
+says how far field work has got.
 """
 
 from dataclasses import replace
@@ -27,6 +28,7 @@ from optimizer.pricing.pricer import Pricer
 from optimizer.snapshot import Snapshot
 from restoresim.arguments import checked_policy, checked_problem, require_coverage, require_flags
 from restoresim.idle_options import idle_options
+from restoresim.replanning import tags
 from restoresim.replanning.advice import Advice, require_advice_folder, text
 from restoresim.replanning.history import History
 from restoresim.replanning.journal import Journal
@@ -149,17 +151,20 @@ def replan(
     about_input = dict.fromkeys(filter(is_warning, (*withheld, *field_log.notes)))
     about_solving = [*troubles, step.trouble]
     about_solving += idle_options(options, "run", policy)
+    about_field = [*journal.warnings, *map(warning, tags.unisolated_by_tags(snapshot))]
+    by_load_bus = estimates(advised, journal.events, samples, seed)
+    reasons_to_wait |= tags.waiting_switches(snapshot) | _permanent_repairs(journal)
     advice = Advice(
         snapshot=snapshot,
         events=journal.events,
         due_h=journal.due_h,
         plan=advised.routes,
         step=step,
-        estimates=estimates(advised, journal.events, samples, seed),
+        estimates=tags.estimates_with_tags(snapshot, by_load_bus),
         assumptions=[*dict.fromkeys(field_log.moments.assumptions), *journal.assumptions],
-        warnings=[*about_input, *journal.warnings, *map(warning, filter(None, about_solving))],
+        warnings=[*about_input, *about_field, *map(warning, filter(None, about_solving))],
         change_cost=snapshot.problem.options.change_cost,
-        reasons_to_wait=reasons_to_wait | _permanent_repairs(journal),
+        reasons_to_wait=reasons_to_wait,
         orders=orders,
     )
     if out is not None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from feeders.model.work import CLOSE, HELP, OPEN
 from feeders.support.progress import stage
 from optimizer.policies import Policy
 from optimizer.policies.validation import validated_plan
@@ -10,6 +11,7 @@ from optimizer.pricing.pricer import Pricer
 from optimizer.snapshot import Snapshot
 from optimizer.state.routes import Plan
 from restoresim.replanning.orders import Order
+from restoresim.replanning.tags import cost_with_tags
 
 # The orders that are priced, times the unrepaired jobs, by each of the two ways.
 _PLANNED_AFRESH = 400
@@ -17,6 +19,7 @@ _PLANNED_BRIEFLY = 2000
 _MOST_PLANNED_AFRESH = 10
 _MOST_PRICED = 30
 _BRIEF_EFFORT = 0.1
+_MOST_LOOKS = 5
 
 
 class _AsWithATag(Snapshot):
@@ -34,8 +37,34 @@ class _AsWithATag(Snapshot):
 def planned(policy: Policy, snapshot: Snapshot) -> tuple[Snapshot, list[str]]:
     """Return the snapshot with a policy's plan for every job, and any troubles in making that."""
     plan, troubles = validated_plan(policy, snapshot)
-    routes = snapshot.draft(plan).completed().plan()
+    routes = _without_needless_errands(snapshot, snapshot.draft(plan).completed().plan())
     return replace(snapshot, routes=routes), [event.message for event in troubles]
+
+
+def _without_needless_errands(snapshot: Snapshot, plan: Plan) -> Plan:
+    """Return a plan without the moves and the help that its crews would give up on arrival.
+
+    In a run they do no harm, but a person who is given a switching step carries it out. Such a
+    stop is known by taking no time. Dropping it brings the later ones forward, so look again.
+    """
+    if not snapshot.has_field_work:
+        return plan
+    moves_take_time = snapshot.scenario.field.switching_hours > 0
+    errands = (HELP.name, OPEN.name, CLOSE.name) if moves_take_time else (HELP.name,)
+    for _ in range(_MOST_LOOKS):
+        needless = {
+            (visit.crew, visit.site, visit.activity)
+            for visit in snapshot.draft(plan).visits()
+            if visit.activity in errands and visit.finish_h == visit.start_h
+        }
+        if not needless:
+            break
+        kept = {
+            crew: tuple(stop for stop in stops if (crew, stop.site, stop.activity) not in needless)
+            for crew, stops in plan.items()
+        }
+        plan = snapshot.draft(kept).completed().plan()
+    return plan
 
 
 def priced(
@@ -60,11 +89,11 @@ def priced(
         if not is_afresh:
             snapshot = _for_a_brief_search(snapshot, advised.routes)
         best, _ = planned(new_policy(), snapshot)
-        return best.estimate(best.routes)
+        return cost_with_tags(best, best.routes)
 
     costs = {}
     with stage("pricing the orders"):
-        with_all = advised.estimate(advised.routes) if is_afresh else cost_from(advised)
+        with_all = cost_with_tags(advised, advised.routes) if is_afresh else cost_from(advised)
         for order in orders[-count:]:
             # The advised plan is still open without the order, so the order never saves anything.
             costs[order] = max(0.0, with_all - cost_from(without(order)))

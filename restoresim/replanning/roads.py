@@ -44,15 +44,15 @@ class OpenRoads:
         hours = np.minimum(self.travel.hours(sites, xy), NO_ROAD_HOURS)
         points = np.array(xy, dtype=float).reshape(-1, 2)
         is_known_way = np.array([site in self.reached for site in sites], dtype=bool)
-        for index, site in enumerate(sites):
-            if not (is_known_way[index] or site in self.closed_sites):
-                continue
+        for index in np.flatnonzero(is_known_way):
             distances = np.linalg.norm(points - points[index], axis=1)
-            for drives in (hours[index], hours[:, index]) if is_known_way[index] else ():
+            for drives in (hours[index], hours[:, index]):
                 is_found = is_known_way & (drives >= NO_ROAD_HOURS)
                 drives[is_found] = distances[is_found] * self.hours_per_unit
         for index in (index for index, site in enumerate(sites) if site in self.closed_sites):
-            hours[(points != points[index]).any(axis=1), index] = NO_ROAD_HOURS
+            # The same road leads to every site at this place, such as a fuse and its ticket.
+            is_there = (points == points[index]).all(axis=1) & (hours[:, index] == 0)
+            hours[np.ix_(~is_there, is_there)] = NO_ROAD_HOURS
         return hours
 
 

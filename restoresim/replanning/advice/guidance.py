@@ -15,6 +15,7 @@ from restoresim.replanning.advice.schedule import Schedule
 from restoresim.replanning.advice.switching import SwitchingOrder, SwitchingStep
 from restoresim.replanning.advice.work_orders import WorkOrder, WorkOrderWriter
 from restoresim.replanning.orders import Order
+from restoresim.replanning.tags import cost_with_tags
 from restoresim.results.estimates import estimates_by_feeder
 from restoresim.results.event_rows import joined
 
@@ -65,7 +66,7 @@ class Guidance:
     @cached_property
     def expected_cost(self) -> float:
         """The cost in dollars of the whole restoration from hour 0, by the search's estimate."""
-        return self.snapshot.estimate(self.plan)
+        return cost_with_tags(self.snapshot, self.plan)
 
     @cached_property
     def changed(self) -> list[str]:

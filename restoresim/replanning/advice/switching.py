@@ -42,6 +42,10 @@ class SwitchingStep:
     """The jobs that must be confirmed repaired first."""
     after_patrol_of: tuple[str, ...] = ()
     """The tickets whose damage must first have been found somewhere else."""
+    loop_through: tuple[str, ...] = ()
+    """The remote switches of which one must be open, since this closing would complete a loop."""
+    may_cut_load: bool = False
+    """Whether it opens a tie, whose load is off unless it is supplied another way by then."""
 
     @property
     def by(self) -> str:
@@ -58,8 +62,11 @@ class SwitchingStep:
             phrases.append(f"the patrol that finds {', '.join(self.after_patrol_of)} elsewhere")
         if self.after_steps:
             phrases.append(steps_in_words(self.after_steps))
-        if self.crew and self.action == CLOSE.name:
-            # Only the control room knows how the remote switches stand by then.
+        # Only the control room knows how the remote switches stand by then.
+        if self.loop_through:
+            remote = " or ".join(self.loop_through)
+            phrases.append(f"the control room's go-ahead, with {remote} open to avoid a loop")
+        elif self.crew and (self.action == CLOSE.name or self.may_cut_load):
             phrases.append("the control room's go-ahead")
         return tuple(phrases)
 
@@ -94,6 +101,7 @@ class SwitchingOrder:
         self._last_step: dict[int, int] = {}
         """By switch, the number of its latest step so far."""
         self._ends = snapshot.problem.topology.switch_zones.tolist()
+        self._ties = snapshot.problem.topology.is_tie.nonzero()[0].tolist()
         self._switches_at = defaultdict(list)
         for switch, zones in enumerate(self._ends):
             for zone in zones:
@@ -163,8 +171,13 @@ class SwitchingOrder:
             zones = self._area_of(self._ends[switch])
             earlier |= self._openings_around(zones)
             move = self._after_the_damage(move, zones)
+            move = replace(move, loop_through=self._remote_switches_in_a_loop(switch))
         elif move.action == CLOSE.name:
             earlier |= {step.number for step in self.steps if step.action == OPEN.name}
+        elif move.crew and switch in self._ties:
+            loop = self._loop_of(switch)
+            earlier |= {self._last_step[s] for s in loop if s in self._last_step and self._closed[s]}
+            move = self._after_the_normal_supply(move, switch)
         number = len(self.steps) + 1
         self.steps.append(replace(move, number=number, after_steps=tuple(sorted(earlier))))
         self._closed[switch] = move.action == CLOSE.name
@@ -173,12 +186,44 @@ class SwitchingOrder:
     def _after_the_damage(self, move: SwitchingStep, zones: set[int]) -> SwitchingStep:
         """Return a crew's closing with the jobs that keep these zones dead until they are done."""
         sites = sorted({site for zone in zones for site in self._jobs_in.get(zone, ())})
-        finish_h = self._schedule.finish_h
-        is_repaired = {s: finish_h[f"{REPAIR.name} {s}"] <= move.time_h + MOMENT_H for s in sites}
+        is_repaired = {site: self._is_repaired(site, move.time_h) for site in sites}
         # A ticket keeps its own zone dead until its repair, and those behind it until its patrol.
         repairs = [s for s in sites if is_repaired[s] or self._safety.zones_of_job[s][0] in zones]
         patrols = [site for site in sites if site not in repairs]
         return replace(move, after_repair_of=tuple(repairs), after_patrol_of=tuple(patrols))
+
+    def _after_the_normal_supply(self, move: SwitchingStep, tie: int) -> SwitchingStep:
+        """Return a tie's opening with the earlier repairs on the normal way to either end."""
+        topology = self._snapshot.problem.topology
+        zones = self._area_of([z for end in self._ends[tie] for z in topology.zones_up_from(end)])
+        sites = sorted({site for zone in zones for site in self._jobs_in.get(zone, ())})
+        repairs = tuple(site for site in sites if self._is_repaired(site, move.time_h))
+        return replace(move, after_repair_of=repairs, may_cut_load=True)
+
+    def _is_repaired(self, site: str, time_h: float) -> bool:
+        return self._schedule.finish_h[f"{REPAIR.name} {site}"] <= time_h + MOMENT_H
+
+    def _remote_switches_in_a_loop(self, switch: int) -> tuple[str, ...]:
+        """Return the remote switches of a loop in which a closing leaves no other switch open."""
+        is_fixed = self._safety.is_fixed
+        names = self._snapshot.scenario.network.switches
+        for tie in (tie for tie in self._ties if tie == switch or self._closed[tie]):
+            loop = self._loop_of(tie)
+            others = loop - {switch}
+            if switch in loop and all(self._closed[s] for s in others if is_fixed[s]):
+                return tuple(names[s].name for s in sorted(others) if not is_fixed[s])
+        return ()
+
+    def _loop_of(self, tie: int) -> set[int]:
+        """Return a tie with the switches that normally feed its two ends, from where those part."""
+        topology = self._snapshot.problem.topology
+        one_way, other_way = (set(topology.zones_up_from(end)) for end in self._ends[tie])
+        return {tie} | {
+            switch
+            for zone in one_way ^ other_way
+            for switch in self._switches_at[zone]
+            if topology.normal[switch] and topology.parent_zone.get(zone) in self._ends[switch]
+        }
 
     def _area_of(self, zones: list[int]) -> set[int]:
         """Return these zones with all that manual or tagged switches now join to them."""

@@ -68,7 +68,9 @@ def _work(advice: Guidance, stop: CrewStop) -> str:
         }
         orders = [f"{verb} {in_words(parts)}" for verb, parts in parts_to.items() if parts]
         return f"{stop.site} ({'; '.join(orders) or 'parts not yet known'})"
-    hours = f"{advice.at(stop.arrive_h)} to {advice.at(stop.finish_h)}"
+    # A crew may be at a switch for hours before it is safe to move it.
+    first_h = stop.start_h if stop.step else stop.arrive_h
+    hours = f"{advice.at(first_h)} to {advice.at(stop.finish_h)}"
     if stop.step:
         return f"{stop.activity} {stop.site} (step {stop.step.number}, {hours})"
     verb = "" if stop.activity in (CLEAR.name, REPAIR.name) else f"{stop.activity} "

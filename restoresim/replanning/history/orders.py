@@ -108,6 +108,8 @@ class OrderHistory:
         for earlier in self._find("assign", event.site):
             if not tasks.isdisjoint(tasks_assigned(self.known, earlier)):
                 journal.orders.remove(earlier)
+                if earlier.crew != order.crew:
+                    journal.assume(f"The order to {order.words} replaces that to {earlier.crew}.")
         journal.orders.append(order)
 
     def _obstacle(self, order: Order, job: JobStatus) -> str:
@@ -170,8 +172,20 @@ class OrderHistory:
         name = event.site or event.crew
         if name not in self._ever_ordered:
             raise self.journal.error(f"there is nothing to release: no order names {name}.")
+        for hold in self._find("hold", event.site):
+            self._warn_of_work_during(hold)
         orders = (order for order in self.journal.orders if order.kind != "tag")
         self._lift([o for o in orders if name == (o.site if event.site else o.crew)])
+
+    def _warn_of_work_during(self, hold: Order) -> None:
+        """Warn of each crew that the log has left on a job from before its hold until now."""
+        for status in self.known.crews:
+            task = self.known.task_in_hand(status)
+            if task and task in self._job(hold.site).tasks and status.arrive_h < hold.time_h:
+                self.journal.warn(
+                    f"{status.crew.name} is taken to have worked on at {hold.site} during its hold. "
+                    "If it stopped, log it as leaving."
+                )
 
     def _tag(self, event: Event) -> None:
         journal = self.journal
