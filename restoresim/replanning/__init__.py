@@ -153,7 +153,7 @@ def replan(
     about_solving += idle_options(options, "run", policy)
     about_field = [*journal.warnings, *map(warning, tags.unisolated_by_tags(snapshot))]
     by_load_bus = estimates(advised, journal.events, samples, seed)
-    reasons_to_wait |= tags.waiting_switches(snapshot) | _permanent_repairs(journal)
+    reasons_to_wait = tags.waiting_switches(snapshot) | reasons_to_wait
     advice = Advice(
         snapshot=snapshot,
         events=journal.events,
@@ -164,7 +164,7 @@ def replan(
         assumptions=[*dict.fromkeys(field_log.moments.assumptions), *journal.assumptions],
         warnings=[*about_input, *about_field, *map(warning, filter(None, about_solving))],
         change_cost=snapshot.problem.options.change_cost,
-        reasons_to_wait=reasons_to_wait,
+        reasons_to_wait=reasons_to_wait | _permanent_repairs(journal),
         orders=orders,
     )
     if out is not None:

@@ -50,7 +50,6 @@ class OpenRoads:
                 is_found = is_known_way & (drives >= NO_ROAD_HOURS)
                 drives[is_found] = distances[is_found] * self.hours_per_unit
         for index in (index for index, site in enumerate(sites) if site in self.closed_sites):
-            # The same road leads to every site at this place, such as a fuse and its ticket.
             is_there = (points == points[index]).all(axis=1) & (hours[:, index] == 0)
             hours[np.ix_(~is_there, is_there)] = NO_ROAD_HOURS
         return hours
@@ -95,7 +94,9 @@ class RoadNews:
             roads = _after(roads, [event for event in self._news if event.names])
             travel = replace(known, travel=roads).quickest_travel
         last_word = {event.site: event.event for event in self._news if not event.names}
-        closed = frozenset(site for site, word in last_word.items() if word == ROAD_CLOSED)
+        closed = _at_the_same_places(
+            known, [site for site, word in last_word.items() if word == ROAD_CLOSED]
+        )
         depot_of = {crew.name: crew.depot for crew in known.crews}
         reached = {
             site
@@ -106,6 +107,18 @@ class RoadNews:
         }
         is_straight = isinstance(known.travel, StraightLine)
         return OpenRoads(travel, closed, frozenset(reached), 0.0 if is_straight else pace(known))
+
+
+def _at_the_same_places(scenario: Scenario, sites: list[str]) -> frozenset[str]:
+    """Return these sites with all that the same roads lead to, such as a fuse and its ticket."""
+    sites = [site for site in sites if site in scenario.places]
+    return frozenset(
+        other
+        for site in sites
+        for other in scenario.places
+        if scenario.position(other) == scenario.position(site)
+        if other == site or scenario.drives_between([other, site])[0, 1] == 0
+    )
 
 
 def _after(network: RoadNetwork, news: list[Event]) -> RoadNetwork:

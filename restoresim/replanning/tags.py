@@ -2,6 +2,7 @@
 
 A plan ends with its last repair or move, while a tag has no known end. So the load that only a
 tagged switch could supply is taken to stay off for `WAIT_HOURS`, as that behind a waiting job is.
+A switch that no crew can get to counts as tagged here.
 """
 
 from collections.abc import Iterator
@@ -25,7 +26,10 @@ def cost_with_tags(snapshot: Snapshot, plan: Plan) -> float:
         return dollars
     finish_h = snapshot.draft(plan).completed().times().finish_h
     end_h = finish_h[np.isfinite(finish_h)].max(initial=snapshot.now_h)
-    hours_left = max(0.0, snapshot.now_h + WAIT_HOURS - end_h)
+    clock = snapshot.scenario.clock
+    # The estimate counts the step after the plan's end too.
+    counted_until_h = (clock.first_step_from(end_h) + 1) * clock.step_hours
+    hours_left = max(0.0, snapshot.now_h + WAIT_HOURS - counted_until_h)
     return dollars + float(hours_left * snapshot.problem.load_table.cost[is_kept_off].sum())
 
 

@@ -49,7 +49,7 @@ def set_aside_waiting_jobs(snapshot: Snapshot) -> tuple[Snapshot, dict[str, str]
         snapshot = _without_tasks(snapshot, _crews_waiting_for(snapshot, unassessed))
         draft = snapshot.draft(snapshot.routes).completed()
     if not _left_over(draft):
-        return snapshot, _moves_left_over(draft)
+        return _set_aside_moves(snapshot, draft)
     draft = _most_urgent_first(snapshot)
     if held_up := _crews_waiting_for(snapshot, _left_over(draft)):
         freed, reasons = set_aside_waiting_jobs(_without_tasks(snapshot, held_up))
@@ -66,7 +66,9 @@ def set_aside_waiting_jobs(snapshot: Snapshot) -> tuple[Snapshot, dict[str, str]
         without_them = loaded_snapshot(replace(without_them, routes=draft.plan()), snapshot.pricer)
     reasons = {site: _reason(draft, task) for site, task in first_left_over.items()}
     if snapshot.has_field_work:
-        reasons = _moves_left_over(without_them.draft(without_them.routes).completed()) | reasons
+        draft = without_them.draft(without_them.routes).completed()
+        without_them, moves = _set_aside_moves(without_them, draft)
+        reasons = moves | reasons
     return without_them, reasons
 
 
@@ -74,6 +76,25 @@ def _left_over(draft: Draft) -> list[Task]:
     """Return the open tasks of jobs that are on no crew's route."""
     tasks = (draft.tasks[index] for index in draft.unassigned())
     return [task for task in tasks if task.activity not in MOVES]
+
+
+def _set_aside_moves(snapshot: Snapshot, draft: Draft) -> tuple[Snapshot, dict[str, str]]:
+    """Return the snapshot without the moves that no crew can get to, and why any switch waits.
+
+    Such a switch is planned as if it were tagged. Otherwise no plan would ever be complete, and the
+    search could not improve the rest of it.
+    """
+    reasons = _moves_left_over(draft)
+    origins = [status.site for status in snapshot.crews if status.crew.can("switch")]
+    out_of_reach = {
+        switch
+        for switch in reasons
+        if all(snapshot.travel_hours(origin, switch) >= NO_ROAD_HOURS for origin in origins)
+    }
+    if out_of_reach:
+        known = replace(snapshot, tagged=snapshot.tagged | out_of_reach)
+        snapshot = loaded_snapshot(known, snapshot.pricer)
+    return snapshot, reasons
 
 
 def _moves_left_over(draft: Draft) -> dict[str, str]:

@@ -63,6 +63,11 @@ class Guidance:
         """When the grid's next step starts, in hours since the event."""
         return self.step.step * self.snapshot.scenario.clock.step_hours
 
+    @property
+    def tagged(self) -> list[str]:
+        """The names of the switches that the dispatcher has tagged."""
+        return sorted(order.site for order in self.orders if order.kind == "tag")
+
     @cached_property
     def expected_cost(self) -> float:
         """The cost in dollars of the whole restoration from hour 0, by the search's estimate."""

@@ -116,10 +116,8 @@ def _crew_facts(advice: Guidance, order: WorkOrder, has_work: bool) -> Iterator[
     if until_h < math.inf:
         back = advice.at(on_duty_from(*shift, until_h))
         yield Fact("Rest:", f"from {advice.at(until_h)} to {back}. Work pauses meanwhile.")
-    if crew.can("switch") and advice.snapshot.tagged:
-        yield Fact(
-            "Tagged, do not move:", f"{listed(sorted(advice.snapshot.tagged), _MOST_NAMED)}."
-        )
+    if crew.can("switch") and advice.tagged:
+        yield Fact("Tagged, do not move:", f"{listed(advice.tagged, _MOST_NAMED)}.")
 
 
 def _header_px(advice: Guidance, crew: str, facts: list[Fact]) -> float:
@@ -190,7 +188,7 @@ def _control_room(advice: Guidance) -> _ControlRoom:
     if not last_remote:
         about_steps = f"There is no remote switching at {advice.at(advice.step_h)}."
     reasons = {o.site: f": {o.reason}" for o in advice.orders if o.kind == "tag" and o.reason}
-    tagged = sorted(advice.snapshot.tagged)
+    tagged = advice.tagged
     notices = {
         "Read these before acting": advice.warnings,
         "Tagged switches, which nobody may move": [f"{s}{reasons.get(s, '')}" for s in tagged],

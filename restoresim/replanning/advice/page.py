@@ -187,7 +187,7 @@ def _events(advice: Guidance) -> Iterator[Event]:
     for job in advice.snapshot.jobs:
         if job.damage.device and job.is_located:
             yield Event(0.0, "located", site=job.damage.line)
-    for switch in sorted(advice.snapshot.tagged):
+    for switch in advice.tagged:
         yield Event(0.0, "tag", site=switch)
     for order in advice.work_orders:
         if order.in_hand and _hands_over(order):

@@ -176,7 +176,9 @@ class SwitchingOrder:
             earlier |= {step.number for step in self.steps if step.action == OPEN.name}
         elif move.crew and switch in self._ties:
             loop = self._loop_of(switch)
-            earlier |= {self._last_step[s] for s in loop if s in self._last_step and self._closed[s]}
+            earlier |= {
+                self._last_step[s] for s in loop if s in self._last_step and self._closed[s]
+            }
             move = self._after_the_normal_supply(move, switch)
         number = len(self.steps) + 1
         self.steps.append(replace(move, number=number, after_steps=tuple(sorted(earlier))))

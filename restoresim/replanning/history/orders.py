@@ -183,8 +183,8 @@ class OrderHistory:
             task = self.known.task_in_hand(status)
             if task and task in self._job(hold.site).tasks and status.arrive_h < hold.time_h:
                 self.journal.warn(
-                    f"{status.crew.name} is taken to have worked on at {hold.site} during its hold. "
-                    "If it stopped, log it as leaving."
+                    f"{status.crew.name} is taken to have worked on at {hold.site} during its "
+                    "hold. If it stopped, log it as leaving."
                 )
 
     def _tag(self, event: Event) -> None:

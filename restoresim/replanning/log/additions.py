@@ -91,6 +91,11 @@ class Additions:
         spot = self.lines.locate(text, row.place)
         # In the minute of a finding, and by habit after it, a job still goes by its first place.
         jobs = self._jobs_at(spot, time_h) or self._jobs_at(spot, -1.0)
+        if not jobs and spot.branch in self.scenario.network.switch_index:
+            raise row.error(
+                f"there is no such job: {text!r} is a switch, and is not damaged. A crew that goes "
+                "to move it is logged as setting out. If it is new damage, log its report."
+            )
         if not jobs:
             raise row.error(
                 f"there is no such job: {'line' if spot.branch else 'pole'} {text!r} is not "

@@ -43,6 +43,8 @@ function sizePlots(forPaper) {
     const { xaxis, yaxis } = dataOf(plot.parentElement).layout;
     const wholeMap = yaxis?.scaleanchor ? { "xaxis.range": xaxis.range, "yaxis.range": yaxis.range } : {};
     Plotly.relayout(plot, { autosize: true, ...wholeMap });
+    // A legend that now takes fewer rows is placed for the old margin, until it is drawn again.
+    Plotly.relayout(plot, { "legend.x": plot._fullLayout.legend?.x });
     plot.dispatchEvent(new Event("sized"));
   }
 }

@@ -124,6 +124,18 @@ def test_the_advice_prints_whole(open_page, advice):
         assert box["x"] + box["width"] <= A4_WIDTH_PX
 
 
+def test_the_legend_hides_no_crew_when_a_phone_prints(open_page, advice):
+    page = open_advice(open_page, advice, width=390)
+    page.evaluate(
+        """() => addEventListener("beforeprint", () => {
+            const box = (part) => document.querySelector(`.chart ${part}`).getBoundingClientRect();
+            window.overlap = box(".legend").bottom - box(".nsewdrag").top;
+        })"""
+    )
+    printed_pages(page)
+    assert page.evaluate("overlap") < 1
+
+
 def test_a_work_order_says_when_to_leave_and_what_to_load(open_page, advice):
     page = open_page(orders_page(advice), width=390, height=844)
     assert page.evaluate("document.documentElement.scrollWidth") == 390
