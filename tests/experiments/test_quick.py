@@ -102,5 +102,16 @@ def test_real_storm(quick):
     assert change == pytest.approx(100 * (figure(ratio) / priority - 1), abs=0.06)
 
 
+def test_field_study(quick, tmp_path):
+    page = quick("field_study")
+    stated, remote = (
+        rs.load_comparison(tmp_path / name).values()["priority"].mean()
+        for name in ("As stated", "Every switch remote")
+    )
+    _, cost, _, _, change = cells_after(page, "Every switch remote")
+    assert cost == dollars(remote).removeprefix("$")
+    assert figure(change.split()[0]) == pytest.approx(100 * (remote / stated - 1), abs=0.06)
+
+
 def test_the_ac_study_passes_on_the_13_bus_feeder(feeders_dir, quick):
     assert cells_after(quick("ac_study"), "13")[:2] == ["2 of 2", "0.00000"]
