@@ -52,6 +52,8 @@ class ControlRoom(Logbook):
         """The switch operations since the last grid step, in the order of the result's table."""
         self.has_foresight = False
         """Whether all damage and every true duration are known as soon as they can be."""
+        self.decided_h = 0.0
+        """When the dispatcher last decided the routes."""
         self._safety: tuple[Known, Safety] | None = None
 
     def record(self, event: Event) -> None:

@@ -10,7 +10,7 @@ from feeders.model.scenario import Damage
 from feeders.model.work import PATROL
 from optimizer.state import discovery, protection
 from optimizer.state.protection import Energised
-from optimizer.state.tasks import Task
+from optimizer.state.tasks import JobStatus, Task
 
 
 def calls_process(room: ControlRoom, world: World) -> ProcessGenerator:
@@ -80,7 +80,10 @@ def energised_damage(room: ControlRoom, world: World, state: Energised) -> list[
 
 
 def report_findings(room: ControlRoom, world: World, task: Task) -> None:
-    """Report what a finished patrol or assessment has found, and add the reloads that it needs."""
+    """Report what a finished patrol or assessment has found, and ready the routes for that job.
+
+    They get the reloads that it needs, and any openings that the dispatcher could not know of.
+    """
     damage = world.damage(task.site)
     if task.activity == PATROL:
         room.record(discovery.located(world.scenario, room.known, task.site, room.now_h))
@@ -92,7 +95,18 @@ def report_findings(room: ControlRoom, world: World, task: Task) -> None:
         if room.has_foresight:
             tasks = (later for later in room.known.tasks if later.site == task.site)
             foresee_durations(room, world, tasks)
-        room.adopt(room.snapshot().in_force().plan(), wake=False)
+        draft = room.snapshot().in_force()
+        # A crew is tied to a repair once it sets out, and may be the only one that can switch.
+        if _is_newly_located(room, job) and room.safety.why_not_work(task.site):
+            draft = draft.with_needed_switching()
+        room.adopt(draft.plan(), wake=False)
+
+
+def _is_newly_located(room: ControlRoom, job: JobStatus) -> bool:
+    """Say whether a patrol has found a job since the dispatcher last decided the routes."""
+    first = job.tasks[0]
+    has_patrolled = first.activity == PATROL
+    return has_patrolled and first.finish_h is not None and first.finish_h >= room.decided_h
 
 
 def foresee(room: ControlRoom, world: World) -> None:

@@ -81,6 +81,7 @@ class Run:
         if log_plans:
             log_plan(self.room, snapshot, routes)
         self.room.adopt(routes)
+        self.room.decided_h = snapshot.now_h
 
     def _pause(self) -> None:
         self._is_paused = True

@@ -6,7 +6,10 @@ from math import hypot
 import pytest
 
 import restoresim as rs
+from agents.simulation import Run
+from agents.truth import World
 from feeders.model.network import Generator
+from optimizer.network.problem import Problem
 from tests import field_cases as cases
 from tests.field_cases import LINE_SKILLS, street
 
@@ -241,3 +244,25 @@ def test_with_foresight_a_ticket_still_needs_its_patrol_and_trips_only_when_it_f
 def test_operate_refuses_switches_that_need_crews():
     with pytest.raises(rs.InputError, match="operate has no crews"):
         rs.operate(cases.blown_fuse(), {"T1": 1.0})
+
+
+@pytest.mark.parametrize("assess_hours", [0.0, 0.1])
+def test_a_lone_crew_isolates_the_damage_that_it_has_found_before_it_is_tied_to_the_repair(
+    assess_hours,
+):
+    ticket = rs.Damage("T1", "b1-b2", 1.0, device="s-a1", assess_hours=assess_hours)
+    case = street([ticket], generators=[Generator("G", "c2", 100.0, 50.0)])
+    case = replace(case, clock=rs.Clock(step_minutes=30.0, replan_minutes=120.0))
+    result = rs.simulate(case, "ratio", noise=False)
+    assert rs.check(result).violations == ()
+    assert times(result, "L1", "switch", "b2-c1")[2] < times(result, "L1", "repair", "T1")[0] < 2
+
+
+def test_a_run_stops_if_its_only_crew_that_can_switch_waits_for_an_opening():
+    case = street([rs.Damage("b1-b2", "b1-b2", 1.0)], generators=[Generator("G", "c2", 99.0, 9.0)])
+    run = Run(Problem(replace(case, clock=rs.Clock(0.0, 120.0, 120.0))), World(case, noisy=False))
+    run.resume()
+    run.room.adopt({"L1": tuple(stops("repair b1-b2"))})  # Validation would add the opening.
+    with pytest.raises(rs.RunError, match="leaves b1-b2 unrepaired"):
+        while run.resume():
+            pass
