@@ -42,7 +42,7 @@ def periods_until(
 
     The first `single` periods and the last are one step each. So are those between them, unless
     that would make more than `most`. They then end where the supply of an island changes: at the
-    next dawns and dusks, and at the nearest `changes`, which are the steps of repairs and closings.
+    next dawns and dusks, and at the nearest `changes`, such as the steps of repairs and closings.
     """
     start = min(state.step + single, last)
     cuts: Sequence[int] = range(start + 1, last)

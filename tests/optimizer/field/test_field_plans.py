@@ -56,6 +56,22 @@ def test_a_crew_leaves_a_lateral_for_the_trunk(policy):
     assert list(visits.query("activity == 'repair'").site) == ["f1-f2", "a1-a2", "f1-f2"]
 
 
+@pytest.mark.parametrize(("urgent_hours", "site"), [(4.0, "f1-f2"), (2.0, "d1-d2")])
+def test_the_search_hands_a_job_over_only_for_more_than_a_crew_hour_is_worth(urgent_hours, site):
+    # Both jobs together keep 45 kW off, so an hour of the only crew is worth at most $630.
+    jobs = [Damage("f1-f2", "f1-f2", 4.0), Damage("d1-d2", "d1-d2", urgent_hours, fails_h=1.0)]
+    simulation = restoresim.Simulation(street(jobs, handover=True), "reoptimize", noise=False)
+    while simulation.now_h < 1:
+        simulation.advance()
+    estimate = simulation.snapshot.estimate
+    leaving = [Stop("f1-f2", activity="leave"), "d1-d2", "f1-f2"]
+    gain = estimate({"L1": ["d1-d2"]}) - estimate({"L1": leaving})
+    assert gain > 0
+    assert (gain > 630) == (site == "d1-d2")
+    simulation.advance()
+    assert simulation.snapshot.crews[0].site == site
+
+
 def test_routes_of_jobs_alone_get_just_the_switching_that_they_need():
     generator = Generator("G", "c2", 50.0, 50.0)
     jobs = [Damage("b1-b2", "b1-b2", 6.0), Damage("f1-f2", "f1-f2", 1.0)]

@@ -110,3 +110,14 @@ def test_without_field_switching_every_step_is_decided_anew():
     problem, state, ready = island({"b": 10.0}, 3)
     problem = problem.knowing(replace(problem.scenario, field=FieldWork()))
     assert decided_anew(operated(problem, state, ready, 3)) == [0, 1, 2]
+
+
+def test_an_island_does_not_pick_up_a_load_whose_surge_it_could_not_carry_to_its_end():
+    # Cold load outlasts the exact steps. Its third hour needs 2 × 45 × 1.2 kW, of 100 kW.
+    generators = [Generator("G", "b", 100.0, 0.0)]
+    problem, state, ready = island({"b": 45.0}, 20, ColdLoad(2.0, 3.0), generators=generators)
+    third_hour = problem.scenario.clock.start_hour + 2
+    demand = tuple(1.2 if hour == third_hour else 1.0 for hour in range(24))
+    problem = Problem(replace(problem.scenario, demand_factor=demand))
+    served = [step.served[0] for step in operated(problem, state, ready, 13)]
+    assert served == [False] * 12 + [True]
