@@ -23,6 +23,9 @@ from restoresim.figures.tracks import Track, step_tracks
 from restoresim.results.restoration import Restoration
 
 MARGIN_PX = 38
+# The room that the network has within a phone's map, and the size of the symbols there (map.js).
+_PHONE_PIXELS = (300, 250)
+_PHONE_SCALE = 0.72
 
 
 def playback(result: Restoration, truth: bool = False, to_do: Sequence[StepMark] = ()) -> Playback:
@@ -76,7 +79,7 @@ def playback(result: Restoration, truth: bool = False, to_do: Sequence[StepMark]
     used = _layers_used(shapes, movers, crowded, truth)
     return Playback(
         layers={key: layer for key, layer in layers.items() if key in used or layer.get("x")},
-        layout=_layout(canvas),
+        layout=_layout(canvas, movers, crew_px),
         shapes=shapes,
         movers=movers,
         sites=points,
@@ -191,16 +194,20 @@ def _loads(result: Restoration, canvas: Canvas) -> Iterator[Shape]:
         yield Shape([canvas.bus[load.bus]], hover, track)
 
 
-def _layout(canvas: Canvas) -> Spec:
+def _layout(canvas: Canvas, movers: list[Mover], crew_px: float) -> Spec:
+    """Return a layout that shows the network with a margin, and every crew even on a phone."""
     margin = MARGIN_PX * canvas.units_per_pixel
+    size = np.array([canvas.width, canvas.height])
+    crew_width = _PHONE_SCALE * crew_px * (size / _PHONE_PIXELS).max()
+    places = np.reshape([place for mover in movers for place in mover.places], (-1, 4))
+    crews = places[:, :2] + places[:, 2:] * crew_width
+    low = np.vstack([crews - crew_width / 2, margin * np.array([-0.7, -0.6])]).min(axis=0)
+    high = np.vstack([crews + crew_width / 2, size + margin * np.array([0.7, 1.0])]).max(axis=0)
+    x_range, y_range = np.column_stack([low, high]).tolist()
     return {
         "template": theme.TEMPLATE,
-        "xaxis": {"visible": False, "range": [-0.7 * margin, canvas.width + 0.7 * margin]},
-        "yaxis": {
-            "visible": False,
-            "range": [-0.6 * margin, canvas.height + margin],
-            "scaleanchor": "x",
-        },
+        "xaxis": {"visible": False, "range": x_range},
+        "yaxis": {"visible": False, "range": y_range, "scaleanchor": "x"},
         "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
         "hovermode": "closest",
     }

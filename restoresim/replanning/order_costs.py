@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from feeders.model.work import CLOSE, HELP, OPEN
+from feeders.model.work import CLOSE, HELP, OPEN, REPAIR
 from feeders.support.progress import stage
 from optimizer.policies import Policy
 from optimizer.policies.validation import validated_plan
 from optimizer.pricing.pricer import Pricer
 from optimizer.snapshot import Snapshot
-from optimizer.state.routes import Plan
+from optimizer.state.routes import Plan, Stop
 from restoresim.replanning.orders import Order
 from restoresim.replanning.tags import cost_with_tags
 
@@ -38,7 +38,20 @@ def planned(policy: Policy, snapshot: Snapshot) -> tuple[Snapshot, list[str]]:
     """Return the snapshot with a policy's plan for every job, and any troubles in making that."""
     plan, troubles = validated_plan(policy, snapshot)
     routes = _without_needless_errands(snapshot, snapshot.draft(plan).completed().plan())
+    if snapshot.has_field_work:
+        routes = {crew: _without_needless_loading(stops) for crew, stops in routes.items()}
     return replace(snapshot, routes=routes), [event.message for event in troubles]
+
+
+def _without_needless_loading(stops: tuple[Stop, ...]) -> tuple[Stop, ...]:
+    """Return a route without the depots between its last repair and work that takes no parts.
+
+    The search may leave one in where the crew would only wait at a switch instead.
+    """
+    repairs = [position for position, stop in enumerate(stops) if stop.activity == REPAIR.name]
+    after_repairs = max(repairs, default=-1) + 1
+    other_work = tuple(stop for stop in stops[after_repairs:] if stop.activity)
+    return stops[:after_repairs] + other_work if other_work else stops
 
 
 def _without_needless_errands(snapshot: Snapshot, plan: Plan) -> Plan:

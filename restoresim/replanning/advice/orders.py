@@ -105,6 +105,11 @@ def _crew_facts(advice: Guidance, order: WorkOrder, has_work: bool) -> Iterator[
     yield Fact(f"{kind}:", f"{order.now}.")
     if not order.in_service:
         return
+    site = advice.snapshot.status(crew.name).site
+    for hold in advice.orders:
+        if hold.kind == "hold" and hold.site == site:
+            reason = f" ({hold.reason})" if hold.reason else ""
+            yield Fact("Stop:", f"{site} is on hold{reason}. Do no work there.")
     if not has_work:
         yield Fact("Next:", "nothing yet. Wait for the control room's call.")
     elif crew.name in advice.changed:

@@ -127,13 +127,13 @@ class JobHistory:
 
     def finish_named(self, event: Event) -> None:
         """Finish the task that a row names and those before it, or else the whole job."""
-        tasks: tuple[Task, ...] = ()
-        if event.site:
-            if event.names != (PATROL.name,):
-                self.require_located(event.site, event.time_h)
-            self.assume_findings(event.site, event.time_h)
-            job = self.journal.known.job(event.site)
-            tasks = job.tasks if job else ()
+        if not event.site:
+            raise self.journal.error("there is no such job to finish without a site.")
+        if event.names != (PATROL.name,):
+            self.require_located(event.site, event.time_h)
+        self.assume_findings(event.site, event.time_h)
+        job = self.journal.known.job(event.site)
+        tasks = job.tasks if job else ()
         if tasks and event.names and event.names[0] not in (task.activity.name for task in tasks):
             self.journal.warn(
                 f"{event.site} had nothing to {event.names[0]}, so this row changes nothing. "
@@ -143,8 +143,7 @@ class JobHistory:
         unfinished = [task for task in tasks if task.finish_h is None]
         activities = [task.activity.name for task in unfinished]
         if not unfinished or not set(event.names) <= set(activities):
-            site = event.site or "no site"
-            raise self.journal.error(f"there is no such job to finish at {site}.")
+            raise self.journal.error(f"there is no such job to finish at {event.site}.")
         count = activities.index(event.names[0]) + 1 if event.names else len(unfinished)
         for task in unfinished[:count]:
             self.finish(task, event.time_h)

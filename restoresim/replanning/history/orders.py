@@ -8,7 +8,7 @@ from optimizer.state.crews import CrewStatus
 from optimizer.state.events import Event
 from optimizer.state.known import Known
 from optimizer.state.tasks import JobStatus
-from restoresim.replanning.history.parts import in_words
+from restoresim.replanning.history.parts import in_words, warn_if_overfull
 from restoresim.replanning.journal import Journal
 from restoresim.replanning.log import Entry
 from restoresim.replanning.orders import Order, tasks_assigned
@@ -103,10 +103,11 @@ class OrderHistory:
             raise journal.error(f"{event.site} is held, since {held[0].row}. Release it first.")
         if cause := self._obstacle(order, job):
             raise journal.error(f"{event.site} cannot be assigned to {event.crew}: {cause}.")
-        # The latest word on a task holds.
+        # The latest word on a task holds. An earlier order stands while it keeps its last task,
+        # so that sending an assessor does not take the repair from a line crew.
         tasks = set(tasks_assigned(self.known, order))
         for earlier in self._find("assign", event.site):
-            if not tasks.isdisjoint(tasks_assigned(self.known, earlier)):
+            if not tasks.isdisjoint(tasks_assigned(self.known, earlier)[-1:]):
                 journal.orders.remove(earlier)
                 if earlier.crew != order.crew:
                     journal.assume(f"The order to {order.words} replaces that to {earlier.crew}.")
@@ -208,6 +209,8 @@ class OrderHistory:
         if event.crew and not self._status(event.crew):
             raise self.journal.error(f"{event.crew} is not in service, so it takes no parts.")
         self.journal.record(event._replace(event="adjust"))
+        if event.crew:
+            warn_if_overfull(self.journal, event.crew)
 
     def _order(self, event: Event) -> Order:
         if event.event != "tag":
@@ -225,6 +228,11 @@ class OrderHistory:
     def _unrepaired(self, event: Event, done: str) -> JobStatus:
         """Return the job that an order names, or refuse the order if the job is finished."""
         job = self._job(event.site)
+        if event.site in self.journal.temporary_repairs:
+            raise self.journal.error(
+                f"{event.site} cannot be {done}: it has a temporary repair. "
+                "Log the permanent one as new damage first."
+            )
         if job.repair.finish_h is not None:
             at = self.journal.at(job.repair.finish_h)
             raise self.journal.error(f"{event.site} cannot be {done}: it was repaired at {at}.")

@@ -40,13 +40,7 @@ class PartsHistory:
                 raise self.journal.error(
                     f"{event.crew} hands back {-units:g} more of {name} than it has."
                 )
-        aboard = zip(self.journal.whole.resources, status.onboard, strict=True)
-        bulk = sum(resource.size * units for resource, units in aboard)
-        if bulk > status.crew.capacity + NO_UNITS:
-            self.journal.warn(
-                f"this puts {bulk:g} on {event.crew}'s truck, which carries "
-                f"{status.crew.capacity:g}. It is taken as logged: check the amounts."
-            )
+        warn_if_overfull(self.journal, event.crew)
 
     def check_stock(self) -> None:
         """Refuse a load of more than its depot holds.
@@ -130,6 +124,18 @@ class PartsHistory:
         """Return the units for a task that are not on the crew's truck."""
         needs = zip(self.names, task.parts, self.journal.known.status(crew).onboard, strict=False)
         return {name: need - have for name, need, have in needs if need - have > NO_UNITS}
+
+
+def warn_if_overfull(journal: Journal, crew: str) -> None:
+    """Warn of the row being read if it has left more on a crew's truck than that carries."""
+    status = journal.known.status(crew)
+    aboard = zip(journal.whole.resources, status.onboard, strict=True)
+    bulk = sum(resource.size * units for resource, units in aboard)
+    if bulk > status.crew.capacity + NO_UNITS:
+        journal.warn(
+            f"this puts {bulk:g} on {crew}'s truck, which carries "
+            f"{status.crew.capacity:g}. It is taken as logged: check the amounts."
+        )
 
 
 def in_words(units: Mapping[str, float]) -> str:

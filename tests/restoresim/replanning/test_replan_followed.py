@@ -6,10 +6,10 @@ from functools import partial
 import pytest
 
 import restoresim as rs
-from feeders.model.scenario import Damage
+from feeders.model.scenario import Crew, Damage
 from optimizer.state.routes import Stop
 from restoresim.replanning.advice.orders import orders_page
-from restoresim.replanning.order_costs import _without_needless_errands
+from restoresim.replanning.order_costs import _without_needless_errands, _without_needless_loading
 from tests.field_cases import blown_fuse, feed_around, street, ticket_and_tie
 from tests.logs import advice_from, unsafe_steps
 
@@ -77,6 +77,28 @@ def test_a_fuse_beyond_a_closed_road_waits_and_the_rest_is_planned_as_well_as_ev
 def test_an_assignment_that_replaces_another_says_so(advise):
     advice = advise(feed_around(), "0,assign,L1,b1-b2,\n0.1,assign,L2,b1-b2,", 0.1)
     assert "The order to assign b1-b2 to L2 replaces that to L1." in advice.assumptions
+
+
+def test_sending_an_assessor_leaves_the_repair_with_its_crew(advise):
+    scenario = street([Damage("a1-a2", "a1-a2", 1.0, assess_hours=0.5)])
+    scenario = replace(scenario, crews=(*scenario.crews, Crew("A9", "assessor", "D")))
+    advice = advise(scenario, "0,assign,L1,a1-a2,\n0,assign,A9,a1-a2,", 0.0)
+    assert [order.crew for order in advice.orders] == ["L1", "A9"]
+    crew_for = advice.routes.query("site == 'a1-a2'").groupby("activity")["crew"].first()
+    assert (crew_for["assess"], crew_for["repair"]) == ("A9", "L1")
+
+
+def test_no_crew_is_sent_to_load_for_switching_alone():
+    depot = Stop("D", (1.0,))
+    repair, close = Stop("b1-b2", activity="repair"), Stop("a2-b1", activity="close")
+    assert _without_needless_loading((depot, repair, depot, close)) == (depot, repair, close)
+    # A last call hands back the spares that another crew needs.
+    assert _without_needless_loading((repair, depot)) == (repair, depot)
+
+
+def test_a_work_order_tells_a_crew_to_stop_at_a_held_job(advise):
+    advice = advise(feed_around(), "0.5,started,L1,b1-b2,\n1,hold,,b1-b2,gas leak")
+    assert orders_page(advice).count("b1-b2 is on hold (gas leak). Do no work there.") == 1
 
 
 def test_a_crew_that_never_left_a_held_job_gets_a_warning(advise):

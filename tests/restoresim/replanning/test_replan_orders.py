@@ -132,6 +132,12 @@ def test_a_delivery_ends_the_wait_for_parts(advise, scenario):
     assert advice.snapshot.stock == ((2.0,),) and "lateral" in repairs(advice)
 
 
+def test_a_delivery_that_overfills_a_truck_gets_a_warning(advise):
+    assert not advise("1,delivery,L1,,2 pole", 1.0).warnings
+    (told,) = advise("1,delivery,L1,,3 pole", 1.0).warnings
+    assert "row 2: this puts 3 on L1's truck, which carries 2" in told
+
+
 def test_a_temporary_repair_is_energised_and_stays_listed_until_it_is_permanent(advise):
     rows = "0,set out,L1,other,\n1,temporary repair,L1,,jumper\n5,repaired,,other,"
     advice = advise(rows, 1.0)
@@ -156,6 +162,8 @@ def test_an_assignment_lapses_with_a_warning_when_its_crew_goes_out(advise):
         ("1,assign,T1,head,", "T1 lacks the skill to repair"),
         ("1,assign,L1,head,\n0.5,repaired,,head,", "it was repaired at"),
         ("1,hold,,head,\n0.5,repaired,,head,", "it was repaired at"),
+        ("1,assign,L1,head,\n0.5,temporary repair,,head,", "temporary repair. Log the permanent"),
+        ("1,temporary repair,,,", "without a site"),
         ("1,assign,L1,head,\n0.5,hold,,head,", "held, since row 3"),
         ("1,assign,L1,head,\n0.5,out,L1,,", "not in service"),
         ("1,assign,L1,head,\n0.1,new crew,M1,D,line\n0.5,set out,M1,head,", "M1 has it in hand"),

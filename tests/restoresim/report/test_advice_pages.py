@@ -105,6 +105,28 @@ def test_the_advice_reads_on_a_phone(open_page, advice):
     assert "since the event" not in page.inner_text(".chart .plot")
 
 
+@pytest.mark.parametrize("edge", [lambda bus: -bus.x, lambda bus: bus.y], ids=["west", "north"])
+def test_a_phones_map_shows_every_crew_of_a_depot_at_its_edge(open_page, tmp_path, edge):
+    case = rs.load_scenario("ieee123")
+    depot = replace(case.depots[0], bus=max(case.network.buses, key=edge).name)
+    crews = tuple(replace(crew, depot=depot.name) for crew in case.crews)
+    case = replace(case, depots=(depot, *case.depots[1:]), crews=crews)
+    advice = advice_from(tmp_path, case, "", policy="priority", samples=1)
+    page = open_advice(open_page, advice, width=390, height=844)
+    room_px = page.evaluate(
+        """() => {
+            const { xaxis, yaxis, width, height } = stillMap.plot._fullLayout;
+            const size = stillMap.data.crew_px * stillMap.scale;
+            return stillMap.movers.map((mover) => {
+                const point = positionAt(mover, 0, size * stillMap.unitsPerPixel);
+                const [x, y] = [xaxis.l2p(point[0]), yaxis.l2p(point[1])];
+                return Math.min(x, y, width - x, height - y) - size / 2;
+            });
+        }"""
+    )
+    assert len(room_px) == len(crews) and min(room_px) >= -1
+
+
 def test_the_advice_prints_whole(open_page, advice):
     page = open_advice(open_page, advice, width=1600)
     page.evaluate(WATCH_PRINTING)
