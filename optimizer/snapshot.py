@@ -149,6 +149,24 @@ class Snapshot(Known):
         vars(copy).update(shared, tasks=list(self.tasks))
         return copy
 
+    def with_change_cost(self, dollars: float) -> Self:
+        """Return a copy in which changing a crew's next stop has another price.
+
+        Parameters
+        ----------
+        dollars
+            What a new plan must save for each crew whose next stop it changes.
+
+        Returns
+        -------
+        Snapshot
+            A snapshot with that option, which shares the arrays that are slow to build.
+        """
+        problem = self.problem.with_options(replace(self.problem.options, change_cost=dollars))
+        copy = replace(self, pricer=Pricer(problem, self.pricer.ties))
+        vars(copy).update(situation=self.situation, _outlooks=self._outlooks)
+        return copy
+
     def draft(self, routes: Routes | None = None) -> Draft:
         """Return routes as a draft plan, with the reloads that they need.
 

@@ -8,10 +8,10 @@ import numpy as np
 from feeders.model.work import HELP, MOVES
 from optimizer.field.dispatch import deal
 from optimizer.field.offers import no_offers
-from optimizer.field.outlook import Outlook
+from optimizer.field.outlook import Deal, Outlook
 from optimizer.field.play import FREE, goes_on
 from optimizer.field.rule import crews_better_elsewhere, rule_of
-from optimizer.scheduling.arrays import NONE, Situation
+from optimizer.scheduling.arrays import NONE, RouteArrays, Situation
 from optimizer.scheduling.calls import Call
 from optimizer.scheduling.draft import Draft
 from optimizer.scheduling.timing import Times, initial_times
@@ -90,10 +90,18 @@ class FieldDraft(Draft):
         """
         if urgency is None and self.outlook.play(self.arrays):
             return self
+        # Many callers complete the plan in force, and on a city each deal takes seconds.
+        request = (list(self._calls), urgency and list(urgency), patience_h)
+        if (last := self.outlook.last_deal) and last.request == request:
+            self.arrays = _copy_of(last.arrays)
+            self._calls = list(last.calls)
+            return self
         # Switching that was planned on other knowledge can stop a route, and is then planned again.
         attempts = [(self._orders(), urgency), (self._orders(switching=False), urgency)]
         attempts += [(self._orders(switching=False, jobs=False), None)]
-        return self._best_dealt(attempts, patience_h, deals_jobs=True)
+        self._best_dealt(attempts, patience_h, deals_jobs=True)
+        self.outlook.last_deal = Deal(request, _copy_of(self.arrays), list(self._calls))
+        return self
 
     def completed_switching_first(self, urgency: Sequence[float], patience_h: float) -> Self:
         """Complete this draft by a rule that puts any useful switching before a job."""
@@ -124,7 +132,9 @@ class FieldDraft(Draft):
         If that never happens, keep the first routes that leave least.
         """
         outcomes = []
-        for orders, urgency in attempts:
+        for turn, (orders, urgency) in enumerate(attempts):
+            if (orders, urgency) in attempts[:turn]:
+                continue
             self._follow(orders)
             self._deal_by_rule(urgency, patience_h, deals_jobs, self.outlook.worth)
             if self.outlook.play(self.arrays):
@@ -213,3 +223,7 @@ class FieldDraft(Draft):
             return super()._named(call)
         task = self.tasks[call.stop]
         return Stop(task.site, activity=task.activity.name)
+
+
+def _copy_of(arrays: RouteArrays) -> RouteArrays:
+    return RouteArrays(*(array.copy() for array in arrays))

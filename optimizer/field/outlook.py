@@ -1,6 +1,6 @@
 """All of one snapshot that field work needs, and what a play of its routes says about the grid."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,8 +15,18 @@ from optimizer.field.switchgear import new_walk
 from optimizer.network.state import GridState
 from optimizer.pricing.pricer import Pricer
 from optimizer.scheduling.arrays import NONE, RouteArrays, Situation
+from optimizer.scheduling.calls import Call
 from optimizer.state.known import Known
 from optimizer.state.safety import Safety
+
+
+@dataclass(frozen=True)
+class Deal:
+    """The routes that the dispatch rule made of a draft, and what it was asked."""
+
+    request: object
+    arrays: RouteArrays
+    calls: list[list[Call]]
 
 
 class Outlook:
@@ -40,6 +50,8 @@ class Outlook:
             known.scenario.field.crews_per_job,
         )
         self.meter = meter_of(self._contraction, board, known.grid)
+        self.last_deal: Deal | None = None
+        """The latest completion of a draft on this field, in case it is asked for again."""
 
     @cached_property
     def worth(self) -> np.ndarray:

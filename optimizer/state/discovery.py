@@ -108,11 +108,11 @@ def _travel_between(full: Scenario, place_of_job: Mapping[str, str]) -> Travel:
     A full matrix would name the hidden sites. Roads are slow to search again, so they become a
     matrix too, unless there are switches to drive to, of which a network may have thousands.
     """
-    switches = [switch.name for switch in full.network.manual_switches]
+    switches = full.network.manual_switches
     if isinstance(full.travel, StraightLine) or (switches and isinstance(full.travel, RoadNetwork)):
         return full.travel
     place_of = dict(place_of_job)
-    for site in (*full.depot_index, *switches):
+    for site in (*full.depot_index, *(switch.name for switch in switches)):
         place_of.setdefault(site, site)
     row_of = dict(full.site_index)
     for place in place_of.values():

@@ -12,19 +12,18 @@ orders, which `order_costs` prices, and `tags` says what a tag means beyond the 
 says how far field work has got.
 """
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from feeders.model.lines import spot_of
 from feeders.model.scenario import Scenario
 from feeders.support.errors import InputError
+from feeders.support.garbage_collection import garbage_collection_paused
 from feeders.support.notes import is_warning, warning
 from feeders.support.progress import stage
 from optimizer.milp import MilpPolicy
 from optimizer.operation.stages import next_step
 from optimizer.policies import Policy
-from optimizer.pricing.pricer import Pricer
 from optimizer.snapshot import Snapshot
 from restoresim.arguments import checked_policy, checked_problem, require_coverage, require_flags
 from restoresim.idle_options import idle_options
@@ -114,9 +113,9 @@ def replan(
     require_flags(assume_switching=assume_switching, overwrite=overwrite)
     name, dispatcher = checked_policy(policy)
     options = options | {"change_cost": change_cost or 0.0}
-    problem = checked_problem(scenario, options, jobs_may_wait=True).for_purpose("advice")
-
-    field_log = FieldLog(Path(log), problem.scenario, date_order)
+    with garbage_collection_paused():
+        problem = checked_problem(scenario, options, jobs_may_wait=True).for_purpose("advice")
+        field_log = FieldLog(Path(log), problem.scenario, date_order)
     require_coverage(dispatcher, field_log.scenario)
     now_h = field_log.moments.now_h(at)
     if previous is not None:
@@ -129,7 +128,7 @@ def replan(
     if change_cost is None:
         cost_to_come = snapshot.estimate(snapshot.routes) - snapshot.cost_so_far
         change_cost = DEFAULT_CHANGE_SHARE * cost_to_come
-    snapshot = _with_change_cost(snapshot, change_cost)
+    snapshot = snapshot.with_change_cost(change_cost)
 
     with stage("planning routes"):
         advised, troubles = planned(dispatcher, snapshot)
@@ -140,7 +139,7 @@ def replan(
 
     def without(order: Order) -> Snapshot:
         others = [other for other in journal.orders if other != order]
-        return _with_change_cost(journal.outlook(now_h, others)[0], change_cost)
+        return journal.outlook(now_h, others)[0].with_change_cost(change_cost)
 
     orders = journal.orders
     if orders:
@@ -170,12 +169,6 @@ def replan(
     if out is not None:
         advice.save(out, overwrite)
     return advice
-
-
-def _with_change_cost(snapshot: Snapshot, dollars: float) -> Snapshot:
-    options = replace(snapshot.problem.options, change_cost=dollars)
-    pricer = Pricer(snapshot.problem.with_options(options), snapshot.pricer.ties)
-    return replace(snapshot, pricer=pricer)
 
 
 def _require_a_policy_for(orders: list[Order], name: str, policy: Policy) -> None:

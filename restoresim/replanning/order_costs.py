@@ -37,9 +37,10 @@ class _AsWithATag(Snapshot):
 def planned(policy: Policy, snapshot: Snapshot) -> tuple[Snapshot, list[str]]:
     """Return the snapshot with a policy's plan for every job, and any troubles in making that."""
     plan, troubles = validated_plan(policy, snapshot)
-    routes = _without_needless_errands(snapshot, snapshot.draft(plan).completed().plan())
+    routes = snapshot.draft(plan).completed().plan()
     if snapshot.has_field_work:
         routes = {crew: _without_needless_loading(stops) for crew, stops in routes.items()}
+        routes = _without_needless_errands(snapshot, routes)
     return replace(snapshot, routes=routes), [event.message for event in troubles]
 
 
@@ -60,8 +61,6 @@ def _without_needless_errands(snapshot: Snapshot, plan: Plan) -> Plan:
     In a run they do no harm, but a person who is given a switching step carries it out. Such a
     stop is known by taking no time. Dropping it brings the later ones forward, so look again.
     """
-    if not snapshot.has_field_work:
-        return plan
     moves_take_time = snapshot.scenario.field.switching_hours > 0
     errands = (HELP.name, OPEN.name, CLOSE.name) if moves_take_time else (HELP.name,)
     for _ in range(_MOST_LOOKS):

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from feeders.support.errors import InputError
+from feeders.support.garbage_collection import garbage_collection_paused
 from feeders.support.output import replacing, require_free
 from feeders.tables.table import write_table
 from restoresim.replanning.advice import page, text
@@ -71,7 +72,7 @@ class Advice(Guidance):
             If the folder is in use and may not be replaced. A result or a study never is.
         """
         require_advice_folder(folder, overwrite)
-        with replacing(folder, overwrite, _MARKS) as draft:
+        with garbage_collection_paused(), replacing(folder, overwrite, _MARKS) as draft:
             for name, member in _TABLES.items():
                 table = with_real_times(getattr(self, member), self.snapshot.scenario.clock)
                 write_table(table, draft / f"{name}.csv")

@@ -1,7 +1,7 @@
 """What to do now, as plain data and tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import pandas as pd
@@ -227,7 +227,7 @@ class Guidance:
     @cached_property
     def _switching_order(self) -> SwitchingOrder:
         snapshot = self.snapshot
-        ready = snapshot.safe_ready_steps()
+        ready = replace(snapshot, routes=self.plan).safe_ready_steps()
         counted_on = tuple(
             job.damage.line
             for job, zone in zip(snapshot.jobs, snapshot.problem.zone_of_job, strict=True)
