@@ -182,6 +182,22 @@ class FieldDraft(Draft):
             stops = self.arrays.order[crew, : self.arrays.length[crew]].tolist()
             if stops != old_stops:
                 self.send(crew, stops)
+        if deals_jobs:
+            self._add_moves_back()
+
+    def _add_moves_back(self) -> None:
+        """If only moves back to normal are left, give each to the crew that makes the move away.
+
+        The rule deals none after a move that its own play gave up. Among hundreds of crews there is
+        nearly always such a move, for which the whole plan would be dropped as incomplete.
+        """
+        crew_of = {stop: crew for crew, stops in enumerate(self._orders()) for stop in stops}
+        moves_away = {task: int(self.situation.before[task]) for task in self.unassigned()}
+        are_all_moves = (self._agenda.edge[list(moves_away)] != NONE).all()
+        if are_all_moves and all(away in crew_of for away in moves_away.values()):
+            for back, away in moves_away.items():
+                crew = crew_of[away]
+                self.send(crew, [*(call.stop for call in self._calls[crew]), back])
 
     def _orders(self, switching: bool = True, jobs: bool = True) -> list[list[int]]:
         """Return each crew's stops, if need be without switching and help, or without jobs."""

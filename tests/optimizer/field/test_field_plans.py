@@ -37,6 +37,29 @@ def test_every_policy_feeds_around_a_long_repair_and_puts_the_switches_back(poli
     assert moves == [*expected, "repair b1-b2"]
 
 
+def test_a_plan_is_kept_if_the_rule_leaves_out_only_a_move_back(monkeypatch):
+    snapshot, plan = first_plan(feed_around(), "ratio")
+    tie_back = Stop("d2-c2", activity="open")
+    cut = {crew: [stop for stop in route if stop != tie_back] for crew, route in plan.items()}
+    monkeypatch.setattr("optimizer.field.draft.deal", lambda *_: None)
+    draft = snapshot.draft(cut).completed()
+    assert not draft.unassigned()
+    (route,) = (route for route in draft.plan().values() if "close d2-c2" in work_of(route))
+    assert route[-1] == tie_back
+
+
+def test_a_completion_that_is_asked_for_again_is_equal_and_apart():
+    snapshot = first_snapshot(Problem(feed_around()))
+    first = snapshot.draft().completed()
+    plan = first.plan()
+    for draft in (first, snapshot.draft().completed()):
+        assert draft.plan() == plan and not draft.unassigned()
+        for crew in range(len(snapshot.crews)):
+            draft.send(crew, [])
+    again = snapshot.draft().completed()
+    assert again.plan() == plan and not again.is_deadlocked()
+
+
 @pytest.mark.parametrize("policy", ["ratio", "reoptimize"])
 def test_no_crew_is_taken_from_a_short_repair_to_isolate_it(policy):
     _, plan = first_plan(street([Damage("b1-b2", "b1-b2", 0.2)]), policy)
