@@ -151,7 +151,9 @@ def test_a_finished_assessment_needs_no_site_once_its_crew_is_there(tmp_path, wo
     assert (assessment.finish_h, repair.finish_h) == (1.5, None)
 
 
-@pytest.mark.parametrize("before, site", [("note", "at Yard"), ("out of service", "without a site")])
+@pytest.mark.parametrize(
+    "before, site", [("note", "at Yard"), ("out of service", "without a site")]
+)
 def test_a_finished_assessment_is_refused_if_its_crew_is_at_no_job(tmp_path, before, site):
     with pytest.raises(rs.InputError, match=f"row 3: there is no such job to finish {site}"):
         advice_from(tmp_path, three_spurs(), f"1,{before},L1,,\n2,finished,L1,,assessed")
