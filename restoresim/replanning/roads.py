@@ -44,7 +44,7 @@ class OpenRoads:
         hours = np.minimum(self.travel.hours(sites, xy), NO_ROAD_HOURS)
         points = np.array(xy, dtype=float).reshape(-1, 2)
         is_known_way = np.array([site in self.reached for site in sites], dtype=bool)
-        for index in np.flatnonzero(is_known_way):
+        for index in np.flatnonzero(is_known_way).tolist():
             distances = np.linalg.norm(points - points[index], axis=1)
             for drives in (hours[index], hours[:, index]):
                 is_found = is_known_way & (drives >= NO_ROAD_HOURS)
