@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import inner
+from optimizer.compiled import routine
 from optimizer.scheduling.arrays import NONE
 from optimizer.state.calendar import on_duty_from
 
@@ -47,14 +47,14 @@ def new_diary(shifts: np.ndarray, tasks: int, groups: int) -> Diary:
     )
 
 
-@inner
+@routine
 def earliest(diary: Diary) -> tuple[int, float]:
     """Return the crew that is due first, and when. Of crews due together it is the first listed."""
     crew = diary.winner[1]
     return crew, diary.due_h[crew]
 
 
-@inner
+@routine
 def set_due(diary: Diary, crew: int, time_h: float) -> None:
     """Set the time of a crew's next event."""
     diary.due_h[crew] = time_h
@@ -66,7 +66,7 @@ def set_due(diary: Diary, crew: int, time_h: float) -> None:
         node >>= 1
 
 
-@inner
+@routine
 def wait_for(diary: Diary, crew: int, signal: int) -> None:
     """Leave a crew with no next event until it is taken off a signal's list."""
     set_due(diary, crew, math.inf)
@@ -74,13 +74,13 @@ def wait_for(diary: Diary, crew: int, signal: int) -> None:
     diary.first_waiting[signal] = crew
 
 
-@inner
+@routine
 def go_on_at(diary: Diary, crew: int, time_h: float) -> None:
     """Set a crew's next event for a time, or for the start of its next shift."""
     set_due(diary, crew, on_duty_from(diary.shifts[crew, 0], diary.shifts[crew, 1], time_h))
 
 
-@inner
+@routine
 def wake(diary: Diary, signal: int, now_h: float) -> None:
     """Have the crews that wait for a signal try again."""
     while diary.first_waiting[signal] != NONE:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feeders.support.sizes import NO_ROAD_HOURS
-from optimizer.compiled import inner, kernel
+from optimizer.compiled import kernel, routine
 from optimizer.field.diary import wait_for, wake
 from optimizer.field.meter import Meter
 from optimizer.field.offers import Offers, is_available, isolating_openings, update_offers
@@ -30,6 +30,7 @@ from optimizer.field.play import (
     next_free_crew,
     set_out,
 )
+from optimizer.references import by_reference
 from optimizer.scheduling.arrays import (
     NONE,
     SWITCHING,
@@ -87,6 +88,13 @@ def deal(
     rule: Rule,
 ) -> None:
     """Play the routes, and add to them by the rule."""
+    situation = by_reference(situation)
+    routes = by_reference(routes)
+    truck = by_reference(truck)
+    field = by_reference(field)
+    meter = by_reference(meter)
+    offers = by_reference(offers)
+    rule = by_reference(rule)
     progress = field.progress
     begin(situation, routes, field, situation.hours)
     while True:
@@ -104,7 +112,7 @@ def deal(
             wake(field.diary, field.diary.any_change, progress.totals[NOW_H])
 
 
-@inner
+@routine
 def _dispatch(
     situation: Situation,
     routes: RouteArrays,
@@ -148,12 +156,12 @@ def _dispatch(
         load_route(situation, routes, truck, crew)
 
 
-@inner
+@routine
 def _is_assessed(situation: Situation, progress: Progress, task: int) -> bool:
     return not situation.blind[task] or progress.is_done[situation.before[task]]
 
 
-@inner
+@routine
 def _index_after(situation: Situation, routes: RouteArrays, progress: Progress, crew: int) -> int:
     """Return the index in a crew's `order` just after the stop that it is at."""
     index = 0
@@ -166,7 +174,7 @@ def _index_after(situation: Situation, routes: RouteArrays, progress: Progress, 
     return 1 if is_at_depot and routes.length[crew] and routes.order[crew, 0] == here else index
 
 
-@inner
+@routine
 def _put_on_route(
     routes: RouteArrays, offers: Offers, rule: Rule, crew: int, index: int, count: int
 ) -> None:
@@ -182,7 +190,7 @@ def _put_on_route(
             offers.made_for[offers.board.edge_group[offers.edge[task]]] = 0
 
 
-@inner
+@routine
 def _add_job(
     situation: Situation,
     routes: RouteArrays,
@@ -219,7 +227,7 @@ def _add_job(
         routes.length[crew] = length + 1
 
 
-@inner
+@routine
 def _best_job(
     situation: Situation, progress: Progress, offers: Offers, rule: Rule, crew: int
 ) -> int:
@@ -255,20 +263,20 @@ def _best_job(
     return best
 
 
-@inner
+@routine
 def _will_finish(situation: Situation, progress: Progress, task: int, before: int) -> bool:
     """Say whether a crew may set out for a task since the one before it is under way."""
     return not situation.blind[task] and progress.team_size[before] > 0
 
 
-@inner
+@routine
 def _can_be_isolated(offers: Offers, rule: Rule, task: int) -> bool:
     region = rule.isolated_region[task]
     count = 0 if region == NONE else isolating_openings(offers, region, rule.stops)
     return count == 0 or (count > 0 and rule.has_switching_crew)
 
 
-@inner
+@routine
 def _openings_awaited(progress: Progress, offers: Offers, rule: Rule) -> int:
     """List the openings for which some crew is waiting or is about to, and return how many."""
     for crew in range(len(progress.phase)):
@@ -280,7 +288,7 @@ def _openings_awaited(progress: Progress, offers: Offers, rule: Rule) -> int:
     return 0
 
 
-@inner
+@routine
 def _worth_of_job(situation: Situation, rule: Rule, crew: int, task: int, drive_h: float) -> float:
     """Return the dollars an hour that a job's task restores per crew-hour, with the drive to it."""
     work_h = situation.hours[task] / situation.speed[crew]
@@ -289,7 +297,7 @@ def _worth_of_job(situation: Situation, rule: Rule, crew: int, task: int, drive_
     return rule.worth[task] * work_h / (work_h + drive_h)
 
 
-@inner
+@routine
 def _better_work(
     situation: Situation,
     progress: Progress,
@@ -333,7 +341,7 @@ def _better_work(
     return count
 
 
-@inner
+@routine
 def _worth_of_offer(
     situation: Situation, progress: Progress, offers: Offers, rule: Rule, crew: int, offer: int
 ) -> float:
@@ -365,7 +373,7 @@ def _worth_of_offer(
     return offers.gain[offer] / max(order_h + undoing_h, _NO_GAIN)
 
 
-@inner
+@routine
 def _is_repaired_by(progress: Progress, rule: Rule, regions: np.ndarray, time_h: float) -> bool:
     """Say whether there is damage in some regions, all of which is due to be repaired by a time."""
     has_damage = False
@@ -379,7 +387,7 @@ def _is_repaired_by(progress: Progress, rule: Rule, regions: np.ndarray, time_h:
     return has_damage
 
 
-@inner
+@routine
 def _worth_of_help(
     situation: Situation, progress: Progress, rule: Rule, crew: int, work: int
 ) -> float:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import inner
-from optimizer.field.board import SECURE, STEPPED, Board
+from optimizer.compiled import routine
+from optimizer.field.board import STEPPED, Board
 from optimizer.field.switchgear import Switchgear, Walk, across
 from optimizer.network.state import GridState
 from optimizer.pricing.contraction import Contraction, SteppedGrid
@@ -110,19 +110,19 @@ def _steady_grid(grid: SteppedGrid) -> SteppedGrid:
     )
 
 
-@inner
+@routine
 def cost_between(
     board: Board, gear: Switchgear, walk: Walk, meter: Meter, group: int, since: int, step: int
 ) -> float:
     """Return the dollars that a group's present state costs from one step until another."""
-    hours = _hours_until(meter, step) - _hours_until(meter, since)
+    hours = hours_until(meter, step) - hours_until(meter, since)
     dollars = hours * rate(board, gear, walk, meter, group)
     if len(meter.region_back):
         _record_supply(board, meter, group, since)
     return dollars
 
 
-@inner
+@routine
 def rate(board: Board, gear: Switchgear, walk: Walk, meter: Meter, group: int) -> float:
     """Return the dollars an hour of the load that is off in a group, at nominal demand."""
     key = gear.key[group]
@@ -130,57 +130,75 @@ def rate(board: Board, gear: Switchgear, walk: Walk, meter: Meter, group: int) -
     if meter.cached_keys[slot] != key or len(meter.region_back):
         meter.cached_keys[slot] = key
         if group == STEPPED:
-            meter.cached_rates[slot] = _stepped_rate(board, gear, meter)
+            meter.cached_rates[slot] = stepped_rate(board, gear, meter)
         else:
-            meter.cached_rates[slot] = _rate_by_paths(board, gear, walk, meter, group)
+            is_fed = meter.is_fed
+            dollars = supply_by_paths(board, gear, walk, meter, group, is_fed, is_fed)
+            meter.cached_rates[slot] = dollars
     return meter.cached_rates[slot]
 
 
-@inner
-def _is_usable(gear: Switchgear, region: int) -> bool:
+@routine
+def is_usable(gear: Switchgear, region: int) -> bool:
+    """Say whether a region may be energised."""
     return not gear.blocked[region] and gear.foreseen_damage[region] == 0
 
 
-@inner
-def _may_conduct(board: Board, gear: Switchgear, edge: int) -> bool:
+@routine
+def may_conduct(board: Board, gear: Switchgear, edge: int) -> bool:
+    """Say whether an edge is closed, or the control room could close it."""
     return gear.closed[edge] or not board.is_fixed[edge]
 
 
-@inner
-def _stepped_rate(board: Board, gear: Switchgear, meter: Meter) -> float:
-    regions = len(meter.is_out) - len(meter.link_edge)
-    for region in range(regions):
-        meter.is_out[region] = not _is_usable(gear, region)
-    for link in range(len(meter.link_edge)):
-        edge = meter.link_edge[link]
-        is_open = edge != NONE and not _may_conduct(board, gear, edge)
-        ends = meter.link_regions[link]
-        meter.is_out[regions + link] = is_open or meter.is_out[ends[0]] or meter.is_out[ends[1]]
+@routine
+def stepped_rate(board: Board, gear: Switchgear, meter: Meter) -> float:
+    """Return the rate of the stepped group, and leave the share of each block in `meter.served`."""
+    mark_unusable(board, gear, meter, meter.is_out)
     for block in range(meter.served.shape[1]):
         meter.served[0, block] = 1.0
     return stepped_cost(meter.grid, meter.islands, meter.is_out, meter.served)
 
 
-@inner
-def _rate_by_paths(board: Board, gear: Switchgear, walk: Walk, meter: Meter, group: int) -> float:
-    """Return the rate of a group that only substations supply.
+@routine
+def mark_unusable(board: Board, gear: Switchgear, meter: Meter, is_out: np.ndarray) -> None:
+    """Fill in an array like `meter.is_out` for the present state of the stepped group."""
+    regions = len(is_out) - len(meter.link_edge)
+    for region in range(regions):
+        is_out[region] = not is_usable(gear, region)
+    for link in range(len(meter.link_edge)):
+        edge = meter.link_edge[link]
+        is_open = edge != NONE and not may_conduct(board, gear, edge)
+        is_cut = is_out[meter.link_regions[link, 0]] or is_out[meter.link_regions[link, 1]]
+        is_out[regions + link] = is_open or is_cut
 
-    Part 0 of a region's load comes back by any path, and part 1 only by one without ties.
+
+@routine
+def supply_by_paths(
+    board: Board,
+    gear: Switchgear,
+    walk: Walk,
+    meter: Meter,
+    group: int,
+    others_fed: np.ndarray,
+    is_fed: np.ndarray,
+) -> float:
+    """Mark in `is_fed` what substations supply in a group, and return the rate of the rest.
+
+    Part 0 of a region's load comes back by any path, and part 1 only by one without ties. A region
+    of another group can pass supply on if `others_fed` says that it has its own without ties.
     """
     dollars = 0.0
     members = board.regions.members[board.regions.first[group] : board.regions.first[group + 1]]
     for part in range(2):
         count = 0
         for region in members:
-            meter.is_fed[region, part] = False
-        for region in members:
-            is_fed = board.has_substation[region]
+            is_inlet = board.has_substation[region]
             for member in range(board.edges.first[region], board.edges.first[region + 1]):
                 edge, beyond = across(board, member)
-                if board.group[beyond] == SECURE:
-                    is_fed = is_fed or _supplies(board, gear, edge, region, part)
-            if is_fed and _is_usable(gear, region):
-                meter.is_fed[region, part] = True
+                if board.group[beyond] != group and others_fed[beyond, 1]:
+                    is_inlet = is_inlet or _supplies(board, gear, edge, region, part)
+            is_fed[region, part] = is_inlet and is_usable(gear, region)
+            if is_fed[region, part]:
                 walk.found[count] = region
                 count += 1
         while count:
@@ -188,25 +206,29 @@ def _rate_by_paths(board: Board, gear: Switchgear, walk: Walk, meter: Meter, gro
             region = walk.found[count]
             for member in range(board.edges.first[region], board.edges.first[region + 1]):
                 edge, beyond = across(board, member)
-                is_new = not meter.is_fed[beyond, part] and _is_usable(gear, beyond)
-                if is_new and _supplies(board, gear, edge, beyond, part):
-                    meter.is_fed[beyond, part] = True
+                is_new = board.group[beyond] == group and not is_fed[beyond, part]
+                if (
+                    is_new
+                    and is_usable(gear, beyond)
+                    and _supplies(board, gear, edge, beyond, part)
+                ):
+                    is_fed[beyond, part] = True
                     walk.found[count] = beyond
                     count += 1
         for region in members:
-            dollars += 0.0 if meter.is_fed[region, part] else meter.load_cost[region, part]
+            dollars += 0.0 if is_fed[region, part] else meter.load_cost[region, part]
     return dollars
 
 
-@inner
+@routine
 def _supplies(board: Board, gear: Switchgear, edge: int, region: int, part: int) -> bool:
     """Say whether an edge can bring supply to one part of the load of the region at its end."""
     end = 0 if board.ends[edge, 0] == region else 1
     may_carry = part == 0 or not board.is_tie[edge]
-    return may_carry and board.feeds[edge, end] and _may_conduct(board, gear, edge)
+    return may_carry and board.feeds[edge, end] and may_conduct(board, gear, edge)
 
 
-@inner
+@routine
 def _record_supply(board: Board, meter: Meter, group: int, step: int) -> None:
     """Note that the load which was served when a group was last priced is back by a step."""
     if group == STEPPED:
@@ -221,8 +243,8 @@ def _record_supply(board: Board, meter: Meter, group: int, step: int) -> None:
                 meter.region_back[region, part] = min(meter.region_back[region, part], step)
 
 
-@inner
-def _hours_until(meter: Meter, step: int) -> float:
+@routine
+def hours_until(meter: Meter, step: int) -> float:
     """Return the demand-weighted hours until a step, extrapolated beyond the table."""
     last = len(meter.demand_hours) - 1
     return meter.demand_hours[step] if step <= last else meter.demand_hours[last] * step / last

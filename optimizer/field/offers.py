@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import inner
+from optimizer.compiled import routine
 from optimizer.field.board import Board
 from optimizer.field.meter import Meter, rate
 from optimizer.field.play import Field
@@ -20,6 +20,7 @@ from optimizer.field.switchgear import (
     across,
     borders_damage,
     is_needless,
+    leads_to_a_source,
     makes_a_loop,
     move_switch,
     must_wait,
@@ -90,7 +91,7 @@ def no_offers(field: Field, is_routed: np.ndarray) -> Offers:
     )
 
 
-@inner
+@routine
 def update_offers(offers: Offers, meter: Meter, group: int) -> None:
     """Make a group's offers afresh if it has changed, as if its imminent moves had been made."""
     if offers.made_for[group] == offers.gear.key[group]:
@@ -117,14 +118,14 @@ def update_offers(offers: Offers, meter: Meter, group: int) -> None:
     _toggle_imminent(offers, tasks)
 
 
-@inner
+@routine
 def _toggle_imminent(offers: Offers, tasks: np.ndarray) -> None:
     for task in tasks:
         if offers.is_imminent[task] and not offers.is_done[task]:
             _toggle(offers, task)
 
 
-@inner
+@routine
 def _make_offer(offers: Offers, task: int, tasks: np.ndarray) -> int:
     """Find the order that ends with a move, make its moves, and return how many they are.
 
@@ -155,7 +156,7 @@ def _make_offer(offers: Offers, task: int, tasks: np.ndarray) -> int:
     return offers.move_count[task]
 
 
-@inner
+@routine
 def _part_from_damage(offers: Offers, offer: int, region: int) -> bool:
     """Add to an offer the openings that unblock a region, and say whether that could be done."""
     while offers.gear.blocked[region]:
@@ -167,7 +168,7 @@ def _part_from_damage(offers: Offers, offer: int, region: int) -> bool:
     return True
 
 
-@inner
+@routine
 def _edge_to_nearest_damage(offers: Offers, start: int) -> int:
     """Return the last edge on the way from a blocked but undamaged region to the nearest damage."""
     board = offers.board
@@ -181,7 +182,7 @@ def _edge_to_nearest_damage(offers: Offers, start: int) -> int:
     return NONE
 
 
-@inner
+@routine
 def _open_ties_on_loop(offers: Offers, offer: int, tasks: np.ndarray) -> None:
     """Add to the offer of a close the opening of a tie, if that keeps it from making a loop."""
     board = offers.board
@@ -200,7 +201,7 @@ def _open_ties_on_loop(offers: Offers, offer: int, tasks: np.ndarray) -> None:
         is_trying = is_trying and _add_move(offers, offer, tasks[turn])
 
 
-@inner
+@routine
 def _may_open_tie(offers: Offers, task: int) -> bool:
     edge = offers.edge[task]
     is_closed_tie = offers.board.is_tie[edge] and offers.gear.closed[edge]
@@ -209,13 +210,13 @@ def _may_open_tie(offers: Offers, task: int) -> bool:
     return not must_wait(offers.board, offers.gear, offers.walk, edge)
 
 
-@inner
+@routine
 def is_available(offers: Offers, task: int) -> bool:
     """Say whether a task, which may be NONE, is yet to be done and is on no route."""
     return not offers.is_done[task] and not offers.is_routed[task]
 
 
-@inner
+@routine
 def _add_move(offers: Offers, offer: int, task: int) -> bool:
     """Add a move to an offer and make it, unless the offer is full."""
     if offers.move_count[offer] == MOST_MOVES:
@@ -226,19 +227,19 @@ def _add_move(offers: Offers, offer: int, task: int) -> bool:
     return True
 
 
-@inner
+@routine
 def _undo_moves(offers: Offers, offer: int) -> None:
     for index in range(offers.move_count[offer] - 1, -1, -1):
         _toggle(offers, offers.moves[offer, index])
 
 
-@inner
+@routine
 def _toggle(offers: Offers, task: int) -> None:
     """Move a task's switch on trial. It is moved back in the same way."""
     move_switch(offers.board, offers.gear, offers.walk, offers.edge[task], 0.0)
 
 
-@inner
+@routine
 def isolating_openings(offers: Offers, region: int, openings: np.ndarray) -> int:
     """List the openings, on no route yet, that work in a region needs, and return how many.
 
@@ -248,15 +249,8 @@ def isolating_openings(offers: Offers, region: int, openings: np.ndarray) -> int
     gear = offers.gear
     count = 0
     for member in range(board.edges.first[region], board.edges.first[region + 1]):
-        edge, beyond = across(board, member)
-        if beyond == region or not (gear.closed[edge] and board.is_fixed[edge]):
-            continue
-        gear.closed[edge] = False
-        has_source = False
-        for index in range(walk_area(board, gear, offers.walk, beyond, ALL_PHASES, math.inf)):
-            found = offers.walk.found[index]
-            has_source = has_source or (found != region and board.has_source[found])
-        gear.closed[edge] = True
+        edge, _ = across(board, member)
+        has_source = leads_to_a_source(board, gear, offers.walk, region, member)
         if has_source and offers.opening[edge] == NONE:
             return _IMPOSSIBLE
         if has_source and is_available(offers, offers.opening[edge]):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feeders.model.scenario import MOMENT_H
-from optimizer.compiled import inner, kernel, large_kernel
+from optimizer.compiled import kernel, large_kernel, routine
 from optimizer.field.agenda import Agenda
 from optimizer.field.board import SECURE, Board
 from optimizer.field.diary import Diary, earliest, go_on_at, new_diary, set_due, wait_for, wake
@@ -27,6 +27,7 @@ from optimizer.field.switchgear import (
     must_wait,
     update_blocked,
 )
+from optimizer.references import by_reference
 from optimizer.scheduling.arrays import NONE, RouteArrays, Situation
 from optimizer.state.calendar import done_at
 from optimizer.state.progress import work_together
@@ -129,6 +130,20 @@ def play_routes(
 
     Returns whether the restoration ends: every route is finished, and no task is still owed.
     """
+    return plays_to_the_end(
+        by_reference(situation),
+        by_reference(routes),
+        by_reference(field),
+        by_reference(meter),
+        hours,
+    )
+
+
+@routine
+def plays_to_the_end(
+    situation: Situation, routes: RouteArrays, field: Field, meter: Meter, hours: np.ndarray
+) -> bool:
+    """Do what `play_routes` does, for compiled code that has the references already."""
     begin(situation, routes, field, hours)
     while True:
         crew = next_free_crew(situation, field, meter, hours)
@@ -141,13 +156,13 @@ def play_routes(
     return is_complete
 
 
-@inner
+@routine
 def has_finished_route(routes: RouteArrays, progress: Progress, crew: int) -> bool:
     """Say whether a crew is free, with no stop left."""
     return progress.phase[crew] == FREE and progress.position[crew] == routes.task_count[crew]
 
 
-@inner
+@routine
 def begin(situation: Situation, routes: RouteArrays, field: Field, hours: np.ndarray) -> None:
     """Set the field to the moment of its snapshot."""
     agenda = field.agenda
@@ -205,7 +220,7 @@ def goes_on(routes: RouteArrays, agenda: Agenda, crew: int) -> bool:
     return False
 
 
-@inner
+@routine
 def next_free_crew(situation: Situation, field: Field, meter: Meter, hours: np.ndarray) -> int:
     """Play on until a crew is free to set out, and return it. Return NONE if nothing is left.
 
@@ -259,7 +274,7 @@ def next_free_crew(situation: Situation, field: Field, meter: Meter, hours: np.n
             _finish(field, situation.after[task], task, now_h)
 
 
-@inner
+@routine
 def set_out(situation: Situation, routes: RouteArrays, field: Field, crew: int) -> None:
     """Send a free crew to its next task, unless it has none or must wait for an assessment."""
     progress = field.progress
@@ -280,7 +295,7 @@ def set_out(situation: Situation, routes: RouteArrays, field: Field, crew: int) 
     go_on_at(field.diary, crew, arrive_h)
 
 
-@inner
+@routine
 def _try_to_start(
     situation: Situation, field: Field, hours: np.ndarray, crew: int, now_h: float
 ) -> None:
@@ -318,7 +333,7 @@ def _try_to_start(
         wake(field.diary, signal, now_h)
 
 
-@inner
+@routine
 def _verdict_on(situation: Situation, field: Field, task: int, now_h: float) -> tuple[int, float]:
     """Return the signal that a crew at a task must wait for, or else what it does, and when."""
     agenda = field.agenda
@@ -347,13 +362,13 @@ def _verdict_on(situation: Situation, field: Field, task: int, now_h: float) -> 
     return _START, now_h
 
 
-@inner
+@routine
 def _step_of(agenda: Agenda, time_h: float) -> int:
     """Return the first step from which something that happens at this time counts."""
     return max(agenda.first_step, math.ceil((time_h - MOMENT_H) / agenda.step_hours))
 
 
-@inner
+@routine
 def _join_team(
     progress: Progress,
     diary: Diary,
@@ -388,7 +403,7 @@ def _join_team(
         set_due(diary, progress.team[work, member], finish_h)
 
 
-@inner
+@routine
 def _tick_off(progress: Progress, task: int, now_h: float) -> None:
     progress.finish_h[task] = now_h
     progress.is_done[task] = True
@@ -396,7 +411,7 @@ def _tick_off(progress: Progress, task: int, now_h: float) -> None:
     progress.is_owed[task] = False
 
 
-@inner
+@routine
 def _finish(field: Field, undoing: int, task: int, now_h: float) -> None:
     """End a task: change the network as it does, and free its crews and those that wait for it.
 

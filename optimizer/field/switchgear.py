@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import inner
+from optimizer.compiled import routine
 from optimizer.field.board import SECURE, Board
 from optimizer.scheduling.arrays import NONE
 
@@ -60,7 +60,7 @@ def new_walk(board: Board) -> Walk:
     )
 
 
-@inner
+@routine
 def copy_state(source: Switchgear, target: Switchgear) -> None:
     """Make one state of the switchboard the same as another."""
     for edge in range(len(source.closed)):
@@ -75,14 +75,14 @@ def copy_state(source: Switchgear, target: Switchgear) -> None:
         target.key[group] = source.key[group]
 
 
-@inner
+@routine
 def across(board: Board, member: int) -> tuple[int, int]:
     """Return the edge at a position in `board.edges.members`, and the region at its far end."""
     edge = board.edges.members[member] >> 1
     return edge, board.ends[edge, 1 - (board.edges.members[member] & 1)]
 
 
-@inner
+@routine
 def walk_area(
     board: Board, gear: Switchgear, walk: Walk, start: int, phases: int, now_h: float
 ) -> int:
@@ -113,7 +113,7 @@ def walk_area(
     return count
 
 
-@inner
+@routine
 def update_blocked(board: Board, gear: Switchgear, walk: Walk, region: int, now_h: float) -> None:
     """Work out afresh whether a region's area is blocked."""
     count = walk_area(board, gear, walk, region, ALL_PHASES, math.inf)
@@ -129,7 +129,7 @@ def update_blocked(board: Board, gear: Switchgear, walk: Walk, region: int, now_
             gear.key[board.group[member]] += weight if is_blocked else -weight
 
 
-@inner
+@routine
 def move_switch(board: Board, gear: Switchgear, walk: Walk, edge: int, now_h: float) -> None:
     """Open an edge that is closed, or close one that is open."""
     gear.closed[edge] = not gear.closed[edge]
@@ -140,7 +140,7 @@ def move_switch(board: Board, gear: Switchgear, walk: Walk, edge: int, now_h: fl
             update_blocked(board, gear, walk, board.ends[edge, end], now_h)
 
 
-@inner
+@routine
 def add_foreseen_damage(
     board: Board, gear: Switchgear, walk: Walk, region: int, jobs: int, now_h: float
 ) -> None:
@@ -150,13 +150,13 @@ def add_foreseen_damage(
     gear.key[board.group[region]] += jobs * walk.region_weights[region, 1]
 
 
-@inner
+@routine
 def borders_damage(board: Board, gear: Switchgear, edge: int) -> bool:
     """Say whether either end of an edge is blocked."""
     return gear.blocked[board.ends[edge, 0]] or gear.blocked[board.ends[edge, 1]]
 
 
-@inner
+@routine
 def isolated_from(board: Board, gear: Switchgear, walk: Walk, region: int, now_h: float) -> float:
     """Return when open switches part a region from every source outside it, or infinity.
 
@@ -179,7 +179,22 @@ def isolated_from(board: Board, gear: Switchgear, walk: Walk, region: int, now_h
     return time_h
 
 
-@inner
+@routine
+def leads_to_a_source(board: Board, gear: Switchgear, walk: Walk, region: int, member: int) -> bool:
+    """Say whether one of a region's `board.edges` must be opened before work may start there."""
+    edge, beyond = across(board, member)
+    if beyond == region or not (gear.closed[edge] and board.is_fixed[edge]):
+        return False
+    gear.closed[edge] = False
+    has_source = False
+    for index in range(walk_area(board, gear, walk, beyond, ALL_PHASES, math.inf)):
+        found = walk.found[index]
+        has_source = has_source or (found != region and board.has_source[found])
+    gear.closed[edge] = True
+    return has_source
+
+
+@routine
 def makes_a_loop(board: Board, gear: Switchgear, walk: Walk, edge: int) -> bool:
     """Say whether closing an edge would make a loop of fixed switches, or join two substations."""
     for phase in range(3):
@@ -203,7 +218,7 @@ def makes_a_loop(board: Board, gear: Switchgear, walk: Walk, edge: int) -> bool:
     return False
 
 
-@inner
+@routine
 def closed_tie_at(board: Board, gear: Switchgear, region: int) -> int:
     """Return a closed fixed tie at a region that is not secure, or NONE."""
     if board.group[region] != SECURE:
@@ -214,7 +229,7 @@ def closed_tie_at(board: Board, gear: Switchgear, region: int) -> int:
     return NONE
 
 
-@inner
+@routine
 def tie_has_a_use(board: Board, gear: Switchgear, tie: int) -> bool:
     """Say whether damage or a tag keeps the normal supply from either end of a tie."""
     for end in range(2):
@@ -226,7 +241,7 @@ def tie_has_a_use(board: Board, gear: Switchgear, tie: int) -> bool:
     return False
 
 
-@inner
+@routine
 def is_needless(board: Board, gear: Switchgear, edge: int, closes: bool) -> bool:
     """Say whether a move would do nothing, or would leave the normal state to no purpose."""
     if closes == gear.closed[edge]:
@@ -236,7 +251,7 @@ def is_needless(board: Board, gear: Switchgear, edge: int, closes: bool) -> bool
     return not (tie_has_a_use(board, gear, edge) if closes else borders_damage(board, gear, edge))
 
 
-@inner
+@routine
 def must_wait(board: Board, gear: Switchgear, walk: Walk, edge: int) -> bool:
     """Say whether moving an edge now would be unsafe, or would cut off load that a tie feeds."""
     if not gear.closed[edge]:

@@ -10,7 +10,8 @@ from optimizer.compiled import kernel, large_kernel
 from optimizer.field.agenda import Agenda
 from optimizer.field.draft import FieldDraft
 from optimizer.field.meter import Meter
-from optimizer.field.play import COST, LAST_CHANGE_H, MOVES, Field, goes_on, play_routes
+from optimizer.field.play import COST, LAST_CHANGE_H, MOVES, Field, goes_on, plays_to_the_end
+from optimizer.references import by_reference
 from optimizer.scheduling.arrays import NONE, RouteArrays, Situation
 from optimizer.scheduling.draft import Draft
 from optimizer.scheduling.loading import Truck
@@ -117,13 +118,17 @@ def _score(
     The cost includes the charges for handovers and redirections.
     The first two are infinity if the restoration would not end in some future.
     """
+    situation = by_reference(situation)
+    routes = by_reference(routes)
+    field = by_reference(field)
+    meter = by_reference(meter)
     progress = field.progress
     samples = len(objective.hours)
     jobs = len(situation.last_task)
     cost = 0.0
     lateness_h = 0.0
     for sample in range(samples):
-        if not play_routes(situation, routes, field, meter, objective.hours[sample]):
+        if not plays_to_the_end(situation, routes, field, meter, objective.hours[sample]):
             return math.inf, math.inf, 0
         dollars = progress.totals[COST] + objective.move_cost * progress.counts[MOVES]
         cost += objective.outage_weight * dollars
@@ -161,6 +166,14 @@ def _anneal(
     cooling: Cooling,
 ) -> None:
     """Anneal `routes` in place, and leave the best plan that is met in the elite pool."""
+    situation = by_reference(situation)
+    routes = by_reference(routes)
+    field = by_reference(field)
+    meter = by_reference(meter)
+    options = by_reference(options)
+    neighbourhood = by_reference(neighbourhood)
+    truck = by_reference(truck)
+    elite = by_reference(elite)
     temperature = cooling.first_temperature
     decay = (cooling.last_temperature / temperature) ** (1 / max(1, cooling.moves))
     current_value = math.inf
