@@ -136,7 +136,7 @@ def test_bookkeeping_is_in_the_fold_but_not_among_the_events_that_users_get(ieee
     journal.put_on_truck("Aid", parts)
     journal.add_to_stock("D1", case.resources[0].name, 3.0)
     journal.restate(replace(job, damage=replace(job.damage, repair_hours=9.0)))
-    journal.leave_assessment_to(unassessed, "line")
+    journal.leave_to(unassessed.assessment, "line")
 
     known = journal.known
     assert known.status("Aid").onboard == parts

@@ -65,7 +65,7 @@ def alter_all(result, group, **changes):
 def close_a_tie_at_the_end(result):
     last = result.grid["hour"].max()
     earlier = result.switching.query("not (hour == @last and switch == '54-94')")
-    tie = pd.DataFrame([{"hour": last, "switch": "54-94", "action": "close"}])
+    tie = result.switching.tail(1).assign(hour=last, time_h=last, switch="54-94", action="close")
     result.switching = pd.concat([earlier, tie], ignore_index=True)
 
 
@@ -250,7 +250,7 @@ def test_a_grid_that_serves_nothing_fails(ieee123, monkeypatch, waits, words):
             patch.setattr(problem, "loads_within", lambda _: np.zeros(85, dtype=bool))
             return replace(safe_step(problem, state, Groups(problem, state, ready), ""), trouble="")
 
-    monkeypatch.setattr("agents.grid_operator.next_step", serve_nothing)
+    monkeypatch.setattr("optimizer.operation.standing.next_step", serve_nothing)
     monkeypatch.setattr(
         "agents.grid_operator.is_last", lambda _, r, step: step.step >= max(r) + waits
     )

@@ -65,8 +65,9 @@ def leave_the_attempt_unpaid(result):
 
 
 def operate_twice_more(result):
-    rows = [{"hour": 1.0, "switch": "f-g", "action": action} for action in ("open", "close")]
-    result.switching = pd.concat([result.switching, pd.DataFrame(rows)], ignore_index=True)
+    row = result.switching.tail(1).assign(hour=1.0, time_h=1.0, switch="f-g")
+    rows = [row.assign(action=action) for action in ("open", "close")]
+    result.switching = pd.concat([result.switching, *rows], ignore_index=True)
 
 
 def add_a_job_ahead(result):
