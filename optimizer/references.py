@@ -23,13 +23,13 @@ Arrays = TypeVar("Arrays", bound=tuple)
 class _Reference(types.Type):
     """Numba's type of a reference. A field that is a named tuple is again a reference."""
 
-    def __init__(self, target: types.BaseNamedTuple) -> None:
+    def __init__(self, target: Any) -> None:
         self.target = target
         # The name goes into every symbol, so it leaves the fields out. `key` tells types apart.
         super().__init__(f"Reference({target.instance_class.__name__})")
 
     @property
-    def key(self) -> types.BaseNamedTuple:
+    def key(self) -> Any:
         return self.target
 
 
@@ -44,7 +44,7 @@ class _Pointer(models.PrimitiveModel):
 class _FieldTypes(AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, reference: _Reference, name: str) -> types.Type | None:
+    def generic_resolve(self, reference: _Reference, name: str) -> Any:  # type: ignore[override]
         if name not in reference.target.fields:
             return None
         field = reference.target[reference.target.fields.index(name)]
