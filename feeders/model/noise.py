@@ -30,6 +30,19 @@ def actual_hours(noise: Noise, estimates: np.ndarray, draws: np.ndarray) -> np.n
     return np.maximum(hours, np.minimum(estimates, noise.shortest_hours))
 
 
+def duration_quantiles(noise: Noise, count: int) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return `actual_hours` as a table, for code that cannot call it.
+
+    At each of `count` equally likely quantiles, an estimate is multiplied by a factor, and an error
+    in hours is added. The last value is the least hours, for any estimate that is not itself less.
+    """
+    draws = (np.arange(count) + 0.5) / count
+    if noise.distribution == "lognormal":
+        return lognormal_factors(noise.sigma, draws), np.zeros(count), 0.0
+    errors_h = noise.duration_hours * unit_errors(noise, draws)
+    return np.ones(count), errors_h, float(noise.shortest_hours)
+
+
 def chance_done_by(noise: Noise, estimate: float, hours: float) -> float:
     """Return the probability that a task estimated at `estimate` hours takes at most `hours`."""
 

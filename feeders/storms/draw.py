@@ -14,7 +14,7 @@ from feeders.model.noise import lognormal_factors
 from feeders.model.protection import nearest_devices
 from feeders.model.scenario import Damage, Scenario, Storm
 from feeders.model.travel import TravelMatrix
-from feeders.storms.exposure import is_spared_by_storms, striking_all_lines
+from feeders.storms.exposure import exposed_lines, is_spared_by_storms, striking_all_lines
 from feeders.storms.outfit import outfit
 from feeders.support.errors import InputError
 from feeders.support.names import fold
@@ -251,6 +251,25 @@ def with_devices(scenario: Scenario, rng: np.random.Generator) -> Scenario:
     return replace(scenario, damage=tuple(jobs))
 
 
+def typical_jobs(scenario: Scenario) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the repair hours, clearing hours and needs of equally likely jobs of a new storm."""
+    storm = scenario.storm
+    no_trees = (0.0,) * (len(_JOBS) - len(_CLEARING_HOURS))
+    pairs = list(itertools.product(_JOBS, (*_CLEARING_HOURS, *no_trees)))
+    repair_factors = np.array([hours for (hours, _), _ in pairs]) / Storm.repair_hours
+    if storm.repair_sigma:
+        turns = storm_generator(0).permutation(len(pairs))
+        repair_factors = lognormal_factors(storm.repair_sigma, (turns + 0.5) / len(pairs))
+    has_tree_crew = any(crew.can("clear") for crew in scenario.crews)
+    clearing_factors = np.array([hours for _, hours in pairs]) / Storm.clearing_hours
+    needs_of = {parts: _parts_that_fit(parts, scenario) for _, parts in _JOBS}
+    return (
+        np.minimum(storm.repair_hours * repair_factors, MAX_JOB_HOURS),
+        storm.clearing_hours * clearing_factors * has_tree_crew,
+        np.array([needs_of[parts] for (_, parts), _ in pairs], dtype=float),
+    )
+
+
 def _exposed_lines(scenario: Scenario, all_lines: bool) -> tuple[Scenario, list[Branch]]:
     """Return the scenario with the choice of lines recorded, and the lines that may fail."""
     if isinstance(scenario.travel, TravelMatrix):
@@ -258,13 +277,12 @@ def _exposed_lines(scenario: Scenario, all_lines: bool) -> tuple[Scenario, list[
             "A storm can strike any line, and a travel matrix has times for given sites only. "
             "Travel by roads or in a straight line."
         )
-    network = scenario.network
-    lines = [branch for branch in network.branches if branch.kind == "line"]
     if all_lines or scenario.storm.all_lines:
-        return striking_all_lines(scenario), lines
-    exposed = [line for line in lines if not is_spared_by_storms(line, network)]
-    if exposed or not lines:
-        return scenario, exposed
+        scenario = striking_all_lines(scenario)
+    lines = exposed_lines(scenario)
+    spares_all = lines and is_spared_by_storms(lines[0], scenario.network)
+    if scenario.storm.all_lines or not spares_all:
+        return scenario, lines
     notes = tuple(dict.fromkeys((*scenario.notes, _NONE_SPARED)))
     return replace(scenario, notes=notes), lines
 

@@ -17,6 +17,14 @@ def is_spared_by_storms(branch: Branch, network: Network) -> bool:
     return branch.underground or network.bus[branch.to_bus].base_kv > SUBTRANSMISSION_KV
 
 
+def exposed_lines(scenario: Scenario) -> list[Branch]:
+    """Return the lines that a scenario's random storms may strike: all, if they would spare all."""
+    network = scenario.network
+    lines = [branch for branch in network.branches if branch.kind == "line"]
+    exposed = [line for line in lines if not is_spared_by_storms(line, network)]
+    return exposed if exposed and not scenario.storm.all_lines else lines
+
+
 def striking_all_lines(scenario: Scenario) -> Scenario:
     """Return a copy of the scenario whose random storms spare no line."""
     return replace(scenario, storm=replace(scenario.storm, all_lines=True))

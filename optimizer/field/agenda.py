@@ -100,7 +100,7 @@ def agenda_of(
         is_done=np.array([task.finish_h is not None for task in tasks] + [True]),
         is_optional=np.array([task.optional for task in tasks], dtype=bool),
         started_h=np.array([task.start_h if task.crews else None for task in tasks], dtype=float),
-        worked_hours=np.array([_worked_hours(known, task) for task in tasks], dtype=float),
+        worked_hours=np.array([hours_worked(known, task) for task in tasks], dtype=float),
         earliest_h=needs.earliest_h,
         edge=edge,
         closes=np.array([task.activity == CLOSE for task in tasks], dtype=bool),
@@ -156,7 +156,8 @@ class _JobNeeds:
                 self.foreseen_region[index] = region
 
 
-def _worked_hours(known: Known, task: Task) -> float:
+def hours_worked(known: Known, task: Task) -> float:
+    """Return the work at speed 1 that the crews on a task have done since its `start_h`."""
     if task.start_h is None or not task.crews:
         return 0.0
     team = [known.status(name).crew for name in task.crews]

@@ -86,8 +86,8 @@ def _on_loops_of_fixed_ties(problem: Problem, safety: Safety) -> np.ndarray:
     return one_end & other_end
 
 
-def board_of(problem: Problem, regions: Regions, safety: Safety) -> Board:
-    """Return the switchboard of these regions."""
+def board_of(problem: Problem, regions: Regions, safety: Safety, by_feeder: bool = False) -> Board:
+    """Return the switchboard of these regions. With `by_feeder`, no tie joins two groups in one."""
     topology = problem.topology
     switch = np.flatnonzero(~regions.is_internal & ~topology.is_locked)
     ends = regions.of_zone[topology.switch_zones[switch]]
@@ -97,7 +97,7 @@ def board_of(problem: Problem, regions: Regions, safety: Safety) -> Board:
     is_normal_feed = ~is_tie[:, None] & (parent[ends] == np.fliplr(ends))
     is_held_open = (safety.is_tagged & ~safety.closed)[switch]
 
-    group = _groups(regions, ends)
+    group = _groups(regions, ends[~is_tie] if by_feeder else ends)
     substations = [topology.zone_of_bus[unit.bus] for unit in problem.network.substations]
     switches = problem.network.switches
     return Board(

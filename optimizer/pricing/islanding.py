@@ -76,57 +76,84 @@ def stepped_cost(
     last_ready = 0
     for step in ready:
         last_ready = max(last_ready, step)
-    _reset(grid, islands)
-    ring = len(islands.served)
-    at_risk = len(islands.at_risk)
+    _recall_history(grid, islands)
+    at_risk = part_islands(grid, islands)
     cost = 0.0
     for elapsed in range(last_ready - grid.first_step):
         step = grid.first_step + elapsed
-        hour = int(grid.start_hour + step * grid.step_hours) % 24 if elapsed else _PRESENT_WEATHER
-        demand = grid.weather[hour, 0]
-        if _join_repaired(grid, islands, ready, step):
-            if grid.has_tie_limits:
-                _find_upstream_damage(grid, islands, ready, step)
-            at_risk = _drop_secure_blocks(grid, islands, at_risk)
-        _add_up_supply(grid, islands, grid.weather[hour, 1])
-
-        now = elapsed % ring
-        previous = (elapsed + ring - 1) % ring
-        oldest = (elapsed + 1) % ring
-        # Load that is on stays on if it can. What came on since the oldest step is still cold.
-        for index in range(at_risk):
+        at_risk = join_islands(grid, islands, ready, step, at_risk)
+        cost += serve_islands(grid, islands, step, at_risk)
+        for index in range(at_risk if elapsed < len(record) else 0):
             block = islands.at_risk[index]
-            on = islands.served[previous, block]
-            if on > 0:
-                cold = max(0.0, on - islands.served[oldest, block])
-                drawn = on + (grid.block_surge[block] - 1) * cold
-                on *= _serve(grid, islands, block, demand * drawn)
-            islands.served[now, block] = on
-        # The power that is left picks up more.
-        for index in range(at_risk):
-            block = islands.at_risk[index]
-            off = 1 - islands.served[now, block]
-            if off > 0:
-                off *= 1 - _serve(grid, islands, block, demand * grid.block_surge[block] * off)
-                islands.served[now, block] = 1 - off
-                cost += off * demand * grid.block_cost[block]
-            if elapsed < len(record):
-                record[elapsed, block] = 1 - off
+            record[elapsed, block] = islands.served[elapsed % len(islands.served), block]
     return cost * grid.step_hours
 
 
 @inner
-def _reset(grid: SteppedGrid, islands: Islands) -> None:
-    for node in range(len(islands.root)):
-        islands.root[node] = node
-        islands.status[node] = _GRID_FORMING if grid.is_grid_forming[node] else _DEAD
+def _recall_history(grid: SteppedGrid, islands: Islands) -> None:
+    """Set the batteries and the cold load to what they are at the grid's first step."""
     for battery in range(len(grid.battery_kwh)):
         islands.battery_kwh[battery] = grid.battery_kwh[battery]
     ring = len(islands.served)
     for block in range(len(islands.at_risk)):
-        islands.at_risk[block] = block
         for ago in range(1, ring):
             islands.served[ring - ago, block] = grid.served_before[ago - 1, block]
+
+
+@inner
+def part_islands(grid: SteppedGrid, islands: Islands) -> int:
+    """Open every link, list every block as at risk, and return how many blocks that is."""
+    for node in range(len(islands.root)):
+        islands.root[node] = node
+        islands.status[node] = _GRID_FORMING if grid.is_grid_forming[node] else _DEAD
+    for block in range(len(islands.at_risk)):
+        islands.at_risk[block] = block
+    return len(islands.at_risk)
+
+
+@inner
+def join_islands(
+    grid: SteppedGrid, islands: Islands, ready: np.ndarray, step: int, at_risk: int
+) -> int:
+    """Join the regions that are ready by a step, and return how many blocks are still at risk."""
+    if not _join_repaired(grid, islands, ready, step):
+        return at_risk
+    if grid.has_tie_limits:
+        _find_upstream_damage(grid, islands, ready, step)
+    return _drop_secure_blocks(grid, islands, at_risk)
+
+
+@inner
+def serve_islands(grid: SteppedGrid, islands: Islands, step: int, at_risk: int) -> float:
+    """Serve the blocks that are at risk for one step, and return the dollars an hour still off."""
+    elapsed = step - grid.first_step
+    hour = int(grid.start_hour + step * grid.step_hours) % 24 if elapsed else _PRESENT_WEATHER
+    demand = grid.weather[hour, 0]
+    _add_up_supply(grid, islands, grid.weather[hour, 1])
+
+    ring = len(islands.served)
+    now = elapsed % ring
+    previous = (elapsed + ring - 1) % ring
+    oldest = (elapsed + 1) % ring
+    # Load that is on stays on if it can. What came on since the oldest step is still cold.
+    for index in range(at_risk):
+        block = islands.at_risk[index]
+        on = islands.served[previous, block]
+        if on > 0:
+            cold = max(0.0, on - islands.served[oldest, block])
+            drawn = on + (grid.block_surge[block] - 1) * cold
+            on *= _serve(grid, islands, block, demand * drawn)
+        islands.served[now, block] = on
+    # The power that is left picks up more.
+    cost = 0.0
+    for index in range(at_risk):
+        block = islands.at_risk[index]
+        off = 1 - islands.served[now, block]
+        if off > 0:
+            off *= 1 - _serve(grid, islands, block, demand * grid.block_surge[block] * off)
+            islands.served[now, block] = 1 - off
+            cost += off * demand * grid.block_cost[block]
+    return cost
 
 
 @inner

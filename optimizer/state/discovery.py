@@ -26,7 +26,7 @@ def first_known(full: Problem) -> Problem:
     """Return the problem with only the damage that the control room knows at hour 0."""
     scenario = full.scenario
     damage = tuple(
-        _as_reported(job, scenario, fails_h=0.0) for job in scenario.damage if job.known_by_h <= 0
+        as_reported(job, scenario, fails_h=0.0) for job in scenario.damage if job.known_by_h <= 0
     )
     if damage == scenario.damage:
         return full
@@ -49,7 +49,7 @@ def report(full: Scenario, known: Known, site: str, time_h: float, how: str) -> 
         site=site,
         message=f"Damage at {site} {_HOW_DISCOVERED[how]}",
         names=(how,),
-        damage=_as_reported(damage, full, fails_h),
+        damage=as_reported(damage, full, fails_h),
         travel=_travel_between(full, _known_places(known) | {site: damage.device or site}),
     )
 
@@ -80,7 +80,7 @@ def assessment(scenario: Scenario, damage: Damage, time_h: float) -> Event:
     return Event(time_h, "assessed", site=damage.line, message=message, amounts=hours | parts)
 
 
-def _as_reported(damage: Damage, scenario: Scenario, fails_h: float) -> Damage:
+def as_reported(damage: Damage, scenario: Scenario, fails_h: float) -> Damage:
     """Return a job as it first becomes known.
 
     A ticket lies at its device. It has the storm's mean repair time, as an unassessed job has.

@@ -1,0 +1,271 @@
+"""The engine as Python sees it: one storm, which can be played on, saved, and given new futures."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+
+from feeders.model.scenario import Scenario
+from optimizer.compiled import kernel, large_kernel, routine
+from optimizer.engine.crews import give_errand
+from optimizer.engine.errands import (
+    CLOSE,
+    LOAD,
+    OPEN,
+    REPAIRED,
+    WAIT,
+    WORK_NAMED,
+    errand_of,
+    work_and_target,
+)
+from optimizer.engine.events import cost_until, dispatch, next_free_crew, play_to_end
+from optimizer.engine.failures import find_next_failure
+from optimizer.engine.futures import Chances, chances_of, draw_future, expect_future
+from optimizer.engine.ledger import Ledger
+from optimizer.engine.play import Play
+from optimizer.engine.preparation import new_play
+from optimizer.engine.rule import choose_errand
+from optimizer.engine.start import StormWriter
+from optimizer.engine.storm import copy_memory
+from optimizer.engine.teams import pass_finished_stages, set_finish
+from optimizer.engine.territory import Survey
+from optimizer.network.problem import Problem
+from optimizer.pricing.ties import TieLimits
+from optimizer.references import by_reference
+from optimizer.scheduling.arrays import NONE
+from optimizer.snapshot import Snapshot
+from optimizer.state.known import Known
+from optimizer.state.routes import Stop
+from optimizer.state.safety import Safety
+
+# There is room for a future to add twice as many jobs as the scenario has, and this many more.
+_SPARE_JOBS = 20
+_NAME_OF_WORK = {work: name for name, work in WORK_NAMED.items()}
+
+
+class Engine:
+    """A storm with all that is needed to play it. Make one with `at` or `before_storm`.
+
+    Crews go by their positions in the snapshot. Errands are those of `optimizer.engine.errands`.
+    Pass the `survey` of an earlier engine to save making one, if it still suits.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        known: Known,
+        ties: TieLimits,
+        scenario: Scenario,
+        survey: Survey | None,
+    ) -> None:
+        safety = Safety(problem, known)
+        struck = {zone for zones in safety.zones_of_job.values() for zone in zones}
+        struck |= {problem.topology.zone_of_bus[bus] for bus in scenario.damaged_buses}
+        if not (survey and survey.suits(problem, ties, safety, struck)):
+            survey = Survey(problem, ties, safety, struck)
+        self.survey = survey
+        self.scenario = scenario
+        self.chances = chances_of(scenario, [status.crew for status in known.crews])
+        usual_needs = np.median(self.chances.needs, axis=0).round()
+        jobs = 3 * len(scenario.damage) + _SPARE_JOBS
+        self.play = new_play(survey.territory, scenario, known, jobs, usual_needs)
+        self._writer = StormWriter(self.play.storm, survey, scenario)
+        self._writer.write_known(problem, known, safety)
+
+    @classmethod
+    def at(cls, snapshot: Snapshot, survey: Survey | None = None) -> Self:
+        """Return the storm of a snapshot, with the future in which every estimate comes true."""
+        engine = cls(snapshot.problem, snapshot, snapshot.pricer.ties, snapshot.scenario, survey)
+        _begin(engine.play)
+        engine.expect_future()
+        return engine
+
+    @classmethod
+    def before_storm(
+        cls,
+        problem: Problem,
+        priorities: Sequence[float],
+        ties: TieLimits | None = None,
+        survey: Survey | None = None,
+    ) -> Self:
+        """Return a problem's storm at hour 0, before any job has failed or has its `true_hours`.
+
+        `priorities` has the weight of each job's priority class.
+        """
+        intact = problem.knowing(replace(problem.scenario, damage=()))
+        ties = ties or TieLimits(problem)
+        engine = cls(intact, Known.after_storm(intact), ties, problem.scenario, survey)
+        engine._writer.write_truth(priorities)
+        _begin(engine.play)
+        return engine
+
+    @property
+    def now_h(self) -> float:
+        """The time, in hours since the event."""
+        return float(self.play.storm.clock["now_h"][0])
+
+    @property
+    def is_repaired(self) -> bool:
+        """Whether every job has failed and been repaired."""
+        storm = self.play.storm
+        return bool((storm.jobs["stage"][: storm.clock["jobs"][0]] == REPAIRED).all())
+
+    def set_true_hours(self, hours: np.ndarray) -> None:
+        """Give a storm that has yet to start the true hours of each job's four stages."""
+        self.play.storm.tasks["hours"][: len(hours)] = hours
+
+    def set_rule(self, **settings: Any) -> None:
+        """Change some fields of the `Rule`."""
+        self.play = self.play._replace(rule=self.play.rule._replace(**settings))
+        self.play.storm.groups["ranked_key"] = 0
+
+    def set_ledger(self, ledger: Ledger) -> None:
+        """Have the play recorded in another ledger from now on."""
+        self.play = self.play._replace(ledger=ledger)
+
+    def save(self) -> np.ndarray:
+        """Return the storm's whole state, for `restore`."""
+        return self.play.storm.memory.copy()
+
+    def restore(self, saved: np.ndarray) -> None:
+        """Set the storm to a state that was saved from this engine."""
+        _restore(self.play, saved)
+
+    def expect_future(self) -> None:
+        """Replace the truth with that in which every estimate comes true, and nothing is hidden."""
+        _expect_future(self.play)
+
+    def next_decision(self, until_h: float = math.inf) -> tuple[int, int]:
+        """Play on until a crew needs an errand, and return it with the rule's choice for it.
+
+        The crew is NONE once nothing more can happen. From `until_h` on, the rule decides alone.
+        """
+        return _next_decision(self.play, float(until_h))
+
+    def send(self, crew: int, errand: int) -> None:
+        """Give an errand to a crew that is free, or that is to leave its work."""
+        _send(self.play, crew, errand)
+
+    def finish(self) -> float:
+        """Play on by the rule to the end, and return the storm's whole cost in dollars."""
+        self.next_decision(until_h=-math.inf)
+        return self.cost_so_far()
+
+    def cost_so_far(self) -> float:
+        """Return the dollars that the storm has cost in the grid steps that have begun."""
+        return _cost_so_far(self.play)
+
+    def play_futures(
+        self, saved: np.ndarray, keys: np.ndarray, crew: int = NONE, errand: int = WAIT
+    ) -> np.ndarray:
+        """Play a saved state to its end in the future of each key, and return each one's cost.
+
+        If a crew is given, it is first sent on that errand. The storm is left at the last end.
+        """
+        costs = np.zeros(len(keys))
+        _play_futures(self.play, self.chances, saved, keys, crew, errand, costs)
+        return costs
+
+    def errand_to(self, stop: Stop, activity: str) -> int:
+        """Return the errand of a stop at which a crew does some activity, or loads."""
+        if stop.site in self.scenario.depot_index:
+            return errand_of(LOAD, self.scenario.depot_index[stop.site])
+        work = WORK_NAMED[activity]
+        if work in (OPEN, CLOSE):
+            return errand_of(work, self.survey.edge_named(stop.site))
+        return errand_of(work, self.scenario.job_index[stop.site])
+
+    def stop_of(self, errand: int) -> Stop:
+        """Return an errand at a depot, a switch or a known job by its names."""
+        work, target = work_and_target(errand)
+        if work == LOAD:
+            return Stop(self.scenario.depots[target].name)
+        if work in (OPEN, CLOSE):
+            switch = self.scenario.network.switches[self.play.territory.board.switch[target]]
+            return Stop(switch.name, activity=_NAME_OF_WORK[work])
+        damage = self.scenario.damage[self.play.storm.jobs["number"][target]]
+        return Stop(damage.line, activity=_NAME_OF_WORK[work])
+
+
+def future_keys(seed: int, count: int, stream: int = 0) -> np.ndarray:
+    """Return the keys of so many futures. Those of another seed or stream are independent."""
+    return np.random.default_rng([seed, stream]).integers(2**62, size=count)
+
+
+@kernel
+def _begin(play: Play) -> None:
+    """Work out the first events of a storm that has just been written."""
+    play = by_reference(play)
+    play.storm.clock[0].aside_h = math.inf
+    for row in range(play.storm.clock[0].known_jobs):
+        pass_finished_stages(play, row)
+        if play.storm.jobs[row].team_size:
+            set_finish(play, row)
+    find_next_failure(play)
+
+
+@routine
+def restore(play: Play, saved: np.ndarray) -> None:
+    """Set a storm to a saved state, and drop all that was worked out for the last."""
+    copy_memory(saved, play.storm.memory)
+    for group in range(len(play.storm.groups)):
+        play.scratch.offers.made_for[group] = 0
+        play.storm.groups[group].ranked_key = 0
+
+
+@kernel
+def _restore(play: Play, saved: np.ndarray) -> None:
+    restore(by_reference(play), saved)
+
+
+@kernel
+def _expect_future(play: Play) -> None:
+    expect_future(by_reference(play))
+
+
+@kernel
+def _send(play: Play, crew: int, errand: int) -> None:
+    give_errand(by_reference(play), crew, errand)
+
+
+@kernel
+def _cost_so_far(play: Play) -> float:
+    play = by_reference(play)
+    clock = play.storm.clock[0]
+    begun = math.ceil(clock.now_h / play.conditions.step_hours)
+    return cost_until(play, clock.step if clock.is_step_due else max(clock.step, begun))
+
+
+@large_kernel
+def _next_decision(play: Play, until_h: float) -> tuple[int, int]:
+    play = by_reference(play)
+    while True:
+        crew = next_free_crew(play)
+        if crew == NONE:
+            return NONE, WAIT
+        errand = choose_errand(play, crew)
+        if play.storm.clock[0].now_h < until_h:
+            return crew, errand
+        dispatch(play, crew, errand)
+
+
+@large_kernel
+def _play_futures(
+    play: Play,
+    chances: Chances,
+    saved: np.ndarray,
+    keys: np.ndarray,
+    crew: int,
+    errand: int,
+    costs: np.ndarray,
+) -> None:
+    play = by_reference(play)
+    chances = by_reference(chances)
+    for index in range(len(keys)):
+        restore(play, saved)
+        draw_future(play, chances, keys[index])
+        if crew != NONE:
+            give_errand(play, crew, errand)
+        costs[index] = play_to_end(play)

@@ -1,0 +1,90 @@
+"""What a play records beyond its cost: when load is off, and where crews are sent.
+
+Load is recorded by *part*: first the blocks of the stepped group, and then the other regions.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from feeders.support.sizes import MAX_STEPS
+from optimizer.compiled import routine
+from optimizer.engine.storm import record
+
+NOT_BACK = np.iinfo(np.int64).max
+SHARES = 10
+"""In how many equal shares the return of a part is recorded."""
+
+PART = record(
+    kw=float,  # Its nominal demand.
+    share=float,  # The share of it that is served.
+    since=int,  # The step from which it has been.
+    off_steps=float,  # The steps for which it has been off, each weighted by the share.
+    interruptions=float,  # The sum of the shares that it has lost.
+)
+DISPATCH = record(crew=int, errand=int, time_h=float)
+
+
+class Ledger(NamedTuple):
+    """The record of one play. Each array may have no rows, and that is then not recorded."""
+
+    parts: np.ndarray
+    """With these, islands are priced step by step. Without, they are in their steady state."""
+    back: np.ndarray
+    """By part, the first step in which each of its `SHARES` is served."""
+    kw_lost: np.ndarray
+    """By step, the nominal kW that goes off in it, less that which comes back."""
+    dispatches: np.ndarray
+    """The errands on which crews set out, in order."""
+    dispatch_count: np.ndarray
+    """One entry. It goes on counting when `dispatches` is full."""
+
+
+def new_ledger(part_kw: np.ndarray | None = None, dispatches: int = 0) -> Ledger:
+    """Return a ledger for parts with this nominal demand, with room for so many errands."""
+    parts = np.zeros(0 if part_kw is None else len(part_kw), dtype=PART)
+    parts["kw"] = 0.0 if part_kw is None else part_kw
+    return Ledger(
+        parts=parts,
+        back=np.zeros((len(parts), SHARES), dtype=np.int64),
+        kw_lost=np.zeros(0 if part_kw is None else MAX_STEPS + 1),
+        dispatches=np.zeros(dispatches, dtype=DISPATCH),
+        dispatch_count=np.zeros(1, dtype=np.int64),
+    )
+
+
+def clear(ledger: Ledger) -> None:
+    """Make a ledger ready for a new play, with every part taken to be on until it is recorded."""
+    ledger.parts["share"] = 1.0
+    for field in ("since", "off_steps", "interruptions"):
+        ledger.parts[field] = 0
+    ledger.back[:] = NOT_BACK
+    ledger.kw_lost[:] = 0.0
+    ledger.dispatch_count[:] = 0
+
+
+@routine
+def record_share(ledger: Ledger, index: int, step: int, share: float) -> None:
+    """Note the share of a part that is served from a step on."""
+    part = ledger.parts[index]
+    served = int(share * SHARES + 0.5)
+    while served and ledger.back[index, served - 1] > step:
+        served -= 1
+        ledger.back[index, served] = step
+    if share != part.share:
+        part.off_steps += (1 - part.share) * (step - part.since)
+        part.interruptions += max(0.0, part.share - share)
+        ledger.kw_lost[min(step, MAX_STEPS)] += (part.share - share) * part.kw
+        part.share = share
+        part.since = step
+
+
+@routine
+def record_dispatch(ledger: Ledger, crew: int, errand: int, time_h: float) -> None:
+    """Note that a crew sets out on an errand."""
+    count = ledger.dispatch_count[0]
+    ledger.dispatch_count[0] += 1
+    if count < len(ledger.dispatches):
+        ledger.dispatches[count].crew = crew
+        ledger.dispatches[count].errand = errand
+        ledger.dispatches[count].time_h = time_h

@@ -1,0 +1,49 @@
+"""A ledger's record of parts, read as the outage of each load."""
+
+import numpy as np
+
+from optimizer.engine.ledger import NOT_BACK, SHARES, Ledger, new_ledger
+from optimizer.engine.territory import Survey
+
+
+class Outages:
+    """A ledger for a network, and the means to read it after a play.
+
+    The loads of one part share its fate. Where only a share of it is served, each has that chance.
+    """
+
+    def __init__(self, survey: Survey) -> None:
+        problem = survey.problem
+        contraction = survey.contraction
+        blocks = len(survey.territory.block_region)
+        self.part_of_load = blocks + survey.regions.of_zone[problem.zone_of_load]
+        self.part_of_load[contraction.loads] = contraction.block_of_load
+        kw = problem.load_table.kw.sum(axis=1)
+        part_kw = np.bincount(self.part_of_load, kw, blocks + survey.regions.count)
+        self.ledger: Ledger = new_ledger(part_kw)
+        self._is_secure = np.zeros(len(part_kw), dtype=bool)
+        self._is_secure[blocks : blocks + survey.regions.stepped_count] = True
+
+    def steps_off(self, last_step: int) -> np.ndarray:
+        """Return, by load, the steps for which it was off before `last_step`."""
+        parts = self.ledger.parts
+        steps = parts["off_steps"] + (1 - parts["share"]) * (last_step - parts["since"])
+        return steps[self.part_of_load]
+
+    def interruptions(self) -> np.ndarray:
+        """Return, by load, how many times it went off."""
+        return self.ledger.parts["interruptions"][self.part_of_load]
+
+    def kw_off(self, last_step: int) -> np.ndarray:
+        """Return the nominal kW that is off in each step before `last_step`."""
+        return np.cumsum(self.ledger.kw_lost[:last_step]).clip(min=0)
+
+    def step_back(self, turn: np.ndarray, first_step: int, last_step: int) -> np.ndarray:
+        """Return, by load, the first step in which it is served. If it never is, it is `last_step`.
+
+        `turn` gives each load a place in line, from 0 to 1. Where a tie or an island can carry
+        only a share of a part, the loads with the lowest places are served first.
+        """
+        back = self.ledger.back[self.part_of_load, (turn * SHARES).astype(int)]
+        back[self._is_secure[self.part_of_load]] = first_step
+        return np.where(back == NOT_BACK, last_step, back)

@@ -1,0 +1,194 @@
+"""All that compiled code needs to play one storm, and the small steps that every part takes."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from feeders.model.scenario import MOMENT_H
+from optimizer.compiled import routine
+from optimizer.engine.errands import PATROL
+from optimizer.engine.ledger import Ledger
+from optimizer.engine.storm import WORKING, Storm, record
+from optimizer.engine.territory import Territory
+from optimizer.pricing.islanding import Islands
+from optimizer.scheduling.arrays import NONE, Lists
+from optimizer.state.calendar import on_duty_from
+
+ROSTER = record(
+    skills=int,  # One bit for each kind of work that it can do.
+    capacity=float,
+    kind=int,  # Crews of one kind have the same skills and truck, and no assignments.
+)
+
+
+class Conditions(NamedTuple):
+    """The scenario's rules, crews and roads. The scalars are as `FieldWork` has them."""
+
+    step_hours: float
+    switching_hours: float
+    patrol_kmh: float
+    helper_rate: float
+    resume_hours: float
+    handover: bool
+    protection: bool
+    has_field_switching: bool
+    has_field_work: bool
+    operation_cost: float
+    """The dollars that a move of a switch costs."""
+    # By crew
+    roster: np.ndarray
+    shifts: np.ndarray
+    speeds: np.ndarray
+    # By resource
+    sizes: np.ndarray
+    usual_needs: np.ndarray
+    """The units that a job is expected to need, in whole numbers."""
+    # A job that a future adds, before its place and its needs are drawn
+    new_job: np.ndarray
+    """One entry."""
+    new_tasks: np.ndarray
+    # Driving
+    drives_h: np.ndarray
+    """The hours between the places that have a row."""
+    hours_per_unit: float
+    """The hours for each map unit of straight distance, between any others."""
+
+
+class Rule(NamedTuple):
+    """The settings of the dispatch rule."""
+
+    by_priority: bool
+    """Whether jobs are ranked by their priority classes, and not by what they restore."""
+    patience_h: float
+    """A crew passes over a task at which it would wait for longer than this, if it has another."""
+    favour: np.ndarray
+    """By region, a factor on what its jobs are taken to restore."""
+    switching_favour: float
+    """A factor on what switching is taken to restore."""
+    hands_over: bool
+    """Whether it takes crews off their work, where the scenario allows that."""
+    routes: Lists
+    """By crew, the errands of a plan, which is followed until the first surprise."""
+
+
+class Offers(NamedTuple):
+    """The switching orders that are open to crews. Each is kept under the edge that it ends at."""
+
+    # By edge
+    moves: np.ndarray
+    move_count: np.ndarray
+    gain: np.ndarray
+    """The dollars an hour of load that the order restores."""
+    listed: np.ndarray
+    """The edges that have an offer, in the places of `Territory.group_edges`."""
+    # By group
+    offer_count: np.ndarray
+    made_for: np.ndarray
+    """The group's hash when its offers were made, or 0 if they must be made again."""
+
+
+class Scratch(NamedTuple):
+    """Working memory. Nothing in it outlasts a step of the play, except what is only a cache."""
+
+    islands: Islands
+    """Its cold load and its batteries are those of the storm."""
+    offers: Offers
+    # By region
+    batches: np.ndarray
+    pieces: np.ndarray
+    trial_fed: np.ndarray
+    is_marked: np.ndarray
+    queue: np.ndarray
+    # By edge
+    next_opening: np.ndarray
+    # By resource
+    wanted: np.ndarray
+    wanted_before: np.ndarray
+    # The steady state of the stepped group, by the hash of that group
+    cached_keys: np.ndarray
+    cached_costs: np.ndarray
+    """By slot, the dollars an hour that are off in each of its regions, and last in all."""
+
+
+class Play(NamedTuple):
+    """A storm, with the network and the rules by which it is played."""
+
+    storm: Storm
+    territory: Territory
+    conditions: Conditions
+    rule: Rule
+    scratch: Scratch
+    ledger: Ledger
+
+
+@routine
+def step_of(play: Play, time_h: float) -> int:
+    """Return the first grid step from which something that happens at this time counts."""
+    step = math.ceil((time_h - MOMENT_H) / play.conditions.step_hours)
+    return max(play.storm.clock[0].step, step)
+
+
+@routine
+def call_for_step(play: Play) -> None:
+    """Note that the network has changed, so that the grid answers at its next step."""
+    clock = play.storm.clock[0]
+    clock.step = step_of(play, clock.now_h)
+    clock.is_step_due = True
+
+
+@routine
+def forget_rankings(play: Play, group: int) -> None:
+    """Have a group's regions ranked afresh, and its switching orders made afresh."""
+    play.storm.groups[group].ranked_key = 0
+    play.scratch.offers.made_for[group] = 0
+
+
+@routine
+def tell_crews(play: Play) -> None:
+    """Have every crew that waits for news look again, as soon as it is on duty."""
+    now_h = play.storm.clock[0].now_h
+    play.storm.clock[0].has_news = True
+    for index in range(len(play.storm.crews)):
+        crew = play.storm.crews[index]
+        if crew.due_h == math.inf and crew.phase != WORKING:
+            act_at(play, index, now_h)
+
+
+@routine
+def act_at(play: Play, crew: int, time_h: float) -> None:
+    """Have a crew act next at a time, or when it is next at its place and on duty."""
+    shifts = play.conditions.shifts
+    time_h = max(time_h, play.storm.crews[crew].free_h)
+    play.storm.crews[crew].due_h = on_duty_from(shifts[crew, 0], shifts[crew, 1], time_h)
+
+
+@routine
+def can(play: Play, crew: int, work: int) -> bool:
+    """Say whether a crew has the skill for a kind of work."""
+    return play.conditions.roster[crew].skills >> work & 1 == 1
+
+
+@routine
+def place_of_edge(play: Play, edge: int) -> int:
+    """Return the place of a switch. That of a depot is the depot's own index."""
+    return len(play.storm.stock) + edge
+
+
+@routine
+def place_of_job(play: Play, job: int) -> int:
+    """Return the place of a job, which is that of its device until a patrol has found it."""
+    if play.storm.jobs[job].stage == PATROL:
+        return place_of_edge(play, play.storm.jobs[job].device)
+    return place_of_edge(play, len(play.storm.edges) + job)
+
+
+@routine
+def drive_hours(play: Play, origin: int, destination: int) -> float:
+    """Return the hours of driving from one place to another."""
+    start = play.storm.places[origin]
+    end = play.storm.places[destination]
+    if start.row != NONE and end.row != NONE:
+        return play.conditions.drives_h[start.row, end.row]
+    distance = math.sqrt((start.x - end.x) ** 2 + (start.y - end.y) ** 2)
+    return distance * play.conditions.hours_per_unit
