@@ -6,6 +6,7 @@ from optimizer.milp import Assignment, Cluster, Exact, MilpLns
 from optimizer.policies import Policy
 from optimizer.policies.list_scheduling import PriorityList, Ratio
 from optimizer.policies.reoptimize import Anticipate, Hindsight, Priority, Reoptimize, Static
+from optimizer.policies.rollout import Rollout
 
 POLICIES: dict[str, Callable[[], Policy]] = {
     "reoptimize": Reoptimize,
@@ -18,6 +19,7 @@ POLICIES: dict[str, Callable[[], Policy]] = {
     "milp-lns": MilpLns,
     "exact": Exact,
     "anticipate": Anticipate,
+    "rollout": Rollout,
     "hindsight": Hindsight,
 }
 """The bundled dispatch policies by name. Calling a value makes a new policy with its defaults."""

@@ -2,6 +2,7 @@
 
 import math
 
+from feeders.model.scenario import MOMENT_H
 from optimizer.compiled import routine
 from optimizer.engine.errands import (
     CLEAR,
@@ -28,10 +29,13 @@ from optimizer.engine.play import (
     can,
     drive_hours,
     forget_rankings,
+    next_replanning,
+    note_open_work,
     place_of_edge,
     place_of_job,
     tell_crews,
 )
+from optimizer.engine.rule import follows_a_plan, tick_off_route
 from optimizer.engine.storm import AT_SITE, FREE, KNOWN, WORKING
 from optimizer.engine.teams import finish_task, join, leave, set_free
 from optimizer.engine.trucks import depot_on_the_way, load, set_parts_aside
@@ -49,8 +53,10 @@ def give_errand(play: Play, index: int, errand: int) -> None:
         leave(play, index, work_and_target(crew.errand)[1])
     if errand == WAIT:
         crew.due_h = math.inf
+    if errand < 0:
         return
     crew.surprises = storm.clock[0].surprises
+    tick_off_route(play, index, errand)
     work, target = work_and_target(errand)
     if work == LOAD:
         load(play, index, target, NONE)
@@ -68,6 +74,7 @@ def give_errand(play: Play, index: int, errand: int) -> None:
         crew.task = errand
         if work != HELP:
             storm.tasks[target, work].is_open = False
+            note_open_work(play, target)
             storm.groups[play.territory.board.group[storm.jobs[target].region]].ranked_key = 0
         if work == CLEAR:
             tell_crews(play)  # A line crew may now set out, to wait for it.
@@ -225,6 +232,7 @@ def _start_move(play: Play, index: int, edge: int, closes: bool) -> None:
     crew = play.storm.crews[index]
     if is_needless(board, gear, edge, closes):
         _leave_switch(play, index, edge)
+        _wait_for_replanning(play, index)
     elif not must_wait(board, gear, play.territory.walk, edge):
         shifts = play.conditions.shifts
         hours = play.conditions.switching_hours / play.conditions.speeds[index]
@@ -232,8 +240,16 @@ def _start_move(play: Play, index: int, edge: int, closes: bool) -> None:
         crew.due_h = done_at(shifts[index, 0], shifts[index, 1], play.storm.clock[0].now_h, hours)
     elif _is_out_of_date(play, index):
         recall(play, index)
+        _wait_for_replanning(play, index)
     else:
         crew.due_h = math.inf
+
+
+@routine
+def _wait_for_replanning(play: Play, index: int) -> None:
+    """Hold a crew that has given up its last stop, or the rule could order it again at once."""
+    if not play.storm.crews[index].move_count and not follows_a_plan(play):
+        act_at(play, index, next_replanning(play, play.storm.clock[0].now_h + 2 * MOMENT_H))
 
 
 @routine
@@ -274,5 +290,6 @@ def recall(play: Play, index: int) -> None:
     work, target = work_and_target(crew.task)
     if crew.task != WAIT and work != HELP:
         storm.tasks[target, work].is_open = True
+        note_open_work(play, target)
     set_free(play, index)
     tell_crews(play)

@@ -3,15 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
 
-from feeders.model.scenario import Scenario
+from feeders.model.scenario import Crew, Scenario
 from optimizer.compiled import kernel, large_kernel, routine
 from optimizer.engine.crews import give_errand
 from optimizer.engine.errands import (
     CLOSE,
+    HANDOVERS,
+    HELP,
+    LEAVE_WORK,
     LOAD,
     OPEN,
     REPAIRED,
@@ -24,8 +28,8 @@ from optimizer.engine.events import cost_until, dispatch, next_free_crew, play_t
 from optimizer.engine.failures import find_next_failure
 from optimizer.engine.futures import Chances, chances_of, draw_future, expect_future
 from optimizer.engine.ledger import Ledger
-from optimizer.engine.play import Play
-from optimizer.engine.preparation import new_play
+from optimizer.engine.play import Play, forget_rankings
+from optimizer.engine.preparation import new_play, routes_of
 from optimizer.engine.rule import choose_errand
 from optimizer.engine.start import StormWriter
 from optimizer.engine.storm import copy_memory
@@ -37,7 +41,7 @@ from optimizer.references import by_reference
 from optimizer.scheduling.arrays import NONE
 from optimizer.snapshot import Snapshot
 from optimizer.state.known import Known
-from optimizer.state.routes import Stop
+from optimizer.state.routes import LEAVE, Plan, Stop
 from optimizer.state.safety import Safety
 
 # There is room for a future to add twice as many jobs as the scenario has, and this many more.
@@ -67,6 +71,7 @@ class Engine:
             survey = Survey(problem, ties, safety, struck)
         self.survey = survey
         self.scenario = scenario
+        self._known = known
         self.chances = chances_of(scenario, [status.crew for status in known.crews])
         usual_needs = np.median(self.chances.needs, axis=0).round()
         jobs = 3 * len(scenario.damage) + _SPARE_JOBS
@@ -119,7 +124,8 @@ class Engine:
     def set_rule(self, **settings: Any) -> None:
         """Change some fields of the `Rule`."""
         self.play = self.play._replace(rule=self.play.rule._replace(**settings))
-        self.play.storm.groups["ranked_key"] = 0
+        groups = self.play.storm.groups
+        groups["ranked_key"] = groups["valued_key"] = 0
 
     def set_ledger(self, ledger: Ledger) -> None:
         """Have the play recorded in another ledger from now on."""
@@ -140,7 +146,8 @@ class Engine:
     def next_decision(self, until_h: float = math.inf) -> tuple[int, int]:
         """Play on until a crew needs an errand, and return it with the rule's choice for it.
 
-        The crew is NONE once nothing more can happen. From `until_h` on, the rule decides alone.
+        The crew is NONE once nothing more can happen, and HANDOVERS if the rule asks about those.
+        From `until_h` on, the rule decides alone.
         """
         return _next_decision(self.play, float(until_h))
 
@@ -168,14 +175,39 @@ class Engine:
         _play_futures(self.play, self.chances, saved, keys, crew, errand, costs)
         return costs
 
-    def errand_to(self, stop: Stop, activity: str) -> int:
-        """Return the errand of a stop at which a crew does some activity, or loads."""
-        if stop.site in self.scenario.depot_index:
-            return errand_of(LOAD, self.scenario.depot_index[stop.site])
-        work = WORK_NAMED[activity]
-        if work in (OPEN, CLOSE):
-            return errand_of(work, self.survey.edge_named(stop.site))
-        return errand_of(work, self.scenario.job_index[stop.site])
+    def follow(self, plan: Plan, keeps_routes: bool = False) -> None:
+        """Have the rule follow a plan for this engine's snapshot. An empty one gives no routes.
+
+        A crew that the plan takes off its work is not made to leave: see `leave_work`.
+        """
+        is_routed = np.zeros(self.play.storm.tasks.shape, dtype=bool)
+        routes = [self._errands_of(plan, status.crew) for status in self._known.crews]
+        for work, job in map(work_and_target, chain(*routes)):
+            if work < HELP:
+                is_routed[job, work] = True
+        self.set_rule(routes=routes_of(routes), keeps_routes=keeps_routes, is_routed=is_routed)
+
+    def leave_work(self, plan: Plan) -> None:
+        """Take off their work the crews whose routes in a plan start by leaving it."""
+        for crew, status in enumerate(self._known.crews):
+            if any(stop.activity == LEAVE for stop in plan.get(status.crew.name, ())):
+                self.send(crew, LEAVE_WORK)
+
+    def _errands_of(self, plan: Plan, crew: Crew) -> list[int]:
+        scenario = self.scenario
+        errands = []
+        for stop in plan.get(crew.name, ()):
+            work = WORK_NAMED.get(stop.activity or "")
+            if stop.site in scenario.depot_index:
+                errands.append(errand_of(LOAD, scenario.depot_index[stop.site]))
+            elif work in (OPEN, CLOSE):
+                errands.append(errand_of(work, self.survey.edge_named(stop.site)))
+            elif work is not None:
+                errands.append(errand_of(work, scenario.job_index[stop.site]))
+            elif not stop.activity and (task := self._known.task_for(crew, stop.site)):
+                work = WORK_NAMED[task.activity.name]
+                errands.append(errand_of(work, scenario.job_index[stop.site]))
+        return errands
 
     def stop_of(self, errand: int) -> Stop:
         """Return an errand at a depot, a switch or a known job by its names."""
@@ -211,8 +243,7 @@ def restore(play: Play, saved: np.ndarray) -> None:
     """Set a storm to a saved state, and drop all that was worked out for the last."""
     copy_memory(saved, play.storm.memory)
     for group in range(len(play.storm.groups)):
-        play.scratch.offers.made_for[group] = 0
-        play.storm.groups[group].ranked_key = 0
+        forget_rankings(play, group)
 
 
 @kernel
@@ -243,12 +274,11 @@ def _next_decision(play: Play, until_h: float) -> tuple[int, int]:
     play = by_reference(play)
     while True:
         crew = next_free_crew(play)
-        if crew == NONE:
-            return NONE, WAIT
-        errand = choose_errand(play, crew)
-        if play.storm.clock[0].now_h < until_h:
+        errand = WAIT if crew < 0 else choose_errand(play, crew)
+        if crew == NONE or play.storm.clock[0].now_h < until_h:
             return crew, errand
-        dispatch(play, crew, errand)
+        if crew != HANDOVERS:
+            dispatch(play, crew, errand)
 
 
 @large_kernel

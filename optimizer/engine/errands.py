@@ -23,6 +23,10 @@ REPAIRED = REPAIR + 1
 """The stage of a job that has passed through the four before it. They are its tasks."""
 WAIT = -1
 """The errand of a crew that is given nothing until there is news."""
+LEAVE_WORK = -3
+"""The errand of leaving the work in hand, to be dispatched afresh."""
+HANDOVERS = -2
+"""What a play pauses for in place of a crew, when it asks who should leave their work."""
 _KINDS = 16
 
 

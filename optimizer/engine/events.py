@@ -6,12 +6,12 @@ from feeders.model.scenario import MOMENT_H
 from feeders.support.sizes import MAX_STEPS
 from optimizer.compiled import routine
 from optimizer.engine.crews import act, give_errand, recall
-from optimizer.engine.errands import REPAIRED, WAIT
+from optimizer.engine.errands import HANDOVERS, REPAIRED, WAIT
 from optimizer.engine.failures import take_failures
 from optimizer.engine.grid import pay_until, take_step
 from optimizer.engine.handover import hand_over_by_rule
 from optimizer.engine.play import Play, tell_crews
-from optimizer.engine.rule import choose_errand
+from optimizer.engine.rule import choose_errand, follows_a_plan
 from optimizer.engine.storm import AT_SITE, FREE
 from optimizer.engine.teams import finish_task, pass_finished_stages
 from optimizer.field.board import STEPPED
@@ -33,7 +33,7 @@ def dispatch(play: Play, crew: int, errand: int) -> None:
     """Give a crew an errand. If it is to wait, so are the idle crews that are just like it."""
     storm = play.storm
     give_errand(play, crew, errand)
-    if errand != WAIT or (storm.clock[0].surprises == 0 and len(play.rule.routes.members)):
+    if errand != WAIT or follows_a_plan(play) or play.rule.keeps_routes:
         return
     roster = play.conditions.roster
     for index in range(len(storm.crews)):
@@ -66,12 +66,10 @@ def next_free_crew(play: Play) -> int:
             if storm.crews[index].due_h < crew_h:
                 crew = index
                 crew_h = storm.crews[index].due_h
-        # At one instant, failures come first, then the crews, and then the grid.
+        # At one instant, failures come first, then crews, then handovers, and then the grid.
         step_h = clock.step * step_hours + MOMENT_H if clock.is_step_due else math.inf
-        next_h = min(clock.failures_h, clock.aside_h, crew_h, step_h)
-        if clock.has_news and next_h > clock.now_h:
-            _review_work_in_hand(play)
-        elif next_h == math.inf:
+        next_h = min(clock.failures_h, clock.aside_h, crew_h, clock.review_h, step_h)
+        if next_h == math.inf:
             if not _frees_stuck_crews(play):
                 break
         elif next_h == clock.failures_h:
@@ -84,6 +82,11 @@ def next_free_crew(play: Play) -> int:
             clock.now_h = max(clock.now_h, next_h)
             if not act(play, crew):
                 return crew
+        elif next_h == clock.review_h:
+            clock.now_h = max(clock.now_h, next_h)
+            _review_work_in_hand(play)
+            if play.rule.asks_about_handovers:
+                return HANDOVERS
         else:
             clock.now_h = max(clock.now_h, clock.step * step_hours)
             take_step(play)
@@ -92,12 +95,13 @@ def next_free_crew(play: Play) -> int:
 
 @routine
 def _review_work_in_hand(play: Play) -> None:
-    """Consider a handover, once the free crews have been dispatched."""
+    """Consider handovers at a replanning, once the free crews have been dispatched."""
     clock = play.storm.clock[0]
-    clock.has_news = False
-    follows_a_plan = clock.surprises == 0 and len(play.rule.routes.members) > 0
-    if play.conditions.handover and play.rule.hands_over and not follows_a_plan:
+    clock.review_h = math.inf
+    if play.rule.hands_over and not follows_a_plan(play):
         hand_over_by_rule(play)
+    if clock.review_h < math.inf:  # What a handover sets off is considered at the next.
+        clock.review_h = clock.now_h + play.conditions.replan_hours
 
 
 @routine

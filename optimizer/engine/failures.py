@@ -4,7 +4,7 @@ import math
 
 from optimizer.compiled import routine
 from optimizer.engine.errands import PATROL, REPAIRED
-from optimizer.engine.play import Play, call_for_step, forget_rankings, tell_crews
+from optimizer.engine.play import Play, call_for_step, forget_rankings, note_open_work, tell_crews
 from optimizer.engine.storm import HIDDEN, KNOWN, TO_COME
 from optimizer.field.board import SECURE
 from optimizer.field.meter import is_usable, may_conduct
@@ -67,6 +67,7 @@ def _report(play: Play, row: int) -> None:
         elif play.conditions.protection:
             _trip_protection(play, job.region)
     count_damage(play, row, 1)
+    note_open_work(play, row)
     tell_crews(play)
 
 

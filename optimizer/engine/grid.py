@@ -33,6 +33,9 @@ def take_step(play: Play) -> None:
         storm.groups[group].stepped_key = storm.gear.key[group]
         resupply(play, group)
         group = STEPPED  # The step may have changed what an earlier group gets through a tie.
+    if clock.step == 0:
+        for group in range(len(storm.groups)):
+            forget_rankings(play, group)
     clock.step += 1
     clock.is_step_due = False
 
@@ -81,16 +84,21 @@ def resupply(play: Play, group: int) -> None:
 def note_costs_by_region(play: Play, group: int) -> None:
     """Put in each region's batch the dollars an hour that are off there, as the group stands."""
     board = play.territory.board
-    slot = _cached_slot(play) if group == STEPPED else 0
-    if group != STEPPED:
+    is_fed = play.scratch.trial_fed
+    has_stepped = play.storm.clock[0].step > 0
+    is_cached = has_stepped and group == STEPPED
+    slot = _cached_slot(play) if is_cached else 0
+    if not is_cached:
         off_cost(play, group)
     for member in range(board.regions.first[group], board.regions.first[group + 1]):
         region = board.regions.members[member]
-        if group == STEPPED:
+        if is_cached:
             dollars = play.scratch.cached_costs[slot, region]
-        else:
-            dollars = _unfed_cost(play, region, play.scratch.trial_fed)
-        play.scratch.batches[region].own_cost = dollars
+        elif has_stepped:
+            dollars = _unfed_cost(play, region, is_fed)
+        else:  # No tie or island has picked anything up yet.
+            dollars = 0.0 if is_fed[region, 1] else play.territory.region_cost[region]
+        play.scratch.batches[region].cost = dollars
 
 
 @routine
@@ -127,7 +135,13 @@ def off_cost(play: Play, group: int) -> float:
         play.storm.is_fed,
         play.scratch.trial_fed,
     )
-    return play.scratch.cached_costs[_cached_slot(play), -1] if group == STEPPED else dollars
+    return stepped_off_cost(play) if group == STEPPED else dollars
+
+
+@routine
+def stepped_off_cost(play: Play) -> float:
+    """Return the dollars an hour that are off in the stepped group, in its steady state."""
+    return play.scratch.cached_costs[_cached_slot(play), -1]
 
 
 @routine

@@ -6,6 +6,7 @@ from optimizer.compiled import routine
 from optimizer.engine.crews import give_errand
 from optimizer.engine.errands import (
     HELP,
+    REPAIRED,
     WAIT,
     needs_isolation,
     work_and_target,
@@ -32,7 +33,30 @@ def may_leave(play: Play, index: int) -> bool:
 
 @routine
 def hand_over_by_rule(play: Play) -> None:
-    """Send the crew that loses least to an open task that is worth more than its work, if any."""
+    """Take crews off their work for as long as an open task is worth more, but each only once."""
+    while _has_open_work(play) and _hands_one_over(play):
+        pass
+
+
+@routine
+def _has_open_work(play: Play) -> bool:
+    jobs = 0
+    for work in range(REPAIRED):
+        jobs += play.storm.open_jobs[work]
+    return jobs > 0
+
+
+@routine
+def worth_in_hand(play: Play, crew: int) -> float:
+    """Return the dollars an hour of load that an hour of a working crew's time restores."""
+    row = work_and_target(play.storm.crews[crew].errand)[1]
+    is_helper = play.storm.teams[row, 0] != crew
+    return worth_of_job(play, row) * (play.conditions.helper_rate if is_helper else 1.0)
+
+
+@routine
+def _hands_one_over(play: Play) -> bool:
+    """Send the crew that loses least to an open task that is worth more. Say if there is one."""
     best_crew = NONE
     best_errand = WAIT
     least_worth = math.inf
@@ -41,8 +65,8 @@ def hand_over_by_rule(play: Play) -> None:
             continue
         own = work_and_target(play.storm.crews[crew].errand)[1]
         is_helper = play.storm.teams[own, 0] != crew
-        own_worth = worth_of_job(play, own) * (play.conditions.helper_rate if is_helper else 1.0)
-        errand = best_task(play, crew) if own_worth < least_worth else WAIT
+        own_worth = worth_in_hand(play, crew)
+        errand = best_task(play, crew, False) if own_worth < least_worth else WAIT
         if errand == WAIT:
             continue
         work, row = work_and_target(errand)
@@ -58,6 +82,7 @@ def hand_over_by_rule(play: Play) -> None:
             least_worth = own_worth
     if best_crew != NONE:
         give_errand(play, best_crew, best_errand)
+    return best_crew != NONE
 
 
 @routine

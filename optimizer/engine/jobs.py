@@ -30,5 +30,5 @@ def write_tasks(job: np.void, tasks: np.ndarray, status: JobStatus, now_h: float
     if status.repair.blind:  # Nobody knows yet whether there are trees.
         tasks[CLEAR]["is_done"] = False
     job["stage"] = next((n for n in range(REPAIRED) if not tasks[n]["is_done"]), REPAIRED)
-    job["number"] = job["device"] = NONE
+    job["number"] = job["device"] = job["open_work"] = NONE
     job["priority"] = 1.0

@@ -5,9 +5,10 @@ that join it to damage are open. An order opens them, and then perhaps closes a 
 """
 
 from optimizer.compiled import routine
-from optimizer.engine.grid import off_cost
+from optimizer.engine.grid import off_cost, stepped_off_cost
 from optimizer.engine.play import Play
 from optimizer.engine.storm import MOST_MOVES, record
+from optimizer.field.board import SECURE, STEPPED
 from optimizer.field.switchgear import (
     across,
     borders_damage,
@@ -63,11 +64,13 @@ def is_free_to_move(play: Play, edge: int) -> bool:
 @routine
 def _cost_on_both_sides(play: Play, edge: int, group: int) -> float:
     """Return a group's `off_cost`, with what a tie to another group has changed there."""
+    if group == STEPPED:
+        return stepped_off_cost(play)
     dollars = off_cost(play, group)
     for end in range(2):
         other = play.territory.board.group[play.territory.board.ends[edge, end]]
-        if other != group and play.territory.board.is_tie[edge]:
-            dollars += off_cost(play, other) - play.storm.groups[other].off_cost if other else 0.0
+        if other != group and other != SECURE:
+            dollars += off_cost(play, other) - play.storm.groups[other].off_cost
     return dollars
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from feeders.model.scenario import MOMENT_H
 from optimizer.compiled import routine
-from optimizer.engine.errands import PATROL
+from optimizer.engine.errands import CLEAR, PATROL, REPAIR, REPAIRED
 from optimizer.engine.ledger import Ledger
-from optimizer.engine.storm import WORKING, Storm, record
+from optimizer.engine.storm import AT_SITE, KNOWN, WORKING, Storm, record
 from optimizer.engine.territory import Territory
 from optimizer.pricing.islanding import Islands
 from optimizer.scheduling.arrays import NONE, Lists
@@ -26,6 +26,7 @@ class Conditions(NamedTuple):
     """The scenario's rules, crews and roads. The scalars are as `FieldWork` has them."""
 
     step_hours: float
+    replan_hours: float
     switching_hours: float
     patrol_kmh: float
     helper_rate: float
@@ -62,14 +63,20 @@ class Rule(NamedTuple):
     """Whether jobs are ranked by their priority classes, and not by what they restore."""
     patience_h: float
     """A crew passes over a task at which it would wait for longer than this, if it has another."""
-    favour: np.ndarray
-    """By region, a factor on what its jobs are taken to restore."""
-    switching_favour: float
-    """A factor on what switching is taken to restore."""
+    given_worth: np.ndarray
+    """By region, what an hour of work there is taken to restore in place of its ratio, or NaN."""
+    counts_driving: bool
+    """Whether a job ranks lower by the share of its time that the drive to it would take."""
     hands_over: bool
     """Whether it takes crews off their work, where the scenario allows that."""
+    asks_about_handovers: bool
+    """Whether the play pauses instead, for its caller to do that."""
     routes: Lists
-    """By crew, the errands of a plan, which is followed until the first surprise."""
+    """By crew, the errands of a plan. All of it is followed until the first surprise."""
+    keeps_routes: bool
+    """Whether crews then keep to the plan's jobs and depots, for as long as they have any."""
+    is_routed: np.ndarray
+    """By job and stage, whether that task is on a route."""
 
 
 class Offers(NamedTuple):
@@ -130,6 +137,13 @@ def step_of(play: Play, time_h: float) -> int:
 
 
 @routine
+def next_replanning(play: Play, time_h: float) -> float:
+    """Return the time of the first replanning at or after a time."""
+    period_h = play.conditions.replan_hours
+    return max(time_h, math.ceil((time_h - MOMENT_H) / period_h) * period_h)
+
+
+@routine
 def call_for_step(play: Play) -> None:
     """Note that the network has changed, so that the grid answers at its next step."""
     clock = play.storm.clock[0]
@@ -140,19 +154,41 @@ def call_for_step(play: Play) -> None:
 @routine
 def forget_rankings(play: Play, group: int) -> None:
     """Have a group's regions ranked afresh, and its switching orders made afresh."""
-    play.storm.groups[group].ranked_key = 0
+    play.storm.groups[group].ranked_key = play.storm.groups[group].valued_key = 0
     play.scratch.offers.made_for[group] = 0
 
 
 @routine
+def note_open_work(play: Play, row: int) -> None:
+    """Bring a job's `open_work` up to date.
+
+    That is its present task if no crew has it, or its repair once a crew has been sent to clear it.
+    """
+    storm = play.storm
+    job = storm.jobs[row]
+    work = job.stage
+    if work == CLEAR and not storm.tasks[row, CLEAR].is_open:
+        work = REPAIR
+    if job.open_work != NONE:
+        storm.open_jobs[job.open_work] -= 1
+    is_open = work != REPAIRED and job.status == KNOWN and storm.tasks[row, work].is_open
+    job.open_work = work if is_open else NONE
+    if is_open:
+        storm.open_jobs[work] += 1
+
+
+@routine
 def tell_crews(play: Play) -> None:
-    """Have every crew that waits for news look again, as soon as it is on duty."""
-    now_h = play.storm.clock[0].now_h
-    play.storm.clock[0].has_news = True
+    """Have every crew that waits for news look again. Without field work, idle ones need a plan."""
+    clock = play.storm.clock[0]
+    replanning_h = next_replanning(play, clock.now_h)
+    if play.conditions.handover and clock.review_h == math.inf:
+        clock.review_h = replanning_h
     for index in range(len(play.storm.crews)):
         crew = play.storm.crews[index]
         if crew.due_h == math.inf and crew.phase != WORKING:
-            act_at(play, index, now_h)
+            is_prompt = crew.phase == AT_SITE or play.conditions.has_field_work
+            act_at(play, index, clock.now_h if is_prompt else replanning_h)
 
 
 @routine

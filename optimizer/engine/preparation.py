@@ -72,10 +72,13 @@ def new_play(
     rule = Rule(
         by_priority=False,
         patience_h=1.0,
-        favour=np.ones(len(board.group)),
-        switching_favour=1.0,
+        given_worth=np.full(len(board.group), np.nan),
+        counts_driving=False,
         hands_over=True,
+        asks_about_handovers=False,
         routes=routes_of([[] for _ in crews]),
+        keeps_routes=False,
+        is_routed=np.zeros(storm.tasks.shape, dtype=bool),
     )
     conditions = _conditions(scenario, known, usual_needs)
     return Play(storm, territory, conditions, rule, _scratch(territory, storm), new_ledger())
@@ -116,6 +119,7 @@ def _conditions(scenario: Scenario, known: Known, usual_needs: np.ndarray) -> Co
     drives_h, hours_per_unit = _drives(scenario)
     return Conditions(
         step_hours=float(scenario.clock.step_hours),
+        replan_hours=scenario.clock.replan_minutes / 60,
         switching_hours=float(field.switching_hours),
         patrol_kmh=float(field.patrol_kmh),
         helper_rate=float(field.helper_rate),

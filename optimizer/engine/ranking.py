@@ -15,9 +15,6 @@ from optimizer.scheduling.arrays import NONE
 
 BATCH = record(
     is_damaged=bool,
-    open_hours=float,  # The work in its region that is in no crew's hands.
-    hours_left=float,  # All the work that is left there.
-    own_cost=float,  # The dollars an hour of the load that is off there.
     cost=float,  # The dollars an hour of load that the batch restores.
     hours=float,  # The work that the batch needs.
     ratio=float,  # The one divided by the other.
@@ -33,34 +30,55 @@ _TIE_BREAK = 1e-9
 
 
 @routine
-def rank_regions(play: Play, group: int) -> None:
-    """Bring the `rank`, `worth` and `repaired_h` of a group's regions up to date."""
-    storm = play.storm
-    if storm.groups[group].ranked_key == storm.gear.key[group]:
-        return
-    storm.groups[group].ranked_key = storm.gear.key[group]
-    outward = play.territory.outward
-    _add_up_work(play, group)
-    note_costs_by_region(play, group)
-    # Jobs are ranked by the work yet to be taken. Help is worth more as a job nears its end.
-    for counts_work_in_hand in range(2 if play.conditions.has_field_work else 1):
-        _form_batches(play, group, counts_work_in_hand == 1)
-        for position in range(outward.first[group], outward.first[group + 1]):
-            region = outward.members[position]
-            batch = play.scratch.batches[region]
-            if not batch.is_damaged:
-                continue
-            if batch.leader != NONE:
-                batch.ratio = play.scratch.batches[batch.leader].ratio
-                batch.turn += play.scratch.batches[batch.leader].turn
-            worth = storm.regions[region].worth = batch.ratio * play.rule.favour[region]
-            if not counts_work_in_hand:
-                storm.regions[region].rank = -worth + _TIE_BREAK * batch.turn * (1 + worth)
+def rank_of_region(play: Play, region: int) -> float:
+    """Return a damaged region's rank, by the work that is in no crew's hands."""
+    group = play.territory.board.group[region]
+    if play.storm.groups[group].ranked_key != play.storm.gear.key[group]:
+        play.storm.groups[group].ranked_key = play.storm.gear.key[group]
+        _judge_regions(play, group, False)
+    return play.storm.regions[region].rank
 
 
 @routine
-def _add_up_work(play: Play, group: int) -> None:
-    """Note the known work that is left in each of a group's regions."""
+def worth_of_region(play: Play, region: int) -> float:
+    """Return the dollars an hour of load that an hour of work in a damaged region restores.
+
+    All the work that is left counts, so that a job is worth more as it nears its end. This also
+    brings the region's `repaired_h` up to date.
+    """
+    group = play.territory.board.group[region]
+    if play.storm.groups[group].valued_key != play.storm.gear.key[group]:
+        play.storm.groups[group].valued_key = play.storm.gear.key[group]
+        _judge_regions(play, group, True)
+    return play.storm.regions[region].worth
+
+
+@routine
+def _judge_regions(play: Play, group: int, counts_work_in_hand: bool) -> None:
+    """Set the `worth` of a group's regions if the work in hand counts, and otherwise the `rank`."""
+    outward = play.territory.outward
+    _add_up_work(play, group, counts_work_in_hand)
+    note_costs_by_region(play, group)
+    _form_batches(play, group)
+    for position in range(outward.first[group], outward.first[group + 1]):
+        region = outward.members[position]
+        batch = play.scratch.batches[region]
+        if not batch.is_damaged:
+            continue
+        if batch.leader != NONE:
+            batch.ratio = play.scratch.batches[batch.leader].ratio
+            batch.turn += play.scratch.batches[batch.leader].turn
+        given = play.rule.given_worth[region]
+        worth = batch.ratio if math.isnan(given) else given
+        if counts_work_in_hand:
+            play.storm.regions[region].worth = worth
+        else:
+            play.storm.regions[region].rank = -worth + _TIE_BREAK * batch.turn * (1 + worth)
+
+
+@routine
+def _add_up_work(play: Play, group: int, counts_work_in_hand: bool) -> None:
+    """Start a batch for each of a group's regions, with the known work that is left there."""
     storm = play.storm
     board = play.territory.board
     now_h = storm.clock[0].now_h
@@ -68,7 +86,8 @@ def _add_up_work(play: Play, group: int) -> None:
         region = board.regions.members[member]
         batch = play.scratch.batches[region]
         batch.is_damaged = False
-        batch.open_hours = batch.hours_left = 0.0
+        batch.hours = 0.0
+        batch.best = NONE
         storm.regions[region].repaired_h = 0.0
     for row in range(storm.clock[0].known_jobs):
         job = storm.jobs[row]
@@ -78,31 +97,24 @@ def _add_up_work(play: Play, group: int) -> None:
         batch.is_damaged = True
         for stage in range(job.stage, REPAIRED):
             task = storm.tasks[row, stage]
-            hours = 0.0 if task.is_done else max(0.0, task.expected_hours - task.worked_hours)
-            batch.open_hours += hours if task.is_open else 0.0
-            if stage == job.stage and job.team_size:
-                hours = max(0.0, hours - (now_h - job.counted_h))
-            batch.hours_left += hours
+            if task.is_open or (counts_work_in_hand and not task.is_done):
+                uncounted = now_h - job.counted_h if stage == job.stage and job.team_size else 0.0
+                batch.hours += max(0.0, task.expected_hours - task.worked_hours - uncounted)
         is_nearly_done = job.stage == REPAIR and job.team_size > 0
         region = storm.regions[job.region]
         region.repaired_h = max(region.repaired_h, job.finish_h if is_nearly_done else math.inf)
 
 
 @routine
-def _form_batches(play: Play, group: int, counts_work_in_hand: bool) -> None:
+def _form_batches(play: Play, group: int) -> None:
     batches = play.scratch.batches
     board = play.territory.board
     outward = play.territory.outward
-    for position in range(outward.first[group], outward.first[group + 1]):
-        region = outward.members[position]
-        batches[region].cost = batches[region].own_cost
-        batches[region].best = NONE
     for position in range(outward.first[group + 1] - 1, outward.first[group] - 1, -1):
         region = outward.members[position]
         batch = batches[region]
         best = batch.best
         if batch.is_damaged:
-            batch.hours = batch.hours_left if counts_work_in_hand else batch.open_hours
             _take_in_better(play, region)
             best = region
         parent = board.parent[region]

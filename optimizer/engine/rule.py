@@ -11,10 +11,11 @@ A crew that comes free follows its route, if it has one and there has been no su
 import math
 
 from feeders.support.sizes import NO_ROAD_HOURS
-from optimizer.compiled import routine
+from optimizer.compiled import inner, routine
 from optimizer.engine.errands import (
     CLEAR,
     HELP,
+    LOAD,
     OPEN,
     REPAIR,
     REPAIRED,
@@ -26,8 +27,8 @@ from optimizer.engine.errands import (
 )
 from optimizer.engine.offers import is_free_to_move, opening_for_work, update_offers
 from optimizer.engine.play import Play, can, drive_hours, place_of_edge, place_of_job
-from optimizer.engine.ranking import rank_regions
-from optimizer.engine.storm import AT_SITE, KNOWN, WORKING
+from optimizer.engine.ranking import rank_of_region, worth_of_region
+from optimizer.engine.storm import AT_SITE, WORKING
 from optimizer.engine.trucks import fits_on_truck
 from optimizer.field.board import STEPPED
 from optimizer.scheduling.arrays import NONE
@@ -38,15 +39,14 @@ _NO_GAIN = 1e-6
 @routine
 def choose_errand(play: Play, crew: int) -> int:
     """Return the errand that the rule gives a free crew, which may be to WAIT."""
-    if is_on_route(play, crew):
+    if follows_a_plan(play):
         return _next_on_route(play, crew)
-    if play.storm.clock[0].surprises == 0 and len(play.rule.routes.members):
-        return WAIT
     opening = opening_awaited(play, crew)
     if opening != WAIT:
         return opening
-    best = best_task(play, crew)
-    if not play.conditions.has_field_work:
+    best = _kept_errand(play, crew) if play.rule.keeps_routes else best_task(play, crew, False)
+    may_do_other_work = can(play, crew, OPEN) or can(play, crew, HELP)
+    if not (play.conditions.has_field_work and may_do_other_work) or _is_load(best):
         return best
     best_worth = -math.inf if best == WAIT else worth_of_task(play, crew, best)
     for group in range(STEPPED, len(play.storm.groups) if can(play, crew, OPEN) else 0):
@@ -68,28 +68,68 @@ def choose_errand(play: Play, crew: int) -> int:
 
 
 @routine
-def is_on_route(play: Play, crew: int) -> bool:
-    """Say whether a crew has a route to follow, which it has only until the first surprise."""
-    routes = play.rule.routes
-    stops = routes.first[crew + 1] - routes.first[crew]
-    return play.storm.clock[0].surprises == 0 and play.storm.crews[crew].route_position < stops
+def follows_a_plan(play: Play) -> bool:
+    """Say whether crews keep to the rule's routes, as they do with any until the first surprise."""
+    return play.storm.clock[0].surprises == 0 and len(play.rule.routes.members) > 0
 
 
 @routine
-def _next_on_route(play: Play, index: int) -> int:
-    """Take a crew's next errand off its route, unless that must wait for an assessment."""
+def _next_on_route(play: Play, crew: int) -> int:
+    """Return the next errand on a crew's route, or WAIT if that is for a job yet to be assessed."""
     storm = play.storm
-    crew = storm.crews[index]
     routes = play.rule.routes
-    while is_on_route(play, index):
-        errand = routes.members[routes.first[index] + crew.route_position]
-        work, target = work_and_target(errand)
+    first = routes.first[crew] + storm.crews[crew].route_position
+    for position in range(first, routes.first[crew + 1]):
+        work, target = work_and_target(routes.members[position])
         if (needs_isolation(work) or work == HELP) and not storm.jobs[target].is_assessed:
             return WAIT
-        crew.route_position += 1
         if work >= HELP or storm.tasks[target, work].is_open:
-            return errand
+            return routes.members[position]
     return WAIT
+
+
+@routine
+def _kept_errand(play: Play, crew: int) -> int:
+    """Return the first errand at a job or a depot on a crew's route that it can set out for.
+
+    A task that is on no route goes first if it ranks higher. With none left, it takes the best.
+    """
+    storm = play.storm
+    routes = play.rule.routes
+    first = routes.first[crew] + storm.crews[crew].route_position
+    depot_call = WAIT
+    for position in range(first, routes.first[crew + 1]):
+        errand = routes.members[position]
+        work, row = work_and_target(errand)
+        if work == LOAD and position == first:
+            depot_call = errand
+        if work >= HELP or not storm.tasks[row, work].is_open:
+            continue
+        if work == storm.jobs[row].open_work or (work == REPAIR and storm.jobs[row].is_assessed):
+            new = best_task(play, crew, True)
+            if new != WAIT and rank_of(play, work_and_target(new)[1]) < rank_of(play, row):
+                return new
+            return errand if depot_call == WAIT else depot_call
+    return best_task(play, crew, False)
+
+
+@inner
+def _is_load(errand: int) -> bool:
+    return work_and_target(errand)[0] == LOAD
+
+
+@routine
+def tick_off_route(play: Play, index: int, errand: int) -> None:
+    """Move a crew's place on its route past an errand that it is given, if that is its next."""
+    routes = play.rule.routes
+    crew = play.storm.crews[index]
+    for position in range(routes.first[index] + crew.route_position, routes.first[index + 1]):
+        if routes.members[position] == errand:
+            crew.route_position = position + 1 - routes.first[index]
+            return
+        work, row = work_and_target(routes.members[position])
+        if work < HELP and play.storm.tasks[row, work].is_open:
+            return
 
 
 @routine
@@ -106,49 +146,47 @@ def opening_awaited(play: Play, crew: int) -> int:
     return WAIT
 
 
-@routine
+@inner
 def task_for(play: Play, crew: int, row: int) -> int:
-    """Return the errand to a job's task that a crew could set out for now, or else WAIT.
-
-    That is the job's present task, or its repair once a crew has been sent to clear it.
-    """
-    job = play.storm.jobs[row]
-    if job.stage == REPAIRED or job.status != KNOWN:
+    """Return the errand to a job's open work if a crew may take it, or else WAIT."""
+    work = play.storm.jobs[row].open_work
+    if work == NONE or not can(play, crew, work):
         return WAIT
-    work = job.stage
-    if work == CLEAR and not play.storm.tasks[row, CLEAR].is_open:
-        work = REPAIR
-    task = play.storm.tasks[row, work]
-    if not (task.is_open and can(play, crew, work)) or (task.owner != NONE and task.owner != crew):
+    owner = play.storm.tasks[row, work].owner
+    if (owner != NONE and owner != crew) or (work == REPAIR and not fits_on_truck(play, crew, row)):
         return WAIT
-    return errand_of(work, row) if work != REPAIR or fits_on_truck(play, crew, row) else WAIT
+    return errand_of(work, row)
 
 
-@routine
+@inner
 def rank_of(play: Play, row: int) -> float:
     """Return a job's urgency. The lowest goes first."""
     job = play.storm.jobs[row]
-    if play.rule.by_priority:
-        return -job.priority
-    rank_regions(play, play.territory.board.group[job.region])
-    return play.storm.regions[job.region].rank
+    return -job.priority if play.rule.by_priority else rank_of_region(play, job.region)
 
 
 @routine
-def best_task(play: Play, crew: int) -> int:
+def best_task(play: Play, crew: int, only_unrouted: bool) -> int:
     """Return a job's task for a crew: by any wait beyond its patience, by rank, then by drive."""
     storm = play.storm
+    candidates = 0
+    for work in range(REPAIRED):
+        candidates += storm.open_jobs[work] if can(play, crew, work) else 0
     best = WAIT
     best_key = (math.inf, math.inf, math.inf)
-    for row in range(storm.clock[0].known_jobs):
+    for row in range(storm.clock[0].known_jobs if candidates else 0):
         errand = task_for(play, crew, row)
-        if errand == WAIT:
+        work = storm.jobs[row].open_work
+        if errand == WAIT or (only_unrouted and play.rule.is_routed[row, work]):
             continue
-        work = work_and_target(errand)[0]
-        rank = -math.inf if storm.tasks[row, work].owner == crew else rank_of(play, row)
-        if (0.0, rank) > best_key[:2]:
+        needs_no_rank = candidates == 1 or storm.tasks[row, work].owner == crew
+        rank = -math.inf if needs_no_rank else rank_of(play, row)
+        if best_key[0] == 0 and rank > best_key[1]:
             continue
         drive_h = drive_hours(play, storm.crews[crew].place, place_of_job(play, row))
+        if play.rule.counts_driving and drive_h > 0 and not needs_no_rank:
+            hours = storm.tasks[row, REPAIR].expected_hours
+            rank *= hours / (hours + drive_h)
         wait_h = 0.0 if work == storm.jobs[row].stage else _hours_until_cleared(play, row) - drive_h
         key = (wait_h if wait_h > play.rule.patience_h else 0.0, rank, drive_h)
         if key < best_key and drive_h < NO_ROAD_HOURS:
@@ -174,9 +212,7 @@ def _hours_until_cleared(play: Play, row: int) -> float:
 @routine
 def worth_of_job(play: Play, row: int) -> float:
     """Return the dollars an hour of load that an hour of work on a job restores."""
-    region = play.storm.jobs[row].region
-    rank_regions(play, play.territory.board.group[region])
-    return play.storm.regions[region].worth
+    return worth_of_region(play, play.storm.jobs[row].region)
 
 
 @routine
@@ -189,7 +225,7 @@ def worth_of_task(play: Play, crew: int, errand: int) -> float:
     return worth_of_job(play, row) * (work_h / (work_h + drive_h) if drive_h else 1.0)
 
 
-@routine
+@inner
 def needs_help(play: Play, row: int) -> bool:
     """Say whether a repair is under way, and has room for a crew beyond those on their way."""
     storm = play.storm
@@ -242,7 +278,7 @@ def worth_of_offer(play: Play, crew: int, offer: int) -> float:
     is_of_use = offers.gain[offer] > _NO_GAIN
     if first_option != NONE and (not is_of_use or _is_soon_repaired(play, first_option, hours)):
         return -math.inf
-    return play.rule.switching_favour * offers.gain[offer] / max(hours, _NO_GAIN)
+    return offers.gain[offer] / max(hours, _NO_GAIN)
 
 
 @routine
@@ -253,6 +289,6 @@ def _is_soon_repaired(play: Play, edge: int, hours: float) -> bool:
     for end in range(2):
         region = board.ends[edge, end]
         if play.storm.gear.damage[region]:
-            rank_regions(play, board.group[region])
+            worth_of_region(play, region)
             repaired_h = max(repaired_h, play.storm.regions[region].repaired_h)
     return -math.inf < repaired_h <= play.storm.clock[0].now_h + hours

@@ -46,6 +46,7 @@ class StormWriter:
         clock["now_h"] = known.now_h
         clock["step"] = known.grid.step
         clock["is_step_due"] = True
+        clock["review_h"] = math.inf
         clock["jobs"] = clock["known_jobs"] = len(known.jobs)
         clock["cost"] = known.cost_so_far
         clock["last_repair_h"] = max((job.repair.finish_h or 0.0 for job in known.jobs), default=0)
@@ -112,6 +113,7 @@ class StormWriter:
         job = storm.jobs[row]
         write_tasks(job, storm.tasks[row], status, now_h)
         job["number"] = row
+        job["finish_h"] = status.repair.finish_h or 0.0
         job["region"] = job["true_region"] = self._region_of(damage)
         job["device"] = self._survey.edge_named(damage.device)
         job["fails_h"] = job["reported_h"] = damage.fails_h

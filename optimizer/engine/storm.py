@@ -34,7 +34,7 @@ CLOCK = record(
     is_step_due=bool,  # Whether anything has changed that the grid must answer in that step.
     failures_h=float,  # Truth: when a job next fails or is reported.
     aside_h=float,  # When work that has been set aside next finishes.
-    has_news=bool,  # Whether crews have had news since handovers were last considered.
+    review_h=float,  # When handovers are next considered, which is only after news.
     jobs=int,  # Truth: how many of the rows of `jobs` are in use.
     known_jobs=int,
     surprises=int,  # It rises with each piece of news that a plan could not have allowed for.
@@ -48,6 +48,7 @@ JOB = record(
     number=int,  # Its position in the scenario's damage, or NONE if a future has made it up.
     stage=int,  # Its first unfinished task, or REPAIRED.
     is_assessed=bool,
+    open_work=int,  # The task for which a crew could set out now, or NONE.
     region=int,  # Until a patrol has found it, that is the region just behind its device.
     device=int,  # The edge that its ticket names, or NONE.
     priority=float,  # The weight of its priority class.
@@ -102,7 +103,8 @@ GROUP = record(
     paid_until=int,  # The step up to which its cost has been counted.
     hidden_jobs=int,  # Truth.
     stepped_key=int,  # Its hash in the last grid step, or 0 if the next must look at it anyway.
-    ranked_key=int,  # Its hash when its regions were ranked, or 0 if they must be ranked again.
+    ranked_key=int,  # Its hash when its regions' ranks were found, or 0 if they are out of date.
+    valued_key=int,  # The same for their worths.
 )
 
 
@@ -120,6 +122,8 @@ class Storm(NamedTuple):
     """The crews at work on it, in the order in which they joined."""
     needs: np.ndarray
     """By resource, the units that have yet to be set aside for it. Truth, until it is assessed."""
+    open_jobs: np.ndarray
+    """By stage, how many jobs have that as their `open_work`."""
     # By crew
     crews: np.ndarray
     moves: np.ndarray
@@ -168,6 +172,7 @@ def empty_storm(sizes: Sizes) -> Storm:
         "tasks": (TASK, (sizes.jobs, REPAIRED)),
         "teams": (int, (sizes.jobs, sizes.team)),
         "needs": (float, (sizes.jobs, sizes.resources)),
+        "open_jobs": (int, (REPAIRED,)),
         "crews": (CREW, (sizes.crews,)),
         "moves": (int, (sizes.crews, MOST_MOVES)),
         "onboard": (float, (sizes.crews, sizes.resources)),

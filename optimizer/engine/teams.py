@@ -10,6 +10,7 @@ from optimizer.engine.play import (
     act_at,
     call_for_step,
     forget_rankings,
+    note_open_work,
     place_of_job,
     tell_crews,
 )
@@ -84,6 +85,7 @@ def leave(play: Play, crew: int, row: int) -> None:
         task = storm.tasks[row, job.stage]
         task.is_open = True
         task.worked_hours -= play.conditions.resume_hours
+        note_open_work(play, row)
     set_free(play, crew)
     forget_rankings(play, play.territory.board.group[job.region])
     tell_crews(play)
@@ -136,6 +138,7 @@ def pass_finished_stages(play: Play, row: int) -> None:
     job = play.storm.jobs[row]
     while job.stage < REPAIRED and play.storm.tasks[row, job.stage].is_done:
         job.stage += 1
+    note_open_work(play, row)
     if job.stage < REPAIRED:
         clock.aside_h = min(clock.aside_h, play.storm.tasks[row, job.stage].aside_until_h)
 

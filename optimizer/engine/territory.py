@@ -51,6 +51,8 @@ class Territory(NamedTuple):
     """By region, its index in `outward.members`."""
     subtree_size: np.ndarray
     """By region, how many regions it normally feeds, with itself."""
+    region_cost: np.ndarray
+    """By region, the dollars an hour of all its load."""
     # By edge
     can_trip: np.ndarray
     is_manual: np.ndarray
@@ -99,6 +101,7 @@ class Survey:
         switches = problem.network.switches
         lines, km = self._lines(board)
         is_manual = (topology.is_manual & ~safety.is_tagged)[board.switch]
+        region_of_load = self.regions.of_zone[problem.zone_of_load]
         one_end = board.ends[:, 0]
         other_end = board.ends[:, 1]
         self.territory = Territory(
@@ -107,6 +110,7 @@ class Survey:
             meter,
             grid._replace(links=meter.grid.links, tie_kw=meter.grid.tie_kw),
             *_normal_feeders(board),
+            region_cost=np.bincount(region_of_load, problem.load_table.cost, self.regions.count),
             can_trip=np.array([switches[n].protective for n in board.switch], dtype=bool),
             is_manual=is_manual,
             far_region=np.where(np.equal(board.parent[one_end], other_end), one_end, other_end),

@@ -77,12 +77,12 @@ def load(play: Play, crew: int, depot: int, job: int) -> None:
         wanted[resource] = min(needed, storm.stock[depot, resource])
 
     routes = play.rule.routes
-    end = routes.first[crew + 1] if storm.clock[0].surprises == 0 else 0
+    end = routes.first[crew + 1] if storm.clock[0].surprises == 0 or play.rule.keeps_routes else 0
     for position in range(routes.first[crew] + storm.crews[crew].route_position, end):
         work, planned = work_and_target(routes.members[position])
         if work == LOAD:
             break
-        if work == REPAIR and planned != job and storm.jobs[planned].is_assessed:
+        if work == REPAIR and planned != job and _is_to_be_loaded(play, planned):
             _keep_as_base(play)
             _make_room_for(play, crew, depot, storm.needs[planned], True)
 
@@ -91,15 +91,16 @@ def load(play: Play, crew: int, depot: int, job: int) -> None:
         _keep_as_base(play)
         _make_room_for(play, crew, depot, play.conditions.usual_needs, False)
         for other in range(storm.clock[0].known_jobs):
-            if (
-                other != job
-                and storm.jobs[other].is_assessed
-                and storm.tasks[other, REPAIR].is_open
-            ):
+            if other != job and _is_to_be_loaded(play, other):
                 _make_room_for(play, crew, depot, storm.needs[other], False)
     for resource in range(len(base)):
         storm.onboard[crew, resource] = wanted[resource]
         storm.stock[depot, resource] -= wanted[resource]
+
+
+@routine
+def _is_to_be_loaded(play: Play, job: int) -> bool:
+    return play.storm.jobs[job].is_assessed and play.storm.tasks[job, REPAIR].is_open
 
 
 @routine

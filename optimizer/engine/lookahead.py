@@ -1,0 +1,163 @@
+"""Deciding by looking ahead: each choice is played to the end of the storm, in sampled futures."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from optimizer.engine.choices import choices, damaged_regions
+from optimizer.engine.engine import Engine
+from optimizer.engine.errands import HANDOVERS, WAIT
+from optimizer.engine.ledger import new_ledger
+from optimizer.engine.storm import WORKING
+from optimizer.engine.trials import FUTURES_AT_A_TIME, Trial, costs_if_better, race
+from optimizer.scheduling.arrays import NONE
+
+REVIEW_HOURS = 1.5
+"""The least time between two searches of the order."""
+ORDER_MOVES = 40
+"""The changes to the order that one search tries. The first search tries twice as many."""
+ORDER_FUTURES = 96
+CHOICE_FUTURES = 128
+MOST_CHOICES = 5
+"""A free crew tries the rule's errand, waiting, and this many of those that are worth most."""
+MOST_HANDOVERS = 4
+"""At a replanning, this many ways to take a crew off its work are tried."""
+# Work that is worth less than this share of the work in hand is not tried as a handover.
+_LEAST_WORTH_TO_LEAVE_FOR = 0.5
+# A given worth is capped, since the ratio of a region whose work is nearly done has no bound.
+_MOST_WORTH = 1e7
+
+Choice = tuple[int, int]
+"""A crew and its errand. The crew NONE stands for changing nothing."""
+
+
+class Lookahead:
+    """The searched order of one storm, and the means to try choices under it.
+
+    `effort` multiplies the futures of each comparison.
+    """
+
+    def __init__(self, seed: int, effort: float) -> None:
+        self._rng = np.random.default_rng(seed)
+        self._effort = effort
+        self.searched_h = -math.inf
+        """When the order was last searched."""
+        self.given_worth = np.zeros(0)
+        """The order, as `Rule.given_worth`."""
+
+    def attach(self, engine: Engine) -> None:
+        """Have an engine's rule follow the order, and leave handovers to `decide_until`."""
+        regions = len(engine.play.storm.regions)
+        if len(self.given_worth) != regions:
+            self.given_worth = np.full(regions, np.nan)
+        engine.set_rule(
+            given_worth=self.given_worth,
+            counts_driving=True,
+            hands_over=False,
+            asks_about_handovers=True,
+        )
+
+    def decide_until(self, engine: Engine, until_h: float, searches_order: bool) -> bool:
+        """Play a storm to its end, with each decision before `until_h` taken by trying choices.
+
+        Returns whether any of those differs from what the rule would have done.
+        """
+        has_overruled = False
+        while True:
+            crew, by_rule = engine.next_decision(until_h)
+            if crew == NONE:
+                return has_overruled
+            options = _handovers(engine) if crew == HANDOVERS else _errands(engine, crew, by_rule)
+            if len(options) > 1 and searches_order and self.is_due(engine):
+                self.search_order(engine)
+                if crew != HANDOVERS:
+                    continue  # The rule may now choose otherwise.
+            chosen = self.best_choice(engine, options) if len(options) > 1 else options[0]
+            has_overruled |= chosen != options[0]
+            if chosen[0] != NONE:
+                engine.send(*chosen)
+
+    def is_due(self, engine: Engine) -> bool:
+        """Say whether it is time to search the order again."""
+        return engine.now_h >= self.searched_h + REVIEW_HOURS
+
+    def best_choice(self, engine: Engine, options: list[Choice]) -> Choice:
+        """Return the choice with the least mean cost."""
+        with imagining(engine) as saved:
+            trials = [partial(engine.play_futures, saved, crew=c, errand=e) for c, e in options]
+            return options[race(trials, self.futures(CHOICE_FUTURES))]
+
+    def search_order(self, engine: Engine) -> None:
+        """Improve the order by moving one damaged region at a time to another place in it."""
+        moves = ORDER_MOVES * (2 if self.searched_h == -math.inf else 1)
+        self.searched_h = engine.now_h
+        keys = self.futures(ORDER_FUTURES)
+        by_ratio = np.full(len(self.given_worth), np.nan)
+        with imagining(engine) as saved:
+            engine.follow({})
+            engine.set_rule(given_worth=by_ratio)
+            regions, ratios = damaged_regions(engine.play)
+
+            def trial_of(order: np.ndarray) -> Trial:
+                engine.set_rule(given_worth=order)
+                return partial(engine.play_futures, saved)
+
+            starts = [(trial_of(order)(keys), order) for order in (self.given_worth, by_ratio)]
+            costs, order = min(starts, key=lambda start: start[0].sum())
+            for _ in range(min(moves, 2 * len(regions) * (len(regions) - 1))):
+                worths = np.where(np.isnan(order[regions]), ratios, order[regions])
+                moved = self._rng.integers(len(regions))
+                other = order.copy()
+                other[regions[moved]] = self._another_worth(worths.clip(max=_MOST_WORTH), moved)
+                if (lower := costs_if_better(trial_of(other), keys, costs)) is not None:
+                    costs = lower
+                    order = other
+        self.given_worth = order
+        engine.set_rule(given_worth=order)
+
+    def _another_worth(self, worths: np.ndarray, moved: int) -> float:
+        """Return a worth that puts one region at another place among the rest."""
+        others = np.sort(np.delete(worths, moved))
+        others = others[others > 0] if others.any() else np.ones(1)
+        between = np.r_[others[0] / 2, np.sqrt(others[1:] * others[:-1]), others[-1] * 2]
+        return float(self._rng.choice(np.delete(between, np.searchsorted(others, worths[moved]))))
+
+    def futures(self, count: int) -> np.ndarray:
+        """Return the keys of about so many new futures, times the effort."""
+        batches = math.ceil(count * self._effort / FUTURES_AT_A_TIME)
+        return self._rng.integers(2**62, size=batches * FUTURES_AT_A_TIME)
+
+
+@contextmanager
+def imagining(engine: Engine, **rule: Any) -> Iterator[np.ndarray]:
+    """Yield an engine's saved state to play futures from, and then put all back as it was."""
+    play = engine.play
+    saved = engine.save()
+    engine.set_ledger(new_ledger())
+    engine.set_rule(hands_over=True, asks_about_handovers=False, **rule)
+    try:
+        yield saved
+    finally:
+        engine.play = play
+        engine.restore(saved)
+
+
+def _errands(engine: Engine, crew: int, by_rule: int) -> list[Choice]:
+    """Return the choices for a free crew, with the rule's first."""
+    errands = choices(engine.play, crew)[0][:MOST_CHOICES].tolist()
+    return [(crew, errand) for errand in dict.fromkeys([by_rule, *errands, WAIT])]
+
+
+def _handovers(engine: Engine) -> list[Choice]:
+    """Return no handover, and then those that gain most by the rule's reckoning."""
+    gains = {}
+    for crew in np.flatnonzero(engine.play.storm.crews["phase"] == WORKING).tolist():
+        errands, worths, own_worth = choices(engine.play, crew)
+        for errand, worth in zip(errands.tolist(), worths.tolist(), strict=True):
+            if worth > _LEAST_WORTH_TO_LEAVE_FOR * own_worth:
+                gains[crew, errand] = worth - own_worth
+    return [(NONE, WAIT), *sorted(gains, key=gains.__getitem__, reverse=True)[:MOST_HANDOVERS]]
