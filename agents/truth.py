@@ -1,7 +1,7 @@
 """How things really turn out. Only the simulation's processes look here, never a policy."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -54,25 +54,33 @@ class World:
 
     def hours(self, activity: Activity, site: str) -> float:
         """Return the true hours of one kind of work at a job, at speed 1. A patrol has no noise."""
+        return float(self.hours_at(activity, [site])[0])
+
+    def hours_at(self, activity: Activity, sites: Sequence[str]) -> np.ndarray:
+        """Return `hours` for each of some jobs, which is quicker than asking for one at a time."""
+        jobs = [self.damage(site) for site in sites]
         if activity == PATROL:
-            km = patrol_km(self.scenario.network, self.damage(site))
-            return km / self.scenario.field.patrol_kmh
+            km = [patrol_km(self.scenario.network, job) if job.device else 0.0 for job in jobs]
+            return np.array(km) / self.scenario.field.patrol_kmh
+        hours = np.array([job.hours(activity) for job in jobs], dtype=float)
+        if self.noisy:
+            needed = np.flatnonzero((hours > 0) | (activity == REPAIR))
+            keys = [zlib.crc32(self._keys[sites[row]].encode()) for row in needed]
+            draws = np.array([self._generator(activity.name, key).random() for key in keys])
+            hours[needed] = actual_hours(self.scenario.noise, hours[needed], draws)
         given = getattr(self.truth, activity.hours_field)
-        if site in given:
-            return float(given[site])
-        estimate = self.damage(site).hours(activity)
-        is_needed = estimate > 0 or activity == REPAIR
-        if not self.noisy or not is_needed:
-            return estimate
-        draws = self._draws(activity.name, zlib.crc32(self._keys[site].encode()))
-        return float(actual_hours(self.scenario.noise, np.array(estimate), draws[0]))
+        for row, site in enumerate(sites):
+            if site in given:
+                hours[row] = given[site]
+        return hours
 
     def weather(self, step: int, forecast: Weather) -> Weather:
         """Return the true demand and irradiance in a grid step, given their forecast."""
         if not self.noisy:
             return forecast
         noise = self.scenario.noise
-        demand_error, sun_error = unit_errors(noise, self._draws("weather", step)).tolist()
+        draws = self._generator("weather", step).random(2)
+        demand_error, sun_error = unit_errors(noise, draws).tolist()
         return Weather(
             forecast.demand_factor * max(0.0, 1 + noise.demand * demand_error),
             forecast.irradiance_w_m2 * max(0.0, 1 + noise.irradiance * sun_error),
@@ -96,7 +104,7 @@ class World:
                 places_used.add(place)
         return keys
 
-    def _draws(self, stream: str, key: int) -> np.ndarray:
-        """Return two uniform random numbers that depend only on the seed, stream and key."""
+    def _generator(self, stream: str, key: int) -> np.random.Generator:
+        """Return a source of random numbers that depend only on the seed, stream and key."""
         seeds = np.random.SeedSequence(self.seed, spawn_key=(_STREAMS[stream], key))
-        return np.random.default_rng(seeds).random(2)
+        return np.random.Generator(np.random.PCG64(seeds))
