@@ -27,6 +27,18 @@ _UNUSED_FIELDS = (
 )
 
 PoliciesOpt = Annotated[str, flag("--policies", "A,B", f"Any of {common.POLICY_NAMES}.")]
+EngineOpt = Annotated[
+    str,
+    flag(
+        "--engine",
+        "NAME",
+        "reference, or fast: an approximation, whose default policies are priority-list,ratio.",
+    ),
+]
+ChecksOpt = Annotated[
+    int | None,
+    flag("--checks", "N", "Replications of a fast study to repeat on the reference. By default 4."),
+]
 BaselineOpt = Annotated[
     str | None, flag("--baseline", "NAME", "What the others are set against. By default the first.")
 ]
@@ -95,6 +107,8 @@ def compare(
     vary: VaryOpt = None,
     target: TargetOpt = None,
     field: FieldOpt = False,
+    engine: EngineOpt = "reference",
+    checks: ChecksOpt = None,
     **options: Any,
 ) -> None:
     """Compare policies by Monte Carlo. The same command resumes; more --runs extends.
@@ -116,6 +130,8 @@ def compare(
         "noise": not no_noise,
         "vary": checked_vary(_by_name("--vary", vary, "crews.line=4,6")),
         "target": _by_name("--target", target, "restoration_hours=24"),
+        "engine": engine,
+        "checks": checks,
         **options,
     }
     draws_damage = storm is not None or wind is not None or "storm" in asked["vary"]
@@ -128,7 +144,7 @@ def compare(
         jobs = None
     for text in unused_settings(scenario, heeds_study=True):
         common.say(f"Warning: {text}")
-    asked |= _defaults_of_study(context, scenario, asked)
+    asked |= _implied_defaults(context, scenario, asked)
     case = common.read_scenario(scenario, damage, feeder)
     case = with_conditions(case, asked["seed"], real=real, field=field)
     folder = out or _default_folder(case, asked, all_lines)
@@ -171,7 +187,7 @@ def rerun(
         list[str] | None, flag("--at", "NAME=VALUE", "In a sweep, one for each varied name.")
     ] = None,
 ) -> None:
-    """Simulate one replication of a study again, with its whole timeline."""
+    """Simulate one replication of a study again on the reference, with its whole timeline."""
     from restoresim.montecarlo.store import StudyFolder
 
     if out is not None:
@@ -183,11 +199,9 @@ def rerun(
     deliver(result, out, overwrite)
 
 
-def _defaults_of_study(
-    context: typer.Context, source: str, asked: dict[str, Any]
-) -> dict[str, Any]:
-    """Return the settings of the study in `source` that the command line does not give."""
-    from restoresim.montecarlo.defaults import stored_defaults
+def _implied_defaults(context: typer.Context, source: str, asked: dict[str, Any]) -> dict[str, Any]:
+    """Return the settings that the engine or a study in `source` adds to those that were typed."""
+    from restoresim.montecarlo.defaults import implied_defaults
 
     def is_typed(name: str) -> bool:
         origin = context.get_parameter_source("no_noise" if name == "noise" else name)
@@ -196,7 +210,7 @@ def _defaults_of_study(
     given = {name: value for name, value in asked.items() if is_typed(name)}
     if is_typed("damage"):  # It takes the place of whatever drew the study's damage.
         given |= {"storm": None, "wind": None}
-    return stored_defaults(source, given)
+    return implied_defaults(source, given)
 
 
 def _by_name(option: str, given: list[str] | None, example: str) -> dict[str, str]:
@@ -243,6 +257,8 @@ def _default_folder(case: "restoresim.Scenario", asked: dict[str, Any], all_line
     ]
     if all_lines:
         settings.append("all lines")
+    if asked["engine"] != "reference":
+        settings.append(asked["engine"])
     if case.has_field_work:
         settings += [case.field, case.network.switches]
     settings.extend(asked["vary"].items())

@@ -3,9 +3,10 @@
 A *replication* is one sample, simulated once under each policy. A *sweep* repeats that in each
 *cell*, which is one combination of the values of some varied settings.
 
-`runner.compare` builds a `Study`, hands its replications to `workers` and keeps them in a
-`store.StudyFolder`. `findings` and `responses` compute the statistics of a plain study and of a
-sweep, and `Comparison` and `Sweep` add figures, text and saving to those.
+`runner.compare` builds a `Study`, hands the `batches` of its `agenda` to `workers` and keeps them
+in a `store.StudyFolder`. A batch runs on the reference simulation, or on the engine by way of
+`fast`. `findings` and `responses` compute the statistics of a plain study and of a sweep, and
+`agreement` those of a fast study's checks. `Comparison` and `Sweep` add figures, text and saving.
 """
 
 from restoresim.montecarlo.comparison import Comparison

@@ -7,10 +7,11 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from feeders.support.errors import InputError, RunError
+from restoresim.montecarlo.batches import Batch, Ended
 from restoresim.montecarlo.packing import pack
 from restoresim.montecarlo.replication import Attempt, Failure
 from restoresim.montecarlo.study import Study
-from restoresim.montecarlo.workers import lost_replication, replicate_packed
+from restoresim.montecarlo.workers import compute_packed, lost_replications
 
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 300
@@ -38,45 +39,48 @@ class DaskWorkers:
             )
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"scheduler: no Dask scheduler at {address!r}: {error}") from None
-        self._running: dict[Any, int] = {}
+        self._running: dict[Any, Batch] = {}
         self._something_ended = threading.Event()
         self._workers = 0
         self._last_worked = time.monotonic()
 
     def has_room(self) -> bool:
-        """Return whether another replication should be started now."""
+        """Return whether another batch should be started now."""
         # A second task for each worker hides the round trip to this process.
         return len(self._running) < 2 * max(1, self._workers)
 
-    def start(self, run: int) -> None:
-        """Submit replication number `run`, to be computed before those with higher numbers."""
+    def start(self, batch: Batch) -> None:
+        """Submit a batch, to be computed before those with higher numbers."""
         self._check_connected()
-        task = self._client.submit(replicate_packed, self._packed, run, pure=False, priority=-run)
+        task = self._client.submit(
+            compute_packed, self._packed, batch, pure=False, priority=-batch.runs[0]
+        )
         task.add_done_callback(lambda _: self._something_ended.set())
-        self._running[task] = run
+        self._running[task] = batch
 
-    def collect(self) -> list[Attempt]:
-        """Wait up to a second, and return the replications that have ended."""
+    def collect(self) -> list[Ended]:
+        """Wait up to a second, and return the batches that have ended."""
         try:
             self._count_workers()
             self._something_ended.wait(timeout=1)
             self._something_ended.clear()
-            attempts = [self._attempt(task) for task in list(self._running) if task.done()]
+            ended = [self._ended(task) for task in list(self._running) if task.done()]
         except (OSError, CancelledError) as error:
             raise self._disconnected() from error
-        for attempt in attempts:
-            _require_modules(attempt)
-        return attempts
+        for _, attempts in ended:
+            for attempt in attempts:
+                _require_modules(attempt)
+        return ended
 
-    def _attempt(self, task: Any) -> Attempt:
-        run = self._running.pop(task)
+    def _ended(self, task: Any) -> Ended:
+        batch = self._running.pop(task)
         if (failure := task.exception()) is not None:
-            return lost_replication(self._study, run, failure)
+            return batch, lost_replications(self._study, batch, failure)
         try:
-            return task.result()
+            return batch, task.result()
         except Exception as error:  # lost with its worker, and then failed when computed again
             self._check_connected()
-            return lost_replication(self._study, run, error)
+            return batch, lost_replications(self._study, batch, error)
 
     def _count_workers(self) -> None:
         self._check_connected()

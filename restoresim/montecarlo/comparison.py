@@ -72,7 +72,8 @@ class Comparison(Findings, Outcome):
         Returns
         -------
         Result
-            The run, with that replication's damage, true durations and weather.
+            The run, with that replication's damage, true durations and weather. It is always the
+            reference simulation's, and for a fast study its notes say so.
 
         Raises
         ------
@@ -101,10 +102,11 @@ class Comparison(Findings, Outcome):
             If the folder holds no finished replication, is damaged, or holds a sweep.
             `load_comparison` reads sweeps too.
         """
-        study, goal, attempts = StudyFolder(folder).finished()
+        stored = StudyFolder(folder)
+        study, goal, attempts = stored.finished()
         if study.vary:
             raise InputError(f"{folder}: holds a sweep, which load_comparison reads")
-        return cls(study, goal, attempts)
+        return cls(study, goal, attempts, checks=stored.checks())
 
     def __str__(self) -> str:
         return text.plain_text(self)

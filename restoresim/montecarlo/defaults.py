@@ -1,4 +1,4 @@
-"""The defaults that a study's folder supplies when it is given in place of a scenario."""
+"""The defaults that follow from the engine, or from a study's folder in place of a scenario."""
 
 import functools
 import inspect
@@ -12,16 +12,19 @@ from feeders.support.errors import InputError
 from optimizer.options import Options
 from restoresim.montecarlo.policies import name_policies
 from restoresim.montecarlo.store import STUDY_FILE, StudyFolder
-from restoresim.montecarlo.study import OwnPolicy, Study
+from restoresim.montecarlo.study import FAST, OwnPolicy, Study
 
 Compare = TypeVar("Compare", bound=Callable[..., Any])
+
+RULE_POLICIES = ("priority-list", "ratio")
+"""The policies that the fast engine compares if none are named."""
 
 # Either of each pair settles the same question, so one that is given displaces both.
 _ALTERNATIVES = (("storm", "wind"), ("runs", "precision"))
 
 
-def with_stored_defaults(compare: Compare) -> Compare:
-    """Wrap `compare`, so that a study's folder fills in the arguments that the caller left out.
+def with_implied_defaults(compare: Compare) -> Compare:
+    """Wrap `compare`, so that `implied_defaults` fills in the arguments that the caller left out.
 
     Only a wrapper can tell an argument that is left out from one that is given at its default.
     """
@@ -30,12 +33,20 @@ def with_stored_defaults(compare: Compare) -> Compare:
     def completed(*args: Any, **keywords: Any) -> Any:
         given = dict(inspect.signature(compare).bind(*args, **keywords).arguments)
         given |= given.pop("options", {})
-        return compare(**stored_defaults(given.get("scenario"), given) | given)
+        return compare(**implied_defaults(given.get("scenario"), given) | given)
 
     return cast(Compare, completed)
 
 
-def stored_defaults(source: object, given: Mapping[str, Any]) -> dict[str, Any]:
+def implied_defaults(source: object, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arguments of `compare` that a study in `source` or the engine adds to `given`."""
+    defaults = _stored_defaults(source, given)
+    if given.get("engine") == FAST and "policies" not in given:
+        defaults.setdefault("policies", RULE_POLICIES)
+    return defaults
+
+
+def _stored_defaults(source: object, given: Mapping[str, Any]) -> dict[str, Any]:
     """Return the arguments of `compare` that the study in `source` adds to those `given`.
 
     If `source` is not a study's folder, there are none.
@@ -52,10 +63,13 @@ def stored_defaults(source: object, given: Mapping[str, Any]) -> dict[str, Any]:
         "storm": study.storm,
         "wind": study.wind,
         "noise": study.noise,
+        "engine": study.engine,
         "runs": goal.runs,
         "precision": goal.precision,
         **{name: value for name, value in study.options.items() if value != usual.get(name)},
     }
+    if study.engine == given.get("engine", study.engine) == FAST:
+        stored["checks"] = goal.checks
     if "policies" not in given:
         stored["policies"] = _policies_of(study, folder)
     if goal.baseline in name_policies(given.get("policies", stored.get("policies"))):

@@ -8,6 +8,8 @@ from restoresim.montecarlo.findings import Findings
 from restoresim.montecarlo.metrics import HINDSIGHT, METRICS
 from restoresim.montecarlo.text import label, rows
 
+MOST_DOTS = 500
+"""More replications than this would draw a smear, and make a page slow."""
 # Multiples of the golden ratio spread the points of a row evenly, with no random draw.
 _GOLDEN_RATIO = 0.618034
 
@@ -35,15 +37,15 @@ class StudyFigures:
         Returns
         -------
         plotly.graph_objects.Figure
-            A row for each policy, with a dot for each replication and a diamond for the mean with
-            its 95% interval. Left of zero is better than the baseline.
+            A row for each policy, with a dot for each of the first 500 replications and a diamond
+            for the mean of all with its 95% interval. Left of zero is better than the baseline.
         """
         values = self._findings.values(metric)
         baseline = self._findings.goal.baseline
         rivals = rows(self._findings.differences, metric)
         traces = []
         for place, (policy, row) in enumerate(rivals):
-            change = values[policy] - values[baseline]
+            change = (values[policy] - values[baseline]).head(MOST_DOTS)
             runs = go.Scatter(
                 x=change,
                 y=place - 0.35 + 0.35 * (change.index * _GOLDEN_RATIO % 1),

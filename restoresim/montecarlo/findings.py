@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from feeders.support.errors import InputError
+from restoresim.montecarlo.curve import shares_by_step
 from restoresim.montecarlo.metrics import CAIDI, HINDSIGHT, METRICS, change_in, statistics_of
 from restoresim.montecarlo.replication import (
     FIGURES,
@@ -20,7 +21,9 @@ from restoresim.montecarlo.replication import (
 )
 from restoresim.montecarlo.statistics import Estimate, ratio_interval
 from restoresim.montecarlo.study import Study
-from restoresim.montecarlo.varying import simulation_name
+from restoresim.montecarlo.varying import Cell, simulation_name
+
+ByRun = Mapping[int, Attempt]
 
 
 class StudyRuns:
@@ -30,16 +33,19 @@ class StudyRuns:
     """
 
     @overload
-    def __init__(self, study: Study, goal: Goal, attempts: Mapping[int, Attempt]) -> None: ...
+    def __init__(
+        self, study: Study, goal: Goal, attempts: ByRun, *, checks: ByRun | None = None
+    ) -> None: ...
     @overload
-    def __init__(self, study: Study, goal: Goal, outcomes: Mapping[int, Attempt]) -> None: ...
+    def __init__(self, study: Study, goal: Goal, outcomes: ByRun) -> None: ...
     def __init__(  # type: ignore[misc]
         self,
         study: Study,
         goal: Goal,
-        attempts: Mapping[int, Attempt] | None = None,
+        attempts: ByRun | None = None,
         *,
-        outcomes: Mapping[int, Attempt] | None = None,
+        outcomes: ByRun | None = None,
+        checks: ByRun | None = None,
     ) -> None:
         """Collect the replications that a study's goal calls for.
 
@@ -53,6 +59,8 @@ class StudyRuns:
             Each replication's figures or failure, by its number.
         outcomes
             Another name for `attempts`. Give only one of the two.
+        checks
+            For a fast study, what the reference made of some replications, by their numbers.
         """
         if attempts is None:
             attempts = outcomes
@@ -77,6 +85,11 @@ class StudyRuns:
         """The number of replications that were asked for and have not yet ended."""
         self.precision_reached = None if goal.precision is None else stopping.precise
         """Whether the study reached the `precision` asked for, or `None` if none was."""
+        checked = {each.run for each in self.replications if each.run < goal.checks}
+        self.reference_runs = [
+            check for run, check in sorted((checks or {}).items()) if run in checked
+        ]
+        """What the reference made of a fast study's checks. `checks` has them as a table."""
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -86,18 +99,41 @@ class StudyRuns:
         `Result.summary`, in their units. A sweep has these rows for each combination of its
         values, with a column for each varied name.
         """
-        rows = []
-        for replication, cell, policy in product(
-            self.replications, self.study.cells, self.policies
-        ):
-            row = {"run": replication.run, "policy": policy, **cell, "seed": replication.seed}
-            row["damaged_lines"] = cell.get("storm", replication.damaged_lines)
-            rows.append(row | replication.figures[simulation_name(policy, cell)])
-        columns = ["run", "policy", *self.study.vary, "seed", "damaged_lines", *FIGURES]
-        runs = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(METRICS, float))
-        # A run with no interruption has no CAIDI, though earlier formats stored 0.
-        runs[CAIDI] = runs[CAIDI].where(runs[CAIDI] > 0)
-        return runs
+        return self._table(list(product(self.replications, self.study.cells, self.policies)))
+
+    @cached_property
+    def checks(self) -> pd.DataFrame:
+        """The rows of `runs` that a fast study checked, beside the reference's figures.
+
+        Those have names such as `total_cost_reference`. A study on the reference has no rows.
+        """
+        checks = [check for check in self.reference_runs if isinstance(check, Replication)]
+        fast = {each.run: each for each in self.replications[: self.goal.checks]}
+        pairs = list(product(checks, self.policies))
+        table = self._table(
+            [(fast[check.run], self.study.checked_cell(check.run), name) for check, name in pairs]
+        )
+        reference = _figure_table([check.figures[policy] for check, policy in pairs])
+        return table.join(reference.add_suffix("_reference"))
+
+    def _table(self, simulations: list[tuple[Replication, Cell, str]]) -> pd.DataFrame:
+        """Return a row of `runs` for each replication, cell and policy that is given."""
+        keys = [
+            (each.run, policy, *cell.values(), each.seed, cell.get("storm", each.damaged_lines))
+            for each, cell, policy in simulations
+        ]
+        columns = ["run", "policy", *self.study.vary, "seed", "damaged_lines"]
+        figures = [
+            each.figures[simulation_name(policy, cell)] for each, cell, policy in simulations
+        ]
+        return pd.DataFrame(keys, columns=columns).join(_figure_table(figures))
+
+
+def _figure_table(figures: list[dict[str, Any]]) -> pd.DataFrame:
+    table = pd.DataFrame(figures, columns=list(FIGURES)).astype(dict.fromkeys(METRICS, float))
+    # A run with no interruption has no CAIDI, though earlier formats stored 0.
+    table[CAIDI] = table[CAIDI].where(table[CAIDI] > 0)
+    return table
 
 
 class Findings(StudyRuns):
@@ -227,11 +263,11 @@ class Findings(StudyRuns):
         tables = []
         for policy in self.policies:
             curves = [by_policy[policy] for by_policy in by_replication]
-            # A run that has ended stays as it ended.
-            padded = [np.pad(curve, (0, len(hours) - len(curve)), "edge") for curve in curves]
-            shares = np.array(padded)
-            p10, median, p90 = np.quantile(shares, [0.1, 0.5, 0.9], axis=0)
-            band = {"mean": shares.mean(axis=0), "p10": p10, "median": median, "p90": p90}
+            bands = [
+                (shares.mean(), *np.quantile(shares, [0.1, 0.5, 0.9]))
+                for shares in shares_by_step(curves, len(hours))
+            ]
+            band = dict(zip(("mean", "p10", "median", "p90"), np.transpose(bands), strict=True))
             tables.append(pd.DataFrame({"policy": policy, "hour": hours, **band}))
         return pd.concat(tables, ignore_index=True)
 

@@ -5,14 +5,17 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from feeders.support.errors import InputError
 from feeders.support.output import writing
 from feeders.tables.table import write_table
-from restoresim.montecarlo import text
+from restoresim.montecarlo import agreement, text
 from restoresim.montecarlo.findings import StudyRuns
-from restoresim.montecarlo.replication import Attempt
+from restoresim.montecarlo.replication import finite_or_none
 from restoresim.montecarlo.statistics import CONFIDENCE
-from restoresim.montecarlo.store import FORMAT, StudyFolder
+from restoresim.montecarlo.store import BATCH_RUNS, FORMAT, StudyFolder
+from restoresim.montecarlo.study import FAST
 
 
 class Outcome(StudyRuns, ABC):
@@ -27,6 +30,7 @@ class Outcome(StudyRuns, ABC):
         return {
             "format": FORMAT,
             "scenario": self.study.scenario.name,
+            "engine": self.study.engine,
             "policies": self.policies,
             "baseline": self.goal.baseline,
             "seed": self.study.seed,
@@ -38,6 +42,8 @@ class Outcome(StudyRuns, ABC):
             "precision_reached": self.precision_reached,
             "confidence": CONFIDENCE,
             "failures": [asdict(failure) for failure in self.failures],
+            "approximation": agreement.caution(self) or None,
+            "checks": json_rows(self.checks),
             "warnings": text.warnings(self),
             **self._own_summary(),
         }
@@ -76,9 +82,11 @@ class Outcome(StudyRuns, ABC):
             if target.has_study() and not overwrite:
                 raise InputError(f"{folder}: already holds a study. Pass overwrite=True")
             target.begin(self.study, self.goal)
-            attempts: list[Attempt] = [*self.replications, *self.failures]
-            for attempt in attempts:
-                target.add(attempt)
+            for first in range(0, len(self.replications), BATCH_RUNS):
+                batch = self.replications[first : first + BATCH_RUNS]
+                target.add(batch, in_batches=self.study.engine == FAST)
+            target.add(self.failures, in_batches=False)
+            target.add_checks(self.reference_runs)
             self.write_outputs(target)
         return Path(folder)
 
@@ -98,3 +106,9 @@ class Outcome(StudyRuns, ABC):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {text.subtitle(self)}>"
+
+
+def json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return a table's rows as dicts that JSON can hold."""
+    rows = table.to_dict("records")
+    return [{key: finite_or_none(value) for key, value in row.items()} for row in rows]

@@ -5,7 +5,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.progress import MofNCompleteColumn, Progress, ProgressColumn, Task, TimeElapsedColumn
+from rich.text import Text
+
+from feeders.support.progress import current_stages
 
 OnProgress = Callable[[int, int], None]
 """Takes the number of replications that have ended, and the number asked for."""
@@ -27,9 +30,16 @@ def reporting(progress: bool | OnProgress) -> Iterator[OnProgress]:
         yield lambda ended, runs: None
 
 
+class _Stage(ProgressColumn):
+    """The column that says what holds the count up, such as compiling or a fast study's checks."""
+
+    def render(self, task: Task) -> Text:
+        return Text("".join(current_stages()[:1]), no_wrap=True, overflow="ellipsis")
+
+
 @contextmanager
 def _bar(console: Console) -> Iterator[OnProgress]:
-    columns = *Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn()
+    columns = *Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn(), _Stage()
     with Progress(
         *columns, console=console, transient=True, redirect_stdout=False, speed_estimate_period=600
     ) as bar:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from restoresim.montecarlo import text
-from restoresim.montecarlo.figures import StudyFigures
-from restoresim.montecarlo.findings import Findings
+from restoresim.montecarlo import agreement, text
+from restoresim.montecarlo.figures import MOST_DOTS, StudyFigures
+from restoresim.montecarlo.findings import Findings, StudyRuns
 from restoresim.montecarlo.metrics import CAIDI, HINDSIGHT, METRICS, PERCENT
 from restoresim.report.page import Headline, Section, render_page
 
@@ -18,6 +18,13 @@ DIFFERENCE_KEY = (
 POOLED_KEY = (
     "The table's mean is pooled: all customer-hours over all customer interruptions. "
     "The rest is of the runs that had an outage."
+)
+CHECKED_RUNS_KEY = (
+    "Both engines met the same damage and true durations. One different decision can move a "
+    "single run a long way, so judge by the means."
+)
+CHECKED_MEANS_KEY = (
+    "Means over the checked replications. % is the fast engine against the reference."
 )
 DISTRIBUTION_KEY = (
     "A box holds the middle half of the runs, and its dashed line is the mean. P95 is the 95th "
@@ -35,8 +42,18 @@ def render(findings: Findings) -> str:
         notes=text.notes(findings),
         template="study.html",
         warnings=text.warnings(findings),
+        caution=agreement.caution(findings),
         findings=list(text.verdicts(findings)),
     )
+
+
+def check_sections(study_runs: StudyRuns) -> Iterator[Section]:
+    """Yield the cards that set a fast study's checks beside the reference, if it has any."""
+    if len(study_runs.checks):
+        costs = agreement.cost_table(study_runs)
+        means = agreement.metric_table(study_runs)
+        yield Section(f"{text.CHECKS_TITLE}: total cost ($)", CHECKED_RUNS_KEY, table=costs)
+        yield Section(f"{text.CHECKS_TITLE}: every measure", CHECKED_MEANS_KEY, table=means)
 
 
 def _headlines(findings: Findings) -> Iterator[Headline]:
@@ -53,6 +70,7 @@ def _headlines(findings: Findings) -> Iterator[Headline]:
 def _sections(findings: Findings) -> Iterator[Section]:
     figures = StudyFigures(findings)
     yield from _metric_sections(findings, "total_cost")
+    yield from check_sections(findings)
     yield Section(
         "Restoration",
         "Lines are means. Each band holds the middle 80% of the runs.",
@@ -88,9 +106,12 @@ def _metric_sections(findings: Findings, key: str) -> Iterator[Section]:
     figures = StudyFigures(findings)
     paired = len(findings.policies) > 1
     if paired:
+        dots = ""
+        if len(findings.replications) > MOST_DOTS:
+            dots = f" Only the first {MOST_DOTS:,} runs have dots."
         yield Section(
             f"{metric.title}: change from {text.label(findings.goal.baseline)}",
-            DIFFERENCE_KEY if key == "total_cost" else "",
+            DIFFERENCE_KEY + dots if key == "total_cost" else "",
             figures.differences(key),
             text.difference_table(findings.differences, key),
         )

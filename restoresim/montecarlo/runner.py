@@ -1,11 +1,10 @@
-"""`compare`, which hands out replications, retries those that fail and stores each as it ends."""
+"""`compare`, which hands out replications in batches and stores each batch as it ends."""
 
 import math
 import sys
 import warnings
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, nullcontext
 from dataclasses import asdict, replace
 from numbers import Integral, Real
 from pathlib import Path
@@ -17,26 +16,26 @@ from feeders.model.scenario import Noise, Scenario
 from feeders.storms.exposure import striking_all_lines
 from feeders.storms.field import with_conditions
 from feeders.support.errors import InputError, RunError
+from feeders.support.progress import stage
 from restoresim.arguments import checked_options, checked_scenario, require_flags, with_noise
+from restoresim.montecarlo.agenda import FAILURES_TO_ABORT, Agenda
+from restoresim.montecarlo.batches import Ended
 from restoresim.montecarlo.cluster import DaskWorkers
 from restoresim.montecarlo.comparison import Comparison
-from restoresim.montecarlo.defaults import with_stored_defaults
+from restoresim.montecarlo.defaults import with_implied_defaults
 from restoresim.montecarlo.earlier_import import with_stored_network
 from restoresim.montecarlo.policies import PolicyList, name_policies
 from restoresim.montecarlo.progress import OnProgress, reporting
-from restoresim.montecarlo.replication import Attempt, Failure, Goal, Replication, StoppingRule
+from restoresim.montecarlo.replication import Attempt, Failure, Goal, Replication
 from restoresim.montecarlo.store import StudyFolder
-from restoresim.montecarlo.study import Study
+from restoresim.montecarlo.study import FAST, REFERENCE, Study
 from restoresim.montecarlo.sweep import Sweep
 from restoresim.montecarlo.validation import MOST_RUNS, checked_target, require_runnable
 from restoresim.montecarlo.varying import checked_vary
 from restoresim.montecarlo.workers import LocalProcesses, ThisProcess, Workers
 from restoresim.results.run_notes import unused_settings
 
-ATTEMPTS = 3
-"""How many times a replication is tried before it counts as failed."""
-FAILURES_TO_ABORT = 5
-"""If this many of the first replications all fail, the fault is not bad luck."""
+DEFAULT_CHECKS = 4
 DEFAULT_RUNS = 100
 DEFAULT_RUNS_FOR_PRECISION = 1000
 MOST_JOBS = 1024
@@ -55,7 +54,7 @@ def compare(
 def compare(
     scenario: Scenario | str | Path = ..., policies: PolicyList = ..., *, vary: Mapping, **more: Any
 ) -> Sweep: ...
-@with_stored_defaults
+@with_implied_defaults
 def compare(
     scenario: Scenario | str | Path = "ieee123",
     policies: PolicyList = ("priority", "reoptimize"),
@@ -77,6 +76,8 @@ def compare(
     progress: bool | OnProgress = True,
     vary: Mapping[str, Iterable | str] | None = None,
     target: Mapping[str, float | str] | None = None,
+    engine: str = "reference",
+    checks: int | None = None,
     **options: Any,
 ) -> Comparison | Sweep:
     """Compare dispatch policies by Monte Carlo, with common random numbers.
@@ -92,7 +93,7 @@ def compare(
         folder, whose settings are then the defaults of the other arguments.
     policies
         A list of names in `POLICIES` and `Policy` objects, or a dict of them by the names under
-        which to report them.
+        which to report them. On the fast engine the default is `priority-list` and `ratio`.
     runs
         The number of replications, at most 100,000. By default it is 100. With `precision` it
         is only a ceiling, by default 1,000.
@@ -135,6 +136,12 @@ def compare(
     target
         For a sweep, the highest acceptable value of some metrics, in their units, such as
         `{"restoration_hours": 24}`. `Sweep.least` then has the least value that meets it.
+    engine
+        `"reference"` for the full simulation, or `"fast"` for a compiled approximation of it with
+        the same damage and true durations. That plays only some of the built-in policies.
+    checks
+        How many of a fast study's first replications the reference simulates too, to show how
+        well the two agree. By default it is 4, and 0 checks none.
     **options
         Any fields of `Options`, which apply to every policy.
 
@@ -147,6 +154,7 @@ def compare(
     ------
     InputError
         If an argument is not valid, or `out` holds a study with other settings or is in use.
+        So too if the fast engine cannot play one of the policies.
     RunError
         If the first five replications all fail, or the Dask scheduler is lost.
     """
@@ -168,67 +176,68 @@ def compare(
         noise=noise,
         options=asdict(checked_options(options)),
         vary=checked_vary(vary or {}),
+        engine=engine,
     )
     goal = _goal(list(named), runs, baseline, precision)
-    goal = replace(goal, target=checked_target(target or {}))
+    goal = replace(goal, target=checked_target(target or {}), checks=_checks(checks, engine))
     if out is not None and not overwrite:
         study = with_stored_network(study, StudyFolder(out))
     require_runnable(study, goal, all_lines)
     with ExitStack() as stack:
         workers = stack.enter_context(closing(_workers(study, jobs, scheduler)))
         folder = None
-        attempts = {}
+        attempts: dict[int, Attempt] = {}
+        checked: dict[int, Attempt] = {}
         if out is not None:
             folder = StudyFolder(out)
             stack.enter_context(folder.locked())
-            attempts = _open(folder, study, goal, overwrite)
+            attempts, checked = _open(folder, study, goal, overwrite)
         with closing(workers), reporting(progress) as report:
             report(min(len(attempts), goal.runs), goal.runs)
-            for attempt in _replicate_missing(workers, StoppingRule(goal), attempts):
-                if folder:
-                    folder.add(attempt)
+            for batch, settled in _work_through(Agenda(study, goal, attempts, checked), workers):
+                if folder and batch.is_check:
+                    folder.add_checks(settled)
+                elif folder:
+                    folder.add(settled, in_batches=study.engine == FAST)
                 report(min(len(attempts), goal.runs), goal.runs)
         _require_a_success(attempts, goal)
-        comparison = (Sweep if study.vary else Comparison)(study, goal, attempts)
+        comparison = (Sweep if study.vary else Comparison)(study, goal, attempts, checks=checked)
         if folder:
             comparison.write_outputs(folder)
     return comparison
 
 
-def _open(folder: StudyFolder, study: Study, goal: Goal, overwrite: bool) -> dict[int, Attempt]:
-    """Start or resume a study's folder, and return the replications that it already has.
+def _open(
+    folder: StudyFolder, study: Study, goal: Goal, overwrite: bool
+) -> tuple[dict[int, Attempt], dict[int, Attempt]]:
+    """Start or resume a study's folder, and return the replications and checks that it has.
 
     Stored failures are left out, so that they are tried again.
     """
     if overwrite or not folder.has_study():
         folder.begin(study, goal)
-        return {}
+        return {}, {}
     folder.resume(study, goal)
-    stored = folder.attempts(skip_damaged=True)
-    return {run: attempt for run, attempt in stored.items() if isinstance(attempt, Replication)}
+    attempts = folder.attempts(discard_damaged=True)
+    checks = folder.checks(discard_damaged=True)
+    return _without_failures(attempts), _without_failures(checks)
 
 
-def _replicate_missing(
-    workers: Workers, stopping: StoppingRule, attempts: dict[int, Attempt]
-) -> Iterator[Attempt]:
-    """Add to `attempts` until the study is finished, yielding each addition."""
-    # A stack, with the lowest number on top.
-    missing = [run for run in reversed(range(stopping.runs)) if run not in attempts]
-    tries: Counter[int] = Counter()
-    while not stopping.reached(attempts) and not _first_runs_all_failed(attempts):
-        while missing and workers.has_room():
-            workers.start(missing.pop())
-        for attempt in workers.collect():
-            tries[attempt.run] += 1
-            if isinstance(attempt, Failure) and tries[attempt.run] < ATTEMPTS:
-                missing.append(attempt.run)
-            else:
-                attempts[attempt.run] = attempt
-                yield attempt
+def _without_failures(attempts: dict[int, Attempt]) -> dict[int, Attempt]:
+    return {run: attempt for run, attempt in attempts.items() if isinstance(attempt, Replication)}
 
 
-def _first_runs_all_failed(attempts: dict[int, Attempt]) -> bool:
-    return all(isinstance(attempts.get(run), Failure) for run in range(FAILURES_TO_ABORT))
+def _work_through(agenda: Agenda, workers: Workers) -> Iterator[Ended]:
+    """Keep the workers busy until the study is over, yielding what each batch has settled."""
+    while not agenda.is_over:
+        while workers.has_room() and (batch := agenda.next_batch()):
+            workers.start(batch)
+        is_checking = agenda.has_all_replications
+        with stage("checking against the reference") if is_checking else nullcontext():
+            ended = workers.collect()
+        for batch, attempts in ended:
+            if settled := agenda.settle(batch, attempts):
+                yield batch, settled
 
 
 def _require_a_success(attempts: dict[int, Attempt], goal: Goal) -> None:
@@ -258,6 +267,16 @@ def _goal(names: list[str], runs: int | None, baseline: str | None, precision: A
     if runs is None:
         runs = DEFAULT_RUNS if precision is None else DEFAULT_RUNS_FOR_PRECISION
     return Goal(_whole("runs", runs, 1, MOST_RUNS), baseline or names[0], precision)
+
+
+def _checks(checks: int | None, engine: str) -> int:
+    """Return how many replications to check against the reference."""
+    if checks is None:
+        return DEFAULT_CHECKS if engine == FAST else 0
+    checks = _whole("checks", checks, 0, MOST_RUNS)
+    if checks and engine == REFERENCE:
+        raise InputError("checks: only the fast engine is checked, so give --engine fast too")
+    return checks
 
 
 def _whole(name: str, value: Any, least: int, most: int) -> int:

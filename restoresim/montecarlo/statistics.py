@@ -32,6 +32,28 @@ def mean_interval(values: ArrayLike) -> Estimate:
     return Estimate(mean, mean - margin, mean + margin)
 
 
+class RunningMean:
+    """A mean that takes one value at a time and keeps none, by Welford's method."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.value = 0.0
+        self._squared_deviations = 0.0
+
+    def add(self, value: float) -> None:
+        """Take one more value into the mean."""
+        self.count += 1
+        deviation = value - self.value
+        self.value += deviation / self.count
+        self._squared_deviations += deviation * (value - self.value)
+
+    @property
+    def margin(self) -> float:
+        """How far Student's t interval reaches to either side. It takes at least two values."""
+        variance = self._squared_deviations / (self.count - 1)
+        return _student(self.count) * math.sqrt(variance / self.count)
+
+
 def ratio_interval(numerator: ArrayLike, denominator: ArrayLike) -> Estimate:
     """Return the ratio of two paired means, with Fieller's interval.
 

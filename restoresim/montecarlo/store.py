@@ -3,7 +3,7 @@
 import json
 import shutil
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, fields, replace
 from pathlib import Path
@@ -18,18 +18,24 @@ from feeders.support.errors import InputError
 from feeders.support.output import contents, naming_failures, writing
 from optimizer.options import Options
 from restoresim.montecarlo.policies import may_be_earlier_fingerprint
-from restoresim.montecarlo.replication import FIGURES, Attempt, Failure, Goal, Replication
+from restoresim.montecarlo.records import Record, attempt_from, record_of
+from restoresim.montecarlo.replication import Attempt, Goal, Replication
 from restoresim.montecarlo.study import OwnPolicy, Study
 
-FORMAT = 2
+FORMAT = 3
 STUDY_FILE = "study.json"
 OUTPUTS = ("runs.csv", "summary.json", "report.html")
+BATCH_RUNS = 100
+"""A batch's file is rewritten with more replications until it has at least this many."""
 _LOCK = ".lock"
 _PARTIAL = ".partial"
 
 
 class StudyFolder:
-    """The files of a study: `study.json`, its scenario, and a file for each replication.
+    """The files of a study: `study.json`, its scenario, and its replications.
+
+    In `replications/`, `000007.json` has one replication or failure, `batch-000007.json` has a list
+    of replications that starts with that one, and `check-000007.json` has its check.
 
     Hold `locked` while writing. Reading needs no lock, so a running study can be opened.
     """
@@ -39,6 +45,7 @@ class StudyFolder:
         self._header = self.path / STUDY_FILE
         self._scenario = self.path / "scenario"
         self._replications = self.path / "replications"
+        self._open_batch: list[Record] = []
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -75,8 +82,13 @@ class StudyFolder:
 
     def has_study(self) -> bool:
         """Return whether the folder has replications to lose. Failures alone do not count."""
-        readable = self.attempts(skip_damaged=True).values()
-        return len(self._records()) > sum(isinstance(attempt, Failure) for attempt in readable)
+        for path in self._attempt_files():
+            try:
+                if any(isinstance(attempt, Replication) for attempt in _attempts_in(path)):
+                    return True
+            except InputError:
+                return True
+        return False
 
     def begin(self, study: Study, goal: Goal) -> None:
         """Start a new study here, in place of any earlier one. Files that are not a study's stay.
@@ -137,27 +149,35 @@ class StudyFolder:
             raise InputError(f"{self.path}: the study has no finished replication yet")
         return study, goal, attempts
 
-    def attempts(self, *, skip_damaged: bool = False) -> dict[int, Attempt]:
+    def attempts(self, *, discard_damaged: bool = False) -> dict[int, Attempt]:
         """Return the stored replications and failures by number.
 
-        A damaged file raises `InputError`, unless `skip_damaged` leaves it out.
+        A damaged file raises `InputError`, unless `discard_damaged` deletes it.
         """
-        found = {}
-        for path in self._records():
-            try:
-                with _blaming(path):
-                    attempt = _attempt_from(json.loads(path.read_bytes()))
-                found[attempt.run] = attempt
-            except InputError as error:
-                if not skip_damaged:
-                    raise InputError(f"{error}. Resuming the study computes it again") from None
-        return found
+        return _read_all(self._attempt_files(), discard_damaged)
 
-    def add(self, attempt: Attempt) -> None:
-        """Store one replication or failure, in place of any earlier attempt at its number."""
-        self.write_json(
-            f"{self._replications.name}/{attempt.run:06}.json", asdict(attempt), indent=None
-        )
+    def checks(self, *, discard_damaged: bool = False) -> dict[int, Attempt]:
+        """Return what the reference made of a fast study's checks, in the way of `attempts`."""
+        return _read_all(self._files("check-"), discard_damaged)
+
+    def add(self, attempts: Iterable[Attempt], *, in_batches: bool) -> None:
+        """Store replications and failures. A failure always has a file of its own."""
+        unwritten = False
+        for attempt in attempts:
+            if in_batches and isinstance(attempt, Replication):
+                self._open_batch.append(record_of(attempt))
+                unwritten = True
+            else:
+                self._write_records("", attempt.run, record_of(attempt))
+        if unwritten:
+            self._write_records("batch-", self._open_batch[0]["run"], self._open_batch)
+        if len(self._open_batch) >= BATCH_RUNS:
+            self._open_batch = []
+
+    def add_checks(self, checks: Iterable[Attempt]) -> None:
+        """Store checks, each in place of any earlier one of its replication."""
+        for check in checks:
+            self._write_records("check-", check.run, record_of(check))
 
     def write_json(self, name: str, content: Any, indent: int | None = 2) -> None:
         """Write a JSON file at the path `name` within the folder, completely or not at all."""
@@ -165,8 +185,15 @@ class StudyFolder:
             text = json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False)
             draft.write_text(text + "\n", encoding="utf-8", newline="\n")
 
-    def _records(self) -> list[Path]:
-        return sorted(self._replications.glob("[0-9]*.json"))
+    def _write_records(self, prefix: str, run: int, records: Record | list[Record]) -> None:
+        self.write_json(f"{self._replications.name}/{prefix}{run:06}.json", records, indent=None)
+
+    def _attempt_files(self) -> list[Path]:
+        # Batches come last, so that a replication there displaces its earlier failure.
+        return [*self._files(""), *self._files("batch-")]
+
+    def _files(self, prefix: str) -> list[Path]:
+        return sorted(self._replications.glob(f"{prefix}[0-9]*.json"))
 
     def _read_header(self) -> tuple[dict[str, Any], Goal]:
         with _blaming(self._header):
@@ -194,15 +221,24 @@ def _blaming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: is damaged ({type(error).__name__}: {error})") from None
 
 
-def _attempt_from(record: dict[str, Any]) -> Attempt:
-    if "error" in record:
-        return Failure(**record)
-    figures = {
-        policy: {key: values[key] for key in FIGURES}
-        for policy, values in record["figures"].items()
-    }
-    # The first release did not record the format of its results.
-    return Replication(**{"result_format": 1, **record, "figures": figures})
+def _read_all(files: list[Path], discard_damaged: bool) -> dict[int, Attempt]:
+    found: dict[int, Attempt] = {}
+    for path in files:
+        try:
+            found.update((attempt.run, attempt) for attempt in _attempts_in(path))
+        except InputError as error:
+            if not discard_damaged:
+                raise InputError(f"{error}. Resuming the study computes it again") from None
+            with naming_failures(path):
+                _remove(path)
+    return found
+
+
+def _attempts_in(path: Path) -> list[Attempt]:
+    with _blaming(path):
+        content = json.loads(path.read_bytes())
+        records = content if path.name.startswith("batch-") else [content]
+        return [attempt_from(record) for record in records]
 
 
 def _scenario_changes(stored: Study, asked: Study) -> Iterator[str]:
@@ -251,8 +287,7 @@ def _drives_alike(stored: Study, asked: Study) -> bool:
 
     That cannot be known of storms that are yet to be drawn.
     """
-    draws_damage = stored.storm is not None or stored.wind is not None or "storm" in stored.vary
-    return not draws_damage and stored.scenario.travel_hours == asked.scenario.travel_hours
+    return not stored.draws_damage and stored.scenario.travel_hours == asked.scenario.travel_hours
 
 
 def _flat_settings(study: Study) -> dict[str, Any]:

@@ -13,10 +13,14 @@ from restoresim.api import simulate
 from restoresim.montecarlo import varying
 from restoresim.montecarlo.policies import NameOrPolicy, fingerprint
 from restoresim.result import Result
+from restoresim.results.run_notes import RERUN_ON_REFERENCE
 from restoresim.version import __version__
 
 # Each study seed owns a block of run seeds, so that two studies share no replication.
 SEEDS_PER_STUDY = 1_000_000
+REFERENCE = "reference"
+FAST = "fast"
+ENGINES = (REFERENCE, FAST)
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,13 @@ class Study:
     """The release of restoresim that the study needs."""
     vary: dict[str, list] = field(default_factory=dict)
     """For a sweep, the values of each varied setting. Every combination is simulated."""
+    engine: str = REFERENCE
+    """What plays the replications: the `reference` simulation, or the `fast` approximation."""
+
+    @property
+    def draws_damage(self) -> bool:
+        """Whether each replication has damage of its own."""
+        return self.storm is not None or self.wind is not None or "storm" in self.vary
 
     @property
     def cells(self) -> list[varying.Cell]:
@@ -81,6 +92,19 @@ class Study:
                 study = replace(study, scenario=varying.with_setting(study.scenario, name, value))
         return study
 
+    def checked_cell(self, run: int) -> varying.Cell:
+        """Return the one cell in which a replication is checked against the reference.
+
+        A sweep's checks take its cells from both ends in turn, since the extremes differ most.
+        """
+        cells = self.cells
+        turn = run % len(cells)
+        return cells[-1 - turn // 2] if turn % 2 else cells[turn // 2]
+
+    def check_of(self, run: int) -> "Study":
+        """Return the plain study on the reference that checks replication number `run`."""
+        return replace(self.at(self.checked_cell(run)), engine=REFERENCE)
+
     def seed_of(self, run: int) -> int:
         """Return the seed of replication number `run`."""
         return self.seed * SEEDS_PER_STUDY + run
@@ -94,7 +118,7 @@ class Study:
         return self.scenario
 
     def simulate(self, run: int, policy: NameOrPolicy | OwnPolicy, *, log_plans: bool) -> Result:
-        """Simulate replication number `run` under one policy."""
+        """Simulate replication number `run` under one policy, always on the reference."""
         if isinstance(policy, OwnPolicy):
             raise InputError(
                 f"{policy.fingerprint} is a user's policy, whose code a study does not store. "
@@ -117,7 +141,11 @@ class Study:
         if not isinstance(run, Integral) or not 0 <= run < SEEDS_PER_STUDY:
             raise InputError(f"run: must be a replication's number, counted from 0, not {run!r}")
         known = self.policies.get(policy, policy) if isinstance(policy, str) else policy
-        return self.simulate(int(run), known, log_plans=True)
+        result = self.simulate(int(run), known, log_plans=True)
+        if self.engine == FAST:
+            notes = (*result.scenario.notes, RERUN_ON_REFERENCE)
+            result.scenario = replace(result.scenario, notes=notes)
+        return result
 
     def settings(self) -> dict[str, Any]:
         """Return everything but the scenario as plain data for `study.json`."""

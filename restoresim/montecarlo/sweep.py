@@ -6,13 +6,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from restoresim.montecarlo import sweep_report
 from restoresim.montecarlo.comparison import Comparison
-from restoresim.montecarlo.outcome import Outcome
+from restoresim.montecarlo.outcome import Outcome, json_rows
 from restoresim.montecarlo.policies import NameOrPolicy
-from restoresim.montecarlo.replication import Attempt, finite_or_none
+from restoresim.montecarlo.replication import Attempt
 from restoresim.montecarlo.responses import Responses
 from restoresim.montecarlo.store import StudyFolder
 from restoresim.montecarlo.sweep_figures import SweepFigures
@@ -64,7 +62,13 @@ class Sweep(Responses, Outcome):
                 figures={policy: replication.figures[names[policy]] for policy in names},
                 served_share={policy: replication.served_share[names[policy]] for policy in names},
             )
-        return Comparison(self.study.at(cell), replace(self.goal, target={}), attempts)
+        checks = {
+            check.run: check
+            for check in self.reference_runs
+            if self.study.checked_cell(check.run) == cell
+        }
+        goal = replace(self.goal, target={})
+        return Comparison(self.study.at(cell), goal, attempts, checks=checks)
 
     def rerun(
         self, run: int, policy: NameOrPolicy | None = None, *, at: Mapping[str, Any]
@@ -83,7 +87,8 @@ class Sweep(Responses, Outcome):
         Returns
         -------
         Result
-            The run, with that replication's damage, true durations and weather.
+            The run, with that replication's damage, true durations and weather. It is always the
+            reference simulation's, and for a fast study its notes say so.
 
         Raises
         ------
@@ -102,9 +107,9 @@ class Sweep(Responses, Outcome):
             "notes": list(self.study.scenario.notes),
             "vary": self.study.vary,
             "target": self.goal.target,
-            "statistics": _records(self.statistics),
-            "steps": _records(self.steps),
-            "least": _records(self.least),
+            "statistics": json_rows(self.statistics),
+            "steps": json_rows(self.steps),
+            "least": json_rows(self.least),
         }
 
     def page(self) -> str:
@@ -133,11 +138,6 @@ def load_comparison(folder: Path | str) -> Comparison | Sweep:
     InputError
         If the folder holds no study, has no finished replication yet, or is damaged.
     """
-    study, goal, attempts = StudyFolder(folder).finished()
-    return (Sweep if study.vary else Comparison)(study, goal, attempts)
-
-
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Return a table's rows as dicts that JSON can hold."""
-    rows = table.to_dict("records")
-    return [{key: finite_or_none(value) for key, value in row.items()} for row in rows]
+    stored = StudyFolder(folder)
+    study, goal, attempts = stored.finished()
+    return (Sweep if study.vary else Comparison)(study, goal, attempts, checks=stored.checks())

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from restoresim.montecarlo import text
+from restoresim.montecarlo import agreement, text
 from restoresim.montecarlo.metrics import COST, METRICS, PERCENT
+from restoresim.montecarlo.report import check_sections
 from restoresim.montecarlo.responses import (
     RELIABILITY,
     Line,
@@ -38,10 +39,11 @@ def render(responses: Responses) -> str:
     return render_page(
         "What if?",
         text.subtitle(responses),
-        sections=list(_sections(responses)),
+        sections=[*_sections(responses), *check_sections(responses)],
         notes=responses.study.scenario.notes,
         template="study.html",
         warnings=text.warnings(responses),
+        caution=agreement.caution(responses),
         findings=list(verdicts(responses)),
     )
 

@@ -10,11 +10,14 @@ from rich.console import Console
 from rich.text import Text
 
 from restoresim.idle_options import idle_options
+from restoresim.montecarlo import agreement
 from restoresim.montecarlo.findings import Findings, StudyRuns
 from restoresim.montecarlo.metrics import COST, HINDSIGHT, METRICS, PERCENT
 from restoresim.montecarlo.statistics import TAIL
+from restoresim.montecarlo.study import FAST
 from restoresim.results.terminal import shown_notes, table
 
+CHECKS_TITLE = "Checks against the reference"
 FAILURES_SHOWN = 10
 _RUN_WARNINGS_SHOWN = 10
 
@@ -28,7 +31,7 @@ def subtitle(findings: StudyRuns) -> str:
     """Return one line that names a study's scenario, its size, its seed and its storms."""
     study = findings.study
     count = len(findings.replications)
-    replications = "1 replication" if count == 1 else f"{count} replications"
+    replications = "1 replication" if count == 1 else f"{count:,} replications"
     parts = [study.scenario.name, replications, f"seed {study.seed}"]
     if study.storm is not None:
         parts.append(f"a new storm of {study.storm} lines in each")
@@ -36,6 +39,8 @@ def subtitle(findings: StudyRuns) -> str:
         parts.append(f"new damage from a wind of {study.wind:g} m/s in each")
     if not study.noise:
         parts.append("no noise")
+    if study.engine == FAST:
+        parts.append("approximated by the fast engine")
     return ", ".join(parts)
 
 
@@ -61,7 +66,7 @@ def warnings(findings: StudyRuns) -> list[str]:
     """Return a sentence for each reason to distrust a study's statistics."""
     failures = findings.failures
     runs = findings.runs
-    found = []
+    found = list(agreement.warnings(findings))
     if failures:
         found.append(
             f"{len(failures)} of {len(failures) + len(findings.replications)} replications "
@@ -198,7 +203,8 @@ def laid_out(
     page = io.StringIO()
     console = Console(file=page, width=width, color_system=None, force_jupyter=False)
     console.print(Text(subtitle(findings)))
-    for heading, cells in tables:
+    checks = f"{CHECKS_TITLE}: total cost ($)", agreement.cost_table(findings)
+    for heading, cells in (*tables, checks):
         if len(cells):
             headers = list(cells.columns)
             console.print(Text(f"\n{heading}"), table(headers, cells.to_numpy(), headers[1:]))
@@ -206,7 +212,7 @@ def laid_out(
     for line in (
         *conclusions,
         *shown_notes(findings.study.scenario.notes),
-        *(f"Note: {note}" for note in own_notes),
+        *(f"Note: {note}" for note in (agreement.caution(findings), *own_notes) if note),
         *(f"Warning: {warning}" for warning in warnings(findings)),
     ):
         console.print(Text(line), soft_wrap=True)

@@ -8,10 +8,11 @@ from feeders.checks.scenario import check_work
 from feeders.support.errors import InputError
 from feeders.support.names import suggestion
 from optimizer.options import Options
+from optimizer.policies.on_engine import ENGINE_POLICIES
 from restoresim.arguments import checked_options, checked_policy, require_coverage
 from restoresim.montecarlo.metrics import METRICS
 from restoresim.montecarlo.replication import Goal
-from restoresim.montecarlo.study import OwnPolicy, Study
+from restoresim.montecarlo.study import ENGINES, FAST, OwnPolicy, Study
 from restoresim.montecarlo.varying import cell_text, is_numeric
 
 MOST_RUNS = 100_000
@@ -38,6 +39,7 @@ def checked_target(target: Mapping[str, float | str]) -> dict[str, float]:
 
 def require_runnable(study: Study, goal: Goal, all_lines: bool) -> None:
     """Refuse a study whose settings conflict, or whose first replication is invalid in any cell."""
+    _require_engine_for_policies(study)
     _require_one_source_of_damage(study, all_lines)
     if goal.target and not any(map(is_numeric, study.vary.values())):
         raise InputError("target: it finds the least of some values, so vary a number too")
@@ -59,6 +61,22 @@ def require_runnable(study: Study, goal: Goal, all_lines: bool) -> None:
             if not cell:
                 raise
             raise InputError(f"vary {cell_text(cell)}: {error}") from None
+
+
+def _require_engine_for_policies(study: Study) -> None:
+    if study.engine not in ENGINES:
+        raise InputError(f"engine: must be {' or '.join(ENGINES)}, not {study.engine!r}")
+    unplayable = [
+        name
+        for name, policy in study.policies.items()
+        if not (isinstance(policy, str) and policy in ENGINE_POLICIES)
+    ]
+    if study.engine == FAST and unplayable:
+        raise InputError(
+            f"policies: the fast engine cannot play {', '.join(unplayable)}. "
+            f"It plays only these, given by name: {', '.join(ENGINE_POLICIES)}. "
+            'To compare any other, use --engine reference, or engine="reference" in Python'
+        )
 
 
 def _require_one_source_of_damage(study: Study, all_lines: bool) -> None:

@@ -16,8 +16,9 @@ from loky import ProcessPoolExecutor
 from loky.backend import resource_tracker
 
 from feeders.support.errors import RunError
+from restoresim.montecarlo.batches import Batch, Ended, Replicator
 from restoresim.montecarlo.packing import pack
-from restoresim.montecarlo.replication import Attempt, Failure, replicate
+from restoresim.montecarlo.replication import Attempt, Failure
 from restoresim.montecarlo.study import Study
 from restoresim.version import __version__
 
@@ -30,39 +31,40 @@ class Workers(Protocol):
     """What a study needs from whatever computes its replications."""
 
     def has_room(self) -> bool:
-        """Return whether another replication should be started now."""
+        """Return whether another batch should be started now."""
 
-    def start(self, run: int) -> None:
-        """Start replication number `run`, without waiting for it."""
+    def start(self, batch: Batch) -> None:
+        """Start a batch, without waiting for it."""
 
-    def collect(self) -> list[Attempt]:
-        """Wait, and return the replications that have ended meanwhile, if any."""
+    def collect(self) -> list[Ended]:
+        """Wait, and return the batches that have ended meanwhile, if any."""
 
     def close(self) -> None:
         """Abandon whatever still runs."""
 
 
 class ThisProcess:
-    """Workers that compute one replication at a time in the caller's process, for a debugger."""
+    """Workers that compute one batch at a time in the caller's process, for a debugger."""
 
     def __init__(self, study: Study) -> None:
-        self._study = study
-        self._waiting: list[int] = []
+        self._replicator = Replicator(study)
+        self._waiting: list[Batch] = []
 
     def has_room(self) -> bool:
-        """Return whether no replication is waiting to be computed."""
+        """Return whether no batch is waiting to be computed."""
         return not self._waiting
 
-    def start(self, run: int) -> None:
-        """Queue replication number `run` for `collect`."""
-        self._waiting.append(run)
+    def start(self, batch: Batch) -> None:
+        """Queue a batch for `collect`."""
+        self._waiting.append(batch)
 
-    def collect(self) -> list[Attempt]:
-        """Compute the waiting replication and return it."""
-        return [replicate(self._study, self._waiting.pop())]
+    def collect(self) -> list[Ended]:
+        """Compute the waiting batch and return it."""
+        batch = self._waiting.pop()
+        return [(batch, self._replicator.compute(batch))]
 
     def close(self) -> None:
-        """Forget any replication that is waiting."""
+        """Forget any batch that is waiting."""
         self._waiting.clear()
 
 
@@ -77,34 +79,34 @@ class LocalProcesses:
         self._packed = pack(study)
         self._jobs = jobs
         self._idle: list[ProcessPoolExecutor] = []
-        self._busy: dict[Future, tuple[int, ProcessPoolExecutor]] = {}
+        self._busy: dict[Future, tuple[Batch, ProcessPoolExecutor]] = {}
 
     def has_room(self) -> bool:
-        """Return whether fewer than `jobs` replications are running."""
+        """Return whether fewer than `jobs` batches are running."""
         return len(self._busy) < self._jobs
 
-    def start(self, run: int) -> None:
-        """Hand replication number `run` to an idle worker, or to a new one."""
+    def start(self, batch: Batch) -> None:
+        """Hand a batch to an idle worker, or to a new one."""
         pool = self._idle.pop() if self._idle else _start_worker()
         try:
-            future = pool.submit(replicate_packed, self._packed, run)
-        except RuntimeError as error:  # it died between two replications
+            future = pool.submit(compute_packed, self._packed, batch)
+        except RuntimeError as error:  # it died between two batches
             future = Future()
             future.set_exception(error)
-        self._busy[future] = run, pool
+        self._busy[future] = batch, pool
 
-    def collect(self) -> list[Attempt]:
-        """Wait until a replication ends, and return all that have."""
+    def collect(self) -> list[Ended]:
+        """Wait until a batch ends, and return all that have."""
         ended, _ = wait(self._busy, return_when=FIRST_COMPLETED)
-        return [self._attempt(future) for future in ended]
+        return [self._ended(future) for future in ended]
 
-    def _attempt(self, future: Future) -> Attempt:
-        run, pool = self._busy.pop(future)
+    def _ended(self, future: Future) -> Ended:
+        batch, pool = self._busy.pop(future)
         if (error := future.exception()) is not None:
             pool.shutdown(kill_workers=True)
-            return lost_replication(self._study, run, error)
+            return batch, lost_replications(self._study, batch, error)
         self._idle.append(pool)
-        return future.result()
+        return batch, future.result()
 
     def close(self) -> None:
         """Kill every worker, which abandons whatever still runs."""
@@ -112,23 +114,23 @@ class LocalProcesses:
             pool.shutdown(kill_workers=True)
 
 
-def lost_replication(study: Study, run: int, error: BaseException) -> Failure:
-    """Return the `Failure` of a replication whose worker died or could not start it."""
-    cause = " ".join(str(error).split())
-    return Failure(run, study.seed_of(run), f"the worker failed: {type(error).__name__}: {cause}")
+def lost_replications(study: Study, batch: Batch, error: BaseException) -> list[Attempt]:
+    """Return a `Failure` for each replication of a batch whose worker died or could not start."""
+    cause = f"the worker failed: {type(error).__name__}: {' '.join(str(error).split())}"
+    return [Failure(run, study.seed_of(run), cause) for run in batch.runs]
 
 
-def replicate_packed(packed: bytes, run: int) -> Attempt:
-    """Simulate one replication in a worker, from the study's bytes that `pack` made."""
-    return replicate(_unpack(packed), run)
+def compute_packed(packed: bytes, batch: Batch) -> list[Attempt]:
+    """Compute a batch in a worker, from the study's bytes that `pack` made."""
+    return _unpack(packed).compute(batch)
 
 
 @functools.lru_cache(maxsize=1)
-def _unpack(packed: bytes) -> Study:
+def _unpack(packed: bytes) -> Replicator:
     study = cloudpickle.loads(packed)
     if study.version != __version__:
         raise RunError(f"it has restoresim {__version__}, and the study needs {study.version}")
-    return study
+    return Replicator(study)
 
 
 def _start_worker() -> ProcessPoolExecutor:

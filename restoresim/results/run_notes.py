@@ -6,11 +6,16 @@ from pathlib import Path
 
 from feeders.files.load import bundled_names
 from feeders.model.scenario import Scenario
-from feeders.support.notes import WARNING
+from feeders.support.notes import WARNING, warning
+
+RERUN_ON_REFERENCE = warning(
+    "This is the reference simulation's full result. Its study ran on the fast engine, "
+    "so the study's figures for this replication are an approximation of these."
+)
 
 _ABOUT_ONE_RUN = re.compile(
     rf"{WARNING} (The option \w+ had no effect|only the scenario of the "
-    r"|The lower bound does not cover|A lower bound came out)"
+    r"|The lower bound does not cover|A lower bound came out|This is the reference simulation)"
 )
 
 

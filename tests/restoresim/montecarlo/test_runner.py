@@ -6,7 +6,7 @@ from scipy import stats
 
 import restoresim
 from restoresim import InputError, RunError
-from restoresim.montecarlo.runner import ATTEMPTS
+from restoresim.montecarlo.agenda import ATTEMPTS
 from tests.studies import InOrder, three_spurs, tiny_study
 
 

@@ -1,0 +1,120 @@
+"""A study's replications on the fast engine, with the damage and durations of the reference."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from agents.truth import World
+from feeders.model.scenario import Scenario
+from feeders.model.work import ACTIVITIES, PATROL
+from optimizer.engine.engine import Engine
+from optimizer.engine.ledger import clear
+from optimizer.network.problem import Problem
+from optimizer.network.state import GridState
+from optimizer.options import Options
+from optimizer.policies.on_engine import play_storm
+from optimizer.policies.priority_classes import priority_weights
+from optimizer.pricing.ties import TieLimits
+from restoresim.arguments import problem_of
+from restoresim.montecarlo.fast_figures import FigureReader
+from restoresim.montecarlo.replication import Simulated
+from restoresim.montecarlo.study import Study
+
+# Each takes a power flow, and a grid step if that fails. A city has thousands of zones.
+_MOST_ZONES_TRIED = 200
+
+
+class FastSimulator:
+    """What plays the replications of a study that varies nothing.
+
+    It keeps all that they share, but no figure depends on what it has played before.
+    Pass the `ties` of an earlier simulator of the same study to save learning them again.
+    """
+
+    def __init__(self, study: Study, ties: TieLimits | None = None) -> None:
+        self._study = study
+        self._problem = problem_of(study.scenario, Options(**study.options))
+        self.ties = ties or _learnt_ties(self._problem)
+        self._storm: _Storm | None = None
+
+    def __call__(self, run: int, policy: str) -> Simulated:
+        """Play replication number `run` under the policy that the study calls by this name."""
+        started = time.perf_counter()
+        storm = self._storm_of(run)
+        engine = storm.at_start()
+        cost = play_storm(engine, str(self._study.policies[policy]), self._problem.options)
+        figures, curve = storm.reader.read(engine, cost)
+        figures["wall_seconds"] = round(time.perf_counter() - started, 6)
+        return Simulated(engine.scenario, figures, curve)
+
+    def _storm_of(self, run: int) -> "_Storm":
+        """Return a replication's storm. The last one serves again if it has the same damage."""
+        study = self._study
+        storm = self._storm
+        if storm and storm.run == run:
+            return storm
+        if storm is None or study.draws_damage:
+            storm = self._storm = self._with_damage_of(study.scenario_of(run))
+        storm.meet(run, World(storm.scenario, study.seed_of(run), study.noise))
+        return storm
+
+    def _with_damage_of(self, drawn: Scenario) -> "_Storm":
+        """Return a storm with the damage of a scenario, on the last survey if that suits it."""
+        # A drawn storm may have added to the depots' stock.
+        scenario = replace(self._problem.scenario, damage=drawn.damage, depots=drawn.depots)
+        problem = self._problem.knowing(scenario)
+        reader = self._storm.reader if self._storm else None
+        survey = reader.survey if reader else None
+        engine = Engine.before_storm(problem, priority_weights(problem), self.ties, survey)
+        if reader is None or engine.survey is not survey:
+            reader = FigureReader(engine.survey)
+        return _Storm(engine, reader)
+
+
+def _learnt_ties(problem: Problem) -> TieLimits:
+    """Return what the ties can carry with one zone damaged, for those that cut off most load.
+
+    No replication has a part in this, so every worker learns the same.
+    """
+    ties = TieLimits(problem)
+    if not problem.topology.is_tie.any():
+        return ties
+    state = GridState.after_storm(problem)
+    zones = np.argsort(-problem.cut_off_cost, kind="stable")
+    for zone in zones[~problem.is_trunk[zones]][:_MOST_ZONES_TRIED]:
+        ready_steps = [0] * problem.topology.zone_count
+        ready_steps[zone] = 1
+        ties.may_hold_load_back(problem, state, ready_steps)
+    return ties
+
+
+class _Storm:
+    """One pattern of damage, which can be played from its start again and again."""
+
+    def __init__(self, engine: Engine, reader: FigureReader) -> None:
+        engine.set_ledger(reader.outages.ledger)
+        self.scenario = engine.scenario
+        self.reader = reader
+        self.run: int | None = None
+        self._engine = engine
+        self._first_play = engine.play
+        self._saved = engine.save()
+        self._sites = [job.line for job in self.scenario.damage]
+        self._hours = np.zeros((len(self._sites), 1 + len(ACTIVITIES)))
+        self._hours[:, 0] = World(self.scenario).hours_at(PATROL, self._sites)
+
+    def meet(self, run: int, world: World) -> None:
+        """Take the true durations of a replication. Those of patrols are the same in all."""
+        for stage, activity in enumerate(ACTIVITIES, 1):
+            self._hours[:, stage] = world.hours_at(activity, self._sites)
+        self.run = run
+
+    def at_start(self) -> Engine:
+        """Return the engine at hour 0, with its first rule and an empty ledger."""
+        engine = self._engine
+        engine.play = self._first_play
+        engine.restore(self._saved)
+        engine.set_true_hours(self._hours)
+        clear(self.reader.outages.ledger)
+        return engine

@@ -1,0 +1,74 @@
+"""The figures of a storm that the fast engine has played, as a result's summary defines them."""
+
+from typing import Any
+
+import numpy as np
+
+from optimizer.engine.engine import Engine
+from optimizer.engine.outages import Outages
+from optimizer.engine.territory import Survey
+from restoresim.montecarlo.curve import Curve
+
+# Less than this is the rounding that is left when all load has come back.
+_LEAST_KW = 1e-6
+
+
+class FigureReader:
+    """A ledger for one network, and the means to read a run's figures from it."""
+
+    def __init__(self, survey: Survey) -> None:
+        self.survey = survey
+        self.outages = Outages(survey)
+        self._problem = problem = survey.problem
+        self._nominal_kw = float(problem.load_table.kw.sum())
+        self._customers = np.array([load.customers for load in problem.network.loads], dtype=float)
+        self._critical = np.flatnonzero([load.critical for load in problem.network.loads])
+        self._demand_factors = np.zeros(0)
+
+    def read(self, engine: Engine, total_cost: float) -> tuple[dict[str, Any], Curve]:
+        """Return the figures and the restoration curve of a storm that cost so many dollars.
+
+        The engine must have played it to its end with this ledger.
+        """
+        scenario = self._problem.scenario
+        step_hours = scenario.clock.step_hours
+        clock = engine.play.storm.clock[0]
+        steps = int(clock["step"])
+        operations = int(clock["operations"])
+        switching_cost = operations * scenario.costs.switch_operation
+
+        kw_off = self.outages.kw_off(steps)
+        steps_with_outage = np.flatnonzero(kw_off > _LEAST_KW)
+        restored_step = int(steps_with_outage[-1]) + 1 if len(steps_with_outage) else 0
+        demand_factors = self._demand_factors_until(steps)
+        not_served_kwh = kw_off @ demand_factors * step_hours
+        demand_kwh = self._nominal_kw * demand_factors.sum() * step_hours
+
+        outage_hours = self.outages.steps_off(steps) * step_hours
+        customer_hours = float(outage_hours @ self._customers)
+        interruptions = float(self.outages.interruptions() @ self._customers)
+        amounts = {
+            "total_cost": total_cost,
+            "shed_cost": total_cost - switching_cost,
+            "switching_cost": switching_cost,
+            "energy_not_served_kwh": not_served_kwh,
+            "energy_served_kwh": demand_kwh - not_served_kwh,
+            "restoration_hours": restored_step * step_hours,
+            "critical_outage_hours": outage_hours[self._critical].sum()
+            / (len(self._critical) or 1),
+            "saidi_hours": customer_hours / (self._customers.sum() or 1),
+            "last_repair_h": clock["last_repair_h"],
+        }
+        figures: dict[str, Any] = {key: round(float(value), 6) for key, value in amounts.items()}
+        figures["caidi_hours"] = round(customer_hours / interruptions, 6) if interruptions else None
+        figures["switch_operations"] = operations
+        figures["solver_failures"] = 0
+        figures["restored"] = restored_step < steps
+        return figures, Curve.of(1 - kw_off / (self._nominal_kw or 1))
+
+    def _demand_factors_until(self, steps: int) -> np.ndarray:
+        """Return the forecast multiple of nominal demand in each of the first steps."""
+        if len(self._demand_factors) < steps:
+            forecasts = map(self._problem.forecast, range(2 * steps))
+            self._demand_factors = np.array([weather.demand_factor for weather in forecasts])
+        return self._demand_factors[:steps]

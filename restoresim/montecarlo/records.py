@@ -1,0 +1,44 @@
+"""Replications and failures as the plain data of a study's JSON files, in every format so far."""
+
+import sys
+from dataclasses import asdict, fields
+from typing import Any
+
+from restoresim.montecarlo.curve import Curve
+from restoresim.montecarlo.replication import FIGURES, Attempt, Failure, Replication
+
+Record = dict[str, Any]
+
+
+def record_of(attempt: Attempt) -> Record:
+    """Return a replication or a failure as data that JSON can hold."""
+    if isinstance(attempt, Failure):
+        return asdict(attempt)
+    record = {part.name: getattr(attempt, part.name) for part in fields(attempt)}
+    record["served_share"] = {name: _levels(curve) for name, curve in attempt.served_share.items()}
+    return record
+
+
+def attempt_from(record: Record) -> Attempt:
+    """Return the replication or the failure that a record holds."""
+    if "error" in record:
+        return Failure(**record)
+    figures = {
+        name: {key: values[key] for key in FIGURES} for name, values in record["figures"].items()
+    }
+    curves = {name: _curve_from(stored) for name, stored in record["served_share"].items()}
+    # Thousands of replications may have the same warning.
+    warnings = [sys.intern(text) for text in record.get("warnings", ())]
+    parts = {"figures": figures, "served_share": curves, "warnings": warnings}
+    # The first release did not record the format of its results.
+    return Replication(**{"result_format": 1, **record, **parts})
+
+
+def _levels(curve: Curve) -> dict[str, list]:
+    steps, shares = curve.levels()
+    return {"steps": steps.tolist(), "shares": shares.tolist()}
+
+
+def _curve_from(stored: list[float] | dict[str, list]) -> Curve:
+    # Formats 1 and 2 have a share for every step.
+    return Curve.of(stored) if isinstance(stored, list) else Curve.of_levels(**stored)
