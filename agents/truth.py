@@ -65,7 +65,7 @@ class World:
         hours = np.array([job.hours(activity) for job in jobs], dtype=float)
         if self.noisy:
             needed = np.flatnonzero((hours > 0) | (activity == REPAIR))
-            keys = [zlib.crc32(self._keys[sites[row]].encode()) for row in needed]
+            keys = [zlib.crc32(self._keys[sites[row]].encode()) for row in needed.tolist()]
             draws = np.array([self._generator(activity.name, key).random() for key in keys])
             hours[needed] = actual_hours(self.scenario.noise, hours[needed], draws)
         given = getattr(self.truth, activity.hours_field)

@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -60,15 +61,15 @@ def seconds_a_run(replicator: Replicator, runs: range) -> float:
 def seconds_of_study(scenario: rs.Scenario, runs: int, seed: int, storm: int | None) -> float:
     """Return the CPU seconds of a fast study, with its checks, files, report and printed tables."""
     with tempfile.TemporaryDirectory() as out:
-        settings = {"runs": runs, "seed": seed, "storm": storm, "out": out, "progress": False}
+        settings: dict[str, Any] = {"runs": runs, "seed": seed, "storm": storm, "progress": False}
         return cpu_seconds(
-            lambda: str(rs.compare(scenario, ["ratio"], engine=FAST, jobs=1, **settings))
+            lambda: str(rs.compare(scenario, ["ratio"], engine=FAST, jobs=1, out=out, **settings))
         )
 
 
 def speed_row(work: str, reference_s: float, fast_s: float) -> Row:
     """Return a row of the table of speed."""
-    return work, f"{reference_s:,.2f}", f"{fast_s:.3g}", f"{reference_s / fast_s:,.0f}"
+    return work, f"{reference_s:,.3f}", f"{fast_s:.3g}", f"{reference_s / fast_s:,.0f}"
 
 
 def cases(args: argparse.Namespace) -> Iterator[tuple[str, rs.Scenario, int]]:

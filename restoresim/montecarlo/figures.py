@@ -1,5 +1,6 @@
 """The Plotly figures of a comparison. A policy has the same colour in each."""
 
+import pandas as pd
 import plotly.graph_objects as go
 
 from restoresim.figures import theme
@@ -10,6 +11,7 @@ from restoresim.montecarlo.text import label, rows
 
 MOST_DOTS = 500
 """More replications than this would draw a smear, and make a page slow."""
+_VISIBLE_SHARE = 0.001
 # Multiples of the golden ratio spread the points of a row evenly, with no random draw.
 _GOLDEN_RATIO = 0.618034
 
@@ -143,6 +145,7 @@ class StudyFigures:
             theme.TIME_TITLE,
             "Demand served (%)",
             height=380,
+            xaxis={"range": [0, _hours_worth_showing(self._findings.curves)]},
             yaxis={"range": [0, 102], "hoverformat": ".1f"},
             hovermode="x unified",
             legend={"traceorder": "normal"},
@@ -152,6 +155,14 @@ class StudyFigures:
     def _line(self, policy: str, shape: str) -> Spec:
         dash = "dot" if policy == HINDSIGHT else "solid"
         return {"color": self._colour[policy], "shape": shape, "dash": dash, "width": 2}
+
+
+def _hours_worth_showing(curves: pd.DataFrame) -> float:
+    """Return where the restoration chart ends, so that a rare long run cannot squash it."""
+    final_share = curves.groupby("policy")["mean"].transform("last")
+    is_changing = (final_share - curves["mean"]).abs() > _VISIBLE_SHARE
+    is_settled = curves["hour"] > curves["hour"].where(is_changing, 0).max()
+    return float(min(1.1 * curves["hour"][is_settled].min(), curves["hour"].max()))
 
 
 def _name(policy: str) -> str:

@@ -49,11 +49,17 @@ def render(findings: Findings) -> str:
 
 def check_sections(study_runs: StudyRuns) -> Iterator[Section]:
     """Yield the cards that set a fast study's checks beside the reference, if it has any."""
-    if len(study_runs.checks):
-        costs = agreement.cost_table(study_runs)
-        means = agreement.metric_table(study_runs)
-        yield Section(f"{text.CHECKS_TITLE}: total cost ($)", CHECKED_RUNS_KEY, table=costs)
-        yield Section(f"{text.CHECKS_TITLE}: every measure", CHECKED_MEANS_KEY, table=means)
+    for policy, checks in agreement.by_policy(study_runs):
+        yield Section(
+            f"{policy} on both engines: total cost ($)",
+            CHECKED_RUNS_KEY,
+            table=agreement.cost_table(study_runs.study, checks),
+        )
+        yield Section(
+            f"{policy} on both engines: every measure",
+            f"{CHECKED_MEANS_KEY} {agreement.interval_text(checks)}".strip(),
+            table=agreement.metric_table(checks),
+        )
 
 
 def _headlines(findings: Findings) -> Iterator[Headline]:

@@ -17,7 +17,6 @@ from restoresim.montecarlo.statistics import TAIL
 from restoresim.montecarlo.study import FAST
 from restoresim.results.terminal import shown_notes, table
 
-CHECKS_TITLE = "Checks against the reference"
 FAILURES_SHOWN = 10
 _RUN_WARNINGS_SHOWN = 10
 
@@ -203,8 +202,11 @@ def laid_out(
     page = io.StringIO()
     console = Console(file=page, width=width, color_system=None, force_jupyter=False)
     console.print(Text(subtitle(findings)))
-    checks = f"{CHECKS_TITLE}: total cost ($)", agreement.cost_table(findings)
-    for heading, cells in (*tables, checks):
+    checked = [
+        (f"{policy} on both engines: total cost ($)", agreement.cost_table(findings.study, checks))
+        for policy, checks in agreement.by_policy(findings)
+    ]
+    for heading, cells in (*tables, *checked):
         if len(cells):
             headers = list(cells.columns)
             console.print(Text(f"\n{heading}"), table(headers, cells.to_numpy(), headers[1:]))

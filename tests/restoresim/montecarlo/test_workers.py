@@ -185,12 +185,15 @@ def test_a_dask_cluster_matches_one_job_even_when_a_worker_is_killed(
         assert sum(worker.poll() is None for worker in workers) == 1
         for name, where in {"far": {"scheduler": address}, "near": {}}.items():
             tiny_study(["ratio"], vary={"crews.line": [1, 2]}, out=tmp_path / name, **where)
+            quick = {"engine": "fast", "runs": 40, "checks": 1, "out": tmp_path / f"{name}-fast"}
+            assert len(tiny_study(["ratio"], **quick, **where).checks) == 1
 
         helped = tiny_study([own_policies.Helped()], scheduler=address)
         assert helped.values().Helped.equals(tiny_study([InOrder()]).values().InOrder)
         with pytest.raises(restoresim.InputError, match="a worker cannot import own_helper"):
             tiny_study([own_policies.HelpedLate()], scheduler=address)
     assert without_timings(tmp_path / "far") == without_timings(tmp_path / "near")
+    assert without_timings(tmp_path / "far-fast") == without_timings(tmp_path / "near-fast")
     assert not found.failures
     assert without_timings(tmp_path / "study") == one_job
 
