@@ -113,5 +113,16 @@ def test_field_study(quick, tmp_path):
     assert figure(change.split()[0]) == pytest.approx(100 * (remote / stated - 1), abs=0.06)
 
 
+def test_engine_benchmark(quick, tmp_path):
+    page = quick("engine_benchmark")
+    assert figure(cells_after(page, "A replication, drawn storms")[0]) > 0
+    cost, gap, *_ = cells_after(page, "demo", "`ratio`")
+    fast = rs.load_comparison(tmp_path / "demo")
+    reference = sum(fast.rerun(run, "ratio").summary["total_cost"] for run in range(3)) / 3
+    assert cost == dollars(reference)
+    change = 100 * (fast.values()["ratio"].mean() / reference - 1)
+    assert figure(gap.split()[0]) == pytest.approx(change, abs=0.06)
+
+
 def test_the_ac_study_passes_on_the_13_bus_feeder(feeders_dir, quick):
     assert cells_after(quick("ac_study"), "13")[:2] == ["2 of 2", "0.00000"]
