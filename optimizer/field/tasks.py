@@ -16,7 +16,7 @@ from optimizer.state.safety import Safety
 from optimizer.state.tasks import Task
 
 # The search can weigh about this many openings against each other, in all their orders.
-_FEW_OPENINGS = 6
+FEW_OPENINGS = 6
 
 
 def job_tasks(known: Known) -> Iterator[Task]:
@@ -139,7 +139,7 @@ def _may_isolate(problem: Problem, known: Known, safety: Safety) -> np.ndarray:
     while True:
         is_inside[ends[chosen]] = True
         wider = is_of_use & is_inside[ends].any(axis=1)
-        if not chosen.sum() < wider.sum() <= _FEW_OPENINGS:
+        if not chosen.sum() < wider.sum() <= FEW_OPENINGS:
             return chosen
         chosen = wider
 

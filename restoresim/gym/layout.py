@@ -1,12 +1,13 @@
 """What the Gymnasium environment's actions mean, and what its agent sees."""
 
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Container, Sequence
 
 import numpy as np
 
-from feeders.model.scenario import Scenario
+from feeders.model.scenario import Crew, Scenario
 from feeders.model.work import ACTIVITIES, CLOSE, HELP, OPEN, PATROL, SKILLS, TRADES
+from optimizer.network.problem import Problem
 from optimizer.snapshot import Snapshot
 from optimizer.state.safety import Safety
 
@@ -29,6 +30,9 @@ SWITCH_FEATURES = (
 Observation = dict[str, np.ndarray]
 """The arrays `jobs` and `crew`, any `switches`, and `action_mask` if it was asked for."""
 
+# This is well within the patience of a run, so that no agent can stall one.
+LONGEST_WAIT_HOURS = 12
+
 
 class Layout:
     """The actions and the observed arrays for one scenario.
@@ -40,7 +44,8 @@ class Layout:
     def __init__(self, scenario: Scenario) -> None:
         self.jobs = len(scenario.damage)
         self._has_field_work = scenario.has_field_work
-        self._switches = [switch.name for switch in scenario.network.manual_switches]
+        network = scenario.network
+        self._switches = {s.name: network.switch_index[s.name] for s in network.manual_switches}
         self.wait = 2 * self.jobs + len(self._switches) if self._has_field_work else self.jobs
         job_features = FIELD_JOB_FEATURES if self._has_field_work else JOB_FEATURES
         crew_features = FIELD_CREW_FEATURES if self._has_field_work else CREW_FEATURES
@@ -49,17 +54,18 @@ class Layout:
         if self._switches:
             self.shapes["switches"] = (len(self._switches), len(SWITCH_FEATURES))
 
-    def orders(self, snapshot: Snapshot) -> list[str]:
-        """Return what each action but the last means now, as for `Simulation.send`.
+    def orders(self, lines: list[str], closed: Sequence[bool]) -> list[str]:
+        """Return what each action but the last means, as for `Simulation.send`.
 
-        The actions of a job that is still hidden mean "".
+        `lines` are the known jobs, and `closed` is by switch of the network. The actions of a job
+        that is still hidden mean "".
         """
-        lines = [job.damage.line for job in snapshot.jobs]
         hidden = [""] * (self.jobs - len(lines))
         if not self._has_field_work:
             return lines + hidden
         helps = [f"{HELP.name} {line}" for line in lines]
-        return lines + hidden + helps + hidden + [_move(snapshot, name) for name in self._switches]
+        moves = [_move(name, closed[index]) for name, index in self._switches.items()]
+        return lines + hidden + helps + hidden + moves
 
     def observe(self, snapshot: Snapshot, crew: str | None, choices: Container[str]) -> Observation:
         """Return the arrays for the crew that is to be given one of `choices`, if there is one."""
@@ -79,14 +85,12 @@ def drive_hours(snapshot: Snapshot, crew: str | None, site: str) -> float:
     return snapshot.travel_hours(snapshot.status(crew).site, site) if crew else 0.0
 
 
-def _move(snapshot: Snapshot, switch: str) -> str:
-    is_closed = snapshot.grid.closed[snapshot.scenario.network.switch_index[switch]]
+def _move(switch: str, is_closed: bool) -> str:
     return f"{(OPEN if is_closed else CLOSE).name} {switch}"
 
 
-def _cut_off_share(snapshot: Snapshot) -> np.ndarray:
+def cut_off_shares(problem: Problem) -> np.ndarray:
     """Return, by zone, the share of the load's worth that is in it or normally beyond it."""
-    problem = snapshot.problem
     return problem.cut_off_cost / (problem.load_table.cost.sum() or 1)
 
 
@@ -94,7 +98,7 @@ def _job_rows(snapshot: Snapshot, crew: str | None, choices: Container[str]) -> 
     """Return the `FIELD_JOB_FEATURES` of each known job."""
     jobs = list(zip(snapshot.jobs, snapshot.problem.zone_of_job, strict=True))
     left_in_zone = Counter(zone for job, zone in jobs if job.repair.finish_h is None)
-    cut_off_share = _cut_off_share(snapshot)
+    cut_off_share = cut_off_shares(snapshot.problem)
     rows = []
     for job, zone in jobs:
         line = job.damage.line
@@ -118,12 +122,15 @@ def _job_rows(snapshot: Snapshot, crew: str | None, choices: Container[str]) -> 
 
 def _crew_row(snapshot: Snapshot, name: str) -> list[float]:
     """Return the `FIELD_CREW_FEATURES` of a crew."""
-    crew = snapshot.status(name).crew
-    is_of_kind = [crew.kind == skill for skill in TRADES]
     hour_of_day = (snapshot.scenario.clock.start_hour + snapshot.now_h) % 24
     share_busy = float(np.mean([status.busy for status in snapshot.crews]))
-    skills = map(crew.can, SKILLS)
-    return [*is_of_kind, crew.speed, snapshot.now_h, hour_of_day, share_busy, *skills]
+    return crew_features(snapshot.status(name).crew, snapshot.now_h, hour_of_day, share_busy)
+
+
+def crew_features(crew: Crew, now_h: float, hour_of_day: float, share_busy: float) -> list[float]:
+    """Return the `FIELD_CREW_FEATURES` of a crew at one moment."""
+    is_of_kind = [crew.kind == skill for skill in TRADES]
+    return [*is_of_kind, crew.speed, now_h, hour_of_day, share_busy, *map(crew.can, SKILLS)]
 
 
 def _switch_rows(snapshot: Snapshot, crew: str | None, choices: Container[str]) -> list[tuple]:
@@ -131,11 +138,11 @@ def _switch_rows(snapshot: Snapshot, crew: str | None, choices: Container[str]) 
     network = snapshot.scenario.network
     topology = snapshot.problem.topology
     is_blocked = Safety(snapshot.problem, snapshot).is_blocked
-    cut_off_share = _cut_off_share(snapshot)
+    cut_off_share = cut_off_shares(snapshot.problem)
     rows = []
     for switch in network.manual_switches:
         index = network.switch_index[switch.name]
-        is_allowed = _move(snapshot, switch.name) in choices
+        is_allowed = _move(switch.name, snapshot.grid.closed[index]) in choices
         row = (
             is_allowed,
             snapshot.grid.closed[index],
