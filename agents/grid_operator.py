@@ -1,5 +1,6 @@
 """The grid operator, who switches and dispatches at the start of each step."""
 
+import copy
 from collections.abc import Callable
 
 from simpy.events import ProcessGenerator
@@ -21,25 +22,47 @@ ReadySteps = Callable[[Snapshot], tuple[int, ...]]
 """A function that gives, by zone, the first step in which it may be energised."""
 
 
-def grid_process(
-    room: ControlRoom, world: World, ready_steps: ReadySteps = Snapshot.safe_ready_steps
-) -> ProcessGenerator:
+class Operator:
+    """What decides the grid's steps, and remembers them so that a run can be played again."""
+
+    def __init__(self, ready_steps: ReadySteps = Snapshot.safe_ready_steps) -> None:
+        self._ready_steps = ready_steps
+        self._decider = StepDecider()
+        self._decided: list[tuple[tuple[int, ...], GridStep]] = []
+        self._given = 0
+
+    def next_step(self, room: ControlRoom) -> tuple[tuple[int, ...], GridStep]:
+        """Return each zone's ready step, and the step that is to be attempted now."""
+        if self._given == len(self._decided):
+            snapshot = room.snapshot()
+            ready = self._ready_steps(snapshot)
+            with stage(f"{room.progress}: operating the grid"):
+                step = self._decider.next_step(room.problem, snapshot.grid_to_operate(), ready)
+            self._decided.append((ready, step))
+        self._given += 1
+        return self._decided[self._given - 1]
+
+    def rewound(self) -> "Operator":
+        """Return an operator that gives the same steps again, and then decides as this one would."""
+        other = Operator(self._ready_steps)
+        other._decider = copy.copy(self._decider)
+        other._decided = list(self._decided)
+        return other
+
+
+def grid_process(room: ControlRoom, world: World, operator: Operator) -> ProcessGenerator:
     """Decide and carry out each grid step, until the feeder is back to normal.
 
     Switching that would energise hidden damage fails and reveals it. The step is then decided
     again, and pays for the failed attempt's switch operations too.
     """
-    decider = StepDecider()
     normal_from_step = 0
     while not room.grid_done:
         yield room.turn_at(room.known.grid.step * room.known.scenario.clock.step_hours, GRID_TURN)
         _record_new_failures(room, world)
         in_order = 0  # Operations keep their place once a failed attempt has made them.
         while True:
-            snapshot = room.snapshot()
-            ready = ready_steps(snapshot)
-            with stage(f"{room.progress}: operating the grid"):
-                step = decider.next_step(room.problem, snapshot.grid_to_operate(), ready)
+            ready, step = operator.next_step(room)
             attempt = Energised([ready_step <= step.step for ready_step in ready], step.closed)
             found = energised_damage(room, world, attempt)
             if not found:

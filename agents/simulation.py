@@ -1,8 +1,10 @@
 """The three ways to start the processes: a full run, a rehearsed plan, and the grid alone."""
 
+import copy
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import Any, Self
 
 from simpy.events import ProcessGenerator
 
@@ -16,8 +18,9 @@ from agents.failures import (
     foreseen_trips_process,
     record_first_failures,
 )
-from agents.grid_operator import grid_process, scheduled_grid_process
+from agents.grid_operator import Operator, grid_process, scheduled_grid_process
 from agents.log import Log
+from agents.recording import Recording
 from agents.truth import World
 from agents.weather import weather_process
 from feeders.model.work import REPAIR
@@ -30,6 +33,7 @@ from optimizer.policies import Policy
 from optimizer.state.discovery import first_known
 from optimizer.state.effects import zone_ready_steps
 from optimizer.state.known import Known
+from optimizer.state.routes import Plan
 
 _PAUSING_EVENTS = ("finish", "report")
 
@@ -39,13 +43,21 @@ class Run:
 
     It pauses at each replanning. With `pause_on_news` it also pauses after each finished task or
     reported job. With `foresight`, all damage and every true duration are known from the start.
+
+    SimPy's processes cannot be copied. So a copy or a pickle of a run is played again from its
+    `Recording`, which calls no policy and no solver.
     """
 
     def __init__(
         self, problem: Problem, world: World, foresight: bool = False, pause_on_news: bool = False
     ) -> None:
+        self._start(Recording(problem, world, foresight, pause_on_news))
+
+    def _start(self, recording: Recording) -> None:
+        self._recording = recording
+        problem, world, foresight = recording.problem, recording.world, recording.foresight
         self.room = room = ControlRoom(first_known(problem))
-        self._pause_on_news = pause_on_news
+        self._pause_on_news = recording.pause_on_news
         self._paused_h = -math.inf
         self._is_paused = False
         room.has_foresight = foresight
@@ -60,7 +72,7 @@ class Run:
         room.env.process(calls_process(room, world))
         room.env.process(weather_process(room, world))
         room.env.process(replanning_process(room, world.scenario, self._pause))
-        room.env.process(grid_process(room, world))
+        room.env.process(grid_process(room, world, recording.operator))
 
     def resume(self) -> bool:
         """Simulate until the next decision is due. Return False if the run ended first."""
@@ -72,16 +84,58 @@ class Run:
             new_kinds = {event.event for event in room.entries[seen:]}
             if self._pause_on_news and not new_kinds.isdisjoint(_PAUSING_EVENTS):
                 room.turn_at(room.now_h, OPTIMIZER_TURN).callbacks.append(self._pause_if_needed)
+        self._recording.is_at_rest = True
         return self._is_paused
 
     def dispatch(self, policy: Policy, log_plans: bool) -> None:
         """Take the decision that is due by a policy, and put its plan into force."""
-        snapshot = self.room.snapshot()
-        routes = decide(self.room, policy, snapshot)
+        room = self.room
+        snapshot = room.snapshot()
+        earlier_events = len(room.entries)
+        routes = decide(room, policy, snapshot)
         if log_plans:
-            log_plan(self.room, snapshot, routes)
-        self.room.adopt(routes)
-        self.room.decided_h = snapshot.now_h
+            log_plan(room, snapshot, routes)
+        self._recording.add(routes, room.entries[earlier_events:], room.pricer.ties)
+        self._adopt(routes)
+
+    def __getstate__(self) -> dict[str, Any]:
+        room = self.room
+        return {
+            "recording": self._recording.rewound(),
+            "ties": copy.deepcopy(room.pricer.ties),
+            "replans": list(room.log.replans),
+            "routes": list(room.log.routes),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Play a recording again, as far as its last pause or its end."""
+        recording = state["recording"]
+        self._start(recording)
+        room = self.room
+        ties = room.pricer.ties
+        has_come_to_rest = recording.is_at_rest
+        for decision in recording.decisions:
+            self.resume()
+            vars(ties).update(vars(decision.ties))
+            for event in decision.events:
+                room.record(event)
+            self._adopt(decision.plan)
+        if has_come_to_rest:
+            self.resume()
+        recording.is_at_rest = has_come_to_rest
+        vars(ties).update(vars(state["ties"]))
+        room.log.replans = state["replans"]
+        room.log.routes = state["routes"]
+
+    def __deepcopy__(self, memo: dict) -> Self:
+        """Return a run that shares all that has been recorded, since that never changes."""
+        other = type(self).__new__(type(self))
+        other.__setstate__(self.__getstate__())
+        return other
+
+    def _adopt(self, plan: Plan) -> None:
+        self.room.adopt(plan)
+        self.room.decided_h = self.room.now_h
 
     def _pause(self) -> None:
         self._is_paused = True
@@ -149,7 +203,7 @@ def _operate(
         return zone_ready_steps(room.problem, by_job, known.grid.step)
 
     if room.known.foreseen:
-        room.env.process(grid_process(room, world, ready_steps))
+        room.env.process(grid_process(room, world, Operator(ready_steps)))
     else:
         with stage("operating the grid"):
             operation = operate_all_steps(room.known.grid, ready_steps(room.known))

@@ -10,7 +10,7 @@ import numpy as np
 from feeders.model.noise import actual_hours, unit_errors
 from feeders.model.patrols import patrol_km
 from feeders.model.scenario import Damage, Scenario
-from feeders.model.work import ACTIVITIES, PATROL, REPAIR, Activity
+from feeders.model.work import PATROL, REPAIR, Activity
 from optimizer.network.problem import Weather
 
 # Each kind of draw has its own stream of random numbers.
@@ -72,14 +72,6 @@ class World:
         for row, site in enumerate(sites):
             if site in given:
                 hours[row] = given[site]
-        return hours
-
-    def hours_by_job(self) -> np.ndarray:
-        """Return each job's true hours of patrol, assessment, clearing and repair, at speed 1."""
-        hours = np.zeros((len(self.scenario.damage), 1 + len(ACTIVITIES)))
-        for row, damage in enumerate(self.scenario.damage):
-            hours[row, 0] = self.hours(PATROL, damage.line) if damage.device else 0.0
-            hours[row, 1:] = [self.hours(activity, damage.line) for activity in ACTIVITIES]
         return hours
 
     def weather(self, step: int, forecast: Weather) -> Weather:

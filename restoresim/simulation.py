@@ -1,11 +1,12 @@
 """A run that pauses at each decision."""
 
+import copy
 import time
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
@@ -49,6 +50,9 @@ class Simulation:
 
     It starts paused at hour 0, and pauses again at each replanning. Give orders with `send`, and
     carry them out with `advance`.
+
+    It can be copied or pickled at any pause, with its policy and the orders given so far. The copy
+    has the same truth, and plays on by itself.
 
     Parameters
     ----------
@@ -350,6 +354,28 @@ class Simulation:
             raise RunError(f"this run has stopped, so start another. The cause: {self._failure}")
         if self.done:
             raise InputError("the run is done: call result()")
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return all but the snapshot of this pause, which the run can give again."""
+        return vars(self) | {"_orders": (self._orders.routes, self._orders.given)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._orders = Orders(self._run.room.snapshot())
+        self._orders.routes, self._orders.given = state["_orders"]
+
+    def __deepcopy__(self, memo: dict) -> Self:
+        """Return an independent run, which shares the scenario and all else that never changes."""
+        problem = self._problem
+        for shared in (problem, problem.scenario, problem.network, self._world, self._same_storm):
+            memo.setdefault(id(shared), shared)
+        other = memo[id(self)] = type(self).__new__(type(self))
+        other.__setstate__(copy.deepcopy(self.__getstate__(), memo))
+        return other
+
+    def __copy__(self) -> Self:
+        """Return a deep copy, since one that shared the run would move with it."""
+        return copy.deepcopy(self)
 
     def __repr__(self) -> str:
         return f"<Simulation: {'done' if self.done else self._run.room.progress}>"

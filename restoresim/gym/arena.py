@@ -1,16 +1,20 @@
 """A scenario in the fast engine's arrays, where episodes take turns to be played."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
+import numba
 import numpy as np
 
 from agents.truth import World
 from feeders.model.scenario import Crew, Scenario
+from feeders.model.work import ACTIVITIES, PATROL
 from feeders.storms.exposure import exposed_lines
 from optimizer.engine.actions import Menu
 from optimizer.engine.episodes import Episodes, Game, Seen, step_episodes
+from optimizer.engine.errands import ASSESS
 from optimizer.engine.futures import chances_of
 from optimizer.engine.ledger import clear, new_ledger
 from optimizer.engine.observations import Backdrop
@@ -46,6 +50,7 @@ class Arena:
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
         self._lock = threading.Lock()
+        self._compiled_step: Callable[..., None] | None = None
         scenario = setting.scenario_of(0)
         self._intact = intact = problem_of(replace(setting.scenario, damage=()), setting.options)
         known = Known.after_storm(intact)
@@ -69,14 +74,16 @@ class Arena:
 
     def new_storm(self, scenario: Scenario, seed: int, memory: np.ndarray) -> np.ndarray:
         """Write the storm of a seed into an episode's memory, and return any drives of its own."""
-        hours = World(scenario, seed, self.setting.is_noisy).hours_by_job()
+        world = World(scenario, seed, self.setting.is_noisy)
+        sites = [job.line for job in scenario.damage]
+        hours = np.transpose([world.hours_at(activity, sites) for activity in ACTIVITIES])
         is_drawn = self.setting.storm is not None
         with self._lock:
             if is_drawn:
                 self._write_damage(scenario)
             else:
                 self._storm.memory[:] = self._first_memory
-            self._storm.tasks["hours"][: len(hours)] = hours
+            self._storm.tasks["hours"][: len(sites), ASSESS:] = hours
             memory[:] = self._storm.memory
         has_own_drives = is_drawn and places_by_road(scenario)
         return self._new_play(scenario).conditions.drives_h if has_own_drives else _SAME_DRIVES
@@ -88,7 +95,12 @@ class Arena:
             if episodes.drives_h.shape[1] > len(play.conditions.drives_h):
                 conditions = play.conditions._replace(drives_h=episodes.drives_h[0].copy())
                 self._game = self._game._replace(play=play._replace(conditions=conditions))
-            step_episodes(self._game, episodes, actions, seen)
+            arguments = (self._game, episodes, actions, seen)
+            # Numba would look up the types of all these arrays at each call, which is slow.
+            if self._compiled_step is None:
+                types = tuple(map(numba.typeof, arguments))
+                self._compiled_step = cast(Any, step_episodes).compile(types)
+            self._compiled_step(*arguments)
 
     def orders(self, scenario: Scenario, memory: np.ndarray) -> list[str]:
         """Return what each action but the last means in an episode with this memory."""
@@ -120,11 +132,13 @@ class Arena:
         return play._replace(rule=play.rule._replace(hands_over=False), ledger=ledger)
 
     def _write_damage(self, scenario: Scenario) -> None:
-        """Set the storm to hour 0, with a scenario's jobs yet to fail."""
+        """Set the storm to hour 0, with a scenario's jobs yet to fail and its patrols' true hours."""
         writer = StormWriter(self._storm, self._survey, scenario)
         stock = tuple(depot.stock for depot in scenario.depots)
         writer.write_known(self._intact, replace(self._known, stock=stock), self._safety)
         writer.write_truth(priorities=[1.0] * len(scenario.damage))
+        sites = [job.line for job in scenario.damage]
+        self._storm.tasks["hours"][: len(sites), 0] = World(scenario).hours_at(PATROL, sites)
 
 
 def _zones_at_risk(problem: Problem, scenario: Scenario) -> set[int]:
