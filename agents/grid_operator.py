@@ -43,7 +43,7 @@ class Operator:
         return self._decided[self._given - 1]
 
     def rewound(self) -> "Operator":
-        """Return an operator that gives the same steps again, and then decides as this one would."""
+        """Return an operator that gives the same steps again, and then decides as this would."""
         other = Operator(self._ready_steps)
         other._decider = copy.copy(self._decider)
         other._decided = list(self._decided)

@@ -37,7 +37,7 @@ class Recording:
     operator: Operator = field(default_factory=Operator)
     decisions: list[Decision] = field(default_factory=list)
     is_at_rest: bool = False
-    """Whether the run has reached a pause or its end since the last decision, and has not failed."""
+    """Whether the run has reached a pause or its end since the last decision."""
 
     def add(self, plan: Plan, events: Sequence[Event], ties: TieLimits) -> None:
         """Record the dispatcher's decision at a pause."""
@@ -56,9 +56,9 @@ class Recording:
 
 
 def _reduce_cache(cache: Any) -> str | tuple[Any, ...]:
-    """Have a pickle start an object's own `lru_cache` afresh, as in a `Problem` or a `Snapshot`.
+    """Have a pickle start afresh the `lru_cache` of a method, as a `Problem` or a `Pricer` has.
 
-    By itself Python pickles only that of a plain function, by its name. That stays so.
+    A user's policy may hold those too. Python pickles a cache by its name, which fails for these.
     """
     if not (ismethod(cache.__wrapped__) or isinstance(cache.__wrapped__, partial)):
         return cache.__reduce__()

@@ -29,7 +29,14 @@ def main() -> None:
     seeds = range(1 if arguments.quick else arguments.seeds)
     cases = [("demo", None)] if arguments.quick else CASES
     rows = [measure(scenario, storm, seeds) for scenario, storm in cases]
-    headings = ["Scenario", "Reference", "Fast", "Fast, as a vector", "Mean cost, fast", "Largest gap"]
+    headings = [
+        "Scenario",
+        "Reference",
+        "Fast",
+        "Fast, as a vector",
+        "Mean cost, fast",
+        "Largest gap",
+    ]
     note = (
         f"Steps a CPU second, with {VECTOR_EPISODES} episodes in the vector. "
         f"The costs are against those of the reference on {len(seeds)} seeds."
@@ -53,7 +60,9 @@ def measure(scenario: str, storm: int | None, seeds: range) -> list[str]:
     """Return a scenario's row. The three take turns, so that a drift in speed hits them all."""
     reference = gymnasium.make(NAME, scenario=scenario, storm=storm)
     fast = gymnasium.make(NAME, scenario=scenario, storm=storm, engine="fast")
-    vector = gymnasium.make_vec(NAME, VECTOR_EPISODES, scenario=scenario, storm=storm, engine="fast")
+    vector = gymnasium.make_vec(
+        NAME, VECTOR_EPISODES, scenario=scenario, storm=storm, engine="fast"
+    )
     for env in (reference, fast):  # This loads the compiled code.
         env.reset(seed=0)
         env.step(0)

@@ -118,6 +118,8 @@ def list_errands(play: Play, menu: Menu, crew: int, errands: np.ndarray) -> bool
 @routine
 def order_needed_switching(play: Play) -> None:
     """Send free crews to the openings that work waits for, and to put switches back to normal."""
+    if not play.conditions.has_field_switching:
+        return
     crews = len(play.storm.crews)
     for crew in range(crews):
         opening = opening_awaited(play, crew) if is_ready(play, crew) else WAIT

@@ -35,7 +35,7 @@ from optimizer.references import by_reference
 from optimizer.scheduling.arrays import NONE
 
 NO_ACTION = -1
-"""The action that leaves an episode as it is, or that starts one that is new."""
+"""The action that leaves an episode as it is, or that only starts one that is new."""
 PROGRESS = record(
     has_started=bool,
     crew=int,  # Whose turn it is, or NONE once the episode has ended.
@@ -104,7 +104,7 @@ def step_episodes(game: Game, episodes: Episodes, actions: np.ndarray, seen: See
                 play.conditions.drives_h[origin, destination] = hours
 
         takes_action = actions[index] != NO_ACTION and progress.has_started
-        outlook_stands = progress.cost_charged > 0
+        outlook_stands = False
         if not progress.has_started:
             _start(game, ahead, progress, memory)
             _find_next_crew(game, progress, 0, errands)
@@ -113,7 +113,8 @@ def step_episodes(game: Game, episodes: Episodes, actions: np.ndarray, seen: See
             is_sent = _obey(game, progress, actions[index], errands, episodes.masks[index])
             _find_next_crew(game, progress, progress.crew + 1, errands)
             # In the expected future all free crews are dispatched anyway, so a wait is no news.
-            outlook_stands &= not is_sent and progress.paused_h == paused_h
+            has_moved = is_sent or progress.paused_h > paused_h
+            outlook_stands = progress.cost_charged > 0 and not has_moved
         progress.cost_so_far = cost_until(play, step_of(play, play.storm.clock[0].now_h))
         copy_memory(play.storm.memory, memory)
 
@@ -168,7 +169,7 @@ def _obey(
 
 @routine
 def _find_next_crew(game: Game, progress: np.record, first: int, errands: np.ndarray) -> None:
-    """Play on until a free crew has a choice. At this pause, those before `first` have had theirs."""
+    """Play on until a free crew has a choice. Those before `first` have had their turn for now."""
     play = game.play
     while True:
         for crew in range(first, _dispatcher(play)):
@@ -176,6 +177,7 @@ def _find_next_crew(game: Game, progress: np.record, first: int, errands: np.nda
                 progress.crew = crew
                 return
         first = 0
+        order_needed_switching(play)
         _let_dispatcher_rest(play, progress)
         if not _reach_next_pause(game, progress):
             break
@@ -201,7 +203,7 @@ def _reach_next_pause(game: Game, progress: np.record) -> bool:
             crews[crew].due_h = math.inf
             crews[dispatcher].due_h = now_h
             continue
-        if play.conditions.has_field_switching:
+        if now_h > 0:  # The reference has this on the routes already, once there are any.
             order_needed_switching(play)
         news = _news_digest(play)
         has_news = news != progress.news and now_h > progress.paused_h

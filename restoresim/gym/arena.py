@@ -152,7 +152,7 @@ def _with_dispatcher(known: Known) -> Known:
     """Return a state with one more crew, which stands for the dispatcher in `step_episodes`."""
     scenario = known.scenario
     depot = scenario.depots[0].name
-    # It has a skill only so as not to change who stands in for whom.
+    # With a kind that can assess, it would keep line crews from standing in for assessors.
     dispatcher = Crew("", "tree", depot)
     return replace(known, crews=(*known.crews, CrewStatus(dispatcher, depot)))
 

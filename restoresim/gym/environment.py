@@ -18,7 +18,10 @@ from restoresim.gym.setting import Setting, episode_seed
 from restoresim.result import Result
 from restoresim.simulation import Simulation
 
-_EPISODE_ON: dict[str, type[ReferenceEpisode | FastEpisode]] = {"reference": ReferenceEpisode, "fast": FastEpisode}
+_EPISODE_ON: dict[str, type[ReferenceEpisode | FastEpisode]] = {
+    "reference": ReferenceEpisode,
+    "fast": FastEpisode,
+}
 _ONLY_ON_REFERENCE = (
     "engine='fast' has no {}. Make the environment without it, and have your agent play the same "
     "seed there"
@@ -85,8 +88,10 @@ class RestorationEnv(gymnasium.Env):
             raise InputError(f"render_mode {render_mode!r}: it must be 'ansi' or 'rgb_array'")
         if not isinstance(engine, str) or engine not in _EPISODE_ON:
             raise InputError(f"engine {engine!r}: it must be 'reference' or 'fast'")
-        if render_mode and engine == "fast":
-            raise InputError(_ONLY_ON_REFERENCE.format("render_mode"))
+        if engine == "fast":
+            if render_mode:
+                raise InputError(_ONLY_ON_REFERENCE.format("render_mode"))
+            self.metadata = self.metadata | {"render_modes": []}
         self.render_mode = render_mode
         self._setting = Setting(scenario, storm, noise, log_plans, mask_in_observation, options)
         self.wait = self._setting.layout.wait

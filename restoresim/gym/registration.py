@@ -25,7 +25,7 @@ def register() -> None:
 
 
 class _Arguments(dict):
-    """The arguments of a spec, which give it our vector environment if they ask for the fast engine.
+    """A spec's arguments, which give it our vector environment if they ask for the fast engine.
 
     A spec that always had one would make `make_vec` refuse `wrappers` and `vector_kwargs` on the
     reference too. It adds its caller's arguments to a copy of the spec before it looks at that.
