@@ -12,6 +12,7 @@ from agents.truth import World
 from feeders.model.scenario import Crew, Scenario
 from feeders.model.work import ACTIVITIES, PATROL
 from feeders.storms.exposure import exposed_lines
+from feeders.support.errors import InputError
 from optimizer.engine.actions import Menu
 from optimizer.engine.episodes import Episodes, Game, Seen, step_episodes
 from optimizer.engine.errands import ASSESS
@@ -48,6 +49,8 @@ class Arena:
     """
 
     def __init__(self, setting: Setting) -> None:
+        if not setting.scenario.crews:
+            raise InputError("engine='fast' needs a crew, and the scenario has none")
         self.setting = setting
         self._lock = threading.Lock()
         self._compiled_step: Callable[..., None] | None = None

@@ -248,6 +248,8 @@ def test_what_it_cannot_do_is_refused_with_the_way_to_get_it():
     assert set(env.baseline("ratio", 0).repairs.line) == set(env.orders())
     with pytest.raises(rs.InputError, match="'reference' or 'fast'"):
         RestorationEnv("demo", engine="quick")
+    with pytest.raises(rs.InputError, match="needs a crew"):
+        RestorationEnv(replace(FIELD, damage=(), crews=()), engine="fast")
 
 
 @pytest.mark.parametrize("actions", [[0], [0, 6], [-1, 0], [0.0, 1.0]])
