@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -232,7 +233,8 @@ def test_an_emptied_table_fails(run, name):
 
 
 def test_a_run_with_every_duration_at_its_minimum_fails(ieee123, monkeypatch):
-    monkeypatch.setattr(World, "_draws", lambda *_: np.zeros(2))
+    zeros = SimpleNamespace(random=lambda size=(): np.zeros(size))
+    monkeypatch.setattr(World, "_generator", lambda *_: zeros)
     report = check(restoresim.simulate(ieee123, "priority-list"))
     assert "duration" in {violation.kind for violation in report.violations}
 
