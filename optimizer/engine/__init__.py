@@ -12,5 +12,6 @@ It approximates the reference simulation, and is used through the class `Engine`
 | `ranking`, `offers`, `rule`, `handover` | The dispatch rule |
 | `events` | All that in order of time |
 | `choices` | What a crew could be sent to do instead |
+| `actions`, `observations`, `episodes` | A learning agent's episodes |
 | `outages` | A ledger as each load's outage |
 """

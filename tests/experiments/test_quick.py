@@ -45,6 +45,11 @@ def test_speed(quick, ieee123):
     assert f"Plans cost ${cost} to ${cost}." in page
 
 
+def test_gym_speed(quick):
+    *_, mean_cost, largest_gap = cells_after(quick("gym_speed"), "`demo`")
+    assert figure(mean_cost) == figure(largest_gap) == 0
+
+
 def test_search_quality(quick, ieee123):
     default, _, longer, excess, _ = cells_after(quick("search_quality"), "5", "3000")
     assert default == dollars(rs.plan(rs.draw_storm(ieee123, 5, 3000)).summary["total_cost"])
