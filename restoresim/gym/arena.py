@@ -135,7 +135,7 @@ class Arena:
         return play._replace(rule=play.rule._replace(hands_over=False), ledger=ledger)
 
     def _write_damage(self, scenario: Scenario) -> None:
-        """Set the storm to hour 0, with a scenario's jobs yet to fail and its patrols' true hours."""
+        """Set the storm to hour 0, with a scenario's jobs yet to fail and its true patrols."""
         writer = StormWriter(self._storm, self._survey, scenario)
         stock = tuple(depot.stock for depot in scenario.depots)
         writer.write_known(self._intact, replace(self._known, stock=stock), self._safety)

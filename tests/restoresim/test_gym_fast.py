@@ -249,7 +249,7 @@ def test_what_it_cannot_do_is_refused_with_the_way_to_get_it():
     with pytest.raises(rs.InputError, match="'reference' or 'fast'"):
         RestorationEnv("demo", engine="quick")
     with pytest.raises(rs.InputError, match="needs a crew"):
-        RestorationEnv(replace(FIELD, damage=(), crews=()), engine="fast")
+        RestorationEnv(replace(rs.load_scenario("demo"), damage=(), crews=()), engine="fast")
 
 
 @pytest.mark.parametrize("actions", [[0], [0, 6], [-1, 0], [0.0, 1.0]])
