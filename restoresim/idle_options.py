@@ -6,7 +6,7 @@ from optimizer.catalog import POLICIES
 from optimizer.options import Options
 
 _MILP = ("exact", "assignment", "cluster", "milp-lns")
-_SEARCHING = ("reoptimize", "priority", "static", "anticipate", "hindsight", "exact")
+_SEARCHING = ("reoptimize", "priority", "static", "anticipate", "rollout", "hindsight", "exact")
 _POLICIES_THAT_READ = {
     "effort": _SEARCHING,
     "search_seed": (*_SEARCHING, "milp-lns"),

@@ -13,5 +13,7 @@ It approximates the reference simulation, and is used through the class `Engine`
 | `events` | All that in order of time |
 | `choices` | What a crew could be sent to do instead |
 | `actions`, `observations`, `episodes` | A learning agent's episodes |
+| `trials`, `lookahead` | Comparing those choices, and orders of the zones, in the same futures |
+| `restorations` | The futures from which times of restoration are estimated |
 | `outages` | A ledger as each load's outage |
 """

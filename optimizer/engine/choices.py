@@ -38,7 +38,7 @@ def choices(play: Play, crew: int) -> tuple[np.ndarray, np.ndarray, float]:
     The errands that are worth most come first. A worth is the dollars an hour of load that a
     crew-hour restores, by the rule. A crew at work that it may not leave has no choices.
     """
-    most = 2 * len(play.storm.jobs) + len(play.storm.edges)
+    most = 2 * len(play.storm.jobs) + len(play.territory.listing_group)
     errands = np.zeros(most, dtype=np.int64)
     worths = np.zeros(most)
     count, own_worth = _list_choices(play, crew, errands, worths)
@@ -72,11 +72,11 @@ def _list_choices(
         count += errand != WAIT and worths[count] > -math.inf and drive_h < NO_ROAD_HOURS
     for group in range(STEPPED, len(storm.groups) if can(play, crew, OPEN) else 0):
         update_offers(play, group)
-        first = play.territory.group_edges.first[group]
+        first = play.territory.manual_edges.first[group]
         for member in range(first, first + play.scratch.offers.offer_count[group]):
-            edge = play.scratch.offers.listed[member]
-            errands[count] = errand_of(SWITCHING_ORDER, edge)
-            worths[count] = worth_of_offer(play, crew, edge)
+            offer = play.scratch.offers.listed[member]
+            errands[count] = errand_of(SWITCHING_ORDER, offer)
+            worths[count] = worth_of_offer(play, crew, offer)
             count += worths[count] > -math.inf
     return count, own_worth
 

@@ -28,7 +28,7 @@ from optimizer.engine.play import (
     act_at,
     can,
     drive_hours,
-    forget_rankings,
+    forget_offers_at,
     next_replanning,
     note_open_work,
     place_of_edge,
@@ -63,10 +63,11 @@ def give_errand(play: Play, index: int, errand: int) -> None:
         _drive(play, index, target, errand)
     elif work == SWITCHING_ORDER:
         offers = play.scratch.offers
-        update_offers(play, play.territory.board.edge_group[target])
+        update_offers(play, play.territory.listing_group[target])
         for move in range(offers.move_count[target] - 1, -1, -1):
             edge = offers.moves[target, move]
-            is_closing = edge == target and not storm.gear.closed[edge]
+            is_last = edge == play.territory.manual_edges.members[target]
+            is_closing = is_last and not storm.gear.closed[edge]
             _order_move(play, index, errand_of(CLOSE if is_closing else OPEN, edge))
     elif is_move(work):
         _order_move(play, index, errand)
@@ -89,7 +90,7 @@ def _order_move(play: Play, index: int, errand: int) -> None:
     storm.moves[index, crew.move_count] = errand
     crew.move_count += 1
     storm.edges[edge].is_on_order = storm.gear.closed[edge] == (work == OPEN)
-    play.scratch.offers.made_for[play.territory.board.edge_group[edge]] = 0
+    forget_offers_at(play, edge)
 
 
 @routine
@@ -267,8 +268,7 @@ def _finish_move(play: Play, index: int, edge: int, closes: bool) -> None:
 def _leave_switch(play: Play, index: int, edge: int) -> None:
     """Have a crew go on from a switch to whatever else it has in hand."""
     play.storm.edges[edge].is_on_order = False
-    for end in range(2):
-        forget_rankings(play, play.territory.board.group[play.territory.board.ends[edge, end]])
+    forget_offers_at(play, edge)
     crew = play.storm.crews[index]
     crew.phase = FREE
     crew.errand = WAIT

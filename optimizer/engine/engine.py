@@ -19,6 +19,7 @@ from optimizer.engine.errands import (
     LOAD,
     OPEN,
     REPAIRED,
+    SWITCHING_ORDER,
     WAIT,
     WORK_NAMED,
     errand_of,
@@ -76,7 +77,7 @@ class Engine:
         usual_needs = np.median(self.chances.needs, axis=0).round()
         jobs = 3 * len(scenario.damage) + _SPARE_JOBS
         self.play = new_play(survey.territory, scenario, known, jobs, usual_needs)
-        self._writer = StormWriter(self.play.storm, survey, scenario)
+        self._writer = StormWriter(self.play.storm, survey, scenario, known)
         self._writer.write_known(problem, known, safety)
 
     @classmethod
@@ -117,6 +118,17 @@ class Engine:
         storm = self.play.storm
         return bool((storm.jobs["stage"][: storm.clock["jobs"][0]] == REPAIRED).all())
 
+    @property
+    def jobs_left(self) -> int:
+        """How many of the known jobs are yet to be repaired."""
+        storm = self.play.storm
+        return int((storm.jobs["stage"][: storm.clock["known_jobs"][0]] < REPAIRED).sum())
+
+    def review_handovers(self) -> None:
+        """Have handovers considered now, once the free crews have been dispatched."""
+        if self.play.conditions.handover:
+            self.play.storm.clock["review_h"] = self.now_h
+
     def set_true_hours(self, hours: np.ndarray) -> None:
         """Give a storm that has yet to start the true hours of each job's four stages."""
         self.play.storm.tasks["hours"][: len(hours)] = hours
@@ -152,8 +164,9 @@ class Engine:
         return _next_decision(self.play, float(until_h))
 
     def send(self, crew: int, errand: int) -> None:
-        """Give an errand to a crew that is free, or that is to leave its work."""
-        _send(self.play, crew, errand)
+        """Give an errand to a crew that is free, or is to leave its work. NONE does nothing."""
+        if crew != NONE:
+            _send(self.play, crew, errand)
 
     def finish(self) -> float:
         """Play on by the rule to the end, and return the storm's whole cost in dollars."""
@@ -209,6 +222,18 @@ class Engine:
                 errands.append(errand_of(work, scenario.job_index[stop.site]))
         return errands
 
+    def stops_of(self, errand: int) -> tuple[Stop, ...]:
+        """Return the stops of an errand that has just been offered. To wait has none."""
+        work, offer = work_and_target(errand)
+        if work != SWITCHING_ORDER:
+            return () if errand < 0 else (self.stop_of(errand),)
+        offers = self.play.scratch.offers
+        moves = offers.moves[offer, : offers.move_count[offer]].tolist()
+        edge = self.play.territory.manual_edges.members[offer]
+        is_closing = not self.play.storm.gear.closed[edge]
+        works = [CLOSE if is_closing and move == edge else OPEN for move in moves]
+        return tuple(map(self.stop_of, map(errand_of, works, moves)))
+
     def stop_of(self, errand: int) -> Stop:
         """Return an errand at a depot, a switch or a known job by its names."""
         work, target = work_and_target(errand)
@@ -243,6 +268,7 @@ def restore(play: Play, saved: np.ndarray) -> None:
     """Set a storm to a saved state, and drop all that was worked out for the last."""
     copy_memory(saved, play.storm.memory)
     for group in range(len(play.storm.groups)):
+        play.scratch.offers.made_for[group] = 0
         forget_rankings(play, group)
 
 

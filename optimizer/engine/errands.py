@@ -1,13 +1,13 @@
 """What a crew can be sent to do, as whole numbers for compiled code.
 
 An *errand* is a kind of work and its target, packed into one number. The target is a job for the
-first five kinds, an edge of the switchboard for the next three, and a depot for the last.
+first five kinds, an edge of the switchboard for the next two, and then an offer and a depot.
 """
 
 from optimizer.compiled import inner, kernel
 
 PATROL, ASSESS, CLEAR, REPAIR, HELP, OPEN, CLOSE, SWITCHING_ORDER, LOAD = range(9)
-"""The kinds of work. `SWITCHING_ORDER` is all the moves of the offer that an edge has."""
+"""The kinds of work. `SWITCHING_ORDER` is all the moves of one of the rule's offers."""
 WORK_NAMED = {
     "patrol": PATROL,
     "assess": ASSESS,

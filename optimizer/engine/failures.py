@@ -101,6 +101,7 @@ def count_damage(play: Play, row: int, jobs: int) -> None:
         if gear.blocked[region] != (gear.damage[region] > 0):
             update_blocked(territory.board, gear, territory.walk, region, 0.0)
     forget_rankings(play, territory.board.group[job.region])
+    play.scratch.offers.made_for[territory.board.group[job.region]] = 0
 
 
 @routine

@@ -116,6 +116,7 @@ def _tell_neighbours(play: Play, region: int) -> None:
         group = board.group[across(board, member)[1]]
         if group != SECURE and group != board.group[region]:
             play.storm.groups[group].stepped_key = 0
+            play.scratch.offers.made_for[group] = 0
             forget_rankings(play, group)
 
 

@@ -31,7 +31,7 @@ class Ledger(NamedTuple):
     parts: np.ndarray
     """With these, islands are priced step by step. Without, they are in their steady state."""
     back: np.ndarray
-    """By part, the first step in which each of its `SHARES` is served."""
+    """By part, the step since which each of its `SHARES` has been served, or NOT_BACK."""
     kw_lost: np.ndarray
     """By step, the nominal kW that goes off in it, less that which comes back."""
     dispatches: np.ndarray
@@ -58,7 +58,7 @@ def clear(ledger: Ledger) -> None:
     ledger.parts["share"] = 1.0
     for field in ("since", "off_steps", "interruptions"):
         ledger.parts[field] = 0
-    ledger.back[:] = NOT_BACK
+    ledger.back[:] = 0
     ledger.kw_lost[:] = 0.0
     ledger.dispatch_count[:] = 0
 
@@ -67,11 +67,11 @@ def clear(ledger: Ledger) -> None:
 def record_share(ledger: Ledger, index: int, step: int, share: float) -> None:
     """Note the share of a part that is served from a step on."""
     part = ledger.parts[index]
-    served = int(share * SHARES + 0.5)
-    while served and ledger.back[index, served - 1] > step:
-        served -= 1
-        ledger.back[index, served] = step
     if share != part.share:
+        served_before = int(part.share * SHARES + 0.5)
+        served = int(share * SHARES + 0.5)
+        for tenth in range(min(served, served_before), max(served, served_before)):
+            ledger.back[index, tenth] = step if served > served_before else NOT_BACK
         part.off_steps += (1 - part.share) * (step - part.since)
         part.interruptions += max(0.0, part.share - share)
         ledger.kw_lost[min(step, MAX_STEPS)] += (part.share - share) * part.kw

@@ -4,18 +4,21 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from optimizer.engine.choices import choices, damaged_regions
 from optimizer.engine.engine import Engine
-from optimizer.engine.errands import HANDOVERS, WAIT
+from optimizer.engine.errands import HANDOVERS, LOAD, WAIT, errand_of
 from optimizer.engine.ledger import new_ledger
 from optimizer.engine.storm import WORKING
 from optimizer.engine.trials import FUTURES_AT_A_TIME, Trial, costs_if_better, race
 from optimizer.scheduling.arrays import NONE
+from optimizer.state.routes import Stop
 
+MOST_JOBS = 60
+"""With more jobs left, nothing is tried: both the plays and the decisions grow with the storm."""
 REVIEW_HOURS = 1.5
 """The least time between two searches of the order."""
 ORDER_MOVES = 40
@@ -33,6 +36,18 @@ _MOST_WORTH = 1e7
 
 Choice = tuple[int, int]
 """A crew and its errand. The crew NONE stands for changing nothing."""
+
+
+class Weighing(NamedTuple):
+    """The choices of one decision, and how each turned out in the same futures."""
+
+    time_h: float
+    crews: list[int]
+    """By choice, the crew that it is for, or NONE if it changes nothing."""
+    stops: list[tuple[Stop, ...]]
+    """By choice, where that crew goes next. With no stop, it waits."""
+    costs: np.ndarray
+    """By choice and future, the dollars that the whole restoration costs."""
 
 
 class Lookahead:
@@ -71,25 +86,48 @@ class Lookahead:
             crew, by_rule = engine.next_decision(until_h)
             if crew == NONE:
                 return has_overruled
-            options = _handovers(engine) if crew == HANDOVERS else _errands(engine, crew, by_rule)
+            options = _options(engine, crew, by_rule)
             if len(options) > 1 and searches_order and self.is_due(engine):
                 self.search_order(engine)
                 if crew != HANDOVERS:
                     continue  # The rule may now choose otherwise.
-            chosen = self.best_choice(engine, options) if len(options) > 1 else options[0]
+            chosen = options[0]
+            if len(options) > 1:
+                with imagining(engine) as saved:
+                    trials = _trials(engine, saved, options)
+                    chosen = options[race(trials, self.futures(CHOICE_FUTURES))]
             has_overruled |= chosen != options[0]
-            if chosen[0] != NONE:
-                engine.send(*chosen)
+            engine.send(*chosen)
+
+    def weigh_next_errands(self, engine: Engine) -> list[Weighing]:
+        """Play a storm to its end, with each crew's first decision taken by trying all its choices.
+
+        No choice is dropped early, so that the cost of each can be told. Handovers count as the
+        first decision of one more crew.
+        """
+        weighings = []
+        decided = set()
+        while (decision := engine.next_decision())[0] != NONE:
+            crew, by_rule = decision
+            options = _options(engine, crew, by_rule)
+            chosen = options[0]
+            if len(options) > 1 and crew not in decided:
+                stops = [engine.stops_of(errand) for _, errand in options]
+                keys = self.futures(CHOICE_FUTURES)
+                with imagining(engine) as saved:
+                    costs = np.array([trial(keys) for trial in _trials(engine, saved, options)])
+                weighings.append(Weighing(engine.now_h, [c for c, _ in options], stops, costs))
+                chosen = options[costs.sum(axis=1).argmin()]
+            if crew == HANDOVERS:
+                engine.set_rule(asks_about_handovers=False)
+            if len(options) > 1:
+                decided.add(crew)
+            engine.send(*chosen)
+        return weighings
 
     def is_due(self, engine: Engine) -> bool:
         """Say whether it is time to search the order again."""
         return engine.now_h >= self.searched_h + REVIEW_HOURS
-
-    def best_choice(self, engine: Engine, options: list[Choice]) -> Choice:
-        """Return the choice with the least mean cost."""
-        with imagining(engine) as saved:
-            trials = [partial(engine.play_futures, saved, crew=c, errand=e) for c, e in options]
-            return options[race(trials, self.futures(CHOICE_FUTURES))]
 
     def search_order(self, engine: Engine) -> None:
         """Improve the order by moving one damaged region at a time to another place in it."""
@@ -110,7 +148,7 @@ class Lookahead:
             costs, order = min(starts, key=lambda start: start[0].sum())
             for _ in range(min(moves, 2 * len(regions) * (len(regions) - 1))):
                 worths = np.where(np.isnan(order[regions]), ratios, order[regions])
-                moved = self._rng.integers(len(regions))
+                moved = int(self._rng.integers(len(regions)))
                 other = order.copy()
                 other[regions[moved]] = self._another_worth(worths.clip(max=_MOST_WORTH), moved)
                 if (lower := costs_if_better(trial_of(other), keys, costs)) is not None:
@@ -133,12 +171,12 @@ class Lookahead:
 
 
 @contextmanager
-def imagining(engine: Engine, **rule: Any) -> Iterator[np.ndarray]:
+def imagining(engine: Engine) -> Iterator[np.ndarray]:
     """Yield an engine's saved state to play futures from, and then put all back as it was."""
     play = engine.play
     saved = engine.save()
     engine.set_ledger(new_ledger())
-    engine.set_rule(hands_over=True, asks_about_handovers=False, **rule)
+    engine.set_rule(hands_over=True, asks_about_handovers=False)
     try:
         yield saved
     finally:
@@ -146,10 +184,23 @@ def imagining(engine: Engine, **rule: Any) -> Iterator[np.ndarray]:
         engine.restore(saved)
 
 
-def _errands(engine: Engine, crew: int, by_rule: int) -> list[Choice]:
-    """Return the choices for a free crew, with the rule's first."""
+def _options(engine: Engine, crew: int, by_rule: int) -> list[Choice]:
+    """Return the choices to try for a free crew or for HANDOVERS, with the rule's own first."""
+    if engine.jobs_left > MOST_JOBS or _loads_where_it_is(engine, crew, by_rule):
+        return [(NONE if crew == HANDOVERS else crew, by_rule)]
+    if crew == HANDOVERS:
+        return _handovers(engine)
     errands = choices(engine.play, crew)[0][:MOST_CHOICES].tolist()
     return [(crew, errand) for errand in dict.fromkeys([by_rule, *errands, WAIT])]
+
+
+def _loads_where_it_is(engine: Engine, crew: int, errand: int) -> bool:
+    """Say whether an errand is to load at the crew's own place, which rules nothing out."""
+    return crew >= 0 and errand == errand_of(LOAD, engine.play.storm.crews["place"][crew])
+
+
+def _trials(engine: Engine, saved: np.ndarray, options: list[Choice]) -> list[Trial]:
+    return [partial(engine.play_futures, saved, crew=c, errand=e) for c, e in options]
 
 
 def _handovers(engine: Engine) -> list[Choice]:

@@ -8,7 +8,7 @@ from optimizer.compiled import routine
 from optimizer.engine.grid import off_cost, stepped_off_cost
 from optimizer.engine.play import Play
 from optimizer.engine.storm import MOST_MOVES, record
-from optimizer.field.board import SECURE, STEPPED
+from optimizer.field.board import STEPPED
 from optimizer.field.switchgear import (
     across,
     borders_damage,
@@ -40,18 +40,16 @@ def update_offers(play: Play, group: int) -> None:
     _toggle_ordered(play, group)
     present_cost = off_cost(play, group)
     _find_pieces(play, group)
-    first = territory.group_edges.first[group]
-    for member in range(first, territory.group_edges.first[group + 1]):
-        edge = territory.group_edges.members[member]
-        offers.move_count[edge] = 0
-        if not is_free_to_move(play, edge):
-            continue
-        if _make_moves(play, edge):
-            offers.gain[edge] = present_cost - _cost_on_both_sides(play, edge, group)
-            offers.listed[first + offers.offer_count[group]] = edge
+    first = territory.manual_edges.first[group]
+    for offer in range(first, territory.manual_edges.first[group + 1]):
+        offers.move_count[offer] = 0
+        if _make_moves(play, offer, group):
+            dollars = stepped_off_cost(play) if group == STEPPED else off_cost(play, group)
+            offers.gain[offer] = present_cost - dollars
+            offers.listed[first + offers.offer_count[group]] = offer
             offers.offer_count[group] += 1
-        for index in range(offers.move_count[edge] - 1, -1, -1):
-            _toggle(play, offers.moves[edge, index])
+        for index in range(offers.move_count[offer] - 1, -1, -1):
+            _toggle(play, offers.moves[offer, index])
     _toggle_ordered(play, group)
 
 
@@ -62,21 +60,8 @@ def is_free_to_move(play: Play, edge: int) -> bool:
 
 
 @routine
-def _cost_on_both_sides(play: Play, edge: int, group: int) -> float:
-    """Return a group's `off_cost`, with what a tie to another group has changed there."""
-    if group == STEPPED:
-        return stepped_off_cost(play)
-    dollars = off_cost(play, group)
-    for end in range(2):
-        other = play.territory.board.group[play.territory.board.ends[edge, end]]
-        if other != group and other != SECURE:
-            dollars += off_cost(play, other) - play.storm.groups[other].off_cost
-    return dollars
-
-
-@routine
 def _toggle_ordered(play: Play, group: int) -> None:
-    edges = play.territory.group_edges
+    edges = play.territory.manual_edges
     for member in range(edges.first[group], edges.first[group + 1]):
         if play.storm.edges[edges.members[member]].is_on_order:
             _toggle(play, edges.members[member])
@@ -130,39 +115,46 @@ def _find_pieces(play: Play, group: int) -> None:
 
 
 @routine
-def _make_moves(play: Play, edge: int) -> bool:
-    """Make the moves of an edge's order on trial, and say whether it has one that may be of use."""
+def _make_moves(play: Play, offer: int, group: int) -> bool:
+    """Make the moves of an offer on trial, and say whether they are an order that may be of use."""
     board = play.territory.board
     gear = play.storm.gear
-    group = board.edge_group[edge]
-    if is_needless(board, gear, edge, not gear.closed[edge]):
+    walk = play.territory.walk
+    edge = play.territory.manual_edges.members[offer]
+    if play.storm.edges[edge].is_on_order or is_needless(board, gear, edge, not gear.closed[edge]):
         return False
-    if gear.closed[edge] and not borders_damage(board, gear, edge):  # It is a tie.
-        return not must_wait(board, gear, play.territory.walk, edge) and _add_move(play, edge, edge)
-    if gear.closed[edge]:
+    if gear.closed[edge] and borders_damage(board, gear, edge):
         for end in range(2):
             head = _head_at(play, board.ends[edge, end], group)
             if head != NONE and play.scratch.pieces[head].first_opening == edge:
-                return play.scratch.pieces[head].can_be_fed and _part_piece(play, edge, head)
+                return play.scratch.pieces[head].can_be_fed and _part_piece(play, offer, head)
         return False
+    if not gear.closed[edge] and not _clears_the_way(play, offer, edge, group):
+        return False
+    return not must_wait(board, gear, walk, edge) and _add_move(play, offer, edge)
 
-    has_supply = False
-    is_needed = not board.is_tie[edge] and not borders_damage(board, gear, edge)
+
+@routine
+def _clears_the_way(play: Play, offer: int, edge: int, group: int) -> bool:
+    """Add to an offer the openings that must come before a close, if that may be of use."""
+    board = play.territory.board
+    gear = play.storm.gear
+    is_of_use = not board.is_tie[edge] and not borders_damage(board, gear, edge)
     for end in range(2):
         region = board.ends[edge, end]
         head = _head_at(play, region, group)
         if head == NONE and gear.blocked[region]:
             return False
-        has_supply |= head == NONE or play.scratch.pieces[head].can_be_fed
-    if not (has_supply or is_needed):
+        is_of_use |= head == NONE or play.scratch.pieces[head].can_be_fed
+    if not is_of_use:
         return False
     for end in range(2):
         region = board.ends[edge, end]
-        if gear.blocked[region] and not _part_piece(play, edge, _head_at(play, region, group)):
+        if gear.blocked[region] and not _part_piece(play, offer, _head_at(play, region, group)):
             return False
     if not board.is_tie[edge]:
-        _open_tie_on_loop(play, edge)
-    return not must_wait(board, gear, play.territory.walk, edge) and _add_move(play, edge, edge)
+        _open_tie_on_loop(play, offer, edge)
+    return True
 
 
 @routine
@@ -182,17 +174,17 @@ def _part_piece(play: Play, offer: int, head: int) -> bool:
 
 
 @routine
-def _open_tie_on_loop(play: Play, offer: int) -> None:
+def _open_tie_on_loop(play: Play, offer: int, edge: int) -> None:
     """Add to the offer of a close the opening of a tie, if that keeps it from making a loop."""
     board = play.territory.board
     gear = play.storm.gear
     walk = play.territory.walk
-    if not makes_a_loop(board, gear, walk, offer):
+    if not makes_a_loop(board, gear, walk, edge):
         return
     for tie in play.territory.manual_ties:
         may_open = gear.closed[tie] and is_free_to_move(play, tie)
         if may_open and not must_wait(board, gear, walk, tie) and _add_move(play, offer, tie):
-            if not makes_a_loop(board, gear, walk, offer):
+            if not makes_a_loop(board, gear, walk, edge):
                 return
             play.scratch.offers.move_count[offer] -= 1
             _toggle(play, tie)

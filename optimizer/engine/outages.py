@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optimizer.engine.ledger import NOT_BACK, SHARES, Ledger, new_ledger
+from optimizer.engine.ledger import SHARES, Ledger, new_ledger
 from optimizer.engine.territory import Survey
 
 
@@ -21,8 +21,6 @@ class Outages:
         kw = problem.load_table.kw.sum(axis=1)
         part_kw = np.bincount(self.part_of_load, kw, blocks + survey.regions.count)
         self.ledger: Ledger = new_ledger(part_kw)
-        self._is_secure = np.zeros(len(part_kw), dtype=bool)
-        self._is_secure[blocks : blocks + survey.regions.stepped_count] = True
 
     def steps_off(self, last_step: int) -> np.ndarray:
         """Return, by load, the steps for which it was off before `last_step`."""
@@ -39,11 +37,10 @@ class Outages:
         return np.cumsum(self.ledger.kw_lost[:last_step]).clip(min=0)
 
     def step_back(self, turn: np.ndarray, first_step: int, last_step: int) -> np.ndarray:
-        """Return, by load, the first step in which it is served. If it never is, it is `last_step`.
+        """Return, by load, the step from which it stays served, within these two steps.
 
         `turn` gives each load a place in line, from 0 to 1. Where a tie or an island can carry
         only a share of a part, the loads with the lowest places are served first.
         """
         back = self.ledger.back[self.part_of_load, (turn * SHARES).astype(int)]
-        back[self._is_secure[self.part_of_load]] = first_step
-        return np.where(back == NOT_BACK, last_step, back)
+        return back.clip(first_step, max(first_step, last_step))

@@ -67,6 +67,8 @@ class Rule(NamedTuple):
     """By region, what an hour of work there is taken to restore in place of its ratio, or NaN."""
     counts_driving: bool
     """Whether a job ranks lower by the share of its time that the drive to it would take."""
+    is_prompt: bool
+    """Whether an idle crew acts on news at once. If not, it waits for the next replanning."""
     hands_over: bool
     """Whether it takes crews off their work, where the scenario allows that."""
     asks_about_handovers: bool
@@ -80,15 +82,15 @@ class Rule(NamedTuple):
 
 
 class Offers(NamedTuple):
-    """The switching orders that are open to crews. Each is kept under the edge that it ends at."""
+    """The switching orders that are open to crews. An *offer* is an index in these arrays."""
 
-    # By edge
+    # By entry of `Territory.manual_edges`, for the order that ends by moving that edge
     moves: np.ndarray
     move_count: np.ndarray
     gain: np.ndarray
     """The dollars an hour of load that the order restores."""
     listed: np.ndarray
-    """The edges that have an offer, in the places of `Territory.group_edges`."""
+    """From each group's first entry on, its entries that have an order."""
     # By group
     offer_count: np.ndarray
     made_for: np.ndarray
@@ -153,9 +155,16 @@ def call_for_step(play: Play) -> None:
 
 @routine
 def forget_rankings(play: Play, group: int) -> None:
-    """Have a group's regions ranked afresh, and its switching orders made afresh."""
+    """Have a group's regions ranked afresh."""
     play.storm.groups[group].ranked_key = play.storm.groups[group].valued_key = 0
-    play.scratch.offers.made_for[group] = 0
+
+
+@routine
+def forget_offers_at(play: Play, edge: int) -> None:
+    """Have the switching orders made afresh on both sides of an edge."""
+    board = play.territory.board
+    for end in range(2):
+        play.scratch.offers.made_for[board.group[board.ends[edge, end]]] = 0
 
 
 @routine
@@ -179,7 +188,7 @@ def note_open_work(play: Play, row: int) -> None:
 
 @routine
 def tell_crews(play: Play) -> None:
-    """Have every crew that waits for news look again. Without field work, idle ones need a plan."""
+    """Have every crew that waits for news look again, as soon as it may."""
     clock = play.storm.clock[0]
     replanning_h = next_replanning(play, clock.now_h)
     if play.conditions.handover and clock.review_h == math.inf:
@@ -187,7 +196,7 @@ def tell_crews(play: Play) -> None:
     for index in range(len(play.storm.crews)):
         crew = play.storm.crews[index]
         if crew.due_h == math.inf and crew.phase != WORKING:
-            is_prompt = crew.phase == AT_SITE or play.conditions.has_field_work
+            is_prompt = crew.phase == AT_SITE or play.rule.is_prompt
             act_at(play, index, clock.now_h if is_prompt else replanning_h)
 
 

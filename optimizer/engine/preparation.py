@@ -74,6 +74,7 @@ def new_play(
         patience_h=1.0,
         given_worth=np.full(len(board.group), np.nan),
         counts_driving=False,
+        is_prompt=scenario.has_field_work,
         hands_over=True,
         asks_about_handovers=False,
         routes=routes_of([[] for _ in crews]),
@@ -90,11 +91,15 @@ def routes_of(errands: Sequence[Sequence[int]]) -> Lists:
     return Lists(np.cumsum([0, *map(len, errands)]), members)
 
 
-def places_by_road(scenario: Scenario) -> tuple[str, ...]:
+def places_by_road(scenario: Scenario, known: Known) -> tuple[str, ...]:
     """Return the places that have a row in `Conditions.drives_h`, in order."""
     if isinstance(scenario.travel, StraightLine):
         return ()
-    return scenario.places if len(scenario.places) <= _MOST_PLACES_BY_ROAD else scenario.sites
+    switches = (switch.name for switch in scenario.network.manual_switches)
+    # A known ticket's own site stands for its device, until its damage is found.
+    devices = (job.device for job in scenario.damage[len(known.jobs) :] if job.device)
+    places = tuple(dict.fromkeys((*scenario.sites, *switches, *devices)))
+    return places if len(places) <= _MOST_PLACES_BY_ROAD else scenario.sites
 
 
 def _conditions(scenario: Scenario, known: Known, usual_needs: np.ndarray) -> Conditions:
@@ -116,7 +121,7 @@ def _conditions(scenario: Scenario, known: Known, usual_needs: np.ndarray) -> Co
     new_job["is_assessed"] = new_tasks["is_done"][CLEAR] = False
     new_job["stage"] = min(new_job["stage"][0], CLEAR)
     new_tasks["expected_hours"][REPAIR] = scenario.storm.repair_hours
-    drives_h, hours_per_unit = _drives(scenario)
+    drives_h, hours_per_unit = _drives(scenario, places_by_road(scenario, known))
     return Conditions(
         step_hours=float(scenario.clock.step_hours),
         replan_hours=scenario.clock.replan_minutes / 60,
@@ -149,9 +154,8 @@ def _skill_bits(crew: Crew, has_stand_ins: bool) -> int:
     return sum(1 << work for skill in skills for work in _WORK_OF_SKILL[skill])
 
 
-def _drives(scenario: Scenario) -> tuple[np.ndarray, float]:
+def _drives(scenario: Scenario, places: tuple[str, ...]) -> tuple[np.ndarray, float]:
     """Return the matrix of drives, and their mean hours for each map unit of straight distance."""
-    places = places_by_road(scenario)
     if not places:
         return np.zeros((0, 0)), 1 / getattr(scenario.travel, "speed", np.inf)
     hours = scenario.travel_array if places == scenario.sites else scenario.drives_between(places)
@@ -165,16 +169,17 @@ def _drives(scenario: Scenario) -> tuple[np.ndarray, float]:
 def _scratch(territory: Territory, storm: Storm) -> Scratch:
     regions = len(storm.regions)
     edges = len(storm.edges)
+    offers = len(territory.listing_group)
     stepped_regions = len(territory.meter.is_out) - len(territory.meter.link_edge)
     slots = min(_MOST_CACHED_STATES, 1 << (_CACHED_FIGURES // (stepped_regions + 1)).bit_length())
     islands = empty_islands(territory.grid)
     return Scratch(
         islands=islands._replace(served=storm.served, battery_kwh=storm.battery_kwh),
         offers=Offers(
-            moves=np.zeros((edges, MOST_MOVES), dtype=np.int64),
-            move_count=np.zeros(edges, dtype=np.int64),
-            gain=np.zeros(edges),
-            listed=np.zeros(edges, dtype=np.int64),
+            moves=np.zeros((offers, MOST_MOVES), dtype=np.int64),
+            move_count=np.zeros(offers, dtype=np.int64),
+            gain=np.zeros(offers),
+            listed=np.zeros(offers, dtype=np.int64),
             offer_count=np.zeros(len(storm.groups), dtype=np.int64),
             made_for=np.zeros(len(storm.groups), dtype=np.int64),
         ),

@@ -51,12 +51,12 @@ def choose_errand(play: Play, crew: int) -> int:
     best_worth = -math.inf if best == WAIT else worth_of_task(play, crew, best)
     for group in range(STEPPED, len(play.storm.groups) if can(play, crew, OPEN) else 0):
         update_offers(play, group)
-        first = play.territory.group_edges.first[group]
+        first = play.territory.manual_edges.first[group]
         for member in range(first, first + play.scratch.offers.offer_count[group]):
-            edge = play.scratch.offers.listed[member]
-            worth = worth_of_offer(play, crew, edge)
+            offer = play.scratch.offers.listed[member]
+            worth = worth_of_offer(play, crew, offer)
             if worth > best_worth:
-                best = errand_of(SWITCHING_ORDER, edge)
+                best = errand_of(SWITCHING_ORDER, offer)
                 best_worth = worth
     for job in range(play.storm.clock[0].known_jobs if can(play, crew, HELP) else 0):
         if needs_help(play, job):

@@ -31,11 +31,14 @@ from optimizer.state.tasks import JobStatus, Task
 class StormWriter:
     """What fills in a storm. `scenario` has all the jobs that it will be given."""
 
-    def __init__(self, storm: Storm, survey: Survey, scenario: Scenario) -> None:
+    def __init__(self, storm: Storm, survey: Survey, scenario: Scenario, known: Known) -> None:
         self._storm = storm
         self._survey = survey
         self._scenario = scenario
-        self._road_row = {place: row for row, place in enumerate(places_by_road(scenario))}
+        self._road_row = {place: row for row, place in enumerate(places_by_road(scenario, known))}
+        for job in known.jobs:
+            if self._road_row and not job.is_located:
+                self._road_row.setdefault(job.damage.device, self._road_row[job.damage.line])
         self._first_job_place = len(storm.stock) + len(storm.edges)
 
     def write_known(self, problem: Problem, known: Known, safety: Safety) -> None:
@@ -187,7 +190,9 @@ class StormWriter:
         islands = problem.topology.island_array(*still_energised(problem, known))
         is_live = problem.topology.in_zones(islands != DARK)[zone] & (known.grid.step > 0)
         storm.regions["last_live_step"] = np.where(is_live, ALWAYS, -1)
-        storm.is_fed[:] = (board.group == SECURE)[:, None]
+        topology = problem.topology
+        is_fed = topology.fed(before.usable, np.array(before.closed) & ~topology.is_tie)
+        storm.is_fed[:] = (topology.in_zones(is_fed)[zone] | (board.group == SECURE))[:, None]
         storm.groups["paid_until"] = known.grid.step
 
         grid, _ = survey.contraction.at(known.grid)

@@ -121,7 +121,7 @@ def finish_task(play: Play, row: int) -> None:
         count_damage(play, row, 1)
         clock.surprises += 1
     elif work == REPAIR:
-        clock.last_repair_h = clock.now_h
+        clock.last_repair_h = job.finish_h = clock.now_h
     for member in range(job.team_size):
         storm.crews[storm.teams[row, member]].place = place_of_job(play, row)
         set_free(play, storm.teams[row, member])

@@ -65,6 +65,10 @@ class Territory(NamedTuple):
     """The edges that are ties, and that a crew may move."""
     group_edges: Lists
     """By group, its edges. A tie between two groups is listed for one of them."""
+    manual_edges: Lists
+    """By group, its manual edges. A tie between two groups is listed for both."""
+    listing_group: np.ndarray
+    """By entry of `manual_edges.members`, the group that it is listed for."""
     # By block of the stepped group
     block_region: np.ndarray
     # The lines that a storm may strike, in the order of their devices
@@ -102,6 +106,8 @@ class Survey:
         lines, km = self._lines(board)
         is_manual = (topology.is_manual & ~safety.is_tagged)[board.switch]
         region_of_load = self.regions.of_zone[problem.zone_of_load]
+        groups = len(board.regions.first) - 1
+        manual_edges = _edges_by_group(board, is_manual)
         one_end = board.ends[:, 0]
         other_end = board.ends[:, 1]
         self.territory = Territory(
@@ -116,7 +122,9 @@ class Survey:
             far_region=np.where(np.equal(board.parent[one_end], other_end), one_end, other_end),
             mean_patrol_km=_mean_patrol_km(lines, km, len(board.switch)),
             manual_ties=np.flatnonzero(is_manual & board.is_tie),
-            group_edges=lists_of(board.edge_group, len(board.regions.first) - 1),
+            group_edges=lists_of(board.edge_group, groups),
+            manual_edges=manual_edges,
+            listing_group=np.repeat(np.arange(groups), np.diff(manual_edges.first)),
             block_region=grid.node_region[grid.block_nodes[:, 0]],
             lines=lines,
             km_before=np.r_[0.0, np.cumsum(km)],
@@ -176,6 +184,15 @@ class Survey:
         lines = np.array(rows, dtype=LINE)
         order = np.argsort(lines["device"], kind="stable")
         return lines[order], np.array(lengths_km)[order]
+
+
+def _edges_by_group(board: Board, is_listed: np.ndarray) -> Lists:
+    """Return, by group, those of some edges that have an end in it."""
+    groups = np.where(is_listed[:, None], board.group[board.ends], SECURE)
+    groups[groups[:, 0] == groups[:, 1], 1] = SECURE
+    ends = np.flatnonzero(groups != SECURE)
+    by_group = lists_of(groups.ravel()[ends], len(board.regions.first) - 1)
+    return Lists(by_group.first, ends[by_group.members] // 2)
 
 
 def _mean_patrol_km(lines: np.ndarray, km: np.ndarray, edges: int) -> np.ndarray:

@@ -7,26 +7,32 @@ import numpy as np
 from feeders.model.scenario import MOMENT_H
 from optimizer.engine.engine import Engine
 from optimizer.engine.ledger import new_ledger
-from optimizer.engine.lookahead import CHOICE_FUTURES, Lookahead, imagining
+from optimizer.engine.lookahead import CHOICE_FUTURES, MOST_JOBS, Lookahead, Weighing, imagining
 from optimizer.engine.storm import AT_SITE
 from optimizer.engine.territory import Survey
 from optimizer.engine.trials import race
-from optimizer.policies.reoptimize import Anticipate
+from optimizer.policies.reoptimize import Anticipate, Reoptimize
 from optimizer.policies.searching import task_uncertainty
 from optimizer.snapshot import Snapshot
 from optimizer.state.routes import LEAVE, Plan, Routes, Stop
 
-_ERRANDS_PER_JOB = 16
-SEARCH_EFFORT = 0.5
-TRIES = True
+# The ledger has room for this many errands for each job and each switch. Any more are left out.
+_ERRANDS_PER_PLACE = 16
 
 
 class Rollout:
-    """The policy that looks ahead with the compiled engine."""
+    """The policy that looks ahead, with crews that react to what each sampled future shows them.
+
+    Its crews either keep to the routes of the search, or follow a searched order of the damaged
+    zones, whichever costs less in those futures. Each decision that falls before the next
+    replanning is then taken by trying its choices. A large storm is left to `reoptimize`.
+    """
 
     def __init__(self) -> None:
+        self.weighings: list[Weighing] = []
+        """For advice, the choices of each crew's next decision and what they came to."""
         self._search = Anticipate()
-        self._search.effort = SEARCH_EFFORT
+        self._large_search = Reoptimize()
         self._lookahead: Lookahead | None = None
         self._survey: Survey | None = None
         self._last_knowledge: object = None
@@ -34,41 +40,57 @@ class Rollout:
 
     def plan(self, snapshot: Snapshot) -> Routes:
         """Return routes that start with the choices that cost least in the sampled futures."""
-        options = snapshot.problem.options
-        self._lookahead = lookahead = self._lookahead or Lookahead(
-            options.search_seed, options.effort
-        )
-        knowledge = task_uncertainty(snapshot), [job.repair.finish_h for job in snapshot.jobs]
+        repaired = [job.repair.finish_h is not None for job in snapshot.jobs]
+        if repaired.count(False) > MOST_JOBS:
+            return self._large_search.plan(snapshot)
+        knowledge = task_uncertainty(snapshot), repaired
         has_news = knowledge != self._last_knowledge
         self._last_knowledge = knowledge
+
+        options = snapshot.problem.options
+        lookahead = self._lookahead or Lookahead(options.search_seed, options.effort)
         engine = Engine.at(snapshot, self._survey)
+        self._lookahead = lookahead
         self._survey = engine.survey
         lookahead.attach(engine)
-
-        is_review = has_news and lookahead.is_due(engine)
-        if is_review:
-            lookahead.search_order(engine)
-        plan: Plan = {}
-        if self._keeps_routes or is_review:
-            plan = snapshot.draft(self._search.plan(snapshot)).completed().plan()
-            if has_news:
-                self._keeps_routes = _beats_the_order(engine, plan, lookahead)
-        if self._keeps_routes:
+        plan = self._routes_to_keep(snapshot, engine, lookahead, has_news)
+        if plan:
             engine.follow(plan, keeps_routes=True)
             engine.leave_work(plan)
-        elif has_news and snapshot.scenario.field.handover:
-            engine.play.storm.clock["review_h"] = snapshot.now_h
+        elif has_news:
+            engine.review_handovers()
 
         crews = engine.play.storm.crews
         free_h = np.where(crews["phase"] == AT_SITE, np.inf, crews["due_h"])
-        engine.set_ledger(new_ledger(dispatches=_ERRANDS_PER_JOB * (len(snapshot.jobs) + 10)))
-        until_h = snapshot.now_h + snapshot.scenario.clock.replan_minutes / 60 - MOMENT_H
-        has_overruled = lookahead.decide_until(
-            engine, until_h if TRIES else -1, searches_order=False
-        )
-        if self._keeps_routes and not has_overruled:
+        places = len(snapshot.jobs) + len(snapshot.scenario.network.manual_switches)
+        engine.set_ledger(new_ledger(dispatches=_ERRANDS_PER_PLACE * places))
+        if snapshot.problem.purpose == "run":
+            until_h = snapshot.now_h + snapshot.scenario.clock.replan_minutes / 60 - MOMENT_H
+            has_overruled = lookahead.decide_until(engine, until_h, searches_order=False)
+        else:  # These routes are to be followed further, so no crew is left without one.
+            until_h = snapshot.now_h
+            self.weighings = lookahead.weigh_next_errands(engine)
+            has_overruled = any(w.costs.sum(axis=1).argmin() for w in self.weighings)
+        if plan and not has_overruled:
             return plan
-        return _routes_played(engine, snapshot, free_h, until_h)
+        return _routes_played(engine, snapshot, free_h < until_h, until_h)
+
+    def _routes_to_keep(
+        self, snapshot: Snapshot, engine: Engine, lookahead: Lookahead, has_news: bool
+    ) -> Plan:
+        """Return the search's plan if crews are to keep to it, and otherwise an empty one.
+
+        While the order does better, routes are searched only when the order is.
+        """
+        is_review = has_news and lookahead.is_due(engine)
+        if is_review:
+            lookahead.search_order(engine)
+        if not (self._keeps_routes or is_review):
+            return {}
+        plan = snapshot.draft(self._search.plan(snapshot)).completed().plan()
+        if has_news:
+            self._keeps_routes = _beats_the_order(engine, plan, lookahead)
+        return plan if self._keeps_routes else {}
 
 
 def _beats_the_order(engine: Engine, plan: Plan, lookahead: Lookahead) -> bool:
@@ -87,20 +109,22 @@ def _beats_the_order(engine: Engine, plan: Plan, lookahead: Lookahead) -> bool:
 
 
 def _routes_played(
-    engine: Engine, snapshot: Snapshot, free_h: np.ndarray, until_h: float
+    engine: Engine, snapshot: Snapshot, comes_free: np.ndarray, until_h: float
 ) -> Routes:
-    """Return the errands in an engine's ledger as routes."""
+    """Return the errands in an engine's ledger as routes.
+
+    A crew that `comes_free` before `until_h` but is not sent by then gets no route. With one it
+    would set out at once.
+    """
     ledger = engine.play.ledger
     dispatches = ledger.dispatches[: ledger.dispatch_count[0]]
     routes: dict[str, list[Stop]] = {}
     for crew, status in enumerate(snapshot.crews):
         own = dispatches[dispatches["crew"] == crew]
         stops = [engine.stop_of(errand) for errand in own["errand"].tolist()]
-        first_h = own["time_h"][0] if len(own) else np.inf
+        first_h = own["time_h"].min(initial=np.inf)
         task = snapshot.task_in_hand(status)
         if task and snapshot.may_hand_over(task) and first_h <= snapshot.now_h:
             stops.insert(0, Stop(status.site, activity=LEAVE))
-        # A crew with a route would set out at once, and so be committed too early.
-        waits = free_h[crew] < until_h <= first_h
-        routes[status.crew.name] = [] if waits else stops
+        routes[status.crew.name] = [] if comes_free[crew] and first_h >= until_h else stops
     return routes

@@ -81,7 +81,7 @@ def _seconds(name: str, text: str) -> Any:
 
 POLICY_NAMES = (
     "reoptimize, priority, priority-list, ratio, static, assignment, cluster, milp-lns, exact, "
-    "anticipate or hindsight"
+    "anticipate, rollout or hindsight"
 )
 
 ScenarioArg = Annotated[

@@ -88,7 +88,7 @@ class Arena:
                 self._storm.memory[:] = self._first_memory
             self._storm.tasks["hours"][: len(sites), ASSESS:] = hours
             memory[:] = self._storm.memory
-        has_own_drives = is_drawn and places_by_road(scenario)
+        has_own_drives = is_drawn and places_by_road(scenario, self._known)
         return self._new_play(scenario).conditions.drives_h if has_own_drives else _SAME_DRIVES
 
     def step(self, episodes: Episodes, actions: np.ndarray, seen: Seen) -> None:
@@ -132,11 +132,12 @@ class Arena:
         # Nobody reads this ledger, but with one the islands are priced step by step.
         ledger = Outages(self._survey).ledger
         clear(ledger)
-        return play._replace(rule=play.rule._replace(hands_over=False), ledger=ledger)
+        rule = play.rule._replace(is_prompt=True, hands_over=False)
+        return play._replace(rule=rule, ledger=ledger)
 
     def _write_damage(self, scenario: Scenario) -> None:
         """Set the storm to hour 0, with a scenario's jobs yet to fail and its true patrols."""
-        writer = StormWriter(self._storm, self._survey, scenario)
+        writer = StormWriter(self._storm, self._survey, scenario, self._known)
         stock = tuple(depot.stock for depot in scenario.depots)
         writer.write_known(self._intact, replace(self._known, stock=stock), self._safety)
         writer.write_truth(priorities=[1.0] * len(scenario.damage))

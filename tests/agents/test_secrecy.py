@@ -10,7 +10,7 @@ from feeders.model.scenario import Damage
 from tests.cases import line, load, network, scenario, switch
 from tests.real_storms import real_storm
 
-POLICIES = ["reoptimize", "static", "anticipate", "priority", "priority-list", "ratio"]
+POLICIES = ["reoptimize", "static", "anticipate", "priority", "priority-list", "ratio", "rollout"]
 
 
 def run(case, policy):
@@ -40,7 +40,7 @@ def known_h(result):
     return result.repairs["known_h"].iloc[0]
 
 
-@pytest.mark.parametrize(("seed", "policy"), list(zip(range(1, 13, 2), POLICIES, strict=True)))
+@pytest.mark.parametrize(("seed", "policy"), list(zip(range(1, 15, 2), POLICIES, strict=True)))
 def test_unreported_damage_changes_no_earlier_decision(seed, policy):
     case = real_storm(seed)
     far = replace(case.damage[0], line="far", branch="e2-e3", bus="", fails_h=0.0, reported_h=30.0)
@@ -63,7 +63,7 @@ def until_assessed(seed, policy):
     return [log_before(result, assessment["finish_h"].item()) for result in results]
 
 
-@pytest.mark.parametrize(("seed", "policy"), list(zip(range(13, 25, 2), POLICIES, strict=True)))
+@pytest.mark.parametrize(("seed", "policy"), list(zip(range(13, 27, 2), POLICIES, strict=True)))
 def test_unassessed_damage_changes_no_earlier_decision(seed, policy):
     first, second = until_assessed(seed, policy)
     assert (first["event"] == "depart").sum() >= 2

@@ -1,0 +1,69 @@
+"""The engine against the reference simulation, on the same truths."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import restoresim as rs
+from optimizer.engine.engine import Engine
+from tests.engines import engine_of, play_until
+from tests.field_cases import blown_fuse, feed_around, field_storm, shared_repair, ticket_and_tie
+from tests.optimizer.search.test_real_storm import tree_of_zones
+from tests.real_storms import real_storm
+
+
+def is_back_to_normal(engine):
+    board = engine.play.territory.board
+    closed = engine.play.storm.gear.closed
+    return engine.is_repaired and (closed != board.is_tie)[board.is_fixed].all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_one_crew_sheds_what_it_does_in_the_reference(seed):
+    case, _ = tree_of_zones(seed)
+    case = replace(case, costs=replace(case.costs, switch_operation=0.0))
+    expected = rs.simulate(case, "ratio", seed=seed).summary["total_cost"]
+    assert engine_of(case, seed).finish() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("case", [blown_fuse, feed_around, shared_repair, ticket_and_tie])
+def test_field_work_costs_what_it_does_in_the_reference(case):
+    expected = rs.simulate(case(), "ratio", noise=False).summary
+    engine = engine_of(case(), noise=False)
+    assert engine.finish() == pytest.approx(expected["total_cost"], rel=0.05)
+    assert is_back_to_normal(engine)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_plan_is_followed_to_its_own_times_while_nothing_new_is_learnt(seed):
+    case = field_storm(seed, without=["tickets", "late", "hidden", "assessment", "parts"])
+    snapshot = rs.Simulation(case, noise=False).snapshot
+    draft = snapshot.draft().completed([1.0] * len(snapshot.jobs))
+    engine = Engine.at(snapshot)
+    engine.follow(draft.plan())
+    engine.finish()
+    finish_h = engine.play.storm.jobs["finish_h"][: len(snapshot.jobs)]
+    assert finish_h == pytest.approx(draft.finish_hours())
+
+
+@pytest.mark.parametrize("storm", [real_storm, field_storm])
+def test_any_mixture_ends_normal_in_its_own_truth_and_in_futures_drawn_on_the_way(storm):
+    for seed in range(40):
+        engine = engine_of(storm(seed), seed)
+        if play_until(engine, seed % 4):
+            saved = engine.save()
+            for key in range(5):
+                engine.play_futures(saved, np.array([key]))
+                assert is_back_to_normal(engine), (seed, key)
+            engine.restore(saved)
+        assert engine.finish() == engine_of(storm(seed), seed).finish()
+        assert is_back_to_normal(engine), seed
+
+
+def test_the_mean_cost_of_the_papers_storm_is_that_of_the_reference(ieee123):
+    seeds = range(6)
+    reference = [rs.simulate(ieee123, "ratio", seed=s, log_plans=False) for s in seeds]
+    expected = np.mean([result.summary["total_cost"] for result in reference])
+    costs = [engine_of(ieee123, seed).finish() for seed in seeds]
+    assert np.mean(costs) == pytest.approx(expected, rel=0.03)
