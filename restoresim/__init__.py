@@ -59,7 +59,12 @@ if TYPE_CHECKING:
     from restoresim.montecarlo import Comparison, Sweep, compare, load_comparison
     from restoresim.replanning import Advice, replan
     from restoresim.result import Result, load_result
-    from restoresim.results.estimates import estimate_restoration, estimates_by_feeder
+    from restoresim.results.estimates import (
+        Forecast,
+        estimate_restoration,
+        estimates_by_feeder,
+        forecast_restoration,
+    )
     from restoresim.results.replay import snapshot_at
     from restoresim.scaffold import new_scenario
     from restoresim.simulation import Simulation

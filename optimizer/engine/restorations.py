@@ -1,36 +1,55 @@
 """Sampled restorations from one moment on, from which estimated times of restoration are made."""
 
+import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from optimizer.engine.engine import Engine, future_keys
 from optimizer.engine.ledger import clear
 from optimizer.engine.outages import Outages
+from optimizer.network.problem import Problem
+from optimizer.search.restoration_times import SampledRestoration, on_fixed_routes
 from optimizer.snapshot import Snapshot
 
-
-class SampledRestoration(NamedTuple):
-    """How one future turns out."""
-
-    step_back: np.ndarray
-    """By load that is off now, the first grid step in which it is served."""
-    repaired_h: np.ndarray
-    """By known job, when it is repaired, in hours since the event."""
+# The time of a future grows with the jobs left, and on the engine with the zones of a feeder too.
+# Beyond these sizes there are fewer futures, so that their time stays the same.
+_JOB_ZONES_ON_THE_ENGINE = 1000
+_JOBS_ON_FIXED_ROUTES = 250
+_LEAST_SHARE_ON_THE_ENGINE = 0.1
 
 
 def sample_restorations(
-    snapshot: Snapshot, samples: int, seed: int, keeps_routes: bool = True
+    snapshot: Snapshot, samples: int, seed: int
 ) -> Iterator[SampledRestoration]:
     """Yield restorations in which crews start from the plan in force, and react to each surprise.
 
-    Where an island or a tie can carry only part of a block of similar loads, each has the same
-    chance of being in that part.
+    A large storm gets only a share of the `samples`. If that would be under a tenth, the crews keep
+    to their routes instead, which is far quicker. Where an island or a tie can carry only part of a
+    block of similar loads, each has the same chance of being in that part.
     """
+    staging = _staging_steps(snapshot)  # It comes first, since it may learn the limits of ties.
+    jobs = max(1, sum(job.repair.finish_h is None for job in snapshot.jobs))
+    sampler = _on_the_engine
+    share = _JOB_ZONES_ON_THE_ENGINE / (jobs * _zones_per_feeder(snapshot.problem))
+    if share < _LEAST_SHARE_ON_THE_ENGINE:
+        sampler = on_fixed_routes
+        share = _JOBS_ON_FIXED_ROUTES / jobs
+    for step_back, repaired_h in sampler(snapshot, math.ceil(samples * min(1, share)), seed):
+        yield SampledRestoration(step_back + staging, repaired_h)
+
+
+def _zones_per_feeder(problem: Problem) -> float:
+    is_trunk = problem.is_trunk
+    parents = problem.topology.parent_zone.items()
+    feeders = sum(is_trunk[parent] and not is_trunk[zone] for zone, parent in parents)
+    return max(1, (~is_trunk).sum() / max(1, feeders))
+
+
+def _on_the_engine(snapshot: Snapshot, samples: int, seed: int) -> Iterator[SampledRestoration]:
     engine = Engine.at(snapshot)
     plan = snapshot.draft(snapshot.routes).completed().plan()
-    engine.follow(plan, keeps_routes)
+    engine.follow(plan, keeps_routes=True)
     engine.leave_work(plan)
     outages = Outages(engine.survey)
     engine.set_ledger(outages.ledger)
@@ -46,4 +65,25 @@ def sample_restorations(
         engine.play_futures(saved, key)
         turn = np.minimum(share_on + (1 - share_on) * rng.random(len(part)), 1 - 1e-9)
         step_back = outages.step_back(turn, snapshot.grid.step, int(storm.clock["step"][0]) - 1)
-        yield SampledRestoration(step_back, storm.jobs["finish_h"][: len(snapshot.jobs)].copy())
+        repaired_h = storm.jobs["finish_h"][: len(snapshot.jobs)].copy()
+        yield SampledRestoration(step_back, repaired_h)
+
+
+def _staging_steps(snapshot: Snapshot) -> np.ndarray:
+    """Return, by load, the steps by which voltages and ratings delay it if the estimates come true.
+
+    The engine knows neither. Where crews switch, the operation model cannot be run ahead.
+    """
+    pricer = snapshot.pricer
+    state = snapshot.grid
+    loads = len(state.steps_on)
+    if not snapshot.problem.is_ac or snapshot.scenario.has_field_switching:
+        return np.zeros(loads, dtype=int)
+    ready = snapshot.ready_steps(snapshot.routes)
+    if not pricer.ties.may_hold_load_back(snapshot.problem, state, ready):
+        return np.zeros(loads, dtype=int)
+    served = [step.served for step in pricer.operation(state, ready).steps]
+    served.append((True,) * loads)  # A load that is never served counts as back at the end.
+    operated = np.array(served).argmax(axis=0)
+    estimated = pricer.estimator(state).steps_until_back(ready, np.full(loads, 0.5))
+    return (operated - estimated).clip(min=0)

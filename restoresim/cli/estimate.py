@@ -1,5 +1,6 @@
 """The command that tells when each load bus can expect its supply back."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +12,16 @@ from restoresim.cli import common
 from restoresim.cli.common import flag
 
 _BUSES_SHOWN = 20
+_ABOUT_TABLES = "What --out has a row for: load, ticket, feeder or territory."
+
+
+class Table(StrEnum):
+    """The tables of a forecast."""
+
+    LOAD = "load"
+    TICKET = "ticket"
+    FEEDER = "feeder"
+    TERRITORY = "territory"
 
 
 def estimate(
@@ -18,20 +29,22 @@ def estimate(
     at: Annotated[float, flag("--at", "HOURS", "The moment, in hours since the event.")] = 0.0,
     samples: Annotated[int, flag("--samples", "N", "How many futures to sample.")] = 1000,
     seed: common.SeedOpt = 0,
-    out: Annotated[Path | None, flag("--out", "FILE", "Write every bus to this CSV file.")] = None,
+    out: Annotated[Path | None, flag("--out", "FILE", "Write a table to this CSV file.")] = None,
     overwrite: common.OverwriteOpt = False,
+    by: Annotated[Table, flag("--by", "TABLE", _ABOUT_TABLES)] = Table.LOAD,
 ) -> None:
-    """Estimate each load bus's restoration time from what was known at a moment of a run."""
+    """Estimate restoration times from what was known at a moment of a run."""
     from feeders.tables.table import write_table
     from restoresim.results.real_times import with_real_times
     from restoresim.results.terminal import beside_real_time
-    from restoresim.results.waiting import waiting_text
+    from restoresim.results.waiting import territory_text, waiting_text
 
     if out is not None:
         require_free_file(out, overwrite)
     with common.working("Sampling the rest of the restoration"):
         result = restoresim.load_result(folder)
-        estimates = restoresim.estimate_restoration(result, at, samples=samples, seed=seed)
+        forecast = restoresim.forecast_restoration(result, at, samples=samples, seed=seed)
+    estimates = forecast.by_load
     clock = result.scenario.clock
 
     def when(hours: float) -> str:
@@ -39,13 +52,17 @@ def estimate(
 
     if out is not None:
         with writing(out) as draft:
-            write_table(with_real_times(estimates, clock), draft)
+            member = by.value if by is Table.TERRITORY else f"by_{by.value}"
+            write_table(with_real_times(getattr(forecast, member), clock), draft)
     waiting = estimates[~estimates["served"]]
     now = beside_real_time(f"{at:g} h", at, clock)
     common.say(f"At {now}, {len(waiting)} of {len(estimates)} load buses are without supply.")
     if len(waiting):
         headers = ("Median (h)", "90th percentile (h)", "Buses")
         common.say("They are expected back this many hours after the event:\n")
+        common.stdout.print(territory_text(forecast.territory, headers, when))
         common.stdout.print(waiting_text(estimates, headers, when, _BUSES_SHOWN))
+    if forecast.samples < samples:
+        common.say(f"\nA storm of this size gets {forecast.samples:,} futures, not {samples:,}.")
     if out is not None:
         common.say(f"\nWrote {out}.")

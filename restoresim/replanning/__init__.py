@@ -29,12 +29,13 @@ from restoresim.arguments import checked_policy, checked_problem, require_covera
 from restoresim.idle_options import idle_options
 from restoresim.replanning import tags
 from restoresim.replanning.advice import Advice, require_advice_folder, text
+from restoresim.replanning.choices import choices_table
 from restoresim.replanning.history import History
 from restoresim.replanning.journal import Journal
 from restoresim.replanning.log import FieldLog
 from restoresim.replanning.order_costs import planned, priced
 from restoresim.replanning.orders import Order, disobeyed
-from restoresim.results.estimates import estimates
+from restoresim.results.estimates import forecast_of
 
 __all__ = ["DEFAULT_CHANGE_SHARE", "Advice", "replan", "require_advice_folder", "text"]
 
@@ -151,7 +152,7 @@ def replan(
     about_solving = [*troubles, step.trouble]
     about_solving += idle_options(options, "run", policy)
     about_field = [*journal.warnings, *map(warning, tags.unisolated_by_tags(snapshot))]
-    by_load_bus = estimates(advised, journal.events, samples, seed)
+    forecast = forecast_of(advised, journal.events, samples, seed, tags.earliest_steps(snapshot))
     reasons_to_wait = tags.waiting_switches(snapshot) | reasons_to_wait
     advice = Advice(
         snapshot=snapshot,
@@ -159,12 +160,15 @@ def replan(
         due_h=journal.due_h,
         plan=advised.routes,
         step=step,
-        estimates=tags.estimates_with_tags(snapshot, by_load_bus),
+        estimates=forecast.by_load,
         assumptions=[*dict.fromkeys(field_log.moments.assumptions), *journal.assumptions],
         warnings=[*about_input, *about_field, *map(warning, filter(None, about_solving))],
         change_cost=snapshot.problem.options.change_cost,
         reasons_to_wait=reasons_to_wait | _permanent_repairs(journal),
         orders=orders,
+        by_ticket=forecast.by_ticket,
+        territory=forecast.territory,
+        choices=choices_table(snapshot, dispatcher),
     )
     if out is not None:
         advice.save(out, overwrite)

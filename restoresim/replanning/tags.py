@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from itertools import compress
 
 import numpy as np
-import pandas as pd
 
 from feeders.support.notes import listed
 from optimizer.snapshot import Snapshot
@@ -33,17 +32,10 @@ def cost_with_tags(snapshot: Snapshot, plan: Plan) -> float:
     return dollars + float(hours_left * snapshot.problem.load_table.cost[is_kept_off].sum())
 
 
-def estimates_with_tags(snapshot: Snapshot, estimates: pd.DataFrame) -> pd.DataFrame:
-    """Return the estimated times of restoration, none of them before its tags are taken to end."""
-    is_kept_off = _loads_kept_off(snapshot, _tagged_open(snapshot))
-    clock = snapshot.scenario.clock
-    untagged_h = clock.first_step_from(snapshot.now_h + WAIT_HOURS) * clock.step_hours
-    estimates = estimates.copy()
-    for time, chance in (("median_h", "median_chance"), ("p90_h", "p90_chance")):
-        is_too_early = is_kept_off & (estimates[time] < untagged_h)
-        estimates.loc[is_too_early, time] = untagged_h
-        estimates.loc[is_too_early, chance] = 1.0
-    return estimates
+def earliest_steps(snapshot: Snapshot) -> np.ndarray:
+    """Return, by load, the first step in which it could be back if its tags end as assumed."""
+    untagged_step = snapshot.scenario.clock.first_step_from(snapshot.now_h + WAIT_HOURS)
+    return np.where(_loads_kept_off(snapshot, _tagged_open(snapshot)), untagged_step, 0)
 
 
 def waiting_switches(snapshot: Snapshot) -> dict[str, str]:

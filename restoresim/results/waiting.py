@@ -13,7 +13,7 @@ from restoresim.results.terminal import table
 
 ALL = 10**6
 """As the number of items to name in a list: all of them."""
-ABOUT_FEEDERS = "A feeder's times are those of its last load bus."
+ABOUT_FEEDERS = "A feeder's times are for when all its load is back."
 _TIMES_SHOWN = 24
 
 TimeText = Callable[[float], str]
@@ -45,15 +45,39 @@ def by_feeder(estimates: pd.DataFrame, headers: Sequence[str], at: TimeText) -> 
     waiting = feeders[(feeders["load_buses_off"] > 0) & has_several_feeders(feeders)]
     rows = [
         (
-            at(row.last_median_h),
-            at(row.last_p90_h),
+            at(row.median_h),
+            at(row.p90_h),
             row.substation,
             row.feeder,
             f"{row.customers_off:,} of {row.customers:,}",
         )
-        for row in waiting.sort_values(["last_median_h", "last_p90_h"]).itertuples()
+        for row in waiting.sort_values(["median_h", "p90_h"]).itertuples()
     ]
     return pd.DataFrame(rows, columns=[*headers[:2], "Substation", "Feeder", "Customers off"])
+
+
+def by_share(territory: pd.DataFrame, headers: Sequence[str], at: TimeText) -> pd.DataFrame:
+    """Return a table of when so many of the customers who are off will be back."""
+    rows = [
+        (at(row.median_h), at(row.p90_h), f"{row.share:.0%} ({row.customers:,})")
+        for row in territory.itertuples()
+    ]
+    return pd.DataFrame(rows, columns=[*headers[:2], "Of the customers off"])
+
+
+def by_ticket(tickets: pd.DataFrame, headers: Sequence[str], at: TimeText) -> pd.DataFrame:
+    """Return a table of the jobs that keep customers off, the soonest back first."""
+    rows = [
+        (at(row.median_h), at(row.p90_h), f"{row.site} ({row.customers_off:,})")
+        for row in tickets.dropna().sort_values(["median_h", "p90_h"]).itertuples()
+    ]
+    return pd.DataFrame(rows, columns=[*headers[:2], "Ticket (customers off)"])
+
+
+def territory_text(territory: pd.DataFrame, headers: Sequence[str], at: TimeText) -> Group:
+    """Return the table `by_share` for a terminal, with an empty line after it."""
+    shares = by_share(territory, headers, at)
+    return Group(table(list(shares), shares.to_numpy(), headers[:2]), Text(""))
 
 
 def waiting_text(estimates: pd.DataFrame, headers: Sequence[str], at: TimeText, most: int) -> Group:

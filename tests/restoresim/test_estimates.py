@@ -68,3 +68,47 @@ def test_the_command_gives_the_same_estimates_from_a_folder(run, tmp_path):
     assert "3 of 3 load buses" in done.output
     pd.testing.assert_frame_equal(pd.read_csv(table), estimate_restoration(run, 1))
     assert CliRunner().invoke(app, command).exit_code == 2
+
+
+def test_without_uncertainty_the_times_by_ticket_feeder_and_share_come_true(tmp_path):
+    certain = replace(three_spurs(), noise=Noise(duration_hours=0))
+    result = restoresim.simulate(certain, InOrder())
+    back_h = np.sort(served_since(result.loads))
+    forecast = restoresim.forecast_restoration(result, 0)
+    assert forecast.territory["median_h"].tolist() == back_h[[1, 2, 2, 2]].tolist()
+    assert forecast.territory["customers"].tolist() == [2, 3, 3, 3]
+    assert forecast.by_feeder["median_h"].max() == back_h[-1]
+    tickets = forecast.by_ticket.set_index("site")
+    repaired_h = result.repairs.set_index("line")["finish_h"]
+    assert tickets["repair_p90_h"].equals(tickets["median_h"])
+    assert tickets["median_h"].to_dict() == np.ceil(repaired_h).to_dict()
+
+    table = tmp_path / "tickets.csv"
+    folder = str(result.save(tmp_path / "run"))
+    done = CliRunner().invoke(app, ["estimate", folder, "--by", "ticket", "--out", str(table)])
+    assert "90% (3)" in done.output
+    pd.testing.assert_frame_equal(pd.read_csv(table), forecast.by_ticket)
+    assert restoresim.forecast_restoration(result, 50).territory.empty
+
+
+def test_all_are_back_later_than_any_one_when_crews_work_apart():
+    spurs = three_spurs()
+    crews = tuple(replace(spurs.crews[0], name=f"L{number}") for number in range(3))
+    damage = tuple(replace(job, repair_hours=6.0) for job in spurs.damage)
+    case = replace(spurs, crews=crews, damage=damage, clock=Clock(step_minutes=15))
+    forecast = restoresim.forecast_restoration(restoresim.simulate(case, "ratio"), 0)
+    # The latest of three uniform times has its median at 0.5 ** (1 / 3) of their range of 4 hours.
+    expected_h = forecast.by_load["median_h"].mean() + 4 * (0.5 ** (1 / 3) - 0.5)
+    assert forecast.territory["median_h"].iloc[-1] == pytest.approx(expected_h, abs=0.3)
+
+
+def test_a_storm_too_large_to_play_out_gets_like_estimates_from_fewer_futures(run, monkeypatch):
+    played = restoresim.forecast_restoration(run, 0)
+    monkeypatch.setattr("optimizer.engine.restorations._JOB_ZONES_ON_THE_ENGINE", 0.1)
+    monkeypatch.setattr("optimizer.engine.restorations._JOBS_ON_FIXED_ROUTES", 1.5)
+    fixed = restoresim.forecast_restoration(run, 0)
+    assert (played.samples, fixed.samples) == (1000, 500)
+    for table in ("by_load", "by_ticket", "territory"):
+        pd.testing.assert_series_equal(
+            getattr(fixed, table)["median_h"], getattr(played, table)["median_h"], atol=1
+        )

@@ -26,6 +26,9 @@ _TABLES = {
     "orders": "order_costs",
     "estimates": "estimates",
     "by_feeder": "by_feeder",
+    "by_ticket": "by_ticket",
+    "territory": "territory",
+    "choices": "choices",
     "waiting": "waiting",
 }
 
@@ -51,8 +54,9 @@ class Advice(Guidance):
     def save(self, folder: Path | str, overwrite: bool = False) -> Path:
         """Write the advice to a folder, as CSV tables, `report.html` and `orders.html`.
 
-        The tables are `routes`, `switching`, `steps`, `orders`, `estimates`, `by_feeder` and
-        `waiting`. They give real times beside the hours if the scenario has a `[clock] start`.
+        The tables are `routes`, `switching`, `steps`, `orders`, `choices`, `estimates`,
+        `by_ticket`, `by_feeder`, `territory` and `waiting`. They give real times beside the hours
+        if the scenario has a `[clock] start`.
 
         Parameters
         ----------

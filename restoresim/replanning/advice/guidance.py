@@ -52,6 +52,17 @@ class Guidance:
     """By site, why each job that no crew can do yet waits."""
     orders: Sequence[Order] = ()
     """The dispatcher's orders that are in force, oldest first, each with its `cost` in dollars."""
+    by_ticket: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The ETR of each job that is left, as `Forecast.by_ticket` has it."""
+    territory: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """When so many of the customers who are off will be back, as `Forecast.territory` has it."""
+    choices: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """With the policy `rollout`, a row for each choice that it tried. Otherwise it has no rows.
+
+    A row has the number of its `decision`, its `time_h`, the `crew`, the `choice` in words and
+    whether it `is_advised`. `cost` is the whole restoration's expected cost in dollars, and `extra`
+    that less the advised choice's. Each has its 95% interval in `_low` and `_high`.
+    """
 
     @property
     def now_h(self) -> float:

@@ -18,6 +18,7 @@ from restoresim.figures.theme import Spec
 from restoresim.replanning.advice import text
 from restoresim.replanning.advice.guidance import Guidance
 from restoresim.replanning.advice.work_orders import WorkOrder
+from restoresim.replanning.choices import ABOUT_CHOICES, readable
 from restoresim.replanning.waiting import WAIT_HOURS
 from restoresim.report.page import Headline, Section, render_page
 from restoresim.report.stage import Panel, Stage
@@ -69,8 +70,8 @@ def _playback(advice: Guidance, restoration: Restoration) -> Playback:
 def _headlines(advice: Guidance) -> list[Headline]:
     snapshot = advice.snapshot
     repaired = sum(job.repair.finish_h is not None for job in snapshot.jobs)
-    median_h = max(advice.estimates["median_h"], default=0.0)
-    p90_h = max(advice.estimates["p90_h"], default=0.0)
+    median_h = max([*advice.estimates["median_h"], *advice.territory["median_h"]], default=0.0)
+    p90_h = max([*advice.estimates["p90_h"], *advice.territory["p90_h"]], default=0.0)
     last_back = advice.at(median_h), f"90% by {advice.at(p90_h)}"
     if advice.reasons_to_wait and median_h >= advice.now_h + WAIT_HOURS:
         last_back = "Not known", "while jobs wait"
@@ -131,6 +132,12 @@ def _switching(advice: Guidance) -> Section:
 
 def _below_map(advice: Guidance, restoration: Restoration) -> Iterator[Section]:
     yield _switching(advice)
+    if len(advice.choices):
+        yield Section("Why", ABOUT_CHOICES, table=readable(advice.choices, advice.at), wide=True)
+    if len(shares := waiting.by_share(advice.territory, text.WAITING_HEADERS, advice.at)):
+        yield Section("Supply returns in all", table=shares)
+    if len(tickets := waiting.by_ticket(advice.by_ticket, text.WAITING_HEADERS, advice.at)):
+        yield Section("Supply returns by ticket", table=tickets)
     if len(feeders := waiting.by_feeder(advice.estimates, text.WAITING_HEADERS, advice.at)):
         yield Section("Supply returns by feeder", waiting.ABOUT_FEEDERS, table=feeders, wide=True)
     yield Section(

@@ -12,10 +12,11 @@ from optimizer.state.routes import LEAVE
 from restoresim.replanning.advice.guidance import Guidance
 from restoresim.replanning.advice.schedule import LOAD
 from restoresim.replanning.advice.work_orders import CrewStop
+from restoresim.replanning.choices import reasons
 from restoresim.replanning.history.parts import in_words
 from restoresim.replanning.waiting import WAIT_HOURS
 from restoresim.results.terminal import shown_notes, table
-from restoresim.results.waiting import ALL, waiting_text
+from restoresim.results.waiting import ALL, territory_text, waiting_text
 
 WAITING_HEADERS = ("Likely by", "90% by", "Load buses")
 ABOUT_WAITING = (
@@ -135,6 +136,9 @@ def rich_text(advice: Guidance) -> Iterator[RenderableType]:
         yield _heading(f"Waiting: {len(waiting)} {'job' if len(waiting) == 1 else 'jobs'}")
         yield from _first_of([f"- {site}: {reason}" for site, reason in waiting], "waiting.csv")
         yield Text(ABOUT_WAITING)
+    if len(advice.choices):
+        yield _heading("Why")
+        yield from _first_of(reasons(advice.choices, advice.at), "choices.csv")
     if advice.orders:
         yield _heading("Orders")
         yield from _first_of(orders(advice), "orders.csv")
@@ -148,6 +152,7 @@ def rich_text(advice: Guidance) -> Iterator[RenderableType]:
     buses_off = (~advice.estimates["served"]).sum()
     yield _heading(f"Without supply: {buses_off} of {len(advice.estimates)} load buses")
     if buses_off:
+        yield territory_text(advice.territory, WAITING_HEADERS, advice.at)
         yield waiting_text(advice.estimates, WAITING_HEADERS, advice.at, _ITEMS_SHOWN)
     yield Text(f"The whole outage is expected to cost ${advice.expected_cost:,.0f}.")
     if assumed := advice.assumptions:

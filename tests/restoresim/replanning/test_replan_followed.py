@@ -27,7 +27,8 @@ def test_load_behind_a_fuse_that_is_tagged_open_waits_a_day_and_is_priced_so(adv
     scenario = blown_fuse()
     advice = advise(scenario, "0.25,tag,,a2-f1,", 0.25)
     assert likely_h(advice, "f3") == 24.25 and "f2, f3" in advice.reasons_to_wait["a2-f1"]
-    hours_longer = 24.25 - likely_h(advise(scenario, "", 0.25), "f3")
+    closed_h = advise(scenario, "", 0.25).routes["finish_h"].max()
+    hours_longer = 24.25 - scenario.clock.first_step_from(closed_h) * scenario.clock.step_hours
     lateral_cost = 15.0 * scenario.costs.shed_per_kwh * hours_longer
     assert advice.orders[0].cost == pytest.approx(lateral_cost, rel=0.03)
 
