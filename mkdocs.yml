@@ -26,6 +26,7 @@ nav:
       - teaching.md
   - How it works:
       - model.md
+      - engine.md
       - paper.md
       - lower-bound.md
       - benchmarks.md
