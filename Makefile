@@ -10,7 +10,7 @@ run: .venv/.runtime
 	$(BIN)/restoresim run $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/python -m pytest -n 2 $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
 
 # The tests again, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest: $(LOWEST)/.test

@@ -18,19 +18,25 @@ from restoresim.montecarlo.metrics import PERCENT
 from restoresim.montecarlo.statistics import ratio_interval
 
 FIRST_SEED = 2_027_000_000
-MOMENTS_H = (0.0, 2.0, 4.0, 6.0)
+# By scenario, the lines that each run's storm strikes, or None for its own, and when to estimate.
+CASES = {
+    "ieee123": (None, (0.0, 2.0, 4.0, 6.0)),
+    "ieee123-storm": (20, (2.0, 8.0, 24.0)),
+    "ieee123-field": (20, (2.0, 8.0, 24.0)),
+}
 QUANTILES = {"median": "Median", "p90": "90th percentile"}
+LEVELS = {"median": 0.5, "p90": 0.9}
 HEADERS = (
     "Estimate", "Made at", "Cases", "Back before (%)", "Back by (%)", "95% interval",
-    "Promised (%)", "Mean of estimate − actual (h)",
+    "Promised (%)", "Mean of estimate − actual (h)", "Pinball loss (h)",
 )  # fmt: skip
 
 
-def forecasts(result: restoresim.Result) -> pd.DataFrame:
+def forecasts(result: restoresim.Result, moments_h: tuple[float, ...]) -> pd.DataFrame:
     """Return each estimate for a bus without supply, beside what then happened."""
     tables = [
         restoresim.estimate_restoration(result, time_h).assign(time_h=time_h)
-        for time_h in MOMENTS_H
+        for time_h in moments_h
     ]
     waiting = pd.concat(tables).query("not served")
     actual_h = waiting["bus"].map(served_since(result.loads))
@@ -50,6 +56,7 @@ def coverage(cases: pd.DataFrame, quantile: str) -> tuple[str, ...]:
         PERCENT.span(low, high) if low < high else "none",
         PERCENT.text(100 * cases[f"{quantile}_chance"].mean()),
         f"{spare_h.mean():+.2f}",
+        f"{(spare_h * ((spare_h > 0) - LEVELS[quantile])).mean():.2f}",
     )
 
 
@@ -63,6 +70,7 @@ def served_since(loads: pd.DataFrame) -> pd.Series:
 def main() -> None:
     """Simulate the runs, and write how their estimates turned out."""
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scenario", choices=CASES, default="ieee123")
     parser.add_argument("--runs", type=int, default=40)
     parser.add_argument("--policy", default="reoptimize")
     parser.add_argument("--quick", action="store_true", help="two runs, as a check")
@@ -70,17 +78,23 @@ def main() -> None:
     args = parser.parse_args()
     seeds = range(2) if args.quick else range(FIRST_SEED, FIRST_SEED + args.runs)
 
-    runs = (restoresim.simulate("ieee123", args.policy, seed=seed) for seed in seeds)
-    cases = pd.concat(map(forecasts, runs), ignore_index=True)
+    lines, moments_h = CASES[args.scenario]
+    scenario = restoresim.load_scenario(args.scenario)
+    tables = []
+    for seed in seeds:
+        storm = restoresim.draw_storm(scenario, lines, seed) if lines else scenario
+        tables.append(forecasts(restoresim.simulate(storm, args.policy, seed=seed), moments_h))
+    cases = pd.concat(tables, ignore_index=True)
     moments = [(f"{time_h:g} h", part) for time_h, part in cases.groupby("time_h")]
     rows = [
         (title, moment, *coverage(part, quantile))
         for quantile, title in QUANTILES.items()
         for moment, part in [*moments, ("all", cases)]
     ]
-    page = f"{len(seeds)} runs of {args.policy} on ieee123:\n\n{markdown_table(HEADERS, rows)}"
-    publish_page(page, args.out / f"{args.policy}.md")
-    cases.to_csv(args.out / f"{args.policy}.csv", index=False)
+    heading = f"{len(seeds)} runs of {args.policy} on {args.scenario}:"
+    name = f"{args.scenario}-{args.policy}"
+    publish_page(f"{heading}\n\n{markdown_table(HEADERS, rows)}", args.out / f"{name}.md")
+    cases.to_csv(args.out / f"{name}.csv", index=False)
 
 
 if __name__ == "__main__":

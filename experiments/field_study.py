@@ -63,9 +63,9 @@ def cost_table(costs: dict[str, pd.DataFrame]) -> str:
             name,
             f"`{policy}`",
             f"{cost[policy].mean():,.0f}",
-            _change(cost[policy], cost["priority"]),
-            _change(cost[policy], cost["ratio"]),
-            _change(cost[policy], costs[AS_STATED][policy]),
+            change_in_cost(cost[policy], cost["priority"]),
+            change_in_cost(cost[policy], cost["ratio"]),
+            change_in_cost(cost[policy], costs[AS_STATED][policy]),
         )
         for name, cost in costs.items()
         for policy in POLICIES
@@ -74,7 +74,7 @@ def cost_table(costs: dict[str, pd.DataFrame]) -> str:
     return markdown_table(["Variant", "Policy", "Mean cost ($)", *against], rows) + "\n"
 
 
-def _change(cost: pd.Series, baseline: pd.Series) -> str:
+def change_in_cost(cost: pd.Series, baseline: pd.Series) -> str:
     """Describe paired costs against a baseline's, with half the 95% interval."""
     if cost.equals(baseline):
         return ""

@@ -11,6 +11,11 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_collection_modifyitems(items):
+    """Start on the manual's examples, which are the longest tests, so that no worker ends alone."""
+    items.sort(key=lambda item: item.path.name != "test_docs.py")
+
+
 @pytest.fixture(scope="session")
 def feeders_dir():
     """The folder of the IEEE test feeders in OpenDSS form. One that is named must be there."""

@@ -256,10 +256,8 @@ def typical_jobs(scenario: Scenario) -> tuple[np.ndarray, np.ndarray, np.ndarray
     storm = scenario.storm
     no_trees = (0.0,) * (len(_JOBS) - len(_CLEARING_HOURS))
     pairs = list(itertools.product(_JOBS, (*_CLEARING_HOURS, *no_trees)))
-    repair_factors = np.array([hours for (hours, _), _ in pairs]) / Storm.repair_hours
-    if storm.repair_sigma:
-        turns = storm_generator(0).permutation(len(pairs))
-        repair_factors = lognormal_factors(storm.repair_sigma, (turns + 0.5) / len(pairs))
+    turns = storm_generator(0).permutation(len(pairs))
+    repair_factors = lognormal_factors(storm.repair_sigma, (turns + 0.5) / len(pairs))
     has_tree_crew = any(crew.can("clear") for crew in scenario.crews)
     clearing_factors = np.array([hours for _, hours in pairs]) / Storm.clearing_hours
     needs_of = {parts: _parts_that_fit(parts, scenario) for _, parts in _JOBS}

@@ -6,7 +6,7 @@ It approximates the reference simulation, and is used through the class `Engine`
 |---|---|
 | `errands`, `storm`, `territory`, `play`, `ledger` | The arrays |
 | `jobs`, `preparation`, `start` | Filling them in from a scenario or a snapshot |
-| `futures` | Drawing what is not known |
+| `sampling`, `futures` | Drawing what is not known |
 | `failures`, `grid` | Damage, trips, supply and cost |
 | `trucks`, `teams`, `crews` | The crews' work |
 | `ranking`, `offers`, `rule`, `handover` | The dispatch rule |

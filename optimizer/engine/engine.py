@@ -246,11 +246,6 @@ class Engine:
         return Stop(damage.line, activity=_NAME_OF_WORK[work])
 
 
-def future_keys(seed: int, count: int, stream: int = 0) -> np.ndarray:
-    """Return the keys of so many futures. Those of another seed or stream are independent."""
-    return np.random.default_rng([seed, stream]).integers(2**62, size=count)
-
-
 @kernel
 def _begin(play: Play) -> None:
     """Work out the first events of a storm that has just been written."""

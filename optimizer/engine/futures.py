@@ -18,6 +18,7 @@ from optimizer.compiled import routine
 from optimizer.engine.errands import ASSESS, CLEAR, PATROL, REPAIR, REPAIRED
 from optimizer.engine.failures import find_next_failure
 from optimizer.engine.play import Play
+from optimizer.engine.sampling import uniform
 from optimizer.engine.storm import TO_COME
 from optimizer.engine.teams import count_work, learn_needs, pass_finished_stages, set_finish
 from optimizer.scheduling.arrays import NONE
@@ -25,7 +26,6 @@ from optimizer.scheduling.arrays import NONE
 _QUANTILES = 4096
 # What is drawn. The durations of a job's tasks are the streams below these.
 _TYPE, _LINE, _LATE, _FAILURE, _HIDDEN, _DELAY, _TICKET = range(REPAIRED, REPAIRED + 7)
-_STREAMS = 16
 _FIRST_MADE_UP = 1 << 20
 
 
@@ -74,10 +74,10 @@ def draw_future(play: Play, chances: Chances, key: int) -> None:
             continue
         count_work(play, row)
         if job.stage == PATROL:
-            line = _line_behind(play, job.device, _uniform(key, row, _LINE))
+            line = _line_behind(play, job.device, uniform(key, row, _LINE))
             _put_on_line(play, row, line)
         if not job.is_assessed:
-            _draw_needs(play, chances, row, _uniform(key, row, _TYPE))
+            _draw_needs(play, chances, row, uniform(key, row, _TYPE))
         _draw_durations(play, chances, row, key, row)
         if job.team_size:
             set_finish(play, row)
@@ -120,22 +120,13 @@ def _forget_unknown_jobs(play: Play) -> None:
 
 
 @routine
-def _uniform(key: int, item: int, stream: int) -> float:
-    """Return a number from 0 up to 1 that depends on nothing but these three, by SplitMix64."""
-    state = np.uint64(key) + np.uint64(item * _STREAMS + stream) * np.uint64(0x9E3779B97F4A7C15)
-    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return ((state ^ (state >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
-
-
-@routine
 def _draw_durations(play: Play, chances: Chances, row: int, key: int, item: int) -> None:
     """Draw the hours of each of a job's tasks that no crew has found out."""
     for stage in range(max(ASSESS, play.storm.jobs[row].stage), REPAIRED):
         task = play.storm.tasks[row, stage]
         if task.is_revealed or task.is_done:
             continue
-        chance = task.least_quantile + (1 - task.least_quantile) * _uniform(key, item, stage)
+        chance = task.least_quantile + (1 - task.least_quantile) * uniform(key, item, stage)
         quantile = min(int(chance * _QUANTILES), _QUANTILES - 1)
         estimate = task.estimate_hours - task.certain_hours
         hours = estimate * chances.factors[quantile] + chances.errors_h[quantile]
@@ -216,14 +207,14 @@ def _draw_unknown_jobs(play: Play, chances: Chances, key: int) -> None:
     while to_match and clock.jobs < len(storm.jobs) - 1:
         item += 1
         fails_h = 0.0
-        if _uniform(key, item, _LATE) < chances.late_share:
-            fails_h = _uniform(key, item, _FAILURE) * chances.failing_hours
+        if uniform(key, item, _LATE) < chances.late_share:
+            fails_h = uniform(key, item, _FAILURE) * chances.failing_hours
         reported_h = fails_h
-        if _uniform(key, item, _HIDDEN) < chances.hidden_share:
-            reported_h -= math.log(1 - _uniform(key, item, _DELAY)) * chances.report_hours
+        if uniform(key, item, _HIDDEN) < chances.hidden_share:
+            reported_h -= math.log(1 - uniform(key, item, _DELAY)) * chances.report_hours
         line = NONE
         if reported_h > clock.now_h:
-            line = _line_between(play, 0, lines, _uniform(key, item, _LINE))
+            line = _line_between(play, 0, lines, uniform(key, item, _LINE))
         if line == NONE or _would_have_shown(play, line, fails_h):
             to_match -= 1
         else:
@@ -254,7 +245,7 @@ def _add_job(play: Play, chances: Chances, line: int, key: int, item: int) -> No
     _put_on_line(play, row, line)
     job.region = job.true_region
     device = play.territory.lines[line].device
-    if device != NONE and _uniform(key, item, _TICKET) < chances.device_share:
+    if device != NONE and uniform(key, item, _TICKET) < chances.device_share:
         job.device = device
         job.region = play.territory.far_region[device]
         job.stage = PATROL
@@ -262,7 +253,7 @@ def _add_job(play: Play, chances: Chances, line: int, key: int, item: int) -> No
         patrol.is_open = True
         patrol.is_done = False
         patrol.expected_hours = play.territory.mean_patrol_km[device] / play.conditions.patrol_kmh
-    _draw_needs(play, chances, row, _uniform(key, item, _TYPE))
+    _draw_needs(play, chances, row, uniform(key, item, _TYPE))
     if job.stage > ASSESS:
         learn_needs(play, row)
         pass_finished_stages(play, row)

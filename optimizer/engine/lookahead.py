@@ -12,6 +12,7 @@ from optimizer.engine.choices import choices, damaged_regions
 from optimizer.engine.engine import Engine
 from optimizer.engine.errands import HANDOVERS, LOAD, WAIT, errand_of
 from optimizer.engine.ledger import new_ledger
+from optimizer.engine.sampling import future_keys
 from optimizer.engine.storm import WORKING
 from optimizer.engine.trials import FUTURES_AT_A_TIME, Trial, costs_if_better, race
 from optimizer.scheduling.arrays import NONE
@@ -167,7 +168,7 @@ class Lookahead:
     def futures(self, count: int) -> np.ndarray:
         """Return the keys of about so many new futures, times the effort."""
         batches = math.ceil(count * self._effort / FUTURES_AT_A_TIME)
-        return self._rng.integers(2**62, size=batches * FUTURES_AT_A_TIME)
+        return future_keys(self._rng, batches * FUTURES_AT_A_TIME)
 
 
 @contextmanager

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optimizer.engine.engine import Engine, future_keys
+from optimizer.engine.engine import Engine
 from optimizer.engine.ledger import clear
 from optimizer.engine.outages import Outages
+from optimizer.engine.sampling import future_keys
 from optimizer.network.problem import Problem
 from optimizer.search.restoration_times import SampledRestoration, on_fixed_routes
 from optimizer.snapshot import Snapshot
@@ -60,7 +61,7 @@ def _on_the_engine(snapshot: Snapshot, samples: int, seed: int) -> Iterator[Samp
     share_on = np.bincount(part, kw * snapshot.grid.was_served)[part] / np.bincount(part, kw)[part]
     storm = engine.play.storm
     rng = np.random.default_rng(seed)
-    for key in future_keys(seed, samples)[:, None]:
+    for key in future_keys(rng, samples)[:, None]:
         clear(outages.ledger)
         engine.play_futures(saved, key)
         turn = np.minimum(share_on + (1 - share_on) * rng.random(len(part)), 1 - 1e-9)

@@ -62,7 +62,7 @@ def test_bound(quick):
 
 def test_calibration(quick, tmp_path):
     count, before, by, *_ = cells_after(quick("calibration"), "90th percentile", "all")
-    cases = pd.read_csv(tmp_path / "reoptimize.csv")
+    cases = pd.read_csv(tmp_path / "ieee123-reoptimize.csv")
     assert figure(count) == len(cases)
     assert before == f"{100 * (cases['actual_h'] < cases['p90_h']).mean():.1f}"
     assert by == f"{100 * (cases['actual_h'] <= cases['p90_h']).mean():.1f}"
@@ -131,3 +131,12 @@ def test_engine_benchmark(quick, tmp_path):
 
 def test_the_ac_study_passes_on_the_13_bus_feeder(feeders_dir, quick):
     assert cells_after(quick("ac_study"), "13")[:2] == ["2 of 2", "0.00000"]
+
+
+def test_rollout_study(quick):
+    page = quick("rollout_study")
+    ratio = figure(cells_after(page, "demo", "`ratio`")[0])
+    for policy in ("`rollout`", "`double-hidden`"):
+        cost, against_ratio, *_ = cells_after(page, "demo", policy)
+        change = figure(against_ratio.split()[0]) if against_ratio else 0.0
+        assert change == pytest.approx(100 * (figure(cost) / ratio - 1), abs=0.06)

@@ -6,17 +6,18 @@ import numpy as np
 import pytest
 
 import restoresim as rs
-from optimizer.engine.engine import Engine, future_keys
+from optimizer.engine.engine import Engine
 from optimizer.engine.errands import REPAIR
+from optimizer.engine.sampling import future_keys
 from tests.engines import engine_of, play_until
 from tests.field_cases import street
 from tests.optimizer.search.test_real_storm import tree_of_zones
 
 
-def ends_of_futures(engine, count):
+def ends_of_futures(engine, count, seed=0):
     """Yield the engine's storm at the end of each of so many futures."""
     saved = engine.save()
-    for key in future_keys(0, count)[:, None]:
+    for key in future_keys(np.random.default_rng(seed), count)[:, None]:
         engine.play_futures(saved, key)
         yield engine.play.storm
 
@@ -35,6 +36,7 @@ def test_an_unassessed_repair_has_the_stated_mean_and_spread():
     )
     assert hours.mean() == pytest.approx(6.0, rel=0.02)
     assert np.log(hours).std() == pytest.approx(0.5, rel=0.02)
+    assert abs(np.corrcoef(np.log(hours.T)) - np.eye(5)).max() < 0.1
 
 
 @pytest.mark.parametrize("time_h", [0, 4])
@@ -47,7 +49,7 @@ def test_as_many_jobs_are_drawn_to_be_unknown_as_are_in_storms_of_those_statisti
         play_until(engine, time_h)
         known = engine.play.storm.clock["known_jobs"][0]
         unknown.append(30 - known)
-        drawn += [end.clock["jobs"][0] - known for end in ends_of_futures(engine, 20)]
+        drawn += [end.clock["jobs"][0] - known for end in ends_of_futures(engine, 20, seed)]
     assert np.mean(drawn) == pytest.approx(np.mean(unknown), rel=0.2)
 
 
@@ -59,7 +61,7 @@ def test_futures_do_not_depend_on_hidden_damage_a_tickets_place_or_true_duration
         case = replace(case, storm=rs.Storm(hidden_share=0.3, report_hours=4.0))
         engine = engine_of(case, seed)
         engine.next_decision()
-        return engine.play_futures(engine.save(), future_keys(0, 30))
+        return engine.play_futures(engine.save(), future_keys(np.random.default_rng(0), 30))
 
     one = futures("c1-c2", [rs.Damage("H", "b1-b2", 2.0, reported_h=3.0)], seed=1)
     other = futures("a1-a2", [rs.Damage("H", "f2-f3", 9.0, fails_h=1.0)], seed=2)

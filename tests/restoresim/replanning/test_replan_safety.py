@@ -141,7 +141,9 @@ def test_an_estimate_is_conditioned_on_the_time_spent(at, spent_h):
     advice = advice_for("etr-ignores-time-spent", at, samples=1000)
     for column, chance in (("median_h", 0.5), ("p90_h", 0.9)):
         hours = 12 * math.exp(0.8 * normal.inv_cdf(passed + (1 - passed) * chance) - 0.32)
-        assert back_by(advice, column)["north"] == math.ceil(0.2 + hours)
+        # A step may lie within the error of 1,000 samples.
+        steps = {math.ceil(0.2 + share * hours) for share in (0.99, 1.01)}
+        assert back_by(advice, column)["north"] in steps
 
 
 def test_only_what_a_crew_says_remains_is_uncertain(tmp_path):
