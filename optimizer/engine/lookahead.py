@@ -110,8 +110,9 @@ class Lookahead:
         decided = set()
         while (decision := engine.next_decision())[0] != NONE:
             crew, by_rule = decision
-            options = _options(engine, crew, by_rule)
-            chosen = options[0]
+            chosen, *others = _options(engine, crew, by_rule)
+            # A route cannot tell a crew to wait for news.
+            options = [chosen, *(other for other in others if other[1] != WAIT)]
             if len(options) > 1 and crew not in decided:
                 stops = [engine.stops_of(errand) for _, errand in options]
                 keys = self.futures(CHOICE_FUTURES)

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from feeders.model.scenario import MOMENT_H
+from feeders.model.work import HELP, MOVES
 from optimizer.engine.engine import Engine
 from optimizer.engine.ledger import new_ledger
 from optimizer.engine.lookahead import CHOICE_FUTURES, MOST_JOBS, Lookahead, Weighing, imagining
@@ -122,9 +123,23 @@ def _routes_played(
     for crew, status in enumerate(snapshot.crews):
         own = dispatches[dispatches["crew"] == crew]
         stops = [engine.stop_of(errand) for errand in own["errand"].tolist()]
+        stops = _without_later_field_work(stops)
         first_h = own["time_h"].min(initial=np.inf)
         task = snapshot.task_in_hand(status)
         if task and snapshot.may_hand_over(task) and first_h <= snapshot.now_h:
             stops.insert(0, Stop(status.site, activity=LEAVE))
         routes[status.crew.name] = [] if comes_free[crew] and first_h >= until_h else stops
     return routes
+
+
+def _without_later_field_work(stops: list[Stop]) -> list[Stop]:
+    """Return a route without the switching and the help that come after its first task at a job.
+
+    Those rest on damage that is yet to be found. A draft that could not play one of them would plan
+    all the switching afresh, and so drop the first too.
+    """
+    extras = [activity.name for activity in (HELP, *MOVES)]
+    tasks = (n for n, stop in enumerate(stops) if stop.activity not in (None, *extras))
+    first_task = next(tasks, len(stops))
+    later = [stop for stop in stops[first_task:] if stop.activity not in extras]
+    return stops[:first_task] + later
