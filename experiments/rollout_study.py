@@ -7,6 +7,8 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 import restoresim as rs
 from experiments.field_study import change_in_cost
 from experiments.markdown import markdown_table, publish_page
@@ -70,11 +72,21 @@ def main() -> None:
     rows = []
     for name, (scenario, lines, rivals) in cases.items():
         policies = [*rivals, "rollout", *(mistaken if args.wrong_beliefs or args.quick else ())]
-        out = args.out / f"{name}-{len(policies)}"
-        study = rs.compare(scenario, policies, storm=lines, seed=SEED, out=out, **settings)
-        costs = study.values()
-        seconds = study.runs.groupby("policy")["wall_seconds"].mean()
-        for policy in costs:
+        # One seed gives each policy the same storms, so each can have a study of its own.
+        runs = pd.concat(
+            rs.compare(
+                scenario,
+                [policy],
+                storm=lines,
+                seed=SEED,
+                out=args.out / f"{name}-{getattr(policy, 'name', policy)}",
+                **settings,
+            ).runs
+            for policy in policies
+        )
+        costs = runs.pivot(index="run", columns="policy", values="total_cost")
+        seconds = runs.groupby("policy")["wall_seconds"].mean()
+        for policy in runs["policy"].unique():
             changes = (change_in_cost(costs[policy], costs[rival]) for rival in rivals)
             mean = f"{costs[policy].mean():,.0f}"
             rows.append((name, f"`{policy}`", mean, *changes, f"{seconds[policy]:.1f}"))

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 from optimizer.milp import Assignment, Cluster, Exact, MilpLns
 from optimizer.policies import Policy
+from optimizer.policies.anticipate import Anticipate
 from optimizer.policies.list_scheduling import PriorityList, Ratio
-from optimizer.policies.reoptimize import Anticipate, Hindsight, Priority, Reoptimize, Static
+from optimizer.policies.reoptimize import Hindsight, Priority, Reoptimize, Static
 from optimizer.policies.rollout import Rollout
 
 POLICIES: dict[str, Callable[[], Policy]] = {

@@ -4,6 +4,7 @@ import numpy as np
 
 from agents.truth import World
 from feeders.model.work import ACTIVITIES, PATROL
+from optimizer.engine.durations import sample_durations
 from optimizer.engine.engine import Engine
 from optimizer.engine.ledger import clear
 from optimizer.engine.outages import Outages
@@ -22,6 +23,10 @@ def engine_of(scenario, seed=0, noise=True):
     clear(ledger)
     engine.set_ledger(ledger)
     return engine
+
+
+def durations_in_futures(snapshot, futures):
+    return sample_durations(Engine.at(snapshot), snapshot, futures, seed=0)
 
 
 def play_until(engine, time_h):

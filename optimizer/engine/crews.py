@@ -68,12 +68,14 @@ def give_errand(play: Play, index: int, errand: int) -> None:
             edge = offers.moves[target, move]
             is_last = edge == play.territory.manual_edges.members[target]
             is_closing = is_last and not storm.gear.closed[edge]
-            _order_move(play, index, errand_of(CLOSE if is_closing else OPEN, edge))
+            order_move(play, index, errand_of(CLOSE if is_closing else OPEN, edge))
     elif is_move(work):
-        _order_move(play, index, errand)
+        order_move(play, index, errand)
     else:
         crew.task = errand
-        if work != HELP:
+        if work == HELP:
+            storm.jobs[target].helpers_sent += 1
+        else:
             storm.tasks[target, work].is_open = False
             note_open_work(play, target)
             storm.groups[play.territory.board.group[storm.jobs[target].region]].ranked_key = 0
@@ -82,7 +84,7 @@ def give_errand(play: Play, index: int, errand: int) -> None:
 
 
 @routine
-def _order_move(play: Play, index: int, errand: int) -> None:
+def order_move(play: Play, index: int, errand: int) -> None:
     """Make the move of a switch a crew's next."""
     storm = play.storm
     crew = storm.crews[index]
@@ -154,7 +156,7 @@ def _goes_to_isolate(play: Play, index: int, job: int) -> bool:
         return False
     edge = opening_for_work(play, job)
     if edge != NONE:
-        _order_move(play, index, errand_of(OPEN, edge))
+        order_move(play, index, errand_of(OPEN, edge))
     return edge != NONE
 
 
@@ -212,8 +214,10 @@ def _start_helping(play: Play, index: int, row: int) -> None:
     job = storm.jobs[row]
     is_full = job.stage == REPAIR and job.team_size == storm.teams.shape[1]
     if job.stage == REPAIR and job.team_size and not is_full:
+        job.helpers_sent -= 1
         join(play, index, row)
     elif job.stage == REPAIRED or is_full or _is_out_of_date(play, index):
+        job.helpers_sent -= 1
         set_free(play, index)
     else:
         storm.crews[index].due_h = math.inf
@@ -288,7 +292,9 @@ def recall(play: Play, index: int) -> None:
         _leave_switch(play, index, work_and_target(storm.moves[index, move])[1])
     crew.move_count = 0
     work, target = work_and_target(crew.task)
-    if crew.task != WAIT and work != HELP:
+    if crew.task != WAIT and work == HELP:
+        storm.jobs[target].helpers_sent -= 1
+    elif crew.task != WAIT:
         storm.tasks[target, work].is_open = True
         note_open_work(play, target)
     set_free(play, index)

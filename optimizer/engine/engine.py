@@ -3,14 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, takewhile
 from typing import Any, Self
 
 import numpy as np
 
 from feeders.model.scenario import Crew, Scenario
+from feeders.model.work import MOVES
 from optimizer.compiled import kernel, large_kernel, routine
-from optimizer.engine.crews import give_errand
+from optimizer.engine.crews import give_errand, order_move
 from optimizer.engine.errands import (
     CLOSE,
     HANDOVERS,
@@ -26,16 +27,17 @@ from optimizer.engine.errands import (
     work_and_target,
 )
 from optimizer.engine.events import cost_until, dispatch, next_free_crew, play_to_end
-from optimizer.engine.failures import find_next_failure
+from optimizer.engine.failures import find_next_failure, list_in_group
 from optimizer.engine.futures import Chances, chances_of, draw_future, expect_future
 from optimizer.engine.ledger import Ledger
-from optimizer.engine.play import Play, forget_rankings
+from optimizer.engine.play import Play, forget_supply
 from optimizer.engine.preparation import new_play, routes_of
 from optimizer.engine.rule import choose_errand
 from optimizer.engine.start import StormWriter
-from optimizer.engine.storm import copy_memory
+from optimizer.engine.storm import KNOWN, MOST_MOVES, copy_memory
 from optimizer.engine.teams import pass_finished_stages, set_finish
 from optimizer.engine.territory import Survey
+from optimizer.field.board import STEPPED
 from optimizer.network.problem import Problem
 from optimizer.pricing.ties import TieLimits
 from optimizer.references import by_reference
@@ -47,6 +49,8 @@ from optimizer.state.safety import Safety
 
 # There is room for a future to add twice as many jobs as the scenario has, and this many more.
 _SPARE_JOBS = 20
+# Weighing the switching orders makes a play about this many times as long.
+_SWITCHING_SLOWDOWN = 5
 _NAME_OF_WORK = {work: name for name, work in WORK_NAMED.items()}
 
 
@@ -119,10 +123,18 @@ class Engine:
         return bool((storm.jobs["stage"][: storm.clock["jobs"][0]] == REPAIRED).all())
 
     @property
-    def jobs_left(self) -> int:
-        """How many of the known jobs are yet to be repaired."""
+    def play_size(self) -> float:
+        """A measure of the time that one play takes from here, which is the same on any machine.
+
+        Each job that is left makes the engine look over its feeder's regions a few times.
+        """
         storm = self.play.storm
-        return int((storm.jobs["stage"][: storm.clock["known_jobs"][0]] < REPAIRED).sum())
+        jobs_left = (storm.jobs["stage"][: storm.clock["known_jobs"][0]] < REPAIRED).sum()
+        regions_by_group = np.diff(self.play.territory.board.regions.first)[STEPPED:]
+        regions = regions_by_group.sum()
+        size = regions + jobs_left * regions / max(1, np.count_nonzero(regions_by_group))
+        has_switching = self.play.conditions.has_field_switching
+        return max(1.0, float(size) * (_SWITCHING_SLOWDOWN if has_switching else 1))
 
     def review_handovers(self) -> None:
         """Have handovers considered now, once the free crews have been dispatched."""
@@ -154,6 +166,10 @@ class Engine:
     def expect_future(self) -> None:
         """Replace the truth with that in which every estimate comes true, and nothing is hidden."""
         _expect_future(self.play)
+
+    def draw_future(self, key: int) -> None:
+        """Replace the truth with the future of a key."""
+        _draw_future(self.play, self.chances, key)
 
     def next_decision(self, until_h: float = math.inf) -> tuple[int, int]:
         """Play on until a crew needs an errand, and return it with the rule's choice for it.
@@ -188,23 +204,36 @@ class Engine:
         _play_futures(self.play, self.chances, saved, keys, crew, errand, costs)
         return costs
 
-    def follow(self, plan: Plan, keeps_routes: bool = False) -> None:
-        """Have the rule follow a plan for this engine's snapshot. An empty one gives no routes.
-
-        A crew that the plan takes off its work is not made to leave: see `leave_work`.
-        """
+    def keep_to(self, plan: Plan) -> None:
+        """Have crews keep to a plan for this engine's snapshot, and leave work where it says so."""
         is_routed = np.zeros(self.play.storm.tasks.shape, dtype=bool)
         routes = [self._errands_of(plan, status.crew) for status in self._known.crews]
         for work, job in map(work_and_target, chain(*routes)):
             if work < HELP:
                 is_routed[job, work] = True
-        self.set_rule(routes=routes_of(routes), keeps_routes=keeps_routes, is_routed=is_routed)
-
-    def leave_work(self, plan: Plan) -> None:
-        """Take off their work the crews whose routes in a plan start by leaving it."""
+        self.set_rule(routes=routes_of(routes), keeps_routes=True, is_routed=is_routed)
         for crew, status in enumerate(self._known.crews):
             if any(stop.activity == LEAVE for stop in plan.get(status.crew.name, ())):
                 self.send(crew, LEAVE_WORK)
+
+    def resume_errands(self) -> None:
+        """Have crews go on with the switching orders and the help for which they have set out.
+
+        A snapshot holds no crew to those, so the rule would otherwise give them out afresh.
+        """
+        for crew, status in enumerate(self._known.crews):
+            route = self._known.routes.get(status.crew.name, ())
+            is_on_its_way = not status.busy and route and route[0].site == status.site
+            if not (is_on_its_way or status.activity in MOVES):
+                continue
+            errands = self._errands_of(self._known.routes, status.crew)
+            moves = list(takewhile(lambda e: work_and_target(e)[0] in (OPEN, CLOSE), errands))
+            for errand in reversed(moves[:MOST_MOVES]):
+                _order_move(self.play, crew, errand)
+            if is_on_its_way and errands and work_and_target(errands[0])[0] == HELP:
+                self.send(crew, errands[0])
+            # The errand is older than the latest news, so the crew is not to wait for it.
+            self.play.storm.crews["surprises"][crew] = NONE
 
     def _errands_of(self, plan: Plan, crew: Crew) -> list[int]:
         scenario = self.scenario
@@ -253,7 +282,10 @@ def _begin(play: Play) -> None:
     play.storm.clock[0].aside_h = math.inf
     for row in range(play.storm.clock[0].known_jobs):
         pass_finished_stages(play, row)
-        if play.storm.jobs[row].team_size:
+        job = play.storm.jobs[row]
+        if job.status == KNOWN and job.stage < REPAIRED:
+            list_in_group(play, row)
+        if job.team_size:
             set_finish(play, row)
     find_next_failure(play)
 
@@ -263,8 +295,7 @@ def restore(play: Play, saved: np.ndarray) -> None:
     """Set a storm to a saved state, and drop all that was worked out for the last."""
     copy_memory(saved, play.storm.memory)
     for group in range(len(play.storm.groups)):
-        play.scratch.offers.made_for[group] = 0
-        forget_rankings(play, group)
+        forget_supply(play, group)
 
 
 @kernel
@@ -278,8 +309,18 @@ def _expect_future(play: Play) -> None:
 
 
 @kernel
+def _draw_future(play: Play, chances: Chances, key: int) -> None:
+    draw_future(by_reference(play), by_reference(chances), key)
+
+
+@kernel
 def _send(play: Play, crew: int, errand: int) -> None:
     give_errand(by_reference(play), crew, errand)
+
+
+@kernel
+def _order_move(play: Play, crew: int, errand: int) -> None:
+    order_move(by_reference(play), crew, errand)
 
 
 @kernel

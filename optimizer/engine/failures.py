@@ -9,6 +9,7 @@ from optimizer.engine.storm import HIDDEN, KNOWN, TO_COME
 from optimizer.field.board import SECURE
 from optimizer.field.meter import is_usable, may_conduct
 from optimizer.field.switchgear import across, move_switch, update_blocked
+from optimizer.scheduling.arrays import NONE
 
 
 @routine
@@ -100,8 +101,35 @@ def count_damage(play: Play, row: int, jobs: int) -> None:
         region = territory.outward.members[position]
         if gear.blocked[region] != (gear.damage[region] > 0):
             update_blocked(territory.board, gear, territory.walk, region, 0.0)
+    if jobs > 0:
+        list_in_group(play, row)
+    else:
+        _take_off_list(play, row)
     forget_rankings(play, territory.board.group[job.region])
     play.scratch.offers.made_for[territory.board.group[job.region]] = 0
+
+
+@routine
+def list_in_group(play: Play, row: int) -> None:
+    """Put a job at the head of the list of those that keep its group's regions dead."""
+    job = play.storm.jobs[row]
+    group = play.storm.groups[play.territory.board.group[job.region]]
+    job.next_in_group = group.first_job
+    group.first_job = row
+
+
+@routine
+def _take_off_list(play: Play, row: int) -> None:
+    jobs = play.storm.jobs
+    group = play.storm.groups[play.territory.board.group[jobs[row].region]]
+    if group.first_job == row:
+        group.first_job = jobs[row].next_in_group
+        return
+    before = group.first_job
+    while before != NONE and jobs[before].next_in_group != row:
+        before = jobs[before].next_in_group
+    if before != NONE:
+        jobs[before].next_in_group = jobs[row].next_in_group
 
 
 @routine
@@ -122,7 +150,9 @@ def operate_switch(play: Play, edge: int) -> None:
     storm.gear.isolates_from_h[edge] = storm.clock[0].step * play.conditions.step_hours
     storm.clock[0].operations += 1
     for end in range(2):
-        storm.groups[board.group[board.ends[edge, end]]].stepped_key = 0
+        group = board.group[board.ends[edge, end]]
+        storm.groups[group].stepped_key = 0
+        play.scratch.trial_key[group] = 0  # Only one side of a tie has it in its hash.
 
 
 @routine

@@ -8,7 +8,7 @@ import numpy as np
 from optimizer.compiled import routine
 from optimizer.engine.failures import find_hidden_damage
 from optimizer.engine.ledger import record_share
-from optimizer.engine.play import Play, forget_rankings
+from optimizer.engine.play import Play, forget_rankings, forget_supply
 from optimizer.engine.storm import ALWAYS
 from optimizer.field.board import SECURE, STEPPED
 from optimizer.field.meter import hours_until, mark_unusable, stepped_rate, supply_by_paths
@@ -116,8 +116,7 @@ def _tell_neighbours(play: Play, region: int) -> None:
         group = board.group[across(board, member)[1]]
         if group != SECURE and group != board.group[region]:
             play.storm.groups[group].stepped_key = 0
-            play.scratch.offers.made_for[group] = 0
-            forget_rankings(play, group)
+            forget_supply(play, group)
 
 
 @routine
@@ -127,16 +126,20 @@ def off_cost(play: Play, group: int) -> float:
     Which of its regions a substation supplies is left in `scratch.trial_fed`.
     """
     territory = play.territory
-    dollars = supply_by_paths(
-        territory.board,
-        play.storm.gear,
-        territory.walk,
-        territory.meter,
-        group,
-        play.storm.is_fed,
-        play.scratch.trial_fed,
-    )
-    return stepped_off_cost(play) if group == STEPPED else dollars
+    scratch = play.scratch
+    gear = play.storm.gear
+    if scratch.trial_key[group] != gear.key[group]:
+        scratch.trial_key[group] = gear.key[group]
+        scratch.trial_cost[group] = supply_by_paths(
+            territory.board,
+            gear,
+            territory.walk,
+            territory.meter,
+            group,
+            play.storm.is_fed,
+            scratch.trial_fed,
+        )
+    return stepped_off_cost(play) if group == STEPPED else scratch.trial_cost[group]
 
 
 @routine

@@ -10,16 +10,29 @@ import numpy as np
 
 from optimizer.engine.choices import choices, damaged_regions
 from optimizer.engine.engine import Engine
-from optimizer.engine.errands import HANDOVERS, LOAD, WAIT, errand_of
+from optimizer.engine.errands import (
+    ASSESS,
+    CLEAR,
+    HANDOVERS,
+    HELP,
+    LOAD,
+    PATROL,
+    REPAIR,
+    WAIT,
+    errand_of,
+)
 from optimizer.engine.ledger import new_ledger
+from optimizer.engine.play import Play
 from optimizer.engine.sampling import future_keys
 from optimizer.engine.storm import WORKING
 from optimizer.engine.trials import FUTURES_AT_A_TIME, Trial, costs_if_better, race
 from optimizer.scheduling.arrays import NONE
-from optimizer.state.routes import Stop
+from optimizer.state.routes import Plan, Stop
 
-MOST_JOBS = 60
-"""With more jobs left, nothing is tried: both the plays and the decisions grow with the storm."""
+LARGEST_WITH_ALL_FUTURES = 1500
+"""Beyond this `Engine.play_size`, each comparison has fewer futures, and so takes the same time."""
+LARGEST_TO_TRY_CHOICES = 6000
+"""Beyond this, one choice changes the cost by less than so few futures could show."""
 REVIEW_HOURS = 1.5
 """The least time between two searches of the order."""
 ORDER_MOVES = 40
@@ -34,6 +47,10 @@ MOST_HANDOVERS = 4
 _LEAST_WORTH_TO_LEAVE_FOR = 0.5
 # A given worth is capped, since the ratio of a region whose work is nearly done has no bound.
 _MOST_WORTH = 1e7
+# Routes are searched again after each surprise, but not in a play. They cost this much less.
+_GAIN_OF_REPLANNING = 0.02
+# A patrol frees more load than its own job's. To assess or to help restores less than to repair.
+_WORK_WEIGHTS = {PATROL: 3.0, ASSESS: 0.3, CLEAR: 1.0, REPAIR: 1.0, HELP: 0.6}
 
 Choice = tuple[int, int]
 """A crew and its errand. The crew NONE stands for changing nothing."""
@@ -72,6 +89,7 @@ class Lookahead:
             self.given_worth = np.full(regions, np.nan)
         engine.set_rule(
             given_worth=self.given_worth,
+            work_weights=np.array([_WORK_WEIGHTS[work] for work in range(HELP + 1)]),
             counts_driving=True,
             hands_over=False,
             asks_about_handovers=True,
@@ -96,7 +114,7 @@ class Lookahead:
             if len(options) > 1:
                 with imagining(engine) as saved:
                     trials = _trials(engine, saved, options)
-                    chosen = options[race(trials, self.futures(CHOICE_FUTURES))]
+                    chosen = options[race(trials, self.futures(engine, CHOICE_FUTURES))]
             has_overruled |= chosen != options[0]
             engine.send(*chosen)
 
@@ -115,7 +133,7 @@ class Lookahead:
             options = [chosen, *(other for other in others if other[1] != WAIT)]
             if len(options) > 1 and crew not in decided:
                 stops = [engine.stops_of(errand) for _, errand in options]
-                keys = self.futures(CHOICE_FUTURES)
+                keys = self.futures(engine, CHOICE_FUTURES)
                 with imagining(engine) as saved:
                     costs = np.array([trial(keys) for trial in _trials(engine, saved, options)])
                 weighings.append(Weighing(engine.now_h, [c for c, _ in options], stops, costs))
@@ -135,10 +153,11 @@ class Lookahead:
         """Improve the order by moving one damaged region at a time to another place in it."""
         moves = ORDER_MOVES * (2 if self.searched_h == -math.inf else 1)
         self.searched_h = engine.now_h
-        keys = self.futures(ORDER_FUTURES)
+        if not tries_choices(engine):
+            return
+        keys = self.futures(engine, ORDER_FUTURES)
         by_ratio = np.full(len(self.given_worth), np.nan)
         with imagining(engine) as saved:
-            engine.follow({})
             engine.set_rule(given_worth=by_ratio)
             regions, ratios = damaged_regions(engine.play)
 
@@ -166,10 +185,36 @@ class Lookahead:
         between = np.r_[others[0] / 2, np.sqrt(others[1:] * others[:-1]), others[-1] * 2]
         return float(self._rng.choice(np.delete(between, np.searchsorted(others, worths[moved]))))
 
-    def futures(self, count: int) -> np.ndarray:
-        """Return the keys of about so many new futures, times the effort."""
-        batches = math.ceil(count * self._effort / FUTURES_AT_A_TIME)
+    def futures(self, engine: Engine, count: int) -> np.ndarray:
+        """Return the keys of so many new futures times the effort, or fewer in a large storm."""
+        share = self._effort * min(1, LARGEST_WITH_ALL_FUTURES / engine.play_size)
+        batches = math.ceil(count * share / FUTURES_AT_A_TIME)
         return future_keys(self._rng, batches * FUTURES_AT_A_TIME)
+
+    def prefers_routes(self, engine: Engine, plan: Plan) -> bool:
+        """Say whether keeping to a plan's routes costs less than following the searched order."""
+        sunk = engine.play.storm.clock["cost"][0]
+        with imagining(engine) as saved:
+            engine.resume_errands()
+            by_order = engine.play, engine.save()
+            engine.restore(saved)
+            engine.keep_to(plan)
+            by_routes = engine.play, engine.save()
+
+            def trial_of(play: Play, start: np.ndarray, factor: float) -> Trial:
+                def costs_to_come(keys: np.ndarray) -> np.ndarray:
+                    engine.play = play
+                    return factor * (engine.play_futures(start, keys) - sunk)
+
+                return costs_to_come
+
+            trials = [trial_of(*by_routes, 1 - _GAIN_OF_REPLANNING), trial_of(*by_order, 1.0)]
+            return race(trials, self.futures(engine, CHOICE_FUTURES)) == 0
+
+
+def tries_choices(engine: Engine) -> bool:
+    """Say whether a storm is small enough for single choices to be told apart by playing them."""
+    return engine.play_size <= LARGEST_TO_TRY_CHOICES
 
 
 @contextmanager
@@ -188,7 +233,7 @@ def imagining(engine: Engine) -> Iterator[np.ndarray]:
 
 def _options(engine: Engine, crew: int, by_rule: int) -> list[Choice]:
     """Return the choices to try for a free crew or for HANDOVERS, with the rule's own first."""
-    if engine.jobs_left > MOST_JOBS or _loads_where_it_is(engine, crew, by_rule):
+    if not tries_choices(engine) or _loads_where_it_is(engine, crew, by_rule):
         return [(NONE if crew == HANDOVERS else crew, by_rule)]
     if crew == HANDOVERS:
         return _handovers(engine)

@@ -44,8 +44,11 @@ def update_offers(play: Play, group: int) -> None:
     for offer in range(first, territory.manual_edges.first[group + 1]):
         offers.move_count[offer] = 0
         if _make_moves(play, offer, group):
-            dollars = stepped_off_cost(play) if group == STEPPED else off_cost(play, group)
-            offers.gain[offer] = present_cost - dollars
+            offers.gain[offer] = 0.0
+            if group == STEPPED:
+                offers.gain[offer] = present_cost - stepped_off_cost(play)
+            elif _is_beside_a_supply(play, territory.manual_edges.members[offer], group):
+                offers.gain[offer] = present_cost - off_cost(play, group)
             offers.listed[first + offers.offer_count[group]] = offer
             offers.offer_count[group] += 1
         for index in range(offers.move_count[offer] - 1, -1, -1):
@@ -70,7 +73,10 @@ def _toggle_ordered(play: Play, group: int) -> None:
 @routine
 def _toggle(play: Play, edge: int) -> None:
     """Move a switch on trial. It is moved back in the same way."""
-    move_switch(play.territory.board, play.storm.gear, play.territory.walk, edge, 0.0)
+    board = play.territory.board
+    move_switch(board, play.storm.gear, play.territory.walk, edge, 0.0)
+    for end in range(2):  # Only one side of a tie has it in its hash.
+        play.scratch.trial_key[board.group[board.ends[edge, end]]] = 0
 
 
 @routine
@@ -139,14 +145,12 @@ def _clears_the_way(play: Play, offer: int, edge: int, group: int) -> bool:
     """Add to an offer the openings that must come before a close, if that may be of use."""
     board = play.territory.board
     gear = play.storm.gear
-    is_of_use = not board.is_tie[edge] and not borders_damage(board, gear, edge)
     for end in range(2):
         region = board.ends[edge, end]
-        head = _head_at(play, region, group)
-        if head == NONE and gear.blocked[region]:
+        if gear.blocked[region] and _head_at(play, region, group) == NONE:
             return False
-        is_of_use |= head == NONE or play.scratch.pieces[head].can_be_fed
-    if not is_of_use:
+    is_a_plain_return = not board.is_tie[edge] and not borders_damage(board, gear, edge)
+    if not (is_a_plain_return or _is_beside_a_supply(play, edge, group)):
         return False
     for end in range(2):
         region = board.ends[edge, end]
@@ -155,6 +159,18 @@ def _clears_the_way(play: Play, offer: int, edge: int, group: int) -> bool:
     if not board.is_tie[edge]:
         _open_tie_on_loop(play, offer, edge)
     return True
+
+
+@routine
+def _is_beside_a_supply(play: Play, edge: int, group: int) -> bool:
+    """Say whether either end of an edge is in another group, or in a piece that can be fed."""
+    board = play.territory.board
+    for end in range(2):
+        region = board.ends[edge, end]
+        head = _head_at(play, region, group)
+        if board.group[region] != group or (head != NONE and play.scratch.pieces[head].can_be_fed):
+            return True
+    return False
 
 
 @routine
@@ -181,7 +197,7 @@ def _open_tie_on_loop(play: Play, offer: int, edge: int) -> None:
     walk = play.territory.walk
     if not makes_a_loop(board, gear, walk, edge):
         return
-    for tie in play.territory.manual_ties:
+    for tie in board.fixed_ties:
         may_open = gear.closed[tie] and is_free_to_move(play, tie)
         if may_open and not must_wait(board, gear, walk, tie) and _add_move(play, offer, tie):
             if not makes_a_loop(board, gear, walk, edge):

@@ -65,6 +65,8 @@ class Rule(NamedTuple):
     """A crew passes over a task at which it would wait for longer than this, if it has another."""
     given_worth: np.ndarray
     """By region, what an hour of work there is taken to restore in place of its ratio, or NaN."""
+    work_weights: np.ndarray
+    """By kind of work at a job, a factor on what it is taken to restore."""
     counts_driving: bool
     """Whether a job ranks lower by the share of its time that the drive to it would take."""
     is_prompt: bool
@@ -107,8 +109,14 @@ class Scratch(NamedTuple):
     batches: np.ndarray
     pieces: np.ndarray
     trial_fed: np.ndarray
+    """What substations supply in the state of its group for which that was last worked out."""
     is_marked: np.ndarray
     queue: np.ndarray
+    # By group
+    trial_key: np.ndarray
+    """The hash of that state, or 0 if `trial_fed` is out of date."""
+    trial_cost: np.ndarray
+    """The dollars an hour of the load that they do not supply in it."""
     # By edge
     next_opening: np.ndarray
     # By resource
@@ -157,6 +165,14 @@ def call_for_step(play: Play) -> None:
 def forget_rankings(play: Play, group: int) -> None:
     """Have a group's regions ranked afresh."""
     play.storm.groups[group].ranked_key = play.storm.groups[group].valued_key = 0
+
+
+@routine
+def forget_supply(play: Play, group: int) -> None:
+    """Have a group's supply worked out afresh, with the switching orders and ranks that follow."""
+    play.scratch.trial_key[group] = 0
+    play.scratch.offers.made_for[group] = 0
+    forget_rankings(play, group)
 
 
 @routine

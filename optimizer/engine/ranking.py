@@ -10,7 +10,7 @@ from optimizer.compiled import routine
 from optimizer.engine.errands import REPAIR, REPAIRED
 from optimizer.engine.grid import note_costs_by_region
 from optimizer.engine.play import Play
-from optimizer.engine.storm import KNOWN, record
+from optimizer.engine.storm import record
 from optimizer.scheduling.arrays import NONE
 
 BATCH = record(
@@ -89,10 +89,9 @@ def _add_up_work(play: Play, group: int, counts_work_in_hand: bool) -> None:
         batch.hours = 0.0
         batch.best = NONE
         storm.regions[region].repaired_h = 0.0
-    for row in range(storm.clock[0].known_jobs):
+    row = storm.groups[group].first_job
+    while row != NONE:
         job = storm.jobs[row]
-        if job.stage == REPAIRED or job.status != KNOWN or board.group[job.region] != group:
-            continue
         batch = play.scratch.batches[job.region]
         batch.is_damaged = True
         for stage in range(job.stage, REPAIRED):
@@ -103,6 +102,7 @@ def _add_up_work(play: Play, group: int, counts_work_in_hand: bool) -> None:
         is_nearly_done = job.stage == REPAIR and job.team_size > 0
         region = storm.regions[job.region]
         region.repaired_h = max(region.repaired_h, job.finish_h if is_nearly_done else math.inf)
+        row = job.next_in_group
 
 
 @routine

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,15 +10,20 @@ from optimizer.engine.engine import Engine
 from optimizer.engine.ledger import clear
 from optimizer.engine.outages import Outages
 from optimizer.engine.sampling import future_keys
-from optimizer.network.problem import Problem
-from optimizer.search.restoration_times import SampledRestoration, on_fixed_routes
+from optimizer.engine.trials import FUTURES_AT_A_TIME
 from optimizer.snapshot import Snapshot
 
-# The time of a future grows with the jobs left, and on the engine with the zones of a feeder too.
-# Beyond these sizes there are fewer futures, so that their time stays the same.
-_JOB_ZONES_ON_THE_ENGINE = 1000
-_JOBS_ON_FIXED_ROUTES = 250
-_LEAST_SHARE_ON_THE_ENGINE = 0.1
+# Beyond this `Engine.play_size` there are fewer futures, so that their time stays the same.
+_LARGEST_WITH_ALL_FUTURES = 6000
+
+
+class SampledRestoration(NamedTuple):
+    """How one future turns out."""
+
+    step_back: np.ndarray
+    """By load that is off now, the grid step from which it stays served."""
+    repaired_h: np.ndarray
+    """By known job, when it is repaired, in hours since the event."""
 
 
 def sample_restorations(
@@ -25,37 +31,19 @@ def sample_restorations(
 ) -> Iterator[SampledRestoration]:
     """Yield restorations in which crews start from the plan in force, and react to each surprise.
 
-    A large storm gets only a share of the `samples`. If that would be under a tenth, the crews keep
-    to their routes instead, which is far quicker. Where an island or a tie can carry only part of a
-    block of similar loads, each has the same chance of being in that part.
+    A large storm gets only a share of the `samples`. Where an island or a tie can carry only part
+    of a block of similar loads, each has the same chance of being in that part.
     """
     staging = _staging_steps(snapshot)  # It comes first, since it may learn the limits of ties.
-    jobs = max(1, sum(job.repair.finish_h is None for job in snapshot.jobs))
-    sampler = _on_the_engine
-    share = _JOB_ZONES_ON_THE_ENGINE / (jobs * _zones_per_feeder(snapshot.problem))
-    if share < _LEAST_SHARE_ON_THE_ENGINE:
-        sampler = on_fixed_routes
-        share = _JOBS_ON_FIXED_ROUTES / jobs
-    for step_back, repaired_h in sampler(snapshot, math.ceil(samples * min(1, share)), seed):
-        yield SampledRestoration(step_back + staging, repaired_h)
-
-
-def _zones_per_feeder(problem: Problem) -> float:
-    is_trunk = problem.is_trunk
-    parents = problem.topology.parent_zone.items()
-    feeders = sum(is_trunk[parent] and not is_trunk[zone] for zone, parent in parents)
-    return max(1, (~is_trunk).sum() / max(1, feeders))
-
-
-def _on_the_engine(snapshot: Snapshot, samples: int, seed: int) -> Iterator[SampledRestoration]:
     engine = Engine.at(snapshot)
     plan = snapshot.draft(snapshot.routes).completed().plan()
-    engine.follow(plan, keeps_routes=True)
-    engine.leave_work(plan)
+    engine.keep_to(plan)
     outages = Outages(engine.survey)
     engine.set_ledger(outages.ledger)
     saved = engine.save()
 
+    affordable = math.ceil(samples * _LARGEST_WITH_ALL_FUTURES / engine.play_size)
+    samples = min(samples, max(affordable, FUTURES_AT_A_TIME))
     part = outages.part_of_load
     kw = snapshot.problem.load_table.kw.sum(axis=1) + 1e-9
     share_on = np.bincount(part, kw * snapshot.grid.was_served)[part] / np.bincount(part, kw)[part]
@@ -67,7 +55,7 @@ def _on_the_engine(snapshot: Snapshot, samples: int, seed: int) -> Iterator[Samp
         turn = np.minimum(share_on + (1 - share_on) * rng.random(len(part)), 1 - 1e-9)
         step_back = outages.step_back(turn, snapshot.grid.step, int(storm.clock["step"][0]) - 1)
         repaired_h = storm.jobs["finish_h"][: len(snapshot.jobs)].copy()
-        yield SampledRestoration(step_back, repaired_h)
+        yield SampledRestoration(step_back + staging, repaired_h)
 
 
 def _staging_steps(snapshot: Snapshot) -> np.ndarray:

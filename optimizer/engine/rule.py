@@ -28,7 +28,7 @@ from optimizer.engine.errands import (
 from optimizer.engine.offers import is_free_to_move, opening_for_work, update_offers
 from optimizer.engine.play import Play, can, drive_hours, place_of_edge, place_of_job
 from optimizer.engine.ranking import rank_of_region, worth_of_region
-from optimizer.engine.storm import AT_SITE, WORKING
+from optimizer.engine.storm import AT_SITE
 from optimizer.engine.trucks import fits_on_truck
 from optimizer.field.board import STEPPED
 from optimizer.scheduling.arrays import NONE
@@ -187,6 +187,7 @@ def best_task(play: Play, crew: int, only_unrouted: bool) -> int:
         if play.rule.counts_driving and drive_h > 0 and not needs_no_rank:
             hours = storm.tasks[row, REPAIR].expected_hours
             rank *= hours / (hours + drive_h)
+        rank *= play.rule.work_weights[work]
         wait_h = 0.0 if work == storm.jobs[row].stage else _hours_until_cleared(play, row) - drive_h
         key = (wait_h if wait_h > play.rule.patience_h else 0.0, rank, drive_h)
         if key < best_key and drive_h < NO_ROAD_HOURS:
@@ -222,21 +223,16 @@ def worth_of_task(play: Play, crew: int, errand: int) -> float:
     task = play.storm.tasks[row, work]
     work_h = (task.expected_hours - task.worked_hours) / play.conditions.speeds[crew]
     drive_h = drive_hours(play, play.storm.crews[crew].place, place_of_job(play, row))
-    return worth_of_job(play, row) * (work_h / (work_h + drive_h) if drive_h else 1.0)
+    worth = play.rule.work_weights[work] * worth_of_job(play, row)
+    return worth * (work_h / (work_h + drive_h) if drive_h else 1.0)
 
 
 @inner
 def needs_help(play: Play, row: int) -> bool:
     """Say whether a repair is under way, and has room for a crew beyond those on their way."""
-    storm = play.storm
-    job = storm.jobs[row]
-    if job.stage != REPAIR or not 0 < job.team_size < storm.teams.shape[1]:
-        return False
-    crews = job.team_size
-    for index in range(len(storm.crews)):
-        crew = storm.crews[index]
-        crews += crew.task == errand_of(HELP, row) and crew.phase != WORKING
-    return crews < storm.teams.shape[1]
+    job = play.storm.jobs[row]
+    has_room = job.team_size + job.helpers_sent < play.storm.teams.shape[1]
+    return job.stage == REPAIR and job.team_size > 0 and has_room
 
 
 @routine
@@ -248,7 +244,8 @@ def worth_of_help(play: Play, crew: int, row: int) -> float:
     helping_h = (storm.jobs[row].finish_h - storm.clock[0].now_h - drive_h) / (1 + helper_rate)
     if helping_h <= _NO_GAIN or helper_rate == 0:
         return -math.inf
-    return helper_rate * worth_of_job(play, row) * helping_h / (helping_h + drive_h)
+    worth = play.rule.work_weights[HELP] * helper_rate * worth_of_job(play, row)
+    return worth * helping_h / (helping_h + drive_h)
 
 
 @routine

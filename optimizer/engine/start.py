@@ -53,6 +53,7 @@ class StormWriter:
         clock["jobs"] = clock["known_jobs"] = len(known.jobs)
         clock["cost"] = known.cost_so_far
         clock["last_repair_h"] = max((job.repair.finish_h or 0.0 for job in known.jobs), default=0)
+        storm.groups["first_job"] = NONE
         storm.stock[:] = np.reshape(known.stock, storm.stock.shape)
         self._write_places()
         for row, status in enumerate(known.jobs):
@@ -161,6 +162,7 @@ class StormWriter:
         start_h = _start_of(known, status, task)
         crew["phase"] = AT_SITE if start_h is None else WORKING
         if start_h is None:
+            storm.jobs[row]["helpers_sent"] += turn > 0
             return
         storm.teams[row, turn] = index
         storm.jobs[row]["team_size"] = len(team)

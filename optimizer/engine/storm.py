@@ -53,6 +53,8 @@ JOB = record(
     device=int,  # The edge that its ticket names, or NONE.
     priority=float,  # The weight of its priority class.
     earliest_h=float,  # When its clearing or repair may start.
+    next_in_group=int,  # The next of the jobs that keep a region of its group dead, or NONE.
+    helpers_sent=int,  # The crews that have been sent to help, and have not yet joined its team.
     team_size=int,
     counted_h=float,  # Until when the work of that team has been counted.
     finish_h=float,  # When that team will finish, or when the job was repaired.
@@ -100,6 +102,7 @@ EDGE = record(
 )
 GROUP = record(
     off_cost=float,  # The dollars an hour of its load that was off in the last step.
+    first_job=int,  # The first of the jobs that keep its regions dead, or NONE.
     paid_until=int,  # The step up to which its cost has been counted.
     hidden_jobs=int,  # Truth.
     stepped_key=int,  # Its hash in the last grid step, or 0 if the next must look at it anyway.

@@ -61,8 +61,6 @@ class Territory(NamedTuple):
     """The one of its two regions that is further from the substation."""
     mean_patrol_km: np.ndarray
     """For a device, the mean km from it to the lines that it guards."""
-    manual_ties: np.ndarray
-    """The edges that are ties, and that a crew may move."""
     group_edges: Lists
     """By group, its edges. A tie between two groups is listed for one of them."""
     manual_edges: Lists
@@ -121,7 +119,6 @@ class Survey:
             is_manual=is_manual,
             far_region=np.where(np.equal(board.parent[one_end], other_end), one_end, other_end),
             mean_patrol_km=_mean_patrol_km(lines, km, len(board.switch)),
-            manual_ties=np.flatnonzero(is_manual & board.is_tie),
             group_edges=lists_of(board.edge_group, groups),
             manual_edges=manual_edges,
             listing_group=np.repeat(np.arange(groups), np.diff(manual_edges.first)),

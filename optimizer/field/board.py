@@ -42,6 +42,8 @@ class Board(NamedTuple):
     """Whether the control room cannot move it."""
     is_tie: np.ndarray
     edge_group: np.ndarray
+    fixed_ties: np.ndarray
+    """The edges that are both fixed and ties."""
     # By region
     edges: Lists
     """Its edges, each as twice the edge's index, plus 1 if the region is its second end."""
@@ -55,6 +57,8 @@ class Board(NamedTuple):
     """Whether it has a substation, a generator or grid-forming PV."""
     # By group
     regions: Lists
+    inlets: Lists
+    """Those of its regions' `edges` that are ties or come from another group."""
 
 
 def contraction_for(pricer: Pricer, known: Known, safety: Safety) -> Contraction:
@@ -98,6 +102,8 @@ def board_of(problem: Problem, regions: Regions, safety: Safety, by_feeder: bool
     is_held_open = (safety.is_tagged & ~safety.closed)[switch]
 
     group = _groups(regions, ends[~is_tie] if by_feeder else ends)
+    groups = max(STEPPED, group.max()) + 1
+    is_inlet = is_tie | (group[ends[:, 0]] != group[ends[:, 1]])
     substations = [topology.zone_of_bus[unit.bus] for unit in problem.network.substations]
     switches = problem.network.switches
     return Board(
@@ -108,13 +114,15 @@ def board_of(problem: Problem, regions: Regions, safety: Safety, by_feeder: bool
         is_fixed=safety.is_fixed[switch],
         is_tie=is_tie,
         edge_group=group[ends].max(axis=1),
+        fixed_ties=np.flatnonzero(safety.is_fixed[switch] & is_tie),
         edges=lists_of(ends.ravel(), regions.count),
         group=group,
         parent=parent,
         is_tagged_off=_marked(regions.count, ends[is_normal_feed & is_held_open[:, None]]),
         has_substation=_marked(regions.count, regions.of_zone[substations]),
         has_source=_marked(regions.count, regions.of_zone[list(topology.source_zones.values())]),
-        regions=lists_of(group, max(STEPPED, group.max()) + 1),
+        regions=lists_of(group, groups),
+        inlets=lists_of(np.where(is_inlet[:, None], group[ends], NONE).ravel(), groups),
     )
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import routine
+from optimizer.compiled import inner, routine
 from optimizer.field.board import STEPPED, Board
 from optimizer.field.switchgear import Switchgear, Walk, across
 from optimizer.network.state import GridState
@@ -19,9 +19,6 @@ from optimizer.scheduling.arrays import NONE
 
 _SLOTS_PER_GROUP = 2**12
 _MOST_SLOTS = 2**18
-NOT_BACK = np.iinfo(np.int64).max
-SHARES = 10
-"""In how many equal shares the return of a block of load is recorded."""
 
 
 class Meter(NamedTuple):
@@ -47,15 +44,10 @@ class Meter(NamedTuple):
     """By region and link of `grid`, 1 if it cannot be used. These are its ready steps."""
     served: np.ndarray
     """One row, with the share of each block that is served."""
-    # When load comes back, which is recorded only if these have rows
-    region_back: np.ndarray
-    """By region, the first step in which each of its two parts is supplied."""
-    block_back: np.ndarray
-    """By block, the first step in which each of its `SHARES` is served."""
 
 
 def meter_of(contraction: Contraction, board: Board, state: GridState) -> Meter:
-    """Return a meter that counts from the step after `state`, and records no load's return."""
+    """Return a meter that counts from the step after `state`."""
     regions = contraction.regions
     grid, graph = contraction.at(state)
     load_cost = np.zeros((regions.count, 2))
@@ -79,16 +71,6 @@ def meter_of(contraction: Contraction, board: Board, state: GridState) -> Meter:
         link_regions=grid.links[:, 2:].copy(),
         is_out=np.zeros(len(steady.tie_kw), dtype=np.int64),
         served=np.ones((1, len(grid.block_cost))),
-        region_back=np.zeros((0, 2), dtype=np.int64),
-        block_back=np.zeros((0, SHARES), dtype=np.int64),
-    )
-
-
-def recording(meter: Meter) -> Meter:
-    """Return a meter that also records when load comes back, in one play."""
-    return meter._replace(
-        region_back=np.full((len(meter.load_cost), 2), NOT_BACK),
-        block_back=np.full((meter.served.shape[1], SHARES), NOT_BACK),
     )
 
 
@@ -116,10 +98,7 @@ def cost_between(
 ) -> float:
     """Return the dollars that a group's present state costs from one step until another."""
     hours = hours_until(meter, step) - hours_until(meter, since)
-    dollars = hours * rate(board, gear, walk, meter, group)
-    if len(meter.region_back):
-        _record_supply(board, meter, group, since)
-    return dollars
+    return hours * rate(board, gear, walk, meter, group)
 
 
 @routine
@@ -127,7 +106,7 @@ def rate(board: Board, gear: Switchgear, walk: Walk, meter: Meter, group: int) -
     """Return the dollars an hour of the load that is off in a group, at nominal demand."""
     key = gear.key[group]
     slot = key & (len(meter.cached_keys) - 1)
-    if meter.cached_keys[slot] != key or len(meter.region_back):
+    if meter.cached_keys[slot] != key:
         meter.cached_keys[slot] = key
         if group == STEPPED:
             meter.cached_rates[slot] = stepped_rate(board, gear, meter)
@@ -187,60 +166,51 @@ def supply_by_paths(
     Part 0 of a region's load comes back by any path, and part 1 only by one without ties. A region
     of another group can pass supply on if `others_fed` says that it has its own without ties.
     """
-    dollars = 0.0
     members = board.regions.members[board.regions.first[group] : board.regions.first[group + 1]]
-    for part in range(2):
-        count = 0
-        for region in members:
-            is_inlet = board.has_substation[region]
-            for member in range(board.edges.first[region], board.edges.first[region + 1]):
-                edge, beyond = across(board, member)
-                if board.group[beyond] != group and others_fed[beyond, 1]:
-                    is_inlet = is_inlet or _supplies(board, gear, edge, region, part)
-            is_fed[region, part] = is_inlet and is_usable(gear, region)
-            if is_fed[region, part]:
-                walk.found[count] = region
-                count += 1
+    count = 0
+    for region in members:
+        is_fed[region, 0] = is_fed[region, 1] = False
+        if board.has_substation[region] and is_usable(gear, region):
+            count = _feed(walk, is_fed, region, 1, count)
+    # The normal supply goes first. Ties then add to it, for the part that they can carry.
+    for part in (1, 0):
+        for member in range(board.inlets.first[group], board.inlets.first[group + 1]):
+            edge = board.inlets.members[member] >> 1
+            end = board.inlets.members[member] & 1
+            region = board.ends[edge, end]
+            beyond = board.ends[edge, 1 - end]
+            has_supply = (is_fed if board.group[beyond] == group else others_fed)[beyond, 1]
+            if has_supply and not is_fed[region, part] and _supplies(board, gear, edge, end, part):
+                count = _feed(walk, is_fed, region, part, count)
         while count:
             count -= 1
             region = walk.found[count]
             for member in range(board.edges.first[region], board.edges.first[region + 1]):
                 edge, beyond = across(board, member)
-                is_new = board.group[beyond] == group and not is_fed[beyond, part]
-                if (
-                    is_new
-                    and is_usable(gear, beyond)
-                    and _supplies(board, gear, edge, beyond, part)
-                ):
-                    is_fed[beyond, part] = True
-                    walk.found[count] = beyond
-                    count += 1
+                end = 1 - (board.edges.members[member] & 1)
+                is_new = not is_fed[beyond, part] and board.group[beyond] == group
+                if is_new and _supplies(board, gear, edge, end, part):
+                    count = _feed(walk, is_fed, beyond, part, count)
+    dollars = 0.0
+    for part in range(2):
         for region in members:
             dollars += 0.0 if is_fed[region, part] else meter.load_cost[region, part]
     return dollars
 
 
-@routine
-def _supplies(board: Board, gear: Switchgear, edge: int, region: int, part: int) -> bool:
-    """Say whether an edge can bring supply to one part of the load of the region at its end."""
-    end = 0 if board.ends[edge, 0] == region else 1
-    may_carry = part == 0 or not board.is_tie[edge]
-    return may_carry and board.feeds[edge, end] and may_conduct(board, gear, edge)
+@inner
+def _feed(walk: Walk, is_fed: np.ndarray, region: int, part: int, count: int) -> int:
+    """Mark a region as supplied, put it after `count` others to visit, and return the new count."""
+    is_fed[region, 0] = is_fed[region, part] = True
+    walk.found[count] = region
+    return count + 1
 
 
-@routine
-def _record_supply(board: Board, meter: Meter, group: int, step: int) -> None:
-    """Note that the load which was served when a group was last priced is back by a step."""
-    if group == STEPPED:
-        for block in range(len(meter.block_back)):
-            for share in range(int(meter.served[0, block] * SHARES + 0.5)):
-                meter.block_back[block, share] = min(meter.block_back[block, share], step)
-        return
-    for member in range(board.regions.first[group], board.regions.first[group + 1]):
-        region = board.regions.members[member]
-        for part in range(2):
-            if meter.is_fed[region, part]:
-                meter.region_back[region, part] = min(meter.region_back[region, part], step)
+@inner
+def _supplies(board: Board, gear: Switchgear, edge: int, end: int, part: int) -> bool:
+    """Say whether an edge can bring supply to one part of the load at one of its ends."""
+    may_carry = board.feeds[edge, end] and (part == 0 or not board.is_tie[edge])
+    return may_carry and may_conduct(board, gear, edge) and is_usable(gear, board.ends[edge, end])
 
 
 @routine

@@ -8,7 +8,7 @@ import numpy as np
 from feeders.support.sizes import MAX_STEPS
 from optimizer.field.agenda import agenda_of, first_state
 from optimizer.field.board import board_of, contraction_for
-from optimizer.field.meter import SHARES, meter_of, recording
+from optimizer.field.meter import meter_of
 from optimizer.field.play import COST, LAST_CHANGE_H, new_field, play_routes
 from optimizer.field.rule import job_worths
 from optimizer.field.switchgear import new_walk
@@ -68,12 +68,11 @@ class Outlook:
         return float(self.field.progress.totals[COST])
 
     def ready_steps(self, routes: RouteArrays) -> np.ndarray:
-        """Return, by zone, the first step in which no damage that is known now keeps it dead."""
-        self.play(routes)
-        return self.played_ready_steps()
+        """Return, by zone, the first step in which no damage that is known now keeps it dead.
 
-    def played_ready_steps(self) -> np.ndarray:
-        """Return `ready_steps` for the last play. A zone left blocked waits until its end."""
+        A zone that the routes leave blocked waits until their end.
+        """
+        self.play(routes)
         gear = self.field.gear
         last_h = self.field.progress.totals[LAST_CHANGE_H]
         steps = self._steps(np.where(gear.blocked, last_h, gear.unblocked_h))
@@ -100,27 +99,6 @@ class Outlook:
         if not held_until.any():
             return state
         return replace(state, closed=tuple(closed.tolist()), held_until=tuple(held_until.tolist()))
-
-    def steps_until_back(
-        self, routes: RouteArrays, hours: np.ndarray, turn: np.ndarray
-    ) -> np.ndarray:
-        """Return, by load, the steps from now until it is served, if tasks take these hours.
-
-        `turn` gives each load a place in line, from 0 to 1. Where a tie or an island can carry
-        only a share of the load, the loads with the lowest places are served first.
-        """
-        meter = recording(self.meter)
-        play_routes(self._situation, routes, self.field, meter, hours)
-        region = self._regions.of_zone[self._problem.zone_of_load]
-        carried, left_over = meter.load_cost[region].T
-        part = (turn * (carried + left_over) > carried).astype(int)
-        back = meter.region_back[region, part]
-        back[region < self._regions.stepped_count] = meter.first_step
-        stepped = self._contraction.loads
-        share = (turn[stepped] * SHARES).astype(int)
-        back[stepped] = meter.block_back[self._contraction.block_of_load, share]
-        last_step = self._steps(self.field.progress.totals[LAST_CHANGE_H : LAST_CHANGE_H + 1])
-        return np.minimum(back, last_step.clip(min=meter.first_step)) - meter.first_step
 
     def _steps(self, times_h: np.ndarray) -> np.ndarray:
         step_of = self._known.scenario.clock.first_step_from

@@ -120,6 +120,14 @@ def update_blocked(board: Board, gear: Switchgear, walk: Walk, region: int, now_
     is_blocked = False
     for index in range(count):
         is_blocked = is_blocked or gear.damage[walk.found[index]] > 0
+    _set_blocked(board, gear, walk, count, is_blocked, now_h)
+
+
+@routine
+def _set_blocked(
+    board: Board, gear: Switchgear, walk: Walk, count: int, is_blocked: bool, now_h: float
+) -> None:
+    """Block or unblock the regions that the last walk found."""
     for index in range(count):
         member = walk.found[index]
         if gear.blocked[member] != is_blocked:
@@ -132,12 +140,19 @@ def update_blocked(board: Board, gear: Switchgear, walk: Walk, region: int, now_
 @routine
 def move_switch(board: Board, gear: Switchgear, walk: Walk, edge: int, now_h: float) -> None:
     """Open an edge that is closed, or close one that is open."""
-    gear.closed[edge] = not gear.closed[edge]
-    weight = walk.edge_weights[edge]
-    gear.key[board.edge_group[edge]] += weight if gear.closed[edge] else -weight
+    is_closing = not gear.closed[edge]
+    gear.closed[edge] = False
     if borders_damage(board, gear, edge):
         for end in range(2):
-            update_blocked(board, gear, walk, board.ends[edge, end], now_h)
+            region = board.ends[edge, end]
+            if is_closing and not gear.blocked[region]:
+                count = walk_area(board, gear, walk, region, ALL_PHASES, math.inf)
+                _set_blocked(board, gear, walk, count, True, now_h)
+            elif not is_closing and gear.damage[region] == 0:
+                update_blocked(board, gear, walk, region, now_h)
+    gear.closed[edge] = is_closing
+    weight = walk.edge_weights[edge]
+    gear.key[board.edge_group[edge]] += weight if is_closing else -weight
 
 
 @routine
@@ -197,6 +212,8 @@ def leads_to_a_source(board: Board, gear: Switchgear, walk: Walk, region: int, m
 @routine
 def makes_a_loop(board: Board, gear: Switchgear, walk: Walk, edge: int) -> bool:
     """Say whether closing an edge would make a loop of fixed switches, or join two substations."""
+    if not (board.is_tie[edge] or _has_a_closed_tie(board, gear)):
+        return False
     for phase in range(3):
         if not board.phases[edge] & (1 << phase):
             continue
@@ -216,6 +233,14 @@ def makes_a_loop(board: Board, gear: Switchgear, walk: Walk, edge: int) -> bool:
         if has_tie and (is_loop or fed_ends == 2):
             return True
     return False
+
+
+@routine
+def _has_a_closed_tie(board: Board, gear: Switchgear) -> bool:
+    is_any_closed = False
+    for tie in board.fixed_ties:
+        is_any_closed |= gear.closed[tie]
+    return is_any_closed
 
 
 @routine

@@ -7,10 +7,9 @@ import numpy as np
 
 from optimizer.operation.schedule import horizon_size
 from optimizer.policies.priority_classes import priority_weights
-from optimizer.policies.searching import SearchingPolicy, by_rank, search_for, task_uncertainty
+from optimizer.policies.searching import SearchingPolicy, by_rank, search_for
 from optimizer.scheduling.draft import Draft
 from optimizer.search import tuning
-from optimizer.search.futures import sample_futures
 from optimizer.search.search import Candidate, Search
 from optimizer.snapshot import Snapshot
 from optimizer.state.routes import Routes
@@ -128,19 +127,3 @@ class Priority(SearchingPolicy):
         best = super().choose(snapshot, candidates)
         weights = priority_weights(snapshot.problem)
         return replace(best, draft=best.draft.with_switching_by_rule(weights))
-
-
-class Anticipate(SearchingPolicy):
-    """The policy that minimises the mean cost over samples of the durations and hidden damage."""
-
-    effort = 0.5
-
-    def knowledge(self, snapshot: Snapshot) -> object:
-        """Return which tasks are still uncertain. Even an estimate that comes true is news here."""
-        return task_uncertainty(snapshot)
-
-    def search(self, snapshot: Snapshot, rng: np.random.Generator) -> Search:
-        """Return a search for the least mean cost, on futures that are the same for every move."""
-        seed = snapshot.problem.options.search_seed
-        futures = sample_futures(snapshot, tuning.SAMPLED_FUTURES, seed)
-        return search_for(snapshot)(snapshot, rng, futures=futures)

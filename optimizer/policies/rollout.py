@@ -1,18 +1,16 @@
 """The policy `rollout`, which tries its choices by playing sampled storms to their end."""
 
-from functools import partial
-
 import numpy as np
 
 from feeders.model.scenario import MOMENT_H
 from feeders.model.work import HELP, MOVES
 from optimizer.engine.engine import Engine
 from optimizer.engine.ledger import new_ledger
-from optimizer.engine.lookahead import CHOICE_FUTURES, MOST_JOBS, Lookahead, Weighing, imagining
+from optimizer.engine.lookahead import Lookahead, Weighing, tries_choices
 from optimizer.engine.storm import AT_SITE
 from optimizer.engine.territory import Survey
-from optimizer.engine.trials import race
-from optimizer.policies.reoptimize import Anticipate, Reoptimize
+from optimizer.policies.anticipate import Anticipate
+from optimizer.policies.reoptimize import Reoptimize
 from optimizer.policies.searching import task_uncertainty
 from optimizer.snapshot import Snapshot
 from optimizer.state.routes import LEAVE, Plan, Routes, Stop
@@ -21,18 +19,24 @@ from optimizer.state.routes import LEAVE, Plan, Routes, Stop
 _ERRANDS_PER_PLACE = 16
 
 
+class _QuickAnticipate(Anticipate):
+    """`anticipate` with fewer moves, which leaves time to try choices."""
+
+    effort = 0.3
+
+
 class Rollout:
     """The policy that looks ahead, with crews that react to what each sampled future shows them.
 
     Its crews either keep to the routes of the search, or follow a searched order of the damaged
     zones, whichever costs less in those futures. Each decision that falls before the next
-    replanning is then taken by trying its choices. A large storm is left to `reoptimize`.
+    replanning is then taken by trying its choices, unless the storm is too large for that.
     """
 
     def __init__(self) -> None:
         self.weighings: list[Weighing] = []
         """For advice, the choices of each crew's next decision and what they came to."""
-        self._search = Anticipate()
+        self._search = _QuickAnticipate()
         self._large_search = Reoptimize()
         self._lookahead: Lookahead | None = None
         self._survey: Survey | None = None
@@ -42,8 +46,6 @@ class Rollout:
     def plan(self, snapshot: Snapshot) -> Routes:
         """Return routes that start with the choices that cost least in the sampled futures."""
         repaired = [job.repair.finish_h is not None for job in snapshot.jobs]
-        if repaired.count(False) > MOST_JOBS:
-            return self._large_search.plan(snapshot)
         knowledge = task_uncertainty(snapshot), repaired
         has_news = knowledge != self._last_knowledge
         self._last_knowledge = knowledge
@@ -56,10 +58,11 @@ class Rollout:
         lookahead.attach(engine)
         plan = self._routes_to_keep(snapshot, engine, lookahead, has_news)
         if plan:
-            engine.follow(plan, keeps_routes=True)
-            engine.leave_work(plan)
-        elif has_news:
-            engine.review_handovers()
+            engine.keep_to(plan)
+        else:
+            engine.resume_errands()
+            if has_news:
+                engine.review_handovers()
 
         crews = engine.play.storm.crews
         free_h = np.where(crews["phase"] == AT_SITE, np.inf, crews["due_h"])
@@ -88,25 +91,12 @@ class Rollout:
             lookahead.search_order(engine)
         if not (self._keeps_routes or is_review):
             return {}
-        plan = snapshot.draft(self._search.plan(snapshot)).completed().plan()
-        if has_news:
-            self._keeps_routes = _beats_the_order(engine, plan, lookahead)
+        is_small = tries_choices(engine)
+        search = self._search if is_small else self._large_search
+        plan = snapshot.draft(search.plan(snapshot)).completed().plan()
+        if is_review or (has_news and is_small):
+            self._keeps_routes = lookahead.prefers_routes(engine, plan)
         return plan if self._keeps_routes else {}
-
-
-def _beats_the_order(engine: Engine, plan: Plan, lookahead: Lookahead) -> bool:
-    """Say whether keeping to a plan's routes costs less than following the searched order."""
-    with imagining(engine) as saved:
-        by_order = engine.play
-        engine.follow(plan, keeps_routes=True)
-        engine.leave_work(plan)
-        ways = [(engine.play, engine.save()), (by_order, saved)]
-
-        def costs(way: int, keys: np.ndarray) -> np.ndarray:
-            engine.play, start = ways[way]
-            return engine.play_futures(start, keys)
-
-        return race([partial(costs, 0), partial(costs, 1)], lookahead.futures(CHOICE_FUTURES)) == 0
 
 
 def _routes_played(

@@ -39,12 +39,9 @@ class Pricer:
         """
         return self.estimator(state).cost(ready)
 
-    def estimator(self, state: GridState, doubtful: Sequence[int] = ()) -> Estimator:
-        """Return the estimator from `state` on, with the tie limits that are known by now.
-
-        The `doubtful` zones may hide damage, and so can be given ready steps of their own.
-        """
-        return self._estimator(state, tuple(doubtful), self.ties.version)
+    def estimator(self, state: GridState) -> Estimator:
+        """Return the estimator from `state` on, with the tie limits that are known by now."""
+        return self._estimator(state, self.ties.version)
 
     def contraction_around(
         self, damaged: tuple[int, ...], kept: tuple[int, ...] = (), blocked: tuple[int, ...] = ()
@@ -53,10 +50,8 @@ class Pricer:
         return self._contraction(damaged, kept, blocked, self.ties.version)
 
     # The version of the tie limits is an argument only so that it is part of the caches' keys.
-    def _new_estimator(
-        self, state: GridState, doubtful: tuple[int, ...], version: int
-    ) -> Estimator:
-        return Estimator(self.contraction_around((*self.problem.zone_of_job, *doubtful)), state)
+    def _new_estimator(self, state: GridState, version: int) -> Estimator:
+        return Estimator(self.contraction_around(tuple(self.problem.zone_of_job)), state)
 
     def _new_contraction(
         self,

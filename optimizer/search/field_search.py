@@ -18,7 +18,6 @@ from optimizer.scheduling.loading import Truck
 from optimizer.search import tuning
 from optimizer.search.annealing import Cooling, load_trucks
 from optimizer.search.elite import ElitePool, offer
-from optimizer.search.futures import Futures
 from optimizer.search.handover import handover_cost
 from optimizer.search.moves import NO_MOVE, propose, restore_route
 from optimizer.search.neighbourhood import Neighbourhood, uniform
@@ -27,7 +26,7 @@ from optimizer.search.search import Candidate, Search
 
 
 class FieldObjective(NamedTuple):
-    """The mean over the futures of the outage's cost, or of weighted starting times."""
+    """The mean over the samples of the outage's cost, or of weighted starting times."""
 
     hours: np.ndarray
     """By sample and task, the duration."""
@@ -48,11 +47,11 @@ class FieldObjective(NamedTuple):
 class FieldSearch(Search):
     """A search that also decides the switching by crews, the help, and who leaves a job.
 
-    It keeps only the best plan. The futures' hidden damage is left out.
+    It keeps only the best plan.
     """
 
     def _prepare(
-        self, futures: Futures, start_weights: Sequence[float] | None, fails_early: bool
+        self, hours: np.ndarray, start_weights: Sequence[float] | None, fails_early: bool
     ) -> int:
         snapshot = self.snapshot
         change_cost = snapshot.problem.options.change_cost
@@ -65,7 +64,7 @@ class FieldSearch(Search):
         self._options = options_of(self.situation, field)
         crews = range(len(snapshot.crews))
         self._objective = FieldObjective(
-            hours=futures.hours,
+            hours=hours,
             outage_weight=float(self.prices_outage),
             move_cost=float(snapshot.scenario.costs.switch_operation),
             start_weight=np.array(start_weights or np.zeros(len(snapshot.jobs)), dtype=float),
@@ -116,7 +115,7 @@ def _score(
     """Return the routes' cost and lateness in hours, as means, and the crews that they redirect.
 
     The cost includes the charges for handovers and redirections.
-    The first two are infinity if the restoration would not end in some future.
+    The first two are infinity if the restoration would not end in some sample.
     """
     situation = by_reference(situation)
     routes = by_reference(routes)

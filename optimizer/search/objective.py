@@ -13,14 +13,14 @@ import numpy as np
 from optimizer.pricing.regions import Regions
 from optimizer.scheduling.arrays import NONE, Lists, lists_of
 from optimizer.search import tuning
-from optimizer.search.futures import Futures
 from optimizer.snapshot import Snapshot
 
 
 class Objective(NamedTuple):
-    """The mean over the futures of the outage's cost, or of weighted starting times."""
+    """The mean over the samples of the outage's cost, or of weighted starting times."""
 
-    futures: Futures
+    hours: np.ndarray
+    """By sample and task, the duration."""
     prices_outage: bool
     """Whether it is the cost of the outage in dollars, and not the weighted starting times."""
     charges_failures: bool
@@ -38,12 +38,6 @@ class Objective(NamedTuple):
     """The tasks that it waits for."""
     urgency: np.ndarray
     """The lateness that an hour's delay to it adds."""
-    suspect: np.ndarray
-    """Its index among the suspects of `futures`, or NONE."""
-    revealed_by: np.ndarray
-    """For a suspect, the region after whose repair it is tried."""
-    reveals: Lists
-    """The other regions that are tried after its repair."""
     # By crew
     advised_stop: np.ndarray
     """Its next stop in the plan in force."""
@@ -54,7 +48,7 @@ class Objective(NamedTuple):
 def objective_of(
     snapshot: Snapshot,
     regions: Regions,
-    futures: Futures,
+    hours: np.ndarray,
     start_weights: Sequence[float] | None,
     fails_early: bool,
 ) -> Objective:
@@ -86,16 +80,9 @@ def objective_of(
     overdue_cost = np.zeros(tasks)
     overdue_cost[repair[foreseen]] = cut_off_cost[foreseen]
 
-    suspects = regions.of_zone[futures.suspect_zone]
-    suspect = np.full(regions.count, NONE)
-    suspect[suspects] = np.arange(len(suspects))
-    revealed_by = np.full(regions.count, NONE)
-    revealed_by[suspects] = regions.of_zone[futures.revealing_zone]
-    revealed_by_another = np.where(revealed_by == np.arange(regions.count), NONE, revealed_by)
-
     change_cost = problem.options.change_cost if prices_outage and snapshot.routes else 0.0
     return Objective(
-        futures=futures,
+        hours=hours,
         prices_outage=prices_outage,
         charges_failures=bool(foreseen),
         start_weight=start_weight,
@@ -105,9 +92,6 @@ def objective_of(
         region=region,
         repairs=lists_of(region, regions.count),
         urgency=urgency / (urgency.sum() or 1),
-        suspect=suspect,
-        revealed_by=revealed_by,
-        reveals=lists_of(revealed_by_another, regions.count),
         advised_stop=snapshot.draft(snapshot.routes if change_cost else None).arrays.next_stop,
         change_cost=float(change_cost),
     )

@@ -92,7 +92,7 @@ def note_change(routes: RouteArrays, objective: Objective, scorer: Scorer, crew:
     tallies[all_crews, _REDIRECTIONS] += redirections - tallies[crew, _REDIRECTIONS]
     tallies[crew, _STOPS] = routes.length[crew]
     tallies[crew, _REDIRECTIONS] = redirections
-    for sample in range(len(objective.futures.hours)):
+    for sample in range(len(objective.hours)):
         mark_stale(of_sample(scorer.times, sample), crew)
 
 
@@ -112,7 +112,7 @@ def score(
 
     Only the routes passed to `note_change` are timed again. With an infinite `threshold`, all are.
     """
-    samples = len(objective.futures.hours)
+    samples = len(objective.hours)
     totals = scorer.totals
     if threshold == math.inf:
         for crew in situation.crew_order:
@@ -125,7 +125,7 @@ def score(
     cost_sum = lateness_sum = rise = 0.0  # over the samples so far
     for sample in range(samples):
         times = of_sample(scorer.times, sample)
-        if not time_stale_routes(situation, routes, objective.futures.hours[sample], times):
+        if not time_stale_routes(situation, routes, objective.hours[sample], times):
             return math.inf, math.inf  # crews would wait for each other for ever
         update_totals(objective, scorer.grid, scorer.graph, times, totals, sample)
         if threshold == math.inf:

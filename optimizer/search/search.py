@@ -12,7 +12,6 @@ from optimizer.scheduling.loading import empty_truck
 from optimizer.search import tuning
 from optimizer.search.annealing import Cooling, anneal
 from optimizer.search.elite import ElitePool
-from optimizer.search.futures import Futures, estimated_future
 from optimizer.search.neighbourhood import neighbourhood_of
 from optimizer.search.objective import objective_of
 from optimizer.search.scoring import TRIAL, empty_scorer, score
@@ -44,8 +43,9 @@ class Search:
     """The objective, neighbourhood and elite pool that the annealing runs of one decision share.
 
     By default it minimises the estimated cost of the outage, and keeps the `keep` best plans.
-    With `futures` it minimises the mean cost over them, and with `start_weights`, by job, the
-    weighted starting times of the repairs. With `fails_early`, foreseen failures count as past.
+    With `sampled_hours`, by sample and task, it minimises the mean cost over those durations.
+    With `start_weights`, by job, it minimises the weighted starting times of the repairs.
+    With `fails_early`, foreseen failures count as past.
     """
 
     def __init__(
@@ -54,7 +54,7 @@ class Search:
         rng: np.random.Generator,
         *,
         keep: int = 1,
-        futures: Futures | None = None,
+        sampled_hours: np.ndarray | None = None,
         start_weights: Sequence[float] | None = None,
         fails_early: bool = False,
     ) -> None:
@@ -66,12 +66,13 @@ class Search:
 
         self.prices_outage = start_weights is None
         """Whether it minimises the cost of the outage, and not the weighted starting times."""
-        self.samples = len(futures.hours) if futures else 1
-        """How many futures each plan is scored on."""
+        hours = situation.hours[None] if sampled_hours is None else sampled_hours
+        self.samples = len(hours)
+        """How many samples of the durations each plan is scored on."""
         weights = np.array(start_weights) if start_weights else _delay_costs(snapshot.problem)
         self.neighbourhood = neighbourhood_of(snapshot, rng, weights)
         self._truck = empty_truck(situation, self.neighbourhood.saved)
-        regions = self._prepare(futures or estimated_future(snapshot), start_weights, fails_early)
+        regions = self._prepare(hours, start_weights, fails_early)
         self.elite = ElitePool(
             rank=np.full(keep, np.inf),
             ready=np.zeros((keep, regions), dtype=np.int64),
@@ -80,14 +81,14 @@ class Search:
         )
 
     def _prepare(
-        self, futures: Futures, start_weights: Sequence[float] | None, fails_early: bool
+        self, hours: np.ndarray, start_weights: Sequence[float] | None, fails_early: bool
     ) -> int:
         """Set up the objective and its scoring, and return how many regions a plan makes ready."""
         snapshot = self.snapshot
-        estimator = snapshot.pricer.estimator(snapshot.grid, futures.suspect_zone.tolist())
+        estimator = snapshot.pricer.estimator(snapshot.grid)
         self._regions = estimator.regions
-        self.objective = objective_of(snapshot, self._regions, futures, start_weights, fails_early)
-        self._scorer = empty_scorer(self.situation, len(futures.hours), estimator)
+        self.objective = objective_of(snapshot, self._regions, hours, start_weights, fails_early)
+        self._scorer = empty_scorer(self.situation, len(hours), estimator)
         return self._regions.count
 
     def evaluate(self, draft: Draft) -> Candidate:

@@ -1,4 +1,4 @@
-"""The cost and lateness of each sampled future, updated from the tasks whose times have changed.
+"""The cost and lateness of each sample, updated from the tasks whose times have changed.
 
 The totals leave out the cost of the stepped regions, which cannot be updated in parts. Those only
 get their ready steps here, and `scoring` prices them.
@@ -15,7 +15,6 @@ from optimizer.pricing.contraction import SteppedGrid
 from optimizer.pricing.supply_paths import SupplyGraph, SupplyPaths, set_ready, waiting_cost
 from optimizer.scheduling.arrays import NONE
 from optimizer.scheduling.timing import MOVED, Times
-from optimizer.search.futures import hidden_work_end
 from optimizer.search.objective import Objective
 
 COST, LATENESS = range(2)
@@ -55,18 +54,11 @@ def update_totals(
         totals.by_task[sample, task, COST] = cost
         totals.by_task[sample, task, LATENESS] = lateness
 
-        own = objective.region[task]
-        if objective.prices_outage and own != NONE:
-            # One loop takes the task's own region and then those that it reveals, so that the
-            # compiler inlines the update only once.
-            first = objective.reveals.first[own]
-            for member in range(first - 1, objective.reveals.first[own + 1]):
-                region = own if member < first else objective.reveals.members[member]
-                cost, lateness = _update_region(
-                    objective, grid, graph, times, totals, sample, region
-                )
-                added_cost += cost
-                added_lateness += lateness
+        region = objective.region[task]
+        if objective.prices_outage and region != NONE:
+            cost, lateness = _update_region(objective, grid, graph, times, totals, sample, region)
+            added_cost += cost
+            added_lateness += lateness
     times.counts[MOVED] = 0
     totals.sums[sample, COST] += added_cost
     totals.sums[sample, LATENESS] += added_lateness
@@ -98,11 +90,6 @@ def _update_region(
     ready_h = 0.0
     for member in range(objective.repairs.first[region], objective.repairs.first[region + 1]):
         ready_h = max(ready_h, times.finish_h[objective.repairs.members[member]])
-    suspect = objective.suspect[region]
-    if suspect != NONE:
-        revealed_by = objective.revealed_by[region]
-        tried_h = ready_h if revealed_by == region else totals.ready_h[sample, revealed_by]
-        ready_h = max(ready_h, hidden_work_end(objective.futures, sample, suspect, tried_h))
     added_lateness = objective.urgency[region] * (ready_h - totals.ready_h[sample, region])
     totals.ready_h[sample, region] = ready_h
 

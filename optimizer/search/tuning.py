@@ -136,5 +136,3 @@ ELITE_PLANS = 6
 """The estimate can misjudge plans that are close, so this many are kept to be operated."""
 OPERATED_SIZE = 4000
 """The blocks and switches times steps that may be operated to choose one: about a second's work."""
-SAMPLED_FUTURES = 24
-"""The futures of `anticipate`. Its time for each accepted move grows in proportion."""

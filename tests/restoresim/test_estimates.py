@@ -102,13 +102,12 @@ def test_all_are_back_later_than_any_one_when_crews_work_apart():
     assert forecast.territory["median_h"].iloc[-1] == pytest.approx(expected_h, abs=0.3)
 
 
-def test_a_storm_too_large_to_play_out_gets_like_estimates_from_fewer_futures(run, monkeypatch):
+def test_a_large_storm_gets_like_estimates_from_fewer_futures(run, monkeypatch):
     played = restoresim.forecast_restoration(run, 0)
-    monkeypatch.setattr("optimizer.engine.restorations._JOB_ZONES_ON_THE_ENGINE", 0.1)
-    monkeypatch.setattr("optimizer.engine.restorations._JOBS_ON_FIXED_ROUTES", 1.5)
-    fixed = restoresim.forecast_restoration(run, 0)
-    assert (played.samples, fixed.samples) == (1000, 500)
+    monkeypatch.setattr("optimizer.engine.restorations._LARGEST_WITH_ALL_FUTURES", 0.001)
+    fewer = restoresim.forecast_restoration(run, 0)
+    assert (played.samples, fewer.samples) == (1000, 16)
     for table in ("by_load", "by_ticket", "territory"):
         pd.testing.assert_series_equal(
-            getattr(fixed, table)["median_h"], getattr(played, table)["median_h"], atol=1
+            getattr(fewer, table)["median_h"], getattr(played, table)["median_h"], atol=1
         )

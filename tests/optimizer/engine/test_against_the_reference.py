@@ -41,7 +41,7 @@ def test_a_plan_is_followed_to_its_own_times_while_nothing_new_is_learnt(seed):
     snapshot = rs.Simulation(case, noise=False).snapshot
     draft = snapshot.draft().completed([1.0] * len(snapshot.jobs))
     engine = Engine.at(snapshot)
-    engine.follow(draft.plan())
+    engine.keep_to(draft.plan())
     engine.finish()
     finish_h = engine.play.storm.jobs["finish_h"][: len(snapshot.jobs)]
     assert finish_h == pytest.approx(draft.finish_hours())

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import restoresim as rs
+from optimizer.engine.engine import Engine
 from optimizer.engine.trials import costs_if_better, race
 from optimizer.options import Options
 from optimizer.policies.on_engine import play_storm
@@ -38,10 +39,25 @@ def test_it_costs_less_than_ratio_on_drawn_storms():
     assert costs["rollout"] < 0.95 * costs["ratio"]
 
 
-def test_a_storm_too_large_to_play_out_is_left_to_reoptimize(monkeypatch):
-    monkeypatch.setattr("optimizer.policies.rollout.MOST_JOBS", 0)
-    runs = [rs.simulate(real_storm(2), policy, seed=2) for policy in ("rollout", "reoptimize")]
-    pd.testing.assert_frame_equal(*(run.visits for run in runs))
+@pytest.mark.parametrize("storm", [real_storm, field_storm])
+def test_a_storm_too_large_to_try_choices_in_is_restored_by_routes_or_the_rule(storm, monkeypatch):
+    monkeypatch.setattr("optimizer.engine.lookahead.LARGEST_TO_TRY_CHOICES", 0)
+    result = rs.simulate(storm(2), "rollout", seed=2, **QUICK)
+    assert result.summary["restored"] and rs.check(result).passed
+
+
+def test_a_crew_on_its_way_to_a_switch_goes_on_with_its_whole_order():
+    run = rs.simulate(feed_around(), "ratio", noise=False)
+    first = run.visits.query("activity == 'switch' and arrive_h > depart_h").iloc[0]
+    snapshot = rs.snapshot_at(run, (first.depart_h + first.arrive_h) / 2)
+    crew = [status.crew.name for status in snapshot.crews].index(first.crew)
+    engine = Engine.at(snapshot)
+    engine.resume_errands()
+    storm = engine.play.storm
+    assert storm.edges["is_on_order"][engine.survey.edge_named(first.site)]
+    ordered = storm.moves[crew, : storm.crews["move_count"][crew]].tolist()[::-1]
+    assert ordered
+    assert list(map(engine.stop_of, ordered)) == list(snapshot.routes[first.crew][: len(ordered)])
 
 
 def test_a_copy_of_a_run_plays_on_to_the_same_result():

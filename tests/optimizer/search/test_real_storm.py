@@ -8,8 +8,8 @@ import pytest
 
 import restoresim
 from feeders.model.scenario import Crew, Damage, Depot, Noise, Resource, Storm
-from optimizer.search.futures import sample_futures
 from tests.cases import line, load, network, scenario, switch
+from tests.engines import durations_in_futures
 
 
 def tree_of_zones(seed, zones=5):
@@ -49,15 +49,12 @@ def test_sampled_futures_have_the_stated_mean_and_spread():
         case,
         damage=tuple(replace(job, assess_hours=1.0) for job in case.damage),
         noise=Noise("lognormal", sigma=0.4),
-        storm=Storm(6.0, 0.3, 0.0, hidden_share=0.5, report_hours=4.0),
+        storm=Storm(6.0, 0.3, 0.0),
     )
     snapshot = restoresim.snapshot_at(restoresim.simulate(case, "ratio"), 0)
-    futures = sample_futures(snapshot, 2000, 0)
-    repairs = futures.hours[:, snapshot.situation.last_task]
+    repairs = durations_in_futures(snapshot, 2000)[:, snapshot.situation.last_task]
     assert repairs.mean() == pytest.approx(6.0, rel=0.02)
     assert np.log(repairs).std() == pytest.approx(0.5, rel=0.02)
-    # As many jobs are hidden as known, which is one for each zone.
-    assert (futures.hidden_hours > 0).mean() == pytest.approx(1 - np.exp(-1), abs=0.01)
 
 
 def with_first_job(**changes):

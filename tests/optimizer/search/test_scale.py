@@ -21,13 +21,13 @@ from optimizer.operation.schedule import best_operation, step_by_step_operation
 from optimizer.operation.subnetwork import Subnetwork
 from optimizer.pricing.supply_paths import set_all_ready, waiting_cost
 from optimizer.search.annealing import Cooling
-from optimizer.search.futures import sample_futures
 from optimizer.search.search import Search
 from optimizer.snapshot import first_snapshot
 from optimizer.solvers.program import Budget, value
 from optimizer.state.effects import zone_ready_steps
 from tests.brute import best_cost
 from tests.cases import line, load, network, scenario, switch
+from tests.engines import durations_in_futures
 from tests.random_cases import town
 
 
@@ -66,10 +66,10 @@ def test_a_score_kept_up_through_many_moves_equals_a_fresh_one(assessors, sample
     crews = tuple(crew for crew in case.crews if assessors or crew.kind != "assessor")
     damage = tuple(replace(d, fails_h=0.0, reported_h=None) for d in case.damage)
     start = first_snapshot(Problem(replace(case, crews=crews, damage=damage)))
-    futures = sample_futures(start, samples, 0)
+    hours = durations_in_futures(start, samples)
 
     def new_search():
-        return Search(start, np.random.default_rng(0), keep=3, futures=futures)
+        return Search(start, np.random.default_rng(0), keep=3, sampled_hours=hours)
 
     search, draft = new_search(), start.draft().completed()
     first = search.evaluate(draft).rank

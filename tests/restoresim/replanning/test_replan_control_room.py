@@ -9,8 +9,8 @@ import pytest
 
 import restoresim as rs
 from feeders.model.travel import TravelMatrix
-from optimizer.search.futures import sample_futures
 from tests.cases import INPUTS, line, load, network, scenario, switch
+from tests.engines import durations_in_futures
 from tests.logs import advice_from
 
 WITH_TREES = '8:10,reported,,South,"2h, trees 1h"'
@@ -210,7 +210,7 @@ def test_durations_are_those_of_the_noise_that_outlast_the_work_so_far(
         noise=rs.Noise(distribution),
     )
     advice = advice_from(tmp_path, case, "8:00,started,L1,North,", spent_h)
-    drawn = sample_futures(advice.snapshot, 1000, 0).hours[:, 0]
+    drawn = durations_in_futures(advice.snapshot, 1000)[:, 0]
     expected = np.quantile(hours[hours > 2 * spent_h], [0.5, 0.9])
     assert np.quantile(drawn, [0.5, 0.9]) == pytest.approx(expected, rel=0.02)
 
