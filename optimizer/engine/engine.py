@@ -227,13 +227,17 @@ class Engine:
             if not (is_on_its_way or status.activity in MOVES):
                 continue
             errands = self._errands_of(self._known.routes, status.crew)
-            moves = list(takewhile(lambda e: work_and_target(e)[0] in (OPEN, CLOSE), errands))
+            moves = list(takewhile(self._would_move_a_switch, errands))
             for errand in reversed(moves[:MOST_MOVES]):
                 _order_move(self.play, crew, errand)
             if is_on_its_way and errands and work_and_target(errands[0])[0] == HELP:
                 self.send(crew, errands[0])
             # The errand is older than the latest news, so the crew is not to wait for it.
             self.play.storm.crews["surprises"][crew] = NONE
+
+    def _would_move_a_switch(self, errand: int) -> bool:
+        work, edge = work_and_target(errand)
+        return work in (OPEN, CLOSE) and self.play.storm.gear.closed[edge] == (work == OPEN)
 
     def _errands_of(self, plan: Plan, crew: Crew) -> list[int]:
         scenario = self.scenario

@@ -6,11 +6,11 @@ from feeders.model.scenario import MOMENT_H
 from feeders.support.sizes import MAX_STEPS
 from optimizer.compiled import routine
 from optimizer.engine.crews import act, give_errand, recall
-from optimizer.engine.errands import HANDOVERS, REPAIRED, WAIT
+from optimizer.engine.errands import HANDOVERS, REPAIR, REPAIRED, WAIT
 from optimizer.engine.failures import take_failures
 from optimizer.engine.grid import pay_until, take_step
 from optimizer.engine.handover import hand_over_by_rule
-from optimizer.engine.play import Play, tell_crews
+from optimizer.engine.play import Play, can, tell_crews
 from optimizer.engine.rule import choose_errand, follows_a_plan
 from optimizer.engine.storm import AT_SITE, FREE
 from optimizer.engine.teams import finish_task, pass_finished_stages
@@ -35,6 +35,8 @@ def dispatch(play: Play, crew: int, errand: int) -> None:
     give_errand(play, crew, errand)
     if errand != WAIT or follows_a_plan(play) or play.rule.keeps_routes:
         return
+    if storm.open_jobs[REPAIR] and can(play, crew, REPAIR):
+        return  # Another may be carrying the parts that this one lacks.
     roster = play.conditions.roster
     for index in range(len(storm.crews)):
         other = storm.crews[index]

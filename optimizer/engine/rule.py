@@ -29,7 +29,7 @@ from optimizer.engine.offers import is_free_to_move, opening_for_work, update_of
 from optimizer.engine.play import Play, can, drive_hours, place_of_edge, place_of_job
 from optimizer.engine.ranking import rank_of_region, worth_of_region
 from optimizer.engine.storm import AT_SITE
-from optimizer.engine.trucks import fits_on_truck
+from optimizer.engine.trucks import fits_on_truck, is_left_to_another
 from optimizer.field.board import STEPPED
 from optimizer.scheduling.arrays import NONE
 
@@ -153,7 +153,11 @@ def task_for(play: Play, crew: int, row: int) -> int:
     if work == NONE or not can(play, crew, work):
         return WAIT
     owner = play.storm.tasks[row, work].owner
-    if (owner != NONE and owner != crew) or (work == REPAIR and not fits_on_truck(play, crew, row)):
+    if owner != NONE and owner != crew:
+        return WAIT
+    if work == REPAIR and not fits_on_truck(play, crew, row):
+        return WAIT
+    if work == REPAIR and owner == NONE and is_left_to_another(play, crew, row):
         return WAIT
     return errand_of(work, row)
 

@@ -1,7 +1,7 @@
 """What trucks load, and where.
 
-A truck loads for the repair that it is about to get, and fills up for others. Parts that no depot
-has any more are taken to be handed over by another truck, at no cost in time.
+A truck loads for the repair that it is about to get, and fills up for others. A repair whose parts
+are on one truck waits for that crew. Parts that no one crew can get are taken to be there anyway.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 from feeders.support.sizes import NO_ROAD_HOURS
 from optimizer.compiled import routine
 from optimizer.engine.errands import LOAD, REPAIR, work_and_target
-from optimizer.engine.play import Play, drive_hours, place_of_job
+from optimizer.engine.play import Play, can, drive_hours, place_of_job
 from optimizer.scheduling.arrays import NONE
 
 _NOTHING = 1e-9
@@ -26,6 +26,32 @@ def fits_on_truck(play: Play, crew: int, job: int) -> bool:
     for resource in range(len(play.conditions.sizes)):
         bulk += play.storm.needs[job, resource] * play.conditions.sizes[resource]
     return bulk <= play.conditions.roster[crew].capacity + _NOTHING
+
+
+@routine
+def is_left_to_another(play: Play, crew: int, job: int) -> bool:
+    """Say whether a crew cannot get a repair's parts, because a crew that can is carrying them."""
+    if _can_get_parts(play, crew, job):
+        return False
+    for other in range(len(play.storm.crews)):
+        may_repair = can(play, other, REPAIR) and fits_on_truck(play, other, job)
+        if may_repair and _can_get_parts(play, other, job):
+            return True
+    return False
+
+
+@routine
+def _can_get_parts(play: Play, crew: int, job: int) -> bool:
+    storm = play.storm
+    for resource in range(storm.needs.shape[1]):
+        missing = storm.needs[job, resource] - storm.onboard[crew, resource]
+        depot = 0
+        while missing > _NOTHING and depot < len(storm.stock):
+            missing -= storm.stock[depot, resource]
+            depot += 1
+        if missing > _NOTHING:
+            return False
+    return True
 
 
 @routine

@@ -8,7 +8,14 @@ import pytest
 import restoresim as rs
 from optimizer.engine.engine import Engine
 from tests.engines import engine_of, play_until
-from tests.field_cases import blown_fuse, feed_around, field_storm, shared_repair, ticket_and_tie
+from tests.field_cases import (
+    blown_fuse,
+    feed_around,
+    field_storm,
+    shared_repair,
+    street,
+    ticket_and_tie,
+)
 from tests.optimizer.search.test_real_storm import tree_of_zones
 from tests.real_storms import real_storm
 
@@ -67,3 +74,21 @@ def test_the_mean_cost_of_the_papers_storm_is_that_of_the_reference(ieee123):
     expected = np.mean([result.summary["total_cost"] for result in reference])
     costs = [engine_of(ieee123, seed).finish() for seed in seeds]
     assert np.mean(costs) == pytest.approx(expected, rel=0.03)
+
+
+def test_a_repair_waits_for_the_crew_whose_truck_has_its_parts():
+    jobs = [
+        rs.Damage("f2-f3", "f2-f3", 6.0, needs=(1.0,)),
+        rs.Damage("d1-d2", "d1-d2", 1.0, needs=(1.0,)),
+    ]
+    case = street(jobs, protection=False)
+    depot = replace(case.depots[0], stock=(2.0,))
+    crews = tuple(replace(case.crews[0], name=name, capacity=2.0) for name in ("L1", "L2"))
+    case = replace(case, resources=(rs.Resource("wire", 1.0),), depots=(depot,), crews=crews)
+    engine = Engine.at(rs.Simulation(case, noise=False).snapshot)
+    storm = engine.play.storm
+    storm.onboard[0] = storm.stock[0]
+    storm.stock[0] = 0.0
+    storm.crews["place"][0] = len(storm.places) - len(storm.jobs)  # It is away from the depot.
+    engine.finish()
+    assert storm.jobs["finish_h"][:2].max() > 7.0
