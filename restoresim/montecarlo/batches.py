@@ -1,9 +1,12 @@
 """A worker's task, which is a batch of replications, and the computing of one."""
 
+import sys
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
+from itertools import product
 from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
@@ -59,39 +62,43 @@ class Replicator:
         """Return what comes of each replication of a batch."""
         with _ONE_AT_A_TIME, threadpool_limits(1):
             if batch.is_check:
-                return [Replicator(self._study.check_of(run)).replicate(run) for run in batch.runs]
-            return [self.replicate(run) for run in batch.runs]
+                checkers = {run: Replicator(self._study.check_of(run)) for run in batch.runs}
+                return [checker._replicate((run,))[0] for run, checker in checkers.items()]
+            return self._replicate(batch.runs)
 
-    def replicate(self, run: int) -> Attempt:
-        """Simulate replication number `run` under every policy and in every cell.
+    def _replicate(self, runs: Sequence[int]) -> list[Attempt]:
+        """Simulate some replications under every policy and in every cell.
 
-        The first simulation that raises an error makes the whole replication a `Failure`.
+        Each cell takes all of them in turn, so a wide sweep builds its simulator once a batch.
         """
-        study = self._study
-        seed = study.seed_of(run)
-        figures = {}
-        served_share = {}
-        notes: dict[str, None] = {}  # A set that keeps its order.
-        for place, cell in enumerate(self._cells):
-            for policy in study.policies:
-                name = simulation_name(policy, cell)
-                try:
-                    simulated = self._simulator_at(place)(run, policy)
-                except (Exception, SystemExit) as error:  # a user's policy may raise anything
-                    if interrupted(error):
-                        raise KeyboardInterrupt from None
-                    cause = f"{type(error).__name__}: {error}"
-                    return Failure(run, seed, cause, name, traceback.format_exc())
-                figures[name] = {key: finite_or_none(simulated.summary[key]) for key in FIGURES}
-                served_share[name] = simulated.served_share
-                notes |= dict.fromkeys(simulated.scenario.notes)
-        warnings = [
-            note.removeprefix(WARNING).strip()
-            for note in notes
-            if is_warning(note) and note not in study.scenario.notes
-        ]
-        damaged_lines = len(simulated.scenario.damage)
-        return Replication(run, seed, damaged_lines, figures, served_share, warnings=warnings)
+        attempts: dict[int, Attempt] = {
+            run: Replication(run, self._study.seed_of(run), 0, {}, {}) for run in runs
+        }
+        for place, run, policy in product(range(len(self._cells)), runs, self._study.policies):
+            so_far = attempts[run]
+            if isinstance(so_far, Replication):
+                attempts[run] = self._with_simulation(so_far, place, policy)
+        return list(attempts.values())
+
+    def _with_simulation(self, so_far: Replication, place: int, policy: str) -> Attempt:
+        """Add one policy in one cell to a replication. An error makes all of it a `Failure`."""
+        name = simulation_name(policy, self._cells[place])
+        try:
+            simulated = self._simulator_at(place)(so_far.run, policy)
+        except (Exception, SystemExit) as error:  # a user's policy may raise anything
+            if interrupted(error):
+                raise KeyboardInterrupt from None
+            cause = f"{type(error).__name__}: {error}"
+            return Failure(so_far.run, so_far.seed, cause, name, traceback.format_exc())
+        so_far.figures[name] = {key: finite_or_none(simulated.summary[key]) for key in FIGURES}
+        so_far.served_share[name] = simulated.served_share
+        for note in simulated.scenario.notes:
+            if is_warning(note) and note not in self._study.scenario.notes:
+                # Thousands of replications may have the same warning.
+                warning = sys.intern(note.removeprefix(WARNING).strip())
+                if warning not in so_far.warnings:
+                    so_far.warnings.append(warning)
+        return replace(so_far, damaged_lines=len(simulated.scenario.damage))
 
     def _new_simulator(self, place: int) -> Simulator:
         """Return the simulator of the cell that has this place among the study's."""

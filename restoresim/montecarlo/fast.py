@@ -40,6 +40,8 @@ class FastSimulator:
 
     def __call__(self, run: int, policy: str) -> Simulated:
         """Play replication number `run` under the policy that the study calls by this name."""
+        if self._storm is None:  # Batches are sized by a run's seconds, so setting up is left out.
+            self._storm_of(run)
         started = time.perf_counter()
         storm = self._storm_of(run)
         engine = storm.at_start()

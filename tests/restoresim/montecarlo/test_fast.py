@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 import restoresim
 from restoresim import Branch, Comparison, InputError, Noise, load_comparison
 from restoresim.cli import app
-from restoresim.montecarlo import fast
+from restoresim.montecarlo import batches, fast
 from restoresim.montecarlo.agenda import ATTEMPTS, BATCH_SECONDS, Agenda
 from restoresim.montecarlo.batches import Batch, Replicator
 from restoresim.montecarlo.replication import FIGURES, Goal, Replication
@@ -301,3 +301,18 @@ def test_a_stored_fast_study_still_opens_and_extends(tmp_path):
     assert np.allclose(study.curves.groupby("policy")["mean"].last(), 1)
     more = restoresim.compare(folder, runs=5, jobs=1, out=folder)
     assert more.replications[:3] == study.replications
+
+
+def test_a_sweep_wider_than_a_worker_keeps_builds_each_cell_once_a_batch(monkeypatch):
+    study = Study(SPURS, RULES, engine="fast", vary={"crews.line": [1, 2, 3]})
+    built = []
+
+    def counted(*arguments):
+        built.append(arguments)
+        return fast.FastSimulator(*arguments)
+
+    monkeypatch.setattr(batches, "_CELLS_KEPT", 2)
+    monkeypatch.setattr(batches, "FastSimulator", counted)
+    replications = Replicator(study).compute(Batch((0, 1, 2, 3)))
+    assert [len(each.figures) for each in replications] == [6] * 4
+    assert len(built) == 3
