@@ -14,6 +14,7 @@ It approximates the reference simulation, and is used through the class `Engine`
 | `choices` | What a crew could be sent to do instead |
 | `actions`, `observations`, `episodes` | A learning agent's episodes |
 | `trials`, `lookahead` | Comparing those choices, and orders of the zones, in the same futures |
+| `size` | How many futures a storm can afford |
 | `durations` | The futures on which the search of `anticipate` scores routes |
 | `restorations` | The futures from which times of restoration are estimated |
 | `outages` | A ledger as each load's outage |

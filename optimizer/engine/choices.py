@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from feeders.support.sizes import NO_ROAD_HOURS
-from optimizer.compiled import kernel, large_kernel
+from optimizer.compiled import large_kernel
 from optimizer.engine.errands import (
     HELP,
     OPEN,
@@ -18,7 +18,6 @@ from optimizer.engine.errands import (
 from optimizer.engine.handover import may_leave, worth_in_hand
 from optimizer.engine.offers import update_offers
 from optimizer.engine.play import Play, can, drive_hours, place_of_job
-from optimizer.engine.ranking import worth_of_region
 from optimizer.engine.rule import (
     needs_help,
     task_for,
@@ -81,17 +80,7 @@ def _list_choices(
     return count, own_worth
 
 
-def damaged_regions(play: Play) -> tuple[np.ndarray, np.ndarray]:
-    """Return the regions of the known jobs that are left, and the worth of each by the rule."""
+def damaged_regions(play: Play) -> np.ndarray:
+    """Return the regions of the known jobs that are left."""
     jobs = play.storm.jobs[: play.storm.clock["known_jobs"][0]]
-    regions = np.unique(jobs["region"][(jobs["stage"] < REPAIRED) & (jobs["status"] == KNOWN)])
-    worths = np.zeros(len(regions))
-    _find_worths(play, regions, worths)
-    return regions, worths
-
-
-@kernel
-def _find_worths(play: Play, regions: np.ndarray, worths: np.ndarray) -> None:
-    play = by_reference(play)
-    for index in range(len(regions)):
-        worths[index] = worth_of_region(play, regions[index])
+    return np.unique(jobs["region"][(jobs["stage"] < REPAIRED) & (jobs["status"] == KNOWN)])

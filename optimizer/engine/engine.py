@@ -33,11 +33,11 @@ from optimizer.engine.ledger import Ledger
 from optimizer.engine.play import Play, forget_supply
 from optimizer.engine.preparation import new_play, routes_of
 from optimizer.engine.rule import choose_errand
+from optimizer.engine.size import play_size
 from optimizer.engine.start import StormWriter
 from optimizer.engine.storm import KNOWN, MOST_MOVES, copy_memory
 from optimizer.engine.teams import pass_finished_stages, set_finish
 from optimizer.engine.territory import Survey
-from optimizer.field.board import STEPPED
 from optimizer.network.problem import Problem
 from optimizer.pricing.ties import TieLimits
 from optimizer.references import by_reference
@@ -49,8 +49,6 @@ from optimizer.state.safety import Safety
 
 # There is room for a future to add twice as many jobs as the scenario has, and this many more.
 _SPARE_JOBS = 20
-# Weighing the switching orders makes a play about this many times as long.
-_SWITCHING_SLOWDOWN = 5
 _NAME_OF_WORK = {work: name for name, work in WORK_NAMED.items()}
 
 
@@ -124,17 +122,10 @@ class Engine:
 
     @property
     def play_size(self) -> float:
-        """A measure of the time that one play takes from here, which is the same on any machine.
-
-        Each job that is left makes the engine look over its feeder's regions a few times.
-        """
+        """The size of the storm that is left, by `optimizer.engine.size.play_size`."""
         storm = self.play.storm
         jobs_left = (storm.jobs["stage"][: storm.clock["known_jobs"][0]] < REPAIRED).sum()
-        regions_by_group = np.diff(self.play.territory.board.regions.first)[STEPPED:]
-        regions = regions_by_group.sum()
-        size = regions + jobs_left * regions / max(1, np.count_nonzero(regions_by_group))
-        has_switching = self.play.conditions.has_field_switching
-        return max(1.0, float(size) * (_SWITCHING_SLOWDOWN if has_switching else 1))
+        return play_size(self.survey.problem, int(jobs_left))
 
     def review_handovers(self) -> None:
         """Have handovers considered now, once the free crews have been dispatched."""

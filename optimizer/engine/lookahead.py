@@ -24,20 +24,17 @@ from optimizer.engine.errands import (
 from optimizer.engine.ledger import new_ledger
 from optimizer.engine.play import Play
 from optimizer.engine.sampling import future_keys
+from optimizer.engine.size import LARGEST_WITH_FULL_COMPARISONS, tries_choices
 from optimizer.engine.storm import WORKING
 from optimizer.engine.trials import FUTURES_AT_A_TIME, Trial, costs_if_better, race
 from optimizer.scheduling.arrays import NONE
 from optimizer.state.routes import Plan, Stop
 
-LARGEST_WITH_ALL_FUTURES = 1500
-"""Beyond this `Engine.play_size`, each comparison has fewer futures, and so takes the same time."""
-LARGEST_TO_TRY_CHOICES = 6000
-"""Beyond this, one choice changes the cost by less than so few futures could show."""
 REVIEW_HOURS = 1.5
 """The least time between two searches of the order."""
-ORDER_MOVES = 40
+ORDER_MOVES = 50
 """The changes to the order that one search tries. The first search tries twice as many."""
-ORDER_FUTURES = 96
+ORDER_FUTURES = 128
 CHOICE_FUTURES = 128
 MOST_CHOICES = 5
 """A free crew tries the rule's errand, waiting, and this many of those that are worth most."""
@@ -45,8 +42,8 @@ MOST_HANDOVERS = 4
 """At a replanning, this many ways to take a crew off its work are tried."""
 # Work that is worth less than this share of the work in hand is not tried as a handover.
 _LEAST_WORTH_TO_LEAVE_FOR = 0.5
-# A given worth is capped, since the ratio of a region whose work is nearly done has no bound.
-_MOST_WORTH = 1e7
+# A move multiplies a region's weight by one of these. Smaller steps rarely change the order.
+_WEIGHT_STEPS = (0.1, 1 / 3, 3.0, 10.0)
 # Routes are searched again after each surprise, but not in a play. They cost this much less.
 _GAIN_OF_REPLANNING = 0.02
 # A patrol frees more load than its own job's. To assess or to help restores less than to repair.
@@ -79,16 +76,17 @@ class Lookahead:
         self._effort = effort
         self.searched_h = -math.inf
         """When the order was last searched."""
-        self.given_worth = np.zeros(0)
-        """The order, as `Rule.given_worth`."""
+        self.region_weights = np.zeros(0)
+        """The order, as `Rule.region_weights`."""
 
     def attach(self, engine: Engine) -> None:
         """Have an engine's rule follow the order, and leave handovers to `decide_until`."""
         regions = len(engine.play.storm.regions)
-        if len(self.given_worth) != regions:
-            self.given_worth = np.full(regions, np.nan)
+        if len(self.region_weights) != regions:
+            self.region_weights = np.ones(regions)
+            self.searched_h = -math.inf
         engine.set_rule(
-            given_worth=self.given_worth,
+            region_weights=self.region_weights,
             work_weights=np.array([_WORK_WEIGHTS[work] for work in range(HELP + 1)]),
             counts_driving=True,
             hands_over=False,
@@ -150,44 +148,37 @@ class Lookahead:
         return engine.now_h >= self.searched_h + REVIEW_HOURS
 
     def search_order(self, engine: Engine) -> None:
-        """Improve the order by moving one damaged region at a time to another place in it."""
+        """Improve the order by changing the weight of one damaged region at a time.
+
+        A weight multiplies a region's ratio, so the order still answers to what each future shows.
+        """
         moves = ORDER_MOVES * (2 if self.searched_h == -math.inf else 1)
         self.searched_h = engine.now_h
-        if not tries_choices(engine):
+        if not tries_choices(engine.play_size):
             return
         keys = self.futures(engine, ORDER_FUTURES)
-        by_ratio = np.full(len(self.given_worth), np.nan)
+        regions = damaged_regions(engine.play)
         with imagining(engine) as saved:
-            engine.set_rule(given_worth=by_ratio)
-            regions, ratios = damaged_regions(engine.play)
 
-            def trial_of(order: np.ndarray) -> Trial:
-                engine.set_rule(given_worth=order)
+            def trial_of(weights: np.ndarray) -> Trial:
+                engine.set_rule(region_weights=weights)
                 return partial(engine.play_futures, saved)
 
-            starts = [(trial_of(order)(keys), order) for order in (self.given_worth, by_ratio)]
-            costs, order = min(starts, key=lambda start: start[0].sum())
+            starts = (self.region_weights, np.ones(len(self.region_weights)))
+            tried = [(trial_of(start)(keys), start) for start in starts]
+            costs, weights = min(tried, key=lambda start: start[0].sum())
             for _ in range(min(moves, 2 * len(regions) * (len(regions) - 1))):
-                worths = np.where(np.isnan(order[regions]), ratios, order[regions])
-                moved = int(self._rng.integers(len(regions)))
-                other = order.copy()
-                other[regions[moved]] = self._another_worth(worths.clip(max=_MOST_WORTH), moved)
-                if (lower := costs_if_better(trial_of(other), keys, costs)) is not None:
+                changed = weights.copy()
+                changed[self._rng.choice(regions)] *= self._rng.choice(_WEIGHT_STEPS)
+                if (lower := costs_if_better(trial_of(changed), keys, costs)) is not None:
                     costs = lower
-                    order = other
-        self.given_worth = order
-        engine.set_rule(given_worth=order)
-
-    def _another_worth(self, worths: np.ndarray, moved: int) -> float:
-        """Return a worth that puts one region at another place among the rest."""
-        others = np.sort(np.delete(worths, moved))
-        others = others[others > 0] if others.any() else np.ones(1)
-        between = np.r_[others[0] / 2, np.sqrt(others[1:] * others[:-1]), others[-1] * 2]
-        return float(self._rng.choice(np.delete(between, np.searchsorted(others, worths[moved]))))
+                    weights = changed
+        self.region_weights = weights
+        engine.set_rule(region_weights=weights)
 
     def futures(self, engine: Engine, count: int) -> np.ndarray:
         """Return the keys of so many new futures times the effort, or fewer in a large storm."""
-        share = self._effort * min(1, LARGEST_WITH_ALL_FUTURES / engine.play_size)
+        share = self._effort * min(1, LARGEST_WITH_FULL_COMPARISONS / engine.play_size)
         batches = math.ceil(count * share / FUTURES_AT_A_TIME)
         return future_keys(self._rng, batches * FUTURES_AT_A_TIME)
 
@@ -212,11 +203,6 @@ class Lookahead:
             return race(trials, self.futures(engine, CHOICE_FUTURES)) == 0
 
 
-def tries_choices(engine: Engine) -> bool:
-    """Say whether a storm is small enough for single choices to be told apart by playing them."""
-    return engine.play_size <= LARGEST_TO_TRY_CHOICES
-
-
 @contextmanager
 def imagining(engine: Engine) -> Iterator[np.ndarray]:
     """Yield an engine's saved state to play futures from, and then put all back as it was."""
@@ -233,7 +219,7 @@ def imagining(engine: Engine) -> Iterator[np.ndarray]:
 
 def _options(engine: Engine, crew: int, by_rule: int) -> list[Choice]:
     """Return the choices to try for a free crew or for HANDOVERS, with the rule's own first."""
-    if not tries_choices(engine) or _loads_where_it_is(engine, crew, by_rule):
+    if not tries_choices(engine.play_size) or _loads_where_it_is(engine, crew, by_rule):
         return [(NONE if crew == HANDOVERS else crew, by_rule)]
     if crew == HANDOVERS:
         return _handovers(engine)

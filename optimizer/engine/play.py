@@ -63,8 +63,8 @@ class Rule(NamedTuple):
     """Whether jobs are ranked by their priority classes, and not by what they restore."""
     patience_h: float
     """A crew passes over a task at which it would wait for longer than this, if it has another."""
-    given_worth: np.ndarray
-    """By region, what an hour of work there is taken to restore in place of its ratio, or NaN."""
+    region_weights: np.ndarray
+    """By region, a factor on what an hour of work there is taken to restore."""
     work_weights: np.ndarray
     """By kind of work at a job, a factor on what it is taken to restore."""
     counts_driving: bool

@@ -72,7 +72,7 @@ def new_play(
     rule = Rule(
         by_priority=False,
         patience_h=1.0,
-        given_worth=np.full(len(board.group), np.nan),
+        region_weights=np.ones(len(board.group)),
         work_weights=np.ones(HELP + 1),
         counts_driving=False,
         is_prompt=scenario.has_field_work,

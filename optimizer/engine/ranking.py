@@ -68,8 +68,7 @@ def _judge_regions(play: Play, group: int, counts_work_in_hand: bool) -> None:
         if batch.leader != NONE:
             batch.ratio = play.scratch.batches[batch.leader].ratio
             batch.turn += play.scratch.batches[batch.leader].turn
-        given = play.rule.given_worth[region]
-        worth = batch.ratio if math.isnan(given) else given
+        worth = batch.ratio * play.rule.region_weights[region]
         if counts_work_in_hand:
             play.storm.regions[region].worth = worth
         else:

@@ -10,11 +10,9 @@ from optimizer.engine.engine import Engine
 from optimizer.engine.ledger import clear
 from optimizer.engine.outages import Outages
 from optimizer.engine.sampling import future_keys
+from optimizer.engine.size import LARGEST_WITH_FULL_ESTIMATES
 from optimizer.engine.trials import FUTURES_AT_A_TIME
 from optimizer.snapshot import Snapshot
-
-# Beyond this `Engine.play_size` there are fewer futures, so that their time stays the same.
-_LARGEST_WITH_ALL_FUTURES = 6000
 
 
 class SampledRestoration(NamedTuple):
@@ -42,7 +40,7 @@ def sample_restorations(
     engine.set_ledger(outages.ledger)
     saved = engine.save()
 
-    affordable = math.ceil(samples * _LARGEST_WITH_ALL_FUTURES / engine.play_size)
+    affordable = math.ceil(samples * LARGEST_WITH_FULL_ESTIMATES / engine.play_size)
     samples = min(samples, max(affordable, FUTURES_AT_A_TIME))
     part = outages.part_of_load
     kw = snapshot.problem.load_table.kw.sum(axis=1) + 1e-9

@@ -6,7 +6,8 @@ from feeders.model.scenario import MOMENT_H
 from feeders.model.work import HELP, MOVES
 from optimizer.engine.engine import Engine
 from optimizer.engine.ledger import new_ledger
-from optimizer.engine.lookahead import Lookahead, Weighing, tries_choices
+from optimizer.engine.lookahead import Lookahead, Weighing
+from optimizer.engine.size import play_size, tries_choices
 from optimizer.engine.storm import AT_SITE
 from optimizer.engine.territory import Survey
 from optimizer.policies.anticipate import Anticipate
@@ -30,7 +31,7 @@ class Rollout:
 
     Its crews either keep to the routes of the search, or follow a searched order of the damaged
     zones, whichever costs less in those futures. Each decision that falls before the next
-    replanning is then taken by trying its choices, unless the storm is too large for that.
+    replanning is then taken by trying its choices. A large storm is left to `reoptimize`.
     """
 
     def __init__(self) -> None:
@@ -46,6 +47,8 @@ class Rollout:
     def plan(self, snapshot: Snapshot) -> Routes:
         """Return routes that start with the choices that cost least in the sampled futures."""
         repaired = [job.repair.finish_h is not None for job in snapshot.jobs]
+        if not tries_choices(play_size(snapshot.problem, repaired.count(False))):
+            return self._large_search.plan(snapshot)
         knowledge = task_uncertainty(snapshot), repaired
         has_news = knowledge != self._last_knowledge
         self._last_knowledge = knowledge
@@ -91,10 +94,8 @@ class Rollout:
             lookahead.search_order(engine)
         if not (self._keeps_routes or is_review):
             return {}
-        is_small = tries_choices(engine)
-        search = self._search if is_small else self._large_search
-        plan = snapshot.draft(search.plan(snapshot)).completed().plan()
-        if is_review or (has_news and is_small):
+        plan = snapshot.draft(self._search.plan(snapshot)).completed().plan()
+        if has_news:
             self._keeps_routes = lookahead.prefers_routes(engine, plan)
         return plan if self._keeps_routes else {}
 

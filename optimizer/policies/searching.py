@@ -56,7 +56,8 @@ class SearchingPolicy:
         # The search needs every task on a route. If some can go to no crew yet, it must wait.
         self._last_knowledge = None if incumbent.unassigned() else known_now
         is_stuck = snapshot.has_field_work and incumbent.is_deadlocked()
-        if incumbent.unassigned() or is_stuck or all(task.taken for task in snapshot.tasks):
+        has_nothing_to_plan = not snapshot.crews or all(task.taken for task in snapshot.tasks)
+        if incumbent.unassigned() or is_stuck or has_nothing_to_plan:
             return incumbent.plan()
         return self.choose(snapshot, self.propose(snapshot, incumbent)).draft.plan()
 

@@ -104,7 +104,7 @@ def test_all_are_back_later_than_any_one_when_crews_work_apart():
 
 def test_a_large_storm_gets_like_estimates_from_fewer_futures(run, monkeypatch):
     played = restoresim.forecast_restoration(run, 0)
-    monkeypatch.setattr("optimizer.engine.restorations._LARGEST_WITH_ALL_FUTURES", 0.001)
+    monkeypatch.setattr("optimizer.engine.restorations.LARGEST_WITH_FULL_ESTIMATES", 0.001)
     fewer = restoresim.forecast_restoration(run, 0)
     assert (played.samples, fewer.samples) == (1000, 16)
     for table in ("by_load", "by_ticket", "territory"):

@@ -39,11 +39,18 @@ def test_it_costs_less_than_ratio_on_drawn_storms():
     assert costs["rollout"] < 0.95 * costs["ratio"]
 
 
-@pytest.mark.parametrize("storm", [real_storm, field_storm])
-def test_a_storm_too_large_to_try_choices_in_is_restored_by_routes_or_the_rule(storm, monkeypatch):
-    monkeypatch.setattr("optimizer.engine.lookahead.LARGEST_TO_TRY_CHOICES", 0)
-    result = rs.simulate(storm(2), "rollout", seed=2, **QUICK)
-    assert result.summary["restored"] and rs.check(result).passed
+def test_a_storm_too_large_to_try_choices_in_is_left_to_reoptimize(monkeypatch):
+    monkeypatch.setattr("optimizer.engine.size.LARGEST_TO_TRY_CHOICES", 0)
+    runs = [rs.simulate(real_storm(2), policy, seed=2) for policy in ("rollout", "reoptimize")]
+    pd.testing.assert_frame_equal(*(run.visits for run in runs))
+
+
+def test_no_search_is_run_while_every_crew_is_out_of_service(tmp_path, monkeypatch):
+    monkeypatch.setattr("optimizer.search.field_search.FieldSearch.run", pytest.fail)
+    header = "time_h,event,crew,site,detail\n"
+    log = (tmp_path, feed_around(), "0,out,L1,,\n0,out,L2,,", 0.0)
+    for policy in ("reoptimize", "rollout"):
+        assert advice_from(*log, header=header, policy=policy, **QUICK).routes.empty
 
 
 def test_a_crew_on_its_way_to_a_switch_goes_on_with_its_whole_order():
