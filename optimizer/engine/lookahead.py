@@ -64,6 +64,11 @@ class Weighing(NamedTuple):
     costs: np.ndarray
     """By choice and future, the dollars that the whole restoration costs."""
 
+    @property
+    def best(self) -> int:
+        """The choice with the least mean cost. Of equals it is the first, which is the rule's."""
+        return int(self.costs.sum(axis=1).argmin())
+
 
 class Lookahead:
     """The searched order of one storm, and the means to try choices under it.
@@ -120,7 +125,8 @@ class Lookahead:
         """Play a storm to its end, with each crew's first decision taken by trying all its choices.
 
         No choice is dropped early, so that the cost of each can be told. Handovers count as the
-        first decision of one more crew.
+        first decision of one more crew. A decision that comes after an assessment or a patrol has
+        ended is left to the rule, since it will depend on what that finds.
         """
         weighings = []
         decided = set()
@@ -129,13 +135,14 @@ class Lookahead:
             chosen, *others = _options(engine, crew, by_rule)
             # A route cannot tell a crew to wait for news.
             options = [chosen, *(other for other in others if other[1] != WAIT)]
-            if len(options) > 1 and crew not in decided:
+            awaits_news = engine.play.storm.clock["surprises"][0] > 0
+            if len(options) > 1 and crew not in decided and not awaits_news:
                 stops = [engine.stops_of(errand) for _, errand in options]
                 keys = self.futures(engine, CHOICE_FUTURES)
                 with imagining(engine) as saved:
                     costs = np.array([trial(keys) for trial in _trials(engine, saved, options)])
                 weighings.append(Weighing(engine.now_h, [c for c, _ in options], stops, costs))
-                chosen = options[costs.sum(axis=1).argmin()]
+                chosen = options[weighings[-1].best]
             if crew == HANDOVERS:
                 engine.set_rule(asks_about_handovers=False)
             if len(options) > 1:

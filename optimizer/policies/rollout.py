@@ -3,7 +3,6 @@
 import numpy as np
 
 from feeders.model.scenario import MOMENT_H
-from feeders.model.work import HELP, MOVES
 from optimizer.engine.engine import Engine
 from optimizer.engine.ledger import new_ledger
 from optimizer.engine.lookahead import Lookahead, Weighing
@@ -12,9 +11,10 @@ from optimizer.engine.storm import AT_SITE
 from optimizer.engine.territory import Survey
 from optimizer.policies.anticipate import Anticipate
 from optimizer.policies.reoptimize import Reoptimize
+from optimizer.policies.rollout_routes import is_followed, plan_starting_as, routes_played, trimmed
 from optimizer.policies.searching import task_uncertainty
 from optimizer.snapshot import Snapshot
-from optimizer.state.routes import LEAVE, Plan, Routes, Stop
+from optimizer.state.routes import Plan, Routes
 
 # The ledger has room for this many errands for each job and each switch. Any more are left out.
 _ERRANDS_PER_PLACE = 16
@@ -71,16 +71,25 @@ class Rollout:
         free_h = np.where(crews["phase"] == AT_SITE, np.inf, crews["due_h"])
         places = len(snapshot.jobs) + len(snapshot.scenario.network.manual_switches)
         engine.set_ledger(new_ledger(dispatches=_ERRANDS_PER_PLACE * places))
-        if snapshot.problem.purpose == "run":
-            until_h = snapshot.now_h + snapshot.scenario.clock.replan_minutes / 60 - MOMENT_H
-            has_overruled = lookahead.decide_until(engine, until_h, searches_order=False)
-        else:  # These routes are to be followed further, so no crew is left without one.
-            until_h = snapshot.now_h
-            self.weighings = lookahead.weigh_next_errands(engine)
-            has_overruled = any(w.costs.sum(axis=1).argmin() for w in self.weighings)
+        if snapshot.problem.purpose != "run":
+            return self._advise(snapshot, engine, lookahead, plan)
+        until_h = snapshot.now_h + snapshot.scenario.clock.replan_minutes / 60 - MOMENT_H
+        has_overruled = lookahead.decide_until(engine, until_h, searches_order=False)
         if plan and not has_overruled:
             return plan
-        return _routes_played(engine, snapshot, free_h < until_h, until_h)
+        return trimmed(routes_played(engine, snapshot, free_h < until_h, until_h))
+
+    def _advise(
+        self, snapshot: Snapshot, engine: Engine, lookahead: Lookahead, plan: Plan
+    ) -> Routes:
+        """Return routes that can be followed to their ends, and note why each starts as it does."""
+        weighings = lookahead.weigh_next_errands(engine)
+        if not plan or any(weighing.best for weighing in weighings):
+            nobody = np.zeros(len(snapshot.crews), dtype=bool)
+            played = routes_played(engine, snapshot, nobody, snapshot.now_h)
+            plan = plan_starting_as(snapshot, played, weighings)
+        self.weighings = [w for w in weighings if is_followed(snapshot, plan, w)]
+        return plan
 
     def _routes_to_keep(
         self, snapshot: Snapshot, engine: Engine, lookahead: Lookahead, has_news: bool
@@ -98,39 +107,3 @@ class Rollout:
         if has_news:
             self._keeps_routes = lookahead.prefers_routes(engine, plan)
         return plan if self._keeps_routes else {}
-
-
-def _routes_played(
-    engine: Engine, snapshot: Snapshot, comes_free: np.ndarray, until_h: float
-) -> Routes:
-    """Return the errands in an engine's ledger as routes.
-
-    A crew that `comes_free` before `until_h` but is not sent by then gets no route. With one it
-    would set out at once.
-    """
-    ledger = engine.play.ledger
-    dispatches = ledger.dispatches[: ledger.dispatch_count[0]]
-    routes: dict[str, list[Stop]] = {}
-    for crew, status in enumerate(snapshot.crews):
-        own = dispatches[dispatches["crew"] == crew]
-        stops = [engine.stop_of(errand) for errand in own["errand"].tolist()]
-        stops = _without_later_field_work(stops)
-        first_h = own["time_h"].min(initial=np.inf)
-        task = snapshot.task_in_hand(status)
-        if task and snapshot.may_hand_over(task) and first_h <= snapshot.now_h:
-            stops.insert(0, Stop(status.site, activity=LEAVE))
-        routes[status.crew.name] = [] if comes_free[crew] and first_h >= until_h else stops
-    return routes
-
-
-def _without_later_field_work(stops: list[Stop]) -> list[Stop]:
-    """Return a route without the switching and the help that come after its first task at a job.
-
-    Those rest on damage that is yet to be found. A draft that could not play one of them would plan
-    all the switching afresh, and so drop the first too.
-    """
-    extras = [activity.name for activity in (HELP, *MOVES)]
-    tasks = (n for n, stop in enumerate(stops) if stop.activity not in (None, *extras))
-    first_task = next(tasks, len(stops))
-    later = [stop for stop in stops[first_task:] if stop.activity not in extras]
-    return stops[:first_task] + later

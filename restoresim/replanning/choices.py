@@ -14,7 +14,8 @@ from restoresim.montecarlo.statistics import mean_interval
 ABOUT_CHOICES = (
     "Each choice was played to the end of the storm in the same sampled futures. A choice whose "
     "interval reaches down to $0 may be as good as the advised one. Until a decision is due, "
-    "every estimate is taken to come true."
+    "every estimate is taken to come true. These costs allow for damage that is not yet known and "
+    "for crews that react to it, so they differ from the plan's expected cost."
 )
 _COLUMNS = (
     "decision", "time_h", "crew", "choice", "is_advised",

@@ -89,6 +89,17 @@ def test_advice_gives_each_choice_the_cost_that_following_it_comes_to(tmp_path):
     assert advised.choice in (saved / "report.html").read_text(encoding="utf-8")
 
 
+def test_each_reason_given_is_for_work_that_its_crew_is_sent_to_first(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text("time,event,crew,site,detail\n09:00,assign,L2,81-84,\n")
+    advice = rs.replan("ieee123-field", log, policy="rollout", **QUICK)
+    advised = advice.choices.query("is_advised and crew != 'All'")
+    assert len(advised) > 1 and (advised["time_h"] < 12).all()
+    for crew, choice in zip(advised["crew"], advised["choice"], strict=True):
+        first_sites = advice.routes.loc[advice.routes["crew"] == crew, "site"].head(4)
+        assert any(site in choice for site in first_sites)
+
+
 def test_advice_obeys_an_assignment_and_other_policies_give_no_choices(tmp_path):
     header = "time_h,event,crew,site,detail\n"
     log = (tmp_path, feed_around(), "0,assign,L2,b1-b2,", 0.0)
