@@ -22,6 +22,8 @@ _NEGLIGIBLE_OPERATIONS = 4
 _INITIAL_BUDGET = 1_000_000
 _BUDGET_PER_PLAN = 20_000
 _FLOWS_PER_GRID_STEP = 30
+# Each takes a power flow, and a grid step if that fails. A city has thousands of zones.
+_MOST_ZONES_TRIED = 200
 
 
 class TieLimits:
@@ -112,6 +114,23 @@ class TieLimits:
                     if upstream_damage[problem.topology.zone_of_bus[output.bus]] == zone
                 )
                 self.kw[zone] = max(0.0, cold_kw[downstream & served].sum() - local_kw)
+
+
+def limits_for_any_storm(problem: Problem) -> TieLimits:
+    """Return what the ties can carry with one zone damaged, for those that cut off most load.
+
+    The damage has no part in this, so every storm and every process gets the same limits.
+    """
+    ties = TieLimits(problem)
+    if not problem.topology.is_tie.any():
+        return ties
+    state = GridState.after_storm(problem)
+    zones = np.argsort(-problem.cut_off_cost, kind="stable")
+    for zone in zones[~problem.is_trunk[zones]][:_MOST_ZONES_TRIED]:
+        ready_steps = [0] * problem.topology.zone_count
+        ready_steps[zone] = 1
+        ties.may_hold_load_back(problem, state, ready_steps)
+    return ties
 
 
 class _Configuration:

@@ -26,7 +26,7 @@ from optimizer.engine.start import StormWriter
 from optimizer.engine.territory import Survey
 from optimizer.field.tasks import FEW_OPENINGS
 from optimizer.network.problem import Problem
-from optimizer.pricing.ties import TieLimits
+from optimizer.pricing.ties import limits_for_any_storm
 from optimizer.state.crews import CrewStatus
 from optimizer.state.known import Known
 from optimizer.state.safety import Safety
@@ -59,7 +59,8 @@ class Arena:
         known = Known.after_storm(intact)
         self._safety = Safety(intact, known)
         at_risk = _zones_at_risk(intact, setting.scenario)
-        self._survey = survey = Survey(intact, TieLimits(intact), self._safety, at_risk)
+        ties = limits_for_any_storm(intact)
+        self._survey = survey = Survey(intact, ties, self._safety, at_risk)
         self._known = _with_dispatcher(known)
         self._usual_needs = np.median(chances_of(scenario, scenario.crews).needs, axis=0).round()
         self._game = Game(

@@ -10,19 +10,14 @@ from feeders.model.scenario import Scenario
 from feeders.model.work import ACTIVITIES, PATROL
 from optimizer.engine.engine import Engine
 from optimizer.engine.ledger import clear
-from optimizer.network.problem import Problem
-from optimizer.network.state import GridState
 from optimizer.options import Options
 from optimizer.policies.on_engine import play_storm
 from optimizer.policies.priority_classes import priority_weights
-from optimizer.pricing.ties import TieLimits
+from optimizer.pricing.ties import TieLimits, limits_for_any_storm
 from restoresim.arguments import problem_of
 from restoresim.montecarlo.fast_figures import FigureReader
 from restoresim.montecarlo.replication import Simulated
 from restoresim.montecarlo.study import Study
-
-# Each takes a power flow, and a grid step if that fails. A city has thousands of zones.
-_MOST_ZONES_TRIED = 200
 
 
 class FastSimulator:
@@ -35,7 +30,7 @@ class FastSimulator:
     def __init__(self, study: Study, ties: TieLimits | None = None) -> None:
         self._study = study
         self._problem = problem_of(study.scenario, Options(**study.options))
-        self.ties = ties or _learnt_ties(self._problem)
+        self.ties = ties or limits_for_any_storm(self._problem)
         self._storm: _Storm | None = None
 
     def __call__(self, run: int, policy: str) -> Simulated:
@@ -72,23 +67,6 @@ class FastSimulator:
         if reader is None or engine.survey is not survey:
             reader = FigureReader(engine.survey)
         return _Storm(engine, reader)
-
-
-def _learnt_ties(problem: Problem) -> TieLimits:
-    """Return what the ties can carry with one zone damaged, for those that cut off most load.
-
-    No replication has a part in this, so every worker learns the same.
-    """
-    ties = TieLimits(problem)
-    if not problem.topology.is_tie.any():
-        return ties
-    state = GridState.after_storm(problem)
-    zones = np.argsort(-problem.cut_off_cost, kind="stable")
-    for zone in zones[~problem.is_trunk[zones]][:_MOST_ZONES_TRIED]:
-        ready_steps = [0] * problem.topology.zone_count
-        ready_steps[zone] = 1
-        ties.may_hold_load_back(problem, state, ready_steps)
-    return ties
 
 
 class _Storm:
