@@ -15,13 +15,14 @@ from experiments.markdown import markdown_table, publish_page
 from experiments.policy_study import SEED
 
 STORM_LINES = 20
+RIVALS = ("ratio", "reoptimize", "anticipate")
 # By name, the scenario, the lines of each drawn storm, and the policies that it is set against.
 CASES = {
-    "paper": ("ieee123", None, ("ratio", "anticipate")),
-    "real": ("ieee123-storm", None, ("ratio", "anticipate")),
-    "real-drawn": ("ieee123-storm", STORM_LINES, ("ratio", "anticipate")),
-    "field": ("ieee123-field", None, ("ratio", "reoptimize")),
-    "field-drawn": ("ieee123-field", STORM_LINES, ("ratio", "reoptimize")),
+    "real-drawn": ("ieee123-storm", STORM_LINES, RIVALS),
+    "field-drawn": ("ieee123-field", STORM_LINES, RIVALS[:2]),
+    "real": ("ieee123-storm", None, RIVALS),
+    "field": ("ieee123-field", None, RIVALS[:2]),
+    "paper": ("ieee123", None, RIVALS),
 }
 
 
@@ -61,7 +62,7 @@ def main() -> None:
     cases = {name: CASES[name] for name in args.cases}
     settings = {"runs": args.runs, "jobs": args.jobs}
     if args.quick:
-        cases = {"demo": ("demo", 2, ("ratio", "reoptimize"))}
+        cases = {"demo": ("demo", 2, RIVALS[:2])}
         settings = {"runs": 2, "jobs": 1, "effort": 0.05}
     mistaken = [
         Mistaken("half-sigma", sigma_factor=0.5),
@@ -85,19 +86,16 @@ def main() -> None:
             for policy in policies
         )
         costs = runs.pivot(index="run", columns="policy", values="total_cost")
-        seconds = runs.groupby("policy")["wall_seconds"].mean()
+        seconds = runs.groupby("policy")["wall_seconds"].median()
         for policy in runs["policy"].unique():
-            changes = (change_in_cost(costs[policy], costs[rival]) for rival in rivals)
+            changes = [
+                change_in_cost(costs[policy], costs[rival]) if rival in rivals else ""
+                for rival in RIVALS
+            ]
             mean = f"{costs[policy].mean():,.0f}"
             rows.append((name, f"`{policy}`", mean, *changes, f"{seconds[policy]:.1f}"))
-    headers = [
-        "Case",
-        "Policy",
-        "Mean cost ($)",
-        "Against `ratio`",
-        "Against the second",
-        "Seconds",
-    ]
+    against = [f"Against `{rival}`" for rival in RIVALS]
+    headers = ["Case", "Policy", "Mean cost ($)", *against, "Seconds"]
     publish_page(markdown_table(headers, rows), args.out / "rollout-study.md")
 
 
