@@ -122,17 +122,6 @@ def real_storm(args: argparse.Namespace) -> Iterator[Row]:
     result.save(args.out / "real-storm", overwrite=True)
 
 
-def rollout(args: argparse.Namespace) -> Iterator[Row]:
-    """Time a run of 1,000 lines under `rollout`, against the same under `reoptimize`."""
-    storm = stormy(rs.load_scenario(args.scenario), 1000)
-    rs.simulate("demo", "rollout")  # loads the compiled code
-    searched, searched_s = timed(rs.simulate, storm, "reoptimize", log_plans=False)
-    result, seconds = timed(rs.simulate, storm, "rollout", log_plans=False)
-    change = result.summary["total_cost"] / searched.summary["total_cost"] - 1
-    found = f"{change:+.1%} against `reoptimize`, in {seconds / searched_s:.1f} times its time"
-    yield "A run of 1,000 lines under `rollout`", seconds, found
-
-
 def limits(args: argparse.Namespace) -> Iterator[Row]:
     """Time a plan for two cities, at the most jobs and crews that are accepted."""
     city = rs.load_scenario(args.scenario)
@@ -157,7 +146,7 @@ def st70(args: argparse.Namespace) -> Iterator[Row]:
     yield "`plan` of st70", seconds, f"{found:,.0f}; the best known is {latency.ST70_BEST:,}"
 
 
-PARTS = (importing, substations, first_plan, runs, real_storm, rollout, limits, ieee8500, st70)
+PARTS = (importing, substations, first_plan, runs, real_storm, limits, ieee8500, st70)
 
 
 def main() -> None:
