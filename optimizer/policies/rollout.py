@@ -11,7 +11,7 @@ from optimizer.engine.storm import AT_SITE
 from optimizer.engine.territory import Survey
 from optimizer.policies.anticipate import Anticipate
 from optimizer.policies.reoptimize import Reoptimize
-from optimizer.policies.rollout_routes import is_followed, plan_starting_as, routes_played, trimmed
+from optimizer.policies.rollout_routes import is_followed, plan_starting_as, routes_played
 from optimizer.policies.searching import task_uncertainty
 from optimizer.snapshot import Snapshot
 from optimizer.state.routes import Plan, Routes
@@ -77,7 +77,7 @@ class Rollout:
         has_overruled = lookahead.decide_until(engine, until_h, searches_order=False)
         if plan and not has_overruled:
             return plan
-        return trimmed(routes_played(engine, snapshot, free_h < until_h, until_h))
+        return routes_played(engine, snapshot, free_h < until_h, until_h)
 
     def _advise(
         self, snapshot: Snapshot, engine: Engine, lookahead: Lookahead, plan: Plan

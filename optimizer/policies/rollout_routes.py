@@ -15,8 +15,8 @@ from optimizer.state.routes import LEAVE, Plan, Routes, Stop
 
 def routes_played(
     engine: Engine, snapshot: Snapshot, comes_free: np.ndarray, until_h: float
-) -> dict[str, list[Stop]]:
-    """Return the errands in an engine's ledger as routes.
+) -> Routes:
+    """Return the errands in an engine's ledger as routes, without their later field work.
 
     A crew that `comes_free` before `until_h` but is not sent by then gets no route. With one it
     would set out at once.
@@ -27,6 +27,7 @@ def routes_played(
     for crew, status in enumerate(snapshot.crews):
         own = dispatches[dispatches["crew"] == crew]
         stops = [engine.stop_of(errand) for errand in own["errand"].tolist()]
+        stops = _without_later_field_work(stops)
         first_h = own["time_h"].min(initial=np.inf)
         task = snapshot.task_in_hand(status)
         if task and snapshot.may_hand_over(task) and first_h <= snapshot.now_h:
@@ -35,14 +36,12 @@ def routes_played(
     return routes
 
 
-def plan_starting_as(
-    snapshot: Snapshot, played: dict[str, list[Stop]], weighings: list[Weighing]
-) -> Plan:
+def plan_starting_as(snapshot: Snapshot, played: Routes, weighings: list[Weighing]) -> Plan:
     """Return a plan that starts as the routes that were played do, with the rest searched afresh.
 
     The rule's later errands were never meant to be kept to, and make a poor plan.
     """
-    start = snapshot.draft(trimmed(played)).completed().plan()
+    start = snapshot.draft(played).completed().plan()
     # No change of a next stop can save more than the whole outage costs.
     pinned = replace(snapshot, routes=start).with_change_cost(snapshot.estimate(start))
     searched = snapshot.draft(Reoptimize().plan(pinned)).plan()
@@ -69,11 +68,6 @@ def is_followed(snapshot: Snapshot, plan: Plan, weighing: Weighing) -> bool:
     return all(stop.site in until_first_job for stop in chosen)
 
 
-def trimmed(routes: dict[str, list[Stop]]) -> Routes:
-    """Return routes without the field work that rests on what has yet to be found."""
-    return {crew: _without_later_field_work(stops) for crew, stops in routes.items()}
-
-
 def _without_later_field_work(stops: list[Stop]) -> list[Stop]:
     """Return a route without the switching and the help that come after its first task at a job.
 
@@ -81,7 +75,7 @@ def _without_later_field_work(stops: list[Stop]) -> list[Stop]:
     all the switching afresh, and so drop the first too.
     """
     extras = [activity.name for activity in (HELP, *MOVES)]
-    tasks = (n for n, stop in enumerate(stops) if stop.activity not in (None, LEAVE, *extras))
+    tasks = (n for n, stop in enumerate(stops) if stop.activity not in (None, *extras))
     first_task = next(tasks, len(stops))
     later = [stop for stop in stops[first_task:] if stop.activity not in extras]
     return stops[:first_task] + later
